@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+MOTOR := sample_data/motor.parquet --obs Y --weight Exposure --pred glm1 --pred glm2
+
+.PHONY: demo test lint bench coverage-study samples picture clean
+
+demo: .venv/plot.installed
+	$(BIN)/gini score $(MOTOR)
+
+test: .venv/dev.installed
+	$(BIN)/pytest -q
+
+lint: .venv/dev.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict gini_cli
+
+bench: .venv/bench.installed
+	$(BIN)/python -m tests.benchmarks.run $(ARGS)
+
+coverage-study: .venv/dev.installed
+	$(BIN)/python -m tests.benchmarks.coverage_study
+
+samples: .venv/plot.installed
+	$(BIN)/python sample_data/make_samples.py
+
+picture: .venv/plot.installed
+	$(BIN)/gini curve $(MOTOR) --output docs/curve.png
+
+clean:
+	rm -rf .venv build dist
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+# One marker for each extra of pyproject.toml.
+.venv/%.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	@touch $@

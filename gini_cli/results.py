@@ -1,0 +1,152 @@
+"""All that passes from the metrics to the output. Field names are the JSON keys."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataSummary:
+    """What was read and how, for an audit trail."""
+
+    inputs: tuple[str, ...]
+    obs: str
+    weight: str | None
+    obs_total: bool
+    counts: bool
+    positive: str | None
+    order: tuple[str, ...] | None
+    where: dict[str, str]
+    rows: int
+    rows_dropped: int
+    total_weight: float | None
+    mean_obs: float | None
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelScore:
+    """One model on one set of rows. A figure that is undefined or not asked for is None."""
+
+    name: str
+    rank: int | None = None
+    reversed: bool = False
+    pred_total: bool = False
+    gini: float | None = None
+    area: float | None = None
+    distinct: int
+    auc: float | None = None
+    diff: float | None = None
+    gini_worst: float | None = None
+    gini_best: float | None = None
+    se: float | None = None
+    ci_low: float | None = None
+    ci_high: float | None = None
+    diff_se: float | None = None
+    diff_ci_low: float | None = None
+    diff_ci_high: float | None = None
+    p_value: float | None = None
+    deviance: float | None = None
+    actual_to_expected: float | None = None
+
+    @property
+    def verdict(self) -> Literal["better", "worse", "not distinguishable"] | None:
+        """What the paired interval says of this model against the baseline."""
+        if self.diff_ci_low is None or self.diff_ci_high is None:
+            return None
+        if self.diff_ci_low > 0:
+            return "better"
+        return "worse" if self.diff_ci_high < 0 else "not distinguishable"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Segment:
+    by: dict[str, str | None]
+    rows: int
+    total_weight: float | None
+    mean_obs: float | None
+    lorenz_area: float | None
+    models: tuple[ModelScore, ...]
+    note: str | None
+
+
+@dataclass(frozen=True)
+class Gate:
+    gate: Literal["min-gini", "max-drop", "beat-baseline"]
+    model: str
+    limit: float
+    value: float
+    passed: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScoreResult(DataSummary):
+    """What `gini score` prints."""
+
+    baseline: str
+    lorenz_area: float | None
+    ties: bool
+    deviance_family: str | None
+    level: float | None
+    models: tuple[ModelScore, ...]
+    segments: tuple[Segment, ...]
+    gates: tuple[Gate, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(gate.passed for gate in self.gates)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurveResult(DataSummary):
+    lorenz_area: float
+    ginis: dict[str, float]
+    corners: "pl.DataFrame"  # model, curve, x, y
+
+    def line(self, model: str | None, curve: str) -> tuple[list[float], list[float]]:
+        """The x and y values of one curve. The Lorenz curve belongs to no model."""
+        corners = self.corners
+        chosen = corners.filter(corners["model"].eq_missing(model) & (corners["curve"] == curve))
+        return chosen["x"].to_list(), chosen["y"].to_list()
+
+
+@dataclass(frozen=True, kw_only=True)
+class LiftResult(DataSummary):
+    double: bool
+    mere_scores: tuple[str, ...]  # models that rank, but are not on the response's scale
+    bins: "pl.DataFrame"  # model, bin, rows, weight, mean_pred, mean_obs, lift, cum_share
+
+    def by_model(self) -> dict[str, "pl.DataFrame"]:
+        parts = self.bins.partition_by("model", maintain_order=True)
+        return {part["model"][0]: part for part in parts}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelDrift:
+    name: str
+    gini_old: float
+    gini_new: float
+    change: float
+    se: float
+    p_value: float
+    passed: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class DriftResult:
+    inputs: tuple[str, str]
+    level: float
+    fixed_reference: bool
+    models: tuple[ModelDrift, ...]
+    only_old: tuple[str, ...]
+    only_new: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(model.passed for model in self.models)
+
+
+Result = ScoreResult | CurveResult | LiftResult | DriftResult
