@@ -1,0 +1,104 @@
+"""Which rows are errors, which are left out, and which are scored."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import polars as pl
+
+from gini_cli.data.dataset import OBS, WEIGHT
+from gini_cli.errors import GiniError, counted, quoted
+from gini_cli.options import DataOptions
+
+#: Says where the first row that passes a test is.
+Locator = Callable[[pl.Expr], str]
+
+
+@dataclass(frozen=True)
+class _Fault:
+    test: pl.Expr
+    problem: str
+    remedy: str
+    droppable: bool = False
+
+
+@dataclass(frozen=True)
+class Verdict:
+    keep: pl.Expr
+    rows: int
+    rows_dropped: int
+    warnings: list[str]
+
+
+def check_rows(
+    frame: pl.LazyFrame, names: Mapping[str, str], options: DataOptions, locate: Locator
+) -> Verdict:
+    """Judges every row in one pass. `names` has the user's name for each value column."""
+    faults = _faults(frame.collect_schema(), names, options)
+    incomplete = pl.any_horizontal(fault.test for fault in faults if fault.droppable)
+    weightless = (pl.col(WEIGHT) == 0).fill_null(False) & ~incomplete
+    tests = [incomplete, weightless, *(fault.test for fault in faults)]
+    counts = frame.select(pl.len(), *(test.sum().alias(str(i)) for i, test in enumerate(tests)))
+    total, incompletes, zero_weights, *found = counts.collect().row(0)
+
+    for fault, count in zip(faults, found, strict=True):
+        if count and not (fault.droppable and options.missing == "drop"):
+            raise GiniError(
+                f"{fault.problem} in {counted(count, 'row')}, first at {locate(fault.test)}. "
+                f"{fault.remedy}"
+            )
+    dropped = incompletes + zero_weights
+    if dropped == total:
+        raise GiniError(
+            f"No rows are left to score: {incompletes:,} have a missing value and "
+            f"{zero_weights:,} have zero weight. Check the columns that you named."
+        )
+    warnings = []
+    if incompletes:
+        causes = "; ".join(
+            f"{fault.problem[0].lower()}{fault.problem[1:]} in {count:,}"
+            for fault, count in zip(faults, found, strict=True)
+            if count
+        )
+        warnings.append(f"Left out {counted(incompletes, 'row')} for all models: {causes}.")
+    return Verdict(~incomplete & ~weightless, total - dropped, dropped, warnings)
+
+
+def _faults(schema: pl.Schema, names: Mapping[str, str], options: DataOptions) -> list[_Fault]:
+    def holds(test: pl.Expr) -> pl.Expr:
+        return test.fill_null(False)
+
+    def absent(alias: str) -> pl.Expr:
+        column = pl.col(alias)
+        return column.is_nan().fill_null(True) if schema[alias].is_float() else column.is_null()
+
+    obs, weight = pl.col(OBS), pl.col(WEIGHT)
+    response, weights = f"Column {quoted(names[OBS])}", f"Column {quoted(names.get(WEIGHT))}"
+    weightless = holds(weight == 0)
+    rate = obs / weight if options.obs_total else obs
+    has_claims = holds((obs != 0) & obs.is_not_nan() if options.obs_total else obs.is_infinite())
+    correct = "Correct the data."
+    drop = "Correct the data, or give --missing drop to leave such rows out."
+
+    faults = [
+        _Fault(holds(weight < 0), f"{weights} has a negative weight", correct),
+        _Fault(holds(weight.is_infinite()), f"{weights} has an infinite weight", correct),
+        _Fault(holds(rate.is_infinite()) & ~weightless, f"{response} is infinite", correct),
+    ]
+    if options.is_rating_table:
+        faults.append(
+            _Fault(
+                holds(((obs < 0) | (obs > weight)) & obs.is_not_nan()),
+                f"{response} is outside 0 to {quoted(names[WEIGHT])}",
+                "With --counts and --obs-total it is the number of bad rows among those counted.",
+            )
+        )
+    faults.append(
+        _Fault(weightless & has_claims, f"{response} has claims on zero weight", drop, True)
+    )
+    faults += [
+        _Fault(
+            absent(alias) & ~weightless, f"Column {quoted(name)} has a missing value", drop, True
+        )
+        for alias, name in names.items()
+    ]
+    return faults

@@ -1,0 +1,73 @@
+"""The end of a file: lines that the user drops, and a total that must not pass as a row."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+
+from gini_cli.data import names
+from gini_cli.data.csv.layout import Layout, lines_of
+from gini_cli.data.csv.records import PADDING, read_records
+from gini_cli.errors import GiniError, quoted
+
+_BLOCK_BYTES = 1 << 16
+_TOTAL_LABEL = re.compile(
+    r"\W*(?:(?:grand|sub|sous)[ -]?)?"
+    r"(?:total(?:s|e|es)?|totaal|totaux|sum|summe|somme|suma|gesamt(?:summe|ergebnis)?|insgesamt)"
+    r"(?:[\s:(].*|\W*)"
+    r"|.* (?:total|gesamt):?|all|overall|ergebnis"
+)
+
+
+def copy_without_footer(path: Path, lines: int, target: Path) -> None:
+    """Copies a file up to its last few lines, not counting blank ones."""
+    end = 0
+    for count, (offset, _) in enumerate(_lines_backwards(path), 1):
+        if count == lines:
+            end = offset
+            break
+    with path.open("rb") as source, target.open("wb") as copy:
+        while block := source.read(min(end - source.tell(), 1 << 20)):
+            copy.write(block)
+
+
+def check_no_total(path: Path, layout: Layout, label: str, dropped: int) -> None:
+    """Refuses a last row with a label like 'Total' that no other row has in that column."""
+    _, last = next(_lines_backwards(path))
+    for index, field in enumerate(layout.splitter.split(last)[0]):
+        text = field.strip()
+        if _TOTAL_LABEL.fullmatch(names.folded(text)) and not _recurs(path, layout, index, text):
+            keep = "change the label" if dropped else "--skip-footer 0"
+            raise GiniError(
+                f"The last row of {label} is labelled {quoted(text)} and looks like a total. "
+                f"Give --skip-footer {dropped + 1} to drop it, or {keep} to keep it."
+            )
+
+
+def _recurs(path: Path, layout: Layout, index: int, text: str) -> bool:
+    lines = pl.scan_lines(path, glob=False).slice(layout.header_line)
+    if lines.filter(pl.col("line").str.contains(text, literal=True)).head(2).collect().height < 2:
+        return False
+    mentions = (line for line in lines_of(path, layout.header_line) if text in line)
+    rows = read_records(mentions, layout.splitter, multiline=False)
+    same = (row for row in rows if index < len(row.fields) and row.fields[index].strip() == text)
+    return next(same, None) is not None and next(same, None) is not None
+
+
+def _lines_backwards(path: Path) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, last first, each with its byte offset."""
+    with path.open("rb") as file:
+        start, partial = file.seek(0, os.SEEK_END), b""
+        while start:
+            size = min(start, max(_BLOCK_BYTES, len(partial)))
+            start = file.seek(start - size)
+            data = file.read(size) + partial
+            offset = start + len(data) + 1
+            lines = data.split(b"\n")
+            partial = lines.pop(0) if start else b""
+            for line in reversed(lines):
+                offset -= len(line) + 1
+                if (text := line.decode()).strip(PADDING + ",;|"):
+                    yield offset, text.rstrip("\r")

@@ -1,0 +1,62 @@
+"""Telling a file's format from its first bytes."""
+
+import re
+from typing import Literal
+
+from gini_cli.errors import GiniError
+
+Format = Literal["Parquet", "Arrow IPC", "Arrow stream", "text"]
+Compression = Literal["gzip", "zstd", "bzip2", "xz"]
+
+_COMPRESSIONS: dict[bytes, Compression] = {
+    rb"\x1f\x8b": "gzip",
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": "zstd",
+    rb"BZh[1-9]1AY&SY": "bzip2",
+    rb"\xfd7zXZ\x00": "xz",
+}
+_FORMATS: dict[bytes, Format] = {
+    rb"PAR1(?:[^\t\n\r -~]|$|.*\x00)": "Parquet",  # a CSV's first name may start with PAR1 too
+    rb"ARROW1\x00": "Arrow IPC",
+    rb"\xff\xff\xff\xff": "Arrow stream",
+}
+_SAVE_SHEET = "Save the sheet as CSV (File > Save As > CSV UTF-8)"
+_EXPORT = "Export the table as CSV or Parquet"
+_REFUSED = {
+    rb"PK\x03\x04.*(?:xl/|\[Content_Types\]|docProps/)": ("an Excel workbook", _SAVE_SHEET),
+    rb"PK\x03\x04.*opendocument": ("an OpenDocument workbook", _SAVE_SHEET),
+    rb"PK\x03\x04": ("a zip archive or a workbook", "Unpack it, or save the sheet as CSV"),
+    rb"\xd0\xcf\x11\xe0": ("an old or encrypted Excel workbook", _SAVE_SHEET),
+    rb"\x00{12}\xc2\xea\x81\x60": ("a SAS data set", "Write it as CSV with PROC EXPORT"),
+    rb"HEADER RECORD\*{7}": ("a SAS transport file", "Write it as CSV with PROC EXPORT"),
+    rb"RD[XA][23]\n|X\n\x00\x00\x00": ("an R data file", "Write it as CSV with write.csv()"),
+    rb"\$FL[23]@": ("an SPSS file", _EXPORT),
+    rb"<stata_dta>": ("a Stata file", "Write it as CSV with export delimited"),
+    rb"\x80[\x02-\x05]": ("a Python pickle", "Write it with to_parquet() or to_csv()"),
+    rb"SQLite format 3\x00": ("an SQLite database", _EXPORT),
+    rb"FEA1.*\x00": ("a Feather version 1 file", "Write it as Feather version 2 or Parquet"),
+    rb"PARE.*\x00": ("an encrypted Parquet file", "Write a decrypted copy"),
+    rb"ORC.*\x00": ("an ORC file", _EXPORT),
+    rb"Obj\x01": ("an Avro file", _EXPORT),
+    rb"\x89HDF": ("an HDF5 file", _EXPORT),
+    rb"\x93NUMPY": ("a NumPy array", _EXPORT),
+    rb"%PDF-": ("a PDF document", _EXPORT),
+    rb"\x89PNG|\xff\xd8\xff": ("a picture", _EXPORT),
+    rb".{257}ustar[\x00 ]": ("a tar archive", "Unpack it and name the files or their folder"),
+    rb'\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:': ("JSON", _EXPORT),
+    rb"\s*<(?i:\?xml|!doctype|html|table)": ("HTML or XML", _EXPORT),
+}
+
+
+def compression_of(head: bytes) -> Compression | None:
+    return next((name for magic, name in _COMPRESSIONS.items() if re.match(magic, head)), None)
+
+
+def format_of(head: bytes, label: str) -> Format:
+    """The format to read the content as. One that is known but unreadable is an error."""
+    for magic, name in _FORMATS.items():
+        if re.match(magic, head, re.DOTALL):
+            return name
+    for magic, (what, remedy) in _REFUSED.items():
+        if re.match(magic, head, re.DOTALL):
+            raise GiniError(f"{label} is {what}, which gini cannot read. {remedy}.")
+    return "text"

@@ -1,0 +1,84 @@
+"""The ways in which a number is written, as Polars expressions over trimmed text."""
+
+import re
+
+import polars as pl
+
+MISSING = (
+    *("", ".", "\\n", "na", "n/a", "<na>", "nan", "-nan", "null", "none"),
+    # Excel's errors in English, German and French
+    *("#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"),
+    *("#nv", "#wert!", "#zahl!", "#bezug!", "#valeur!", "#nombre!"),
+)
+_WORDS = {
+    **dict.fromkeys(("true", "wahr", "vrai"), 1.0),
+    **dict.fromkeys(("false", "falsch", "faux"), 0.0),
+    **dict.fromkeys(("inf", "+inf", "infinity", "+infinity", "∞"), float("inf")),
+    **dict.fromkeys(("-inf", "−inf", "-infinity", "-∞", "−∞"), float("-inf")),
+}
+_CURRENCY = r"(?:[A-Z]{0,2}\p{Sc}|EUR|USD|GBP|CHF)"
+_SIGN = "[-+−–]"
+
+
+def _grammar(mark: str) -> str:
+    """Every accepted spelling of a number with this decimal mark."""
+    point = re.escape(mark)
+    thousands = ["," if mark == "." else r"\.", "[ \u00a0\u202f\u2009]", "['’]"]
+    wholes = [rf"[1-9][0-9]{{0,2}}(?:{separator}[0-9]{{3}})+" for separator in thousands]
+    if mark == ".":
+        wholes.append("[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}")  # lakhs and crores
+    plain = rf"(?:[0-9]+(?:{point}[0-9]*)?|{point}[0-9]+)"
+    digits = rf"(?:{plain}|(?:{'|'.join(wholes)})(?:{point}[0-9]*)?)"
+    amount = rf"(?:(?:{_CURRENCY}\s*)?{digits}|{digits}\s*(?:{_CURRENCY}|%))"
+    forms = [
+        rf"{_SIGN}?{plain}[eE][-+−]?[0-9]+",
+        rf"(?:{_SIGN}\s*)?{amount}",
+        rf"{_CURRENCY}\s*{_SIGN}\s*{digits}",
+        rf"\(\s*{amount}\s*\)",
+        rf"{_CURRENCY}\s*\(\s*{digits}\s*\)",
+        rf"\(\s*{digits}\s*\)\s*(?:{_CURRENCY}|%)",
+        rf"{digits}-",
+    ]
+    return f"^(?:{'|'.join(forms)})$"
+
+
+def is_missing(text: pl.Expr) -> pl.Expr:
+    return text.is_null() | text.str.to_lowercase().is_in(MISSING)
+
+
+def is_word(text: pl.Expr) -> pl.Expr:
+    """TRUE, Inf and the like."""
+    return text.str.to_lowercase().is_in(list(_WORDS)).fill_null(False)
+
+
+def is_number(text: pl.Expr, mark: str) -> pl.Expr:
+    return text.str.contains(_grammar(mark)).fill_null(False)
+
+
+def is_any_number(text: pl.Expr) -> pl.Expr:
+    return is_number(text, ".") | is_number(text, ",") | is_word(text)
+
+
+def to_float(text: pl.Expr, mark: str) -> pl.Expr:
+    """The value of text that is known to be a number with this mark, a word or missing."""
+    bare = text
+    if mark == ",":
+        no_thousands = pl.when(~text.str.contains(".", literal=True)).then(text)
+        bare = no_thousands.str.replace(",", ".", literal=True)
+    quick = bare.cast(pl.Float64, strict=False)
+
+    # String kernels skip nulls, so the slow steps see only what the quick cast left.
+    rest = pl.when(quick.is_null()).then(text)
+    word = rest.str.to_lowercase().replace_strict(_WORDS, default=None, return_dtype=pl.Float64)
+    dressed = pl.when(is_number(rest, mark)).then(rest)
+    digits = (
+        dressed.str.extract(f"([0-9{mark}](?:.*[0-9])?)")
+        .str.replace("−", "-", literal=True)
+        .str.replace_all(f"[^-+0-9eE{mark}]", "")
+        .str.replace(mark, ".", literal=True)
+    )
+    # Shifting the exponent, unlike dividing by 100, makes 12.3% the very same float as 0.123.
+    exponent = pl.when(dressed.str.contains("%", literal=True)).then(pl.lit("e-2"))
+    size = (digits + exponent.otherwise(pl.lit(""))).cast(pl.Float64)
+    negative = dressed.str.contains("^[^0-9]*[-−–(]|-$")
+    return pl.coalesce(quick, word, pl.when(negative).then(-size).otherwise(size))

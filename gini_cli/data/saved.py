@@ -1,0 +1,81 @@
+"""Reading a result that `gini score --json` saved."""
+
+import json
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gini_cli.errors import GiniError, first_line
+from gini_cli.version import FORMAT_VERSION
+
+_LARGEST_FILE = 2**30
+_SETTINGS = ("obs", "weight", "obs_total", "counts", "positive", "order")
+_MODEL_SETTINGS = ("reversed", "pred_total")
+
+
+@dataclass(frozen=True)
+class SavedModel:
+    gini: float
+    se: float | None
+    settings: dict[str, object]
+
+
+@dataclass(frozen=True)
+class SavedScore:
+    path: str
+    settings: dict[str, object]  # how the data was read, by JSON key
+    models: dict[str, SavedModel]
+
+
+def read_saved(path: str) -> SavedScore:
+    document = _read_json(path)
+    version = document.get("format_version") if isinstance(document, dict) else None
+    if type(version) is not int or version < 1:
+        raise _not_a_result(path, "it has no format_version")
+    if version > FORMAT_VERSION:
+        raise GiniError(
+            f"{path} has format_version {version}, and this gini reads up to {FORMAT_VERSION}. "
+            "Upgrade gini."
+        )
+    entries = document.get("models")
+    if not isinstance(entries, list) or not entries or "baseline" not in document:
+        raise _not_a_result(path, "it has no scores")
+    models = {}
+    for entry in entries:
+        if not _is_model(entry) or entry["name"] in models:
+            raise _not_a_result(path, "a model's name, gini or se is missing or invalid")
+        settings = {key: entry.get(key) for key in _MODEL_SETTINGS}
+        models[entry["name"]] = SavedModel(entry["gini"], entry.get("se"), settings)
+    return SavedScore(path, {key: document.get(key) for key in _SETTINGS}, models)
+
+
+def _read_json(path: str) -> Any:
+    try:
+        with sys.stdin.buffer if path == "-" else Path(path).open("rb") as file:
+            content = file.read(_LARGEST_FILE)
+    except OSError as error:
+        raise GiniError(f"{path}: cannot read it ({error.strerror}). Check the path.") from None
+    try:
+        # Given bytes, the parser detects UTF-16 and byte-order marks by itself.
+        return json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise _not_a_result(path, f"it is not JSON: {first_line(error)}") from None
+
+
+def _is_model(entry: object) -> bool:
+    def within(value: Any, low: float, high: float) -> bool:
+        return type(value) in (int, float) and low <= value <= high
+
+    return (
+        isinstance(entry, dict)
+        and isinstance(entry.get("name"), str)
+        and within(entry.get("gini"), -1, 1)
+        and (entry.get("se") is None or within(entry["se"], 0, sys.float_info.max))
+    )
+
+
+def _not_a_result(path: str, reason: str) -> GiniError:
+    return GiniError(
+        f"{path} is not a saved result ({reason}). Save one with gini score --ci --json."
+    )

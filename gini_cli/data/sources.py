@@ -1,0 +1,97 @@
+"""From the paths, globs and folders that the user names to a list of files."""
+
+import glob
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import unquote
+
+from gini_cli.errors import GiniError
+
+STDIN = "-"
+_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+# Such a table keeps its deleted and replaced rows in files beside the current ones.
+_TABLE_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi"}
+
+
+@dataclass(frozen=True)
+class Source:
+    path: str
+
+    @property
+    def label(self) -> str:
+        return "standard input" if self.path == STDIN else self.path
+
+    @property
+    def partitions(self) -> dict[str, str | None]:
+        """The columns that `key=value` folders give to every row of this file."""
+        pairs = (folder.partition("=") for folder in Path(self.path).parent.parts)
+        return {
+            unquote(key): None if value == _HIVE_NULL else unquote(value)
+            for key, equals, value in pairs
+            if key and equals
+        }
+
+
+def find_sources(inputs: Sequence[str]) -> tuple[list[Source], list[str]]:
+    """The files to read, each once, and a warning if some were named more often."""
+    if not inputs:
+        raise GiniError("No input was given. Name at least one file.")
+    found: dict[str, str] = {}
+    repeats = []
+    for path in (path for name in inputs for path in _expand(name)):
+        identity = path if path == STDIN else os.path.realpath(path)
+        if identity in found:
+            repeats.append(path)
+        found.setdefault(identity, path)
+    warnings = [f"{path} is among the inputs twice and was read once." for path in repeats[:1]]
+    return [Source(path) for path in found.values()], warnings
+
+
+def _expand(name: str) -> list[str]:
+    if name == STDIN:
+        return [name]
+    if os.path.exists(name):
+        matches = [name]
+    else:
+        matches = [
+            path
+            for path in sorted(glob.glob(name, recursive=True))
+            if not any(
+                _is_marker(part) and part not in Path(name).parts for part in Path(path).parts
+            )
+        ]
+        if not matches:
+            problem = "no file matches this pattern" if glob.has_magic(name) else "no such file"
+            raise GiniError(f"{name}: {problem}. Check the path.")
+        if "**" in name:  # it has walked the folders already
+            matches = [path for path in matches if not os.path.isdir(path)]
+    files = [file for path in matches for file in _walk(path)]
+    if not files:
+        raise GiniError(f"{name}: this folder holds no data files. Check the path.")
+    return files
+
+
+def _walk(path: str) -> Iterator[str]:
+    if not os.path.isdir(path):
+        yield path
+        return
+    try:
+        names = sorted(os.listdir(path))
+    except OSError as error:
+        raise GiniError(f"{path}: cannot list this folder ({error.strerror}).") from None
+    for name in names:
+        if name in _TABLE_LOGS:
+            raise GiniError(
+                f"{path} is a {_TABLE_LOGS[name]} table, whose files also hold deleted rows. "
+                "Export its current version as plain Parquet."
+            )
+        if not _is_marker(name):
+            yield from _walk(os.path.join(path, name))
+
+
+def _is_marker(name: str) -> bool:
+    """Whether a writer or a file manager left this beside the data."""
+    hidden = name.startswith(("_", ".", "~$")) and "=" not in name and name not in (".", "..")
+    return hidden or name.endswith((".crc", "_$folder$")) or name in ("Thumbs.db", "desktop.ini")
