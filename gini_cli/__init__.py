@@ -1,0 +1,30 @@
+"""The exact, weighted, tie-aware Gini score of Brauer and Wüthrich."""
+
+from typing import TYPE_CHECKING
+
+from gini_cli.errors import GiniError, GiniWarning
+from gini_cli.version import __version__
+
+if TYPE_CHECKING:
+    from gini_cli.api import curves, gini_score, lift, score
+    from gini_cli.results import ScoreResult
+
+__all__ = [
+    "GiniError",
+    "GiniWarning",
+    "ScoreResult",
+    "__version__",
+    "curves",
+    "gini_score",
+    "lift",
+    "score",
+]
+
+
+def __getattr__(name: str) -> object:
+    # Loaded on first use, so that `gini --help` does not wait for Polars.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from gini_cli import api, results
+
+    return getattr(results if name == "ScoreResult" else api, name)

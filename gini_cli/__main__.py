@@ -1,0 +1,3 @@
+from gini_cli.cli.main import main
+
+main()

@@ -1,0 +1,116 @@
+"""The Python functions. Their keywords are the command line's flags."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal, Required, TypedDict, Unpack, cast
+
+import polars as pl
+
+from gini_cli import jobs
+from gini_cli.data.arrays import frame_of
+from gini_cli.data.load import Data
+from gini_cli.data.workspace import Workspace
+from gini_cli.errors import GiniWarning
+from gini_cli.options import (
+    DEFAULT_BINS,
+    DEFAULT_POINTS,
+    CurveOptions,
+    DataOptions,
+    LiftOptions,
+    ScoreOptions,
+)
+from gini_cli.results import DataSummary, ScoreResult
+
+
+class DataKeywords(TypedDict, total=False):
+    """The fields of DataOptions, for type checkers and editors."""
+
+    obs: Required[str]
+    weight: str | None
+    preds: Sequence[str]
+    pred_total: Sequence[str]
+    reverse: Sequence[str]
+    obs_total: bool
+    counts: bool
+    positive: str | None
+    order: Sequence[str] | None
+    missing: Literal["error", "drop"]
+    where: Mapping[str, str]
+    separator: str | None
+    decimal: str | None
+    encoding: str | None
+    skip_rows: int | None
+    skip_footer: int | None
+    multiline: bool | None
+
+
+def score(
+    data: Data,
+    *,
+    baseline: str | None = None,
+    ties: bool = False,
+    ci: bool = False,
+    level: float | None = None,
+    by: Sequence[str] = (),
+    deviance: str | None = None,
+    min_gini: float | None = None,
+    max_drop: float | None = None,
+    beat_baseline: bool = False,
+    **columns: Unpack[DataKeywords],
+) -> ScoreResult:
+    """Scores the models in a path, a list of paths or a Polars frame, as `gini score` does.
+
+    Raises GiniError for bad options or data. A failed gate only makes `result.passed` false.
+    """
+    options = ScoreOptions(
+        baseline=baseline,
+        ties=ties,
+        ci=ci,
+        level=level,
+        by=by,
+        deviance=deviance,
+        min_gini=min_gini,
+        max_drop=max_drop,
+        beat_baseline=beat_baseline,
+    )
+    return jobs.run_score(data, DataOptions(**columns), options, Workspace())
+
+
+def gini_score(
+    y_true: Iterable[Any], y_score: Iterable[Any], sample_weight: Iterable[Any] | None = None
+) -> float:
+    """Σᵢⱼ wᵢwⱼ(yᵢ − yⱼ)·sign(pᵢ − pⱼ) / Σᵢⱼ wᵢwⱼ|yᵢ − yⱼ|, rounded to 12 decimals.
+
+    `y_true` is a rate, per unit of weight. For a binary response the score is 2·AUC − 1.
+    Raises GiniError for a missing value, a negative weight or a constant response.
+    """
+    arrays = {"y_true": y_true, "y_score": y_score}
+    if sample_weight is not None:
+        arrays["sample_weight"] = sample_weight
+    weight = None if sample_weight is None else "sample_weight"
+    result = score(frame_of(arrays), obs="y_true", weight=weight, preds=["y_score"])
+    return cast(float, result.models[0].gini)  # only a segment's score can be None
+
+
+def curves(
+    data: Data, *, points: int = DEFAULT_POINTS, **columns: Unpack[DataKeywords]
+) -> pl.DataFrame:
+    """The corners that `gini curve` exports: model, curve, x, y."""
+    result = jobs.run_curves(data, DataOptions(**columns), CurveOptions(points=points), Workspace())
+    _warn(result)
+    return result.corners
+
+
+def lift(
+    data: Data, *, bins: int = DEFAULT_BINS, double: bool = False, **columns: Unpack[DataKeywords]
+) -> pl.DataFrame:
+    """The table that `gini lift` exports, with one row for each model and bin."""
+    options = LiftOptions(bins=bins, double=double)
+    result = jobs.run_lift(data, DataOptions(**columns), options, Workspace())
+    _warn(result)
+    return result.bins
+
+
+def _warn(result: DataSummary) -> None:
+    for text in result.warnings:
+        warnings.warn(text, GiniWarning, stacklevel=3)

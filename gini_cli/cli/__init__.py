@@ -1,0 +1,1 @@
+"""The command line. Nothing here imports Polars until a command runs."""

@@ -1,0 +1,92 @@
+"""The entry point: the one place where errors become messages and exit codes."""
+
+import errno
+import gc
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from gini_cli.errors import GiniError, first_line, is_disk_full
+
+BAD_INPUT = 2
+UNEXPECTED = 3
+INTERRUPTED = 130
+CLOSED_PIPE = 141
+
+
+class _Terminated(BaseException):
+    """Lets a signal unwind the stack, so that temporary files are removed."""
+
+
+def main() -> NoReturn:
+    # A run is short and makes few cycles. Looking for them slows every import.
+    gc.disable()
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number is not None and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _terminate)
+    status = run(sys.argv[1:])
+    # All is written and removed by now. An orderly shutdown would only free memory, slowly,
+    # and after Ctrl-C it would wait for Polars' threads.
+    os._exit(status)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Runs one command line and returns its exit status."""
+    try:
+        status = _dispatch(arguments)
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except _Terminated as stop:
+        return 128 + int(stop.args[0])
+    except BaseException as error:  # a panic in Polars is no Exception
+        return _report(error)
+
+
+def _dispatch(arguments: Sequence[str]) -> int:
+    import typer
+
+    from gini_cli.cli.app import app
+
+    try:
+        command = typer.main.get_command(app)
+        status = command.main(arguments or ["--help"], "gini", standalone_mode=False)
+    except SystemExit as stop:
+        # Typer and Rich answer a closed pipe with exit status 1, which here means a failed gate.
+        if isinstance(stop.__context__, BrokenPipeError):
+            return CLOSED_PIPE
+        return int(stop.code or 0)  # shell completion
+    except typer.TyperException as error:
+        known = arguments and arguments[0] in getattr(command, "commands", ())
+        usage = f"gini {arguments[0]}" if known else "gini"
+        message = " ".join(error.format_message().split())
+        raise GiniError(f"{message} (see {usage} --help)") from None
+    return int(status or 0) if arguments else BAD_INPUT
+
+
+def _report(error: BaseException) -> int:
+    from gini_cli.cli.messages import say
+
+    if isinstance(error, OSError) and error.errno == errno.EPIPE:
+        return CLOSED_PIPE
+    if isinstance(error, GiniError):
+        say(f"Error: {error}")
+        return BAD_INPUT
+    if is_disk_full(error):
+        say("Error: The disk is full. Free some space, or point TMPDIR to a larger disk.")
+        return BAD_INPUT
+    if os.environ.get("GINI_DEBUG"):
+        sys.excepthook(type(error), error, error.__traceback__)
+    say(
+        f"Unexpected error: {type(error).__name__}: {first_line(error)}. "
+        "Run it again with GINI_DEBUG=1, and report what that prints."
+    )
+    return UNEXPECTED
+
+
+def _terminate(number: int, _frame: object) -> NoReturn:
+    raise _Terminated(number)

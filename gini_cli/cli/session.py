@@ -1,0 +1,56 @@
+"""The process around one job: its memory cap, spill folder and progress line."""
+
+import contextlib
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from gini_cli import memory
+from gini_cli.cli.messages import Progress
+
+if TYPE_CHECKING:
+    from gini_cli.data.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Session:
+    cap: int | None
+    verbose: bool
+    quiet: bool
+
+    @contextlib.contextmanager
+    def workspace(self) -> Iterator["Workspace"]:
+        """Polars must be imported only inside this context, which sets its environment."""
+        cap = self.cap or memory.default_cap()
+
+        spill = os.path.join(_temporary_root(), f"gini-spill-{os.urandom(8).hex()}")
+        with contextlib.suppress(OSError):  # a run that never spills needs no disk
+            os.mkdir(spill, 0o700)
+        try:
+            if "polars" not in sys.modules:
+                os.environ.update(memory.polars_settings(cap, spill))
+            with Progress(shown=not self.quiet, verbose=self.verbose) as progress:
+                from gini_cli.data.workspace import Workspace
+
+                yield Workspace(cap, progress)
+        finally:
+            _remove(spill)
+
+
+def _temporary_root() -> str:
+    try:
+        return tempfile.gettempdir()
+    except OSError:  # no folder can be written to
+        return os.environ.get("TMPDIR", os.curdir)
+
+
+def _remove(folder: str) -> None:
+    # After Ctrl-C, Polars' threads may still be adding files.
+    for _ in range(20):
+        shutil.rmtree(folder, ignore_errors=True)
+        if not os.path.exists(folder):
+            return

@@ -1,0 +1,38 @@
+"""Each job from data to result. The command line and the Python functions both call these."""
+
+from gini_cli.data.load import Data, load
+from gini_cli.data.workspace import Workspace
+from gini_cli.errors import GiniError
+from gini_cli.metrics.curves import curves
+from gini_cli.metrics.lift import lift
+from gini_cli.metrics.score import score
+from gini_cli.options import CurveOptions, DataOptions, LiftOptions, ScoreOptions
+from gini_cli.results import CurveResult, LiftResult, ScoreResult
+
+
+def run_score(
+    data: Data, columns: DataOptions, options: ScoreOptions, workspace: Workspace
+) -> ScoreResult:
+    _require_model(columns)
+    with workspace:
+        return score(load(data, columns, workspace, options.by), options, workspace.monitor)
+
+
+def run_curves(
+    data: Data, columns: DataOptions, options: CurveOptions, workspace: Workspace
+) -> CurveResult:
+    with workspace:
+        return curves(load(data, columns, workspace), options, workspace.monitor, workspace.cap)
+
+
+def run_lift(
+    data: Data, columns: DataOptions, options: LiftOptions, workspace: Workspace
+) -> LiftResult:
+    _require_model(columns)
+    with workspace:
+        return lift(load(data, columns, workspace), options, workspace.monitor)
+
+
+def _require_model(columns: DataOptions) -> None:
+    if not columns.preds and not columns.pred_total:
+        raise GiniError("No model was given. Name a column of predictions with --pred.")

@@ -1,0 +1,36 @@
+"""A report as GitHub-flavoured Markdown."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from gini_cli.output.document import Block, Grid, printable
+
+# An underscore inside a word has no meaning in Markdown, and names are full of them.
+_MARKUP = re.compile(r"[\\`*\[\]<>|&~$#@]|(?<![^\W_])_|_(?![^\W_])|:(?=//|\w+:)|(?<=www)\.")
+_LIST_MARKER = re.compile(r"^(\d*)([-+.)])(?= )")
+
+
+def render_markdown(blocks: Sequence[Block], notes: Sequence[str]) -> str:
+    """`notes` are verdicts and warnings, which a reader of the page would otherwise never see."""
+    parts = [_table(block) if isinstance(block, Grid) else _line(block) for block in blocks]
+    if notes:
+        parts.append("\n".join(f"- {_line(note)}" for note in notes))
+    return "\n\n".join(parts) + "\n"
+
+
+def _table(grid: Grid) -> str:
+    rules = (":--" if i in grid.text_columns else "--:" for i in range(len(grid.header)))
+    header, *rows = (_row(map(_escaped, row)) for row in (grid.header, *grid.rows))
+    return "\n".join([header, _row(rules), *rows])
+
+
+def _row(cells: Iterable[str]) -> str:
+    return f"| {' | '.join(cells)} |"
+
+
+def _line(text: str) -> str:
+    return _LIST_MARKER.sub(r"\1\\\2", _escaped(text))
+
+
+def _escaped(text: str) -> str:
+    return _MARKUP.sub(r"\\\g<0>", printable(text))

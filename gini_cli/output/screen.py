@@ -1,0 +1,32 @@
+"""What the terminal, pipe or file that receives text can show."""
+
+import os
+import shutil
+from dataclasses import dataclass
+from typing import Self, TextIO
+
+from gini_cli.output.document import printable
+
+
+@dataclass(frozen=True)
+class Screen:
+    """Where text is going. The defaults suit a file."""
+
+    width: int = 80
+    height: int = 24
+    colour: bool = False
+    encoding: str = "utf-8"
+
+    @classmethod
+    def of(cls, stream: TextIO) -> Self:
+        width, height = shutil.get_terminal_size()
+        plain = bool(os.environ.get("NO_COLOR")) or os.environ.get("TERM") == "dumb"
+        return cls(width, height, stream.isatty() and not plain, stream.encoding or "ascii")
+
+    @property
+    def is_unicode(self) -> bool:
+        return self.encoding.lower().startswith("utf")
+
+    def safe(self, text: str) -> str:
+        """Escaped before layout, so that columns stay aligned in any encoding."""
+        return printable(text).encode(self.encoding, "backslashreplace").decode(self.encoding)
