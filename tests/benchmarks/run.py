@@ -1,0 +1,164 @@
+"""`make bench`: prints the tables of docs/performance.md.
+
+Choose suites and repeats with, for example, make bench ARGS="peers large --repeats 3".
+"""
+
+import argparse
+import os
+import platform
+import sys
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+import polars as pl
+
+from tests.benchmarks.portfolio import cached, parquet
+from tests.benchmarks.timing import race
+
+MODELS = ("fine", "coarse")
+GINI = Path(sys.executable).with_name("gini")
+
+
+def gini(path, *flags, obs="Y", command="score", models=MODELS):
+    preds = [word for model in models for word in ("--pred", model)]
+    return [GINI, command, path, "--obs", obs, "--weight", "Exposure", *preds, *flags]
+
+
+def peer(name, path, obs="Y"):
+    return [
+        sys.executable,
+        Path(__file__).with_name("peers.py"),
+        name,
+        path,
+        obs,
+        "Exposure",
+        *MODELS,
+    ]
+
+
+def table(title, contenders, repeats):
+    """One race. Ratios are to the first contender."""
+    runs = race(list(contenders.values()), repeats)
+    print(f"\n| {title} | median time | peak memory | ratio |\n|:--|--:|--:|--:|")
+    for name, run in zip(contenders, runs, strict=True):
+        ratio = run.seconds / runs[0].seconds
+        print(f"| {name} | {run.seconds:.2f} s | {run.peak_bytes / 1e6:,.0f} MB | {ratio:.2f} |")
+    sys.stdout.flush()
+
+
+def peers(folder, rows, repeats):
+    path = parquet(folder, rows)
+    rivals = {
+        ("claim frequency", "Y"): {
+            "the floor": "floor",
+            "DuckDB SQL": "duckdb_sql",
+            "the paper's method on NumPy": "numpy_suborders",
+        },
+        ("continuous severity", "Severity"): {"DuckDB SQL": "duckdb_sql"},
+        ("binary", "Bad"): {"rapidstats": "rapidstats_auc", "scikit-learn": "sklearn_auc"},
+    }
+    for (title, obs), names in rivals.items():
+        others = {label: peer(name, path, obs) for label, name in names.items()}
+        table(title, {"gini": gini(path, "--json", obs=obs), **others}, repeats)
+
+
+def options(folder, rows, repeats):
+    path = parquet(folder, rows)
+    flags = ["--ci", "--ties", "--by Segment", "--deviance poisson"]
+    extras = {f"`{flag}`": gini(path, "--json", *flag.split()) for flag in flags}
+    ordered = cached(
+        folder, f"{rows}-sorted", lambda to: pl.scan_parquet(path).sort("coarse").sink_parquet(to)
+    )
+    extras["plain, on a file sorted by a model"] = gini(ordered, "--json")
+    table("options", {"plain": gini(path, "--json"), **extras}, repeats)
+
+
+def pictures(folder, rows, repeats):
+    path, png = parquet(folder, rows), ("--output", folder / "picture.png")
+    contenders = {
+        "`score --ties`": gini(path, "--ties"),
+        "`curve`": gini(path, command="curve"),
+        "`curve` to PNG": gini(path, *png, command="curve"),
+        "`lift` to PNG": gini(path, *png, command="lift"),
+        "`lift --double` to PNG": gini(path, "--double", *png, command="lift"),
+    }
+    table("pictures", contenders, repeats)
+
+
+def csv(folder, rows, repeats):
+    def form(name, size, **dialect):
+        frame = pl.scan_parquet(parquet(folder, rows)).head(size)
+        if name == "quoted":
+            frame = frame.with_columns(pl.col("Segment").cast(pl.String))
+        return cached(folder, f"{size}-{name}.csv", lambda to: frame.sink_csv(to, **dialect))
+
+    for name, dialect in {"clean": {}, "quoted": {"quote_style": "non_numeric"}}.items():
+        path = form(name, rows, **dialect)
+        contenders = {"Polars, then gini": peer("polars_csv", path), "gini": gini(path, "--json")}
+        table(f"{name} CSV", contenders, repeats)
+    others = {
+        "decimal-comma": {"separator": ";", "decimal_comma": True},
+        "space-separated": {"separator": " "},
+    }
+    for name, dialect in others.items():
+        sizes = {f"{size:,} rows": gini(form(name, size, **dialect)) for size in (rows // 10, rows)}
+        table(f"{name} CSV", sizes, 1)
+
+
+def startup(folder, rows, repeats):
+    path = parquet(folder, 67_801)
+    contenders = {"`import polars`": [sys.executable, "-c", "import polars"], "gini": gini(path)}
+    table("67,801 rows", contenders, repeats * 4)
+
+
+def models(folder, rows, repeats):
+    path = parquet(folder, rows, extra_models=20)
+    contenders = {
+        f"{count} models": gini(path, "--json", models=[f"extra{i}" for i in range(count)])
+        for count in (2, 5, 20)
+    }
+    table("all-distinct models", contenders, min(repeats, 3))
+
+
+def large(folder, rows, repeats):
+    sizes = {
+        f"{size:,} rows": gini(parquet(folder, size)) for size in (rows // 10, rows, rows * 10)
+    }
+    table("size", sizes, min(repeats, 3))
+    path, cap = parquet(folder, rows * 10), ("--max-memory", "1GB")
+    contenders = {
+        "`--max-memory 1GB`": gini(path, "--json", *cap),
+        "no cap": gini(path, "--json"),
+        "DuckDB SQL, no cap": peer("duckdb_sql", path),
+        **{
+            f"1GB, `{flag}`": gini(path, "--json", *cap, *flag.split())
+            for flag in ("--ci", "--ties", "--by Segment")
+        },
+        "1GB, `curve`": gini(path, "--json", *cap, command="curve"),
+        "1GB, `lift`": gini(path, *cap, command="lift"),
+    }
+    table(f"{rows * 10:,} rows", contenders, 1)
+
+
+SUITES = {s.__name__: s for s in (peers, options, pictures, csv, startup, models, large)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("suites", nargs="*", help=f"default: {' '.join(SUITES)}")
+    parser.add_argument("--rows", type=int, default=10_000_000)
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--data", type=Path, default=Path(tempfile.gettempdir(), "gini_bench"))
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - set(SUITES):
+        parser.error(f"no suite {', '.join(unknown)}; choose from {', '.join(SUITES)}")
+    packages = ("gini-cli", "polars", "duckdb", "numpy", "rapidstats", "scikit-learn")
+    print(f"{os.cpu_count()} cores, Python {platform.python_version()}, data in {arguments.data}")
+    print(", ".join(f"{name} {version(name)}" for name in packages))
+    for name in arguments.suites or SUITES:
+        SUITES[name](arguments.data, arguments.rows, arguments.repeats)
+
+
+if __name__ == "__main__":
+    main()
