@@ -38,8 +38,8 @@ class Ranking:
     def distinct_estimate(self) -> int:
         """Estimated on every row, so that a sorted file cannot mislead. No result depends on it."""
         keys = [key.column for key in self._keys]
-        hashed = (pl.struct(keys) if keys[1:] else pl.col(keys)).hash()
-        return int(self.portfolio.rows.select(hashed.approx_n_unique()).collect().item())
+        values = pl.struct(keys).hash() if keys[1:] else pl.col(keys).to_physical()
+        return int(self.portfolio.rows.select(values.approx_n_unique()).collect().item())
 
     @property
     def has_few_values(self) -> bool:

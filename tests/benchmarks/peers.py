@@ -23,7 +23,7 @@ def duckdb_sql(path, obs, weight, preds):
                     from read_parquet('{path}') group by value
                 )
             )"""
-        return duckdb.sql(query).fetchone()[0]
+        return duckdb.sql(query).fetchall()[0][0]
 
     perfect = area(obs)
     return [area(pred) / perfect for pred in preds]
