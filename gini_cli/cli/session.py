@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shutil
+import signal
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -26,7 +27,6 @@ class Session:
     def workspace(self) -> Iterator["Workspace"]:
         """Polars must be imported only inside this context, which sets its environment."""
         cap = self.cap or memory.default_cap()
-
         spill = os.path.join(_temporary_root(), f"gini-spill-{os.urandom(8).hex()}")
         with contextlib.suppress(OSError):  # a run that never spills needs no disk
             os.mkdir(spill, 0o700)
@@ -36,6 +36,9 @@ class Session:
             with Progress(shown=not self.quiet, verbose=self.verbose) as progress:
                 from gini_cli.data.workspace import Workspace
 
+                if hasattr(signal, "siginterrupt"):
+                    # Polars' handler would have a wait for a pipe resume after Ctrl-C.
+                    signal.siginterrupt(signal.SIGINT, True)
                 yield Workspace(cap, progress)
         finally:
             _remove(spill)

@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, cast
 
 from gini_cli.data import formats, text
 from gini_cli.data.sources import STDIN, Source
@@ -32,11 +32,13 @@ def open_table(
     in_place = os.path.isfile(source.path) and not is_stream
     with contextlib.ExitStack() as stack:
         stream = _open(source, stack)
+        if not in_place:
+            stream = io.BufferedReader(_Pipe(stream))
         head = next(_blocks(stream, label), b"")
         if compression := formats.compression_of(head):
             workspace.monitor.detected(f"{label}: compressed with {compression}")
             module = importlib.import_module(_DECOMPRESSORS[compression])
-            stream = stack.enter_context(module.open(_Replay(head, stream)))
+            stream = stack.enter_context(module.open(io.BufferedReader(_Pipe(stream, head))))
             head, in_place = next(_blocks(stream, label), b""), False
         if not head:
             return None
@@ -61,11 +63,11 @@ def open_table(
     return open_csv(path, source, wanted, options, workspace)
 
 
-def _open(source: Source, stack: contextlib.ExitStack) -> BinaryIO:
+def _open(source: Source, stack: contextlib.ExitStack) -> io.BufferedIOBase:
     if source.path == STDIN:
         if sys.stdin is None or sys.stdin.isatty():
             raise GiniError("Nothing is piped to standard input. Pipe the data in or name a file.")
-        return sys.stdin.buffer
+        return cast(io.BufferedIOBase, sys.stdin.buffer)
     try:
         return stack.enter_context(open(source.path, "rb"))
     except OSError as error:
@@ -74,7 +76,7 @@ def _open(source: Source, stack: contextlib.ExitStack) -> BinaryIO:
         ) from None
 
 
-def _blocks(stream: BinaryIO, label: str) -> Iterator[bytes]:
+def _blocks(stream: io.BufferedIOBase, label: str) -> Iterator[bytes]:
     while True:
         try:
             block = stream.read(_BLOCK_BYTES)
@@ -94,15 +96,17 @@ def _spool(blocks: Iterator[bytes], workspace: Workspace) -> Path:
     return path
 
 
-class _Replay(io.RawIOBase):
-    """A stream with its first bytes put back, since a pipe cannot seek."""
+class _Pipe(io.RawIOBase):
+    """A stream that cannot seek, with its first bytes put back.
 
-    def __init__(self, head: bytes, rest: BinaryIO) -> None:
+    It returns to Python after each read, so that Ctrl-C is heard though the writer stalls.
+    """
+
+    def __init__(self, rest: io.BufferedIOBase, head: bytes = b"") -> None:
         self._head, self._rest = io.BytesIO(head), rest
 
     def readable(self) -> bool:
         return True
 
-    def read(self, size: int = -1) -> bytes:
-        data = self._head.read(size)
-        return data + self._rest.read(size - len(data) if size >= 0 else -1)
+    def readinto(self, buffer: Any) -> int:
+        return self._head.readinto(buffer) or self._rest.readinto1(buffer)

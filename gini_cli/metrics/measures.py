@@ -28,11 +28,8 @@ class Measures:
 class Group:
     totals: Totals
     lorenz: Concordance
+    is_defined: bool
     models: dict[Model, Measures] = field(default_factory=dict)
-
-    @property
-    def is_defined(self) -> bool:
-        return self.lorenz.value > 0
 
 
 def measure(
@@ -42,7 +39,10 @@ def measure(
     scope = " by segment" if portfolio.by_segment else ""
     monitor.stage(f"Ranking the response{scope}")
     lorenz = Ranking(portfolio, Key(Y))
-    groups = list(map(Group, portfolio.totals, lorenz.concordance()))
+    groups = [
+        Group(totals, perfect, is_defined=perfect.value > 0 and not portfolio.is_constant(totals))
+        for totals, perfect in zip(portfolio.totals, lorenz.concordance(), strict=True)
+    ]
     models = [baseline, *(model for model in portfolio.dataset.models if model != baseline)]
     reference = None
     for number, model in enumerate(models, 1):

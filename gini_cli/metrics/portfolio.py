@@ -14,6 +14,8 @@ Y = "y"  # the response, scaled and centred
 _CENTRE_BITS = 12
 # A total this small beside its own terms is rounding noise, not a positive number.
 _NOISE = 1e-14
+# Equal rates can come out this far apart when each is a total divided by a weight.
+_DIVISION_NOISE = 1e-15
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,10 @@ class Portfolio:
         ]
         centre = self.lookup([group.centre for group in self.totals])
         self.rows = dataset.frame.with_columns(w.alias(W), (self.scaled_obs - centre).alias(Y))
+
+    def is_constant(self, group: Totals) -> bool:
+        noise = _DIVISION_NOISE if self.dataset.options.obs_total else 0.0
+        return math.isclose(group.lowest, group.highest, rel_tol=noise)
 
     @property
     def group_columns(self) -> list[str]:

@@ -30,7 +30,7 @@ def summarise(portfolio: Portfolio, warnings: Iterable[str]) -> DataSummary:
 
 def require_varying_response(portfolio: Portfolio) -> None:
     totals = portfolio.totals[0]
-    if totals.lowest == totals.highest:
+    if portfolio.is_constant(totals):
         raise GiniError(
             f"The response {quoted(portfolio.dataset.options.obs)} is constant "
             f"({totals.lowest:g} in every row), so the Gini score is undefined. "

@@ -158,7 +158,8 @@ def _shape(splitter: Splitter, header: Record, sample: list[Record]) -> Layout:
     if extra < 0 and not any(fields[width:]):
         fields = fields[:width]
     elif extra > 0:
-        trailing = not any(field.strip() for row in rows for field in row.fields[len(fields) :])
+        filled = sum(bool("".join(row.fields[len(fields) :]).strip()) for row in rows)
+        trailing = filled < len(rows) / 2  # the others are shifted, and are refused later
         if extra == 1 and _has_row_names(rows, splitter.separator, trailing):
             fields, row_names = ["", *fields], True
         elif trailing:

@@ -1,0 +1,110 @@
+"""What only a real process shows: imports, pipes, signals, terminals and a full disk."""
+
+import os
+import pty
+import resource
+import signal
+import subprocess
+import time
+
+import pytest
+
+from gini_cli.cli import messages
+from tests.support import GLMS, PROGRAM, SAMPLES
+
+PIPED = ["score", "-", "--obs", "loan", "--pred", "pd"]
+
+
+def launch(*arguments, env=None, **options):
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    environment = os.environ | (env or {})
+    return subprocess.run([*PROGRAM, *arguments], env=environment, **streams | options)
+
+
+def imported(*arguments):
+    lines = launch(*arguments, env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr.decode().splitlines()
+    return {line.split("|")[-1].strip().split(".")[0] for line in lines}
+
+
+def test_help_does_not_import_polars():
+    assert imported("score", "--help") & {"typer", "polars"} == {"typer"}
+
+
+def test_score_imports_nothing_heavy():
+    watched = {"polars", "matplotlib", "plotext", "numpy", "pandas", "pyarrow"}
+    assert imported("score", *GLMS, "--ci", "--ties", "--by", "Area") & watched == {"polars"}
+
+
+def test_shell_completion():
+    words = {"_GINI_COMPLETE": "complete_bash", "COMP_WORDS": "gini score --ti", "COMP_CWORD": "2"}
+    assert launch(env=words).stdout.split() == [b"--ties"]
+
+
+@pytest.mark.parametrize("arguments", [["score", *GLMS], ["--help"], ["--version"]])
+def test_closed_pipe(arguments):
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = launch(*arguments, stdout=writer)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")
+
+
+@pytest.mark.parametrize("command", ["score", "lift"])
+def test_console_that_is_not_utf8(tmp_path, command):
+    (tmp_path / "d.csv").write_text("y,模型\n0,1\n1,2\n", "utf-8")
+    arguments = [command, tmp_path / "d.csv", "--obs", "y", "--pred", "模型"]
+    done = launch(*arguments, env={"PYTHONIOENCODING": "ascii"})
+    assert done.returncode == 0
+    assert b"\\u6a21\\u578b" in done.stdout
+    assert b"\\u25" not in done.stdout  # no escaped box-drawing characters
+
+
+@pytest.mark.parametrize(("no_color", "is_styled"), [("", True), ("1", False)])
+def test_no_color(no_color, is_styled):
+    screen, terminal = pty.openpty()
+    launch("score", *GLMS, env={"NO_COLOR": no_color, "TERM": "xterm"}, stdout=terminal)
+    shown = os.read(screen, 4096)
+    os.close(screen)
+    os.close(terminal)
+    assert (b"\x1b[" in shown) == is_styled
+
+
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_a_signal_removes_temporary_files(tmp_path, number, status):
+    with subprocess.Popen(
+        [*PROGRAM, *PIPED],
+        env=os.environ | {"TMPDIR": str(tmp_path)},
+        stdin=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        process.stdin.write(b"loan,pd\n" + b"1,1\n" * 600_000)
+        process.stdin.flush()
+        while process.poll() is None and not any(path.is_file() for path in tmp_path.rglob("*")):
+            time.sleep(0.02)
+        time.sleep(0.1)  # until it waits for more
+        process.send_signal(number)
+        assert process.wait(30) == status
+    assert not list(tmp_path.iterdir())
+
+
+def test_full_disk(tmp_path):
+    done = launch(
+        *PIPED,
+        env={"TMPDIR": str(tmp_path)},
+        input=(SAMPLES / "credit.csv").read_bytes(),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000)),
+    )
+    assert (done.returncode, done.stdout) == (2, b"")
+    assert done.stderr.startswith(b"Error: The disk is full")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("is_terminal", "flags", "is_shown"),
+    [(True, [], True), (True, ["--quiet"], False), (False, [], False)],
+)
+def test_progress_shows_only_on_a_terminal(gini, monkeypatch, is_terminal, flags, is_shown):
+    monkeypatch.setattr(messages, "_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: is_terminal)
+    said = gini("score", *GLMS, "--ci", *flags).err
+    assert said.endswith("\r\x1b[K") if is_shown else said == ""

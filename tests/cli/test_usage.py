@@ -1,0 +1,81 @@
+import json
+import sys
+from pathlib import Path
+
+import pytest
+
+import gini_cli
+from gini_cli import jobs
+from tests.support import GLMS, MOTOR
+
+
+def test_version(gini):
+    assert gini("--version").out == f"gini {gini_cli.__version__}\n"
+
+
+@pytest.mark.parametrize("command", ["score", "curve", "lift", "drift"])
+def test_help_ends_in_an_example(gini, command):
+    outcome = gini(command, "--help")
+    assert outcome.status == 0
+    assert outcome.out.partition("Example:")[2].split()[:2] == ["gini", command]
+
+
+def test_no_arguments_show_help_but_do_not_pass(gini):
+    outcome = gini()
+    assert (outcome.status, "Usage" in outcome.out) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["score", MOTOR[0]], "--obs"),
+        (["score", *MOTOR], "--pred"),
+        (["score", *GLMS, "--tise"], "--ties"),
+        (["score", *GLMS, "--json", "--format", "csv"], "disagree"),
+        (["score", *GLMS, "--where", "Area"], "COLUMN=VALUE"),
+        (["score", *GLMS, "--where", "Area=A", "--where", "Area=B"], "--by"),
+        (["score", *GLMS, "--max-memory", "lots"], "not a size"),
+        (["score", *GLMS, "--order", "A,A"], "repeated grade"),
+        (["score", *GLMS, "--encoding", "klingon"], "not a known text encoding"),
+        (["score", *GLMS, "--output", "absent/result.json"], "Create the folder"),
+        (["score", *GLMS, "--output", "result.png"], "no suffix that this command writes"),
+        (["score", *GLMS, "--output", "."], "is a folder"),
+        (["curve", *GLMS, "--points", "1"], "4 or more"),
+        (["lift", *GLMS, "--bins", "0"], "out of range"),
+    ],
+)
+def test_bad_usage(gini, arguments, message):
+    assert message in gini(*arguments).error
+
+
+def test_anything_unexpected_exits_with_3(gini, monkeypatch):
+    monkeypatch.setattr(jobs, "score", lambda *_: 1 / 0)
+    outcome = gini("score", *GLMS)
+    assert (outcome.status, outcome.out, outcome.err.count("\n")) == (3, "", 1)
+
+
+def test_output_takes_its_format_from_the_suffix_and_still_shows_the_table(gini):
+    assert gini("score", *GLMS, "--output", "result.json").out == gini("score", *GLMS).out
+    assert json.loads(Path("result.json").read_text())["rows"] == 20_000
+    gini("score", *GLMS, "--output", "result.json", "--format", "csv")
+    assert Path("result.json").read_text().startswith("name,rank,")
+
+
+@pytest.mark.parametrize("output", ["data.csv", "link.csv"])
+def test_output_never_overwrites_an_input(score_file, output):
+    Path("link.csv").symlink_to("data.csv")
+    content = "y,w,p\n0,1,1\n1,1,2\n"
+    assert "overwrite an input" in score_file(content, "--output", output).error
+    assert Path("data.csv").read_text() == content
+
+
+def test_a_failed_run_leaves_the_old_output(score_file):
+    Path("result.json").write_text("old")
+    assert "constant" in score_file("y,w,p\n1,1,1\n", "--output", "result.json").error
+    assert Path("result.json").read_text() == "old"
+
+
+def test_missing_matplotlib_is_reported_before_any_work(gini, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    outcome = gini("curve", MOTOR[0], "--obs", "unknown", "--output", "curve.png")
+    assert "pip install" in outcome.error

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from tests.support import MOTOR, SAMPLES, scored
+
+CREDIT = [SAMPLES / "credit.csv", "--obs", "outcome", "--positive", "Bad"]
+RATINGS = [SAMPLES / "ratings.csv", "--obs", "defaults", "--weight", "obligors", "--pred", "grade"]
+GRADES = ["--order", "AAA,AA,A,BBB,BB,B,CCC"]
+CLAIMS = [SAMPLES / "motor.parquet", "--obs", "ClaimNb", "--weight", "Exposure", "--pred", "gbm"]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        [*MOTOR, "--pred", "g*", "--ci", "--ties", "--deviance", "poisson"],
+        [*CLAIMS, "--obs-total", "--pred-total", "Premium"],
+        [*CREDIT, "--pred", "pd", "--pred", "scorecard", "--reverse", "scorecard", "--ci"],
+        [*CREDIT, "--weight", "amount", "--pred", "grade", *GRADES],
+        [*RATINGS, *GRADES, "--counts", "--obs-total", "--ci"],
+        [SAMPLES / "ties.csv", "--obs", "y", "--pred", "*"],
+    ],
+)
+def test_samples_used_rightly_give_no_warning(gini, arguments):
+    outcome = gini("score", *arguments)
+    assert (outcome.status, outcome.err) == (0, "")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "remedy"),
+    [
+        ([*CREDIT, "--pred", "scorecard"], "give --reverse 'scorecard'"),
+        ([*CREDIT, "--pred", "pd", "--reverse", "pd"], "leave out its --reverse"),
+        (CLAIMS, "give --obs-total"),
+        ([*MOTOR, "--pred", "gbm", "--counts"], "leave --counts out"),
+        ([*RATINGS, *GRADES, "--obs-total"], "give --counts"),
+        ([*RATINGS, *GRADES, "--counts"], "give --obs-total"),
+        ([SAMPLES / "ties.csv", "--obs", "y", "--pred", "*", "--ties"], "'fine' and 'crude'"),
+    ],
+)
+def test_likely_mistakes_get_a_warning_and_a_result(gini, arguments, remedy):
+    outcome = gini("score", *arguments, "--json")
+    [warning] = outcome.json["warnings"]
+    assert remedy in warning
+    assert outcome.err == f"Warning: {warning}\n"
+
+
+def test_constant_prediction():
+    [warning] = scored({"y": [0, 1, 2], "p": [5, 5, 5]}, ci=True).warnings
+    assert "'p' is constant" in warning
+
+
+def test_few_heavy_claims_make_the_interval_rough():
+    rng = np.random.default_rng(1)
+    y = rng.lognormal(sigma=1.5, size=1000) * (rng.random(1000) < 0.06)
+    [warning] = scored({"y": y, "p": rng.random(1000) + (y > 0) / 4}, ci=True).warnings
+    assert "intervals may be too narrow" in warning

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from sklearn.metrics import log_loss, mean_tweedie_deviance
+
+from gini_cli import GiniError
+from tests.support import scored
+
+POWERS = {"gaussian": 0, "poisson": 1, "gamma": 2, "tweedie:1.5": 1.5, "tweedie:3": 3}
+
+
+@pytest.mark.parametrize(("family", "power"), [*POWERS.items(), ("tweedie:-1", -1)])
+def test_equals_scikit_learn(family, power):
+    y, p, w = np.random.default_rng(1).gamma(2, size=(3, 200))
+    y[:40] *= 1 if power >= 2 else 0 if power >= 1 else -1
+    [model] = scored({"y": y, "p": p, "w": w}, deviance=family).models
+    expected = mean_tweedie_deviance(y, p, sample_weight=w, power=power)
+    assert model.deviance == pytest.approx(expected, rel=1e-11)
+    assert model.actual_to_expected == pytest.approx(w @ y / (w @ p), rel=1e-11)
+
+
+def test_bernoulli_is_twice_the_log_loss():
+    y, p, w = np.random.default_rng(2).random((3, 200))
+    [model] = scored({"y": y.round(), "p": p, "w": w}, deviance="bernoulli").models
+    assert model.deviance == pytest.approx(2 * log_loss(y.round(), p, sample_weight=w), rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("family", "y", "p", "message"),
+    [
+        ("poisson", [-1, 1], [1, 2], "'y' to be at least 0, which fails in 1 row"),
+        ("poisson", [0, 1], [0, 2], "'p' to be positive"),
+        ("gamma", [0, 1], [1, 2], "'y' to be positive"),
+        ("gaussian", [0, 1], [1.0, np.inf], "'p' to be finite"),
+        ("bernoulli", [0, 2], [0.1, 0.2], "'y' to be from 0 to 1"),
+        ("bernoulli", [0, 1], [0.1, 1.0], "'p' to be strictly between 0 and 1"),
+        ("tweedie:0.5", [0, 1], [1, 2], "No Tweedie distribution has the power 0.5"),
+        ("tweedie", [0, 1], [1, 2], "is not a family"),
+    ],
+)
+def test_outside_the_domain(family, y, p, message):
+    with pytest.raises(GiniError, match=message):
+        scored({"y": y, "p": p}, deviance=family)
+
+
+def test_a_reversed_score_has_no_deviance():
+    with pytest.raises(GiniError, match="'p' is a reversed score"):
+        scored({"y": [0, 1], "p": [2, 1]}, deviance="poisson", reverse=["p"])

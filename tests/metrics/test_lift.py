@@ -1,0 +1,71 @@
+import polars as pl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from polars.testing import assert_frame_equal
+
+import gini_cli
+from tests.support import portfolios
+
+# Tables this small look grouped.
+pytestmark = pytest.mark.filterwarnings("ignore::gini_cli.GiniWarning")
+
+
+def binned(columns, **options):
+    defaults = {"obs": "y", "weight": "w", "preds": ["p"]}
+    return gini_cli.lift(pl.DataFrame(columns), **defaults | options)
+
+
+def test_worked_example():
+    table = binned({"y": [0, 1, 2, 6], "w": [1.5, 0.5, 1, 1], "p": [1, 2, 3, 4]}, bins=2)
+    assert table.rows(named=True) == [
+        {"model": "p", "bin": 1, "rows": 2, "weight": 2, "mean_pred": 1.25, "mean_obs": 0.25,
+         "lift": pytest.approx(2 / 17), "cum_share": pytest.approx(1 / 17)},
+        {"model": "p", "bin": 2, "rows": 2, "weight": 2, "mean_pred": 3.5, "mean_obs": 4,
+         "lift": pytest.approx(32 / 17), "cum_share": 1},
+    ]  # fmt: skip
+
+
+@given(portfolios(), st.integers(1, 12))
+def test_bins_add_up_whatever_the_row_order(data, bins):
+    frame = pl.DataFrame(data)
+    table = binned(frame, bins=bins)
+    assert_frame_equal(table, binned(frame.reverse(), bins=bins))
+    assert table["rows"].sum() == frame.height
+    assert table["weight"].sum() == pytest.approx(frame["w"].sum())
+    assert table["weight"].dot(table["mean_obs"]) == pytest.approx(frame["w"].dot(frame["y"]))
+    ordered = sorted(data["p"])
+    assert all(ordered[end - 1] < ordered[end] for end in table["rows"].cum_sum()[:-1])
+
+
+@pytest.mark.parametrize(
+    ("p", "message"),
+    [([1, 1, 1, 1, 1, 1], "fewer bins: 1, not 2"), ([1, 1, 1, 1, 1, 2], "16.7% to 83.3%")],
+)
+def test_says_when_ties_shape_the_bins(p, message):
+    with pytest.warns(gini_cli.GiniWarning, match=message):
+        binned({"y": [0, 1, 0, 1, 0, 1], "w": [0.5] * 6, "p": p}, bins=2)
+
+
+def test_a_reversed_score_starts_with_its_highest_values():
+    table = binned({"y": [1, 0], "w": [1, 1], "p": [500, 700]}, bins=2, reverse=["p"])
+    assert table.select("mean_pred", "mean_obs").rows() == [(700, 0), (500, 1)]
+
+
+def test_double_lift_bins_by_the_ratio():
+    columns = {"y": [3, 1, 4, 2], "w": [1] * 4, "p": [4, 1, 6, 2], "q": [2, 2, 2, 3]}
+    table = binned(columns, preds=["p", "q"], double=True, bins=2)
+    assert table.select("model", "bin", "mean_pred", "mean_obs").rows() == [
+        ("p", 1, 1.5, 1.5),
+        ("p", 2, 5, 3.5),
+        ("q", 1, 2.5, 1.5),
+        ("q", 2, 2, 3.5),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("preds", "message"), [(["p"], "exactly two models"), (["p", "q"], "'q' is zero, negative")]
+)
+def test_double_lift_needs_two_positive_models(preds, message):
+    with pytest.raises(gini_cli.GiniError, match=message):
+        binned({"y": [0, 1], "w": [1, 1], "p": [1, 2], "q": [0, 1]}, preds=preds, double=True)

@@ -1,0 +1,109 @@
+import csv
+import io
+import re
+from pathlib import Path
+
+import polars as pl
+import pytest
+from markdown_it import MarkdownIt
+from rich.cells import cell_len
+
+from tests.support import GLMS
+
+AWKWARD = ["[red]x[/red]", "a|b", "<b>*c*</b>", "_d_ `e` &amp; \\", ":smile:", "[f](g)"]
+EVERYTHING = ["--ties", "--ci", "--deviance", "poisson", "--by", "s"]
+
+
+@pytest.fixture
+def with_models(gini):
+    def invoke(command, names, *flags):
+        columns = {"y": [0, 1, 0, 3, 0, 0], "s": ["north"] * 4 + ["=south"] * 2}
+        models = {name: [1, 2 + i, 3, 4, 5.5, 6] for i, name in enumerate(names)}
+        pl.DataFrame(columns | models, strict=False).write_parquet("data.parquet")
+        preds = [word for name in names for word in ("--pred", name)]
+        return gini(command, "data.parquet", "--obs", "y", *preds, *flags)
+
+    return invoke
+
+
+def test_table(gini):
+    Path("data.csv").write_text("y,old,new\n0,1,1\n0,2,2\n1,2,3\n1,2,4\n")
+    assert gini("score", "data.csv", "--obs", "y", "--pred", "old", "--pred", "new").out == (
+        "4 rows, total weight 4, mean y 0.5000\n"
+        "\n"
+        "Rank  Model             Gini    Diff    AUC  Distinct\n"
+        "─────────────────────────────────────────────────────\n"
+        "   1  new             100.0%  +50.0%  1.000         4\n"
+        "   2  old (baseline)   50.0%          0.750         2\n"
+    )
+
+
+def test_table_says_in_words_which_model_is_better(gini):
+    table = gini("score", *GLMS, "--pred", "gbm", "--ci").out
+    assert re.search(r"^gbm .* better$", table, re.MULTILINE)
+    assert re.search(r"^glm2 .* worse$", table, re.MULTILINE)
+
+
+def test_thirty_long_names_fit_80_columns(with_models):
+    names = [f"gradient_boosting_模型_{'tuned_' * 9}{index}" for index in range(30)]
+    table = with_models("score", names, *EVERYTHING).out
+    assert max(map(cell_len, table.splitlines())) <= 80
+    assert "…" not in table
+
+
+@pytest.mark.parametrize("columns", ["20", "40"])
+def test_a_narrow_terminal_cuts_no_number(gini, monkeypatch, columns):
+    wide = re.findall(r"[\d.]+%", gini("score", *GLMS, "--ci").out)
+    monkeypatch.setenv("COLUMNS", columns)
+    assert sorted(re.findall(r"[\d.]+%", gini("score", *GLMS, "--ci").out)) == sorted(wide)
+
+
+def test_names_stay_text_in_a_table(with_models):
+    table = with_models("score", [*AWKWARD, "\x1b[2J"]).out
+    assert all(name in table for name in AWKWARD)
+    assert "\x1b" not in table
+
+
+def test_names_stay_text_in_markdown(with_models):
+    text = with_models("score", ["plain", *AWKWARD], "--format", "markdown").out
+    cells = [t.children for t in MarkdownIt("js-default").parse(text) if t.type == "inline"]
+    assert {token.type for cell in cells for token in cell} == {"text"}
+    assert set(AWKWARD) <= {"".join(token.content for token in cell) for cell in cells}
+
+
+@pytest.mark.parametrize(("command", "column"), [("score", "name"), ("lift", "model")])
+def test_names_stay_text_in_csv(with_models, command, column):
+    text = with_models(command, ["=1+1", 'a,"b"\nc'], "--format", "csv").out
+    assert {row[column] for row in csv.DictReader(io.StringIO(text))} == {"'=1+1", 'a,"b"\nc'}
+
+
+def test_csv_has_the_figures_of_the_json(with_models):
+    result = with_models("score", ["m"], *EVERYTHING, "--json").json
+    rows = pl.read_csv(with_models("score", ["m"], *EVERYTHING, "--format", "csv").out.encode())
+    assert rows["s"].to_list() == [None, "'=south", "north"]
+    models = [group["models"][0] for group in (result, *result["segments"])]
+    assert rows.drop("scope", "s", "rows", "note").to_dicts() == models
+
+
+def test_json_has_a_flags_keys_only_with_it(gini):
+    result = gini("score", *GLMS, "--json").json
+    assert " ".join(result) == (
+        "format_version version inputs obs weight obs_total counts positive order rows "
+        "rows_dropped total_weight mean_obs baseline lorenz_area models gates warnings"
+    )
+    assert (
+        " ".join(result["models"][0]) == "name rank reversed pred_total gini area distinct auc diff"
+    )
+
+
+@pytest.mark.parametrize(
+    ("command", "key", "header"),
+    [
+        ("curve", "corners", "model,curve,x,y"),
+        ("lift", "bins", "model,bin,rows,weight,mean_pred,mean_obs,lift,cum_share"),
+    ],
+)
+def test_chart_exports(gini, command, key, header):
+    assert gini(command, *GLMS, "--format", "csv").out.startswith(header + "\n")
+    assert ",".join(gini(command, *GLMS, "--json").json[key][0]) == header
+    assert "glm2" in gini(command, *GLMS, "--format", "markdown").out

@@ -1,0 +1,53 @@
+"""What many tests share: the samples, random portfolios, and comparing rounded scores."""
+
+import sys
+from pathlib import Path
+
+import polars as pl
+import pytest
+from hypothesis import strategies as st
+
+import gini_cli
+
+ROOT = Path(__file__).parent.parent
+SAMPLES = ROOT / "sample_data"
+MOTOR = [str(SAMPLES / "motor.parquet"), "--obs", "Y", "--weight", "Exposure"]
+GLMS = [*MOTOR, "--pred", "glm1", "--pred", "glm2"]
+PROGRAM = [sys.executable, "-m", "gini_cli"]
+
+
+def near(value):
+    """Equal to the 12 decimals that scores are given to."""
+    return pytest.approx(float(value), abs=1.5e-12, rel=0)
+
+
+@st.composite
+def portfolios(draw, lowest=0):
+    """Columns y, w, p and q. Some draws are nearly all ties and some have none."""
+    size = draw(st.integers(2, 24))
+
+    def column(values):
+        return draw(st.lists(values, min_size=size, max_size=size))
+
+    def levels():
+        return st.integers(0, draw(st.sampled_from([1, 3, 1000])))
+
+    y = [lowest + value / 4 for value in column(levels())]
+    if len(set(y)) == 1:
+        y[0] += 1
+    return {
+        "y": y,
+        "w": [value / 10 for value in column(st.integers(1, 30))],
+        "p": [value / 7 - 0.2 for value in column(levels())],
+        "q": column(levels()),
+    }
+
+
+def scored(columns, **options):
+    """The result for columns y, p and, if they are there, w and q."""
+    frame = pl.DataFrame(columns)
+    defaults = {
+        "weight": "w" if "w" in frame.columns else None,
+        "preds": [name for name in ("p", "q") if name in frame.columns],
+    }
+    return gini_cli.score(frame, obs="y", **defaults | options)
