@@ -1,0 +1,134 @@
+"""The docs' examples run as printed, and their flags, keys and links are the real ones."""
+
+import doctest
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+
+from gini_cli.cli.app import app
+from tests.support import GLMS, MOTOR, ROOT, SAMPLES
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PROGRAM = typer.main.get_command(app)
+FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]*")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def pages_with(language):
+    pages = [page for page in PAGES if blocks(page, language)]
+    assert pages
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+def flags_of(command):
+    names = (name for each in command.params for name in (*each.opts, *each.secondary_opts))
+    return {name for name in names if name.startswith("--")}
+
+
+@pytest.fixture
+def shell(tmp_path, monkeypatch):
+    """Runs bash beside the samples, as on a plain terminal of 80 by 24."""
+    (tmp_path / "sample_data").symlink_to(SAMPLES)
+    monkeypatch.chdir(tmp_path)
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    env = {"PATH": path, "COLUMNS": "80", "LINES": "24", "PYTHONUTF8": "1"}
+
+    def run(script, *arguments, **variables):
+        command = ["bash", "-c", f"exec 2>&1\n{script}", "bash", *arguments]
+        return subprocess.run(command, env=env | variables, capture_output=True, encoding="utf-8")
+
+    return run
+
+
+@pages_with("console")
+def test_commands_print_what_the_page_shows(page, shell):
+    command = re.compile(r"^\$ ((?:.*\\\n)*.*\n)", re.M)
+    for block in blocks(page, "console"):
+        assert "Error:" not in block
+        assert shell("".join(command.findall(block))).stdout == command.sub("", block)
+
+
+@pages_with("pycon")
+@pytest.mark.usefixtures("shell")
+def test_python_examples_give_what_the_page_shows(page):
+    text = "\n".join(blocks(page, "pycon"))
+    outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, "", "", 0))
+    assert outcome.attempted
+    assert not outcome.failed
+
+
+@pytest.mark.parametrize(
+    ("models", "status", "last_words"),
+    [
+        (("glm2", "glm1"), 0, "glm1 may ship."),
+        (("glm1", "glm2"), 1, "glm2 does not beat glm1."),
+        (("glm1", "absent"), 2, "Nothing was scored. Check the data."),
+    ],
+)
+def test_the_pipeline_script(shell, tmp_path, models, status, last_words):
+    [script] = blocks(ROOT / "docs/ci.md", "bash")
+    summary = tmp_path / "summary.md"
+    summary.write_text("Earlier step\n")
+    done = shell(script, MOTOR[0], *models, GITHUB_STEP_SUMMARY=str(summary))
+    assert (done.returncode, done.stdout.splitlines()[-1]) == (status, last_words)
+    assert summary.read_text("utf-8").startswith("Earlier step\n")
+    assert ("| glm1" in summary.read_text("utf-8")) == (status < 2)
+
+
+def test_the_reference_lists_exactly_the_flags_of_each_command():
+    documented = {name: set() for name in ("gini", *PROGRAM.commands)}
+    for section in (ROOT / "docs/cli.md").read_text("utf-8").split("\n## ")[1:]:
+        heading = section.partition("\n")[0]
+        flags = FLAG.findall(" ".join(re.findall(r"^\| (`--.*?) \| ", section, re.M)))
+        for name in re.findall(r"`(\w+)`", heading) or ["gini"]:
+            documented[name].update(flags)
+    commands = {"gini": PROGRAM, **PROGRAM.commands}
+    assert documented == {name: flags_of(command) for name, command in commands.items()}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_page_names_a_flag_that_does_not_exist(page):
+    real = {"--help"}.union(*map(flags_of, (PROGRAM, *PROGRAM.commands.values())))
+    text = re.sub(r"make bench ARGS=.*", "", page.read_text("utf-8"))
+    assert set(FLAG.findall(text)) <= real
+
+
+def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path):
+    def keys(value):
+        if isinstance(value, list):
+            return {key for item in value for key in keys(item)}
+        if not isinstance(value, dict):
+            return set()
+        return set(value) | keys([v for key, v in value.items() if key not in ("by", "where")])
+
+    flags = "--ties --ci --deviance poisson --by Fuel --where Area=A --min-gini 0 --json"
+    saved = gini("score", *GLMS, *flags.split())
+    (tmp_path / "saved.json").write_text(saved.out)
+    others = (["curve", *GLMS], ["lift", *GLMS], ["drift", "saved.json", "saved.json"])
+    written = keys([saved.json, *(gini(*command, "--json").json for command in others)])
+    rows = re.findall(r"^\|.*", (ROOT / "docs/json.md").read_text("utf-8"), re.M)
+    assert set(re.findall(r"`([a-z_]+)`", "\n".join(rows))) - {"null"} == written
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\(([^)]+)\)", page.read_text("utf-8")):
+        name, _, anchor = target.partition("#")
+        linked = page.parent / name if name else page
+        assert linked.is_file(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], target
+
+
+@pytest.mark.parametrize("name", ["score", "curve", "lift"])
+def test_the_example_in_the_help_runs(shell, name):
+    assert shell(PROGRAM.commands[name].epilog.splitlines()[-1]).returncode == 0
