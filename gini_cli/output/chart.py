@@ -87,7 +87,9 @@ def lift_charts(result: LiftResult, *, overlaid: bool) -> list[Chart]:
     charts = []
     for name in tables:
         lines = [line(name, "mean_obs", "Observed", "bound")]
-        if name not in result.mere_scores:
+        is_on_scale = name not in result.mere_scores
+        if is_on_scale:
             lines.append(line(name, "mean_pred", "Predicted", "model"))
-        charts.append(chart(name, "predicted risk", lines))
+        title = name if is_on_scale else f"{name} (predictions on another scale)"
+        charts.append(chart(title, "predicted risk", lines))
     return charts

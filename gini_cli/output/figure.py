@@ -17,8 +17,12 @@ from matplotlib.ticker import PercentFormatter
 from gini_cli.output.chart import BAND_LABEL, Chart
 from gini_cli.output.document import printable
 
-# Okabe and Ito's colour-blind-safe palette without its faint yellow, and Paul Tol's indigo.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288")
+_COLOURS = (
+    # Okabe and Ito's colour-blind-safe palette without its faint yellow
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),
+    # from Paul Tol's muted one
+    *("#332288", "#882255", "#999933"),
+)
 _DASHES = (
     (),
     (5, 2),
@@ -87,8 +91,10 @@ def render_figure(charts: list[Chart], caption: str, file_format: str) -> tuple[
 
 def _draw(axes: Axes, chart: Chart) -> dict[str, Artist]:
     """Draws one chart and returns its legend entries."""
-    # The three cycles differ in length, so that styles repeat only after 56 models.
-    styles = zip(*map(itertools.cycle, (_COLOURS, _DASHES, _MARKERS)), strict=True)
+    # Where lines have markers they run close to the solid observed one, so none other is solid.
+    patterns = _DASHES[1:] if chart.has_markers else _DASHES
+    # The three cycles differ in length, so that a style is slow to repeat.
+    styles = zip(*map(itertools.cycle, (_COLOURS, patterns, _MARKERS)), strict=True)
     entries: dict[str, Artist] = {}
     for line in chart.lines:
         style, marker = _ROLE_STYLES.get(line.role), "o" if line.role == "bound" else ""
