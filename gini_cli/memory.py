@@ -1,4 +1,4 @@
-"""The memory budget: reading a size, finding a default, and handing it to Polars."""
+"""The memory cap: reading a size, and finding a default."""
 
 import os
 import re
@@ -10,7 +10,6 @@ MB = 10**6
 # Python, Polars and the readers' buffers, none of which can be spilled.
 OVERHEAD = 300 * MB
 SMALLEST_CAP = 200 * MB
-SMALLEST_SPILLING_CAP = 500 * MB
 _UNKNOWN_MACHINE = 8000 * MB
 
 
@@ -56,15 +55,3 @@ def _lines(path: Path) -> list[str]:
         return path.read_text().splitlines()
     except OSError:
         return []
-
-
-def polars_settings(cap: int, spill_folder: str) -> dict[str, str]:
-    """Environment variables that make Polars spill to disk. It reads them once, on import."""
-    budget = max(min(cap * 7 // 10, cap - OVERHEAD), cap // 3)
-    return {
-        "POLARS_OOC_MEMORY_BUDGET_MB": str(budget // MB),
-        "POLARS_OOC_SPILL_DIR": spill_folder,
-        # Buckets that fit the processor's cache sort a third faster than the default ones.
-        "POLARS_SORT_TARGET_BUCKET_BYTES": str(MB // 2),
-        "POLARS_SORT_BUILDER_MEMORY_BYTES": str(32 * MB),
-    }

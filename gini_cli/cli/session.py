@@ -1,6 +1,7 @@
 """The process around one job: its memory cap, spill folder and progress line."""
 
 import contextlib
+import functools
 import os
 import shutil
 import signal
@@ -11,7 +12,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from gini_cli import memory
+from gini_cli.cli import spilling
 from gini_cli.cli.messages import Progress
+from gini_cli.errors import GiniError
 
 if TYPE_CHECKING:
     from gini_cli.data.workspace import Workspace
@@ -32,16 +35,24 @@ class Session:
             os.mkdir(spill, 0o700)
         try:
             if "polars" not in sys.modules:
-                os.environ.update(memory.polars_settings(cap, spill))
+                os.environ.update(spilling.process_settings(cap, spill))
             with Progress(shown=not self.quiet, verbose=self.verbose) as progress:
                 from gini_cli.data.workspace import Workspace
 
                 if hasattr(signal, "siginterrupt"):
                     # Polars' handler would have a wait for a pipe resume after Ctrl-C.
                     signal.siginterrupt(signal.SIGINT, True)
-                yield Workspace(cap, progress)
+                yield Workspace(cap, progress, functools.partial(self._prepare_sorts, cap))
         finally:
             _remove(spill)
+
+    def _prepare_sorts(self, cap: int, rows: int) -> None:
+        if self.cap and (needed := spilling.holding_cap(cap, rows)) > cap:
+            raise GiniError(
+                f"Sorting {rows:,} rows cannot be kept within {cap // memory.MB:,}MB, even on "
+                f"disk. Give --max-memory {needed // memory.MB}MB or more."
+            )
+        os.environ.update(spilling.sort_settings(cap, rows))
 
 
 def _temporary_root() -> str:

@@ -1,6 +1,7 @@
 """The checked rows that the metrics work on."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -33,6 +34,15 @@ class Dataset:
     rows: int
     rows_dropped: int
     warnings: tuple[str, ...]
+    _estimates: dict[tuple[str, ...], int] = field(default_factory=dict)
+
+    def distinct_estimate(self, *columns: str) -> int:
+        """Estimated on every row, so that a sorted file cannot mislead. No result depends on it."""
+        if columns == (SEGMENT,):
+            return len(self.segments)
+        if columns not in self._estimates:
+            self._estimates[columns] = estimate_distinct(self.frame, columns)
+        return self._estimates[columns]
 
     @property
     def row_count(self) -> pl.Expr:
@@ -40,3 +50,9 @@ class Dataset:
         if self.options.is_rating_table:
             return pl.col(IS_LINE).cast(pl.Int64)
         return pl.col(WEIGHT).is_not_null().cast(pl.Int64)
+
+
+def estimate_distinct(frame: pl.LazyFrame, columns: Sequence[str]) -> int:
+    """Roughly how many combinations of values there are. It takes one pass and no memory."""
+    values = pl.struct(columns).hash() if columns[1:] else pl.col(columns).to_physical()
+    return int(frame.select(values.approx_n_unique()).collect().item())

@@ -15,6 +15,7 @@ from gini_cli.options import DataOptions
 
 PART = "part"  # an index into the list of tables
 _TEXT_TYPES = (pl.String, pl.Categorical, pl.Enum, pl.Binary)
+_SHORT_INTEGERS = (pl.Int8, pl.Int16, pl.Int32, pl.Int64, pl.UInt8, pl.UInt16, pl.UInt32)
 _REMEDIES = {
     OBS: "Correct it, or give --positive LABEL if the response is a label.",
     WEIGHT: "Correct it.",
@@ -95,6 +96,8 @@ class Parts:
     def _normalised(self, alias: str, dtype: pl.DataType, table: Table) -> pl.Expr:
         """A column as trimmed text or as a type that sorts and adds."""
         is_key = alias in self._keys
+        if alias in self._selection.by and dtype in _SHORT_INTEGERS:
+            return pl.col(alias)  # each has one spelling, and text would take longer
         if dtype in _TEXT_TYPES or (is_key and not dtype.is_nested() and dtype != pl.Duration):
             return labels.as_text(alias, dtype).alias(alias)
         if dtype in (pl.Boolean, pl.Null):

@@ -2,6 +2,7 @@
 
 import itertools
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
@@ -17,9 +18,16 @@ _MOST_HELD = 520 * memory.MB
 class Workspace:
     """A context that removes its temporary files however the run ends."""
 
-    def __init__(self, cap: int | None = None, monitor: Monitor | None = None) -> None:
+    def __init__(
+        self,
+        cap: int | None = None,
+        monitor: Monitor | None = None,
+        prepare_sorts: Callable[[int], None] = lambda rows: None,
+    ) -> None:
         self.cap = cap or memory.default_cap()
         self.monitor = monitor or Monitor()
+        #: Is told the number of rows, before any of them is sorted.
+        self.prepare_sorts = prepare_sorts
         self._allowance = min(_MOST_HELD, max(self.cap - memory.OVERHEAD, self.cap // 4) // 4)
         self._kept = 0
         self._folder: tempfile.TemporaryDirectory[str] | None = None

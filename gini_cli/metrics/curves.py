@@ -10,7 +10,7 @@ from gini_cli.memory import MB, OVERHEAD
 from gini_cli.metrics import advice, polyline
 from gini_cli.metrics.keys import Key, model_key
 from gini_cli.metrics.portfolio import Portfolio, W, Y
-from gini_cli.metrics.ranking import Ranking, closes_tie
+from gini_cli.metrics.ranking import Ranking, closes_tie, pairs
 from gini_cli.metrics.rounding import bounded, rounded
 from gini_cli.metrics.summary import require_varying_response, summarise
 from gini_cli.monitor import Monitor
@@ -71,7 +71,7 @@ class _Tracer:
         rows = ranking.ordered(response=pl.col(W) * self._portfolio.scaled_obs).select(
             x=pl.col(W).cum_sum() / totals.weight,
             y=pl.col("response").cum_sum() / totals.response,
-            pairs=ranking.pairs(),
+            pairs=pairs(),
             closes=closes_tie,
         )
         rows = rows.cache()

@@ -11,7 +11,7 @@ from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.metrics import advice
 from gini_cli.metrics.keys import Key
 from gini_cli.metrics.portfolio import Portfolio, W
-from gini_cli.metrics.ranking import Ranking, opens_tie
+from gini_cli.metrics.ranking import Ranking, above, opens_tie, through
 from gini_cli.metrics.summary import summarise
 from gini_cli.monitor import Monitor
 from gini_cli.options import LiftOptions
@@ -81,7 +81,7 @@ def _bin_sums(portfolio: Portfolio, key: Key, models: Sequence[Model], bins: int
         "response": w * portfolio.scaled_obs,
         **{f"total {m.column}": w * pl.col(m.column).cast(pl.Float64) for m in models},
     }
-    middle = (ranking.above(W) + ranking.through(W)) / (2 * portfolio.totals[0].weight)
+    middle = (above(W) + through(W)) / (2 * portfolio.totals[0].weight)
     slot = (middle.round(_BOUNDARY_DECIMALS) * bins + 1e-10).floor().clip(0, bins - 1)
     binned = ranking.ordered(**amounts).with_columns(slot=slot.cast(pl.Int32), ties=opens_tie)
     return binned.group_by("slot").agg(pl.col(W, "ties", *amounts).sum()).collect().sort("slot")

@@ -56,6 +56,11 @@ class Totals:
         fraction, exponent = math.frexp(mean - end)
         return end + math.ldexp(round(fraction * 2**_CENTRE_BITS), exponent - _CENTRE_BITS)
 
+    @property
+    def rough_mass(self) -> float:
+        """Σw·y with y centred, but for the rounding that this difference magnifies."""
+        return self.response - self.centre * self.weight
+
     def area(self, concordance: float) -> float | None:
         """The area between the diagonal and the curve of an order with this concordance."""
         return concordance / (2 * self.weight * self.response) if self.is_positive else None
@@ -102,13 +107,9 @@ class Portfolio:
     def group_columns(self) -> list[str]:
         return [SEGMENT] if self.by_segment else []
 
-    @property
-    def weights(self) -> list[float]:
-        return [group.weight for group in self.totals]
-
     @cached_property
     def masses(self) -> list[float]:
-        """Each group's Σw·y with y centred, summed afresh since deriving it would cancel."""
+        """Each group's Σw·y with y centred, summed afresh."""
         sums = self.aggregate(self.rows, mass=(pl.col(W) * pl.col(Y)).sum())
         return [group["mass"] for group in sums]
 
