@@ -59,13 +59,14 @@ def is_any_number(text: pl.Expr) -> pl.Expr:
     return is_number(text, ".") | is_number(text, ",") | is_word(text)
 
 
-def to_float(text: pl.Expr, mark: str) -> pl.Expr:
-    """The value of text that is known to be a number with this mark, a word or missing."""
-    bare = text
+def as_floats(frame: pl.LazyFrame, column: str, mark: str) -> pl.LazyFrame:
+    """Parses a column whose values are known to be numbers with this mark, words or missing."""
+    text = bare = pl.col(column)
     if mark == ",":
         no_thousands = pl.when(~text.str.contains(".", literal=True)).then(text)
         bare = no_thousands.str.replace(",", ".", literal=True)
-    quick = bare.cast(pl.Float64, strict=False)
+    frame = frame.with_columns(quick=bare.cast(pl.Float64, strict=False))
+    quick = pl.col("quick")
 
     # String kernels skip nulls, so the slow steps see only what the quick cast left.
     rest = pl.when(quick.is_null()).then(text)
@@ -81,4 +82,5 @@ def to_float(text: pl.Expr, mark: str) -> pl.Expr:
     exponent = pl.when(dressed.str.contains("%", literal=True)).then(pl.lit("e-2"))
     size = (digits + exponent.otherwise(pl.lit(""))).cast(pl.Float64)
     negative = dressed.str.contains("^[^0-9]*[-−–(]|-$")
-    return pl.coalesce(quick, word, pl.when(negative).then(-size).otherwise(size))
+    value = pl.coalesce(quick, word, pl.when(negative).then(-size).otherwise(size))
+    return frame.with_columns(value.alias(column)).drop("quick")

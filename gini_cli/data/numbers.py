@@ -1,6 +1,6 @@
 """Turning a table's text columns into numbers: settle the decimal mark, then parse strictly."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import polars as pl
@@ -41,7 +41,7 @@ def parse_numbers(
 ) -> tuple[pl.LazyFrame, dict[str, str]]:
     """The frame with these columns of trimmed text as numbers, and the mark used for each."""
     censuses = _take_census(frame, columns)
-    marks, parsed = {}, []
+    marks, parsed = {}, frame
     for alias, column in columns.items():
         census, text = censuses[alias], pl.col(alias)
         mark = decimal or _settle_mark(census, censuses.values(), table)
@@ -56,10 +56,10 @@ def parse_numbers(
             )
         marks[alias] = mark
         if census.long and not census.not_integer:
-            parsed.append(text.cast(pl.Int128, strict=False))  # the rest are missing
+            parsed = parsed.with_columns(text.cast(pl.Int128, strict=False))  # the rest are missing
         else:
-            parsed.append(forms.to_float(text, mark).alias(alias))
-    return frame.with_columns(parsed), marks
+            parsed = forms.as_floats(parsed, alias, mark)
+    return parsed, marks
 
 
 def sampled_marks(sample: pl.DataFrame) -> set[str]:
@@ -69,16 +69,16 @@ def sampled_marks(sample: pl.DataFrame) -> set[str]:
         return set()
     trimmed = sample.lazy().select(pl.nth(int(n)).str.strip_chars().alias(n) for n in names)
     stacked = trimmed.unpivot(variable_name="column", value_name="text")
-    censuses = stacked.group_by("column").agg(**_counts(pl.col("text"))).drop("column").collect()
+    grouped = _with_readings(stacked, ["text"]).group_by("column")
+    censuses = grouped.agg(**_counts("text")).drop("column").collect()
     columns = [_Census(**counts) for counts in censuses.iter_rows(named=True)]
     return {mark for census in columns if not census.unreadable for mark in census.marks}
 
 
-def _take_census(frame: pl.LazyFrame, aliases: Iterable[str]) -> dict[str, _Census]:
+def _take_census(frame: pl.LazyFrame, aliases: Collection[str]) -> dict[str, _Census]:
+    frame = _with_readings(frame, aliases)
     counts = {
-        f"{alias} {kind}": count
-        for alias in aliases
-        for kind, count in _counts(pl.col(alias)).items()
+        f"{alias} {kind}": count for alias in aliases for kind, count in _counts(alias).items()
     }
     found: dict[str, dict[str, int]] = {}
     for key, count in frame.select(**counts).collect().row(0, named=True).items():
@@ -87,11 +87,27 @@ def _take_census(frame: pl.LazyFrame, aliases: Iterable[str]) -> dict[str, _Cens
     return {alias: _Census(**kinds) for alias, kinds in found.items()}
 
 
-def _counts(text: pl.Expr) -> dict[str, pl.Expr]:
-    point, comma = forms.is_number(text, "."), forms.is_number(text, ",")
-    other = pl.when(~point & ~comma).then(text)
+def _with_readings(frame: pl.LazyFrame, aliases: Collection[str]) -> pl.LazyFrame:
+    """Adds what `_counts` needs. As columns, the costly tests run once and not for each count."""
+    frame = frame.with_columns(
+        forms.is_number(pl.col(alias), mark).alias(f"{alias} {name}")
+        for alias in aliases
+        for mark, name in _MARK_NAMES.items()
+    )
+    for alias in aliases:
+        point, comma = pl.col(f"{alias} point"), pl.col(f"{alias} comma")
+        frame = frame.with_columns(
+            pl.when(point & comma).then(alias).alias(f"{alias} either"),
+            pl.when(~point & ~comma).then(alias).alias(f"{alias} other"),
+        )
+    return frame
+
+
+def _counts(alias: str) -> dict[str, pl.Expr]:
+    point, comma, either, other = (
+        pl.col(f"{alias} {kind}") for kind in ("point", "comma", "either", "other")
+    )
     present = ~forms.is_missing(other)
-    either = pl.when(point & comma).then(text)
     integer = either.str.contains("^[-+]?[0-9]{1,38}$").fill_null(False)
     kinds = {
         "point": point & ~comma,
@@ -100,7 +116,7 @@ def _counts(text: pl.Expr) -> dict[str, pl.Expr]:
         "either_comma": either.str.contains(",", literal=True),
         "unreadable": present & ~forms.is_word(other),
         "not_integer": (point | comma | present) & ~integer,
-        "long": integer & (text.str.len_bytes() > 15),
+        "long": integer & (either.str.len_bytes() > 15),
     }
     return {kind: test.sum() for kind, test in kinds.items()}
 

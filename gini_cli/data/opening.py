@@ -17,7 +17,8 @@ from gini_cli.data.workspace import Workspace
 from gini_cli.errors import GiniError, first_line
 from gini_cli.options import DataOptions
 
-_BLOCK_BYTES = 1 << 20
+_HEAD_BYTES = 1 << 20
+_BLOCK_BYTES = 120_000  # stays in the cache, and is too small for the allocator to map afresh
 _ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
 _DECOMPRESSORS = {"gzip": "gzip", "zstd": _ZSTD, "bzip2": "bz2", "xz": "lzma"}
 
@@ -34,12 +35,12 @@ def open_table(
         stream = _open(source, stack)
         if not in_place:
             stream = io.BufferedReader(_Pipe(stream))
-        head = next(_blocks(stream, label), b"")
+        head = next(_blocks(stream, label, _HEAD_BYTES), b"")
         if compression := formats.compression_of(head):
             workspace.monitor.detected(f"{label}: compressed with {compression}")
             module = importlib.import_module(_DECOMPRESSORS[compression])
             stream = stack.enter_context(module.open(io.BufferedReader(_Pipe(stream, head))))
-            head, in_place = next(_blocks(stream, label), b""), False
+            head, in_place = next(_blocks(stream, label, _HEAD_BYTES), b""), False
         if not head:
             return None
         content = formats.format_of(head[:4096], label)
@@ -76,10 +77,10 @@ def _open(source: Source, stack: contextlib.ExitStack) -> io.BufferedIOBase:
         ) from None
 
 
-def _blocks(stream: io.BufferedIOBase, label: str) -> Iterator[bytes]:
+def _blocks(stream: io.BufferedIOBase, label: str, size: int = _BLOCK_BYTES) -> Iterator[bytes]:
     while True:
         try:
-            block = stream.read(_BLOCK_BYTES)
+            block = stream.read(size)
         except Exception as error:  # each decompressor has an error class of its own
             raise GiniError(
                 f"{label} is corrupt or cut short ({first_line(error)}). Copy or export it again."

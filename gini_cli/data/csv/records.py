@@ -41,6 +41,8 @@ class Splitter:
         """The fields, and whether a quote is left open. Such a quote counts as a plain letter."""
         if self.separator == SPACES:
             text = text.strip(" \t")
+            if text and '"' not in text:
+                return list(filter(None, text.replace("\t", " ").split(" "))), False
         elif '"' not in text:
             return text.split(self.separator), False
         text = self.separator + text
