@@ -22,7 +22,7 @@ def run_curves(
     data: Data, columns: DataOptions, options: CurveOptions, workspace: Workspace
 ) -> CurveResult:
     with workspace:
-        return curves(load(data, columns, workspace), options, workspace.monitor, workspace.cap)
+        return curves(load(data, columns, workspace), options, workspace.monitor)
 
 
 def run_lift(

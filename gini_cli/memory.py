@@ -37,6 +37,11 @@ def default_cap(root: Path = Path("/")) -> int:
     return min([machine, *_container_limits(root)]) * 3 // 4
 
 
+def is_in_memory(folder: str, root: Path = Path("/")) -> bool:
+    """Whether a file system that lives in memory is mounted at this folder."""
+    return any(line.split()[1:3] == [folder, "tmpfs"] for line in _lines(root / "proc/mounts"))
+
+
 def _container_limits(root: Path) -> list[int]:
     """The limits on this process's control group and those above it, in cgroup v2 and v1."""
     groups = [Path(line.split(":", 2)[-1]) for line in _lines(root / "proc/self/cgroup")]

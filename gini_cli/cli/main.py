@@ -3,11 +3,11 @@
 import errno
 import gc
 import os
-import signal
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from gini_cli.cli.signals import Interruption
 from gini_cli.errors import GiniError, first_line, is_disk_full
 
 BAD_INPUT = 2
@@ -16,18 +16,13 @@ INTERRUPTED = 130
 CLOSED_PIPE = 141
 
 
-class _Terminated(BaseException):
-    """Lets a signal unwind the stack, so that temporary files are removed."""
-
-
 def main() -> NoReturn:
     # A run is short and makes few cycles. Looking for them slows every import.
     gc.disable()
-    for name in ("SIGTERM", "SIGHUP"):
-        number = getattr(signal, name, None)
-        if number is not None and signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, _terminate)
+    interruption = Interruption()
     status = run(sys.argv[1:])
+    if status == INTERRUPTED and interruption.signal:
+        status = 128 + interruption.signal
     # All is written and removed by now. An orderly shutdown would only free memory, slowly,
     # and after Ctrl-C it would wait for Polars' threads.
     os._exit(status)
@@ -41,8 +36,6 @@ def run(arguments: Sequence[str]) -> int:
         return status
     except KeyboardInterrupt:
         return INTERRUPTED
-    except _Terminated as stop:
-        return 128 + int(stop.args[0])
     except BaseException as error:  # a panic in Polars is no Exception
         return _report(error)
 
@@ -86,7 +79,3 @@ def _report(error: BaseException) -> int:
         "Run it again with GINI_DEBUG=1, and report what that prints."
     )
     return UNEXPECTED
-
-
-def _terminate(number: int, _frame: object) -> NoReturn:
-    raise _Terminated(number)

@@ -13,11 +13,13 @@ from typing import TYPE_CHECKING
 
 from gini_cli import memory
 from gini_cli.cli import spilling
-from gini_cli.cli.messages import Progress
+from gini_cli.cli.messages import Progress, mute_native_output
 from gini_cli.errors import GiniError
 
 if TYPE_CHECKING:
     from gini_cli.data.workspace import Workspace
+
+_DISK_TMP = "/var/tmp"  # spilling to a /tmp that is held in memory would save none
 
 
 @dataclass(frozen=True)
@@ -53,9 +55,17 @@ class Session:
                 f"disk. Give --max-memory {needed // memory.MB}MB or more."
             )
         os.environ.update(spilling.sort_settings(cap, rows))
+        if not spilling.fits_in_memory(cap, rows):
+            mute_native_output()
 
 
 def _temporary_root() -> str:
+    if (
+        not os.environ.get("TMPDIR")
+        and memory.is_in_memory("/tmp")
+        and os.access(_DISK_TMP, os.W_OK)
+    ):
+        tempfile.tempdir = tempfile.tempdir or _DISK_TMP
     try:
         return tempfile.gettempdir()
     except OSError:  # no folder can be written to

@@ -14,7 +14,7 @@ _SMALLEST_SPILLING_CAP = 500 * MB
 _ROOMY_CAP = 4000 * MB
 _CAP_PER_THREAD = 200 * MB
 _WIDEST_ROW = 64  # bytes in a sort, with --ci and --by
-_SMALLEST_PIECE = 2**16  # Polars never spills a smaller one
+_SMALLEST_PIECE = 2**16  # each is a file, and smaller ones make a sort crawl
 _BUCKETS_PER_BUDGET = 24
 
 
@@ -25,9 +25,12 @@ def process_settings(cap: int, folder: str) -> dict[str, str]:
         "POLARS_OOC_SPILL_DIR": folder,
         "POLARS_OOC_DISK_BUDGET_MB": str(10**9),  # the disk itself is the limit
         "POLARS_OOC_SPILL_COMPRESSION_LEVEL": "0",  # predictions hardly compress
+        # Batches below this size stay in memory, and a filter or a join makes many small ones.
+        "POLARS_OOC_SPILL_MIN_BYTES": "1024",
         # Each of these tasks holds a buffer that is outside the budget.
         "POLARS_OOC_MAX_PARALLEL_SPILL_TASKS": str(2 * _threads(cap)),
         "POLARS_OOC_MAX_PARALLEL_PREFETCH_TASKS": str(2 * _threads(cap)),
+        "POLARS_ROW_GROUP_PREFETCH_KBYTES_BUDGET": str(cap // 16_000),
         "POLARS_SORT_SAMPLE_ROWS": "16384",  # more even buckets
     }
     if cap < _ROOMY_CAP:
@@ -40,7 +43,7 @@ def process_settings(cap: int, folder: str) -> dict[str, str]:
 
 def sort_settings(cap: int, rows: int) -> dict[str, str]:
     """Polars reads these for each query."""
-    if _fits(cap, rows):
+    if fits_in_memory(cap, rows):
         # Buckets that fit the processor's cache sort a third faster than large ones.
         bucket, pieces = MB // 2, max(32 * MB, 3 * rows)
     else:
@@ -53,12 +56,12 @@ def sort_settings(cap: int, rows: int) -> dict[str, str]:
 
 def holding_cap(cap: int, rows: int) -> int:
     """The cap itself if it can be kept with this many rows, or else the next one that can."""
-    while not _fits(cap, rows) and not _can_spill(cap, rows):
+    while not fits_in_memory(cap, rows) and not _can_spill(cap, rows):
         cap = (cap // (100 * MB) + 1) * 100 * MB
     return cap
 
 
-def _fits(cap: int, rows: int) -> bool:
+def fits_in_memory(cap: int, rows: int) -> bool:
     return 2 * rows * _WIDEST_ROW <= _budget(cap)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from gini_cli.data.workspace import Workspace
 from gini_cli.options import DataOptions
 
 OBS = "obs"  # Float64 and finite: a rate, per unit of weight
@@ -27,6 +28,7 @@ class Model:
 @dataclass(frozen=True, kw_only=True)
 class Dataset:
     frame: pl.LazyFrame
+    workspace: Workspace  # the frame may rest on its temporary files
     models: tuple[Model, ...]
     segments: tuple[dict[str, str | None], ...]
     options: DataOptions

@@ -56,6 +56,7 @@ def load(data: Data, options: DataOptions, workspace: Workspace, by: Sequence[st
         frame, segments = number_segments(frame, selection.by)
     return Dataset(
         frame=workspace.cache(_as_rates(frame, models, options), verdict.rows),
+        workspace=workspace,
         models=models,
         segments=segments,
         options=options,

@@ -49,6 +49,11 @@ def open_table(
         if content != "text":
             workspace.monitor.detected(f"{label}: {content}")
             path = path if in_place else _spool(blocks, workspace)
+            if content == "Arrow stream" and path.stat().st_size > workspace.room:
+                raise GiniError(
+                    f"{label} is an Arrow stream, which must be read whole, and is too large for "
+                    "memory. Write it as Parquet or as an Arrow file, or raise --max-memory."
+                )
             return TypedTable.from_file(path, content, source)
 
         transcoder = text.Transcoder(head, options.encoding, label)

@@ -28,9 +28,11 @@ class Workspace:
         self.monitor = monitor or Monitor()
         #: Is told the number of rows, before any of them is sorted.
         self.prepare_sorts = prepare_sorts
-        self._allowance = min(_MOST_HELD, max(self.cap - memory.OVERHEAD, self.cap // 4) // 4)
+        self.room = max(self.cap - memory.OVERHEAD, self.cap // 4)  # for data
+        self._allowance = min(_MOST_HELD, self.room // 4)
         self._kept = 0
         self._folder: tempfile.TemporaryDirectory[str] | None = None
+        self._relay: Path | None = None
         self._numbers = itertools.count()
 
     def __enter__(self) -> Self:
@@ -56,9 +58,25 @@ class Workspace:
             held = frame.collect().lazy()
             self._kept += size
             return held
-        path = self.new_file()
-        frame.sink_parquet(path, compression="lz4", statistics=False)
-        return pl.scan_parquet(path, glob=False, hive_partitioning=False)
+        return _through_file(frame, self.new_file())
+
+    def between_sorts(self, frame: pl.LazyFrame, rows: int) -> pl.LazyFrame:
+        """Two sorts that spill in one query starve each other, so a file must separate them.
+
+        The frame that this returns can be read until the next call returns.
+        """
+        if 4 * _size(frame, rows) <= self.room:
+            return frame
+        earlier, self._relay = self._relay, self.new_file()
+        frame = _through_file(frame, self._relay)
+        if earlier:
+            earlier.unlink()
+        return frame
+
+
+def _through_file(frame: pl.LazyFrame, path: Path) -> pl.LazyFrame:
+    frame.sink_parquet(path, compression="lz4", statistics=False)
+    return pl.scan_parquet(path, glob=False, hive_partitioning=False)
 
 
 def _size(frame: pl.LazyFrame, rows: int) -> int:

@@ -6,7 +6,7 @@ import polars as pl
 
 from gini_cli.data.dataset import Dataset, Model
 from gini_cli.errors import GiniError, quoted
-from gini_cli.memory import MB, OVERHEAD
+from gini_cli.memory import MB
 from gini_cli.metrics import advice, polyline
 from gini_cli.metrics.keys import Key, model_key
 from gini_cli.metrics.portfolio import Portfolio, W, Y
@@ -28,7 +28,7 @@ class _Trace(NamedTuple):
     distinct: int
 
 
-def curves(dataset: Dataset, options: CurveOptions, monitor: Monitor, cap: int) -> CurveResult:
+def curves(dataset: Dataset, options: CurveOptions, monitor: Monitor) -> CurveResult:
     portfolio = Portfolio(dataset)
     totals = portfolio.totals[0]
     if not totals.is_positive:
@@ -37,7 +37,7 @@ def curves(dataset: Dataset, options: CurveOptions, monitor: Monitor, cap: int) 
             "draw. gini score still works, since the score does not depend on the total."
         )
     require_varying_response(portfolio)
-    _check_room(portfolio, options.points, cap)
+    _check_room(portfolio, options.points)
     tracer = _Tracer(portfolio, options.points)
 
     monitor.stage("Tracing the Lorenz curve")
@@ -101,10 +101,10 @@ class _Tracer:
         )
 
 
-def _check_room(portfolio: Portfolio, points: int, cap: int) -> None:
+def _check_room(portfolio: Portfolio, points: int) -> None:
     """The corners are the result, so they cannot be spilled."""
     dataset = portfolio.dataset
-    room = max(cap - OVERHEAD, cap // 4) // _BYTES_PER_CORNER
+    cap, room = dataset.workspace.cap, dataset.workspace.room // _BYTES_PER_CORNER
     most = min(points or dataset.rows, dataset.rows)
     if most * (1 + 4 * len(dataset.models)) <= room:
         return

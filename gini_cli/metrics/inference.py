@@ -42,13 +42,13 @@ def spreads(scored: Scored, baseline: Scored, lorenz: Ranking, perfect: list[flo
     """One pass for a model and the baseline. `perfect` is the Lorenz concordance, D/2."""
     portfolio = lorenz.portfolio
     pair = {"baseline": baseline} if scored is baseline else {"baseline": baseline, "own": scored}
-    # Passing the rows from one order to the next keeps their influences side by side.
-    carry = [each.model.column for each in pair.values()]
-    rows = lorenz.with_pull(portfolio.rows, "d", carry)
-    carry.append("d")
-    for name, each in pair.items():
-        carry.remove(each.model.column)
-        rows = each.ranking.with_pull(rows, name, carry)
+    # Passing the rows from one order to the next keeps their influences side by side. Sorts come
+    # before joins, which cut the rows into batches too small to spill.
+    passes = [("d", lorenz, []), *((n, s.ranking, [s.model.column]) for n, s in pair.items())]
+    rows, carry = portfolio.rows, [each.model.column for each in pair.values()]
+    for name, ranking, spent in sorted(passes, key=lambda each: each[1].has_few_values):
+        carry = [column for column in carry if column not in spent]
+        rows = ranking.with_pull(rows, name, carry)
         carry.append(name)
 
     share = pl.col(W) * portfolio.lookup([1 / value if value else 0.0 for value in perfect])

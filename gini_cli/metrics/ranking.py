@@ -100,9 +100,13 @@ class Ranking:
         mass = portfolio.lookup(portfolio.masses) - through(M) - above(M)
         if self.has_few_values:
             ties = self.ordered().select(KEY, net_w=weight, net_m=mass).collect().lazy()
-            rows = rows.with_columns(self._key).join(ties, on=KEY, how="left")
+            rows = rows.with_columns(self._key).join(
+                ties, on=KEY, how="left", build_side="force_right"
+            )
             weight, mass = pl.col("net_w"), pl.col("net_m")
         else:
+            if rows is not portfolio.rows:
+                rows = portfolio.dataset.workspace.between_sorts(rows, portfolio.dataset.rows)
             rows = self._sorted(rows, carry)
         pull = (pl.col(Y) * weight - mass).alias(name)
         return rows.select(*portfolio.group_columns, W, Y, *carry, pull)

@@ -1,0 +1,35 @@
+"""Stopping promptly on a signal, by a way out that removes the temporary files."""
+
+import signal
+import threading
+
+
+class Interruption:
+    """Makes SIGTERM and SIGHUP act as Ctrl-C, the only signal that ends a Polars query."""
+
+    def __init__(self) -> None:
+        #: The signal that stopped the run, if one has.
+        self.signal: int | None = None
+        self._is_unwinding = False
+        self._hears_ctrl_c = not _is_ignored(signal.SIGINT)
+        signal.signal(signal.SIGINT, self._unwind)
+        if hasattr(signal, "pthread_sigmask"):
+            others = [n for n in (signal.SIGTERM, signal.SIGHUP) if not _is_ignored(n)]
+            signal.pthread_sigmask(signal.SIG_BLOCK, others)  # later threads inherit this
+            main = threading.get_ident()
+            threading.Thread(target=self._forward, args=(others, main), daemon=True).start()
+
+    def _forward(self, numbers: list[signal.Signals], main_thread: int) -> None:
+        self.signal = signal.sigwait(numbers)
+        signal.pthread_kill(main_thread, signal.SIGINT)
+
+    def _unwind(self, _number: int, _frame: object) -> None:
+        # Only once, so that a second Ctrl-C cannot cut the cleaning up short.
+        if not self._is_unwinding and (self.signal or self._hears_ctrl_c):
+            self._is_unwinding = True
+            raise KeyboardInterrupt
+
+
+def _is_ignored(number: signal.Signals) -> bool:
+    """As under nohup, or in a script's background job."""
+    return signal.getsignal(number) == signal.SIG_IGN
