@@ -28,8 +28,8 @@ def mute_native_output() -> None:
 
     When a spill fails, each of Polars' threads prints a panic before the error reaches us.
     """
-    stream = sys.stderr
-    if stream is not None and stream is sys.__stderr__ and not os.environ.get("GINI_DEBUG"):
+    stream = sys.__stderr__
+    if stream is not None and sys.stderr is stream and not os.environ.get("GINI_DEBUG"):
         own = os.dup(stream.fileno())
         sys.stderr = os.fdopen(own, "w", 1, stream.encoding, "backslashreplace")
         with open(os.devnull, "w") as nowhere:
