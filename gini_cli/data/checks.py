@@ -1,5 +1,6 @@
 """Which rows are errors, which are left out, and which are scored."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -11,6 +12,9 @@ from gini_cli.options import DataOptions
 
 #: Says where the first row that passes a test is.
 Locator = Callable[[pl.Expr], str]
+
+_FEWEST_WITH_TOTAL = 5  # among fewer rows, such a sum is often chance
+_PRINTED_ROUNDING = 1e-4
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,18 @@ def check_rows(
         )
         warnings.append(f"Left out {counted(incompletes, 'row')} for all models: {causes}.")
     return Verdict(~incomplete & ~weightless, total - dropped, dropped, warnings)
+
+
+def total_row_warning(frame: pl.LazyFrame, rows: int, name: str) -> list[str]:
+    """A total gives itself away by its weight, whatever its label and wherever it stands."""
+    weight = pl.col(WEIGHT)
+    largest, total = frame.select(weight.max(), total=weight.sum()).collect().row(0)
+    if rows < _FEWEST_WITH_TOTAL or not math.isclose(2 * largest, total, rel_tol=_PRINTED_ROUNDING):
+        return []
+    return [
+        f"One row's {quoted(name)} ({largest:,.10g}) is the sum of all the others. If that row is "
+        "a total, remove it or give --skip-footer; if it is not, give --skip-footer 0."
+    ]
 
 
 def _rows_if_flawless(frame: pl.LazyFrame, names: Mapping[str, str], options: DataOptions) -> int:

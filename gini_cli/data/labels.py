@@ -9,15 +9,17 @@ from gini_cli.data import number_forms
 from gini_cli.errors import GiniError, listed, quoted
 
 _MOST_LISTED = 1000
+_ZERO_FRACTION = r"\.0+$"
 
 
 def as_text(column: str, dtype: pl.DataType) -> pl.Expr:
     """A column as trimmed text, with null for empty."""
     text = pl.col(column).cast(pl.String)
-    if dtype.is_float():  # a part with a null often has 7.0 where the others have 7
-        return text.str.strip_suffix(".0")
+    # A value must be spelt alike whatever type a part stores it in: 7.0 as 7, midnight as a date.
     if dtype.is_numeric():
-        return text
+        return text if dtype.is_integer() else text.str.replace(_ZERO_FRACTION, "")
+    if dtype == pl.Datetime:
+        return text.str.replace(r"(?:\.0+|(\.\d*[1-9])0+)\b", "$1").str.strip_suffix(" 00:00:00")
     text = text.str.strip_chars()
     return pl.when(text != "").then(text)
 
@@ -28,6 +30,25 @@ def equals(column: str, value: object) -> pl.Expr:
     if text.lower() in ("true", "false"):
         return pl.col(column).str.to_lowercase().eq_missing(text.lower())
     return pl.col(column).eq_missing(pl.lit(text or None, pl.String))
+
+
+def is_twin(column: str, value: object) -> pl.Expr:
+    """Whether a text column has 7.0 for the value 7, or the other way round."""
+    text = str(value).strip()
+    bare = pl.col(column).str.replace(_ZERO_FRACTION, "")
+    return (bare == re.sub(_ZERO_FRACTION, "", text)) & (pl.col(column) != text)
+
+
+def twin_warning(name: str, keys: Iterable[str | None]) -> list[str]:
+    """pandas writes 7 as 7.0 in just those files where the column has a null."""
+    spellings: dict[str, str] = {}
+    for key in filter(None, keys):
+        if (other := spellings.setdefault(re.sub(_ZERO_FRACTION, "", key), key)) != key:
+            return [
+                f"Column {quoted(name)} has both {quoted(other)} and {quoted(key)}, which count "
+                "as different keys. If they are one, write them alike."
+            ]
+    return []
 
 
 def natural_order(text: str | None) -> tuple[object, ...]:

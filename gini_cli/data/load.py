@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from gini_cli.data import labels
-from gini_cli.data.checks import check_rows
+from gini_cli.data.checks import check_rows, total_row_warning
 from gini_cli.data.dataset import IS_LINE, OBS, WEIGHT, Dataset, Model
 from gini_cli.data.opening import open_table
 from gini_cli.data.parts import PART, Parts
@@ -51,9 +51,14 @@ def load(data: Data, options: DataOptions, workspace: Workspace, by: Sequence[st
     models = _models(selection, parts.graded)
     if verdict.rows_dropped:
         frame = frame.filter(verdict.keep)
+    if any(table.may_have_total for table in tables) and options.weight is not None:
+        warnings += total_row_warning(frame, verdict.rows, options.weight)
     segments: tuple[dict[str, str | None], ...] = ()
     if selection.by:
         frame, segments = number_segments(frame, selection.by)
+        for name in selection.by.values():
+            warnings += labels.twin_warning(name, (segment[name] for segment in segments))
+    warnings += next((table.warnings for table in tables if table.warnings), [])
     return Dataset(
         frame=workspace.cache(_as_rates(frame, models, options), verdict.rows),
         workspace=workspace,
@@ -63,7 +68,7 @@ def load(data: Data, options: DataOptions, workspace: Workspace, by: Sequence[st
         inputs=inputs,
         rows=verdict.rows,
         rows_dropped=verdict.rows_dropped,
-        warnings=(*warnings, *label_warnings, *verdict.warnings),
+        warnings=(*warnings, *parts.warnings, *label_warnings, *verdict.warnings),
     )
 
 
@@ -92,7 +97,7 @@ def _open_tables(
     if not tables:
         named = ", ".join(Source(name).label for name in inputs) or "the data"
         raise GiniError(f"There are no rows in {named}. Check the step that wrote it.")
-    return inputs, tables, warnings + [text for table in tables for text in table.warnings][:1]
+    return inputs, tables, warnings
 
 
 def _locate(tables: Sequence[Table], located: pl.LazyFrame, test: pl.Expr) -> str:

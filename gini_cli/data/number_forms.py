@@ -8,7 +8,10 @@ MISSING = (
     *("", ".", "\\n", "na", "n/a", "<na>", "nan", "-nan", "null", "none"),
     # Excel's errors in English, German and French
     *("#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"),
-    *("#nv", "#wert!", "#zahl!", "#bezug!", "#valeur!", "#nombre!"),
+    *("#spill!", "#calc!", "#nv", "#wert!", "#zahl!", "#bezug!", "#überlauf!", "#kalk!"),
+    *("#valeur!", "#nombre!", "#nom?", "#nul!", "#propagation!"),
+    # SAS's special missing values
+    *(f".{letter}" for letter in "_abcdefghijklmnopqrstuvwxyz"),
 )
 _WORDS = {
     **dict.fromkeys(("true", "wahr", "vrai"), 1.0),
@@ -18,6 +21,8 @@ _WORDS = {
 }
 _CURRENCY = r"(?:[A-Z]{0,2}\p{Sc}|EUR|USD|GBP|CHF)"
 _SIGN = "[-+−–]"
+# Excel's accounting format. A dash with no currency could as well mean missing.
+_ACCOUNTING_ZERO = rf"^(?:{_CURRENCY}\s*[-–]|[-–]\s*{_CURRENCY})$"
 
 
 def _grammar(mark: str) -> str:
@@ -47,8 +52,13 @@ def is_missing(text: pl.Expr) -> pl.Expr:
 
 
 def is_word(text: pl.Expr) -> pl.Expr:
-    """TRUE, Inf and the like."""
-    return text.str.to_lowercase().is_in(list(_WORDS)).fill_null(False)
+    """A number without digits: TRUE, Inf and the like."""
+    return _word_value(text).is_not_null()
+
+
+def _word_value(text: pl.Expr) -> pl.Expr:
+    word = text.str.to_lowercase().replace_strict(_WORDS, default=None, return_dtype=pl.Float64)
+    return pl.when(text.str.contains(_ACCOUNTING_ZERO)).then(0.0).otherwise(word)
 
 
 def is_number(text: pl.Expr, mark: str) -> pl.Expr:
@@ -70,7 +80,6 @@ def as_floats(frame: pl.LazyFrame, column: str, mark: str) -> pl.LazyFrame:
 
     # String kernels skip nulls, so the slow steps see only what the quick cast left.
     rest = pl.when(quick.is_null()).then(text)
-    word = rest.str.to_lowercase().replace_strict(_WORDS, default=None, return_dtype=pl.Float64)
     dressed = pl.when(is_number(rest, mark)).then(rest)
     digits = (
         dressed.str.extract(f"([0-9{mark}](?:.*[0-9])?)")
@@ -82,5 +91,5 @@ def as_floats(frame: pl.LazyFrame, column: str, mark: str) -> pl.LazyFrame:
     exponent = pl.when(dressed.str.contains("%", literal=True)).then(pl.lit("e-2"))
     size = (digits + exponent.otherwise(pl.lit(""))).cast(pl.Float64)
     negative = dressed.str.contains("^[^0-9]*[-−–(]|-$")
-    value = pl.coalesce(quick, word, pl.when(negative).then(-size).otherwise(size))
+    value = pl.coalesce(quick, _word_value(rest), pl.when(negative).then(-size).otherwise(size))
     return frame.with_columns(value.alias(column)).drop("quick")

@@ -1,6 +1,6 @@
 """Turning a table's text columns into numbers: settle the decimal mark, then parse strictly."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import polars as pl
@@ -10,6 +10,7 @@ from gini_cli.data.tables import ROW, Table
 from gini_cli.errors import GiniError, counted, quoted
 
 _MARK_NAMES = {".": "point", ",": "comma"}
+_GIVE_DECIMAL = "Give --decimal '.' or --decimal ','."
 MOST_SAMPLED_COLUMNS = 200
 
 
@@ -28,6 +29,7 @@ class _Census:
     either_point: int  # like 1.234
     either_comma: int  # like 1,234
     unreadable: int
+    integer: int
     not_integer: int
     long: int  # more digits than a float holds
 
@@ -36,30 +38,65 @@ class _Census:
         return {mark for mark, count in ((".", self.point), (",", self.comma)) if count}
 
 
-def parse_numbers(
-    frame: pl.LazyFrame, columns: Mapping[str, NumberColumn], table: Table, decimal: str | None
-) -> tuple[pl.LazyFrame, dict[str, str]]:
-    """The frame with these columns of trimmed text as numbers, and the mark used for each."""
-    censuses = _take_census(frame, columns)
-    marks, parsed = {}, frame
-    for alias, column in columns.items():
-        census, text = censuses[alias], pl.col(alias)
-        mark = decimal or _settle_mark(census, censuses.values(), table)
-        if census.unreadable or (mark is not None and census.marks - {mark}):
-            raise _unreadable(frame, text, column, table, mark or ".")
-        if mark is None:
-            value, place, _ = _first(frame, text, text.str.contains("[.,]"), table)
-            raise GiniError(
-                f"Column {quoted(column.name)} has {quoted(value)} ({place}), and nothing shows "
-                "whether that mark is a decimal or a thousands mark. "
-                "Give --decimal '.' or --decimal ','."
+class TextNumbers:
+    """The columns of one table that hold numbers as trimmed text."""
+
+    def __init__(
+        self, frame: pl.LazyFrame, columns: Mapping[str, NumberColumn], table: Table
+    ) -> None:
+        self._frame, self._columns, self._table = frame, columns, table
+        self._censuses = _take_census(frame, columns) if columns else {}
+        #: The decimal marks that these columns leave no doubt about.
+        self.marks = {mark for census in self._censuses.values() for mark in census.marks}
+
+    def parsed(
+        self, decimal: str | None, marks_elsewhere: set[str]
+    ) -> tuple[pl.LazyFrame, dict[str, str]]:
+        """The frame with these columns as numbers, and the mark used for each by its name."""
+        marks, frame = {}, self._frame
+        for alias, column in self._columns.items():
+            census, text = self._censuses[alias], pl.col(alias)
+            mark = decimal or self._settle_mark(census, column, marks_elsewhere)
+            if census.unreadable or (mark is not None and census.marks - {mark}):
+                raise _unreadable(self._frame, text, column, self._table, mark or ".")
+            if mark is None:
+                value, place, _ = _first(self._frame, text, text.str.contains("[.,]"), self._table)
+                raise GiniError(
+                    f"Column {quoted(column.name)} has {quoted(value)} ({place}), and nothing "
+                    f"shows whether that mark is a decimal or a thousands mark. {_GIVE_DECIMAL}"
+                )
+            marks[column.name] = mark
+            if census.long and not census.not_integer:
+                frame = frame.with_columns(text.cast(pl.Int128, strict=False))  # the rest: missing
+            else:
+                frame = forms.as_floats(frame, alias, mark)
+        return frame, marks
+
+    def _settle_mark(
+        self, census: _Census, column: NumberColumn, elsewhere: set[str]
+    ) -> str | None:
+        """The column decides, else the others in use, else other parts, else unused columns."""
+        table = self._table
+        if census.marks:
+            return "." if census.point >= census.comma else ","
+        if not census.either_point and not census.either_comma:
+            return "."
+        in_use = self.marks or elsewhere
+        marks = in_use or sampled_marks(table.text_sample())
+        if not marks:
+            return "." if table.usual_mark == "." and not census.either_comma else None
+        mark, *others = marks
+        if others:
+            return None
+        if not in_use and mark != table.usual_mark:
+            # An unused column may hold codes, such as 47.11. And 900 beside 1.500 speaks for 1500.
+            if census.integer and (census.either_point if mark == "." else census.either_comma):
+                return None
+            table.warnings.append(
+                f"Only an unused column of {table.label} suggests the decimal {_MARK_NAMES[mark]} "
+                f"that {quoted(column.name)} was read with. {_GIVE_DECIMAL}"
             )
-        marks[alias] = mark
-        if census.long and not census.not_integer:
-            parsed = parsed.with_columns(text.cast(pl.Int128, strict=False))  # the rest are missing
-        else:
-            parsed = forms.as_floats(parsed, alias, mark)
-    return parsed, marks
+        return mark
 
 
 def sampled_marks(sample: pl.DataFrame) -> set[str]:
@@ -115,23 +152,11 @@ def _counts(alias: str) -> dict[str, pl.Expr]:
         "either_point": either.str.contains(".", literal=True),
         "either_comma": either.str.contains(",", literal=True),
         "unreadable": present & ~forms.is_word(other),
+        "integer": integer,
         "not_integer": (point | comma | present) & ~integer,
         "long": integer & (either.str.len_bytes() > 15),
     }
     return {kind: test.sum() for kind, test in kinds.items()}
-
-
-def _settle_mark(census: _Census, others: Iterable[_Census], table: Table) -> str | None:
-    """The column decides, else the other columns in use, else the top of the whole table."""
-    if census.marks:
-        return "." if census.point >= census.comma else ","
-    if not census.either_point and not census.either_comma:
-        return "."
-    marks = {mark for other in others for mark in other.marks}
-    marks = marks or sampled_marks(table.text_sample())
-    if len(marks) == 1:
-        return marks.pop()
-    return "." if table.assumes_decimal_point and not marks and not census.either_comma else None
 
 
 def _unreadable(

@@ -1,12 +1,13 @@
 """Several tables as one frame of numbers and keys, in which each row knows where it is from."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
 import polars as pl
 
 from gini_cli.data import labels, names
 from gini_cli.data.dataset import OBS, WEIGHT
-from gini_cli.data.numbers import NumberColumn, parse_numbers
+from gini_cli.data.numbers import NumberColumn, TextNumbers
 from gini_cli.data.selection import Selection, column_names
 from gini_cli.data.tables import ROW, Table, reading
 from gini_cli.data.workspace import Workspace
@@ -30,6 +31,7 @@ class Parts:
         self, tables: Sequence[Table], selection: Selection, options: DataOptions, space: Workspace
     ) -> None:
         self.tables = tables
+        self.warnings: list[str] = []
         self._selection, self._options, self._workspace = selection, options, space
         self._keys = [*selection.by, *selection.where]
         if options.positive is not None:
@@ -54,9 +56,15 @@ class Parts:
 
     def combined(self) -> pl.LazyFrame:
         """PART, ROW, the --by keys and the values: labels and grades as text, the rest numbers."""
+        texts = list(map(self._text_numbers, self._frames, self.tables))
+        marks = defaultdict[str | None, set[str]](set)  # parts of one kind speak for each other
+        for text, table in zip(texts, self.tables, strict=True):
+            marks[table.usual_mark] |= text.marks
         frames = [
-            self._with_numbers(frame, table).with_columns(pl.lit(index, pl.UInt32).alias(PART))
-            for index, (frame, table) in enumerate(zip(self._frames, self.tables, strict=True))
+            self._parsed(text, table, marks[table.usual_mark]).with_columns(
+                pl.lit(index, pl.UInt32).alias(PART)
+            )
+            for index, (text, table) in enumerate(zip(texts, self.tables, strict=True))
         ]
         if len(frames) == 1:
             return frames[0]
@@ -118,11 +126,14 @@ class Parts:
             test = labels.equals(alias, value)
             with reading(self.tables[0].label if len(self.tables) == 1 else "An input"):
                 matches = keys.filter(test).head(1).collect()
+                twins = keys.filter(labels.is_twin(alias, value)).head(1).collect()
             if matches.is_empty():
                 raise GiniError(
                     f"--where {name}={value} matches no row. "
                     f"The values of {quoted(name)} are {listed(labels.values_of(keys, alias))}."
                 )
+            if not twins.is_empty():
+                self.warnings += labels.twin_warning(name, [str(value).strip(), twins.item()])
             self._frames = [frame.filter(test).drop(alias) for frame in self._frames]
 
     def _find_graded(self, columns: list[str], order: Sequence[str]) -> set[str]:
@@ -131,18 +142,22 @@ class Parts:
         self._frames = [_as_texts(frame, graded) for frame in self._frames]
         return graded
 
-    def _with_numbers(self, frame: pl.LazyFrame, table: Table) -> pl.LazyFrame:
+    def _text_numbers(self, frame: pl.LazyFrame, table: Table) -> TextNumbers:
         schema = frame.collect_schema()
         columns = {
             alias: NumberColumn(name, _REMEDIES.get(alias, _PREDICTION_REMEDY))
             for alias, name in self._selection.values.items()
             if schema[alias] == pl.String and alias not in (*self._keys, *self.graded)
         }
-        if not columns:
-            return frame
         with reading(table.label):
-            frame, marks = parse_numbers(frame, columns, table, self._options.decimal)
-            found = ", ".join(f"{mark!r} in {columns[alias].name}" for alias, mark in marks.items())
+            return TextNumbers(frame, columns, table)
+
+    def _parsed(self, text: TextNumbers, table: Table, marks_elsewhere: set[str]) -> pl.LazyFrame:
+        with reading(table.label):
+            frame, marks = text.parsed(self._options.decimal, marks_elsewhere)
+            if not marks:
+                return frame
+            found = ", ".join(f"{mark!r} in {name}" for name, mark in marks.items())
             self._workspace.monitor.detected(f"{table.label}: decimal mark {found}")
             return self._workspace.keep(frame, table.rows)
 

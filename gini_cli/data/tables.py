@@ -20,8 +20,10 @@ class Table(ABC):
     """Columns are picked by position, so that no user's name is ever read as a pattern."""
 
     row_word = "row"
-    #: Whether 1.234 is a decimal when nothing in the table speaks for or against it.
-    assumes_decimal_point = True
+    #: The decimal mark that this kind of table mostly has, if there is one.
+    usual_mark: str | None = "."
+    #: Whether a row could be a spreadsheet's total that the user has not ruled on.
+    may_have_total = False
 
     def __init__(self, source: Source, names: list[str]) -> None:
         self.source = source

@@ -1,5 +1,6 @@
 """The end of a file: lines that the user drops, and a total that must not pass as a row."""
 
+import itertools
 import os
 import re
 from collections.abc import Iterator
@@ -13,12 +14,15 @@ from gini_cli.data.csv.records import PADDING, read_records
 from gini_cli.errors import GiniError, quoted
 
 _BLOCK_BYTES = 1 << 16
+_MOST_CLOSING_LINES = 20
 _TOTAL_LABEL = re.compile(
-    r"\W*(?:(?:grand|sub|sous)[ -]?)?"
-    r"(?:total(?:s|e|es)?|totaal|totaux|sum|summe|somme|suma|gesamt(?:summe|ergebnis)?|insgesamt)"
-    r"(?:[\s:(].*|\W*)"
-    r"|.* (?:total|gesamt):?|all|overall|ergebnis"
+    r"\W*(?:(?:grand|sub|sous|zwischen)[ -]?)?"
+    r"(?:total(?:s|e|es)?|totaal|totaux|sum|summen?|somme|suma|insgesamt"
+    r"|gesamt(?:summe|ergebnis|bestand|portfolio)?)"
+    r"(?:[\s:(/].*|\W*)"
+    r"|.* (?:total|gesamt|ergebnis):?|alle?|overall|ergebnis|ensemble"
 )
+_MEAN_LABEL = re.compile(r"(?:mean|average|mittelwert|durchschnitt|moyenne):?")
 
 
 def copy_without_footer(path: Path, lines: int, target: Path) -> None:
@@ -34,16 +38,28 @@ def copy_without_footer(path: Path, lines: int, target: Path) -> None:
 
 
 def check_no_total(path: Path, layout: Layout, label: str, dropped: int) -> None:
-    """Refuses a last row with a label like 'Total' that no other row has in that column."""
-    _, last = next(_lines_backwards(path))
-    for index, field in enumerate(layout.splitter.split(last)[0]):
-        text = field.strip()
-        if _TOTAL_LABEL.fullmatch(names.folded(text)) and not _recurs(path, layout, index, text):
-            keep = "change the label" if dropped else "--skip-footer 0"
-            raise GiniError(
-                f"The last row of {label} is labelled {quoted(text)} and looks like a total. "
-                f"Give --skip-footer {dropped + 1} to drop it, or {keep} to keep it."
-            )
+    """Refuses a closing row with a label like 'Total' that no other row has in that column."""
+    total = None
+    closing = itertools.islice(_lines_backwards(path), min(_MOST_CLOSING_LINES, len(layout.sample)))
+    for count, (_, line) in enumerate(closing, 1):
+        fields = [field.strip() for field in layout.splitter.split(line)[0]]
+        folded = [names.folded(field) for field in fields]
+        labels = [
+            field
+            for index, field in enumerate(fields)
+            if _TOTAL_LABEL.fullmatch(folded[index]) and not _recurs(path, layout, index, field)
+        ]
+        is_note = layout.width > 2 and sum(map(bool, fields)) == 1
+        if labels:
+            total = labels[0], dropped + count
+        elif not is_note and not any(map(_MEAN_LABEL.fullmatch, folded)):
+            break
+    if total:
+        keep = "change the label" if dropped else "--skip-footer 0"
+        raise GiniError(
+            f"A closing row of {label} is labelled {quoted(total[0])} and looks like a total. "
+            f"Give --skip-footer {total[1]} to drop it, or {keep} to keep it."
+        )
 
 
 def _recurs(path: Path, layout: Layout, index: int, text: str) -> bool:

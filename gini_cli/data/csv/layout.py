@@ -19,6 +19,7 @@ _SAMPLE_LINES = 1200
 _SAMPLE_BYTES = 2**20
 _MOST_TITLE_LINES = 200
 _ROWS_TO_AGREE = 20
+_IDENTIFIER = re.compile(r"^\W*$|^id|(id|no|nr|num|number|nummer|index|key|row|policy|loan)\W*$")
 _NUMBER_LIKE = re.compile(r"\W*\d[\d\s.,'’]*(?:[eE][-+]?\d+)?\W*")
 
 
@@ -34,6 +35,13 @@ class Layout:
     @property
     def width(self) -> int:
         return len(self.names)
+
+    @property
+    def may_have_row_names(self) -> bool:
+        """Whether the spare field could as well be an empty last column after R's row numbers."""
+        counts = all(row.fields[0] == str(number) for number, row in enumerate(self.sample, 1))
+        is_identifier = _IDENTIFIER.search(names.folded(self.names[0]))
+        return self.spare_fields == 1 and counts and len(self.sample) > 2 and not is_identifier
 
     def looks_like_row(self, fields: Sequence[str], numeric: Sequence[int]) -> bool:
         return len(fields) == self.width and all(_is_number_like(fields[i]) for i in numeric)

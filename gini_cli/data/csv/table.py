@@ -1,6 +1,6 @@
 """A CSV file as a table: on Polars' own reader where that is safe, else through a rewrite."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 import polars as pl
@@ -11,7 +11,7 @@ from gini_cli.data.numbers import MOST_SAMPLED_COLUMNS, sampled_marks
 from gini_cli.data.sources import Source
 from gini_cli.data.tables import ROW, Table
 from gini_cli.data.workspace import Workspace
-from gini_cli.errors import is_disk_full
+from gini_cli.errors import is_disk_full, quoted
 from gini_cli.options import DataOptions
 
 _LARGEST_EXACT_INTEGER = 2.0**53
@@ -40,11 +40,18 @@ class _CsvTable(Table):
         super().__init__(source, layout.names)
         self._path, self._layout = path, layout
         self._options, self._workspace = options, workspace
-        self.assumes_decimal_point = layout.splitter.separator == ","
+        self.usual_mark = {",": ".", ";": ","}.get(layout.splitter.separator)
+        self.may_have_total = options.skip_footer != 0
         if layout.row_names and not layout.sample[0].text.startswith('"'):
             self.warnings.append(
                 f"The header of {self.label} is one name short, so the first field of each row "
                 "was taken as a row name, as R writes it. If that is wrong, add the missing name."
+            )
+        elif layout.may_have_row_names:
+            self.warnings.append(
+                f"The rows of {self.label} end in a separator, and {quoted(layout.names[0])} just "
+                "counts them. If that field is a row name, as R writes it, every column was "
+                "misread: write the file with row.names = FALSE."
             )
 
     @property
@@ -52,16 +59,15 @@ class _CsvTable(Table):
         return not self._layout.sample
 
     def text_sample(self) -> pl.DataFrame:
-        layout = self._layout
-        rows = [
-            row.fields[:MOST_SAMPLED_COLUMNS]
-            for row in layout.sample
-            if len(row.fields) == layout.width
-        ]
-        return pl.DataFrame(rows, orient="row")
+        return self._sample_of(range(self._layout.width))
+
+    def _sample_of(self, columns: Sequence[int]) -> pl.DataFrame:
+        rows = (row.fields for row in self._layout.sample if len(row.fields) == self._layout.width)
+        chosen = [[row[index] for index in columns[:MOST_SAMPLED_COLUMNS]] for row in rows]
+        return pl.DataFrame(chosen, orient="row")
 
     def scan(self, columns: Mapping[str, int], numeric: Collection[str]) -> pl.LazyFrame:
-        if self._options.skip_footer != 0:
+        if self.may_have_total:
             dropped = self._options.skip_footer or 0
             footer.check_no_total(self._path, self._layout, self.label, dropped)
         used = sorted(set(columns.values()))
@@ -115,7 +121,7 @@ class _CsvTable(Table):
         self, used: list[int], numbers: list[int], lines: int
     ) -> pl.LazyFrame | None:
         """The fast path: one parse by Polars. None if some value needs a closer look."""
-        if not numbers or not self._has_decimal_point():
+        if not numbers or not self._has_decimal_point(numbers):
             return None
         try:
             frame = self._workspace.keep(self._polars_scan(used, numbers), lines)
@@ -130,9 +136,10 @@ class _CsvTable(Table):
         self._workspace.monitor.detected(f"{self.label}: plain numbers with a decimal point")
         return frame
 
-    def _has_decimal_point(self) -> bool:
+    def _has_decimal_point(self, numbers: list[int]) -> bool:
         """Whether 1.234 can only be a decimal here. Polars would read it so regardless."""
         if self._options.decimal is not None:
             return self._options.decimal == "."
-        marks = sampled_marks(self.text_sample())
-        return marks == {"."} or (not marks and self.assumes_decimal_point)
+        if self.usual_mark == ".":
+            return sampled_marks(self.text_sample()) <= {"."}
+        return sampled_marks(self._sample_of(numbers)) == {"."}
