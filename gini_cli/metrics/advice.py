@@ -15,7 +15,7 @@ from gini_cli.metrics.rounding import rounded
 from gini_cli.results import ModelScore
 
 # Chosen from the simulation that docs/uncertainty.md reports.
-FEWEST_CARRYING_ROWS = 30
+FEWEST_CARRYING_ROWS = 20
 _SHORT_TABLE = 100
 
 
