@@ -66,6 +66,11 @@ def test_row_numbers_before_an_empty_last_column(score_file):
     assert score_file(f"id\ty\tw\tp\n{rows}").json["warnings"] == []
 
 
+def test_an_empty_column_between_tabs_still_counts(score_file):
+    result = score_file("y\tnote\tw\tp\n1\t0\t\t1\t0.1\n2\t1\t\t3\t0.9\n").json
+    assert result["mean_obs"] == 0.75
+
+
 @pytest.mark.parametrize(
     ("first", "second", "key"),
     [

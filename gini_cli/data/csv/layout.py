@@ -115,6 +115,9 @@ def _candidates(
             multiline=options.multiline is not False,
         )
         header = next(records)
+        is_tabbed = header.fields[1:] and header.fields == header.text.strip("\t").split("\t")
+        if is_tabbed and splitter.separator == SPACES and not options.separator:
+            return  # to take tabs for spaces would swallow the empty fields
         found = _names_found(header, wanted)
         if found or start < _ROWS_TO_AGREE:
             rows = list(itertools.islice(records, _ROWS_TO_AGREE))
