@@ -13,6 +13,7 @@ from gini_cli.memory import MB, OVERHEAD
 _SMALLEST_SPILLING_CAP = 500 * MB
 _ROOMY_CAP = 4000 * MB
 _CAP_PER_THREAD = 200 * MB
+_READ_AHEAD_PER_THREAD = 32 * MB
 _WIDEST_ROW = 64  # bytes in a sort, with --ci and --by
 _SMALLEST_PIECE = 2**16  # each is a file, and smaller ones make a sort crawl
 _BUCKETS_PER_BUDGET = 24
@@ -20,6 +21,7 @@ _BUCKETS_PER_BUDGET = 24
 
 def process_settings(cap: int, folder: str) -> dict[str, str]:
     """Polars reads these once, on import."""
+    read_ahead = min(cap // 16, _READ_AHEAD_PER_THREAD * _threads(cap))
     settings = {
         "POLARS_OOC_MEMORY_BUDGET_MB": str(_budget(cap) // MB),
         "POLARS_OOC_SPILL_DIR": folder,
@@ -30,7 +32,7 @@ def process_settings(cap: int, folder: str) -> dict[str, str]:
         # Each of these tasks holds a buffer that is outside the budget.
         "POLARS_OOC_MAX_PARALLEL_SPILL_TASKS": str(2 * _threads(cap)),
         "POLARS_OOC_MAX_PARALLEL_PREFETCH_TASKS": str(2 * _threads(cap)),
-        "POLARS_ROW_GROUP_PREFETCH_KBYTES_BUDGET": str(cap // 16_000),
+        "POLARS_ROW_GROUP_PREFETCH_KBYTES_BUDGET": str(read_ahead // 1000),
         "POLARS_SORT_SAMPLE_ROWS": "16384",  # more even buckets
     }
     if cap < _ROOMY_CAP:
