@@ -15,14 +15,14 @@ def run_score(
 ) -> ScoreResult:
     _require_model(columns)
     with workspace:
-        return score(load(data, columns, workspace, options.by), options, workspace.monitor)
+        return score(load(data, columns, workspace, options.by), options)
 
 
 def run_curves(
     data: Data, columns: DataOptions, options: CurveOptions, workspace: Workspace
 ) -> CurveResult:
     with workspace:
-        return curves(load(data, columns, workspace), options, workspace.monitor)
+        return curves(load(data, columns, workspace), options)
 
 
 def run_lift(
@@ -30,7 +30,7 @@ def run_lift(
 ) -> LiftResult:
     _require_model(columns)
     with workspace:
-        return lift(load(data, columns, workspace), options, workspace.monitor)
+        return lift(load(data, columns, workspace), options)
 
 
 def _require_model(columns: DataOptions) -> None:

@@ -46,6 +46,10 @@ class Dataset:
             self._estimates[columns] = estimate_distinct(self.frame, columns)
         return self._estimates[columns]
 
+    def may_have_ties(self, distinct: int) -> bool:
+        """For a model with this many values. A rating table's line is a tie by itself."""
+        return distinct < self.rows or self.options.is_rating_table
+
     @property
     def row_count(self) -> pl.Expr:
         """What each row of the frame adds to a count of the user's rows."""

@@ -16,7 +16,7 @@ from gini_cli.data.parts import PART, Parts
 from gini_cli.data.segments import number_segments
 from gini_cli.data.selection import Selection, select_columns, wanted_names
 from gini_cli.data.sources import Source, find_sources
-from gini_cli.data.tables import ROW, Table, TypedTable
+from gini_cli.data.tables import READ_ERRORS, ROW, Table, TypedTable
 from gini_cli.data.workspace import Workspace
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.options import DataOptions
@@ -43,7 +43,7 @@ def load(data: Data, options: DataOptions, workspace: Workspace, by: Sequence[st
         numbers, label_warnings = _as_numbers(frame, parts.graded, options)
         frame, located = frame.with_columns(numbers), located.with_columns(numbers)
         verdict = check_rows(frame, selection.values, options, functools.partial(locate, located))
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+    except READ_ERRORS:
         parts.blame()
         raise
 

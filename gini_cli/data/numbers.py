@@ -12,6 +12,7 @@ from gini_cli.errors import GiniError, counted, quoted
 _MARK_NAMES = {".": "point", ",": "comma"}
 _GIVE_DECIMAL = "Give --decimal '.' or --decimal ','."
 MOST_SAMPLED_COLUMNS = 200
+LARGEST_EXACT_INTEGER = 2.0**53  # in a float
 
 
 @dataclass(frozen=True)

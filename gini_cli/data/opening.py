@@ -12,9 +12,9 @@ from typing import Any, cast
 
 from gini_cli.data import formats, text
 from gini_cli.data.sources import STDIN, Source
-from gini_cli.data.tables import Table, TypedTable
+from gini_cli.data.tables import Table, TypedTable, corrupt
 from gini_cli.data.workspace import Workspace
-from gini_cli.errors import GiniError, first_line
+from gini_cli.errors import GiniError
 from gini_cli.options import DataOptions
 
 _HEAD_BYTES = 1 << 20
@@ -87,9 +87,7 @@ def _blocks(stream: io.BufferedIOBase, label: str, size: int = _BLOCK_BYTES) -> 
         try:
             block = stream.read(size)
         except Exception as error:  # each decompressor has an error class of its own
-            raise GiniError(
-                f"{label} is corrupt or cut short ({first_line(error)}). Copy or export it again."
-            ) from None
+            raise corrupt(label, error) from None
         if not block:
             return
         yield block

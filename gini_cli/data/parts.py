@@ -7,7 +7,7 @@ import polars as pl
 
 from gini_cli.data import labels, names
 from gini_cli.data.dataset import OBS, WEIGHT
-from gini_cli.data.numbers import NumberColumn, TextNumbers
+from gini_cli.data.numbers import LARGEST_EXACT_INTEGER, NumberColumn, TextNumbers
 from gini_cli.data.selection import Selection, column_names
 from gini_cli.data.tables import ROW, Table, reading
 from gini_cli.data.workspace import Workspace
@@ -172,7 +172,7 @@ class Parts:
             elif len(types) > 1 and any(dtype.is_float() for dtype in types):
                 casts[alias] = pl.Float64()
                 whole = [f for f, s in zip(frames, schemas, strict=True) if s[alias].is_integer()]
-                too_long = (pl.col(alias).cast(pl.Float64).abs() >= 2.0**53).any()
+                too_long = (pl.col(alias).cast(pl.Float64).abs() >= LARGEST_EXACT_INTEGER).any()
                 if any(frame.select(too_long).collect().item() for frame in whole):
                     raise GiniError(
                         f"Column {quoted(name)} has floats in some parts and, in others, integers "

@@ -14,6 +14,7 @@ from gini_cli.data.text import check_width
 from gini_cli.errors import GiniError, first_line, is_disk_full
 
 ROW = "row"  # the number by which the user finds a row in its file
+READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 
 
 class Table(ABC):
@@ -86,13 +87,17 @@ def reading(label: str) -> Iterator[None]:
     """Turns Polars' complaints about a file's content into a plain error."""
     try:
         yield
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+    except READ_ERRORS as error:
         if is_disk_full(error):
             raise
         if isinstance(error, pl.exceptions.DuplicateError):
             raise GiniError(
                 f"{label} has a column name twice ({first_line(error)}). Rename one of them."
             ) from None
-        raise GiniError(
-            f"{label} is corrupt or cut short ({first_line(error)}). Copy or export it again."
-        ) from None
+        raise corrupt(label, error) from None
+
+
+def corrupt(label: str, error: BaseException) -> GiniError:
+    return GiniError(
+        f"{label} is corrupt or cut short ({first_line(error)}). Copy or export it again."
+    )

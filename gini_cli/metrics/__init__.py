@@ -1,1 +1,1 @@
-"""Polars expressions over a Dataset. Nothing here reads or writes a file."""
+"""Polars expressions over a Dataset. Nothing here opens a file itself."""

@@ -13,7 +13,6 @@ from gini_cli.metrics.portfolio import Portfolio, W, Y
 from gini_cli.metrics.ranking import Ranking, closes_tie, pairs
 from gini_cli.metrics.rounding import bounded, rounded
 from gini_cli.metrics.summary import require_varying_response, summarise
-from gini_cli.monitor import Monitor
 from gini_cli.options import CurveOptions
 from gini_cli.results import CurveResult
 
@@ -28,7 +27,8 @@ class _Trace(NamedTuple):
     distinct: int
 
 
-def curves(dataset: Dataset, options: CurveOptions, monitor: Monitor) -> CurveResult:
+def curves(dataset: Dataset, options: CurveOptions) -> CurveResult:
+    monitor = dataset.workspace.monitor
     portfolio = Portfolio(dataset)
     totals = portfolio.totals[0]
     if not totals.is_positive:
@@ -88,8 +88,7 @@ class _Tracer:
         return _Trace(thinned.select(pl.all() / pl.all().last()), *sums.row(0))
 
     def cases(self, model: Model, straight: _Trace) -> dict[str, pl.DataFrame]:
-        dataset = self._portfolio.dataset
-        if straight.distinct == dataset.rows and not dataset.options.is_rating_table:
+        if not self._portfolio.dataset.may_have_ties(straight.distinct):
             return dict.fromkeys(("worst", "mid", "best"), straight.corners)
         worst, best = (self.trace(model_key(model), Key(Y, up)).corners for up in (True, False))
         return {"worst": worst, "mid": polyline.mean_of(worst, best), "best": best}

@@ -41,9 +41,7 @@ def calibration(portfolio: Portfolio, model: Model, family: str) -> list[Calibra
         "bad_response": ~response.holds,
         "bad_prediction": ~prediction.holds,
     }
-    sums = portfolio.aggregate(
-        portfolio.rows.with_columns(**terms), **{name: pl.col(name).sum() for name in terms}
-    )
+    sums = portfolio.sums(portfolio.rows, **terms)
     for key, name, domain in (
         ("bad_response", portfolio.dataset.options.obs, response),
         ("bad_prediction", model.name, prediction),

@@ -65,9 +65,7 @@ def spreads(scored: Scored, baseline: Scored, lorenz: Ranking, perfect: list[flo
         for name, influence in zip(Spreads._fields, (own, base, own - base), strict=True)
     }
     terms = squares | {f"{name}4": square * square / copies for name, square in squares.items()}
-    sums = portfolio.aggregate(
-        rows.with_columns(**terms), **{name: pl.col(name).sum() for name in terms}
-    )
+    sums = portfolio.sums(rows, **terms)
     return Spreads(*([_spread(g[name], g[f"{name}4"]) for g in sums] for name in Spreads._fields))
 
 

@@ -13,7 +13,6 @@ from gini_cli.metrics.keys import Key
 from gini_cli.metrics.portfolio import Portfolio, W
 from gini_cli.metrics.ranking import Ranking, above, opens_tie, through
 from gini_cli.metrics.summary import summarise
-from gini_cli.monitor import Monitor
 from gini_cli.options import LiftOptions
 from gini_cli.results import LiftResult
 
@@ -24,7 +23,7 @@ _UNEVEN = 0.1
 _SAME_SCALE = 10
 
 
-def lift(dataset: Dataset, options: LiftOptions, monitor: Monitor) -> LiftResult:
+def lift(dataset: Dataset, options: LiftOptions) -> LiftResult:
     portfolio = Portfolio(_with_ratio(dataset) if options.double else dataset)
     if options.double:
         first, second = (quoted(model.name) for model in dataset.models)
@@ -34,7 +33,7 @@ def lift(dataset: Dataset, options: LiftOptions, monitor: Monitor) -> LiftResult
 
     frames, distinct, warnings = [], [], list[str]()
     for number, (subject, key, models) in enumerate(orders, 1):
-        monitor.stage(f"Binning {subject} ({number} of {len(orders)})")
+        dataset.workspace.monitor.stage(f"Binning {subject} ({number} of {len(orders)})")
         sums = _bin_sums(portfolio, key, models, options.bins)
         frames += [_table(sums, model, portfolio) for model in models]
         warnings += _unevenness(sums, subject, options.bins)

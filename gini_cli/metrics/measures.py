@@ -9,7 +9,6 @@ from gini_cli.metrics.inference import Scored, Spread
 from gini_cli.metrics.keys import Key, model_key
 from gini_cli.metrics.portfolio import Portfolio, Totals, Y
 from gini_cli.metrics.ranking import Concordance, Ranking
-from gini_cli.monitor import Monitor
 from gini_cli.options import ScoreOptions
 
 
@@ -32,10 +31,9 @@ class Group:
     models: dict[Model, Measures] = field(default_factory=dict)
 
 
-def measure(
-    portfolio: Portfolio, baseline: Model, options: ScoreOptions, monitor: Monitor
-) -> list[Group]:
+def measure(portfolio: Portfolio, baseline: Model, options: ScoreOptions) -> list[Group]:
     """Takes one model at a time, so that memory does not grow with their number."""
+    monitor = portfolio.dataset.workspace.monitor
     scope = " by segment" if portfolio.by_segment else ""
     monitor.stage(f"Ranking the response{scope}")
     lorenz = Ranking(portfolio, Key(Y))
@@ -75,8 +73,7 @@ def _add_score(
 
 def _add_best_case(groups: list[Group], portfolio: Portfolio, model: Model) -> None:
     best = [group.models[model].concordance for group in groups]
-    has_ties = sum(each.distinct for each in best) < portfolio.dataset.rows
-    if has_ties or portfolio.dataset.options.is_rating_table:
+    if portfolio.dataset.may_have_ties(sum(each.distinct for each in best)):
         best = Ranking(portfolio, model_key(model), Key(Y)).concordance()
     for group, concordance in zip(groups, best, strict=True):
         group.models[model].best_case = concordance.value

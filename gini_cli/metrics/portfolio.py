@@ -119,6 +119,11 @@ class Portfolio:
             return pl.lit(values[0], pl.Float64)
         return pl.lit(pl.Series(values, dtype=pl.Float64)).gather(pl.col(SEGMENT))
 
+    def sums(self, frame: pl.LazyFrame, **terms: pl.Expr) -> list[dict[str, float]]:
+        """Each term's sum for each group. A term is computed before the rows are grouped."""
+        totals = {name: pl.col(name).sum() for name in terms}
+        return self.aggregate(frame.with_columns(**terms), **totals)
+
     def aggregate(self, frame: pl.LazyFrame, **sums: pl.Expr) -> list[dict[str, float]]:
         """These aggregates for each group, in the order of `totals`."""
         if not self.by_segment:

@@ -84,11 +84,7 @@ class Ranking:
         return self._with_running_sums(ties)
 
     def concordance(self) -> list[Concordance]:
-        sums = self.portfolio.aggregate(
-            self.ordered().with_columns(pairs=pairs()),
-            value=pl.col("pairs").sum(),
-            distinct=opens_tie.sum(),
-        )
+        sums = self.portfolio.sums(self.ordered(), value=pairs(), distinct=opens_tie)
         return [Concordance(group["value"], int(group["distinct"])) for group in sums]
 
     def with_pull(self, rows: pl.LazyFrame, name: str, carry: Sequence[str]) -> pl.LazyFrame:

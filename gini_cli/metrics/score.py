@@ -10,7 +10,6 @@ from gini_cli.metrics.measures import Group, Measures, measure
 from gini_cli.metrics.portfolio import Portfolio
 from gini_cli.metrics.rounding import bounded, rounded, significant
 from gini_cli.metrics.summary import require_varying_response, summarise
-from gini_cli.monitor import Monitor
 from gini_cli.options import ScoreOptions
 from gini_cli.results import ModelScore, ScoreResult, Segment
 
@@ -18,7 +17,7 @@ from gini_cli.results import ModelScore, ScoreResult, Segment
 _SUMMATION_NOISE = 1e-13
 
 
-def score(dataset: Dataset, options: ScoreOptions, monitor: Monitor) -> ScoreResult:
+def score(dataset: Dataset, options: ScoreOptions) -> ScoreResult:
     baseline = _baseline(dataset.models, options.baseline)
     gates.check_judgeable(options, len(dataset.models))
     if options.deviance:
@@ -26,13 +25,13 @@ def score(dataset: Dataset, options: ScoreOptions, monitor: Monitor) -> ScoreRes
     portfolio = Portfolio(dataset)
     require_varying_response(portfolio)
 
-    [whole] = measure(portfolio, baseline, options, monitor)
+    [whole] = measure(portfolio, baseline, options)
     if not whole.is_defined:
         raise GiniError("The weights span too many orders of magnitude to score. Check --weight.")
     models = _model_scores(whole, dataset.models, baseline, options)
     groups = []
     if dataset.segments:
-        groups = measure(Portfolio(dataset, by_segment=True), baseline, options, monitor)
+        groups = measure(Portfolio(dataset, by_segment=True), baseline, options)
     segments = tuple(
         _segment(keys, group, _model_scores(group, dataset.models, baseline, options))
         for keys, group in zip(dataset.segments, groups, strict=True)

@@ -56,7 +56,7 @@ def trials(response, size, truth, rng):
         with Workspace() as workspace:
             dataset = load(frame, DataOptions(**COLUMNS), workspace, ["trial"])
             portfolio = Portfolio(dataset, by_segment=True)
-            groups = measure(portfolio, dataset.models[0], ScoreOptions(ci=True), workspace.monitor)
+            groups = measure(portfolio, dataset.models[0], ScoreOptions(ci=True))
         for group in (group for group in groups if group.is_defined):
             a, b = group.models.values()
             gini_a, gini_b = (each.concordance.value / group.lorenz.value for each in (a, b))

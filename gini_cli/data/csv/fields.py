@@ -27,8 +27,10 @@ class Survey:
 def survey(path: Path, layout: Layout, label: str) -> Survey | None:
     """Counts the fields of every line in Polars. None if the file needs `rewrite` instead."""
     separator, first_line = layout.splitter.separator, layout.sample[0].line
+    if separator == SPACES:
+        return None
     has_quotes = _has_quotes(path, first_line)
-    if separator == SPACES or (has_quotes and layout.width > _WIDEST_FOR_REGEX):
+    if has_quotes and layout.width > _WIDEST_FOR_REGEX:
         return None
     line, gap = pl.col("line"), f"\\x{ord(separator):02x}"
     if has_quotes:

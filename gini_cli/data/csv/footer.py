@@ -10,7 +10,7 @@ import polars as pl
 
 from gini_cli.data import names
 from gini_cli.data.csv.layout import Layout, lines_of
-from gini_cli.data.csv.records import PADDING, read_records
+from gini_cli.data.csv.records import has_content, read_records
 from gini_cli.errors import GiniError, quoted
 
 _BLOCK_BYTES = 1 << 16
@@ -85,5 +85,5 @@ def _lines_backwards(path: Path) -> Iterator[tuple[int, str]]:
             partial = lines.pop(0) if start else b""
             for line in reversed(lines):
                 offset -= len(line) + 1
-                if (text := line.decode()).strip(PADDING + ",;|"):
+                if has_content(text := line.decode()):
                     yield offset, text.rstrip("\r")

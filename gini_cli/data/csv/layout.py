@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gini_cli.data import names
-from gini_cli.data.csv.records import PADDING, SPACES, Record, Splitter, read_records
+from gini_cli.data.csv.records import SPACES, Record, Splitter, has_content, read_records
 from gini_cli.data.text import check_width
 from gini_cli.errors import GiniError, counted
 from gini_cli.options import DataOptions
@@ -78,7 +78,7 @@ def detect_layout(path: Path, label: str, wanted: list[str], options: DataOption
         for separator in filter(None, separators)
         for candidate in _candidates(lines, Splitter(separator), wanted, options)
     ]
-    if not candidates or not any(line.strip(PADDING + ",;|") for line in lines):
+    if not candidates or not any(map(has_content, lines)):
         return None
     best = max(candidates, key=lambda candidate: candidate.merit)
     check_width(len(best.header.fields), label)

@@ -21,6 +21,11 @@ class Record(NamedTuple):
     text: str
 
 
+def has_content(line: str) -> bool:
+    """Whether a line is more than padding and the common separators."""
+    return bool(line.strip(PADDING + ",;|"))
+
+
 class Splitter:
     """Splits the text of one record."""
 

@@ -7,14 +7,12 @@ import polars as pl
 
 from gini_cli.data.csv import fields, footer
 from gini_cli.data.csv.layout import Layout, detect_layout
-from gini_cli.data.numbers import MOST_SAMPLED_COLUMNS, sampled_marks
+from gini_cli.data.numbers import LARGEST_EXACT_INTEGER, MOST_SAMPLED_COLUMNS, sampled_marks
 from gini_cli.data.sources import Source
 from gini_cli.data.tables import ROW, Table
 from gini_cli.data.workspace import Workspace
 from gini_cli.errors import is_disk_full, quoted
 from gini_cli.options import DataOptions
-
-_LARGEST_EXACT_INTEGER = 2.0**53
 
 
 def open_csv(
@@ -130,7 +128,7 @@ class _CsvTable(Table):
                 raise
             return None
         size = pl.col(map(str, numbers)).abs()
-        inexact = frame.select(((size >= _LARGEST_EXACT_INTEGER) & size.is_finite()).any())
+        inexact = frame.select(((size >= LARGEST_EXACT_INTEGER) & size.is_finite()).any())
         if any(inexact.collect().row(0)):
             return None
         self._workspace.monitor.detected(f"{self.label}: plain numbers with a decimal point")
