@@ -7,9 +7,7 @@ from typing import Any, Literal, Required, TypedDict, Unpack, cast
 import polars as pl
 
 from gini_cli import jobs
-from gini_cli.data.arrays import frame_of
-from gini_cli.data.load import Data
-from gini_cli.data.workspace import Workspace
+from gini_cli.engines.local.load import Data
 from gini_cli.errors import GiniWarning
 from gini_cli.options import (
     DEFAULT_BINS,
@@ -19,7 +17,9 @@ from gini_cli.options import (
     LiftOptions,
     ScoreOptions,
 )
+from gini_cli.readers.arrays import frame_of
 from gini_cli.results import DataSummary, ScoreResult
+from gini_cli.runtime.workspace import Workspace
 
 
 class DataKeywords(TypedDict, total=False):

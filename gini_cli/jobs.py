@@ -1,13 +1,13 @@
 """Each job from data to result. The command line and the Python functions both call these."""
 
-from gini_cli.data.load import Data, load
-from gini_cli.data.workspace import Workspace
+from gini_cli.analysis.curves import curves
+from gini_cli.analysis.lift import lift
+from gini_cli.analysis.score import score
+from gini_cli.engines.local.load import Data, load
 from gini_cli.errors import GiniError
-from gini_cli.metrics.curves import curves
-from gini_cli.metrics.lift import lift
-from gini_cli.metrics.score import score
 from gini_cli.options import CurveOptions, DataOptions, LiftOptions, ScoreOptions
 from gini_cli.results import CurveResult, LiftResult, ScoreResult
+from gini_cli.runtime.workspace import Workspace
 
 
 def run_score(

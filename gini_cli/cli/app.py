@@ -150,8 +150,8 @@ def drift(
 
     Save each with gini score --ci --json. A significant drop exits with 1.
     """
-    from gini_cli.data.saved import read_saved
-    from gini_cli.metrics.drift import drift as compare
+    from gini_cli.analysis.drift import drift as compare
+    from gini_cli.readers.saved import read_saved
 
     check_level(level)
     delivery.check([old, new], draws=False)

@@ -8,11 +8,11 @@ from enum import StrEnum
 from pathlib import Path
 
 from gini_cli.cli.messages import say
-from gini_cli.data.sources import find_sources
 from gini_cli.errors import GiniError
 from gini_cli.output import chart, report
 from gini_cli.output.destination import check_destination, write_whole
 from gini_cli.output.screen import Screen
+from gini_cli.readers.sources import find_sources
 from gini_cli.results import CurveResult, DriftResult, LiftResult, Result, ScoreResult
 
 

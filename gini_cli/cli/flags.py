@@ -6,11 +6,11 @@ from typing import Annotated, Any
 
 import typer
 
-from gini_cli import memory
 from gini_cli.cli.delivery import Delivery, Format
 from gini_cli.cli.session import Session
 from gini_cli.errors import GiniError, quoted
 from gini_cli.options import DataOptions, ScoreOptions
+from gini_cli.runtime import memory
 
 Text = str | None
 Texts = list[str] | None

@@ -7,9 +7,9 @@ import threading
 import time
 from typing import Self
 
-from gini_cli.monitor import Monitor
 from gini_cli.output.document import printable
 from gini_cli.output.screen import Screen
+from gini_cli.runtime.monitor import Monitor
 
 _PATIENCE_SECONDS = 2.0
 _REFRESH_SECONDS = 0.25

@@ -11,13 +11,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from gini_cli import memory
-from gini_cli.cli import spilling
 from gini_cli.cli.messages import Progress, mute_native_output
 from gini_cli.errors import GiniError
+from gini_cli.runtime import memory, spilling
 
 if TYPE_CHECKING:
-    from gini_cli.data.workspace import Workspace
+    from gini_cli.runtime.workspace import Workspace
 
 _DISK_TMP = "/var/tmp"  # spilling to a /tmp that is held in memory would save none
 
@@ -39,7 +38,7 @@ class Session:
             if "polars" not in sys.modules:
                 os.environ.update(spilling.process_settings(cap, spill))
             with Progress(shown=not self.quiet, verbose=self.verbose) as progress:
-                from gini_cli.data.workspace import Workspace
+                from gini_cli.runtime.workspace import Workspace
 
                 if hasattr(signal, "siginterrupt"):
                     # Polars' handler would have a wait for a pipe resume after Ctrl-C.

@@ -11,13 +11,13 @@ import numpy as np
 import polars as pl
 
 import gini_cli
-from gini_cli.data.load import load
-from gini_cli.data.workspace import Workspace
-from gini_cli.metrics.advice import FEWEST_CARRYING_ROWS
-from gini_cli.metrics.inference import critical_value
-from gini_cli.metrics.measures import measure
-from gini_cli.metrics.portfolio import Portfolio
+from gini_cli.analysis.advice import FEWEST_CARRYING_ROWS
+from gini_cli.analysis.measures import measure
+from gini_cli.engines.local.inference import critical_value
+from gini_cli.engines.local.load import load
+from gini_cli.engines.local.portfolio import Portfolio
 from gini_cli.options import DataOptions, ScoreOptions
+from gini_cli.runtime.workspace import Workspace
 
 PORTFOLIOS = 2000
 SIZES = (300, 1000, 3000, 10_000, 30_000)

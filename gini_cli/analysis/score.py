@@ -1,0 +1,145 @@
+"""The result of `gini score`: measures turned into rounded, ranked and compared scores."""
+
+from dataclasses import replace
+
+from gini_cli.analysis import advice, gates
+from gini_cli.analysis.measures import Group, Measures, measure
+from gini_cli.analysis.rounding import bounded, rounded, significant
+from gini_cli.analysis.summary import require_varying_response, summarise
+from gini_cli.columns.selection import find_models
+from gini_cli.engines.local import deviance, inference
+from gini_cli.engines.local.dataset import Dataset, Model
+from gini_cli.engines.local.portfolio import Portfolio
+from gini_cli.errors import GiniError, listed, quoted
+from gini_cli.options import ScoreOptions
+from gini_cli.results import ModelScore, ScoreResult, Segment
+
+# Scores closer than this differ only by the order of summation, and must round alike.
+_SUMMATION_NOISE = 1e-13
+
+
+def score(dataset: Dataset, options: ScoreOptions) -> ScoreResult:
+    baseline = _baseline(dataset.models, options.baseline)
+    gates.check_judgeable(options, len(dataset.models))
+    if options.deviance:
+        deviance.check_models(dataset.models)
+    portfolio = Portfolio(dataset)
+    require_varying_response(portfolio)
+
+    [whole] = measure(portfolio, baseline, options)
+    if not whole.is_defined:
+        raise GiniError("The weights span too many orders of magnitude to score. Check --weight.")
+    models = _model_scores(whole, dataset.models, baseline, options)
+    groups = []
+    if dataset.segments:
+        groups = measure(Portfolio(dataset, by_segment=True), baseline, options)
+    segments = tuple(
+        _segment(keys, group, _model_scores(group, dataset.models, baseline, options))
+        for keys, group in zip(dataset.segments, groups, strict=True)
+    )
+    warnings = [
+        *advice.on_data(portfolio, [model.distinct for model in models]),
+        *advice.on_scores(models, whole),
+        *advice.on_intervals(whole, groups),
+    ]
+    return ScoreResult(
+        **vars(summarise(portfolio, warnings)),
+        baseline=baseline.name,
+        lorenz_area=_area(whole, whole.lorenz.value),
+        ties=options.ties,
+        deviance_family=options.deviance,
+        level=options.interval_level,
+        models=models,
+        segments=segments,
+        gates=gates.judge(models, baseline.name, options),
+    )
+
+
+def _baseline(models: tuple[Model, ...], name: str | None) -> Model:
+    if name is None:
+        return models[0]
+    by_name = {model.name: model for model in models}
+    found = find_models(name, list(by_name), "--baseline")
+    if len(found) > 1:
+        raise GiniError(f"--baseline {quoted(name)} matches {listed(found)}. Name one of them.")
+    return by_name[found[0]]
+
+
+def _segment(keys: dict[str, str | None], group: Group, models: tuple[ModelScore, ...]) -> Segment:
+    totals, note = group.totals, None
+    if not group.is_defined:
+        reason = "one row" if totals.rows == 1 else f"the response is {totals.lowest:g} throughout"
+        note = f"no score: {reason}"
+    return Segment(
+        by=keys,
+        rows=totals.rows,
+        total_weight=significant(totals.total_weight),
+        mean_obs=significant(totals.mean_obs),
+        lorenz_area=_area(group, group.lorenz.value),
+        models=models,
+        note=note,
+    )
+
+
+def _model_scores(
+    group: Group, models: tuple[Model, ...], baseline: Model, options: ScoreOptions
+) -> tuple[ModelScore, ...]:
+    scores = [_described(model, group.models[model]) for model in models]
+    if not group.is_defined:
+        return tuple(scores)
+    exact = [group.models[model].concordance.value / group.lorenz.value for model in models]
+    ginis = [bounded(next(a for a in exact if abs(a - b) < _SUMMATION_NOISE)) for b in exact]
+    for index, (model, gini) in enumerate(zip(models, ginis, strict=True)):
+        measures = group.models[model]
+        entry = replace(
+            scores[index],
+            rank=1 + sum(other > gini for other in ginis),
+            gini=gini,
+            area=_area(group, measures.concordance.value),
+            auc=bounded((exact[index] + 1) / 2) if group.lorenz.distinct == 2 else None,
+            diff=rounded(gini - ginis[models.index(baseline)]),
+        )
+        if measures.best_case is not None:
+            gain = (measures.best_case - measures.concordance.value) / group.lorenz.value
+            centre, gain = (exact[index], gain) if gain > _SUMMATION_NOISE else (gini, 0.0)
+            entry = replace(
+                entry, gini_worst=bounded(centre - gain), gini_best=bounded(centre + gain)
+            )
+        if options.interval_level is not None:
+            entry = _with_intervals(entry, measures, options.interval_level)
+        scores[index] = entry
+    return tuple(scores)
+
+
+def _described(model: Model, measures: Measures) -> ModelScore:
+    """All that is defined even where the score is not."""
+    fit = measures.calibration
+    return ModelScore(
+        name=model.name,
+        reversed=model.reversed,
+        pred_total=model.pred_total,
+        distinct=measures.concordance.distinct,
+        deviance=significant(fit.deviance) if fit else None,
+        actual_to_expected=significant(fit.actual_to_expected) if fit else None,
+    )
+
+
+def _with_intervals(entry: ModelScore, measures: Measures, level: float) -> ModelScore:
+    gini, diff, z = entry.gini or 0.0, entry.diff or 0.0, inference.critical_value(level)
+    se = measures.spread.se if measures.spread else 0.0
+    diff_se = rounded(measures.diff_spread.se) if measures.diff_spread else 0.0
+    return replace(
+        entry,
+        se=rounded(se),
+        ci_low=bounded(gini - z * se),
+        ci_high=bounded(gini + z * se),
+        diff_se=diff_se,
+        diff_ci_low=bounded(diff - z * diff_se, 2),
+        diff_ci_high=bounded(diff + z * diff_se, 2),
+        p_value=bounded(2 * inference.lower_tail(-abs(diff), diff_se)),
+    )
+
+
+def _area(group: Group, concordance: float) -> float | None:
+    area = group.totals.area(concordance)
+    return None if area is None else rounded(area)

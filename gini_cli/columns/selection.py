@@ -1,0 +1,82 @@
+"""Which columns a run needs, and which of them are models."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gini_cli.columns import names
+from gini_cli.engines.local.dataset import OBS, WEIGHT, Model
+from gini_cli.errors import GiniError, listed, quoted
+from gini_cli.options import DataOptions
+from gini_cli.readers.tables import Table
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The user's column names, by the names that they have inside the frame."""
+
+    values: dict[str, str]  # response, weight and predictions
+    by: dict[str, str]
+    where: dict[str, str]
+    models: tuple[Model, ...]
+
+    @property
+    def columns(self) -> dict[str, str]:
+        return self.values | self.by | self.where
+
+
+def wanted_names(options: DataOptions, by: Sequence[str]) -> list[str]:
+    """Every name and pattern that the user gave for a column."""
+    return list(dict.fromkeys([*_other_names(options, by), *options.preds, *options.pred_total]))
+
+
+def column_names(table: Table) -> list[str]:
+    """A table's own columns, then those that only its folders give it."""
+    partitions = table.source.partitions
+    return [*table.names, *(key for key in partitions if not names.matching(key, table.names))]
+
+
+def select_columns(tables: Sequence[Table], options: DataOptions, by: Sequence[str]) -> Selection:
+    available = list(dict.fromkeys(n.strip() for table in tables for n in column_names(table)))
+    taken = {i for name in _other_names(options, by) for i in names.matching(name, available)}
+
+    chosen: dict[tuple[int, ...], str] = {}  # by position, so that two spellings give one model
+    for name in (*options.preds, *options.pred_total):
+        if found := names.matching(name, available):
+            chosen.setdefault(tuple(found), name)
+        elif found := [i for i in names.matching_pattern(name, available) if i not in taken]:
+            for index in found:
+                chosen.setdefault((index,), available[index])
+        else:
+            raise names.unknown_column(name, available, tables[0].label)
+
+    model_names = list(chosen.values())
+    reverse = {n for name in options.reverse for n in find_models(name, model_names, "--reverse")}
+    totals = {
+        n for name in options.pred_total for n in find_models(name, model_names, "--pred-total")
+    }
+    models = tuple(
+        Model(name, f"pred{index}", reversed=name in reverse, pred_total=name in totals)
+        for index, name in enumerate(model_names)
+    )
+    weight = {} if options.weight is None else {WEIGHT: options.weight}
+    return Selection(
+        values={OBS: options.obs, **weight, **{model.column: model.name for model in models}},
+        by={f"by{index}": name for index, name in enumerate(dict.fromkeys(by))},
+        where={f"where{index}": name for index, name in enumerate(options.where)},
+        models=models,
+    )
+
+
+def find_models(name: str, model_names: Sequence[str], flag: str) -> list[str]:
+    """The models that a flag's name or pattern refers to."""
+    found = names.matching(name, model_names) or names.matching_pattern(name, model_names)
+    if not found:
+        raise GiniError(
+            f"{flag} {quoted(name)} is not among the models ({listed(model_names)}). "
+            "Give it with --pred as well, or correct the name."
+        )
+    return [model_names[index] for index in found]
+
+
+def _other_names(options: DataOptions, by: Sequence[str]) -> list[str]:
+    return [options.obs, *([] if options.weight is None else [options.weight]), *by, *options.where]

@@ -1,1 +1,0 @@
-"""Files and frames in, one checked lazy frame out. Nothing here knows of the Gini score."""

@@ -1,0 +1,1 @@
+"""Where the rows are summed. `protocol` says what an engine can be asked."""

@@ -1,0 +1,1 @@
+"""The Polars engine: tables, then checked rows, then sorts, then sums."""

@@ -1,0 +1,137 @@
+"""A dataset's rows in units that are safe to add up, as one group or as one for each segment."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from gini_cli.engines.local.dataset import OBS, SEGMENT, WEIGHT, Dataset
+
+W = "w"  # the weight, scaled
+Y = "y"  # the response, scaled and centred
+
+_CENTRE_BITS = 12
+# A total this small beside its own terms is rounding noise, not a positive number.
+_NOISE = 1e-14
+# Equal rates can come out this far apart when each is a total divided by a weight.
+_DIVISION_NOISE = 1e-15
+
+
+@dataclass(frozen=True)
+class Totals:
+    """One group. Its sums are in scaled units, and its properties in the user's."""
+
+    rows: int
+    lowest: float
+    highest: float
+    weight_scale: float
+    obs_scale: float
+    weight: float  # Σw
+    response: float  # Σw·y, not centred
+    magnitude: float  # Σw·|y|
+
+    @property
+    def total_weight(self) -> float:
+        return self.weight / self.weight_scale
+
+    @property
+    def mean_obs(self) -> float:
+        return self.response / self.weight / self.obs_scale
+
+    @property
+    def is_positive(self) -> bool:
+        return self.response > _NOISE * self.magnitude
+
+    @property
+    def centre(self) -> float:
+        """Nearly the mean, but a short binary step from an end of the range.
+
+        Any centre gives the same score. This one avoids cancellation, and keeps every running
+        sum exact when responses and weights are whole numbers.
+        """
+        mean = self.response / self.weight
+        ends = (self.lowest * self.obs_scale, self.highest * self.obs_scale)
+        end = min(ends, key=lambda value: abs(value - mean))
+        fraction, exponent = math.frexp(mean - end)
+        return end + math.ldexp(round(fraction * 2**_CENTRE_BITS), exponent - _CENTRE_BITS)
+
+    @property
+    def rough_mass(self) -> float:
+        """Σw·y with y centred, but for the rounding that this difference magnifies."""
+        return self.response - self.centre * self.weight
+
+    def area(self, concordance: float) -> float | None:
+        """The area between the diagonal and the curve of an order with this concordance."""
+        return concordance / (2 * self.weight * self.response) if self.is_positive else None
+
+
+class Portfolio:
+    """`rows` has W and Y beside the dataset's columns; `totals` has one entry for each group.
+
+    Scaling is by powers of two, so it is exact, and no sum overflows or underflows.
+    """
+
+    def __init__(self, dataset: Dataset, *, by_segment: bool = False) -> None:
+        self.dataset = dataset
+        self.by_segment = by_segment
+        obs, weight = pl.col(OBS), pl.col(WEIGHT)
+        extremes = self.aggregate(dataset.frame, low=obs.min(), high=obs.max(), top=weight.max())
+        weight_scales = [_unit_scale(group["top"]) for group in extremes]
+        obs_scales = [_unit_scale(max(-group["low"], group["high"])) for group in extremes]
+
+        w = weight * self.lookup(weight_scales)
+        #: The response, scaled but not centred.
+        self.scaled_obs = obs * self.lookup(obs_scales)
+        sums = self.aggregate(
+            dataset.frame.with_columns(w.alias(W), (w * self.scaled_obs).alias("wy")),
+            rows=dataset.row_count.sum(),
+            weight=pl.col(W).sum(),
+            response=pl.col("wy").sum(),
+            magnitude=pl.col("wy").abs().sum(),
+        )
+        self.totals = [
+            Totals(int(total.pop("rows")), group["low"], group["high"], w_scale, y_scale, **total)
+            for group, w_scale, y_scale, total in zip(
+                extremes, weight_scales, obs_scales, sums, strict=True
+            )
+        ]
+        centre = self.lookup([group.centre for group in self.totals])
+        self.rows = dataset.frame.with_columns(w.alias(W), (self.scaled_obs - centre).alias(Y))
+
+    def is_constant(self, group: Totals) -> bool:
+        noise = _DIVISION_NOISE if self.dataset.options.obs_total else 0.0
+        return math.isclose(group.lowest, group.highest, rel_tol=noise)
+
+    @property
+    def group_columns(self) -> list[str]:
+        return [SEGMENT] if self.by_segment else []
+
+    @cached_property
+    def masses(self) -> list[float]:
+        """Each group's Σw·y with y centred, summed afresh."""
+        sums = self.aggregate(self.rows, mass=(pl.col(W) * pl.col(Y)).sum())
+        return [group["mass"] for group in sums]
+
+    def lookup(self, values: list[float]) -> pl.Expr:
+        """For each row, its group's entry of the list."""
+        if len(set(values)) == 1:
+            return pl.lit(values[0], pl.Float64)
+        return pl.lit(pl.Series(values, dtype=pl.Float64)).gather(pl.col(SEGMENT))
+
+    def sums(self, frame: pl.LazyFrame, **terms: pl.Expr) -> list[dict[str, float]]:
+        """Each term's sum for each group. A term is computed before the rows are grouped."""
+        totals = {name: pl.col(name).sum() for name in terms}
+        return self.aggregate(frame.with_columns(**terms), **totals)
+
+    def aggregate(self, frame: pl.LazyFrame, **sums: pl.Expr) -> list[dict[str, float]]:
+        """These aggregates for each group, in the order of `totals`."""
+        if not self.by_segment:
+            return frame.select(**sums).collect().to_dicts()
+        grouped = frame.group_by(SEGMENT).agg(**sums).collect()
+        return grouped.sort(SEGMENT).drop(SEGMENT).to_dicts()
+
+
+def _unit_scale(largest: float) -> float:
+    """The power of two that brings a number near 1."""
+    return math.ldexp(1.0, max(-1022, min(1022, -math.frexp(largest)[1])))

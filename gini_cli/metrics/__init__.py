@@ -1,1 +1,0 @@
-"""Polars expressions over a Dataset. Nothing here opens a file itself."""

@@ -1,0 +1,1 @@
+"""From a source to a table, before its columns have a meaning."""

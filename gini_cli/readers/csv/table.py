@@ -1,0 +1,143 @@
+"""A CSV file as a table: on Polars' own reader where that is safe, else through a rewrite."""
+
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+
+import polars as pl
+
+from gini_cli.errors import is_disk_full, quoted
+from gini_cli.options import DataOptions
+from gini_cli.readers.csv import fields, footer
+from gini_cli.readers.csv.layout import Layout, detect_layout
+from gini_cli.readers.sources import Source
+from gini_cli.readers.tables import ROW, Table
+from gini_cli.readers.text.numbers import LARGEST_EXACT_INTEGER, MOST_SAMPLED_COLUMNS, sampled_marks
+from gini_cli.runtime.workspace import Workspace
+
+
+def open_csv(
+    path: Path, source: Source, wanted: list[str], options: DataOptions, workspace: Workspace
+) -> Table | None:
+    """The table in a file of UTF-8 lines, or None if it is blank."""
+    if options.skip_footer:
+        whole, path = path, workspace.new_file()
+        footer.copy_without_footer(whole, options.skip_footer, path)
+    layout = detect_layout(path, source.label, wanted, options)
+    if layout is None:
+        return None
+    workspace.monitor.detected(f"{source.label}: {layout.describe()}")
+    return _CsvTable(path, source, layout, options, workspace)
+
+
+class _CsvTable(Table):
+    row_word = "line"
+
+    def __init__(
+        self, path: Path, source: Source, layout: Layout, options: DataOptions, workspace: Workspace
+    ) -> None:
+        super().__init__(source, layout.names)
+        self._path, self._layout = path, layout
+        self._options, self._workspace = options, workspace
+        self.usual_mark = {",": ".", ";": ","}.get(layout.splitter.separator)
+        self.may_have_total = options.skip_footer != 0
+        if layout.row_names and not layout.sample[0].text.startswith('"'):
+            self.warnings.append(
+                f"The header of {self.label} is one name short, so the first field of each row "
+                "was taken as a row name, as R writes it. If that is wrong, add the missing name."
+            )
+        elif layout.may_have_row_names:
+            self.warnings.append(
+                f"The rows of {self.label} end in a separator, and {quoted(layout.names[0])} just "
+                "counts them. If that field is a row name, as R writes it, every column was "
+                "misread: write the file with row.names = FALSE."
+            )
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._layout.sample
+
+    def text_sample(self) -> pl.DataFrame:
+        return self._sample_of(range(self._layout.width))
+
+    def _sample_of(self, columns: Sequence[int]) -> pl.DataFrame:
+        rows = (row.fields for row in self._layout.sample if len(row.fields) == self._layout.width)
+        chosen = [[row[index] for index in columns[:MOST_SAMPLED_COLUMNS]] for row in rows]
+        return pl.DataFrame(chosen, orient="row")
+
+    def scan(self, columns: Mapping[str, int], numeric: Collection[str]) -> pl.LazyFrame:
+        if self.may_have_total:
+            dropped = self._options.skip_footer or 0
+            footer.check_no_total(self._path, self._layout, self.label, dropped)
+        used = sorted(set(columns.values()))
+        texts = {index for name, index in columns.items() if name not in numeric}
+        numbers = sorted({columns[name] for name in numeric if name in columns})
+        if survey := fields.survey(self._path, self._layout, self.label):
+            frame = self._scan_in_place(survey, used, [i for i in numbers if i not in texts])
+        else:
+            frame = self._scan_rewritten(used, numbers)
+        return frame.select(ROW, **{name: pl.col(str(index)) for name, index in columns.items()})
+
+    def _scan_in_place(
+        self, survey: fields.Survey, used: list[int], numbers: list[int]
+    ) -> pl.LazyFrame:
+        self.rows = survey.lines - survey.blank_lines.len()
+        frame = self._parse_plain_numbers(used, numbers, survey.lines)
+        if frame is None:
+            frame = self._polars_scan(used, floats=())
+        frame = frame.with_row_index(ROW, offset=self._layout.sample[0].line)
+        if survey.blank_lines.len():
+            frame = frame.filter(~pl.col(ROW).is_in(survey.blank_lines.implode()))
+        return frame
+
+    def _scan_rewritten(self, used: list[int], numbers: list[int]) -> pl.LazyFrame:
+        target = self._workspace.new_file()
+        self.rows = fields.rewrite(
+            self._path,
+            self._layout,
+            self.label,
+            target,
+            used=used,
+            numeric=numbers,
+            multiline=self._options.multiline,
+        )
+        schema = {ROW: pl.get_index_type(), **{str(index): pl.String() for index in used}}
+        return pl.scan_csv(target, has_header=False, schema=schema, glob=False)
+
+    def _polars_scan(self, used: list[int], floats: Collection[int]) -> pl.LazyFrame:
+        layout = self._layout
+        return pl.scan_csv(
+            self._path,
+            has_header=False,
+            separator=layout.splitter.separator,
+            skip_lines=layout.sample[0].line - 1,
+            schema={str(i): pl.Float64 if i in floats else pl.String for i in range(layout.width)},
+            truncate_ragged_lines=True,  # only blank lines can still be ragged
+            glob=False,
+        ).select(map(str, used))
+
+    def _parse_plain_numbers(
+        self, used: list[int], numbers: list[int], lines: int
+    ) -> pl.LazyFrame | None:
+        """The fast path: one parse by Polars. None if some value needs a closer look."""
+        if not numbers or not self._has_decimal_point(numbers):
+            return None
+        try:
+            frame = self._workspace.keep(self._polars_scan(used, numbers), lines)
+        except pl.exceptions.ComputeError as error:
+            if is_disk_full(error):
+                raise
+            return None
+        size = pl.col(map(str, numbers)).abs()
+        inexact = frame.select(((size >= LARGEST_EXACT_INTEGER) & size.is_finite()).any())
+        if any(inexact.collect().row(0)):
+            return None
+        self._workspace.monitor.detected(f"{self.label}: plain numbers with a decimal point")
+        return frame
+
+    def _has_decimal_point(self, numbers: list[int]) -> bool:
+        """Whether 1.234 can only be a decimal here. Polars would read it so regardless."""
+        if self._options.decimal is not None:
+            return self._options.decimal == "."
+        if self.usual_mark == ".":
+            return sampled_marks(self.text_sample()) <= {"."}
+        return sampled_marks(self._sample_of(numbers)) == {"."}

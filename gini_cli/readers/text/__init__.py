@@ -1,0 +1,1 @@
+"""What all text shares: its encoding, and the ways in which numbers are written."""

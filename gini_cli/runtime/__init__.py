@@ -1,0 +1,1 @@
+"""The machine around a job: memory, processors, temporary files and progress."""

@@ -1,0 +1,84 @@
+"""Where a run keeps intermediate data: in memory while it is small, else in temporary files."""
+
+import itertools
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Self
+
+import polars as pl
+
+from gini_cli.runtime import memory
+from gini_cli.runtime.monitor import Monitor
+
+# Holding more saves little time, and would make memory grow with the number of models.
+_MOST_HELD = 520 * memory.MB
+
+
+class Workspace:
+    """A context that removes its temporary files however the run ends."""
+
+    def __init__(
+        self,
+        cap: int | None = None,
+        monitor: Monitor | None = None,
+        prepare_sorts: Callable[[int], None] = lambda rows: None,
+    ) -> None:
+        self.cap = cap or memory.default_cap()
+        self.monitor = monitor or Monitor()
+        #: Is told the number of rows, before any of them is sorted.
+        self.prepare_sorts = prepare_sorts
+        self.room = max(self.cap - memory.OVERHEAD, self.cap // 4)  # for data
+        self._allowance = min(_MOST_HELD, self.room // 4)
+        self._kept = 0
+        self._folder: tempfile.TemporaryDirectory[str] | None = None
+        self._relay: Path | None = None
+        self._numbers = itertools.count()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._folder is not None:
+            self._folder.cleanup()
+
+    def new_file(self) -> Path:
+        if self._folder is None:
+            self._folder = tempfile.TemporaryDirectory(prefix="gini-", ignore_cleanup_errors=True)
+        return Path(self._folder.name, str(next(self._numbers)))
+
+    def cache(self, frame: pl.LazyFrame, rows: int) -> pl.LazyFrame:
+        """Hold a frame in memory if it fits. Otherwise each use reads it again."""
+        return frame.collect().lazy() if _size(frame, rows) <= self._allowance else frame
+
+    def keep(self, frame: pl.LazyFrame, rows: int) -> pl.LazyFrame:
+        """Compute a costly frame once, into memory or into a file."""
+        size = _size(frame, rows)
+        if self._kept + size <= self._allowance:
+            held = frame.collect().lazy()
+            self._kept += size
+            return held
+        return _through_file(frame, self.new_file())
+
+    def between_sorts(self, frame: pl.LazyFrame, rows: int) -> pl.LazyFrame:
+        """Two sorts that spill in one query starve each other, so a file must separate them.
+
+        The frame that this returns can be read until the next call returns.
+        """
+        if 4 * _size(frame, rows) <= self.room:
+            return frame
+        earlier, self._relay = self._relay, self.new_file()
+        frame = _through_file(frame, self._relay)
+        if earlier:
+            earlier.unlink()
+        return frame
+
+
+def _through_file(frame: pl.LazyFrame, path: Path) -> pl.LazyFrame:
+    frame.sink_parquet(path, compression="lz4", statistics=False)
+    return pl.scan_parquet(path, glob=False, hive_partitioning=False)
+
+
+def _size(frame: pl.LazyFrame, rows: int) -> int:
+    wide = (pl.String, pl.Decimal, pl.Int128)
+    return rows * sum(16 if dtype in wide else 8 for dtype in frame.collect_schema().dtypes())

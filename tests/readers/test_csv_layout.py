@@ -1,0 +1,137 @@
+import unicodedata
+
+import pytest
+
+from tests.readers.small_table import BODY, CSV, ROWS, assert_read, each_row
+
+GERMAN = CSV.replace(",", ";").replace(".", ",")
+NAMED = each_row("name,y,w,p", "n{n},{}")
+ACCENTED = each_row("Straße,y,w,p", "café €{n},{}")
+
+FORMS = {
+    "plain": CSV,
+    "no final line end": CSV.rstrip(),
+    "semicolons": CSV.replace(",", ";"),
+    "semicolons and decimal commas": GERMAN,
+    "tabs": CSV.replace(",", "\t"),
+    "bars": CSV.replace(",", "|"),
+    "spaces": CSV.replace(",", " "),
+    "aligned with spaces": "  " + CSV.replace(",", "    ").replace("\n", " \n  "),
+    "space after each comma": CSV.replace(",", ", "),
+    "sep line": "sep=;\n" + GERMAN,
+    "sep line after a BOM": "\ufeffsep=;\r\n" + GERMAN,
+    "UTF-8 BOM": "\ufeff" + CSV,
+    "UTF-16": CSV.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "UTF-16 BE without BOM": CSV.encode("utf-16-be"),
+    "Windows-1252": ACCENTED.encode("cp1252"),
+    "Latin-1": ACCENTED.replace("€", "\x81").encode("latin-1"),
+    "CRLF": CSV.replace("\n", "\r\n"),
+    "CR": CSV.replace("\n", "\r"),
+    "blank rows": "\n" + CSV.replace("\n", "\n\n") + "  \n",
+    "blank CRLF rows": CSV.replace("\n", "\r\n\r\n"),
+    "rows of bare separators": ",,\n" + CSV.replace("\n", "\n,,\n") + ",,,,\n",
+    "title": "Motor portfolio, 2025\nexported by pricing\n\n" + CSV,
+    "title padded by Excel": "Bestand;;\n;;\n" + GERMAN,
+    "title with a quote": 'The 5" report\n' + CSV,
+    "comments that name the columns": "# y,w,p are the columns\n# y: claims\n" + CSV,
+    "trailing separators": CSV.replace("\n", ",\n"),
+    "trailing separators on rows only": each_row("y,w,p", "{},"),
+    "trailing separator on the header only": "y,w,p,\n" + BODY,
+    "all quoted": "".join('"' + row.replace(",", '","') + '"\n' for row in CSV.split()),
+    "quoted decimal commas": "".join('"' + r.replace(";", '","') + '"\n' for r in GERMAN.split()),
+    "quoted separators": each_row("note,y,w,p", '"a, ""b""; c",{}'),
+    "quoted line breaks": each_row("note,y,w,p", '"one\n\ntwo, three",{}'),
+    "line break in a name": each_row('"the\nnote",y,w,p', "a,{}"),
+    "stray quote inside a field": each_row("note,y,w,p", '17" wheel,{}'),
+    "one stray quote opening a field": NAMED.replace("n2", '"n2'),
+    "backslashed quotes": each_row("note,y,w,p", r'"say \"a, b\"",{}'),
+    "spaces around names": " y , w , p \n" + BODY,
+    "another letter case": "Y,W,P\n" + BODY,
+    "exact case wins": each_row("P,y,w,p", "{n},{}"),
+    "pandas index": each_row(",y,w,p", "{n},{}"),
+    "R write.csv": each_row('"","y","w","p"', '"{n}",{}'),
+    "R header one name short": each_row('"y","w","p"', '"{n}",{}'),
+    "R write.table": each_row('"y","w","p"', '"{n}",{}').replace(",", " "),
+    "unused name twice": each_row("a,a,y,w,p", "1,2,{}"),
+    "label that recurs": each_row("cover,y,w,p", "Total,{}"),
+    "DOS end-of-file mark": CSV + "\x1a",
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_ordinary_forms_need_no_flag(score_file, form):
+    outcome = score_file(FORMS[form])
+    assert_read(outcome)
+    assert outcome.err == ""
+
+
+def test_first_legacy_byte_comes_late(score_file):
+    text = each_row("name,y,w,p", "x" * 300_000 + ",{}").replace("x,0.5,2", "é,0.5,2")
+    assert_read(score_file(text.encode("cp1252")))
+
+
+def test_legacy_encoding_keeps_names_and_keys(score_file):
+    [first, *_] = score_file(ACCENTED.encode("cp1252"), "--by", "Straße").json["segments"]
+    assert first["by"] == {"Straße": "café €1"}
+
+
+def test_name_in_another_unicode_form(score_file):
+    text = each_row(unicodedata.normalize("NFD", "y,w,p,Prämie"), "{},{n}")
+    assert score_file(text, "--pred", "Prämie").json["models"][1]["distinct"] == 6
+
+
+@pytest.mark.parametrize(
+    ("content", "flags"),
+    [
+        (CSV.replace(",", "~"), ["--separator", "~"]),
+        (CSV.replace(",", "\t"), ["--separator", "tab"]),
+        (CSV.encode("cp500"), ["--encoding", "cp500"]),
+        ("1,2,3\n" + CSV, ["--skip-rows", "1"]),
+        (CSV + "\nSource: pricing\n6 rows\n\n", ["--skip-footer", "2"]),
+        (NAMED + "Total,8.25,6,1.1\n", ["--skip-footer", "1"]),
+        (NAMED.replace("n6", "Total"), ["--skip-footer", "0"]),
+        (NAMED.replace("n2", '"n2').replace("n4", 'n4"'), ["--no-multiline"]),
+    ],
+)
+def test_overrides(score_file, content, flags):
+    assert_read(score_file(content, *flags))
+
+
+REFUSED = {
+    "cut short": (CSV + "1.5,2", "Line 8 of data.csv has 2 fields where 3"),
+    "short in an unused column": (each_row("y,w,p,a", "{},x") + "1,1,1\n", "Line 8 "),
+    "unquoted comma": (NAMED.replace("n3", "Smith, J"), "Line 4 of data.csv has 5 fields"),
+    "shifted onto a blank": (each_row("a,y,w,p,b", "{n},{},").replace("\n3,", "\n3,7,"), "Line 4 "),
+    "shifted among quotes": (each_row("a,y,w,p", '"x",{}') + "1,2,3,4,5\n", "Line 8 "),
+    "shifted after line breaks": (each_row("a,y,w,p", '"x\ny",{}') + "1,2,3,4,5\n", "Line 14 "),
+    "value in a trailing field": (each_row("y,w,p", "{},") + "1,2,3,4\n", "Line 8 "),
+    "unquoted decimal commas": (CSV.replace(".", ","), "Line 2 "),
+    "cut inside quotes": (CSV + '1,1,"0.', "never closed"),
+    "two stray quotes": (NAMED.replace("n2", '"n2').replace("n4", 'n4"'), "--no-multiline"),
+    "total": (NAMED + "Total,8.25,6,1.1\n", "--skip-footer 1 to drop it, or --skip-footer 0"),
+    "German total": (NAMED + "Gesamtergebnis,8.25,6,1.1\n,,,\n", "--skip-footer 1"),
+    "needed name twice": (each_row("p,y,w,p", "1,{}"), "2 columns called 'p'"),
+    "two other cases": (each_row("P, P,y,w", "1,{}"), "2 columns called 'p'"),
+    "data above the header": (f"{ROWS[0]}\n{CSV}", "--skip-rows 1"),
+    "header repeated": (CSV + CSV, "first 'y' at line 8"),
+    "header only": ("y,w,p\n", "no rows"),
+    "empty": ("", "no rows"),
+    "too wide": ("a," * 100_001 + CSV, "more than 100,000 columns"),
+    "line too long": (CSV + "1" * 17 * 2**20, "longer than 16 MB"),
+}
+
+
+@pytest.mark.parametrize("form", REFUSED)
+def test_refusals_survive_missing_drop(score_file, form):
+    content, message = REFUSED[form]
+    assert message in score_file(content, "--missing", "drop").error
+
+
+def test_errors_count_titles_and_blank_lines(score_file):
+    assert "line 11 of data.csv" in score_file(f"Title\n\n{CSV}\n1,-1,1\n").error
+
+
+def test_verbose_says_what_was_detected(score_file):
+    said = score_file(("Bestand für 2025\n" + GERMAN).encode("cp1252"), "--verbose").err
+    for finding in ("Windows-1252", "separator ';'", "header on line 2", "decimal mark ','"):
+        assert finding in said

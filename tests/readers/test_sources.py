@@ -1,0 +1,148 @@
+import bz2
+import gzip
+import io
+import lzma
+import os
+import subprocess
+import sys
+import threading
+import zipfile
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+from tests.readers.small_table import COLUMNS, CSV, FRAME, assert_read
+from tests.support import PROGRAM
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
+
+def _bytes(write):
+    buffer = io.BytesIO()
+    write(buffer)
+    return buffer.getvalue()
+
+
+def _workbook(buffer):
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("xl/workbook.xml", "<workbook/>")
+
+
+PARQUET = _bytes(FRAME.write_parquet)
+CONTENTS = {
+    "CSV": CSV.encode(),
+    "Parquet": PARQUET,
+    "Arrow IPC": _bytes(FRAME.write_ipc),
+    "Arrow stream": _bytes(FRAME.write_ipc_stream),
+    "gzip": gzip.compress(CSV.encode("utf-16")),
+    "two gzip members": gzip.compress(CSV[:20].encode()) + gzip.compress(CSV[20:].encode()),
+    "gzipped Parquet": gzip.compress(PARQUET),
+    "zstd": zstd.compress(CSV.encode()),
+    "bzip2": bz2.compress(CSV.encode()),
+    "xz": lzma.compress(CSV.encode()),
+}
+
+
+def _write(path, frame):
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    (frame.write_csv if path.endswith(".csv") else frame.write_parquet)(path)
+
+
+@pytest.mark.parametrize("kind", CONTENTS)
+def test_content_decides_and_a_path_is_literal(score_file, kind):
+    assert_read(score_file(CONTENTS[kind], name="my [data] *.xlsx"))
+
+
+@pytest.mark.parametrize("kind", ["CSV", "Parquet", "gzip"])
+def test_standard_input(gini, monkeypatch, kind):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(CONTENTS[kind])))
+    assert_read(gini("score", "-", *COLUMNS))
+
+
+def test_named_pipe(gini):
+    os.mkfifo("pipe")
+    threading.Thread(target=Path("pipe").write_bytes, args=[PARQUET], daemon=True).start()
+    assert_read(gini("score", "pipe", *COLUMNS))
+
+
+def test_process_substitution():
+    script = 'exec "$@" <(printf %s "$TABLE")'
+    command = ["bash", "-c", script, "-", *PROGRAM, "score", *COLUMNS]
+    done = subprocess.run(command, env=os.environ | {"TABLE": CSV}, capture_output=True, text=True)
+    assert '"rows": 6' in done.stdout
+
+
+@pytest.mark.parametrize("inputs", [["a.csv", "b.parquet"], ["*"], ["."], ["a.csv", "*"]])
+def test_parts_may_differ_in_format_order_and_type(gini, inputs):
+    _write("a.csv", FRAME[1:])
+    _write("b.parquet", FRAME[:1].select("p", pl.col("w").cast(pl.Float32), y=pl.lit(0, pl.Int8)))
+    assert_read(gini("score", *inputs, *COLUMNS))
+
+
+def test_spark_folder(gini):
+    _write("out/year=2025/region=007/part-0.parquet", FRAME[:2])
+    _write("out/year=2025/region=a%2Fb/part-0.parquet", FRAME[2:4])
+    _write("out/year=2026/region=__HIVE_DEFAULT_PARTITION__/part-0.parquet", FRAME[4:])
+    _write("out/year=2026/region=x/part-0.parquet", FRAME.clear())
+    _write("out/_temporary/0/part-0.parquet", FRAME)
+    Path("out/_SUCCESS").touch()
+    Path("out/year=2026/part-1.csv").touch()
+    Path("out/year=2026/.part-1.csv.crc").write_bytes(b"crc\0\0")
+    outcome = gini("score", "out", *COLUMNS, "--by", "region")
+    assert_read(outcome)
+    assert [s["by"]["region"] for s in outcome.json["segments"]] == ["007", "a/b", None]
+    assert gini("score", "out", *COLUMNS, "--where", "year=2025").json["rows"] == 4
+
+
+def test_errors_name_the_part(gini):
+    _write("a.parquet", FRAME)
+    _write("b.parquet", FRAME.drop("w"))
+    _write("c.parquet", FRAME.with_columns(w=pl.Series([1, 1, -1, 1, 1, 1])))
+    assert "b.parquet has no column 'w'" in gini("score", "[ab].parquet", *COLUMNS).error
+    assert "row 3 of c.parquet" in gini("score", "[ac].parquet", *COLUMNS).error
+
+
+def test_each_part_has_its_own_decimal_mark(gini):
+    Path("a.csv").write_text("y;w;p\n0;0,5;1\n")
+    Path("b.csv").write_text("y;w;p\n1;1,250.0;2\n")
+    assert_read(gini("score", ".", *COLUMNS), [0, 1], [0.5, 1250], [1, 2])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (_bytes(_workbook), "an Excel workbook, which gini cannot read. Save the sheet as CSV"),
+        (b"\xd0\xcf\x11\xe0" + bytes(99), "Excel workbook"),
+        (gzip.compress(b"RDX3\nX\n\0\0\0\3"), "an R data file"),
+        (b'[{"y": 1}]', "is JSON"),
+        (bytes(range(256)), "binary file"),
+        (PARQUET[:-30], "corrupt or cut short"),
+        (PARQUET[:4] + b"\xff" * 200 + PARQUET[204:], "corrupt or cut short"),
+        (CONTENTS["Arrow IPC"][:-30], "corrupt or cut short"),
+        (CONTENTS["gzip"][:-12], "corrupt or cut short"),
+        (CONTENTS["zstd"][:-5], "corrupt or cut short"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_unreadable_content(score_file, content, message):
+    assert message in score_file(content).error
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("absent.csv", "no such file"),
+        ("*.parquet", "no file matches"),
+        ("empty", "holds no data files"),
+        ("delta", "Delta Lake"),
+    ],
+)
+def test_nothing_to_read(gini, name, message):
+    Path("empty").mkdir()
+    Path("empty/_SUCCESS").touch()
+    Path("delta/_delta_log").mkdir(parents=True)
+    assert message in gini("score", name, *COLUMNS).error

@@ -1,0 +1,135 @@
+"""--max-memory. It rests on undocumented settings of Polars, so real processes are measured."""
+
+import json
+import os
+import resource
+import signal
+import subprocess
+import time
+
+import polars as pl
+import pytest
+
+from gini_cli.errors import GiniError
+from gini_cli.runtime import memory, spilling
+from tests.benchmarks.portfolio import portfolio
+from tests.benchmarks.timing import run_once
+from tests.support import GLMS, PROGRAM, near
+
+CAP = ["--max-memory", "500MB"]
+TOLERATED_BYTES = 625e6
+
+
+@pytest.fixture(scope="module")
+def large(tmp_path_factory):
+    """The arguments for a file whose sort takes more memory than the cap."""
+    path = tmp_path_factory.mktemp("large") / "data.parquet"
+    portfolio(10_000_000).select("Severity", "Exposure", "fine").write_parquet(path)
+    yield ["score", str(path), "--obs", "Severity", "--weight", "Exposure", "--pred", "fine"]
+    path.unlink()
+
+
+def test_the_cap_holds_and_changes_no_figure(large, tmp_path):
+    env = os.environ | {"TMPDIR": str(tmp_path)}
+    command = [*PROGRAM, *large, "--ci", "--json"]
+    free, capped = run_once([*command, "--max-memory", "8GB"], env), run_once([*command, *CAP], env)
+    assert capped.peak_bytes < TOLERATED_BYTES < free.peak_bytes
+    [expected], [found] = (json.loads(run.output)["models"] for run in (free, capped))
+    for key in ("gini", "se", "distinct"):
+        assert found[key] == near(expected[key])
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_stops_a_sort_and_removes_its_spill_files(large, tmp_path, number):
+    with subprocess.Popen(
+        [*PROGRAM, *large, *CAP],
+        env=os.environ | {"TMPDIR": str(tmp_path)},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        while process.poll() is None and not any(files for _, _, files in os.walk(tmp_path)):
+            time.sleep(0.02)
+        process.send_signal(number)
+        assert process.wait(60) == 128 + number
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_disk_that_fills_up_while_spilling(large, tmp_path):
+    done = subprocess.run(
+        [*PROGRAM, *large, *CAP],
+        env=os.environ | {"TMPDIR": str(tmp_path)},
+        capture_output=True,
+        text=True,
+        timeout=120,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000)),
+    )
+    assert (done.returncode, done.stdout) == (2, "")
+    assert done.stderr.startswith("Error: The disk is full")
+    assert done.stderr.count("\n") == 1
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_cap_that_cannot_hold_is_refused(gini, large):
+    assert "Give --max-memory 500MB or more" in gini(*large, "--max-memory", "300MB").error
+
+
+def test_small_data_needs_no_room_to_spill(gini):
+    assert gini("score", *GLMS, "--max-memory", "200MB").status == 0
+
+
+def test_results_that_cannot_be_spilled_are_refused(gini, large):
+    assert "smaller number of --points" in gini("curve", *large[1:], "--points", "0", *CAP).error
+
+
+def test_a_large_arrow_stream_is_refused(gini):
+    pl.select(y=pl.int_range(7_000_000)).write_ipc_stream("data")
+    refusal = gini("score", "data", "--obs", "y", "--pred", "y", "--max-memory", "200MB").error
+    assert "Arrow stream" in refusal
+
+
+def test_a_tight_cap_limits_the_threads(monkeypatch):
+    monkeypatch.setenv("POLARS_MAX_THREADS", "64")
+    assert spilling.process_settings(10**9, "")["POLARS_MAX_THREADS"] == "5"
+    assert "POLARS_MAX_THREADS" not in spilling.process_settings(10**11, "")
+
+
+@pytest.mark.parametrize(
+    ("text", "size"), [("800MB", 8e8), ("1.5gb", 1.5e9), ("2GiB", 2**31), ("4 G", 4e9)]
+)
+def test_sizes(text, size):
+    assert memory.parse_size(text) == size
+
+
+@pytest.mark.parametrize("text", ["1000", "lots", "-1GB", "1,5GB", "10MB"])
+def test_bad_sizes(text):
+    with pytest.raises(GiniError, match="--max-memory"):
+        memory.parse_size(text)
+
+
+def fake_root(root, files):
+    for name, text in files.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text(text)
+    return root
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"sys/fs/cgroup/memory.max": "800000000\n"},
+        {"sys/fs/cgroup/memory/memory.limit_in_bytes": "800000000\n"},
+        {
+            "proc/self/cgroup": "0::/jobs/one\n",
+            "sys/fs/cgroup/jobs/one/memory.max": "max\n",
+            "sys/fs/cgroup/jobs/memory.max": "800000000\n",
+        },
+    ],
+)
+def test_the_default_follows_a_container(tmp_path, files):
+    assert memory.default_cap(fake_root(tmp_path, files)) == 600_000_000
+
+
+def test_a_folder_in_memory_is_noticed(tmp_path):
+    root = fake_root(tmp_path, {"proc/mounts": "tmpfs /tmp tmpfs rw 0 0\n/dev/a /var ext4 rw 0 0"})
+    assert memory.is_in_memory("/tmp", root)
+    assert not memory.is_in_memory("/var", root)
