@@ -2,12 +2,12 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
 from typing import Any, Literal, Required, TypedDict, Unpack, cast
 
 import polars as pl
 
 from gini_cli import jobs
-from gini_cli.engines.local.load import Data
 from gini_cli.errors import GiniWarning
 from gini_cli.options import (
     DEFAULT_BINS,
@@ -18,12 +18,17 @@ from gini_cli.options import (
     ScoreOptions,
 )
 from gini_cli.readers.arrays import frame_of
+from gini_cli.readers.inputs import Data
 from gini_cli.results import DataSummary, ScoreResult
 from gini_cli.runtime.workspace import Workspace
 
+_LIFT_TYPES = {"model": str, "bin": int, "rows": int} | dict.fromkeys(
+    ("weight", "mean_pred", "mean_obs", "lift", "cum_share"), float
+)
+
 
 class DataKeywords(TypedDict, total=False):
-    """The fields of DataOptions, for type checkers and editors."""
+    """The fields of DataOptions, for type checkers and editors. A test ties the two."""
 
     obs: Required[str]
     weight: str | None
@@ -44,36 +49,28 @@ class DataKeywords(TypedDict, total=False):
     multiline: bool | None
 
 
-def score(
-    data: Data,
-    *,
-    baseline: str | None = None,
-    ties: bool = False,
-    ci: bool = False,
-    level: float | None = None,
-    by: Sequence[str] = (),
-    deviance: str | None = None,
-    min_gini: float | None = None,
-    max_drop: float | None = None,
-    beat_baseline: bool = False,
-    **columns: Unpack[DataKeywords],
-) -> ScoreResult:
+class ScoreKeywords(DataKeywords, total=False):
+    """Those, and the fields of ScoreOptions."""
+
+    baseline: str | None
+    ties: bool
+    ci: bool
+    level: float | None
+    by: Sequence[str]
+    deviance: str | None
+    min_gini: float | None
+    max_drop: float | None
+    beat_baseline: bool
+
+
+def score(data: Data, **keywords: Unpack[ScoreKeywords]) -> ScoreResult:
     """Scores the models in a path, a list of paths or a Polars frame, as `gini score` does.
 
     Raises GiniError for bad options or data. A failed gate only makes `result.passed` false.
     """
-    options = ScoreOptions(
-        baseline=baseline,
-        ties=ties,
-        ci=ci,
-        level=level,
-        by=by,
-        deviance=deviance,
-        min_gini=min_gini,
-        max_drop=max_drop,
-        beat_baseline=beat_baseline,
-    )
-    return jobs.run_score(data, DataOptions(**columns), options, Workspace())
+    columns: dict[str, Any] = dict(keywords)
+    own = {f.name: columns.pop(f.name) for f in fields(ScoreOptions) if f.name in columns}
+    return jobs.run_score(data, DataOptions(**columns), ScoreOptions(**own), Workspace())
 
 
 def gini_score(
@@ -108,7 +105,7 @@ def lift(
     options = LiftOptions(bins=bins, double=double)
     result = jobs.run_lift(data, DataOptions(**columns), options, Workspace())
     _warn(result)
-    return result.bins
+    return pl.DataFrame([vars(each) for each in result.bins], _LIFT_TYPES)
 
 
 def _warn(result: DataSummary) -> None:

@@ -1,11 +1,16 @@
-"""Each job from data to result. The command line and the Python functions both call these."""
+"""Each job from input to result. The command line and the Python functions both call these."""
+
+from collections.abc import Sequence
 
 from gini_cli.analysis.curves import curves
 from gini_cli.analysis.lift import lift
 from gini_cli.analysis.score import score
-from gini_cli.engines.local.load import Data, load
+from gini_cli.engines.local.engine import LocalEngine
+from gini_cli.engines.local.load import load
+from gini_cli.engines.protocol import Engine
 from gini_cli.errors import GiniError
 from gini_cli.options import CurveOptions, DataOptions, LiftOptions, ScoreOptions
+from gini_cli.readers.inputs import Data
 from gini_cli.results import CurveResult, LiftResult, ScoreResult
 from gini_cli.runtime.workspace import Workspace
 
@@ -15,14 +20,14 @@ def run_score(
 ) -> ScoreResult:
     _require_model(columns)
     with workspace:
-        return score(load(data, columns, workspace, options.by), options)
+        return score(open_engine(data, columns, workspace, options.by), options)
 
 
 def run_curves(
     data: Data, columns: DataOptions, options: CurveOptions, workspace: Workspace
 ) -> CurveResult:
     with workspace:
-        return curves(load(data, columns, workspace), options)
+        return curves(open_engine(data, columns, workspace), options)
 
 
 def run_lift(
@@ -30,7 +35,14 @@ def run_lift(
 ) -> LiftResult:
     _require_model(columns)
     with workspace:
-        return lift(load(data, columns, workspace), options)
+        return lift(open_engine(data, columns, workspace), options)
+
+
+def open_engine(
+    data: Data, columns: DataOptions, workspace: Workspace, by: Sequence[str] = ()
+) -> Engine:
+    """The one place that chooses an engine."""
+    return LocalEngine(load(data, columns, workspace, by))
 
 
 def _require_model(columns: DataOptions) -> None:

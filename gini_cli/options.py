@@ -4,9 +4,10 @@ import codecs
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Annotated, Literal
 
 from gini_cli.errors import GiniError, listed, quoted
+from gini_cli.flags import Flag, flag_name
 
 DEFAULT_LEVEL = 0.95
 DEFAULT_POINTS = 500
@@ -15,29 +16,74 @@ MOST_BINS = 10_000
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _TWEEDIE_POWERS = {"gaussian": 0.0, "poisson": 1.0, "gamma": 2.0}
+_CSV = "CSV (detected unless given)"
+_GATES = "Gates (exit 1 on failure)"
+
+
+def _grades(text: str) -> list[str]:
+    return [grade.strip() for grade in text.split(",")]
+
+
+def _conditions(texts: list[str]) -> dict[str, str]:
+    conditions: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not name or not equals or name[-1] in "!<>" or value.startswith("="):
+            raise GiniError(
+                f"--where {quoted(text)} is not COLUMN=VALUE. Write it like split=test."
+            )
+        if conditions.setdefault(name, value) != value:
+            raise GiniError(
+                f"--where gives {quoted(name)} two values, and no row can have both. "
+                "Use --by to score each."
+            )
+    return conditions
 
 
 @dataclass(frozen=True, kw_only=True)
 class DataOptions:
     """Which columns and rows to read, what they mean, and overrides for CSV detection."""
 
-    obs: str
-    weight: str | None = None
-    preds: Sequence[str] = ()
-    pred_total: Sequence[str] = ()
-    reverse: Sequence[str] = ()
-    obs_total: bool = False
-    counts: bool = False
-    positive: str | None = None
-    order: Sequence[str] | None = None
-    missing: Literal["error", "drop"] = "error"
-    where: Mapping[str, str] = field(default_factory=dict)
-    separator: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    skip_rows: int | None = None
-    skip_footer: int | None = None
-    multiline: bool | None = None
+    # fmt: off
+    obs: Annotated[str, Flag("Columns", "NAME",
+        "The response: a rate, per unit of weight.")]
+    weight: Annotated[str | None, Flag("Columns", "NAME",
+        "The case weight, such as exposure. Without it every row counts 1.")] = None
+    preds: Annotated[Sequence[str], Flag("Columns", "NAME",
+        "A model's predictions, or a pattern such as 'glm*'. Repeatable.", name="--pred")] = ()
+    pred_total: Annotated[Sequence[str], Flag("Columns", "NAME",
+        "A model whose column holds weight x prediction, such as a premium. Repeatable. Totals "
+        "rounded to cents or stored as Float32 have lost their ties: prefer the rate.")] = ()
+    obs_total: Annotated[bool, Flag("Meaning", None,
+        "The response holds weight x rate, such as claim counts or losses.")] = False
+    counts: Annotated[bool, Flag("Meaning", None,
+        "The weight is a number of identical rows. With --obs-total, reads a rating table of "
+        "obligors and defaults.")] = False
+    positive: Annotated[str | None, Flag("Meaning", "LABEL",
+        "The label of a text response that counts as 1.")] = None
+    reverse: Annotated[Sequence[str], Flag("Meaning", "NAME",
+        "A model whose high values mean low risk. Repeatable.")] = ()
+    order: Annotated[Sequence[str] | None, Flag("Meaning", "A,B,...",
+        "Ranks predictions that are text grades, lowest risk first.",
+        typed=str, parse=_grades)] = None
+    where: Annotated[Mapping[str, str], Flag("Rows", "NAME=VALUE",
+        "Keep only these rows. Repeatable.",
+        typed=list[str], parse=_conditions)] = field(default_factory=dict)
+    missing: Annotated[Literal["error", "drop"], Flag("Rows", "error|drop",
+        "Stop at a missing value (the default), or drop its row for all models.")] = "error"
+    separator: Annotated[str | None, Flag(_CSV, "CHAR",
+        "One character, 'tab' or 'space'.")] = None
+    decimal: Annotated[str | None, Flag(_CSV, "MARK",
+        "The decimal mark, '.' or ','.")] = None
+    encoding: Annotated[str | None, Flag(_CSV, "NAME",
+        "Such as utf-8, utf-16 or cp1250.")] = None
+    skip_rows: Annotated[int | None, Flag(_CSV, "N",
+        "Lines above the header.")] = None
+    skip_footer: Annotated[int | None, Flag(_CSV, "N",
+        "Lines to drop at the end; 0 keeps a row labelled as a total.")] = None
+    multiline: Annotated[bool | None, Flag(_CSV, None,
+        "Whether quotes can span lines.", name="--multiline/--no-multiline")] = None
+    # fmt: on
 
     def __post_init__(self) -> None:
         for name in ("preds", "pred_total", "reverse", "order"):
@@ -57,7 +103,7 @@ class DataOptions:
     def _check_meaning(self) -> None:
         for name in ("obs_total", "pred_total", "counts"):
             if getattr(self, name) and self.weight is None:
-                raise GiniError(f"{_flag(name)} needs a weight. Name its column with --weight.")
+                raise GiniError(f"{flag_name(name)} needs a weight. Name its column with --weight.")
         if self.missing not in ("error", "drop"):
             raise GiniError(f"--missing takes 'error' or 'drop', not {self.missing!r}.")
         if self.order is not None and (
@@ -81,7 +127,9 @@ class DataOptions:
             raise GiniError(f"--decimal takes '.' or ',', not {quoted(self.decimal)}.")
         for name in ("skip_rows", "skip_footer"):
             if (getattr(self, name) or 0) < 0:
-                raise GiniError(f"{_flag(name)} is negative. Give a number of lines, from 0 up.")
+                raise GiniError(
+                    f"{flag_name(name)} is negative. Give a number of lines, from 0 up."
+                )
         if self.encoding is not None:
             try:
                 "".encode(codecs.lookup(self.encoding).name)
@@ -96,20 +144,32 @@ class DataOptions:
 class ScoreOptions:
     """What to report beside the score, and which gates to judge."""
 
-    baseline: str | None = None
-    ties: bool = False
-    ci: bool = False
-    level: float | None = None
-    by: Sequence[str] = ()
-    deviance: str | None = None
-    min_gini: float | None = None
-    max_drop: float | None = None
-    beat_baseline: bool = False
+    # fmt: off
+    baseline: Annotated[str | None, Flag("Analysis", "NAME",
+        "The model that differences are taken from. Default: the first.")] = None
+    ties: Annotated[bool, Flag("Analysis", None,
+        "Add the scores with ties in their worst and best order.")] = False
+    ci: Annotated[bool, Flag("Analysis", None,
+        "Add standard errors, intervals and paired tests.")] = False
+    level: Annotated[float | None, Flag("Analysis", "P",
+        f"The confidence level. Default: {DEFAULT_LEVEL}. Implies --ci.")] = None
+    by: Annotated[Sequence[str], Flag("Analysis", "NAME",
+        "Also score each segment of this column. Repeatable.")] = ()
+    deviance: Annotated[str | None, Flag("Analysis", "FAMILY",
+        "Add deviance and actual over expected: poisson, gamma, gaussian, bernoulli or "
+        "tweedie:POWER.")] = None
+    min_gini: Annotated[float | None, Flag(_GATES, "X",
+        "Every model must score at least X on the whole portfolio.")] = None
+    max_drop: Annotated[float | None, Flag(_GATES, "X",
+        "No model may be more than X below the baseline.")] = None
+    beat_baseline: Annotated[bool, Flag(_GATES, None,
+        "Every other model's paired interval must lie above 0. Implies --ci.")] = False
+    # fmt: on
 
     def __post_init__(self) -> None:
         _require_list("by", self.by)
         if self.level is not None:
-            check_level(self.level)
+            _check_level(self.level)
         if self.min_gini is not None and not -1 < self.min_gini <= 1:
             raise _out_of_range("--min-gini", self.min_gini, "above -1 and at most 1")
         if self.max_drop is not None and not 0 <= self.max_drop < 2:
@@ -127,7 +187,10 @@ class ScoreOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class CurveOptions:
-    points: int = DEFAULT_POINTS
+    # fmt: off
+    points: Annotated[int, Flag("Curve", "N",
+        f"Most corners a curve; 0 for all. Default: {DEFAULT_POINTS}.")] = DEFAULT_POINTS
+    # fmt: on
 
     def __post_init__(self) -> None:
         if self.points != 0 and self.points < 4:
@@ -139,15 +202,32 @@ class CurveOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class LiftOptions:
-    bins: int = DEFAULT_BINS
-    double: bool = False
+    # fmt: off
+    bins: Annotated[int, Flag("Lift", "N",
+        f"Bins of equal weight. Default: {DEFAULT_BINS}.")] = DEFAULT_BINS
+    double: Annotated[bool, Flag("Lift", None,
+        "Bin two models by the ratio of their predictions.")] = False
+    # fmt: on
 
     def __post_init__(self) -> None:
         if not 1 <= self.bins <= MOST_BINS:
             raise GiniError(f"--bins {self.bins} is out of range. Give 1 to {MOST_BINS:,}.")
 
 
-def check_level(level: float) -> None:
+@dataclass(frozen=True, kw_only=True)
+class DriftOptions:
+    # fmt: off
+    level: Annotated[float, Flag("Test", "P",
+        f"The one-sided level. Default: {DEFAULT_LEVEL}.")] = DEFAULT_LEVEL
+    fixed_reference: Annotated[bool, Flag("Test", None,
+        "Take the old score as a target with no error.")] = False
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        _check_level(self.level)
+
+
+def _check_level(level: float) -> None:
     if not 0 < level < 1:
         raise _out_of_range("--level", level, "between 0 and 1")
 
@@ -188,7 +268,3 @@ def _require_list(name: str, value: object) -> None:
     # A bare string is a sequence too, and would be read letter by letter.
     if isinstance(value, str):
         raise GiniError(f"{name} takes a list of names. Write {name}=[{value!r}].")
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")

@@ -1,14 +1,41 @@
-"""All that passes from the metrics to the output. Field names are the JSON keys."""
+"""All that passes from the analysis to the output. Field names are the JSON keys."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal, Self
+
+from gini_cli.notices import Code, Notice
 
 if TYPE_CHECKING:
     import polars as pl
 
 
 @dataclass(frozen=True, kw_only=True)
-class DataSummary:
+class Result:
+    """What every command answers with."""
+
+    warnings: tuple[str, ...] = ()
+    warning_codes: tuple[str, ...] = ()
+
+    @property
+    def passed(self) -> bool:
+        """False if a gate failed."""
+        return True
+
+    @property
+    def notices(self) -> list[Notice]:
+        pairs = zip(self.warning_codes, self.warnings, strict=True)
+        return [Notice(Code(code), text) for code, text in pairs]
+
+    def with_notices(self, notices: Iterable[Notice]) -> Self:
+        """The same result with these warnings in place of its own."""
+        kept = list(notices)
+        codes = tuple(notice.code.value for notice in kept)
+        return replace(self, warnings=tuple(notice.text for notice in kept), warning_codes=codes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataSummary(Result):
     """What was read and how, for an audit trail."""
 
     inputs: tuple[str, ...]
@@ -23,7 +50,6 @@ class DataSummary:
     rows_dropped: int
     total_weight: float | None
     mean_obs: float | None
-    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,14 +139,42 @@ class CurveResult(DataSummary):
 
 
 @dataclass(frozen=True, kw_only=True)
+class LiftBin:
+    model: str
+    bin: int
+    rows: int
+    weight: float
+    mean_pred: float | None
+    mean_obs: float
+    lift: float | None
+    cum_share: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
 class LiftResult(DataSummary):
     double: bool
     mere_scores: tuple[str, ...]  # models that rank, but are not on the response's scale
-    bins: "pl.DataFrame"  # model, bin, rows, weight, mean_pred, mean_obs, lift, cum_share
+    bins: tuple[LiftBin, ...]
 
-    def by_model(self) -> dict[str, "pl.DataFrame"]:
-        parts = self.bins.partition_by("model", maintain_order=True)
-        return {part["model"][0]: part for part in parts}
+    def by_model(self) -> dict[str, list[LiftBin]]:
+        tables: dict[str, list[LiftBin]] = {}
+        for each in self.bins:
+            tables.setdefault(each.model, []).append(each)
+        return tables
+
+
+@dataclass(frozen=True)
+class SavedModel:
+    gini: float
+    se: float | None
+    settings: dict[str, object]
+
+
+@dataclass(frozen=True)
+class SavedScore:
+    path: str
+    settings: dict[str, object]  # how the data was read, by JSON key
+    models: dict[str, SavedModel]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,18 +189,14 @@ class ModelDrift:
 
 
 @dataclass(frozen=True, kw_only=True)
-class DriftResult:
+class DriftResult(Result):
     inputs: tuple[str, str]
     level: float
     fixed_reference: bool
     models: tuple[ModelDrift, ...]
     only_old: tuple[str, ...]
     only_new: tuple[str, ...]
-    warnings: tuple[str, ...]
 
     @property
     def passed(self) -> bool:
         return all(model.passed for model in self.models)
-
-
-Result = ScoreResult | CurveResult | LiftResult | DriftResult

@@ -1,5 +1,7 @@
+import inspect
 import subprocess
 import sys
+from typing import get_type_hints
 
 import numpy as np
 import polars as pl
@@ -9,6 +11,8 @@ from sklearn.metrics import make_scorer
 from sklearn.model_selection import cross_val_score
 
 import gini_cli
+from gini_cli import api
+from gini_cli.options import CurveOptions, DataOptions, LiftOptions, ScoreOptions
 from tests.support import GLMS, SAMPLES, near
 
 MOTOR = SAMPLES / "motor.parquet"
@@ -68,3 +72,18 @@ def test_the_samples_are_what_their_script_makes(tmp_path):
     for name in made:
         read = pl.read_csv if name.endswith(".csv") else pl.read_parquet
         assert read(tmp_path / name).equals(read(SAMPLES / name))
+
+
+@pytest.mark.parametrize(
+    ("keywords", "classes"),
+    [(api.DataKeywords, [DataOptions]), (api.ScoreKeywords, [DataOptions, ScoreOptions])],
+)
+def test_the_typed_keywords_are_the_fields_of_the_options(keywords, classes):
+    declared = {name: kind for each in classes for name, kind in get_type_hints(each).items()}
+    assert get_type_hints(keywords) == declared
+
+
+@pytest.mark.parametrize(("name", "options"), [("curves", CurveOptions), ("lift", LiftOptions)])
+def test_the_named_keywords_are_the_fields_of_the_options(name, options):
+    parameters = inspect.signature(getattr(gini_cli, name)).parameters.values()
+    assert {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY} == vars(options())

@@ -1,17 +1,16 @@
 """Warnings about results that are computed correctly but may not be what the user meant."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-import polars as pl
-
+from gini_cli.analysis.intervals import carrying_rows, standard_error
 from gini_cli.analysis.measures import Group
 from gini_cli.analysis.rounding import rounded
-from gini_cli.engines.local.dataset import OBS, WEIGHT
-from gini_cli.engines.local.inference import Spread
-from gini_cli.engines.local.portfolio import Portfolio
+from gini_cli.engines.protocol import Engine, Spread, Trait
 from gini_cli.errors import counted, listed, quoted
+from gini_cli.notices import Code, Notice
 from gini_cli.results import ModelScore
 
 # Chosen from the simulation that docs/uncertainty.md reports.
@@ -19,62 +18,70 @@ FEWEST_CARRYING_ROWS = 20
 _SHORT_TABLE = 100
 
 
-def on_data(portfolio: Portfolio, distinct: Sequence[int] = ()) -> Iterator[str]:
+def on_data(engine: Engine, distinct: Sequence[int] = ()) -> Iterator[Notice]:
     """Signs that totals are read as rates, or grouped rows as single ones."""
-    dataset, totals = portfolio.dataset, portfolio.totals[0]
-    options = dataset.options
+    intake, totals = engine.intake, engine.whole.totals[0]
+    options = intake.options
     if options.weight is None:
         return
-    obs, weight = pl.col(OBS), pl.col(WEIGHT)
-
-    def always(test: pl.Expr) -> bool:
-        # The first rows usually settle it, which spares a pass over the rest.
-        frames = (dataset.frame.head(10_000), dataset.frame)
-        return all(frame.select(test.all()).collect().item() for frame in frames)
-
-    whole_weights = weight == weight.floor()
+    always = functools.cache(engine.always)
     response, weights = quoted(options.obs), quoted(options.weight)
     is_rate = not options.obs_total
-    if is_rate and totals.highest > 1 and always(obs == obs.floor()) and not always(whole_weights):
-        yield (
+    if (
+        is_rate
+        and totals.highest > 1
+        and always(Trait.WHOLE_OBS)
+        and not always(Trait.WHOLE_WEIGHT)
+    ):
+        yield Notice(
+            Code.OBS_IS_TOTAL,
             f"{response} has only whole numbers while {weights} has fractions. If it holds "
-            "totals, such as claim counts, and not rates per unit of weight, give --obs-total."
+            "totals, such as claim counts, and not rates per unit of weight, give --obs-total.",
         )
-    if options.counts and not always(whole_weights):
-        yield (
+    if options.counts and not always(Trait.WHOLE_WEIGHT):
+        yield Notice(
+            Code.NOT_COUNTS,
             f"--counts takes {weights} as numbers of identical rows, but it has fractions. "
-            "If it is an exposure, leave --counts out."
+            "If it is an exposure, leave --counts out.",
         )
     rows_each = 1 if options.counts else 2
-    is_grouped = dataset.rows <= min(_SHORT_TABLE, rows_each * max(distinct, default=0))
-    if is_grouped and not options.is_rating_table and always(whole_weights):
-        if not options.counts and not always(weight == 1):
-            yield (
-                f"The data looks grouped: {counted(dataset.rows, 'row')} with whole-number "
+    is_grouped = intake.rows <= min(_SHORT_TABLE, rows_each * max(distinct, default=0))
+    if is_grouped and not options.is_rating_table and always(Trait.WHOLE_WEIGHT):
+        if not options.counts and not always(Trait.UNIT_WEIGHT):
+            yield Notice(
+                Code.GROUPED,
+                f"The data looks grouped: {counted(intake.rows, 'row')} with whole-number "
                 f"weights. If {weights} counts identical rows, give --counts; add --obs-total if "
-                f"{response} is the number of bad ones among them."
+                f"{response} is the number of bad ones among them.",
             )
-        elif options.counts and not always(obs.is_in([0.0, 1.0])):
-            yield (
+        elif options.counts and not always(Trait.ZERO_OR_ONE_OBS):
+            yield Notice(
+                Code.GROUPED,
                 "There is one row for each prediction, so nothing varies within a group and the "
-                f"score is flattered. If {response} is the number of bad rows, give --obs-total."
+                f"score is flattered. If {response} is the number of bad rows, give --obs-total.",
             )
 
 
-def on_scores(models: Sequence[ModelScore], whole: Group) -> Iterator[str]:
+def on_scores(models: Sequence[ModelScore], whole: Group) -> Iterator[Notice]:
     # In a small sample, chance alone takes a useless model well below zero.
     clearly_negative = -min(0.5, max(0.05, 2 / math.sqrt(whole.totals.rows)))
     for model in models:
         name = quoted(model.name)
         if model.distinct == 1:
-            yield f"{name} is constant, so it ranks nothing and scores 0. Check the column."
+            yield Notice(
+                Code.CONSTANT,
+                f"{name} is constant, so it ranks nothing and scores 0. Check the column.",
+            )
         elif model.gini is not None and model.gini < clearly_negative:
             remedy = (
                 "If a high value means high risk, leave out its --reverse."
                 if model.reversed
                 else f"If a high value means low risk, give --reverse {name}."
             )
-            yield f"{name} ranks risk the wrong way round (Gini {model.gini:.3f}). {remedy}"
+            yield Notice(
+                Code.REVERSED,
+                f"{name} ranks risk the wrong way round (Gini {model.gini:.3f}). {remedy}",
+            )
 
     pairs = [
         f"{quoted(a.name)} and {quoted(b.name)}"
@@ -83,9 +90,10 @@ def on_scores(models: Sequence[ModelScore], whole: Group) -> Iterator[str]:
     ]
     if pairs:
         more = f" (and of {counted(len(pairs) - 3, 'more pair')})" if len(pairs) > 3 else ""
-        yield (
+        yield Notice(
+            Code.TIES,
             f"Ties could reverse the ranking of {', '.join(pairs[:3])}{more}: their ranges from "
-            "worst to best case overlap. Decide on the Gini score, which is fair to ties."
+            "worst to best case overlap. Decide on the Gini score, which is fair to ties.",
         )
 
 
@@ -95,18 +103,20 @@ def _ties_could_swap(a: ModelScore, b: ModelScore) -> bool:
     return a.gini_worst < b.gini_best and b.gini_worst < a.gini_best
 
 
-def on_intervals(whole: Group, segments: Sequence[Group]) -> Iterator[str]:
+def on_intervals(whole: Group, segments: Sequence[Group]) -> Iterator[Notice]:
     remedy = "Treat them as rough, or score more data."
     if weak := _weak_models(whole):
-        yield (
+        yield Notice(
+            Code.FEW_ROWS,
             f"Fewer than {FEWEST_CARRYING_ROWS} rows carry the variance for {listed(weak)}, so "
-            f"intervals may be too narrow and p-values too small. {remedy}"
+            f"intervals may be too narrow and p-values too small. {remedy}",
         )
     if count := sum(group.is_defined and bool(_weak_models(group)) for group in segments):
-        yield (
+        yield Notice(
+            Code.FEW_ROWS,
             f"In {count:,} of {counted(len(segments), 'segment')}, fewer than "
             f"{FEWEST_CARRYING_ROWS} rows carry the variance, so intervals there may be too "
-            f"narrow. {remedy}"
+            f"narrow. {remedy}",
         )
 
 
@@ -114,7 +124,7 @@ def _weak_models(group: Group) -> list[str]:
     def is_weak(spread: Spread | None) -> bool:
         if spread is None:
             return False
-        return spread.carrying_rows < FEWEST_CARRYING_ROWS or rounded(spread.se) == 0
+        return carrying_rows(spread) < FEWEST_CARRYING_ROWS or rounded(standard_error(spread)) == 0
 
     return [
         model.name

@@ -4,15 +4,17 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 
+from gini_cli.analysis.intervals import lower_tail
 from gini_cli.analysis.rounding import rounded
-from gini_cli.engines.local.inference import lower_tail
 from gini_cli.errors import GiniError, listed, quoted
-from gini_cli.readers.saved import SavedScore
-from gini_cli.results import DriftResult, ModelDrift
+from gini_cli.notices import Code, Notice
+from gini_cli.options import DriftOptions
+from gini_cli.results import DriftResult, ModelDrift, SavedScore
 
 
-def drift(old: SavedScore, new: SavedScore, level: float, fixed_reference: bool) -> DriftResult:
+def drift(old: SavedScore, new: SavedScore, options: DriftOptions) -> DriftResult:
     """A one-sided z-test for each model of the same name, with se = √(se_old² + se_new²)."""
+    level, fixed_reference = options.level, options.fixed_reference
     shared = [name for name in new.models if name in old.models]
     if not shared:
         raise GiniError(
@@ -37,8 +39,11 @@ def drift(old: SavedScore, new: SavedScore, level: float, fixed_reference: bool)
         )
     only_old = tuple(name for name in old.models if name not in shared)
     only_new = tuple(name for name in new.models if name not in shared)
-    warnings = [
-        f"Only {saved.path} has {listed(names)}, so there is nothing to compare with."
+    notices = [
+        Notice(
+            Code.UNMATCHED,
+            f"Only {saved.path} has {listed(names)}, so there is nothing to compare with.",
+        )
         for saved, names in ((old, only_old), (new, only_new))
         if names
     ]
@@ -47,9 +52,12 @@ def drift(old: SavedScore, new: SavedScore, level: float, fixed_reference: bool)
         subject = f" of {quoted(name)}"
         differences += _differences(old.models[name].settings, new.models[name].settings, subject)
     if differences:
-        warnings.append(
-            f"The two results were scored differently ({'; '.join(differences)}), so a change "
-            "need not be drift. Score both with the same flags."
+        notices.append(
+            Notice(
+                Code.SCORED_DIFFERENTLY,
+                f"The two results were scored differently ({'; '.join(differences)}), so a change "
+                "need not be drift. Score both with the same flags.",
+            )
         )
     return DriftResult(
         inputs=(old.path, new.path),
@@ -58,8 +66,7 @@ def drift(old: SavedScore, new: SavedScore, level: float, fixed_reference: bool)
         models=tuple(models),
         only_old=only_old,
         only_new=only_new,
-        warnings=tuple(warnings),
-    )
+    ).with_notices(notices)
 
 
 def _se(saved: SavedScore, name: str) -> float:

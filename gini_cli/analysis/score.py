@@ -2,14 +2,12 @@
 
 from dataclasses import replace
 
-from gini_cli.analysis import advice, gates
+from gini_cli.analysis import advice, calibration, gates, intervals
 from gini_cli.analysis.measures import Group, Measures, measure
 from gini_cli.analysis.rounding import bounded, rounded, significant
 from gini_cli.analysis.summary import require_varying_response, summarise
-from gini_cli.columns.selection import find_models
-from gini_cli.engines.local import deviance, inference
-from gini_cli.engines.local.dataset import Dataset, Model
-from gini_cli.engines.local.portfolio import Portfolio
+from gini_cli.columns.selection import Model, find_models
+from gini_cli.engines.protocol import Engine, Totals
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.options import ScoreOptions
 from gini_cli.results import ModelScore, ScoreResult, Segment
@@ -18,32 +16,32 @@ from gini_cli.results import ModelScore, ScoreResult, Segment
 _SUMMATION_NOISE = 1e-13
 
 
-def score(dataset: Dataset, options: ScoreOptions) -> ScoreResult:
-    baseline = _baseline(dataset.models, options.baseline)
-    gates.check_judgeable(options, len(dataset.models))
+def score(engine: Engine, options: ScoreOptions) -> ScoreResult:
+    intake = engine.intake
+    baseline = _baseline(intake.models, options.baseline)
+    gates.check_judgeable(options, len(intake.models))
     if options.deviance:
-        deviance.check_models(dataset.models)
-    portfolio = Portfolio(dataset)
-    require_varying_response(portfolio)
+        calibration.check_domains(engine, options.deviance)
+    require_varying_response(engine)
 
-    [whole] = measure(portfolio, baseline, options)
+    [whole] = measure(engine, baseline, options)
     if not whole.is_defined:
         raise GiniError("The weights span too many orders of magnitude to score. Check --weight.")
-    models = _model_scores(whole, dataset.models, baseline, options)
+    models = _model_scores(whole, intake.models, baseline, options)
     groups = []
-    if dataset.segments:
-        groups = measure(Portfolio(dataset, by_segment=True), baseline, options)
+    if intake.segments:
+        groups = measure(engine, baseline, options, by_segment=True)
     segments = tuple(
-        _segment(keys, group, _model_scores(group, dataset.models, baseline, options))
-        for keys, group in zip(dataset.segments, groups, strict=True)
+        _segment(keys, group, _model_scores(group, intake.models, baseline, options))
+        for keys, group in zip(intake.segments, groups, strict=True)
     )
-    warnings = [
-        *advice.on_data(portfolio, [model.distinct for model in models]),
+    notices = [
+        *advice.on_data(engine, [model.distinct for model in models]),
         *advice.on_scores(models, whole),
         *advice.on_intervals(whole, groups),
     ]
     return ScoreResult(
-        **vars(summarise(portfolio, warnings)),
+        **vars(summarise(engine, notices)),
         baseline=baseline.name,
         lorenz_area=_area(whole, whole.lorenz.value),
         ties=options.ties,
@@ -84,10 +82,10 @@ def _segment(keys: dict[str, str | None], group: Group, models: tuple[ModelScore
 def _model_scores(
     group: Group, models: tuple[Model, ...], baseline: Model, options: ScoreOptions
 ) -> tuple[ModelScore, ...]:
-    scores = [_described(model, group.models[model]) for model in models]
+    scores = [_described(model, group.models[model], group.totals) for model in models]
     if not group.is_defined:
         return tuple(scores)
-    exact = [group.models[model].concordance.value / group.lorenz.value for model in models]
+    exact = [group.gini(model) for model in models]
     ginis = [bounded(next(a for a in exact if abs(a - b) < _SUMMATION_NOISE)) for b in exact]
     for index, (model, gini) in enumerate(zip(models, ginis, strict=True)):
         measures = group.models[model]
@@ -111,7 +109,7 @@ def _model_scores(
     return tuple(scores)
 
 
-def _described(model: Model, measures: Measures) -> ModelScore:
+def _described(model: Model, measures: Measures, totals: Totals) -> ModelScore:
     """All that is defined even where the score is not."""
     fit = measures.calibration
     return ModelScore(
@@ -120,14 +118,18 @@ def _described(model: Model, measures: Measures) -> ModelScore:
         pred_total=model.pred_total,
         distinct=measures.concordance.distinct,
         deviance=significant(fit.deviance) if fit else None,
-        actual_to_expected=significant(fit.actual_to_expected) if fit else None,
+        actual_to_expected=significant(totals.mean_obs / fit.prediction)
+        if fit and fit.prediction
+        else None,
     )
 
 
 def _with_intervals(entry: ModelScore, measures: Measures, level: float) -> ModelScore:
-    gini, diff, z = entry.gini or 0.0, entry.diff or 0.0, inference.critical_value(level)
-    se = measures.spread.se if measures.spread else 0.0
-    diff_se = rounded(measures.diff_spread.se) if measures.diff_spread else 0.0
+    gini, diff, z = entry.gini or 0.0, entry.diff or 0.0, intervals.critical_value(level)
+    se = intervals.standard_error(measures.spread) if measures.spread else 0.0
+    diff_se = (
+        rounded(intervals.standard_error(measures.diff_spread)) if measures.diff_spread else 0.0
+    )
     return replace(
         entry,
         se=rounded(se),
@@ -136,7 +138,7 @@ def _with_intervals(entry: ModelScore, measures: Measures, level: float) -> Mode
         diff_se=diff_se,
         diff_ci_low=bounded(diff - z * diff_se, 2),
         diff_ci_high=bounded(diff + z * diff_se, 2),
-        p_value=bounded(2 * inference.lower_tail(-abs(diff), diff_se)),
+        p_value=bounded(2 * intervals.lower_tail(-abs(diff), diff_se)),
     )
 
 

@@ -1,18 +1,23 @@
 """What every result says about its data."""
 
+import math
 from collections.abc import Iterable
 
 from gini_cli.analysis.rounding import significant
-from gini_cli.engines.local.portfolio import Portfolio
+from gini_cli.engines.protocol import Engine, Intake, Totals
 from gini_cli.errors import GiniError, quoted
+from gini_cli.notices import Notice
 from gini_cli.results import DataSummary
 
+# Equal rates can come out this far apart when each is a total divided by a weight.
+_DIVISION_NOISE = 1e-15
 
-def summarise(portfolio: Portfolio, warnings: Iterable[str]) -> DataSummary:
-    dataset, totals = portfolio.dataset, portfolio.totals[0]
-    options = dataset.options
+
+def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
+    intake, totals = engine.intake, engine.whole.totals[0]
+    options = intake.options
     return DataSummary(
-        inputs=dataset.inputs,
+        inputs=intake.inputs,
         obs=options.obs,
         weight=options.weight,
         obs_total=options.obs_total,
@@ -20,19 +25,23 @@ def summarise(portfolio: Portfolio, warnings: Iterable[str]) -> DataSummary:
         positive=None if options.positive is None else str(options.positive),
         order=None if options.order is None else tuple(options.order),
         where={name: str(value) for name, value in options.where.items()},
-        rows=dataset.rows,
-        rows_dropped=dataset.rows_dropped,
+        rows=intake.rows,
+        rows_dropped=intake.rows_dropped,
         total_weight=significant(totals.total_weight),
         mean_obs=significant(totals.mean_obs),
-        warnings=(*dataset.warnings, *warnings),
-    )
+    ).with_notices([*intake.notices, *notices])
 
 
-def require_varying_response(portfolio: Portfolio) -> None:
-    totals = portfolio.totals[0]
-    if portfolio.is_constant(totals):
+def is_constant(totals: Totals, intake: Intake) -> bool:
+    noise = _DIVISION_NOISE if intake.options.obs_total else 0.0
+    return math.isclose(totals.lowest, totals.highest, rel_tol=noise)
+
+
+def require_varying_response(engine: Engine) -> None:
+    totals = engine.whole.totals[0]
+    if is_constant(totals, engine.intake):
         raise GiniError(
-            f"The response {quoted(portfolio.dataset.options.obs)} is constant "
+            f"The response {quoted(engine.intake.options.obs)} is constant "
             f"({totals.lowest:g} in every row), so the Gini score is undefined. "
             "Check --obs and the rows that you selected."
         )

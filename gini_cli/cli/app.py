@@ -1,33 +1,24 @@
 """The commands. Each turns flags into a job and delivers its result."""
 
-from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from gini_cli.cli import flags
 from gini_cli.cli.delivery import Delivery
-from gini_cli.cli.flags import flag
-from gini_cli.cli.groups import with_flags
+from gini_cli.cli.parameters import with_flags
 from gini_cli.cli.session import Session
-from gini_cli.options import (
-    DEFAULT_BINS,
-    DEFAULT_LEVEL,
-    DEFAULT_POINTS,
-    CurveOptions,
-    DataOptions,
-    LiftOptions,
-    ScoreOptions,
-    check_level,
-)
+from gini_cli.options import CurveOptions, DataOptions, DriftOptions, LiftOptions, ScoreOptions
 from gini_cli.version import __version__
 
 _MOTOR = "sample_data/motor.parquet --obs Y --weight Exposure --pred 'glm*'"
-_SHARED: dict[str, Callable[..., object]] = {
-    "columns": flags.data_flags,
-    "delivery": flags.output_flags,
-    "session": flags.run_flags,
-}
+Inputs = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="DATA...",
+        show_default=False,
+        help="CSV, Parquet or Arrow files, globs or folders; - is standard input.",
+    ),
+]
 
 
 def _example(arguments: str) -> str:
@@ -58,13 +49,9 @@ def _program(
 
 
 @app.command(epilog=_example(f"score {_MOTOR}"))
-@with_flags(options=flags.score_flags, **_SHARED)
+@with_flags
 def score(
-    data: flags.Inputs,
-    columns: DataOptions,
-    options: ScoreOptions,
-    delivery: Delivery,
-    session: Session,
+    data: Inputs, columns: DataOptions, options: ScoreOptions, delivery: Delivery, session: Session
 ) -> int:
     """Score models and rank them."""
     delivery.check(data, draws=False)
@@ -76,25 +63,14 @@ def score(
 
 
 @app.command(epilog=_example(f"curve {_MOTOR}"))
-@with_flags(**_SHARED)
+@with_flags
 def curve(
-    *,
-    data: flags.Inputs,
-    columns: DataOptions,
-    points: Annotated[
-        int,
-        flag(
-            "Curve", "--points", "N", f"Most corners a curve; 0 for all. Default: {DEFAULT_POINTS}."
-        ),
-    ] = DEFAULT_POINTS,
-    delivery: Delivery,
-    session: Session,
+    data: Inputs, columns: DataOptions, options: CurveOptions, delivery: Delivery, session: Session
 ) -> int:
     """Draw the Lorenz curve and each model's cumulative accuracy profile.
 
     --output FILE.png, .svg or .pdf writes a figure.
     """
-    options = CurveOptions(points=points)
     delivery.check(data, draws=True)
     with session.workspace() as workspace:
         from gini_cli.jobs import run_curves
@@ -104,25 +80,14 @@ def curve(
 
 
 @app.command(epilog=_example(f"lift {_MOTOR}"))
-@with_flags(**_SHARED)
+@with_flags
 def lift(
-    *,
-    data: flags.Inputs,
-    columns: DataOptions,
-    bins: Annotated[
-        int, flag("Lift", "--bins", "N", f"Bins of equal weight. Default: {DEFAULT_BINS}.")
-    ] = DEFAULT_BINS,
-    double: Annotated[
-        bool, flag("Lift", "--double", None, "Bin two models by the ratio of their predictions.")
-    ] = False,
-    delivery: Delivery,
-    session: Session,
+    data: Inputs, columns: DataOptions, options: LiftOptions, delivery: Delivery, session: Session
 ) -> int:
     """Compare response and prediction in bins of rising risk.
 
     --output FILE.png, .svg or .pdf writes a figure.
     """
-    options = LiftOptions(bins=bins, double=double)
     delivery.check(data, draws=True)
     with session.workspace() as workspace:
         from gini_cli.jobs import run_lift
@@ -132,18 +97,11 @@ def lift(
 
 
 @app.command(epilog=_example("drift old.json new.json"))
-@with_flags(delivery=flags.output_flags)
+@with_flags
 def drift(
-    *,
     old: Annotated[str, typer.Argument(metavar="OLD.json", help="The earlier result.")],
     new: Annotated[str, typer.Argument(metavar="NEW.json", help="The later result.")],
-    level: Annotated[
-        float, flag("Test", "--level", "P", f"The one-sided level. Default: {DEFAULT_LEVEL}.")
-    ] = DEFAULT_LEVEL,
-    fixed_reference: Annotated[
-        bool,
-        flag("Test", "--fixed-reference", None, "Take the old score as a target with no error."),
-    ] = False,
+    options: DriftOptions,
     delivery: Delivery,
 ) -> int:
     """Test whether scores have dropped between two saved results.
@@ -153,6 +111,5 @@ def drift(
     from gini_cli.analysis.drift import drift as compare
     from gini_cli.readers.saved import read_saved
 
-    check_level(level)
     delivery.check([old, new], draws=False)
-    return delivery.send(compare(read_saved(old), read_saved(new), level, fixed_reference))
+    return delivery.send(compare(read_saved(old), read_saved(new), options))

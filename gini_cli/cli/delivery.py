@@ -1,87 +1,83 @@
 """Sending a result where the user asked, in the format that the user asked for."""
 
-import importlib.util
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
+from typing import Annotated
 
 from gini_cli.cli.messages import say
 from gini_cli.errors import GiniError
-from gini_cli.output import chart, report
+from gini_cli.flags import Flag
 from gini_cli.output.destination import check_destination, write_whole
+from gini_cli.output.document import remark
+from gini_cli.output.formats import FORMATS, Format, Target
 from gini_cli.output.screen import Screen
+from gini_cli.output.views import present
 from gini_cli.readers.sources import find_sources
-from gini_cli.results import CurveResult, DriftResult, LiftResult, Result, ScoreResult
+from gini_cli.results import Result
+
+_NAMES = [name for name, each in FORMATS.items() if not each.only_draws]
 
 
-class Format(StrEnum):
-    TABLE = "table"
-    JSON = "json"
-    CSV = "csv"
-    MARKDOWN = "markdown"
+def _file(path: Path) -> Path | None:
+    return None if path == Path("-") else path
 
 
-_SUFFIXES = {
-    "txt": Format.TABLE,
-    "json": Format.JSON,
-    "csv": Format.CSV,
-    "md": Format.MARKDOWN,
-    "markdown": Format.MARKDOWN,
-}
-_PICTURES = ("png", "svg", "pdf")
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Delivery:
-    format: Format | None
-    path: Path | None
+    # fmt: off
+    format: Annotated[str | None, Flag("Output", "FORMAT",
+        f"One of {', '.join(_NAMES)}. Default: table.", typed=StrEnum("Name", _NAMES))] = None
+    json: Annotated[bool, Flag("Output", None,
+        "Short for --format json.")] = False
+    output: Annotated[Path | None, Flag("Output", "FILE",
+        "Write the result here, in the format of the suffix unless one is given.",
+        parse=_file)] = None
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        if self.json and self.format not in (None, "json"):
+            raise GiniError(f"--json and --format {self.format} disagree. Give one of them.")
 
     @property
     def _suffix(self) -> str:
-        return self.path.suffix.lower().removeprefix(".") if self.path else ""
+        return self.output.suffix.lower().removeprefix(".") if self.output else ""
+
+    def _chosen(self, *, draws: bool) -> Format:
+        if self.json or self.format or not self.output:
+            return FORMATS["json" if self.json else self.format or "table"]
+        usable = [each for each in FORMATS.values() if draws or not each.only_draws]
+        by_suffix = {suffix: each for each in usable for suffix in each.suffixes}
+        if self._suffix not in by_suffix:
+            raise GiniError(
+                f"--output {self.output} has no suffix that this command writes "
+                f"(.{', .'.join(by_suffix)}). Use one of them, or give --format."
+            )
+        return by_suffix[self._suffix]
 
     def check(self, inputs: Sequence[str], *, draws: bool) -> None:
         """Fails now, not after the work, if the result could not be delivered."""
-        if self.path is None:
-            return
-        check_destination(self.path, (source.path for source in find_sources(inputs)[0]))
-        if self.format is not None or self._suffix in _SUFFIXES:
-            return
-        if not draws or self._suffix not in _PICTURES:
-            known = ".json, .csv, .md, .txt" + (", .png, .svg, .pdf" if draws else "")
-            raise GiniError(
-                f"--output {self.path} has no suffix that this command writes ({known}). "
-                "Use one of them, or give --format."
-            )
-        if importlib.util.find_spec("matplotlib") is None:
-            raise GiniError(
-                "A picture needs Matplotlib, the extra 'plot'. In gini's source folder run "
-                "pip install '.[plot]'; with pipx, run pipx inject gini-cli matplotlib."
-            )
+        if self.output:
+            check_destination(self.output, (source.path for source in find_sources(inputs)[0]))
+        if extra := self._chosen(draws=draws).extra:
+            extra.require(f"--output {self.output}")
 
     def send(self, result: Result) -> int:
         """Writes the result, its warnings and its verdicts, and returns the exit status."""
-        warnings = list(result.warnings)
-        shown = self.format or Format.TABLE
-        if self.path is not None:
+        document, shown = present(result), self._chosen(draws=True)
+        remarks = document.remarks()
+        if self.output:
             # The file comes first, so that a closed pipe cannot cost it.
-            if text_format := self.format or _SUFFIXES.get(self._suffix):
-                content = _text(result, text_format, Screen()).encode(errors="backslashreplace")
-            else:
-                content, font_warnings = _picture(result, self._suffix)
-                warnings += font_warnings
-            write_whole(self.path, content)
-            shown = Format.TABLE
-        screen = Screen.of(sys.stdout)
-        encoding = screen.encoding if shown is Format.TABLE else "utf-8"
-        _write_all(_text(result, shown, screen).encode(encoding, "backslashreplace"))
-        for warning in warnings:
-            say(f"Warning: {warning}")
-        for verdict in report.verdicts(result):
-            say(verdict)
-        return 1 if isinstance(result, ScoreResult | DriftResult) and not result.passed else 0
+            content, notices = shown.render(document, Target(Screen(), self._suffix))
+            write_whole(self.output, content)
+            remarks += map(remark, notices)
+            shown = FORMATS["table"]
+        _write_all(shown.render(document, Target(Screen.of(sys.stdout))).content)
+        for line in (*remarks, *document.verdicts()):
+            say(line)
+        return 0 if result.passed else 1
 
 
 def _write_all(content: bytes) -> None:
@@ -89,41 +85,3 @@ def _write_all(content: bytes) -> None:
     while rest:  # a write to a pipe that closes midway returns short, and only the next one fails
         rest = rest[sys.stdout.buffer.write(rest) :]
     sys.stdout.buffer.flush()
-
-
-def _text(result: Result, text_format: Format, screen: Screen) -> str:
-    # Each format is imported when it is used: start-up is most of a small run's time.
-    if text_format is Format.JSON:
-        from gini_cli.output.json import render_json
-
-        return render_json(result)
-    if text_format is Format.CSV:
-        from gini_cli.output.csv import render_csv
-
-        return render_csv(result)
-    if text_format is Format.MARKDOWN:
-        from gini_cli.output.markdown import render_markdown
-
-        notes = [*report.verdicts(result), *(f"Warning: {text}" for text in result.warnings)]
-        return render_markdown(report.blocks(result), notes)
-    from gini_cli.output.table import render_table
-
-    if isinstance(result, ScoreResult | DriftResult):
-        return render_table(report.blocks(result), screen)
-    from gini_cli.output.terminal_chart import render_chart
-
-    if isinstance(result, CurveResult):
-        headline = render_table([report.headline(result)], screen)
-        return headline + render_chart(chart.curve_chart(result), screen, headline.count("\n"))
-    [overlay] = chart.lift_charts(result, overlaid=True)
-    return render_table(report.blocks(result), screen) + "\n" + render_chart(overlay, screen)
-
-
-def _picture(result: Result, file_format: str) -> tuple[bytes, list[str]]:
-    from gini_cli.output.figure import render_figure
-
-    if isinstance(result, CurveResult):
-        return render_figure([chart.curve_chart(result)], report.headline(result), file_format)
-    assert isinstance(result, LiftResult)  # check() refuses pictures for the other commands
-    charts = chart.lift_charts(result, overlaid=False)
-    return render_figure(charts, report.headline(result), file_format)

@@ -7,8 +7,8 @@ import threading
 import time
 from typing import Self
 
-from gini_cli.output.document import printable
 from gini_cli.output.screen import Screen
+from gini_cli.output.wording import printable
 from gini_cli.runtime.monitor import Monitor
 
 _PATIENCE_SECONDS = 2.0

@@ -9,10 +9,11 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 from gini_cli.cli.messages import Progress, mute_native_output
 from gini_cli.errors import GiniError
+from gini_cli.flags import Flag
 from gini_cli.runtime import memory, spilling
 
 if TYPE_CHECKING:
@@ -21,16 +22,22 @@ if TYPE_CHECKING:
 _DISK_TMP = "/var/tmp"  # spilling to a /tmp that is held in memory would save none
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Session:
-    cap: int | None
-    verbose: bool
-    quiet: bool
+    # fmt: off
+    max_memory: Annotated[int | None, Flag("Running", "SIZE",
+        "Spill to disk to stay near this size, such as 2GB. Default: three quarters of the "
+        "machine's or container's memory.", typed=str, parse=memory.parse_size)] = None
+    verbose: Annotated[bool, Flag("Running", None,
+        "Say what was detected about the input.")] = False
+    quiet: Annotated[bool, Flag("Running", None,
+        "Show no progress.")] = False
+    # fmt: on
 
     @contextlib.contextmanager
     def workspace(self) -> Iterator["Workspace"]:
         """Polars must be imported only inside this context, which sets its environment."""
-        cap = self.cap or memory.default_cap()
+        cap = self.max_memory or memory.default_cap()
         spill = os.path.join(_temporary_root(), f"gini-spill-{os.urandom(8).hex()}")
         with contextlib.suppress(OSError):  # a run that never spills needs no disk
             os.mkdir(spill, 0o700)
@@ -48,7 +55,7 @@ class Session:
             _remove(spill)
 
     def _prepare_sorts(self, cap: int, rows: int) -> None:
-        if self.cap and (needed := spilling.holding_cap(cap, rows)) > cap:
+        if self.max_memory and (needed := spilling.holding_cap(cap, rows)) > cap:
             raise GiniError(
                 f"Sorting {rows:,} rows cannot be kept within {cap // memory.MB:,}MB, even on "
                 f"disk. Give --max-memory {needed // memory.MB}MB or more."

@@ -1,13 +1,26 @@
 """Which columns a run needs, and which of them are models."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from gini_cli.columns import names
-from gini_cli.engines.local.dataset import OBS, WEIGHT, Model
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.options import DataOptions
-from gini_cli.readers.tables import Table
+
+# The names that these columns have inside an engine.
+OBS = "obs"
+WEIGHT = "weight"
+
+
+@dataclass(frozen=True)
+class Model:
+    """A prediction. Its column keeps its own numeric type, so that no tie is made or lost."""
+
+    name: str
+    column: str
+    reversed: bool = False
+    pred_total: bool = False
+    graded: bool = False  # the column holds positions in --order
 
 
 @dataclass(frozen=True)
@@ -29,14 +42,11 @@ def wanted_names(options: DataOptions, by: Sequence[str]) -> list[str]:
     return list(dict.fromkeys([*_other_names(options, by), *options.preds, *options.pred_total]))
 
 
-def column_names(table: Table) -> list[str]:
-    """A table's own columns, then those that only its folders give it."""
-    partitions = table.source.partitions
-    return [*table.names, *(key for key in partitions if not names.matching(key, table.names))]
-
-
-def select_columns(tables: Sequence[Table], options: DataOptions, by: Sequence[str]) -> Selection:
-    available = list(dict.fromkeys(n.strip() for table in tables for n in column_names(table)))
+def select_columns(
+    header: Iterable[str], label: str, options: DataOptions, by: Sequence[str]
+) -> Selection:
+    """`header` has the names of the columns of all parts, and `label` names them in an error."""
+    available = list(dict.fromkeys(name.strip() for name in header))
     taken = {i for name in _other_names(options, by) for i in names.matching(name, available)}
 
     chosen: dict[tuple[int, ...], str] = {}  # by position, so that two spellings give one model
@@ -47,7 +57,7 @@ def select_columns(tables: Sequence[Table], options: DataOptions, by: Sequence[s
             for index in found:
                 chosen.setdefault((index,), available[index])
         else:
-            raise names.unknown_column(name, available, tables[0].label)
+            raise names.unknown_column(name, available, label)
 
     model_names = list(chosen.values())
     reverse = {n for name in options.reverse for n in find_models(name, model_names, "--reverse")}

@@ -1,9 +1,42 @@
-"""Curves as frames of corners x, y that run from (0, 0) to (1, 1): thinning and averaging."""
+"""A curve from (0, 0) to (1, 1), as any engine returns it: thinning and averaging."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import polars as pl
 
 # Corners closer than this are one corner, reached by sums in two different orders.
 _SAME_CORNER = 1e-13
+
+
+@dataclass(frozen=True)
+class Polyline:
+    """There can be millions of corners, so they are held in a frame and not in a list."""
+
+    corners: pl.DataFrame  # x, y
+    length: float  # an upper bound on Σ|Δx| + |Δy|
+
+    def thinned(self, points: int) -> "Polyline":
+        return Polyline(thin(self.corners.lazy(), points, self.length).collect(), self.length)
+
+    def mean_with(self, other: "Polyline") -> "Polyline":
+        """The pointwise mean of two curves, on the union of their corners."""
+        a, b = self.corners, other.corners
+        x = pl.concat([a["x"], b["x"]]).unique().sort()
+        mean = pl.DataFrame({"x": x, "y": (_height(a, x) + _height(b, x)) / 2})
+        gap = pl.max_horizontal(pl.col("x", "y").diff(-1).abs())
+        is_corner = (gap > _SAME_CORNER).fill_null(True) | (pl.col("x") == 0)
+        return Polyline(mean.filter(is_corner), self.length)
+
+
+def stacked(lines: Mapping[tuple[str | None, str], Polyline]) -> pl.DataFrame:
+    """The columns model, curve, x and y, from curves by their model and name."""
+    return pl.concat(
+        line.corners.select(
+            pl.lit(model, pl.String).alias("model"), pl.lit(curve).alias("curve"), "x", "y"
+        )
+        for (model, curve), line in lines.items()
+    )
 
 
 def thin(corners: pl.LazyFrame, points: int, length: float) -> pl.LazyFrame:
@@ -25,14 +58,6 @@ def thin(corners: pl.LazyFrame, points: int, length: float) -> pl.LazyFrame:
     kept = corners.with_row_index().with_columns(is_end=is_end)
     kept = kept.filter(pl.col("is_end") | (index < points))
     return kept.filter(pl.col("is_end") | (index.max() < points)).select("x", "y")
-
-
-def mean_of(a: pl.DataFrame, b: pl.DataFrame) -> pl.DataFrame:
-    """The pointwise mean of two curves, on the union of their corners."""
-    x = pl.concat([a["x"], b["x"]]).unique().sort()
-    mean = pl.DataFrame({"x": x, "y": (_height(a, x) + _height(b, x)) / 2})
-    gap = pl.max_horizontal(pl.col("x", "y").diff(-1).abs())
-    return mean.filter((gap > _SAME_CORNER).fill_null(True) | (pl.col("x") == 0))
 
 
 def _height(curve: pl.DataFrame, x: pl.Series) -> pl.Series:

@@ -1,1 +1,1 @@
-"""Results as text and pictures, one file for each format. Nothing here computes a figure."""
+"""A view makes a result a document, and a format renders it. Nothing here computes a figure."""

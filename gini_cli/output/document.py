@@ -1,11 +1,27 @@
-"""What a report for people consists of, before it becomes a terminal table or Markdown."""
+"""What every result becomes, and all that a format knows: blocks, flat records and a tree."""
 
-import math
-import unicodedata
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-UNDEFINED = "-"
+from gini_cli.notices import Notice
+from gini_cli.output.chart import Chart
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The title of the block that follows."""
+
+    text: str
 
 
 @dataclass(frozen=True)
@@ -17,41 +33,49 @@ class Grid:
     text_columns: tuple[int, ...]
 
 
-Block = str | Grid
+@dataclass(frozen=True)
+class Figure:
+    overview: Chart  # where there is room for only one
+    panels: Sequence[Chart]
+    caption: str
+    in_words: Sequence[Text | Grid] = ()  # for a format that cannot draw
 
 
-def printable(text: str) -> str:
-    """Text with its control characters spelled out, so that it cannot steer a terminal."""
-    if text.isprintable():
-        return text
-    hidden = ("Cc", "Cf", "Cs", "Zl", "Zp")
-    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in hidden else c for c in text)
+Block = Text | Heading | Grid | Figure
 
 
-def percent(value: float | None, decimals: int = 1, sign: str = "") -> str:
-    return UNDEFINED if value is None else f"{value:{sign}.{decimals}%}"
+class Records(NamedTuple):
+    """One flat table of plain values, for programs."""
+
+    header: Sequence[str]
+    rows: Iterable[Sequence[object]]
 
 
-def amount(value: float | None, digits: int = 4) -> str:
-    """A number of any size, with at least this many significant digits."""
-    if value is None:
-        return UNDEFINED
-    if value == 0 or not 1e-4 <= abs(value) < 1e13:
-        return f"{value:.{digits}g}"
-    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+class Document(ABC):
+    """Each part is made only when a format asks for it."""
+
+    notices: Sequence[Notice]
+
+    @abstractmethod
+    def blocks(self) -> Iterable[Block]:
+        """For people."""
+
+    @abstractmethod
+    def records(self) -> "Records | pl.DataFrame":
+        """A frame, where there can be millions."""
+
+    @abstractmethod
+    def tree(self) -> dict[str, Any]:
+        """The JSON keys. They are a promise to users' scripts: add, but never change."""
+
+    def verdicts(self) -> list[str]:
+        """One line for each gate."""
+        return []
+
+    def remarks(self) -> list[str]:
+        """One line for each warning."""
+        return [remark(notice) for notice in self.notices]
 
 
-def weight(value: float | None, digits: int = 7) -> str:
-    """An amount without trailing zeros, since weights are often whole."""
-    text = amount(value, digits)
-    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
-
-
-def p_value(value: float | None) -> str:
-    if value is None:
-        return UNDEFINED
-    return "<0.001" if value < 0.001 else f"{value:.3f}"
-
-
-def level(value: float) -> str:
-    return f"{value * 100:.10g}%"
+def remark(notice: Notice) -> str:
+    return f"Warning: {notice.text}"

@@ -5,7 +5,7 @@ import shutil
 from dataclasses import dataclass
 from typing import Self, TextIO
 
-from gini_cli.output.document import printable
+from gini_cli.output.wording import printable
 
 
 @dataclass(frozen=True)

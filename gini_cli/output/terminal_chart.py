@@ -19,7 +19,7 @@ _ASCII_FRAME = str.maketrans("─│┌┐└┘├┤┬┴┼", "-|+++++++++")
 _WIDEST, _TALLEST, _SHORTEST = 110, 32, 12
 
 
-def render_chart(chart: Chart, screen: Screen, lines_above: int = 0) -> str:
+def chart_lines(chart: Chart, screen: Screen, lines_above: int) -> list[str]:
     model_symbols = itertools.cycle(_SYMBOLS)
     symbols = [_ROLE_SYMBOLS.get(line.role) or next(model_symbols) for line in chart.lines]
     entries = [(symbol, line.label) for symbol, line in zip(symbols, chart.lines, strict=True)]
@@ -36,8 +36,7 @@ def render_chart(chart: Chart, screen: Screen, lines_above: int = 0) -> str:
     y_label, x_label = (
         chop_cells(screen.safe(text), width) for text in (chart.y_label, chart.x_label)
     )
-    lines = [*y_label, *rows, *(text.center(width) for text in x_label), *legend]
-    return "".join(line.rstrip() + "\n" for line in lines)
+    return [*y_label, *rows, *(text.center(width) for text in x_label), *legend]
 
 
 def _plot(chart: Chart, symbols: list[str], width: int, height: int) -> str:

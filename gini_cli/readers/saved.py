@@ -2,30 +2,16 @@
 
 import json
 import sys
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from gini_cli.errors import GiniError, first_line
+from gini_cli.results import SavedModel, SavedScore
 from gini_cli.version import FORMAT_VERSION
 
 _LARGEST_FILE = 2**30
 _SETTINGS = ("obs", "weight", "obs_total", "counts", "positive", "order")
 _MODEL_SETTINGS = ("reversed", "pred_total")
-
-
-@dataclass(frozen=True)
-class SavedModel:
-    gini: float
-    se: float | None
-    settings: dict[str, object]
-
-
-@dataclass(frozen=True)
-class SavedScore:
-    path: str
-    settings: dict[str, object]  # how the data was read, by JSON key
-    models: dict[str, SavedModel]
 
 
 def read_saved(path: str) -> SavedScore:

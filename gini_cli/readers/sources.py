@@ -8,6 +8,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from gini_cli.errors import GiniError
+from gini_cli.notices import Code, Notice
 
 STDIN = "-"
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
@@ -34,7 +35,7 @@ class Source:
         }
 
 
-def find_sources(inputs: Sequence[str]) -> tuple[list[Source], list[str]]:
+def find_sources(inputs: Sequence[str]) -> tuple[list[Source], list[Notice]]:
     """The files to read, each once, and a warning if some were named more often."""
     if not inputs:
         raise GiniError("No input was given. Name at least one file.")
@@ -45,8 +46,11 @@ def find_sources(inputs: Sequence[str]) -> tuple[list[Source], list[str]]:
         if identity in found:
             repeats.append(path)
         found.setdefault(identity, path)
-    warnings = [f"{path} is among the inputs twice and was read once." for path in repeats[:1]]
-    return [Source(path) for path in found.values()], warnings
+    notices = [
+        Notice(Code.REPEATED_INPUT, f"{path} is among the inputs twice and was read once.")
+        for path in repeats[:1]
+    ]
+    return [Source(path) for path in found.values()], notices
 
 
 def _expand(name: str) -> list[str]:

@@ -3,18 +3,28 @@
 import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping
-from pathlib import Path
-from typing import Self
+from typing import NamedTuple
 
 import polars as pl
 
+from gini_cli.columns.names import matching
 from gini_cli.errors import GiniError, first_line, is_disk_full
-from gini_cli.readers.formats import Format
+from gini_cli.notices import Notice
+from gini_cli.options import DataOptions
 from gini_cli.readers.sources import Source
 from gini_cli.readers.text.encoding import check_width
+from gini_cli.runtime.workspace import Workspace
 
 ROW = "row"  # the number by which the user finds a row in its file
 READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
+
+
+class Request(NamedTuple):
+    """What a reader is told about the job."""
+
+    wanted: list[str]  # the user's names and patterns, by which a header can be found
+    options: DataOptions
+    workspace: Workspace
 
 
 class Table(ABC):
@@ -31,7 +41,12 @@ class Table(ABC):
         self.label = source.label
         self.names = names
         self.rows = 0  # known at the latest after scan()
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []
+
+    @property
+    def all_names(self) -> list[str]:
+        """Its own columns, then those that only its folders give it."""
+        return [*self.names, *(k for k in self.source.partitions if not matching(k, self.names))]
 
     @property
     @abstractmethod
@@ -58,17 +73,6 @@ class TypedTable(Table):
         check_width(len(self._schema), source.label)
         super().__init__(source, self._schema.names())
         self.rows = frame.select(pl.len()).collect().item()
-
-    @classmethod
-    def from_file(cls, path: Path, content: Format, source: Source) -> Self:
-        with reading(source.label):
-            if content == "Parquet":
-                frame = pl.scan_parquet(path, glob=False, hive_partitioning=False)
-            elif content == "Arrow IPC":
-                frame = pl.scan_ipc(path, glob=False, hive_partitioning=False)
-            else:
-                frame = pl.read_ipc_stream(path).lazy()
-            return cls(frame, source)
 
     @property
     def is_empty(self) -> bool:

@@ -2,7 +2,7 @@
 
 import itertools
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Self
 
@@ -46,6 +46,13 @@ class Workspace:
         if self._folder is None:
             self._folder = tempfile.TemporaryDirectory(prefix="gini-", ignore_cleanup_errors=True)
         return Path(self._folder.name, str(next(self._numbers)))
+
+    def spool(self, blocks: Iterable[bytes]) -> Path:
+        """A temporary file with these bytes."""
+        path = self.new_file()
+        with path.open("wb") as file:
+            file.writelines(blocks)
+        return path
 
     def cache(self, frame: pl.LazyFrame, rows: int) -> pl.LazyFrame:
         """Hold a frame in memory if it fits. Otherwise each use reads it again."""

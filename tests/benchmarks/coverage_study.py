@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 import polars as pl
+from gini_cli.engines.local.inference import critical_value
 
 import gini_cli
 from gini_cli.analysis.advice import FEWEST_CARRYING_ROWS
 from gini_cli.analysis.measures import measure
-from gini_cli.engines.local.inference import critical_value
 from gini_cli.engines.local.load import load
 from gini_cli.engines.local.portfolio import Portfolio
 from gini_cli.options import DataOptions, ScoreOptions

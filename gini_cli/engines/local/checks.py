@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from gini_cli.engines.local.dataset import OBS, WEIGHT
+from gini_cli.columns.selection import OBS, WEIGHT
 from gini_cli.errors import GiniError, counted, quoted
+from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 
 #: Says where the first row that passes a test is.
@@ -30,7 +31,7 @@ class Verdict:
     keep: pl.Expr
     rows: int
     rows_dropped: int
-    warnings: list[str]
+    notices: list[Notice]
 
 
 def check_rows(
@@ -58,26 +59,30 @@ def check_rows(
             f"No rows are left to score: {incompletes:,} have a missing value and "
             f"{zero_weights:,} have zero weight. Check the columns that you named."
         )
-    warnings = []
+    notices = []
     if incompletes:
         causes = "; ".join(
             f"{fault.problem[0].lower()}{fault.problem[1:]} in {count:,}"
             for fault, count in zip(faults, found, strict=True)
             if count
         )
-        warnings.append(f"Left out {counted(incompletes, 'row')} for all models: {causes}.")
-    return Verdict(~incomplete & ~weightless, total - dropped, dropped, warnings)
+        text = f"Left out {counted(incompletes, 'row')} for all models: {causes}."
+        notices.append(Notice(Code.ROWS_DROPPED, text))
+    return Verdict(~incomplete & ~weightless, total - dropped, dropped, notices)
 
 
-def total_row_warning(frame: pl.LazyFrame, rows: int, name: str) -> list[str]:
+def total_row_notice(frame: pl.LazyFrame, rows: int, name: str) -> list[Notice]:
     """A total gives itself away by its weight, whatever its label and wherever it stands."""
     weight = pl.col(WEIGHT)
     largest, total = frame.select(weight.max(), total=weight.sum()).collect().row(0)
     if rows < _FEWEST_WITH_TOTAL or not math.isclose(2 * largest, total, rel_tol=_PRINTED_ROUNDING):
         return []
     return [
-        f"One row's {quoted(name)} ({largest:,.10g}) is the sum of all the others. If that row is "
-        "a total, remove it or give --skip-footer; if it is not, give --skip-footer 0."
+        Notice(
+            Code.TOTAL_ROW,
+            f"One row's {quoted(name)} ({largest:,.10g}) is the sum of all the others. If that row "
+            "is a total, remove it or give --skip-footer; if it is not, give --skip-footer 0.",
+        )
     ]
 
 

@@ -1,61 +1,46 @@
-"""The checked rows that the metrics work on."""
+"""The checked rows that every sum is taken over."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
 
-from gini_cli.options import DataOptions
+from gini_cli.columns.selection import WEIGHT, Model
+from gini_cli.engines.protocol import Intake
 from gini_cli.runtime.workspace import Workspace
 
-OBS = "obs"  # Float64 and finite: a rate, per unit of weight
-WEIGHT = "weight"  # Float64, finite and positive
-SEGMENT = "segment"  # an index into Dataset.segments
+SEGMENT = "segment"  # an index into Intake.segments
 IS_LINE = "is_line"  # in a rating table, true on one of the rows that a line stands for
-
-
-@dataclass(frozen=True)
-class Model:
-    """A prediction. Its column keeps its own numeric type, so that no tie is made or lost."""
-
-    name: str
-    column: str
-    reversed: bool = False
-    pred_total: bool = False
-    graded: bool = False  # the column holds positions in --order
 
 
 @dataclass(frozen=True, kw_only=True)
 class Dataset:
+    """OBS is a finite rate and WEIGHT is finite and positive, both in Float64."""
+
     frame: pl.LazyFrame
     workspace: Workspace  # the frame may rest on its temporary files
-    models: tuple[Model, ...]
-    segments: tuple[dict[str, str | None], ...]
-    options: DataOptions
-    inputs: tuple[str, ...]
-    rows: int
-    rows_dropped: int
-    warnings: tuple[str, ...]
+    intake: Intake
     _estimates: dict[tuple[str, ...], int] = field(default_factory=dict)
 
     def distinct_estimate(self, *columns: str) -> int:
         """Estimated on every row, so that a sorted file cannot mislead. No result depends on it."""
         if columns == (SEGMENT,):
-            return len(self.segments)
+            return len(self.intake.segments)
         if columns not in self._estimates:
             self._estimates[columns] = estimate_distinct(self.frame, columns)
         return self._estimates[columns]
 
-    def may_have_ties(self, distinct: int) -> bool:
-        """For a model with this many values. A rating table's line is a tie by itself."""
-        return distinct < self.rows or self.options.is_rating_table
-
     @property
     def row_count(self) -> pl.Expr:
         """What each row of the frame adds to a count of the user's rows."""
-        if self.options.is_rating_table:
+        if self.intake.options.is_rating_table:
             return pl.col(IS_LINE).cast(pl.Int64)
         return pl.col(WEIGHT).is_not_null().cast(pl.Int64)
+
+
+def as_float(model: Model) -> pl.Expr:
+    """A prediction for arithmetic. It is ranked in its own type."""
+    return pl.col(model.column).cast(pl.Float64)
 
 
 def estimate_distinct(frame: pl.LazyFrame, columns: Sequence[str]) -> int:

@@ -1,77 +1,20 @@
-"""Calibration, to which the Gini score is blind: mean deviance, and actual over expected."""
-
-from typing import NamedTuple
+"""The unit deviances, as Polars expressions."""
 
 import polars as pl
 
-from gini_cli.engines.local.dataset import OBS, Model
+from gini_cli.columns.selection import OBS, Model
+from gini_cli.engines.local.dataset import as_float
 from gini_cli.engines.local.portfolio import Portfolio, W
-from gini_cli.errors import GiniError, counted, quoted
-from gini_cli.options import tweedie_power
+from gini_cli.engines.protocol import Calibration
 
 
-class Calibration(NamedTuple):
-    deviance: float
-    actual_to_expected: float | None
-
-
-class _Domain(NamedTuple):
-    holds: pl.Expr
-    wording: str
-
-
-def check_models(models: tuple[Model, ...]) -> None:
-    for model in models:
-        if model.reversed or model.graded:
-            kind = "a reversed score" if model.reversed else "a grade"
-            raise GiniError(
-                f"--deviance needs predicted means, but {quoted(model.name)} is {kind}. "
-                "Leave out that model or --deviance."
-            )
-
-
-def calibration(portfolio: Portfolio, model: Model, family: str) -> list[Calibration]:
-    """Σw·d(y, p) / Σw, with the family's unit deviance d, and Σw·y / Σw·p, for each group."""
-    power = tweedie_power(family)
-    y, p, w = pl.col(OBS), pl.col(model.column).cast(pl.Float64), pl.col(W)
-    response, prediction = _domains(y, p, power)
-    terms = {
-        "deviance": w * _unit_deviance(y, p, power),
-        "expected": w * p,
-        "bad_response": ~response.holds,
-        "bad_prediction": ~prediction.holds,
-    }
-    sums = portfolio.sums(portfolio.rows, **terms)
-    for key, name, domain in (
-        ("bad_response", portfolio.dataset.options.obs, response),
-        ("bad_prediction", model.name, prediction),
-    ):
-        if count := int(sum(group[key] for group in sums)):
-            raise GiniError(
-                f"--deviance {family} needs {quoted(name)} to be {domain.wording}, which fails "
-                f"in {counted(count, 'row')}. Choose another family, or correct the data."
-            )
+def calibration(portfolio: Portfolio, model: Model, power: float | None) -> list[Calibration]:
+    y, p, w = pl.col(OBS), as_float(model), pl.col(W)
+    sums = portfolio.sums(portfolio.rows, deviance=w * _unit_deviance(y, p, power), expected=w * p)
     return [
-        Calibration(
-            group["deviance"] / totals.weight,
-            totals.mean_obs * totals.weight / group["expected"] if group["expected"] else None,
-        )
+        Calibration(group["deviance"] / totals.weight, group["expected"] / totals.weight)
         for group, totals in zip(sums, portfolio.totals, strict=True)
     ]
-
-
-def _domains(y: pl.Expr, p: pl.Expr, power: float | None) -> tuple[_Domain, _Domain]:
-    if power is None:
-        return (
-            _Domain(y.is_between(0, 1), "from 0 to 1"),
-            _Domain(p.is_between(0, 1, closed="none"), "strictly between 0 and 1"),
-        )
-    response = _Domain(y.is_finite(), "finite")
-    if power >= 1:
-        response = _Domain(y > 0, "positive") if power >= 2 else _Domain(y >= 0, "at least 0")
-    if power == 0:
-        return response, _Domain(p.is_finite(), "finite")
-    return response, _Domain((p > 0) & p.is_finite(), "positive and finite")
 
 
 def _unit_deviance(y: pl.Expr, p: pl.Expr, power: float | None) -> pl.Expr:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from gini_cli.engines.local.dataset import Model
+from gini_cli.columns.selection import Model
 
 _INT64_MIN = -(2**63)
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import polars as pl
 
 from gini_cli.errors import GiniError, listed, quoted
+from gini_cli.notices import Code, Notice
 from gini_cli.readers.text import number_forms
 
 _MOST_LISTED = 1000
@@ -39,14 +40,17 @@ def is_twin(column: str, value: object) -> pl.Expr:
     return (bare == re.sub(_ZERO_FRACTION, "", text)) & (pl.col(column) != text)
 
 
-def twin_warning(name: str, keys: Iterable[str | None]) -> list[str]:
+def twin_notice(name: str, keys: Iterable[str | None]) -> list[Notice]:
     """pandas writes 7 as 7.0 in just those files where the column has a null."""
     spellings: dict[str, str] = {}
     for key in filter(None, keys):
         if (other := spellings.setdefault(re.sub(_ZERO_FRACTION, "", key), key)) != key:
             return [
-                f"Column {quoted(name)} has both {quoted(other)} and {quoted(key)}, which count "
-                "as different keys. If they are one, write them alike."
+                Notice(
+                    Code.KEY_SPELLING,
+                    f"Column {quoted(name)} has both {quoted(other)} and {quoted(key)}, which "
+                    "count as different keys. If they are one, write them alike.",
+                )
             ]
     return []
 
@@ -69,7 +73,7 @@ def values_of(frame: pl.LazyFrame, column: str) -> list[str | None]:
 
 def positive_indicator(
     frame: pl.LazyFrame, column: str, name: str, label: str
-) -> tuple[pl.Expr, list[str]]:
+) -> tuple[pl.Expr, list[Notice]]:
     """1 for the positive label and 0 for any other, with a warning if there are several others."""
     is_positive = equals(column, label)
     present = is_positive | ~number_forms.is_missing(pl.col(column))
@@ -79,13 +83,16 @@ def positive_indicator(
             f"--positive {quoted(label)} never occurs in column {quoted(name)}. "
             f"Its labels are {listed(others) or 'all missing'}."
         )
-    warnings = []
+    notices = []
     if len(others) > 1:
-        warnings.append(
-            f"Column {quoted(name)} has more than two labels: {listed(others)} all count as "
-            f"not {quoted(label)}. If one is a misspelling or means unknown, correct the data."
+        notices.append(
+            Notice(
+                Code.EXTRA_LABELS,
+                f"Column {quoted(name)} has more than two labels: {listed(others)} all count as "
+                f"not {quoted(label)}. If one is a misspelling or means unknown, correct the data.",
+            )
         )
-    return pl.when(present).then(is_positive.cast(pl.Float64)).alias(column), warnings
+    return pl.when(present).then(is_positive.cast(pl.Float64)).alias(column), notices
 
 
 def find_graded(frame: pl.LazyFrame, columns: Iterable[str], order: Sequence[str]) -> set[str]:

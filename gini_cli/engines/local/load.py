@@ -2,35 +2,30 @@
 
 import dataclasses
 import functools
-import os
 from collections.abc import Sequence
-from typing import Any
 
 import polars as pl
 
-from gini_cli.columns.selection import Selection, select_columns, wanted_names
+from gini_cli.columns.selection import OBS, WEIGHT, Model, Selection, select_columns, wanted_names
 from gini_cli.engines.local import labels
-from gini_cli.engines.local.checks import check_rows, total_row_warning
-from gini_cli.engines.local.dataset import IS_LINE, OBS, WEIGHT, Dataset, Model
+from gini_cli.engines.local.checks import check_rows, total_row_notice
+from gini_cli.engines.local.dataset import IS_LINE, Dataset, as_float
 from gini_cli.engines.local.parts import PART, Parts
 from gini_cli.engines.local.segments import number_segments
+from gini_cli.engines.protocol import QUOTIENT_DIGITS, Intake
 from gini_cli.errors import GiniError, listed, quoted
+from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
-from gini_cli.readers.opening import open_table
-from gini_cli.readers.sources import Source, find_sources
-from gini_cli.readers.tables import READ_ERRORS, ROW, Table, TypedTable
+from gini_cli.readers.inputs import Data, open_inputs
+from gini_cli.readers.tables import READ_ERRORS, ROW, Table
 from gini_cli.runtime.workspace import Workspace
-
-PathLike = str | os.PathLike[str]
-Data = PathLike | Sequence[PathLike] | pl.DataFrame | pl.LazyFrame
-
-# (w·p)/w is not always p. Rounding the quotient to this many digits gives the ties back.
-QUOTIENT_DIGITS = 12
 
 
 def load(data: Data, options: DataOptions, workspace: Workspace, by: Sequence[str] = ()) -> Dataset:
-    inputs, tables, warnings = _open_tables(data, wanted_names(options, by), options, workspace)
-    selection = select_columns(tables, options, by)
+    inputs, tables, notices = open_inputs(data, wanted_names(options, by), options, workspace)
+    selection = select_columns(
+        (name for table in tables for name in table.all_names), tables[0].label, options, by
+    )
     parts = Parts(tables, selection, options, workspace)
     located = parts.combined()
     locate = functools.partial(_locate, tables)
@@ -40,7 +35,7 @@ def load(data: Data, options: DataOptions, workspace: Workspace, by: Sequence[st
         frame = workspace.cache(located.drop(PART, ROW), parts.rows)
         for column in sorted(parts.graded):
             _check_grades(located, column, selection.values[column], options, tables)
-        numbers, label_warnings = _as_numbers(frame, parts.graded, options)
+        numbers, label_notices = _as_numbers(frame, parts.graded, options)
         frame, located = frame.with_columns(numbers), located.with_columns(numbers)
         verdict = check_rows(frame, selection.values, options, functools.partial(locate, located))
     except READ_ERRORS:
@@ -52,52 +47,24 @@ def load(data: Data, options: DataOptions, workspace: Workspace, by: Sequence[st
     if verdict.rows_dropped:
         frame = frame.filter(verdict.keep)
     if any(table.may_have_total for table in tables) and options.weight is not None:
-        warnings += total_row_warning(frame, verdict.rows, options.weight)
+        notices += total_row_notice(frame, verdict.rows, options.weight)
     segments: tuple[dict[str, str | None], ...] = ()
     if selection.by:
         frame, segments = number_segments(frame, selection.by)
         for name in selection.by.values():
-            warnings += labels.twin_warning(name, (segment[name] for segment in segments))
-    warnings += next((table.warnings for table in tables if table.warnings), [])
-    return Dataset(
-        frame=workspace.cache(_as_rates(frame, models, options), verdict.rows),
-        workspace=workspace,
+            notices += labels.twin_notice(name, (segment[name] for segment in segments))
+    notices += next((table.notices for table in tables if table.notices), [])
+    intake = Intake(
         models=models,
         segments=segments,
         options=options,
         inputs=inputs,
         rows=verdict.rows,
         rows_dropped=verdict.rows_dropped,
-        warnings=(*warnings, *parts.warnings, *label_warnings, *verdict.warnings),
+        notices=(*notices, *parts.notices, *label_notices, *verdict.notices),
     )
-
-
-def _open_tables(
-    data: Data, wanted: list[str], options: DataOptions, workspace: Workspace
-) -> tuple[tuple[str, ...], list[Table], list[str]]:
-    """The inputs as they were named, their tables that have rows, and warnings."""
-    opened: list[Table | None] = []
-    inputs: tuple[str, ...] = ()
-    warnings: list[str] = []
-    if isinstance(data, pl.DataFrame | pl.LazyFrame):
-        opened.append(TypedTable(data.lazy(), Source("the data")))
-    else:
-        paths: Sequence[Any] = data if isinstance(data, list | tuple) else [data]
-        if not all(isinstance(path, str | os.PathLike) for path in paths):
-            raise GiniError(
-                f"Cannot read a {type(data).__name__}. Pass a path, a list of paths or a Polars "
-                "frame; polars.from_pandas() converts a pandas one."
-            )
-        inputs = tuple(map(os.fspath, paths))
-        sources, warnings = find_sources(inputs)
-        for source in sources:
-            workspace.monitor.stage(f"Opening {source.label}")
-            opened.append(open_table(source, wanted, options, workspace))
-    tables = [table for table in opened if table is not None and not table.is_empty]
-    if not tables:
-        named = ", ".join(Source(name).label for name in inputs) or "the data"
-        raise GiniError(f"There are no rows in {named}. Check the step that wrote it.")
-    return inputs, tables, warnings
+    frame = workspace.cache(_as_rates(frame, models, options), verdict.rows)
+    return Dataset(frame=frame, workspace=workspace, intake=intake)
 
 
 def _locate(tables: Sequence[Table], located: pl.LazyFrame, test: pl.Expr) -> str:
@@ -118,14 +85,14 @@ def _check_grades(
 
 def _as_numbers(
     frame: pl.LazyFrame, graded: set[str], options: DataOptions
-) -> tuple[list[pl.Expr], list[str]]:
+) -> tuple[list[pl.Expr], list[Notice]]:
     """Expressions for the response, the weight and the grades as numbers, and warnings."""
-    obs, warnings = pl.col(OBS).cast(pl.Float64), list[str]()
+    obs, notices = pl.col(OBS).cast(pl.Float64), list[Notice]()
     if options.positive is not None:
-        obs, warnings = labels.positive_indicator(frame, OBS, options.obs, options.positive)
+        obs, notices = labels.positive_indicator(frame, OBS, options.obs, options.positive)
     weight = pl.lit(1.0) if options.weight is None else pl.col(WEIGHT)
     grades = [labels.grade_position(column, options.order or ()) for column in graded]
-    return [obs, weight.cast(pl.Float64).alias(WEIGHT), *grades], warnings
+    return [obs, weight.cast(pl.Float64).alias(WEIGHT), *grades], notices
 
 
 def _models(selection: Selection, graded: set[str]) -> tuple[Model, ...]:
@@ -142,7 +109,7 @@ def _as_rates(frame: pl.LazyFrame, models: Sequence[Model], options: DataOptions
     """Divides totals by the weight, and splits a rating table's lines into bad and good rows."""
     obs, weight = pl.col(OBS), pl.col(WEIGHT)
     frame = frame.with_columns(
-        (pl.col(model.column).cast(pl.Float64) / weight).round_sig_figs(QUOTIENT_DIGITS)
+        (as_float(model) / weight).round_sig_figs(QUOTIENT_DIGITS)
         for model in models
         if model.pred_total
     )

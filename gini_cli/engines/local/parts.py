@@ -6,10 +6,10 @@ from collections.abc import Collection, Mapping, Sequence
 import polars as pl
 
 from gini_cli.columns import names
-from gini_cli.columns.selection import Selection, column_names
+from gini_cli.columns.selection import OBS, WEIGHT, Selection
 from gini_cli.engines.local import labels
-from gini_cli.engines.local.dataset import OBS, WEIGHT
 from gini_cli.errors import GiniError, listed, quoted
+from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.readers.tables import ROW, Table, reading
 from gini_cli.readers.text.numbers import LARGEST_EXACT_INTEGER, NumberColumn, TextNumbers
@@ -32,7 +32,7 @@ class Parts:
         self, tables: Sequence[Table], selection: Selection, options: DataOptions, space: Workspace
     ) -> None:
         self.tables = tables
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []
         self._selection, self._options, self._workspace = selection, options, space
         self._keys = [*selection.by, *selection.where]
         if options.positive is not None:
@@ -78,7 +78,7 @@ class Parts:
                 frame.select(pl.all().hash().max()).collect()
 
     def _positions(self, table: Table) -> dict[str, int]:
-        available = column_names(table)
+        available = table.all_names
         return {
             alias: names.find_column(name, available, table.label)
             for alias, name in self._selection.columns.items()
@@ -91,7 +91,7 @@ class Parts:
         own = {alias: index for alias, index in positions.items() if index < len(table.names)}
         if not own:
             raise GiniError(f"{table.label} has none of the columns. Check the names and the path.")
-        available = column_names(table)
+        available = table.all_names
         from_folders = {
             alias: pl.lit(table.source.partitions[available[index]], pl.String)
             for alias, index in positions.items()
@@ -134,7 +134,7 @@ class Parts:
                     f"The values of {quoted(name)} are {listed(labels.values_of(keys, alias))}."
                 )
             if not twins.is_empty():
-                self.warnings += labels.twin_warning(name, [str(value).strip(), twins.item()])
+                self.notices += labels.twin_notice(name, [str(value).strip(), twins.item()])
             self._frames = [frame.filter(test).drop(alias) for frame in self._frames]
 
     def _find_graded(self, columns: list[str], order: Sequence[str]) -> set[str]:

@@ -1,69 +1,17 @@
 """A dataset's rows in units that are safe to add up, as one group or as one for each segment."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cached_property
 
 import polars as pl
 
-from gini_cli.engines.local.dataset import OBS, SEGMENT, WEIGHT, Dataset
+from gini_cli.columns.selection import OBS, WEIGHT
+from gini_cli.engines.local.dataset import SEGMENT, Dataset
+from gini_cli.engines.protocol import Totals
 
 W = "w"  # the weight, scaled
 Y = "y"  # the response, scaled and centred
-
-_CENTRE_BITS = 12
-# A total this small beside its own terms is rounding noise, not a positive number.
-_NOISE = 1e-14
-# Equal rates can come out this far apart when each is a total divided by a weight.
-_DIVISION_NOISE = 1e-15
-
-
-@dataclass(frozen=True)
-class Totals:
-    """One group. Its sums are in scaled units, and its properties in the user's."""
-
-    rows: int
-    lowest: float
-    highest: float
-    weight_scale: float
-    obs_scale: float
-    weight: float  # Σw
-    response: float  # Σw·y, not centred
-    magnitude: float  # Σw·|y|
-
-    @property
-    def total_weight(self) -> float:
-        return self.weight / self.weight_scale
-
-    @property
-    def mean_obs(self) -> float:
-        return self.response / self.weight / self.obs_scale
-
-    @property
-    def is_positive(self) -> bool:
-        return self.response > _NOISE * self.magnitude
-
-    @property
-    def centre(self) -> float:
-        """Nearly the mean, but a short binary step from an end of the range.
-
-        Any centre gives the same score. This one avoids cancellation, and keeps every running
-        sum exact when responses and weights are whole numbers.
-        """
-        mean = self.response / self.weight
-        ends = (self.lowest * self.obs_scale, self.highest * self.obs_scale)
-        end = min(ends, key=lambda value: abs(value - mean))
-        fraction, exponent = math.frexp(mean - end)
-        return end + math.ldexp(round(fraction * 2**_CENTRE_BITS), exponent - _CENTRE_BITS)
-
-    @property
-    def rough_mass(self) -> float:
-        """Σw·y with y centred, but for the rounding that this difference magnifies."""
-        return self.response - self.centre * self.weight
-
-    def area(self, concordance: float) -> float | None:
-        """The area between the diagonal and the curve of an order with this concordance."""
-        return concordance / (2 * self.weight * self.response) if self.is_positive else None
 
 
 class Portfolio:
@@ -99,10 +47,6 @@ class Portfolio:
         centre = self.lookup([group.centre for group in self.totals])
         self.rows = dataset.frame.with_columns(w.alias(W), (self.scaled_obs - centre).alias(Y))
 
-    def is_constant(self, group: Totals) -> bool:
-        noise = _DIVISION_NOISE if self.dataset.options.obs_total else 0.0
-        return math.isclose(group.lowest, group.highest, rel_tol=noise)
-
     @property
     def group_columns(self) -> list[str]:
         return [SEGMENT] if self.by_segment else []
@@ -113,7 +57,7 @@ class Portfolio:
         sums = self.aggregate(self.rows, mass=(pl.col(W) * pl.col(Y)).sum())
         return [group["mass"] for group in sums]
 
-    def lookup(self, values: list[float]) -> pl.Expr:
+    def lookup(self, values: Sequence[float]) -> pl.Expr:
         """For each row, its group's entry of the list."""
         if len(set(values)) == 1:
             return pl.lit(values[0], pl.Float64)

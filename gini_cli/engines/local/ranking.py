@@ -3,13 +3,14 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import polars as pl
 
-from gini_cli.engines.local.dataset import OBS, SEGMENT
-from gini_cli.engines.local.keys import Key, float_of, sort_key
+from gini_cli.columns.selection import OBS, Model
+from gini_cli.engines.local.dataset import SEGMENT
+from gini_cli.engines.local.keys import Key, float_of, model_key, sort_key
 from gini_cli.engines.local.portfolio import Portfolio, W, Y
+from gini_cli.engines.protocol import Concordance, Ties
 
 KEY = "key"
 M = "m"  # w·y, with y centred
@@ -50,11 +51,6 @@ def pairs() -> pl.Expr:
     return pl.col(W) * above(M) - pl.col(M) * above(W)
 
 
-class Concordance(NamedTuple):
-    value: float  # Σ wᵢwⱼ(yᵢ − yⱼ) over the pairs in which i is ranked strictly above j
-    distinct: int
-
-
 class Ranking:
     """The rows of each group in falling order of some keys."""
 
@@ -71,7 +67,7 @@ class Ranking:
     @cached_property
     def has_few_values(self) -> bool:
         dataset = self.portfolio.dataset
-        most = min(dataset.rows / _ROWS_PER_TIE, _MOST_GROUPS)
+        most = min(dataset.intake.rows / _ROWS_PER_TIE, _MOST_GROUPS)
         # The single columns, which other rankings share, usually settle it.
         each = [dataset.distinct_estimate(column) for column in self._columns]
         return max(each) <= most and (math.prod(each) <= most or self.distinct_estimate <= most)
@@ -102,7 +98,9 @@ class Ranking:
             weight, mass = pl.col("net_w"), pl.col("net_m")
         else:
             if rows is not portfolio.rows:
-                rows = portfolio.dataset.workspace.between_sorts(rows, portfolio.dataset.rows)
+                rows = portfolio.dataset.workspace.between_sorts(
+                    rows, portfolio.dataset.intake.rows
+                )
             rows = self._sorted(rows, carry)
         pull = (pl.col(Y) * weight - mass).alias(name)
         return rows.select(*portfolio.group_columns, W, Y, *carry, pull)
@@ -143,3 +141,11 @@ class Ranking:
         return rows.with_columns(
             pl.col(name) - pl.when("starts").then(name).forward_fill() for name in steps
         )
+
+
+def ranking_by(portfolio: Portfolio, model: Model | None, ties: Ties = "level") -> Ranking:
+    """The order of a model, or for None that of the response."""
+    if model is None:
+        return Ranking(portfolio, Key(Y))
+    within_ties = [] if ties == "level" else [Key(Y, reversed=ties == "worst")]
+    return Ranking(portfolio, model_key(model), *within_ties)

@@ -1,1 +1,16 @@
 """Delimited text: working out its dialect and reading it strictly."""
+
+from gini_cli.readers.content import Content
+from gini_cli.readers.refused import refuse_known
+from gini_cli.readers.tables import Request, Table
+
+
+def recognises(head: bytes) -> bool:
+    return True
+
+
+def read(content: Content, request: Request) -> list[Table]:
+    from gini_cli.readers.csv.table import read_csv  # a Parquet run need not load it
+
+    refuse_known(content.head[:4096], content.source.label)
+    return read_csv(content, request)

@@ -6,27 +6,40 @@ from pathlib import Path
 import polars as pl
 
 from gini_cli.errors import is_disk_full, quoted
+from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
+from gini_cli.readers.content import Content
 from gini_cli.readers.csv import fields, footer
 from gini_cli.readers.csv.layout import Layout, detect_layout
 from gini_cli.readers.sources import Source
-from gini_cli.readers.tables import ROW, Table
+from gini_cli.readers.tables import ROW, Request, Table
+from gini_cli.readers.text.encoding import Transcoder
 from gini_cli.readers.text.numbers import LARGEST_EXACT_INTEGER, MOST_SAMPLED_COLUMNS, sampled_marks
 from gini_cli.runtime.workspace import Workspace
 
 
-def open_csv(
-    path: Path, source: Source, wanted: list[str], options: DataOptions, workspace: Workspace
-) -> Table | None:
-    """The table in a file of UTF-8 lines, or None if it is blank."""
+def read_csv(content: Content, request: Request) -> list[Table]:
+    source, (wanted, options, workspace) = content.source, request
+    path = _as_utf8_lines(content, request)
     if options.skip_footer:
         whole, path = path, workspace.new_file()
         footer.copy_without_footer(whole, options.skip_footer, path)
     layout = detect_layout(path, source.label, wanted, options)
     if layout is None:
-        return None
+        return []
     workspace.monitor.detected(f"{source.label}: {layout.describe()}")
-    return _CsvTable(path, source, layout, options, workspace)
+    return [_CsvTable(path, source, layout, options, workspace)]
+
+
+def _as_utf8_lines(content: Content, request: Request) -> Path:
+    label = content.source.label
+    transcoder = Transcoder(content.head, request.options.encoding, label)
+    if content.path and transcoder.would_keep(content.blocks()):
+        path = content.path
+    else:
+        path = request.workspace.spool(transcoder.convert(content.blocks()))
+    request.workspace.monitor.detected(f"{label}: text in {transcoder.encoding}")
+    return path
 
 
 class _CsvTable(Table):
@@ -41,15 +54,22 @@ class _CsvTable(Table):
         self.usual_mark = {",": ".", ";": ","}.get(layout.splitter.separator)
         self.may_have_total = options.skip_footer != 0
         if layout.row_names and not layout.sample[0].text.startswith('"'):
-            self.warnings.append(
-                f"The header of {self.label} is one name short, so the first field of each row "
-                "was taken as a row name, as R writes it. If that is wrong, add the missing name."
+            self.notices.append(
+                Notice(
+                    Code.ROW_NAMES,
+                    f"The header of {self.label} is one name short, so the first field of each row "
+                    "was taken as a row name, as R writes it. If that is wrong, add the missing "
+                    "name.",
+                )
             )
         elif layout.may_have_row_names:
-            self.warnings.append(
-                f"The rows of {self.label} end in a separator, and {quoted(layout.names[0])} just "
-                "counts them. If that field is a row name, as R writes it, every column was "
-                "misread: write the file with row.names = FALSE."
+            self.notices.append(
+                Notice(
+                    Code.ROW_NAMES,
+                    f"The rows of {self.label} end in a separator, and {quoted(layout.names[0])} "
+                    "just counts them. If that field is a row name, as R writes it, every column "
+                    "was misread: write the file with row.names = FALSE.",
+                )
             )
 
     @property

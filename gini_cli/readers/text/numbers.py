@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from gini_cli.errors import GiniError, counted, quoted
+from gini_cli.notices import Code, Notice
 from gini_cli.readers.tables import ROW, Table
 from gini_cli.readers.text import number_forms as forms
 
@@ -93,9 +94,13 @@ class TextNumbers:
             # An unused column may hold codes, such as 47.11. And 900 beside 1.500 speaks for 1500.
             if census.integer and (census.either_point if mark == "." else census.either_comma):
                 return None
-            table.warnings.append(
-                f"Only an unused column of {table.label} suggests the decimal {_MARK_NAMES[mark]} "
-                f"that {quoted(column.name)} was read with. {_GIVE_DECIMAL}"
+            table.notices.append(
+                Notice(
+                    Code.DECIMAL_GUESSED,
+                    f"Only an unused column of {table.label} suggests the decimal "
+                    f"{_MARK_NAMES[mark]} that {quoted(column.name)} was read with. "
+                    f"{_GIVE_DECIMAL}",
+                )
             )
         return mark
 

@@ -1,24 +1,9 @@
-"""Telling a file's format from its first bytes."""
+"""Formats that have no reader, by their first bytes, with the way to export each."""
 
 import re
-from typing import Literal
 
 from gini_cli.errors import GiniError
 
-Format = Literal["Parquet", "Arrow IPC", "Arrow stream", "text"]
-Compression = Literal["gzip", "zstd", "bzip2", "xz"]
-
-_COMPRESSIONS: dict[bytes, Compression] = {
-    rb"\x1f\x8b": "gzip",
-    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": "zstd",
-    rb"BZh[1-9]1AY&SY": "bzip2",
-    rb"\xfd7zXZ\x00": "xz",
-}
-_FORMATS: dict[bytes, Format] = {
-    rb"PAR1(?:[^\t\n\r -~]|$|.*\x00)": "Parquet",  # a CSV's first name may start with PAR1 too
-    rb"ARROW1\x00": "Arrow IPC",
-    rb"\xff\xff\xff\xff": "Arrow stream",
-}
 _SAVE_SHEET = "Save the sheet as CSV (File > Save As > CSV UTF-8)"
 _EXPORT = "Export the table as CSV or Parquet"
 _REFUSED = {
@@ -47,16 +32,7 @@ _REFUSED = {
 }
 
 
-def compression_of(head: bytes) -> Compression | None:
-    return next((name for magic, name in _COMPRESSIONS.items() if re.match(magic, head)), None)
-
-
-def format_of(head: bytes, label: str) -> Format:
-    """The format to read the content as. One that is known but unreadable is an error."""
-    for magic, name in _FORMATS.items():
-        if re.match(magic, head, re.DOTALL):
-            return name
+def refuse_known(head: bytes, label: str) -> None:
     for magic, (what, remedy) in _REFUSED.items():
         if re.match(magic, head, re.DOTALL):
             raise GiniError(f"{label} is {what}, which gini cannot read. {remedy}.")
-    return "text"

@@ -1,11 +1,12 @@
-"""The report of `gini score`: one narrow table for each question, so that all fit 80 columns."""
+"""The tables of `gini score`: one narrow table for each question, so that all fit 80 columns."""
 
 import functools
 from collections.abc import Callable, Iterator, Sequence
 
-from gini_cli.output import document
-from gini_cli.output.document import UNDEFINED, Block, Grid, amount, percent
-from gini_cli.results import Gate, ModelScore, ScoreResult, Segment
+from gini_cli.output import wording
+from gini_cli.output.document import Block, Grid, Heading
+from gini_cli.output.wording import UNDEFINED, amount, percent
+from gini_cli.results import ModelScore, ScoreResult, Segment
 
 _Columns = dict[str, Callable[[ModelScore], str]]
 _MOST_DECIMALS = 4
@@ -22,7 +23,7 @@ def score_blocks(result: ScoreResult) -> Iterator[Block]:
             rows = [[str(model.rank), *row] for model, row in zip(models, rows, strict=True)]
             yield Grid(["Rank", "Model", *columns], rows, (1,))
             continue
-        yield title
+        yield Heading(title)
         if "Verdict" in columns:
             rows = [
                 row
@@ -32,20 +33,6 @@ def score_blocks(result: ScoreResult) -> Iterator[Block]:
         yield Grid(["Model", *columns], rows, (0, *_verdict_column(columns, 1)))
     if result.segments:
         yield from _segment_blocks(result, topics)
-
-
-def gate_line(gate: Gate, result: ScoreResult) -> str:
-    """A verdict with all its digits, since a near miss must not look like a tie."""
-    value, limit = f"{gate.value:.12g}", f"{gate.limit:.12g}"
-    if f"{gate.value:.4f}" != f"{gate.limit:.4f}":
-        value = f"{gate.value:.4f}"
-    finding = {
-        "min-gini": f"scores {value} (minimum {limit})",
-        "max-drop": f"drops by {value} from {result.baseline} (maximum {limit})",
-        "beat-baseline": f"leads {result.baseline} by {value} or more (must be above 0)",
-    }[gate.gate]
-    verdict = "PASS" if gate.passed else "FAIL"
-    return f"{verdict} {gate.gate}: {gate.model} {finding} on the whole portfolio"
 
 
 def _topics(result: ScoreResult) -> list[tuple[str, _Columns]]:
@@ -76,7 +63,7 @@ def _topics(result: ScoreResult) -> list[tuple[str, _Columns]]:
         }
         topics.append(("Ties in their worst and best order", cases))
     if result.level is not None:
-        heading = f"{document.level(result.level)} interval"
+        heading = f"{wording.level(result.level)} interval"
         own: _Columns = {
             "Gini": main["Gini"],
             "Std error": lambda m: percent(m.se, decimals + 1),
@@ -87,7 +74,7 @@ def _topics(result: ScoreResult) -> list[tuple[str, _Columns]]:
             paired: _Columns = {
                 "Diff": main["Diff"],
                 heading: lambda m: interval(change(m.diff_ci_low), change(m.diff_ci_high)),
-                "p": lambda m: document.p_value(m.p_value),
+                "p": lambda m: wording.p_value(m.p_value),
                 "Verdict": lambda m: m.verdict or UNDEFINED,
             }
             topics.append((f"Paired difference from {result.baseline}", paired))
@@ -114,7 +101,7 @@ def _segment_blocks(result: ScoreResult, topics: list[tuple[str, _Columns]]) -> 
                     rows.append([*lead, model.name, *(cell(model) for cell in columns.values())])
                     lead = [""] * len(lead)
         header = [keys, "Rows", "Model"] if index == 0 else [keys, "Model"]
-        yield f"{title} by {keys}"
+        yield Heading(f"{title} by {keys}")
         texts = (0, len(header) - 1, *_verdict_column(columns, len(header)))
         yield Grid([*header, *columns], rows, texts)
 

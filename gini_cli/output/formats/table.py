@@ -1,7 +1,7 @@
-"""A report as Rich tables that fit the terminal, and never cut a number short."""
+"""Rich tables that fit the terminal, and never cut a number short."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from rich import box
 from rich.cells import cell_len
@@ -9,7 +9,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from gini_cli.output.document import Block, Grid
+from gini_cli.output.document import Document, Figure, Grid, Heading
+from gini_cli.output.formats import Rendered, Target, as_bytes
 from gini_cli.output.screen import Screen
 
 _GAP = 2
@@ -20,7 +21,8 @@ _RULE = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n")
 _ASCII_RULE = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 
 
-def render_table(blocks: Sequence[Block], screen: Screen) -> str:
+def render(document: Document, target: Target) -> Rendered:
+    screen = target.screen
     console = Console(
         file=io.StringIO(),
         width=100_000,  # layout is decided here; Rich must not crop it
@@ -29,12 +31,21 @@ def render_table(blocks: Sequence[Block], screen: Screen) -> str:
         legacy_windows=False,
     )
     lines: list[str] = []
+    blocks = list(document.blocks())
     for index, block in enumerate(blocks):
+        # A chart that comes right after the first line must fit on one screen with it.
+        fills_screen = index == 1 and isinstance(block, Figure)
+        if index and not fills_screen and not isinstance(blocks[index - 1], Heading):
+            lines.append("")
         if isinstance(block, Grid):
-            lines += [""] * (index == 1) + list(_grid_lines(block, screen, console))
+            lines += _grid_lines(block, screen, console)
+        elif isinstance(block, Figure):
+            from gini_cli.output.terminal_chart import chart_lines  # plotext is slow to import
+
+            lines += chart_lines(block.overview, screen, len(lines) if fills_screen else 0)
         else:
-            lines += [""] * (index > 0) + _wrapped(screen.safe(block), screen.width, console)
-    return "".join(line.rstrip() + "\n" for line in lines)
+            lines += _wrapped(screen.safe(block.text), screen.width, console)
+    return as_bytes("".join(line.rstrip() + "\n" for line in lines), screen.encoding)
 
 
 def _grid_lines(grid: Grid, screen: Screen, console: Console) -> Iterator[str]:

@@ -1,21 +1,27 @@
-"""A report as GitHub-flavoured Markdown."""
+"""GitHub-flavoured Markdown."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
-from gini_cli.output.document import Block, Grid, printable
+from gini_cli.output.document import Document, Figure, Grid
+from gini_cli.output.formats import Rendered, Target, as_bytes
+from gini_cli.output.wording import printable
 
 # An underscore inside a word has no meaning in Markdown, and names are full of them.
 _MARKUP = re.compile(r"[\\`*\[\]<>|&~$#@]|(?<![^\W_])_|_(?![^\W_])|:(?=//|\w+:)|(?<=www)\.")
 _LIST_MARKER = re.compile(r"^(\d*)([-+.)])(?= )")
 
 
-def render_markdown(blocks: Sequence[Block], notes: Sequence[str]) -> str:
-    """`notes` are verdicts and warnings, which a reader of the page would otherwise never see."""
-    parts = [_table(block) if isinstance(block, Grid) else _line(block) for block in blocks]
-    if notes:
+def render(document: Document, target: Target) -> Rendered:
+    parts = [
+        _table(part) if isinstance(part, Grid) else _line(part.text)
+        for block in document.blocks()
+        for part in (block.in_words if isinstance(block, Figure) else [block])
+    ]
+    # A reader of the page would otherwise never see these.
+    if notes := [*document.verdicts(), *document.remarks()]:
         parts.append("\n".join(f"- {_line(note)}" for note in notes))
-    return "\n\n".join(parts) + "\n"
+    return as_bytes("\n\n".join(parts) + "\n")
 
 
 def _table(grid: Grid) -> str:

@@ -14,8 +14,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
+from gini_cli.notices import Code, Notice
+from gini_cli.output import document as blocks
 from gini_cli.output.chart import BAND_LABEL, Chart
-from gini_cli.output.document import printable
+from gini_cli.output.formats import Rendered, Target
+from gini_cli.output.wording import printable
 
 _COLOURS = (
     # Okabe and Ito's colour-blind-safe palette without its faint yellow
@@ -51,8 +54,9 @@ _NO_DATE: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationD
 _MOST_MARKERS = 40
 
 
-def render_figure(charts: list[Chart], caption: str, file_format: str) -> tuple[bytes, list[str]]:
-    """The file's bytes, and a warning if the font lacks some letters of a name."""
+def render(document: blocks.Document, target: Target) -> Rendered:
+    [shown] = (block for block in document.blocks() if isinstance(block, blocks.Figure))
+    charts, caption, file_format = shown.panels, shown.caption, target.suffix
     columns = 1 if len(charts) == 1 else 2 if len(charts) in (2, 4) else 3
     rows = math.ceil(len(charts) / columns)
     size = (6.4, 5.4) if len(charts) == 1 else (4.2 * columns, 3.6 * rows)
@@ -86,7 +90,7 @@ def render_figure(charts: list[Chart], caption: str, file_format: str) -> tuple[
         )
     lacks_letters = file_format != "svg" and any("Glyph" in str(w.message) for w in caught)
     advice = "The font lacks some letters of a name. An .svg file leaves the font to its viewer."
-    return content.getvalue(), [advice] if lacks_letters else []
+    return Rendered(content.getvalue(), [Notice(Code.FONT, advice)] if lacks_letters else [])
 
 
 def _draw(axes: Axes, chart: Chart) -> dict[str, Artist]:

@@ -1,0 +1,216 @@
+"""What an engine can be asked, and the plain values that it answers with.
+
+An answer grows with the segments, bins or corners that were asked for, never with the rows, so an
+engine may keep the rows anywhere. Where a method takes a model, None stands for the response.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Literal, NamedTuple, Protocol
+
+from gini_cli.columns.selection import Model
+from gini_cli.engines.polyline import Polyline
+from gini_cli.notices import Notice
+from gini_cli.options import DataOptions
+from gini_cli.runtime.monitor import Monitor
+
+#: (w·p)/w is not always p. Rounding a quotient to this many digits gives the ties back.
+QUOTIENT_DIGITS = 12
+#: A tie whose middle is on a bin's boundary must fall the same way in any order of summation.
+BOUNDARY_DECIMALS = 9
+
+_CENTRE_BITS = 12
+# A total this small beside its own terms is rounding noise, not a positive number.
+_NOISE = 1e-14
+
+#: Rows with equal predictions stay level, or are ordered by their response.
+Ties = Literal["level", "best", "worst"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Intake:
+    """What an engine found when it read and checked the rows."""
+
+    options: DataOptions
+    inputs: tuple[str, ...]
+    models: tuple[Model, ...]
+    segments: tuple[dict[str, str | None], ...]
+    rows: int
+    rows_dropped: int
+    notices: tuple[Notice, ...]
+
+    def may_have_ties(self, distinct: int) -> bool:
+        """For a model with this many values. A rating table's line is a tie by itself."""
+        return distinct < self.rows or self.options.is_rating_table
+
+
+@dataclass(frozen=True)
+class Totals:
+    """One group. An engine may scale w and y by powers of two, which is exact, against overflow.
+
+    The sums here and in a Concordance are in those units, and the properties in the user's.
+    """
+
+    rows: int
+    lowest: float
+    highest: float
+    weight_scale: float
+    obs_scale: float
+    weight: float  # Σw
+    response: float  # Σw·y, not centred
+    magnitude: float  # Σw·|y|
+
+    @property
+    def total_weight(self) -> float:
+        return self.weight / self.weight_scale
+
+    @property
+    def mean_obs(self) -> float:
+        return self.response / self.weight / self.obs_scale
+
+    @property
+    def is_positive(self) -> bool:
+        return self.response > _NOISE * self.magnitude
+
+    @property
+    def centre(self) -> float:
+        """Nearly the mean, but a short binary step from an end of the range.
+
+        Any centre gives the same score. This one avoids cancellation, and keeps every running
+        sum exact when responses and weights are whole numbers.
+        """
+        mean = self.response / self.weight
+        ends = (self.lowest * self.obs_scale, self.highest * self.obs_scale)
+        end = min(ends, key=lambda value: abs(value - mean))
+        fraction, exponent = math.frexp(mean - end)
+        return end + math.ldexp(round(fraction * 2**_CENTRE_BITS), exponent - _CENTRE_BITS)
+
+    @property
+    def rough_mass(self) -> float:
+        """Σw·y with y centred, but for the rounding that this difference magnifies."""
+        return self.response - self.centre * self.weight
+
+    def area(self, concordance: float) -> float | None:
+        """The area between the diagonal and the curve of an order with this concordance."""
+        return concordance / (2 * self.weight * self.response) if self.is_positive else None
+
+
+class Concordance(NamedTuple):
+    value: float  # Σ wᵢwⱼ(yᵢ − yⱼ) over the pairs in which i is ranked strictly above j
+    distinct: int
+
+
+class Calibration(NamedTuple):
+    """Means over the weight, in the user's units."""
+
+    deviance: float
+    prediction: float
+
+
+class Spread(NamedTuple):
+    """Sums of the rows' influences u, which analysis/intervals.py defines."""
+
+    squares: float
+    fourth_powers: float
+
+
+class Scored(NamedTuple):
+    model: Model
+    ginis: Sequence[float]  # for each group, unrounded; 0 where undefined
+
+
+class Spreads(NamedTuple):
+    own: Spread
+    baseline: Spread
+    difference: Spread
+
+
+class Trace(NamedTuple):
+    """The cumulative share of w·y against that of w, in falling order of a prediction."""
+
+    curve: Polyline
+    concordance: Concordance
+
+
+class Ratio(NamedTuple):
+    """One prediction over another, rounded to QUOTIENT_DIGITS."""
+
+    top: Model
+    bottom: Model
+
+
+class Bin(NamedTuple):
+    """Sums in the user's units, or means over the bin's weight."""
+
+    rows: int
+    distinct: int
+    weight: float
+    mean_obs: float
+    mean_preds: tuple[float, ...]
+
+
+class Bounds(NamedTuple):
+    """A range of numbers. As it stands, all finite ones."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    closed: Literal["none", "left", "right", "both"] = "none"
+
+
+class Trait(Enum):
+    """Something that may be true of every row."""
+
+    WHOLE_OBS = auto()
+    ZERO_OR_ONE_OBS = auto()
+    WHOLE_WEIGHT = auto()
+    UNIT_WEIGHT = auto()
+
+
+class Grouping(Protocol):
+    """The rows as one group, or as one for each segment. Every list has an entry a group."""
+
+    @property
+    def totals(self) -> Sequence[Totals]: ...
+
+    def concordance(self, model: Model | None, ties: Ties = "level") -> list[Concordance]: ...
+
+    def calibration(self, model: Model, power: float | None) -> list[Calibration]:
+        """With the unit deviance of this Tweedie power, or Bernoulli's for None."""
+
+    def spreads(self, own: Scored, baseline: Scored, perfect: Sequence[float]) -> list[Spreads]:
+        """`perfect` is the response's own concordance. The two models may be the same."""
+
+
+class Engine(Protocol):
+    """The checked rows of one job."""
+
+    @property
+    def intake(self) -> Intake: ...
+
+    @property
+    def monitor(self) -> Monitor: ...
+
+    @property
+    def whole(self) -> Grouping: ...
+
+    @property
+    def by_segment(self) -> Grouping:
+        """In the order of `intake.segments`."""
+
+    def always(self, trait: Trait) -> bool: ...
+
+    def count_outside(self, model: Model | None, bounds: Bounds) -> int: ...
+
+    def check_corners(self, points: int) -> None:
+        """Raises GiniError if curves of this many corners, or of all for 0, cannot be returned."""
+
+    def trace(self, model: Model | None, ties: Ties, points: int) -> Trace:
+        """The whole portfolio's curve, thinned as Polyline.thinned does."""
+
+    def bins(self, order: Model | Ratio, models: Sequence[Model], count: int) -> list[Bin]:
+        """The bins that are not empty, of `count` of equal weight, lowest risk or ratio first.
+
+        A whole tie goes to the bin in which the middle of its weight lies.
+        """

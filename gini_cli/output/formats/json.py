@@ -1,0 +1,10 @@
+"""Strict JSON."""
+
+import json
+
+from gini_cli.output.document import Document
+from gini_cli.output.formats import Rendered, Target, as_bytes
+
+
+def render(document: Document, target: Target) -> Rendered:
+    return as_bytes(json.dumps(document.tree(), indent=2, allow_nan=False) + "\n")

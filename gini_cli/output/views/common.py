@@ -1,0 +1,53 @@
+"""What the views of all results share."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any, Generic, TypeVar
+
+from gini_cli.errors import counted
+from gini_cli.output.document import Document, Records
+from gini_cli.output.wording import amount, weight
+from gini_cli.results import DataSummary, Result
+from gini_cli.version import FORMAT_VERSION, __version__
+
+_R = TypeVar("_R", bound=Result)
+_WARNING_KEYS = [field.name for field in fields(Result)]
+
+
+class View(Document, Generic[_R]):
+    def __init__(self, result: _R) -> None:
+        self.result = result
+        self.notices = result.notices
+
+    def framed(self, keys: dict[str, Any]) -> dict[str, Any]:
+        """These keys, between those that every result has."""
+        versions = {"format_version": FORMAT_VERSION, "version": __version__}
+        own = {key: value for key, value in keys.items() if key not in _WARNING_KEYS}
+        return versions | own | {"warnings": self.result.warnings}
+
+
+def summary_keys(result: DataSummary) -> dict[str, Any]:
+    names = (field.name for field in fields(DataSummary))
+    return {name: getattr(result, name) for name in names if name != "where" or result.where}
+
+
+def records_of(entries: Sequence[object]) -> Records:
+    """From dataclasses of one kind."""
+    return Records(list(vars(entries[0])), (list(vars(each).values()) for each in entries))
+
+
+def headline(result: DataSummary) -> str:
+    rows = counted(result.rows, "row")
+    if result.where:
+        rows += " where " + " and ".join(f"{key}={value}" for key, value in result.where.items())
+    if result.rows_dropped:
+        rows += f" ({result.rows_dropped:,} left out)"
+    return (
+        f"{rows}, total weight {weight(result.total_weight)}, "
+        f"mean {response_name(result)} {amount(result.mean_obs)}"
+    )
+
+
+def response_name(result: DataSummary) -> str:
+    name = result.obs if result.positive is None else f"{result.obs}={result.positive}"
+    return f"{name}/{result.weight}" if result.obs_total else name

@@ -1,0 +1,20 @@
+"""Parquet."""
+
+import re
+
+import polars as pl
+
+from gini_cli.readers.content import Content
+from gini_cli.readers.tables import Request, Table, TypedTable, reading
+
+
+def recognises(head: bytes) -> bool:
+    # A CSV's first name may start with PAR1 too.
+    return re.match(rb"PAR1(?:[^\t\n\r -~]|$|.*\x00)", head, re.DOTALL) is not None
+
+
+def read(content: Content, request: Request) -> list[Table]:
+    source, path = content.source, content.as_file()
+    request.workspace.monitor.detected(f"{source.label}: Parquet")
+    with reading(source.label):
+        return [TypedTable(pl.scan_parquet(path, glob=False, hive_partitioning=False), source)]
