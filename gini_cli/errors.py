@@ -33,9 +33,3 @@ def first_line(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         return error.strerror
     return (str(error).strip().splitlines() or [type(error).__name__])[0][:160]
-
-
-def is_disk_full(error: BaseException) -> bool:
-    """Polars passes the system's reason on as text, with no error number."""
-    reasons = ("No space left", "quota exceeded", "File too large", "not enough space")
-    return any(reason in str(error) for reason in reasons)

@@ -51,3 +51,14 @@ def scored(columns, **options):
         "preds": [name for name in ("p", "q") if name in frame.columns],
     }
     return gini_cli.score(frame, obs="y", **defaults | options)
+
+
+def failing(number):
+    """A stand-in for a call that the system refuses. Its `calls` counts the attempts."""
+
+    def refuse(*_, **__):
+        refuse.calls += 1
+        raise OSError(number, "refused")
+
+    refuse.calls = 0
+    return refuse

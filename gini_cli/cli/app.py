@@ -55,7 +55,7 @@ def score(
 ) -> int:
     """Score models and rank them."""
     delivery.check(data, draws=False)
-    with session.workspace() as workspace:
+    with session.workspace(data) as workspace:
         from gini_cli.jobs import run_score
 
         result = run_score(data, columns, options, workspace)
@@ -72,7 +72,7 @@ def curve(
     --output FILE.png, .svg or .pdf writes a figure.
     """
     delivery.check(data, draws=True)
-    with session.workspace() as workspace:
+    with session.workspace(data) as workspace:
         from gini_cli.jobs import run_curves
 
         result = run_curves(data, columns, options, workspace)
@@ -89,7 +89,7 @@ def lift(
     --output FILE.png, .svg or .pdf writes a figure.
     """
     delivery.check(data, draws=True)
-    with session.workspace() as workspace:
+    with session.workspace(data) as workspace:
         from gini_cli.jobs import run_lift
 
         result = run_lift(data, columns, options, workspace)

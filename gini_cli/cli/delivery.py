@@ -61,6 +61,8 @@ class Delivery:
         """Fails now, not after the work, if the result could not be delivered."""
         if self.output:
             check_destination(self.output, (source.path for source in find_sources(inputs)[0]))
+        elif sys.stdout is None:
+            raise GiniError("Standard output is closed. Give --output FILE for the result.")
         if extra := self._chosen(draws=draws).extra:
             extra.require(f"--output {self.output}")
 
@@ -74,7 +76,8 @@ class Delivery:
             write_whole(self.output, content)
             remarks += map(remark, notices)
             shown = FORMATS["table"]
-        _write_all(shown.render(document, Target(Screen.of(sys.stdout))).content)
+        if sys.stdout is not None:
+            _write_all(shown.render(document, Target(Screen.of(sys.stdout))).content)
         for line in (*remarks, *document.verdicts()):
             say(line)
         return 0 if result.passed else 1

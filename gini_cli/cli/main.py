@@ -1,6 +1,5 @@
 """The entry point: the one place where errors become messages and exit codes."""
 
-import errno
 import gc
 import os
 import sys
@@ -8,7 +7,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from gini_cli.cli.signals import Interruption
-from gini_cli.errors import GiniError, first_line, is_disk_full
+from gini_cli.errors import GiniError, first_line
+from gini_cli.runtime import address_space, failures, windows
 
 BAD_INPUT = 2
 UNEXPECTED = 3
@@ -19,6 +19,11 @@ CLOSED_PIPE = 141
 def main() -> NoReturn:
     # A run is short and makes few cycles. Looking for them slows every import.
     gc.disable()
+    try:
+        address_space.check_start()
+    except GiniError as error:
+        print(f"Error: {error}", file=sys.stderr, flush=True)  # there is no room to import more
+        os._exit(BAD_INPUT)
     interruption = Interruption()
     status = run(sys.argv[1:])
     if status == INTERRUPTED and interruption.signal:
@@ -31,8 +36,9 @@ def main() -> NoReturn:
 def run(arguments: Sequence[str]) -> int:
     """Runs one command line and returns its exit status."""
     try:
-        status = _dispatch(arguments)
-        sys.stdout.flush()
+        status = _dispatch(windows.unquoted(arguments))
+        if sys.stdout is not None:
+            sys.stdout.flush()
         return status
     except KeyboardInterrupt:
         return INTERRUPTED
@@ -50,7 +56,7 @@ def _dispatch(arguments: Sequence[str]) -> int:
         status = command.main(arguments or ["--help"], "gini", standalone_mode=False)
     except SystemExit as stop:
         # Typer and Rich answer a closed pipe with exit status 1, which here means a failed gate.
-        if isinstance(stop.__context__, BrokenPipeError):
+        if failures.is_closed_pipe(stop.__context__):
             return CLOSED_PIPE
         return int(stop.code or 0)  # shell completion
     except typer.TyperException as error:
@@ -64,13 +70,18 @@ def _dispatch(arguments: Sequence[str]) -> int:
 def _report(error: BaseException) -> int:
     from gini_cli.cli.messages import say
 
-    if isinstance(error, OSError) and error.errno == errno.EPIPE:
+    if failures.is_closed_pipe(error):
         return CLOSED_PIPE
     if isinstance(error, GiniError):
         say(f"Error: {error}")
         return BAD_INPUT
-    if is_disk_full(error):
-        say("Error: The disk is full. Free some space, or point TMPDIR to a larger disk.")
+    if failures.is_disk_full(error):  # every other place that is written to names itself
+        say("Error: The disk that standard output goes to is full. Free some space there.")
+        return BAD_INPUT
+    if failures.is_out_of_memory(error):
+        say(
+            "Error: Memory is short. Allow the process more (see ulimit -v), or lower --max-memory."
+        )
         return BAD_INPUT
     if os.environ.get("GINI_DEBUG"):
         sys.excepthook(type(error), error, error.__traceback__)

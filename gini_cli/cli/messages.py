@@ -9,6 +9,7 @@ from typing import Self
 
 from gini_cli.output.screen import Screen
 from gini_cli.output.wording import printable
+from gini_cli.runtime import windows
 from gini_cli.runtime.monitor import Monitor
 
 _PATIENCE_SECONDS = 2.0
@@ -45,7 +46,8 @@ class Progress(Monitor):
         self._is_drawn = False
         self._finished = threading.Event()
         self._lock = threading.Lock()
-        self._shown = shown and sys.stderr is not None and sys.stderr.isatty()
+        is_terminal = sys.stderr is not None and sys.stderr.isatty()
+        self._shown = shown and is_terminal and windows.enable_escapes(sys.stderr)
 
     def __enter__(self) -> Self:
         if self._shown:

@@ -3,23 +3,21 @@
 import contextlib
 import functools
 import os
-import shutil
 import signal
 import sys
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 from gini_cli.cli.messages import Progress, mute_native_output
 from gini_cli.errors import GiniError
 from gini_cli.flags import Flag
-from gini_cli.runtime import memory, spilling
+from gini_cli.notices import Notice
+from gini_cli.readers.sources import find_sources
+from gini_cli.runtime import address_space, disk, failures, memory, spilling
 
 if TYPE_CHECKING:
     from gini_cli.runtime.workspace import Workspace
-
-_DISK_TMP = "/var/tmp"  # spilling to a /tmp that is held in memory would save none
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,10 +33,12 @@ class Session:
     # fmt: on
 
     @contextlib.contextmanager
-    def workspace(self) -> Iterator["Workspace"]:
+    def workspace(self, inputs: Sequence[str]) -> Iterator["Workspace"]:
         """Polars must be imported only inside this context, which sets its environment."""
         cap = self.max_memory or memory.default_cap()
-        spill = os.path.join(_temporary_root(), f"gini-spill-{os.urandom(8).hex()}")
+        if address_space.limit():
+            cap = address_space.fit(cap, [source.path for source in find_sources(inputs)[0]])
+        spill = disk.new_name()
         with contextlib.suppress(OSError):  # a run that never spills needs no disk
             os.mkdir(spill, 0o700)
         try:
@@ -47,40 +47,32 @@ class Session:
             with Progress(shown=not self.quiet, verbose=self.verbose) as progress:
                 from gini_cli.runtime.workspace import Workspace
 
-                if hasattr(signal, "siginterrupt"):
+                if sys.platform != "win32":
                     # Polars' handler would have a wait for a pipe resume after Ctrl-C.
                     signal.siginterrupt(signal.SIGINT, True)
                 yield Workspace(cap, progress, functools.partial(self._prepare_sorts, cap))
+        except BaseException as error:  # a panic in Polars is no Exception
+            if failures.is_disk_full(error):
+                raise GiniError(
+                    f"The disk is full at {os.path.dirname(spill)}, where temporary files go. "
+                    "Free some space, or point TMPDIR to a larger disk."
+                ) from None
+            raise
         finally:
-            _remove(spill)
+            disk.remove(spill)
 
-    def _prepare_sorts(self, cap: int, rows: int) -> None:
-        if self.max_memory and (needed := spilling.holding_cap(cap, rows)) > cap:
+    def _prepare_sorts(self, cap: int, rows: int) -> list[Notice]:
+        import polars as pl
+
+        needed = spilling.holding_cap(cap, rows)
+        address_space.require(min(needed, spilling.sorting_bytes(rows)), f"sorting {rows:,} rows")
+        if self.max_memory and needed > cap:
             raise GiniError(
                 f"Sorting {rows:,} rows cannot be kept within {cap // memory.MB:,}MB, even on "
                 f"disk. Give --max-memory {needed // memory.MB}MB or more."
             )
         os.environ.update(spilling.sort_settings(cap, rows))
-        if not spilling.fits_in_memory(cap, rows):
+        spills = not spilling.fits_in_memory(cap, rows)
+        if spills:
             mute_native_output()
-
-
-def _temporary_root() -> str:
-    if (
-        not os.environ.get("TMPDIR")
-        and memory.is_in_memory("/tmp")
-        and os.access(_DISK_TMP, os.W_OK)
-    ):
-        tempfile.tempdir = tempfile.tempdir or _DISK_TMP
-    try:
-        return tempfile.gettempdir()
-    except OSError:  # no folder can be written to
-        return os.environ.get("TMPDIR", os.curdir)
-
-
-def _remove(folder: str) -> None:
-    # After Ctrl-C, Polars' threads may still be adding files.
-    for _ in range(20):
-        shutil.rmtree(folder, ignore_errors=True)
-        if not os.path.exists(folder):
-            return
+        return spilling.doubts(pl.__version__) if spills or self.max_memory else []

@@ -1,7 +1,14 @@
 """Stopping promptly on a signal, by a way out that removes the temporary files."""
 
+import os
 import signal
+import sys
 import threading
+import time
+
+from gini_cli.runtime import disk
+
+_GRACE_SECONDS = 5
 
 
 class Interruption:
@@ -13,15 +20,20 @@ class Interruption:
         self._is_unwinding = False
         self._hears_ctrl_c = not _is_ignored(signal.SIGINT)
         signal.signal(signal.SIGINT, self._unwind)
-        if hasattr(signal, "pthread_sigmask"):
+        if sys.platform != "win32":
             others = [n for n in (signal.SIGTERM, signal.SIGHUP) if not _is_ignored(n)]
             signal.pthread_sigmask(signal.SIG_BLOCK, others)  # later threads inherit this
             main = threading.get_ident()
             threading.Thread(target=self._forward, args=(others, main), daemon=True).start()
 
     def _forward(self, numbers: list[signal.Signals], main_thread: int) -> None:
-        self.signal = signal.sigwait(numbers)
-        signal.pthread_kill(main_thread, signal.SIGINT)
+        if sys.platform != "win32":
+            self.signal = signal.sigwait(numbers)
+            signal.pthread_kill(main_thread, signal.SIGINT)
+            # A query that has lost a thread never returns, not even for Ctrl-C.
+            time.sleep(_GRACE_SECONDS)
+            disk.remove_all()
+            os._exit(128 + self.signal)
 
     def _unwind(self, _number: int, _frame: object) -> None:
         # Only once, so that a second Ctrl-C cannot cut the cleaning up short.

@@ -13,9 +13,14 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", visible).casefold().split())
 
 
+def _unquoted(name: str) -> str:
+    """On Windows the quotes around an argument are taken off, though a name may have them too."""
+    return folded(name).strip("'")
+
+
 def matching(name: str, names: Sequence[str]) -> list[int]:
     """Positions of a name: as typed if it is there, else in any case or Unicode form."""
-    for form in (str.strip, folded):
+    for form in (str.strip, folded, _unquoted):
         wanted = form(name)
         if found := [index for index, other in enumerate(names) if form(other) == wanted]:
             return found

@@ -1,12 +1,14 @@
 """The --output file: checked before the work starts, then written whole or not at all."""
 
+import contextlib
+import errno
 import os
 import shutil
-import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from gini_cli.errors import GiniError, first_line
+from gini_cli.runtime import failures, windows
 
 
 def check_destination(path: Path, inputs: Iterable[str]) -> None:
@@ -17,34 +19,61 @@ def check_destination(path: Path, inputs: Iterable[str]) -> None:
             raise GiniError(f"--output {path} would overwrite an input. Choose another name.")
         if not os.access(path, os.W_OK):
             raise GiniError(f"--output {path} is read-only. Choose another name.")
-    if not _is_stream(path):
-        folder = path.resolve().parent
-        try:
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError as error:
-            raise GiniError(
-                f"--output {path}: cannot write in {folder} ({first_line(error)}). "
-                "Create the folder, or choose another."
-            ) from None
+    if _is_stream(path):
+        return
+    draft = _draft(path.resolve())
+    try:
+        # One try: on Windows, `tempfile` answers a refusal by trying two billion other names.
+        draft.touch(exist_ok=False)
+        draft.unlink()
+    except OSError as error:
+        raise GiniError(
+            f"--output {path}: cannot write in {draft.parent} ({first_line(error)}). "
+            + _remedy(error)
+        ) from None
+    if windows.is_here() and path.exists():
+        with _writing(path):
+            path.open("ab").close()  # fails while Excel has it open
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    try:
+    with _writing(path):
         if _is_stream(path):
             with path.open("ab") as stream:
                 stream.write(content)
         else:
             _replace(path.resolve(), content)
+
+
+@contextlib.contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise GiniError(
-            f"Cannot write {path} ({first_line(error)}). Free some space, or choose another place."
-        ) from None
+        remedy = _remedy(error)
+        if windows.is_here() and isinstance(error, PermissionError) and path.exists():
+            remedy = "If it is open in Excel or another program, close it there."
+        raise GiniError(f"Cannot write {path} ({first_line(error)}). {remedy}") from None
+
+
+def _remedy(error: OSError) -> str:
+    if failures.is_disk_full(error):
+        return "Its disk is full: free some space, or choose another place."
+    if error.errno == errno.ENOENT:
+        return "Create the folder, or choose another."
+    if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
+        return "The folder is read-only for you. Choose another."
+    return "Choose another place."
+
+
+def _draft(path: Path) -> Path:
+    return path.with_name(f".gini-{os.urandom(6).hex()}")
 
 
 def _replace(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".gini-{os.urandom(6).hex()}")
+    draft = _draft(path)
     try:
         with draft.open("xb") as file:
             file.write(content)

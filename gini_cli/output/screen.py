@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Self, TextIO
 
 from gini_cli.output.wording import printable
+from gini_cli.runtime import windows
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,8 @@ class Screen:
     def of(cls, stream: TextIO) -> Self:
         width, height = shutil.get_terminal_size()
         plain = bool(os.environ.get("NO_COLOR")) or os.environ.get("TERM") == "dumb"
-        return cls(width, height, stream.isatty() and not plain, stream.encoding or "ascii")
+        colour = stream.isatty() and not plain and windows.enable_escapes(stream)
+        return cls(width, height, colour, stream.encoding or "ascii")
 
     @property
     def is_unicode(self) -> bool:

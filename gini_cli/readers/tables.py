@@ -8,11 +8,12 @@ from typing import NamedTuple
 import polars as pl
 
 from gini_cli.columns.names import matching
-from gini_cli.errors import GiniError, first_line, is_disk_full
+from gini_cli.errors import GiniError, first_line
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.readers.sources import Source
 from gini_cli.readers.text.encoding import check_width
+from gini_cli.runtime import failures
 from gini_cli.runtime.workspace import Workspace
 
 ROW = "row"  # the number by which the user finds a row in its file
@@ -92,7 +93,7 @@ def reading(label: str) -> Iterator[None]:
     try:
         yield
     except READ_ERRORS as error:
-        if is_disk_full(error):
+        if failures.is_shortage(error):
             raise
         if isinstance(error, pl.exceptions.DuplicateError):
             raise GiniError(

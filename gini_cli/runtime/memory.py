@@ -1,16 +1,15 @@
 """The memory cap: reading a size, and finding a default."""
 
-import os
 import re
 from pathlib import Path
 
 from gini_cli.errors import GiniError, quoted
+from gini_cli.runtime import machine
 
 MB = 10**6
 # Python, Polars and the readers' buffers, none of which can be spilled.
 OVERHEAD = 300 * MB
 SMALLEST_CAP = 200 * MB
-_UNKNOWN_MACHINE = 8000 * MB
 
 
 def parse_size(text: str) -> int:
@@ -30,33 +29,4 @@ def parse_size(text: str) -> int:
 
 def default_cap(root: Path = Path("/")) -> int:
     """Three quarters of the machine's memory, or of its container's if that is less."""
-    try:
-        machine = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        machine = _UNKNOWN_MACHINE
-    return min([machine, *_container_limits(root)]) * 3 // 4
-
-
-def is_in_memory(folder: str, root: Path = Path("/")) -> bool:
-    """Whether a file system that lives in memory is mounted at this folder."""
-    return any(line.split()[1:3] == [folder, "tmpfs"] for line in _lines(root / "proc/mounts"))
-
-
-def _container_limits(root: Path) -> list[int]:
-    """The limits on this process's control group and those above it, in cgroup v2 and v1."""
-    groups = [Path(line.split(":", 2)[-1]) for line in _lines(root / "proc/self/cgroup")]
-    folders = {Path("/"), *groups, *(parent for group in groups for parent in group.parents)}
-    return [
-        int(line)
-        for folder in folders
-        for mount, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes"))
-        for line in _lines(root / "sys/fs/cgroup" / mount / str(folder).lstrip("/") / name)
-        if line.isdigit()
-    ]
-
-
-def _lines(path: Path) -> list[str]:
-    try:
-        return path.read_text().splitlines()
-    except OSError:
-        return []
+    return machine.memory(root) * 3 // 4

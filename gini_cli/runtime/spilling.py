@@ -8,7 +8,12 @@ piece of each bucket, and only a finished piece can go to disk.
 import math
 import os
 
+from gini_cli.notices import Code, Notice
+from gini_cli.runtime import address_space, machine
 from gini_cli.runtime.memory import MB, OVERHEAD
+
+#: The releases of Polars on which all of those tests pass.
+KNOWN_TO_SPILL = ("2.2",)
 
 _SMALLEST_SPILLING_CAP = 500 * MB
 _ROOMY_CAP = 4000 * MB
@@ -23,6 +28,7 @@ def process_settings(cap: int, folder: str) -> dict[str, str]:
     """Polars reads these once, on import."""
     read_ahead = min(cap // 16, _READ_AHEAD_PER_THREAD * _threads(cap))
     settings = {
+        "POLARS_MAX_THREADS": str(_threads(cap)),
         "POLARS_OOC_MEMORY_BUDGET_MB": str(_budget(cap) // MB),
         "POLARS_OOC_SPILL_DIR": folder,
         "POLARS_OOC_DISK_BUDGET_MB": str(10**9),  # the disk itself is the limit
@@ -38,9 +44,19 @@ def process_settings(cap: int, folder: str) -> dict[str, str]:
     if cap < _ROOMY_CAP:
         # The allocator must return freed memory sooner, which costs a little time.
         settings["_RJEM_MALLOC_CONF"] = "dirty_decay_ms:200,muzzy_decay_ms:0"
-    if _threads(cap) < _available_threads():
-        settings["POLARS_MAX_THREADS"] = str(_threads(cap))
+    if address_space.limit():
+        settings["_RJEM_MALLOC_CONF"] = "dirty_decay_ms:200,muzzy_decay_ms:0,retain:false"
     return settings
+
+
+def doubts(version: str) -> list[Notice]:
+    if ".".join(version.split(".")[:2]) in KNOWN_TO_SPILL:
+        return []
+    text = (
+        f"--max-memory is not known to work with Polars {version}: the run may exceed the cap, or "
+        f"stall if the disk fills up. Where that matters, install Polars {KNOWN_TO_SPILL[-1]}."
+    )
+    return [Notice(Code.MAX_MEMORY, text)]
 
 
 def sort_settings(cap: int, rows: int) -> dict[str, str]:
@@ -63,8 +79,12 @@ def holding_cap(cap: int, rows: int) -> int:
     return cap
 
 
+def sorting_bytes(rows: int) -> int:
+    return 2 * rows * _WIDEST_ROW
+
+
 def fits_in_memory(cap: int, rows: int) -> bool:
-    return 2 * rows * _WIDEST_ROW <= _budget(cap)
+    return sorting_bytes(rows) <= _budget(cap)
 
 
 def _can_spill(cap: int, rows: int) -> bool:
@@ -84,4 +104,4 @@ def _threads(cap: int) -> int:
 
 def _available_threads() -> int:
     chosen = os.environ.get("POLARS_MAX_THREADS", "")
-    return int(chosen) if chosen.isdigit() and int(chosen) else os.cpu_count() or 1
+    return int(chosen) if chosen.isdigit() and int(chosen) else machine.processors()

@@ -1,14 +1,16 @@
 """Where a run keeps intermediate data: in memory while it is small, else in temporary files."""
 
 import itertools
-import tempfile
+import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Self
 
 import polars as pl
 
-from gini_cli.runtime import memory
+from gini_cli.errors import GiniError
+from gini_cli.notices import Notice
+from gini_cli.runtime import disk, memory
 from gini_cli.runtime.monitor import Monitor
 
 # Holding more saves little time, and would make memory grow with the number of models.
@@ -22,16 +24,16 @@ class Workspace:
         self,
         cap: int | None = None,
         monitor: Monitor | None = None,
-        prepare_sorts: Callable[[int], None] = lambda rows: None,
+        prepare_sorts: Callable[[int], list[Notice]] = lambda rows: [],
     ) -> None:
         self.cap = cap or memory.default_cap()
         self.monitor = monitor or Monitor()
-        #: Is told the number of rows, before any of them is sorted.
+        #: Is told the number of rows, before any of them is sorted. It may have warnings.
         self.prepare_sorts = prepare_sorts
         self.room = max(self.cap - memory.OVERHEAD, self.cap // 4)  # for data
         self._allowance = min(_MOST_HELD, self.room // 4)
         self._kept = 0
-        self._folder: tempfile.TemporaryDirectory[str] | None = None
+        self._folder: str | None = None
         self._relay: Path | None = None
         self._numbers = itertools.count()
 
@@ -40,12 +42,19 @@ class Workspace:
 
     def __exit__(self, *_: object) -> None:
         if self._folder is not None:
-            self._folder.cleanup()
+            disk.remove(self._folder)
 
     def new_file(self) -> Path:
         if self._folder is None:
-            self._folder = tempfile.TemporaryDirectory(prefix="gini-", ignore_cleanup_errors=True)
-        return Path(self._folder.name, str(next(self._numbers)))
+            self._folder = disk.new_name()
+            try:
+                os.mkdir(self._folder, 0o700)
+            except OSError as error:
+                raise GiniError(
+                    f"Cannot make a temporary folder in {os.path.dirname(self._folder)} "
+                    f"({error.strerror}). Point TMPDIR to a folder that you can write in."
+                ) from None
+        return Path(self._folder, str(next(self._numbers)))
 
     def spool(self, blocks: Iterable[bytes]) -> Path:
         """A temporary file with these bytes."""

@@ -9,13 +9,12 @@ import math
 
 import numpy as np
 import polars as pl
-from gini_cli.engines.local.inference import critical_value
 
 import gini_cli
 from gini_cli.analysis.advice import FEWEST_CARRYING_ROWS
+from gini_cli.analysis.intervals import carrying_rows, critical_value, standard_error
 from gini_cli.analysis.measures import measure
-from gini_cli.engines.local.load import load
-from gini_cli.engines.local.portfolio import Portfolio
+from gini_cli.jobs import open_engine
 from gini_cli.options import DataOptions, ScoreOptions
 from gini_cli.runtime.workspace import Workspace
 
@@ -54,16 +53,17 @@ def trials(response, size, truth, rng):
         frame = simulate(response, size * min(batch, PORTFOLIOS - start), rng)
         frame = frame.with_columns(trial=pl.int_range(pl.len()) // size)
         with Workspace() as workspace:
-            dataset = load(frame, DataOptions(**COLUMNS), workspace, ["trial"])
-            portfolio = Portfolio(dataset, by_segment=True)
-            groups = measure(portfolio, dataset.models[0], ScoreOptions(ci=True))
+            engine = open_engine(frame, DataOptions(**COLUMNS), workspace, ["trial"])
+            groups = measure(
+                engine, engine.intake.models[0], ScoreOptions(ci=True), by_segment=True
+            )
         for group in (group for group in groups if group.is_defined):
             a, b = group.models.values()
             gini_a, gini_b = (each.concordance.value / group.lorenz.value for each in (a, b))
             yield {
-                "carrying": a.spread.carrying_rows,
-                "covered": abs(gini_a - truth) <= z * a.spread.se,
-                "alarm": abs(gini_a - gini_b) > z * b.diff_spread.se,
+                "carrying": carrying_rows(a.spread),
+                "covered": abs(gini_a - truth) <= z * standard_error(a.spread),
+                "alarm": abs(gini_a - gini_b) > z * standard_error(b.diff_spread),
             }
 
 

@@ -1,10 +1,12 @@
 """What only a real process shows: imports, pipes, signals, terminals and a full disk."""
 
+import json
 import os
 import pty
 import resource
 import signal
 import subprocess
+import sys
 import time
 
 import pytest
@@ -108,3 +110,36 @@ def test_progress_shows_only_on_a_terminal(gini, monkeypatch, is_terminal, flags
     monkeypatch.setattr("sys.stderr.isatty", lambda: is_terminal)
     said = gini("score", *GLMS, "--ci", *flags).err
     assert said.endswith("\r\x1b[K") if is_shown else said == ""
+
+
+def test_a_full_standard_output_is_named():
+    with open("/dev/full", "wb") as full:
+        done = launch("score", *GLMS, stdout=full)
+    assert done.returncode == 2
+    assert b"standard output" in done.stderr
+    assert b"TMPDIR" not in done.stderr
+
+
+def test_a_file_needs_no_standard_output(tmp_path):
+    path, closed = tmp_path / "result.json", {"preexec_fn": lambda: os.close(1)}
+    assert launch("score", *GLMS, "--output", path, **closed).returncode == 0
+    assert json.loads(path.read_text())["rows"] == 20_000
+    refused = launch("score", *GLMS, **closed)
+    assert (refused.returncode, b"--output" in refused.stderr) == (2, True)
+
+
+def test_sigterm_ends_a_run_that_no_longer_unwinds(tmp_path):
+    script = """
+import os, signal, time
+from gini_cli.cli import signals
+from gini_cli.runtime import disk
+signals._GRACE_SECONDS = 0.1
+signals.Interruption()
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+os.mkdir(disk.new_name())
+os.kill(os.getpid(), signal.SIGTERM)
+time.sleep(30)
+"""
+    env = os.environ | {"TMPDIR": str(tmp_path)}
+    assert subprocess.run([sys.executable, "-c", script], env=env).returncode == 143
+    assert not list(tmp_path.iterdir())

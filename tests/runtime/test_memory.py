@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import resource
 import signal
 import subprocess
@@ -18,6 +19,9 @@ from tests.support import GLMS, PROGRAM, near
 
 CAP = ["--max-memory", "500MB"]
 TOLERATED_BYTES = 625e6
+needs_spilling = pytest.mark.skipif(
+    bool(spilling.doubts(pl.__version__)), reason="gini warns that this Polars may not spill"
+)
 
 
 @pytest.fixture(scope="module")
@@ -29,6 +33,7 @@ def large(tmp_path_factory):
     path.unlink()
 
 
+@needs_spilling
 def test_the_cap_holds_and_changes_no_figure(large, tmp_path):
     env = os.environ | {"TMPDIR": str(tmp_path)}
     command = [*PROGRAM, *large, "--ci", "--json"]
@@ -41,6 +46,7 @@ def test_the_cap_holds_and_changes_no_figure(large, tmp_path):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@needs_spilling
 def test_a_signal_stops_a_sort_and_removes_its_spill_files(large, tmp_path, number):
     with subprocess.Popen(
         [*PROGRAM, *large, *CAP],
@@ -54,6 +60,7 @@ def test_a_signal_stops_a_sort_and_removes_its_spill_files(large, tmp_path, numb
     assert not list(tmp_path.iterdir())
 
 
+@needs_spilling
 def test_a_disk_that_fills_up_while_spilling(large, tmp_path):
     done = subprocess.run(
         [*PROGRAM, *large, *CAP],
@@ -64,7 +71,7 @@ def test_a_disk_that_fills_up_while_spilling(large, tmp_path):
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000)),
     )
     assert (done.returncode, done.stdout) == (2, "")
-    assert done.stderr.startswith("Error: The disk is full")
+    assert done.stderr.startswith(f"Error: The disk is full at {tmp_path}")
     assert done.stderr.count("\n") == 1
     assert not list(tmp_path.iterdir())
 
@@ -87,10 +94,39 @@ def test_a_large_arrow_stream_is_refused(gini):
     assert "Arrow stream" in refusal
 
 
-def test_a_tight_cap_limits_the_threads(monkeypatch):
-    monkeypatch.setenv("POLARS_MAX_THREADS", "64")
-    assert spilling.process_settings(10**9, "")["POLARS_MAX_THREADS"] == "5"
-    assert "POLARS_MAX_THREADS" not in spilling.process_settings(10**11, "")
+@pytest.mark.parametrize(
+    ("version", "warned"), [("2.2.7", False), ("2.1.0", True), ("2.20.0", True)]
+)
+def test_a_polars_that_is_not_known_to_spill_is_pointed_out(gini, monkeypatch, version, warned):
+    monkeypatch.setattr(pl, "__version__", version)
+    assert (f"not known to work with Polars {version}" in gini("score", *GLMS, *CAP).err) == warned
+    assert gini("score", *GLMS).err == ""
+
+
+def limited(arguments, kilobytes):
+    size = (kilobytes * 1024,) * 2
+    return subprocess.run(
+        [*PROGRAM, *arguments],
+        capture_output=True,
+        text=True,
+        timeout=120,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, size),
+    )
+
+
+@pytest.mark.parametrize(
+    ("kilobytes", "status"), [(30_000, 2), (300_000, 2), (520_000, 0), (1_000_000, 0)]
+)
+def test_a_limit_on_addresses_is_kept_or_refused(kilobytes, status):
+    done = limited(["score", *GLMS, "--ci"], kilobytes)
+    assert done.returncode == status
+    assert done.stderr.startswith("Error: Memory is short") if status else "30.7%" in done.stdout
+
+
+@needs_spilling
+def test_the_limit_that_is_advised_is_enough(large):
+    [advised] = re.findall(r"Raise it to (\d+)", limited(large, 1_000_000).stderr)
+    assert limited(large, int(advised)).returncode == 0
 
 
 @pytest.mark.parametrize(
@@ -104,32 +140,3 @@ def test_sizes(text, size):
 def test_bad_sizes(text):
     with pytest.raises(GiniError, match="--max-memory"):
         memory.parse_size(text)
-
-
-def fake_root(root, files):
-    for name, text in files.items():
-        (root / name).parent.mkdir(parents=True, exist_ok=True)
-        (root / name).write_text(text)
-    return root
-
-
-@pytest.mark.parametrize(
-    "files",
-    [
-        {"sys/fs/cgroup/memory.max": "800000000\n"},
-        {"sys/fs/cgroup/memory/memory.limit_in_bytes": "800000000\n"},
-        {
-            "proc/self/cgroup": "0::/jobs/one\n",
-            "sys/fs/cgroup/jobs/one/memory.max": "max\n",
-            "sys/fs/cgroup/jobs/memory.max": "800000000\n",
-        },
-    ],
-)
-def test_the_default_follows_a_container(tmp_path, files):
-    assert memory.default_cap(fake_root(tmp_path, files)) == 600_000_000
-
-
-def test_a_folder_in_memory_is_noticed(tmp_path):
-    root = fake_root(tmp_path, {"proc/mounts": "tmpfs /tmp tmpfs rw 0 0\n/dev/a /var ext4 rw 0 0"})
-    assert memory.is_in_memory("/tmp", root)
-    assert not memory.is_in_memory("/var", root)

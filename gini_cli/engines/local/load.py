@@ -42,7 +42,7 @@ def load(data: Data, options: DataOptions, workspace: Workspace, by: Sequence[st
         parts.blame()
         raise
 
-    workspace.prepare_sorts(verdict.rows)
+    notices += workspace.prepare_sorts(verdict.rows)
     models = _models(selection, parts.graded)
     if verdict.rows_dropped:
         frame = frame.filter(verdict.keep)

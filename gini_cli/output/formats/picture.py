@@ -1,10 +1,10 @@
 """Charts as PNG, SVG or PDF, drawn by Matplotlib with no display."""
 
 import io
-import itertools
 import math
 import textwrap
 import warnings
+from itertools import cycle
 from typing import Any
 
 import matplotlib
@@ -98,7 +98,7 @@ def _draw(axes: Axes, chart: Chart) -> dict[str, Artist]:
     # Where lines have markers they run close to the solid observed one, so none other is solid.
     patterns = _DASHES[1:] if chart.has_markers else _DASHES
     # The three cycles differ in length, so that a style is slow to repeat.
-    styles = zip(*map(itertools.cycle, (_COLOURS, patterns, _MARKERS)), strict=True)
+    styles = zip(cycle(_COLOURS), cycle(patterns), cycle(_MARKERS), strict=True)
     entries: dict[str, Artist] = {}
     for line in chart.lines:
         style, marker = _ROLE_STYLES.get(line.role), "o" if line.role == "bound" else ""

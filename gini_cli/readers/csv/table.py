@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from gini_cli.errors import is_disk_full, quoted
+from gini_cli.errors import quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.readers.content import Content
@@ -15,6 +15,7 @@ from gini_cli.readers.sources import Source
 from gini_cli.readers.tables import ROW, Request, Table
 from gini_cli.readers.text.encoding import Transcoder
 from gini_cli.readers.text.numbers import LARGEST_EXACT_INTEGER, MOST_SAMPLED_COLUMNS, sampled_marks
+from gini_cli.runtime import failures
 from gini_cli.runtime.workspace import Workspace
 
 
@@ -144,7 +145,7 @@ class _CsvTable(Table):
         try:
             frame = self._workspace.keep(self._polars_scan(used, numbers), lines)
         except pl.exceptions.ComputeError as error:
-            if is_disk_full(error):
+            if failures.is_shortage(error):
                 raise
             return None
         size = pl.col(map(str, numbers)).abs()
