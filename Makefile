@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 MOTOR := sample_data/motor.parquet --obs Y --weight Exposure --pred glm1 --pred glm2
 
-.PHONY: demo test lint bench coverage-study samples picture clean
+.PHONY: demo test test-lowest lint bench coverage-study samples picture clean
 
 demo: .venv/plot.installed
 	$(BIN)/gini score $(MOTOR)
@@ -10,10 +10,21 @@ demo: .venv/plot.installed
 test: .venv/dev.installed
 	$(BIN)/pytest -q
 
+# The lowest versions that pyproject.toml allows, in an environment of their own.
+test-lowest:
+	$(PYTHON) -m venv .venv/lowest
+	$(PYTHON) tests/lowest_versions.py > .venv/lowest/versions.txt
+	.venv/lowest/bin/python -m pip install --quiet --disable-pip-version-check \
+		--constraint .venv/lowest/versions.txt --editable ".[test]"
+	.venv/lowest/bin/pytest -q
+
 lint: .venv/dev.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy --strict gini_cli
+	$(BIN)/mypy --strict --platform win32 gini_cli
+	$(BIN)/mypy --strict --platform darwin gini_cli
 
 bench: .venv/bench.installed
 	$(BIN)/python -m tests.benchmarks.run $(ARGS)

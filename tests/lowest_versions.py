@@ -1,0 +1,11 @@
+"""Prints each lower bound of pyproject.toml as an exact version, for pip's --constraint."""
+
+import re
+import tomllib
+from pathlib import Path
+
+project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+for group in (project["dependencies"], *project["optional-dependencies"].values()):
+    for requirement in group:
+        if bound := re.match(r"([\w.-]+)>=([\d.]+)", requirement):
+            print(f"{bound[1]}=={bound[2]}")
