@@ -57,10 +57,12 @@ class ScoreKeywords(DataKeywords, total=False):
     ci: bool
     level: float | None
     by: Sequence[str]
+    cluster: str | None
     deviance: str | None
     min_gini: float | None
     max_drop: float | None
     beat_baseline: bool
+    target: float | None
 
 
 def score(data: Data, **keywords: Unpack[ScoreKeywords]) -> ScoreResult:
@@ -70,7 +72,7 @@ def score(data: Data, **keywords: Unpack[ScoreKeywords]) -> ScoreResult:
     """
     columns: dict[str, Any] = dict(keywords)
     own = {f.name: columns.pop(f.name) for f in fields(ScoreOptions) if f.name in columns}
-    return jobs.run_score(data, DataOptions(**columns), ScoreOptions(**own), Workspace())
+    return jobs.run_score(data, DataOptions(**columns), ScoreOptions(**own), Workspace(), keywords)
 
 
 def gini_score(

@@ -1,10 +1,11 @@
 """Each job from input to result. The command line and the Python functions both call these."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 from gini_cli.analysis.curves import curves
 from gini_cli.analysis.lift import lift
 from gini_cli.analysis.score import score
+from gini_cli.columns.selection import Keys
 from gini_cli.engines.local.engine import LocalEngine
 from gini_cli.engines.local.load import load
 from gini_cli.engines.protocol import Engine
@@ -16,18 +17,28 @@ from gini_cli.runtime.workspace import Workspace
 
 
 def run_score(
-    data: Data, columns: DataOptions, options: ScoreOptions, workspace: Workspace
+    data: Data,
+    columns: DataOptions,
+    options: ScoreOptions,
+    workspace: Workspace,
+    typed: Iterable[str] = (),
 ) -> ScoreResult:
+    """`typed` has the options' names in the order in which the user gave them."""
     _require_model(columns)
+    keys = Keys(options.by, options.cluster)
+    total_first = (
+        next((n for n in typed if n in ("preds", "pred_total") and getattr(columns, n)), "")
+        == "pred_total"
+    )
     with workspace:
-        return score(open_engine(data, columns, workspace, options.by), options)
+        return score(open_engine(data, columns, workspace, keys), options, total_first=total_first)
 
 
 def run_curves(
     data: Data, columns: DataOptions, options: CurveOptions, workspace: Workspace
 ) -> CurveResult:
     with workspace:
-        return curves(open_engine(data, columns, workspace), options)
+        return curves(open_engine(data, columns, workspace, Keys()), options)
 
 
 def run_lift(
@@ -35,14 +46,12 @@ def run_lift(
 ) -> LiftResult:
     _require_model(columns)
     with workspace:
-        return lift(open_engine(data, columns, workspace), options)
+        return lift(open_engine(data, columns, workspace, Keys()), options)
 
 
-def open_engine(
-    data: Data, columns: DataOptions, workspace: Workspace, by: Sequence[str] = ()
-) -> Engine:
+def open_engine(data: Data, columns: DataOptions, workspace: Workspace, keys: Keys) -> Engine:
     """The one place that chooses an engine."""
-    return LocalEngine(load(data, columns, workspace, by))
+    return LocalEngine(load(data, columns, workspace, keys))
 
 
 def _require_model(columns: DataOptions) -> None:

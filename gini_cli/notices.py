@@ -20,11 +20,15 @@ class Code(StrEnum):
     CONSTANT = "constant"
     REVERSED = "reversed"
     # The result
+    BASELINE_ORDER = "baseline-order"
     TIES = "ties"
     FEW_ROWS = "few-rows"
+    FEW_CLUSTERS = "few-clusters"
     UNEVEN_BINS = "uneven-bins"
     UNMATCHED = "unmatched"
     SCORED_DIFFERENTLY = "scored-differently"
+    SEGMENTS_SKIPPED = "segments-skipped"
+    SAVED_WARNING = "saved-warning"
     # The machine
     MAX_MEMORY = "max-memory"
     FONT = "font"

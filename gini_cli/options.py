@@ -146,7 +146,8 @@ class ScoreOptions:
 
     # fmt: off
     baseline: Annotated[str | None, Flag("Analysis", "NAME",
-        "The model that differences are taken from. Default: the first.")] = None
+        "The model that differences are taken from. Default: the first --pred, even if a "
+        "--pred-total is typed before it; with no --pred, the first --pred-total.")] = None
     ties: Annotated[bool, Flag("Analysis", None,
         "Add the scores with ties in their worst and best order.")] = False
     ci: Annotated[bool, Flag("Analysis", None,
@@ -155,6 +156,9 @@ class ScoreOptions:
         f"The confidence level. Default: {DEFAULT_LEVEL}. Implies --ci.")] = None
     by: Annotated[Sequence[str], Flag("Analysis", "NAME",
         "Also score each segment of this column. Repeatable.")] = ()
+    cluster: Annotated[str | None, Flag("Analysis", "NAME",
+        "Rows with one value of this column, such as a policy's years, are not independent. "
+        "Implies --ci.")] = None
     deviance: Annotated[str | None, Flag("Analysis", "FAMILY",
         "Add deviance and actual over expected: poisson, gamma, gaussian, bernoulli or "
         "tweedie:POWER.")] = None
@@ -164,14 +168,18 @@ class ScoreOptions:
         "No model may be more than X below the baseline.")] = None
     beat_baseline: Annotated[bool, Flag(_GATES, None,
         "Every other model's paired interval must lie above 0. Implies --ci.")] = False
+    target: Annotated[float | None, Flag(_GATES, "X",
+        "No model may be significantly below the signed-off score X, one-sided at --level. "
+        "Implies --ci.")] = None
     # fmt: on
 
     def __post_init__(self) -> None:
         _require_list("by", self.by)
         if self.level is not None:
             _check_level(self.level)
-        if self.min_gini is not None and not -1 < self.min_gini <= 1:
-            raise _out_of_range("--min-gini", self.min_gini, "above -1 and at most 1")
+        for flag, score in (("--min-gini", self.min_gini), ("--target", self.target)):
+            if score is not None and not -1 < score <= 1:
+                raise _out_of_range(flag, score, "above -1 and at most 1")
         if self.max_drop is not None and not 0 <= self.max_drop < 2:
             raise _out_of_range("--max-drop", self.max_drop, "at least 0 and below 2")
         if self.deviance is not None:
@@ -182,7 +190,8 @@ class ScoreOptions:
         """The confidence level, or None when no interval is wanted."""
         if self.level is not None:
             return self.level
-        return DEFAULT_LEVEL if self.ci or self.beat_baseline else None
+        is_implied = self.beat_baseline or self.cluster is not None or self.target is not None
+        return DEFAULT_LEVEL if self.ci or is_implied else None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -221,6 +230,8 @@ class DriftOptions:
         f"The one-sided level. Default: {DEFAULT_LEVEL}.")] = DEFAULT_LEVEL
     fixed_reference: Annotated[bool, Flag("Test", None,
         "Take the old score as a target with no error.")] = False
+    segments: Annotated[bool, Flag("Test", None,
+        "Also test each segment that --by saved, with Holm's correction.")] = False
     # fmt: on
 
     def __post_init__(self) -> None:

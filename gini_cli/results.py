@@ -76,6 +76,9 @@ class ModelScore:
     p_value: float | None = None
     deviance: float | None = None
     actual_to_expected: float | None = None
+    se_delong: float | None = None
+    target_z: float | None = None
+    target_p: float | None = None
 
     @property
     def verdict(self) -> Literal["better", "worse", "not distinguishable"] | None:
@@ -96,11 +99,12 @@ class Segment:
     lorenz_area: float | None
     models: tuple[ModelScore, ...]
     note: str | None
+    clusters: int | None = None
 
 
 @dataclass(frozen=True)
 class Gate:
-    gate: Literal["min-gini", "max-drop", "beat-baseline"]
+    gate: Literal["min-gini", "max-drop", "beat-baseline", "target"]
     model: str
     limit: float
     value: float
@@ -119,6 +123,9 @@ class ScoreResult(DataSummary):
     models: tuple[ModelScore, ...]
     segments: tuple[Segment, ...]
     gates: tuple[Gate, ...]
+    cluster: str | None = None
+    clusters: int | None = None
+    target: float | None = None
 
     @property
     def passed(self) -> bool:
@@ -167,14 +174,24 @@ class LiftResult(DataSummary):
 class SavedModel:
     gini: float
     se: float | None
+    is_judgeable: bool  # its interval is not the whole range
     settings: dict[str, object]
+
+
+@dataclass(frozen=True)
+class SavedSegment:
+    by: dict[str, str | None]
+    models: dict[str, SavedModel]  # those that have a score there
 
 
 @dataclass(frozen=True)
 class SavedScore:
     path: str
     settings: dict[str, object]  # how the data was read, by JSON key
+    where: dict[str, str]
     models: dict[str, SavedModel]
+    segments: tuple[SavedSegment, ...]
+    notices: tuple[Notice, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -189,6 +206,17 @@ class ModelDrift:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SegmentModelDrift(ModelDrift):
+    p_holm: float  # what `passed` goes by
+
+
+@dataclass(frozen=True)
+class SegmentDrift:
+    by: dict[str, str | None]
+    models: tuple[SegmentModelDrift, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
 class DriftResult(Result):
     inputs: tuple[str, str]
     level: float
@@ -196,7 +224,11 @@ class DriftResult(Result):
     models: tuple[ModelDrift, ...]
     only_old: tuple[str, ...]
     only_new: tuple[str, ...]
+    where_old: dict[str, str]
+    where_new: dict[str, str]
+    segments: tuple[SegmentDrift, ...]
 
     @property
     def passed(self) -> bool:
-        return all(model.passed for model in self.models)
+        in_segments = (model for segment in self.segments for model in segment.models)
+        return all(model.passed for model in (*self.models, *in_segments))

@@ -3,6 +3,7 @@
 import itertools
 import math
 from fractions import Fraction
+from statistics import NormalDist
 
 
 def _exact(y, w):
@@ -53,10 +54,65 @@ def _influences(y, p, w):
     return [2 * (n - gini * d) / total for n, d in zip(pulls, perfect, strict=True)]
 
 
-def standard_error(y, p, w=None):
-    return math.sqrt(sum(u * u for u in _influences(y, p, w)))
+def _unit_sums(values, clusters):
+    sums = {}
+    for cluster, value in zip(clusters or range(len(values)), values, strict=True):
+        sums[cluster] = sums.get(cluster, 0) + value
+    return list(sums.values())
 
 
-def paired_error(y, p, q, w=None):
-    pairs = zip(_influences(y, p, w), _influences(y, q, w), strict=True)
-    return math.sqrt(sum((a - b) ** 2 for a, b in pairs))
+def _leverages(y, w, clusters):
+    y, w = _exact(y, w)
+    perfect = _pulls(y, y, w)
+    return _unit_sums([2 * d / sum(perfect) for d in perfect], clusters)
+
+
+def _jackknife(u, h, z):
+    """s², ν and t."""
+    v = [ui / (1 - hi) for ui, hi in zip(u, h, strict=True)]
+    s2, fourths = sum(vi**2 for vi in v), sum(vi**4 for vi in v)
+    nu = min(3 * s2**2 / fourths, len(v) - 1) if fourths else len(v) - 1
+    return s2, nu, math.sqrt(nu * math.expm1((z * (8 * nu + 3) / (8 * nu + 1)) ** 2 / nu))
+
+
+def score_figures(y, p, w=None, clusters=None, level=0.95):
+    """se, ci_low, ci_high and se_delong."""
+    u, h = _unit_sums(_influences(y, p, w), clusters), _leverages(y, w, clusters)
+    se = math.sqrt(sum(ui**2 for ui in u))
+    if max(h) >= 1:
+        return se, -1, 1, None
+    gini, z = pairwise_gini(y, p, w), NormalDist().inv_cdf(0.5 + level / 2)
+    s2, _, t = _jackknife(u, h, z)
+    low = high = gini
+    if abs(gini) < 1:
+        reach = t * math.sqrt(s2) / (1 - gini**2)
+        low, high = math.tanh(math.atanh(gini) - reach), math.tanh(math.atanh(gini) + reach)
+    shrunk = gini / (1 + z**2 * sum(hi**2 for hi in h) / 2)
+    delong = math.sqrt(sum(ui**2 / (1 - hi) for ui, hi in zip(u, h, strict=True)))
+    return se, min(low, shrunk), max(high, shrunk), delong
+
+
+def paired_figures(y, p, baseline, w=None, clusters=None, level=0.95):
+    """diff_se, diff_ci_low, diff_ci_high and p_value."""
+    pairs = zip(_influences(y, p, w), _influences(y, baseline, w), strict=True)
+    u, h = _unit_sums([a - b for a, b in pairs], clusters), _leverages(y, w, clusters)
+    se = math.sqrt(sum(ui**2 for ui in u))
+    if max(h) >= 1:
+        return se, -2, 2, 1
+    diff = pairwise_gini(y, p, w) - pairwise_gini(y, baseline, w)
+    z = NormalDist().inv_cdf(0.5 + level / 2)
+    s2, nu, t = _jackknife(u, h, z)
+    w = _exact(y, w)[1]
+
+    def standing(scores, own):
+        return sum(wj * ((own > x) - (own < x)) for x, wj in zip(scores, w, strict=True)) / sum(w)
+
+    gaps = [standing(p, a) - standing(baseline, b) for a, b in zip(p, baseline, strict=True)]
+    m2, m4 = (sum(wi * gap**k for wi, gap in zip(w, gaps, strict=True)) / sum(w) for k in (2, 4))
+    big_h = sum(hi**2 for hi in h)
+    floor = math.sqrt(min(big_h * m2, big_h**2 * m4 / m2)) if m2 else 0
+    margin = max(t * math.sqrt(s2), z * floor)
+    x = abs(diff) / floor if floor else 0
+    if s2:
+        x = min(x, (8 * nu + 1) / (8 * nu + 3) * math.sqrt(nu * math.log1p(diff**2 / (s2 * nu))))
+    return se, max(-2, diff - margin), min(2, diff + margin), 2 * NormalDist().cdf(-x)

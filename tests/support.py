@@ -8,6 +8,7 @@ import pytest
 from hypothesis import strategies as st
 
 import gini_cli
+from tests import oracle
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "sample_data"
@@ -62,3 +63,16 @@ def failing(number):
 
     refuse.calls = 0
     return refuse
+
+
+def assert_intervals(models, y, p, q, **given):
+    """Every figure of --ci and --target, for a baseline p and a challenger q."""
+
+    def close(values):  # 1/(1 − h) magnifies rounding where one row holds nearly all
+        return [v if v is None else pytest.approx(float(v), abs=1e-9, rel=1e-9) for v in values]
+
+    for model, scores in zip(models, (p, q), strict=True):
+        found = [model.se, model.ci_low, model.ci_high, model.se_delong]
+        assert found == close(oracle.score_figures(y, scores, **given))
+    found = [model.diff_se, model.diff_ci_low, model.diff_ci_high, model.p_value]
+    assert found == close(oracle.paired_figures(y, q, p, **given))

@@ -107,12 +107,19 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path):
             return {key for item in value for key in keys(item)}
         if not isinstance(value, dict):
             return set()
-        return set(value) | keys([v for key, v in value.items() if key not in ("by", "where")])
+        return set(value) | keys(
+            [v for key, v in value.items() if key != "by" and not key.startswith("where")]
+        )
 
-    flags = "--ties --ci --deviance poisson --by Fuel --where Area=A --min-gini 0 --json"
+    flags = "--ties --ci --deviance poisson --by Fuel --where Area=A --json"
+    flags += " --min-gini 0 --target 0 --cluster gbm"
     saved = gini("score", *GLMS, *flags.split())
     (tmp_path / "saved.json").write_text(saved.out)
-    others = (["curve", *GLMS], ["lift", *GLMS], ["drift", "saved.json", "saved.json"])
+    others = (
+        ["curve", *GLMS],
+        ["lift", *GLMS],
+        ["drift", "saved.json", "saved.json", "--segments"],
+    )
     written = keys([saved.json, *(gini(*command, "--json").json for command in others)])
     rows = re.findall(r"^\|.*", (ROOT / "docs/json.md").read_text("utf-8"), re.M)
     assert set(re.findall(r"`([a-z_]+)`", "\n".join(rows))) - {"null"} == written

@@ -5,16 +5,13 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-from gini_cli.analysis.intervals import carrying_rows, standard_error
 from gini_cli.analysis.measures import Group
-from gini_cli.analysis.rounding import rounded
-from gini_cli.engines.protocol import Engine, Spread, Trait
-from gini_cli.errors import counted, listed, quoted
+from gini_cli.columns.selection import Model
+from gini_cli.engines.protocol import Engine, Trait
+from gini_cli.errors import counted, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.results import ModelScore
 
-# Chosen from the simulation that docs/uncertainty.md reports.
-FEWEST_CARRYING_ROWS = 20
 _SHORT_TABLE = 100
 
 
@@ -103,31 +100,13 @@ def _ties_could_swap(a: ModelScore, b: ModelScore) -> bool:
     return a.gini_worst < b.gini_best and b.gini_worst < a.gini_best
 
 
-def on_intervals(whole: Group, segments: Sequence[Group]) -> Iterator[Notice]:
-    remedy = "Treat them as rough, or score more data."
-    if weak := _weak_models(whole):
+def on_baseline(models: Sequence[Model]) -> Iterator[Notice]:
+    """For a user who typed a --pred-total first, and chose no baseline."""
+    if not models[0].pred_total:
+        first = next(model.name for model in models if model.pred_total)
         yield Notice(
-            Code.FEW_ROWS,
-            f"Fewer than {FEWEST_CARRYING_ROWS} rows carry the variance for {listed(weak)}, so "
-            f"intervals may be too narrow and p-values too small. {remedy}",
+            Code.BASELINE_ORDER,
+            f"The baseline is {quoted(models[0].name)}, the first --pred, though {quoted(first)} "
+            f"was typed before it. Give --baseline {quoted(first)} to compare with that, or "
+            f"--baseline {quoted(models[0].name)} to keep it so.",
         )
-    if count := sum(group.is_defined and bool(_weak_models(group)) for group in segments):
-        yield Notice(
-            Code.FEW_ROWS,
-            f"In {count:,} of {counted(len(segments), 'segment')}, fewer than "
-            f"{FEWEST_CARRYING_ROWS} rows carry the variance, so intervals there may be too "
-            f"narrow. {remedy}",
-        )
-
-
-def _weak_models(group: Group) -> list[str]:
-    def is_weak(spread: Spread | None) -> bool:
-        if spread is None:
-            return False
-        return carrying_rows(spread) < FEWEST_CARRYING_ROWS or rounded(standard_error(spread)) == 0
-
-    return [
-        model.name
-        for model, measures in group.models.items()
-        if measures.concordance.distinct > 1 and is_weak(measures.spread)
-    ]

@@ -1,42 +1,43 @@
 """Has a model's ranking worsened between two saved results on independent samples?"""
 
+import itertools
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from gini_cli.analysis.intervals import lower_tail
 from gini_cli.analysis.rounding import rounded
-from gini_cli.errors import GiniError, listed, quoted
+from gini_cli.errors import GiniError, counted, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DriftOptions
-from gini_cli.results import DriftResult, ModelDrift, SavedScore
+from gini_cli.results import (
+    DriftResult,
+    ModelDrift,
+    SavedModel,
+    SavedScore,
+    SavedSegment,
+    SegmentDrift,
+    SegmentModelDrift,
+)
+
+_MOST_NAMED = 5
 
 
 def drift(old: SavedScore, new: SavedScore, options: DriftOptions) -> DriftResult:
     """A one-sided z-test for each model of the same name, with se = √(se_old² + se_new²)."""
-    level, fixed_reference = options.level, options.fixed_reference
     shared = [name for name in new.models if name in old.models]
     if not shared:
         raise GiniError(
             f"The results have no model in common: {old.path} has {listed(old.models)} and "
             f"{new.path} has {listed(new.models)}. Score both under the same column names."
         )
-    models = []
-    for name in shared:
-        se = rounded(math.hypot(0.0 if fixed_reference else _se(old, name), _se(new, name)))
-        change = rounded(new.models[name].gini - old.models[name].gini)
-        p_value = rounded(lower_tail(change, se))
-        models.append(
-            ModelDrift(
-                name=name,
-                gini_old=old.models[name].gini,
-                gini_new=new.models[name].gini,
-                change=change,
-                se=se,
-                p_value=p_value,
-                passed=change >= 0 or p_value >= 1 - level,
+    for saved in (new,) if options.fixed_reference else (old, new):
+        if any(saved.models[name].se is None for name in shared):
+            raise GiniError(
+                f"{saved.path} has no standard errors. Score it again with --ci --json. "
+                "Only an old result under --fixed-reference needs none."
             )
-        )
     only_old = tuple(name for name in old.models if name not in shared)
     only_new = tuple(name for name in new.models if name not in shared)
     notices = [
@@ -47,36 +48,132 @@ def drift(old: SavedScore, new: SavedScore, options: DriftOptions) -> DriftResul
         for saved, names in ((old, only_old), (new, only_new))
         if names
     ]
+    notices += _on_settings(old, new, shared)
+    segments = _segments(old, new, shared, options) if options.segments else ()
+    notices += _on_segments(old, new, segments)
+    return DriftResult(
+        inputs=(old.path, new.path),
+        level=options.level,
+        fixed_reference=options.fixed_reference,
+        models=tuple(_test(name, old.models[name], new.models[name], options) for name in shared),
+        only_old=only_old,
+        only_new=only_new,
+        where_old=old.where,
+        where_new=new.where,
+        segments=segments,
+    ).with_notices([*notices, *_saved_notices(old, new)])
+
+
+def _test(name: str, old: SavedModel, new: SavedModel, options: DriftOptions) -> ModelDrift:
+    se = rounded(math.hypot(0.0 if options.fixed_reference else old.se or 0.0, new.se or 0.0))
+    change = rounded(new.gini - old.gini)
+    p_value = rounded(lower_tail(change, se))
+    return ModelDrift(
+        name=name,
+        gini_old=old.gini,
+        gini_new=new.gini,
+        change=change,
+        se=se,
+        p_value=p_value,
+        passed=_passes(change, p_value, options),
+    )
+
+
+def _passes(change: float, p_value: float, options: DriftOptions) -> bool:
+    return change >= 0 or p_value >= 1 - options.level
+
+
+def _segments(
+    old: SavedScore, new: SavedScore, names: Sequence[str], options: DriftOptions
+) -> tuple[SegmentDrift, ...]:
+    def can_tell(before: SavedModel | None, after: SavedModel | None) -> bool:
+        if before is None or after is None:
+            return False
+        return after.is_judgeable and (before.is_judgeable or options.fixed_reference)
+
+    earlier = {_identity(segment): segment.models for segment in old.segments}
+    tests = [
+        (segment.by, _test(name, before[name], segment.models[name], options))
+        for segment in new.segments
+        if (before := earlier.get(_identity(segment)))
+        for name in names
+        if can_tell(before.get(name), segment.models.get(name))
+    ]
+    if not tests:
+        found = " and ".join(
+            f"{saved.path} has "
+            + (f"those of {listed(saved.segments[0].by)}" if saved.segments else "none")
+            for saved in (old, new)
+        )
+        raise GiniError(
+            f"--segments finds no segment that can be tested in both results: {found}. "
+            "Score both with the same --by, and with enough rows in a segment."
+        )
+    judged = (
+        (
+            by,
+            SegmentModelDrift(
+                **vars(replace(test, passed=_passes(test.change, p, options))), p_holm=p
+            ),
+        )
+        for (by, test), p in zip(tests, _holm([test.p_value for _, test in tests]), strict=True)
+    )
+    return tuple(
+        SegmentDrift(by, tuple(model for _, model in members))
+        for by, members in itertools.groupby(judged, key=lambda each: each[0])
+    )
+
+
+def _holm(p_values: Sequence[float]) -> list[float]:
+    """The k-th smallest of m times m − k + 1, and never less than the one before it."""
+    adjusted, highest = list(p_values), 0.0
+    for passed, index in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
+        highest = max(highest, (len(p_values) - passed) * p_values[index])
+        adjusted[index] = rounded(min(1.0, highest))
+    return adjusted
+
+
+def _identity(segment: SavedSegment | SegmentDrift) -> frozenset[tuple[str, str | None]]:
+    """Whatever the order of the --by flags, and the letter case in which they were typed."""
+    return frozenset((name.casefold(), key) for name, key in segment.by.items())
+
+
+def _on_segments(
+    old: SavedScore, new: SavedScore, tested: Sequence[SegmentDrift]
+) -> Iterator[Notice]:
+    saved = {_identity(segment): segment.by for segment in (*old.segments, *new.segments)}
+    for segment in tested:
+        del saved[_identity(segment)]
+    if saved and not tested:
+        remedy = "Give" if old.segments and new.segments else "Score both with --by, and give"
+        yield Notice(
+            Code.SEGMENTS_SKIPPED,
+            f"The saved segments were not compared. {remedy} --segments to test them too.",
+        )
+    elif saved:
+        names = (", ".join(key or "(empty)" for key in by.values()) for by in saved.values())
+        yield Notice(
+            Code.UNMATCHED,
+            f"{counted(len(saved), 'segment')} could not be tested: {listed(names, _MOST_NAMED)}. "
+            "Each is in one result only, or has too few claims there for a standard error.",
+        )
+
+
+def _on_settings(old: SavedScore, new: SavedScore, names: Sequence[str]) -> Iterator[Notice]:
     differences = list(_differences(old.settings, new.settings, ""))
-    for name in shared:
+    before, after = ({k.casefold(): v for k, v in each.where.items()} for each in (old, new))
+    # Two values of one column, such as two years, are what drift is for.
+    if before.keys() != after.keys() or sum(before[key] != after[key] for key in before) > 1:
+        differences += _differences({"where": old.where}, {"where": new.where}, "")
+    for name in names:
         subject = f" of {quoted(name)}"
         differences += _differences(old.models[name].settings, new.models[name].settings, subject)
     if differences:
-        notices.append(
-            Notice(
-                Code.SCORED_DIFFERENTLY,
-                f"The two results were scored differently ({'; '.join(differences)}), so a change "
-                "need not be drift. Score both with the same flags.",
-            )
+        yield Notice(
+            Code.SCORED_DIFFERENTLY,
+            f"The two results were scored differently ({'; '.join(differences)}), so a change "
+            "need not be drift. Score both with the same flags.",
         )
-    return DriftResult(
-        inputs=(old.path, new.path),
-        level=level,
-        fixed_reference=fixed_reference,
-        models=tuple(models),
-        only_old=only_old,
-        only_new=only_new,
-    ).with_notices(notices)
-
-
-def _se(saved: SavedScore, name: str) -> float:
-    se = saved.models[name].se
-    if se is None:
-        raise GiniError(
-            f"{saved.path} has no standard errors. Score it again with --ci --json. "
-            "Only an old result under --fixed-reference needs none."
-        )
-    return se
 
 
 def _differences(
@@ -86,3 +183,9 @@ def _differences(
         if old[key] != new[key]:
             before, after = (json.dumps(each[key], ensure_ascii=False) for each in (old, new))
             yield f"{key}{subject} was {before} and is now {after}"
+
+
+def _saved_notices(old: SavedScore, new: SavedScore) -> Iterator[Notice]:
+    for notice in dict.fromkeys((*old.notices, *new.notices)):
+        paths = dict.fromkeys(saved.path for saved in (old, new) if notice in saved.notices)
+        yield Notice(notice.code, f"Saved in {' and '.join(paths)}: {notice.text}")

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from gini_cli.analysis.rounding import rounded
+from gini_cli.analysis.intervals import normal_quantile
+from gini_cli.analysis.rounding import bounded, rounded
 from gini_cli.errors import GiniError
 from gini_cli.options import ScoreOptions
 from gini_cli.results import Gate, ModelScore
@@ -29,4 +30,17 @@ def judge(models: Sequence[ModelScore], baseline: str, options: ScoreOptions) ->
     if options.beat_baseline:
         lows = {model.name: model.diff_ci_low for model in others if model.diff_ci_low is not None}
         gates += [Gate("beat-baseline", n, 0.0, low, low > 0) for n, low in lows.items()]
+    if options.target is not None and options.interval_level is not None:
+        gates += [_against(model, options.target, options.interval_level) for model in models]
     return tuple(gates)
+
+
+def _against(model: ModelScore, target: float, level: float) -> Gate:
+    """The value is the highest target that the model would pass."""
+    if model.gini is None or model.se_delong is None:
+        raise GiniError(
+            "--target cannot be judged: one row or cluster holds all that the score rests on, as "
+            "a single default does. Score more data, or use --min-gini."
+        )
+    bound = bounded(model.gini + max(0.0, normal_quantile(level)) * model.se_delong)
+    return Gate("target", model.name, target, bound, bound >= target)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from gini_cli.analysis.intervals import floor_error
 from gini_cli.analysis.summary import is_constant
 from gini_cli.columns.selection import Model
 from gini_cli.engines.protocol import (
@@ -9,6 +10,7 @@ from gini_cli.engines.protocol import (
     Concordance,
     Engine,
     Grouping,
+    Leverage,
     Scored,
     Spread,
     Totals,
@@ -23,7 +25,8 @@ class Measures:
     concordance: Concordance
     best_case: float | None = None  # the concordance with every tie in the best order
     spread: Spread | None = None
-    diff_spread: Spread | None = None
+    diff_spread: Spread | None = None  # None for the baseline
+    floor: float = 0.0  # under the error of the difference
     calibration: Calibration | None = None
 
 
@@ -33,6 +36,7 @@ class Group:
     lorenz: Concordance
     is_defined: bool
     models: dict[Model, Measures] = field(default_factory=dict)
+    leverage: Leverage | None = None
 
     def gini(self, model: Model) -> float:
         return self.models[model].concordance.value / self.lorenz.value if self.is_defined else 0.0
@@ -78,6 +82,9 @@ def _add_spreads(groups: list[Group], grouping: Grouping, model: Model, baseline
     scored = {each: Scored(each, [g.gini(each) for g in groups]) for each in (model, baseline)}
     found = grouping.spreads(scored[model], scored[baseline], [g.lorenz.value for g in groups])
     for group, spreads in zip(groups, found, strict=True):
+        group.leverage = spreads.leverage
         group.models[baseline].spread = spreads.baseline
-        group.models[model].spread = spreads.own
-        group.models[model].diff_spread = spreads.difference
+        if model != baseline:
+            measures = group.models[model]
+            measures.spread, measures.diff_spread = spreads.own, spreads.difference
+            measures.floor = floor_error(spreads.leverage, spreads.disagreement)

@@ -10,7 +10,7 @@ def rounded(score: float) -> float:
 
 
 def bounded(score: float, limit: float = 1.0) -> float:
-    return rounded(max(-limit, min(limit, score)))
+    return rounded(max(-limit, min(limit, float(score))))
 
 
 def significant(amount: float | None) -> float | None:

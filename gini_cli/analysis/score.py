@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from gini_cli.analysis import advice, calibration, gates, intervals
+from gini_cli.analysis import advice, calibration, gates, intervals, reliability
 from gini_cli.analysis.measures import Group, Measures, measure
 from gini_cli.analysis.rounding import bounded, rounded, significant
 from gini_cli.analysis.summary import require_varying_response, summarise
@@ -16,7 +16,8 @@ from gini_cli.results import ModelScore, ScoreResult, Segment
 _SUMMATION_NOISE = 1e-13
 
 
-def score(engine: Engine, options: ScoreOptions) -> ScoreResult:
+def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -> ScoreResult:
+    """`total_first` says that the user named a --pred-total before any --pred."""
     intake = engine.intake
     baseline = _baseline(intake.models, options.baseline)
     gates.check_judgeable(options, len(intake.models))
@@ -27,18 +28,25 @@ def score(engine: Engine, options: ScoreOptions) -> ScoreResult:
     [whole] = measure(engine, baseline, options)
     if not whole.is_defined:
         raise GiniError("The weights span too many orders of magnitude to score. Check --weight.")
+    if _clusters(whole, options) == 1:
+        raise GiniError(
+            f"--cluster {quoted(options.cluster)} has one value, and one cluster shows no "
+            "variation. Name a column such as the policy or the obligor, or leave --cluster out."
+        )
     models = _model_scores(whole, intake.models, baseline, options)
+    verdicts = gates.judge(models, baseline.name, options)
     groups = []
     if intake.segments:
         groups = measure(engine, baseline, options, by_segment=True)
     segments = tuple(
-        _segment(keys, group, _model_scores(group, intake.models, baseline, options))
+        _segment(keys, group, _model_scores(group, intake.models, baseline, options), options)
         for keys, group in zip(intake.segments, groups, strict=True)
     )
     notices = [
         *advice.on_data(engine, [model.distinct for model in models]),
         *advice.on_scores(models, whole),
-        *advice.on_intervals(whole, groups),
+        *(advice.on_baseline(intake.models) if total_first and options.baseline is None else ()),
+        *reliability.on_intervals(whole, groups, options),
     ]
     return ScoreResult(
         **vars(summarise(engine, notices)),
@@ -49,7 +57,10 @@ def score(engine: Engine, options: ScoreOptions) -> ScoreResult:
         level=options.interval_level,
         models=models,
         segments=segments,
-        gates=gates.judge(models, baseline.name, options),
+        gates=verdicts,
+        cluster=options.cluster,
+        clusters=_clusters(whole, options),
+        target=options.target,
     )
 
 
@@ -63,7 +74,9 @@ def _baseline(models: tuple[Model, ...], name: str | None) -> Model:
     return by_name[found[0]]
 
 
-def _segment(keys: dict[str, str | None], group: Group, models: tuple[ModelScore, ...]) -> Segment:
+def _segment(
+    keys: dict[str, str | None], group: Group, models: tuple[ModelScore, ...], options: ScoreOptions
+) -> Segment:
     totals, note = group.totals, None
     if not group.is_defined:
         reason = "one row" if totals.rows == 1 else f"the response is {totals.lowest:g} throughout"
@@ -76,6 +89,7 @@ def _segment(keys: dict[str, str | None], group: Group, models: tuple[ModelScore
         lorenz_area=_area(group, group.lorenz.value),
         models=models,
         note=note,
+        clusters=_clusters(group, options),
     )
 
 
@@ -103,9 +117,7 @@ def _model_scores(
             entry = replace(
                 entry, gini_worst=bounded(centre - gain), gini_best=bounded(centre + gain)
             )
-        if options.interval_level is not None:
-            entry = _with_intervals(entry, measures, options.interval_level)
-        scores[index] = entry
+        scores[index] = _with_intervals(entry, group, model, baseline, options)
     return tuple(scores)
 
 
@@ -124,22 +136,44 @@ def _described(model: Model, measures: Measures, totals: Totals) -> ModelScore:
     )
 
 
-def _with_intervals(entry: ModelScore, measures: Measures, level: float) -> ModelScore:
-    gini, diff, z = entry.gini or 0.0, entry.diff or 0.0, intervals.critical_value(level)
-    se = intervals.standard_error(measures.spread) if measures.spread else 0.0
-    diff_se = (
-        rounded(intervals.standard_error(measures.diff_spread)) if measures.diff_spread else 0.0
+def _with_intervals(
+    entry: ModelScore, group: Group, model: Model, baseline: Model, options: ScoreOptions
+) -> ModelScore:
+    measures, leverage, level = group.models[model], group.leverage, options.interval_level
+    if level is None or leverage is None or measures.spread is None:
+        return entry
+    gini = group.gini(model)
+    low, high = intervals.score_interval(gini, measures.spread, leverage, level)
+    diff_se, paired = 0.0, intervals.Comparison(intervals.Interval(0, 0), 1)
+    if measures.diff_spread is not None:
+        diff = gini - group.gini(baseline) if entry.diff else 0.0
+        diff_se = intervals.standard_error(measures.diff_spread)
+        paired = intervals.compare(diff, measures.diff_spread, leverage, measures.floor, level)
+    entry = replace(
+        entry,
+        se=rounded(intervals.standard_error(measures.spread)),
+        ci_low=bounded(low),
+        ci_high=bounded(high),
+        diff_se=rounded(diff_se),
+        diff_ci_low=bounded(paired.interval.low, 2),
+        diff_ci_high=bounded(paired.interval.high, 2),
+        p_value=bounded(paired.p_value),
     )
+    se = intervals.delong_error(measures.spread, leverage)
+    if options.target is None or se is None:
+        return entry
+    if rounded(se) == 0:
+        gini, se = rounded(gini), 0.0
     return replace(
         entry,
-        se=rounded(se),
-        ci_low=bounded(gini - z * se),
-        ci_high=bounded(gini + z * se),
-        diff_se=diff_se,
-        diff_ci_low=bounded(diff - z * diff_se, 2),
-        diff_ci_high=bounded(diff + z * diff_se, 2),
-        p_value=bounded(2 * intervals.lower_tail(-abs(diff), diff_se)),
+        se_delong=rounded(se),
+        target_z=rounded((options.target - gini) / se) if se else None,
+        target_p=rounded(intervals.lower_tail(gini - options.target, se)),
     )
+
+
+def _clusters(group: Group, options: ScoreOptions) -> int | None:
+    return int(group.leverage.units) if options.cluster is not None and group.leverage else None
 
 
 def _area(group: Group, concordance: float) -> float | None:

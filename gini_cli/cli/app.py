@@ -51,14 +51,19 @@ def _program(
 @app.command(epilog=_example(f"score {_MOTOR}"))
 @with_flags
 def score(
-    data: Inputs, columns: DataOptions, options: ScoreOptions, delivery: Delivery, session: Session
+    context: typer.Context,
+    data: Inputs,
+    columns: DataOptions,
+    options: ScoreOptions,
+    delivery: Delivery,
+    session: Session,
 ) -> int:
     """Score models and rank them."""
     delivery.check(data, draws=False)
     with session.workspace(data) as workspace:
         from gini_cli.jobs import run_score
 
-        result = run_score(data, columns, options, workspace)
+        result = run_score(data, columns, options, workspace, typed=context.params)
     return delivery.send(result)
 
 

@@ -10,6 +10,7 @@ from gini_cli.options import DataOptions
 # The names that these columns have inside an engine.
 OBS = "obs"
 WEIGHT = "weight"
+CLUSTER = "cluster"
 
 
 @dataclass(frozen=True)
@@ -24,30 +25,39 @@ class Model:
 
 
 @dataclass(frozen=True)
+class Keys:
+    """The columns by which a question groups the rows."""
+
+    by: Sequence[str] = ()
+    cluster: str | None = None
+
+
+@dataclass(frozen=True)
 class Selection:
     """The user's column names, by the names that they have inside the frame."""
 
     values: dict[str, str]  # response, weight and predictions
     by: dict[str, str]
+    cluster: dict[str, str]
     where: dict[str, str]
     models: tuple[Model, ...]
 
     @property
     def columns(self) -> dict[str, str]:
-        return self.values | self.by | self.where
+        return self.values | self.by | self.cluster | self.where
 
 
-def wanted_names(options: DataOptions, by: Sequence[str]) -> list[str]:
+def wanted_names(options: DataOptions, keys: Keys) -> list[str]:
     """Every name and pattern that the user gave for a column."""
-    return list(dict.fromkeys([*_other_names(options, by), *options.preds, *options.pred_total]))
+    return list(dict.fromkeys([*_other_names(options, keys), *options.preds, *options.pred_total]))
 
 
 def select_columns(
-    header: Iterable[str], label: str, options: DataOptions, by: Sequence[str]
+    header: Iterable[str], label: str, options: DataOptions, keys: Keys
 ) -> Selection:
     """`header` has the names of the columns of all parts, and `label` names them in an error."""
     available = list(dict.fromkeys(name.strip() for name in header))
-    taken = {i for name in _other_names(options, by) for i in names.matching(name, available)}
+    taken = {i for name in _other_names(options, keys) for i in names.matching(name, available)}
 
     chosen: dict[tuple[int, ...], str] = {}  # by position, so that two spellings give one model
     for name in (*options.preds, *options.pred_total):
@@ -71,7 +81,8 @@ def select_columns(
     weight = {} if options.weight is None else {WEIGHT: options.weight}
     return Selection(
         values={OBS: options.obs, **weight, **{model.column: model.name for model in models}},
-        by={f"by{index}": name for index, name in enumerate(dict.fromkeys(by))},
+        by={f"by{index}": name for index, name in enumerate(dict.fromkeys(keys.by))},
+        cluster={} if keys.cluster is None else {CLUSTER: keys.cluster},
         where={f"where{index}": name for index, name in enumerate(options.where)},
         models=models,
     )
@@ -88,5 +99,6 @@ def find_models(name: str, model_names: Sequence[str], flag: str) -> list[str]:
     return [model_names[index] for index in found]
 
 
-def _other_names(options: DataOptions, by: Sequence[str]) -> list[str]:
-    return [options.obs, *([] if options.weight is None else [options.weight]), *by, *options.where]
+def _other_names(options: DataOptions, keys: Keys) -> list[str]:
+    named = (options.obs, options.weight, *keys.by, keys.cluster, *options.where)
+    return [name for name in named if name is not None]

@@ -110,10 +110,24 @@ class Calibration(NamedTuple):
 
 
 class Spread(NamedTuple):
-    """Sums of the rows' influences u, which analysis/intervals.py defines."""
+    """Sums over the independent units, of the influence u and of v = u/(1 − h).
 
-    squares: float
-    fourth_powers: float
+    A unit is a cluster, one of the identical rows of --counts, or else a row. The symbols are
+    those of docs/uncertainty.md. Where some h is 1 or more, only `u2` has a meaning.
+    """
+
+    u2: float
+    uv: float
+    v2: float
+    v4: float
+
+
+class Leverage(NamedTuple):
+    """Of h, a unit's share of the score's denominator, counted from both sides of each pair."""
+
+    units: float
+    h2: float  # Σh²
+    largest: float
 
 
 class Scored(NamedTuple):
@@ -125,6 +139,8 @@ class Spreads(NamedTuple):
     own: Spread
     baseline: Spread
     difference: Spread
+    leverage: Leverage
+    disagreement: tuple[float, float]  # the weighted means of δ² and δ⁴, over the rows
 
 
 class Trace(NamedTuple):

@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from gini_cli.errors import GiniError, first_line
-from gini_cli.results import SavedModel, SavedScore
+from gini_cli.notices import Code, Notice
+from gini_cli.results import SavedModel, SavedScore, SavedSegment
 from gini_cli.version import FORMAT_VERSION
 
 _LARGEST_FILE = 2**30
-_SETTINGS = ("obs", "weight", "obs_total", "counts", "positive", "order")
+_SETTINGS = ("obs", "weight", "obs_total", "counts", "positive", "order", "cluster")
 _MODEL_SETTINGS = ("reversed", "pred_total")
 
 
@@ -27,13 +28,47 @@ def read_saved(path: str) -> SavedScore:
     entries = document.get("models")
     if not isinstance(entries, list) or not entries or "baseline" not in document:
         raise _not_a_result(path, "it has no scores")
+    try:
+        segments = tuple(
+            SavedSegment(_texts(each["by"]), _models(each["models"], may_lack_score=True))
+            for each in document.get("segments", ())
+        )
+        settings = {key: document.get(key) for key in _SETTINGS}
+        where = {key: str(value) for key, value in _texts(document.get("where", {})).items()}
+        return SavedScore(path, settings, where, _models(entries), segments, _notices(document))
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise _not_a_result(
+            path, "a model, a segment or a warning is incomplete or invalid"
+        ) from None
+
+
+def _models(entries: Any, *, may_lack_score: bool = False) -> dict[str, SavedModel]:
     models = {}
     for entry in entries:
+        if may_lack_score and entry["gini"] is None:
+            continue
         if not _is_model(entry) or entry["name"] in models:
-            raise _not_a_result(path, "a model's name, gini or se is missing or invalid")
+            raise ValueError(entry)
+        is_judgeable = (entry.get("ci_low"), entry.get("ci_high")) != (-1, 1)
         settings = {key: entry.get(key) for key in _MODEL_SETTINGS}
-        models[entry["name"]] = SavedModel(entry["gini"], entry.get("se"), settings)
-    return SavedScore(path, {key: document.get(key) for key in _SETTINGS}, models)
+        models[entry["name"]] = SavedModel(entry["gini"], entry.get("se"), is_judgeable, settings)
+    return models
+
+
+def _texts(keys: Any) -> dict[str, str | None]:
+    if not all(isinstance(value, str | None) for value in keys.values()):
+        raise ValueError(keys)
+    return dict(keys)
+
+
+def _notices(document: Any) -> tuple[Notice, ...]:
+    """The first release saved no codes, and a later one may have more than this one."""
+    known = {code.value: code for code in Code}
+    codes = dict(enumerate(document.get("warning_codes", ())))
+    return tuple(
+        Notice(known.get(codes.get(index, ""), Code.SAVED_WARNING), str(text))
+        for index, text in enumerate(document.get("warnings", ()))
+    )
 
 
 def _read_json(path: str) -> Any:

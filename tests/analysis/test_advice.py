@@ -53,4 +53,4 @@ def test_few_heavy_claims_make_the_interval_rough():
     rng = np.random.default_rng(1)
     y = rng.lognormal(sigma=1.5, size=1000) * (rng.random(1000) < 0.06)
     [warning] = scored({"y": y, "p": rng.random(1000) + (y > 0) / 4}, ci=True).warnings
-    assert "intervals may be too narrow" in warning
+    assert "rows carry the variance for 'p'" in warning

@@ -1,9 +1,10 @@
 import json
 from pathlib import Path
+from statistics import NormalDist
 
 import pytest
 
-from tests.support import GLMS, ROOT
+from tests.support import GLMS, ROOT, near
 
 VERSION_1 = ROOT / "tests/fixtures/score_v1.json"
 
@@ -13,7 +14,9 @@ def save(path, models, encoding="utf-8", **changes):
     document = json.loads(VERSION_1.read_text())
     template = document["models"][0]
     entries = [template | {"name": n, "gini": gini, "se": se} for n, (gini, se) in models.items()]
-    Path(path).write_text(json.dumps(document | {"models": entries} | changes), encoding)
+    Path(path).write_text(
+        json.dumps(document | {"models": entries, "segments": []} | changes), encoding
+    )
 
 
 @pytest.mark.parametrize(
@@ -49,7 +52,10 @@ def test_a_version_1_result_opens(gini):
     gini("score", *GLMS, "--ci", "--output", "new.json")
     result = gini("drift", VERSION_1, "new.json", "--json").json
     assert [(m["name"], m["change"]) for m in result["models"]] == [("glm1", 0), ("glm2", 0)]
-    assert result["warnings"] == []
+    assert result["warnings"] == [
+        "The saved segments were not compared. Score both with --by, and give --segments to test "
+        "them too."
+    ]
 
 
 def test_every_version_1_key_is_still_written(gini):
@@ -78,6 +84,7 @@ def test_warnings(gini):
         ({"other": (0.4, 0.1)}, {}, "no model in common"),
         ({"m": (0.4, None)}, {}, "no standard errors"),
         ({"m": (0.4, 0.1)}, {"format_version": 2}, "Upgrade gini"),
+        ({"m": (0.4, 0.1)}, {"segments": [{"by": "r"}]}, "not a saved result"),
         ({"m": (float("nan"), 0.1)}, {}, "not a saved result"),
     ],
 )
@@ -85,3 +92,68 @@ def test_refusals(gini, models, changes, message):
     save("old.json", {"m": (0.4, 0.1)})
     save("new.json", models, **changes)
     assert message in gini("drift", "old.json", "new.json").error
+
+
+def save_regions(path, ginis, **changes):
+    """A steady portfolio, whose regions have these scores and the standard error 0.03."""
+    segments = [
+        {"by": {"r": key}, "models": [{"name": "m", "gini": gini, "se": 0.03} | changes]}
+        for key, gini in ginis.items()
+    ]
+    save(path, {"m": (0.4, 0.01)}, segments=segments)
+
+
+def test_segments_are_judged_with_holms_correction(gini):
+    save_regions("old.json", dict.fromkeys("abcd", 0.4))
+    save_regions("new.json", {"a": 0.343, "b": 0.31, "c": 0.4, "d": 0.342})
+    flags = ["drift", "old.json", "new.json", "--fixed-reference"]
+    unseen = gini(*flags)
+    assert (unseen.status, "segments were not compared" in unseen.err) == (0, True)
+
+    outcome = gini(*flags, "--segments", "--json")
+    a, b, c, d = (NormalDist().cdf(z) for z in (-1.9, -3, 0, -58 / 30))
+    found = [(s["by"]["r"], *s["models"]) for s in outcome.json["segments"]]
+    assert [(key, m["p_value"], m["p_holm"], m["passed"]) for key, m in found] == [
+        ("a", near(a), pytest.approx(3 * d), True),  # never below the one before it
+        ("b", near(b), pytest.approx(4 * b), False),
+        ("c", near(c), c, True),
+        ("d", near(d), pytest.approx(3 * d), True),
+    ]
+    assert (outcome.status, outcome.json["warnings"]) == (1, [])
+    assert "FAIL drift: m changed by -0.0900 in b" in outcome.err
+    header, *rows = gini(*flags, "--segments", "--format", "csv").out.splitlines()
+    assert (header.endswith(",passed,p_holm,scope,r"), len(rows)) == (True, 5)
+
+
+def test_segments_that_cannot_be_tested_are_named(gini):
+    save_regions("old.json", {"kept": 0.4, "gone": 0.4, "barren": 0.4})
+    save_regions("new.json", {"kept": 0.4, "barren": None, None: 0.1})
+    outcome = gini("drift", "old.json", "new.json", "--segments")
+    assert "3 segments could not be tested: 'gone', 'barren', '(empty)'" in outcome.err
+    save_regions("new.json", {"kept": -1}, se=0, ci_low=-1, ci_high=1)  # a single default
+    assert "no segment that can be" in gini("drift", "old.json", "new.json", "--segments").error
+
+
+def test_the_segments_of_a_version_1_result_open(gini):
+    gini("score", *GLMS, "--ci", "--by", "Fuel", "--output", "new.json")
+    segments = gini("drift", VERSION_1, "new.json", "--segments", "--json").json["segments"]
+    assert [model["change"] for each in segments for model in each["models"]] == [0] * 4
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ({"where": {"Year": "2024", "s": "a"}}, {"where": {"Year": "2025", "s": "a"}}, None),
+        ({"where": {"Year": "2024", "s": "a"}}, {"where": {"Year": "2025", "s": "b"}}, "where was"),
+        ({}, {"where": {"Area": "A"}}, 'where was {} and is now {"Area": "A"}'),
+        ({"cluster": "Policy"}, {}, 'cluster was "Policy" and is now null'),
+        ({"warnings": ["Odd."]}, {}, "Saved in old.json: Odd."),
+        ({"warnings": ["Odd."]}, {"warnings": ["Odd."]}, "Saved in old.json and new.json: Odd."),
+    ],
+)
+def test_what_was_saved_is_told(gini, old, new, said):
+    save("old.json", {"m": (0.4, 0.1)}, **old)
+    save("new.json", {"m": (0.4, 0.1)}, **new)
+    outcome = gini("drift", "old.json", "new.json")
+    assert said in outcome.err if said else "Warning" not in outcome.err
+    assert said or "new.json (Year=2025 and s=a) against old.json (Year=2024" in outcome.out

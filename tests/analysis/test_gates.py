@@ -1,9 +1,12 @@
 import json
 from pathlib import Path
+from statistics import NormalDist
 
+import numpy as np
+import polars as pl
 import pytest
 
-from tests.support import GLMS, MOTOR
+from tests.support import GLMS, MOTOR, SAMPLES, near, scored
 
 
 @pytest.fixture
@@ -54,6 +57,7 @@ def test_a_failed_gate_still_writes_the_result(judge):
         (["--min-gini", "-1"], "out of range"),
         (["--max-drop", "5"], "write 0.05"),
         (["--max-drop", "-0.1"], "out of range"),
+        (["--target", "72"], "write 0.72"),
         (["--level", "95"], "write 0.95"),
         (["--max-drop", "0.1"], "only one model"),
         (["--beat-baseline"], "only one model"),
@@ -61,3 +65,47 @@ def test_a_failed_gate_still_writes_the_result(judge):
 )
 def test_gates_that_cannot_fail_or_be_judged(gini, flags, message):
     assert message in gini("score", *MOTOR, "--pred", "glm1", *flags).error
+
+
+@pytest.mark.parametrize(
+    ("target", "level", "status"), [(0.6, 0.95, 1), (0.58, 0.99, 0), (0.3, 0.95, 0)]
+)
+def test_target_is_the_test_of_delong(gini, target, level, status):
+    loans = pl.read_csv(SAMPLES / "credit.csv")
+    bad, good = (loans.filter(outcome=label)["pd"].to_numpy() for label in ("Bad", "Good"))
+    wins = (np.sign(bad[:, None] - good) + 1) / 2
+    variance = wins.mean(1).var(ddof=1) / len(bad) + wins.mean(0).var(ddof=1) / len(good)
+    z = ((target + 1) / 2 - wins.mean()) / np.sqrt(variance)
+    credit = [SAMPLES / "credit.csv", "--obs", "outcome", "--positive", "Bad", "--pred", "pd"]
+    outcome = gini("score", *credit, "--target", target, "--level", level, "--json")
+    [model], [gate] = outcome.json["models"], outcome.json["gates"]
+    assert model["se_delong"] == near(2 * np.sqrt(variance))
+    assert (model["target_z"], model["target_p"]) == (near(z), near(NormalDist().cdf(-z)))
+    assert (gate["gate"], gate["limit"], outcome.status) == ("target", target, status)
+    assert gate["passed"] == (model["target_p"] >= 1 - level) == (gate["value"] >= target)
+
+
+def test_a_constant_misses_a_target_without_dividing_by_zero():
+    result = scored({"y": [0, 1] * 5, "p": [1] * 10}, target=0.1)
+    assert (result.models[0].target_z, result.models[0].target_p, result.passed) == (None, 0, False)
+
+
+def test_the_columns_of_target_come_last(gini):
+    text = gini("score", *GLMS, "--by", "Fuel", "--target", 0.1, "--format", "csv").out
+    assert text.splitlines()[0].endswith(",p_value,note,se_delong,target_z,target_p")
+
+
+@pytest.mark.parametrize(
+    ("flags", "baseline", "warned"),
+    [
+        ("--pred-total Premium --pred gbm", "gbm", True),
+        ("--pred-total=Premium --ties --pred=gbm", "gbm", True),
+        ("--pred-total Premium --pred gbm --baseline Premium", "Premium", False),
+        ("--pred gbm --pred-total Premium --pred glm1", "gbm", False),
+        ("--pred-total Premium", "Premium", False),
+    ],
+)
+def test_a_total_typed_first_is_not_the_baseline(gini, flags, baseline, warned):
+    outcome = gini("score", *MOTOR, *flags.split(), "--json")
+    assert outcome.json["baseline"] == baseline
+    assert ("Give --baseline 'Premium'" in outcome.err) == warned

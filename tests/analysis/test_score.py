@@ -145,7 +145,7 @@ def test_predictions_tie_only_when_equal_in_their_own_type(kind, copies, reverse
     [model] = scored({"y": y, "p": p}, ties=True, ci=True, reverse=["p"] * reverse).models
     expected = oracle.suborder_ginis(y, ranks)
     assert [model.gini_worst, model.gini, model.gini_best] == list(map(near, expected))
-    assert model.se == near(oracle.standard_error(y, ranks))
+    assert model.se == near(oracle.score_figures(y, ranks)[0])
     assert model.distinct == len(set(ranks))
 
 

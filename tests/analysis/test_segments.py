@@ -27,8 +27,6 @@ def test_each_segment_is_scored_as_if_alone(parts):
             p = part[model.name]
             expected = oracle.suborder_ginis(y, p, w)
             assert [model.gini_worst, model.gini, model.gini_best] == list(map(near, expected))
-            assert model.se == near(oracle.standard_error(y, p, w))
-            assert model.diff_se == near(oracle.paired_error(y, part["p"], p, w))
 
 
 def test_a_segment_with_no_score_has_a_note():

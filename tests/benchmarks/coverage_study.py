@@ -1,9 +1,9 @@
 """`make coverage-study`: how often intervals cover the truth, as docs/uncertainty.md reports it.
 
-Two models see the same risk through independent noise of one size, so their true scores are equal
-and every significant difference is a false alarm. Each simulated portfolio is one segment.
+Each simulated portfolio is one segment of a larger table. One with no score is left out.
 """
 
+import functools
 import itertools
 import math
 
@@ -11,88 +11,98 @@ import numpy as np
 import polars as pl
 
 import gini_cli
-from gini_cli.analysis.advice import FEWEST_CARRYING_ROWS
-from gini_cli.analysis.intervals import carrying_rows, critical_value, standard_error
+from gini_cli.analysis import intervals, reliability
 from gini_cli.analysis.measures import measure
+from gini_cli.columns.selection import Keys
 from gini_cli.jobs import open_engine
 from gini_cli.options import DataOptions, ScoreOptions
 from gini_cli.runtime.workspace import Workspace
+from tests.benchmarks.scenarios import misuses, scenarios
 
 PORTFOLIOS = 2000
-SIZES = (300, 1000, 3000, 10_000, 30_000)
-TRUTH_ROWS = 20_000_000
+LEVEL = 0.95
+TRUTH_ROWS = 12_000_000
 BATCH_ROWS = 3_000_000
-BANDS = (0, 5, 10, 15, 20, 30, 50, 100, math.inf)
+BANDS = (0, 2, 3, 5, 7, 10, 15, 20, 50, math.inf)
 COLUMNS = {"obs": "y", "weight": "w", "preds": ["a", "b"]}
-RESPONSES = ("binary", "Poisson", "Poisson-gamma", "Poisson-log-normal")
 
 
-def simulate(response, rows, rng):
-    """About 6 rows in 100 have a claim."""
-    risk, noise_a, noise_b = rng.standard_normal((3, rows))
-    exposure = np.minimum(rng.uniform(0.1, 1.4, rows), 1)
-    claims = rng.poisson(0.07 * np.exp(0.7 * risk) * exposure)
-    owners = np.repeat(np.arange(rows), claims)
-    if response == "binary":
-        total, exposure = np.minimum(claims, 1), np.ones(rows)
-    elif response == "Poisson":
-        total = claims
-    elif response == "Poisson-gamma":
-        total = np.bincount(owners, rng.standard_gamma(1.5, owners.size), rows)
-    else:
-        total = np.bincount(owners, rng.lognormal(0, 1.5, owners.size), rows)
-    return pl.DataFrame(
-        {"y": total / exposure, "w": exposure, "a": risk + noise_a, "b": risk + noise_b}
-    )
+@functools.cache
+def truth(draw):
+    """The score of a, and b's difference from it. Models of equal build differ by exactly 0."""
+    a, b = gini_cli.score(draw(TRUTH_ROWS, np.random.default_rng(0)), **COLUMNS).models
+    is_broken = getattr(draw, "func", draw).__name__ == "broken_copy"
+    return (a.gini, b.diff) if is_broken else ((a.gini + b.gini) / 2, 0.0)
 
 
-def trials(response, size, truth, rng):
+def trials(scenario, seed):
     """One record for each portfolio. The public result lacks the carrying rows, hence `measure`."""
-    z, batch = critical_value(0.95), max(1, BATCH_ROWS // size)
+    rng, batch = np.random.default_rng(seed), BATCH_ROWS // scenario.rows
+    true_gini, true_diff = truth(scenario.draw)
+    options = ScoreOptions(ci=True, cluster=scenario.cluster)
     for start in range(0, PORTFOLIOS, batch):
-        frame = simulate(response, size * min(batch, PORTFOLIOS - start), rng)
-        frame = frame.with_columns(trial=pl.int_range(pl.len()) // size)
+        frame = scenario.draw(scenario.rows * min(batch, PORTFOLIOS - start), rng)
+        frame = frame.with_columns(trial=pl.int_range(pl.len()) // scenario.rows)
         with Workspace() as workspace:
-            engine = open_engine(frame, DataOptions(**COLUMNS), workspace, ["trial"])
-            groups = measure(
-                engine, engine.intake.models[0], ScoreOptions(ci=True), by_segment=True
-            )
+            keys = Keys(["trial"], scenario.cluster)
+            engine = open_engine(frame, DataOptions(**COLUMNS), workspace, keys)
+            a, b = engine.intake.models
+            groups = measure(engine, a, options, by_segment=True)
         for group in (group for group in groups if group.is_defined):
-            a, b = group.models.values()
-            gini_a, gini_b = (each.concordance.value / group.lorenz.value for each in (a, b))
+            own, other, leverage = group.models[a], group.models[b], group.leverage
+            low, high = intervals.score_interval(group.gini(a), own.spread, leverage, LEVEL)
+            diff = group.gini(b) - group.gini(a)
+            paired, _ = intervals.compare(diff, other.diff_spread, leverage, other.floor, LEVEL)
             yield {
-                "carrying": carrying_rows(a.spread),
-                "covered": abs(gini_a - truth) <= z * standard_error(a.spread),
-                "alarm": abs(gini_a - gini_b) > z * standard_error(b.diff_spread),
+                "family": scenario.family,
+                "case": scenario.case,
+                "carrying": reliability.carrying(own.spread, leverage),
+                "carrying_diff": reliability.carrying(other.diff_spread, leverage),
+                "covered": low <= true_gini <= high,
+                "covered_diff": paired.low <= true_diff <= paired.high,
+                "passed": round(paired.low, 12) > 0,
+                "warned": any(reliability.on_intervals(group, [], options)),
             }
 
 
-def main():
-    print("| response | rows | median carrying rows | coverage | false alarms | warned |")
-    print("|:--|--:|--:|--:|--:|--:|")
-    frames = []
-    for seed, response in enumerate(RESPONSES):
-        rng = np.random.default_rng(seed)
-        population = gini_cli.score(simulate(response, TRUTH_ROWS, rng), **COLUMNS)
-        truth = sum(model.gini for model in population.models) / 2
-        for size in SIZES:
-            found = pl.DataFrame(trials(response, size, truth, rng))
-            warned = (found["carrying"] < FEWEST_CARRYING_ROWS).mean()
-            print(
-                f"| {response} | {size:,} | {found['carrying'].median():,.0f} "
-                f"| {found['covered'].mean():.1%} | {found['alarm'].mean():.1%} | {warned:.0%} |",
-                flush=True,
-            )
-            frames.append(found)
-    pooled = pl.concat(frames)
-    print("\n| carrying rows | portfolios | coverage | false alarms |\n|:--|--:|--:|--:|")
+def simulate(chosen):
+    return pl.concat(pl.DataFrame(trials(each, seed)) for seed, each in enumerate(chosen, 1))
+
+
+def span(shares):
+    low, high = (f"{100 * share:.1f}" for share in (shares.min(), shares.max()))
+    return low if low == high else f"{low} to {high}"
+
+
+def by_family(found):
+    shares = ["covered", "covered_diff", "passed", "warned"]
+    cases = found.group_by("family", "case", maintain_order=True).agg(pl.col(shares).mean())
+    print("\n| scenarios | a score's coverage | a difference's | false passes | warned |")
+    print("|:--|--:|--:|--:|--:|")
+    for (family,), part in cases.group_by("family", maintain_order=True):
+        print(f"| {family} | {' | '.join(span(part[share]) for share in shares)} |")
+    print(f"\n{cases.height} scenarios. Mean coverage {cases['covered'].mean():.1%}.")
+    for name, column, row in (("Lowest", "covered", 0), ("Most false passes", "passed", -1)):
+        worst = cases.sort(column).row(row, named=True)
+        print(f"{name}: {worst[column]:.1%}, with {worst['family']}, {worst['case']}.")
+
+
+def by_carrying(found):
+    print("\n| carrying rows | a score's coverage | a difference's |\n|:--|--:|--:|")
     for low, high in itertools.pairwise(BANDS):
-        band = pooled.filter(pl.col("carrying").is_between(low, high, closed="left"))
-        name = f"{low} or more" if high == math.inf else f"{low} to {high}"
-        print(
-            f"| {name} | {band.height:,} | {band['covered'].mean():.1%} "
-            f"| {band['alarm'].mean():.1%} |"
+        own, paired = (
+            found.filter(pl.col(f"carrying{kind}").is_between(low, high, "left"))[f"covered{kind}"]
+            for kind in ("", "_diff")
         )
+        name = f"{low} or more" if high == math.inf else f"{low} to {high}"
+        print(f"| {name} | {100 * own.mean():.1f} | {100 * paired.mean():.1f} |")
+
+
+def main():
+    found = simulate(scenarios())
+    by_family(found)
+    by_carrying(found)
+    by_family(simulate(misuses()))
 
 
 if __name__ == "__main__":

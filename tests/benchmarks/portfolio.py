@@ -28,6 +28,7 @@ def portfolio(rows, seed=0, extra_models=0):
             "Segment": rng.integers(0, 1000, rows, dtype=np.int32),
             "fine": frequency * np.exp(0.3 * fine_noise),
             "coarse": 0.067 * np.exp(np.rint(20 * (risk + coarse_noise)) / 80),
+            "Policy": seed * ROWS_PER_FILE + rng.integers(0, rows // 5 + 1, rows),
             **extras,
         }
     )
@@ -46,7 +47,7 @@ def cached(folder: Path, name, write):
 
 def parquet(folder, rows, extra_models=0):
     """A glob of files that hold this many rows together."""
-    name = f"{rows}x{extra_models}"
+    name = f"{rows}-rows-{extra_models}-extra"
     for seed, start in enumerate(range(0, rows, ROWS_PER_FILE)):
         size = min(ROWS_PER_FILE, rows - start)
 

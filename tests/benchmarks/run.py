@@ -65,7 +65,7 @@ def peers(folder, rows, repeats):
 
 def options(folder, rows, repeats):
     path = parquet(folder, rows)
-    flags = ["--ci", "--ties", "--by Segment", "--deviance poisson"]
+    flags = ["--ci", "--cluster Policy", "--ties", "--by Segment", "--deviance poisson"]
     extras = {f"`{flag}`": gini(path, "--json", *flag.split()) for flag in flags}
     ordered = cached(
         folder, f"{rows}-sorted", lambda to: pl.scan_parquet(path).sort("coarse").sink_parquet(to)
@@ -133,7 +133,7 @@ def large(folder, rows, repeats):
         "DuckDB SQL, no cap": peer("duckdb_sql", path),
         **{
             f"1GB, `{flag}`": gini(path, "--json", *cap, *flag.split())
-            for flag in ("--ci", "--ties", "--by Segment")
+            for flag in ("--ci", "--cluster Policy", "--ties", "--by Segment")
         },
         "1GB, `curve`": gini(path, "--json", *cap, command="curve"),
         "1GB, `lift`": gini(path, *cap, command="lift"),

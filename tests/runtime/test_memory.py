@@ -28,19 +28,20 @@ needs_spilling = pytest.mark.skipif(
 def large(tmp_path_factory):
     """The arguments for a file whose sort takes more memory than the cap."""
     path = tmp_path_factory.mktemp("large") / "data.parquet"
-    portfolio(10_000_000).select("Severity", "Exposure", "fine").write_parquet(path)
+    portfolio(10_000_000).select("Severity", "Exposure", "fine", "Policy").write_parquet(path)
     yield ["score", str(path), "--obs", "Severity", "--weight", "Exposure", "--pred", "fine"]
     path.unlink()
 
 
 @needs_spilling
-def test_the_cap_holds_and_changes_no_figure(large, tmp_path):
+@pytest.mark.parametrize("flags", [["--ci"], ["--cluster", "Policy"]])
+def test_the_cap_holds_and_changes_no_figure(large, tmp_path, flags):
     env = os.environ | {"TMPDIR": str(tmp_path)}
-    command = [*PROGRAM, *large, "--ci", "--json"]
+    command = [*PROGRAM, *large, *flags, "--json"]
     free, capped = run_once([*command, "--max-memory", "8GB"], env), run_once([*command, *CAP], env)
     assert capped.peak_bytes < TOLERATED_BYTES < free.peak_bytes
     [expected], [found] = (json.loads(run.output)["models"] for run in (free, capped))
-    for key in ("gini", "se", "distinct"):
+    for key in ("gini", "se", "ci_low", "distinct"):
         assert found[key] == near(expected[key])
     assert not list(tmp_path.iterdir())
 

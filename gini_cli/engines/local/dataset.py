@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from gini_cli.columns.selection import WEIGHT, Model
+from gini_cli.columns.selection import CLUSTER, WEIGHT, Model
 from gini_cli.engines.protocol import Intake
 from gini_cli.runtime.workspace import Workspace
 
@@ -29,6 +29,10 @@ class Dataset:
         if columns not in self._estimates:
             self._estimates[columns] = estimate_distinct(self.frame, columns)
         return self._estimates[columns]
+
+    @property
+    def is_clustered(self) -> bool:
+        return CLUSTER in self.frame.collect_schema()
 
     @property
     def row_count(self) -> pl.Expr:

@@ -4,10 +4,14 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from gini_cli.columns.selection import Model
-from gini_cli.engines.local.portfolio import W
+from gini_cli.columns.selection import CLUSTER, Model
+from gini_cli.engines.local.portfolio import Portfolio, W
 from gini_cli.engines.local.ranking import Ranking
-from gini_cli.engines.protocol import Scored, Spread, Spreads
+from gini_cli.engines.protocol import Leverage, Scored, Spread, Spreads
+
+_H = "h"
+_COPIES = "copies"
+_NO_SPREAD = Spread(0.0, 0.0, 0.0, 0.0)
 
 
 def spreads(
@@ -19,31 +23,86 @@ def spreads(
     """One pass for a model and the baseline."""
     portfolio = rankings[None].portfolio
     pair = {"baseline": baseline} if scored is baseline else {"baseline": baseline, "own": scored}
-    # Passing the rows from one order to the next keeps their influences side by side. Sorts come
-    # before joins, which cut the rows into batches too small to spill.
-    passes = [("d", rankings[None], list[str]())]
-    passes += [(name, rankings[each.model], [each.model.column]) for name, each in pair.items()]
-    rows, carry = portfolio.rows, [each.model.column for each in pair.values()]
-    for name, ranking, spent in sorted(passes, key=lambda each: each[1].has_few_values):
-        carry = [column for column in carry if column not in spent]
-        rows = ranking.with_pull(rows, name, carry)
-        carry.append(name)
+    rows = _with_pulls(portfolio, rankings, pair)
 
-    share = pl.col(W) * portfolio.lookup([1 / value if value else 0.0 for value in perfect])
-    rows = rows.with_columns(
-        (share * (pl.col(name) - portfolio.lookup(each.ginis) * pl.col("d"))).alias(name)
+    w = pl.col(W)
+    share = w * portfolio.lookup([1 / value if value else 0.0 for value in perfect])
+    influences = {
+        name: share * (pl.col(name) - portfolio.lookup(each.ginis) * pl.col("d"))
         for name, each in pair.items()
-    )
-    own, base = pl.col("own" if "own" in pair else "baseline"), pl.col("baseline")
-    copies = pl.lit(1.0)
-    if portfolio.dataset.intake.options.counts:
-        copies = pl.col(W) / portfolio.lookup([group.weight_scale for group in portfolio.totals])
-    squares = {
-        name: influence * influence / copies
-        for name, influence in zip(Spreads._fields, (own, base, own - base), strict=True)
     }
-    terms = squares | {f"{name}4": square * square / copies for name, square in squares.items()}
+    by_row = {}
+    if "own" in pair:
+        weights = portfolio.lookup([group.weight for group in portfolio.totals])
+        rows = rows.with_columns(gap=((pl.col("own net") - pl.col("baseline net")) / weights) ** 2)
+        by_row = {"m2": w * pl.col("gap"), "m4": w * pl.col("gap") ** 2}
+    amounts = {_H: share * pl.col("d"), **influences, **by_row}
+    units = _units(portfolio, rows.with_columns(**amounts), list(amounts), [_H, *pair])
+
+    sums = _sums(portfolio, units, list(pair), list(by_row))
     return [
-        Spreads(*(Spread(group[name], group[f"{name}4"]) for name in Spreads._fields))
-        for group in portfolio.sums(rows, **terms)
+        Spreads(
+            own=_spread(group, "own" if by_row else "baseline"),
+            baseline=_spread(group, "baseline"),
+            difference=_spread(group, "difference") if by_row else _NO_SPREAD,
+            leverage=Leverage(group["n"], group["H"], group["largest"]),
+            disagreement=(group.get("m2", 0) / totals.weight, group.get("m4", 0) / totals.weight),
+        )
+        for group, totals in zip(sums, portfolio.totals, strict=True)
     ]
+
+
+def _with_pulls(
+    portfolio: Portfolio, rankings: Mapping[Model | None, Ranking], pair: Mapping[str, Scored]
+) -> pl.LazyFrame:
+    """Passing the rows from one order to the next keeps their influences side by side."""
+    passes: dict[str, Model | None] = {"d": None} | {name: s.model for name, s in pair.items()}
+    rows, carry = portfolio.rows, [each.model.column for each in pair.values()]
+    carry += [CLUSTER] if portfolio.dataset.is_clustered else []
+    # Sorts come before joins, which cut the rows into batches too small to spill.
+    for name, model in sorted(passes.items(), key=lambda each: rankings[each[1]].has_few_values):
+        carry = [column for column in carry if model is None or column != model.column]
+        net = f"{name} net" if model and len(pair) > 1 else None
+        rows = rankings[model].with_pull(rows, name, net, carry)
+        carry += [name, net] if net else [name]
+    return rows
+
+
+def _units(
+    portfolio: Portfolio, rows: pl.LazyFrame, amounts: Sequence[str], shared: Sequence[str]
+) -> pl.LazyFrame:
+    """The independent draws: clusters, the identical rows that a line counts, or else the rows."""
+    dataset = portfolio.dataset
+    if dataset.is_clustered:
+        return rows.group_by(*portfolio.group_columns, CLUSTER).agg(pl.col(amounts).sum())
+    if not dataset.intake.options.counts:
+        return rows
+    copies = pl.col(W) / portfolio.lookup([group.weight_scale for group in portfolio.totals])
+    return rows.with_columns(pl.col(shared) / copies, copies.alias(_COPIES))
+
+
+def _sums(
+    portfolio: Portfolio, units: pl.LazyFrame, names: Sequence[str], by_row: Sequence[str]
+) -> list[dict[str, float]]:
+    h, stretch = pl.col(_H), pl.col("stretch")
+    units = units.with_columns(stretch=1 / (1 - h))
+    if "own" in names:
+        units = units.with_columns(difference=pl.col("own") - pl.col("baseline"))
+        names = [*names, "difference"]
+    # Each power is the one before it times a column, so that no product is taken twice.
+    units = units.with_columns((pl.col(name) ** 2).alias(f"{name} 0") for name in names)
+    for step in (1, 2):
+        units = units.with_columns(
+            (pl.col(f"{name} {step - 1}") * stretch).alias(f"{name} {step}") for name in names
+        )
+    units = units.with_columns((pl.col(f"{name} 2") ** 2).alias(f"{name} 3") for name in names)
+    terms = ["H", *(f"{name} {step}" for name in names for step in range(len(Spread._fields)))]
+    units, count = units.with_columns(H=h * h), pl.len()
+    if _COPIES in units.collect_schema():
+        units, count = units.with_columns(pl.col(terms) * pl.col(_COPIES)), pl.col(_COPIES).sum()
+    sums = {name: pl.col(name).sum() for name in (*terms, *by_row)}
+    return portfolio.aggregate(units, n=count, largest=h.max(), **sums)
+
+
+def _spread(sums: Mapping[str, float], name: str) -> Spread:
+    return Spread(*(sums[f"{name} {step}"] for step in range(len(Spread._fields))))

@@ -25,6 +25,17 @@ def as_text(column: str, dtype: pl.DataType) -> pl.Expr:
     return pl.when(text != "").then(text)
 
 
+def identity(column: str) -> pl.Expr:
+    """A text key that is never shown, as an integer: those sort far faster.
+
+    A marker such as NA is missing here: it would make one cluster of all unknown keys.
+    """
+    key = pl.col(column)
+    # Among 2 million keys, two share a hash once in 10 million runs. That merges two independent
+    # clusters, which leaves the standard error valid.
+    return pl.when(~number_forms.is_missing(key)).then(key.hash()).alias(column)
+
+
 def equals(column: str, value: object) -> pl.Expr:
     """Whether a text column has this value. Only true and false match in any letter case."""
     text = str(value).strip()

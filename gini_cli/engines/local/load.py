@@ -6,7 +6,16 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from gini_cli.columns.selection import OBS, WEIGHT, Model, Selection, select_columns, wanted_names
+from gini_cli.columns.selection import (
+    CLUSTER,
+    OBS,
+    WEIGHT,
+    Keys,
+    Model,
+    Selection,
+    select_columns,
+    wanted_names,
+)
 from gini_cli.engines.local import labels
 from gini_cli.engines.local.checks import check_rows, total_row_notice
 from gini_cli.engines.local.dataset import IS_LINE, Dataset, as_float
@@ -21,10 +30,10 @@ from gini_cli.readers.tables import READ_ERRORS, ROW, Table
 from gini_cli.runtime.workspace import Workspace
 
 
-def load(data: Data, options: DataOptions, workspace: Workspace, by: Sequence[str] = ()) -> Dataset:
-    inputs, tables, notices = open_inputs(data, wanted_names(options, by), options, workspace)
+def load(data: Data, options: DataOptions, workspace: Workspace, keys: Keys) -> Dataset:
+    inputs, tables, notices = open_inputs(data, wanted_names(options, keys), options, workspace)
     selection = select_columns(
-        (name for table in tables for name in table.all_names), tables[0].label, options, by
+        (name for table in tables for name in table.all_names), tables[0].label, options, keys
     )
     parts = Parts(tables, selection, options, workspace)
     located = parts.combined()
@@ -32,12 +41,18 @@ def load(data: Data, options: DataOptions, workspace: Workspace, by: Sequence[st
 
     workspace.monitor.stage("Checking the values")
     try:
-        frame = workspace.cache(located.drop(PART, ROW), parts.rows)
+        frame = located.drop(PART, ROW)
+        if frame.collect_schema().get(CLUSTER) == pl.String:
+            located = located.with_columns(labels.identity(CLUSTER))
+            frame = workspace.keep(located.drop(PART, ROW), parts.rows)
+        frame = workspace.cache(frame, parts.rows)
         for column in sorted(parts.graded):
             _check_grades(located, column, selection.values[column], options, tables)
         numbers, label_notices = _as_numbers(frame, parts.graded, options)
         frame, located = frame.with_columns(numbers), located.with_columns(numbers)
-        verdict = check_rows(frame, selection.values, options, functools.partial(locate, located))
+        verdict = check_rows(
+            frame, selection.values | selection.cluster, options, functools.partial(locate, located)
+        )
     except READ_ERRORS:
         parts.blame()
         raise

@@ -34,7 +34,7 @@ class Parts:
         self.tables = tables
         self.notices: list[Notice] = []
         self._selection, self._options, self._workspace = selection, options, space
-        self._keys = [*selection.by, *selection.where]
+        self._keys = [*selection.by, *selection.cluster, *selection.where]
         if options.positive is not None:
             self._keys.append(OBS)
         # Grades can be told from numbers only by their text.
@@ -56,7 +56,7 @@ class Parts:
         return sum(table.rows for table in self.tables)
 
     def combined(self) -> pl.LazyFrame:
-        """PART, ROW, the --by keys and the values: labels and grades as text, the rest numbers."""
+        """PART, ROW, the keys and the values: labels and grades as text, the rest numbers."""
         texts = list(map(self._text_numbers, self._frames, self.tables))
         marks = defaultdict[str | None, set[str]](set)  # parts of one kind speak for each other
         for text, table in zip(texts, self.tables, strict=True):
@@ -105,7 +105,7 @@ class Parts:
     def _normalised(self, alias: str, dtype: pl.DataType, table: Table) -> pl.Expr:
         """A column as trimmed text or as a type that sorts and adds."""
         is_key = alias in self._keys
-        if alias in self._selection.by and dtype in _SHORT_INTEGERS:
+        if alias in self._selection.by | self._selection.cluster and dtype in _SHORT_INTEGERS:
             return pl.col(alias)  # each has one spelling, and text would take longer
         if dtype in _TEXT_TYPES or (is_key and not dtype.is_nested() and dtype != pl.Duration):
             return labels.as_text(alias, dtype).alias(alias)

@@ -83,8 +83,13 @@ class Ranking:
         sums = self.portfolio.sums(self.ordered(), value=pairs(), distinct=opens_tie)
         return [Concordance(group["value"], int(group["distinct"])) for group in sums]
 
-    def with_pull(self, rows: pl.LazyFrame, name: str, carry: Sequence[str]) -> pl.LazyFrame:
-        """Adds Σⱼ wⱼ(yᵢ − yⱼ)·sign(pᵢ − pⱼ) for each row i, and keeps the columns in `carry`."""
+    def with_pull(
+        self, rows: pl.LazyFrame, name: str, net: str | None, carry: Sequence[str]
+    ) -> pl.LazyFrame:
+        """Adds Σⱼ wⱼ(yᵢ − yⱼ)·sign(pᵢ − pⱼ) for each row i, and keeps the columns in `carry`.
+
+        If `net` is a name, it gets Σⱼ wⱼ·sign(pᵢ − pⱼ).
+        """
         portfolio = self.portfolio
         weight = (
             portfolio.lookup([each.weight for each in portfolio.totals]) - through(W) - above(W)
@@ -95,15 +100,15 @@ class Ranking:
             rows = rows.with_columns(self._key).join(
                 ties, on=KEY, how="left", build_side="force_right"
             )
-            weight, mass = pl.col("net_w"), pl.col("net_m")
         else:
             if rows is not portfolio.rows:
                 rows = portfolio.dataset.workspace.between_sorts(
                     rows, portfolio.dataset.intake.rows
                 )
-            rows = self._sorted(rows, carry)
-        pull = (pl.col(Y) * weight - mass).alias(name)
-        return rows.select(*portfolio.group_columns, W, Y, *carry, pull)
+            rows = self._sorted(rows, carry).with_columns(net_w=weight, net_m=mass)
+        added = {name: pl.col(Y) * pl.col("net_w") - pl.col("net_m")}
+        added |= {net: pl.col("net_w")} if net else {}
+        return rows.select(*portfolio.group_columns, W, Y, *carry, **added)
 
     def _sorted(self, rows: pl.LazyFrame, carry: Sequence[str]) -> pl.LazyFrame:
         # The Lorenz order's key is the response, which then need not go through the sort twice.

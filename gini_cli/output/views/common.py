@@ -1,6 +1,6 @@
 """What the views of all results share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any, Generic, TypeVar
 
@@ -31,6 +31,19 @@ def summary_keys(result: DataSummary) -> dict[str, Any]:
     return {name: getattr(result, name) for name in names if name != "where" or result.where}
 
 
+def key_columns(by: Sequence[str], taken: Sequence[str]) -> list[str]:
+    """The names of --by columns in a flat record, where one may itself be called "rank"."""
+    return [f"by_{name}" if name in taken else name for name in by]
+
+
+def segment_name(by: Mapping[str, str | None]) -> str:
+    return ", ".join("(empty)" if value is None else value for value in by.values())
+
+
+def conditions(where: Mapping[str, str]) -> str:
+    return " and ".join(f"{key}={value}" for key, value in where.items())
+
+
 def records_of(entries: Sequence[object]) -> Records:
     """From dataclasses of one kind."""
     return Records(list(vars(entries[0])), (list(vars(each).values()) for each in entries))
@@ -39,7 +52,7 @@ def records_of(entries: Sequence[object]) -> Records:
 def headline(result: DataSummary) -> str:
     rows = counted(result.rows, "row")
     if result.where:
-        rows += " where " + " and ".join(f"{key}={value}" for key, value in result.where.items())
+        rows += f" where {conditions(result.where)}"
     if result.rows_dropped:
         rows += f" ({result.rows_dropped:,} left out)"
     return (

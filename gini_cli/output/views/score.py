@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from gini_cli.output.document import Block, Records, Text
-from gini_cli.output.views.common import View, headline, summary_keys
+from gini_cli.output.views.common import View, headline, key_columns, summary_keys
 from gini_cli.output.views.score_tables import score_blocks
 from gini_cli.results import Gate, ModelScore, ScoreResult
 
@@ -12,6 +12,7 @@ _ALWAYS = ("name", "rank", "reversed", "pred_total", "gini", "area", "distinct",
 _TIES = ("gini_worst", "gini_best")
 _CI = ("se", "ci_low", "ci_high", "diff_se", "diff_ci_low", "diff_ci_high", "p_value")
 _DEVIANCE = ("deviance", "actual_to_expected")
+_TARGET = ("se_delong", "target_z", "target_p")
 
 
 class ScoreView(View[ScoreResult]):
@@ -23,20 +24,20 @@ class ScoreView(View[ScoreResult]):
         result, keys = self.result, self._model_keys()
         if not result.segments:
             return Records(keys, ([getattr(m, key) for key in keys] for m in result.models))
+        # Scripts count columns from the left, so those of later releases come after the note.
+        keys = tuple(sorted((*keys, "note"), key=lambda key: key in _TARGET))
         by = list(result.segments[0].by)
-        # A --by column may itself be called "rank" or "rows".
-        taken = {"scope", "rows", "note", *keys}
-        names = (f"by_{name}" if name in taken else name for name in by)
+        names = key_columns(by, ["scope", "rows", *keys])
         groups: list[tuple[str, Sequence[str | None], int, Sequence[ModelScore], str | None]] = [
             ("portfolio", [None] * len(by), result.rows, result.models, None),
             *(("segment", list(s.by.values()), s.rows, s.models, s.note) for s in result.segments),
         ]
         rows = (
-            [scope, *values, count, *(getattr(model, key) for key in keys), note]
+            [scope, *values, count, *(note if k == "note" else getattr(model, k) for k in keys)]
             for scope, values, count, models, note in groups
             for model in models
         )
-        return Records(["scope", *names, "rows", *keys, "note"], rows)
+        return Records(["scope", *names, "rows", *keys], rows)
 
     def tree(self) -> dict[str, Any]:
         result, keys = self.result, self._model_keys()
@@ -45,12 +46,16 @@ class ScoreView(View[ScoreResult]):
             return [{key: getattr(model, key) for key in keys} for model in models]
 
         own: dict[str, Any] = {"baseline": result.baseline, "lorenz_area": result.lorenz_area}
-        for key in ("deviance_family", "level"):
+        for key in ("deviance_family", "level", "cluster", "clusters", "target"):
             if getattr(result, key) is not None:
                 own[key] = getattr(result, key)
         own["models"] = entries(result.models)
         if result.segments:
-            own["segments"] = [vars(s) | {"models": entries(s.models)} for s in result.segments]
+            own["segments"] = [
+                {k: v for k, v in vars(s).items() if k != "clusters" or v is not None}
+                | {"models": entries(s.models)}
+                for s in result.segments
+            ]
         own["gates"] = list(map(vars, result.gates))
         return self.framed(summary_keys(result) | own)
 
@@ -65,6 +70,7 @@ class ScoreView(View[ScoreResult]):
             + (_TIES if result.ties else ())
             + (_CI if result.level is not None else ())
             + (_DEVIANCE if result.deviance_family is not None else ())
+            + (_TARGET if result.target is not None else ())
         )
 
 
@@ -77,6 +83,7 @@ def _gate_line(gate: Gate, result: ScoreResult) -> str:
         "min-gini": f"scores {value} (minimum {limit})",
         "max-drop": f"drops by {value} from {result.baseline} (maximum {limit})",
         "beat-baseline": f"leads {result.baseline} by {value} or more (must be above 0)",
+        "target": f"could score up to {value} (target {limit})",
     }[gate.gate]
     verdict = "PASS" if gate.passed else "FAIL"
     return f"{verdict} {gate.gate}: {gate.model} {finding} on the whole portfolio"

@@ -3,10 +3,12 @@
 import functools
 from collections.abc import Callable, Iterator, Sequence
 
+from gini_cli.errors import counted
 from gini_cli.output import wording
 from gini_cli.output.document import Block, Grid, Heading
+from gini_cli.output.views.common import segment_name
 from gini_cli.output.wording import UNDEFINED, amount, percent
-from gini_cli.results import ModelScore, ScoreResult, Segment
+from gini_cli.results import ModelScore, ScoreResult
 
 _Columns = dict[str, Callable[[ModelScore], str]]
 _MOST_DECIMALS = 4
@@ -69,7 +71,10 @@ def _topics(result: ScoreResult) -> list[tuple[str, _Columns]]:
             "Std error": lambda m: percent(m.se, decimals + 1),
             heading: lambda m: interval(share(m.ci_low), share(m.ci_high)),
         }
-        topics.append(("Uncertainty", own))
+        title = "Uncertainty"
+        if result.clusters is not None:
+            title += f" ({counted(result.clusters, 'cluster')} of {result.cluster})"
+        topics.append((title, own))
         if is_comparison:
             paired: _Columns = {
                 "Diff": main["Diff"],
@@ -78,6 +83,14 @@ def _topics(result: ScoreResult) -> list[tuple[str, _Columns]]:
                 "Verdict": lambda m: m.verdict or UNDEFINED,
             }
             topics.append((f"Paired difference from {result.baseline}", paired))
+    if result.target is not None:
+        test: _Columns = {
+            "Gini": main["Gini"],
+            "DeLong error": lambda m: percent(m.se_delong, decimals + 1),
+            "z": lambda m: UNDEFINED if m.target_z is None else f"{m.target_z:.2f}",
+            "p": lambda m: wording.p_value(m.target_p),
+        }
+        topics.append((f"One-sided test against the target {wording.level(result.target)}", test))
     if result.deviance_family is not None:
         fit: _Columns = {
             "Deviance": lambda m: amount(m.deviance),
@@ -92,7 +105,11 @@ def _segment_blocks(result: ScoreResult, topics: list[tuple[str, _Columns]]) -> 
     for index, (title, columns) in enumerate(topics):
         rows = []
         for segment in result.segments:
-            lead = [_key(segment), f"{segment.rows:,}"] if index == 0 else [_key(segment)]
+            lead = (
+                [segment_name(segment.by), f"{segment.rows:,}"]
+                if index == 0
+                else [segment_name(segment.by)]
+            )
             if segment.note and "Deviance" not in columns:
                 rows.append([*lead, f"({segment.note})", *(UNDEFINED for _ in columns)])
                 continue
@@ -108,10 +125,6 @@ def _segment_blocks(result: ScoreResult, topics: list[tuple[str, _Columns]]) -> 
 
 def _verdict_column(columns: _Columns, offset: int) -> list[int]:
     return [offset + index for index, name in enumerate(columns) if name == "Verdict"]
-
-
-def _key(segment: Segment) -> str:
-    return ", ".join("(empty)" if value is None else value for value in segment.by.values())
 
 
 def _ranked(models: Sequence[ModelScore]) -> list[ModelScore]:

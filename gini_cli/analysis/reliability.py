@@ -1,0 +1,74 @@
+"""Warnings about intervals. The limits come from the simulation in docs/uncertainty.md."""
+
+from collections.abc import Iterator, Sequence
+
+from gini_cli.analysis.intervals import freedom, is_judgeable
+from gini_cli.analysis.measures import Group
+from gini_cli.analysis.rounding import rounded
+from gini_cli.engines.protocol import Leverage, Spread
+from gini_cli.errors import counted, listed, quoted
+from gini_cli.notices import Code, Notice
+from gini_cli.options import ScoreOptions
+
+FEWEST_CARRYING = 5
+FEWEST_CLUSTERS = 30
+_REMEDY = "Treat them as rough, or score more data."
+
+
+def on_intervals(
+    whole: Group, segments: Sequence[Group], options: ScoreOptions
+) -> Iterator[Notice]:
+    if whole.leverage is None:
+        return
+    unit = "row" if options.cluster is None else "cluster"
+    few = f"than {FEWEST_CARRYING} {unit}s carry the variance"
+    if options.cluster is not None and whole.leverage.units < FEWEST_CLUSTERS:
+        yield Notice(
+            Code.FEW_CLUSTERS,
+            f"--cluster {quoted(options.cluster)} has only {whole.leverage.units:.0f} clusters, "
+            f"and under {FEWEST_CLUSTERS} the intervals are too wide. Check that it names the "
+            "policy or the obligor; to score each value by itself, use --by.",
+        )
+    elif not is_judgeable(whole.leverage):
+        yield Notice(
+            Code.FEW_ROWS,
+            f"One {unit} holds all that the score rests on, as a single default does, so every "
+            "interval is the whole range. Score more data.",
+        )
+    elif subjects := _weak_subjects(whole):
+        yield Notice(
+            Code.FEW_ROWS,
+            f"Fewer {few} {subjects}, so intervals and p-values may be off. {_REMEDY}",
+        )
+    if count := sum(group.is_defined and bool(_weak_subjects(group)) for group in segments):
+        yield Notice(
+            Code.FEW_ROWS,
+            f"In {count:,} of {counted(len(segments), 'segment')}, fewer {few}, so intervals "
+            f"there may be off. {_REMEDY}",
+        )
+
+
+def carrying(spread: Spread, leverage: Leverage) -> float:
+    """The number of equally influential units that would carry the variance."""
+    return freedom(spread, leverage) / 3 if is_judgeable(leverage) else 0.0
+
+
+def _weak_subjects(group: Group) -> str:
+    """Which scores and differences rest on too few units, in words; empty if none does."""
+
+    def is_weak(spread: Spread | None) -> bool:
+        if spread is None or group.leverage is None:
+            return False
+        return carrying(spread, group.leverage) < FEWEST_CARRYING
+
+    def varies(spread: Spread | None) -> bool:
+        return spread is not None and rounded(spread.u2**0.5) > 0
+
+    # A perfect ranking shows no variance at all, while a constant or a copy truly has none.
+    ranking = {model.name: m for model, m in group.models.items() if m.concordance.distinct > 1}
+    scores = [name for name, m in ranking.items() if is_weak(m.spread) or not varies(m.spread)]
+    paired = [
+        name for name, m in ranking.items() if varies(m.diff_spread) and is_weak(m.diff_spread)
+    ]
+    subjects = {"for ": scores, "for the difference between the baseline and ": paired}
+    return ", and ".join(words + listed(names) for words, names in subjects.items() if names)
