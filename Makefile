@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 MOTOR := sample_data/motor.parquet --obs Y --weight Exposure --pred glm1 --pred glm2
 
-.PHONY: demo test test-lowest lint bench coverage-study samples picture clean
+.PHONY: demo test test-lowest lint bench coverage-study warning-study samples picture clean
 
 demo: .venv/plot.installed
 	$(BIN)/gini score $(MOTOR)
@@ -31,6 +31,9 @@ bench: .venv/bench.installed
 
 coverage-study: .venv/dev.installed
 	$(BIN)/python -m tests.benchmarks.coverage_study
+
+warning-study: .venv/dev.installed
+	$(BIN)/python -m tests.benchmarks.warning_study
 
 samples: .venv/plot.installed
 	$(BIN)/python sample_data/make_samples.py

@@ -41,12 +41,15 @@ class DataKeywords(TypedDict, total=False):
     order: Sequence[str] | None
     missing: Literal["error", "drop"]
     where: Mapping[str, str]
+    drop_totals: bool
     separator: str | None
     decimal: str | None
     encoding: str | None
     skip_rows: int | None
     skip_footer: int | None
     multiline: bool | None
+    strict: bool
+    allow: Sequence[str]
 
 
 class ScoreKeywords(DataKeywords, total=False):

@@ -15,13 +15,16 @@ class Extra:
     def is_installed(self) -> bool:
         return importlib.util.find_spec(self.package) is not None
 
+    def needed_for(self, purpose: str) -> str:
+        return (
+            f"{purpose} needs {self.package}, the extra '{self.name}'. In gini's source folder run "
+            f"pip install '.[{self.name}]'; with pipx, run pipx inject gini-cli {self.package}."
+        )
+
     def require(self, purpose: str) -> None:
         if not self.is_installed:
-            raise GiniError(
-                f"{purpose} needs {self.package}, the extra '{self.name}'. In gini's source "
-                f"folder run pip install '.[{self.name}]'; with pipx, run pipx inject gini-cli "
-                f"{self.package}."
-            )
+            raise GiniError(self.needed_for(purpose))
 
 
+ARROW = Extra("arrow", "pyarrow")
 PLOT = Extra("plot", "matplotlib")

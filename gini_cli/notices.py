@@ -1,40 +1,66 @@
 """Warnings as values. Scripts name a warning by its code, so a code never changes."""
 
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
+from gini_cli.errors import GiniError
+
 
 class Code(StrEnum):
-    # How the input was read
-    REPEATED_INPUT = "repeated-input"
-    ROW_NAMES = "row-names"
-    DECIMAL_GUESSED = "decimal-guessed"
+    # Doubts about how the input was understood
+    OBS_IS_TOTAL = "obs-is-total"
+    OBS_IS_RATE = "obs-is-rate"
+    PRED_IS_TOTAL = "pred-is-total"
+    PRED_IS_RATE = "pred-is-rate"
+    GROUPED = "grouped"
+    NOT_COUNTS = "not-counts"
+    HARD_LABELS = "hard-labels"
+    EXTRA_LABELS = "extra-labels"
     TOTAL_ROW = "total-row"
     KEY_SPELLING = "key-spelling"
-    EXTRA_LABELS = "extra-labels"
-    ROWS_DROPPED = "rows-dropped"
-    # What the columns mean
-    OBS_IS_TOTAL = "obs-is-total"
-    NOT_COUNTS = "not-counts"
-    GROUPED = "grouped"
-    CONSTANT = "constant"
-    REVERSED = "reversed"
-    # The result
+    ENCODING_GUESSED = "encoding-guessed"
+    DECIMAL_GUESSED = "decimal-guessed"
+    ROW_NAMES = "row-names"
+    DELETED_ROWS = "deleted-rows"
+    REPEATED_INPUT = "repeated-input"
     BASELINE_ORDER = "baseline-order"
+    SCORED_DIFFERENTLY = "scored-differently"
+    # About the result or the machine
+    REVERSED = "reversed"
+    CONSTANT = "constant"
+    ROWS_DROPPED = "rows-dropped"
     TIES = "ties"
     FEW_ROWS = "few-rows"
     FEW_CLUSTERS = "few-clusters"
     UNEVEN_BINS = "uneven-bins"
     UNMATCHED = "unmatched"
-    SCORED_DIFFERENTLY = "scored-differently"
     SEGMENTS_SKIPPED = "segments-skipped"
     SAVED_WARNING = "saved-warning"
-    # The machine
     MAX_MEMORY = "max-memory"
     FONT = "font"
+
+
+#: The codes that --strict always stops at.
+DOUBTS = frozenset(list(Code)[: list(Code).index(Code.REVERSED)])
 
 
 @dataclass(frozen=True)
 class Notice:
     code: Code
     text: str  # the cause, then the remedy
+    is_doubt: bool = False  # where its code alone does not make it one
+
+
+def screened(notices: Iterable[Notice], *, strict: bool, allow: Collection[str]) -> list[Notice]:
+    """The warnings that the user has not allowed. Under --strict a doubt among them is an error."""
+    kept = [notice for notice in notices if notice.code not in allow]
+    doubts = [notice for notice in kept if notice.is_doubt or notice.code in DOUBTS]
+    if strict and doubts:
+        first, *others = dict.fromkeys(notice.code for notice in doubts)
+        also = f" Also in doubt: {', '.join(others)}." if others else ""
+        raise GiniError(
+            f"{doubts[0].text} --strict stops here; if the input is as you mean it, give "
+            f"--allow {first}.{also}"
+        )
+    return kept

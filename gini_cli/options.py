@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.flags import Flag, flag_name
+from gini_cli.notices import Code
 
 DEFAULT_LEVEL = 0.95
 DEFAULT_POINTS = 500
@@ -40,15 +41,23 @@ def _conditions(texts: list[str]) -> dict[str, str]:
     return conditions
 
 
+# fmt: off
+_Strict = Annotated[bool, Flag("Warnings", None,
+    "Stop with exit 2 at any doubt about how the input was understood.")]
+_Allow = Annotated[Sequence[str], Flag("Warnings", "CODE",
+    "Silence the warning with this code. Repeatable.")]
+# fmt: on
+
+
 @dataclass(frozen=True, kw_only=True)
 class DataOptions:
     """Which columns and rows to read, what they mean, and overrides for CSV detection."""
 
     # fmt: off
     obs: Annotated[str, Flag("Columns", "NAME",
-        "The response: a rate, per unit of weight.")]
+        "The response: a rate, per unit of weight. It may be a+b or a*b of columns.")]
     weight: Annotated[str | None, Flag("Columns", "NAME",
-        "The case weight, such as exposure. Without it every row counts 1.")] = None
+        "The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.")] = None
     preds: Annotated[Sequence[str], Flag("Columns", "NAME",
         "A model's predictions, or a pattern such as 'glm*'. Repeatable.", name="--pred")] = ()
     pred_total: Annotated[Sequence[str], Flag("Columns", "NAME",
@@ -71,6 +80,8 @@ class DataOptions:
         typed=list[str], parse=_conditions)] = field(default_factory=dict)
     missing: Annotated[Literal["error", "drop"], Flag("Rows", "error|drop",
         "Stop at a missing value (the default), or drop its row for all models.")] = "error"
+    drop_totals: Annotated[bool, Flag("Rows", None,
+        "Leave out rows that are totals or subtotals of other rows.")] = False
     separator: Annotated[str | None, Flag(_CSV, "CHAR",
         "One character, 'tab' or 'space'.")] = None
     decimal: Annotated[str | None, Flag(_CSV, "MARK",
@@ -80,14 +91,17 @@ class DataOptions:
     skip_rows: Annotated[int | None, Flag(_CSV, "N",
         "Lines above the header.")] = None
     skip_footer: Annotated[int | None, Flag(_CSV, "N",
-        "Lines to drop at the end; 0 keeps a row labelled as a total.")] = None
+        "Lines to drop at the end; 0 keeps rows that look like totals.")] = None
     multiline: Annotated[bool | None, Flag(_CSV, None,
         "Whether quotes can span lines.", name="--multiline/--no-multiline")] = None
+    strict: _Strict = False
+    allow: _Allow = ()
     # fmt: on
 
     def __post_init__(self) -> None:
         for name in ("preds", "pred_total", "reverse", "order"):
             _require_list(name, getattr(self, name))
+        _check_codes(self.allow)
         self._check_meaning()
         self._check_csv_overrides()
 
@@ -104,6 +118,8 @@ class DataOptions:
         for name in ("obs_total", "pred_total", "counts"):
             if getattr(self, name) and self.weight is None:
                 raise GiniError(f"{flag_name(name)} needs a weight. Name its column with --weight.")
+        if self.drop_totals and self.skip_footer == 0:
+            raise GiniError("--drop-totals drops what --skip-footer 0 keeps. Give one of them.")
         if self.missing not in ("error", "drop"):
             raise GiniError(f"--missing takes 'error' or 'drop', not {self.missing!r}.")
         if self.order is not None and (
@@ -232,10 +248,23 @@ class DriftOptions:
         "Take the old score as a target with no error.")] = False
     segments: Annotated[bool, Flag("Test", None,
         "Also test each segment that --by saved, with Holm's correction.")] = False
+    strict: _Strict = False
+    allow: _Allow = ()
     # fmt: on
 
     def __post_init__(self) -> None:
         _check_level(self.level)
+        _check_codes(self.allow)
+
+
+def _check_codes(codes: Sequence[str]) -> None:
+    _require_list("allow", codes)
+    for code in codes:
+        if code not in list(Code):
+            raise GiniError(
+                f"--allow {quoted(code)} is not the code of a warning. Use one of: "
+                f"{', '.join(Code)}."
+            )
 
 
 def _check_level(level: float) -> None:

@@ -50,6 +50,8 @@ class DataSummary(Result):
     rows_dropped: int
     total_weight: float | None
     mean_obs: float | None
+    total_obs: float | None = None
+    events: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,6 +11,7 @@ import pytest
 import typer
 
 from gini_cli.cli.app import app
+from gini_cli.notices import DOUBTS, Code
 from tests.support import GLMS, MOTOR, ROOT, SAMPLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -139,3 +140,12 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize("name", ["score", "curve", "lift"])
 def test_the_example_in_the_help_runs(shell, name):
     assert shell(PROGRAM.commands[name].epilog.splitlines()[-1]).returncode == 0
+
+
+def test_the_page_of_warnings_lists_every_code_and_marks_the_fatal_ones():
+    rows = re.findall(
+        r"^\| `([a-z-]+)` \| (yes|no|baseline) \|",
+        (ROOT / "docs/warnings.md").read_text("utf-8"),
+        re.M,
+    )
+    assert {code: fatal == "yes" for code, fatal in rows} == {code: code in DOUBTS for code in Code}

@@ -1,84 +1,34 @@
-"""Warnings about results that are computed correctly but may not be what the user meant."""
+"""Warnings about the scores, and about what they are compared with."""
 
-import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
-from gini_cli.analysis.measures import Group
 from gini_cli.columns.selection import Model
-from gini_cli.engines.protocol import Engine, Trait
 from gini_cli.errors import counted, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.results import ModelScore
 
-_SHORT_TABLE = 100
 
-
-def on_data(engine: Engine, distinct: Sequence[int] = ()) -> Iterator[Notice]:
-    """Signs that totals are read as rates, or grouped rows as single ones."""
-    intake, totals = engine.intake, engine.whole.totals[0]
-    options = intake.options
-    if options.weight is None:
-        return
-    always = functools.cache(engine.always)
-    response, weights = quoted(options.obs), quoted(options.weight)
-    is_rate = not options.obs_total
-    if (
-        is_rate
-        and totals.highest > 1
-        and always(Trait.WHOLE_OBS)
-        and not always(Trait.WHOLE_WEIGHT)
-    ):
-        yield Notice(
-            Code.OBS_IS_TOTAL,
-            f"{response} has only whole numbers while {weights} has fractions. If it holds "
-            "totals, such as claim counts, and not rates per unit of weight, give --obs-total.",
-        )
-    if options.counts and not always(Trait.WHOLE_WEIGHT):
-        yield Notice(
-            Code.NOT_COUNTS,
-            f"--counts takes {weights} as numbers of identical rows, but it has fractions. "
-            "If it is an exposure, leave --counts out.",
-        )
-    rows_each = 1 if options.counts else 2
-    is_grouped = intake.rows <= min(_SHORT_TABLE, rows_each * max(distinct, default=0))
-    if is_grouped and not options.is_rating_table and always(Trait.WHOLE_WEIGHT):
-        if not options.counts and not always(Trait.UNIT_WEIGHT):
-            yield Notice(
-                Code.GROUPED,
-                f"The data looks grouped: {counted(intake.rows, 'row')} with whole-number "
-                f"weights. If {weights} counts identical rows, give --counts; add --obs-total if "
-                f"{response} is the number of bad ones among them.",
-            )
-        elif options.counts and not always(Trait.ZERO_OR_ONE_OBS):
-            yield Notice(
-                Code.GROUPED,
-                "There is one row for each prediction, so nothing varies within a group and the "
-                f"score is flattered. If {response} is the number of bad rows, give --obs-total.",
-            )
-
-
-def on_scores(models: Sequence[ModelScore], whole: Group) -> Iterator[Notice]:
+def on_scores(
+    models: Sequence[ModelScore], draws: float, misread: Collection[str], suspect: str | None
+) -> Iterator[Notice]:
+    """`draws` is the size of the sample. A fault of the `suspect` is a doubt about the input."""
     # In a small sample, chance alone takes a useless model well below zero.
-    clearly_negative = -min(0.5, max(0.05, 2 / math.sqrt(whole.totals.rows)))
+    clearly_negative = -min(0.5, max(0.05, 2 / math.sqrt(draws)))
     for model in models:
-        name = quoted(model.name)
+        name, is_doubt = quoted(model.name), model.name == suspect
         if model.distinct == 1:
-            yield Notice(
-                Code.CONSTANT,
-                f"{name} is constant, so it ranks nothing and scores 0. Check the column.",
-            )
-        elif model.gini is not None and model.gini < clearly_negative:
+            text = f"{name} is constant, so it ranks nothing and scores 0. Check the column."
+            yield Notice(Code.CONSTANT, text, is_doubt)
+        elif (model.gini or 0) < clearly_negative and model.name not in misread:
             remedy = (
                 "If a high value means high risk, leave out its --reverse."
                 if model.reversed
                 else f"If a high value means low risk, give --reverse {name}."
             )
-            yield Notice(
-                Code.REVERSED,
-                f"{name} ranks risk the wrong way round (Gini {model.gini:.3f}). {remedy}",
-            )
+            text = f"{name} ranks risk the wrong way round (Gini {model.gini:.3f}). {remedy}"
+            yield Notice(Code.REVERSED, text, is_doubt)
 
     pairs = [
         f"{quoted(a.name)} and {quoted(b.name)}"

@@ -1,8 +1,10 @@
 """Calibration, to which the Gini score is blind: mean deviance, and actual over expected."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from gini_cli.engines.protocol import Bounds, Engine
+from gini_cli.columns.selection import Model
+from gini_cli.engines.protocol import Bounds, Calibration, Engine
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.options import tweedie_power
 
@@ -33,16 +35,21 @@ def check_domains(engine: Engine, family: str) -> None:
             )
 
 
+def check_possible(fits: Sequence[Calibration], model: Model, family: str) -> None:
+    """A prediction on the edge of its domain is fine, as long as it came true."""
+    if count := sum(fit.impossible for fit in fits):
+        raise GiniError(
+            f"The {family} deviance of {quoted(model.name)} is infinite: in "
+            f"{counted(count, 'row')} it gives no chance to what happened. Keep its predictions "
+            "off the edge of their range, or leave --deviance out."
+        )
+
+
 def _domains(power: float | None) -> tuple[_Domain, _Domain]:
     """Those of the response and of a prediction."""
+    finite, positive = _Domain(Bounds(), "finite"), _Domain(Bounds(0), "positive and finite")
     if power is None:
-        return (
-            _Domain(Bounds(0, 1, "both"), "from 0 to 1"),
-            _Domain(Bounds(0, 1), "strictly between 0 and 1"),
-        )
-    response = finite = _Domain(Bounds(), "finite")
-    if power >= 2:
-        response = _Domain(Bounds(0), "positive")
-    elif power >= 1:
-        response = _Domain(Bounds(0, closed="left"), "at least 0")
-    return response, finite if power == 0 else _Domain(Bounds(0), "positive and finite")
+        return (_Domain(Bounds(0, 1, "both"), "from 0 to 1"),) * 2
+    if 1 <= power < 2:
+        return (_Domain(Bounds(0, closed="left"), "at least 0 and finite"),) * 2
+    return positive if power >= 2 else finite, finite if power == 0 else positive

@@ -1,6 +1,6 @@
 """The mirrored Lorenz curve, and each model's worst, mid and best cumulative accuracy profile."""
 
-from gini_cli.analysis import advice
+from gini_cli.analysis import meaning
 from gini_cli.analysis.rounding import bounded, rounded
 from gini_cli.analysis.summary import require_varying_response, summarise
 from gini_cli.engines.polyline import Polyline, stacked
@@ -41,7 +41,7 @@ def curves(engine: Engine, options: CurveOptions) -> CurveResult:
         for name, curve in {"worst": worst, "mid": mid, "best": best}.items():
             lines[model.name, name] = curve.thinned(points)
     return CurveResult(
-        **vars(summarise(engine, advice.on_data(engine, distinct))),
+        **vars(summarise(engine, meaning.doubts(engine, distinct).notices)),
         lorenz_area=rounded(totals.area(perfect.value) or 0.0),
         ginis=ginis,
         corners=stacked(lines),

@@ -9,7 +9,7 @@ from dataclasses import replace
 from gini_cli.analysis.intervals import lower_tail
 from gini_cli.analysis.rounding import rounded
 from gini_cli.errors import GiniError, counted, listed, quoted
-from gini_cli.notices import Code, Notice
+from gini_cli.notices import Code, Notice, screened
 from gini_cli.options import DriftOptions
 from gini_cli.results import (
     DriftResult,
@@ -51,6 +51,7 @@ def drift(old: SavedScore, new: SavedScore, options: DriftOptions) -> DriftResul
     notices += _on_settings(old, new, shared)
     segments = _segments(old, new, shared, options) if options.segments else ()
     notices += _on_segments(old, new, segments)
+    notices += _saved_notices(old, new)
     return DriftResult(
         inputs=(old.path, new.path),
         level=options.level,
@@ -61,7 +62,7 @@ def drift(old: SavedScore, new: SavedScore, options: DriftOptions) -> DriftResul
         where_old=old.where,
         where_new=new.where,
         segments=segments,
-    ).with_notices([*notices, *_saved_notices(old, new)])
+    ).with_notices(screened(notices, strict=options.strict, allow=options.allow))
 
 
 def _test(name: str, old: SavedModel, new: SavedModel, options: DriftOptions) -> ModelDrift:

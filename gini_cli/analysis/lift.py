@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-from gini_cli.analysis import advice
+from gini_cli.analysis import meaning
 from gini_cli.analysis.summary import summarise
 from gini_cli.columns.selection import Model
 from gini_cli.engines.protocol import Bin, Bounds, Engine, Ratio, Totals
@@ -33,8 +33,9 @@ def lift(engine: Engine, options: LiftOptions) -> LiftResult:
             tables[model] = _table(bins, index, model, engine.whole.totals[0])
         notices += _unevenness(bins, subject, options.bins)
         distinct.append(sum(each.distinct for each in bins))
+    doubts = meaning.doubts(engine, [] if options.double else distinct)
     return LiftResult(
-        **vars(summarise(engine, [*advice.on_data(engine, distinct), *notices])),
+        **vars(summarise(engine, [*doubts.notices, *notices])),
         double=options.double,
         mere_scores=tuple(
             model.name

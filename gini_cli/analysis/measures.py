@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from gini_cli.analysis.calibration import check_possible
 from gini_cli.analysis.intervals import floor_error
 from gini_cli.analysis.summary import is_constant
 from gini_cli.columns.selection import Model
@@ -63,6 +64,7 @@ def measure(
             group.models[model] = Measures(concordance)
         if options.deviance is not None:
             fits = grouping.calibration(model, tweedie_power(options.deviance))
+            check_possible(fits, model, options.deviance)
             for group, fit in zip(groups, fits, strict=True):
                 group.models[model].calibration = fit
         if options.ties:

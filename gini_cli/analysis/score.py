@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from gini_cli.analysis import advice, calibration, gates, intervals, reliability
+from gini_cli.analysis import advice, calibration, gates, intervals, meaning, reliability
 from gini_cli.analysis.measures import Group, Measures, measure
 from gini_cli.analysis.rounding import bounded, rounded, significant
 from gini_cli.analysis.summary import require_varying_response, summarise
@@ -42,9 +42,14 @@ def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -
         _segment(keys, group, _model_scores(group, intake.models, baseline, options), options)
         for keys, group in zip(intake.segments, groups, strict=True)
     )
+    doubts = meaning.doubts(engine, [model.distinct for model in models])
+    draws = whole.totals.total_weight if intake.options.counts else whole.totals.rows
+    # Anything beats a useless baseline. But a lone model that fails its gate is just a bad one.
+    is_beaten = len(models) > 1 or all(gate.passed for gate in verdicts)
+    misread = {model.name for model in doubts.misread}
     notices = [
-        *advice.on_data(engine, [model.distinct for model in models]),
-        *advice.on_scores(models, whole),
+        *doubts.notices,
+        *advice.on_scores(models, draws, misread, baseline.name if is_beaten else None),
         *(advice.on_baseline(intake.models) if total_first and options.baseline is None else ()),
         *reliability.on_intervals(whole, groups, options),
     ]

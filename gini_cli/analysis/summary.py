@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from gini_cli.analysis.rounding import significant
 from gini_cli.engines.protocol import Engine, Intake, Totals
 from gini_cli.errors import GiniError, quoted
-from gini_cli.notices import Notice
+from gini_cli.notices import Notice, screened
 from gini_cli.results import DataSummary
 
 # Equal rates can come out this far apart when each is a total divided by a weight.
@@ -16,6 +16,8 @@ _DIVISION_NOISE = 1e-15
 def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
     intake, totals = engine.intake, engine.whole.totals[0]
     options = intake.options
+    kept = screened([*intake.notices, *notices], strict=options.strict, allow=options.allow)
+    events = significant(engine.events())
     return DataSummary(
         inputs=intake.inputs,
         obs=options.obs,
@@ -29,7 +31,9 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
         rows_dropped=intake.rows_dropped,
         total_weight=significant(totals.total_weight),
         mean_obs=significant(totals.mean_obs),
-    ).with_notices([*intake.notices, *notices])
+        total_obs=significant(totals.mean_obs * totals.total_weight),
+        events=int(events) if events and events.is_integer() else events,
+    ).with_notices(kept)
 
 
 def is_constant(totals: Totals, intake: Intake) -> bool:

@@ -64,7 +64,7 @@ def score(
         from gini_cli.jobs import run_score
 
         result = run_score(data, columns, options, workspace, typed=context.params)
-    return delivery.send(result)
+    return delivery.send(result, columns.allow)
 
 
 @app.command(epilog=_example(f"curve {_MOTOR}"))
@@ -81,7 +81,7 @@ def curve(
         from gini_cli.jobs import run_curves
 
         result = run_curves(data, columns, options, workspace)
-    return delivery.send(result)
+    return delivery.send(result, columns.allow)
 
 
 @app.command(epilog=_example(f"lift {_MOTOR}"))
@@ -98,7 +98,7 @@ def lift(
         from gini_cli.jobs import run_lift
 
         result = run_lift(data, columns, options, workspace)
-    return delivery.send(result)
+    return delivery.send(result, columns.allow)
 
 
 @app.command(epilog=_example("drift old.json new.json"))

@@ -1,7 +1,7 @@
 """Sending a result where the user asked, in the format that the user asked for."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -66,7 +66,7 @@ class Delivery:
         if extra := self._chosen(draws=draws).extra:
             extra.require(f"--output {self.output}")
 
-    def send(self, result: Result) -> int:
+    def send(self, result: Result, allow: Collection[str] = ()) -> int:
         """Writes the result, its warnings and its verdicts, and returns the exit status."""
         document, shown = present(result), self._chosen(draws=True)
         remarks = document.remarks()
@@ -74,7 +74,7 @@ class Delivery:
             # The file comes first, so that a closed pipe cannot cost it.
             content, notices = shown.render(document, Target(Screen(), self._suffix))
             write_whole(self.output, content)
-            remarks += map(remark, notices)
+            remarks += (remark(notice) for notice in notices if notice.code not in allow)
             shown = FORMATS["table"]
         if sys.stdout is not None:
             _write_all(shown.render(document, Target(Screen.of(sys.stdout))).content)

@@ -1,7 +1,6 @@
 """Standard error: messages, and the progress line that gives way to them."""
 
 import contextlib
-import os
 import sys
 import threading
 import time
@@ -22,19 +21,6 @@ def say(text: str) -> None:
     if sys.stderr is not None:
         with contextlib.suppress(OSError, ValueError):
             print(printable(text), file=sys.stderr, flush=True)
-
-
-def mute_native_output() -> None:
-    """Keeps standard error for our own messages, from now on.
-
-    When a spill fails, each of Polars' threads prints a panic before the error reaches us.
-    """
-    stream = sys.__stderr__
-    if stream is not None and sys.stderr is stream and not os.environ.get("GINI_DEBUG"):
-        own = os.dup(stream.fileno())
-        sys.stderr = os.fdopen(own, "w", 1, stream.encoding, "backslashreplace")
-        with open(os.devnull, "w") as nowhere:
-            os.dup2(nowhere.fileno(), stream.fileno())
 
 
 class Progress(Monitor):

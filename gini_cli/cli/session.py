@@ -9,12 +9,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
-from gini_cli.cli.messages import Progress, mute_native_output
+from gini_cli.cli.messages import Progress
 from gini_cli.errors import GiniError
 from gini_cli.flags import Flag
 from gini_cli.notices import Notice
 from gini_cli.readers.sources import find_sources
-from gini_cli.runtime import address_space, disk, failures, memory, spilling
+from gini_cli.runtime import address_space, disk, failures, memory, native_output, spilling
 
 if TYPE_CHECKING:
     from gini_cli.runtime.workspace import Workspace
@@ -44,7 +44,10 @@ class Session:
         try:
             if "polars" not in sys.modules:
                 os.environ.update(spilling.process_settings(cap, spill))
-            with Progress(shown=not self.quiet, verbose=self.verbose) as progress:
+            with (
+                native_output.muted(outlasts_error=True),
+                Progress(shown=not self.quiet, verbose=self.verbose) as progress,
+            ):
                 from gini_cli.runtime.workspace import Workspace
 
                 if sys.platform != "win32":
@@ -73,6 +76,4 @@ class Session:
             )
         os.environ.update(spilling.sort_settings(cap, rows))
         spills = not spilling.fits_in_memory(cap, rows)
-        if spills:
-            mute_native_output()
         return spilling.doubts(pl.__version__) if spills or self.max_memory else []

@@ -13,14 +13,14 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", visible).casefold().split())
 
 
-def _unquoted(name: str) -> str:
-    """On Windows the quotes around an argument are taken off, though a name may have them too."""
-    return folded(name).strip("'")
+def _bare(name: str) -> str:
+    """Without the # that NumPy puts before a header, and the quotes that Windows takes off."""
+    return folded(name).lstrip("# ").strip("'") or name
 
 
 def matching(name: str, names: Sequence[str]) -> list[int]:
     """Positions of a name: as typed if it is there, else in any case or Unicode form."""
-    for form in (str.strip, folded, _unquoted):
+    for form in (str.strip, folded, _bare):
         wanted = form(name)
         if found := [index for index, other in enumerate(names) if form(other) == wanted]:
             return found
@@ -37,18 +37,6 @@ def matching_pattern(pattern: str, names: Sequence[str]) -> list[int]:
         if found:
             return found
     return []
-
-
-def find_column(name: str, names: Sequence[str], label: str) -> int:
-    found = matching(name, names)
-    if not found:
-        raise unknown_column(name, names, label)
-    if len(found) > 1:
-        raise GiniError(
-            f"{label} has {len(found)} columns called {quoted(name)} "
-            f"({listed(names[index] for index in found)}). Rename all but one."
-        )
-    return found[0]
 
 
 def unknown_column(name: str, names: Sequence[str], label: str) -> GiniError:

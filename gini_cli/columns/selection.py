@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from gini_cli.columns import names
+from gini_cli.columns import formulas, names
+from gini_cli.columns.formulas import Formula
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.options import DataOptions
 
@@ -36,7 +37,9 @@ class Keys:
 class Selection:
     """The user's column names, by the names that they have inside the frame."""
 
-    values: dict[str, str]  # response, weight and predictions
+    values: dict[str, str]  # the columns of the response and the weight, and the predictions
+    formulas: dict[str, Formula]  # how OBS and WEIGHT come from those
+    checked: dict[str, str]  # OBS, WEIGHT, the predictions and CLUSTER: none may be missing
     by: dict[str, str]
     cluster: dict[str, str]
     where: dict[str, str]
@@ -57,7 +60,19 @@ def select_columns(
 ) -> Selection:
     """`header` has the names of the columns of all parts, and `label` names them in an error."""
     available = list(dict.fromkeys(name.strip() for name in header))
-    taken = {i for name in _other_names(options, keys) for i in names.matching(name, available)}
+    measures = {OBS: options.obs} | ({} if options.weight is None else {WEIGHT: options.weight})
+    operands: dict[str, str] = {}
+    parsed = {
+        alias: _aliased(formulas.parse(text, available), alias, operands)
+        for alias, text in measures.items()
+    }
+    if options.positive is not None and OBS not in operands:
+        raise GiniError(
+            f"--positive needs one column of labels, and {label} has none called "
+            f"{quoted(options.obs)}. Correct the name, or leave --positive out."
+        )
+    others = (*operands.values(), *_other_names(options, keys))
+    taken = {i for name in others for i in names.matching(name, available)}
 
     chosen: dict[tuple[int, ...], str] = {}  # by position, so that two spellings give one model
     for name in (*options.preds, *options.pred_total):
@@ -78,11 +93,14 @@ def select_columns(
         Model(name, f"pred{index}", reversed=name in reverse, pred_total=name in totals)
         for index, name in enumerate(model_names)
     )
-    weight = {} if options.weight is None else {WEIGHT: options.weight}
+    predictions = {model.column: model.name for model in models}
+    cluster = {} if keys.cluster is None else {CLUSTER: keys.cluster}
     return Selection(
-        values={OBS: options.obs, **weight, **{model.column: model.name for model in models}},
+        values=operands | predictions,
+        formulas=parsed,
+        checked=measures | predictions | cluster,
         by={f"by{index}": name for index, name in enumerate(dict.fromkeys(keys.by))},
-        cluster={} if keys.cluster is None else {CLUSTER: keys.cluster},
+        cluster=cluster,
         where={f"where{index}": name for index, name in enumerate(options.where)},
         models=models,
     )
@@ -97,6 +115,18 @@ def find_models(name: str, model_names: Sequence[str], flag: str) -> list[str]:
             "Give it with --pred as well, or correct the name."
         )
     return [model_names[index] for index in found]
+
+
+def _aliased(formula: Formula, alias: str, operands: dict[str, str]) -> Formula:
+    """The formula in the engine's names, which this adds to `operands`."""
+    is_plain = len(formula) == len(formula[0]) == 1
+
+    def enter(name: str) -> str:
+        own = alias if is_plain else f"{alias}{len(operands)}"
+        operands[own] = name
+        return own
+
+    return tuple(tuple(map(enter, term)) for term in formula)
 
 
 def _other_names(options: DataOptions, keys: Keys) -> list[str]:

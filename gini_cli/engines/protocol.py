@@ -7,7 +7,6 @@ engine may keep the rows anywhere. Where a method takes a model, None stands for
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import Enum, auto
 from typing import Literal, NamedTuple, Protocol
 
 from gini_cli.columns.selection import Model
@@ -107,6 +106,7 @@ class Calibration(NamedTuple):
 
     deviance: float
     prediction: float
+    impossible: int  # rows whose response their prediction rules out, so the deviance is infinite
 
 
 class Spread(NamedTuple):
@@ -175,13 +175,46 @@ class Bounds(NamedTuple):
     closed: Literal["none", "left", "right", "both"] = "none"
 
 
-class Trait(Enum):
-    """Something that may be true of every row."""
+class Shape(NamedTuple):
+    """The response or a prediction v in a sample, as a rate. What is undefined there is NaN."""
 
-    WHOLE_OBS = auto()
-    ZERO_OR_ONE_OBS = auto()
-    WHOLE_WEIGHT = auto()
-    UNIT_WEIGHT = auto()
+    lowest: float
+    highest: float
+    is_two_valued: bool
+    is_whole: bool
+    is_whole_as_total: bool  # w·v
+    as_total: float  # Σv
+    as_rate: float  # Σw·v
+    as_rate_of_rate: float  # Σw²·v
+    # Over the rows in which v is positive:
+    positives: int
+    log_weight: float  # its mean
+    log_weight_variance: float
+    log_value_variance: float
+    covariance: float
+
+
+class Profile(NamedTuple):
+    """Of a sample of some 10,000 rows or more, and of all the rows where there are no more."""
+
+    rows: int
+    shapes: dict[Model | None, Shape]
+    whole_weights: bool
+    unit_weights: bool
+    log_weight: float  # its mean
+    log_weight_by_weight: float  # its mean weighted by w
+    log_weight_variance: float
+
+
+class Lines(NamedTuple):
+    """The sample in a model's order, read as groups of w rows with some events among them."""
+
+    events_fit: bool  # each line's are a whole number from 0 to w, within the printed digits
+    several: float  # the share of lines with two or more
+    dispersion: float  # the median squared step in their rate, over its binomial variance
+    roughness: float  # half the mean squared step, over the rate's variance
+    predictions: int  # distinct ones
+    combinations: int  # of prediction and response
 
 
 class Grouping(Protocol):
@@ -215,7 +248,16 @@ class Engine(Protocol):
     def by_segment(self) -> Grouping:
         """In the order of `intake.segments`."""
 
-    def always(self, trait: Trait) -> bool: ...
+    @property
+    def profile(self) -> Profile: ...
+
+    def lines(self, model: Model | None) -> Lines: ...
+
+    def events(self) -> float | None:
+        """The rows with the higher of the response's two values, or under --counts their weight.
+
+        None if it has more values.
+        """
 
     def count_outside(self, model: Model | None, bounds: Bounds) -> int: ...
 

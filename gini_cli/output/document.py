@@ -78,4 +78,4 @@ class Document(ABC):
 
 
 def remark(notice: Notice) -> str:
-    return f"Warning: {notice.text}"
+    return f"Warning: {notice.text} [{notice.code}]"

@@ -3,8 +3,9 @@
 import polars as pl
 
 from gini_cli.errors import GiniError
+from gini_cli.readers import columnar, footers
 from gini_cli.readers.content import Content
-from gini_cli.readers.tables import Request, Table, TypedTable, reading
+from gini_cli.readers.tables import Request, Table
 
 _FILE, _STREAM = b"ARROW1\x00", b"\xff\xff\xff\xff"
 
@@ -21,7 +22,12 @@ def read(content: Content, request: Request) -> list[Table]:
             f"{source.label} is an Arrow stream, which must be read whole, and is too large for "
             "memory. Write it as Parquet or as an Arrow file, or raise --max-memory."
         )
-    with reading(source.label):
+
+    def scan() -> pl.LazyFrame:
+        if is_file and footers.repeated(path):  # Polars would take them for one column
+            raise pl.exceptions.DuplicateError
         if is_file:
-            return [TypedTable(pl.scan_ipc(path, glob=False, hive_partitioning=False), source)]
-        return [TypedTable(pl.read_ipc_stream(path).lazy(), source)]
+            return pl.scan_ipc(path, glob=False, hive_partitioning=False)
+        return pl.read_ipc_stream(path).lazy()
+
+    return [columnar.open_table(path, scan, source, request.workspace)]

@@ -4,7 +4,6 @@ import contextlib
 import importlib
 import io
 import itertools
-import os
 import re
 import sys
 from collections.abc import Iterator
@@ -12,7 +11,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from gini_cli.errors import GiniError
-from gini_cli.readers.sources import STDIN, Source
+from gini_cli.readers.sources import STDIN, Source, legible
 from gini_cli.readers.tables import corrupt
 from gini_cli.runtime.workspace import Workspace
 
@@ -53,8 +52,10 @@ def open_content(source: Source, workspace: Workspace) -> Iterator[Content]:
     is_stream = source.path == STDIN or source.path.startswith(("/dev/fd/", "/dev/stdin"))
     with contextlib.ExitStack() as stack:
         stream, path = _open(source, stack), None
-        if os.path.isfile(source.path) and not is_stream:
-            path = Path(source.path).absolute()
+        whole_path = Path(source.path).absolute()
+        # Polars takes only paths in UTF-8, so another file is read as a stream.
+        if whole_path.is_file() and not is_stream and legible(str(whole_path)) == str(whole_path):
+            path = whole_path
         else:
             stream = io.BufferedReader(_Pipe(stream))
         content = Content(source, stream, path, workspace)

@@ -9,10 +9,10 @@ import polars as pl
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
-from gini_cli.readers import registry
+from gini_cli.readers import registry, table_logs
 from gini_cli.readers.content import open_content
-from gini_cli.readers.sources import Source, find_sources
-from gini_cli.readers.tables import Request, Table, TypedTable
+from gini_cli.readers.sources import Source, find_sources, legible
+from gini_cli.readers.tables import Request, Table, TypedTable, too_many_rows
 from gini_cli.runtime.workspace import Workspace
 
 PathLike = str | os.PathLike[str]
@@ -35,8 +35,9 @@ def open_inputs(
                 f"Cannot read a {type(data).__name__}. Pass a path, a list of paths or a Polars "
                 "frame; polars.from_pandas() converts a pandas one."
             )
-        inputs = tuple(map(os.fspath, paths))
-        sources, notices = find_sources(inputs)
+        sources, notices = find_sources([os.fspath(path) for path in paths])
+        inputs = tuple(legible(os.fspath(path)) for path in paths)
+        notices += table_logs.check(sources)
         for source in sources:
             workspace.monitor.stage(f"Opening {source.label}")
             with open_content(source, workspace) as content:
@@ -45,4 +46,6 @@ def open_inputs(
     if not tables:
         named = ", ".join(Source(name).label for name in inputs) or "the data"
         raise GiniError(f"There are no rows in {named}. Check the step that wrote it.")
+    if pl.get_index_type() == pl.UInt32 and sum(table.rows for table in tables) >= 2**32 - 1:
+        raise too_many_rows("the inputs")
     return inputs, tables, notices

@@ -1,11 +1,13 @@
 """Parquet."""
 
+import functools
 import re
 
 import polars as pl
 
+from gini_cli.readers import columnar
 from gini_cli.readers.content import Content
-from gini_cli.readers.tables import Request, Table, TypedTable, reading
+from gini_cli.readers.tables import Request, Table
 
 
 def recognises(head: bytes) -> bool:
@@ -16,5 +18,5 @@ def recognises(head: bytes) -> bool:
 def read(content: Content, request: Request) -> list[Table]:
     source, path = content.source, content.as_file()
     request.workspace.monitor.detected(f"{source.label}: Parquet")
-    with reading(source.label):
-        return [TypedTable(pl.scan_parquet(path, glob=False, hive_partitioning=False), source)]
+    scan = functools.partial(pl.scan_parquet, path, glob=False, hive_partitioning=False)
+    return [columnar.open_table(path, scan, source, request.workspace)]

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,11 @@ STDIN = "-"
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 # Such a table keeps its deleted and replaced rows in files beside the current ones.
 _TABLE_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi"}
+# What writers leave beside the data. A shell's glob names them like any other file.
+_WRITERS_FILE = re.compile(
+    r"_(?:SUCCESS|temporary|(?:committed|started)_.+|(?:common_|spark_)?metadata|delta_log"
+    r"|change_data|symlink_format_manifest)|.*\.crc|.*_\$folder\$|Thumbs\.db|desktop\.ini|~\$.*"
+)
 
 
 @dataclass(frozen=True)
@@ -22,12 +28,12 @@ class Source:
 
     @property
     def label(self) -> str:
-        return "standard input" if self.path == STDIN else self.path
+        return "standard input" if self.path == STDIN else legible(self.path)
 
     @property
     def partitions(self) -> dict[str, str | None]:
         """The columns that `key=value` folders give to every row of this file."""
-        pairs = (folder.partition("=") for folder in Path(self.path).parent.parts)
+        pairs = (folder.partition("=") for folder in Path(legible(self.path)).parent.parts)
         return {
             unquote(key): None if value == _HIVE_NULL else unquote(value)
             for key, equals, value in pairs
@@ -41,7 +47,8 @@ def find_sources(inputs: Sequence[str]) -> tuple[list[Source], list[Notice]]:
         raise GiniError("No input was given. Name at least one file.")
     found: dict[str, str] = {}
     repeats = []
-    for path in (path for name in inputs for path in _expand(name)):
+    named = [name for name in inputs if not _WRITERS_FILE.fullmatch(Path(name).name)] or inputs
+    for path in (path for name in named for path in _expand(name)):
         identity = path if path == STDIN else os.path.realpath(path)
         if identity in found:
             repeats.append(path)
@@ -53,6 +60,28 @@ def find_sources(inputs: Sequence[str]) -> tuple[list[Source], list[Notice]]:
     return [Source(path) for path in found.values()], notices
 
 
+def legible(path: str) -> str:
+    """With any bytes that are not UTF-8 spelt out."""
+    return os.fsencode(path).decode(errors="backslashreplace")
+
+
+def table_format(folder: str) -> str | None:
+    """The kind of table whose log is in this folder, if there is one."""
+    if glob.glob(os.path.join(glob.escape(folder), "metadata", "*.metadata.json")):
+        return "Iceberg"
+    return next(
+        (kind for log, kind in _TABLE_LOGS.items() if os.path.isdir(Path(folder, log))), None
+    )
+
+
+def _literal_start(pattern: str) -> str:
+    """A folder that exists is meant literally, even if it is called run [v2]."""
+    folder = next((each for each in Path(pattern).parents if os.path.isdir(each)), Path())
+    if not glob.has_magic(str(folder)):
+        return pattern
+    return os.path.join(glob.escape(str(folder)), Path(pattern).relative_to(folder))
+
+
 def _expand(name: str) -> list[str]:
     if name == STDIN:
         return [name]
@@ -61,7 +90,7 @@ def _expand(name: str) -> list[str]:
     else:
         matches = [
             path
-            for path in sorted(glob.glob(name, recursive=True))
+            for path in sorted(glob.glob(_literal_start(name), recursive=True))
             if not any(
                 _is_marker(part) and part not in Path(name).parts for part in Path(path).parts
             )
@@ -85,17 +114,17 @@ def _walk(path: str) -> Iterator[str]:
         names = sorted(os.listdir(path))
     except OSError as error:
         raise GiniError(f"{path}: cannot list this folder ({error.strerror}).") from None
+    if kind := table_format(path):
+        raise GiniError(
+            f"{path} holds a table of {kind}, whose files also hold deleted rows. "
+            "Export its current version as plain Parquet."
+        )
     for name in names:
-        if name in _TABLE_LOGS:
-            raise GiniError(
-                f"{path} is a {_TABLE_LOGS[name]} table, whose files also hold deleted rows. "
-                "Export its current version as plain Parquet."
-            )
         if not _is_marker(name):
             yield from _walk(os.path.join(path, name))
 
 
 def _is_marker(name: str) -> bool:
     """Whether a writer or a file manager left this beside the data."""
-    hidden = name.startswith(("_", ".", "~$")) and "=" not in name and name not in (".", "..")
-    return hidden or name.endswith((".crc", "_$folder$")) or name in ("Thumbs.db", "desktop.ini")
+    hidden = name.startswith(("_", ".")) and "=" not in name and name not in (".", "..")
+    return hidden or _WRITERS_FILE.fullmatch(name) is not None

@@ -1,6 +1,7 @@
 """One input table, whatever its format, before its columns have a meaning."""
 
 import contextlib
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
@@ -12,12 +13,20 @@ from gini_cli.errors import GiniError, first_line
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.readers.sources import Source
+from gini_cli.readers.text import total_labels
 from gini_cli.readers.text.encoding import check_width
 from gini_cli.runtime import failures
 from gini_cli.runtime.workspace import Workspace
 
 ROW = "row"  # the number by which the user finds a row in its file
 READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
+
+
+_MOST_SEARCHED_ROWS = 100_000
+
+
+class UndecodableError(GiniError):
+    """The file is sound, but uses something that Polars lacks."""
 
 
 class Request(NamedTuple):
@@ -34,8 +43,12 @@ class Table(ABC):
     row_word = "row"
     #: The decimal mark that this kind of table mostly has, if there is one.
     usual_mark: str | None = "."
-    #: Whether a row could be a spreadsheet's total that the user has not ruled on.
-    may_have_total = False
+    #: The letters whose encoding was a guess.
+    guessed_letters: frozenset[str] = frozenset()
+    #: Why its columns may be shifted, for the message about text among numbers.
+    likely_misreading: str | None = None
+    #: The closing rows that --drop-totals has left out.
+    totals_dropped = 0
 
     def __init__(self, source: Source, names: list[str]) -> None:
         self.source = source
@@ -61,6 +74,19 @@ class Table(ABC):
     def text_sample(self) -> pl.DataFrame:
         """The first rows of the columns that are stored as text."""
 
+    @property
+    def may_have_total(self) -> bool:
+        """Whether to look for totals' labels, which in a large table costs more than the score."""
+        return self.rows <= _MOST_SEARCHED_ROWS
+
+    @abstractmethod
+    def total_labels(self) -> dict[int, str]:
+        """The rows that have something like Total in any column. Known after scan()."""
+
+    def fallback(self) -> "Table":
+        """The same table by another route, after an UndecodableError."""
+        return self
+
     def locate(self, row: int) -> str:
         return f"{self.row_word} {row} of {self.label}"
 
@@ -84,7 +110,25 @@ class TypedTable(Table):
         return chosen.with_row_index(ROW, offset=1)
 
     def text_sample(self) -> pl.DataFrame:
-        return self._frame.select(pl.selectors.string()).head(1000).collect()
+        try:
+            return self._frame.select(pl.selectors.string()).head(1000).collect()
+        except READ_ERRORS:  # a column that is not used must not stop the run
+            return pl.DataFrame()
+
+    def total_labels(self) -> dict[int, str]:
+        kinds = (pl.String, pl.Categorical, pl.Enum)
+        texts = {str(i): i for i, dtype in enumerate(self._schema.dtypes()) if dtype in kinds}
+        if not texts or not self.may_have_total:
+            return {}
+        cells = pl.col(list(texts)).cast(pl.String)
+        sieved = TypedTable.scan(self, texts, ()).filter(
+            pl.any_horizontal(cells.str.contains(total_labels.SIEVE))
+        )
+        try:
+            found = sieved.select(ROW, cells).head(total_labels.MOST_ROWS + 1).collect()
+        except READ_ERRORS:
+            return {}
+        return total_labels.by_row((row, cells) for row, *cells in found.iter_rows())
 
 
 @contextlib.contextmanager
@@ -95,11 +139,21 @@ def reading(label: str) -> Iterator[None]:
     except READ_ERRORS as error:
         if failures.is_shortage(error):
             raise
-        if isinstance(error, pl.exceptions.DuplicateError):
-            raise GiniError(
-                f"{label} has a column name twice ({first_line(error)}). Rename one of them."
+        if re.search("rt64|bigidx", str(error)):
+            raise too_many_rows(label) from None
+        if re.search("not (yet )?(supported|implemented)", str(error), re.IGNORECASE):
+            raise UndecodableError(
+                f"Polars cannot read {label} ({first_line(error)}). "
+                "Export the needed columns in plain types."
             ) from None
         raise corrupt(label, error) from None
+
+
+def too_many_rows(label: str) -> GiniError:
+    return GiniError(
+        f"There are more rows in {label} than the 4.29 billion that this build of Polars can "
+        "count. Its 64-bit build scores them: pip install 'polars[rt64]'."
+    )
 
 
 def corrupt(label: str, error: BaseException) -> GiniError:

@@ -31,6 +31,7 @@ def test_samples_used_rightly_give_no_warning(gini, arguments):
         ([*CREDIT, "--pred", "scorecard"], "give --reverse 'scorecard'"),
         ([*CREDIT, "--pred", "pd", "--reverse", "pd"], "leave out its --reverse"),
         (CLAIMS, "give --obs-total"),
+        ([*RATINGS, "--order", "CCC,B,BB,BBB,A,AA,AAA", "--counts", "--obs-total"], "--reverse"),
         ([*MOTOR, "--pred", "gbm", "--counts"], "leave --counts out"),
         ([*RATINGS, *GRADES, "--obs-total"], "give --counts"),
         ([*RATINGS, *GRADES, "--counts"], "give --obs-total"),
@@ -41,7 +42,7 @@ def test_likely_mistakes_get_a_warning_and_a_result(gini, arguments, remedy):
     outcome = gini("score", *arguments, "--json")
     [warning] = outcome.json["warnings"]
     assert remedy in warning
-    assert outcome.err == f"Warning: {warning}\n"
+    assert outcome.err == f"Warning: {warning} [{outcome.json['warning_codes'][0]}]\n"
 
 
 def test_constant_prediction():

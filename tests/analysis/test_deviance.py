@@ -27,12 +27,14 @@ def test_bernoulli_is_twice_the_log_loss():
 @pytest.mark.parametrize(
     ("family", "y", "p", "message"),
     [
-        ("poisson", [-1, 1], [1, 2], "'y' to be at least 0, which fails in 1 row"),
-        ("poisson", [0, 1], [0, 2], "'p' to be positive"),
+        ("poisson", [-1, 1], [1, 2], "'y' to be at least 0 and finite, which fails in 1 row"),
+        ("poisson", [1, 1, 0], [0, 2, 1], "infinite: in 1 row"),
+        ("poisson", [0, 1], [-1, 2], "'p' to be at least 0"),
         ("gamma", [0, 1], [1, 2], "'y' to be positive"),
         ("gaussian", [0, 1], [1.0, np.inf], "'p' to be finite"),
         ("bernoulli", [0, 2], [0.1, 0.2], "'y' to be from 0 to 1"),
-        ("bernoulli", [0, 1], [0.1, 1.0], "'p' to be strictly between 0 and 1"),
+        ("bernoulli", [0, 1], [1.0, 0.0], "infinite: in 2 rows"),
+        ("bernoulli", [0, 1], [0.1, 1.1], "'p' to be from 0 to 1"),
         ("tweedie:0.5", [0, 1], [1, 2], "No Tweedie distribution has the power 0.5"),
         ("tweedie", [0, 1], [1, 2], "is not a family"),
     ],
@@ -45,3 +47,14 @@ def test_outside_the_domain(family, y, p, message):
 def test_a_reversed_score_has_no_deviance():
     with pytest.raises(GiniError, match="'p' is a reversed score"):
         scored({"y": [0, 1], "p": [2, 1]}, deviance="poisson", reverse=["p"])
+
+
+@pytest.mark.parametrize("family", ["bernoulli", "poisson", "tweedie:1.5"])
+def test_a_certain_prediction_that_came_true_costs_nothing(family):
+    y, p = [1, 0, 1, 0], [0.35, 0.4, 0.4, 0.2]
+    if family == "bernoulli":
+        expected = 2 * log_loss(y, p)
+    else:
+        expected = mean_tweedie_deviance(y, p, power=POWERS[family])
+    [model] = scored({"y": [0, 1, *y], "p": [0.0, 1.0, *p]}, deviance=family).models
+    assert model.deviance == pytest.approx(expected * 4 / 6, rel=1e-11)

@@ -29,7 +29,7 @@ def with_models(gini):
 def test_table(gini):
     Path("data.csv").write_text("y,old,new\n0,1,1\n0,2,2\n1,2,3\n1,2,4\n")
     assert gini("score", "data.csv", "--obs", "y", "--pred", "old", "--pred", "new").out == (
-        "4 rows, total weight 4, mean y 0.5000\n"
+        "4 rows, total weight 4, mean y 0.5000, 2 events\n"
         "\n"
         "Rank  Model             Gini    Diff    AUC  Distinct\n"
         "─────────────────────────────────────────────────────\n"
@@ -89,7 +89,8 @@ def test_json_has_a_flags_keys_only_with_it(gini):
     result = gini("score", *GLMS, "--json").json
     assert " ".join(result) == (
         "format_version version inputs obs weight obs_total counts positive order rows "
-        "rows_dropped total_weight mean_obs baseline lorenz_area models gates warnings"
+        "rows_dropped total_weight mean_obs total_obs events baseline lorenz_area models gates "
+        "warnings warning_codes"
     )
     assert (
         " ".join(result["models"][0]) == "name rank reversed pred_total gini area distinct auc diff"

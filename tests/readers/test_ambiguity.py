@@ -44,7 +44,6 @@ def test_rarer_missing_markers(score_file, marker):
     [
         "Summe;2;4;0,5\nQuelle: DWH;;;\n",
         "Summe;2;4;0,5\nMittelwert;0,5;1;0,5\n",
-        "Nord Ergebnis;2;4;0,5\nGesamtergebnis;2;4;0,5\n",
         "Total/Average;2;4;0,5\n",
     ],
 )
@@ -52,6 +51,7 @@ def test_a_total_among_other_closing_lines(score_file, footer):
     lines = footer.count("\n")
     assert f"--skip-footer {lines} to drop" in score_file(LOANS + footer, "--missing", "drop").error
     assert score_file(LOANS + footer, "--skip-footer", lines).gini == 1
+    assert score_file(LOANS + footer, "--drop-totals").json["rows"] == 4
 
 
 def test_a_total_with_no_label_shows_in_its_weight(score_file):

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import zipfile
+from decimal import Decimal
 from pathlib import Path
 
 import polars as pl
@@ -96,6 +97,39 @@ def test_spark_folder(gini):
     assert_read(outcome)
     assert [s["by"]["region"] for s in outcome.json["segments"]] == ["007", "a/b", None]
     assert gini("score", "out", *COLUMNS, "--where", "year=2025").json["rows"] == 4
+
+
+def test_a_shells_glob_may_catch_a_writers_files(gini):
+    _write("part-0.parquet", FRAME)
+    Path("_committed_1").write_text('{"added": ["part-0.parquet"]}')
+    Path("_started_1").touch()
+    assert_read(gini("score", *sorted(os.listdir()), *COLUMNS))
+
+
+@pytest.mark.parametrize("pattern", ["run [v2]/*.csv", "run [v2]/**/*.csv"])
+def test_a_glob_below_a_folder_with_brackets(gini, pattern):
+    _write("run [v2]/a.csv", FRAME)
+    assert_read(gini("score", pattern, *COLUMNS))
+
+
+@pytest.mark.parametrize("kind", ["CSV", "Parquet"])
+def test_a_file_name_that_is_not_utf8(score_file, kind):
+    outcome = score_file(CONTENTS[kind], name=os.fsdecode(b"Pr\xe4mie"))
+    assert_read(outcome)
+    assert outcome.json["inputs"] == ["Pr\\xe4mie"]
+
+
+def test_decimal_parts_of_different_scales(gini):
+    for name, y, p in (("a", 0, "123456789012345678.1"), ("b", 1, "123456789012345678.1001")):
+        pl.DataFrame({"y": [y], "w": [Decimal(p[-4:])], "p": [Decimal(p)]}).write_parquet(name)
+    assert gini("score", "a", "b", *COLUMNS).gini == 1
+
+
+def test_more_rows_than_polars_can_count(gini):
+    pl.select(y=pl.repeat(False, 2**25), w=True, p=True).write_parquet("0", row_group_size=2**25)
+    for number in range(1, 129):
+        os.link("0", str(number))
+    assert "polars[rt64]" in gini("score", ".", *COLUMNS).error
 
 
 def test_errors_name_the_part(gini):

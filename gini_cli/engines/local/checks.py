@@ -1,7 +1,6 @@
 """Which rows are errors, which are left out, and which are scored."""
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 import polars as pl
@@ -14,8 +13,7 @@ from gini_cli.options import DataOptions
 #: Says where the first row that passes a test is.
 Locator = Callable[[pl.Expr], str]
 
-_FEWEST_WITH_TOTAL = 5  # among fewer rows, such a sum is often chance
-_PRINTED_ROUNDING = 1e-4
+_SAMPLE_ROWS = 70_000
 
 
 @dataclass(frozen=True)
@@ -27,6 +25,14 @@ class _Fault:
 
 
 @dataclass(frozen=True)
+class Glance:
+    rows: int
+    is_flawless: bool
+    extremes: dict[str, float | None]
+    sample: pl.DataFrame  # evenly spaced rows; all of a small table's
+
+
+@dataclass(frozen=True)
 class Verdict:
     keep: pl.Expr
     rows: int
@@ -35,11 +41,16 @@ class Verdict:
 
 
 def check_rows(
-    frame: pl.LazyFrame, names: Mapping[str, str], options: DataOptions, locate: Locator
+    frame: pl.LazyFrame,
+    seen: Glance,
+    names: Mapping[str, str],
+    options: DataOptions,
+    locate: Locator,
 ) -> Verdict:
     """Judges every row. `names` has the user's name for each value column."""
-    if total := _rows_if_flawless(frame, names, options):
-        return Verdict(pl.lit(True), total, 0, [])
+    # The faults of a total lie in how it relates to the weight, which no sum shows.
+    if seen.is_flawless and not options.obs_total:
+        return Verdict(pl.lit(True), seen.rows, 0, [])
     faults = _faults(frame.collect_schema(), names, options)
     incomplete = pl.any_horizontal(fault.test for fault in faults if fault.droppable)
     weightless = (pl.col(WEIGHT) == 0).fill_null(False) & ~incomplete
@@ -71,32 +82,31 @@ def check_rows(
     return Verdict(~incomplete & ~weightless, total - dropped, dropped, notices)
 
 
-def total_row_notice(frame: pl.LazyFrame, rows: int, name: str) -> list[Notice]:
-    """A total gives itself away by its weight, whatever its label and wherever it stands."""
-    weight = pl.col(WEIGHT)
-    largest, total = frame.select(weight.max(), total=weight.sum()).collect().row(0)
-    if rows < _FEWEST_WITH_TOTAL or not math.isclose(2 * largest, total, rel_tol=_PRINTED_ROUNDING):
-        return []
-    return [
-        Notice(
-            Code.TOTAL_ROW,
-            f"One row's {quoted(name)} ({largest:,.10g}) is the sum of all the others. If that row "
-            "is a total, remove it or give --skip-footer; if it is not, give --skip-footer 0.",
-        )
-    ]
-
-
-def _rows_if_flawless(frame: pl.LazyFrame, names: Mapping[str, str], options: DataOptions) -> int:
-    """Most data has no fault, which a few sums prove in a fifth of the time. Else 0."""
-    if options.obs_total:  # its faults lie in how response and weight relate
-        return 0
+def glance(frame: pl.LazyFrame, columns: Collection[str], most_rows: int) -> Glance:
+    """One pass. Most data has no fault, which a few sums prove in a fifth of the time."""
     schema = frame.collect_schema()
     # One NaN or infinity is enough to make a sum not finite.
-    finite = [pl.col(alias).sum().is_finite() for alias in names if schema[alias].is_float()]
-    complete = [pl.col(alias).null_count() == 0 for alias in names]
-    flawless = pl.all_horizontal(pl.col(WEIGHT).min() > 0, *finite, *complete)
-    total, is_flawless = frame.select(pl.len(), flawless.alias("flawless")).collect().row(0)
-    return int(total) if is_flawless else 0
+    finite = [pl.col(alias).sum().is_finite() for alias in columns if schema[alias].is_float()]
+    complete = [pl.col(alias).null_count() == 0 for alias in columns]
+    flawless = pl.all_horizontal(pl.col(WEIGHT).min() > 0, *finite, *complete).alias("flawless")
+    sampled = list(dict.fromkeys([*columns, WEIGHT]))
+    sample = pl.col(sampled).gather_every(1 + most_rows // _SAMPLE_ROWS).implode()
+    found = frame.select(pl.len(), flawless, *extremes(), sample).collect()
+    rows = found["len"].item()
+    if most_rows > max(_SAMPLE_ROWS, 4 * rows):  # --where has kept few, and the sample fewer still
+        return glance(frame, columns, rows)
+    return Glance(
+        rows,
+        bool(found["flawless"].item()),
+        found.drop(sampled).row(0, named=True),
+        pl.DataFrame([found[alias][0].alias(alias) for alias in sampled]),
+    )
+
+
+def extremes() -> list[pl.Expr]:
+    """The highest value and the sum of the response and of the weight."""
+    columns = pl.col(OBS, WEIGHT)
+    return [columns.max().name.suffix(" max"), columns.sum().name.suffix(" sum")]
 
 
 def _faults(schema: pl.Schema, names: Mapping[str, str], options: DataOptions) -> list[_Fault]:

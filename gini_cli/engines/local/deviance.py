@@ -10,9 +10,17 @@ from gini_cli.engines.protocol import Calibration
 
 def calibration(portfolio: Portfolio, model: Model, power: float | None) -> list[Calibration]:
     y, p, w = pl.col(OBS), as_float(model), pl.col(W)
-    sums = portfolio.sums(portfolio.rows, deviance=w * _unit_deviance(y, p, power), expected=w * p)
+    impossible = pl.lit(False)
+    if power is None or power >= 1:
+        impossible = (y != p) & ((p == 0) | ((p == 1) & (power is None)))
+    deviance = pl.when(y == p).then(0.0).otherwise(w * _unit_deviance(y, p, power))
+    sums = portfolio.sums(portfolio.rows, deviance=deviance, expected=w * p, impossible=impossible)
     return [
-        Calibration(group["deviance"] / totals.weight, group["expected"] / totals.weight)
+        Calibration(
+            group["deviance"] / totals.weight,
+            group["expected"] / totals.weight,
+            int(group["impossible"]),
+        )
         for group, totals in zip(sums, portfolio.totals, strict=True)
     ]
 

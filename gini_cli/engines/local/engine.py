@@ -7,7 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from gini_cli.columns.selection import OBS, WEIGHT, Model
-from gini_cli.engines.local import binning, deviance, influence, tracing
+from gini_cli.engines.local import binning, deviance, influence, profiling, tracing
 from gini_cli.engines.local.dataset import Dataset, as_float
 from gini_cli.engines.local.portfolio import Portfolio
 from gini_cli.engines.local.ranking import Ranking, ranking_by
@@ -16,20 +16,15 @@ from gini_cli.engines.protocol import (
     Bounds,
     Calibration,
     Concordance,
+    Lines,
+    Profile,
     Ratio,
     Scored,
     Spreads,
     Ties,
     Trace,
-    Trait,
 )
 
-_TRAITS = {
-    Trait.WHOLE_OBS: pl.col(OBS) == pl.col(OBS).floor(),
-    Trait.ZERO_OR_ONE_OBS: pl.col(OBS).is_in([0.0, 1.0]),
-    Trait.WHOLE_WEIGHT: pl.col(WEIGHT) == pl.col(WEIGHT).floor(),
-    Trait.UNIT_WEIGHT: pl.col(WEIGHT) == 1,
-}
 # A ranking holds its table of ties. The response, the baseline and one more are in use at a time.
 _RANKINGS_KEPT = 4
 
@@ -69,10 +64,24 @@ class LocalEngine:
     def by_segment(self) -> LocalGrouping:
         return LocalGrouping(Portfolio(self._dataset, by_segment=True))
 
-    def always(self, trait: Trait) -> bool:
-        # The first rows usually settle it, which spares a pass over the rest.
-        frames = (self._dataset.frame.head(10_000), self._dataset.frame)
-        return all(frame.select(_TRAITS[trait].all()).collect().item() for frame in frames)
+    @cached_property
+    def profile(self) -> Profile:
+        return profiling.profile(self._dataset)
+
+    def lines(self, model: Model | None) -> Lines:
+        return profiling.lines(self._dataset, model)
+
+    def events(self) -> float | None:
+        if not self.profile.shapes[None].is_two_valued:
+            return None
+        obs, totals = pl.col(OBS), self.whole.totals[0]
+        is_event = obs == totals.highest
+        events = pl.col(WEIGHT).filter(is_event) if self.intake.options.counts else is_event
+        between = (obs > totals.lowest) & (obs < totals.highest)
+        count, has_more = (
+            self._dataset.frame.select(n=events.sum(), more=between.any()).collect().row(0)
+        )
+        return None if has_more or totals.lowest == totals.highest else float(count)
 
     def count_outside(self, model: Model | None, bounds: Bounds) -> int:
         values = pl.col(OBS) if model is None else as_float(model)

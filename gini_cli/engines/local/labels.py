@@ -1,28 +1,21 @@
 """Columns that are read as text: keys for --where and --by, response labels and grades."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import polars as pl
 
+from gini_cli.engines.local import spelling
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.notices import Code, Notice
+from gini_cli.options import DataOptions
+from gini_cli.readers.tables import Table
 from gini_cli.readers.text import number_forms
 
 _MOST_LISTED = 1000
-_ZERO_FRACTION = r"\.0+$"
-
-
-def as_text(column: str, dtype: pl.DataType) -> pl.Expr:
-    """A column as trimmed text, with null for empty."""
-    text = pl.col(column).cast(pl.String)
-    # A value must be spelt alike whatever type a part stores it in: 7.0 as 7, midnight as a date.
-    if dtype.is_numeric():
-        return text if dtype.is_integer() else text.str.replace(_ZERO_FRACTION, "")
-    if dtype == pl.Datetime:
-        return text.str.replace(r"(?:\.0+|(\.\d*[1-9])0+)\b", "$1").str.strip_suffix(" 00:00:00")
-    text = text.str.strip_chars()
-    return pl.when(text != "").then(text)
+_WHOLE_FLOAT = r"^(-?\d+)[.,]0+$"
+# Letters that the code pages of Western and Central Europe have in the same place.
+_UNDISPUTED = frozenset("äöüßÄÖÜáâçéëíîóôúÁÂÇÉËÍÎÓÔÚ€§°–—‘’“”„«»\u00a0")
 
 
 def identity(column: str) -> pl.Expr:
@@ -36,33 +29,25 @@ def identity(column: str) -> pl.Expr:
     return pl.when(~number_forms.is_missing(key)).then(key.hash()).alias(column)
 
 
-def equals(column: str, value: object) -> pl.Expr:
-    """Whether a text column has this value. Only true and false match in any letter case."""
-    text = str(value).strip()
-    if text.lower() in ("true", "false"):
-        return pl.col(column).str.to_lowercase().eq_missing(text.lower())
-    return pl.col(column).eq_missing(pl.lit(text or None, pl.String))
+def equals(column: str, key: str | None) -> pl.Expr:
+    """Whether a column has this key. Only true and false match in any letter case."""
+    if key and key.lower() in ("true", "false"):
+        return pl.col(column).str.to_lowercase().eq_missing(key.lower())
+    return pl.col(column).eq_missing(pl.lit(key, pl.String))
 
 
-def is_twin(column: str, value: object) -> pl.Expr:
-    """Whether a text column has 7.0 for the value 7, or the other way round."""
-    text = str(value).strip()
-    bare = pl.col(column).str.replace(_ZERO_FRACTION, "")
-    return (bare == re.sub(_ZERO_FRACTION, "", text)) & (pl.col(column) != text)
-
-
-def twin_notice(name: str, keys: Iterable[str | None]) -> list[Notice]:
-    """pandas writes 7 as 7.0 in just those files where the column has a null."""
-    spellings: dict[str, str] = {}
-    for key in filter(None, keys):
-        if (other := spellings.setdefault(re.sub(_ZERO_FRACTION, "", key), key)) != key:
-            return [
-                Notice(
-                    Code.KEY_SPELLING,
-                    f"Column {quoted(name)} has both {quoted(other)} and {quoted(key)}, which "
-                    "count as different keys. If they are one, write them alike.",
+def on_encoding(tables: Sequence[Table], shown: Sequence[str | None]) -> list[Notice]:
+    """A warning if a label that the user will see rests on a guess at the code page."""
+    for table in tables:
+        doubtful = table.guessed_letters - _UNDISPUTED
+        for label in shown if doubtful else ():
+            if label and doubtful.intersection(label):
+                text = (
+                    f"{table.label} is not UTF-8, and {quoted(label)} is what Windows-1252 makes "
+                    "of it. If that is right, give --encoding cp1252; if not, give the file's "
+                    "own, such as cp1250."
                 )
-            ]
+                return [Notice(Code.ENCODING_GUESSED, text)]
     return []
 
 
@@ -83,12 +68,20 @@ def values_of(frame: pl.LazyFrame, column: str) -> list[str | None]:
 
 
 def positive_indicator(
-    frame: pl.LazyFrame, column: str, name: str, label: str
+    frame: pl.LazyFrame, column: str, kind: spelling.Kind, options: DataOptions
 ) -> tuple[pl.Expr, list[Notice]]:
     """1 for the positive label and 0 for any other, with a warning if there are several others."""
-    is_positive = equals(column, label)
+    name, label = options.obs, str(options.positive)
+    # Unlike a code, a label such as 1.0 can only be 1 as pandas writes it beside a null.
+    key = re.sub(_WHOLE_FLOAT, r"\1", spelling.typed_key(label, kind) or "")
+    spellings = f"^{pl.escape_regex(key)}[.,]0+$" if re.fullmatch(r"-?\d+", key) else None
+    is_positive = equals(column, key or None)
+    if spellings:
+        pattern = f"{spellings}|^(?i:true)$" if key == "1" else spellings
+        is_positive |= pl.col(column).str.contains(pattern).fill_null(False)
     present = is_positive | ~number_forms.is_missing(pl.col(column))
-    others = values_of(frame.filter(present & ~is_positive), column)
+    found = values_of(frame.filter(present & ~is_positive), column)
+    others = list(dict.fromkeys(re.sub(_WHOLE_FLOAT, r"\1", each or "") for each in found))
     if not frame.select(is_positive.any()).collect().item():
         raise GiniError(
             f"--positive {quoted(label)} never occurs in column {quoted(name)}. "
@@ -106,10 +99,10 @@ def positive_indicator(
     return pl.when(present).then(is_positive.cast(pl.Float64)).alias(column), notices
 
 
-def find_graded(frame: pl.LazyFrame, columns: Iterable[str], order: Sequence[str]) -> set[str]:
-    """Which of these text columns hold grades. The others hold numbers."""
+def find_graded(frame: pl.LazyFrame, orders: dict[str, list[str]]) -> dict[str, list[str]]:
+    """Those of these text columns that hold the grades listed for them. The rest hold numbers."""
     tests = []
-    for column in columns:
+    for column, order in orders.items():
         text = pl.col(column)
         is_grade = text.is_in(list(order)).fill_null(False)
         is_other = ~is_grade & ~number_forms.is_missing(text)
@@ -123,7 +116,10 @@ def find_graded(frame: pl.LazyFrame, columns: Iterable[str], order: Sequence[str
             "--order applies to no prediction: each has numbers that it does not list. "
             "List every grade, or leave --order out."
         )
-    return {column for column, is_graded in found.items() if is_graded}
+    graded = {column: order for column, order in orders.items() if found[column]}
+    if any(len(set(order)) < len(order) for order in graded.values()):
+        raise GiniError("--order has one grade in two spellings. List each grade once.")
+    return graded
 
 
 def grade_position(column: str, order: Sequence[str]) -> pl.Expr:

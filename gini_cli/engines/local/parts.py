@@ -1,27 +1,22 @@
 """Several tables as one frame of numbers and keys, in which each row knows where it is from."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 
 import polars as pl
 
-from gini_cli.columns import names
 from gini_cli.columns.selection import OBS, WEIGHT, Selection
-from gini_cli.engines.local import labels
-from gini_cli.errors import GiniError, listed, quoted
+from gini_cli.engines.local import common_types, labels, scanning, spelling, total_rows
+from gini_cli.errors import GiniError, counted, listed, quoted
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.readers.tables import ROW, Table, reading
-from gini_cli.readers.text.numbers import LARGEST_EXACT_INTEGER, NumberColumn, TextNumbers
+from gini_cli.readers.text.numbers import NumberColumn, TextNumbers
 from gini_cli.runtime.workspace import Workspace
 
 PART = "part"  # an index into the list of tables
-_TEXT_TYPES = (pl.String, pl.Categorical, pl.Enum, pl.Binary)
 _SHORT_INTEGERS = (pl.Int8, pl.Int16, pl.Int32, pl.Int64, pl.UInt8, pl.UInt16, pl.UInt32)
-_REMEDIES = {
-    OBS: "Correct it, or give --positive LABEL if the response is a label.",
-    WEIGHT: "Correct it.",
-}
+_OBS_REMEDY = "Correct it, or give --positive LABEL if the response is a label."
 _PREDICTION_REMEDY = "Correct it, or list the grades with --order if the prediction is a grade."
 
 
@@ -33,6 +28,8 @@ class Parts:
     ) -> None:
         self.tables = tables
         self.notices: list[Notice] = []
+        #: For each column that holds grades, their keys from the lowest risk up.
+        self.grades: dict[str, list[str]] = {}
         self._selection, self._options, self._workspace = selection, options, space
         self._keys = [*selection.by, *selection.cluster, *selection.where]
         if options.positive is not None:
@@ -40,15 +37,24 @@ class Parts:
         # Grades can be told from numbers only by their text.
         maybe_graded = [model.column for model in selection.models] if options.order else []
         numeric = selection.values.keys() - self._keys - set(maybe_graded)
-        positions = [self._positions(table) for table in tables]  # fail before the slow reads
+        positions = [scanning.find(table, selection.columns) for table in tables]  # fail early
+        self._frames = []
+        for table, found in zip(tables, positions, strict=True):
+            space.monitor.stage(f"Reading {table.label}")
+            self._frames.append(scanning.scan(table, found, numeric))
+        schemas = [frame.collect_schema() for frame in self._frames]
+        self.kinds = {a: spelling.kind_of({s[a] for s in schemas}) for a in selection.columns}
         self._frames = [
-            self._scan(table, found, numeric)
-            for table, found in zip(tables, positions, strict=True)
+            frame.with_columns(self._normalised(a, schema[a], table) for a in selection.columns)
+            for frame, schema, table in zip(self._frames, schemas, tables, strict=True)
         ]
         self._apply_where()
-        self.graded: set[str] = set()
+        #: The number of rows that --drop-totals has left out.
+        self.totals_dropped = sum(table.totals_dropped for table in tables)
+        if options.skip_footer != 0:
+            self._frames = list(map(self._without_totals, self._frames, tables))
         if options.order:
-            self.graded = self._find_graded(maybe_graded, options.order)
+            self._find_grades(maybe_graded, options.order)
 
     @property
     def rows(self) -> int:
@@ -69,7 +75,8 @@ class Parts:
         ]
         if len(frames) == 1:
             return frames[0]
-        return pl.concat(self._with_common_types(frames), how="vertical_relaxed")
+        frames = common_types.unified(frames, self._selection.values)
+        return pl.concat(frames, how="vertical_relaxed")
 
     def blame(self) -> None:
         """After a failed read of all parts, raises the error that names the one at fault."""
@@ -77,78 +84,83 @@ class Parts:
             with reading(table.label):
                 frame.select(pl.all().hash().max()).collect()
 
-    def _positions(self, table: Table) -> dict[str, int]:
-        available = table.all_names
-        return {
-            alias: names.find_column(name, available, table.label)
-            for alias, name in self._selection.columns.items()
-        }
-
-    def _scan(
-        self, table: Table, positions: Mapping[str, int], numeric: Collection[str]
-    ) -> pl.LazyFrame:
-        self._workspace.monitor.stage(f"Reading {table.label}")
-        own = {alias: index for alias, index in positions.items() if index < len(table.names)}
-        if not own:
-            raise GiniError(f"{table.label} has none of the columns. Check the names and the path.")
-        available = table.all_names
-        from_folders = {
-            alias: pl.lit(table.source.partitions[available[index]], pl.String)
-            for alias, index in positions.items()
-            if alias not in own
-        }
-        with reading(table.label):
-            frame = table.scan(own, numeric).with_columns(**from_folders).select(ROW, *positions)
-        schema = frame.collect_schema()
-        return frame.with_columns(self._normalised(a, schema[a], table) for a in positions)
-
     def _normalised(self, alias: str, dtype: pl.DataType, table: Table) -> pl.Expr:
-        """A column as trimmed text or as a type that sorts and adds."""
-        is_key = alias in self._keys
-        if alias in self._selection.by | self._selection.cluster and dtype in _SHORT_INTEGERS:
+        is_key, selection = alias in self._keys, self._selection
+        is_grouping = alias in selection.by or alias in selection.cluster
+        if is_grouping and dtype in _SHORT_INTEGERS and self.kinds[alias] == "number":
             return pl.col(alias)  # each has one spelling, and text would take longer
-        if dtype in _TEXT_TYPES or (is_key and not dtype.is_nested() and dtype != pl.Duration):
-            return labels.as_text(alias, dtype).alias(alias)
-        if dtype in (pl.Boolean, pl.Null):
-            return pl.col(alias).cast(pl.Int8)
-        if dtype == pl.Float16:
-            return pl.col(alias).cast(pl.Float32)
-        if dtype.is_numeric():
-            return pl.col(alias)
+        if is_key and scanning.can_be_key(dtype):
+            return self._key(alias, dtype, table)
+        if not is_key and (value := scanning.as_value(alias, dtype)) is not None:
+            return value.alias(alias)
         raise GiniError(
-            f"Column {quoted(self._selection.columns[alias])} of {table.label} holds {dtype}, "
+            f"Column {quoted(selection.columns[alias])} of {table.label} holds {dtype}, "
             f"not {'keys' if is_key else 'numbers'}. Choose another column, or convert it."
         )
+
+    def _key(self, alias: str, dtype: pl.DataType, table: Table) -> pl.Expr:
+        mark = self._options.decimal or table.usual_mark
+        return spelling.as_key(pl.col(alias), dtype, self.kinds[alias], mark).alias(alias)
 
     def _apply_where(self) -> None:
         for alias, name in self._selection.where.items():
             value = self._options.where[name]
+            key = spelling.typed_key(value, self.kinds[alias])
             keys = pl.concat(frame.select(alias) for frame in self._frames)
-            test = labels.equals(alias, value)
+            test = labels.equals(alias, key)
             with reading(self.tables[0].label if len(self.tables) == 1 else "An input"):
                 matches = keys.filter(test).head(1).collect()
-                twins = keys.filter(labels.is_twin(alias, value)).head(1).collect()
+                lookalikes = keys.filter(spelling.is_lookalike(alias, key or "") & ~test)
+                others = lookalikes.head(1).collect().to_series()
             if matches.is_empty():
+                values = labels.values_of(keys, alias)
+                hints = (f" {notice.text}" for notice in labels.on_encoding(self.tables, values))
                 raise GiniError(
                     f"--where {name}={value} matches no row. "
-                    f"The values of {quoted(name)} are {listed(labels.values_of(keys, alias))}."
+                    f"The values of {quoted(name)} are {listed(values)}.{''.join(hints)}"
                 )
-            if not twins.is_empty():
-                self.notices += labels.twin_notice(name, [str(value).strip(), twins.item()])
+            self.notices += spelling.lookalike_notice(name, [key, *others])
             self._frames = [frame.filter(test).drop(alias) for frame in self._frames]
 
-    def _find_graded(self, columns: list[str], order: Sequence[str]) -> set[str]:
-        texts = pl.concat(_as_texts(frame, columns).select(columns) for frame in self._frames)
-        graded = labels.find_graded(texts, columns, order)
-        self._frames = [_as_texts(frame, graded) for frame in self._frames]
-        return graded
+    def _without_totals(self, frame: pl.LazyFrame, table: Table) -> pl.LazyFrame:
+        columns = [alias for alias in self._selection.values if alias not in self._keys]
+        with reading(table.label):
+            totals = total_rows.labelled(frame, table, columns, WEIGHT, self._options.decimal)
+        if totals and not self._options.drop_totals:
+            (row, label), *others = totals.items()
+            more = f", like {counted(len(others), 'more row')}" if others else ""
+            keep = "change the label" if self._options.skip_footer else "--skip-footer 0"
+            raise GiniError(
+                f"The row labelled {quoted(label)} at {table.locate(row)} is the total of other "
+                f"rows{more}. Give --drop-totals to leave such rows out, or {keep} to keep them."
+            )
+        self.totals_dropped += len(totals)
+        return frame.filter(~pl.col(ROW).is_in(list(totals))) if totals else frame
+
+    def _find_grades(self, columns: list[str], order: Sequence[str]) -> None:
+        def as_keys(aliases: Sequence[str]) -> list[pl.LazyFrame]:
+            return [
+                frame.with_columns(self._key(a, frame.collect_schema()[a], table) for a in aliases)
+                for frame, table in zip(self._frames, self.tables, strict=True)
+            ]
+
+        orders = {
+            alias: [spelling.typed_key(grade, self.kinds[alias]) or "" for grade in order]
+            for alias in columns
+        }
+        texts = pl.concat(frame.select(columns) for frame in as_keys(columns))
+        self.grades = labels.find_graded(texts, orders)
+        self._frames = as_keys(list(self.grades))
 
     def _text_numbers(self, frame: pl.LazyFrame, table: Table) -> TextNumbers:
         schema = frame.collect_schema()
+        remedies = {OBS: _OBS_REMEDY} | {
+            m.column: _PREDICTION_REMEDY for m in self._selection.models
+        }
         columns = {
-            alias: NumberColumn(name, _REMEDIES.get(alias, _PREDICTION_REMEDY))
+            alias: NumberColumn(name, table.likely_misreading or remedies.get(alias, "Correct it."))
             for alias, name in self._selection.values.items()
-            if schema[alias] == pl.String and alias not in (*self._keys, *self.graded)
+            if schema[alias] == pl.String and alias not in (*self._keys, *self.grades)
         }
         with reading(table.label):
             return TextNumbers(frame, columns, table)
@@ -161,27 +173,3 @@ class Parts:
             found = ", ".join(f"{mark!r} in {name}" for name, mark in marks.items())
             self._workspace.monitor.detected(f"{table.label}: decimal mark {found}")
             return self._workspace.keep(frame, table.rows)
-
-    def _with_common_types(self, frames: list[pl.LazyFrame]) -> list[pl.LazyFrame]:
-        """Casts each column that differs between parts to a type that holds all of them."""
-        schemas = [frame.collect_schema() for frame in frames]
-        casts: dict[str, pl.DataType] = {}
-        for alias, name in self._selection.values.items():
-            types = {schema[alias] for schema in schemas}
-            if len(types) > 1 and all(dtype.is_integer() for dtype in types):
-                casts[alias] = pl.Int128()
-            elif len(types) > 1 and any(dtype.is_float() for dtype in types):
-                casts[alias] = pl.Float64()
-                whole = [f for f, s in zip(frames, schemas, strict=True) if s[alias].is_integer()]
-                too_long = (pl.col(alias).cast(pl.Float64).abs() >= LARGEST_EXACT_INTEGER).any()
-                if any(frame.select(too_long).collect().item() for frame in whole):
-                    raise GiniError(
-                        f"Column {quoted(name)} has floats in some parts and, in others, integers "
-                        "too long for a float. Write all parts with one type."
-                    )
-        return [frame.cast(dict(casts.items())) for frame in frames]
-
-
-def _as_texts(frame: pl.LazyFrame, columns: Collection[str]) -> pl.LazyFrame:
-    schema = frame.collect_schema()
-    return frame.with_columns(labels.as_text(name, schema[name]).alias(name) for name in columns)

@@ -23,7 +23,7 @@ class View(Document, Generic[_R]):
         """These keys, between those that every result has."""
         versions = {"format_version": FORMAT_VERSION, "version": __version__}
         own = {key: value for key, value in keys.items() if key not in _WARNING_KEYS}
-        return versions | own | {"warnings": self.result.warnings}
+        return versions | own | {key: getattr(self.result, key) for key in _WARNING_KEYS}
 
 
 def summary_keys(result: DataSummary) -> dict[str, Any]:
@@ -55,9 +55,13 @@ def headline(result: DataSummary) -> str:
         rows += f" where {conditions(result.where)}"
     if result.rows_dropped:
         rows += f" ({result.rows_dropped:,} left out)"
+    # Users know their number of claims, and see at once if it is off.
+    understood = f"total {weight(result.total_obs)}"
+    if result.events is not None:
+        understood = f"{weight(result.events)} event{'' if result.events == 1 else 's'}"
     return (
         f"{rows}, total weight {weight(result.total_weight)}, "
-        f"mean {response_name(result)} {amount(result.mean_obs)}"
+        f"mean {response_name(result)} {amount(result.mean_obs)}, {understood}"
     )
 
 

@@ -11,6 +11,7 @@ from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.readers.csv.layout import Layout, lines_of
 from gini_cli.readers.csv.records import PADDING, SPACES, Record, read_records
 from gini_cli.readers.tables import ROW
+from gini_cli.readers.text import total_labels
 
 _WIDEST_FOR_REGEX = 1000
 _MOST_BLANK_LINES = 1_000_000
@@ -21,7 +22,8 @@ class Survey:
     """A file with one well-formed row to a line, which Polars can read in place."""
 
     lines: int  # from the first row on
-    blank_lines: pl.Series
+    blank_lines: pl.Series  # with the comments and the repeated headers
+    may_have_labels: bool  # of totals
 
 
 def survey(path: Path, layout: Layout, label: str) -> Survey | None:
@@ -40,12 +42,15 @@ def survey(path: Path, layout: Layout, label: str) -> Survey | None:
         fits = line.str.count_matches(separator, literal=True) == layout.width - 1
     if layout.spare_fields:
         fits &= line.str.contains(f"(?:{gap} *){{{layout.spare_fields}}}$")
-    blank = line.str.contains(f"^[{PADDING}{gap}]*$")
+    is_header = line.str.strip_prefix("\ufeff") == layout.header_text
+    is_comment = line.str.contains(layout.comment_pattern) & ~fits
+    blank = line.str.contains(f"^[{PADDING}{gap}]*$") | is_header | is_comment
 
     lines = pl.scan_lines(path, glob=False, row_index_name=ROW, row_index_offset=1)
     lines = lines.filter(pl.col(ROW) >= first_line)
-    counts = lines.select(pl.len(), blank=blank.sum(), unfit=(~fits).sum()).collect()
-    total, blanks, unfit = counts.row(0)
+    labelled = line.str.contains(total_labels.SIEVE).any()
+    counts = lines.select(pl.len(), blank=blank.sum(), unfit=(~fits).sum(), labelled=labelled)
+    total, blanks, unfit, may_have_labels = counts.collect().row(0)
     if blanks > _MOST_BLANK_LINES:
         return None
     if unfit:
@@ -55,7 +60,7 @@ def survey(path: Path, layout: Layout, label: str) -> Survey | None:
                 _check_row(Record(number, text.split(separator), text), layout, label)
             return None
     numbers = (lines.filter(blank) if blanks else lines.clear()).select(ROW).collect()
-    return Survey(total, numbers.to_series())
+    return Survey(total, numbers.to_series(), may_have_labels)
 
 
 def rewrite(
@@ -79,6 +84,8 @@ def rewrite(
     with target.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         for record in records:
+            if layout.is_aside(record):
+                continue
             if '"' in record.text:
                 if multiline is None and "\n" in record.text:
                     _check_not_two_strays(record, layout, label, numeric)

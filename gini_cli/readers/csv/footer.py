@@ -5,24 +5,22 @@ import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
-from gini_cli.columns import names
-from gini_cli.errors import GiniError, quoted
 from gini_cli.readers.csv.layout import Layout, lines_of
 from gini_cli.readers.csv.records import has_content, read_records
+from gini_cli.readers.text import total_labels
 
 _BLOCK_BYTES = 1 << 16
 _MOST_CLOSING_LINES = 20
-_TOTAL_LABEL = re.compile(
-    r"\W*(?:(?:grand|sub|sous|zwischen)[ -]?)?"
-    r"(?:total(?:s|e|es)?|totaal|totaux|sum|summen?|somme|suma|insgesamt"
-    r"|gesamt(?:summe|ergebnis|bestand|portfolio)?)"
-    r"(?:[\s:(/].*|\W*)"
-    r"|.* (?:total|gesamt|ergebnis):?|alle?|overall|ergebnis|ensemble"
-)
 _MEAN_LABEL = re.compile(r"(?:mean|average|mittelwert|durchschnitt|moyenne):?")
+
+
+class ClosingTotal(NamedTuple):
+    label: str
+    lines: int  # from it to the end of the file
 
 
 def copy_without_footer(path: Path, lines: int, target: Path) -> None:
@@ -37,29 +35,34 @@ def copy_without_footer(path: Path, lines: int, target: Path) -> None:
             copy.write(block)
 
 
-def check_no_total(path: Path, layout: Layout, label: str, dropped: int) -> None:
-    """Refuses a closing row with a label like 'Total' that no other row has in that column."""
+def closing_total(path: Path, layout: Layout) -> ClosingTotal | None:
+    """A closing row with a plain label like 'Total' that no other row has in that column."""
     total = None
     closing = itertools.islice(_lines_backwards(path), min(_MOST_CLOSING_LINES, len(layout.sample)))
     for count, (_, line) in enumerate(closing, 1):
         fields = [field.strip() for field in layout.splitter.split(line)[0]]
-        folded = [names.folded(field) for field in fields]
         labels = [
             field
             for index, field in enumerate(fields)
-            if _TOTAL_LABEL.fullmatch(folded[index]) and not _recurs(path, layout, index, field)
+            if len(field) < 200
+            and total_labels.is_plain(field)
+            and not _recurs(path, layout, index, field)
         ]
         is_note = layout.width > 2 and sum(map(bool, fields)) == 1
         if labels:
-            total = labels[0], dropped + count
-        elif not is_note and not any(map(_MEAN_LABEL.fullmatch, folded)):
+            total = ClosingTotal(labels[0], count)
+        elif not is_note and not any(_MEAN_LABEL.fullmatch(field.casefold()) for field in fields):
             break
-    if total:
-        keep = "change the label" if dropped else "--skip-footer 0"
-        raise GiniError(
-            f"A closing row of {label} is labelled {quoted(total[0])} and looks like a total. "
-            f"Give --skip-footer {total[1]} to drop it, or {keep} to keep it."
-        )
+    return total
+
+
+def labelled_rows(path: Path, layout: Layout) -> dict[int, str]:
+    """The lines that have something like Total in a field."""
+    lines = pl.scan_lines(path, glob=False, row_index_name="number", row_index_offset=1)
+    is_sieved = pl.col("line").str.contains(total_labels.SIEVE)
+    sieved = lines.filter(pl.col("number") > layout.header_line, is_sieved)
+    found = sieved.select("number", "line").head(total_labels.MOST_ROWS + 1).collect()
+    return total_labels.by_row((n, layout.splitter.split(line)[0]) for n, line in found.iter_rows())
 
 
 def _recurs(path: Path, layout: Layout, index: int, text: str) -> bool:

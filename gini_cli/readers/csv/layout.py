@@ -4,11 +4,11 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from gini_cli.columns import names
+from gini_cli.columns import formulas, names
 from gini_cli.errors import GiniError, counted
 from gini_cli.options import DataOptions
 from gini_cli.readers.csv.records import SPACES, Record, Splitter, has_content, read_records
@@ -20,6 +20,7 @@ _SAMPLE_BYTES = 2**20
 _MOST_TITLE_LINES = 200
 _ROWS_TO_AGREE = 20
 _IDENTIFIER = re.compile(r"^\W*$|^id|(id|no|nr|num|number|nummer|index|key|row|policy|loan)\W*$")
+_HUGE_FIELD = re.compile(r'"(?:[^"]++|"")*+"')
 _NUMBER_LIKE = re.compile(r"\W*\d[\d\s.,'’]*(?:[eE][-+]?\d+)?\W*")
 
 
@@ -27,6 +28,7 @@ _NUMBER_LIKE = re.compile(r"\W*\d[\d\s.,'’]*(?:[eE][-+]?\d+)?\W*")
 class Layout:
     splitter: Splitter
     header_line: int
+    header_text: str
     names: list[str]  # one for each field; empty where a field has none
     row_names: bool  # the first field is R's row name, for which the header has no entry
     spare_fields: int  # trailing fields beyond the header, which must be empty
@@ -42,6 +44,18 @@ class Layout:
         counts = all(row.fields[0] == str(number) for number, row in enumerate(self.sample, 1))
         is_identifier = _IDENTIFIER.search(names.folded(self.names[0]))
         return self.spare_fields == 1 and counts and len(self.sample) > 2 and not is_identifier
+
+    @property
+    def comment_pattern(self) -> str:
+        """A row cut short may start with # too, but then has no space after it and a separator."""
+        return rf"^ *#(?:[ #]|[^\x{ord(self.splitter.separator):02x}]*$)"
+
+    def is_aside(self, record: Record) -> bool:
+        """A comment, or the header again, as where files were joined end to end."""
+        is_comment = len(record.fields) != self.width and re.match(
+            self.comment_pattern, record.text
+        )
+        return bool(is_comment) or record.text.removeprefix("\ufeff") == self.header_text
 
     def looks_like_row(self, fields: Sequence[str], numeric: Sequence[int]) -> bool:
         return len(fields) == self.width and all(_is_number_like(fields[i]) for i in numeric)
@@ -73,15 +87,18 @@ def detect_layout(path: Path, label: str, wanted: list[str], options: DataOption
         separators = [options.separator_character or declared[1]]
         lines[0] = ""
 
-    candidates = [
-        candidate
-        for separator in filter(None, separators)
-        for candidate in _candidates(lines, Splitter(separator), wanted, options)
-    ]
+    candidates = []
+    splitters = map(Splitter, filter(None, separators))
+    for candidate in (c for each in splitters for c in _candidates(lines, each, wanted, options)):
+        candidates.append(candidate)
+        if candidate.merit == (len(wanted), 1.0, True):  # it cannot be bettered
+            break
     if not candidates or not any(map(has_content, lines)):
         return None
     best = max(candidates, key=lambda candidate: candidate.merit)
     check_width(len(best.header.fields), label)
+    if best.merit.names_found < len(wanted):
+        _check_has_header(lines, separators, label)
     layout = _shape(best.splitter, best.header, [*best.first_rows, *best.later_rows])
     if best.merit.names_found and options.skip_rows is None:
         _check_titles(lines[: layout.header_line - 1], layout, wanted, label)
@@ -105,7 +122,7 @@ class _Candidate(NamedTuple):
 def _candidates(
     lines: list[str], splitter: Splitter, wanted: list[str], options: DataOptions
 ) -> Iterator[_Candidate]:
-    """Each of the first lines as the header, up to one that cannot be bettered."""
+    """Each of the first lines as the header."""
     starts = (index for index, line in enumerate(lines) if not splitter.is_blank(line))
     for start in itertools.islice(starts, _MOST_TITLE_LINES if options.skip_rows is None else 1):
         records = read_records(
@@ -118,30 +135,57 @@ def _candidates(
         is_tabbed = header.fields[1:] and header.fields == header.text.strip("\t").split("\t")
         if is_tabbed and splitter.separator == SPACES and not options.separator:
             return  # to take tabs for spaces would swallow the empty fields
+        if splitter.separator == SPACES and header.fields[0] == "#":  # as NumPy's savetxt writes it
+            first = next(records, None)
+            records = itertools.chain([first] if first else [], records)
+            if first and len(first.fields) == len(header.fields) - 1:
+                header = header._replace(fields=header.fields[1:])
         found = _names_found(header, wanted)
         if found or start < _ROWS_TO_AGREE:
             rows = list(itertools.islice(records, _ROWS_TO_AGREE))
             merit = _Merit(found, _agreement(header, rows, found), header.text[0] != "#")
             yield _Candidate(merit, splitter, header, rows, records)
-            if merit == (len(wanted), 1.0, True):
-                return
 
 
 def _first_lines(path: Path, skip: int) -> list[str]:
     lines, size = [], 0
     for line in lines_of(path, skip):
-        lines.append(line.rstrip("\r\n"))
+        # Under a wrong separator, a huge quoted field would fall into millions of fields.
+        short = _HUGE_FIELD.sub(_shortened, line) if len(line) > _SAMPLE_BYTES // 8 else line
+        lines.append(short.rstrip("\r\n"))
         size += len(line)
         if (len(lines) > 3 and size > _SAMPLE_BYTES) or len(lines) >= _SAMPLE_LINES:
             break
     return lines
 
 
+def _shortened(quoted: re.Match[str]) -> str:
+    return quoted[0] if len(quoted[0]) < _SAMPLE_BYTES // 16 else '"(long)"'
+
+
+def _check_has_header(lines: list[str], separators: Sequence[str | None], label: str) -> None:
+    """Only for a file in which some name was not found: a first line like the next is a row."""
+    first_lines = list(itertools.islice(filter(has_content, lines), 2))
+    for splitter in map(Splitter, filter(None, separators)):
+        kinds = [list(map(_is_number_like, splitter.split(line)[0])) for line in first_lines]
+        if (
+            kinds[0] == kinds[-1]
+            and kinds[0][1:]
+            and 2 * sum(kinds[0]) >= len(kinds[0])
+            and kinds[1:]
+        ):
+            raise GiniError(
+                f"{label} has no header: its first line is data. Add a line of column names above "
+                "it, and give the columns by those names."
+            )
+
+
 def _names_found(header: Record, wanted: list[str]) -> int:
     fields = header.fields
     # A pattern would match a whole line that the wrong separator has left in one piece.
     return sum(
-        bool(names.matching(name, fields) or (fields[1:] and names.matching_pattern(name, fields)))
+        all(names.matching(each, fields) for each in formulas.columns_of(name, fields))
+        or bool(fields[1:] and names.matching_pattern(name, fields))
         for name in wanted
     )
 
@@ -175,7 +219,8 @@ def _shape(splitter: Splitter, header: Record, sample: list[Record]) -> Layout:
             fields, row_names = ["", *fields], True
         elif trailing:
             fields, spare = fields + [""] * extra, extra
-    return Layout(splitter, header.line, fields, row_names, spare, sample)
+    layout = Layout(splitter, header.line, header.text, fields, row_names, spare, sample)
+    return replace(layout, sample=[record for record in sample if not layout.is_aside(record)])
 
 
 def _has_row_names(rows: list[Record], separator: str, trailing: bool) -> bool:
@@ -201,7 +246,8 @@ def _has_row_names(rows: list[Record], separator: str, trailing: bool) -> bool:
 
 def _check_titles(titles: list[str], layout: Layout, wanted: list[str], label: str) -> None:
     """Lines above the header are passed over, so none of them may be data."""
-    used = [index for name in wanted for index in names.matching(name, layout.names)]
+    columns = (each for name in wanted for each in formulas.columns_of(name, layout.names))
+    used = [index for name in columns for index in names.matching(name, layout.names)]
     first_row = layout.sample[0].fields if layout.sample else []
     numeric = [i for i in used if i < len(first_row) and _is_number_like(first_row[i])]
     for number, title in enumerate(titles, 1):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from gini_cli.errors import quoted
+from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.readers.content import Content
@@ -21,26 +21,38 @@ from gini_cli.runtime.workspace import Workspace
 
 def read_csv(content: Content, request: Request) -> list[Table]:
     source, (wanted, options, workspace) = content.source, request
-    path = _as_utf8_lines(content, request)
-    if options.skip_footer:
-        whole, path = path, workspace.new_file()
-        footer.copy_without_footer(whole, options.skip_footer, path)
-    layout = detect_layout(path, source.label, wanted, options)
+    transcoder = Transcoder(content.head, options.encoding, source.label)
+    if content.path and transcoder.would_keep(content.blocks()):
+        whole = content.path
+    else:
+        whole = workspace.spool(transcoder.convert(content.blocks()))
+    workspace.monitor.detected(f"{source.label}: text in {transcoder.encoding}")
+
+    def without(lines: int) -> tuple[Path, Layout | None]:
+        path = workspace.new_file() if lines else whole
+        if lines:
+            footer.copy_without_footer(whole, lines, path)
+        return path, detect_layout(path, source.label, wanted, options)
+
+    skipped = options.skip_footer or 0
+    path, layout = without(skipped)
+    total = footer.closing_total(path, layout) if layout and options.skip_footer != 0 else None
+    if total and not options.drop_totals:
+        keep = "change the label" if skipped else "--skip-footer 0"
+        raise GiniError(
+            f"A closing row of {source.label} is labelled {quoted(total.label)} and looks like a "
+            f"total. Give --drop-totals or --skip-footer {skipped + total.lines} to drop it, or "
+            f"{keep} to keep it."
+        )
+    if total:
+        path, layout = without(skipped + total.lines)
     if layout is None:
         return []
     workspace.monitor.detected(f"{source.label}: {layout.describe()}")
-    return [_CsvTable(path, source, layout, options, workspace)]
-
-
-def _as_utf8_lines(content: Content, request: Request) -> Path:
-    label = content.source.label
-    transcoder = Transcoder(content.head, request.options.encoding, label)
-    if content.path and transcoder.would_keep(content.blocks()):
-        path = content.path
-    else:
-        path = request.workspace.spool(transcoder.convert(content.blocks()))
-    request.workspace.monitor.detected(f"{label}: text in {transcoder.encoding}")
-    return path
+    table = _CsvTable(path, source, layout, options, workspace)
+    table.guessed_letters = frozenset(transcoder.guessed)
+    table.totals_dropped = total.lines if total else 0
+    return [table]
 
 
 class _CsvTable(Table):
@@ -53,7 +65,12 @@ class _CsvTable(Table):
         self._path, self._layout = path, layout
         self._options, self._workspace = options, workspace
         self.usual_mark = {",": ".", ";": ","}.get(layout.splitter.separator)
-        self.may_have_total = options.skip_footer != 0
+        self._may_have_labels = True
+        if layout.row_names:
+            self.likely_misreading = (
+                "The header is one name short, so the first field was taken as a row name, as R "
+                "writes it. If that is wrong, add the missing name."
+            )
         if layout.row_names and not layout.sample[0].text.startswith('"'):
             self.notices.append(
                 Notice(
@@ -77,6 +94,13 @@ class _CsvTable(Table):
     def is_empty(self) -> bool:
         return not self._layout.sample
 
+    @property
+    def may_have_total(self) -> bool:
+        return True
+
+    def total_labels(self) -> dict[int, str]:
+        return footer.labelled_rows(self._path, self._layout) if self._may_have_labels else {}
+
     def text_sample(self) -> pl.DataFrame:
         return self._sample_of(range(self._layout.width))
 
@@ -86,9 +110,6 @@ class _CsvTable(Table):
         return pl.DataFrame(chosen, orient="row")
 
     def scan(self, columns: Mapping[str, int], numeric: Collection[str]) -> pl.LazyFrame:
-        if self.may_have_total:
-            dropped = self._options.skip_footer or 0
-            footer.check_no_total(self._path, self._layout, self.label, dropped)
         used = sorted(set(columns.values()))
         texts = {index for name, index in columns.items() if name not in numeric}
         numbers = sorted({columns[name] for name in numeric if name in columns})
@@ -101,6 +122,7 @@ class _CsvTable(Table):
     def _scan_in_place(
         self, survey: fields.Survey, used: list[int], numbers: list[int]
     ) -> pl.LazyFrame:
+        self._may_have_labels = survey.may_have_labels
         self.rows = survey.lines - survey.blank_lines.len()
         frame = self._parse_plain_numbers(used, numbers, survey.lines)
         if frame is None:

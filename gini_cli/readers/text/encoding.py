@@ -17,6 +17,9 @@ _BYTE_ORDER_MARKS = {
 }
 # Windows-1252, with Latin-1 for the five bytes that it leaves out.
 _WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+_ASCII = bytes(range(128))
+# Fixed-width exports fill a text up with NUL bytes.
+_NUL_PADDING = re.compile(r"(?<![\x00-\x08\x0b-\x1f])\x00+(?=[,;|\t\r\n\"]|\Z)")
 _LONE_CR = re.compile(rb"\r(?!\n)")
 _ZLIB_LOOKALIKES = (b"x^", b"x\xda")  # Polars would try to decompress text that starts so
 
@@ -43,10 +46,12 @@ class Transcoder:
         self._label = label
         self._codec = encoding or _wide_encoding(head)
         self.encoding = self._codec or "UTF-8"
-        start = head[:4096].decode(self._codec or "latin-1", "replace")
+        #: The letters that were taken from a code page by guess.
+        self.guessed: set[str] = set()
+        start = _NUL_PADDING.sub("", head[:4096].decode(self._codec or "latin-1", "replace"))
         controls = len(re.findall(r"[\x01-\x08\x0e-\x19]", start))
         # Hive separates fields with \x01, so a few control characters prove nothing.
-        if "\x00" in start or (controls > len(start) / 20 and "\x01" not in start):
+        if not start or "\x00" in start or (controls > len(start) / 20 and "\x01" not in start):
             raise GiniError(
                 f"{label} is a binary file of an unknown kind. "
                 "Export it as CSV or Parquet, or give --encoding if it is text."
@@ -77,7 +82,7 @@ class Transcoder:
                 lines = lines.removeprefix(codecs.BOM_UTF8)
             if not _is_utf8(lines):
                 self.encoding = "Windows-1252 or Latin-1"
-                lines = _from_western(lines)
+                lines = _from_western(lines, self.guessed)
             yield lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
     def _decoded(self, blocks: Iterator[bytes], codec: str) -> Iterator[bytes]:
@@ -125,11 +130,18 @@ def _is_utf8(data: bytes) -> bool:
         return False
 
 
-def _from_western(data: bytes) -> bytes:
+def _from_western(data: bytes, guessed: set[str]) -> bytes:
+    """Recodes each run of bytes that is not UTF-8, and adds its letters to `guessed`.
+
+    The rest of its line may be UTF-8, as when a database has one badly stored name.
+    """
+
     def recode(part: bytes) -> bytes:
+        guessed.update(_WESTERN[byte] for byte in set(part.translate(None, _ASCII)))
         return codecs.charmap_decode(part, "strict", _WESTERN)[0].encode()
 
     if data.decode(errors="ignore").isascii():
         return recode(data)
-    # Some of it is UTF-8, as when one program has appended to another's file.
-    return b"".join(line if _is_utf8(line) else recode(line) for line in data.splitlines(True))
+    return re.sub(
+        rb"[\x80-\xff]+", lambda run: run[0] if _is_utf8(run[0]) else recode(run[0]), data
+    )

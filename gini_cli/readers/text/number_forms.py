@@ -47,6 +47,14 @@ def _grammar(mark: str) -> str:
     return f"^(?:{'|'.join(forms)})$"
 
 
+def unwrapped(text: pl.Expr) -> pl.Expr:
+    """Without what Python prints around a lone number: [0.1], tensor(0.1) or np.float64(0.1)."""
+    number = r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|nan|-?inf)"
+    call = r"(?:tensor|array|np\.\w+)\(\[*"
+    pattern = rf"^(?:\[+\s*{number}\s*\]+|{call}{number}\]*(?:, \w+=[^,]+)*\))$"
+    return text.str.replace(pattern, "${1}${2}")
+
+
 def is_missing(text: pl.Expr) -> pl.Expr:
     return text.is_null() | text.str.to_lowercase().is_in(MISSING)
 

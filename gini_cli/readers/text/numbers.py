@@ -48,6 +48,9 @@ class TextNumbers:
     ) -> None:
         self._frame, self._columns, self._table = frame, columns, table
         self._censuses = _take_census(frame, columns) if columns else {}
+        if odd := [alias for alias, census in self._censuses.items() if census.unreadable]:
+            self._frame = frame.with_columns(forms.unwrapped(pl.col(alias)) for alias in odd)
+            self._censuses |= _take_census(self._frame, odd)
         #: The decimal marks that these columns leave no doubt about.
         self.marks = {mark for census in self._censuses.values() for mark in census.marks}
 

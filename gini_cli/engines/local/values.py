@@ -1,0 +1,107 @@
+"""The parts' columns as the numbers that they stand for, not yet checked."""
+
+import polars as pl
+
+from gini_cli.columns.selection import CLUSTER, OBS, WEIGHT, Selection
+from gini_cli.engines.local import checks, formulas, labels, total_rows
+from gini_cli.engines.local.parts import PART, Parts
+from gini_cli.errors import GiniError, listed, quoted
+from gini_cli.notices import Code, Notice
+from gini_cli.options import DataOptions
+from gini_cli.readers.tables import ROW
+from gini_cli.runtime.workspace import Workspace
+
+
+class Values:
+    """`frame` has OBS and WEIGHT as floats, the predictions and the keys."""
+
+    def __init__(
+        self, parts: Parts, selection: Selection, options: DataOptions, workspace: Workspace
+    ) -> None:
+        self._parts, self._selection, self._options = parts, selection, options
+        self._workspace = workspace
+        self.totals_dropped = parts.totals_dropped
+        combined = parts.combined()
+        workspace.monitor.stage("Checking the values")
+        self._derive(combined)
+        totals = [] if options.skip_footer == 0 else self._unlabelled_totals()
+        if totals and options.drop_totals:
+            self.totals_dropped += len(totals)
+            is_total = ((pl.col(PART) == part) & (pl.col(ROW) == row) for part, row in totals)
+            self._derive(combined.filter(~pl.any_horizontal(is_total)))
+        elif totals:
+            (part, row), *_ = totals
+            keep = "--allow total-row" if options.skip_footer else "--skip-footer 0"
+            text = (
+                f"The row at {parts.tables[part].locate(row)} is the sum of all the others. If it "
+                f"is a total, give --drop-totals; if it is not, give {keep}."
+            )
+            self.notices.append(Notice(Code.TOTAL_ROW, text))
+
+    def locate(self, test: pl.Expr) -> str:
+        """Where the first row that passes a test is."""
+        part, row = self._located.filter(test).select(PART, ROW).head(1).collect().row(0)
+        return self._parts.tables[int(part)].locate(row)
+
+    def _derive(self, located: pl.LazyFrame) -> None:
+        parts, selection, workspace = self._parts, self._selection, self._workspace
+        frame = located.drop(PART, ROW)
+        if frame.collect_schema().get(CLUSTER) == pl.String:
+            located = located.with_columns(labels.identity(CLUSTER))
+            frame = workspace.keep(located.drop(PART, ROW), parts.rows)
+        frame = workspace.cache(frame, parts.rows)
+        self._located = located
+        self.notices: list[Notice] = []
+        numbers = self._numbers(frame)
+        spent = selection.values.keys() - selection.checked.keys()
+        self.frame = frame.with_columns(**numbers).drop(spent)
+        self._located = located.with_columns(**numbers)
+        self.glance = checks.glance(self.frame, selection.checked, parts.rows)
+
+    def _numbers(self, frame: pl.LazyFrame) -> dict[str, pl.Expr]:
+        selection, options = self._selection, self._options
+        numbers = {WEIGHT: pl.lit(1.0)}
+        for alias, formula in selection.formulas.items():
+            is_count = options.is_rating_table if alias == OBS else options.counts
+            numbers[alias] = formulas.evaluated(frame, formula, is_count=is_count)
+        if options.positive is not None:
+            kind = self._parts.kinds[OBS]
+            numbers[OBS], self.notices = labels.positive_indicator(frame, OBS, kind, options)
+        for column, order in self._parts.grades.items():
+            unlisted = labels.is_unlisted_grade(column, order)
+            if grades := labels.values_of(frame.filter(unlisted), column):
+                raise GiniError(
+                    f"Column {quoted(selection.values[column])} has grades that --order does not "
+                    f"list: {listed(grades)}, first at {self.locate(unlisted)}. Add them in their "
+                    "place."
+                )
+            numbers[column] = labels.grade_position(column, order)
+        return numbers
+
+    def _unlabelled_totals(self) -> list[tuple[int, int]]:
+        """Each by its part and row. A part that a spreadsheet wrote may have its own."""
+        tables, located = self._parts.tables, self._located
+        extremes = {0: self.glance.extremes}
+        if tables[1:]:
+            small = [index for index, table in enumerate(tables) if table.may_have_total]
+            chosen = located.filter(pl.col(PART).is_in(small)) if small else located.clear()
+            by_part = chosen.group_by(PART).agg(checks.extremes()).collect().sort(PART)
+            extremes = {row.pop(PART): row for row in by_part.iter_rows(named=True)}
+        columns = [
+            alias
+            for alias in self._selection.checked
+            if alias not in (CLUSTER, *self._parts.grades)
+        ]
+        totals = []
+        for part, found in extremes.items():
+            leads = (
+                a
+                for a in (WEIGHT, OBS)
+                if a in columns and total_rows.is_half(found[f"{a} max"], found[f"{a} sum"])
+            )
+            if lead := next(leads, None):
+                row = total_rows.unlabelled(
+                    located.filter(pl.col(PART) == part), columns, WEIGHT, lead
+                )
+                totals += [] if row is None else [(part, row)]
+        return totals

@@ -1,0 +1,86 @@
+"""One value is one key, and two codes are two."""
+
+import unicodedata
+from decimal import Decimal
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+from tests.support import scored
+
+COLUMNS = ("--obs", "y", "--pred", "p", "--json")
+FORMS = [unicodedata.normalize(form, "Zürich") for form in ("NFC", "NFD")]
+
+
+@pytest.mark.parametrize("typed", FORMS)
+def test_either_unicode_form(typed):
+    columns = {"y": [0, 1, 0, 1], "p": [1, 2, 1, 2], "k": [*FORMS, "Bern", "Bern"]}
+    assert scored(columns, where={"k": typed}).rows == 2
+    assert [s.by["k"] for s in scored(columns, by=["k"]).segments] == ["Bern", FORMS[0]]
+    assert scored(columns | {"y": columns["k"]}, positive=typed).events == 2
+    graded = scored(columns | {"p": columns["k"]}, order=["Bern", typed])
+    assert graded.models[0].distinct == scored(columns, cluster="k").clusters == 2
+
+
+def test_one_stray_byte_spoils_only_itself(score_file):
+    text = "y,w,p,city,name\n0,1,1,Zürich,a\n1,1,2,Zürich,Ren".encode() + b"\xe8\n"
+    result = score_file(text, "--by", "city").json
+    assert ([s["rows"] for s in result["segments"]], result["warnings"]) == ([2], [])
+
+
+@pytest.mark.parametrize(
+    ("stored", "text", "typed", "key"),
+    [
+        (7.5, "7.50", "7.500", "7.5"),
+        (Decimal("7.50"), "7.5", "+7.5", "7.5"),
+        (-0.0, "-0", "0.0", "0"),
+        (7, "007", "7.0", "7"),
+        (1e-7, "0.0000001", "1E-07", "1e-7"),
+        (2**63 - 1, f"{2**63 - 1}.0", str(2**63 - 1), str(2**63 - 1)),
+        (True, "TRUE", "1", "true"),
+        (False, "0", "False", "false"),
+    ],
+)
+def test_a_typed_part_says_what_the_text_means(gini, stored, text, typed, key):
+    pl.DataFrame({"y": [0], "p": [1], "k": [stored]}).write_parquet("a")
+    Path("b").write_text(f"y,p,k\n1,2,{text}\n")
+    assert gini("score", "a", "b", *COLUMNS, "--where", f"k={typed}").json["rows"] == 2
+    [segment] = gini("score", "a", "b", *COLUMNS, "--by", "k").json["segments"]
+    assert segment["by"] == {"k": key}
+
+
+def test_codes_in_text_stay_apart():
+    result = scored({"y": [0, 1] * 2, "p": [1, 2] * 2, "k": ["007", "7", "1.1", "1.10"]}, by=["k"])
+    assert (len(result.segments), result.warnings) == (4, ())
+
+
+def test_numeric_grades_in_another_spelling():
+    assert scored({"y": [1, 0], "p": [1.5, 2.0]}, order=["2.0", "1.50"]).models[0].gini == 1
+
+
+@pytest.mark.parametrize(
+    "y", [["0", "1", "1.0", "0.0"], [False, True, True, False], [0, 1.0, 1, 0]]
+)
+@pytest.mark.parametrize("label", ["1", "1.0"])
+def test_positive_one(y, label):
+    result = scored({"y": pl.Series(y, strict=False), "p": [1, 2, 3, 1]}, positive=label)
+    assert (result.models[0].gini, result.events, result.warnings) == (1, 2, ())
+
+
+@pytest.mark.parametrize("flags", [("--by", "r"), ("--where", "r=North")])
+def test_letter_case_is_pointed_out(score_file, flags):
+    result = score_file("y,w,p,r\n0,1,1,North\n1,1,2,North\n1,1,3,NORTH\n", *flags).json
+    assert result["warning_codes"] == ["key-spelling"]
+    assert "'NORTH'" in result["warnings"][0]
+
+
+def test_a_guessed_label_is_pointed_out(score_file):
+    polish = "y;w;p;city\n0;1;1;Łódź\n1;1;2;Łódź\n".encode("cp1250")
+    assert score_file(polish).err == ""  # no label is shown
+    assert "[encoding-guessed]" in score_file(polish, "--by", "city").err
+    assert "cp1250" in score_file(polish, "--where", "city=Łódź").error
+    result = score_file(polish, "--by", "city", "--encoding", "cp1250").json
+    assert (result["segments"][0]["by"], result["warnings"]) == ({"city": "Łódź"}, [])
+    german = "y;w;p;city\n0;1;1;Gießen\n1;1;2;Köln\n".encode("cp1252")
+    assert score_file(german, "--by", "city").err == ""
