@@ -122,7 +122,9 @@ class TypedTable(Table):
             return {}
         cells = pl.col(list(texts)).cast(pl.String)
         sieved = TypedTable.scan(self, texts, ()).filter(
-            pl.any_horizontal(cells.str.contains(total_labels.SIEVE))
+            pl.any_horizontal(
+                total_labels.may_have_label(pl.col(name).cast(pl.String)) for name in texts
+            )
         )
         try:
             found = sieved.select(ROW, cells).head(total_labels.MOST_ROWS + 1).collect()

@@ -42,16 +42,22 @@ def survey(path: Path, layout: Layout, label: str) -> Survey | None:
         fits = line.str.count_matches(separator, literal=True) == layout.width - 1
     if layout.spare_fields:
         fits &= line.str.contains(f"(?:{gap} *){{{layout.spare_fields}}}$")
+    is_empty = line.str.contains(f"^[{PADDING}{gap}]*$")
     is_header = line.str.strip_prefix("\ufeff") == layout.header_text
-    is_comment = line.str.contains(layout.comment_pattern) & ~fits
-    blank = line.str.contains(f"^[{PADDING}{gap}]*$") | is_header | is_comment
+    blank = is_empty | is_header | (line.str.contains(layout.comment_pattern) & ~fits)
 
     lines = pl.scan_lines(path, glob=False, row_index_name=ROW, row_index_offset=1)
     lines = lines.filter(pl.col(ROW) >= first_line)
-    labelled = line.str.contains(total_labels.SIEVE).any()
-    counts = lines.select(pl.len(), blank=blank.sum(), unfit=(~fits).sum(), labelled=labelled)
-    total, blanks, unfit, may_have_labels = counts.collect().row(0)
-    if blanks > _MOST_BLANK_LINES:
+    counts = lines.select(
+        pl.len(),
+        suspects=(is_empty | line.str.ends_with(layout.header_text)).sum(),
+        unfit=(~fits).sum(),
+        labelled=total_labels.may_have_label(line).any(),
+    )
+    total, suspects, unfit, may_have_labels = counts.collect().row(0)
+    skipped = lines.filter(blank) if suspects or unfit else lines.clear()
+    numbers = skipped.select(ROW).head(_MOST_BLANK_LINES + 1).collect()
+    if numbers.height > _MOST_BLANK_LINES:
         return None
     if unfit:
         odd = pl.when(blank).then(line.str.count_matches('"') % 2 == 1).otherwise(~fits)
@@ -59,7 +65,6 @@ def survey(path: Path, layout: Layout, label: str) -> Survey | None:
             if not has_quotes:
                 _check_row(Record(number, text.split(separator), text), layout, label)
             return None
-    numbers = (lines.filter(blank) if blanks else lines.clear()).select(ROW).collect()
     return Survey(total, numbers.to_series(), may_have_labels)
 
 

@@ -59,7 +59,7 @@ def closing_total(path: Path, layout: Layout) -> ClosingTotal | None:
 def labelled_rows(path: Path, layout: Layout) -> dict[int, str]:
     """The lines that have something like Total in a field."""
     lines = pl.scan_lines(path, glob=False, row_index_name="number", row_index_offset=1)
-    is_sieved = pl.col("line").str.contains(total_labels.SIEVE)
+    is_sieved = total_labels.may_have_label(pl.col("line"))
     sieved = lines.filter(pl.col("number") > layout.header_line, is_sieved)
     found = sieved.select("number", "line").head(total_labels.MOST_ROWS + 1).collect()
     return total_labels.by_row((n, layout.splitter.split(line)[0]) for n, line in found.iter_rows())

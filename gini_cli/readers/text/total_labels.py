@@ -4,12 +4,14 @@ import functools
 import re
 from collections.abc import Iterable
 
+import polars as pl
+
 from gini_cli.columns.names import folded
 
 #: More rows than this with such words are a category, such as a total loss.
 MOST_ROWS = 10_000
-#: A quick sieve for Polars, which every label passes.
-SIEVE = (
+_COARSE_SIEVE = "(?i-u)tota|sum|somme|gesamt|ergebnis|all|ensemble"
+_SIEVE = (
     r"(?i-u)\b(?:grand|sub|sous|zwischen|teil|ins)?"
     r"(?:tota[lau]|sum(?:men?|a)?\b|somme\b|gesamt|ergebnis\b|alle?\b|overall\b|ensemble\b)"
 )
@@ -25,6 +27,11 @@ _PLAIN = re.compile(
     r"|(?:portfolio|overall) total|alle?|overall|ergebnis|ensemble"
 )
 _NAMED = re.compile(rf"\W*{_WORD}\W.*|.*\W(?:{_WORD}|ergebnis)\W*")
+
+
+def may_have_label(text: pl.Expr) -> pl.Expr:
+    """A quick test that every label passes. Word boundaries are slow, so they come second."""
+    return pl.when(text.str.contains(_COARSE_SIEVE)).then(text).str.contains(_SIEVE)
 
 
 def is_plain(text: str) -> bool:
