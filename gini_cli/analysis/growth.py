@@ -8,7 +8,8 @@ from gini_cli.engines.protocol import Profile, Shape
 
 _TOTAL_GROWTH = 0.65
 _RATE_GROWTH = -0.75  # a total flag divides a rate by the weight once more
-_CLEAR_OF_NOISE = 0.3  # what growth must exceed by three standard errors
+# What growth must pass by three standard errors.
+_ABOVE_NOISE, _BELOW_NOISE = 0.45, -0.3
 _GROWING_CHANCE = 0.4
 _PROPORTIONAL_CHANCE = 0.65
 _FEW_CLAIMS = 5
@@ -21,7 +22,7 @@ class Growth(NamedTuple):
 
     @property
     def is_like_total(self) -> bool:
-        return self.power > _TOTAL_GROWTH and self.power - 3 * self.error > _CLEAR_OF_NOISE
+        return self.power > _TOTAL_GROWTH and self.power - 3 * self.error > _ABOVE_NOISE
 
     @property
     def is_clearly_no_total(self) -> bool:
@@ -30,7 +31,7 @@ class Growth(NamedTuple):
     def is_divided_twice(self, shape: Shape, other_sides: Sequence[float]) -> bool:
         """A rate can truly fall with the weight, so the level of actual and expected has a say."""
         totals = (shape.as_rate, shape.as_rate_of_rate)
-        if not self.power + 3 * self.error < -_CLEAR_OF_NOISE:
+        if not self.power + 3 * self.error < _BELOW_NOISE:
             return False
         if any(settles(other, *totals) for other in other_sides):
             return False
