@@ -42,6 +42,13 @@ class DataKeywords(TypedDict, total=False):
     missing: Literal["error", "drop"]
     where: Mapping[str, str]
     drop_totals: bool
+    filters: Sequence[str]
+    date_format: str | None
+    join: Sequence[Any]
+    model_from: str | None
+    on: Sequence[str]
+    sheet: str | None
+    delta_version: int | None
     separator: str | None
     decimal: str | None
     encoding: str | None

@@ -9,11 +9,11 @@ from gini_cli.errors import GiniError
 @dataclass(frozen=True)
 class Extra:
     name: str  # as in pyproject.toml
-    package: str
+    package: str  # as pip knows it
 
     @property
     def is_installed(self) -> bool:
-        return importlib.util.find_spec(self.package) is not None
+        return importlib.util.find_spec(self.package.replace("-", "_")) is not None
 
     def needed_for(self, purpose: str) -> str:
         return (
@@ -27,4 +27,6 @@ class Extra:
 
 
 ARROW = Extra("arrow", "pyarrow")
+DELTA = Extra("delta", "deltalake")
+SAS = Extra("sas", "polars-readstat")
 PLOT = Extra("plot", "matplotlib")

@@ -2,9 +2,10 @@
 
 import codecs
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.flags import Flag, flag_name
@@ -18,27 +19,13 @@ MOST_BINS = 10_000
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _TWEEDIE_POWERS = {"gaussian": 0.0, "poisson": 1.0, "gamma": 2.0}
 _CSV = "CSV (detected unless given)"
+_SHAPE = "Joined files and long tables"
+_SOURCES = "Workbooks and Delta Lake"
 _GATES = "Gates (exit 1 on failure)"
 
 
 def _grades(text: str) -> list[str]:
     return [grade.strip() for grade in text.split(",")]
-
-
-def _conditions(texts: list[str]) -> dict[str, str]:
-    conditions: dict[str, str] = {}
-    for text in texts:
-        name, equals, value = text.partition("=")
-        if not name or not equals or name[-1] in "!<>" or value.startswith("="):
-            raise GiniError(
-                f"--where {quoted(text)} is not COLUMN=VALUE. Write it like split=test."
-            )
-        if conditions.setdefault(name, value) != value:
-            raise GiniError(
-                f"--where gives {quoted(name)} two values, and no row can have both. "
-                "Use --by to score each."
-            )
-    return conditions
 
 
 # fmt: off
@@ -75,13 +62,27 @@ class DataOptions:
     order: Annotated[Sequence[str] | None, Flag("Meaning", "A,B,...",
         "Ranks predictions that are text grades, lowest risk first.",
         typed=str, parse=_grades)] = None
-    where: Annotated[Mapping[str, str], Flag("Rows", "NAME=VALUE",
-        "Keep only these rows. Repeatable.",
-        typed=list[str], parse=_conditions)] = field(default_factory=dict)
+    where: Mapping[str, str] = field(default_factory=dict)  # Python's short form of `filters`
+    filters: Annotated[Sequence[str], Flag("Rows", "TEST",
+        "Keep only the rows that pass, such as split=test, y!=2 or 'date>=2024-01-01'. "
+        "Repeatable.", name="--where")] = ()
     missing: Annotated[Literal["error", "drop"], Flag("Rows", "error|drop",
         "Stop at a missing value (the default), or drop its row for all models.")] = "error"
     drop_totals: Annotated[bool, Flag("Rows", None,
         "Leave out rows that are totals or subtotals of other rows.")] = False
+    date_format: Annotated[str | None, Flag("Rows", "FORMAT",
+        "The form of dates in text, such as %d/%m/%Y, where it cannot be detected.")] = None
+    join: Annotated[Sequence[Any], Flag(_SHAPE, "FILE",
+        "Add this file's columns to the rows with the same key. Repeatable.",
+        typed=list[str])] = ()
+    model_from: Annotated[str | None, Flag(_SHAPE, "NAME",
+        "In a table with a row for each model and case, the column that names the model.")] = None
+    on: Annotated[Sequence[str], Flag(_SHAPE, "KEY",
+        "The column that names a case; a=b if a joined file calls it b. Repeatable.")] = ()
+    sheet: Annotated[str | None, Flag(_SOURCES, "NAME",
+        "A workbook's sheet. Default: the visible one that has the columns.")] = None
+    delta_version: Annotated[int | None, Flag(_SOURCES, "N",
+        "The version of a Delta Lake table. Default: the current one.")] = None
     separator: Annotated[str | None, Flag(_CSV, "CHAR",
         "One character, 'tab' or 'space'.")] = None
     decimal: Annotated[str | None, Flag(_CSV, "MARK",
@@ -99,7 +100,7 @@ class DataOptions:
     # fmt: on
 
     def __post_init__(self) -> None:
-        for name in ("preds", "pred_total", "reverse", "order"):
+        for name in ("preds", "pred_total", "reverse", "order", "filters", "join", "on"):
             _require_list(name, getattr(self, name))
         _check_codes(self.allow)
         self._check_meaning()
@@ -118,6 +119,13 @@ class DataOptions:
         for name in ("obs_total", "pred_total", "counts"):
             if getattr(self, name) and self.weight is None:
                 raise GiniError(f"{flag_name(name)} needs a weight. Name its column with --weight.")
+        needs_key = "--join" if self.join else self.model_from is not None and "--model-from"
+        if needs_key and not self.on:
+            raise GiniError(f"{needs_key} needs the column that names a case. Give it with --on.")
+        if self.on and not needs_key:
+            raise GiniError("--on names the key of --join or --model-from. Give one of them too.")
+        if self.date_format is not None and not re.search("%[YyF]", self.date_format):
+            raise GiniError("--date-format has no year. Write it like '%d/%m/%Y', as for strptime.")
         if self.drop_totals and self.skip_footer == 0:
             raise GiniError("--drop-totals drops what --skip-footer 0 keeps. Give one of them.")
         if self.missing not in ("error", "drop"):
@@ -141,11 +149,9 @@ class DataOptions:
             )
         if self.decimal not in (None, ".", ","):
             raise GiniError(f"--decimal takes '.' or ',', not {quoted(self.decimal)}.")
-        for name in ("skip_rows", "skip_footer"):
+        for name in ("skip_rows", "skip_footer", "delta_version"):
             if (getattr(self, name) or 0) < 0:
-                raise GiniError(
-                    f"{flag_name(name)} is negative. Give a number of lines, from 0 up."
-                )
+                raise GiniError(f"{flag_name(name)} is negative. Give a number from 0 up.")
         if self.encoding is not None:
             try:
                 "".encode(codecs.lookup(self.encoding).name)
@@ -171,7 +177,8 @@ class ScoreOptions:
     level: Annotated[float | None, Flag("Analysis", "P",
         f"The confidence level. Default: {DEFAULT_LEVEL}. Implies --ci.")] = None
     by: Annotated[Sequence[str], Flag("Analysis", "NAME",
-        "Also score each segment of this column. Repeatable.")] = ()
+        "Also score each segment of this column, of its periods as in date:month, or of its bands "
+        "as in age:25,40,60. Repeatable.")] = ()
     cluster: Annotated[str | None, Flag("Analysis", "NAME",
         "Rows with one value of this column, such as a policy's years, are not independent. "
         "Implies --ci.")] = None

@@ -1,6 +1,6 @@
 """All that passes from the analysis to the output. Field names are the JSON keys."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal, Self
 
@@ -35,6 +35,14 @@ class Result:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Join:
+    input: str
+    on: tuple[str, ...]
+    rows: int
+    rows_unused: int
+
+
+@dataclass(frozen=True, kw_only=True)
 class DataSummary(Result):
     """What was read and how, for an audit trail."""
 
@@ -46,6 +54,11 @@ class DataSummary(Result):
     positive: str | None
     order: tuple[str, ...] | None
     where: dict[str, str]
+    filters: tuple[str, ...] = ()
+    joins: tuple[Join, ...] = ()
+    model_from: str | None = None
+    delta_version: int | None = None
+    delta_versions: dict[str, int] | None = None
     rows: int
     rows_dropped: int
     total_weight: float | None
@@ -102,6 +115,12 @@ class Segment:
     models: tuple[ModelScore, ...]
     note: str | None
     clusters: int | None = None
+
+
+def are_tiny(segments: Sequence[Segment]) -> bool:
+    """Whether there are many, and most of them are one row with no score."""
+    single = sum(segment.rows == 1 and segment.note is not None for segment in segments)
+    return single > max(10, len(segments) / 2)
 
 
 @dataclass(frozen=True)
@@ -190,7 +209,7 @@ class SavedSegment:
 class SavedScore:
     path: str
     settings: dict[str, object]  # how the data was read, by JSON key
-    where: dict[str, str]
+    filters: tuple[str, ...]
     models: dict[str, SavedModel]
     segments: tuple[SavedSegment, ...]
     notices: tuple[Notice, ...]
@@ -226,8 +245,8 @@ class DriftResult(Result):
     models: tuple[ModelDrift, ...]
     only_old: tuple[str, ...]
     only_new: tuple[str, ...]
-    where_old: dict[str, str]
-    where_new: dict[str, str]
+    filters_old: tuple[str, ...]
+    filters_new: tuple[str, ...]
     segments: tuple[SegmentDrift, ...]
 
     @property

@@ -2,12 +2,14 @@
 
 import itertools
 import math
+import re
 from collections.abc import Collection, Iterator, Sequence
 
+from gini_cli.columns.conditions import PERIODS
 from gini_cli.columns.selection import Model
 from gini_cli.errors import counted, quoted
 from gini_cli.notices import Code, Notice
-from gini_cli.results import ModelScore
+from gini_cli.results import ModelScore, Segment, are_tiny
 
 
 def on_scores(
@@ -59,4 +61,15 @@ def on_baseline(models: Sequence[Model]) -> Iterator[Notice]:
             f"The baseline is {quoted(models[0].name)}, the first --pred, though {quoted(first)} "
             f"was typed before it. Give --baseline {quoted(first)} to compare with that, or "
             f"--baseline {quoted(models[0].name)} to keep it so.",
+        )
+
+
+def on_segments(segments: Sequence[Segment]) -> Iterator[Notice]:
+    if are_tiny(segments):
+        name = max(segments[0].by, key=lambda name: len({each.by[name] for each in segments}))
+        column = re.sub(f":({'|'.join(PERIODS)})$", "", name)
+        yield Notice(
+            Code.TINY_SEGMENTS,
+            f"Most of the {len(segments):,} segments have one row, and so no score. Group dates "
+            f"as in --by '{column}:month', or numbers as in --by '{column}:25,40,60'.",
         )

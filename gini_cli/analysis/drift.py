@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from gini_cli.analysis.intervals import lower_tail
 from gini_cli.analysis.rounding import rounded
+from gini_cli.columns.conditions import condition
 from gini_cli.errors import GiniError, counted, listed, quoted
 from gini_cli.notices import Code, Notice, screened
 from gini_cli.options import DriftOptions
@@ -59,8 +60,8 @@ def drift(old: SavedScore, new: SavedScore, options: DriftOptions) -> DriftResul
         models=tuple(_test(name, old.models[name], new.models[name], options) for name in shared),
         only_old=only_old,
         only_new=only_new,
-        where_old=old.where,
-        where_new=new.where,
+        filters_old=old.filters,
+        filters_new=new.filters,
         segments=segments,
     ).with_notices(screened(notices, strict=options.strict, allow=options.allow))
 
@@ -162,10 +163,10 @@ def _on_segments(
 
 def _on_settings(old: SavedScore, new: SavedScore, names: Sequence[str]) -> Iterator[Notice]:
     differences = list(_differences(old.settings, new.settings, ""))
-    before, after = ({k.casefold(): v for k, v in each.where.items()} for each in (old, new))
+    before, after = map(_by_column, (old.filters, new.filters))
     # Two values of one column, such as two years, are what drift is for.
     if before.keys() != after.keys() or sum(before[key] != after[key] for key in before) > 1:
-        differences += _differences({"where": old.where}, {"where": new.where}, "")
+        differences += _differences({"where": old.filters}, {"where": new.filters}, "")
     for name in names:
         subject = f" of {quoted(name)}"
         differences += _differences(old.models[name].settings, new.models[name].settings, subject)
@@ -175,6 +176,13 @@ def _on_settings(old: SavedScore, new: SavedScore, names: Sequence[str]) -> Iter
             f"The two results were scored differently ({'; '.join(differences)}), so a change "
             "need not be drift. Score both with the same flags.",
         )
+
+
+def _by_column(filters: Sequence[str]) -> dict[str, set[tuple[str, ...]]]:
+    columns: dict[str, set[tuple[str, ...]]] = {}
+    for each in (condition(text, ()) for text in filters):
+        columns.setdefault(each.column.casefold(), set()).add((each.operator, *each.values))
+    return columns
 
 
 def _differences(

@@ -51,6 +51,7 @@ def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -
         *doubts.notices,
         *advice.on_scores(models, draws, misread, baseline.name if is_beaten else None),
         *(advice.on_baseline(intake.models) if total_first and options.baseline is None else ()),
+        *advice.on_segments(segments),
         *reliability.on_intervals(whole, groups, options),
     ]
     return ScoreResult(

@@ -16,7 +16,7 @@ Inputs = Annotated[
     typer.Argument(
         metavar="DATA...",
         show_default=False,
-        help="CSV, Parquet or Arrow files, globs or folders; - is standard input.",
+        help="Files, globs, folders or URLs of CSV, Parquet, Excel and more; - is standard input.",
     ),
 ]
 
@@ -59,8 +59,8 @@ def score(
     session: Session,
 ) -> int:
     """Score models and rank them."""
-    delivery.check(data, draws=False)
-    with session.workspace(data) as workspace:
+    delivery.check([*data, *columns.join], draws=False)
+    with session.workspace([*data, *columns.join]) as workspace:
         from gini_cli.jobs import run_score
 
         result = run_score(data, columns, options, workspace, typed=context.params)
@@ -76,8 +76,8 @@ def curve(
 
     --output FILE.png, .svg or .pdf writes a figure.
     """
-    delivery.check(data, draws=True)
-    with session.workspace(data) as workspace:
+    delivery.check([*data, *columns.join], draws=True)
+    with session.workspace([*data, *columns.join]) as workspace:
         from gini_cli.jobs import run_curves
 
         result = run_curves(data, columns, options, workspace)
@@ -93,8 +93,8 @@ def lift(
 
     --output FILE.png, .svg or .pdf writes a figure.
     """
-    delivery.check(data, draws=True)
-    with session.workspace(data) as workspace:
+    delivery.check([*data, *columns.join], draws=True)
+    with session.workspace([*data, *columns.join]) as workspace:
         from gini_cli.jobs import run_lift
 
         result = run_lift(data, columns, options, workspace)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from gini_cli.cli.signals import Interruption
-from gini_cli.errors import GiniError, first_line
+from gini_cli.errors import GiniError, first_line, without_secrets
 from gini_cli.runtime import address_space, failures, windows
 
 BAD_INPUT = 2
@@ -62,7 +62,7 @@ def _dispatch(arguments: Sequence[str]) -> int:
     except typer.TyperException as error:
         known = arguments and arguments[0] in getattr(command, "commands", ())
         usage = f"gini {arguments[0]}" if known else "gini"
-        message = " ".join(error.format_message().split())
+        message = without_secrets(" ".join(error.format_message().split()))
         raise GiniError(f"{message} (see {usage} --help)") from None
     return int(status or 0) if arguments else BAD_INPUT
 

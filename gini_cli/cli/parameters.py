@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import inspect
 from collections.abc import Callable, Iterator, Sequence
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, get_args, get_origin
 
 import typer
 
@@ -38,8 +38,9 @@ def with_flags(command: Command) -> Command:
 
 def _declared(group: Any) -> Iterator[tuple[dataclasses.Field[Any], Any, Flag]]:
     for field in dataclasses.fields(group):
-        kind, flag = get_args(field.type)
-        yield field, kind, flag
+        if get_origin(field.type) is Annotated:  # the others are only for Python
+            kind, flag = get_args(field.type)
+            yield field, kind, flag
 
 
 def _parameters(group: Any) -> Iterator[inspect.Parameter]:

@@ -13,6 +13,7 @@ from gini_cli.columns.selection import Model
 from gini_cli.engines.polyline import Polyline
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
+from gini_cli.results import Join
 from gini_cli.runtime.monitor import Monitor
 
 #: (w·p)/w is not always p. Rounding a quotient to this many digits gives the ties back.
@@ -34,6 +35,9 @@ class Intake:
 
     options: DataOptions
     inputs: tuple[str, ...]
+    where: dict[str, str]  # the columns that are held to one value
+    joins: tuple[Join, ...]
+    delta_versions: dict[str, int]
     models: tuple[Model, ...]
     segments: tuple[dict[str, str | None], ...]
     rows: int

@@ -10,8 +10,8 @@ from gini_cli.readers.tables import Request, Table
 _FILE, _STREAM = b"ARROW1\x00", b"\xff\xff\xff\xff"
 
 
-def recognises(head: bytes) -> bool:
-    return head.startswith((_FILE, _STREAM))
+def recognises(content: Content) -> bool:
+    return content.start.startswith((_FILE, _STREAM))
 
 
 def read(content: Content, request: Request) -> list[Table]:

@@ -1,6 +1,6 @@
 """What Parquet and Arrow share: Polars reads them, and PyArrow what Polars cannot."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable
 from pathlib import Path
 
 import polars as pl
@@ -36,14 +36,11 @@ class _FileTable(TypedTable):
     def __init__(self, frame: pl.LazyFrame, path: Path, source: Source, space: Workspace) -> None:
         super().__init__(frame, source)
         self._path, self._workspace = path, space
-        self._scanned: set[int] = set()
-
-    def scan(self, columns: Mapping[str, int], numeric: Collection[str]) -> pl.LazyFrame:
-        self._scanned.update(columns.values())
-        return super().scan(columns, numeric)
 
     def fallback(self) -> Table:
-        failing = [self.names[index] for index in sorted(self._scanned) if self._fails(index)]
+        failing = [
+            self.names[index] for index in sorted({*self.scanned.values()}) if self._fails(index)
+        ]
         if not failing:
             return self
         return _through_pyarrow(

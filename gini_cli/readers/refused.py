@@ -4,18 +4,10 @@ import re
 
 from gini_cli.errors import GiniError
 
-_SAVE_SHEET = "Save the sheet as CSV (File > Save As > CSV UTF-8)"
 _EXPORT = "Export the table as CSV or Parquet"
 _REFUSED = {
-    rb"PK\x03\x04.*(?:xl/|\[Content_Types\]|docProps/)": ("an Excel workbook", _SAVE_SHEET),
-    rb"PK\x03\x04.*opendocument": ("an OpenDocument workbook", _SAVE_SHEET),
-    rb"PK\x03\x04": ("a zip archive or a workbook", "Unpack it, or save the sheet as CSV"),
-    rb"\xd0\xcf\x11\xe0": ("an old or encrypted Excel workbook", _SAVE_SHEET),
-    rb"\x00{12}\xc2\xea\x81\x60": ("a SAS data set", "Write it as CSV with PROC EXPORT"),
-    rb"HEADER RECORD\*{7}": ("a SAS transport file", "Write it as CSV with PROC EXPORT"),
+    rb"\*\*COMPRESSED\*\*": ("a SAS CPORT file", "Write it with the XPORT engine, or as sas7bdat"),
     rb"RD[XA][23]\n|X\n\x00\x00\x00": ("an R data file", "Write it as CSV with write.csv()"),
-    rb"\$FL[23]@": ("an SPSS file", _EXPORT),
-    rb"<stata_dta>": ("a Stata file", "Write it as CSV with export delimited"),
     rb"\x80[\x02-\x05]": ("a Python pickle", "Write it with to_parquet() or to_csv()"),
     rb"SQLite format 3\x00": ("an SQLite database", _EXPORT),
     rb"FEA1.*\x00": ("a Feather version 1 file", "Write it as Feather version 2 or Parquet"),
@@ -27,7 +19,10 @@ _REFUSED = {
     rb"%PDF-": ("a PDF document", _EXPORT),
     rb"\x89PNG|\xff\xd8\xff": ("a picture", _EXPORT),
     rb".{257}ustar[\x00 ]": ("a tar archive", "Unpack it and name the files or their folder"),
-    rb'\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:': ("JSON", _EXPORT),
+    rb'\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:': (
+        "one JSON document",
+        "Write it as JSON Lines, with an object to a line",
+    ),
     rb"\s*<(?i:\?xml|!doctype|html|table)": ("HTML or XML", _EXPORT),
 }
 

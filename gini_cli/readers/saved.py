@@ -34,8 +34,9 @@ def read_saved(path: str) -> SavedScore:
             for each in document.get("segments", ())
         )
         settings = {key: document.get(key) for key in _SETTINGS}
-        where = {key: str(value) for key, value in _texts(document.get("where", {})).items()}
-        return SavedScore(path, settings, where, _models(entries), segments, _notices(document))
+        equalities = (f"{name}={value}" for name, value in document.get("where", {}).items())
+        filters = tuple(map(str, document.get("filters", equalities)))
+        return SavedScore(path, settings, filters, _models(entries), segments, _notices(document))
     except (AttributeError, KeyError, TypeError, ValueError):
         raise _not_a_result(
             path, "a model, a segment or a warning is incomplete or invalid"

@@ -3,12 +3,12 @@
 import glob
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
 
-from gini_cli.errors import GiniError
+from gini_cli.errors import GiniError, without_secrets
 from gini_cli.notices import Code, Notice
 
 STDIN = "-"
@@ -24,7 +24,9 @@ _WRITERS_FILE = re.compile(
 
 @dataclass(frozen=True)
 class Source:
-    path: str
+    path: str  # or a URL, with any secret that it has
+    is_delta: bool = False
+    depth: int = 0  # the number of archives around it
 
     @property
     def label(self) -> str:
@@ -41,28 +43,46 @@ class Source:
         }
 
 
-def find_sources(inputs: Sequence[str]) -> tuple[list[Source], list[Notice]]:
+def find_sources(
+    inputs: Sequence[str], expand_url: Callable[[str], list[Source]] = lambda url: [Source(url)]
+) -> tuple[list[Source], list[Notice]]:
     """The files to read, each once, and a warning if some were named more often."""
     if not inputs:
         raise GiniError("No input was given. Name at least one file.")
-    found: dict[str, str] = {}
+    found: dict[str, Source] = {}
     repeats = []
     named = [name for name in inputs if not _WRITERS_FILE.fullmatch(Path(name).name)] or inputs
-    for path in (path for name in named for path in _expand(name)):
-        identity = path if path == STDIN else os.path.realpath(path)
+    for source in (
+        each for name in named for each in (expand_url if is_url(name) else _expand)(name)
+    ):
+        is_file = source.path != STDIN and not is_url(source.path)
+        identity = os.path.realpath(source.path) if is_file else source.path
         if identity in found:
-            repeats.append(path)
-        found.setdefault(identity, path)
+            repeats.append(source.label)
+        found.setdefault(identity, source)
     notices = [
-        Notice(Code.REPEATED_INPUT, f"{path} is among the inputs twice and was read once.")
-        for path in repeats[:1]
+        Notice(Code.REPEATED_INPUT, f"{label} is among the inputs twice and was read once.")
+        for label in repeats[:1]
     ]
-    return [Source(path) for path in found.values()], notices
+    return list(found.values()), notices
+
+
+def is_url(name: str) -> bool:
+    return re.match(r"(?i)(?:s3a?|gs|gcs|az|azure|abfss?|https?)://", name) is not None
 
 
 def legible(path: str) -> str:
-    """With any bytes that are not UTF-8 spelt out."""
-    return os.fsencode(path).decode(errors="backslashreplace")
+    """Without a URL's password and query, and with any bytes that are not UTF-8 spelt out."""
+    return without_secrets(os.fsencode(path).decode(errors="backslashreplace"), is_one_name=True)
+
+
+def refuse_table(label: str, kind: str) -> None:
+    """Only Delta Lake's log can be read."""
+    if kind != "Delta Lake":
+        raise GiniError(
+            f"{label} holds a table of {kind}, whose files also hold deleted rows. "
+            "Export its current version as plain Parquet."
+        )
 
 
 def table_format(folder: str) -> str | None:
@@ -82,9 +102,9 @@ def _literal_start(pattern: str) -> str:
     return os.path.join(glob.escape(str(folder)), Path(pattern).relative_to(folder))
 
 
-def _expand(name: str) -> list[str]:
+def _expand(name: str) -> list[Source]:
     if name == STDIN:
-        return [name]
+        return [Source(name)]
     if os.path.exists(name):
         matches = [name]
     else:
@@ -92,12 +112,12 @@ def _expand(name: str) -> list[str]:
             path
             for path in sorted(glob.glob(_literal_start(name), recursive=True))
             if not any(
-                _is_marker(part) and part not in Path(name).parts for part in Path(path).parts
+                is_marker(part) and part not in Path(name).parts for part in Path(path).parts
             )
         ]
         if not matches:
             problem = "no file matches this pattern" if glob.has_magic(name) else "no such file"
-            raise GiniError(f"{name}: {problem}. Check the path.")
+            raise GiniError(f"{legible(name)}: {problem}. Check the path.")
         if "**" in name:  # it has walked the folders already
             matches = [path for path in matches if not os.path.isdir(path)]
     files = [file for path in matches for file in _walk(path)]
@@ -106,25 +126,24 @@ def _expand(name: str) -> list[str]:
     return files
 
 
-def _walk(path: str) -> Iterator[str]:
+def _walk(path: str) -> Iterator[Source]:
     if not os.path.isdir(path):
-        yield path
+        yield Source(path)
         return
     try:
         names = sorted(os.listdir(path))
     except OSError as error:
         raise GiniError(f"{path}: cannot list this folder ({error.strerror}).") from None
     if kind := table_format(path):
-        raise GiniError(
-            f"{path} holds a table of {kind}, whose files also hold deleted rows. "
-            "Export its current version as plain Parquet."
-        )
+        refuse_table(path, kind)
+        yield Source(path, is_delta=True)
+        return
     for name in names:
-        if not _is_marker(name):
+        if not is_marker(name):
             yield from _walk(os.path.join(path, name))
 
 
-def _is_marker(name: str) -> bool:
+def is_marker(name: str) -> bool:
     """Whether a writer or a file manager left this beside the data."""
     hidden = name.startswith(("_", ".")) and "=" not in name and name not in (".", "..")
     return hidden or _WRITERS_FILE.fullmatch(name) is not None

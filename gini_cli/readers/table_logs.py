@@ -17,10 +17,9 @@ import polars as pl
 
 from gini_cli.errors import GiniError
 from gini_cli.notices import Code, Notice
-from gini_cli.readers.sources import STDIN, Source, table_format
+from gini_cli.readers.sources import STDIN, Source, is_url, table_format
 from gini_cli.readers.tables import READ_ERRORS
 
-_EXPORT = "Export the table's current version as plain Parquet."
 _HUDI_FILE = re.compile(r"(?P<group>[^_]+)_[^_]+_(?P<instant>\d+)\.parquet")
 
 
@@ -35,24 +34,40 @@ def check(sources: Sequence[Source]) -> list[Notice]:
     for source in sources:
         path = Path(os.path.realpath(source.path))
         found = ((folder, name) for folder in path.parents if (name := format_of(str(folder))))
-        if source.path != STDIN and (table := next(found, None)):
+        is_file = source.path != STDIN and not source.is_delta and not is_url(source.path)
+        if is_file and (table := next(found, None)):
             tables[table].append(path)
-    notices = []
-    for (root, name), files in tables.items():
-        try:
-            stale = next(_STALE_FILES[name](root, files), None)
-        except (_CannotTellError, ValueError, LookupError, TypeError, *READ_ERRORS):
-            text = (
-                f"{files[0]} belongs to a table of {name}, whose log does not tell gini whether "
-                f"the file holds deleted rows. {_EXPORT}"
-            )
-            notices.append(Notice(Code.DELETED_ROWS, text))
-            continue
-        if stale:
-            raise GiniError(
-                f"{stale} holds rows that its {name} table has deleted or replaced. {_EXPORT}"
-            )
-    return notices
+    return [
+        notice
+        for (root, kind), files in tables.items()
+        for notice in check_table(str(root), kind, [str(f.relative_to(root)) for f in files], root)
+    ]
+
+
+def check_table(label: str, kind: str, files: Sequence[str], root: Path | None) -> list[Notice]:
+    """`files` are paths within the table. `root` has its log, or a copy, if that is at hand."""
+    try:
+        if root is None:
+            raise _CannotTellError
+        stale = next(_STALE_FILES[kind](root, [root / file for file in files]), None)
+    except (_CannotTellError, ValueError, LookupError, TypeError, *READ_ERRORS):
+        text = (
+            f"{label}/{files[0]} belongs to a table of {kind}, whose log does not tell gini "
+            f"whether the file holds deleted rows. {_remedy(label, kind)}"
+        )
+        return [Notice(Code.DELETED_ROWS, text)]
+    if stale:
+        raise GiniError(
+            f"{stale.replace(str(root), label, 1)} holds rows that its {kind} table has deleted or "
+            f"replaced. {_remedy(label, kind)}"
+        )
+    return []
+
+
+def _remedy(label: str, kind: str) -> str:
+    if kind == "Delta Lake":
+        return f"Give the table's folder, {label}, and choose rows with --where."
+    return "Export the table's current version as plain Parquet."
 
 
 def _delta(root: Path, files: list[Path]) -> Iterator[str]:

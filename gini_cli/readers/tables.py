@@ -9,6 +9,7 @@ from typing import NamedTuple
 import polars as pl
 
 from gini_cli.columns.names import matching
+from gini_cli.columns.wanted import Wanted
 from gini_cli.errors import GiniError, first_line
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
@@ -32,7 +33,7 @@ class UndecodableError(GiniError):
 class Request(NamedTuple):
     """What a reader is told about the job."""
 
-    wanted: list[str]  # the user's names and patterns, by which a header can be found
+    wanted: Wanted
     options: DataOptions
     workspace: Workspace
 
@@ -49,6 +50,10 @@ class Table(ABC):
     likely_misreading: str | None = None
     #: The closing rows that --drop-totals has left out.
     totals_dropped = 0
+    #: Whether a closing row with a bare label such as Total is one, whatever its figures.
+    is_report = False
+    sheet: str | None = None
+    version: int | None = None  # of a Delta Lake table
 
     def __init__(self, source: Source, names: list[str]) -> None:
         self.source = source
@@ -56,6 +61,8 @@ class Table(ABC):
         self.names = names
         self.rows = 0  # known at the latest after scan()
         self.notices: list[Notice] = []
+        #: The position of each column that scan() was asked for.
+        self.scanned: Mapping[str, int] = {}
 
     @property
     def all_names(self) -> list[str]:
@@ -87,7 +94,11 @@ class Table(ABC):
         """The same table by another route, after an UndecodableError."""
         return self
 
-    def locate(self, row: int) -> str:
+    def value_labels(self, column: str) -> dict[str, str]:
+        """For a scanned column, the value that each label stands for."""
+        return {}
+
+    def locate(self, row: int, column: str | None = None) -> str:
         return f"{self.row_word} {row} of {self.label}"
 
 
@@ -116,9 +127,12 @@ class TypedTable(Table):
             return pl.DataFrame()
 
     def total_labels(self) -> dict[int, str]:
+        return self.search_labels() if self.may_have_total else {}
+
+    def search_labels(self) -> dict[int, str]:
         kinds = (pl.String, pl.Categorical, pl.Enum)
         texts = {str(i): i for i, dtype in enumerate(self._schema.dtypes()) if dtype in kinds}
-        if not texts or not self.may_have_total:
+        if not texts:
             return {}
         cells = pl.col(list(texts)).cast(pl.String)
         sieved = TypedTable.scan(self, texts, ()).filter(

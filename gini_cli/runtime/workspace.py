@@ -1,6 +1,7 @@
 """Where a run keeps intermediate data: in memory while it is small, else in temporary files."""
 
 import itertools
+import math
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -15,6 +16,7 @@ from gini_cli.runtime.monitor import Monitor
 
 # Holding more saves little time, and would make memory grow with the number of models.
 _MOST_HELD = 520 * memory.MB
+_HASH_TABLE_FACTOR = 6
 
 
 class Workspace:
@@ -75,6 +77,14 @@ class Workspace:
             self._kept += size
             return held
         return _through_file(frame, self.new_file())
+
+    def slices(self, frame: pl.LazyFrame, rows: int, keys: list[str]) -> list[pl.Expr]:
+        """Tests that deal the rows out by their keys, so that a hash table of each share fits."""
+        count = math.ceil(_HASH_TABLE_FACTOR * _size(frame, rows) / self.room)
+        if count <= 1:
+            return [pl.lit(True)]
+        share = (pl.struct(keys) if keys[1:] else pl.col(keys[0])).hash(7) % count
+        return [share == number for number in range(count)]
 
     def between_sorts(self, frame: pl.LazyFrame, rows: int) -> pl.LazyFrame:
         """Two sorts that spill in one query starve each other, so a file must separate them.

@@ -145,7 +145,7 @@ def test_the_segments_of_a_version_1_result_open(gini):
     [
         ({"where": {"Year": "2024", "s": "a"}}, {"where": {"Year": "2025", "s": "a"}}, None),
         ({"where": {"Year": "2024", "s": "a"}}, {"where": {"Year": "2025", "s": "b"}}, "where was"),
-        ({}, {"where": {"Area": "A"}}, 'where was {} and is now {"Area": "A"}'),
+        ({}, {"filters": ["Area!=A"]}, 'where was [] and is now ["Area!=A"]'),
         ({"cluster": "Policy"}, {}, 'cluster was "Policy" and is now null'),
         ({"warnings": ["Odd."]}, {}, "Saved in old.json: Odd."),
         ({"warnings": ["Odd."]}, {"warnings": ["Odd."]}, "Saved in old.json and new.json: Odd."),
@@ -157,3 +157,9 @@ def test_what_was_saved_is_told(gini, old, new, said):
     outcome = gini("drift", "old.json", "new.json")
     assert said in outcome.err if said else "Warning" not in outcome.err
     assert said or "new.json (Year=2025 and s=a) against old.json (Year=2024" in outcome.out
+
+
+def test_two_ranges_of_one_column_are_the_normal_use(gini):
+    save("old.json", {"m": (0.4, 0.1)}, filters=["day<2025-01-01"])
+    save("new.json", {"m": (0.4, 0.1)}, filters=["day>=2025-01-01", "day<2026-01-01"])
+    assert "Warning" not in gini("drift", "old.json", "new.json").err

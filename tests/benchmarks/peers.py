@@ -78,6 +78,14 @@ def floor(path, obs, weight, preds):
     return []
 
 
+def fastexcel_read(path, obs, weight, preds):
+    """No score at all: the needed columns of the first sheet as a frame."""
+    import fastexcel
+
+    fastexcel.read_excel(path).load_sheet(0, use_columns=[obs, weight, *preds]).to_polars()
+    return []
+
+
 def polars_csv(path, obs, weight, preds):
     """Polars' CSV reader with no check of the file, then gini on the frame in memory."""
     import polars as pl

@@ -106,6 +106,37 @@ def csv(folder, rows, repeats):
         table(f"{name} CSV", sizes, 1)
 
 
+def shapes(folder, rows, repeats):
+    path = parquet(folder, rows)
+    cases = pl.scan_parquet(path).with_row_index("id")
+    shuffled = pl.col("id").hash()
+    frames = {
+        "scores": cases.select("id", *MODELS),
+        "labels": cases.select("id", "Y", "Exposure").sort(shuffled),
+        "long": cases.unpivot(MODELS, index=["id", "Y", "Exposure"], variable_name="model"),
+    }
+    scores, labels, long = (
+        cached(folder, f"{rows}-{n}", f.sink_parquet) for n, f in frames.items()
+    )
+    join = gini(scores, "--json", "--join", labels, "--on", "id")
+    widen = gini(long, "--model-from", "model", "--on", "id", models=["value"])
+    cap = ["--max-memory", "600MB"]
+    contenders = {"plain": gini(path, "--json"), "`--join`": join, "`--model-from`": widen}
+    contenders |= {"`--join`, 600MB": join + cap, "`--model-from`, 600MB": widen + cap}
+    table("shapes", contenders, repeats)
+
+
+def workbook(folder, rows, repeats):
+    """Each is also run on 100 rows, which shows its start-up."""
+    contenders = {}
+    for size in (200_000, 100):
+        frame = pl.read_parquet(parquet(folder, rows), n_rows=size)
+        path = cached(folder, f"{size}.xlsx", frame.write_excel)
+        contenders[f"fastexcel, {size:,} rows"] = peer("fastexcel_read", path)
+        contenders[f"gini, {size:,} rows"] = gini(path)
+    table("workbook", contenders, repeats)
+
+
 def startup(folder, rows, repeats):
     path = parquet(folder, 67_801)
     contenders = {"`import polars`": [sys.executable, "-c", "import polars"], "gini": gini(path)}
@@ -141,7 +172,9 @@ def large(folder, rows, repeats):
     table(f"{rows * 10:,} rows", contenders, 1)
 
 
-SUITES = {s.__name__: s for s in (peers, options, pictures, csv, startup, models, large)}
+SUITES = {
+    s.__name__: s for s in (peers, options, pictures, csv, shapes, workbook, startup, models, large)
+}
 
 
 def main():

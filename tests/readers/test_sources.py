@@ -9,6 +9,7 @@ import threading
 import zipfile
 from decimal import Decimal
 from pathlib import Path
+from types import SimpleNamespace
 
 import polars as pl
 import pytest
@@ -28,11 +29,16 @@ def _bytes(write):
     return buffer.getvalue()
 
 
-def _workbook(buffer):
-    with zipfile.ZipFile(buffer, "w") as archive:
-        archive.writestr("xl/workbook.xml", "<workbook/>")
+def _zip(members):
+    def write(buffer):
+        with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in members.items():
+                archive.writestr(name, content)
+
+    return _bytes(write)
 
 
+JSON_LINES = _bytes(FRAME.write_ndjson)
 PARQUET = _bytes(FRAME.write_parquet)
 CONTENTS = {
     "CSV": CSV.encode(),
@@ -45,6 +51,19 @@ CONTENTS = {
     "zstd": zstd.compress(CSV.encode()),
     "bzip2": bz2.compress(CSV.encode()),
     "xz": lzma.compress(CSV.encode()),
+    "zip": _zip(
+        {
+            "a/1.csv": FRAME[:2].write_csv(),
+            "2": _bytes(FRAME[2:].write_parquet),
+            "__MACOSX/._2": "x",
+        }
+    ),
+    "JSON Lines": JSON_LINES,
+    "JSON Lines from PowerShell": JSON_LINES.decode().replace("\n", "\r\n").encode("utf-16"),
+    "gzipped JSON Lines": gzip.compress(JSON_LINES),
+    "JSON Lines with text and NaN": JSON_LINES.replace(b"2.5", b'"2.5", "x": NaN').replace(
+        b"4.25", b'4.25, "x": {"a": "NaN"}'
+    ),
 }
 
 
@@ -132,6 +151,23 @@ def test_more_rows_than_polars_can_count(gini):
     assert "polars[rt64]" in gini("score", ".", *COLUMNS).error
 
 
+def test_a_zip_has_partitions_and_names_its_parts(score_file):
+    content = _zip({"year=2024/a.csv": CSV, "year=2025/a.csv": CSV + "1,-1,1\n"})
+    assert_read(score_file(content, "--where", "year=2024", name="d.zip"))
+    assert "line 8 of d.zip/year=2025/a.csv" in score_file(content, name="d.zip").error
+
+
+def test_a_zip_that_would_not_fit_is_refused_unread(score_file, monkeypatch):
+    monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=10**6))
+    assert "would unpack to 5 MB" in score_file(_zip({"a.csv": "0" * 5_000_000})).error
+
+
+def test_json_lines_whose_late_values_change_their_type(score_file):
+    rows = '{"y": 0, "w": 1, "p": 1}\n' * 10_001 + '{"y": 1, "w": 0.5, "p": %s}\n'
+    assert score_file(rows % "1.5").gini == 1
+    assert "first 'x' at record 10002" in score_file(rows % '"x"').error
+
+
 def test_errors_name_the_part(gini):
     _write("a.parquet", FRAME)
     _write("b.parquet", FRAME.drop("w"))
@@ -149,10 +185,14 @@ def test_each_part_has_its_own_decimal_mark(gini):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (_bytes(_workbook), "an Excel workbook, which gini cannot read. Save the sheet as CSV"),
-        (b"\xd0\xcf\x11\xe0" + bytes(99), "Excel workbook"),
+        (b"\xd0\xcf\x11\xe0" + bytes(99), "corrupt"),
+        (CONTENTS["zip"][:-30], "corrupt or cut short"),
+        (_zip({"a.zip": _zip({"b.zip": CONTENTS["zip"]})}), "Unpack them"),
+        (_zip({"t/_delta_log/0.json": "{}", "t/a.parquet": PARQUET}), "deleted rows"),
+        (JSON_LINES[:-5], "Line 6 of data.csv is not a whole JSON object"),
+        (b'{\n  "y": [1, 2]\n}', "is one JSON document"),
         (gzip.compress(b"RDX3\nX\n\0\0\0\3"), "an R data file"),
-        (b'[{"y": 1}]', "is JSON"),
+        (b'[{"y": 1}]', "is one JSON document"),
         (bytes(range(256)), "binary file"),
         (PARQUET[:-30], "corrupt or cut short"),
         (PARQUET[:4] + b"\xff" * 200 + PARQUET[204:], "corrupt or cut short"),
@@ -172,7 +212,7 @@ def test_unreadable_content(score_file, content, message):
         ("absent.csv", "no such file"),
         ("*.parquet", "no file matches"),
         ("empty", "holds no data files"),
-        ("delta", "Delta Lake"),
+        ("delta", "Cannot read the Delta Lake table"),
     ],
 )
 def test_nothing_to_read(gini, name, message):

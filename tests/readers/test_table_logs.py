@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import polars as pl
@@ -98,3 +99,21 @@ def test_iceberg(gini, operation, current, pattern, expected):
     lay_out({"t/metadata/v2.metadata.json": metadata})
     assert verdict(gini("score", f"t/data/{pattern}", *COLUMNS)) == expected
     assert "Iceberg" in gini("score", "t", *COLUMNS).error
+
+
+@pytest.mark.usefixtures("delta")
+def test_the_table_itself_is_read_in_its_current_version(gini, monkeypatch):
+    result = gini("score", "t", *COLUMNS, "--by", "year").json
+    assert ([s["rows"] for s in result["segments"]], result["delta_version"]) == ([6, 5], 3)
+    assert_read(gini("score", "t", *COLUMNS, "--where", "year=2024"))
+    assert "Its latest is 3" in gini("score", "t", *COLUMNS, "--delta-version", 4).error
+    monkeypatch.setitem(sys.modules, "deltalake", None)
+    assert "'.[delta]'" in gini("score", "t", *COLUMNS).error
+
+
+def test_an_earlier_version(gini):
+    write_deltalake("t", FRAME.to_arrow())
+    write_deltalake("t", FRAME[:2].to_arrow(), mode="overwrite")
+    outcome = gini("score", "t", *COLUMNS, "--delta-version", 0)
+    assert_read(outcome)
+    assert outcome.json["delta_version"] == 0

@@ -46,6 +46,18 @@ def test_the_cap_holds_and_changes_no_figure(large, tmp_path, flags):
     assert not list(tmp_path.iterdir())
 
 
+@needs_spilling
+def test_a_join_keeps_to_the_cap(large, tmp_path):
+    cases = pl.scan_parquet(large[1]).with_row_index("id")
+    cases.select("id", "fine").sink_parquet(tmp_path / "scores")
+    cases.drop("fine").reverse().sink_parquet(tmp_path / "labels")
+    join = ["score", tmp_path / "scores", "--join", tmp_path / "labels", "--on", "id", *large[2:]]
+    whole, joined = (run_once([*PROGRAM, *each, "--json"]) for each in (large, [*join, *CAP]))
+    assert joined.peak_bytes < TOLERATED_BYTES
+    [expected], [found] = (json.loads(run.output)["models"] for run in (whole, joined))
+    assert found["gini"] == near(expected["gini"])
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 @needs_spilling
 def test_a_signal_stops_a_sort_and_removes_its_spill_files(large, tmp_path, number):

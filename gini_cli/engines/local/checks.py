@@ -10,14 +10,15 @@ from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 
-#: Says where the first row that passes a test is.
-Locator = Callable[[pl.Expr], str]
+#: Says where the first row that passes a test is, in the file that has this column.
+Locator = Callable[[pl.Expr, str | None], str]
 
 _SAMPLE_ROWS = 70_000
 
 
 @dataclass(frozen=True)
 class _Fault:
+    column: str | None
     test: pl.Expr
     problem: str
     remedy: str
@@ -44,14 +45,18 @@ def check_rows(
     frame: pl.LazyFrame,
     seen: Glance,
     names: Mapping[str, str],
+    partners: Mapping[str, str],
     options: DataOptions,
     locate: Locator,
 ) -> Verdict:
-    """Judges every row. `names` has the user's name for each value column."""
+    """Judges every row. `names` has the user's name for each column that must have a value.
+
+    `partners` has the same for the joined files.
+    """
     # The faults of a total lie in how it relates to the weight, which no sum shows.
-    if seen.is_flawless and not options.obs_total:
+    if seen.rows and seen.is_flawless and not options.obs_total:
         return Verdict(pl.lit(True), seen.rows, 0, [])
-    faults = _faults(frame.collect_schema(), names, options)
+    faults = _faults(frame.collect_schema(), names, partners, options)
     incomplete = pl.any_horizontal(fault.test for fault in faults if fault.droppable)
     weightless = (pl.col(WEIGHT) == 0).fill_null(False) & ~incomplete
     tests = [incomplete, weightless, *(fault.test for fault in faults)]
@@ -61,11 +66,13 @@ def check_rows(
     for fault, count in zip(faults, found, strict=True):
         if count and not (fault.droppable and options.missing == "drop"):
             raise GiniError(
-                f"{fault.problem} in {counted(count, 'row')}, first at {locate(fault.test)}. "
-                f"{fault.remedy}"
+                f"{fault.problem} in {counted(count, 'row')}, first at "
+                f"{locate(fault.test, fault.column)}. {fault.remedy}"
             )
     dropped = incompletes + zero_weights
     if dropped == total:
+        if not total:
+            raise GiniError("No row passes every --where. Check the conditions.")
         raise GiniError(
             f"No rows are left to score: {incompletes:,} have a missing value and "
             f"{zero_weights:,} have zero weight. Check the columns that you named."
@@ -93,13 +100,15 @@ def glance(frame: pl.LazyFrame, columns: Collection[str], most_rows: int) -> Gla
     sample = pl.col(sampled).gather_every(1 + most_rows // _SAMPLE_ROWS).implode()
     found = frame.select(pl.len(), flawless, *extremes(), sample).collect()
     rows = found["len"].item()
-    if most_rows > max(_SAMPLE_ROWS, 4 * rows):  # --where has kept few, and the sample fewer still
+    if rows and most_rows > max(
+        _SAMPLE_ROWS, 4 * rows
+    ):  # --where has kept few, and the sample fewer still
         return glance(frame, columns, rows)
     return Glance(
         rows,
         bool(found["flawless"].item()),
         found.drop(sampled).row(0, named=True),
-        pl.DataFrame([found[alias][0].alias(alias) for alias in sampled]),
+        found.select(sampled).explode(sampled),
     )
 
 
@@ -109,7 +118,9 @@ def extremes() -> list[pl.Expr]:
     return [columns.max().name.suffix(" max"), columns.sum().name.suffix(" sum")]
 
 
-def _faults(schema: pl.Schema, names: Mapping[str, str], options: DataOptions) -> list[_Fault]:
+def _faults(
+    schema: pl.Schema, names: Mapping[str, str], partners: Mapping[str, str], options: DataOptions
+) -> list[_Fault]:
     def holds(test: pl.Expr) -> pl.Expr:
         return test.fill_null(False)
 
@@ -126,24 +137,32 @@ def _faults(schema: pl.Schema, names: Mapping[str, str], options: DataOptions) -
     drop = "Correct the data, or give --missing drop to leave such rows out."
 
     faults = [
-        _Fault(holds(weight < 0), f"{weights} has a negative weight", correct),
-        _Fault(holds(weight.is_infinite()), f"{weights} has an infinite weight", correct),
-        _Fault(holds(rate.is_infinite()) & ~weightless, f"{response} is infinite", correct),
+        _Fault(WEIGHT, holds(weight < 0), f"{weights} has a negative weight", correct),
+        _Fault(WEIGHT, holds(weight.is_infinite()), f"{weights} has an infinite weight", correct),
+        _Fault(OBS, holds(rate.is_infinite()) & ~weightless, f"{response} is infinite", correct),
     ]
     if options.is_rating_table:
         faults.append(
             _Fault(
+                OBS,
                 holds(((obs < 0) | (obs > weight)) & obs.is_not_nan()),
                 f"{response} is outside 0 to {quoted(names[WEIGHT])}",
                 "With --counts and --obs-total it is the number of bad rows among those counted.",
             )
         )
     faults.append(
-        _Fault(weightless & has_claims, f"{response} has claims on zero weight", drop, True)
+        _Fault(OBS, weightless & has_claims, f"{response} has claims on zero weight", drop, True)
     )
     faults += [
         _Fault(
-            absent(alias) & ~weightless, f"Column {quoted(name)} has a missing value", drop, True
+            None, absent(alias) & ~weightless, f"The join finds no partner in {file}", drop, True
+        )
+        for alias, file in partners.items()
+    ]
+    counts = ~pl.any_horizontal(weightless, *map(absent, partners))
+    faults += [
+        _Fault(
+            alias, absent(alias) & counts, f"Column {quoted(name)} has a missing value", drop, True
         )
         for alias, name in names.items()
     ]

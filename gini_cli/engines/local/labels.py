@@ -36,6 +36,12 @@ def equals(column: str, key: str | None) -> pl.Expr:
     return pl.col(column).eq_missing(pl.lit(key, pl.String))
 
 
+def coded(tables: Sequence[Table], column: str, text: str) -> str:
+    """The value behind a label, where Stata or SPSS has one for this column."""
+    codes = (table.value_labels(column).get(text.strip()) for table in tables)
+    return next(filter(None, codes), text)
+
+
 def on_encoding(tables: Sequence[Table], shown: Sequence[str | None]) -> list[Notice]:
     """A warning if a label that the user will see rests on a guess at the code page."""
     for table in tables:
@@ -68,12 +74,16 @@ def values_of(frame: pl.LazyFrame, column: str) -> list[str | None]:
 
 
 def positive_indicator(
-    frame: pl.LazyFrame, column: str, kind: spelling.Kind, options: DataOptions
+    frame: pl.LazyFrame,
+    column: str,
+    kind: spelling.Kind,
+    options: DataOptions,
+    tables: Sequence[Table],
 ) -> tuple[pl.Expr, list[Notice]]:
     """1 for the positive label and 0 for any other, with a warning if there are several others."""
     name, label = options.obs, str(options.positive)
     # Unlike a code, a label such as 1.0 can only be 1 as pandas writes it beside a null.
-    key = re.sub(_WHOLE_FLOAT, r"\1", spelling.typed_key(label, kind) or "")
+    key = re.sub(_WHOLE_FLOAT, r"\1", spelling.typed_key(coded(tables, column, label), kind) or "")
     spellings = f"^{pl.escape_regex(key)}[.,]0+$" if re.fullmatch(r"-?\d+", key) else None
     is_positive = equals(column, key or None)
     if spellings:
@@ -111,11 +121,6 @@ def find_graded(frame: pl.LazyFrame, orders: dict[str, list[str]]) -> dict[str, 
         has_text_grade = (is_grade & ~is_number).any()
         tests.append((no_other_number | has_text_grade).alias(column))
     found = frame.select(tests).collect().row(0, named=True) if tests else {}
-    if not any(found.values()):
-        raise GiniError(
-            "--order applies to no prediction: each has numbers that it does not list. "
-            "List every grade, or leave --order out."
-        )
     graded = {column: order for column, order in orders.items() if found[column]}
     if any(len(set(order)) < len(order) for order in graded.values()):
         raise GiniError("--order has one grade in two spellings. List each grade once.")

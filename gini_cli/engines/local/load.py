@@ -13,60 +13,62 @@ from gini_cli.columns.selection import (
     Model,
     Selection,
     select_columns,
-    wanted_names,
 )
+from gini_cli.columns.wanted import wanted
 from gini_cli.engines.local import labels, spelling
+from gini_cli.engines.local.assembly import Assembly
 from gini_cli.engines.local.checks import check_rows
 from gini_cli.engines.local.dataset import IS_LINE, Dataset, as_float
-from gini_cli.engines.local.parts import Parts
 from gini_cli.engines.local.segments import number_segments
 from gini_cli.engines.local.values import Values
 from gini_cli.engines.protocol import QUOTIENT_DIGITS, Intake
 from gini_cli.errors import GiniError, quoted
-from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
-from gini_cli.readers.inputs import Data, open_inputs
-from gini_cli.readers.tables import READ_ERRORS, Table, UndecodableError
+from gini_cli.readers.inputs import Data, Input, open_inputs
+from gini_cli.readers.tables import READ_ERRORS, Request, UndecodableError
 from gini_cli.runtime.workspace import Workspace
 
 
 def load(data: Data, options: DataOptions, workspace: Workspace, keys: Keys) -> Dataset:
-    inputs, tables, notices = open_inputs(data, wanted_names(options, keys), options, workspace)
-    header = (name for table in tables for name in table.all_names)
-    selection = select_columns(header, tables[0].label, options, keys)
+    request = Request(wanted(options, keys.by, keys.cluster), options, workspace)
+    inputs = open_inputs(data, request)
+    header = (name for each in inputs for name in each.header)
+    label = " with ".join([inputs[0].tables[0].label, *(each.label for each in inputs[1:])])
+    files = [name for each in inputs for name in each.names] if inputs[1:] else []
+    selection = select_columns(header, label, options, keys, files)
 
-    def attempt(tables: Sequence[Table]) -> Dataset:
-        parts = Parts(tables, selection, options, workspace)
+    def attempt(inputs: Sequence[Input]) -> Dataset:
+        assembly = Assembly(inputs, selection, options, workspace)
         try:
-            return _dataset(parts, selection, inputs, list(notices), options, workspace)
+            return _dataset(assembly, inputs, options, workspace)
         except READ_ERRORS:
-            parts.blame()
+            assembly.blame()
             raise
 
     try:
-        return attempt(tables)
+        return attempt(inputs)
     except UndecodableError:
-        return attempt([table.fallback() for table in tables])
+        return attempt([i._replace(tables=[t.fallback() for t in i.tables]) for i in inputs])
 
 
 def _dataset(
-    parts: Parts,
-    selection: Selection,
-    inputs: tuple[str, ...],
-    notices: list[Notice],
-    options: DataOptions,
-    workspace: Workspace,
+    parts: Assembly, inputs: Sequence[Input], options: DataOptions, workspace: Workspace
 ) -> Dataset:
-    values = Values(parts, selection, options, workspace)
-    verdict = check_rows(values.frame, values.glance, selection.checked, options, values.locate)
+    values = Values(parts, options, workspace)
+    selection = parts.selection
+    verdict = check_rows(
+        values.frame, values.glance, selection.checked, parts.partners, options, values.locate
+    )
+    notices = [notice for each in inputs for notice in each.notices]
     notices += workspace.prepare_sorts(verdict.rows)
     models = _models(selection, parts.grades)
     frame, sample = values.frame, values.glance.sample.lazy()
     if verdict.rows_dropped:
         frame, sample = frame.filter(verdict.keep), sample.filter(verdict.keep)
+    frame = frame.drop(*parts.partners, *selection.conditions, strict=False)
     segments: tuple[dict[str, str | None], ...] = ()
     if selection.by:
-        frame, segments = number_segments(frame, selection.by)
+        frame, segments = number_segments(frame, selection)
         for name in selection.by.values():
             notices += spelling.lookalike_notice(name, (segment[name] for segment in segments))
     typed = {*options.preds, *options.pred_total}
@@ -74,15 +76,16 @@ def _dataset(
     notices += labels.on_encoding(
         parts.tables, shown + [m.name for m in models if m.name not in typed]
     )
-    # A thousand parts may each have the same warning.
-    notices += {n.code: n for table in reversed(parts.tables) for n in table.notices}.values()
     intake = Intake(
         models=models,
         segments=segments,
         options=options,
-        inputs=inputs,
+        inputs=inputs[0].named,
+        where=selection.equalities,
+        joins=tuple(parts.joins),
+        delta_versions={t.label: t.version for t in parts.tables if t.version is not None},
         rows=verdict.rows,
-        rows_dropped=verdict.rows_dropped + values.totals_dropped,
+        rows_dropped=verdict.rows_dropped + values.totals_dropped + parts.cases_dropped,
         notices=(*notices, *parts.notices, *values.notices, *verdict.notices),
     )
     as_rates = functools.partial(_as_rates, models=models, options=options)

@@ -1,13 +1,13 @@
-"""Several tables as one frame of numbers and keys, in which each row knows where it is from."""
+"""The tables of one source as one frame of numbers and keys, each row knowing where it is from."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from gini_cli.columns.selection import OBS, WEIGHT, Selection
-from gini_cli.engines.local import common_types, labels, scanning, spelling, total_rows
-from gini_cli.errors import GiniError, counted, listed, quoted
+from gini_cli.columns.selection import MODEL, OBS, WEIGHT, Selection
+from gini_cli.engines.local import choosing, common_types, labels, scanning, spelling, total_rows
+from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.readers.tables import ROW, Table, reading
@@ -19,50 +19,70 @@ _SHORT_INTEGERS = (pl.Int8, pl.Int16, pl.Int32, pl.Int64, pl.UInt8, pl.UInt16, p
 _OBS_REMEDY = "Correct it, or give --positive LABEL if the response is a label."
 _PREDICTION_REMEDY = "Correct it, or list the grades with --order if the prediction is a grade."
 
+#: The types in which the parts of all sources store each column.
+Types = Mapping[str, set[pl.DataType]]
+
 
 class Parts:
-    """The tables of one run, read in step."""
+    """DATA or a joined file. It is scanned at once, and combined when all types are known."""
 
     def __init__(
-        self, tables: Sequence[Table], selection: Selection, options: DataOptions, space: Workspace
+        self,
+        tables: Sequence[Table],
+        columns: Mapping[str, str],
+        selection: Selection,
+        options: DataOptions,
+        workspace: Workspace,
     ) -> None:
-        self.tables = tables
+        self.tables, self.columns = tables, columns
         self.notices: list[Notice] = []
         #: For each column that holds grades, their keys from the lowest risk up.
         self.grades: dict[str, list[str]] = {}
-        self._selection, self._options, self._workspace = selection, options, space
-        self._keys = [*selection.by, *selection.cluster, *selection.where]
-        if options.positive is not None:
-            self._keys.append(OBS)
-        # Grades can be told from numbers only by their text.
-        maybe_graded = [model.column for model in selection.models] if options.order else []
-        numeric = selection.values.keys() - self._keys - set(maybe_graded)
-        positions = [scanning.find(table, selection.columns) for table in tables]  # fail early
-        self._frames = []
-        for table, found in zip(tables, positions, strict=True):
-            space.monitor.stage(f"Reading {table.label}")
-            self._frames.append(scanning.scan(table, found, numeric))
-        schemas = [frame.collect_schema() for frame in self._frames]
-        self.kinds = {a: spelling.kind_of({s[a] for s in schemas}) for a in selection.columns}
-        self._frames = [
-            frame.with_columns(self._normalised(a, schema[a], table) for a in selection.columns)
-            for frame, schema, table in zip(self._frames, schemas, tables, strict=True)
-        ]
-        self._apply_where()
         #: The number of rows that --drop-totals has left out.
         self.totals_dropped = sum(table.totals_dropped for table in tables)
-        if options.skip_footer != 0:
-            self._frames = list(map(self._without_totals, self._frames, tables))
-        if options.order:
-            self._find_grades(maybe_graded, options.order)
+        self._selection, self._options, self._workspace = selection, options, workspace
+        self._label = tables[0].label if len(tables) == 1 else "An input"
+        is_labelled = options.positive is not None
+        self._values = [
+            a for a in selection.values if a in columns and not (a == OBS and is_labelled)
+        ]
+        #: Numbers or dates that choose rows or segments.
+        self._ordered = [a for a, c in selection.conditions.items() if c.is_comparison]
+        self._ordered += [a for a, s in selection.segmentings.items() if s.period or s.cuts]
+        # Grades can be told from numbers only by their text.
+        models = (model.column for model in selection.models)
+        self._maybe_graded = [alias for alias in models if options.order and alias in columns]
+        numeric = set(self._values) - set(self._maybe_graded)
+        places = [scanning.find(table, columns) for table in tables]  # fail before the slow reads
+        self._frames = []
+        for table, found in zip(tables, places, strict=True):
+            workspace.monitor.stage(f"Reading {table.label}")
+            self._frames.append(scanning.scan(table, found, numeric))
+        self.schemas = [frame.collect_schema() for frame in self._frames]
 
     @property
     def rows(self) -> int:
-        """An upper bound, since --where is not yet counted."""
+        """An upper bound, since --where is not counted."""
         return sum(table.rows for table in self.tables)
 
-    def combined(self) -> pl.LazyFrame:
-        """PART, ROW, the keys and the values: labels and grades as text, the rest numbers."""
+    def combined(self, types: Types, *, filters: bool) -> pl.LazyFrame:
+        """PART, ROW, the keys and the values: labels and grades as text, the rest numbers.
+
+        A comparison's column says whether the row passed, and is null where that is not known.
+        A source that does not filter keeps such a column for every condition, and blanks the
+        values of the rows that fail.
+        """
+        self._types = types
+        self._frames = [
+            frame.with_columns(self._normalised(a, schema[a], table) for a in self.columns)
+            for frame, schema, table in zip(self._frames, self.schemas, self.tables, strict=True)
+        ]
+        with reading(self._label):
+            self._apply_conditions(filters)
+        if self._options.skip_footer != 0:
+            self._frames = list(map(self._without_totals, self._frames, self.tables))
+        with reading(self._label):
+            self._derive_keys()
         texts = list(map(self._text_numbers, self._frames, self.tables))
         marks = defaultdict[str | None, set[str]](set)  # parts of one kind speak for each other
         for text, table in zip(texts, self.tables, strict=True):
@@ -75,7 +95,7 @@ class Parts:
         ]
         if len(frames) == 1:
             return frames[0]
-        frames = common_types.unified(frames, self._selection.values)
+        frames = common_types.unified(frames, {a: self.columns[a] for a in self._values})
         return pl.concat(frames, how="vertical_relaxed")
 
     def blame(self) -> None:
@@ -85,47 +105,50 @@ class Parts:
                 frame.select(pl.all().hash().max()).collect()
 
     def _normalised(self, alias: str, dtype: pl.DataType, table: Table) -> pl.Expr:
-        is_key, selection = alias in self._keys, self._selection
-        is_grouping = alias in selection.by or alias in selection.cluster
-        if is_grouping and dtype in _SHORT_INTEGERS and self.kinds[alias] == "number":
-            return pl.col(alias)  # each has one spelling, and text would take longer
+        is_key = alias not in self._values and alias not in self._ordered
+        only_groups = is_key and alias not in (OBS, MODEL, *self._selection.conditions)
+        if only_groups and all(each in _SHORT_INTEGERS for each in self._types[alias]):
+            # Each has one spelling, and text would take longer.
+            return pl.col(alias).cast(pl.Int64) if len(self._types[alias]) > 1 else pl.col(alias)
         if is_key and scanning.can_be_key(dtype):
             return self._key(alias, dtype, table)
+        if alias in self._ordered and dtype in (pl.Date, pl.Datetime):
+            return pl.col(alias)
         if not is_key and (value := scanning.as_value(alias, dtype)) is not None:
             return value.alias(alias)
         raise GiniError(
-            f"Column {quoted(selection.columns[alias])} of {table.label} holds {dtype}, "
+            f"Column {quoted(self.columns[alias])} of {table.label} holds {dtype}, "
             f"not {'keys' if is_key else 'numbers'}. Choose another column, or convert it."
         )
 
+    def _kind(self, alias: str) -> spelling.Kind:
+        return spelling.kind_of(self._types[alias])
+
     def _key(self, alias: str, dtype: pl.DataType, table: Table) -> pl.Expr:
         mark = self._options.decimal or table.usual_mark
-        return spelling.as_key(pl.col(alias), dtype, self.kinds[alias], mark).alias(alias)
+        return spelling.as_key(pl.col(alias), dtype, self._kind(alias), mark).alias(alias)
 
-    def _apply_where(self) -> None:
-        for alias, name in self._selection.where.items():
-            value = self._options.where[name]
-            key = spelling.typed_key(value, self.kinds[alias])
-            keys = pl.concat(frame.select(alias) for frame in self._frames)
-            test = labels.equals(alias, key)
-            with reading(self.tables[0].label if len(self.tables) == 1 else "An input"):
-                matches = keys.filter(test).head(1).collect()
-                lookalikes = keys.filter(spelling.is_lookalike(alias, key or "") & ~test)
-                others = lookalikes.head(1).collect().to_series()
-            if matches.is_empty():
-                values = labels.values_of(keys, alias)
-                hints = (f" {notice.text}" for notice in labels.on_encoding(self.tables, values))
-                raise GiniError(
-                    f"--where {name}={value} matches no row. "
-                    f"The values of {quoted(name)} are {listed(values)}.{''.join(hints)}"
-                )
-            self.notices += spelling.lookalike_notice(name, [key, *others])
-            self._frames = [frame.filter(test).drop(alias) for frame in self._frames]
+    def _apply_conditions(self, filters: bool) -> None:
+        for alias, condition in self._selection.conditions.items():
+            if alias not in self.columns:
+                continue
+            given = (self._frames, self.tables, alias, condition)
+            if condition.is_comparison:
+                frames = choosing.comparison(*given, self._options)
+            else:
+                frames, notices = choosing.equality(*given, self._kind(alias))
+                self.notices += notices
+            passes = pl.col(alias).fill_null(True)
+            if not filters:
+                blanked = [pl.when(passes).then(name).alias(name) for name in self._values]
+                self._frames = [frame.with_columns(blanked) for frame in frames]
+                continue
+            spent = [] if condition.is_comparison else [alias]
+            self._frames = [frame.filter(passes).drop(spent) for frame in frames]
 
     def _without_totals(self, frame: pl.LazyFrame, table: Table) -> pl.LazyFrame:
-        columns = [alias for alias in self._selection.values if alias not in self._keys]
         with reading(table.label):
-            totals = total_rows.labelled(frame, table, columns, WEIGHT, self._options.decimal)
+            totals = total_rows.labelled(frame, table, self._values, WEIGHT, self._options.decimal)
         if totals and not self._options.drop_totals:
             (row, label), *others = totals.items()
             more = f", like {counted(len(others), 'more row')}" if others else ""
@@ -137,7 +160,16 @@ class Parts:
         self.totals_dropped += len(totals)
         return frame.filter(~pl.col(ROW).is_in(list(totals))) if totals else frame
 
-    def _find_grades(self, columns: list[str], order: Sequence[str]) -> None:
+    def _derive_keys(self) -> None:
+        """Periods, bands and grades."""
+        for alias, by in self._selection.segmentings.items():
+            if alias in self.columns and alias in self._ordered:
+                self._frames = choosing.segment_keys(
+                    self._frames, self.tables, alias, by, self._options
+                )
+        if not self._maybe_graded:
+            return
+
         def as_keys(aliases: Sequence[str]) -> list[pl.LazyFrame]:
             return [
                 frame.with_columns(self._key(a, frame.collect_schema()[a], table) for a in aliases)
@@ -145,10 +177,13 @@ class Parts:
             ]
 
         orders = {
-            alias: [spelling.typed_key(grade, self.kinds[alias]) or "" for grade in order]
-            for alias in columns
+            alias: [
+                spelling.typed_key(labels.coded(self.tables, alias, grade), self._kind(alias)) or ""
+                for grade in self._options.order or ()
+            ]
+            for alias in self._maybe_graded
         }
-        texts = pl.concat(frame.select(columns) for frame in as_keys(columns))
+        texts = pl.concat(frame.select(list(orders)) for frame in as_keys(list(orders)))
         self.grades = labels.find_graded(texts, orders)
         self._frames = as_keys(list(self.grades))
 
@@ -158,9 +193,11 @@ class Parts:
             m.column: _PREDICTION_REMEDY for m in self._selection.models
         }
         columns = {
-            alias: NumberColumn(name, table.likely_misreading or remedies.get(alias, "Correct it."))
-            for alias, name in self._selection.values.items()
-            if schema[alias] == pl.String and alias not in (*self._keys, *self.grades)
+            alias: NumberColumn(
+                self.columns[alias], table.likely_misreading or remedies.get(alias, "Correct it.")
+            )
+            for alias in self._values
+            if schema[alias] == pl.String and alias not in self.grades
         }
         with reading(table.label):
             return TextNumbers(frame, columns, table)

@@ -1,9 +1,10 @@
 """Numbering the segments that the --by columns define."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 
 import polars as pl
 
+from gini_cli.columns.selection import Selection
 from gini_cli.engines.local.dataset import SEGMENT, estimate_distinct
 from gini_cli.engines.local.labels import natural_order
 from gini_cli.errors import GiniError, listed
@@ -12,21 +13,25 @@ MOST_SEGMENTS = 100_000
 
 
 def number_segments(
-    frame: pl.LazyFrame, by: Mapping[str, str]
+    frame: pl.LazyFrame, selection: Selection
 ) -> tuple[pl.LazyFrame, tuple[dict[str, str | None], ...]]:
     """The frame with SEGMENT in place of its keys, and each segment's keys in natural order."""
-    aliases = list(by)
+    by, aliases = selection.by, list(selection.by)
     # The estimate spares listing the values of an identifier.
     is_listable = estimate_distinct(frame, aliases) < 2 * MOST_SEGMENTS
     keys = frame.select(aliases).unique().collect().rows() if is_listable else None
     if keys is None or len(keys) > MOST_SEGMENTS:
         raise GiniError(
             f"--by {listed(by.values())} gives more than {MOST_SEGMENTS:,} segments, too many to "
-            "read or to score reliably. Choose a coarser column, or band this one first."
+            "read or to score reliably. Choose a coarser column, or group this one, as in --by "
+            "date:month or --by age:25,40,60."
         )
     keys.sort(key=lambda key: [natural_order(_text(part)) for part in key])
     numbered = frame.with_columns(_position(aliases, keys).cast(pl.UInt32).alias(SEGMENT))
-    segments = (dict(zip(by.values(), map(_text, key), strict=True)) for key in keys)
+    segments = (
+        {by[a]: selection.segmentings[a].label(part) for a, part in zip(aliases, key, strict=True)}
+        for key in keys
+    )
     return numbered.drop(aliases), tuple(segments)
 
 

@@ -60,6 +60,9 @@ def labelled(
     totals: set[int] = set()
     for order in (1, -1, 1, -1):  # a total stands below its rows or above them, and they nest
         _confirm(list(enumerate(sums))[::order], names, totals, by_weight)
+    last = names.get(len(sums) - 1, "")
+    if table.is_report and total_labels.is_plain(last):
+        totals.add(len(sums) - 1)
     # A label that mostly marks ordinary rows is a category, and its few matches are chance.
     uses, matches = Counter(names.values()), Counter(names[index] for index in totals)
     kept = (index for index in sorted(totals) if 2 * matches[names[index]] >= uses[names[index]])

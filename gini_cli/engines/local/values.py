@@ -2,9 +2,10 @@
 
 import polars as pl
 
-from gini_cli.columns.selection import CLUSTER, OBS, WEIGHT, Selection
-from gini_cli.engines.local import checks, formulas, labels, total_rows
-from gini_cli.engines.local.parts import PART, Parts
+from gini_cli.columns.selection import CLUSTER, OBS, WEIGHT
+from gini_cli.engines.local import checks, formulas, labels, spelling, total_rows
+from gini_cli.engines.local.assembly import Assembly
+from gini_cli.engines.local.parts import PART
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
@@ -15,13 +16,11 @@ from gini_cli.runtime.workspace import Workspace
 class Values:
     """`frame` has OBS and WEIGHT as floats, the predictions and the keys."""
 
-    def __init__(
-        self, parts: Parts, selection: Selection, options: DataOptions, workspace: Workspace
-    ) -> None:
-        self._parts, self._selection, self._options = parts, selection, options
-        self._workspace = workspace
-        self.totals_dropped = parts.totals_dropped
+    def __init__(self, parts: Assembly, options: DataOptions, workspace: Workspace) -> None:
         combined = parts.combined()
+        self._parts, self._selection, self._options = parts, parts.selection, options
+        self._workspace = workspace
+        self.totals_dropped = parts.sides[0].totals_dropped
         workspace.monitor.stage("Checking the values")
         self._derive(combined)
         totals = [] if options.skip_footer == 0 else self._unlabelled_totals()
@@ -33,22 +32,21 @@ class Values:
             (part, row), *_ = totals
             keep = "--allow total-row" if options.skip_footer else "--skip-footer 0"
             text = (
-                f"The row at {parts.tables[part].locate(row)} is the sum of all the others. If it "
-                f"is a total, give --drop-totals; if it is not, give {keep}."
+                f"What stands at {parts.tables[part].locate(row)} is the sum of all the others. If "
+                f"it is a total, give --drop-totals; if it is not, give {keep}."
             )
             self.notices.append(Notice(Code.TOTAL_ROW, text))
 
-    def locate(self, test: pl.Expr) -> str:
-        """Where the first row that passes a test is."""
-        part, row = self._located.filter(test).select(PART, ROW).head(1).collect().row(0)
-        return self._parts.tables[int(part)].locate(row)
+    def locate(self, test: pl.Expr, column: str | None) -> str:
+        return self._parts.locate(self._located, test, column)
 
     def _derive(self, located: pl.LazyFrame) -> None:
         parts, selection, workspace = self._parts, self._selection, self._workspace
-        frame = located.drop(PART, ROW)
+        places = pl.selectors.starts_with(PART) | pl.selectors.by_name(ROW)
+        frame = located.drop(places)
         if frame.collect_schema().get(CLUSTER) == pl.String:
             located = located.with_columns(labels.identity(CLUSTER))
-            frame = workspace.keep(located.drop(PART, ROW), parts.rows)
+            frame = workspace.keep(located.drop(places), parts.rows)
         frame = workspace.cache(frame, parts.rows)
         self._located = located
         self.notices: list[Notice] = []
@@ -56,7 +54,7 @@ class Values:
         spent = selection.values.keys() - selection.checked.keys()
         self.frame = frame.with_columns(**numbers).drop(spent)
         self._located = located.with_columns(**numbers)
-        self.glance = checks.glance(self.frame, selection.checked, parts.rows)
+        self.glance = checks.glance(self.frame, [*selection.checked, *parts.partners], parts.rows)
 
     def _numbers(self, frame: pl.LazyFrame) -> dict[str, pl.Expr]:
         selection, options = self._selection, self._options
@@ -65,33 +63,32 @@ class Values:
             is_count = options.is_rating_table if alias == OBS else options.counts
             numbers[alias] = formulas.evaluated(frame, formula, is_count=is_count)
         if options.positive is not None:
-            kind = self._parts.kinds[OBS]
-            numbers[OBS], self.notices = labels.positive_indicator(frame, OBS, kind, options)
+            kind = spelling.kind_of(self._parts.types[OBS])
+            numbers[OBS], self.notices = labels.positive_indicator(
+                frame, OBS, kind, options, self._parts.tables
+            )
         for column, order in self._parts.grades.items():
             unlisted = labels.is_unlisted_grade(column, order)
             if grades := labels.values_of(frame.filter(unlisted), column):
                 raise GiniError(
                     f"Column {quoted(selection.values[column])} has grades that --order does not "
-                    f"list: {listed(grades)}, first at {self.locate(unlisted)}. Add them in their "
-                    "place."
+                    f"list: {listed(grades)}, first at {self.locate(unlisted, column)}. Add them "
+                    "in their place."
                 )
             numbers[column] = labels.grade_position(column, order)
         return numbers
 
     def _unlabelled_totals(self) -> list[tuple[int, int]]:
         """Each by its part and row. A part that a spreadsheet wrote may have its own."""
-        tables, located = self._parts.tables, self._located
+        tables, located = self._parts.sides[0].tables, self._located
         extremes = {0: self.glance.extremes}
         if tables[1:]:
             small = [index for index, table in enumerate(tables) if table.may_have_total]
             chosen = located.filter(pl.col(PART).is_in(small)) if small else located.clear()
             by_part = chosen.group_by(PART).agg(checks.extremes()).collect().sort(PART)
             extremes = {row.pop(PART): row for row in by_part.iter_rows(named=True)}
-        columns = [
-            alias
-            for alias in self._selection.checked
-            if alias not in (CLUSTER, *self._parts.grades)
-        ]
+        measured = (*self._selection.formulas, *(model.column for model in self._selection.models))
+        columns = [alias for alias in measured if alias not in self._parts.grades]
         totals = []
         for part, found in extremes.items():
             leads = (

@@ -1,5 +1,6 @@
 """What the views of all results share."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any, Generic, TypeVar
@@ -11,6 +12,7 @@ from gini_cli.results import DataSummary, Result
 from gini_cli.version import FORMAT_VERSION, __version__
 
 _R = TypeVar("_R", bound=Result)
+_ONLY_IF_USED = ("where", "filters", "joins", "model_from", "delta_version", "delta_versions")
 _WARNING_KEYS = [field.name for field in fields(Result)]
 
 
@@ -27,8 +29,9 @@ class View(Document, Generic[_R]):
 
 
 def summary_keys(result: DataSummary) -> dict[str, Any]:
-    names = (field.name for field in fields(DataSummary))
-    return {name: getattr(result, name) for name in names if name != "where" or result.where}
+    keys = {field.name: getattr(result, field.name) for field in fields(DataSummary)}
+    keys["joins"] = list(map(vars, result.joins))
+    return {k: v for k, v in keys.items() if k not in _ONLY_IF_USED or v or v == 0}
 
 
 def key_columns(by: Sequence[str], taken: Sequence[str]) -> list[str]:
@@ -40,8 +43,14 @@ def segment_name(by: Mapping[str, str | None]) -> str:
     return ", ".join("(empty)" if value is None else value for value in by.values())
 
 
-def conditions(where: Mapping[str, str]) -> str:
-    return " and ".join(f"{key}={value}" for key, value in where.items())
+def conditions(filters: Sequence[str]) -> str:
+    """Equalities on one column are alternatives."""
+    groups: dict[str, list[str]] = {}
+    for text in filters:
+        equality = re.match(r"([^=<>!]+)=", text)
+        groups.setdefault(equality[1] if equality else text, []).append(text)
+    bracket = "({})" if len(groups) > 1 else "{}"
+    return " and ".join(bracket.format(" or ".join(g)) if g[1:] else g[0] for g in groups.values())
 
 
 def records_of(entries: Sequence[object]) -> Records:
@@ -51,8 +60,8 @@ def records_of(entries: Sequence[object]) -> Records:
 
 def headline(result: DataSummary) -> str:
     rows = counted(result.rows, "row")
-    if result.where:
-        rows += f" where {conditions(result.where)}"
+    if result.filters:
+        rows += f" where {conditions(result.filters)}"
     if result.rows_dropped:
         rows += f" ({result.rows_dropped:,} left out)"
     # Users know their number of claims, and see at once if it is off.

@@ -16,7 +16,9 @@ class DriftView(View[DriftResult]):
         result = self.result
         old, new = (
             f"{path} ({conditions(where)})" if where else path
-            for path, where in zip(result.inputs, (result.where_old, result.where_new), strict=True)
+            for path, where in zip(
+                result.inputs, (result.filters_old, result.filters_new), strict=True
+            )
         )
         reference = " as a fixed target" if result.fixed_reference else ""
         yield Text(f"{new} against {old}{reference}, one-sided at {level(result.level)}")
@@ -48,7 +50,7 @@ class DriftView(View[DriftResult]):
 
     def tree(self) -> dict[str, Any]:
         keys = dataclasses.asdict(self.result)
-        only_if_any = ("where_old", "where_new", "segments")
+        only_if_any = ("filters_old", "filters_new", "segments")
         return self.framed({k: v for k, v in keys.items() if v or k not in only_if_any})
 
     def verdicts(self) -> list[str]:

@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterator, Sequence
 
 from gini_cli.errors import counted
 from gini_cli.output import wording
-from gini_cli.output.document import Block, Grid, Heading
+from gini_cli.output.document import Block, Grid, Heading, Text
 from gini_cli.output.views.common import segment_name
 from gini_cli.output.wording import UNDEFINED, amount, percent
-from gini_cli.results import ModelScore, ScoreResult
+from gini_cli.results import ModelScore, ScoreResult, are_tiny
 
 _Columns = dict[str, Callable[[ModelScore], str]]
 _MOST_DECIMALS = 4
+_MOST_TINY_SEGMENTS = 10
 
 
 def score_blocks(result: ScoreResult) -> Iterator[Block]:
@@ -102,9 +103,10 @@ def _topics(result: ScoreResult) -> list[tuple[str, _Columns]]:
 
 def _segment_blocks(result: ScoreResult, topics: list[tuple[str, _Columns]]) -> Iterator[Block]:
     keys = ", ".join(result.segments[0].by)
+    shown = result.segments[:_MOST_TINY_SEGMENTS] if are_tiny(result.segments) else result.segments
     for index, (title, columns) in enumerate(topics):
         rows = []
-        for segment in result.segments:
+        for segment in shown:
             lead = (
                 [segment_name(segment.by), f"{segment.rows:,}"]
                 if index == 0
@@ -121,6 +123,8 @@ def _segment_blocks(result: ScoreResult, topics: list[tuple[str, _Columns]]) -> 
         yield Heading(f"{title} by {keys}")
         texts = (0, len(header) - 1, *_verdict_column(columns, len(header)))
         yield Grid([*header, *columns], rows, texts)
+    if hidden := len(result.segments) - len(shown):
+        yield Text(f"Not shown: {counted(hidden, 'more segment')}. JSON and CSV have them all.")
 
 
 def _verdict_column(columns: _Columns, offset: int) -> list[int]:

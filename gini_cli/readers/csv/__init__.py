@@ -5,12 +5,12 @@ from gini_cli.readers.refused import refuse_known
 from gini_cli.readers.tables import Request, Table
 
 
-def recognises(head: bytes) -> bool:
+def recognises(content: Content) -> bool:
     return True
 
 
 def read(content: Content, request: Request) -> list[Table]:
     from gini_cli.readers.csv.table import read_csv  # a Parquet run need not load it
 
-    refuse_known(content.head[:4096], content.source.label)
+    refuse_known(content.start, content.source.label)
     return read_csv(content, request)

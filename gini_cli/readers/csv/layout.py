@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from gini_cli.columns import formulas, names
+from gini_cli.columns import names
+from gini_cli.columns.wanted import Wanted
 from gini_cli.errors import GiniError, counted
 from gini_cli.options import DataOptions
 from gini_cli.readers.csv.records import SPACES, Record, Splitter, has_content, read_records
@@ -74,7 +75,7 @@ def lines_of(path: Path, skip: int = 0) -> Iterator[str]:
         yield from itertools.islice(file, skip, None)
 
 
-def detect_layout(path: Path, label: str, wanted: list[str], options: DataOptions) -> Layout | None:
+def detect_layout(path: Path, label: str, wanted: Wanted, options: DataOptions) -> Layout | None:
     """The layout, or None if the file is blank.
 
     The header is the line that, under some separator, has most of the wanted names. Between
@@ -120,7 +121,7 @@ class _Candidate(NamedTuple):
 
 
 def _candidates(
-    lines: list[str], splitter: Splitter, wanted: list[str], options: DataOptions
+    lines: list[str], splitter: Splitter, wanted: Wanted, options: DataOptions
 ) -> Iterator[_Candidate]:
     """Each of the first lines as the header."""
     starts = (index for index, line in enumerate(lines) if not splitter.is_blank(line))
@@ -140,7 +141,7 @@ def _candidates(
             records = itertools.chain([first] if first else [], records)
             if first and len(first.fields) == len(header.fields) - 1:
                 header = header._replace(fields=header.fields[1:])
-        found = _names_found(header, wanted)
+        found = wanted.found_in(header.fields)
         if found or start < _ROWS_TO_AGREE:
             rows = list(itertools.islice(records, _ROWS_TO_AGREE))
             merit = _Merit(found, _agreement(header, rows, found), header.text[0] != "#")
@@ -178,16 +179,6 @@ def _check_has_header(lines: list[str], separators: Sequence[str | None], label:
                 f"{label} has no header: its first line is data. Add a line of column names above "
                 "it, and give the columns by those names."
             )
-
-
-def _names_found(header: Record, wanted: list[str]) -> int:
-    fields = header.fields
-    # A pattern would match a whole line that the wrong separator has left in one piece.
-    return sum(
-        all(names.matching(each, fields) for each in formulas.columns_of(name, fields))
-        or bool(fields[1:] and names.matching_pattern(name, fields))
-        for name in wanted
-    )
 
 
 def _agreement(header: Record, rows: list[Record], names_found: int) -> float:
@@ -244,10 +235,9 @@ def _has_row_names(rows: list[Record], separator: str, trailing: bool) -> bool:
     )
 
 
-def _check_titles(titles: list[str], layout: Layout, wanted: list[str], label: str) -> None:
+def _check_titles(titles: list[str], layout: Layout, wanted: Wanted, label: str) -> None:
     """Lines above the header are passed over, so none of them may be data."""
-    columns = (each for name in wanted for each in formulas.columns_of(name, layout.names))
-    used = [index for name in columns for index in names.matching(name, layout.names)]
+    used = wanted.positions(layout.names)
     first_row = layout.sample[0].fields if layout.sample else []
     numeric = [i for i in used if i < len(first_row) and _is_number_like(first_row[i])]
     for number, title in enumerate(titles, 1):

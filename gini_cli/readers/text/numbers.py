@@ -186,4 +186,4 @@ def _unreadable(
 def _first(frame: pl.LazyFrame, text: pl.Expr, test: pl.Expr, table: Table) -> tuple[str, str, int]:
     found = frame.filter(test).select(text.first(), pl.col(ROW).first(), pl.len()).collect()
     value, row, count = found.row(0)
-    return value, table.locate(row), count
+    return value, table.locate(row, text.meta.output_name()), count

@@ -1,0 +1,172 @@
+"""S3 on moto, and the web. Both servers listen on the loopback address, with dummy keys."""
+
+import http.server
+import io
+import socket
+import threading
+
+import boto3
+import numpy as np
+import polars as pl
+import pytest
+from deltalake import write_deltalake
+from moto.server import ThreadedMotoServer
+
+from gini_cli.readers.remote import fetching
+from tests.readers.small_table import COLUMNS, CSV, FRAME, assert_read
+
+SECRET = "s3cr3t"
+
+
+def parquet(frame):
+    buffer = io.BytesIO()
+    frame.write_parquet(buffer)
+    return buffer.getvalue()
+
+
+@pytest.fixture(scope="module")
+def s3():
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in {
+            "AWS_ACCESS_KEY_ID": "dummy",
+            "AWS_SECRET_ACCESS_KEY": SECRET,
+            "AWS_REGION": "us-east-1",
+            "AWS_DEFAULT_REGION": "us-east-1",
+            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.get_host_and_port()[1]}",
+            "AWS_EC2_METADATA_DISABLED": "true",
+            "NO_PROXY": "127.0.0.1",
+        }.items():
+            patch.setenv(name, value)
+        client = boto3.client("s3")
+        client.create_bucket(Bucket="data")
+        for key, body in {
+            "one.parquet": parquet(FRAME),
+            "one [1].csv": CSV.replace(",", ";").replace(".", ",").encode("utf-16"),
+            "out/year=2024/a.parquet": parquet(FRAME[:2]),
+            "out/year=2025/b.csv": FRAME[2:].write_csv().encode(),
+            "out/_SUCCESS": b"",
+            "out/_committed_1": b"{}",
+            "outer/c.csv": CSV.encode(),
+        }.items():
+            client.put_object(Bucket="data", Key=key, Body=body)
+        for rows, mode in ((FRAME[:2], "append"), (FRAME, "overwrite")):
+            options = {"allow_http": "true"}
+            write_deltalake("s3://data/t", rows.to_arrow(), mode=mode, storage_options=options)
+        yield client
+    server.stop()
+
+
+@pytest.mark.usefixtures("s3")
+@pytest.mark.parametrize(
+    "key", ["one.parquet", "one [1].csv", "out", "out/", "out/*/*", "out/**/[ab].*", "t"]
+)
+def test_files_folders_globs_and_delta(gini, key):
+    outcome = gini("score", f"s3://data/{key}", *COLUMNS)
+    assert_read(outcome)
+    assert outcome.err == ""
+
+
+@pytest.mark.usefixtures("s3")
+def test_partitions_versions_and_the_guard(gini):
+    assert gini("score", "s3://data/out/*/*", *COLUMNS, "--where", "year=2025").json["rows"] == 4
+    assert gini("score", "s3://data/t", *COLUMNS, "--delta-version", 0).json["rows"] == 2
+    assert "has deleted or replaced" in gini("score", "s3://data/t/*.parquet", *COLUMNS).error
+
+
+@pytest.mark.usefixtures("s3")
+@pytest.mark.parametrize("url", ["s3://data/absent.csv", "s3://absent/a.csv", "s3://data/*.xlsx"])
+def test_a_missing_object(gini, url):
+    assert f"{url}: no such object" in gini("score", url, *COLUMNS).error
+
+
+def test_a_signed_link(gini, s3):
+    url = s3.generate_presigned_url("get_object", {"Bucket": "data", "Key": "one.parquet"})
+    outcome = gini("score", url, *COLUMNS, "--verbose")
+    assert_read(outcome)
+    assert outcome.json["inputs"] == [url.partition("?")[0]]
+    assert "Signature" not in outcome.out + outcome.err
+
+
+class Handler(http.server.BaseHTTPRequestHandler):
+    def do_HEAD(self):
+        self.answer(with_body=False)
+
+    def do_GET(self):
+        self.answer(with_body=True)
+
+    def answer(self, with_body):
+        name = self.path.partition("?")[0].strip("/")
+        body, status = self.server.files.get(name, b""), 200 if name in self.server.files else 404
+        size, span = len(body), self.headers.get("Range") if name != "whole" else None
+        headers = {"Last-Modified": "Mon, 01 Jan 2024 00:00:00 GMT"}
+        if name.startswith("denied") or (name == "signed" and not with_body):
+            status, body = 403, b""
+        elif span and status == 200:
+            first, last = span.removeprefix("bytes=").split("-")
+            start, end = (
+                (int(first), min(int(last or size) + 1, size))
+                if first
+                else (max(0, size - int(last)), size)
+            )
+            status, body = 206, body[start:end]
+            headers["Content-Range"] = f"bytes {start}-{end - 1}/{size}"
+        self.send_response(status)
+        for key, value in (headers | {"Content-Length": len(body) + (name == "cut")}).items():
+            self.send_header(key, str(value))
+        self.end_headers()
+        if with_body:
+            self.server.sent += len(body)
+            self.wfile.write(body)
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def web(monkeypatch):
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.files = dict.fromkeys(("whole", "signed"), parquet(FRAME)) | {"cut": CSV.encode()}
+        server.sent, server.url = 0, f"http://127.0.0.1:{server.server_port}"
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.mark.parametrize("name", ["whole", "signed"])
+def test_a_server_that_does_less(gini, web, name):
+    assert_read(gini("score", f"{web.url}/{name}?sig={SECRET}", *COLUMNS))
+
+
+def test_only_the_needed_columns_are_fetched_and_only_once(gini, web):
+    names = ["y", "w", "p", *(f"unused{index}" for index in range(27))]
+    values = np.random.default_rng(1).random((30, 150_000))
+    web.files["wide"] = parquet(pl.DataFrame(dict(zip(names, values, strict=True))))
+    assert gini("score", f"{web.url}/wide", *COLUMNS, "--ci", "--ties").json["rows"] == 150_000
+    assert web.sent < 0.15 * len(web.files["wide"])
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("denied", "access is denied"), ("absent", "no such object"), ("cut", "broke off")],
+)
+def test_a_failure_is_one_line_with_no_secret(gini, web, name, cause):
+    url = web.url.replace("//", f"//me:{SECRET}@")
+    message = gini("score", f"{url}/{name}?token={SECRET}", *COLUMNS).error
+    assert cause in message
+    assert f"{web.url}/{name}:" in message
+    assert SECRET not in message
+
+
+@pytest.mark.usefixtures("s3")
+def test_a_store_that_denies_or_is_silent(gini, web, monkeypatch):
+    monkeypatch.setenv("AWS_ENDPOINT_URL", web.url)
+    assert "access is denied" in gini("score", "s3://denied/a.csv", *COLUMNS).error
+    monkeypatch.setattr(fetching, "PATIENCE_SECONDS", 0.2)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}"
+        monkeypatch.setenv("AWS_ENDPOINT_URL", url)
+        for name in ("s3://data/one.parquet", f"{url}/a.csv"):
+            assert "cannot be reached" in gini("score", name, *COLUMNS).error

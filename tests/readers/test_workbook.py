@@ -1,0 +1,180 @@
+from datetime import datetime
+from pathlib import Path
+
+import openpyxl
+import pytest
+import xlsxwriter
+import xlwt
+
+from tests.readers.small_table import COLUMNS, FRAME, P, W, Y, assert_read
+
+HEAD, ROWS = FRAME.columns, [list(row) for row in FRAME.rows()]
+
+
+@pytest.fixture
+def book(gini):
+    """Scores a sheet of these rows, after `edit` has had the workbook and the sheet."""
+
+    def score(rows, *flags, edit=None, top=0, left=0):
+        with xlsxwriter.Workbook("data.xlsx") as workbook:
+            sheet = workbook.add_worksheet("Data")
+            for number, row in enumerate(rows, top):
+                sheet.write_row(number, left, row)
+            if edit:
+                edit(workbook, sheet)
+        return gini("score", "data.xlsx", *COLUMNS, *flags)
+
+    return score
+
+
+def changed(row, column, value, rows=ROWS):
+    return [
+        HEAD,
+        *(
+            [value if (i, j) == (row, column) else cell for j, cell in enumerate(each)]
+            for i, each in enumerate(rows)
+        ),
+    ]
+
+
+LAYOUTS = {
+    "plain": [HEAD, *ROWS],
+    "titles": [["Back-test"], ["y", "is the response"], [], HEAD, *ROWS],
+    "a blank row": [HEAD, *ROWS[:3], [], *ROWS[3:]],
+    "a number as text": changed(1, 2, "0.3"),
+    "a decimal comma": changed(4, 2, "0,25"),
+    "a percentage as text": changed(4, 2, "25 %"),
+    "equal twins": [[*HEAD, "p"], *([*row, row[2]] for row in ROWS)],
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("corner", [(0, 0), (3, 27)])
+def test_layouts(book, layout, corner):
+    outcome = book(LAYOUTS[layout], top=corner[0], left=corner[1])
+    assert_read(outcome)
+    assert outcome.err == ""
+
+
+def test_other_kinds_by_their_content(gini):
+    FRAME.to_pandas().to_excel("a.ods", index=False)
+    FRAME.to_pandas().to_excel("b.xlsm", index=False, engine="openpyxl")
+    old = xlwt.Workbook()
+    sheet = old.add_sheet("Data")
+    for i, row in enumerate([HEAD, *ROWS]):
+        for j, cell in enumerate(row):
+            sheet.write(i, j, cell)
+    old.save("c.xls")
+    for name in ("a.ods", "b.xlsm", "c.xls"):
+        assert_read(gini("score", name, *COLUMNS))
+        assert_read(gini("score", Path(name).rename("data"), *COLUMNS))
+
+
+def test_late_text_is_named_by_its_cell(book):
+    message = book(changed(1400, 2, "n.a.", ROWS * 250), left=26).error
+    assert "first 'n.a.' at cell AC1402 of sheet 'Data' of data.xlsx" in message
+
+
+def test_a_date_among_numbers_is_named(book):
+    def edit(workbook, sheet):
+        sheet.write_datetime(
+            3, 2, datetime(2025, 5, 1), workbook.add_format({"num_format": "d-mmm"})
+        )
+
+    assert "'2025-05-01 00:00:00' at cell C4" in book([HEAD, *ROWS], edit=edit).error
+
+
+@pytest.mark.parametrize("text", ["NA", "0,5"])
+def test_numbers_beside_text_stay_exact(book, text):
+    rows = [HEAD, [1, 1, text], [0, 1, 1.1e-11], [1, 1, 1.2e-11], [0, 1, -1.234], [1, 1, 1.234]]
+    assert book(rows, "--missing", "drop").gini == 1
+
+
+def test_booleans_and_then_a_number(book):
+    y = [False, True] * 3
+    y[5] = 2
+    assert_read(book([HEAD, *zip(y, W, P, strict=True)]), y=[int(each) for each in y])
+
+
+@pytest.mark.parametrize("columns", [[2], [0, 1, 2]])
+def test_errors_are_missing(book, columns):
+    def edit(_, sheet):
+        for column in columns:
+            sheet.write_formula(3, column, "=NA()", None, "#N/A")
+
+    rows = [HEAD, *ROWS[:2], ROWS[0], *ROWS[2:]]
+    assert "missing value in 1 row, first at cell" in book(rows, edit=edit).error
+    outcome = book(rows, "--missing", "drop", edit=edit)
+    assert_read(outcome)
+    assert outcome.json["rows_dropped"] == 1
+
+
+def test_formulas_that_were_never_calculated(gini):
+    workbook = openpyxl.Workbook()
+    for row in [HEAD, *([y, w, "=B2/2"] for y, w, _ in ROWS)]:
+        workbook.active.append(row)
+    workbook.save("data.xlsx")
+    assert "never calculated" in gini("score", "data.xlsx", *COLUMNS).error
+
+
+@pytest.mark.parametrize("figures", [[sum(Y), sum(W), sum(P)], [7, 7, 7]])
+def test_a_totals_row(book, figures):
+    rows = [["id", *HEAD], *([n, *row] for n, row in enumerate(ROWS)), ["Total", *figures]]
+    assert "row 8 of sheet 'Data'" in book(rows).error
+    assert_read(book(rows, "--drop-totals"))
+    assert_read(book(rows, "--skip-footer", 1))
+
+
+def test_twins_that_differ_and_data_above_the_header(book):
+    assert "they differ" in book([[*HEAD, "p"], *([*row, 1] for row in ROWS)]).error
+    assert "--skip-rows 1" in book([ROWS[0], HEAD, *ROWS]).error
+
+
+def test_keys(book):
+    def edit(workbook, sheet):
+        sheet.merge_range(1, 3, 3, 3, "Retail")
+        sheet.merge_range(4, 3, 6, 3, "NA")
+        for row in range(6):
+            day = datetime(2024, 1 + row // 3, 31 - 2 * row)
+            sheet.write_datetime(row + 1, 5, day, workbook.add_format({"num_format": "dd.mm.yy"}))
+
+    rows = [
+        [*HEAD, "line", "code", "day"],
+        *([*row, None, "007" if i < 3 else 7] for i, row in enumerate(ROWS)),
+    ]
+    result = book(rows, "--by", "line", "--by", "code", "--by", "day:month", edit=edit).json
+    assert [(*s["by"].values(), s["rows"]) for s in result["segments"]] == [
+        ("NA", "7", "2024-02", 3),
+        ("Retail", "007", "2024-01", 3),
+    ]
+    outline = [[*HEAD, "line"], *([*row, {0: "a", 3: "b"}.get(i)] for i, row in enumerate(ROWS))]
+    assert book(outline, "--by", "line").json["warning_codes"] == ["merged-cells"]
+
+
+@pytest.mark.parametrize(
+    ("is_hidden", "head"), [(True, HEAD), (False, ["y", "note"]), (False, HEAD)]
+)
+def test_the_choice_of_sheet(book, is_hidden, head):
+    def edit(workbook, _):
+        other = workbook.add_worksheet("Old")
+        for number, row in enumerate([head, *ROWS[:2]]):
+            other.write_row(number, 0, row)
+        if is_hidden:
+            other.hide()
+        chart = workbook.add_chart({"type": "line"})
+        chart.add_series({"values": "=Data!A2:A7"})
+        workbook.add_chartsheet().set_chart(chart)
+
+    rows = [HEAD, *ROWS]
+    if head == HEAD and not is_hidden:
+        assert "'Data', 'Old'. Choose one with --sheet" in book(rows, edit=edit).error
+    else:
+        assert_read(book(rows, edit=edit))
+    if head == HEAD:
+        assert book(rows, "--sheet", "old", edit=edit).json["rows"] == 2
+    assert "Its sheets: 'Data', 'Old'" in book(rows, "--sheet", "New", edit=edit).error
+
+
+def test_an_encrypted_workbook(score_file):
+    content = b"\xd0\xcf\x11\xe0" + bytes(999) + "EncryptedPackage".encode("utf-16-le")
+    assert "is encrypted" in score_file(content).error
