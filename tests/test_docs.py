@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import polars as pl
 import pytest
 import typer
 
@@ -109,17 +110,22 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path):
         if not isinstance(value, dict):
             return set()
         return set(value) | keys(
-            [v for key, v in value.items() if key != "by" and not key.startswith("where")]
+            [v for key, v in value.items() if key not in ("by", "where", "delta_versions")]
         )
 
     flags = "--ties --ci --deviance poisson --by Fuel --where Area=A --json"
     flags += " --min-gini 0 --target 0 --cluster gbm"
     saved = gini("score", *GLMS, *flags.split())
     (tmp_path / "saved.json").write_text(saved.out)
+    long = {"id": [1, 2, 1, 2], "m": list("aabb"), "p": [1, 2, 2, 1]}
+    pl.DataFrame(long).write_delta("long")
+    pl.DataFrame({"id": [1, 2], "y": [0, 1]}).write_csv("labels")
+    shaped = "long --join labels --on id --model-from m --obs y --pred p"
     others = (
         ["curve", *GLMS],
         ["lift", *GLMS],
         ["drift", "saved.json", "saved.json", "--segments"],
+        ["score", *shaped.split()],
     )
     written = keys([saved.json, *(gini(*command, "--json").json for command in others)])
     rows = re.findall(r"^\|.*", (ROOT / "docs/json.md").read_text("utf-8"), re.M)

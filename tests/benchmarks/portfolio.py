@@ -39,7 +39,7 @@ def cached(folder: Path, name, write):
     path = folder / name
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_name("_draft")
+        draft = path.with_name(f"_draft{path.suffix}")
         write(draft)
         draft.rename(path)
     return str(path)
