@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 MOTOR := sample_data/motor.parquet --obs Y --weight Exposure --pred glm1 --pred glm2
 
-.PHONY: demo test test-lowest lint bench coverage-study warning-study samples picture clean
+.PHONY: demo test test-lowest test-browser lint bench coverage-study warning-study samples report picture clean
 
 demo: .venv/plot.installed
 	$(BIN)/gini score $(MOTOR)
@@ -17,6 +17,9 @@ test-lowest:
 	.venv/lowest/bin/python -m pip install --quiet --disable-pip-version-check \
 		--constraint .venv/lowest/versions.txt --editable ".[test]"
 	.venv/lowest/bin/pytest -q
+
+test-browser: .venv/dev.installed
+	$(BIN)/pytest -q -m browser
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .
@@ -38,7 +41,13 @@ warning-study: .venv/dev.installed
 samples: .venv/plot.installed
 	$(BIN)/python sample_data/make_samples.py
 
-picture: .venv/plot.installed
+report: .venv/plot.installed
+	$(BIN)/gini report $(MOTOR) --pred gbm --deviance poisson --by Area --period Year \
+		--min-gini 0.15 --output report.html
+
+# The README's two pictures. The second needs Chromium.
+picture: report .venv/dev.installed
+	$(BIN)/python -m tests.browser report.html docs/report.png
 	$(BIN)/gini curve $(MOTOR) --output docs/curve.png
 
 clean:

@@ -6,18 +6,24 @@ from gini_cli.errors import GiniError, GiniWarning
 from gini_cli.version import __version__
 
 if TYPE_CHECKING:
-    from gini_cli.api import curves, gini_score, lift, score
-    from gini_cli.results import ScoreResult
+    from gini_cli.api import curves, gini_score, lift, minimax, report, score, trend
+    from gini_cli.results import MinimaxResult, ReportResult, ScoreResult, TrendResult
 
 __all__ = [
     "GiniError",
     "GiniWarning",
+    "MinimaxResult",
+    "ReportResult",
     "ScoreResult",
+    "TrendResult",
     "__version__",
     "curves",
     "gini_score",
     "lift",
+    "minimax",
+    "report",
     "score",
+    "trend",
 ]
 
 
@@ -27,4 +33,4 @@ def __getattr__(name: str) -> object:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from gini_cli import api, results
 
-    return getattr(results if name == "ScoreResult" else api, name)
+    return getattr(results if name.endswith("Result") else api, name)

@@ -1,8 +1,10 @@
 """The Python functions. Their keywords are the command line's flags."""
 
+import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
+from pathlib import Path
 from typing import Any, Literal, Required, TypedDict, Unpack, cast
 
 import polars as pl
@@ -15,15 +17,26 @@ from gini_cli.options import (
     CurveOptions,
     DataOptions,
     LiftOptions,
+    PeriodOptions,
     ScoreOptions,
+    TrendOptions,
 )
+from gini_cli.output import formats
+from gini_cli.output.destination import check_destination, write_whole
+from gini_cli.output.formats import REPORT_FORMATS
+from gini_cli.output.screen import Screen
+from gini_cli.output.views import present
 from gini_cli.readers.arrays import frame_of
-from gini_cli.readers.inputs import Data
-from gini_cli.results import DataSummary, ScoreResult
+from gini_cli.readers.inputs import Data, PathLike
+from gini_cli.results import DataSummary, MinimaxResult, ReportResult, ScoreResult, TrendResult
 from gini_cli.runtime.workspace import Workspace
 
-_LIFT_TYPES = {"model": str, "bin": int, "rows": int} | dict.fromkeys(
-    ("weight", "mean_pred", "mean_obs", "lift", "cum_share"), float
+_LIFT_TYPES = (
+    {"model": str, "bin": int, "rows": int}
+    | dict.fromkeys(
+        ("weight", "mean_pred", "mean_obs", "lift", "cum_share", "pred_low", "pred_high"), float
+    )
+    | {"grade": str}
 )
 
 
@@ -68,6 +81,7 @@ class ScoreKeywords(DataKeywords, total=False):
     level: float | None
     by: Sequence[str]
     cluster: str | None
+    ks: bool
     deviance: str | None
     min_gini: float | None
     max_drop: float | None
@@ -75,14 +89,69 @@ class ScoreKeywords(DataKeywords, total=False):
     target: float | None
 
 
+class PeriodKeywords(TypedDict, total=False):
+    period: str | None
+    reference: str | None
+    fail_on_drop: bool
+    max_psi: float | None
+
+
+class TrendKeywords(DataKeywords, PeriodKeywords, total=False):
+    level: float
+    cluster: str | None
+
+
+class ReportKeywords(ScoreKeywords, PeriodKeywords, total=False):
+    pass
+
+
 def score(data: Data, **keywords: Unpack[ScoreKeywords]) -> ScoreResult:
     """Scores the models in a path, a list of paths or a Polars frame, as `gini score` does.
 
     Raises GiniError for bad options or data. A failed gate only makes `result.passed` false.
     """
-    columns: dict[str, Any] = dict(keywords)
-    own = {f.name: columns.pop(f.name) for f in fields(ScoreOptions) if f.name in columns}
+    own, columns = _split(keywords, ScoreOptions)
     return jobs.run_score(data, DataOptions(**columns), ScoreOptions(**own), Workspace(), keywords)
+
+
+def trend(data: Data, **keywords: Unpack[TrendKeywords]) -> TrendResult:
+    """Each period's scores, their change and the PSI, as `gini trend` gives them."""
+    own, columns = _split(keywords, TrendOptions)
+    return jobs.run_trend(data, DataOptions(**columns), TrendOptions(**own), Workspace())
+
+
+def minimax(data: Data, **columns: Unpack[DataKeywords]) -> MinimaxResult:
+    """The ordered-Lorenz index of every pair of models, as `gini minimax` gives it."""
+    return jobs.run_minimax(data, DataOptions(**columns), Workspace())
+
+
+def report(
+    data: Data, *, output: PathLike | None = None, **keywords: Unpack[ReportKeywords]
+) -> ReportResult:
+    """The parts of `gini report`. With `output`, it also writes an .html, .xlsx or .json file."""
+    scoring, rest = _split(keywords, ScoreOptions)
+    timing, columns = _split(rest, PeriodOptions)
+    options = ScoreOptions(**scoring), PeriodOptions(**timing)
+    path = None if output is None else Path(output)
+    chosen = formats.by_suffix(path, REPORT_FORMATS) if path else None
+    if path and chosen:
+        named = [data, *columns.get("join", ())] if not isinstance(data, list | tuple) else data
+        check_destination(
+            path, (str(each) for each in named if isinstance(each, str | os.PathLike))
+        )
+        chosen.require(path, draws=True)
+    shown = {name: "..." if name == "join" else repr(value) for name, value in keywords.items()}
+    call = f"gini_cli.report(data, {', '.join(f'{name}={text}' for name, text in shown.items())})"
+    result = jobs.run_report(data, DataOptions(**columns), options, Workspace(), keywords, call)
+    if path and chosen:
+        write_whole(path, chosen.render(present(result), formats.Target(Screen())).content)
+    return result
+
+
+def _split(keywords: Mapping[str, Any], group: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keywords that are fields of this class of options, and the others."""
+    rest = dict(keywords)
+    return {f.name: rest.pop(f.name) for f in fields(group) if f.name in rest}, rest
 
 
 def gini_score(
@@ -102,19 +171,30 @@ def gini_score(
 
 
 def curves(
-    data: Data, *, points: int = DEFAULT_POINTS, **columns: Unpack[DataKeywords]
+    data: Data,
+    *,
+    points: int = DEFAULT_POINTS,
+    kind: Literal["paper", "cap", "roc"] = "paper",
+    **columns: Unpack[DataKeywords],
 ) -> pl.DataFrame:
     """The corners that `gini curve` exports: model, curve, x, y."""
-    result = jobs.run_curves(data, DataOptions(**columns), CurveOptions(points=points), Workspace())
+    result = jobs.run_curves(
+        data, DataOptions(**columns), CurveOptions(points=points, kind=kind), Workspace()
+    )
     _warn(result)
     return result.corners
 
 
 def lift(
-    data: Data, *, bins: int = DEFAULT_BINS, double: bool = False, **columns: Unpack[DataKeywords]
+    data: Data,
+    *,
+    bins: int = DEFAULT_BINS,
+    double: bool = False,
+    rebase: bool = False,
+    **columns: Unpack[DataKeywords],
 ) -> pl.DataFrame:
     """The table that `gini lift` exports, with one row for each model and bin."""
-    options = LiftOptions(bins=bins, double=double)
+    options = LiftOptions(bins=bins, double=double, rebase=rebase)
     result = jobs.run_lift(data, DataOptions(**columns), options, Workspace())
     _warn(result)
     return pl.DataFrame([vars(each) for each in result.bins], _LIFT_TYPES)

@@ -4,15 +4,32 @@ from collections.abc import Iterable
 
 from gini_cli.analysis.curves import curves
 from gini_cli.analysis.lift import lift
+from gini_cli.analysis.minimax import minimax
+from gini_cli.analysis.report import report
 from gini_cli.analysis.score import score
+from gini_cli.analysis.trend import trend
 from gini_cli.columns.selection import Keys
 from gini_cli.engines.local.engine import LocalEngine
 from gini_cli.engines.local.load import load
 from gini_cli.engines.protocol import Engine
 from gini_cli.errors import GiniError
-from gini_cli.options import CurveOptions, DataOptions, LiftOptions, ScoreOptions
+from gini_cli.options import (
+    CurveOptions,
+    DataOptions,
+    LiftOptions,
+    PeriodOptions,
+    ScoreOptions,
+    TrendOptions,
+)
 from gini_cli.readers.inputs import Data
-from gini_cli.results import CurveResult, LiftResult, ScoreResult
+from gini_cli.results import (
+    CurveResult,
+    LiftResult,
+    MinimaxResult,
+    ReportResult,
+    ScoreResult,
+    TrendResult,
+)
 from gini_cli.runtime.workspace import Workspace
 
 
@@ -25,18 +42,16 @@ def run_score(
 ) -> ScoreResult:
     """`typed` has the options' names in the order in which the user gave them."""
     _require_model(columns)
-    keys = Keys(options.by, options.cluster)
-    total_first = (
-        next((n for n in typed if n in ("preds", "pred_total") and getattr(columns, n)), "")
-        == "pred_total"
-    )
     with workspace:
-        return score(open_engine(data, columns, workspace, keys), options, total_first=total_first)
+        engine = open_engine(data, columns, workspace, Keys(options.by, options.cluster))
+        return score(engine, options, total_first=_is_total_first(columns, typed))
 
 
 def run_curves(
     data: Data, columns: DataOptions, options: CurveOptions, workspace: Workspace
 ) -> CurveResult:
+    if options.kind == "roc":
+        _require_model(columns)
     with workspace:
         return curves(open_engine(data, columns, workspace, Keys()), options)
 
@@ -49,9 +64,44 @@ def run_lift(
         return lift(open_engine(data, columns, workspace, Keys()), options)
 
 
+def run_trend(
+    data: Data, columns: DataOptions, options: TrendOptions, workspace: Workspace
+) -> TrendResult:
+    _require_model(columns)
+    keys = Keys(cluster=options.cluster, period=options.period)
+    with workspace:
+        return trend(open_engine(data, columns, workspace, keys), options)
+
+
+def run_minimax(data: Data, columns: DataOptions, workspace: Workspace) -> MinimaxResult:
+    with workspace:
+        return minimax(open_engine(data, columns, workspace, Keys()))
+
+
+def run_report(
+    data: Data,
+    columns: DataOptions,
+    options: tuple[ScoreOptions, PeriodOptions],
+    workspace: Workspace,
+    typed: Iterable[str],
+    command: str,
+) -> ReportResult:
+    _require_model(columns)
+    scoring, timing = options
+    keys = Keys(scoring.by, scoring.cluster, timing.period)
+    with workspace:
+        engine = open_engine(data, columns, workspace, keys)
+        return report(engine, scoring, timing, command, total_first=_is_total_first(columns, typed))
+
+
 def open_engine(data: Data, columns: DataOptions, workspace: Workspace, keys: Keys) -> Engine:
     """The one place that chooses an engine."""
     return LocalEngine(load(data, columns, workspace, keys))
+
+
+def _is_total_first(columns: DataOptions, typed: Iterable[str]) -> bool:
+    given = (name for name in typed if name in ("preds", "pred_total") and getattr(columns, name))
+    return next(given, None) == "pred_total"
 
 
 def _require_model(columns: DataOptions) -> None:

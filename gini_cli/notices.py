@@ -35,6 +35,7 @@ class Code(StrEnum):
     FEW_ROWS = "few-rows"
     FEW_CLUSTERS = "few-clusters"
     TINY_SEGMENTS = "tiny-segments"
+    EMPTY_BIN = "empty-bin"
     UNEVEN_BINS = "uneven-bins"
     UNMATCHED = "unmatched"
     SEGMENTS_SKIPPED = "segments-skipped"

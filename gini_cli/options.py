@@ -29,6 +29,9 @@ def _grades(text: str) -> list[str]:
 
 
 # fmt: off
+_Cluster = Annotated[str | None, Flag("Analysis", "NAME",
+    "Rows with one value of this column, such as a policy's years, are not independent. In "
+    "score it implies --ci.")]
 _Strict = Annotated[bool, Flag("Warnings", None,
     "Stop with exit 2 at any doubt about how the input was understood.")]
 _Allow = Annotated[Sequence[str], Flag("Warnings", "CODE",
@@ -179,9 +182,9 @@ class ScoreOptions:
     by: Annotated[Sequence[str], Flag("Analysis", "NAME",
         "Also score each segment of this column, of its periods as in date:month, or of its bands "
         "as in age:25,40,60. Repeatable.")] = ()
-    cluster: Annotated[str | None, Flag("Analysis", "NAME",
-        "Rows with one value of this column, such as a policy's years, are not independent. "
-        "Implies --ci.")] = None
+    cluster: _Cluster = None
+    ks: Annotated[bool, Flag("Analysis", None,
+        "Add the Kolmogorov-Smirnov statistic, for a response of two values.")] = False
     deviance: Annotated[str | None, Flag("Analysis", "FAMILY",
         "Add deviance and actual over expected: poisson, gamma, gaussian, bernoulli or "
         "tweedie:POWER.")] = None
@@ -222,9 +225,14 @@ class CurveOptions:
     # fmt: off
     points: Annotated[int, Flag("Curve", "N",
         f"Most corners a curve; 0 for all. Default: {DEFAULT_POINTS}.")] = DEFAULT_POINTS
+    kind: Annotated[Literal["paper", "cap", "roc"], Flag("Curve", "paper|cap|roc",
+        "paper (the default) shows what ties leave open, cap crosses them in straight lines, and "
+        "roc needs a response of two values.")] = "paper"
     # fmt: on
 
     def __post_init__(self) -> None:
+        if self.kind not in ("paper", "cap", "roc"):
+            raise GiniError(f"--kind takes 'paper', 'cap' or 'roc', not {self.kind!r}.")
         if self.points != 0 and self.points < 4:
             raise GiniError(
                 f"--points {self.points} cannot outline a curve. "
@@ -236,14 +244,52 @@ class CurveOptions:
 class LiftOptions:
     # fmt: off
     bins: Annotated[int, Flag("Lift", "N",
-        f"Bins of equal weight. Default: {DEFAULT_BINS}.")] = DEFAULT_BINS
+        f"Bins of equal weight; 0 for one a value. Default: {DEFAULT_BINS}.")] = DEFAULT_BINS
     double: Annotated[bool, Flag("Lift", None,
         "Bin two models by the ratio of their predictions.")] = False
+    rebase: Annotated[bool, Flag("Lift", None,
+        "Scale each model to the observed total.")] = False
     # fmt: on
 
     def __post_init__(self) -> None:
-        if not 1 <= self.bins <= MOST_BINS:
-            raise GiniError(f"--bins {self.bins} is out of range. Give 1 to {MOST_BINS:,}.")
+        if not 0 <= self.bins <= MOST_BINS:
+            raise GiniError(f"--bins {self.bins} is out of range. Give 0 to {MOST_BINS:,}.")
+        if self.double and not self.bins:
+            raise GiniError("--double bins a ratio, which has no grades. Give a number of --bins.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeriodOptions:
+    # fmt: off
+    period: Annotated[str | None, Flag("Trend", "NAME",
+        "The column of periods, or of dates as in date:month.")] = None
+    reference: Annotated[str | None, Flag("Trend", "KEY",
+        "The period that the others are compared with. Default: the first.")] = None
+    fail_on_drop: Annotated[bool, Flag(_GATES, None,
+        "No score of the latest period may be significantly below the reference's.")] = False
+    max_psi: Annotated[float | None, Flag(_GATES, "X",
+        "No PSI of the latest period may be above X.")] = None
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        is_used = self.reference is not None or self.fail_on_drop or self.max_psi is not None
+        if not self.period and (is_used or isinstance(self, TrendOptions)):
+            raise GiniError("A trend needs periods. Name their column, as in --period date:month.")
+        if self.max_psi is not None and not 0 <= self.max_psi < 10:
+            raise _out_of_range("--max-psi", self.max_psi, "at least 0 and below 10")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrendOptions(PeriodOptions):
+    # fmt: off
+    level: Annotated[float, Flag("Analysis", "P",
+        f"The level of intervals and tests. Default: {DEFAULT_LEVEL}.")] = DEFAULT_LEVEL
+    cluster: _Cluster = None
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_level(self.level)
 
 
 @dataclass(frozen=True, kw_only=True)

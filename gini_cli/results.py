@@ -94,6 +94,7 @@ class ModelScore:
     se_delong: float | None = None
     target_z: float | None = None
     target_p: float | None = None
+    ks: float | None = None
 
     @property
     def verdict(self) -> Literal["better", "worse", "not distinguishable"] | None:
@@ -125,7 +126,7 @@ def are_tiny(segments: Sequence[Segment]) -> bool:
 
 @dataclass(frozen=True)
 class Gate:
-    gate: Literal["min-gini", "max-drop", "beat-baseline", "target"]
+    gate: Literal["min-gini", "max-drop", "beat-baseline", "target", "fail-on-drop", "max-psi"]
     model: str
     limit: float
     value: float
@@ -156,14 +157,17 @@ class ScoreResult(DataSummary):
 @dataclass(frozen=True, kw_only=True)
 class CurveResult(DataSummary):
     lorenz_area: float
+    kind: str
     ginis: dict[str, float]
     corners: "pl.DataFrame"  # model, curve, x, y
 
-    def line(self, model: str | None, curve: str) -> tuple[list[float], list[float]]:
-        """The x and y values of one curve. The Lorenz curve belongs to no model."""
-        corners = self.corners
-        chosen = corners.filter(corners["model"].eq_missing(model) & (corners["curve"] == curve))
-        return chosen["x"].to_list(), chosen["y"].to_list()
+
+def line_of(
+    corners: "pl.DataFrame", model: str | None, curve: str
+) -> tuple[list[float], list[float]]:
+    """The x and y values of one curve. The Lorenz curve belongs to no model."""
+    chosen = corners.filter(corners["model"].eq_missing(model) & (corners["curve"] == curve))
+    return chosen["x"].to_list(), chosen["y"].to_list()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -176,11 +180,15 @@ class LiftBin:
     mean_obs: float
     lift: float | None
     cum_share: float | None
+    pred_low: float | None
+    pred_high: float | None
+    grade: str | None
 
 
 @dataclass(frozen=True, kw_only=True)
 class LiftResult(DataSummary):
     double: bool
+    rebase: bool
     mere_scores: tuple[str, ...]  # models that rank, but are not on the response's scale
     bins: tuple[LiftBin, ...]
 
@@ -189,6 +197,74 @@ class LiftResult(DataSummary):
         for each in self.bins:
             tables.setdefault(each.model, []).append(each)
         return tables
+
+
+@dataclass(frozen=True)
+class ModelTrend:
+    name: str
+    gini: float | None
+    se: float | None
+    ci_low: float | None
+    ci_high: float | None
+    change: float | None
+    p_value: float | None
+    psi: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Period:
+    period: str
+    rows: int
+    total_weight: float | None
+    mean_obs: float | None
+    note: str | None
+    models: tuple[ModelTrend, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrendResult(DataSummary):
+    period: str
+    reference: str
+    level: float
+    cluster: str | None
+    periods: tuple[Period, ...]
+    gates: tuple[Gate, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(gate.passed for gate in self.gates)
+
+
+@dataclass(frozen=True)
+class Pair:
+    base: str
+    challenger: str
+    index: float
+    se: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class MinimaxResult(DataSummary):
+    pairs: tuple[Pair, ...]
+    worst_cases: tuple[Pair, ...]  # one for each base
+    choice: str
+    corners: "pl.DataFrame"  # of the worst cases, with the base as model and the rival as curve
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportResult(Result):
+    command: str
+    score: ScoreResult
+    against_best: tuple[ModelScore, ...]
+    curve: CurveResult | None
+    lift: LiftResult
+    double_lift: LiftResult | None
+    trend: TrendResult | None
+    left_out: dict[str, str]  # why a part is None
+
+    @property
+    def passed(self) -> bool:
+        return self.score.passed and (self.trend is None or self.trend.passed)
 
 
 @dataclass(frozen=True)

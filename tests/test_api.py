@@ -12,7 +12,14 @@ from sklearn.model_selection import cross_val_score
 
 import gini_cli
 from gini_cli import api
-from gini_cli.options import CurveOptions, DataOptions, LiftOptions, ScoreOptions
+from gini_cli.options import (
+    CurveOptions,
+    DataOptions,
+    LiftOptions,
+    PeriodOptions,
+    ScoreOptions,
+    TrendOptions,
+)
 from tests.support import GLMS, SAMPLES, near
 
 MOTOR = SAMPLES / "motor.parquet"
@@ -76,7 +83,12 @@ def test_the_samples_are_what_their_script_makes(tmp_path):
 
 @pytest.mark.parametrize(
     ("keywords", "classes"),
-    [(api.DataKeywords, [DataOptions]), (api.ScoreKeywords, [DataOptions, ScoreOptions])],
+    [
+        (api.DataKeywords, [DataOptions]),
+        (api.ScoreKeywords, [DataOptions, ScoreOptions]),
+        (api.TrendKeywords, [DataOptions, TrendOptions]),
+        (api.ReportKeywords, [DataOptions, ScoreOptions, PeriodOptions]),
+    ],
 )
 def test_the_typed_keywords_are_the_fields_of_the_options(keywords, classes):
     declared = {name: kind for each in classes for name, kind in get_type_hints(each).items()}

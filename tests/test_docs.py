@@ -110,7 +110,11 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path):
         if not isinstance(value, dict):
             return set()
         return set(value) | keys(
-            [v for key, v in value.items() if key not in ("by", "where", "delta_versions")]
+            [
+                v
+                for key, v in value.items()
+                if key not in ("by", "where", "delta_versions", "left_out")
+            ]
         )
 
     flags = "--ties --ci --deviance poisson --by Fuel --where Area=A --json"
@@ -125,7 +129,9 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path):
         ["curve", *GLMS],
         ["lift", *GLMS],
         ["drift", "saved.json", "saved.json", "--segments"],
-        ["score", *shaped.split()],
+        ["score", *shaped.split(), "--ks"],
+        ["minimax", *GLMS],
+        ["report", *GLMS, "--period", "Year"],
     )
     written = keys([saved.json, *(gini(*command, "--json").json for command in others)])
     rows = re.findall(r"^\|.*", (ROOT / "docs/json.md").read_text("utf-8"), re.M)
@@ -143,7 +149,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings], target
 
 
-@pytest.mark.parametrize("name", ["score", "curve", "lift"])
+@pytest.mark.parametrize("name", ["score", "curve", "lift", "trend", "minimax", "report"])
 def test_the_example_in_the_help_runs(shell, name):
     assert shell(PROGRAM.commands[name].epilog.splitlines()[-1]).returncode == 0
 

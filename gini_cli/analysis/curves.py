@@ -2,10 +2,14 @@
 
 from gini_cli.analysis import meaning
 from gini_cli.analysis.rounding import bounded, rounded
-from gini_cli.analysis.summary import require_varying_response, summarise
+from gini_cli.analysis.summary import (
+    require_positive_total,
+    require_two_values,
+    require_varying_response,
+    summarise,
+)
 from gini_cli.engines.polyline import Polyline, stacked
-from gini_cli.engines.protocol import Engine
-from gini_cli.errors import GiniError, quoted
+from gini_cli.engines.protocol import Engine, Totals
 from gini_cli.options import CurveOptions
 from gini_cli.results import CurveResult
 
@@ -15,12 +19,10 @@ _FINE_POINTS = 200_000
 
 def curves(engine: Engine, options: CurveOptions) -> CurveResult:
     intake, totals, points = engine.intake, engine.whole.totals[0], options.points
-    if not totals.is_positive:
-        raise GiniError(
-            f"The total of {quoted(intake.options.obs)} is not positive, so it has no shares to "
-            "draw. gini score still works, since the score does not depend on the total."
-        )
+    require_positive_total(engine)
     require_varying_response(engine)
+    if options.kind == "roc":
+        require_two_values(engine, "--kind roc")
     engine.check_corners(points)
     fine = points and max(points, _FINE_POINTS)
 
@@ -33,16 +35,28 @@ def curves(engine: Engine, options: CurveOptions) -> CurveResult:
         straight, concordance = engine.trace(model, "level", fine)
         ginis[model.name] = bounded(concordance.value / perfect.value)
         distinct.append(concordance.distinct)
-        worst = mid = best = straight
-        if intake.may_have_ties(concordance.distinct):
-            worst = engine.trace(model, "worst", fine).curve
-            best = engine.trace(model, "best", fine).curve
-            mid = worst.mean_with(best)
-        for name, curve in {"worst": worst, "mid": mid, "best": best}.items():
-            lines[model.name, name] = curve.thinned(points)
+        cases = {"cap": straight}
+        if options.kind == "roc":
+            cases = {"roc": _as_roc(straight, totals)}
+        elif options.kind == "paper":
+            worst = mid = best = straight
+            if intake.may_have_ties(concordance.distinct):
+                worst = engine.trace(model, "worst", fine).curve
+                best = engine.trace(model, "best", fine).curve
+                mid = worst.mean_with(best)
+            cases = {"worst": worst, "mid": mid, "best": best}
+        lines |= {(model.name, name): curve.thinned(points) for name, curve in cases.items()}
+    if options.kind == "roc":
+        del lines[None, "lorenz"]
     return CurveResult(
         **vars(summarise(engine, meaning.doubts(engine, distinct).notices)),
         lorenz_area=rounded(totals.area(perfect.value) or 0.0),
+        kind=options.kind,
         ginis=ginis,
         corners=stacked(lines),
     )
+
+
+def _as_roc(profile: Polyline, totals: Totals) -> Polyline:
+    share = (totals.mean_obs - totals.lowest) / (totals.highest - totals.lowest)
+    return profile.as_events(totals.lowest, totals.mean_obs).as_roc(share)

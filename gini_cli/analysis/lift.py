@@ -5,38 +5,44 @@ import math
 from collections.abc import Iterator, Sequence
 
 from gini_cli.analysis import meaning
+from gini_cli.analysis.calibration import check_positive_means
 from gini_cli.analysis.summary import summarise
 from gini_cli.columns.selection import Model
-from gini_cli.engines.protocol import Bin, Bounds, Engine, Ratio, Totals
-from gini_cli.errors import GiniError, counted, quoted
+from gini_cli.engines.protocol import Bin, Engine, Ratio, Totals
+from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Code, Notice
-from gini_cli.options import LiftOptions
+from gini_cli.options import MOST_BINS, LiftOptions
 from gini_cli.results import LiftBin, LiftResult
 
 _UNEVEN = 0.1
 _SAME_SCALE = 10
 
 
-def lift(engine: Engine, options: LiftOptions) -> LiftResult:
-    models = engine.intake.models
+def lift(engine: Engine, options: LiftOptions, chosen: Sequence[Model] = ()) -> LiftResult:
+    models = chosen or engine.intake.models
     orders: list[tuple[str, Model | Ratio, Sequence[Model]]]
     if options.double:
-        orders = [(" / ".join(quoted(model.name) for model in models), _ratio(engine), models)]
+        orders = [
+            (" / ".join(quoted(model.name) for model in models), _ratio(engine, models), models)
+        ]
     else:
         orders = [(quoted(model.name), model, [model]) for model in models]
 
     tables, distinct, notices = {}, [], list[Notice]()
     for number, (subject, order, members) in enumerate(orders, 1):
         engine.monitor.stage(f"Binning {subject} ({number} of {len(orders)})")
+        if not options.bins:
+            _check_few_values(engine, members[0])
         bins = engine.bins(order, members, options.bins)
         for index, model in enumerate(members):
-            tables[model] = _table(bins, index, model, engine.whole.totals[0])
-        notices += _unevenness(bins, subject, options.bins)
+            tables[model] = _table(bins, index, model, engine, options.rebase)
+        notices += _unevenness(bins, subject, options.bins) if options.bins else ()
         distinct.append(sum(each.distinct for each in bins))
     doubts = meaning.doubts(engine, [] if options.double else distinct)
     return LiftResult(
         **vars(summarise(engine, [*doubts.notices, *notices])),
         double=options.double,
+        rebase=options.rebase,
         mere_scores=tuple(
             model.name
             for model, table in tables.items()
@@ -46,48 +52,68 @@ def lift(engine: Engine, options: LiftOptions) -> LiftResult:
     )
 
 
-def _ratio(engine: Engine) -> Ratio:
-    models = engine.intake.models
+def _ratio(engine: Engine, models: Sequence[Model]) -> Ratio:
     if len(models) != 2:
         raise GiniError(
             f"--double compares exactly two models, not {len(models)}. Give --pred twice."
         )
-    for model in models:
-        count = engine.count_outside(model, Bounds(0))
-        if count or model.reversed or model.graded:
-            problem = (
-                f"is zero, negative or infinite in {counted(count, 'row')}"
-                if count
-                else "is a reversed score or a grade"
-            )
-            raise GiniError(
-                f"--double needs positive predictions to take their ratio, but "
-                f"{quoted(model.name)} {problem}. Use predicted means, or leave --double out."
-            )
+    check_positive_means(engine, models, "--double", "or leave --double out")
     return Ratio(*models)
 
 
-def _table(bins: Sequence[Bin], index: int, model: Model, totals: Totals) -> list[LiftBin]:
+def _table(
+    bins: Sequence[Bin], index: int, model: Model, engine: Engine, rebase: bool
+) -> list[LiftBin]:
+    totals, grades = engine.whole.totals[0], engine.intake.options.order or ()
+    factor = _rebasing(bins, index, model, totals) if rebase else 1.0
+
+    def predicted(value: float) -> float | None:
+        return float(value) * factor if math.isfinite(value) and not model.graded else None
+
     # Shares of the weight keep these products from overflowing.
     heaviest = max(each.weight for each in bins)
     reached = list(itertools.accumulate(each.weight / heaviest * each.mean_obs for each in bins))
     mean = reached[-1] / sum(each.weight / heaviest for each in bins)
     table = []
     for number, (each, so_far) in enumerate(zip(bins, reached, strict=True), 1):
-        mean_pred = each.mean_preds[index]
+        low, high = each.ranges[index]
         table.append(
             LiftBin(
                 model=model.name,
                 bin=number,
                 rows=each.rows,
                 weight=each.weight,
-                mean_pred=mean_pred if math.isfinite(mean_pred) and not model.graded else None,
+                mean_pred=predicted(each.mean_preds[index]),
                 mean_obs=each.mean_obs,
                 lift=each.mean_obs / mean if totals.is_positive else None,
                 cum_share=so_far / reached[-1] if totals.is_positive else None,
+                pred_low=predicted(low),
+                pred_high=predicted(high),
+                grade=" to ".join(dict.fromkeys(grades[end - 1] for end in (low, high)))
+                if model.graded
+                else None,
             )
         )
     return table
+
+
+def _check_few_values(engine: Engine, model: Model) -> None:
+    if (distinct := engine.whole.concordance(model)[0].distinct) > MOST_BINS:
+        raise GiniError(
+            f"--bins 0 would give {quoted(model.name)} {distinct:,} bins, and the limit is "
+            f"{MOST_BINS:,}. Give a number of bins."
+        )
+
+
+def _rebasing(bins: Sequence[Bin], index: int, model: Model, totals: Totals) -> float:
+    """The factor that makes the model's total the observed one."""
+    mean = sum(each.weight / totals.total_weight * each.mean_preds[index] for each in bins)
+    if model.graded or model.reversed or not 0 < mean < math.inf or not totals.is_positive:
+        raise GiniError(
+            f"--rebase needs predicted means with a positive total, which {quoted(model.name)} or "
+            "the response does not have. Leave out that model or --rebase."
+        )
+    return totals.mean_obs / mean
 
 
 def _is_on_scale(table: Sequence[LiftBin]) -> bool:

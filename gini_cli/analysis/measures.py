@@ -25,6 +25,7 @@ class Measures:
 
     concordance: Concordance
     best_case: float | None = None  # the concordance with every tie in the best order
+    largest_gap: float | None = None
     spread: Spread | None = None
     diff_spread: Spread | None = None  # None for the baseline
     floor: float = 0.0  # under the error of the difference
@@ -44,13 +45,11 @@ class Group:
 
 
 def measure(
-    engine: Engine, baseline: Model, options: ScoreOptions, *, by_segment: bool = False
+    engine: Engine, baseline: Model, options: ScoreOptions, grouping: Grouping, scope: str = ""
 ) -> list[Group]:
     """Takes one model at a time, so that memory does not grow with their number."""
     intake, monitor = engine.intake, engine.monitor
-    scope = " by segment" if by_segment else ""
     monitor.stage(f"Ranking the response{scope}")
-    grouping = engine.by_segment if by_segment else engine.whole
     groups = [
         Group(totals, perfect, is_defined=perfect.value > 0 and not is_constant(totals, intake))
         for totals, perfect in zip(grouping.totals, grouping.concordance(None), strict=True)
@@ -67,6 +66,9 @@ def measure(
             check_possible(fits, model, options.deviance)
             for group, fit in zip(groups, fits, strict=True):
                 group.models[model].calibration = fit
+        if options.ks:
+            for group, gap in zip(groups, grouping.largest_gap(model), strict=True):
+                group.models[model].largest_gap = gap
         if options.ties:
             monitor.stage(f"Ordering the ties of {subject}")
             if intake.may_have_ties(sum(each.distinct for each in found)):

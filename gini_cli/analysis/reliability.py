@@ -40,11 +40,18 @@ def on_intervals(
             Code.FEW_ROWS,
             f"Fewer {few} {subjects}, so intervals and p-values may be off. {_REMEDY}",
         )
-    if count := sum(group.is_defined and bool(_weak_subjects(group)) for group in segments):
+    yield from on_groups(segments, "segment", options)
+
+
+def on_groups(
+    groups: Sequence[Group], noun: str, options: ScoreOptions, *, paired: bool = True
+) -> Iterator[Notice]:
+    if count := sum(g.is_defined and bool(_weak_subjects(g, paired)) for g in groups):
+        unit = "row" if options.cluster is None else "cluster"
         yield Notice(
             Code.FEW_ROWS,
-            f"In {count:,} of {counted(len(segments), 'segment')}, fewer {few}, so intervals "
-            f"there may be off. {_REMEDY}",
+            f"In {count:,} of {counted(len(groups), noun)}, fewer than {FEWEST_CARRYING} {unit}s "
+            f"carry the variance, so intervals there may be off. {_REMEDY}",
         )
 
 
@@ -53,7 +60,7 @@ def carrying(spread: Spread, leverage: Leverage) -> float:
     return freedom(spread, leverage) / 3 if is_judgeable(leverage) else 0.0
 
 
-def _weak_subjects(group: Group) -> str:
+def _weak_subjects(group: Group, with_differences: bool = True) -> str:
     """Which scores and differences rest on too few units, in words; empty if none does."""
 
     def is_weak(spread: Spread | None) -> bool:
@@ -70,5 +77,8 @@ def _weak_subjects(group: Group) -> str:
     paired = [
         name for name, m in ranking.items() if varies(m.diff_spread) and is_weak(m.diff_spread)
     ]
-    subjects = {"for ": scores, "for the difference between the baseline and ": paired}
+    subjects = {
+        "for ": scores,
+        "for the difference between the baseline and ": paired * with_differences,
+    }
     return ", and ".join(words + listed(names) for words, names in subjects.items() if names)

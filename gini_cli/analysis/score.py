@@ -5,7 +5,7 @@ from dataclasses import replace
 from gini_cli.analysis import advice, calibration, gates, intervals, meaning, reliability
 from gini_cli.analysis.measures import Group, Measures, measure
 from gini_cli.analysis.rounding import bounded, rounded, significant
-from gini_cli.analysis.summary import require_varying_response, summarise
+from gini_cli.analysis.summary import require_two_values, require_varying_response, summarise
 from gini_cli.columns.selection import Model, find_models
 from gini_cli.engines.protocol import Engine, Totals
 from gini_cli.errors import GiniError, listed, quoted
@@ -24,8 +24,10 @@ def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -
     if options.deviance:
         calibration.check_domains(engine, options.deviance)
     require_varying_response(engine)
+    if options.ks:
+        require_two_values(engine, "--ks")
 
-    [whole] = measure(engine, baseline, options)
+    [whole] = measure(engine, baseline, options, engine.whole)
     if not whole.is_defined:
         raise GiniError("The weights span too many orders of magnitude to score. Check --weight.")
     if _clusters(whole, options) == 1:
@@ -33,13 +35,13 @@ def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -
             f"--cluster {quoted(options.cluster)} has one value, and one cluster shows no "
             "variation. Name a column such as the policy or the obligor, or leave --cluster out."
         )
-    models = _model_scores(whole, intake.models, baseline, options)
+    models = model_scores(whole, intake.models, baseline, options)
     verdicts = gates.judge(models, baseline.name, options)
     groups = []
     if intake.segments:
-        groups = measure(engine, baseline, options, by_segment=True)
+        groups = measure(engine, baseline, options, engine.by_segment, " by segment")
     segments = tuple(
-        _segment(keys, group, _model_scores(group, intake.models, baseline, options), options)
+        segment_of(keys, group, intake.models, baseline, options)
         for keys, group in zip(intake.segments, groups, strict=True)
     )
     doubts = meaning.doubts(engine, [model.distinct for model in models])
@@ -80,8 +82,12 @@ def _baseline(models: tuple[Model, ...], name: str | None) -> Model:
     return by_name[found[0]]
 
 
-def _segment(
-    keys: dict[str, str | None], group: Group, models: tuple[ModelScore, ...], options: ScoreOptions
+def segment_of(
+    keys: dict[str, str | None],
+    group: Group,
+    models: tuple[Model, ...],
+    baseline: Model,
+    options: ScoreOptions,
 ) -> Segment:
     totals, note = group.totals, None
     if not group.is_defined:
@@ -93,13 +99,13 @@ def _segment(
         total_weight=significant(totals.total_weight),
         mean_obs=significant(totals.mean_obs),
         lorenz_area=_area(group, group.lorenz.value),
-        models=models,
+        models=model_scores(group, models, baseline, options),
         note=note,
         clusters=_clusters(group, options),
     )
 
 
-def _model_scores(
+def model_scores(
     group: Group, models: tuple[Model, ...], baseline: Model, options: ScoreOptions
 ) -> tuple[ModelScore, ...]:
     scores = [_described(model, group.models[model], group.totals) for model in models]
@@ -117,6 +123,8 @@ def _model_scores(
             auc=bounded((exact[index] + 1) / 2) if group.lorenz.distinct == 2 else None,
             diff=rounded(gini - ginis[models.index(baseline)]),
         )
+        if measures.largest_gap is not None:
+            entry = replace(entry, ks=bounded(measures.largest_gap / group.lorenz.value))
         if measures.best_case is not None:
             gain = (measures.best_case - measures.concordance.value) / group.lorenz.value
             centre, gain = (exact[index], gain) if gain > _SUMMATION_NOISE else (gini, 0.0)

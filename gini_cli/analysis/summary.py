@@ -54,3 +54,19 @@ def require_varying_response(engine: Engine) -> None:
             f"({totals.lowest:g} in every row), so the Gini score is undefined. "
             "Check --obs and the rows that you selected."
         )
+
+
+def require_two_values(engine: Engine, flag: str) -> None:
+    if engine.events() is None:
+        raise GiniError(
+            f"{flag} needs a response of two values, such as default or not, and "
+            f"{quoted(engine.intake.options.obs)} has more. Leave it out."
+        )
+
+
+def require_positive_total(engine: Engine) -> None:
+    if not engine.whole.totals[0].is_positive:
+        raise GiniError(
+            f"The total of {quoted(engine.intake.options.obs)} is not positive, so it has no "
+            "shares to draw. gini score still works, since the score does not depend on the total."
+        )

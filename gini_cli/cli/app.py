@@ -1,14 +1,30 @@
 """The commands. Each turns flags into a job and delivers its result."""
 
-from typing import Annotated
+import contextlib
+import shlex
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from gini_cli.cli.delivery import Delivery
 from gini_cli.cli.parameters import with_flags
 from gini_cli.cli.session import Session
-from gini_cli.options import CurveOptions, DataOptions, DriftOptions, LiftOptions, ScoreOptions
+from gini_cli.options import (
+    CurveOptions,
+    DataOptions,
+    DriftOptions,
+    LiftOptions,
+    PeriodOptions,
+    ScoreOptions,
+    TrendOptions,
+)
+from gini_cli.output.formats import REPORT_FORMATS
+from gini_cli.readers.sources import legible
 from gini_cli.version import __version__
+
+if TYPE_CHECKING:
+    from gini_cli.runtime.workspace import Workspace
 
 _MOTOR = "sample_data/motor.parquet --obs Y --weight Exposure --pred 'glm*'"
 Inputs = Annotated[
@@ -30,6 +46,26 @@ app = typer.Typer(
     epilog=_example(f"score {_MOTOR}"),
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+@contextlib.contextmanager
+def _job(
+    data: list[str], columns: DataOptions, delivery: Delivery, session: Session, **needs: Any
+) -> Iterator[tuple[Any, "Workspace"]]:
+    """The module of jobs, which may be imported only once the session has set Polars up."""
+    inputs = [*data, *columns.join]
+    delivery.check(inputs, **needs)
+    with session.workspace(inputs) as workspace:
+        from gini_cli import jobs
+
+        yield jobs, workspace
+
+
+def _repeatable(arguments: Sequence[str]) -> str:
+    """The command line without secrets, and without the output, which changes nothing in it."""
+    pairs = zip(["", *arguments], arguments, strict=False)
+    kept = (w for before, w in pairs if before != "--output" and w.partition("=")[0] != "--output")
+    return shlex.join(["gini", *map(legible, kept)])
 
 
 def _show_version(wanted: bool) -> None:
@@ -59,11 +95,8 @@ def score(
     session: Session,
 ) -> int:
     """Score models and rank them."""
-    delivery.check([*data, *columns.join], draws=False)
-    with session.workspace([*data, *columns.join]) as workspace:
-        from gini_cli.jobs import run_score
-
-        result = run_score(data, columns, options, workspace, typed=context.params)
+    with _job(data, columns, delivery, session, draws=False) as (jobs, workspace):
+        result = jobs.run_score(data, columns, options, workspace, typed=context.params)
     return delivery.send(result, columns.allow)
 
 
@@ -76,11 +109,8 @@ def curve(
 
     --output FILE.png, .svg or .pdf writes a figure.
     """
-    delivery.check([*data, *columns.join], draws=True)
-    with session.workspace([*data, *columns.join]) as workspace:
-        from gini_cli.jobs import run_curves
-
-        result = run_curves(data, columns, options, workspace)
+    with _job(data, columns, delivery, session, draws=True) as (jobs, workspace):
+        result = jobs.run_curves(data, columns, options, workspace)
     return delivery.send(result, columns.allow)
 
 
@@ -93,11 +123,57 @@ def lift(
 
     --output FILE.png, .svg or .pdf writes a figure.
     """
-    delivery.check([*data, *columns.join], draws=True)
-    with session.workspace([*data, *columns.join]) as workspace:
-        from gini_cli.jobs import run_lift
+    with _job(data, columns, delivery, session, draws=True) as (jobs, workspace):
+        result = jobs.run_lift(data, columns, options, workspace)
+    return delivery.send(result, columns.allow)
 
-        result = run_lift(data, columns, options, workspace)
+
+@app.command(epilog=_example(f"trend {_MOTOR} --period Year"))
+@with_flags
+def trend(
+    data: Inputs, columns: DataOptions, options: TrendOptions, delivery: Delivery, session: Session
+) -> int:
+    """Follow scores and the stability of predictions from period to period.
+
+    --output FILE.png, .svg or .pdf writes a figure.
+    """
+    with _job(data, columns, delivery, session, draws=True) as (jobs, workspace):
+        result = jobs.run_trend(data, columns, options, workspace)
+    return delivery.send(result, columns.allow)
+
+
+@app.command(epilog=_example(f"minimax {_MOTOR}"))
+@with_flags
+def minimax(data: Inputs, columns: DataOptions, delivery: Delivery, session: Session) -> int:
+    """Find the tariff whose customers a rival could least pick off.
+
+    --output FILE.png, .svg or .pdf writes a figure.
+    """
+    with _job(data, columns, delivery, session, draws=True) as (jobs, workspace):
+        result = jobs.run_minimax(data, columns, workspace)
+    return delivery.send(result, columns.allow)
+
+
+@app.command(epilog=_example(f"report {_MOTOR} --output report.html"))
+@with_flags
+def report(
+    context: typer.Context,
+    data: Inputs,
+    columns: DataOptions,
+    scoring: ScoreOptions,
+    timing: PeriodOptions,
+    delivery: Delivery,
+    session: Session,
+) -> int:
+    """Write the whole validation as one page, workbook or JSON file."""
+    command = _repeatable(context.obj)
+    with _job(data, columns, delivery, session, draws=True, only=REPORT_FORMATS) as (
+        jobs,
+        workspace,
+    ):
+        result = jobs.run_report(
+            data, columns, (scoring, timing), workspace, context.params, command
+        )
     return delivery.send(result, columns.allow)
 
 

@@ -12,7 +12,7 @@ from gini_cli.errors import GiniError
 from gini_cli.flags import Flag
 from gini_cli.output.destination import check_destination, write_whole
 from gini_cli.output.document import remark
-from gini_cli.output.formats import FORMATS, Format, Target
+from gini_cli.output.formats import FORMATS, Format, Target, by_suffix
 from gini_cli.output.screen import Screen
 from gini_cli.output.views import present
 from gini_cli.readers.sources import find_sources
@@ -45,30 +45,27 @@ class Delivery:
     def _suffix(self) -> str:
         return self.output.suffix.lower().removeprefix(".") if self.output else ""
 
-    def _chosen(self, *, draws: bool) -> Format:
-        if self.json or self.format or not self.output:
-            return FORMATS["json" if self.json else self.format or "table"]
-        usable = [each for each in FORMATS.values() if draws or not each.only_draws]
-        by_suffix = {suffix: each for each in usable for suffix in each.suffixes}
-        if self._suffix not in by_suffix:
-            raise GiniError(
-                f"--output {self.output} has no suffix that this command writes "
-                f"(.{', .'.join(by_suffix)}). Use one of them, or give --format."
-            )
-        return by_suffix[self._suffix]
+    def _chosen(self, usable: Sequence[Format]) -> Format:
+        if not self.json and not self.format:
+            return by_suffix(self.output, usable) if self.output else FORMATS["table"]
+        return FORMATS["json" if self.json else str(self.format)]
 
-    def check(self, inputs: Sequence[str], *, draws: bool) -> None:
+    def check(self, inputs: Sequence[str], *, draws: bool, only: Sequence[Format] = ()) -> None:
         """Fails now, not after the work, if the result could not be delivered."""
         if self.output:
             check_destination(self.output, (source.path for source in find_sources(inputs)[0]))
         elif sys.stdout is None:
             raise GiniError("Standard output is closed. Give --output FILE for the result.")
-        if extra := self._chosen(draws=draws).extra:
-            extra.require(f"--output {self.output}")
+        usable = only or [each for each in FORMATS.values() if draws or not each.only_draws]
+        chosen = self._chosen(usable)
+        if chosen not in usable:
+            names = ", ".join(each.name for each in usable)
+            raise GiniError(f"This command writes {names}. Give, for one, --output report.html.")
+        chosen.require(self.output, draws=draws)
 
     def send(self, result: Result, allow: Collection[str] = ()) -> int:
         """Writes the result, its warnings and its verdicts, and returns the exit status."""
-        document, shown = present(result), self._chosen(draws=True)
+        document, shown = present(result), self._chosen(list(FORMATS.values()))
         remarks = document.remarks()
         if self.output:
             # The file comes first, so that a closed pipe cannot cost it.

@@ -53,7 +53,7 @@ def _dispatch(arguments: Sequence[str]) -> int:
 
     try:
         command = typer.main.get_command(app)
-        status = command.main(arguments or ["--help"], "gini", standalone_mode=False)
+        status = command.main(arguments or ["--help"], "gini", standalone_mode=False, obj=arguments)
     except SystemExit as stop:
         # Typer and Rich answer a closed pipe with exit status 1, which here means a failed gate.
         if failures.is_closed_pipe(stop.__context__):

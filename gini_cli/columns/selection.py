@@ -13,6 +13,7 @@ from gini_cli.options import DataOptions
 OBS = "obs"
 WEIGHT = "weight"
 CLUSTER = "cluster"
+PERIOD = "period"
 MODEL = "model"  # of a long table
 
 
@@ -33,6 +34,7 @@ class Keys:
 
     by: Sequence[str] = ()
     cluster: str | None = None
+    period: str | None = None
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,10 @@ def select_columns(
             f"{quoted(options.obs)}. Correct the name, or leave --positive out."
         )
     by = {f"by{index}": text for index, text in enumerate(dict.fromkeys(keys.by))}
-    segmentings = {alias: conditions.segmenting(text, available) for alias, text in by.items()}
+    period = {} if keys.period is None else {PERIOD: keys.period}
+    segmentings = {
+        alias: conditions.segmenting(text, available) for alias, text in (by | period).items()
+    }
     typed = [Condition(name, "=", (str(value),)) for name, value in options.where.items()]
     typed += [conditions.condition(text, available) for text in options.filters]
     where = {f"where{i}": each for i, each in enumerate(conditions.merged(typed, available))}
@@ -102,7 +107,7 @@ def select_columns(
     return Selection(
         values=operands | predictions,
         formulas=parsed,
-        checked=measures | predictions | cluster | compared,
+        checked=measures | predictions | cluster | period | compared,
         by=by,
         segmentings=segmentings,
         conditions=where,

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
@@ -19,6 +20,16 @@ class Polyline:
     def thinned(self, points: int) -> "Polyline":
         return Polyline(thin(self.corners.lazy(), points, self.length).collect(), self.length)
 
+    def as_roc(self, share: float) -> "Polyline":
+        """From a profile of a 0/1 response in which the ones have this share of the weight."""
+        x = ((pl.col("x") - share * pl.col("y")) / (1 - share)).clip(0, 1).cum_max()
+        return Polyline(self.corners.select(x / x.last(), "y"), 2)
+
+    def as_events(self, low: float, mean: float) -> "Polyline":
+        """From a profile of a two-valued response, that of its higher value."""
+        y = ((pl.col("y") * mean - low * pl.col("x")) / (mean - low)).clip(0, 1).cum_max()
+        return Polyline(self.corners.select("x", y=y / y.last()), 2)
+
     def mean_with(self, other: "Polyline") -> "Polyline":
         """The pointwise mean of two curves, on the union of their corners."""
         a, b = self.corners, other.corners
@@ -29,7 +40,7 @@ class Polyline:
         return Polyline(mean.filter(is_corner), self.length)
 
 
-def stacked(lines: Mapping[tuple[str | None, str], Polyline]) -> pl.DataFrame:
+def stacked(lines: Mapping[Any, Polyline]) -> pl.DataFrame:
     """The columns model, curve, x and y, from curves by their model and name."""
     return pl.concat(
         line.corners.select(

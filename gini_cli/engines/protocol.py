@@ -7,7 +7,7 @@ engine may keep the rows anywhere. Where a method takes a model, None stands for
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 from gini_cli.columns.selection import Model
 from gini_cli.engines.polyline import Polyline
@@ -42,6 +42,7 @@ class Intake:
     segments: tuple[dict[str, str | None], ...]
     rows: int
     rows_dropped: int
+    periods: tuple[str, ...] = ()
     notices: tuple[Notice, ...]
 
     def may_have_ties(self, distinct: int) -> bool:
@@ -169,6 +170,14 @@ class Bin(NamedTuple):
     weight: float
     mean_obs: float
     mean_preds: tuple[float, ...]
+    ranges: tuple[tuple[Any, Any], ...]  # each model's lowest and highest value, in its own type
+
+
+class Rivalry(NamedTuple):
+    """The ordered-Lorenz index of a challenger against a base, as docs/minimax.md defines it."""
+
+    value: float
+    se: float
 
 
 class Bounds(NamedTuple):
@@ -229,6 +238,9 @@ class Grouping(Protocol):
 
     def concordance(self, model: Model | None, ties: Ties = "level") -> list[Concordance]: ...
 
+    def largest_gap(self, model: Model) -> list[float]:
+        """The highest |Σ wᵢwⱼ(yᵢ − yⱼ)| over i above and j below a boundary between two ties."""
+
     def calibration(self, model: Model, power: float | None) -> list[Calibration]:
         """With the unit deviance of this Tweedie power, or Bernoulli's for None."""
 
@@ -253,6 +265,10 @@ class Engine(Protocol):
         """In the order of `intake.segments`."""
 
     @property
+    def by_period(self) -> Grouping:
+        """In the order of `intake.periods`."""
+
+    @property
     def profile(self) -> Profile: ...
 
     def lines(self, model: Model | None) -> Lines: ...
@@ -271,8 +287,19 @@ class Engine(Protocol):
     def trace(self, model: Model | None, ties: Ties, points: int) -> Trace:
         """The whole portfolio's curve, thinned as Polyline.thinned does."""
 
-    def bins(self, order: Model | Ratio, models: Sequence[Model], count: int) -> list[Bin]:
+    def bins(
+        self, order: Model | Ratio, models: Sequence[Model], count: int, period: int | None = None
+    ) -> list[Bin]:
         """The bins that are not empty, of `count` of equal weight, lowest risk or ratio first.
 
-        A whole tie goes to the bin in which the middle of its weight lies.
+        A whole tie goes to the bin in which the middle of its weight lies. A count of 0 gives a
+        bin for each tie. With a period, only its rows count.
         """
+
+    def shares(self, model: Model, cuts: Sequence[Any]) -> list[list[float]]:
+        """Each period's shares of weight up to the first cut, up to each next one, and beyond."""
+
+    def rivalry(self, ratio: Ratio) -> Rivalry:
+        """The ratio is the challenger over the base."""
+
+    def ordered_lorenz(self, ratio: Ratio, points: int) -> Polyline: ...

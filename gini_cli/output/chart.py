@@ -1,5 +1,6 @@
 """What a chart shows, before it is drawn in the terminal or in a file."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,7 +13,7 @@ class Line:
     points: Points
     #: A `bound` is the truth that models aim at; a `guide` is what no model at all would give.
     role: Literal["model", "bound", "guide"] = "model"
-    band: tuple[Points, Points] | None = None  # worst and best case
+    band: tuple[Points, Points] | None = None  # its lower and upper edge
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,6 @@ class Chart:
     lines: list[Line]
     y_in_percent: bool
     has_markers: bool
-
-
-BAND_LABEL = "Worst to best order of ties"
+    band_label: str = "Worst to best order of ties"
+    #: Places from 0 to 1 and their labels, where the axis is not a share.
+    x_ticks: Sequence[tuple[float, str]] = ()

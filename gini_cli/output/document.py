@@ -15,6 +15,26 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Text:
     text: str
+    is_note: bool = False  # on how to read what stands above it
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The answer, in a sentence or two."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Section:
+    text: str
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """Scores drawn with their intervals: name, low, score and high."""
+
+    rows: Sequence[tuple[str, float, float, float]]
 
 
 @dataclass(frozen=True)
@@ -22,6 +42,7 @@ class Heading:
     """The title of the block that follows."""
 
     text: str
+    is_detail: bool = False
 
 
 @dataclass(frozen=True)
@@ -31,6 +52,7 @@ class Grid:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: tuple[int, ...]
+    is_detail: bool = False  # a page shows only its figure
 
 
 @dataclass(frozen=True)
@@ -41,7 +63,7 @@ class Figure:
     in_words: Sequence[Text | Grid] = ()  # for a format that cannot draw
 
 
-Block = Text | Heading | Grid | Figure
+Block = Text | Heading | Grid | Figure | Finding | Section | Ranges
 
 
 class Records(NamedTuple):
@@ -54,6 +76,7 @@ class Records(NamedTuple):
 class Document(ABC):
     """Each part is made only when a format asks for it."""
 
+    title: str
     notices: Sequence[Notice]
 
     @abstractmethod
@@ -67,6 +90,10 @@ class Document(ABC):
     @abstractmethod
     def tree(self) -> dict[str, Any]:
         """The JSON keys. They are a promise to users' scripts: add, but never change."""
+
+    def brief(self) -> Iterable[Block]:
+        """For the terminal."""
+        return self.blocks()
 
     def verdicts(self) -> list[str]:
         """One line for each gate."""

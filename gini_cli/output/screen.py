@@ -17,13 +17,25 @@ class Screen:
     height: int = 24
     colour: bool = False
     encoding: str = "utf-8"
+    has_braille: bool = False
 
     @classmethod
     def of(cls, stream: TextIO) -> Self:
         width, height = shutil.get_terminal_size()
         plain = bool(os.environ.get("NO_COLOR")) or os.environ.get("TERM") == "dumb"
         colour = stream.isatty() and not plain and windows.enable_escapes(stream)
-        return cls(width, height, colour, stream.encoding or "ascii")
+        encoding = stream.encoding or "ascii"
+        # The fonts of Linux's own console and of Windows' old one lack these characters.
+        is_old = os.environ.get("TERM") == "linux" or (
+            windows.is_here() and not os.environ.get("WT_SESSION")
+        )
+        return cls(
+            width,
+            height,
+            colour,
+            encoding,
+            colour and encoding.lower().startswith("utf") and not is_old,
+        )
 
     @property
     def is_unicode(self) -> bool:

@@ -1,5 +1,6 @@
-"""A chart in characters. Each line has a symbol of its own, so that none depends on colour."""
+"""A chart in braille dots or plain characters. Each line has a symbol of its own."""
 
+import bisect
 import itertools
 import math
 import re
@@ -7,7 +8,7 @@ import re
 import plotext
 from rich.cells import cell_len, chop_cells
 
-from gini_cli.output.chart import BAND_LABEL, Chart, Line, Points
+from gini_cli.output.chart import Chart, Line, Points
 from gini_cli.output.screen import Screen
 
 _SYMBOLS = "*o+x@%=&" + "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
@@ -16,6 +17,9 @@ _BAND_SYMBOL = ":"
 _COLOURS = (34, 33, 32, 35, 36, 31)  # ANSI codes, so that the user's theme picks the shades
 _CANVAS = re.compile("(?<=[│┤]).*(?=│)")
 _ASCII_FRAME = str.maketrans("─│┌┐└┘├┤┬┴┼", "-|+++++++++")
+_GAP_HEIGHT = 7
+_CLOSE = 0.07  # about one line of a chart on a small screen
+_NAMED_EVERY = 12
 _WIDEST, _TALLEST, _SHORTEST = 110, 32, 12
 
 
@@ -24,45 +28,110 @@ def chart_lines(chart: Chart, screen: Screen, lines_above: int) -> list[str]:
     symbols = [_ROLE_SYMBOLS.get(line.role) or next(model_symbols) for line in chart.lines]
     entries = [(symbol, line.label) for symbol, line in zip(symbols, chart.lines, strict=True)]
     if any(line.band for line in chart.lines):
-        entries.append((_BAND_SYMBOL, BAND_LABEL))
+        entries.append((_BAND_SYMBOL, chart.band_label))
     width = max(30, min(screen.width, _WIDEST))
     legend = _legend([(symbol, screen.safe(label)) for symbol, label in entries], width, screen)
     # Two axis labels and the shell's next prompt take a line each.
     height = min(max(screen.height - lines_above - len(legend) - 3, _SHORTEST), _TALLEST)
 
-    plot = _plot(chart, symbols, width, height)
-    plot = _CANVAS.sub(lambda row: "".join(_painted(cell, screen) for cell in row[0]), plot)
-    rows = (plot if screen.is_unicode else plot.translate(_ASCII_FRAME)).splitlines()
+    gaps = _gaps(chart)
+    gap_height = _GAP_HEIGHT if gaps else 0
+    rows = _plot(chart, symbols, width, max(height - gap_height, _SHORTEST - 2), screen)
     y_label, x_label = (
         chop_cells(screen.safe(text), width) for text in (chart.y_label, chart.x_label)
     )
+    if gaps:
+        own = [s for s, line in zip(symbols, chart.lines, strict=True) if line.role == "model"]
+        lower = _plot(gaps, own, width, gap_height + 1, screen, margin=rows[0].index("┌"))
+        rows = [*rows[:-2], f"Each model less {own[0]}, enlarged", *lower[1:]]
+    rows = [row if screen.is_unicode else row.translate(_ASCII_FRAME) for row in rows]
     return [*y_label, *rows, *(text.center(width) for text in x_label), *legend]
 
 
-def _plot(chart: Chart, symbols: list[str], width: int, height: int) -> str:
-    figure = plotext.figure
-    figure.clear()
-    plotext.terminal.limit(False, False)
-    figure.plot_size(width, height)
+def _gaps(chart: Chart) -> Chart | None:
+    """The models' distances from the first, where two curves are too close to tell apart."""
+    models = [line for line in chart.lines if line.role == "model"]
+    if chart.has_markers or len(models) < 2:
+        return None
+    xs = [step / 100 for step in range(101)]
+    heights = [[_height(line.points, x) for x in xs] for line in models]
+    pairs = itertools.combinations(heights, 2)
+    if all(max(abs(a - b) for a, b in zip(*pair, strict=True)) > _CLOSE for pair in pairs):
+        return None
+    lines = [Line("", (xs, [a - b for a, b in zip(ys, heights[0], strict=True)])) for ys in heights]
+    return Chart("", "", "", lines, y_in_percent=True, has_markers=False)
 
-    def draw(points: Points, symbol: str) -> None:
-        figure.draw(figure.signal(*points, marker=symbol).lines())
 
-    for line in chart.lines:
-        for edge in line.band or ():
-            draw(edge, _BAND_SYMBOL)
-    # What is drawn last stays on top: the first model, or the observed values of a lift chart.
-    layers = {"guide": 0, "model": 2, "bound": 3 if chart.has_markers else 1}
-    stack = reversed(list(zip(chart.lines, symbols, strict=True)))
-    for line, symbol in sorted(stack, key=lambda entry: layers[entry[0].role]):
-        draw(line.points, symbol)
+def _height(points: Points, x: float) -> float:
+    xs, ys = points
+    right = min(max(bisect.bisect_right(xs, x), 1), len(xs) - 1)
+    along = (x - xs[right - 1]) / (xs[right] - xs[right - 1]) if xs[right] > xs[right - 1] else 1
+    return ys[right - 1] + along * (ys[right] - ys[right - 1])
 
-    quarters = [0, 0.25, 0.5, 0.75, 1]
-    figure.ruler("x").lim(0, 1).ticks(quarters, [f"{tick:.0%}" for tick in quarters])
+
+def _plot(
+    chart: Chart, symbols: list[str], width: int, height: int, screen: Screen, margin: int = 0
+) -> list[str]:
+    """Each line is drawn alone, and the layers are then laid over each other."""
     ticks = _y_ticks(chart.lines)
-    labels = [f"{tick:.0%}" if chart.y_in_percent else f"{tick:.4g}" for tick in ticks]
-    figure.ruler("y").lim(ticks[0], ticks[-1]).ticks(ticks, labels)
-    return str(figure.build().string(colorless=True))
+    if margin:  # the small panel has room only for its ends
+        ticks = [ticks[0], ticks[-1]]
+    form = (
+        (".1%" if ticks[1] - ticks[0] < 0.02 and not margin else ".0%")
+        if chart.y_in_percent
+        else ".4g"
+    )
+    labels = [
+        f"{100 * t:.1g}%".replace("0.", ".") if margin and abs(t) < 0.01 else f"{t:{form}}"
+        for t in ticks
+    ]
+    places = chart.x_ticks or [(step / 4, f"{step / 4:.0%}") for step in range(5)]
+
+    def layer(points: Points, symbol: str) -> list[str]:
+        figure = plotext.figure
+        figure.clear()
+        plotext.terminal.limit(False, False)
+        figure.plot_size(width, height)
+        is_dotted = screen.has_braille and symbol not in (_BAND_SYMBOL, _ROLE_SYMBOLS["guide"])
+        figure.draw(figure.signal(*points, marker="braille" if is_dotted else symbol).lines())
+        figure.ruler("x").lim(0, 1).ticks(
+            [x for x, _ in places], [screen.safe(t)[:14] for _, t in places]
+        )
+        figure.ruler("y").lim(ticks[0], ticks[-1]).ticks(ticks, [t.rjust(margin) for t in labels])
+        return str(figure.build().string(colorless=True)).splitlines()
+
+    # What is drawn last stays on top: the first model, or the observed values of a lift chart.
+    order = {"guide": 0, "model": 2, "bound": 3 if chart.has_markers else 1}
+    stack = list(zip(chart.lines, symbols, strict=True))[::-1]
+    stack.sort(key=lambda entry: order[entry[0].role])
+    drawn = [(edge, _BAND_SYMBOL) for line in chart.lines for edge in line.band or ()]
+    drawn += [(line.points, symbol) for line, symbol in stack]
+    layers = [(layer(points, symbol), symbol) for points, symbol in drawn]
+    rows = []
+    for number, row in enumerate(layers[0][0]):
+        if canvas := _CANVAS.search(row):
+            cells = (
+                _top([(each[number][x], symbol) for each, symbol in layers], x, screen)
+                for x in range(*canvas.span())
+            )
+            row = row[: canvas.start()] + "".join(cells) + row[canvas.end() :]
+        rows.append(row)
+    return rows
+
+
+def _top(cells: list[tuple[str, str]], column: int, screen: Screen) -> str:
+    """What one cell shows. Models that share it take turns, so that none is hidden."""
+    filled = [(cell, symbol) for cell, symbol in cells if cell not in " \u2800"]
+    if not filled:
+        return " "
+    models = [each for each in filled if each[1] in _SYMBOLS]
+    cell, symbol = models[-1 - column % len(models)] if filled[-1] in models else filled[-1]
+    # A line of dots shows its symbol now and then, so that it never depends on colour.
+    is_named = (
+        symbol in _SYMBOLS and column % _NAMED_EVERY == 3 * _SYMBOLS.index(symbol) % _NAMED_EVERY
+    )
+    is_named |= symbol == _ROLE_SYMBOLS["bound"] and column % _NAMED_EVERY == _NAMED_EVERY - 2
+    return _painted(symbol, screen, None if is_named else cell)
 
 
 def _y_ticks(lines: list[Line]) -> list[float]:
@@ -92,7 +161,7 @@ def _legend(entries: list[tuple[str, str]], width: int, screen: Screen) -> list[
     return lines
 
 
-def _painted(symbol: str, screen: Screen) -> str:
+def _painted(symbol: str, screen: Screen, shown: str | None = None) -> str:
     if not screen.colour or symbol not in _SYMBOLS:
-        return symbol
-    return f"\x1b[{_COLOURS[_SYMBOLS.index(symbol) % len(_COLOURS)]}m{symbol}\x1b[0m"
+        return shown or symbol
+    return f"\x1b[{_COLOURS[_SYMBOLS.index(symbol) % len(_COLOURS)]}m{shown or symbol}\x1b[0m"

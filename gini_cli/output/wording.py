@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+from typing import Any, Self
 
 UNDEFINED = "-"
 
@@ -14,8 +15,42 @@ def printable(text: str) -> str:
     return "".join(ascii(c)[1:-1] if unicodedata.category(c) in hidden else c for c in text)
 
 
+class Cell(str):
+    """Text for people that keeps its value, and its number format, for a workbook."""
+
+    value: Any
+    form: str
+
+    def __new__(cls, text: str, value: object, form: str = "General") -> Self:
+        cell = super().__new__(cls, text)
+        cell.value, cell.form = value, form
+        return cell
+
+
 def percent(value: float | None, decimals: int = 1, sign: str = "") -> str:
-    return UNDEFINED if value is None else f"{value:{sign}.{decimals}%}"
+    if value is None:
+        return UNDEFINED
+    form = f"0.{'0' * decimals}%"
+    return Cell(f"{value:{sign}.{decimals}%}", value, f"+{form};-{form};{form}" if sign else form)
+
+
+def decimal(value: float | None, decimals: int) -> str:
+    if value is None:
+        return UNDEFINED
+    return Cell(f"{value:,.{decimals}f}", value, f"#,##0.{'0' * decimals}".rstrip("."))
+
+
+def count(value: int) -> str:
+    return Cell(f"{value:,}", value, "#,##0")
+
+
+def span(low: str, high: str) -> str:
+    return UNDEFINED if low == UNDEFINED else Cell(f"{low} to {high}", (low, high))
+
+
+def ditto(text: str) -> str:
+    """Blank for people, who see it in the row above."""
+    return Cell("", text.value, text.form) if isinstance(text, Cell) else Cell("", text)
 
 
 def amount(value: float | None, digits: int = 4) -> str:
@@ -23,8 +58,8 @@ def amount(value: float | None, digits: int = 4) -> str:
     if value is None:
         return UNDEFINED
     if value == 0 or not 1e-4 <= abs(value) < 1e13:
-        return f"{value:.{digits}g}"
-    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+        return Cell(f"{value:.{digits}g}", value)
+    return decimal(value, max(0, digits - 1 - math.floor(math.log10(abs(value)))))
 
 
 def weight(value: float | None, digits: int = 7) -> str:
@@ -36,7 +71,7 @@ def weight(value: float | None, digits: int = 7) -> str:
 def p_value(value: float | None) -> str:
     if value is None:
         return UNDEFINED
-    return "<0.001" if value < 0.001 else f"{value:.3f}"
+    return Cell("<0.001" if value < 0.001 else f"{value:.3f}", value, "0.000")
 
 
 def level(value: float) -> str:

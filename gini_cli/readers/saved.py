@@ -25,6 +25,8 @@ def read_saved(path: str) -> SavedScore:
             f"{path} has format_version {version}, and this gini reads up to {FORMAT_VERSION}. "
             "Upgrade gini."
         )
+    if isinstance(document.get("score"), dict):  # a report
+        document = document["score"]
     entries = document.get("models")
     if not isinstance(entries, list) or not entries or "baseline" not in document:
         raise _not_a_result(path, "it has no scores")

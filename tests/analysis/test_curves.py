@@ -2,6 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 from hypothesis import given
+from sklearn.metrics import roc_curve
 
 import gini_cli
 from tests import oracle
@@ -63,3 +64,19 @@ def test_lorenz_curve_alone():
 def test_a_total_that_is_not_positive():
     with pytest.raises(gini_cli.GiniError, match="gini score still works"):
         traced({"y": [-1, 0, 1], "w": [1, 1, 1], "p": [1, 2, 3]})
+
+
+@pytest.mark.parametrize("values", [(0, 1), (2, 5)])
+def test_roc_and_cap(values):
+    y, w, p = [0, 1, 0, 1, 1, 0], [2, 4, 1, 2, 6, 4], [1, 2, 2, 3, 4, 4]
+    columns = {"y": [values[each] for each in y], "w": w, "p": p}
+    expected = np.array(roc_curve(y, p, sample_weight=w, drop_intermediate=False)[:2]).T
+    [(name, corners)] = traced(columns, kind="roc").items()
+    assert (name, np.array(corners)) == ("roc", pytest.approx(expected))
+    curves = traced(columns, kind="cap")
+    assert len(curves["cap"]) == 5
+    assert oracle.area(curves["cap"]) / oracle.area(curves["lorenz"]) == near(
+        oracle.pairwise_gini(y, p, w)
+    )
+    with pytest.raises(gini_cli.GiniError, match="two values"):
+        traced(columns | {"y": p}, kind="roc")

@@ -20,9 +20,11 @@ def test_worked_example():
     table = binned({"y": [0, 1, 2, 6], "w": [1.5, 0.5, 1, 1], "p": [1, 2, 3, 4]}, bins=2)
     assert table.rows(named=True) == [
         {"model": "p", "bin": 1, "rows": 2, "weight": 2, "mean_pred": 1.25, "mean_obs": 0.25,
-         "lift": pytest.approx(2 / 17), "cum_share": pytest.approx(1 / 17)},
+         "lift": pytest.approx(2 / 17), "cum_share": pytest.approx(1 / 17),
+         "pred_low": 1, "pred_high": 2, "grade": None},
         {"model": "p", "bin": 2, "rows": 2, "weight": 2, "mean_pred": 3.5, "mean_obs": 4,
-         "lift": pytest.approx(32 / 17), "cum_share": 1},
+         "lift": pytest.approx(32 / 17), "cum_share": 1,
+         "pred_low": 3, "pred_high": 4, "grade": None},
     ]  # fmt: skip
 
 
@@ -69,3 +71,15 @@ def test_double_lift_bins_by_the_ratio():
 def test_double_lift_needs_two_positive_models(preds, message):
     with pytest.raises(gini_cli.GiniError, match=message):
         binned({"y": [0, 1], "w": [1, 1], "p": [1, 2], "q": [0, 1]}, preds=preds, double=True)
+
+
+@pytest.mark.parametrize("copies", [1, 10])
+def test_a_bin_for_each_grade(copies):
+    columns = {"y": [0, 1, 0, 1], "w": [5, 1, 1, 1], "p": list("ACBB")}
+    table = binned({k: v * copies for k, v in columns.items()}, bins=0, order=list("ABC"))
+    assert table.select("grade", "mean_obs").rows() == [("A", 0), ("B", 0.5), ("C", 1)]
+
+
+def test_rebasing_takes_a_loading_off():
+    table = binned({"y": [1, 0, 3, 4], "w": [1] * 4, "p": [1.5, 1.5, 3, 6]}, bins=2, rebase=True)
+    assert table.select("mean_pred", "pred_low", "pred_high").rows() == [(1, 1, 1), (3, 2, 4)]

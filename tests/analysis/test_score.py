@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import ks_2samp
 from sklearn.metrics import roc_auc_score
 
 from tests import oracle
@@ -172,3 +173,19 @@ def test_ranks_differences_and_baseline():
         ("b", 1, 0, None),
         ("c", 2, -half, None),
     ]
+
+
+@pytest.mark.parametrize("decimals", [0, 9])
+def test_ks_is_the_largest_gap_at_the_end_of_a_tie(decimals):
+    rng = np.random.default_rng(1)
+    y, w, s = rng.integers(0, 2, 400), rng.integers(1, 4, 400), rng.integers(0, 2, 400)
+    p = (rng.normal(size=400) + y * (1 - 2 * s)).round(decimals)
+    result = scored({"y": 3 * y - 1, "w": w, "p": p, "s": s}, ks=True, by=["s"])
+    for group, rows in zip((result, *result.segments), (s >= 0, s == 0, s == 1), strict=True):
+        bad, good = (np.repeat(p[rows & (y == k)], w[rows & (y == k)]) for k in (1, 0))
+        assert group.models[0].ks == near(ks_2samp(bad, good).statistic)
+
+
+def test_ks_needs_two_values():
+    with pytest.raises(ValueError, match="--ks needs a response of two values"):
+        scored({"y": [0, 1, 2], "p": [1, 2, 3]}, ks=True)

@@ -47,7 +47,7 @@ def trials(scenario, seed):
             keys = Keys(["trial"], scenario.cluster)
             engine = open_engine(frame, DataOptions(**COLUMNS), workspace, keys)
             a, b = engine.intake.models
-            groups = measure(engine, a, options, by_segment=True)
+            groups = measure(engine, a, options, engine.by_segment)
         for group in (group for group in groups if group.is_defined):
             own, other, leverage = group.models[a], group.models[b], group.leverage
             low, high = intervals.score_interval(group.gini(a), own.spread, leverage, LEVEL)

@@ -86,6 +86,21 @@ def pictures(folder, rows, repeats):
     table("pictures", contenders, repeats)
 
 
+def report(folder, rows, repeats):
+    path, period = parquet(folder, rows), ["--period", "Segment:250,500,750"]
+    contenders = {
+        "`report`": gini(path, *period, "--output", folder / "report.html", command="report"),
+        "`score --ci`": gini(path, "--ci"),
+        "`curve`": gini(path, command="curve"),
+        "`lift`": gini(path, command="lift"),
+        "`lift --double`": gini(path, "--double", command="lift"),
+        "`trend`": gini(path, *period, command="trend"),
+        "`minimax`": gini(path, command="minimax"),
+    }
+    table("the report and its parts", contenders, min(repeats, 3))
+    print(f"\nThe page has {(folder / 'report.html').stat().st_size // 1000} kB.")
+
+
 def csv(folder, rows, repeats):
     def form(name, size, **dialect):
         frame = pl.scan_parquet(parquet(folder, rows)).head(size)
@@ -173,7 +188,8 @@ def large(folder, rows, repeats):
 
 
 SUITES = {
-    s.__name__: s for s in (peers, options, pictures, csv, shapes, workbook, startup, models, large)
+    s.__name__: s
+    for s in (peers, options, pictures, report, csv, shapes, workbook, startup, models, large)
 }
 
 

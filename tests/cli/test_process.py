@@ -34,7 +34,15 @@ def test_help_does_not_import_polars():
 
 def test_score_imports_nothing_heavy():
     watched = {"polars", "matplotlib", "plotext", "numpy", "pandas", "pyarrow"}
-    watched |= {"fastexcel", "obstore", "deltalake", "polars_readstat", "boto3"}
+    watched |= {
+        "fastexcel",
+        "obstore",
+        "deltalake",
+        "polars_readstat",
+        "boto3",
+        "jinja2",
+        "xlsxwriter",
+    }
     assert imported("score", *GLMS, "--ci", "--ties", "--by", "Area") & watched == {"polars"}
 
 

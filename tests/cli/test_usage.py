@@ -13,7 +13,9 @@ def test_version(gini):
     assert gini("--version").out == f"gini {gini_cli.__version__}\n"
 
 
-@pytest.mark.parametrize("command", ["score", "curve", "lift", "drift"])
+@pytest.mark.parametrize(
+    "command", ["score", "curve", "lift", "drift", "trend", "minimax", "report"]
+)
 def test_help_ends_in_an_example(gini, command):
     outcome = gini(command, "--help")
     assert outcome.status == 0
@@ -47,7 +49,7 @@ def test_no_arguments_show_help_but_do_not_pass(gini):
         (["score", *GLMS, "--output", "result.png"], "no suffix that this command writes"),
         (["score", *GLMS, "--output", "."], "is a folder"),
         (["curve", *GLMS, "--points", "1"], "4 or more"),
-        (["lift", *GLMS, "--bins", "0"], "out of range"),
+        (["lift", *GLMS, "--bins", "-1"], "out of range"),
     ],
 )
 def test_bad_usage(gini, arguments, message):

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -36,3 +37,18 @@ def test_figures_show_names_as_typed_and_axes_in_percent(gini, command):
     gini(*command, "data.parquet", "--obs", "y", "--pred", "*", "--output", "chart.svg")
     texts = [node.text for node in ElementTree.parse("chart.svg").findall(".//{*}text")]
     assert all(any(text.startswith(name) for text in texts) for name in [*names, "100%"])
+
+
+@pytest.mark.parametrize(("term", "has_dots"), [("xterm", True), ("linux", False)])
+def test_two_close_curves_are_told_apart_at_80_by_24(gini, monkeypatch, term, has_dots):
+    monkeypatch.setenv("TERM", term)
+    monkeypatch.delenv("NO_COLOR", raising=False)
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    frame = pl.read_parquet(MOTOR[0]).with_columns(twin=pl.col("glm1") * pl.col("gbm") ** 0.1)
+    frame.write_parquet("data")
+    text = gini("curve", "data", *MOTOR[1:], "--pred", "glm1", "--pred", "twin").out
+    lines = re.sub("\x1b.*?m", "", text).splitlines()
+    assert (len(lines) < 24, max(map(len, lines)) <= 80) == (True, True)
+    assert bool(re.search("[\u2801-\u28ff]", text)) == has_dots
+    enlarged = lines[next(i for i, line in enumerate(lines) if "enlarged" in line) + 1 :][:5]
+    assert any("o" in line and "*" not in line for line in enlarged)

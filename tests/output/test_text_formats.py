@@ -101,7 +101,11 @@ def test_json_has_a_flags_keys_only_with_it(gini):
     ("command", "key", "header"),
     [
         ("curve", "corners", "model,curve,x,y"),
-        ("lift", "bins", "model,bin,rows,weight,mean_pred,mean_obs,lift,cum_share"),
+        (
+            "lift",
+            "bins",
+            "model,bin,rows,weight,mean_pred,mean_obs,lift,cum_share,pred_low,pred_high,grade",
+        ),
     ],
 )
 def test_chart_exports(gini, command, key, header):

@@ -1,15 +1,17 @@
 """The checked rows that every sum is taken over."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
 from gini_cli.columns.selection import CLUSTER, WEIGHT, Model
-from gini_cli.engines.protocol import Intake
+from gini_cli.engines.protocol import QUOTIENT_DIGITS, Intake, Ratio
 from gini_cli.runtime.workspace import Workspace
 
 SEGMENT = "segment"  # an index into Intake.segments
+PERIOD = "period number"  # an index into Intake.periods
+RATIO = "ratio"
 IS_LINE = "is_line"  # in a rating table, true on one of the rows that a line stands for
 
 
@@ -22,6 +24,19 @@ class Dataset:
     workspace: Workspace  # the frame may rest on its temporary files
     intake: Intake
     _estimates: dict[tuple[str, ...], int] = field(default_factory=dict)
+
+    def with_frame(self, frame: pl.LazyFrame) -> "Dataset":
+        return replace(self, frame=frame, _estimates={})
+
+    def with_ratio(self, ratio: Ratio) -> "Dataset":
+        quotient = (as_float(ratio.top) / as_float(ratio.bottom)).round_sig_figs(QUOTIENT_DIGITS)
+        return self.with_frame(self.frame.with_columns(quotient.alias(RATIO)))
+
+    def by_period(self) -> "Dataset":
+        """With its periods as the segments."""
+        segments = tuple[dict[str, str | None], ...]({"": key} for key in self.intake.periods)
+        dataset = self.with_frame(self.frame.with_columns(pl.col(PERIOD).alias(SEGMENT)))
+        return replace(dataset, intake=replace(self.intake, segments=segments))
 
     def distinct_estimate(self, *columns: str) -> int:
         """Estimated on every row, so that a sorted file cannot mislead. No result depends on it."""

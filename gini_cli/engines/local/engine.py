@@ -3,14 +3,16 @@
 import functools
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import polars as pl
 
 from gini_cli.columns.selection import OBS, WEIGHT, Model
-from gini_cli.engines.local import binning, deviance, influence, profiling, tracing
-from gini_cli.engines.local.dataset import Dataset, as_float
+from gini_cli.engines.local import binning, deviance, influence, profiling, rivalry, tracing
+from gini_cli.engines.local.dataset import PERIOD, Dataset, as_float
 from gini_cli.engines.local.portfolio import Portfolio
 from gini_cli.engines.local.ranking import Ranking, ranking_by
+from gini_cli.engines.polyline import Polyline
 from gini_cli.engines.protocol import (
     Bin,
     Bounds,
@@ -19,6 +21,7 @@ from gini_cli.engines.protocol import (
     Lines,
     Profile,
     Ratio,
+    Rivalry,
     Scored,
     Spreads,
     Ties,
@@ -39,6 +42,9 @@ class LocalGrouping:
 
     def concordance(self, model: Model | None, ties: Ties = "level") -> list[Concordance]:
         return self._ranking(model, ties).concordance()
+
+    def largest_gap(self, model: Model) -> list[float]:
+        return self._ranking(model, "level").largest_gap()
 
     def calibration(self, model: Model, power: float | None) -> list[Calibration]:
         return deviance.calibration(self.portfolio, model, power)
@@ -63,6 +69,10 @@ class LocalEngine:
     @cached_property
     def by_segment(self) -> LocalGrouping:
         return LocalGrouping(Portfolio(self._dataset, by_segment=True))
+
+    @cached_property
+    def by_period(self) -> LocalGrouping:
+        return LocalGrouping(Portfolio(self._dataset.by_period(), by_segment=True))
 
     @cached_property
     def profile(self) -> Profile:
@@ -94,5 +104,21 @@ class LocalEngine:
     def trace(self, model: Model | None, ties: Ties, points: int) -> Trace:
         return tracing.trace(ranking_by(self.whole.portfolio, model, ties), points)
 
-    def bins(self, order: Model | Ratio, models: Sequence[Model], count: int) -> list[Bin]:
-        return binning.bins(self.whole.portfolio, order, models, count)
+    def bins(
+        self, order: Model | Ratio, models: Sequence[Model], count: int, period: int | None = None
+    ) -> list[Bin]:
+        portfolio, dataset = self.whole.portfolio, self._dataset
+        if period is not None:
+            portfolio = Portfolio(
+                dataset.with_frame(dataset.frame.filter(pl.col(PERIOD) == period))
+            )
+        return binning.bins(portfolio, order, models, count)
+
+    def shares(self, model: Model, cuts: Sequence[Any]) -> list[list[float]]:
+        return binning.shares(self.by_period.portfolio, model, cuts)
+
+    def rivalry(self, ratio: Ratio) -> Rivalry:
+        return rivalry.rivalry(self._dataset, ratio)
+
+    def ordered_lorenz(self, ratio: Ratio, points: int) -> Polyline:
+        return rivalry.curve(self._dataset, ratio, points)

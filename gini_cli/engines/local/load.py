@@ -8,6 +8,7 @@ import polars as pl
 
 from gini_cli.columns.selection import (
     OBS,
+    PERIOD,
     WEIGHT,
     Keys,
     Model,
@@ -15,7 +16,7 @@ from gini_cli.columns.selection import (
     select_columns,
 )
 from gini_cli.columns.wanted import wanted
-from gini_cli.engines.local import labels, spelling
+from gini_cli.engines.local import dataset, labels, spelling
 from gini_cli.engines.local.assembly import Assembly
 from gini_cli.engines.local.checks import check_rows
 from gini_cli.engines.local.dataset import IS_LINE, Dataset, as_float
@@ -30,7 +31,9 @@ from gini_cli.runtime.workspace import Workspace
 
 
 def load(data: Data, options: DataOptions, workspace: Workspace, keys: Keys) -> Dataset:
-    request = Request(wanted(options, keys.by, keys.cluster), options, workspace)
+    request = Request(
+        wanted(options, [*keys.by, *filter(None, [keys.period])], keys.cluster), options, workspace
+    )
     inputs = open_inputs(data, request)
     header = (name for each in inputs for name in each.header)
     label = " with ".join([inputs[0].tables[0].label, *(each.label for each in inputs[1:])])
@@ -68,9 +71,15 @@ def _dataset(
     frame = frame.drop(*parts.partners, *selection.conditions, strict=False)
     segments: tuple[dict[str, str | None], ...] = ()
     if selection.by:
-        frame, segments = number_segments(frame, selection)
+        frame, segments = number_segments(frame, selection.by, selection, "--by")
         for name in selection.by.values():
             notices += spelling.lookalike_notice(name, (segment[name] for segment in segments))
+    periods: tuple[dict[str, str | None], ...] = ()
+    if name := selection.checked.get(PERIOD, ""):
+        frame, periods = number_segments(
+            frame, {PERIOD: name}, selection, "--period", dataset.PERIOD
+        )
+        notices += spelling.lookalike_notice(name, (each[name] for each in periods))
     typed = {*options.preds, *options.pred_total}
     shown = [key for segment in segments for key in segment.values()]
     notices += labels.on_encoding(
@@ -79,6 +88,7 @@ def _dataset(
     intake = Intake(
         models=models,
         segments=segments,
+        periods=tuple(str(key) for each in periods for key in each.values()),
         options=options,
         inputs=inputs[0].named,
         where=selection.equalities,

@@ -72,12 +72,28 @@ class Ranking:
         each = [dataset.distinct_estimate(column) for column in self._columns]
         return max(each) <= most and (math.prod(each) <= most or self.distinct_estimate <= most)
 
-    def ordered(self, **amounts: pl.Expr) -> pl.LazyFrame:
-        """KEY, W, M and these amounts in order. A tie may come as one row of sums, or as many."""
+    def ordered(self, spanned: Sequence[str] = (), **amounts: pl.Expr) -> pl.LazyFrame:
+        """KEY, W, M and these amounts in order. A tie may come as one row of sums, or as many.
+
+        Each spanned column comes as its lowest and its highest value there.
+        """
         if not self.has_few_values:
-            return self._sorted(self.portfolio.rows.with_columns(**amounts), list(amounts))
-        ties = self._tie_table(**amounts) if amounts else self._plain_tie_table.lazy()
+            rows = self._sorted(self.portfolio.rows.with_columns(**amounts), [*amounts, *spanned])
+            return rows.with_columns(
+                pl.col(c).alias(f"{end} {c}") for c in spanned for end in ("low", "high")
+            )
+        ties = self._tie_table(spanned, **amounts) if amounts else self._plain_tie_table.lazy()
         return self._with_running_sums(ties)
+
+    def largest_gap(self) -> list[float]:
+        lookup, groups = self.portfolio.lookup, self.portfolio.totals
+        gap = above(M) * lookup([g.weight for g in groups]) - above(W) * lookup(
+            self.portfolio.masses
+        )
+        found = self.portfolio.aggregate(
+            self.ordered().with_columns(gap=gap.abs()), gap=pl.col("gap").max()
+        )
+        return [group["gap"] for group in found]
 
     def concordance(self) -> list[Concordance]:
         sums = self.portfolio.sums(self.ordered(), value=pairs(), distinct=opens_tie)
@@ -119,9 +135,15 @@ class Ranking:
             rows = rows.with_columns(float_of(pl.col(KEY)).alias(Y))
         return self._with_running_sums(rows.with_columns((pl.col(W) * pl.col(Y)).alias(M)))
 
-    def _tie_table(self, **amounts: pl.Expr) -> pl.LazyFrame:
-        rows = self.portfolio.rows.with_columns((pl.col(W) * pl.col(Y)).alias(M), **amounts)
-        ties = rows.group_by(key.column for key in self._keys).agg(pl.col(W, M, *amounts).sum())
+    def _tie_table(self, spanned: Sequence[str] = (), **amounts: pl.Expr) -> pl.LazyFrame:
+        copies = {f"{end} {c}": pl.col(c) for c in spanned for end in ("low", "high")}
+        rows = self.portfolio.rows.with_columns(
+            (pl.col(W) * pl.col(Y)).alias(M), **amounts, **copies
+        )
+        ends = (pl.col(n).min() if n.startswith("low") else pl.col(n).max() for n in copies)
+        ties = rows.group_by(key.column for key in self._keys).agg(
+            pl.col(W, M, *amounts).sum(), *ends
+        )
         return ties.with_columns(self._key).sort(KEY, descending=True)
 
     @cached_property

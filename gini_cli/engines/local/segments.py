@@ -1,6 +1,6 @@
 """Numbering the segments that the --by columns define."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 import polars as pl
 
@@ -13,21 +13,25 @@ MOST_SEGMENTS = 100_000
 
 
 def number_segments(
-    frame: pl.LazyFrame, selection: Selection
+    frame: pl.LazyFrame,
+    by: Mapping[str, str],
+    selection: Selection,
+    flag: str,
+    target: str = SEGMENT,
 ) -> tuple[pl.LazyFrame, tuple[dict[str, str | None], ...]]:
-    """The frame with SEGMENT in place of its keys, and each segment's keys in natural order."""
-    by, aliases = selection.by, list(selection.by)
+    """The frame with the target in place of its keys, and each segment's keys in natural order."""
+    aliases = list(by)
     # The estimate spares listing the values of an identifier.
     is_listable = estimate_distinct(frame, aliases) < 2 * MOST_SEGMENTS
     keys = frame.select(aliases).unique().collect().rows() if is_listable else None
     if keys is None or len(keys) > MOST_SEGMENTS:
         raise GiniError(
-            f"--by {listed(by.values())} gives more than {MOST_SEGMENTS:,} segments, too many to "
+            f"{flag} {listed(by.values())} gives more than {MOST_SEGMENTS:,} segments, too many to "
             "read or to score reliably. Choose a coarser column, or group this one, as in --by "
             "date:month or --by age:25,40,60."
         )
     keys.sort(key=lambda key: [natural_order(_text(part)) for part in key])
-    numbered = frame.with_columns(_position(aliases, keys).cast(pl.UInt32).alias(SEGMENT))
+    numbered = frame.with_columns(_position(aliases, keys).cast(pl.UInt32).alias(target))
     segments = (
         {by[a]: selection.segmentings[a].label(part) for a, part in zip(aliases, key, strict=True)}
         for key in keys

@@ -1,131 +1,14 @@
-"""Charts as PNG, SVG or PDF, drawn by Matplotlib with no display."""
-
-import io
-import math
-import textwrap
-import warnings
-from itertools import cycle
-from typing import Any
-
-import matplotlib
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch
-from matplotlib.ticker import PercentFormatter
+"""A document's figure as PNG, SVG or PDF."""
 
 from gini_cli.notices import Code, Notice
-from gini_cli.output import document as blocks
-from gini_cli.output.chart import BAND_LABEL, Chart
+from gini_cli.output import drawing
+from gini_cli.output.document import Document, Figure
 from gini_cli.output.formats import Rendered, Target
-from gini_cli.output.wording import printable
 
-_COLOURS = (
-    # Okabe and Ito's colour-blind-safe palette without its faint yellow
-    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),
-    # from Paul Tol's muted one
-    *("#332288", "#882255", "#999933"),
-)
-_DASHES = (
-    (),
-    (5, 2),
-    (1, 1.5),
-    (6, 2, 1, 2),
-    (10, 3),
-    (3, 1.5, 1, 1.5, 1, 1.5),
-    (2, 3),
-    (9, 2, 3, 2),
-)
-_MARKERS = "s^Dv"
-_ROLE_STYLES: dict[str, dict[str, Any]] = {
-    "bound": {"color": "black", "linewidth": 2.2, "zorder": 1.9},
-    "guide": {"color": "0.6", "linewidth": 0.8, "zorder": 1.8},
-}
-_SETTINGS: dict[Any, Any] = {
-    "text.parse_math": False,  # a $ in a name is a dollar sign
-    "text.usetex": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "gini",
-    "pdf.fonttype": 42,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-}
-_NO_DATE: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
-_MOST_MARKERS = 40
+_FONT = "The font lacks some letters of a name. An .svg file leaves the font to its viewer."
 
 
-def render(document: blocks.Document, target: Target) -> Rendered:
-    [shown] = (block for block in document.blocks() if isinstance(block, blocks.Figure))
-    charts, caption, file_format = shown.panels, shown.caption, target.suffix
-    columns = 1 if len(charts) == 1 else 2 if len(charts) in (2, 4) else 3
-    rows = math.ceil(len(charts) / columns)
-    size = (6.4, 5.4) if len(charts) == 1 else (4.2 * columns, 3.6 * rows)
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        figure = Figure(figsize=size, layout="constrained")
-        entries: dict[str, Artist] = {}
-        first = None
-        for number, chart in enumerate(charts, 1):
-            axes = figure.add_subplot(rows, columns, number, sharey=first)
-            first = first or axes
-            entries |= _draw(axes, chart)
-        # Beside the axes, where it covers no curve. The saved area grows to take it in.
-        legend = figure.legend(
-            list(entries.values()),
-            [_text(label, 40) for label in entries],
-            loc="center left",
-            bbox_to_anchor=(1, 0.5),
-            frameon=False,
-            handlelength=3.5,
-        )
-        figure.supxlabel(_text(caption, 90), fontsize="small", color="0.35")
-        content = io.BytesIO()
-        figure.savefig(
-            content,
-            format=file_format,
-            dpi=150,
-            bbox_inches="tight",
-            bbox_extra_artists=[legend, *figure.texts, *figure.axes],
-            metadata=_NO_DATE.get(file_format),
-        )
-    lacks_letters = file_format != "svg" and any("Glyph" in str(w.message) for w in caught)
-    advice = "The font lacks some letters of a name. An .svg file leaves the font to its viewer."
-    return Rendered(content.getvalue(), [Notice(Code.FONT, advice)] if lacks_letters else [])
-
-
-def _draw(axes: Axes, chart: Chart) -> dict[str, Artist]:
-    """Draws one chart and returns its legend entries."""
-    # Where lines have markers they run close to the solid observed one, so none other is solid.
-    patterns = _DASHES[1:] if chart.has_markers else _DASHES
-    # The three cycles differ in length, so that a style is slow to repeat.
-    styles = zip(cycle(_COLOURS), cycle(patterns), cycle(_MARKERS), strict=True)
-    entries: dict[str, Artist] = {}
-    for line in chart.lines:
-        style, marker = _ROLE_STYLES.get(line.role), "o" if line.role == "bound" else ""
-        if style is None:
-            colour, dashes, marker = next(styles)
-            style = {"color": colour, "dashes": dashes, "linewidth": 1.6}
-        if not chart.has_markers or len(line.points[0]) > _MOST_MARKERS:
-            marker = ""
-        [entries[line.label]] = axes.plot(*line.points, marker=marker, markersize=4.5, **style)
-        if line.band:
-            (worst_x, worst_y), (best_x, best_y) = line.band
-            outline = (worst_x + best_x[::-1], worst_y + best_y[::-1])
-            axes.fill(*outline, color=style["color"], alpha=0.2, linewidth=0)
-    if any(line.band for line in chart.lines):
-        entries[BAND_LABEL] = Patch(color="0.4", alpha=0.25, linewidth=0)
-    axes.set_title(_text(chart.title, 40))
-    axes.set_xlabel(_text(chart.x_label, 55))
-    axes.set_ylabel(_text(chart.y_label, 45))
-    axes.set_xlim(-0.01, 1.01)
-    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    if chart.y_in_percent:
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.set_ymargin(0.03)
-    axes.grid(color="0.92")
-    axes.set_axisbelow(True)
-    return entries
-
-
-def _text(text: str, width: int) -> str:
-    return textwrap.fill(printable(text), width, break_on_hyphens=False)
+def render(document: Document, target: Target) -> Rendered:
+    [figure] = (block for block in document.blocks() if isinstance(block, Figure))
+    content, lacks_letters = drawing.as_file(figure.panels, figure.caption, target.suffix)
+    return Rendered(content, [Notice(Code.FONT, _FONT)] if lacks_letters else [])

@@ -1,5 +1,6 @@
 """The view of `gini curve`."""
 
+import functools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -7,21 +8,26 @@ from gini_cli.output.chart import Chart, Line
 from gini_cli.output.document import Block, Figure, Grid, Text
 from gini_cli.output.views.common import View, headline, response_name, summary_keys
 from gini_cli.output.wording import percent
-from gini_cli.results import CurveResult
+from gini_cli.results import CurveResult, line_of
 
 if TYPE_CHECKING:
     import polars as pl
 
 
 class CurveView(View[CurveResult]):
+    title = "Curves"
+
     def blocks(self) -> Iterator[Block]:
+        yield Text(headline(self.result))
+        yield self.figure()
+
+    def figure(self) -> Figure:
         result, chart = self.result, _chart(self.result)
         in_words: list[Text | Grid] = [Text(f"Lorenz area {result.lorenz_area:.4f}")]
         if result.ginis:
             rows = [[name, percent(gini)] for name, gini in result.ginis.items()]
             in_words.append(Grid(["Model", "Gini"], rows, (0,)))
-        yield Text(headline(result))
-        yield Figure(chart, [chart], headline(result), in_words)
+        return Figure(chart, [chart], headline(result), in_words)
 
     def records(self) -> "pl.DataFrame":
         return self.result.corners
@@ -29,6 +35,7 @@ class CurveView(View[CurveResult]):
     def tree(self) -> dict[str, Any]:
         result = self.result
         own = {
+            "kind": result.kind,
             "lorenz_area": result.lorenz_area,
             "models": [{"name": name, "gini": gini} for name, gini in result.ginis.items()],
             "corners": result.corners.to_dicts(),
@@ -37,13 +44,22 @@ class CurveView(View[CurveResult]):
 
 
 def _chart(result: CurveResult) -> Chart:
-    lorenz = f"Lorenz curve (area {result.lorenz_area:.4f})"
-    lines = [Line(lorenz, result.line(None, "lorenz"), "bound")]
+    line = functools.partial(line_of, result.corners)
+    guide = Line("Random order", ([0.0, 1.0], [0.0, 1.0]), "guide")
+    if result.kind == "roc":
+        lines = [
+            Line(f"{n} (AUC {(g + 1) / 2:.3f})", line(n, "roc")) for n, g in result.ginis.items()
+        ]
+        return Chart(
+            "ROC curve", "False positive rate", "True positive rate", [*lines, guide], True, False
+        )
+    lines = [Line(f"Lorenz curve (area {result.lorenz_area:.4f})", line(None, "lorenz"), "bound")]
     for name, gini in result.ginis.items():
-        worst, mid, best = (result.line(name, curve) for curve in ("worst", "mid", "best"))
+        cases = ("worst", "mid", "best") if result.kind == "paper" else ("cap",) * 3
+        worst, mid, best = (line(name, curve) for curve in cases)
         band = None if worst == best else (worst, best)
         lines.append(Line(f"{name} (Gini {percent(gini)})", mid, band=band))
-    lines.append(Line("Random order", ([0.0, 1.0], [0.0, 1.0]), "guide"))
+    lines.append(guide)
     order = "predicted risk" if result.ginis else "response"
     return Chart(
         title="Cumulative accuracy profile" if result.ginis else "Lorenz curve",

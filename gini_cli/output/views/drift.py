@@ -7,11 +7,13 @@ from typing import Any
 from gini_cli.errors import counted
 from gini_cli.output.document import Block, Grid, Heading, Records, Text
 from gini_cli.output.views.common import View, conditions, key_columns, records_of, segment_name
-from gini_cli.output.wording import level, p_value, percent
+from gini_cli.output.wording import ditto, level, p_value, percent
 from gini_cli.results import DriftResult, ModelDrift
 
 
 class DriftView(View[DriftResult]):
+    title = "Drift of Gini scores"
+
     def blocks(self) -> Iterator[Block]:
         result = self.result
         old, new = (
@@ -28,7 +30,7 @@ class DriftView(View[DriftResult]):
         if result.segments:
             keys = ", ".join(result.segments[0].by)
             rows = [
-                ["" if index else segment_name(segment.by), *_cells(model, model.p_holm)]
+                [(ditto if index else str)(segment_name(segment.by)), *_cells(model, model.p_holm)]
                 for segment in result.segments
                 for index, model in enumerate(segment.models)
             ]

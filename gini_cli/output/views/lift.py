@@ -1,5 +1,6 @@
 """The view of `gini lift`."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterator
@@ -8,47 +9,68 @@ from typing import Any, Literal
 from gini_cli.output.chart import Chart, Line
 from gini_cli.output.document import Block, Figure, Grid, Heading, Records, Text
 from gini_cli.output.views.common import View, headline, records_of, response_name, summary_keys
-from gini_cli.output.wording import UNDEFINED, amount, percent
+from gini_cli.output.wording import amount, count, decimal, percent
 from gini_cli.results import LiftResult
 
 
 class LiftView(View[LiftResult]):
+    title = "Lift"
+
     def blocks(self) -> Iterator[Block]:
-        result = self.result
-        yield Text(headline(result))
-        yield from _tables(result)
-        [overview] = _charts(result, overlaid=True)
-        yield Figure(overview, _charts(result, overlaid=False), headline(result))
+        yield Text(headline(self.result))
+        yield from self.tables()
+        yield self.figure()
+
+    def tables(self, *, is_detail: bool = False) -> Iterator[Block]:
+        return (dataclasses.replace(block, is_detail=is_detail) for block in _tables(self.result))
+
+    def figure(self) -> Figure:
+        [overview] = _charts(self.result, overlaid=True)
+        return Figure(overview, _charts(self.result, overlaid=False), headline(self.result))
 
     def records(self) -> Records:
         return records_of(self.result.bins)
 
     def tree(self) -> dict[str, Any]:
-        own = {"double": self.result.double, "bins": list(map(vars, self.result.bins))}
+        own = {
+            "double": self.result.double,
+            "rebase": self.result.rebase,
+            "bins": list(map(vars, self.result.bins)),
+        }
         return self.framed(summary_keys(self.result) | own)
 
 
-def _tables(result: LiftResult) -> Iterator[Block]:
+def _tables(result: LiftResult) -> Iterator[Heading | Grid]:
+    end = "highest, rebased" if result.rebase else "highest"
     tables = result.by_model()
     for names in [list(tables)] if result.double else [[name] for name in tables]:
         if result.double:
-            yield Heading(f"Bins by {' / '.join(names)}, from the lowest ratio to the highest")
+            yield Heading(f"Bins by {' / '.join(names)}, from the lowest ratio to the {end}")
         else:
-            yield Heading(f"{names[0]}, from the lowest predicted risk to the highest")
+            yield Heading(f"{names[0]}, from the lowest predicted risk to the {end}")
+        own = tables[names[0]]
+        is_graded = own[0].grade is not None
         rows = [
             [
-                str(row.bin),
-                f"{row.rows:,}",
+                count(row.bin),
+                *(
+                    []
+                    if result.double or is_graded
+                    else [amount(row.pred_low), amount(row.pred_high)]
+                ),
+                count(row.rows),
                 amount(row.weight),
-                *(amount(tables[name][index].mean_pred) for name in names),
+                *(row.grade or amount(tables[name][index].mean_pred) for name in names),
                 amount(row.mean_obs),
-                UNDEFINED if row.lift is None else f"{row.lift:.2f}",
+                decimal(row.lift, 2),
                 percent(row.cum_share),
             ]
-            for index, row in enumerate(tables[names[0]])
+            for index, row in enumerate(own)
         ]
-        predicted = names if result.double else ["Predicted"]
-        yield Grid(["Bin", "Rows", "Weight", *predicted, "Observed", "Lift", "Cum share"], rows, ())
+        limits = [] if result.double or is_graded else ["From", "To"]
+        predicted = names if result.double else ["Grade" if is_graded else "Predicted"]
+        header = ["Bin", *limits, "Rows", "Weight", *predicted, "Observed", "Lift", "Cum share"]
+        yield Grid(header, rows, (3,) if is_graded else ())
 
 
 def _charts(result: LiftResult, *, overlaid: bool) -> list[Chart]:

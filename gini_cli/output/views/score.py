@@ -5,7 +5,7 @@ from typing import Any
 
 from gini_cli.output.document import Block, Records, Text
 from gini_cli.output.views.common import View, headline, key_columns, summary_keys
-from gini_cli.output.views.score_tables import score_blocks
+from gini_cli.output.views.score_tables import portfolio_blocks, segment_blocks
 from gini_cli.results import Gate, ModelScore, ScoreResult
 
 _ALWAYS = ("name", "rank", "reversed", "pred_total", "gini", "area", "distinct", "auc", "diff")
@@ -16,16 +16,20 @@ _TARGET = ("se_delong", "target_z", "target_p")
 
 
 class ScoreView(View[ScoreResult]):
+    title = "Gini scores"
+
     def blocks(self) -> Iterator[Block]:
         yield Text(headline(self.result))
-        yield from score_blocks(self.result)
+        for blocks in portfolio_blocks(self.result).values():
+            yield from blocks
+        yield from segment_blocks(self.result)
 
     def records(self) -> Records:
         result, keys = self.result, self._model_keys()
         if not result.segments:
             return Records(keys, ([getattr(m, key) for key in keys] for m in result.models))
         # Scripts count columns from the left, so those of later releases come after the note.
-        keys = tuple(sorted((*keys, "note"), key=lambda key: key in _TARGET))
+        keys = tuple(sorted((*keys, "note"), key=lambda key: key in (*_TARGET, "ks")))
         by = list(result.segments[0].by)
         names = key_columns(by, ["scope", "rows", *keys])
         groups: list[tuple[str, Sequence[str | None], int, Sequence[ModelScore], str | None]] = [
@@ -71,6 +75,7 @@ class ScoreView(View[ScoreResult]):
             + (_CI if result.level is not None else ())
             + (_DEVIANCE if result.deviance_family is not None else ())
             + (_TARGET if result.target is not None else ())
+            + (("ks",) if result.models[0].ks is not None else ())
         )
 
 

@@ -7,35 +7,30 @@ from gini_cli.errors import counted
 from gini_cli.output import wording
 from gini_cli.output.document import Block, Grid, Heading, Text
 from gini_cli.output.views.common import segment_name
-from gini_cli.output.wording import UNDEFINED, amount, percent
+from gini_cli.output.wording import UNDEFINED, amount, count, decimal, ditto, percent, span
 from gini_cli.results import ModelScore, ScoreResult, are_tiny
 
 _Columns = dict[str, Callable[[ModelScore], str]]
+CALIBRATION = "Calibration"
 _MOST_DECIMALS = 4
 _MOST_TINY_SEGMENTS = 10
 
 
-def score_blocks(result: ScoreResult) -> Iterator[Block]:
-    topics = _topics(result)
+def portfolio_blocks(result: ScoreResult) -> dict[str, list[Block]]:
+    """Each topic's table, by the first word of its title."""
+    (_, main), *topics = _topics(result)
     models = _ranked(result.models)
-    for index, (title, columns) in enumerate(topics):
-        rows = [
-            [_label(model, result), *(cell(model) for cell in columns.values())] for model in models
-        ]
-        if index == 0:
-            rows = [[str(model.rank), *row] for model, row in zip(models, rows, strict=True)]
-            yield Grid(["Rank", "Model", *columns], rows, (1,))
-            continue
-        yield Heading(title)
-        if "Verdict" in columns:
-            rows = [
-                row
-                for model, row in zip(models, rows, strict=True)
-                if model.name != result.baseline
-            ]
-        yield Grid(["Model", *columns], rows, (0, *_verdict_column(columns, 1)))
-    if result.segments:
-        yield from _segment_blocks(result, topics)
+    rows = [
+        [count(m.rank or 0), _label(m, result), *(cell(m) for cell in main.values())]
+        for m in models
+    ]
+    tables: dict[str, list[Block]] = {"Scores": [Grid(["Rank", "Model", *main], rows, (1,))]}
+    for title, columns in topics:
+        shown = (m for m in models if "Verdict" not in columns or m.name != result.baseline)
+        rows = [[_label(m, result), *(cell(m) for cell in columns.values())] for m in shown]
+        grid = Grid(["Model", *columns], rows, (0, *_verdict_column(columns, 1)))
+        tables[title.split()[0]] = [Heading(title), grid]
+    return tables
 
 
 def _topics(result: ScoreResult) -> list[tuple[str, _Columns]]:
@@ -46,16 +41,15 @@ def _topics(result: ScoreResult) -> list[tuple[str, _Columns]]:
     def compared(cell: Callable[[ModelScore], str]) -> Callable[[ModelScore], str]:
         return lambda model: "" if model.name == result.baseline else cell(model)
 
-    def interval(low: str, high: str) -> str:
-        return UNDEFINED if low == UNDEFINED else f"{low} to {high}"
-
     is_comparison = len(result.models) > 1
     main: _Columns = {"Gini": lambda m: share(m.gini)}
     if is_comparison:
         main["Diff"] = compared(lambda m: change(m.diff))
     if result.models[0].auc is not None:
-        main["AUC"] = lambda m: UNDEFINED if m.auc is None else f"{m.auc:.{decimals + 2}f}"
-    main["Distinct"] = lambda m: f"{m.distinct:,}"
+        main["AUC"] = lambda m: decimal(m.auc, decimals + 2)
+    if result.models[0].ks is not None:
+        main["KS"] = lambda m: share(m.ks)
+    main["Distinct"] = lambda m: count(m.distinct)
     topics = [("Scores", main)]
 
     if result.ties:
@@ -70,7 +64,7 @@ def _topics(result: ScoreResult) -> list[tuple[str, _Columns]]:
         own: _Columns = {
             "Gini": main["Gini"],
             "Std error": lambda m: percent(m.se, decimals + 1),
-            heading: lambda m: interval(share(m.ci_low), share(m.ci_high)),
+            heading: lambda m: span(share(m.ci_low), share(m.ci_high)),
         }
         title = "Uncertainty"
         if result.clusters is not None:
@@ -79,7 +73,7 @@ def _topics(result: ScoreResult) -> list[tuple[str, _Columns]]:
         if is_comparison:
             paired: _Columns = {
                 "Diff": main["Diff"],
-                heading: lambda m: interval(change(m.diff_ci_low), change(m.diff_ci_high)),
+                heading: lambda m: span(change(m.diff_ci_low), change(m.diff_ci_high)),
                 "p": lambda m: wording.p_value(m.p_value),
                 "Verdict": lambda m: m.verdict or UNDEFINED,
             }
@@ -88,7 +82,7 @@ def _topics(result: ScoreResult) -> list[tuple[str, _Columns]]:
         test: _Columns = {
             "Gini": main["Gini"],
             "DeLong error": lambda m: percent(m.se_delong, decimals + 1),
-            "z": lambda m: UNDEFINED if m.target_z is None else f"{m.target_z:.2f}",
+            "z": lambda m: decimal(m.target_z, 2),
             "p": lambda m: wording.p_value(m.target_p),
         }
         topics.append((f"One-sided test against the target {wording.level(result.target)}", test))
@@ -97,18 +91,22 @@ def _topics(result: ScoreResult) -> list[tuple[str, _Columns]]:
             "Deviance": lambda m: amount(m.deviance),
             "Actual/expected": lambda m: amount(m.actual_to_expected),
         }
-        topics.append((f"Calibration ({result.deviance_family} deviance, lower is better)", fit))
+        topics.append((f"{CALIBRATION} ({result.deviance_family} deviance, lower is better)", fit))
     return topics
 
 
-def _segment_blocks(result: ScoreResult, topics: list[tuple[str, _Columns]]) -> Iterator[Block]:
-    keys = ", ".join(result.segments[0].by)
-    shown = result.segments[:_MOST_TINY_SEGMENTS] if are_tiny(result.segments) else result.segments
+def segment_blocks(result: ScoreResult, most_segments: int | None = None) -> Iterator[Block]:
+    """`most_segments` is lowered where there are more than eight models."""
+    if not result.segments:
+        return
+    keys, topics = ", ".join(result.segments[0].by), _topics(result)
+    most = most_segments and min(most_segments, 8 * most_segments // len(result.models))
+    shown = result.segments[: _MOST_TINY_SEGMENTS if are_tiny(result.segments) else most]
     for index, (title, columns) in enumerate(topics):
         rows = []
         for segment in shown:
             lead = (
-                [segment_name(segment.by), f"{segment.rows:,}"]
+                [segment_name(segment.by), count(segment.rows)]
                 if index == 0
                 else [segment_name(segment.by)]
             )
@@ -118,7 +116,7 @@ def _segment_blocks(result: ScoreResult, topics: list[tuple[str, _Columns]]) -> 
             for model in _ranked(segment.models):
                 if "Verdict" not in columns or model.name != result.baseline:
                     rows.append([*lead, model.name, *(cell(model) for cell in columns.values())])
-                    lead = [""] * len(lead)
+                    lead = list(map(ditto, lead))
         header = [keys, "Rows", "Model"] if index == 0 else [keys, "Model"]
         yield Heading(f"{title} by {keys}")
         texts = (0, len(header) - 1, *_verdict_column(columns, len(header)))
@@ -146,4 +144,4 @@ def _decimals(models: Sequence[ModelScore]) -> int:
     """One decimal of a percent, or more where that would show different scores as equal."""
     ginis = {model.gini for model in models}
     counts = range(1, _MOST_DECIMALS + 1)
-    return max(counts, key=lambda count: len({percent(gini, count) for gini in ginis}))
+    return max(counts, key=lambda places: len({percent(gini, places) for gini in ginis}))

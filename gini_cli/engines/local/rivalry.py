@@ -1,0 +1,44 @@
+"""The ordered Lorenz curve: a base tariff's customers in the order of a challenger's discount."""
+
+import math
+
+import polars as pl
+
+from gini_cli.columns.selection import OBS, WEIGHT
+from gini_cli.engines.local import tracing
+from gini_cli.engines.local.dataset import RATIO, Dataset, as_float
+from gini_cli.engines.local.keys import Key
+from gini_cli.engines.local.portfolio import Portfolio, W, Y
+from gini_cli.engines.local.ranking import Ranking
+from gini_cli.engines.polyline import Polyline
+from gini_cli.engines.protocol import Ratio, Rivalry
+
+_COPIES = "copies"
+
+
+def rivalry(dataset: Dataset, ratio: Ratio) -> Rivalry:
+    portfolio = _by_premium(dataset, ratio)
+    [totals] = portfolio.totals
+    carry = [_COPIES] if dataset.intake.options.counts else []
+    rows = Ranking(portfolio, Key(RATIO)).with_pull(portfolio.rows, "pull", None, carry)
+    premium = pl.col(W) / totals.weight
+    loss = pl.col(W) * (pl.col(Y) + totals.centre) / totals.response
+    rows = rows.with_columns(n=premium * pl.col("pull") / totals.response, s=loss + premium)
+    n, s, copies = pl.col("n"), pl.col("s"), pl.col(_COPIES) if carry else pl.lit(1.0)
+    [sums] = portfolio.sums(rows, total=n, nn=n * n / copies, ns=n * s / copies, ss=s * s / copies)
+    index = sums["total"] / 2
+    # Σ(n − I·s)², multiplied out so that one sort gives both.
+    variance = sums["nn"] - 2 * index * sums["ns"] + index * index * sums["ss"]
+    return Rivalry(index, math.sqrt(max(0.0, variance)))
+
+
+def curve(dataset: Dataset, ratio: Ratio, points: int) -> Polyline:
+    ranking = Ranking(_by_premium(dataset, ratio), Key(RATIO, reversed=True))
+    return tracing.trace(ranking, points).curve
+
+
+def _by_premium(dataset: Dataset, ratio: Ratio) -> Portfolio:
+    """The base's premium is the weight, and the loss ratio the response."""
+    base, weight, ranked = as_float(ratio.bottom), pl.col(WEIGHT), dataset.with_ratio(ratio)
+    frame = ranked.frame.with_columns(weight.alias(_COPIES), weight * base, pl.col(OBS) / base)
+    return Portfolio(ranked.with_frame(frame))

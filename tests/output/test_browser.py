@@ -1,0 +1,58 @@
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+
+from tests.browser import chromium
+from tests.support import GLMS
+
+pytestmark = pytest.mark.browser
+
+MARKUP = '<img src="http://127.0.0.1:9/x" onerror="alert(1)"><script>alert(1)</script>'
+OVERFLOWING = """() => [...document.querySelectorAll("body *:not(svg *)")]
+    .filter(e => e.getBoundingClientRect().right > innerWidth
+        || e.scrollWidth > e.clientWidth + 1 && e.clientWidth)
+    .map(e => e.outerHTML.slice(0, 80))"""
+A4_PIXELS = 680  # within the margins
+
+
+def crowded():
+    """Eight models with long names, one of them markup, and 200 segments."""
+    rng = np.random.default_rng(1)
+    risk = rng.normal(size=20_000)
+    names = [MARKUP, *(f"gradient_boosting_tuned_on_all_years_{'x' * 20}_{n}" for n in range(7))]
+    columns = {
+        name: 0.3 * np.exp(0.6 * risk + 0.2 * n * rng.normal(size=20_000))
+        for n, name in enumerate(names)
+    }
+    segments = [f"</td>region_of_a_very_long_name_{n % 200}" for n in range(20_000)]
+    others = {
+        "y": rng.poisson(0.3 * np.exp(0.6 * risk)),
+        "s": segments,
+        "t": rng.integers(2001, 2026, 20_000),
+    }
+    pl.DataFrame(columns | others).write_parquet("data")
+    return ["data", "--obs", "y", "--pred", "*", "--by", "s", "--period", "t", "--min-gini", "0.2"]
+
+
+@pytest.mark.parametrize("make", [lambda: [*GLMS, "--period", "Year", "--by", "Area"], crowded])
+def test_nothing_overflows_or_is_requested_and_names_stay_text(gini, make):
+    assert (
+        gini("report", *make(), "--deviance", "poisson", "--ties", "--output", "r.html").status < 2
+    )
+    address, requests = Path("r.html").resolve().as_uri(), []
+    with chromium() as browser:
+        page = browser.new_page()
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(address)
+        for width, media in ((1280, "screen"), (390, "screen"), (A4_PIXELS, "print")):
+            page.emulate_media(media=media)
+            page.set_viewport_size({"width": width, "height": 800})
+            assert page.evaluate(OVERFLOWING) == [], width
+        assert page.locator("script, img").count() == 0
+        assert page.locator("figure svg").count() >= 5
+        if make is crowded:
+            assert MARKUP in page.locator("table").first.inner_text()
+            assert "<img" in page.locator("figure").first.text_content()
+    assert requests == [address]
