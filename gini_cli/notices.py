@@ -31,6 +31,7 @@ class Code(StrEnum):
     REVERSED = "reversed"
     CONSTANT = "constant"
     ROWS_DROPPED = "rows-dropped"
+    IDLE_FILTER = "idle-filter"
     TIES = "ties"
     FEW_ROWS = "few-rows"
     FEW_CLUSTERS = "few-clusters"

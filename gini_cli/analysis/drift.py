@@ -104,12 +104,16 @@ def _segments(
     if not tests:
         found = " and ".join(
             f"{saved.path} has "
-            + (f"those of {listed(saved.segments[0].by)}" if saved.segments else "none")
+            + (
+                listed((f"{k}={v}" for s in saved.segments for k, v in s.by.items()), 3)
+                if saved.segments
+                else "none"
+            )
             for saved in (old, new)
         )
         raise GiniError(
             f"--segments finds no segment that can be tested in both results: {found}. "
-            "Score both with the same --by, and with enough rows in a segment."
+            "Score both by the same column, with keys that recur and enough rows in each."
         )
     judged = (
         (
@@ -137,7 +141,10 @@ def _holm(p_values: Sequence[float]) -> list[float]:
 
 def _identity(segment: SavedSegment | SegmentDrift) -> frozenset[tuple[str, str | None]]:
     """Whatever the order of the --by flags, and the letter case in which they were typed."""
-    return frozenset((name.casefold(), key) for name, key in segment.by.items())
+    return frozenset(
+        (name.casefold(), key.lower() if key and key.lower() in ("true", "false") else key)
+        for name, key in segment.by.items()
+    )
 
 
 def _on_segments(

@@ -111,6 +111,7 @@ def _on_prediction(
     shape, name, weights = profile.shapes[model], quoted(model.name), quoted(options.weight)
     observed = profile.shapes[None].as_rate if trusts_obs else math.nan
     growth = slope_of(shape)
+    column = quoted((*options.preds, *options.pred_total)[0]) if options.model_from else name
     if model.graded or shape.lowest < 0:  # a score on another scale is no total
         return None
     # Larger loans may truly default far more often.
@@ -122,12 +123,12 @@ def _on_prediction(
             return Notice(
                 Code.PRED_IS_RATE,
                 f"{name} does not grow with {weights}, as a total would. If it is a rate "
-                f"already, give it as --pred {name}.",
+                f"already, give it as --pred {column}.",
             )
     elif growth.is_like_total and not is_probability:
         return Notice(
             Code.PRED_IS_TOTAL,
             f"The prediction {name} grows with {weights}. If it holds totals, such as expected "
-            f"counts or premiums, give it as --pred-total {name}.",
+            f"counts or premiums, give it as --pred-total {column}.",
         )
     return None

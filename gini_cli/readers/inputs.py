@@ -54,7 +54,9 @@ def open_inputs(data: Data, request: Request) -> list[Input]:
     )
     wanted = request.wanted.missing_from(inputs[0].header)
     for number, each in enumerate(options.join, 1):
-        inputs.append(_open(each, f"join{number}", Request(wanted, for_joins, request.workspace)))
+        inputs.append(
+            _open(each, f"join{number}", Request(wanted, for_joins, request.workspace, True))
+        )
     tables = [table for each in inputs for table in each.tables]
     if options.sheet is not None and not any(table.sheet for table in tables):
         raise GiniError("--sheet needs a workbook, and no input is one. Leave it out.")

@@ -36,6 +36,7 @@ class Request(NamedTuple):
     wanted: Wanted
     options: DataOptions
     workspace: Workspace
+    is_joined: bool = False
 
 
 class Table(ABC):

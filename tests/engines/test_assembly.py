@@ -155,3 +155,14 @@ def test_faults_of_a_long_table(score_file, rows, message, droppable):
 def test_the_output_never_overwrites_a_joined_file(joined):
     assert "overwrite" in joined(SCORES, LABELS, "--output", "labels.parquet").error
     assert pl.read_parquet(Path("labels.parquet")).equals(LABELS)
+
+
+def test_a_shared_column_is_equal_though_the_joined_file_filters(joined):
+    labels = LABELS.with_columns(test=pl.col("id") > 0)
+    assert_read(joined(CASES, labels, "--where", "test=true"), Y[1:], W[1:], P[1:])
+
+
+def test_a_long_table_in_the_wrong_place(score_file):
+    assert "out of --by" in score_file(LONG, *LONG_FLAGS, "--by", "m").error
+    Path("long.csv").write_text(LONG)
+    assert "as DATA" in score_file("id\n0\n", "--join", "long.csv", *LONG_FLAGS).error

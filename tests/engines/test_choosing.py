@@ -155,3 +155,22 @@ def test_mostly_single_rows_are_not_all_printed(gini):
     assert len(outcome.out.splitlines()) < 40
     assert "--by 'k:month'" in outcome.err
     assert len(gini(*flags, "--json").json["segments"]) == 2000
+
+
+@pytest.mark.parametrize(
+    ("values", "test", "code", "advice"),
+    [
+        (["2024-01-15", "2024-01-15T09:00:00"], "k=2024-01-15", "key-spelling", "'k>=2024-01-15'"),
+        (["2024-01-15", "15.01.2024"], "k=2024-01-15", "key-spelling", "whole day"),
+        ([datetime(2024, 1, 15, 9)], "k!=2024-01-15", "key-spelling", "whole day"),
+        (["1.0", "2.0"], "k!=2", "key-spelling", "add --where 'k!=2.0'"),
+        (["N", "S"], "k!=South", "idle-filter", "are 'N', 'S'"),
+    ],
+)
+def test_a_key_that_may_not_be_the_one_meant(values, test, code, advice):
+    result = scored(twice(k=values), filters=[test])
+    assert (result.warning_codes, advice in result.warnings[0]) == ((code,), True)
+
+
+def test_the_dates_of_pandas_json():
+    assert labels([1708041600000], "day") == ["2024-02-16"]

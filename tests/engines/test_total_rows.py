@@ -79,3 +79,11 @@ def test_a_total_with_no_label_gets_a_warning_that_leads_to_the_answer(gini, tmp
 
 def test_half_of_a_sum_can_be_chance():
     assert scored({"y": [0, 1, 0, 1, 2, 0], "p": FRAME["p"]}).warnings == ()
+
+
+@pytest.mark.parametrize(("test", "rows"), [("region!=South", 3), ("p>=0.2", 4)])
+def test_a_filter_that_lets_a_total_through_without_its_rows(score_file, test, rows):
+    text = table(LAYOUTS["subtotals below"][0])
+    assert "--drop-totals" in score_file(text, "--where", test).error
+    assert score_file(text, "--where", test, "--drop-totals").json["rows"] == rows
+    assert score_file(text, "--where", "region=South").json["rows"] == 3

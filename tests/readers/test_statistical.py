@@ -36,6 +36,9 @@ def test_value_labels(gini, write):
     for label, part in (("Bad", "test"), ("2", "2")):
         flags = ["--obs", "bad", "--positive", label, "--where", f"part={part}", "--pred", "p"]
         assert gini("score", "data", *flags, "--json").gini == 1
+    Path("more.csv").write_text("bad,part,p\nBad,test,0.9\nGood,train,0.1\n")
+    result = gini("score", "data", "more.csv", *flags, "--json").json
+    assert (result["rows"], result["events"]) == (6, 3)
 
 
 def test_special_missing_values_and_dates(gini):

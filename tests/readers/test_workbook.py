@@ -178,3 +178,8 @@ def test_the_choice_of_sheet(book, is_hidden, head):
 def test_an_encrypted_workbook(score_file):
     content = b"\xd0\xcf\x11\xe0" + bytes(999) + "EncryptedPackage".encode("utf-16-le")
     assert "is encrypted" in score_file(content).error
+
+
+def test_true_and_one_are_one_key(book):
+    rows = [[*HEAD, "new"], *([*row, True if i < 3 else 1] for i, row in enumerate(ROWS))]
+    assert_read(book(rows, "--where", "new=true"))

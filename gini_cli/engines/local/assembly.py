@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from gini_cli.columns import names
-from gini_cli.columns.selection import Selection
+from gini_cli.columns.selection import MODEL, Selection
 from gini_cli.engines.local import joining, scanning, widening
 from gini_cli.engines.local.parts import PART, Parts
 from gini_cli.errors import GiniError, quoted
@@ -126,6 +126,11 @@ def _shares(
         if not found:
             header = [name for each in inputs for name in each.header]
             raise names.unknown_column(name, header, " with ".join(each.label for each in inputs))
+        if alias == MODEL and 0 not in found:
+            raise GiniError(
+                f"--model-from {quoted(name)} is in a joined file. Give the long table as DATA, "
+                "and the labels with --join."
+            )
         for index, plain in found.items():
             shares[index][alias] = plain
     for alias, other in selection.on.items():

@@ -12,7 +12,7 @@ import polars as pl
 from gini_cli.columns.conditions import NUMBER, Condition, Segmenting
 from gini_cli.engines.local import labels, moments, spelling
 from gini_cli.errors import GiniError, listed, quoted
-from gini_cli.notices import Notice
+from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.readers.tables import Table
 from gini_cli.readers.text import number_forms
@@ -39,17 +39,41 @@ def equality(
     notices = []
     for value, key in zip(condition.values, wanted, strict=True):
         matches = keys.filter(labels.equals(alias, key)).head(1)
-        if condition.operator == "=" and matches.collect().is_empty():
-            values = labels.values_of(keys, alias)
-            hints = (f" {notice.text}" for notice in labels.on_encoding(tables, values))
+        is_absent = matches.collect().is_empty()
+        if is_absent and condition.operator == "=":
             raise GiniError(
-                f"--where {name}={value} matches no row. "
-                f"The values of {quoted(name)} are {listed(values)}.{''.join(hints)}"
+                f"--where {name}={value} matches no row. {_values(keys, alias, name, tables)}"
             )
         others = keys.filter(spelling.is_lookalike(alias, key or "") & ~test).head(1).collect()
-        notices += spelling.lookalike_notice(name, [key, *others.to_series()])
+        if others.height:
+            notices.append(_on_lookalike(condition, value, others.item(), is_absent))
+        elif is_absent:
+            text = (
+                f"--where {name}!={value} leaves out no row. {_values(keys, alias, name, tables)}"
+            )
+            notices.append(Notice(Code.IDLE_FILTER, text))
     passes = test if condition.operator == "=" else ~test
     return [frame.with_columns(passes.alias(alias)) for frame in frames], notices
+
+
+def _values(keys: pl.LazyFrame, alias: str, name: str, tables: Sequence[Table]) -> str:
+    values = labels.values_of(keys, alias)
+    hints = (f" {notice.text}" for notice in labels.on_encoding(tables, values))
+    return f"The values of {quoted(name)} are {listed(values)}.{''.join(hints)}"
+
+
+def _on_lookalike(condition: Condition, value: str, other: str, is_absent: bool) -> Notice:
+    name, sign = condition.column, condition.operator
+    found = quoted(other) if is_absent else f"both {quoted(value)} and {quoted(other)}"
+    remedy = f"If that is meant too, add --where {quoted(name + sign + other)}."
+    if spelling.ISO_DAY.fullmatch(value):
+        remedy = (
+            f"To take in the whole day, compare it, as in '{name}>={value}' and '{name}<={value}'."
+        )
+    return Notice(
+        Code.KEY_SPELLING,
+        f"Column {quoted(name)} has {found}, and {sign} goes by the exact key. {remedy}",
+    )
 
 
 def comparison(

@@ -59,6 +59,10 @@ def joined(
             f"No row has a partner in {file.label}: keys such as {listed(map(str, ours))} meet "
             f"keys such as {listed(map(str, theirs))}. Check --on."
         )
+    for alias, condition in selection.conditions.items():
+        if owners.get(alias) is file:
+            frame = frame.filter(pl.col(alias).fill_null(True))
+            frame = frame if condition.is_comparison else frame.drop(alias)
     schema = frame.collect_schema()
     for alias in shared:
         mine = pl.col(alias) if alias in schema else pl.lit(True)  # a condition that it has passed
@@ -71,10 +75,6 @@ def joined(
                 f"'{first.names[-1]}:{name}' or '{file.names[-1]}:{name}'."
             )
     frame = frame.drop(alias + _TWIN for alias in shared)
-    for alias, condition in selection.conditions.items():
-        if owners.get(alias) is file:
-            frame = frame.filter(pl.col(alias).fill_null(True))
-            frame = frame if condition.is_comparison else frame.drop(alias)
     workspace.monitor.detected(f"{file.label}: {used:,} of {side.rows:,} rows have a partner")
     on = tuple(side.columns[alias] for alias in keys)
     return frame, Join(input=file.label, on=on, rows=side.rows, rows_unused=side.rows - used)

@@ -60,9 +60,10 @@ class Moments:
     def _as_text(self, frame: pl.LazyFrame) -> pl.Expr:
         text = spelling.as_key(pl.col(self._alias), frame.collect_schema()[self._alias], "text")
         text = text.str.replace(r"^(\d+)\.0$", "$1")  # as pandas writes 20240131 beside a null
-        return (
-            pl.when(~number_forms.is_missing(text) & (text != "NaT")).then(text).alias(self._alias)
-        )
+        epoch = pl.when(text.str.contains(r"^\d{13}$")).then(text).cast(pl.Int64)  # pandas' JSON
+        text = pl.coalesce(epoch.cast(pl.Datetime("ms")).cast(pl.String), text)
+        is_there = ~number_forms.is_missing(text) & (text != "NaT")
+        return pl.when(is_there).then(text).alias(self._alias)
 
     def _parsed(self, frame: pl.LazyFrame) -> pl.Expr:
         column, dtype = pl.col(self._alias), frame.collect_schema()[self._alias]

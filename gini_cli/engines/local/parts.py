@@ -58,6 +58,9 @@ class Parts:
         for table, found in zip(tables, places, strict=True):
             workspace.monitor.stage(f"Reading {table.label}")
             self._frames.append(scanning.scan(table, found, numeric))
+        self._codes = {
+            a: {k: v for t in tables for k, v in t.value_labels(a).items()} for a in columns
+        }
         self.schemas = [frame.collect_schema() for frame in self._frames]
 
     @property
@@ -77,10 +80,11 @@ class Parts:
             frame.with_columns(self._normalised(a, schema[a], table) for a in self.columns)
             for frame, schema, table in zip(self._frames, self.schemas, self.tables, strict=True)
         ]
+        unfiltered = self._frames
         with reading(self._label):
             self._apply_conditions(filters)
         if self._options.skip_footer != 0:
-            self._frames = list(map(self._without_totals, self._frames, self.tables))
+            self._frames = list(map(self._without_totals, unfiltered, self._frames, self.tables))
         with reading(self._label):
             self._derive_keys()
         texts = list(map(self._text_numbers, self._frames, self.tables))
@@ -126,7 +130,10 @@ class Parts:
 
     def _key(self, alias: str, dtype: pl.DataType, table: Table) -> pl.Expr:
         mark = self._options.decimal or table.usual_mark
-        return spelling.as_key(pl.col(alias), dtype, self._kind(alias), mark).alias(alias)
+        key = spelling.as_key(pl.col(alias), dtype, self._kind(alias), mark)
+        if not dtype.is_numeric() and (codes := self._codes.get(alias)):
+            key = key.replace(codes)  # one part may have the label where another has its value
+        return key.alias(alias)
 
     def _apply_conditions(self, filters: bool) -> None:
         for alias, condition in self._selection.conditions.items():
@@ -146,9 +153,18 @@ class Parts:
             spent = [] if condition.is_comparison else [alias]
             self._frames = [frame.filter(passes).drop(spent) for frame in frames]
 
-    def _without_totals(self, frame: pl.LazyFrame, table: Table) -> pl.LazyFrame:
+    def _without_totals(
+        self, whole: pl.LazyFrame, frame: pl.LazyFrame, table: Table
+    ) -> pl.LazyFrame:
+        """A total that --where lets through is mostly the sum of rows that it does not."""
         with reading(table.label):
-            totals = total_rows.labelled(frame, table, self._values, WEIGHT, self._options.decimal)
+            found: dict[int, str] = {}
+            for rows in [whole] if frame is whole else [whole, frame]:
+                found |= total_rows.labelled(
+                    rows, table, self._values, WEIGHT, self._options.decimal
+                )
+            kept = frame.select(ROW).filter(pl.col(ROW).is_in(list(found)))
+            totals = {row: found[row] for row in kept.collect()[ROW].sort()} if found else {}
         if totals and not self._options.drop_totals:
             (row, label), *others = totals.items()
             more = f", like {counted(len(others), 'more row')}" if others else ""

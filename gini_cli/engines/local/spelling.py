@@ -14,6 +14,7 @@ from gini_cli.notices import Code, Notice
 Kind = Literal["text", "number", "boolean"]
 
 ZERO_FRACTION = r"[.,]0+$"
+ISO_DAY = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
 _PADDING = " \t\r\n\x0b\x0c\x85\u00a0\u2000\u2002\u2003\u2009\u202f\u3000\x00"
 _BOOLEANS = {
     **dict.fromkeys(("true", "wahr", "vrai", "1"), "true"),
@@ -92,7 +93,11 @@ def from_extension(column: pl.Expr, dtype: pl.Extension) -> pl.Expr | None:
 
 
 def is_lookalike(column: str, key: str) -> pl.Expr:
-    """Whether a key differs from this one only in letter case, or as 7.0 does from 7."""
+    """Whether a key is this one but for letter case, a zero fraction, or a day's form or time."""
+    if day := ISO_DAY.fullmatch(key):
+        year, month, number = day.groups()
+        forms = f"{key}|0?{int(number)}[./]0?{int(month)}[./]{year}"
+        return pl.col(column).str.contains(f"^(?:{forms})(?:[T ].*)?$")
     pattern = f"(?i)^{pl.escape_regex(re.sub(ZERO_FRACTION, '', key))}(?:[.,]0+)?$"
     return pl.col(column).str.contains(pattern)
 

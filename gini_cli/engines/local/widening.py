@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import polars as pl
 
+from gini_cli.columns import names
 from gini_cli.columns.selection import MODEL, Selection, as_models
 from gini_cli.engines.local import labels, spelling
 from gini_cli.engines.local.parts import PART
@@ -36,6 +37,8 @@ def widened(
             f"--model-from takes one column of predictions, not {len(long.models)}. Give one "
             "--pred."
         )
+    if any(names.matching(long.keys[MODEL], [by.column]) for by in long.segmentings.values()):
+        raise GiniError("--model-from scores each model already. Leave its column out of --by.")
     frame = workspace.cache(frame, assembly.rows)
     frame, dropped, notices = _with_keys(frame, [MODEL, *keys], assembly, options)
     found = [name for name in labels.values_of(frame, MODEL) if name]

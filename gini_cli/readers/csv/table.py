@@ -20,7 +20,7 @@ from gini_cli.runtime.workspace import Workspace
 
 
 def read_csv(content: Content, request: Request) -> list[Table]:
-    source, (wanted, options, workspace) = content.source, request
+    source, (wanted, options, workspace, is_joined) = content.source, request
     transcoder = Transcoder(content.head, options.encoding, source.label)
     if content.path and transcoder.would_keep(content.blocks()):
         whole = content.path
@@ -38,10 +38,11 @@ def read_csv(content: Content, request: Request) -> list[Table]:
     path, layout = without(skipped)
     total = footer.closing_total(path, layout) if layout and options.skip_footer != 0 else None
     if total and not options.drop_totals:
+        skip = "" if is_joined else f" or --skip-footer {skipped + total.lines}"
         keep = "change the label" if skipped else "--skip-footer 0"
         raise GiniError(
             f"A closing row of {source.label} is labelled {quoted(total.label)} and looks like a "
-            f"total. Give --drop-totals or --skip-footer {skipped + total.lines} to drop it, or "
+            f"total. Give --drop-totals{skip} to drop it, or "
             f"{keep} to keep it."
         )
     if total:

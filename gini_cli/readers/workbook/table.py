@@ -118,7 +118,8 @@ class SheetTable(Table):
 def _typed(texts: pl.Series, values: pl.Series, *, is_key: bool) -> pl.Series | None:
     """The column in the type that all its cells share; None for numbers among other text."""
     present = texts.drop_nulls()
-    if present.is_in(["true", "false"]).all() and values.count() == present.len():
+    has_booleans = present.is_in(["true", "false"]).any() and values.count() == present.len()
+    if has_booleans and values.is_in([0.0, 1.0]).all():
         return values == 1
     if present.str.contains(_MOMENT).all():
         return texts.str.to_datetime("%Y-%m-%d %H:%M:%S%.f", time_unit="us", strict=False)
