@@ -7,7 +7,10 @@ from gini_cli.version import __version__
 
 if TYPE_CHECKING:
     from gini_cli.api import curves, gini_score, lift, minimax, report, score, trend
-    from gini_cli.results import MinimaxResult, ReportResult, ScoreResult, TrendResult
+    from gini_cli.results import ScoreResult
+    from gini_cli.results.charts import MinimaxResult
+    from gini_cli.results.monitoring import TrendResult
+    from gini_cli.results.report import ReportResult
 
 __all__ = [
     "GiniError",
@@ -31,6 +34,6 @@ def __getattr__(name: str) -> object:
     # Loaded on first use, so that `gini --help` does not wait for Polars.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from gini_cli import api, results
+    from gini_cli import api
 
-    return getattr(results if name.endswith("Result") else api, name)
+    return getattr(api, name)

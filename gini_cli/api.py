@@ -28,7 +28,10 @@ from gini_cli.output.screen import Screen
 from gini_cli.output.views import present
 from gini_cli.readers.arrays import frame_of
 from gini_cli.readers.inputs import Data, PathLike
-from gini_cli.results import DataSummary, MinimaxResult, ReportResult, ScoreResult, TrendResult
+from gini_cli.results import DataSummary, ScoreResult
+from gini_cli.results.charts import MinimaxResult
+from gini_cli.results.monitoring import TrendResult
+from gini_cli.results.report import ReportResult
 from gini_cli.runtime.workspace import Workspace
 
 _LIFT_TYPES = (

@@ -1,13 +1,12 @@
-"""Each job from input to result. The command line and the Python functions both call these."""
+"""Each job from input to result. The command line and the Python functions both call these.
+
+Each imports its own analysis, so that a plain score does not wait for the others.
+"""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
-from gini_cli.analysis.curves import curves
-from gini_cli.analysis.lift import lift
-from gini_cli.analysis.minimax import minimax
-from gini_cli.analysis.report import report
 from gini_cli.analysis.score import score
-from gini_cli.analysis.trend import trend
 from gini_cli.columns.selection import Keys
 from gini_cli.engines.local.engine import LocalEngine
 from gini_cli.engines.local.load import load
@@ -22,15 +21,13 @@ from gini_cli.options import (
     TrendOptions,
 )
 from gini_cli.readers.inputs import Data
-from gini_cli.results import (
-    CurveResult,
-    LiftResult,
-    MinimaxResult,
-    ReportResult,
-    ScoreResult,
-    TrendResult,
-)
+from gini_cli.results import ScoreResult
 from gini_cli.runtime.workspace import Workspace
+
+if TYPE_CHECKING:
+    from gini_cli.results.charts import CurveResult, LiftResult, MinimaxResult
+    from gini_cli.results.monitoring import TrendResult
+    from gini_cli.results.report import ReportResult
 
 
 def run_score(
@@ -49,7 +46,9 @@ def run_score(
 
 def run_curves(
     data: Data, columns: DataOptions, options: CurveOptions, workspace: Workspace
-) -> CurveResult:
+) -> "CurveResult":
+    from gini_cli.analysis.curves import curves
+
     if options.kind == "roc":
         _require_model(columns)
     with workspace:
@@ -58,7 +57,9 @@ def run_curves(
 
 def run_lift(
     data: Data, columns: DataOptions, options: LiftOptions, workspace: Workspace
-) -> LiftResult:
+) -> "LiftResult":
+    from gini_cli.analysis.lift import lift
+
     _require_model(columns)
     with workspace:
         return lift(open_engine(data, columns, workspace, Keys()), options)
@@ -66,14 +67,18 @@ def run_lift(
 
 def run_trend(
     data: Data, columns: DataOptions, options: TrendOptions, workspace: Workspace
-) -> TrendResult:
+) -> "TrendResult":
+    from gini_cli.analysis.trend import trend
+
     _require_model(columns)
     keys = Keys(cluster=options.cluster, period=options.period)
     with workspace:
         return trend(open_engine(data, columns, workspace, keys), options)
 
 
-def run_minimax(data: Data, columns: DataOptions, workspace: Workspace) -> MinimaxResult:
+def run_minimax(data: Data, columns: DataOptions, workspace: Workspace) -> "MinimaxResult":
+    from gini_cli.analysis.minimax import minimax
+
     with workspace:
         return minimax(open_engine(data, columns, workspace, Keys()))
 
@@ -85,7 +90,9 @@ def run_report(
     workspace: Workspace,
     typed: Iterable[str],
     command: str,
-) -> ReportResult:
+) -> "ReportResult":
+    from gini_cli.analysis.report import report
+
     _require_model(columns)
     scoring, timing = options
     keys = Keys(scoring.by, scoring.cluster, timing.period)

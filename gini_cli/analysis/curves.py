@@ -10,8 +10,9 @@ from gini_cli.analysis.summary import (
 )
 from gini_cli.engines.polyline import Polyline, stacked
 from gini_cli.engines.protocol import Engine, Totals
+from gini_cli.errors import GiniError
 from gini_cli.options import CurveOptions
-from gini_cli.results import CurveResult
+from gini_cli.results.charts import CurveResult
 
 # Curves are first thinned to this many corners, which is what the mid curve is the mean of.
 _FINE_POINTS = 200_000
@@ -19,6 +20,11 @@ _FINE_POINTS = 200_000
 
 def curves(engine: Engine, options: CurveOptions) -> CurveResult:
     intake, totals, points = engine.intake, engine.whole.totals[0], options.points
+    if options.kind == "roc" and totals.lowest < 0 and not totals.is_positive:
+        raise GiniError(
+            "--kind roc needs to know the event where the response is negative. If it has two "
+            f"values, give --positive {totals.highest:g}."
+        )
     require_positive_total(engine)
     require_varying_response(engine)
     if options.kind == "roc":

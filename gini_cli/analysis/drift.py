@@ -12,7 +12,7 @@ from gini_cli.columns.conditions import condition
 from gini_cli.errors import GiniError, counted, listed, quoted
 from gini_cli.notices import Code, Notice, screened
 from gini_cli.options import DriftOptions
-from gini_cli.results import (
+from gini_cli.results.monitoring import (
     DriftResult,
     ModelDrift,
     SavedModel,

@@ -12,7 +12,7 @@ from gini_cli.engines.protocol import Bin, Engine, Ratio, Totals
 from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import MOST_BINS, LiftOptions
-from gini_cli.results import LiftBin, LiftResult
+from gini_cli.results.charts import LiftBin, LiftResult
 
 _UNEVEN = 0.1
 _SAME_SCALE = 10

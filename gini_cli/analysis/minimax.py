@@ -10,7 +10,7 @@ from gini_cli.engines.polyline import stacked
 from gini_cli.engines.protocol import Engine, Ratio
 from gini_cli.errors import GiniError
 from gini_cli.options import DEFAULT_POINTS
-from gini_cli.results import MinimaxResult, Pair
+from gini_cli.results.charts import MinimaxResult, Pair
 
 
 def minimax(engine: Engine) -> MinimaxResult:

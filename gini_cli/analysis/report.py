@@ -13,7 +13,9 @@ from gini_cli.analysis.trend import trend
 from gini_cli.engines.protocol import Engine
 from gini_cli.errors import GiniError
 from gini_cli.options import CurveOptions, LiftOptions, PeriodOptions, ScoreOptions, TrendOptions
-from gini_cli.results import LiftBin, LiftResult, ModelScore, ReportResult, ScoreResult
+from gini_cli.results import ModelScore, ScoreResult
+from gini_cli.results.charts import LiftBin, LiftResult
+from gini_cli.results.report import ReportResult
 
 _Part = TypeVar("_Part")
 _POINTS = 200

@@ -15,7 +15,8 @@ from gini_cli.engines.protocol import Engine
 from gini_cli.errors import GiniError, counted, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DEFAULT_BINS, ScoreOptions, TrendOptions
-from gini_cli.results import Gate, ModelScore, ModelTrend, Period, TrendResult
+from gini_cli.results import Gate, ModelScore
+from gini_cli.results.monitoring import ModelTrend, Period, TrendResult
 
 _MOST_OWN_BINS = 20
 _EMPTY_SHARE = 0.0001

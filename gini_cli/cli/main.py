@@ -1,5 +1,6 @@
 """The entry point: the one place where errors become messages and exit codes."""
 
+import copy
 import gc
 import os
 import sys
@@ -52,7 +53,11 @@ def _dispatch(arguments: Sequence[str]) -> int:
     from gini_cli.cli.app import app
 
     try:
-        command = typer.main.get_command(app)
+        # Typer takes a few milliseconds to build each command, so it gets only the one in use.
+        program, name = copy.copy(app), next(iter(arguments), None)
+        chosen = [c for c in app.registered_commands if c.callback and c.callback.__name__ == name]
+        program.registered_commands = chosen or app.registered_commands
+        command = typer.main.get_command(program)
         status = command.main(arguments or ["--help"], "gini", standalone_mode=False, obj=arguments)
     except SystemExit as stop:
         # Typer and Rich answer a closed pipe with exit status 1, which here means a failed gate.

@@ -7,7 +7,7 @@ from typing import Any
 
 from gini_cli.errors import GiniError, first_line
 from gini_cli.notices import Code, Notice
-from gini_cli.results import SavedModel, SavedScore, SavedSegment
+from gini_cli.results.monitoring import SavedModel, SavedScore, SavedSegment
 from gini_cli.version import FORMAT_VERSION
 
 _LARGEST_FILE = 2**30

@@ -8,7 +8,7 @@ from gini_cli.output.chart import Chart, Line
 from gini_cli.output.document import Block, Figure, Grid, Text
 from gini_cli.output.views.common import View, headline, response_name, summary_keys
 from gini_cli.output.wording import percent
-from gini_cli.results import CurveResult, line_of
+from gini_cli.results.charts import CurveResult, line_of
 
 if TYPE_CHECKING:
     import polars as pl

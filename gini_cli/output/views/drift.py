@@ -8,7 +8,7 @@ from gini_cli.errors import counted
 from gini_cli.output.document import Block, Grid, Heading, Records, Text
 from gini_cli.output.views.common import View, conditions, key_columns, records_of, segment_name
 from gini_cli.output.wording import ditto, level, p_value, percent
-from gini_cli.results import DriftResult, ModelDrift
+from gini_cli.results.monitoring import DriftResult, ModelDrift
 
 
 class DriftView(View[DriftResult]):

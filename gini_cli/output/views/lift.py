@@ -10,7 +10,7 @@ from gini_cli.output.chart import Chart, Line
 from gini_cli.output.document import Block, Figure, Grid, Heading, Records, Text
 from gini_cli.output.views.common import View, headline, records_of, response_name, summary_keys
 from gini_cli.output.wording import amount, count, decimal, percent
-from gini_cli.results import LiftResult
+from gini_cli.results.charts import LiftResult
 
 
 class LiftView(View[LiftResult]):

@@ -7,7 +7,7 @@ from gini_cli.output.chart import Chart, Line
 from gini_cli.output.document import Block, Figure, Grid, Heading, Records, Text
 from gini_cli.output.views.common import View, headline, records_of, summary_keys
 from gini_cli.output.wording import percent
-from gini_cli.results import MinimaxResult, line_of
+from gini_cli.results.charts import MinimaxResult, line_of
 
 _WIDEST_MATRIX = 6
 

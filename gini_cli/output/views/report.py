@@ -11,7 +11,7 @@ from gini_cli.output.views.score import ScoreView
 from gini_cli.output.views.score_tables import CALIBRATION, portfolio_blocks, segment_blocks
 from gini_cli.output.views.trend import TrendView
 from gini_cli.output.wording import count, level, percent, span
-from gini_cli.results import ReportResult
+from gini_cli.results.report import ReportResult
 from gini_cli.version import __version__
 
 if TYPE_CHECKING:

@@ -9,7 +9,8 @@ from gini_cli.output.chart import Chart, Line
 from gini_cli.output.document import Block, Figure, Grid, Heading, Records, Text
 from gini_cli.output.views.common import View, headline, summary_keys
 from gini_cli.output.wording import count, decimal, level, p_value, percent, span
-from gini_cli.results import Gate, TrendResult
+from gini_cli.results import Gate
+from gini_cli.results.monitoring import TrendResult
 
 _MOST_TICKS = 5
 
