@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 from gini_cli.analysis.curves import curves
 from gini_cli.analysis.lift import lift
 from gini_cli.analysis.measures import measure
-from gini_cli.analysis.rounding import DIGITS, significant
 from gini_cli.analysis.score import model_scores, score
 from gini_cli.analysis.trend import trend
 from gini_cli.engines.protocol import Engine
@@ -19,6 +18,8 @@ from gini_cli.results.report import ReportResult
 
 _Part = TypeVar("_Part")
 _POINTS = 200
+# Of thousands of figures, one would fall on a boundary of rounding in the twelfth digit.
+_STEADY_DIGITS = 8
 
 
 def report(
@@ -62,7 +63,10 @@ def report(
         # The last digits of a parallel sum vary, and the same input must give the same bytes.
         curve=curve
         and replace(
-            curve, corners=curve.corners.with_columns(curve.corners[c].round(DIGITS) for c in "xy")
+            curve,
+            corners=curve.corners.with_columns(
+                curve.corners[c].round(_STEADY_DIGITS) for c in "xy"
+            ),
         ),
         lift=_steady(lifts),
         double_lift=double and _steady(double),
@@ -97,6 +101,10 @@ def _against_best(
 
 def _steady(result: LiftResult) -> LiftResult:
     def figures(each: LiftBin) -> dict[str, Any]:
-        return {key: significant(v) for key, v in vars(each).items() if isinstance(v, float)}
+        return {
+            key: float(f"{v:.{_STEADY_DIGITS}g}")
+            for key, v in vars(each).items()
+            if isinstance(v, float)
+        }
 
     return replace(result, bins=tuple(replace(each, **figures(each)) for each in result.bins))

@@ -21,7 +21,7 @@ def test_the_parts_are_those_of_the_commands(gini):
     assert outcome.json["trend"] == gini("trend", *GLMS, "--period", "Year", "--json").json
     lifts = gini("lift", *GLMS, "--json").json["bins"]
     assert_frame_equal(
-        pl.DataFrame(outcome.json["lift"]["bins"]), pl.DataFrame(lifts), rel_tol=1e-11
+        pl.DataFrame(outcome.json["lift"]["bins"]), pl.DataFrame(lifts), rel_tol=1e-7
     )
     Path("report.json").write_text(outcome.out)
     assert gini("drift", "report.json", "report.json", "--segments").status == 0

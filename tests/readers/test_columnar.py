@@ -52,7 +52,10 @@ def assert_read_or_named(gini, monkeypatch, name):
 
 @pytest.mark.parametrize(("writer", "kind"), KINDS)
 def test_an_unused_column_of_any_type(gini, monkeypatch, writer, kind):
-    WRITERS[writer](TABLE.add_column(0, "odd", ODD[kind]), "data")
+    try:
+        WRITERS[writer](TABLE.add_column(0, "odd", ODD[kind]), "data")
+    except pa.ArrowNotImplementedError:
+        pytest.skip("this release of PyArrow cannot write such a file")
     assert_read_or_named(gini, monkeypatch, "odd")
 
 

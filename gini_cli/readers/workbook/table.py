@@ -137,7 +137,8 @@ def _typed(texts: pl.Series, values: pl.Series, *, is_key: bool) -> pl.Series | 
 
 def _with_exact_numbers(texts: pl.Series, values: pl.Series, is_number: pl.Series) -> pl.Series:
     """All cells as text. A number is written like 125e-3, which suits either decimal mark."""
-    parts = pl.lit(values).cast(pl.String).str.extract_groups(r"^(-?\d+)(?:\.(\d+))?(?:e(.+))?$")
+    cells = pl.DataFrame({"text": texts, "value": values, "is_number": is_number})
+    parts = pl.col("value").cast(pl.String).str.extract_groups(r"^(-?\d+)(?:\.(\d+))?(?:e(.+))?$")
     whole, fraction, exponent = (parts.struct[index] for index in range(3))
     fraction = fraction.fill_null("").str.strip_chars_end("0")
     power = exponent.cast(pl.Int64).fill_null(0) - fraction.str.len_bytes()
@@ -146,4 +147,4 @@ def _with_exact_numbers(texts: pl.Series, values: pl.Series, is_number: pl.Serie
         .then(whole + fraction)
         .otherwise(pl.format("{}{}e{}", whole, fraction, power))
     )
-    return pl.select(pl.when(is_number).then(exact).otherwise(texts)).to_series()
+    return cells.select(pl.when("is_number").then(exact).otherwise("text")).to_series()
