@@ -10,6 +10,7 @@ from typing import Any, Literal, Required, TypedDict, Unpack, cast
 import polars as pl
 
 from gini_cli import jobs
+from gini_cli.addresses import without_secrets
 from gini_cli.errors import GiniWarning
 from gini_cli.options import (
     DEFAULT_BINS,
@@ -63,6 +64,8 @@ class DataKeywords(TypedDict, total=False):
     join: Sequence[Any]
     model_from: str | None
     on: Sequence[str]
+    table: str | None
+    query: str | None
     sheet: str | None
     delta_version: int | None
     separator: str | None
@@ -143,7 +146,7 @@ def report(
             path, (str(each) for each in named if isinstance(each, str | os.PathLike))
         )
         chosen.require(path, draws=True)
-    shown = {name: "..." if name == "join" else repr(value) for name, value in keywords.items()}
+    shown = {k: "..." if k == "join" else without_secrets(repr(v)) for k, v in keywords.items()}
     call = f"gini_cli.report(data, {', '.join(f'{name}={text}' for name, text in shown.items())})"
     result = jobs.run_report(data, DataOptions(**columns), options, Workspace(), keywords, call)
     if path and chosen:

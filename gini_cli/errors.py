@@ -1,7 +1,8 @@
 """The errors that users can mend, and helpers for wording messages."""
 
-import re
 from collections.abc import Iterable
+
+from gini_cli.addresses import without_secrets
 
 
 class GiniError(ValueError):
@@ -34,15 +35,3 @@ def first_line(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         return error.strerror
     return without_secrets((str(error).strip().splitlines() or [type(error).__name__])[0])[:160]
-
-
-def without_secrets(text: str, *, is_one_name: bool = False) -> str:
-    """Each URL without its login and its query, which may be a signature."""
-    if "://" not in text:
-        return text
-    # Azure puts a container, and not a login, before the @.
-    text = re.sub(r"(?i)(https?://)[^/\s]*@|(://)[^/\s]*:[^/\s]*@", r"\1\2", text)
-    rest = ".*" if is_one_name else r"[^\s\"')]*"
-    start = r"[^?#]*" if is_one_name else r"[^\s?#]*"
-    text = re.sub(rf"(?i)(https?://{start})[?#]{rest}", r"\1", text)
-    return re.sub(rf"(://{start})\?[\w.-]+={rest}", r"\1", text)

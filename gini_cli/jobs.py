@@ -3,7 +3,8 @@
 Each imports its own analysis, so that a plain score does not wait for the others.
 """
 
-from collections.abc import Iterable
+import contextlib
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from gini_cli.analysis.score import score
@@ -11,6 +12,7 @@ from gini_cli.columns.selection import Keys
 from gini_cli.engines.local.engine import LocalEngine
 from gini_cli.engines.local.load import load
 from gini_cli.engines.protocol import Engine
+from gini_cli.engines.sql import locations
 from gini_cli.errors import GiniError
 from gini_cli.options import (
     CurveOptions,
@@ -39,8 +41,7 @@ def run_score(
 ) -> ScoreResult:
     """`typed` has the options' names in the order in which the user gave them."""
     _require_model(columns)
-    with workspace:
-        engine = open_engine(data, columns, workspace, Keys(options.by, options.cluster))
+    with open_engine(data, columns, workspace, Keys(options.by, options.cluster)) as engine:
         return score(engine, options, total_first=_is_total_first(columns, typed))
 
 
@@ -51,8 +52,8 @@ def run_curves(
 
     if options.kind == "roc":
         _require_model(columns)
-    with workspace:
-        return curves(open_engine(data, columns, workspace, Keys()), options)
+    with open_engine(data, columns, workspace, Keys()) as engine:
+        return curves(engine, options)
 
 
 def run_lift(
@@ -61,8 +62,8 @@ def run_lift(
     from gini_cli.analysis.lift import lift
 
     _require_model(columns)
-    with workspace:
-        return lift(open_engine(data, columns, workspace, Keys()), options)
+    with open_engine(data, columns, workspace, Keys()) as engine:
+        return lift(engine, options)
 
 
 def run_trend(
@@ -72,15 +73,15 @@ def run_trend(
 
     _require_model(columns)
     keys = Keys(cluster=options.cluster, period=options.period)
-    with workspace:
-        return trend(open_engine(data, columns, workspace, keys), options)
+    with open_engine(data, columns, workspace, keys) as engine:
+        return trend(engine, options)
 
 
 def run_minimax(data: Data, columns: DataOptions, workspace: Workspace) -> "MinimaxResult":
     from gini_cli.analysis.minimax import minimax
 
-    with workspace:
-        return minimax(open_engine(data, columns, workspace, Keys()))
+    with open_engine(data, columns, workspace, Keys()) as engine:
+        return minimax(engine)
 
 
 def run_report(
@@ -96,14 +97,23 @@ def run_report(
     _require_model(columns)
     scoring, timing = options
     keys = Keys(scoring.by, scoring.cluster, timing.period)
-    with workspace:
-        engine = open_engine(data, columns, workspace, keys)
+    with open_engine(data, columns, workspace, keys) as engine:
         return report(engine, scoring, timing, command, total_first=_is_total_first(columns, typed))
 
 
-def open_engine(data: Data, columns: DataOptions, workspace: Workspace, keys: Keys) -> Engine:
+@contextlib.contextmanager
+def open_engine(
+    data: Data, columns: DataOptions, workspace: Workspace, keys: Keys
+) -> Iterator[Engine]:
     """The one place that chooses an engine."""
-    return LocalEngine(load(data, columns, workspace, keys))
+    with workspace:
+        if (location := locations.find(data, columns)) is None:
+            yield LocalEngine(load(data, columns, workspace, keys))
+            return
+        from gini_cli.engines.sql.opening import opened
+
+        with opened(location, columns, workspace, keys) as engine:
+            yield engine
 
 
 def _is_total_first(columns: DataOptions, typed: Iterable[str]) -> bool:

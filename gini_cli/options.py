@@ -21,6 +21,7 @@ _TWEEDIE_POWERS = {"gaussian": 0.0, "poisson": 1.0, "gamma": 2.0}
 _CSV = "CSV (detected unless given)"
 _SHAPE = "Joined files and long tables"
 _SOURCES = "Workbooks and Delta Lake"
+_DATABASES = "Spark, PostgreSQL and DuckDB"
 _GATES = "Gates (exit 1 on failure)"
 
 
@@ -82,6 +83,10 @@ class DataOptions:
         "In a table with a row for each model and case, the column that names the model.")] = None
     on: Annotated[Sequence[str], Flag(_SHAPE, "KEY",
         "The column that names a case; a=b if a joined file calls it b. Repeatable.")] = ()
+    table: Annotated[str | None, Flag(_DATABASES, "NAME",
+        "The table or view to score, where DATA is a database.")] = None
+    query: Annotated[str | None, Flag(_DATABASES, "SQL",
+        "A SELECT whose rows are scored, in place of --table.")] = None
     sheet: Annotated[str | None, Flag(_SOURCES, "NAME",
         "A workbook's sheet. Default: the visible one that has the columns.")] = None
     delta_version: Annotated[int | None, Flag(_SOURCES, "N",
@@ -127,6 +132,8 @@ class DataOptions:
             raise GiniError(f"{needs_key} needs the column that names a case. Give it with --on.")
         if self.on and not needs_key:
             raise GiniError("--on names the key of --join or --model-from. Give one of them too.")
+        if self.table is not None and self.query is not None:
+            raise GiniError("--table and --query both say what to score. Give one of them.")
         if self.date_format is not None and not re.search("%[YyF]", self.date_format):
             raise GiniError("--date-format has no year. Write it like '%d/%m/%Y', as for strptime.")
         if self.drop_totals and self.skip_footer == 0:

@@ -9,13 +9,10 @@ from gini_cli.analysis.summary import (
     summarise,
 )
 from gini_cli.engines.polyline import Polyline, stacked
-from gini_cli.engines.protocol import Engine, Totals
+from gini_cli.engines.protocol import FINE_POINTS, Engine, Totals
 from gini_cli.errors import GiniError
 from gini_cli.options import CurveOptions
 from gini_cli.results.charts import CurveResult
-
-# Curves are first thinned to this many corners, which is what the mid curve is the mean of.
-_FINE_POINTS = 200_000
 
 
 def curves(engine: Engine, options: CurveOptions) -> CurveResult:
@@ -30,15 +27,18 @@ def curves(engine: Engine, options: CurveOptions) -> CurveResult:
     if options.kind == "roc":
         require_two_values(engine, "--kind roc")
     engine.check_corners(points)
-    fine = points and max(points, _FINE_POINTS)
+    # The mid and ROC curves are derived from finer ones, whose stretches divide theirs evenly.
+    fine = points and max(points, FINE_POINTS - FINE_POINTS % (points - points % 2))
 
     engine.monitor.stage("Tracing the Lorenz curve")
-    lorenz, perfect = engine.trace(None, "level", fine)
-    lines: dict[tuple[str | None, str], Polyline] = {(None, "lorenz"): lorenz.thinned(points)}
+    lorenz, perfect = engine.trace(None, "level", points)
+    lines: dict[tuple[str | None, str], Polyline] = {(None, "lorenz"): lorenz}
     ginis, distinct = {}, []
     for number, model in enumerate(intake.models, 1):
         engine.monitor.stage(f"Tracing {model.name} ({number} of {len(intake.models)})")
-        straight, concordance = engine.trace(model, "level", fine)
+        straight, concordance = engine.trace(
+            model, "level", fine if options.kind == "roc" else points
+        )
         ginis[model.name] = bounded(concordance.value / perfect.value)
         distinct.append(concordance.distinct)
         cases = {"cap": straight}

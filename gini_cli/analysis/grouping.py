@@ -22,7 +22,7 @@ def on_grouping(engine: Engine) -> Iterator[Notice]:
     if options.is_rating_table or not profile.whole_weights or obs.lowest < 0:
         return
     response, weights = quoted(options.obs), quoted(options.weight)
-    if obs.is_two_valued and obs.is_whole and obs.highest == 1 and not options.obs_total:
+    if profile.is_two_valued and obs.is_whole and obs.highest == 1 and not options.obs_total:
         tables = map(engine.lines, models if profile.rows <= _LONGEST_BY_OUTCOME else ())
         pairs = (each.combinations == profile.rows >= 1.75 * each.predictions for each in tables)
         if not options.counts and any(pairs):

@@ -53,7 +53,7 @@ def doubts(engine: Engine, distinct: Sequence[int]) -> Doubts:
 def _hard_labels(model: Model, profile: Profile, options: DataOptions) -> Notice:
     obs = profile.shapes[None]
     remedy = "If it is a predicted class, give the probability in its place."
-    if obs.lowest >= 0 and obs.highest <= 1 and not obs.is_two_valued:
+    if obs.lowest >= 0 and obs.highest <= 1 and not profile.is_two_valued:
         remedy = (
             f"If it is the outcome, swap the columns: --obs {quoted(model.name)} "
             f"--pred {quoted(options.obs)}."
@@ -87,7 +87,7 @@ def _on_response(engine: Engine) -> Iterator[Notice]:
             )
         return
     mean_weight = math.exp(profile.log_weight)
-    if obs.is_two_valued or obs.highest <= _LARGEST_SHARE < mean_weight:
+    if profile.is_two_valued or obs.highest <= _LARGEST_SHARE < mean_weight:
         return
     remedy = (
         "If it holds totals, such as claim counts or losses, and not rates per unit of weight, "
@@ -115,9 +115,7 @@ def _on_prediction(
     if model.graded or shape.lowest < 0:  # a score on another scale is no total
         return None
     # Larger loans may truly default far more often.
-    is_probability = profile.shapes[None].is_two_valued and settles(
-        observed, shape.as_rate, shape.as_total
-    )
+    is_probability = profile.is_two_valued and settles(observed, shape.as_rate, shape.as_total)
     if model.pred_total:
         if growth.is_divided_twice(shape, [observed]):
             return Notice(

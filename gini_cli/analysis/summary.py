@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 
+from gini_cli.addresses import without_secrets
 from gini_cli.analysis.rounding import significant
 from gini_cli.engines.protocol import Engine, Intake, Totals
 from gini_cli.errors import GiniError, quoted
@@ -20,6 +21,9 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
     events = significant(engine.events())
     return DataSummary(
         inputs=intake.inputs,
+        engine=intake.engine,
+        table=options.table,
+        query=options.query and without_secrets(options.query),
         obs=options.obs,
         weight=options.weight,
         obs_total=options.obs_total,

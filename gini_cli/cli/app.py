@@ -32,7 +32,8 @@ Inputs = Annotated[
     typer.Argument(
         metavar="DATA...",
         show_default=False,
-        help="Files, globs, folders or URLs of CSV, Parquet, Excel and more; - is standard input.",
+        help="Files, globs, folders or URLs of CSV, Parquet, Excel and more, or a database; "
+        "- is standard input.",
     ),
 ]
 

@@ -7,8 +7,9 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from gini_cli.addresses import without_secrets
 from gini_cli.cli.signals import Interruption
-from gini_cli.errors import GiniError, first_line, without_secrets
+from gini_cli.errors import GiniError, first_line
 from gini_cli.runtime import address_space, failures, windows
 
 BAD_INPUT = 2

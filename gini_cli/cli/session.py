@@ -27,7 +27,7 @@ class Session:
         "Spill to disk to stay near this size, such as 2GB. Default: three quarters of the "
         "machine's or container's memory.", typed=str, parse=memory.parse_size)] = None
     verbose: Annotated[bool, Flag("Running", None,
-        "Say what was detected about the input.")] = False
+        "Say what was detected about the input, and each SQL statement.")] = False
     quiet: Annotated[bool, Flag("Running", None,
         "Show no progress.")] = False
     # fmt: on

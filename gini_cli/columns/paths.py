@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from gini_cli.columns import names
+from gini_cli.errors import GiniError, listed, quoted
 
 Steps = tuple[str | int, ...]  # a field's name, or a position from 0
 
@@ -20,3 +21,12 @@ def split(text: str, available: Sequence[str]) -> tuple[str, Steps] | None:
         if start and not _STEP.sub("", rest) and names.matching(text[:start], available):
             return text[:start], tuple(field or int(index) for field, index in _STEP.findall(rest))
     return None
+
+
+def several_values(name: str, label: str, fields: Sequence[str]) -> GiniError:
+    example = f"'{name}[1]' for its second item, counting from 0"
+    if fields:
+        example = "one of " + listed(f"{name}.{field}" for field in fields)
+    return GiniError(
+        f"Column {quoted(name)} of {label} holds several values in a row. Give {example}."
+    )

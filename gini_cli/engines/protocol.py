@@ -6,7 +6,7 @@ engine may keep the rows anywhere. Where a method takes a model, None stands for
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Protocol
 
 from gini_cli.columns.selection import Model
@@ -21,6 +21,9 @@ QUOTIENT_DIGITS = 12
 #: A tie whose middle is on a bin's boundary must fall the same way in any order of summation.
 BOUNDARY_DECIMALS = 9
 
+#: Every engine returns a curve of this many corners.
+FINE_POINTS = 10_000
+
 _CENTRE_BITS = 12
 # A total this small beside its own terms is rounding noise, not a positive number.
 _NOISE = 1e-14
@@ -34,10 +37,11 @@ class Intake:
     """What an engine found when it read and checked the rows."""
 
     options: DataOptions
+    engine: str | None = None  # the database, if the rows are in one
     inputs: tuple[str, ...]
     where: dict[str, str]  # the columns that are held to one value
-    joins: tuple[Join, ...]
-    delta_versions: dict[str, int]
+    joins: tuple[Join, ...] = ()
+    delta_versions: dict[str, int] = field(default_factory=dict)
     models: tuple[Model, ...]
     segments: tuple[dict[str, str | None], ...]
     rows: int
@@ -48,6 +52,11 @@ class Intake:
     def may_have_ties(self, distinct: int) -> bool:
         """For a model with this many values. A rating table's line is a tie by itself."""
         return distinct < self.rows or self.options.is_rating_table
+
+
+def unit_scale(largest: float) -> float:
+    """The power of two that brings a number near 1."""
+    return math.ldexp(1.0, max(-1022, min(1022, -math.frexp(largest)[1])))
 
 
 @dataclass(frozen=True)
@@ -179,6 +188,12 @@ class Rivalry(NamedTuple):
     value: float
     se: float
 
+    @classmethod
+    def from_sums(cls, n: float, nn: float, ns: float, ss: float) -> "Rivalry":
+        """Σ(n − I·s)² is multiplied out, so that one pass gives both."""
+        index = n / 2
+        return cls(index, math.sqrt(max(0.0, nn - 2 * index * ns + index * index * ss)))
+
 
 class Bounds(NamedTuple):
     """A range of numbers. As it stands, all finite ones."""
@@ -193,7 +208,6 @@ class Shape(NamedTuple):
 
     lowest: float
     highest: float
-    is_two_valued: bool
     is_whole: bool
     is_whole_as_total: bool  # w·v
     as_total: float  # Σv
@@ -212,6 +226,7 @@ class Profile(NamedTuple):
 
     rows: int
     shapes: dict[Model | None, Shape]
+    is_two_valued: bool  # the response
     whole_weights: bool
     unit_weights: bool
     log_weight: float  # its mean

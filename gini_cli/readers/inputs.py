@@ -16,7 +16,8 @@ from gini_cli.readers.sources import Source, find_sources, is_url, legible
 from gini_cli.readers.tables import Request, Table, TypedTable, too_many_rows
 
 PathLike = str | os.PathLike[str]
-Data = PathLike | Sequence[PathLike] | pl.DataFrame | pl.LazyFrame
+#: Paths, a frame, a database's address, or an open connection to one.
+Data = object
 
 
 class Input(NamedTuple):

@@ -10,6 +10,7 @@ _REFUSED = {
     rb"RD[XA][23]\n|X\n\x00\x00\x00": ("an R data file", "Write it as CSV with write.csv()"),
     rb"\x80[\x02-\x05]": ("a Python pickle", "Write it with to_parquet() or to_csv()"),
     rb"SQLite format 3\x00": ("an SQLite database", _EXPORT),
+    rb".{8}DUCK.*\x00": ("a DuckDB database", "Name it alone, as a plain file, with --table"),
     rb"FEA1.*\x00": ("a Feather version 1 file", "Write it as Feather version 2 or Parquet"),
     rb"PARE.*\x00": ("an encrypted Parquet file", "Write a decrypted copy"),
     rb"ORC.*\x00": ("an ORC file", _EXPORT),

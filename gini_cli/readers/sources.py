@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
 
-from gini_cli.errors import GiniError, without_secrets
+from gini_cli.addresses import is_server, without_secrets
+from gini_cli.errors import GiniError
 from gini_cli.notices import Code, Notice
 
 STDIN = "-"
@@ -103,7 +104,7 @@ def _literal_start(pattern: str) -> str:
 
 
 def _expand(name: str) -> list[Source]:
-    if name == STDIN:
+    if name == STDIN or is_server(name):
         return [Source(name)]
     if os.path.exists(name):
         matches = [name]

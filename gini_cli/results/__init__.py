@@ -47,6 +47,9 @@ class DataSummary(Result):
     """What was read and how, for an audit trail."""
 
     inputs: tuple[str, ...]
+    engine: str | None = None
+    table: str | None = None
+    query: str | None = None
     obs: str
     weight: str | None
     obs_total: bool

@@ -82,7 +82,7 @@ class LocalEngine:
         return profiling.lines(self._dataset, model)
 
     def events(self) -> float | None:
-        if not self.profile.shapes[None].is_two_valued:
+        if not self.profile.is_two_valued:
             return None
         obs, totals = pl.col(OBS), self.whole.totals[0]
         is_event = obs == totals.highest

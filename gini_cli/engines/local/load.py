@@ -1,8 +1,7 @@
 """From the user's inputs to a Dataset: open, select, parse, check, derive."""
 
-import dataclasses
 import functools
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import polars as pl
 
@@ -12,18 +11,17 @@ from gini_cli.columns.selection import (
     WEIGHT,
     Keys,
     Model,
-    Selection,
     select_columns,
 )
 from gini_cli.columns.wanted import wanted
-from gini_cli.engines.local import dataset, labels, spelling
+from gini_cli.engines.common import labels, spelling
+from gini_cli.engines.local import dataset
 from gini_cli.engines.local.assembly import Assembly
 from gini_cli.engines.local.checks import check_rows
 from gini_cli.engines.local.dataset import IS_LINE, Dataset, as_float
 from gini_cli.engines.local.segments import number_segments
 from gini_cli.engines.local.values import Values
 from gini_cli.engines.protocol import QUOTIENT_DIGITS, Intake
-from gini_cli.errors import GiniError, quoted
 from gini_cli.options import DataOptions
 from gini_cli.readers.inputs import Data, Input, open_inputs
 from gini_cli.readers.tables import READ_ERRORS, Request, UndecodableError
@@ -64,7 +62,7 @@ def _dataset(
     )
     notices = [notice for each in inputs for notice in each.notices]
     notices += workspace.prepare_sorts(verdict.rows)
-    models = _models(selection, parts.grades)
+    models = labels.with_grades(selection, parts.grades)
     frame, sample = values.frame, values.glance.sample.lazy()
     if verdict.rows_dropped:
         frame, sample = frame.filter(verdict.keep), sample.filter(verdict.keep)
@@ -105,16 +103,6 @@ def _dataset(
         workspace=workspace,
         intake=intake,
     )
-
-
-def _models(selection: Selection, graded: Collection[str]) -> tuple[Model, ...]:
-    models = tuple(dataclasses.replace(m, graded=m.column in graded) for m in selection.models)
-    for model in models:
-        if model.graded and model.pred_total:
-            raise GiniError(
-                f"{quoted(model.name)} holds grades, which are not totals. Give it with --pred."
-            )
-    return models
 
 
 def _as_rates(frame: pl.LazyFrame, models: Sequence[Model], options: DataOptions) -> pl.LazyFrame:

@@ -3,7 +3,7 @@
 import polars as pl
 
 from gini_cli.columns import names
-from gini_cli.columns.paths import Steps
+from gini_cli.columns.paths import Steps, several_values
 from gini_cli.errors import GiniError, listed, quoted
 
 _SPARK_VECTOR = {"type", "size", "indices", "values"}
@@ -26,12 +26,8 @@ def as_scalar(frame: pl.LazyFrame, alias: str, name: str, label: str) -> pl.Lazy
             return as_scalar(frame.with_columns(items.list.first()), alias, name, label)
     if not dtype.is_nested():
         return frame
-    example = f"'{name}[1]' for its second item, counting from 0"
-    if isinstance(dtype, pl.Struct) and not _is_spark_vector(dtype):
-        example = "one of " + listed(f"{name}.{field.name}" for field in dtype.fields)
-    raise GiniError(
-        f"Column {quoted(name)} of {label} holds several values in a row. Give {example}."
-    )
+    fields = dtype.fields if isinstance(dtype, pl.Struct) and not _is_spark_vector(dtype) else []
+    raise several_values(name, label, [field.name for field in fields])
 
 
 def _step(frame: pl.LazyFrame, alias: str, step: str | int, name: str, label: str) -> pl.Expr:

@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from gini_cli.columns.selection import MODEL, OBS, WEIGHT, Selection
-from gini_cli.engines.local import choosing, common_types, labels, scanning, spelling, total_rows
+from gini_cli.engines.common import choosing, labels, spelling, total_rows
+from gini_cli.engines.local import common_types, scanning
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions

@@ -1,6 +1,5 @@
 """A dataset's rows in units that are safe to add up, as one group or as one for each segment."""
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -8,7 +7,7 @@ import polars as pl
 
 from gini_cli.columns.selection import OBS, WEIGHT
 from gini_cli.engines.local.dataset import SEGMENT, Dataset
-from gini_cli.engines.protocol import Totals
+from gini_cli.engines.protocol import Totals, unit_scale
 
 W = "w"  # the weight, scaled
 Y = "y"  # the response, scaled and centred
@@ -25,8 +24,8 @@ class Portfolio:
         self.by_segment = by_segment
         obs, weight = pl.col(OBS), pl.col(WEIGHT)
         extremes = self.aggregate(dataset.frame, low=obs.min(), high=obs.max(), top=weight.max())
-        weight_scales = [_unit_scale(group["top"]) for group in extremes]
-        obs_scales = [_unit_scale(max(-group["low"], group["high"])) for group in extremes]
+        weight_scales = [unit_scale(group["top"]) for group in extremes]
+        obs_scales = [unit_scale(max(-group["low"], group["high"])) for group in extremes]
 
         w = weight * self.lookup(weight_scales)
         #: The response, scaled but not centred.
@@ -74,8 +73,3 @@ class Portfolio:
             return frame.select(**sums).collect().to_dicts()
         grouped = frame.group_by(SEGMENT).agg(**sums).collect()
         return grouped.sort(SEGMENT).drop(SEGMENT).to_dicts()
-
-
-def _unit_scale(largest: float) -> float:
-    """The power of two that brings a number near 1."""
-    return math.ldexp(1.0, max(-1022, min(1022, -math.frexp(largest)[1])))

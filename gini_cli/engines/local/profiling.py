@@ -19,6 +19,7 @@ def profile(dataset: Dataset) -> Profile:
     columns = {model: as_float(model) if model else _Y for model in (None, *models)}
     rows = sample.lazy().with_columns(_W.log().alias("log weight"))
     weights = rows.select(
+        is_two_valued=((_Y.min() == _Y) | (_Y.max() == _Y)).all(),
         whole_weights=_is_whole(_W).all(),
         unit_weights=(_W == 1).all(),
         log_weight=log_weight.mean(),
@@ -39,7 +40,6 @@ def _shape(rows: pl.LazyFrame, values: pl.Expr) -> pl.LazyFrame:
     return rows.with_columns(y=pl.when(is_positive).then(v.log())).select(
         lowest=v.min(),
         highest=v.max(),
-        is_two_valued=((v == v.min()) | (v == v.max())).all(),
         is_whole=_is_whole(v).all(),
         is_whole_as_total=_is_whole(v * _W).all(),
         as_total=v.sum(),

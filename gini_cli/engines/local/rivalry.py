@@ -1,7 +1,5 @@
 """The ordered Lorenz curve: a base tariff's customers in the order of a challenger's discount."""
 
-import math
-
 import polars as pl
 
 from gini_cli.columns.selection import OBS, WEIGHT
@@ -25,11 +23,8 @@ def rivalry(dataset: Dataset, ratio: Ratio) -> Rivalry:
     loss = pl.col(W) * (pl.col(Y) + totals.centre) / totals.response
     rows = rows.with_columns(n=premium * pl.col("pull") / totals.response, s=loss + premium)
     n, s, copies = pl.col("n"), pl.col("s"), pl.col(_COPIES) if carry else pl.lit(1.0)
-    [sums] = portfolio.sums(rows, total=n, nn=n * n / copies, ns=n * s / copies, ss=s * s / copies)
-    index = sums["total"] / 2
-    # Σ(n − I·s)², multiplied out so that one sort gives both.
-    variance = sums["nn"] - 2 * index * sums["ns"] + index * index * sums["ss"]
-    return Rivalry(index, math.sqrt(max(0.0, variance)))
+    [sums] = portfolio.sums(rows, n=n, nn=n * n / copies, ns=n * s / copies, ss=s * s / copies)
+    return Rivalry.from_sums(**sums)
 
 
 def curve(dataset: Dataset, ratio: Ratio, points: int) -> Polyline:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import polars as pl
 
 from gini_cli.columns import names, paths
-from gini_cli.engines.local import nested, spelling
+from gini_cli.engines.common import spelling
+from gini_cli.engines.local import nested
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.readers.tables import ROW, Table, reading
 

@@ -5,11 +5,8 @@ from collections.abc import Hashable, Mapping, Sequence
 import polars as pl
 
 from gini_cli.columns.selection import Selection
+from gini_cli.engines.common.segments import MOST_SEGMENTS, Labels, in_order, too_many
 from gini_cli.engines.local.dataset import SEGMENT, estimate_distinct
-from gini_cli.engines.local.labels import natural_order
-from gini_cli.errors import GiniError, listed
-
-MOST_SEGMENTS = 100_000
 
 
 def number_segments(
@@ -18,29 +15,17 @@ def number_segments(
     selection: Selection,
     flag: str,
     target: str = SEGMENT,
-) -> tuple[pl.LazyFrame, tuple[dict[str, str | None], ...]]:
+) -> tuple[pl.LazyFrame, Labels]:
     """The frame with the target in place of its keys, and each segment's keys in natural order."""
     aliases = list(by)
     # The estimate spares listing the values of an identifier.
     is_listable = estimate_distinct(frame, aliases) < 2 * MOST_SEGMENTS
     keys = frame.select(aliases).unique().collect().rows() if is_listable else None
     if keys is None or len(keys) > MOST_SEGMENTS:
-        raise GiniError(
-            f"{flag} {listed(by.values())} gives more than {MOST_SEGMENTS:,} segments, too many to "
-            "read or to score reliably. Choose a coarser column, or group this one, as in --by "
-            "date:month or --by age:25,40,60."
-        )
-    keys.sort(key=lambda key: [natural_order(_text(part)) for part in key])
+        raise too_many(flag, by.values())
+    keys, labels = in_order(keys, by, selection)
     numbered = frame.with_columns(_position(aliases, keys).cast(pl.UInt32).alias(target))
-    segments = (
-        {by[a]: selection.segmentings[a].label(part) for a, part in zip(aliases, key, strict=True)}
-        for key in keys
-    )
-    return numbered.drop(aliases), tuple(segments)
-
-
-def _text(value: object) -> str | None:
-    return None if value is None else str(value)
+    return numbered.drop(aliases), labels
 
 
 def _position(columns: Sequence[str], keys: Sequence[tuple[Hashable, ...]]) -> pl.Expr:

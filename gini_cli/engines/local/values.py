@@ -3,10 +3,10 @@
 import polars as pl
 
 from gini_cli.columns.selection import CLUSTER, OBS, WEIGHT
-from gini_cli.engines.local import checks, formulas, labels, spelling, total_rows
+from gini_cli.engines.common import labels, spelling, total_rows
+from gini_cli.engines.local import checks, formulas
 from gini_cli.engines.local.assembly import Assembly
 from gini_cli.engines.local.parts import PART
-from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.readers.tables import ROW
@@ -70,11 +70,8 @@ class Values:
         for column, order in self._parts.grades.items():
             unlisted = labels.is_unlisted_grade(column, order)
             if grades := labels.values_of(frame.filter(unlisted), column):
-                raise GiniError(
-                    f"Column {quoted(selection.values[column])} has grades that --order does not "
-                    f"list: {listed(grades)}, first at {self.locate(unlisted, column)}. Add them "
-                    "in their place."
-                )
+                place = f", first at {self.locate(unlisted, column)}"
+                raise labels.unlisted_grades(selection.values[column], grades, place)
             numbers[column] = labels.grade_position(column, order)
         return numbers
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from gini_cli.columns import names
 from gini_cli.columns.selection import MODEL, Selection, as_models
-from gini_cli.engines.local import labels, spelling
+from gini_cli.engines.common import labels, spelling
 from gini_cli.engines.local.parts import PART
 from gini_cli.errors import GiniError, counted, listed, quoted
 from gini_cli.notices import Code, Notice

@@ -12,7 +12,10 @@ from gini_cli.results import DataSummary, Result
 from gini_cli.version import FORMAT_VERSION, __version__
 
 _R = TypeVar("_R", bound=Result)
-_ONLY_IF_USED = ("where", "filters", "joins", "model_from", "delta_version", "delta_versions")
+_ONLY_IF_USED = (
+    *("engine", "table", "query", "where", "filters", "joins", "model_from"),
+    *("delta_version", "delta_versions"),
+)
 _WARNING_KEYS = [field.name for field in fields(Result)]
 
 

@@ -140,6 +140,9 @@ class ReportView(View[ReportResult]):
         rows = {
             "Inputs": ", ".join([*score.inputs, *(join.input for join in score.joins)])
             or "A frame",
+            "Computed in": score.engine or "",
+            "Table": score.table or "",
+            "Query": score.query or "",
             "Delta Lake": ", ".join(versions),
             "Rows chosen by": ", ".join(score.filters),
             "Rows used": count(score.rows),

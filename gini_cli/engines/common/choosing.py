@@ -10,7 +10,7 @@ from typing import Any
 import polars as pl
 
 from gini_cli.columns.conditions import NUMBER, Condition, Segmenting
-from gini_cli.engines.local import labels, moments, spelling
+from gini_cli.engines.common import labels, moments, spelling
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
@@ -81,11 +81,21 @@ def comparison(
 ) -> Frames:
     """The column replaced by whether each row passes; null where its value is missing."""
     text, compare = condition.values[0].strip(), _OPERATORS[condition.operator]
-    if NUMBER.fullmatch(text) and not any(_has_dates(frame, alias) for frame in frames):
+    if NUMBER.fullmatch(text) and not any(has_dates(frame, alias) for frame in frames):
         frames = _as_numbers(frames, tables, alias, condition.column, options)
         tests = (_compared(frame, alias, condition.operator, text) for frame in frames)
         return [f.with_columns(test.alias(alias)) for f, test in zip(frames, tests, strict=True)]
-    limit = None
+    limit, frames = date_limit(frames, tables, alias, condition, options)
+    # A day without a time takes in all its hours.
+    column = pl.col(alias) if isinstance(limit, datetime) else pl.col(alias).dt.date()
+    return [frame.with_columns(compare(column, limit)) for frame in frames]
+
+
+def date_limit(
+    frames: Frames, tables: Sequence[Table], alias: str, condition: Condition, options: DataOptions
+) -> tuple[date, Frames]:
+    """What a comparison's text means beside this column, and the column as points in time."""
+    text, limit = condition.values[0].strip(), None
     if text[:1].isdigit():
         times = moments.Moments(frames, tables, (alias, condition.column), options.date_format)
         limit, frames = times.typed(text), times.frames
@@ -94,9 +104,13 @@ def comparison(
             f"--where {condition} compares with {quoted(text)}, which is not a number or a whole "
             "date with one reading. Write it like 0.5 or 2024-01-31; for text, use = or !=."
         )
-    # A day without a time takes in all its hours.
-    column = pl.col(alias) if isinstance(limit, datetime) else pl.col(alias).dt.date()
-    return [frame.with_columns(compare(column, limit)) for frame in frames]
+    return limit, frames
+
+
+def whole_limit(sign: str, text: str) -> int | None:
+    """The integer that splits integers as this number does, if it is of a size that they have."""
+    rounded = math.ceil if sign in ("<", ">=") else math.floor
+    return rounded(Decimal(text)) if abs(Decimal(text)) < 2**126 else None
 
 
 def segment_keys(
@@ -115,7 +129,7 @@ def segment_keys(
     return [f.with_columns(band(f)) for f in _as_numbers(frames, tables, alias, by.column, options)]
 
 
-def _has_dates(frame: pl.LazyFrame, alias: str) -> bool:
+def has_dates(frame: pl.LazyFrame, alias: str) -> bool:
     dtype = frame.collect_schema()[alias]
     if dtype != pl.String:
         return dtype in (pl.Date, pl.Datetime)
@@ -145,8 +159,7 @@ def _as_numbers(
 def _compared(frame: pl.LazyFrame, alias: str, sign: str, text: str) -> pl.Expr:
     """In the column's own type, so that a Float32 0.1 is not above 0.1."""
     column, dtype, compare = pl.col(alias), frame.collect_schema()[alias], _OPERATORS[sign]
-    if dtype.is_integer() and abs(Decimal(text)) < 2**126:
-        whole = (math.ceil if sign in ("<", ">=") else math.floor)(Decimal(text))
+    if dtype.is_integer() and (whole := whole_limit(sign, text)) is not None:
         return compare(column.cast(pl.Int128), pl.lit(whole, pl.Int128))
     own = dtype if dtype.is_float() else pl.Float64()
     return compare(column.cast(own).fill_nan(None), pl.lit(float(text)).cast(own))

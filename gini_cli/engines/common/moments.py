@@ -6,7 +6,7 @@ from datetime import date, datetime
 
 import polars as pl
 
-from gini_cli.engines.local import spelling
+from gini_cli.engines.common import spelling
 from gini_cli.errors import GiniError, quoted
 from gini_cli.readers.tables import ROW, Table
 from gini_cli.readers.text import dates, number_forms

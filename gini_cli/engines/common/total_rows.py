@@ -110,15 +110,18 @@ def unlabelled(
     frame = frame.select(ROW, pl.col(columns).cast(pl.Float64))
     top = frame.filter(pl.col(lead).is_finite()).top_k(1, by=lead).collect()
     row, whole = (
-        _sums(rows.select(_summed(columns, weight)).collect().row(0))
-        for rows in (top.lazy(), frame)
+        rows.select(_summed(columns, weight)).collect().row(0) for rows in (top.lazy(), frame)
     )
-    others = whole.plus(row, -1)
-    figures, _, terms = _match(
-        row, others, columns.index(weight) if weight in columns else None, 1e-3
-    )
+    by_weight = columns.index(weight) if weight in columns else None
+    return int(top[ROW].item()) if is_sum_of_others(row, whole, by_weight) else None
+
+
+def is_sum_of_others(row: Sequence[float], whole: Sequence[float], weight: int | None) -> bool:
+    """Each has a count of rows, then the columns' sums, weighted sums and counts of non-zeros."""
+    own, everything = _sums(row), _sums(whole)
+    figures, _, terms = _match(own, everything.plus(own, -1), weight, 1e-3)
     is_total = terms >= (2 if figures > 1 else _TERMS_BEYOND_CHANCE)
-    return int(top[ROW].item()) if is_total and whole.rows >= _FEWEST_WITH_TOTAL else None
+    return is_total and everything.rows >= _FEWEST_WITH_TOTAL
 
 
 def is_half(largest: float | None, total: float | None) -> bool:

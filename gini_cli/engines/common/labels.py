@@ -1,11 +1,13 @@
 """Columns that are read as text: keys for --where and --by, response labels and grades."""
 
+import dataclasses
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import polars as pl
 
-from gini_cli.engines.local import spelling
+from gini_cli.columns.selection import Model, Selection
+from gini_cli.engines.common import spelling
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
@@ -136,3 +138,20 @@ def grade_position(column: str, order: Sequence[str]) -> pl.Expr:
 
 def is_unlisted_grade(column: str, order: Sequence[str]) -> pl.Expr:
     return ~number_forms.is_missing(pl.col(column)) & ~pl.col(column).is_in(list(order))
+
+
+def unlisted_grades(name: str, grades: Sequence[str | None], place: str = "") -> GiniError:
+    return GiniError(
+        f"Column {quoted(name)} has grades that --order does not list: {listed(grades)}{place}. "
+        "Add them in their place."
+    )
+
+
+def with_grades(selection: Selection, graded: Collection[str]) -> tuple[Model, ...]:
+    models = tuple(dataclasses.replace(m, graded=m.column in graded) for m in selection.models)
+    for model in models:
+        if model.graded and model.pred_total:
+            raise GiniError(
+                f"{quoted(model.name)} holds grades, which are not totals. Give it with --pred."
+            )
+    return models

@@ -1,0 +1,1 @@
+"""What keys, labels and faults mean, whichever engine holds the rows."""
