@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 MOTOR := sample_data/motor.parquet --obs Y --weight Exposure --pred glm1 --pred glm2
 
-.PHONY: demo test test-lowest test-browser lint bench coverage-study warning-study samples report picture clean
+.PHONY: demo test test-lowest test-engines test-browser lint bench coverage-study warning-study samples report picture clean
 
 demo: .venv/plot.installed
 	$(BIN)/gini score $(MOTOR)
@@ -17,6 +17,10 @@ test-lowest:
 	.venv/lowest/bin/python -m pip install --quiet --disable-pip-version-check \
 		--constraint .venv/lowest/versions.txt --editable ".[test]"
 	.venv/lowest/bin/pytest -q
+
+# Needs PostgreSQL's programs and a Java runtime. The tests start and stop their own servers.
+test-engines: .venv/engines.installed
+	$(BIN)/pytest -q -m server $(ARGS)
 
 test-browser: .venv/dev.installed
 	$(BIN)/pytest -q -m browser

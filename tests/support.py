@@ -9,12 +9,25 @@ from hypothesis import strategies as st
 
 import gini_cli
 from tests import oracle
+from tests.databases import Local
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "sample_data"
 MOTOR = [str(SAMPLES / "motor.parquet"), "--obs", "Y", "--weight", "Exposure"]
 GLMS = [*MOTOR, "--pred", "glm1", "--pred", "glm2"]
 PROGRAM = [sys.executable, "-m", "gini_cli"]
+
+
+#: For a module whose tests run on each engine, if they go through `called` or `scored`.
+every_engine = pytest.mark.usefixtures("engine")
+local_only = pytest.mark.only_on("local")
+in_use = [Local()]
+
+
+def called(function, columns, **keywords):
+    """A function's result for these columns, on the engine under test."""
+    data, naming = in_use[-1].put(pl.DataFrame(columns))
+    return function(data, **naming, **keywords)
 
 
 def near(value):
@@ -51,7 +64,7 @@ def scored(columns, **options):
         "weight": "w" if "w" in frame.columns else None,
         "preds": [name for name in ("p", "q") if name in frame.columns],
     }
-    return gini_cli.score(frame, obs="y", **defaults | options)
+    return called(gini_cli.score, frame, obs="y", **defaults | options)
 
 
 def failing(number):

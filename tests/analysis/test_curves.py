@@ -6,16 +6,16 @@ from sklearn.metrics import roc_curve
 
 import gini_cli
 from tests import oracle
-from tests.support import SAMPLES, near, portfolios
+from tests.support import SAMPLES, called, every_engine, local_only, near, portfolios
 
 # Tables this small look grouped.
-pytestmark = pytest.mark.filterwarnings("ignore::gini_cli.GiniWarning")
+pytestmark = [every_engine, pytest.mark.filterwarnings("ignore::gini_cli.GiniWarning")]
 
 
 def traced(columns, **options):
     """Each curve's corners by name."""
     defaults = {"obs": "y", "weight": "w", "preds": ["p"], "points": 0}
-    corners = gini_cli.curves(pl.DataFrame(columns), **defaults | options)
+    corners = called(gini_cli.curves, columns, **defaults | options)
     parts = corners.partition_by("curve", as_dict=True)
     return {name: part.select("x", "y").rows() for (name,), part in parts.items()}
 
@@ -45,6 +45,7 @@ def test_mid_curve_is_the_mean_of_the_two_cases(data):
     assert height(traced(data)["mid"], x) == pytest.approx(mean, abs=1e-9)
 
 
+@local_only  # a database does not give all of these corners
 def test_thinning_keeps_the_shape_and_the_sharp_corner():
     motor = pl.read_parquet(SAMPLES / "motor.parquet").select(y="Y", w="Exposure", p="gbm")
     whole, thinned = traced(motor), traced(motor, points=100)

@@ -3,7 +3,9 @@ import pytest
 from sklearn.metrics import log_loss, mean_tweedie_deviance
 
 from gini_cli import GiniError
-from tests.support import scored
+from tests.support import every_engine, scored
+
+pytestmark = every_engine
 
 POWERS = {"gaussian": 0, "poisson": 1, "gamma": 2, "tweedie:1.5": 1.5, "tweedie:3": 3}
 

@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 from gini_cli import GiniError
 from tests import oracle
 from tests.benchmarks.scenarios import broken_copy
-from tests.support import assert_intervals, near, portfolios, scored
+from tests.support import assert_intervals, every_engine, near, portfolios, scored
+
+pytestmark = every_engine
 
 CLUSTERED = {
     "c": [1, 1, 1, 2, 2, 3, 3, 3, 4, 4],
@@ -146,7 +148,7 @@ def test_clusters_in_any_type(dtype):
 @pytest.mark.parametrize("key", [None, "", "NA"])
 def test_a_missing_cluster(key):
     columns = CLUSTERED | {"c": [*map(str, CLUSTERED["c"][:-1]), key]}
-    with pytest.raises(GiniError, match="'c' has a missing value in 1 row, first at row 10"):
+    with pytest.raises(GiniError, match=r"'c' has a missing value in 1 row(, first at row 10)?\. "):
         scored(columns, cluster="c")
     assert scored(columns, cluster="c", missing="drop").rows == 9
 

@@ -5,15 +5,15 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 import gini_cli
-from tests.support import portfolios
+from tests.support import called, every_engine, portfolios
 
 # Tables this small look grouped.
-pytestmark = pytest.mark.filterwarnings("ignore::gini_cli.GiniWarning")
+pytestmark = [every_engine, pytest.mark.filterwarnings("ignore::gini_cli.GiniWarning")]
 
 
 def binned(columns, **options):
     defaults = {"obs": "y", "weight": "w", "preds": ["p"]}
-    return gini_cli.lift(pl.DataFrame(columns), **defaults | options)
+    return called(gini_cli.lift, columns, **defaults | options)
 
 
 def test_worked_example():

@@ -1,16 +1,17 @@
 import math
 from fractions import Fraction
 
-import polars as pl
 import pytest
 from hypothesis import given, settings
 
 import gini_cli
-from tests.support import near, portfolios
+from tests.support import called, every_engine, near, portfolios
+
+pytestmark = every_engine
 
 
 def minimax(columns, **flags):
-    return gini_cli.minimax(pl.DataFrame(columns), **{"obs": "y", "preds": ["p", "q"]} | flags)
+    return called(gini_cli.minimax, columns, **{"obs": "y", "preds": ["p", "q"]} | flags)
 
 
 def exact(y, base, challenger, w):

@@ -13,7 +13,9 @@ from scipy.stats import ks_2samp
 from sklearn.metrics import roc_auc_score
 
 from tests import oracle
-from tests.support import near, portfolios, scored
+from tests.support import every_engine, local_only, near, portfolios, scored
+
+pytestmark = every_engine
 
 CLOSE = [1.99, 2, 3, 4, 5, 6, 7, 8]
 
@@ -136,6 +138,7 @@ PREDICTIONS = {
 }
 
 
+@pytest.mark.spark_cases(6)
 @pytest.mark.parametrize("reverse", [False, True])
 @pytest.mark.parametrize("copies", [1, 8])  # few rows to a tie are sorted, many are grouped
 @pytest.mark.parametrize("kind", PREDICTIONS)
@@ -150,7 +153,10 @@ def test_predictions_tie_only_when_equal_in_their_own_type(kind, copies, reverse
     assert model.distinct == len(set(ranks))
 
 
-@pytest.mark.parametrize("dtype", [pl.Int8, pl.UInt8, pl.Float32, pl.Decimal(5, 2), pl.String])
+@pytest.mark.parametrize(
+    "dtype",
+    [pl.Int8, pl.UInt8, pl.Float32, pl.Decimal(5, 2), pytest.param(pl.String, marks=local_only)],
+)
 def test_narrow_types_neither_overflow_nor_round(dtype):
     rng = random.Random(4)
     data = {name: [rng.randint(100, 127) for _ in range(60)] for name in "ywp"}

@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 
 from gini_cli import GiniError
 from tests import oracle
-from tests.support import near, portfolios, scored
+from tests.support import every_engine, near, portfolios, scored
+
+pytestmark = every_engine
 
 
 @settings(max_examples=25)

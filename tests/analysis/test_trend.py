@@ -8,13 +8,13 @@ import pytest
 
 import gini_cli
 from tests import oracle
-from tests.support import near
+from tests.support import called, every_engine, near
+
+pytestmark = every_engine
 
 
 def trend(columns, **flags):
-    return gini_cli.trend(
-        pl.DataFrame(columns), **{"obs": "y", "preds": ["p"], "period": "t"} | flags
-    )
+    return called(gini_cli.trend, columns, **{"obs": "y", "preds": ["p"], "period": "t"} | flags)
 
 
 def months(noises, rows=150):

@@ -6,7 +6,9 @@ import polars as pl
 import pytest
 
 from gini_cli import GiniError
-from tests.support import scored
+from tests.support import every_engine, local_only, scored
+
+pytestmark = every_engine
 
 
 def twice(**columns):
@@ -26,6 +28,7 @@ def labels(values, form, **flags):
     ]
 
 
+@pytest.mark.spark_cases(8)
 @pytest.mark.parametrize(
     ("values", "filters", "rows"),
     [
@@ -36,8 +39,8 @@ def labels(values, form, **flags):
         ([1, 2, 3, 4], ["k>1.5", "k<=3"], [1, 2]),
         ([2**62, 2**62 + 1], [f"k>{2**62}"], [1]),
         (pl.Series([0.1, 0.2], dtype=pl.Float32), ["k<=0.1"], [0]),
-        (["9", "10", "1.000,5"], ["k>=10"], [1, 2]),
-        (["9", "x"], ["k>1", "n=0"], [0]),
+        pytest.param(["9", "10", "1.000,5"], ["k>=10"], [1, 2], marks=local_only),
+        pytest.param(["9", "x"], ["k>1", "n=0"], [0], marks=local_only),
         ([date(2024, 1, 31), date(2024, 2, 1)], ["k<2024-02-01"], [0]),
         ([date(2024, 1, 31), date(2024, 2, 1)], ["k>20240131"], [1]),
         ([datetime(2024, 1, 31, 23), datetime(2024, 2, 1)], ["k<=2024-01-31"], [0]),
@@ -53,11 +56,11 @@ def test_filters(values, filters, rows):
 @pytest.mark.parametrize(
     ("values", "filters", "message"),
     [
-        (["1", "x"], ["k>0"], "text that is not a number"),
+        pytest.param(["1", "x"], ["k>0"], "text that is not a number", marks=local_only),
         (["a", "b"], ["k>a"], "not a number or a whole date"),
         ([1.0, float("nan")], ["k>0"], "'k' has a missing value in 2 rows"),
         (["2024-01-31", "NA"], ["k>2024-01-01"], "missing value"),
-        (["2024-01-31", "soon"], ["k>2024-01-01"], "'soon' at row 2"),
+        (["2024-01-31", "soon"], ["k>2024-01-01"], "'soon' at (row 2|a row)"),
         ([date(2024, 1, 31)], ["k>01/02/2024"], "one reading"),
         (["a", "b"], ["k=a", "k=typo"], "k=typo matches no row"),
         ([1, 2], ["k>5"], "No row passes"),
@@ -100,6 +103,7 @@ def test_periods(period, expected):
     assert labels(days, period) == [*expected, None]
 
 
+@local_only  # a database goes by the session's zone
 def test_a_timestamp_counts_in_its_own_zone():
     late = pl.Series([datetime(2024, 1, 31, 23, 30, tzinfo=UTC)]).dt.convert_time_zone(
         "Europe/Zurich"
@@ -140,7 +144,10 @@ def test_a_column_that_cannot_settle_day_against_month():
         labels([202401], "day")
 
 
-@pytest.mark.parametrize("values", [[60, 24.9, 25, 59, None], ["60", "24,9", "25", "59", "NA"]])
+@pytest.mark.parametrize(
+    "values",
+    [[60, 24.9, 25, 59, None], pytest.param(["60", "24,9", "25", "59", "NA"], marks=local_only)],
+)
 def test_bands(values):
     series = pl.Series(values, dtype=pl.String if "NA" in values else pl.Float64)
     assert labels(series, "25,40,60") == ["<25", "[25,40)", "[40,60)", ">=60", None]

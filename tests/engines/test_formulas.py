@@ -3,7 +3,9 @@ import pytest
 
 from gini_cli import GiniError
 from tests import oracle
-from tests.support import near, scored
+from tests.support import every_engine, near, scored
+
+pytestmark = every_engine
 
 
 def as_rows(bads, sizes):

@@ -9,7 +9,9 @@ import pytest
 from gini_cli import GiniError
 from tests import oracle
 from tests.readers.small_table import CSV, FRAME, P, W, Y, assert_read
-from tests.support import near, scored
+from tests.support import every_engine, near, scored
+
+pytestmark = every_engine
 
 
 @pytest.mark.parametrize(
@@ -71,7 +73,7 @@ def test_a_row_is_dropped_for_all_models():
         (
             {"y": [0, 1], "p": ["A", "C"]},
             {"order": ["A", "B"]},
-            "does not list: 'C', first at row 2",
+            "does not list: 'C'(, first at row 2)?\\. Add",
         ),
     ],
 )

@@ -1,9 +1,14 @@
+import re
+
 import polars as pl
 import pytest
 
 from gini_cli import GiniError
 from tests import oracle
-from tests.support import near, scored
+from tests.support import every_engine, local_only, near, scored
+
+pytestmark = every_engine
+with_structs = pytest.mark.only_on("local", "duckdb", "spark")
 
 Y, P = [0, 1, 0, 1], [0.0, 0.35, 0.4, 1.0]
 PAIRS = [[1 - p, p] for p in P]
@@ -25,11 +30,21 @@ FRAME = pl.DataFrame(
 )
 
 
+def only(name):
+    return FRAME.select("y", re.split(r"\W", name)[0])
+
+
 @pytest.mark.parametrize(
-    "name", ["out.p1", "out.all[1]", "proba[1]", "array[1]", "text[1]", "one", "vector[1]"]
+    "name",
+    [
+        "proba[1]",
+        "array[1]",
+        *(pytest.param(name, marks=with_structs) for name in ("out.p1", "out.all[1]")),
+        *(pytest.param(name, marks=local_only) for name in ("text[1]", "one", "vector[1]")),
+    ],
 )
 def test_a_nested_prediction(name):
-    [model] = scored(FRAME, preds=[name]).models
+    [model] = scored(only(name), preds=[name]).models
     assert (model.name, model.gini) == (name, near(oracle.pairwise_gini(Y, P)))
 
 
@@ -41,6 +56,7 @@ def test_in_json_lines(gini):
     assert [model["gini"] for model in result["models"]] == [near(oracle.pairwise_gini(Y, P))] * 2
 
 
+@with_structs
 def test_a_column_of_that_name_wins():
     assert (
         scored(FRAME.with_columns(pl.col("y").alias("out.p1")), preds=["out.p1"]).models[0].gini
@@ -51,13 +67,13 @@ def test_a_column_of_that_name_wins():
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("vector", r"Give 'vector\[1\]'"),
-        ("out", "Give one of 'out.p0', 'out.p1'"),
-        ("out.p2", "The fields there are 'p0'"),
+        pytest.param("vector", r"Give 'vector\[1\]'", marks=local_only),
+        pytest.param("out", "Give one of 'out.p0', 'out.p1'", marks=with_structs),
+        pytest.param("out.p2", "The fields there are 'p0'", marks=with_structs),
         ("proba[2]", "missing value in 4 rows"),
-        ("vector[2]", "missing value in 4 rows"),
+        pytest.param("vector[2]", "missing value in 4 rows", marks=local_only),
     ],
 )
 def test_refusals(name, message):
     with pytest.raises(GiniError, match=message):
-        scored(FRAME, preds=[name])
+        scored(only(name), preds=[name])

@@ -114,4 +114,4 @@ def entry(rows: Query, values: Sequence[Any], index: str, type_name: str | None 
     if len(set(values)) == 1:
         return text.exact(values[0])
     array = rows.database.array(list(map(text.digits, values)), type_name)
-    return f"{text.verbatim(array)}[CAST({index} AS INT) + 1]"
+    return text.verbatim(f"{array}[CAST({index} AS INT) + {rows.database.first_index}]")

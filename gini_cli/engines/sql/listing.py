@@ -88,8 +88,9 @@ class Listing:
         return rows.with_columns(**{TOKEN: self.token}).mapped([TOKEN], self.alias, known)
 
     def _distinct(self, rows: Query) -> Query:
-        # Grouping the values first spares spelling each row's.
-        values = rows if self._type.kind in ("other", "timestamp") else rows.grouped([self.alias])
+        # Grouping first spares spelling each row, but 0.0 and -0.0, or 1.0 and 1.00, are one group.
+        has_one_spelling = self._type.kind in ("integer", "boolean", "date")
+        values = rows.grouped([self.alias]) if has_one_spelling else rows
         return values.select(**{TOKEN: self.token}).grouped([TOKEN])
 
     def _may_spell(self, value: str) -> list[str]:

@@ -44,6 +44,7 @@ class Database(ABC):
     dialect: str  # as SQLGlot knows it
     quote = '"'
     is_cluster = False
+    first_index = 1  # of an array
     #: What keeps a subquery from being merged into the query around it.
     fence = ""
     #: A number that differs between the tasks that read the rows.

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import duckdb
@@ -24,7 +25,7 @@ _KINDS: dict[str, Kind] = {
 
 class DuckDB(Database):
     name, dialect = "DuckDB", "duckdb"
-    errors = (duckdb.Error, RuntimeError)
+    errors = (duckdb.Error,)
     connection: duckdb.DuckDBPyConnection
 
     def array(self, items: Sequence[str], type_name: str | None) -> str:
@@ -33,17 +34,27 @@ class DuckDB(Database):
     def tables(self) -> list[str]:
         return [name for (name,) in self.fetch("SHOW TABLES")]
 
+    def describe(self, sql: str) -> list[Column]:
+        # As a subquery, it has had the second of two equal names changed.
+        columns, names = super().describe(sql), self.fetch(f"DESCRIBE {sql}")
+        return [Column(row[0], each.type) for row, each in zip(names, columns, strict=True)]
+
     def _rows(self, sql: str) -> Sequence[Sequence[Any]]:
-        return self.connection.execute(sql).fetchall()
+        # In the main thread, DuckDB answers Ctrl-C by waiting for its running tasks.
+        with ThreadPoolExecutor(1) as worker:
+            answer = worker.submit(lambda: self.connection.execute(sql).fetchall())
+            try:
+                return answer.result()
+            except KeyboardInterrupt:
+                while not wait([answer], 0.05).done:
+                    self.connection.interrupt()
+                raise
 
     def _columns(self, sql: str) -> list[Column]:
         relation = self.connection.sql(sql)
         return list(map(Column, relation.columns, map(_type, relation.types)))
 
     def _explained(self, error: Any) -> BaseException:
-        if isinstance(error, duckdb.InterruptException) or "Query interrupted" in str(error):
-            self.connection.interrupt()
-            return KeyboardInterrupt()
         if isinstance(error, duckdb.OutOfMemoryException):
             return GiniError(f"DuckDB ran short ({self.gist(error)}). Raise --max-memory.")
         refusal = self.refusal(error)
@@ -95,7 +106,7 @@ def _type(native: Any) -> Type:
         return Type("list", name, item=_type(native.children[0][1]))
     if native.id == "struct":
         return Type("struct", name, fields={field: _type(t) for field, t in native.children})
-    if native.id.endswith(("int", "integer")):
+    if native.id.endswith(("int", "integer")) or name == '"NULL"':
         return Type("integer", name)
     is_moment = native.id.startswith("timestamp")
     return Type("timestamp" if is_moment else _KINDS.get(native.id, "other"), name)

@@ -18,7 +18,7 @@ from gini_cli.runtime.workspace import Workspace
 _KINDS: dict[str, Kind] = {
     "double": "float",
     "float": "float32",
-    **dict.fromkeys(("tinyint", "smallint", "int", "bigint"), "integer"),
+    **dict.fromkeys(("tinyint", "smallint", "int", "bigint", "void"), "integer"),
     "decimal": "decimal",
     "boolean": "boolean",
     "date": "date",
@@ -35,7 +35,7 @@ _UNREACHABLE = re.compile(r"UNAVAILABLE|RETRIES_EXCEEDED|INVALID_HANDLE|[Cc]onne
 
 class Spark(Database):
     name, dialect, quote = "Spark", "spark", "`"
-    is_cluster, task = True, "SPARK_PARTITION_ID()"
+    is_cluster, first_index, task = True, 0, "SPARK_PARTITION_ID()"
     errors = (Exception,)  # Py4J's, gRPC's and PySpark's own share no other base
     session: Any
     frame: Any = None
@@ -133,6 +133,8 @@ def connect(target: Any, label: str, workspace: Workspace) -> Iterator[Database]
 @contextlib.contextmanager
 def _session(address: str, database: Spark) -> Iterator[Any]:
     """A session of its own, which leaves any that the user has as it is."""
+    # About what we do not use: its conversions to pandas, and its farewell to a lost server.
+    warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas|Release.* failed")
     try:
         from pyspark.sql.connect.client.retries import DefaultPolicy
         from pyspark.sql.connect.session import SparkSession
@@ -164,9 +166,7 @@ def _quiet() -> Iterator[None]:
     for log in logs:
         log.disabled = True
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module=r"pyspark\.")
-            yield
+        yield
     finally:
         for log, was_disabled in zip(logs, before, strict=True):
             log.disabled = was_disabled

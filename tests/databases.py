@@ -1,0 +1,142 @@
+"""Each engine, as a place to put a Polars frame. `put` gives the data and keywords to score it."""
+
+import contextlib
+import itertools
+import tempfile
+from pathlib import Path
+from unittest import mock
+
+import polars as pl
+
+from tests import servers
+
+_NUMBERS = itertools.count()
+
+
+def portable(frame):
+    """In types that every database has."""
+    casts = {pl.Categorical: pl.String, pl.Enum: pl.String, pl.Null: pl.Int32, pl.UInt8: pl.Int16}
+    casts |= {pl.UInt32: pl.Int64, pl.UInt64: pl.Decimal(20, 0)}
+    return frame.with_columns(
+        pl.nth(index).cast(casts[dtype.base_type()])
+        for index, dtype in enumerate(frame.dtypes)
+        if dtype.base_type() in casts
+    )
+
+
+class Local:
+    name = "local"
+
+    def put(self, frame):
+        return frame, {}
+
+
+class Database:
+    def put(self, frame):
+        table = f"t{next(_NUMBERS)}"
+        self.create(table, frame)
+        return self.connection, {"table": table}
+
+
+class DuckDB(Database):
+    name = "duckdb"
+
+    def __init__(self, stack):
+        import duckdb
+
+        self.connection = stack.enter_context(duckdb.connect())
+        self._folder = stack.enter_context(tempfile.TemporaryDirectory())
+
+    def create(self, table, frame):
+        self.connection.from_arrow(frame.to_arrow()).create(table)
+
+    def flags(self, frame):
+        """The same for a command line."""
+        import duckdb
+
+        path = Path(self._folder, f"{next(_NUMBERS)}.duckdb")
+        with duckdb.connect(path) as connection:
+            connection.from_arrow(frame.to_arrow()).create("scores")
+        return [str(path), "--table", "scores"]
+
+
+class Server(Database):
+    def flags(self, frame):
+        return [self.address, "--table", self.put(frame)[1]["table"]]
+
+
+class Postgres(Server):
+    name = "postgres"
+
+    def __init__(self, stack):
+        import psycopg
+
+        self.address = stack.enter_context(servers.postgres())
+        self.connection = stack.enter_context(psycopg.connect(self.address, autocommit=True))
+
+    def create(self, table, frame):
+        frame = portable(frame)
+        names = ('"' + name.replace('"', '""') + '"' for name in frame.columns)
+        columns = (f"{n} {self._type(t)}" for n, t in zip(names, frame.dtypes, strict=True))
+        self.connection.execute(f"CREATE TABLE {table} ({', '.join(columns)})")
+        with self.connection.cursor().copy(f"COPY {table} FROM STDIN") as copy:
+            for row in frame.iter_rows():
+                copy.write_row(row)
+
+    def _type(self, dtype):
+        if dtype in (pl.List, pl.Array):
+            return f"{self._type(dtype.inner)}[]"
+        types = {
+            pl.Float64: "float8",
+            pl.Float32: "real",
+            pl.Int64: "bigint",
+            pl.Decimal: "numeric",
+        }
+        types |= {pl.Boolean: "boolean", pl.Date: "date", pl.Datetime: "timestamp"}
+        return types.get(dtype.base_type(), "int" if dtype.is_integer() else "text")
+
+
+class Spark(Server):
+    name = "spark"
+
+    def __init__(self, stack):
+        from pyspark.sql.connect.session import SparkSession
+
+        self._folder = stack.enter_context(tempfile.TemporaryDirectory())
+        # For a few rows, compiling a statement takes longer than running it.
+        server = servers.spark_connect(
+            sql_shuffle_partitions=2,
+            sql_codegen_wholeStage="false",
+            sql_artifact_isolation_enabled="false",
+        )
+        self.address = stack.enter_context(server)
+        self.connection = SparkSession(connection=self.address)
+        stack.callback(self.connection.stop)
+
+    def read(self, frame):
+        path = Path(self._folder, f"{next(_NUMBERS)}.parquet")
+        portable(frame).write_parquet(path)
+        return self.connection.read.parquet(str(path))
+
+    def put(self, frame):
+        return self.read(frame), {}
+
+    def flags(self, frame):
+        table = f"t{next(_NUMBERS)}"
+        self.read(frame).createGlobalTempView(table)
+        return [self.address, "--table", f"global_temp.{table}"]
+
+
+class Engines(contextlib.ExitStack):
+    """Starts each on first use, and stops all at the end."""
+
+    def __init__(self):
+        super().__init__()
+        self._started = {"local": Local()}
+
+    def __getitem__(self, name):
+        if name not in self._started:
+            kinds = {kind.name: kind for kind in (DuckDB, Postgres, Spark)}
+            with mock.patch.object(tempfile, "tempdir", None):  # a test may have its own
+                self._started[name] = kinds[name](self)
+        return self._started[name]
