@@ -99,11 +99,11 @@ def test_the_reference_lists_exactly_the_flags_of_each_command():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_no_page_names_a_flag_that_does_not_exist(page):
     real = {"--help"}.union(*map(flags_of, (PROGRAM, *PROGRAM.commands.values())))
-    text = re.sub(r"make bench ARGS=.*", "", page.read_text("utf-8"))
+    text = re.sub(r"ARGS=.*", "", page.read_text("utf-8"))
     assert set(FLAG.findall(text)) <= real
 
 
-def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path):
+def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path, engines):
     def keys(value):
         if isinstance(value, list):
             return {key for item in value for key in keys(item)}
@@ -124,6 +124,7 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path):
     long = {"id": [1, 2, 1, 2], "m": list("aabb"), "p": [1, 2, 2, 1]}
     pl.DataFrame(long).write_delta("long")
     pl.DataFrame({"id": [1, 2], "y": [0, 1]}).write_csv("labels")
+    stored = engines["duckdb"].flags(pl.read_parquet(MOTOR[0]))
     shaped = "long --join labels --on id --model-from m --obs y --pred p"
     others = (
         ["curve", *GLMS],
@@ -131,6 +132,8 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path):
         ["drift", "saved.json", "saved.json", "--segments"],
         ["score", *shaped.split(), "--ks"],
         ["minimax", *GLMS],
+        ["score", *stored, *GLMS[1:]],
+        ["score", stored[0], "--query", "from scores", *GLMS[1:]],
         ["report", *GLMS, "--period", "Year"],
     )
     written = keys([saved.json, *(gini(*command, "--json").json for command in others)])

@@ -6,6 +6,7 @@ Choose suites and repeats with, for example, make bench ARGS="peers large --repe
 import argparse
 import os
 import platform
+import subprocess
 import sys
 import tempfile
 from importlib.metadata import version
@@ -187,9 +188,32 @@ def large(folder, rows, repeats):
     table(f"{rows * 10:,} rows", contenders, 1)
 
 
+def databases(folder, rows, repeats):
+    import duckdb
+
+    path = parquet(folder, rows)
+
+    def store(to):
+        with duckdb.connect(to) as connection:
+            connection.read_parquet(path).create("scores")
+
+    stored = gini(cached(folder, f"{rows}.duckdb", store), "--table", "scores", "--json")
+    table("databases", {"Parquet": gini(path, "--json"), "DuckDB": stored}, min(repeats, 3))
+
+
+def spark(folder, rows, repeats):
+    """Each part needs a Java process of its own."""
+    for part in ("race", "cluster"):
+        command = [sys.executable, "-m", "tests.benchmarks.spark", part, parquet(folder, rows)]
+        subprocess.run([*command, str(min(repeats, 3))], check=True)
+
+
 SUITES = {
-    s.__name__: s
-    for s in (peers, options, pictures, report, csv, shapes, workbook, startup, models, large)
+    suite.__name__: suite
+    for suite in (
+        *(peers, options, pictures, report, csv, shapes, workbook, startup, models, large),
+        *(databases, spark),
+    )
 }
 
 
