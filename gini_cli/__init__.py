@@ -6,13 +6,26 @@ from gini_cli.errors import GiniError, GiniWarning
 from gini_cli.version import __version__
 
 if TYPE_CHECKING:
-    from gini_cli.api import curves, gini_score, lift, minimax, report, score, trend
-    from gini_cli.results import ScoreResult
-    from gini_cli.results.charts import MinimaxResult
-    from gini_cli.results.monitoring import TrendResult
-    from gini_cli.results.report import ReportResult
+    from gini_cli.api import (
+        DriftResult,
+        MinimaxResult,
+        ReportResult,
+        ScoreResult,
+        TrendResult,
+        curves,
+        curves_figure,
+        drift,
+        gini_score,
+        lift,
+        lift_figure,
+        minimax,
+        report,
+        score,
+        trend,
+    )
 
 __all__ = [
+    "DriftResult",
     "GiniError",
     "GiniWarning",
     "MinimaxResult",
@@ -21,8 +34,11 @@ __all__ = [
     "TrendResult",
     "__version__",
     "curves",
+    "curves_figure",
+    "drift",
     "gini_score",
     "lift",
+    "lift_figure",
     "minimax",
     "report",
     "score",

@@ -12,6 +12,11 @@ class GiniError(ValueError):
 class GiniWarning(UserWarning):
     """Advice from a Python function whose return value has no room for it."""
 
+    def __init__(self, text: str = "", code: str = "") -> None:
+        super().__init__(text)
+        #: As in docs/warnings.md.
+        self.code = code
+
 
 def counted(number: int, noun: str) -> str:
     """'1 row' or '1,200 rows'."""

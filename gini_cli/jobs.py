@@ -7,13 +7,15 @@ import contextlib
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from gini_cli.analysis.score import score
+from gini_cli.analysis.meaning import doubts
+from gini_cli.analysis.score import bare_score, score
 from gini_cli.columns.selection import Keys
 from gini_cli.engines.local.engine import LocalEngine
 from gini_cli.engines.local.load import load
 from gini_cli.engines.protocol import Engine
 from gini_cli.engines.sql import locations
 from gini_cli.errors import GiniError
+from gini_cli.notices import Notice
 from gini_cli.options import (
     CurveOptions,
     DataOptions,
@@ -43,6 +45,12 @@ def run_score(
     _require_model(columns)
     with open_engine(data, columns, workspace, Keys(options.by, options.cluster)) as engine:
         return score(engine, options, total_first=_is_total_first(columns, typed))
+
+
+def run_metric(data: Data, columns: DataOptions, *, advises: bool) -> tuple[float, list[Notice]]:
+    """One model's score alone, and the doubts about what its columns hold."""
+    with open_engine(data, columns, Workspace(), Keys()) as engine:
+        return bare_score(engine), doubts(engine, []).notices if advises and columns.weight else []
 
 
 def run_curves(

@@ -108,8 +108,6 @@ class DataOptions:
     # fmt: on
 
     def __post_init__(self) -> None:
-        for name in ("preds", "pred_total", "reverse", "order", "filters", "join", "on"):
-            _require_list(name, getattr(self, name))
         _check_codes(self.allow)
         self._check_meaning()
         self._check_csv_overrides()
@@ -207,7 +205,6 @@ class ScoreOptions:
     # fmt: on
 
     def __post_init__(self) -> None:
-        _require_list("by", self.by)
         if self.level is not None:
             _check_level(self.level)
         for flag, score in (("--min-gini", self.min_gini), ("--target", self.target)):
@@ -318,7 +315,6 @@ class DriftOptions:
 
 
 def _check_codes(codes: Sequence[str]) -> None:
-    _require_list("allow", codes)
     for code in codes:
         if code not in list(Code):
             raise GiniError(
@@ -362,9 +358,3 @@ def _out_of_range(flag: str, value: float, allowed: str) -> GiniError:
         hint = f" For {value:g}%, write {round(value / 100, digits):.{digits}f}"
         hint = (hint if digits == 2 else hint.rstrip("0")) + "."
     return GiniError(f"{flag} {value:g} is out of range: give a number {allowed}.{hint}")
-
-
-def _require_list(name: str, value: object) -> None:
-    # A bare string is a sequence too, and would be read letter by letter.
-    if isinstance(value, str):
-        raise GiniError(f"{name} takes a list of names. Write {name}=[{value!r}].")

@@ -23,13 +23,7 @@ def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -
     gates.check_judgeable(options, len(intake.models))
     if options.deviance:
         calibration.check_domains(engine, options.deviance)
-    require_varying_response(engine)
-    if options.ks:
-        require_two_values(engine, "--ks")
-
-    [whole] = measure(engine, baseline, options, engine.whole)
-    if not whole.is_defined:
-        raise GiniError("The weights span too many orders of magnitude to score. Check --weight.")
+    whole = _measured(engine, baseline, options)
     if _clusters(whole, options) == 1:
         raise GiniError(
             f"--cluster {quoted(options.cluster)} has one value, and one cluster shows no "
@@ -70,6 +64,21 @@ def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -
         clusters=_clusters(whole, options),
         target=options.target,
     )
+
+
+def bare_score(engine: Engine) -> float:
+    [model] = engine.intake.models
+    return bounded(_measured(engine, model, ScoreOptions()).gini(model))
+
+
+def _measured(engine: Engine, baseline: Model, options: ScoreOptions) -> Group:
+    require_varying_response(engine)
+    if options.ks:
+        require_two_values(engine, "--ks")
+    [whole] = measure(engine, baseline, options, engine.whole)
+    if not whole.is_defined:
+        raise GiniError("The weights span too many orders of magnitude to score. Check --weight.")
+    return whole
 
 
 def _baseline(models: tuple[Model, ...], name: str | None) -> Model:

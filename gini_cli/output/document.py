@@ -91,6 +91,10 @@ class Document(ABC):
     def tree(self) -> dict[str, Any]:
         """The JSON keys. They are a promise to users' scripts: add, but never change."""
 
+    @abstractmethod
+    def gist(self) -> list[str]:
+        """A few words on each main figure, for a Python prompt."""
+
     def brief(self) -> Iterable[Block]:
         """For the terminal."""
         return self.blocks()

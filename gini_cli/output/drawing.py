@@ -1,11 +1,13 @@
 """Charts as files or as SVG for a page, drawn by Matplotlib with no display."""
 
+import contextlib
 import io
 import math
 import re
 import textwrap
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import cycle
 from typing import Any
 
@@ -52,24 +54,46 @@ _SETTINGS: dict[Any, Any] = {
 _NO_DATE: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _NO_METADATA = dict.fromkeys(("Date", "Creator", "Format", "Type"))
 _MOST_MARKERS = 40
+_turn = threading.RLock()
 
 
-def as_file(charts: Sequence[Chart], caption: str, file_format: str) -> tuple[bytes, bool]:
-    """The file's bytes, and whether the font lacks some letters of a name."""
+class _WholeFigure(Figure):
+    """Its legend stands beside the axes, where it covers no curve, and is saved with them."""
+
+    def savefig(self, fname: Any, **given: Any) -> None:
+        whole: dict[str, Any] = {
+            "bbox_inches": "tight",
+            "bbox_extra_artists": [*self.legends, *self.texts, *self.axes],
+        }
+        with _styled():
+            super().savefig(fname, **whole | given)
+
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a figure by itself only once pyplot is imported."""
+        self.savefig(content := io.BytesIO(), format="png")
+        return content.getvalue()
+
+
+@contextlib.contextmanager
+def _styled() -> Iterator[None]:
+    """Matplotlib's settings belong to the whole process, so threads take turns."""
+    with _turn, matplotlib.rc_context(_SETTINGS):
+        yield
+
+
+def as_figure(charts: Sequence[Chart], caption: str) -> Figure:
     columns = 1 if len(charts) == 1 else 2 if len(charts) in (2, 4) else 3
     rows = math.ceil(len(charts) / columns)
     size = (6.4, 5.4) if len(charts) == 1 else (4.2 * columns, 3.6 * rows)
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        figure = Figure(figsize=size, layout="constrained")
+    with _styled():
+        figure = _WholeFigure(figsize=size, layout="constrained")
         entries: dict[str, Artist] = {}
         first = None
         for number, chart in enumerate(charts, 1):
             axes = figure.add_subplot(rows, columns, number, sharey=first)
             first = first or axes
             entries |= _draw(axes, chart)
-        # Beside the axes, where it covers no curve. The saved area grows to take it in.
-        legend = figure.legend(
+        figure.legend(
             list(entries.values()),
             [_text(label, 40) for label in entries],
             loc="center left",
@@ -78,15 +102,15 @@ def as_file(charts: Sequence[Chart], caption: str, file_format: str) -> tuple[by
             handlelength=3.5,
         )
         figure.supxlabel(_text(caption, 90), fontsize="small", color="0.35")
-        content = io.BytesIO()
-        figure.savefig(
-            content,
-            format=file_format,
-            dpi=150,
-            bbox_inches="tight",
-            bbox_extra_artists=[legend, *figure.texts, *figure.axes],
-            metadata=_NO_DATE.get(file_format),
-        )
+    return figure
+
+
+def as_file(charts: Sequence[Chart], caption: str, file_format: str) -> tuple[bytes, bool]:
+    """The file's bytes, and whether the font lacks some letters of a name."""
+    content, metadata = io.BytesIO(), _NO_DATE.get(file_format)
+    with _turn, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        as_figure(charts, caption).savefig(content, format=file_format, dpi=150, metadata=metadata)
     lacks_letters = file_format != "svg" and any("Glyph" in str(w.message) for w in caught)
     return content.getvalue(), lacks_letters
 
@@ -97,7 +121,7 @@ def inline_svgs(charts: Sequence[Chart], name: str) -> list[str]:
     margin = 0.05 * (max(values) - min(values)) or 0.05
     pictures = []
     for number, chart in enumerate(charts):
-        with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        with _styled(), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the browser chooses the font
             figure = Figure(figsize=(5.2, 3.1 if charts[1:] else 3.5), layout="constrained")
             entries = _draw(axes := figure.add_subplot(), chart)

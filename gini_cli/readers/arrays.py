@@ -1,6 +1,6 @@
-"""Lists and arrays as a frame."""
+"""Lists, arrays and other libraries' columns as Polars series."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import polars as pl
@@ -9,34 +9,98 @@ from gini_cli.errors import GiniError, first_line
 
 
 def frame_of(arrays: Mapping[str, Iterable[Any]]) -> pl.DataFrame:
-    columns = [_series(name, values) for name, values in arrays.items()]
-    if len({column.len() for column in columns}) > 1:
-        lengths = ", ".join(f"{column.name} has {column.len():,}" for column in columns)
-        raise GiniError(f"The arrays differ in length: {lengths}. Pass one value for each row.")
+    columns = [series_of(name, values) for name, values in arrays.items()]
+    require_one_length({column.name: column.len() for column in columns})
     return pl.DataFrame(columns)
 
 
-def _series(name: str, values: Any) -> pl.Series:
+def require_one_length(lengths: Mapping[str, int]) -> None:
+    if len(set(lengths.values())) > 1:
+        each = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
+        raise GiniError(f"The arrays differ in length: {each}. Pass one value for each row.")
+
+
+def ranks_of(values: Any) -> Any:
+    """An ordered categorical as the positions of its categories. Anything else stays as it is."""
+    if isinstance(values, pl.Series):
+        return values.to_physical() if values.dtype == pl.Enum else values
+    if getattr(getattr(values, "dtype", None), "ordered", False):  # pandas
+        codes = series_of("", getattr(values, "cat", values).codes)
+        return codes.replace(-1, None)
+    if getattr(getattr(values, "type", None), "ordered", False):  # Arrow
+        return (values.combine_chunks() if hasattr(values, "chunks") else values).indices
+    return values
+
+
+def series_of(name: str, values: Any, *, is_flat: bool = True) -> pl.Series:
+    """Unless it must be flat, a row may hold several values, for a name such as proba[1]."""
+    if isinstance(values, pl.DataFrame) and values.width == 1:
+        values = values.to_series()
     if isinstance(values, pl.Series):
         return values.alias(name)
-    if hasattr(values, "__array__"):
-        # A pandas index is ignored, as in scikit-learn. A masked array keeps its mask this way.
-        array = values if hasattr(values, "filled") else values.__array__()
-        if array.ndim == 2 and array.shape[1] == 1:
-            array = array[:, 0]
-        if array.ndim != 1:
-            raise GiniError(
-                f"{name} has the shape {array.shape}. Pass one value for each row, "
-                "such as predict_proba(X)[:, 1]."
-            )
-        is_plain = array.dtype.kind in "biuf" and not hasattr(array, "filled")
-        values = array if is_plain else array.tolist()
-    else:
-        values = list(values)
-    try:
+    if isinstance(values, Mapping | Set | str | bytes):
+        raise GiniError(
+            f"{name} is a {type(values).__name__}, which has no rows in order. Pass a list or an "
+            "array with one value for each row."
+        )
+    if type(values).__module__.startswith("pyarrow"):
         return pl.Series(name, values)
-    except (TypeError, OverflowError):  # mixed types, such as [1, 2.5]
+    if hasattr(values, "isna") and getattr(values, "ndim", 0) == 1:
+        return _from_pandas(name, values, is_flat)
+    if not hasattr(values, "__array__"):
+        return _from_list(name, list(values), is_flat)
+    # A masked array keeps its mask this way.
+    array = values if hasattr(values, "filled") else values.__array__()
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim != 1 and (is_flat or array.ndim != 2):
+        raise _too_wide(name, array.shape)
+    if array.dtype.kind in "biufM" and not hasattr(array, "filled"):
+        is_coarse_time = array.dtype.kind == "M" and not array.dtype.name.endswith(("[D]", "[ns]"))
+        return pl.Series(name, array.astype("datetime64[us]") if is_coarse_time else array)
+    return _from_list(name, array.tolist(), is_flat)
+
+
+def _from_pandas(name: str, values: Any, is_flat: bool) -> pl.Series:
+    """Its index is ignored, as in scikit-learn. Polars' own conversion would need PyArrow."""
+    dtype = values.dtype
+    if getattr(dtype, "tz", None) is not None:
+        values = getattr(values, "dt", values).tz_localize(None)
+    if type(values.dtype).__module__.startswith("numpy") and dtype.kind in "biufM":
+        column = series_of(name, values.to_numpy())
+        return column.fill_nan(None) if dtype.kind == "f" and not is_flat else column
+    if dtype.name == "category":
+        parts = getattr(values, "cat", values)
+        codes = series_of(name, parts.codes).cast(pl.Int64).replace(-1, None)
+        return _from_pandas(name, parts.categories, is_flat).gather(codes)
+    as_text = dtype.name.startswith(("period", "interval"))
+    items = (values.astype(str) if as_text else values).tolist()
+    pairs = zip(items, values.isna().tolist(), strict=True)
+    return _from_list(name, [None if is_missing else item for item, is_missing in pairs], is_flat)
+
+
+def _from_list(name: str, items: list[Any], is_flat: bool) -> pl.Series:
+    if is_flat and items and hasattr(items[0], "__len__") and not isinstance(items[0], str | bytes):
         try:
-            return pl.Series(name, [None if value is None else float(value) for value in values])
-        except (TypeError, ValueError) as error:
-            raise GiniError(f"{name} must hold only numbers ({first_line(error)}).") from None
+            items = [only for [only] in items]
+        except (TypeError, ValueError):
+            raise _too_wide(name, (len(items), len(items[0]))) from None
+    try:
+        column = pl.Series(name, items)
+        if column.dtype != pl.Object:
+            return column
+    except (TypeError, OverflowError, ValueError):  # mixed types, such as [1, 2.5]
+        pass
+    if any(isinstance(item, str) for item in items):
+        return pl.Series(name, [None if item is None else str(item) for item in items])
+    try:
+        return pl.Series(name, [None if item is None else float(item) for item in items])
+    except (TypeError, ValueError) as error:
+        raise GiniError(f"{name} must hold numbers or text ({first_line(error)}).") from None
+
+
+def _too_wide(name: str, shape: tuple[int, ...]) -> GiniError:
+    return GiniError(
+        f"{name} has the shape {shape}. Pass one value for each row, such as "
+        "predict_proba(X)[:, 1]."
+    )

@@ -10,10 +10,10 @@ import polars as pl
 
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
-from gini_cli.readers import registry, table_logs
+from gini_cli.readers import frames, registry, table_logs
 from gini_cli.readers.content import open_content
 from gini_cli.readers.sources import Source, find_sources, is_url, legible
-from gini_cli.readers.tables import Request, Table, TypedTable, too_many_rows
+from gini_cli.readers.tables import Request, Table, no_rows, too_many_rows
 
 PathLike = str | os.PathLike[str]
 #: Paths, a frame, a database's address, or an open connection to one.
@@ -73,14 +73,14 @@ def _open(data: Data, role: str, request: Request) -> Input:
     named: tuple[str, ...] = ()
     notices: list[Notice] = []
     label = "the data" if role == "data" else role
-    if isinstance(data, pl.DataFrame | pl.LazyFrame):
-        opened.append(TypedTable(data.lazy(), Source(label)))
+    if held := frames.as_table(data, label):
+        opened.append(held)
     else:
         paths: Sequence[Any] = data if isinstance(data, list | tuple) else [data]
         if not all(isinstance(path, str | os.PathLike) for path in paths):
             raise GiniError(
-                f"Cannot read a {type(data).__name__}. Pass a path, a list of paths or a Polars "
-                "frame; polars.from_pandas() converts a pandas one."
+                f"Cannot read a {type(data).__name__}. Pass a path, a list of paths, a Polars, "
+                "pandas or Arrow table, or a dictionary of arrays."
             )
         named = tuple(legible(os.fspath(path)) for path in paths)
         label = ", ".join(Source(name).label for name in named)
@@ -91,7 +91,7 @@ def _open(data: Data, role: str, request: Request) -> Input:
                 opened += registry.read(content, request)
     tables = [table for table in opened if not table.is_empty]
     if not tables:
-        raise GiniError(f"There are no rows in {label}. Check the step that wrote it.")
+        raise no_rows(label)
     return Input(named, label, tables, notices)
 
 

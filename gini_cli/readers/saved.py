@@ -16,7 +16,19 @@ _MODEL_SETTINGS = ("reversed", "pred_total")
 
 
 def read_saved(path: str) -> SavedScore:
-    document = _read_json(path)
+    try:
+        with sys.stdin.buffer if path == "-" else Path(path).open("rb") as file:
+            return from_document(file.read(_LARGEST_FILE), path)
+    except OSError as error:
+        raise GiniError(f"{path}: cannot read it ({error.strerror}). Check the path.") from None
+
+
+def from_document(content: str | bytes, path: str) -> SavedScore:
+    try:
+        # Given bytes, the parser detects UTF-16 and byte-order marks by itself.
+        document = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise _not_a_result(path, f"it is not JSON: {first_line(error)}") from None
     version = document.get("format_version") if isinstance(document, dict) else None
     if type(version) is not int or version < 1:
         raise _not_a_result(path, "it has no format_version")
@@ -72,19 +84,6 @@ def _notices(document: Any) -> tuple[Notice, ...]:
         Notice(known.get(codes.get(index, ""), Code.SAVED_WARNING), str(text))
         for index, text in enumerate(document.get("warnings", ()))
     )
-
-
-def _read_json(path: str) -> Any:
-    try:
-        with sys.stdin.buffer if path == "-" else Path(path).open("rb") as file:
-            content = file.read(_LARGEST_FILE)
-    except OSError as error:
-        raise GiniError(f"{path}: cannot read it ({error.strerror}). Check the path.") from None
-    try:
-        # Given bytes, the parser detects UTF-16 and byte-order marks by itself.
-        return json.loads(content)
-    except (ValueError, RecursionError) as error:
-        raise _not_a_result(path, f"it is not JSON: {first_line(error)}") from None
 
 
 def _is_model(entry: object) -> bool:

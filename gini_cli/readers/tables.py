@@ -106,12 +106,16 @@ class Table(ABC):
 class TypedTable(Table):
     """Parquet, Arrow or a Polars frame."""
 
-    def __init__(self, frame: pl.LazyFrame, source: Source) -> None:
-        self._frame = frame
+    def __init__(self, frame: pl.LazyFrame | pl.DataFrame, source: Source) -> None:
+        self._frame = frame.lazy()
         self._schema = frame.collect_schema()
         check_width(len(self._schema), source.label)
         super().__init__(source, self._schema.names())
-        self.rows = frame.select(pl.len()).collect().item()
+        self.rows = (
+            frame.height
+            if isinstance(frame, pl.DataFrame)
+            else frame.select(pl.len()).collect().item()
+        )
 
     @property
     def is_empty(self) -> bool:
@@ -164,6 +168,10 @@ def reading(label: str) -> Iterator[None]:
                 "Export the needed columns in plain types."
             ) from None
         raise corrupt(label, error) from None
+
+
+def no_rows(label: str) -> GiniError:
+    return GiniError(f"There are no rows in {label}. Check the step that wrote it.")
 
 
 def too_many_rows(label: str) -> GiniError:

@@ -5,12 +5,18 @@ Here is what every result shares, and that of score. The others are imported onl
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 from gini_cli.notices import Code, Notice
 
+if TYPE_CHECKING:
+    import polars as pl
+    from matplotlib.figure import Figure
 
-@dataclass(frozen=True, kw_only=True)
+    from gini_cli.output.notebook import Notebook
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
     """What every command answers with."""
 
@@ -33,6 +39,29 @@ class Result:
         codes = tuple(notice.code.value for notice in kept)
         return replace(self, warnings=tuple(notice.text for notice in kept), warning_codes=codes)
 
+    def to_frame(self) -> "pl.DataFrame":
+        """The table that the command writes as CSV."""
+        return self._shown().frame()
+
+    def to_json(self) -> str:
+        """What the command writes with --json."""
+        return self._shown().json()
+
+    def to_figure(self) -> "Figure":
+        """The command's chart, if it has one, for Matplotlib."""
+        return self._shown().figure()
+
+    def _repr_html_(self) -> str:
+        return self._shown().html()
+
+    def __repr__(self) -> str:
+        return self._shown().summary()
+
+    def _shown(self) -> "Notebook":
+        from gini_cli.output.notebook import Notebook
+
+        return Notebook(self)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Join:
@@ -42,7 +71,7 @@ class Join:
     rows_unused: int
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class DataSummary(Result):
     """What was read and how, for an audit trail."""
 
@@ -136,7 +165,7 @@ class Gate:
     passed: bool
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class ScoreResult(DataSummary):
     """What `gini score` prints."""
 

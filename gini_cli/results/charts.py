@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class CurveResult(DataSummary):
     lorenz_area: float
     kind: str
@@ -40,7 +40,7 @@ class LiftBin:
     grade: str | None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class LiftResult(DataSummary):
     double: bool
     rebase: bool
@@ -62,7 +62,7 @@ class Pair:
     se: float
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class MinimaxResult(DataSummary):
     pairs: tuple[Pair, ...]
     worst_cases: tuple[Pair, ...]  # one for each base

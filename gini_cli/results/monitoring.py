@@ -28,7 +28,7 @@ class Period:
     models: tuple[ModelTrend, ...]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class TrendResult(DataSummary):
     period: str
     reference: str
@@ -88,7 +88,7 @@ class SegmentDrift:
     models: tuple[SegmentModelDrift, ...]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class DriftResult(Result):
     inputs: tuple[str, str]
     level: float

@@ -7,7 +7,7 @@ from gini_cli.results.charts import CurveResult, LiftResult
 from gini_cli.results.monitoring import TrendResult
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class ReportResult(Result):
     command: str
     score: ScoreResult

@@ -45,7 +45,7 @@ def sample_cuts(rows: Query, column: str, type_name: str | None, size: int) -> C
     if count == 1:
         return Cuts((), type_name)
     sample = sampled(rows.select(column), size, count * _SAMPLE_PER_BUCKET)
-    whole = one_partition(f"CAST({column} IS NULL AS INT)")
+    whole = one_partition(column)
     tiled = sample.with_columns(tile=f"NTILE({count}) OVER ({whole} ORDER BY {column})")
     tiles = tiled.grouped(
         ["tile"], cut=f"MAX({column})", n="COUNT(*)", d=f"COUNT(DISTINCT {column})"
@@ -58,9 +58,9 @@ def sample_cuts(rows: Query, column: str, type_name: str | None, size: int) -> C
     return Cuts(values, type_name, heavy, is_repetitive or bool(heavy))
 
 
-def one_partition(count: str) -> str:
-    """For a window over few rows, of which Spark would otherwise warn. `count` is not negative."""
-    return f"PARTITION BY LEAST({count}, 0)"
+def one_partition(column: str) -> str:
+    """For a window over few rows, of which Spark would warn if it saw that this is constant."""
+    return f"PARTITION BY LEAST(ABS({text.as_double(column)}), 0)"
 
 
 def bucket_of(column: str) -> str:

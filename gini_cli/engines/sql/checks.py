@@ -13,6 +13,7 @@ from gini_cli.engines.sql.text import INFINITY, count_if
 from gini_cli.errors import GiniError
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
+from gini_cli.readers.tables import no_rows
 
 _SUMMATION_NOISE = 1e-11
 
@@ -58,7 +59,7 @@ def check_rows(rows: Query, selection: Selection, options: DataOptions, label: s
     }
     found = rows.one(**counts, **sums, **leads)
     if not found["n"] and not selection.conditions:
-        raise GiniError(f"There are no rows in {label}. Check the step that wrote it.")
+        raise no_rows(label)
     incompletes, weightless, *each = (found[name] for name in counts)
     tally = Tally(found["n"], incompletes, weightless, each)
     notices = judge(sought, tally, options)

@@ -55,6 +55,8 @@ def find(data: object, options: DataOptions) -> Location | None:
 
 def _location(data: object) -> Location | None:
     if not isinstance(data, str | os.PathLike):
+        if type(data).__name__ == "DuckDBPyRelation":  # it is read as an Arrow stream
+            return None
         packages = (kind.__module__.partition(".")[0] for kind in type(data).__mro__)
         return next((Location(_PACKAGES[p], data) for p in packages if p in _PACKAGES), None)
     name = os.fsdecode(data)

@@ -72,7 +72,7 @@ def lines(dataset: Dataset, model: Model | None, whole: Profile) -> Lines:
     rows = sample.select(k=key, w=w, rate=rate, error=printing_error(sample, OBS)).settled()
     rows = rows.with_columns(rate=text.flushed(f"LEAST(rate, {double(1e30)})", 1e-30)).settled()
     # The sine shuffles equal lines, whose rates would otherwise be in order and so look smooth.
-    window = f"OVER ({buckets.one_partition('w')} ORDER BY k, w, SIN(rate * 1000003))"
+    window = f"OVER ({buckets.one_partition('k')} ORDER BY k, w, SIN(rate * 1000003))"
     rows = rows.with_columns(
         events="rate * w", last_rate=f"LAG(rate) {window}", last_w=f"LAG(w) {window}"
     )

@@ -91,7 +91,7 @@ class Ranking:
             rows = self._bucketed(rows).with_columns(salt=f"({bucket} % 2) * {task}")
             within.append("salt")
             rows = rows.dealt(within, portfolio.tasks)
-        shared = f"PARTITION BY {', '.join(within)}" if within else one_partition(W)
+        shared = f"PARTITION BY {', '.join(within)}" if within else one_partition(key)
         # The weight through a row's tie, plus that below it, less all, is below less above.
         twice = {
             f"twice_{name}": f"2 * SUM({name}) OVER ({shared} ORDER BY {key}) - "
@@ -150,7 +150,7 @@ class Ranking:
     def _running(
         self, blocks: Query, outer: Sequence[str], order: Level, sums: Sequence[str]
     ) -> Query:
-        shared = f"PARTITION BY {', '.join(outer)}" if outer else one_partition(TIES)
+        shared = f"PARTITION BY {', '.join(outer)}" if outer else one_partition(order[0].column)
         window = f"OVER ({shared} ORDER BY {', '.join(map(str, order))} {_EARLIER})"
         return blocks.with_columns(**{above(n): f"COALESCE(SUM({n}) {window}, 0)" for n in sums})
 

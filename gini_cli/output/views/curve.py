@@ -32,6 +32,11 @@ class CurveView(View[CurveResult]):
     def records(self) -> "pl.DataFrame":
         return self.result.corners
 
+    def gist(self) -> list[str]:
+        return [f"{name} {gini:.4f}" for name, gini in self.result.ginis.items()] or [
+            "Lorenz curve"
+        ]
+
     def tree(self) -> dict[str, Any]:
         result = self.result
         own = {

@@ -50,6 +50,9 @@ class DriftView(View[DriftResult]):
             rows += ([*vars(m).values(), "segment", *segment.by.values()] for m in segment.models)
         return Records([*header, *key_columns(by, header)], rows)
 
+    def gist(self) -> list[str]:
+        return [f"{model.name} {model.change:+.4f}" for model in self.result.models]
+
     def tree(self) -> dict[str, Any]:
         keys = dataclasses.asdict(self.result)
         only_if_any = ("filters_old", "filters_new", "segments")

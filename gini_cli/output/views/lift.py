@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from typing import Any, Literal
 
+from gini_cli.errors import counted
 from gini_cli.output.chart import Chart, Line
 from gini_cli.output.document import Block, Figure, Grid, Heading, Records, Text
 from gini_cli.output.views.common import View, headline, records_of, response_name, summary_keys
@@ -30,6 +31,10 @@ class LiftView(View[LiftResult]):
 
     def records(self) -> Records:
         return records_of(self.result.bins)
+
+    def gist(self) -> list[str]:
+        tables = self.result.by_model().items()
+        return [f"{name} in {counted(len(bins), 'bin')}" for name, bins in tables]
 
     def tree(self) -> dict[str, Any]:
         own = {

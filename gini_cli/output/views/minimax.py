@@ -64,6 +64,10 @@ class MinimaxView(View[MinimaxResult]):
     def records(self) -> Records:
         return records_of(self.result.pairs)
 
+    def gist(self) -> list[str]:
+        worst = (f"{pair.base} at worst {pair.index:.4f}" for pair in self.result.worst_cases)
+        return [f"choice {self.result.choice}", *worst]
+
     def tree(self) -> dict[str, Any]:
         own = {"pairs": list(map(vars, self.result.pairs)), "choice": self.result.choice}
         return self.framed(summary_keys(self.result) | own)

@@ -64,6 +64,9 @@ class ReportView(View[ReportResult]):
         curve = self.result.curve
         return curve.corners if curve else ScoreView(self.result.score).records()
 
+    def gist(self) -> list[str]:
+        return ScoreView(self.result.score).gist()
+
     def tree(self) -> dict[str, Any]:
         result = self.result
         parts = {

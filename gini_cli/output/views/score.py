@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from gini_cli.errors import counted
 from gini_cli.output.document import Block, Records, Text
 from gini_cli.output.views.common import View, headline, key_columns, summary_keys
 from gini_cli.output.views.score_tables import portfolio_blocks, segment_blocks
@@ -42,6 +43,10 @@ class ScoreView(View[ScoreResult]):
             for model in models
         )
         return Records(["scope", *names, "rows", *keys], rows)
+
+    def gist(self) -> list[str]:
+        scores = (f"{model.name} {model.gini:.4f}" for model in self.result.models)
+        return [counted(self.result.rows, "row"), *scores]
 
     def tree(self) -> dict[str, Any]:
         result, keys = self.result, self._model_keys()

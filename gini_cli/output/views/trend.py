@@ -81,6 +81,11 @@ class TrendView(View[TrendResult]):
         ]
         return Records(list(rows[0]), (list(row.values()) for row in rows))
 
+    def gist(self) -> list[str]:
+        latest = self.result.periods[-1]
+        scores = (f"{m.name} {m.gini:.4f}" for m in latest.models if m.gini is not None)
+        return [f"{len(self.result.periods):,} periods to {latest.period}", *scores]
+
     def tree(self) -> dict[str, Any]:
         keys = dataclasses.asdict(self.result)
         own = [

@@ -111,6 +111,7 @@ def test_a_classic_frame_with_vectors_keeps_its_cache(tmp_path):
     command = [sys.executable, "-c", CLASSIC]
     done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout == "0.5 True []\nTrue set()\n", done.stderr
+    assert "single partition" not in done.stderr
 
 
 def test_ctrl_c_cancels_the_job_and_a_lost_server_is_one_line():

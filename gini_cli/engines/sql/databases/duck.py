@@ -70,7 +70,7 @@ def connect(target: Any, label: str, workspace: Workspace) -> Iterator[Database]
             yield database  # no other process can write to the file while it is open
         return
     if not isinstance(target, duckdb.DuckDBPyConnection):
-        raise GiniError("Pass DuckDB's connection, with table= or query=, and not a relation.")
+        raise GiniError("Pass DuckDB's connection, with table= or query=.")
     database.connection = target
     # Each statement has a transaction of its own, unless the user has one open.
     if len({database.fetch("SELECT txid_current()")[0][0] for _ in range(2)}) == 1:

@@ -28,7 +28,7 @@ _KINDS: dict[str, Kind] = {
 }
 _FRAME = "{gini_frame}"
 _VECTOR = "v STRUCT<type: INT, size: INT, indices: ARRAY<INT>, values: ARRAY<DOUBLE>>"
-_RETRIES = 4  # some four seconds; PySpark's own policy waits ten minutes
+_RETRIES = 3  # a few seconds; PySpark's own policy waits ten minutes
 _UNKNOWN_TABLE = re.compile(r"TABLE_OR_VIEW_NOT_FOUND|NAMESPACE|SCHEMA_NOT_FOUND|DATASOURCE_FOR")
 _UNREACHABLE = re.compile(r"UNAVAILABLE|RETRIES_EXCEEDED|INVALID_HANDLE|[Cc]onnection re")
 
@@ -40,6 +40,13 @@ class Spark(Database):
     session: Any
     frame: Any = None
     has_answered = False
+
+    def take(self, frame: Any) -> None:
+        self.session, self._names = frame.sparkSession, frame.columns
+        places = [f"c{index}" for index in range(len(self._names))]
+        # PySpark drops the cache of a frame that it has named in SQL, so it gets a wider one.
+        self.frame = frame.toDF(*places).selectExpr("*", "0 AS spare")
+        self.own_rows = f"SELECT {', '.join(places)} FROM {_FRAME}"
 
     def array(self, items: Sequence[str], type_name: str | None) -> str:
         return f"CAST(SPLIT('{','.join(items)}', ',') AS ARRAY<{type_name or 'DOUBLE'}>)"
@@ -60,15 +67,13 @@ class Spark(Database):
         columns = super().describe(sql)
         if self.frame is None:
             return columns
-        return [Column(name, c.type) for name, c in zip(self.frame.columns, columns, strict=True)]
+        return [Column(name, c.type) for name, c in zip(self._names, columns, strict=True)]
 
     def planned(self, sql: str) -> Any:
         if self.frame is None:
             return self.session.sql(sql)
-        # PySpark drops the cache of a frame that it has named in SQL, so it gets a copy.
-        copy = self.frame.toDF(*(f"c{index}" for index in range(len(self.frame.columns))))
         parts = (part.replace("{", "{{").replace("}", "}}") for part in sql.split(_FRAME))
-        return self.session.sql(_FRAME.join(parts), gini_frame=copy)
+        return self.session.sql(_FRAME.join(parts), gini_frame=self.frame)
 
     def _rows(self, sql: str) -> Sequence[Sequence[Any]]:
         rows: list[Sequence[Any]] = self.planned(sql).collect()
@@ -106,13 +111,11 @@ def connect(target: Any, label: str, workspace: Workspace) -> Iterator[Database]
     database = Spark(
         label, workspace.monitor, secrets_of(target) if isinstance(target, str) else ()
     )
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(_quiet())
+    with _quiet(), contextlib.ExitStack() as stack:
         if isinstance(target, str):
             database.session = stack.enter_context(_session(target, database))
         elif hasattr(type(target), "toDF"):
-            database.session, database.frame = target.sparkSession, target
-            database.own_rows = f"SELECT * FROM {_FRAME}"
+            database.take(target)
         elif hasattr(type(target), "sql"):
             database.session = target
         else:
@@ -133,8 +136,8 @@ def connect(target: Any, label: str, workspace: Workspace) -> Iterator[Database]
 @contextlib.contextmanager
 def _session(address: str, database: Spark) -> Iterator[Any]:
     """A session of its own, which leaves any that the user has as it is."""
-    # About what we do not use: its conversions to pandas, and its farewell to a lost server.
-    warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas|Release.* failed")
+    # These are about its conversions to pandas, which we do not use, and a lost server.
+    warnings.filterwarnings("ignore", "PySpark does not yet|Release.* failed|.RETRIES_EXCEEDED")
     try:
         from pyspark.sql.connect.client.retries import DefaultPolicy
         from pyspark.sql.connect.session import SparkSession

@@ -1,6 +1,7 @@
 import inspect
 import subprocess
 import sys
+from collections.abc import Sequence
 from typing import get_type_hints
 
 import numpy as np
@@ -11,10 +12,11 @@ from sklearn.metrics import make_scorer
 from sklearn.model_selection import cross_val_score
 
 import gini_cli
-from gini_cli import api
+from gini_cli.api import keywords as api
 from gini_cli.options import (
     CurveOptions,
     DataOptions,
+    DriftOptions,
     LiftOptions,
     PeriodOptions,
     ScoreOptions,
@@ -67,11 +69,6 @@ def test_gini_score_refuses(y, p, message):
         gini_cli.gini_score(y, p)
 
 
-def test_a_bare_string_is_not_a_list_of_models():
-    with pytest.raises(gini_cli.GiniError, match=r"preds=\['glm1'\]"):
-        gini_cli.score(MOTOR, obs="Y", preds="glm1")
-
-
 def test_the_samples_are_what_their_script_makes(tmp_path):
     subprocess.run([sys.executable, SAMPLES / "make_samples.py", tmp_path], check=True)
     made = {path.name for path in tmp_path.iterdir()}
@@ -87,15 +84,29 @@ def test_the_samples_are_what_their_script_makes(tmp_path):
         (api.DataKeywords, [DataOptions]),
         (api.ScoreKeywords, [DataOptions, ScoreOptions]),
         (api.TrendKeywords, [DataOptions, TrendOptions]),
+        (api.DriftKeywords, [DriftOptions]),
         (api.ReportKeywords, [DataOptions, ScoreOptions, PeriodOptions]),
     ],
 )
 def test_the_typed_keywords_are_the_fields_of_the_options(keywords, classes):
     declared = {name: kind for each in classes for name, kind in get_type_hints(each).items()}
-    assert get_type_hints(keywords) == declared
+    typed = get_type_hints(keywords)
+    assert typed.keys() == declared.keys()
+    # Python takes any iterable for a list, and numbers for labels.
+    wider = {"join", "order", "positive", "where"}
+    wider |= {name for name, kind in declared.items() if kind == Sequence[str]}
+    assert {name for name in typed if typed[name] != declared[name]} <= wider
 
 
-@pytest.mark.parametrize(("name", "options"), [("curves", CurveOptions), ("lift", LiftOptions)])
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("curves", CurveOptions),
+        ("lift", LiftOptions),
+        ("curves_figure", CurveOptions),
+        ("lift_figure", LiftOptions),
+    ],
+)
 def test_the_named_keywords_are_the_fields_of_the_options(name, options):
     parameters = inspect.signature(getattr(gini_cli, name)).parameters.values()
     assert {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY} == vars(options())
