@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from gini_cli.analysis.meaning import doubts
 from gini_cli.analysis.score import bare_score, score
 from gini_cli.columns.selection import Keys
+from gini_cli.engines.local.arrays import load_plain
 from gini_cli.engines.local.engine import LocalEngine
 from gini_cli.engines.local.load import load
 from gini_cli.engines.protocol import Engine
@@ -29,6 +30,8 @@ from gini_cli.results import ScoreResult
 from gini_cli.runtime.workspace import Workspace
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from gini_cli.results.charts import CurveResult, LiftResult, MinimaxResult
     from gini_cli.results.monitoring import TrendResult
     from gini_cli.results.report import ReportResult
@@ -47,9 +50,13 @@ def run_score(
         return score(engine, options, total_first=_is_total_first(columns, typed))
 
 
-def run_metric(data: Data, columns: DataOptions, *, advises: bool) -> tuple[float, list[Notice]]:
+def run_metric(
+    frame: "pl.DataFrame", columns: DataOptions, *, advises: bool
+) -> tuple[float, list[Notice]]:
     """One model's score alone, and the doubts about what its columns hold."""
-    with open_engine(data, columns, Workspace(), Keys()) as engine:
+    with Workspace() as workspace:
+        dataset = load_plain(frame, columns, workspace) or load(frame, columns, workspace, Keys())
+        engine = LocalEngine(dataset)
         return bare_score(engine), doubts(engine, []).notices if advises and columns.weight else []
 
 

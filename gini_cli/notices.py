@@ -42,6 +42,7 @@ class Code(StrEnum):
     SEGMENTS_SKIPPED = "segments-skipped"
     SAVED_WARNING = "saved-warning"
     MAX_MEMORY = "max-memory"
+    DISK_SPACE = "disk-space"
     FONT = "font"
 
 

@@ -27,9 +27,11 @@ def engines():
 
 @pytest.fixture(scope="module", params=["local", "duckdb", *SERVERS])
 def engine(request, engines):
-    """Small buckets give even a few rows the route that billions take."""
+    """With these limits, even a few rows take the routes that billions do."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("gini_cli.engines.sql.buckets.ROWS_PER_BUCKET", 5)
+        patch.setattr("gini_cli.engines.sql.buckets._MOST_ON_A_CLUSTER", 32)
+        patch.setattr("gini_cli.engines.local.ranking.FEWEST_TO_GROUP", 0)
         patch.setattr(support, "in_use", [engines[request.param]])
         yield engines[request.param]
 

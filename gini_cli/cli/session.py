@@ -5,7 +5,7 @@ import functools
 import os
 import signal
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
@@ -64,7 +64,7 @@ class Session:
         finally:
             disk.remove(spill)
 
-    def _prepare_sorts(self, cap: int, rows: int) -> list[Notice]:
+    def _prepare_sorts(self, cap: int, rows: int, sorts: Callable[[], bool]) -> list[Notice]:
         import polars as pl
 
         needed = spilling.holding_cap(cap, rows)
@@ -76,4 +76,5 @@ class Session:
             )
         os.environ.update(spilling.sort_settings(cap, rows))
         spills = not spilling.fits_in_memory(cap, rows)
-        return spilling.doubts(pl.__version__) if spills or self.max_memory else []
+        notices = spilling.check_disk(cap, rows, disk.temporary_root(), sorts) if spills else []
+        return notices + (spilling.doubts(pl.__version__) if spills or self.max_memory else [])

@@ -7,7 +7,10 @@ piece of each bucket, and only a finished piece can go to disk.
 
 import math
 import os
+import shutil
+from collections.abc import Callable
 
+from gini_cli.errors import GiniError
 from gini_cli.notices import Code, Notice
 from gini_cli.runtime import address_space, machine
 from gini_cli.runtime.memory import MB, OVERHEAD
@@ -20,6 +23,8 @@ _ROOMY_CAP = 4000 * MB
 _CAP_PER_THREAD = 200 * MB
 _READ_AHEAD_PER_THREAD = 32 * MB
 _WIDEST_ROW = 64  # bytes in a sort, with --ci and --by
+_NARROWEST_ROW = 16  # a key and a weight
+_MOST_ON_DISK = 100
 _SMALLEST_PIECE = 2**16  # each is a file, and smaller ones make a sort crawl
 _BUCKETS_PER_BUDGET = 24
 
@@ -105,3 +110,25 @@ def _threads(cap: int) -> int:
 def _available_threads() -> int:
     chosen = os.environ.get("POLARS_MAX_THREADS", "")
     return int(chosen) if chosen.isdigit() and int(chosen) else machine.processors()
+
+
+def check_disk(cap: int, rows: int, folder: str, sorts: Callable[[], bool]) -> list[Notice]:
+    """Before a sort that may spill: it is refused if it cannot fit, and warned of if it may not.
+
+    `sorts` says whether all rows are sorted at all, which a column of few values is spared.
+    """
+    try:
+        free = shutil.disk_usage(folder).free
+    except OSError:  # a run that does spill says why it cannot
+        return []
+    least, most = (rows * width - _budget(cap) for width in (_NARROWEST_ROW, _MOST_ON_DISK))
+    if free >= most:
+        return []
+    job = f"Sorting {rows:,} rows within {cap // MB:,}MB"
+    rest = (
+        f"MB of temporary files, and {folder} has {free // MB:,} MB free. Free some space, point "
+        "TMPDIR to a larger disk, or raise --max-memory."
+    )
+    if free < least and sorts():
+        raise GiniError(f"{job} needs at least {least // MB:,} {rest}")
+    return [Notice(Code.DISK_SPACE, f"{job} may need up to {most // MB:,} {rest}")]

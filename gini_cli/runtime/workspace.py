@@ -4,6 +4,7 @@ import itertools
 import math
 import os
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -26,18 +27,29 @@ class Workspace:
         self,
         cap: int | None = None,
         monitor: Monitor | None = None,
-        prepare_sorts: Callable[[int], list[Notice]] = lambda rows: [],
+        prepare_sorts: Callable[[int, Callable[[], bool]], list[Notice]] = lambda *_: [],
     ) -> None:
-        self.cap = cap or memory.default_cap()
+        self._chosen_cap = cap
         self.monitor = monitor or Monitor()
-        #: Is told the number of rows, before any of them is sorted. It may have warnings.
+        #: Is told the number of rows, and how to ask whether all will be sorted. It may warn.
         self.prepare_sorts = prepare_sorts
-        self.room = max(self.cap - memory.OVERHEAD, self.cap // 4)  # for data
-        self._allowance = min(_MOST_HELD, self.room // 4)
         self._kept = 0
         self._folder: str | None = None
         self._relay: Path | None = None
         self._numbers = itertools.count()
+
+    @cached_property
+    def cap(self) -> int:
+        return self._chosen_cap or memory.default_cap()
+
+    @property
+    def room(self) -> int:
+        """For data."""
+        return max(self.cap - memory.OVERHEAD, self.cap // 4)
+
+    @property
+    def _allowance(self) -> int:
+        return min(_MOST_HELD, self.room // 4)
 
     def __enter__(self) -> Self:
         return self

@@ -4,17 +4,22 @@ Choose suites and repeats with, for example, make bench ARGS="peers large --repe
 """
 
 import argparse
+import functools
+import itertools
 import os
 import platform
+import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from importlib.metadata import version
 from pathlib import Path
 
 import polars as pl
 
-from tests.benchmarks.portfolio import cached, parquet
+from tests.benchmarks.portfolio import cached, parquet, portfolio
 from tests.benchmarks.timing import race
 
 MODELS = ("fine", "coarse")
@@ -103,23 +108,49 @@ def report(folder, rows, repeats):
 
 
 def csv(folder, rows, repeats):
-    def form(name, size, **dialect):
-        frame = pl.scan_parquet(parquet(folder, rows)).head(size)
-        if name == "quoted":
-            frame = frame.with_columns(pl.col("Segment").cast(pl.String))
-        return cached(folder, f"{size}-{name}.csv", lambda to: frame.sink_csv(to, **dialect))
-
-    for name, dialect in {"clean": {}, "quoted": {"quote_style": "non_numeric"}}.items():
-        path = form(name, rows, **dialect)
-        contenders = {"Polars, then gini": peer("polars_csv", path), "gini": gini(path, "--json")}
-        table(f"{name} CSV", contenders, repeats)
-    others = {
-        "decimal-comma": {"separator": ";", "decimal_comma": True},
-        "space-separated": {"separator": " "},
+    frame = pl.scan_parquet(parquet(folder, rows))
+    text = pl.col("Segment").cast(pl.String)
+    note = pl.when(pl.col("Segment") < 100).then(text + "\nand more").otherwise(text)
+    forms = {
+        "clean": (frame, {}),
+        "quoted fields": (frame.with_columns(text), {"quote_style": "non_numeric"}),
+        "decimal commas": (frame, {"separator": ";", "decimal_comma": True}),
+        "spaces": (frame, {"separator": " "}),
+        "columns aligned with spaces": (
+            frame.select(pl.all().cast(pl.String).str.pad_start(9)),
+            {"separator": " ", "quote_style": "never"},
+        ),
+        "a quoted line break in every tenth row": (frame.with_columns(note), {}),
     }
-    for name, dialect in others.items():
-        sizes = {f"{size:,} rows": gini(form(name, size, **dialect)) for size in (rows // 10, rows)}
-        table(f"{name} CSV", sizes, 1)
+    paths = {
+        name: cached(folder, f"{rows} {name}.csv", functools.partial(lines.sink_csv, **dialect))
+        for name, (lines, dialect) in forms.items()
+    }
+    contenders = {name: gini(path, "--json") for name, path in paths.items()}
+    contenders["clean, read by Polars unchecked"] = peer("polars_csv", paths["clean"])
+    table("CSV", contenders, min(repeats, 3))
+
+
+def metric(folder, rows, repeats):
+    """In one process, as in a training loop."""
+    from sklearn.metrics import roc_auc_score
+
+    from gini_cli import gini_score
+
+    print("\n| rows | weights | `gini_score` | `roc_auc_score` | ratio |\n|--:|:--|--:|--:|--:|")
+    for size, is_weighted in itertools.product((200, 5000, 100_000, 2_000_000), (False, True)):
+        y, p, w = (c.to_numpy() for c in portfolio(size).select("Bad", "fine", "Exposure"))
+        times, answers = ([], []), [0, 0]
+        for _ in range(repeats * max(1, min(40, 500_000 // size))):
+            for index, function in enumerate((gini_score, roc_auc_score)):
+                start = time.perf_counter()
+                answers[index] = function(y, p, sample_weight=w if is_weighted else None)
+                times[index].append(1000 * (time.perf_counter() - start))
+        if abs(2 * answers[1] - 1 - answers[0]) > 1e-9:
+            raise RuntimeError(f"The contenders disagree: {answers}")
+        own, other = map(statistics.median, times)
+        weights = "yes" if is_weighted else "no"
+        print(f"| {size:,} | {weights} | {own:.1f} ms | {other:.1f} ms | {other / own:.1f} |")
 
 
 def shapes(folder, rows, repeats):
@@ -188,6 +219,18 @@ def large(folder, rows, repeats):
     table(f"{rows * 10:,} rows", contenders, 1)
 
 
+def huge(folder, rows, repeats):
+    """Its files are removed afterwards."""
+    size = rows * 30
+    folder.mkdir(parents=True, exist_ok=True)
+    if shutil.disk_usage(folder).free < 130 * size:
+        print(f"\n{size:,} rows need {130 * size // 10**9} GB of free disk, and were left out.")
+        return
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        command = gini(parquet(Path(scratch), size), "--json", "--max-memory", "2GB")
+        table(f"{size:,} rows", {"`--max-memory 2GB`": command}, 1)
+
+
 def databases(folder, rows, repeats):
     import duckdb
 
@@ -212,7 +255,7 @@ SUITES = {
     suite.__name__: suite
     for suite in (
         *(peers, options, pictures, report, csv, shapes, workbook, startup, models, large),
-        *(databases, spark),
+        *(huge, metric, databases, spark),
     )
 }
 

@@ -150,5 +150,5 @@ def test_errors_count_titles_and_blank_lines(score_file):
 
 def test_verbose_says_what_was_detected(score_file):
     said = score_file(("Bestand für 2025\n" + GERMAN).encode("cp1252"), "--verbose").err
-    for finding in ("Windows-1252", "separator ';'", "header on line 2", "decimal mark ','"):
+    for finding in ("Windows-1252", "separator ';'", "header on line 2", "a decimal comma"):
         assert finding in said

@@ -1,5 +1,6 @@
 """The checked rows that every sum is taken over."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -13,6 +14,12 @@ SEGMENT = "segment"  # an index into Intake.segments
 PERIOD = "period number"  # an index into Intake.periods
 RATIO = "ratio"
 IS_LINE = "is_line"  # in a rating table, true on one of the rows that a line stands for
+
+#: A column with more distinct values is sorted. One with fewer may be grouped.
+MOST_GROUPS = 1_000_000
+_SMALL = 20_000
+_NEARLY_ALL = 0.97
+_AS_WRITTEN = pl.QueryOptFlags.none()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +44,34 @@ class Dataset:
         segments = tuple[dict[str, str | None], ...]({"": key} for key in self.intake.periods)
         dataset = self.with_frame(self.frame.with_columns(pl.col(PERIOD).alias(SEGMENT)))
         return replace(dataset, intake=replace(self.intake, segments=segments))
+
+    @property
+    def is_small(self) -> bool:
+        return self.intake.rows <= _SMALL
+
+    def collect(self, query: pl.LazyFrame) -> pl.DataFrame:
+        """For few rows, planning and streaming would take longer than the work."""
+        if self.is_small:
+            return query.collect(engine="in-memory", optimizations=_AS_WRITTEN)
+        return query.collect()
+
+    def has_at_most(self, most: float, *columns: str) -> bool:
+        """Whether these columns have about so few combinations. No result depends on it."""
+        # The single columns, which other rankings share, usually settle it.
+        each = [self._rough_count(column, most) for column in columns]
+        if max(each) > most:
+            return False
+        return math.prod(each) <= most or self.distinct_estimate(*columns) <= most
+
+    def _rough_count(self, column: str, most: float) -> float:
+        """A value that the sample has once stands for at most its step's worth of others."""
+        if column in self.sample.columns and self.sample.height:
+            counts = self.sample[column].unique_counts()
+            single = int((counts == 1).sum())
+            bound = counts.len() + single * (self.intake.rows / self.sample.height - 1)
+            if bound <= most or single > _NEARLY_ALL * self.sample.height:
+                return bound
+        return self.distinct_estimate(column)
 
     def distinct_estimate(self, *columns: str) -> int:
         """Estimated on every row, so that a sorted file cannot mislead. No result depends on it."""

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from gini_cli.columns.selection import OBS, WEIGHT, Model
-from gini_cli.engines.local import binning, deviance, influence, profiling, rivalry, tracing
+from gini_cli.engines.local import binning, deviance, influence, lorenz, profiling, rivalry, tracing
 from gini_cli.engines.local.dataset import PERIOD, Dataset, as_float
 from gini_cli.engines.local.portfolio import Portfolio
 from gini_cli.engines.local.ranking import Ranking, ranking_by
@@ -40,8 +40,12 @@ class LocalGrouping:
             functools.partial(ranking_by, portfolio)
         )
 
+    @cached_property
+    def _perfect(self) -> list[Concordance]:
+        return lorenz.concordance(self.portfolio)
+
     def concordance(self, model: Model | None, ties: Ties = "level") -> list[Concordance]:
-        return self._ranking(model, ties).concordance()
+        return self._perfect if model is None else self._ranking(model, ties).concordance()
 
     def largest_gap(self, model: Model) -> list[float]:
         return self._ranking(model, "level").largest_gap()

@@ -1,5 +1,6 @@
 """Sort keys. Whatever an order depends on becomes one column: Polars sorts that far faster."""
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import polars as pl
 from gini_cli.columns.selection import Model
 
 _INT64_MIN = -(2**63)
+_LOWEST = pl.lit(_INT64_MIN, pl.Int64)
 
 
 class Key(NamedTuple):
@@ -23,6 +25,12 @@ def model_key(model: Model) -> Key:
 
 def sort_key(keys: Sequence[Key], schema: pl.Schema) -> pl.Expr:
     """One expression that orders and ties rows as the keys do, the first before the second."""
+    return _sort_key(tuple(keys), tuple(schema[key.column] for key in keys))
+
+
+@functools.lru_cache(256)
+def _sort_key(keys: tuple[Key, ...], dtypes: tuple[pl.DataType, ...]) -> pl.Expr:
+    schema = pl.Schema(zip((key.column for key in keys), dtypes, strict=True))
     if len(keys) == 1:
         # Integers are compared faster than floats.
         return (_as_int64 if schema[keys[0].column] == pl.Float64 else _oriented)(keys[0], schema)
@@ -59,4 +67,4 @@ def _as_int64(key: Key, schema: pl.Schema) -> pl.Expr:
 
 def _flip_negatives(bits: pl.Expr) -> pl.Expr:
     """Between a float's sign and magnitude and an integer of the same two, so -0.0 equals 0.0."""
-    return pl.when(bits < 0).then(pl.lit(_INT64_MIN, pl.Int64) - bits).otherwise(bits)
+    return pl.when(bits < 0).then(_LOWEST - bits).otherwise(bits)

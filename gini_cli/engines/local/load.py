@@ -18,7 +18,13 @@ from gini_cli.engines.common import labels, spelling
 from gini_cli.engines.local import dataset
 from gini_cli.engines.local.assembly import Assembly
 from gini_cli.engines.local.checks import check_rows
-from gini_cli.engines.local.dataset import IS_LINE, Dataset, as_float
+from gini_cli.engines.local.dataset import (
+    IS_LINE,
+    MOST_GROUPS,
+    Dataset,
+    as_float,
+    estimate_distinct,
+)
 from gini_cli.engines.local.segments import number_segments
 from gini_cli.engines.local.values import Values
 from gini_cli.engines.protocol import QUOTIENT_DIGITS, Intake
@@ -61,7 +67,11 @@ def _dataset(
         values.frame, values.glance, selection.checked, parts.partners, options, values.locate
     )
     notices = [notice for each in inputs for notice in each.notices]
-    notices += workspace.prepare_sorts(verdict.rows)
+    ranked = (OBS, *(model.column for model in selection.models))
+    notices += workspace.prepare_sorts(
+        verdict.rows,
+        lambda: any(estimate_distinct(values.frame, [c]) > MOST_GROUPS for c in ranked),
+    )
     models = labels.with_grades(selection, parts.grades)
     frame, sample = values.frame, values.glance.sample.lazy()
     if verdict.rows_dropped:

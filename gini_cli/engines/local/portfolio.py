@@ -59,7 +59,7 @@ class Portfolio:
     def lookup(self, values: Sequence[float]) -> pl.Expr:
         """For each row, its group's entry of the list."""
         if len(set(values)) == 1:
-            return pl.lit(values[0], pl.Float64)
+            return pl.lit(float(values[0]))
         return pl.lit(pl.Series(values, dtype=pl.Float64)).gather(pl.col(SEGMENT))
 
     def sums(self, frame: pl.LazyFrame, **terms: pl.Expr) -> list[dict[str, float]]:
@@ -70,6 +70,6 @@ class Portfolio:
     def aggregate(self, frame: pl.LazyFrame, **sums: pl.Expr) -> list[dict[str, float]]:
         """These aggregates for each group, in the order of `totals`."""
         if not self.by_segment:
-            return frame.select(**sums).collect().to_dicts()
-        grouped = frame.group_by(SEGMENT).agg(**sums).collect()
+            return [self.dataset.collect(frame.select(**sums)).row(0, named=True)]
+        grouped = self.dataset.collect(frame.group_by(SEGMENT).agg(**sums))
         return grouped.sort(SEGMENT).drop(SEGMENT).to_dicts()

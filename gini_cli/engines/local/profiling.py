@@ -6,50 +6,49 @@ from typing import Any
 import polars as pl
 
 from gini_cli.columns.selection import OBS, WEIGHT, Model
-from gini_cli.engines.local.dataset import Dataset, as_float
+from gini_cli.engines.local.dataset import Dataset
 from gini_cli.engines.local.formulas import printing_error
 from gini_cli.engines.protocol import Lines, Profile, Shape
 
+_WHOLE = 1e-12
 _Y, _W = pl.col(OBS), pl.col(WEIGHT)
 
 
 def profile(dataset: Dataset) -> Profile:
+    """On series, each step of which costs a fiftieth of a query. A metric runs this every round."""
     sample, models = dataset.sample, dataset.intake.models
-    log_weight = pl.col("log weight")
-    columns = {model: as_float(model) if model else _Y for model in (None, *models)}
-    rows = sample.lazy().with_columns(_W.log().alias("log weight"))
-    weights = rows.select(
-        is_two_valued=((_Y.min() == _Y) | (_Y.max() == _Y)).all(),
-        whole_weights=_is_whole(_W).all(),
-        unit_weights=(_W == 1).all(),
-        log_weight=log_weight.mean(),
-        log_weight_by_weight=(_W * log_weight).sum() / _W.sum(),
-        log_weight_variance=log_weight.var(),
+    values = {m: sample[m.column if m else OBS].cast(pl.Float64) for m in (None, *models)}
+    weight, obs = sample[WEIGHT], values[None]
+    log_weight = weight.log()
+    return Profile(
+        rows=sample.height,
+        shapes={model: _shape(each, weight, log_weight) for model, each in values.items()},
+        is_two_valued=((obs == obs.min()) | (obs == obs.max())).all(),
+        whole_weights=_is_whole(weight),
+        unit_weights=weight.min() == weight.max() == 1,
+        log_weight=_number(log_weight.mean()),
+        log_weight_by_weight=_number(weight.dot(log_weight)) / (_number(weight.sum()) or math.nan),
+        log_weight_variance=_number(log_weight.var()),
     )
-    shapes = [_shape(rows, values) for values in columns.values()]
-    first, *others = (frame.row(0, named=True) for frame in pl.collect_all([weights, *shapes]))
-    found = (Shape(**_nan_for_null(each)) for each in others)
-    return Profile(sample.height, dict(zip(columns, found, strict=True)), **_nan_for_null(first))
 
 
-def _shape(rows: pl.LazyFrame, values: pl.Expr) -> pl.LazyFrame:
-    v, x, y = pl.col("v"), pl.col("x"), pl.col("y")
-    is_positive = (v > 0) & v.is_finite()
-    rows = rows.select(WEIGHT, "log weight", v=values)
-    rows = rows.with_columns(x=pl.when(is_positive).then("log weight"))
-    return rows.with_columns(y=pl.when(is_positive).then(v.log())).select(
-        lowest=v.min(),
-        highest=v.max(),
-        is_whole=_is_whole(v).all(),
-        is_whole_as_total=_is_whole(v * _W).all(),
-        as_total=v.sum(),
-        as_rate=(v * _W).sum(),
-        as_rate_of_rate=(v * _W * _W).sum(),
-        positives=x.count(),
-        log_weight=x.mean(),
-        log_weight_variance=x.var(),
-        log_value_variance=y.var(),
-        covariance=pl.cov(x, y),
+def _shape(values: pl.Series, weight: pl.Series, log_weight: pl.Series) -> Shape:
+    is_positive = (values > 0.0) & (values < math.inf)
+    x, y = log_weight.filter(is_positive), values.filter(is_positive).log()
+    mean, totals = _number(x.mean()), values * weight
+    return Shape(
+        lowest=_number(values.min()),
+        highest=_number(values.max()),
+        is_whole=_is_whole(values),
+        is_whole_as_total=_is_whole(totals),
+        as_total=_number(values.sum()),
+        as_rate=_number(totals.sum()),
+        as_rate_of_rate=_number(totals.dot(weight)),
+        positives=x.len(),
+        log_weight=mean,
+        log_weight_variance=_number(x.var()),
+        log_value_variance=_number(y.var()),
+        covariance=_number((x - mean).dot(y)) / (x.len() - 1) if x.len() > 1 else math.nan,
     )
 
 
@@ -74,8 +73,16 @@ def lines(dataset: Dataset, model: Model | None) -> Lines:
     return Lines(**_nan_for_null(found.row(0, named=True)))
 
 
-def _is_whole(values: pl.Expr) -> pl.Expr:
-    return (values - values.round()).abs() <= 1e-12 * values.abs()
+def _is_whole(values: pl.Series) -> bool:
+    ends = (_number(values.min()), _number(values.max()))  # which mostly settle it
+    if not all(math.isfinite(v) and abs(v - round(v)) <= _WHOLE * abs(v) for v in ends):
+        return False
+    error, slack = values - values.round(), values * _WHOLE
+    return (error * error <= slack * slack).all()
+
+
+def _number(value: Any) -> float:
+    return math.nan if value is None else float(value)
 
 
 def _nan_for_null(sums: dict[str, Any]) -> dict[str, Any]:

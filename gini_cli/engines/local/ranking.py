@@ -1,13 +1,13 @@
 """A portfolio in the order of a prediction, and the running sums that every metric reads off it."""
 
-import math
+import functools
 from collections.abc import Sequence
 from functools import cached_property
 
 import polars as pl
 
 from gini_cli.columns.selection import OBS, Model
-from gini_cli.engines.local.dataset import SEGMENT
+from gini_cli.engines.local.dataset import MOST_GROUPS, SEGMENT
 from gini_cli.engines.local.keys import Key, float_of, model_key, sort_key
 from gini_cli.engines.local.portfolio import Portfolio, W, Y
 from gini_cli.engines.protocol import Concordance, Ties
@@ -17,12 +17,13 @@ M = "m"  # w·y, with y centred
 
 # A group-by beats the sort when it shrinks the rows this much and its table stays small.
 _ROWS_PER_TIE = 4
-_MOST_GROUPS = 1_000_000
+FEWEST_TO_GROUP = 2000
 
 _OPENS = "opens"
 _EARLIER = {W: "earlier w", M: "earlier m"}
 
 
+@functools.cache
 def _changes(column: str, step: int) -> pl.Expr:
     return pl.col(column).ne_missing(pl.col(column).shift(step))
 
@@ -30,6 +31,9 @@ def _changes(column: str, step: int) -> pl.Expr:
 def _earlier(amount: pl.Expr) -> pl.Expr:
     return amount.cum_sum().shift(1, fill_value=0.0)
 
+
+_RUNNING = [_earlier(pl.col(column)).alias(name) for column, name in _EARLIER.items()]
+_AS_FLOAT = float_of(pl.col(KEY)).alias(Y)
 
 # These expressions apply to the frame of Ranking.ordered().
 opens_tie = pl.col(_OPENS)
@@ -46,6 +50,7 @@ def through(column: str) -> pl.Expr:
     return pl.when(closes_tie).then(pl.col(_EARLIER[column]) + pl.col(column)).backward_fill()
 
 
+@functools.cache
 def pairs() -> pl.Expr:
     """Each row's part of the concordance, from the rows above its tie."""
     return pl.col(W) * above(M) - pl.col(M) * above(W)
@@ -67,10 +72,8 @@ class Ranking:
     @cached_property
     def has_few_values(self) -> bool:
         dataset = self.portfolio.dataset
-        most = min(dataset.intake.rows / _ROWS_PER_TIE, _MOST_GROUPS)
-        # The single columns, which other rankings share, usually settle it.
-        each = [dataset.distinct_estimate(column) for column in self._columns]
-        return max(each) <= most and (math.prod(each) <= most or self.distinct_estimate <= most)
+        most = min(dataset.intake.rows / _ROWS_PER_TIE, MOST_GROUPS)
+        return dataset.intake.rows > FEWEST_TO_GROUP and dataset.has_at_most(most, *self._columns)
 
     def ordered(self, spanned: Sequence[str] = (), **amounts: pl.Expr) -> pl.LazyFrame:
         """KEY, W, M and these amounts in order. A tie may come as one row of sums, or as many.
@@ -130,9 +133,10 @@ class Ranking:
         # The Lorenz order's key is the response, which then need not go through the sort twice.
         is_lorenz = self._keys == [Key(Y)]
         carried = [*self.portfolio.group_columns, W, *carry, *([] if is_lorenz else [Y])]
-        rows = rows.select(self._key, *carried).sort(KEY, descending=True)
+        is_large = not self.portfolio.dataset.is_small
+        rows = rows.select(self._key, *carried).sort(KEY, descending=True, multithreaded=is_large)
         if is_lorenz:
-            rows = rows.with_columns(float_of(pl.col(KEY)).alias(Y))
+            rows = rows.with_columns(_AS_FLOAT)
         return self._with_running_sums(rows.with_columns((pl.col(W) * pl.col(Y)).alias(M)))
 
     def _tie_table(self, spanned: Sequence[str] = (), **amounts: pl.Expr) -> pl.LazyFrame:
@@ -148,14 +152,14 @@ class Ranking:
 
     @cached_property
     def _plain_tie_table(self) -> pl.DataFrame:
-        return self._tie_table().collect()
+        return self.portfolio.dataset.collect(self._tie_table())
 
     def _with_running_sums(self, rows: pl.LazyFrame) -> pl.LazyFrame:
         """Adds the sums of W and M over the group's earlier rows. Each step runs only once."""
         rows = rows.with_columns(_changes(KEY, 1).alias(_OPENS))
         steps = {_EARLIER[column]: pl.col(column) for column in (W, M)}
         if not self.portfolio.by_segment:
-            return rows.with_columns(**{name: _earlier(step) for name, step in steps.items()})
+            return rows.with_columns(_RUNNING)
         # One running sum serves all segments. Taking each total off at the segment's end keeps it
         # small, and taking off its value at the start removes the rounding left from before.
         groups, lookup = self.portfolio.totals, self.portfolio.lookup

@@ -1,6 +1,8 @@
 """A CSV file as a table: on Polars' own reader where that is safe, else through a rewrite."""
 
+import functools
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
@@ -9,8 +11,9 @@ from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.readers.content import Content
-from gini_cli.readers.csv import fields, footer
+from gini_cli.readers.csv import fields, footer, rewriting
 from gini_cli.readers.csv.layout import Layout, detect_layout
+from gini_cli.readers.csv.records import SPACES
 from gini_cli.readers.sources import Source
 from gini_cli.readers.tables import ROW, Request, Table
 from gini_cli.readers.text.encoding import Transcoder
@@ -114,28 +117,56 @@ class _CsvTable(Table):
         used = sorted(set(columns.values()))
         texts = {index for name, index in columns.items() if name not in numeric}
         numbers = sorted({columns[name] for name in numeric if name in columns})
-        if survey := fields.survey(self._path, self._layout, self.label):
-            frame = self._scan_in_place(survey, used, [i for i in numbers if i not in texts])
+        floats = [index for index in numbers if index not in texts]
+        mark = self._plain_mark(floats) if floats else None
+        if survey := self._survey(numbers, seeks_points=mark == ","):
+            frame = self._scan_in_place(survey, used, floats, None if survey.has_points else mark)
         else:
             frame = self._scan_rewritten(used, numbers)
         return frame.select(ROW, **{name: pl.col(str(index)) for name, index in columns.items()})
 
+    def _survey(self, numbers: list[int], *, seeks_points: bool) -> fields.Survey | None:
+        """It also settles the file that Polars reads, which has the same lines."""
+        layout, self._readable = self._layout, self._path
+        survey = functools.partial(
+            fields.survey,
+            label=self.label,
+            numeric=numbers,
+            seeks_points=seeks_points,
+            multiline=self._options.multiline,
+        )
+        if layout.splitter.separator != SPACES:
+            return survey(self._path, layout)
+        is_even = all(row.text == " ".join(row.text.split()) for row in layout.sample)
+        found = survey(self._path, layout) if is_even else None
+        if found or fields.has_quotes(self._path, layout.sample[0].line):
+            return found
+        self._readable = self._workspace.spool(rewriting.single_spaced(self._path))
+        return survey(
+            self._readable, replace(layout, header_text=" ".join(layout.header_text.split()))
+        )
+
     def _scan_in_place(
-        self, survey: fields.Survey, used: list[int], numbers: list[int]
+        self, survey: fields.Survey, used: list[int], floats: list[int], mark: str | None
     ) -> pl.LazyFrame:
         self._may_have_labels = survey.may_have_labels
-        self.rows = survey.lines - survey.blank_lines.len()
-        frame = self._parse_plain_numbers(used, numbers, survey.lines)
+        self.rows = survey.records - survey.blank_lines.len()
+        frame = self._parse_plain_numbers(used, floats, mark, survey.records) if mark else None
         if frame is None:
-            frame = self._polars_scan(used, floats=())
-        frame = frame.with_row_index(ROW, offset=self._layout.sample[0].line)
+            frame = self._polars_scan(used, (), ".")
+        if survey.spans is not None:
+            frame = frame.with_columns(
+                pl.selectors.string().str.replace_all("\r\n", "\n", literal=True)
+            )
+        lines = survey.line_numbers(self._layout.sample[0].line)
+        frame = frame.with_row_index(ROW).with_columns(lines)
         if survey.blank_lines.len():
             frame = frame.filter(~pl.col(ROW).is_in(survey.blank_lines.implode()))
         return frame
 
     def _scan_rewritten(self, used: list[int], numbers: list[int]) -> pl.LazyFrame:
         target = self._workspace.new_file()
-        self.rows = fields.rewrite(
+        self.rows = rewriting.rewrite(
             self._path,
             self._layout,
             self.label,
@@ -147,10 +178,11 @@ class _CsvTable(Table):
         schema = {ROW: pl.get_index_type(), **{str(index): pl.String() for index in used}}
         return pl.scan_csv(target, has_header=False, schema=schema, glob=False)
 
-    def _polars_scan(self, used: list[int], floats: Collection[int]) -> pl.LazyFrame:
+    def _polars_scan(self, used: list[int], floats: Collection[int], mark: str) -> pl.LazyFrame:
         layout = self._layout
         return pl.scan_csv(
-            self._path,
+            self._readable,
+            decimal_comma=mark == ",",
             has_header=False,
             separator=layout.splitter.separator,
             skip_lines=layout.sample[0].line - 1,
@@ -160,13 +192,11 @@ class _CsvTable(Table):
         ).select(map(str, used))
 
     def _parse_plain_numbers(
-        self, used: list[int], numbers: list[int], lines: int
+        self, used: list[int], numbers: list[int], mark: str, lines: int
     ) -> pl.LazyFrame | None:
         """The fast path: one parse by Polars. None if some value needs a closer look."""
-        if not numbers or not self._has_decimal_point(numbers):
-            return None
         try:
-            frame = self._workspace.keep(self._polars_scan(used, numbers), lines)
+            frame = self._workspace.keep(self._polars_scan(used, numbers, mark), lines)
         except pl.exceptions.ComputeError as error:
             if failures.is_shortage(error):
                 raise
@@ -175,13 +205,15 @@ class _CsvTable(Table):
         inexact = frame.select(((size >= LARGEST_EXACT_INTEGER) & size.is_finite()).any())
         if any(inexact.collect().row(0)):
             return None
-        self._workspace.monitor.detected(f"{self.label}: plain numbers with a decimal point")
+        name = "point" if mark == "." else "comma"
+        self._workspace.monitor.detected(f"{self.label}: plain numbers with a decimal {name}")
         return frame
 
-    def _has_decimal_point(self, numbers: list[int]) -> bool:
-        """Whether 1.234 can only be a decimal here. Polars would read it so regardless."""
+    def _plain_mark(self, numbers: list[int]) -> str | None:
+        """The mark that can only be a decimal one here. Polars reads 1.234 as such regardless."""
         if self._options.decimal is not None:
-            return self._options.decimal == "."
+            return self._options.decimal
         if self.usual_mark == ".":
-            return sampled_marks(self.text_sample()) <= {"."}
-        return sampled_marks(self._sample_of(numbers)) == {"."}
+            return "." if sampled_marks(self.text_sample()) <= {"."} else None
+        marks = sampled_marks(self._sample_of(numbers))
+        return marks.pop() if len(marks) == 1 else None
