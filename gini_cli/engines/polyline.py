@@ -50,7 +50,9 @@ def stacked(lines: Mapping[Any, Polyline]) -> pl.DataFrame:
     )
 
 
-def thin(corners: pl.LazyFrame, points: int, length: float) -> pl.LazyFrame:
+def thin(
+    corners: pl.LazyFrame, points: int, length: float, *, is_rising: bool = False
+) -> pl.LazyFrame:
     """At most `points` of the corners, or all of them for 0.
 
     The curve is cut into stretches of equal length, measured as Σ|Δx| + |Δy|, and the first and
@@ -61,14 +63,15 @@ def thin(corners: pl.LazyFrame, points: int, length: float) -> pl.LazyFrame:
         return corners
     x, y = pl.col("x"), pl.col("y")
     stretches = points // 2
-    travelled = x + y.diff().abs().fill_null(0.0).cum_sum()
+    travelled = x + (y if is_rising else y.diff().abs().fill_null(0.0).cum_sum())
     stretch = (travelled * (stretches / length)).floor().clip(upper_bound=stretches - 1)
+    corners, stretch = corners.with_columns(stretch=stretch), pl.col("stretch")
     is_end = stretch.ne_missing(stretch.shift(1)) | stretch.ne_missing(stretch.shift(-1))
     # Keeping the first few as well tells, in a single pass, whether all of them would fit.
     index = pl.col("index")
     kept = corners.with_row_index().with_columns(is_end=is_end)
     kept = kept.filter(pl.col("is_end") | (index < points))
-    return kept.filter(pl.col("is_end") | (index.max() < points)).select("x", "y")
+    return kept.filter(pl.col("is_end") | (index.max() < points)).drop("index", "is_end", "stretch")
 
 
 def _height(curve: pl.DataFrame, x: pl.Series) -> pl.Series:

@@ -195,3 +195,17 @@ def test_ks_is_the_largest_gap_at_the_end_of_a_tie(decimals):
 def test_ks_needs_two_values():
     with pytest.raises(ValueError, match="--ks needs a response of two values"):
         scored({"y": [0, 1, 2], "p": [1, 2, 3]}, ks=True)
+
+
+@local_only
+@pytest.mark.parametrize("by", [[], ["s"]])
+@pytest.mark.parametrize("lowest", [0, -3.5])
+def test_many_rows_without_a_claim(by, lowest):
+    rng = np.random.default_rng(1)
+    y, w, p = lowest + np.array([0, 0, 0, 0, 0, 1, 2.5, 4]), rng.integers(1, 9, 8), rng.random(8)
+    frame = pl.DataFrame({"y": y, "w": w, "p": p})[np.arange(300_008) % 8]
+    result = scored(frame.with_columns(s=pl.int_range(pl.len()) // 8 % 3), by=by)
+    expected = near(oracle.pairwise_gini(y.tolist(), p.tolist(), w.tolist()))
+    assert [each.models[0].gini for each in (result, *result.segments)] == [expected] * (
+        1 + 3 * len(by)
+    )

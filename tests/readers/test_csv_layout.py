@@ -2,7 +2,9 @@ import unicodedata
 
 import pytest
 
+from tests import oracle
 from tests.readers.small_table import BODY, CSV, ROWS, assert_read, each_row
+from tests.support import near
 
 GERMAN = CSV.replace(",", ";").replace(".", ",")
 NAMED = each_row("name,y,w,p", "n{n},{}")
@@ -152,3 +154,38 @@ def test_verbose_says_what_was_detected(score_file):
     said = score_file(("Bestand für 2025\n" + GERMAN).encode("cp1252"), "--verbose").err
     for finding in ("Windows-1252", "separator ';'", "header on line 2", "a decimal comma"):
         assert finding in said
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "y w p\n0 1 1\n\n1 2 2\n0 1 x\n",
+        "  y\t w   p\r\n 0   1 1  \r\n\r\n 1\t2   2\r\n 0 1     x\r\n",
+        '"y" "w" "p" "n"\n0 1 1 "a  b"\n\n1 2 2 ""\n0 1 x "c"\n',
+        'y,w,p,n\n0,1,1,"a\n""b"", c"\n1,2,2,\n0,1,x,"d\ne"\n',
+        'y,w,p,n\r\n0,1,1,"a\r\n\r\nb"\r\n0,1,x,\r\n1,2,2,"c\r\n"\r\n',
+    ],
+)
+def test_spaces_and_line_breaks_are_read_in_place(score_file, monkeypatch, text):
+    monkeypatch.delattr("gini_cli.readers.csv.rewriting.rewrite")
+    assert "first 'x' at line 5 " in score_file(text).error
+    assert score_file(text.replace("x", "3")).gini == near(
+        oracle.pairwise_gini([0, 1, 0], [1, 2, 3], [1, 2, 1])
+    )
+
+
+def test_line_breaks_beyond_the_sample_and_across_batches(score_file):
+    rows = ["0,1,1,a\n"] * 2000 + ['1,1,2,"b\nc\nd"\n'] * 100_000
+    text = "y,w,p,n\n" + "".join(rows)
+    result = score_file(text, "--by", "n").json
+    assert [(s["by"]["n"], s["rows"]) for s in result["segments"]] == [
+        ("a", 2000),
+        ("b\nc\nd", 100_000),
+    ]
+    assert "first at line 302002 " in score_file(text + "1,1,,e\n").error
+    assert "Line 302002 of data.csv has 5 fields" in score_file(text + '1,1,2,3,"e\nf"\n').error
+
+
+def test_a_thousands_point_beyond_the_sample_of_decimal_commas(score_file):
+    text = "d;y;w;p\n" + "31.01.2024;0;0,5;1\n" * 2000 + "31.01.2024;1;1.000;2\n"
+    assert score_file(text).json["total_weight"] == 2000

@@ -1,5 +1,6 @@
 """--max-memory. It rests on undocumented settings of Polars, so real processes are measured."""
 
+import functools
 import json
 import os
 import re
@@ -7,10 +8,12 @@ import resource
 import signal
 import subprocess
 import time
+import types
 
 import polars as pl
 import pytest
 
+from gini_cli import GiniError
 from gini_cli.errors import GiniError
 from gini_cli.runtime import memory, spilling
 from tests.benchmarks.portfolio import portfolio
@@ -153,3 +156,15 @@ def test_sizes(text, size):
 def test_bad_sizes(text):
     with pytest.raises(GiniError, match="--max-memory"):
         memory.parse_size(text)
+
+
+@pytest.mark.parametrize(("free", "sorts"), [(10**9, True), (10**9, False), (10**10, True)])
+def test_the_disk_is_looked_at_before_spilling(monkeypatch, free, sorts):
+    monkeypatch.setattr("shutil.disk_usage", lambda _: types.SimpleNamespace(free=free))
+    check = functools.partial(spilling.check_disk, 2 * 10**9, folder="/spill", sorts=lambda: sorts)
+    assert check(rows=10**7) == []
+    if free == 10**9 and sorts:
+        with pytest.raises(GiniError, match=r"at least 3,400 MB.* /spill has 1,000 MB free"):
+            check(rows=3 * 10**8)
+    else:
+        assert [notice.code for notice in check(rows=3 * 10**8)] == ["disk-space"]

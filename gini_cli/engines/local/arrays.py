@@ -5,11 +5,12 @@ import math
 import polars as pl
 
 from gini_cli.columns.selection import OBS, WEIGHT, Model
-from gini_cli.engines.local.checks import SAMPLE_ROWS
 from gini_cli.engines.local.dataset import Dataset
 from gini_cli.engines.protocol import Intake
 from gini_cli.options import DataOptions
 from gini_cli.runtime.workspace import Workspace
+
+_SAMPLE_ROWS = 20_000
 
 
 def load_plain(frame: pl.DataFrame, options: DataOptions, workspace: Workspace) -> Dataset | None:
@@ -19,7 +20,7 @@ def load_plain(frame: pl.DataFrame, options: DataOptions, workspace: Workspace) 
         return None
     obs, prediction, *given = columns
     weight = given[0] if given else pl.Series([1.0]).new_from_index(0, frame.height)
-    if not weight.gt(0).all():
+    if not (weight > 0).all():
         return None
     model = Model(prediction.name, "pred0")
     held = pl.DataFrame(
@@ -35,8 +36,8 @@ def load_plain(frame: pl.DataFrame, options: DataOptions, workspace: Workspace) 
         rows_dropped=0,
         notices=(),
     )
-    step = 1 + held.height // SAMPLE_ROWS
-    sample = held if step == 1 else held.gather_every(step)
+    step = 1 + held.height // _SAMPLE_ROWS
+    sample = held if step == 1 else held[pl.int_range(0, held.height, step, eager=True)]
     return Dataset(frame=held.lazy(), sample=sample, workspace=workspace, intake=intake)
 
 

@@ -13,7 +13,7 @@ from gini_cli.options import DataOptions
 #: Says where the first row that passes a test is, in the file that has this column.
 Locator = Callable[[pl.Expr, str | None], str]
 
-SAMPLE_ROWS = 70_000
+_SAMPLE_ROWS = 70_000
 
 
 @dataclass(frozen=True)
@@ -63,11 +63,11 @@ def glance(frame: pl.LazyFrame, columns: Collection[str], most_rows: int) -> Gla
     complete = [pl.col(alias).null_count() == 0 for alias in columns]
     flawless = pl.all_horizontal(pl.col(WEIGHT).min() > 0, *finite, *complete).alias("flawless")
     sampled = list(dict.fromkeys([*columns, WEIGHT]))
-    sample = pl.col(sampled).gather_every(1 + most_rows // SAMPLE_ROWS).implode()
+    sample = pl.col(sampled).gather_every(1 + most_rows // _SAMPLE_ROWS).implode()
     found = frame.select(pl.len(), flawless, *extremes(), sample).collect()
     rows = found["len"].item()
     # --where may have kept few, and the sample fewer still.
-    if rows and most_rows > max(SAMPLE_ROWS, 4 * rows):
+    if rows and most_rows > max(_SAMPLE_ROWS, 4 * rows):
         return glance(frame, columns, rows)
     return Glance(
         rows,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import polars as pl
 
@@ -17,8 +18,8 @@ IS_LINE = "is_line"  # in a rating table, true on one of the rows that a line st
 
 #: A column with more distinct values is sorted. One with fewer may be grouped.
 MOST_GROUPS = 1_000_000
-_SMALL = 20_000
-_NEARLY_ALL = 0.97
+_SMALL = 250_000
+_NEARLY_ALL = 0.95
 _AS_WRITTEN = pl.QueryOptFlags.none()
 
 
@@ -66,10 +67,12 @@ class Dataset:
     def _rough_count(self, column: str, most: float) -> float:
         """A value that the sample has once stands for at most its step's worth of others."""
         if column in self.sample.columns and self.sample.height:
-            counts = self.sample[column].unique_counts()
-            single = int((counts == 1).sum())
-            bound = counts.len() + single * (self.intake.rows / self.sample.height - 1)
-            if bound <= most or single > _NEARLY_ALL * self.sample.height:
+            values = self.sample[column]
+            if cast(int, values.to_physical().approx_n_unique()) > _NEARLY_ALL * values.len():
+                return self.intake.rows
+            counts = values.unique_counts()
+            bound = counts.len() + int((counts == 1).sum()) * (self.intake.rows / values.len() - 1)
+            if bound <= most:
                 return bound
         return self.distinct_estimate(column)
 

@@ -18,6 +18,7 @@ M = "m"  # w·y, with y centred
 # A group-by beats the sort when it shrinks the rows this much and its table stays small.
 _ROWS_PER_TIE = 4
 FEWEST_TO_GROUP = 2000
+_FEWEST_FOR_THREADS = 20_000
 
 _OPENS = "opens"
 _EARLIER = {W: "earlier w", M: "earlier m"}
@@ -133,7 +134,7 @@ class Ranking:
         # The Lorenz order's key is the response, which then need not go through the sort twice.
         is_lorenz = self._keys == [Key(Y)]
         carried = [*self.portfolio.group_columns, W, *carry, *([] if is_lorenz else [Y])]
-        is_large = not self.portfolio.dataset.is_small
+        is_large = self.portfolio.dataset.intake.rows > _FEWEST_FOR_THREADS
         rows = rows.select(self._key, *carried).sort(KEY, descending=True, multithreaded=is_large)
         if is_lorenz:
             rows = rows.with_columns(_AS_FLOAT)

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from gini_cli.engines.local.portfolio import Portfolio, W
-from gini_cli.engines.local.ranking import Ranking, closes_tie, pairs, ranking_by
+from gini_cli.engines.local.portfolio import Portfolio, W, Y
+from gini_cli.engines.local.ranking import Ranking, closes_tie, opens_tie, pairs, ranking_by
 from gini_cli.engines.polyline import Polyline, thin
 from gini_cli.engines.protocol import Concordance, Trace
 from gini_cli.errors import GiniError
@@ -16,22 +16,25 @@ def trace(ranking: Ranking, points: int) -> Trace:
     """The curve that crosses each tie in a straight line, and its concordance, from one sort."""
     portfolio = ranking.portfolio
     totals = portfolio.totals[0]
-    rows = ranking.ordered(response=pl.col(W) * portfolio.scaled_obs).select(
+    if ranking.has_few_values:
+        rows = ranking.ordered(response=pl.col(W) * portfolio.scaled_obs)
+    else:  # which spares the sort a column
+        rows = ranking.ordered().with_columns(response=pl.col(W) * (pl.col(Y) + totals.centre))
+    rows = rows.select(
         x=pl.col(W).cum_sum() / totals.weight,
         y=pl.col("response").cum_sum() / totals.response,
-        pairs=pairs(),
+        pairs=pairs().cum_sum(),
+        ties=opens_tie.cum_sum(),
         closes=closes_tie,
     )
-    rows = rows.cache()
-    origin = pl.LazyFrame({"x": [0.0], "y": [0.0]})
-    corners = pl.concat([origin, rows.filter("closes").select("x", "y")])
+    corners = rows.filter("closes").drop("closes")
+    corners = pl.concat([pl.LazyFrame([[0] * 4], corners.collect_schema(), orient="row"), corners])
     length = 1 + totals.magnitude / totals.response
-    thinned, sums = pl.collect_all(
-        [thin(corners, points, length), rows.select(pl.col("pairs", "closes").sum())]
-    )
-    # The running sums end within rounding of the totals; this ends them on exactly 1.
-    curve = Polyline(thinned.select(pl.all() / pl.all().last()), length)
-    return Trace(curve, Concordance(*sums.row(0)))
+    # The last corner is always kept, so its running sums are the totals.
+    found = thin(corners, points, length, is_rising=totals.lowest >= 0).collect()
+    # They end within rounding of the totals; this ends the curve on exactly 1.
+    curve = Polyline(found.select(pl.col("x", "y") / pl.col("x", "y").last()), length)
+    return Trace(curve, Concordance(*found.select("pairs", "ties").row(-1)))
 
 
 def check_room(portfolio: Portfolio, points: int) -> None:

@@ -1,12 +1,16 @@
 """Checking a file row by row, in Python: for what Polars would misread, and to name a fault."""
 
 import csv
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
+
+import polars as pl
 
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.readers.csv.layout import Layout, lines_of
 from gini_cli.readers.csv.records import Record, read_records
+
+_LONGEST_RUN = 100
 
 
 def rewrite(
@@ -85,13 +89,12 @@ def _check_quotes_closed(record: Record, layout: Layout, label: str, used: Seque
             )
 
 
-def single_spaced(path: Path) -> Iterator[bytes]:
+def write_single_spaced(path: Path, target: Path) -> None:
     """A file without quotes, with each run of spaces and tabs as one space, on the same lines."""
-    with path.open("rb") as file:
-        while block := file.read(1 << 20) + file.readline():
-            block = block.replace(b"\t", b" ")
-            for run in (b" " * 4, b"  "):
-                while run in block:
-                    block = block.replace(run, b" ")
-            block = block.replace(b"\n ", b"\n").replace(b" \r", b"\r").replace(b" \n", b"\n")
-            yield block.strip(b" ")
+    line = pl.col("line").str.replace_all("\t", " ", literal=True).str.strip_chars(" ")
+    # This is faster than a regex. A longer run leaves two spaces, and the file is rewritten.
+    runs = [" " * length for length in range(_LONGEST_RUN, 1, -1)]
+    lines = pl.scan_lines(path, glob=False).select(
+        line.str.replace_many(runs, [" "], leftmost=True)
+    )
+    lines.sink_csv(target, include_header=False, quote_style="never")

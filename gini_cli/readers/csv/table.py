@@ -141,7 +141,8 @@ class _CsvTable(Table):
         found = survey(self._path, layout) if is_even else None
         if found or fields.has_quotes(self._path, layout.sample[0].line):
             return found
-        self._readable = self._workspace.spool(rewriting.single_spaced(self._path))
+        self._readable = self._workspace.new_file()
+        rewriting.write_single_spaced(self._path, self._readable)
         return survey(
             self._readable, replace(layout, header_text=" ".join(layout.header_text.split()))
         )
