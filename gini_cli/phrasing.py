@@ -24,7 +24,7 @@ _MENTION = re.compile(
 )
 _ELSEWHERE = {
     "--no-multiline": "multiline=False",
-    "--output": "output",
+    "--output": "`output`",
     "--json": "and to_json()",
     "--format": "another suffix",
 }
@@ -54,7 +54,7 @@ def _reworded(found: re.Match[str]) -> str:
     if is_switch:
         return f"{name}=True{rest}"
     if not rest:
-        return f"{name}="
+        return f"`{name}`"
     value = found["quoted"] or found["number"] or ("..." if found["blank"] else repr(found["word"]))
     return f"{name}=[{value}]" if is_list else f"{name}={value}"
 

@@ -36,7 +36,7 @@ def whole(data):
 
 @given(portfolios(lowest=-2), st.sampled_from([0.8, 0.95]))
 def test_every_figure_equals_its_formula(data, level):
-    # A segment, unlike the portfolio, is not refused where --target cannot be judged.
+    # A segment, unlike the portfolio, is not refused where `target` cannot be judged.
     frame = pl.concat([pl.DataFrame(data).with_columns(s=copy) for copy in range(3)])
     models = scored(frame, by=["s"], level=level, target=0.5).segments[0].models
     assert_intervals(models, data["y"], data["p"], data["q"], w=data["w"], level=level)
@@ -115,7 +115,7 @@ def test_a_single_default_leaves_the_whole_range():
     assert (model.ci_low, model.ci_high, model.diff_ci_low, model.p_value) == (-1, 1, -2, 1)
     assert not result.passed
     assert "whole range" in result.warnings[0]
-    with pytest.raises(GiniError, match="--target cannot be judged"):
+    with pytest.raises(GiniError, match="`target` cannot be judged"):
         scored(columns, target=0.5)
 
 
@@ -148,7 +148,9 @@ def test_clusters_in_any_type(dtype):
 @pytest.mark.parametrize("key", [None, "", "NA"])
 def test_a_missing_cluster(key):
     columns = CLUSTERED | {"c": [*map(str, CLUSTERED["c"][:-1]), key]}
-    with pytest.raises(GiniError, match=r"'c' has a missing value in 1 row(, first at row 10)?\. "):
+    with pytest.raises(
+        GiniError, match=r"'c' has a missing value in 1 row(, first at row 10 of the data)?\. "
+    ):
         scored(columns, cluster="c")
     assert scored(columns, cluster="c", missing="drop").rows == 9
 

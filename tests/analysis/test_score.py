@@ -193,7 +193,7 @@ def test_ks_is_the_largest_gap_at_the_end_of_a_tie(decimals):
 
 
 def test_ks_needs_two_values():
-    with pytest.raises(ValueError, match="--ks needs a response of two values"):
+    with pytest.raises(ValueError, match="ks=True needs a response of two values"):
         scored({"y": [0, 1, 2], "p": [1, 2, 3]}, ks=True)
 
 

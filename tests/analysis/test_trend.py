@@ -101,7 +101,7 @@ def test_an_empty_bin():
         (SHIFT, {"fail_on_drop": True}, "cannot be judged"),
         (SHIFT, {"max_psi": 1, "reference": "2"}, "the reference itself"),
         (SHIFT, {"reference": "3"}, "The periods are '1', '2'"),
-        (SHIFT, {"period": None}, "--period"),
+        (SHIFT, {"period": None}, "period='date:month'"),
         (SHIFT | {"t": [1] * 6}, {}, "one value"),
         (SHIFT | {"t": [1, 1, 1, 2, 2, None]}, {}, "missing value"),
         (SHIFT | {"t": ["Jan 2024"] * 3 + ["Feb 2024"] * 3}, {}, "order of time"),

@@ -72,7 +72,7 @@ def test_figures():
     [
         ("give --obs-total --counts.", "give obs_total=True counts=True."),
         ("give it as --pred-total 'a --b'.", "give it as pred_total=['a --b']."),
-        ("Column '--pred' is odd. Check --weight.", "Column '--pred' is odd. Check weight=."),
+        ("Column '--pred' is odd. Check --weight.", "Column '--pred' is odd. Check `weight`."),
         ("--where k=typo matches no row", "filters=['k=typo'] matches no row"),
         ("or --skip-footer 0 to keep", "or skip_footer=0 to keep"),
         ("give --allow total-row.", "give allow=['total-row']."),

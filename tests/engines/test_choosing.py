@@ -62,7 +62,7 @@ def test_filters(values, filters, rows):
         (["2024-01-31", "NA"], ["k>2024-01-01"], "missing value"),
         (["2024-01-31", "soon"], ["k>2024-01-01"], "'soon' at (row 2|a row)"),
         ([date(2024, 1, 31)], ["k>01/02/2024"], "one reading"),
-        (["a", "b"], ["k=a", "k=typo"], "k=typo matches no row"),
+        (["a", "b"], ["k=a", "k=typo"], "k=typo'] matches no row"),
         ([1, 2], ["k>5"], "No row passes"),
     ],
 )
@@ -133,7 +133,7 @@ def test_dates_in_text(form):
 
 def test_a_column_that_cannot_settle_day_against_month():
     texts = ["01/02/2024", "01/03/2024"]
-    with pytest.raises(GiniError, match="--date-format"):
+    with pytest.raises(GiniError, match="date_format="):
         labels(texts, "month")
     assert labels(texts, "year") == ["2024"]
     assert labels(texts, "month", date_format="%d/%m/%Y") == ["2024-02", "2024-03"]

@@ -13,7 +13,6 @@ import types
 import polars as pl
 import pytest
 
-from gini_cli import GiniError
 from gini_cli.errors import GiniError
 from gini_cli.runtime import memory, spilling
 from tests.benchmarks.portfolio import portfolio

@@ -137,7 +137,7 @@ class _CsvTable(Table):
         )
         if layout.splitter.separator != SPACES:
             return survey(self._path, layout)
-        is_even = all(row.text == " ".join(row.text.split()) for row in layout.sample)
+        is_even = all(r.text == " ".join(r.text.split()) or '"' in r.text for r in layout.sample)
         found = survey(self._path, layout) if is_even else None
         if found or fields.has_quotes(self._path, layout.sample[0].line):
             return found

@@ -149,19 +149,19 @@ def test_what_comes_back_does_not_grow_with_the_rows(monkeypatch, fetched, shift
     corners = called(gini_cli.curves, motor, **given)
     assert_frame_equal(corners, gini_cli.curves(motor, **given), abs_tol=1e-10, rel_tol=0)
     assert motor.height > 100 * max(fetched)
-    with pytest.raises(GiniError, match="Give --points 10000 or fewer"):
+    with pytest.raises(GiniError, match="Give points=10000 or fewer"):
         called(gini_cli.curves, motor, **given | {"points": 0})
 
 
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"join": ["labels.csv"], "on": ["id"]}, "write the join in --query"),
-        ({"model_from": "m", "on": ["id"]}, "write the pivot in --query"),
-        ({"drop_totals": True}, "with --where or --query"),
-        ({"decimal": ","}, "--decimal is about reading files"),
-        ({"preds": ["text"]}, "not numbers. Cast it in --query"),
-        ({"filters": ["text>1"]}, "not numbers. Cast it in --query"),
+        ({"join": ["labels.csv"], "on": ["id"]}, "write the join in `query`"),
+        ({"model_from": "m", "on": ["id"]}, "write the pivot in `query`"),
+        ({"drop_totals": True}, "with `filters` or `query`"),
+        ({"decimal": ","}, "`decimal` is about reading files"),
+        ({"preds": ["text"]}, "not numbers. Cast it in `query`"),
+        ({"filters": ["text>1"]}, "not numbers. Cast it in `query`"),
     ],
 )
 def test_gaps_are_refused(given, message):
