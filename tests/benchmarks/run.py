@@ -21,6 +21,7 @@ import polars as pl
 
 from tests.benchmarks.portfolio import cached, parquet, portfolio
 from tests.benchmarks.timing import race
+from tests.databases import Engines
 
 MODELS = ("fine", "coarse")
 GINI = Path(sys.executable).with_name("gini")
@@ -242,6 +243,14 @@ def databases(folder, rows, repeats):
 
     stored = gini(cached(folder, f"{rows}.duckdb", store), "--table", "scores", "--json")
     table("databases", {"Parquet": gini(path, "--json"), "DuckDB": stored}, min(repeats, 3))
+    small = parquet(folder, rows // 10)
+    with Engines() as engines:
+        address, *naming = engines["postgres"].flags(pl.read_parquet(small))
+        contenders = {
+            "Parquet": gini(small, "--json"),
+            "PostgreSQL": gini(address, *naming, "--json"),
+        }
+        table(f"{rows // 10:,} rows", contenders, 1)
 
 
 def spark(folder, rows, repeats):

@@ -29,11 +29,15 @@ class Fingerprint(NamedTuple):
         for name, value in self.rows.one(**self.sums).items():
             noise = _SUMMATION_NOISE if isinstance(value, float) else 0
             if not math.isclose(value or 0, self.found[name] or 0, rel_tol=noise):
-                raise GiniError(
-                    "The totals moved while the rows were being scored, so there is no result. "
-                    "Score a fixed version of the table, such as VERSION AS OF in --query, and "
-                    "take any random sample into a table first."
-                )
+                raise moved()
+
+
+def moved() -> GiniError:
+    return GiniError(
+        "The totals moved while the rows were being scored, so there is no result. Score a fixed "
+        "version of the table, such as VERSION AS OF in --query, and take any random sample into "
+        "a table first."
+    )
 
 
 class Verdict(NamedTuple):

@@ -10,6 +10,7 @@ from gini_cli.columns.selection import CLUSTER, Selection
 from gini_cli.engines.common import choosing, segments
 from gini_cli.engines.common.segments import MOST_SEGMENTS, Labels
 from gini_cli.engines.sql import text
+from gini_cli.engines.sql.checks import moved
 from gini_cli.engines.sql.databases import Type
 from gini_cli.engines.sql.listing import Listing
 from gini_cli.engines.sql.query import Query
@@ -27,6 +28,7 @@ class Chooser:
     ) -> None:
         self._selection, self._types, self._label, self._options = selection, types, label, options
         self._keys: dict[str, Sequence[Any]] = {}  # what each column's numbers stand for
+        self._complete: set[str] = set()  # the listed columns that have no empty key
         self.notices: list[Notice] = []
 
     def filtered(self, rows: Query) -> Query:
@@ -58,6 +60,7 @@ class Chooser:
                 flag = "--by" if alias in self._selection.by else "--period"
                 raise segments.too_many(flag, [by.column])
             self._keys[alias] = list(dict.fromkeys(key for key in keys if key is not None))
+            self._complete |= set() if None in keys else {alias}
             numbers = {key: number for number, key in enumerate(self._keys[alias])}
             rows = listing.replaced(rows, [numbers.get(key) for key in keys])
         return rows.with_columns(**{CLUSTER: self._cluster()}) if CLUSTER in rows.columns else rows
@@ -74,6 +77,9 @@ class Chooser:
             tuple(None if n < 0 else self._keys[a][n] for a, n in row.items()): row.values()
             for row in combinations.fetch()
         }
+        for place, alias in enumerate(by):  # a key that came after its column's were listed
+            if alias in self._complete and any(key[place] is None for key in found):
+                raise moved()
         keys, labels = segments.in_order(found, by, self._selection)
         places = ((*found[key], place) for place, key in enumerate(keys))
         return rows.mapped(list(by), target, places), labels

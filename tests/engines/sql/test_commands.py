@@ -90,8 +90,6 @@ def test_mistakes(gini, database):
 def test_rows_that_move_are_noticed(gini, database):
     address, _, table = database.flags(SMALL)
     query = f"select y, random() as p from {table}"
-    if database.name == "spark":  # which fixes the seed once for each statement
-        query = query.replace("random", "rand")
     assert "totals moved" in gini("score", address, "--query", query, *COLUMNS).error
 
 
@@ -130,3 +128,10 @@ def test_a_missing_extra_is_named(gini, monkeypatch):
 )
 def test_an_address_is_shown_without_its_secrets(address, shown):
     assert without_secrets(address, is_one_name=True) == shown
+
+
+def test_a_key_that_was_not_listed_is_no_empty_key(gini, engines):
+    address = engines["duckdb"].flags(SMALL)[0]
+    flags = ["--query", "select *, random() as k from scores", "--by", "k"]
+    error = gini("score", address, *flags, *COLUMNS, "--ks", "--baseline", "absent").error
+    assert "totals moved" in error
