@@ -26,12 +26,11 @@ _ELSEWHERE = {
     "--no-multiline": "multiline=False",
     "--output": "`output`",
     "--json": "and to_json()",
-    "--format": "another suffix",
 }
 
 
 def in_keywords(text: str) -> str:
-    return _MENTION.sub(_reworded, text)
+    return _MENTION.sub(_reworded, text.replace(", or give --format.", "."))
 
 
 @contextlib.contextmanager
@@ -53,9 +52,9 @@ def _reworded(found: re.Match[str]) -> str:
     name, is_switch, is_list = _keywords()[flag]
     if is_switch:
         return f"{name}=True{rest}"
-    if not rest:
+    if not rest or found["blank"]:
         return f"`{name}`"
-    value = found["quoted"] or found["number"] or ("..." if found["blank"] else repr(found["word"]))
+    value = found["quoted"] or found["number"] or repr(found["word"])
     return f"{name}=[{value}]" if is_list else f"{name}={value}"
 
 

@@ -108,6 +108,8 @@ def drift(
     def saved(given: Result | PathLike, label: str) -> SavedScore:
         if isinstance(given, Result):
             return from_document(given.to_json(), label)
+        if isinstance(given, str) and given.lstrip().startswith("{"):  # from to_json()
+            return from_document(given, label)
         return read_saved(os.fspath(given))
 
     with naming_keywords():

@@ -2,8 +2,15 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
+from numbers import Integral, Real
 from typing import Any, Literal, Required, TypedDict, get_args
 
+from gini_cli.errors import GiniError
+
+_NUMBERS: dict[Any, tuple[Any, str]] = {
+    int: (Integral, "a whole number"),
+    float: (Real, "a number"),
+}
 _NAMES = ("obs", "weight", "cluster", "period", "baseline", "model_from")
 
 
@@ -101,8 +108,22 @@ def _plain(name: str, kind: Any, value: Any) -> Any:
     if name == "join":
         return list(value) if isinstance(value, list | tuple) else [value]
     if name == "where":
+        if not isinstance(value, Mapping) or any(map(_is_several, value.values())):
+            raise GiniError(
+                "`where` takes one value for each column, as in {'split': 'test'}. For any other "
+                "test use `filters`, as in ['n=1', 'n=2', 'age>=18']."
+            )
         return {str(column): "" if key is None else str(key) for column, key in value.items()}
     if name == "order" or get_args(kind)[:1] == (Sequence[str],):
-        is_one = isinstance(value, str) or not isinstance(value, Iterable)
-        return [str(each) for each in ([value] if is_one else value)]
+        return [str(each) for each in (value if _is_several(value) else [value])]
+    declared = get_args(kind)[0] if get_args(kind) else kind
+    for number, (wanted, words) in _NUMBERS.items():
+        if declared in (number, number | None):
+            if not isinstance(value, wanted):
+                raise GiniError(f"`{name}` takes {words}, not {value!r}.")
+            return number(value)  # as NumPy's, it could not be written as JSON
     return str(value) if name in _NAMES else value
+
+
+def _is_several(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)

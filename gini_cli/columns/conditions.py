@@ -24,9 +24,6 @@ class Condition:
     def is_comparison(self) -> bool:
         return self.operator not in ("=", "!=")
 
-    def __str__(self) -> str:
-        return " or ".join(f"{self.column}{self.operator}{value}" for value in self.values)
-
 
 @dataclass(frozen=True)
 class Segmenting:

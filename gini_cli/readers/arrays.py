@@ -1,11 +1,16 @@
 """Lists, arrays and other libraries' columns as Polars series."""
 
+import contextlib
 from collections.abc import Iterable, Mapping, Set
+from decimal import Decimal
+from numbers import Number
 from typing import Any
 
 import polars as pl
 
-from gini_cli.errors import GiniError, first_line
+from gini_cli.errors import GiniError
+
+_DECIMAL_DIGITS = 38
 
 
 def frame_of(arrays: Mapping[str, Iterable[Any]]) -> pl.DataFrame:
@@ -38,12 +43,13 @@ def series_of(name: str, values: Any, *, is_flat: bool = True) -> pl.Series:
         values = values.to_series()
     if isinstance(values, pl.Series):
         return values.alias(name)
-    if isinstance(values, Mapping | Set | str | bytes):
+    is_array = isinstance(values, Iterable) or hasattr(values, "__array__")
+    if not is_array or isinstance(values, Mapping | Set | str | bytes):
         raise GiniError(
-            f"{name} is a {type(values).__name__}, which has no rows in order. Pass a list or an "
-            "array with one value for each row."
+            f"{name} is of the type {type(values).__name__}, which has no rows in order. Pass a "
+            "list or an array with one value for each row."
         )
-    if type(values).__module__.startswith("pyarrow"):
+    if type(values).__module__.startswith("pyarrow") and hasattr(values, "type"):
         return pl.Series(name, values)
     if hasattr(values, "isna") and getattr(values, "ndim", 0) == 1:
         return _from_pandas(name, values, is_flat)
@@ -85,18 +91,25 @@ def _from_list(name: str, items: list[Any], is_flat: bool) -> pl.Series:
             items = [only for [only] in items]
         except (TypeError, ValueError):
             raise _too_wide(name, (len(items), len(items[0]))) from None
-    try:
-        column = pl.Series(name, items)
-        if column.dtype != pl.Object:
-            return column
-    except (TypeError, OverflowError, ValueError):  # mixed types, such as [1, 2.5]
-        pass
-    if any(isinstance(item, str) for item in items):
-        return pl.Series(name, [None if item is None else str(item) for item in items])
-    try:
+    kinds = set(map(type, items)) - {type(None)}
+    if len(kinds) > 1:  # Polars would go by the first, which may be the narrowest
+        items = [item.item() if getattr(item, "ndim", 1) == 0 else item for item in items]
+    if Decimal not in kinds or (len(kinds) == 1 and _fit_one_scale(items)):
+        with contextlib.suppress(TypeError, OverflowError, ValueError):  # as for [1, 2.5]
+            if (column := pl.Series(name, items)).dtype != pl.Object:
+                return column
+    if all(isinstance(item, Number | None) for item in items):
         return pl.Series(name, [None if item is None else float(item) for item in items])
-    except (TypeError, ValueError) as error:
-        raise GiniError(f"{name} must hold numbers or text ({first_line(error)}).") from None
+    return pl.Series(name, [None if item is None else str(item) for item in items])
+
+
+def _fit_one_scale(items: list[Decimal | None]) -> bool:
+    """Polars makes null of a decimal that is too long beside the others."""
+    values = [item for item in items if item is not None]
+    if not all(value.is_finite() for value in values):
+        return False
+    places = max(0, *(-int(value.as_tuple().exponent) for value in values))
+    return places + max(0, *(value.adjusted() + 1 for value in values)) <= _DECIMAL_DIGITS
 
 
 def _too_wide(name: str, shape: tuple[int, ...]) -> GiniError:

@@ -55,7 +55,7 @@ def as_table(data: Any, label: str) -> Table | None:
         return _by_column(list(data.columns), lambda index: data.iloc[:, index], label)
     if hasattr(data, "column_names") and hasattr(data, "column"):  # PyArrow
         return _by_column(data.column_names, data.column, label)
-    if hasattr(data, "__arrow_c_stream__"):
+    if hasattr(data, "__arrow_c_stream__") and not hasattr(data, "dtype"):  # no lone column
         with _theirs("The Arrow stream"):
             return _queried(pl.scan_arrow_c_stream(data), label, "The Arrow stream")
     return None

@@ -1,5 +1,6 @@
 """Whatever table a Python user holds, and whatever stands for a list of names."""
 
+import uuid
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
@@ -132,7 +133,7 @@ def test_pos_label(labels):
 @pytest.mark.parametrize(
     ("y", "p", "message"),
     [
-        ([0, 1], {1: 5, 2: 3}, "y_score is a dict"),
+        ([0, 1], {1: 5, 2: 3}, "y_score is of the type dict"),
         ([0, 1], [[1, 2], [2, 1]], r"shape \(2, 2\)"),
         (["a", "b"], [1, 2], "give pos_label if"),
         ([0, 1], pd.Categorical(["a", "b"]), "pass an ordered categorical"),
@@ -165,3 +166,44 @@ def test_threads_and_workers():
         assert list(pool.map(lambda fold: gini_score(*fold, warn=False), folds)) == expected
     tasks = (joblib.delayed(gini_score)(*fold, warn=False) for fold in folds)
     assert joblib.Parallel(2)(tasks) == expected
+
+
+@pytest.mark.parametrize(
+    "scores",
+    [
+        [Decimal(1) / 30000, Decimal(5), Decimal(2_000_000)],
+        [Decimal("0.1"), Decimal.from_float(0.2), Decimal("Infinity")],
+        [Decimal(1), Decimal("1." + "0" * 30 + "1"), Decimal(2)],
+        [np.float32(1), 1.00000001, 1.00000002],
+        [1, Decimal("1.5"), 2.5],
+    ],
+)
+def test_a_list_loses_no_value_and_no_digit(scores):
+    assert gini_score([0, 1, 2], scores) == 1
+
+
+def test_uuids_are_keys():
+    keys = [uuid.UUID(int=(2**127 + n % 2)) for n in range(6)]
+    for column in (keys, [key.bytes for key in keys]):
+        segments = gini_cli.score(COLUMNS | {"k": column}, **NAMES, by="k").segments
+        assert [each.by["k"] for each in segments] == list(map(str, keys[:2]))
+
+
+@pytest.mark.parametrize(
+    ("data", "keywords", "message"),
+    [
+        (COLUMNS, {"where": "p=1"}, "use `filters`"),
+        (COLUMNS, {"where": {"p": [1, 2]}}, "use `filters`"),
+        (COLUMNS, {"min_gini": "0.3"}, "`min_gini` takes a number"),
+        (COLUMNS, {"skip_rows": 2.5}, "a whole number"),
+        (COLUMNS | {"w": 1}, {}, "w is of the type int"),
+        (pd.Series(Y), {}, "Cannot read a Series"),
+    ],
+)
+def test_mistakes_are_explained(data, keywords, message):
+    with pytest.raises(GiniError, match=message):
+        gini_cli.score(data, **NAMES, **keywords)
+
+
+def test_numpy_numbers_reach_the_json():
+    assert '"limit": 0.25' in gini_cli.score(COLUMNS, **NAMES, min_gini=np.float32(0.25)).to_json()

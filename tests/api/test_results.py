@@ -77,7 +77,7 @@ def test_figures():
         ("or --skip-footer 0 to keep", "or skip_footer=0 to keep"),
         ("give --allow total-row.", "give allow=['total-row']."),
         ("as in --by date:month.", "as in by=['date:month']."),
-        ("or give --positive LABEL if", "or give positive=... if"),
+        ("or give --positive LABEL if", "or give `positive` if"),
         ("or raise --max-memory.", "or raise the command's --max-memory."),
     ],
 )

@@ -1,6 +1,7 @@
 """--where, and the periods and bands of --by."""
 
 from datetime import UTC, date, datetime
+from decimal import Decimal
 
 import polars as pl
 import pytest
@@ -37,6 +38,10 @@ def labels(values, form, **flags):
         (["a", "b", None], ["k!=a"], [1, 2]),
         (["a", "b", "c"], ["k!=a", "k!=b", "k!=z"], [2]),
         ([1, 2, 3, 4], ["k>1.5", "k<=3"], [1, 2]),
+        ([Decimal(10**19), Decimal(10**19 + 1)], [f"k>={10**19 + 1}"], [1]),
+        ([Decimal("0.10"), Decimal("0.11")], ["k>0.105"], [1]),
+        ([datetime(2024, 1, 1), datetime(2024, 1, 2)], ["k=2024-01-02 00:00:00"], [1]),
+        ([datetime(2024, 1, 1, 3), datetime(2024, 1, 2)], ["k!=2024-01-01T03:00"], [1]),
         ([2**62, 2**62 + 1], [f"k>{2**62}"], [1]),
         (pl.Series([0.1, 0.2], dtype=pl.Float32), ["k<=0.1"], [0]),
         pytest.param(["9", "10", "1.000,5"], ["k>=10"], [1, 2], marks=local_only),
@@ -63,6 +68,7 @@ def test_filters(values, filters, rows):
         (["2024-01-31", "soon"], ["k>2024-01-01"], "'soon' at (row 2|a row)"),
         ([date(2024, 1, 31)], ["k>01/02/2024"], "one reading"),
         (["a", "b"], ["k=a", "k=typo"], "k=typo'] matches no row"),
+        (["a", "b"], ["k=North West"], r"filters=\['k=North West'\] matches"),
         ([1, 2], ["k>5"], "No row passes"),
     ],
 )

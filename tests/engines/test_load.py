@@ -66,7 +66,7 @@ def test_a_row_is_dropped_for_all_models():
         ({"y": [0, 1], "p": [1, 2]}, {"obs_total": True}, "needs a weight"),
         ({"y": [0, 1, 1], "w": [1, 1, 0], "p": [1, 2, 3]}, {"obs_total": True}, "claims on zero"),
         ({"y": [0, 3], "w": [1, 2], "p": [1, 2]}, {"obs_total": True, "counts": True}, "outside 0"),
-        ({"y": ["Good", "Poor"], "p": [1, 2]}, {}, "give positive="),
+        ({"y": ["Good", "Poor"], "p": [1, 2]}, {}, "give `positive`"),
         ({"y": ["Good", "Poor"], "p": [1, 2]}, {"positive": "Bad"}, "labels are 'Good', 'Poor'"),
         ({"y": ["Good", "NA", "Bad"], "p": [1, 2, 3]}, {"positive": "Bad"}, "missing value"),
         ({"y": [0, 1], "p": ["A", "B"]}, {}, "with `order`"),

@@ -2,9 +2,10 @@
 
 import math
 import operator
+import shlex
 from collections.abc import Callable, Sequence
 from datetime import date, datetime
-from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import polars as pl
@@ -42,18 +43,23 @@ def equality(
         is_absent = matches.collect().is_empty()
         if is_absent and condition.operator == "=":
             raise GiniError(
-                f"--where {name}={value} matches no row. {_values(keys, alias, name, tables)}"
+                f"{_typed(condition, value)} matches no row. {_values(keys, alias, name, tables)}"
             )
         others = keys.filter(spelling.is_lookalike(alias, key or "") & ~test).head(1).collect()
         if others.height:
             notices.append(_on_lookalike(condition, value, others.item(), is_absent))
         elif is_absent:
             text = (
-                f"--where {name}!={value} leaves out no row. {_values(keys, alias, name, tables)}"
+                f"{_typed(condition, value)} leaves out no row. "
+                f"{_values(keys, alias, name, tables)}"
             )
             notices.append(Notice(Code.IDLE_FILTER, text))
     passes = test if condition.operator == "=" else ~test
     return [frame.with_columns(passes.alias(alias)) for frame in frames], notices
+
+
+def _typed(condition: Condition, value: str) -> str:
+    return "--where " + shlex.quote(f"{condition.column}{condition.operator}{value}")
 
 
 def _values(keys: pl.LazyFrame, alias: str, name: str, tables: Sequence[Table]) -> str:
@@ -101,16 +107,20 @@ def date_limit(
         limit, frames = times.typed(text), times.frames
     if not isinstance(limit, date) or len(text) < 8:
         raise GiniError(
-            f"--where {condition} compares with {quoted(text)}, which is not a number or a whole "
-            "date with one reading. Write it like 0.5 or 2024-01-31; for text, use = or !=."
+            f"{_typed(condition, text)} compares with {quoted(text)}, which is not a number or a "
+            "whole date with one reading. Write it like 0.5 or 2024-01-31; for text, use = or !=."
         )
     return limit, frames
 
 
-def whole_limit(sign: str, text: str) -> int | None:
-    """The integer that splits integers as this number does, if it is of a size that they have."""
+def whole_limit(sign: str, text: str, scale: int = 0) -> int | None:
+    """The integer that splits integers as this number does, if it is of a size that they have.
+
+    A decimal is an integer times 10^-scale.
+    """
     rounded = math.ceil if sign in ("<", ">=") else math.floor
-    return rounded(Decimal(text)) if abs(Decimal(text)) < 2**126 else None
+    limit = Fraction(text) * 10**scale
+    return int(rounded(limit)) if abs(limit) < 2**126 else None
 
 
 def segment_keys(
@@ -159,7 +169,8 @@ def _as_numbers(
 def _compared(frame: pl.LazyFrame, alias: str, sign: str, text: str) -> pl.Expr:
     """In the column's own type, so that a Float32 0.1 is not above 0.1."""
     column, dtype, compare = pl.col(alias), frame.collect_schema()[alias], _OPERATORS[sign]
-    if dtype.is_integer() and (whole := whole_limit(sign, text)) is not None:
-        return compare(column.cast(pl.Int128), pl.lit(whole, pl.Int128))
+    scale = dtype.scale if isinstance(dtype, pl.Decimal) else 0
+    if not dtype.is_float() and (whole := whole_limit(sign, text, scale)) is not None:
+        return compare(column.to_physical().cast(pl.Int128), pl.lit(whole, pl.Int128))
     own = dtype if dtype.is_float() else pl.Float64()
     return compare(column.cast(own).fill_nan(None), pl.lit(float(text)).cast(own))

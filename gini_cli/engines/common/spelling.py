@@ -11,7 +11,7 @@ from gini_cli.errors import quoted
 from gini_cli.notices import Code, Notice
 
 #: What a column holds, if some part's type says so. In plain text, 007 and 7 may be two codes.
-Kind = Literal["text", "number", "boolean"]
+Kind = Literal["text", "number", "boolean", "moment"]
 
 ZERO_FRACTION = r"[.,]0+$"
 ISO_DAY = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
@@ -26,6 +26,8 @@ _FLOAT_DIGITS = 15
 def kind_of(dtypes: Collection[pl.DataType]) -> Kind:
     if pl.Boolean in dtypes:
         return "boolean"
+    if any(dtype in (pl.Date, pl.Datetime) for dtype in dtypes):
+        return "moment"
     return "number" if any(dtype.is_numeric() for dtype in dtypes) else "text"
 
 
@@ -38,8 +40,10 @@ def trimmed(column: pl.Expr) -> pl.Expr:
 def as_key(column: pl.Expr, dtype: pl.DataType, kind: Kind, mark: str | None = ".") -> pl.Expr:
     """The text that stands for each value, with null for empty. `mark` is the decimal mark."""
     text = column.cast(pl.String)
-    if dtype == pl.Datetime:  # midnight is spelt as its date
-        return text.str.replace(r"(?:\.0+|(\.\d*[1-9])0+)\b", "$1").str.strip_suffix(" 00:00:00")
+    if dtype == pl.Datetime:
+        return _shortest_time(text)
+    if dtype == pl.Binary:
+        text = _from_bytes(column)
     if dtype.is_float():
         text = text.str.strip_suffix(".0")
         text = pl.when(column == 0).then(pl.lit("0")).otherwise(text)
@@ -48,11 +52,30 @@ def as_key(column: pl.Expr, dtype: pl.DataType, kind: Kind, mark: str | None = "
         # String kernels skip nulls, so only text with accents pays for this.
         accented = pl.when(text.str.len_bytes() != text.str.len_chars()).then(text)
         text = pl.coalesce(accented.str.normalize("NFC"), pl.when(text != "").then(text))
+        if kind == "moment":
+            spaced = text.str.replace(r"^([\d-]{10})[T ](\d\d:\d\d)$", "$1 $2:00")
+            spaced = spaced.str.replace(r"^([\d-]{10})T", "$1 ")
+            is_time = spaced.str.contains(r"^[\d-]{10} ")
+            return pl.when(is_time).then(_shortest_time(spaced)).otherwise(text)
         text = text if kind == "text" else _as_number(text, mark)
     if kind == "boolean":
         known = text.str.to_lowercase().replace_strict(_BOOLEANS, default=None)
         return pl.coalesce(known, text)
     return text
+
+
+def _shortest_time(text: pl.Expr) -> pl.Expr:
+    """Midnight is spelt as its date."""
+    return text.str.replace(r"(?:\.0+|(\.\d*[1-9])0+)\b", "$1").str.strip_suffix(" 00:00:00")
+
+
+def _from_bytes(column: pl.Expr) -> pl.Expr:
+    """What is no UTF-8 comes in hexadecimal. Parquet stores a UUID as 16 bytes."""
+    digits, more = column.bin.encode("hex"), "[89ab]."
+    letter = f"[2-7].|0[09ad]|(?:c[2-9a-f]|d.){more}|e.(?:{more}){{2}}|f0(?:{more}){{3}}"
+    is_text = digits.str.contains(f"^(?:{letter})*$")
+    uuid = digits.str.replace(r"^(.{8})(.{4})(.{4})(.{4})(.{12})$", "${1}-${2}-${3}-${4}-${5}")
+    return pl.when(is_text).then(column).otherwise(uuid.cast(pl.Binary)).cast(pl.String)
 
 
 def typed_key(value: object, kind: Kind) -> str | None:

@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from decimal import Decimal
 from typing import Any
 
 from gini_cli.columns.conditions import NUMBER, Condition
@@ -20,6 +21,7 @@ from gini_cli.options import DataOptions
 from gini_cli.readers.text.number_forms import MISSING
 
 _MOST_CANDIDATES = 1000
+_DECIMAL_DIGITS = 38
 
 
 class Chooser:
@@ -135,6 +137,10 @@ class Chooser:
         kind, number = self._types[alias].kind, float(limit)
         if kind == "integer" and (whole := choosing.whole_limit(sign, limit)) is not None:
             return f"CAST({alias} {sign} {text.exact(whole)} AS INT)"
+        if kind == "decimal" and len(text.digits(Decimal(limit))) <= _DECIMAL_DIGITS:
+            return (
+                f"CAST({text.exact_without_nan(alias)} {sign} {text.exact(Decimal(limit))} AS INT)"
+            )
         if kind == "float32" and abs(number) < 3e38:
             [number] = struct.unpack("f", struct.pack("f", number))
         return (

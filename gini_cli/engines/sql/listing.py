@@ -16,6 +16,7 @@ from gini_cli.readers.sources import Source
 from gini_cli.readers.tables import ROW, TypedTable
 
 TOKEN = "token"
+_KINDS: dict[str, spelling.Kind] = {"boolean": "boolean", "date": "moment", "timestamp": "moment"}
 
 
 class _Unordered(TypedTable):
@@ -28,9 +29,7 @@ class Listing:
         self.alias, self._type = alias, kind
         self._is_days = as_days and kind.kind in ("date", "timestamp")
         self.tables = [_Unordered(pl.LazyFrame({alias: []}), Source(label))]
-        self.kind: spelling.Kind = "number" if kind.is_number else "text"
-        if kind.kind == "boolean":
-            self.kind = "boolean"
+        self.kind: spelling.Kind = "number" if kind.is_number else _KINDS.get(kind.kind, "text")
         value = alias
         if kind.kind == "timestamp":
             value = f"CAST({alias} AS {'DATE' if as_days else 'TIMESTAMP'})"

@@ -96,6 +96,11 @@ def without_nan(expression: str) -> str:
     return f"NULLIF({expression}, {double(float('nan'))})"
 
 
+def exact_without_nan(column: str) -> str:
+    """For a decimal, which in PostgreSQL can be NaN too."""
+    return f"CASE WHEN {without_nan(as_double(column))} IS NOT NULL THEN {column} END"
+
+
 def count_if(test: str) -> str:
     return f"COUNT(CASE WHEN {test} THEN 1 END)"
 

@@ -67,9 +67,7 @@ class Values:
         if not is_model or kind.kind in ("float", "float32"):
             return number if kind.kind == "integer" else text.without_nan(number)
         self.exact_types[alias] = kind.name
-        if kind.kind == "integer":
-            return alias
-        return f"CASE WHEN {text.without_nan(number)} IS NOT NULL THEN {alias} END"
+        return alias if kind.kind == "integer" else text.exact_without_nan(alias)
 
     def _indicator(self, rows: Query) -> str:
         listing = Listing(OBS, self._types[OBS], self._label)
