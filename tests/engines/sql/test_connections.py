@@ -1,10 +1,10 @@
 """Logins, snapshots, lost connections and Ctrl-C. A user's own connection is left as it was."""
 
 import contextlib
-import functools
 import re
 import signal
 import subprocess
+import sys
 import time
 
 import duckdb
@@ -21,6 +21,11 @@ COLUMNS = ["--obs", "y", "--pred", "p"]
 KEYWORDS = {"obs": "y", "preds": ["p"]}
 SLOW = "select 1 as y, 1 as p from pg_sleep(100)"
 SLEEPERS = "from pg_stat_activity where wait_event = 'PgSleep'"
+# A test run in the background has Ctrl-C ignored, and would hand that on.
+HEARING = (
+    "import os, signal, sys; signal.signal(signal.SIGINT, signal.SIG_DFL); "
+    "os.execv(sys.argv[1], sys.argv[1:])"
+)
 on_server = pytest.mark.server
 
 
@@ -38,10 +43,8 @@ def wait_for(condition):
 
 @contextlib.contextmanager
 def started(*arguments):
-    command = [*PROGRAM, "score", *arguments, *COLUMNS]
-    # A test run in the background has Ctrl-C ignored, and would hand that on.
-    hear = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=hear) as process:
+    command = [sys.executable, "-c", HEARING, *PROGRAM, "score", *arguments, *COLUMNS]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         try:
             yield process
         finally:
