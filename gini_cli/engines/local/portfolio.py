@@ -17,6 +17,7 @@ class Portfolio:
     """`rows` has W and Y beside the dataset's columns; `totals` has one entry for each group.
 
     Scaling is by powers of two, so it is exact, and no sum overflows or underflows.
+    The `_seq` methods spare a small table the hand-over to other threads; a large one streams.
     """
 
     def __init__(self, dataset: Dataset, *, by_segment: bool = False) -> None:
@@ -31,7 +32,7 @@ class Portfolio:
         #: The response, scaled but not centred.
         self.scaled_obs = obs * self.lookup(obs_scales)
         sums = self.aggregate(
-            dataset.frame.with_columns(w.alias(W), (w * self.scaled_obs).alias("wy")),
+            dataset.frame.with_columns_seq(w.alias(W), (w * self.scaled_obs).alias("wy")),
             rows=dataset.row_count.sum(),
             weight=pl.col(W).sum(),
             response=pl.col("wy").sum(),
@@ -44,7 +45,7 @@ class Portfolio:
             )
         ]
         centre = self.lookup([group.centre for group in self.totals])
-        self.rows = dataset.frame.with_columns(w.alias(W), (self.scaled_obs - centre).alias(Y))
+        self.rows = dataset.frame.with_columns_seq(w.alias(W), (self.scaled_obs - centre).alias(Y))
 
     @property
     def group_columns(self) -> list[str]:
@@ -65,11 +66,11 @@ class Portfolio:
     def sums(self, frame: pl.LazyFrame, **terms: pl.Expr) -> list[dict[str, float]]:
         """Each term's sum for each group. A term is computed before the rows are grouped."""
         totals = {name: pl.col(name).sum() for name in terms}
-        return self.aggregate(frame.with_columns(**terms), **totals)
+        return self.aggregate(frame.with_columns_seq(**terms), **totals)
 
     def aggregate(self, frame: pl.LazyFrame, **sums: pl.Expr) -> list[dict[str, float]]:
         """These aggregates for each group, in the order of `totals`."""
         if not self.by_segment:
-            return [self.dataset.collect(frame.select(**sums)).row(0, named=True)]
+            return [self.dataset.collect(frame.select_seq(**sums)).row(0, named=True)]
         grouped = self.dataset.collect(frame.group_by(SEGMENT).agg(**sums))
         return grouped.sort(SEGMENT).drop(SEGMENT).to_dicts()

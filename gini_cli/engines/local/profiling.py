@@ -19,7 +19,7 @@ def profile(dataset: Dataset) -> Profile:
     sample, models = dataset.sample, dataset.intake.models
     values = {m: sample[m.column if m else OBS].cast(pl.Float64) for m in (None, *models)}
     weight, obs = sample[WEIGHT], values[None]
-    log_weight = weight.log()
+    log_weight = _log(weight)
     return Profile(
         rows=sample.height,
         shapes={model: _shape(each, weight, log_weight) for model, each in values.items()},
@@ -34,7 +34,7 @@ def profile(dataset: Dataset) -> Profile:
 
 def _shape(values: pl.Series, weight: pl.Series, log_weight: pl.Series) -> Shape:
     is_positive = (values > 0.0) & (values < math.inf)
-    x, y = log_weight.filter(is_positive), values.filter(is_positive).log()
+    x, y = log_weight.filter(is_positive), _log(values.filter(is_positive))
     mean, totals = _number(x.mean()), values * weight
     return Shape(
         lowest=_number(values.min()),
@@ -73,10 +73,19 @@ def lines(dataset: Dataset, model: Model | None) -> Lines:
     return Lines(**_nan_for_null(found.row(0, named=True)))
 
 
+def _log(values: pl.Series) -> pl.Series:
+    """Class labels and unit weights are one number, whose logarithm is taken once."""
+    if values.len() and values.min() == values.max():
+        return pl.Series([math.log(values[0])]).new_from_index(0, values.len())
+    return values.log()
+
+
 def _is_whole(values: pl.Series) -> bool:
     ends = (_number(values.min()), _number(values.max()))  # which mostly settle it
     if not all(math.isfinite(v) and abs(v - round(v)) <= _WHOLE * abs(v) for v in ends):
         return False
+    if (values == values.cast(pl.Int64, strict=False)).sum() == values.len():
+        return True
     error, slack = values - values.round(), values * _WHOLE
     return (error * error <= slack * slack).all()
 

@@ -135,10 +135,12 @@ class Ranking:
         is_lorenz = self._keys == [Key(Y)]
         carried = [*self.portfolio.group_columns, W, *carry, *([] if is_lorenz else [Y])]
         is_large = self.portfolio.dataset.intake.rows > _FEWEST_FOR_THREADS
-        rows = rows.select(self._key, *carried).sort(KEY, descending=True, multithreaded=is_large)
+        rows = rows.select_seq(self._key, *carried).sort(
+            KEY, descending=True, multithreaded=is_large
+        )
         if is_lorenz:
-            rows = rows.with_columns(_AS_FLOAT)
-        return self._with_running_sums(rows.with_columns((pl.col(W) * pl.col(Y)).alias(M)))
+            rows = rows.with_columns_seq(_AS_FLOAT)
+        return self._with_running_sums(rows.with_columns_seq((pl.col(W) * pl.col(Y)).alias(M)))
 
     def _tie_table(self, spanned: Sequence[str] = (), **amounts: pl.Expr) -> pl.LazyFrame:
         copies = {f"{end} {c}": pl.col(c) for c in spanned for end in ("low", "high")}
@@ -157,10 +159,10 @@ class Ranking:
 
     def _with_running_sums(self, rows: pl.LazyFrame) -> pl.LazyFrame:
         """Adds the sums of W and M over the group's earlier rows. Each step runs only once."""
-        rows = rows.with_columns(_changes(KEY, 1).alias(_OPENS))
+        rows = rows.with_columns_seq(_changes(KEY, 1).alias(_OPENS))
         steps = {_EARLIER[column]: pl.col(column) for column in (W, M)}
         if not self.portfolio.by_segment:
-            return rows.with_columns(_RUNNING)
+            return rows.with_columns_seq(_RUNNING)
         # One running sum serves all segments. Taking each total off at the segment's end keeps it
         # small, and taking off its value at the start removes the rounding left from before.
         groups, lookup = self.portfolio.totals, self.portfolio.lookup
