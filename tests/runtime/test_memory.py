@@ -5,6 +5,7 @@ import json
 import os
 import re
 import resource
+import shutil
 import signal
 import subprocess
 import time
@@ -46,6 +47,32 @@ def test_the_cap_holds_and_changes_no_figure(large, tmp_path, flags):
     for key in ("gini", "se", "ci_low", "distinct"):
         assert found[key] == near(expected[key])
     assert not list(tmp_path.iterdir())
+
+
+@needs_spilling
+@pytest.mark.parametrize(
+    "command",
+    [
+        "score --ties --deviance poisson --by Band --where Exposure>0.01",
+        "curve",
+        "lift --double",
+        "trend --period Band",
+        "minimax",
+    ],
+)
+def test_no_step_holds_a_whole_column(tmp_path, command):
+    """Each column alone is over half the cap. Few values keep the runs short."""
+    part = portfolio(1_000_000).select(
+        "Y", "Exposure", "coarse", Band=pl.col("Segment") % 3, other=pl.col("coarse").round(2) + 1
+    )
+    (tmp_path / "data").mkdir()
+    part.write_parquet(tmp_path / "part")
+    for copy in range(40):
+        shutil.copy(tmp_path / "part", tmp_path / f"data/{copy}.parquet")
+    name, *flags = command.split()
+    columns = ["--obs", "Y", "--weight", "Exposure", "--pred", "coarse", "--pred", "other"]
+    run = run_once([*PROGRAM, name, tmp_path / "data", *columns, *flags, *CAP])
+    assert run.peak_bytes < TOLERATED_BYTES
 
 
 @needs_spilling

@@ -62,19 +62,15 @@ def glance(frame: pl.LazyFrame, columns: Collection[str], most_rows: int) -> Gla
     finite = [pl.col(alias).sum().is_finite() for alias in columns if schema[alias].is_float()]
     complete = [pl.col(alias).null_count() == 0 for alias in columns]
     flawless = pl.all_horizontal(pl.col(WEIGHT).min() > 0, *finite, *complete).alias("flawless")
-    sampled = list(dict.fromkeys([*columns, WEIGHT]))
-    sample = pl.col(sampled).gather_every(1 + most_rows // _SAMPLE_ROWS).implode()
-    found = frame.select(pl.len(), flawless, *extremes(), sample).collect()
+    # As an expression among the sums, the sample would hold its whole columns in memory.
+    step = 1 + most_rows // _SAMPLE_ROWS
+    sampled = frame.select(list(dict.fromkeys([*columns, WEIGHT]))).gather_every(step)
+    found, sample = pl.collect_all([frame.select(pl.len(), flawless, *extremes()), sampled])
     rows = found["len"].item()
     # --where may have kept few, and the sample fewer still.
     if rows and most_rows > max(_SAMPLE_ROWS, 4 * rows):
         return glance(frame, columns, rows)
-    return Glance(
-        rows,
-        bool(found["flawless"].item()),
-        found.drop(sampled).row(0, named=True),
-        found.select(sampled).explode(sampled),
-    )
+    return Glance(rows, bool(found["flawless"].item()), found.row(0, named=True), sample.rechunk())
 
 
 def extremes() -> list[pl.Expr]:
