@@ -23,7 +23,9 @@ def spreads(
     portfolio = rankings[None].portfolio
     rows = bucketed(portfolio.rows, {each.key.column: each.cuts for each in rankings.values()})
     places = {model: index for index, model in enumerate(rankings)}
-    for model, ranking in rankings.items():
+    # A large tie is split as its rows lie, and a ranking without one deals them out evenly first.
+    for model in sorted(rankings, key=lambda each: (bool(rankings[each].cuts.heavy), each is None)):
+        ranking = rankings[model]
         rows = ranking.with_pull(rows, f"pull{places[model]}", f"net{places[model]}")
 
     lookup, best = portfolio.lookup, f"pull{places[None]}"
