@@ -38,8 +38,6 @@ def labels(values, form, **flags):
         (["a", "b", None], ["k!=a"], [1, 2]),
         (["a", "b", "c"], ["k!=a", "k!=b", "k!=z"], [2]),
         ([1, 2, 3, 4], ["k>1.5", "k<=3"], [1, 2]),
-        ([Decimal(10**19), Decimal(10**19 + 1)], [f"k>={10**19 + 1}"], [1]),
-        ([Decimal("0.10"), Decimal("0.11")], ["k>0.105"], [1]),
         ([datetime(2024, 1, 1), datetime(2024, 1, 2)], ["k=2024-01-02 00:00:00"], [1]),
         ([datetime(2024, 1, 1, 3), datetime(2024, 1, 2)], ["k!=2024-01-01T03:00"], [1]),
         ([2**62, 2**62 + 1], [f"k>{2**62}"], [1]),
@@ -56,6 +54,20 @@ def labels(values, form, **flags):
 )
 def test_filters(values, filters, rows):
     assert kept(values, *filters) == rows
+
+
+@pytest.mark.spark_cases(4)
+@pytest.mark.parametrize(
+    ("values", "test", "rows"),
+    [
+        (["0.10", "0.11"], "k>0.105", [1]),
+        (["-0.10", "-0.11"], "k>=-0.105", [0]),
+        (["0", "9" * 37], "k<0.4", [0]),
+        ([10**19, 10**19 + 1], f"k>={10**19 + 1}", [1]),
+    ],
+)
+def test_decimals_are_compared_exactly(values, test, rows):
+    assert kept(list(map(Decimal, values)), test) == rows
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """--where, and the keys of --by, --period and --cluster."""
 
+import re
 import struct
 from collections.abc import Mapping, Sequence
 from datetime import datetime
@@ -21,7 +22,6 @@ from gini_cli.options import DataOptions
 from gini_cli.readers.text.number_forms import MISSING
 
 _MOST_CANDIDATES = 1000
-_DECIMAL_DIGITS = 38
 
 
 class Chooser:
@@ -137,10 +137,8 @@ class Chooser:
         kind, number = self._types[alias].kind, float(limit)
         if kind == "integer" and (whole := choosing.whole_limit(sign, limit)) is not None:
             return f"CAST({alias} {sign} {text.exact(whole)} AS INT)"
-        if kind == "decimal" and len(text.digits(Decimal(limit))) <= _DECIMAL_DIGITS:
-            return (
-                f"CAST({text.exact_without_nan(alias)} {sign} {text.exact(Decimal(limit))} AS INT)"
-            )
+        if kind == "decimal" and (exact := _decimal_limit(self._types[alias], sign, limit)):
+            return f"CAST({text.exact_without_nan(alias)} {sign} {exact} AS INT)"
         if kind == "float32" and abs(number) < 3e38:
             [number] = struct.unpack("f", struct.pack("f", number))
         return (
@@ -153,3 +151,12 @@ class Chooser:
         key = f"TRIM(CAST({CLUSTER} AS TEXT))"
         markers = (marker for marker in MISSING if marker.isascii())
         return f"CASE WHEN NOT {text.one_of(f'LOWER({key})', markers)} THEN {key} END"
+
+
+def _decimal_limit(kind: Type, sign: str, limit: str) -> str | None:
+    """With the column's own decimals, since Spark would round any further ones to the nearest."""
+    declared = re.search(r",\s*(\d+)\)", kind.name)
+    if declared is None:  # PostgreSQL, which compares any two exactly
+        return text.exact(Decimal(limit))
+    whole = choosing.whole_limit(sign, limit, int(declared[1]))
+    return None if whole is None else text.exact(Decimal(f"{whole}e-{declared[1]}"))
