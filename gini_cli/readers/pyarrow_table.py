@@ -111,7 +111,8 @@ def _reading(label: str) -> Iterator[None]:
     except (pa.ArrowException, OSError) as error:
         if failures.is_shortage(error):
             raise
-        if isinstance(error, pa.ArrowNotImplementedError) or "escal" in str(error):
+        # A type that PyArrow lacks, or a decimal that it cannot rescale, is no corrupt file.
+        if isinstance(error, pa.ArrowNotImplementedError) or "rescal" in str(error).lower():
             raise GiniError(
                 f"Neither Polars nor PyArrow can read {label} ({first_line(error)}). "
                 "Export the needed columns in plain types."
