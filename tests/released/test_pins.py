@@ -10,10 +10,15 @@ from pathlib import Path
 
 import pytest
 
-from tests.released.calls import SAMPLES, SAVES, run_command, run_function
+from tests.released.calls import SAVES, make_inputs, run_command, run_function
 
+RELEASES = {
+    path.stem: json.loads(path.read_text()) for path in sorted(Path(__file__).parent.glob("*.json"))
+}
 PINS = [
-    call for path in Path(__file__).parent.glob("*.json") for call in json.loads(path.read_text())
+    pytest.param(release, call, id=f"{release} {call.get('function') or call['line']}")
+    for release, calls in RELEASES.items()
+    for call in calls
 ]
 
 
@@ -61,21 +66,30 @@ def _number_or_text(cell):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     path = tmp_path_factory.mktemp("released")
-    (path / "sample_data").symlink_to(SAMPLES)
+    make_inputs(path)
     return path
 
 
-@pytest.mark.parametrize("call", PINS, ids=lambda call: call.get("function") or call["line"])
-def test_a_released_call_gives_what_it_gave(call, folder, monkeypatch):
+@pytest.mark.parametrize(("release", "call"), PINS)
+def test_a_released_call_gives_what_it_gave(release, call, folder, monkeypatch):
     monkeypatch.chdir(folder)
+    # Drift reads the files as the release itself saved them.
+    for saved in RELEASES[release]:
+        if saved.get("line") in SAVES:
+            Path(saved["line"].split()[-1]).write_text(json.dumps(saved["outcome"]["json"]))
     if "function" in call:
         assert_kept(call["outcome"], run_function(call["function"], call["keywords"]))
-        return
-    if call["line"].startswith("drift"):
-        # The files as the release itself saved them.
-        for saved in (pin for pin in PINS if pin.get("line") in SAVES):
-            Path(saved["line"].split()[-1]).write_text(json.dumps(saved["outcome"]["json"]))
-    assert_kept(call["outcome"], run_command(call["line"]))
+    else:
+        assert_kept(call["outcome"], run_command(call["line"]))
+
+
+def test_the_latest_release_is_pinned_in_every_command_and_function():
+    calls = RELEASES[max(RELEASES, key=lambda release: list(map(int, release.split("."))))]
+    succeeded = [call for call in calls if {"json", "value"} & call["outcome"].keys()]
+    commands = {call["line"].split()[0] for call in succeeded if "line" in call}
+    assert commands == {"score", "curve", "lift", "trend", "minimax", "report", "drift"}
+    functions = {call["function"] for call in succeeded if "function" in call}
+    assert functions >= commands - {"curve"} | {"curves", "gini_score"}
 
 
 @pytest.mark.parametrize(
