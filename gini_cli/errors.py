@@ -3,10 +3,29 @@
 from collections.abc import Iterable
 
 from gini_cli.addresses import without_secrets
+from gini_cli.phrasing import Phrase, flag, for_python, joined
+
+_LONGEST_QUOTE = 60
 
 
 class GiniError(ValueError):
-    """Bad usage or bad data. The message names the cause and the remedy."""
+    """Bad usage or bad data. Its message is the cause and then the remedy.
+
+    Attributes:
+        cause: What is wrong, and where.
+        remedy: The keyword or the step that mends it.
+    """
+
+    def __init__(self, cause: str = "", remedy: str = "") -> None:
+        self.cause = for_python(cause)
+        self.remedy = for_python(remedy)
+        #: The same two in every wording, for the command line and for a message that quotes one.
+        self.phrases = (cause, remedy)
+        super().__init__(for_python(self.message))
+
+    @property
+    def message(self) -> Phrase:
+        return joined(phrase for phrase in self.phrases if phrase)
 
 
 class GiniWarning(UserWarning):
@@ -23,10 +42,18 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def quoted(text: str | None, longest: int = 60) -> str:
+def quoted(text: str | None, longest: int = _LONGEST_QUOTE) -> str:
     """A user's text in quotes, short enough for a one-line message."""
-    text = text or ""
-    return f"'{text}'" if len(text) <= longest else f"'{text[:longest]}...'"
+    return f"'{_shortened(text or '', longest)}'"
+
+
+def flag_with_text(name: str, text: str | None) -> Phrase:
+    """A flag whose value is a user's text: `--reverse 'glm'`, or in Python `reverse='glm'`."""
+    return flag(name, _shortened(text or "", _LONGEST_QUOTE), typed=quoted(text))
+
+
+def _shortened(text: str, longest: int) -> str:
+    return text if len(text) <= longest else f"{text[:longest]}..."
 
 
 def listed(texts: Iterable[str | None], most: int = 12) -> str:

@@ -17,7 +17,3 @@ class Flag:
     name: str | None = None  # where it is not the field's
     typed: object = None  # the type on the command line, where it is not the field's
     parse: Callable[[Any], object] | None = None  # from that type to the field's
-
-
-def flag_name(field: str) -> str:
-    return "--" + field.replace("_", "-")

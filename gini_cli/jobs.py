@@ -7,12 +7,12 @@ import contextlib
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from gini_cli.analysis.meaning import doubts
+from gini_cli.analysis.input_checks import doubts
 from gini_cli.analysis.score import bare_score, score
 from gini_cli.columns.selection import Keys
-from gini_cli.engines.local.arrays import load_plain
-from gini_cli.engines.local.engine import LocalEngine
-from gini_cli.engines.local.load import load
+from gini_cli.engines.local.preparing.arrays import load_plain
+from gini_cli.engines.local.preparing.load import load
+from gini_cli.engines.local.summing.engine import LocalEngine
 from gini_cli.engines.protocol import Engine
 from gini_cli.engines.sql import locations
 from gini_cli.errors import GiniError

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
 from gini_cli.errors import GiniError, listed, quoted
-from gini_cli.flags import Flag, flag_name
+from gini_cli.flags import Flag
 from gini_cli.notices import Code
+from gini_cli.phrasing import flag_of
 
 DEFAULT_LEVEL = 0.95
 DEFAULT_POINTS = 500
@@ -124,7 +125,7 @@ class DataOptions:
     def _check_meaning(self) -> None:
         for name in ("obs_total", "pred_total", "counts"):
             if getattr(self, name) and self.weight is None:
-                raise GiniError(f"{flag_name(name)} needs a weight. Name its column with --weight.")
+                raise GiniError(f"{flag_of(name)} needs a weight. Name its column with --weight.")
         needs_key = "--join" if self.join else self.model_from is not None and "--model-from"
         if needs_key and not self.on:
             raise GiniError(f"{needs_key} needs the column that names a case. Give it with --on.")
@@ -159,7 +160,7 @@ class DataOptions:
             raise GiniError(f"--decimal takes '.' or ',', not {quoted(self.decimal)}.")
         for name in ("skip_rows", "skip_footer", "delta_version"):
             if (getattr(self, name) or 0) < 0:
-                raise GiniError(f"{flag_name(name)} is negative. Give a number from 0 up.")
+                raise GiniError(f"{flag_of(name)} is negative. Give a number from 0 up.")
         if self.encoding is not None:
             try:
                 "".encode(codecs.lookup(self.encoding).name)

@@ -1,70 +1,108 @@
-"""Messages are written with flags. A Python user reads them with keywords."""
+"""Text that names an option, worded for each kind of user who may read it.
 
-import contextlib
-import functools
-import re
-from collections.abc import Iterator
-from dataclasses import fields
-from typing import get_args
+On the command line an option is a flag, and in Python it is a keyword. A message says so where it
+is made, by adding `flag` or `switch` to its other words:
 
-from gini_cli import options
-from gini_cli.errors import GiniError
-from gini_cli.flags import flag_name
+    "Correct the data, or give " + flag("--missing", "drop") + " to leave such rows out."
 
-_GROUPS = (
-    *(options.DataOptions, options.ScoreOptions, options.CurveOptions, options.LiftOptions),
-    *(options.TrendOptions, options.DriftOptions),
-)
-# A value is quoted, a number, a placeholder, or a word that cannot be the sentence's next one.
-_MENTION = re.compile(
-    r"(?<!\w)'[^']*'(?!\w)|(?P<flag>(?<![\w-])--[a-z]+(?:-[a-z]+)*)(?: (?:(?P<quoted>'[^']*')"
-    r"|(?P<number>-?\d+(?:\.\d+)?(?![\w=]))|(?P<blank>[A-Z]{3,}\b)"
-    r"|(?P<word>(?:\S+[=:<>]\S*|drop|roc|cp\d+|[a-z]+(?:-[a-z]+)+|grouped|reversed|constant"
-    r"|poisson|gamma|gaussian|bernoulli)(?<![.,;])(?![\w-]))))?"
-)
-_ELSEWHERE = {
-    "--no-multiline": "multiline=False",
-    "--output": "`output`",
-    "--json": "and to_json()",
-}
+Join a Phrase with `+` or `joined`. An f-string would keep only the command line's wording.
+"""
+
+from collections.abc import Iterable
+from typing import Self
+
+# Every other keyword is its flag with underscores.
+_KEYWORDS = {"--pred": "preds", "--where": "filters"}
+# The arguments of gini_score that stand for a flag.
+_METRIC_ARGUMENTS = {"--positive": "pos_label", "--weight": "sample_weight"}
 
 
-def in_keywords(text: str) -> str:
-    return _MENTION.sub(_reworded, text.replace(", or give --format.", "."))
+class Phrase(str):
+    """The command line's wording, which also knows how the same thing is said in Python.
+
+    `python` is for the functions that take keywords. `metric` is for `gini_score`, which takes
+    arrays and has almost no options. It is needed only where it differs from `python`.
+    """
+
+    python: str
+    metric: str
+
+    def __new__(cls, command: str, python: str | None = None, metric: str | None = None) -> Self:
+        phrase = super().__new__(cls, command)
+        phrase.python = command if python is None else for_python(python)
+        phrase.metric = for_metric(python or phrase.python) if metric is None else metric
+        return phrase
+
+    def __add__(self, other: str) -> "Phrase":
+        return joined([self, other], "")
+
+    def __radd__(self, other: str) -> "Phrase":
+        return joined([other, self], "")
 
 
-@contextlib.contextmanager
-def naming_keywords() -> Iterator[None]:
-    try:
-        yield
-    except GiniError as error:
-        error.args = (in_keywords(str(error)),)
-        raise
+def for_command(text: str) -> str:
+    return str(text)
 
 
-def _reworded(found: re.Match[str]) -> str:
-    flag = found["flag"]
-    if flag is None:  # the user's own text
-        return found[0]
-    rest = found[0].removeprefix(flag)
-    if flag not in _keywords():
-        return _ELSEWHERE.get(flag, f"the command's {flag}") + rest
-    name, is_switch, is_list = _keywords()[flag]
-    if is_switch:
-        return f"{name}=True{rest}"
-    if not rest or found["blank"]:
-        return f"`{name}`"
-    value = found["quoted"] or found["number"] or repr(found["word"])
-    return f"{name}=[{value}]" if is_list else f"{name}={value}"
+def for_python(text: str) -> str:
+    return text.python if isinstance(text, Phrase) else text
 
 
-@functools.cache
-def _keywords() -> dict[str, tuple[str, bool, bool]]:
-    """Each flag's keyword, whether it is a switch, and whether it takes a list."""
-    found = {}
-    for field in (each for group in _GROUPS for each in fields(group)):
-        if hasattr(field.type, "__metadata__"):
-            kind, flag = get_args(field.type)
-            typed = (flag.name or flag_name(field.name)).partition("/")[0]
-            found[typed] = (field.name, flag.value is None, "Sequence" in str(kind))
-    return found
+def for_metric(text: str) -> str:
+    return text.metric if isinstance(text, Phrase) else text
+
+
+def joined(texts: Iterable[str], separator: str = " ") -> Phrase:
+    """Like `separator.join(texts)`, but it keeps every wording."""
+    parts = list(texts)
+    return Phrase(
+        separator.join(parts),
+        python=separator.join(map(for_python, parts)),
+        metric=separator.join(map(for_metric, parts)),
+    )
+
+
+def flag(name: str, value: object = None, *, typed: str | None = None) -> Phrase:
+    """An option that takes a value, with or without one.
+
+    `typed` is how the command line shows the value, where that is not simply `str(value)`: in
+    quotes, as a user's text should be, or as a placeholder.
+
+    >>> flag("--missing", "drop"), flag("--missing", "drop").python
+    ('--missing drop', "missing='drop'")
+    >>> flag("--reverse", "my model", typed="'my model'").python
+    "reverse='my model'"
+    >>> flag("--positive", typed="LABEL"), flag("--positive", typed="LABEL").python
+    ('--positive LABEL', '`positive`')
+    """
+    if typed is None and value is not None:
+        typed = str(value)
+    command = name if typed is None else f"{name} {typed}"
+    argument = _METRIC_ARGUMENTS.get(name)
+    if value is None:
+        return Phrase(command, python=f"`{keyword_of(name)}`", metric=argument)
+    metric = None if argument is None else f"{argument}={value!r}"
+    return Phrase(command, python=f"{keyword_of(name)}={value!r}", metric=metric)
+
+
+def switch(name: str) -> Phrase:
+    """An option that is on or off: `--obs-total`, or in Python `obs_total=True`."""
+    if name.startswith("--no-"):
+        return Phrase(name, python=f"{keyword_of(name.removeprefix('--no-'))}=False")
+    return Phrase(name, python=f"{keyword_of(name)}=True")
+
+
+def command_flag(text: str) -> Phrase:
+    """A flag that Python has no keyword for, such as --max-memory."""
+    return Phrase(text, python=f"the command's {text}")
+
+
+def keyword_of(name: str) -> str:
+    return _KEYWORDS.get(name, name.removeprefix("--").replace("-", "_"))
+
+
+def flag_of(keyword: str) -> str:
+    for name, own_keyword in _KEYWORDS.items():
+        if own_keyword == keyword:
+            return name
+    return "--" + keyword.replace("_", "-")

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 from gini_cli.cli.main import run
+from gini_cli.phrasing import Phrase
 from tests import databases, support
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
@@ -17,6 +18,19 @@ SERVERS = [pytest.param(name, marks=pytest.mark.server) for name in ("postgres",
 # A call takes a hundredth of a second on a frame, and some seconds on Spark.
 EXAMPLES = {"duckdb": 8, "postgres": 8, "spark": 2}
 SPARK_CASES = 2  # of a test with parameters
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_phrase_in_an_f_string():
+    """There it would lose its wording for Python, and nothing else would show that."""
+
+    def formatted(phrase, form):
+        assert phrase.python == phrase.metric == phrase, f"Join with +: {phrase!r}"
+        return format(str(phrase), form)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Phrase, "__format__", formatted, raising=False)
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -31,7 +45,7 @@ def engine(request, engines):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("gini_cli.engines.sql.buckets.ROWS_PER_BUCKET", 5)
         patch.setattr("gini_cli.engines.sql.buckets._MOST_ON_A_CLUSTER", 32)
-        patch.setattr("gini_cli.engines.local.ranking.FEWEST_TO_GROUP", 0)
+        patch.setattr("gini_cli.engines.local.summing.ranking.FEWEST_TO_GROUP", 0)
         patch.setattr(support, "in_use", [engines[request.param]])
         yield engines[request.param]
 

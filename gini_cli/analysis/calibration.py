@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gini_cli.columns.selection import Model
+from gini_cli.columns.selection import RESPONSE, Model
 from gini_cli.engines.protocol import Bounds, Calibration, Engine
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.options import tweedie_power
@@ -16,7 +16,7 @@ class _Domain(NamedTuple):
 
 def check_domains(engine: Engine, family: str) -> None:
     """Fails, before any sort, if some value has no deviance in this family."""
-    models = engine.intake.models
+    models = engine.loaded.models
     for model in models:
         if model.reversed or model.graded:
             kind = "a reversed score" if model.reversed else "a grade"
@@ -25,10 +25,10 @@ def check_domains(engine: Engine, family: str) -> None:
                 "Leave out that model or --deviance."
             )
     response, prediction = _domains(tweedie_power(family))
-    for column in (None, *models):
-        domain = response if column is None else prediction
+    for column in (RESPONSE, *models):
+        domain = response if column is RESPONSE else prediction
         if count := engine.count_outside(column, domain.bounds):
-            name = engine.intake.options.obs if column is None else column.name
+            name = engine.loaded.options.obs if column is RESPONSE else column.name
             raise GiniError(
                 f"--deviance {family} needs {quoted(name)} to be {domain.wording}, which fails "
                 f"in {counted(count, 'row')}. Choose another family, or correct the data."

@@ -1,6 +1,6 @@
 """The mirrored Lorenz curve, and each model's worst, mid and best cumulative accuracy profile."""
 
-from gini_cli.analysis import meaning
+from gini_cli.analysis import input_checks
 from gini_cli.analysis.rounding import bounded, rounded
 from gini_cli.analysis.summary import (
     require_positive_total,
@@ -8,6 +8,7 @@ from gini_cli.analysis.summary import (
     require_varying_response,
     summarise,
 )
+from gini_cli.columns.selection import RESPONSE
 from gini_cli.engines.polyline import Polyline, stacked
 from gini_cli.engines.protocol import FINE_POINTS, Engine, Totals
 from gini_cli.errors import GiniError
@@ -16,7 +17,7 @@ from gini_cli.results.charts import CurveResult
 
 
 def curves(engine: Engine, options: CurveOptions) -> CurveResult:
-    intake, totals, points = engine.intake, engine.whole.totals[0], options.points
+    loaded, totals, points = engine.loaded, engine.whole.totals[0], options.points
     if options.kind == "roc" and totals.lowest < 0 and not totals.is_positive:
         raise GiniError(
             "--kind roc needs to know the event where the response is negative. If it has two "
@@ -31,11 +32,11 @@ def curves(engine: Engine, options: CurveOptions) -> CurveResult:
     fine = points and max(points, FINE_POINTS - FINE_POINTS % (points - points % 2))
 
     engine.monitor.stage("Tracing the Lorenz curve")
-    lorenz, perfect = engine.trace(None, "level", points)
+    lorenz, perfect = engine.trace(RESPONSE, "level", points)
     lines: dict[tuple[str | None, str], Polyline] = {(None, "lorenz"): lorenz}
     ginis, distinct = {}, []
-    for number, model in enumerate(intake.models, 1):
-        engine.monitor.stage(f"Tracing {model.name} ({number} of {len(intake.models)})")
+    for number, model in enumerate(loaded.models, 1):
+        engine.monitor.stage(f"Tracing {model.name} ({number} of {len(loaded.models)})")
         straight, concordance = engine.trace(
             model, "level", fine if options.kind == "roc" else points
         )
@@ -46,7 +47,7 @@ def curves(engine: Engine, options: CurveOptions) -> CurveResult:
             cases = {"roc": _as_roc(straight, totals)}
         elif options.kind == "paper":
             worst = mid = best = straight
-            if intake.may_have_ties(concordance.distinct):
+            if loaded.may_have_ties(concordance.distinct):
                 worst = engine.trace(model, "worst", fine).curve
                 best = engine.trace(model, "best", fine).curve
                 mid = worst.mean_with(best)
@@ -55,7 +56,7 @@ def curves(engine: Engine, options: CurveOptions) -> CurveResult:
     if options.kind == "roc":
         del lines[None, "lorenz"]
     return CurveResult(
-        **vars(summarise(engine, meaning.doubts(engine, distinct).notices)),
+        **vars(summarise(engine, input_checks.doubts(engine, distinct).notices)),
         lorenz_area=rounded(totals.area(perfect.value) or 0.0),
         kind=options.kind,
         ginis=ginis,

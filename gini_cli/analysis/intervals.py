@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from gini_cli.analysis.rounding import rounded
-from gini_cli.engines.protocol import Leverage, Spread
+from gini_cli.engines.protocol import InfluenceSums, Leverage
 
 # A lone default has h = 1, which a sum of floats can miss.
 _WHOLE_LEVERAGE = 1 - 1e-9
@@ -26,7 +26,7 @@ class Comparison(NamedTuple):
     p_value: float
 
 
-def standard_error(spread: Spread) -> float:
+def standard_error(spread: InfluenceSums) -> float:
     return math.sqrt(spread.u2)
 
 
@@ -35,16 +35,18 @@ def is_judgeable(leverage: Leverage) -> bool:
     return leverage.largest < _WHOLE_LEVERAGE
 
 
-def delong_error(spread: Spread, leverage: Leverage) -> float | None:
+def delong_error(spread: InfluenceSums, leverage: Leverage) -> float | None:
     return math.sqrt(spread.uv) if is_judgeable(leverage) else None
 
 
-def freedom(spread: Spread, leverage: Leverage) -> float:
+def degrees_of_freedom(spread: InfluenceSums, leverage: Leverage) -> float:
     """ν: three times the number of equally influential units that would carry the variance."""
     return min(3 * spread.v2**2 / spread.v4 if spread.v4 else math.inf, leverage.units - 1)
 
 
-def score_interval(gini: float, spread: Spread, leverage: Leverage, level: float) -> Interval:
+def score_interval(
+    gini: float, spread: InfluenceSums, leverage: Leverage, level: float
+) -> Interval:
     """tanh(atanh G ± t·s/(1 − G²)), widened if need be to hold G/(1 + z²H/2)."""
     if not is_judgeable(leverage):
         return Interval(-1, 1)
@@ -63,12 +65,12 @@ def floor_error(leverage: Leverage, disagreement: tuple[float, float]) -> float:
 
 
 def compare(
-    difference: float, spread: Spread, leverage: Leverage, floor: float, level: float
+    difference: float, spread: InfluenceSums, leverage: Leverage, floor: float, level: float
 ) -> Comparison:
     """Δ ± max(t·s, z·f), and the p-value that is below 1 − level just when that excludes 0."""
     if not is_judgeable(leverage):
         return Comparison(Interval(-2, 2), 1.0)
-    z, nu = critical_value(level), freedom(spread, leverage)
+    z, nu = critical_value(level), degrees_of_freedom(spread, leverage)
     margin = max(_student_margin(spread, leverage, z), z * floor)
     deviates = [abs(difference) / floor if floor else math.inf if difference else 0.0]
     if spread.v2:
@@ -95,9 +97,9 @@ def lower_tail(value: float, se: float) -> float:
     return math.erfc(-value / se / math.sqrt(2)) / 2
 
 
-def _student_margin(spread: Spread, leverage: Leverage, z: float) -> float:
+def _student_margin(spread: InfluenceSums, leverage: Leverage, z: float) -> float:
     """t·s, with Wallace's (1959) approximation of Student's quantile."""
-    nu = freedom(spread, leverage)
+    nu = degrees_of_freedom(spread, leverage)
     exponent = min((z * _wallace(nu)) ** 2 / nu, _LARGEST_EXPONENT)
     return math.sqrt(nu * math.expm1(exponent) * spread.v2)
 

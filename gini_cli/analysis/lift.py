@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-from gini_cli.analysis import meaning
+from gini_cli.analysis import input_checks
 from gini_cli.analysis.calibration import check_positive_means
 from gini_cli.analysis.summary import summarise
 from gini_cli.columns.selection import Model
@@ -19,7 +19,7 @@ _SAME_SCALE = 10
 
 
 def lift(engine: Engine, options: LiftOptions, chosen: Sequence[Model] = ()) -> LiftResult:
-    models = chosen or engine.intake.models
+    models = chosen or engine.loaded.models
     orders: list[tuple[str, Model | Ratio, Sequence[Model]]]
     if options.double:
         orders = [
@@ -38,7 +38,7 @@ def lift(engine: Engine, options: LiftOptions, chosen: Sequence[Model] = ()) -> 
             tables[model] = _table(bins, index, model, engine, options.rebase)
         notices += _unevenness(bins, subject, options.bins) if options.bins else ()
         distinct.append(sum(each.distinct for each in bins))
-    doubts = meaning.doubts(engine, [] if options.double else distinct)
+    doubts = input_checks.doubts(engine, [] if options.double else distinct)
     return LiftResult(
         **vars(summarise(engine, [*doubts.notices, *notices])),
         double=options.double,
@@ -64,7 +64,7 @@ def _ratio(engine: Engine, models: Sequence[Model]) -> Ratio:
 def _table(
     bins: Sequence[Bin], index: int, model: Model, engine: Engine, rebase: bool
 ) -> list[LiftBin]:
-    totals, grades = engine.whole.totals[0], engine.intake.options.order or ()
+    totals, grades = engine.whole.totals[0], engine.loaded.options.order or ()
     factor = _rebasing(bins, index, model, totals) if rebase else 1.0
 
     def predicted(value: float) -> float | None:

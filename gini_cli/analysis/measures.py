@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from gini_cli.analysis.calibration import check_possible
 from gini_cli.analysis.intervals import floor_error
 from gini_cli.analysis.summary import is_constant
-from gini_cli.columns.selection import Model
+from gini_cli.columns.selection import RESPONSE, Model
 from gini_cli.engines.protocol import (
     Calibration,
     Concordance,
     Engine,
     Grouping,
+    InfluenceSums,
     Leverage,
-    Scored,
-    Spread,
+    ModelGinis,
     Totals,
 )
 from gini_cli.options import ScoreOptions, tweedie_power
@@ -26,8 +26,8 @@ class Measures:
     concordance: Concordance
     best_case: float | None = None  # the concordance with every tie in the best order
     largest_gap: float | None = None
-    spread: Spread | None = None
-    diff_spread: Spread | None = None  # None for the baseline
+    spread: InfluenceSums | None = None
+    diff_spread: InfluenceSums | None = None  # None for the baseline
     floor: float = 0.0  # under the error of the difference
     calibration: Calibration | None = None
 
@@ -48,13 +48,13 @@ def measure(
     engine: Engine, baseline: Model, options: ScoreOptions, grouping: Grouping, scope: str = ""
 ) -> list[Group]:
     """Takes one model at a time, so that memory does not grow with their number."""
-    intake, monitor = engine.intake, engine.monitor
+    loaded, monitor = engine.loaded, engine.monitor
     monitor.stage(f"Ranking the response{scope}")
     groups = [
-        Group(totals, perfect, is_defined=perfect.value > 0 and not is_constant(totals, intake))
-        for totals, perfect in zip(grouping.totals, grouping.concordance(None), strict=True)
+        Group(totals, perfect, is_defined=perfect.value > 0 and not is_constant(totals, loaded))
+        for totals, perfect in zip(grouping.totals, grouping.concordance(RESPONSE), strict=True)
     ]
-    models = [baseline, *(model for model in intake.models if model != baseline)]
+    models = [baseline, *(model for model in loaded.models if model != baseline)]
     for number, model in enumerate(models, 1):
         subject = f"{model.name} ({number} of {len(models)}){scope}"
         monitor.stage(f"Scoring {subject}")
@@ -71,7 +71,7 @@ def measure(
                 group.models[model].largest_gap = gap
         if options.ties:
             monitor.stage(f"Ordering the ties of {subject}")
-            if intake.may_have_ties(sum(each.distinct for each in found)):
+            if loaded.may_have_ties(sum(each.distinct for each in found)):
                 found = grouping.concordance(model, "best")
             for group, best in zip(groups, found, strict=True):
                 group.models[model].best_case = best.value
@@ -83,8 +83,10 @@ def measure(
 
 
 def _add_spreads(groups: list[Group], grouping: Grouping, model: Model, baseline: Model) -> None:
-    scored = {each: Scored(each, [g.gini(each) for g in groups]) for each in (model, baseline)}
-    found = grouping.spreads(scored[model], scored[baseline], [g.lorenz.value for g in groups])
+    scored = {each: ModelGinis(each, [g.gini(each) for g in groups]) for each in (model, baseline)}
+    found = grouping.influence_sums(
+        scored[model], scored[baseline], [g.lorenz.value for g in groups]
+    )
     for group, spreads in zip(groups, found, strict=True):
         group.leverage = spreads.leverage
         group.models[baseline].spread = spreads.baseline

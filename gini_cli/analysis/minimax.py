@@ -2,7 +2,7 @@
 
 import itertools
 
-from gini_cli.analysis import meaning
+from gini_cli.analysis import input_checks
 from gini_cli.analysis.calibration import check_positive_means
 from gini_cli.analysis.rounding import rounded
 from gini_cli.analysis.summary import require_positive_total, summarise
@@ -14,7 +14,7 @@ from gini_cli.results.charts import MinimaxResult, Pair
 
 
 def minimax(engine: Engine) -> MinimaxResult:
-    models = engine.intake.models
+    models = engine.loaded.models
     if len(models) < 2:
         raise GiniError("gini minimax sets models against each other. Give --pred twice or more.")
     check_positive_means(engine, models, "gini minimax", "or leave that model out")
@@ -22,7 +22,7 @@ def minimax(engine: Engine) -> MinimaxResult:
     pairs = {}
     for base, challenger in itertools.permutations(models, 2):
         engine.monitor.stage(f"Setting {challenger.name} against {base.name}")
-        index, se = engine.rivalry(Ratio(challenger, base))
+        index, se = engine.ordered_lorenz_index(Ratio(challenger, base))
         pairs[base, challenger] = Pair(base.name, challenger.name, rounded(index), rounded(se))
     rivals = {
         base: max((m for m in models if m != base), key=lambda m: pairs[base, m].index)
@@ -33,7 +33,7 @@ def minimax(engine: Engine) -> MinimaxResult:
         for base, rival in rivals.items()
     }
     return MinimaxResult(
-        **vars(summarise(engine, meaning.doubts(engine, []).notices)),
+        **vars(summarise(engine, input_checks.doubts(engine, []).notices)),
         pairs=tuple(pairs.values()),
         worst_cases=tuple(pairs[each] for each in rivals.items()),
         choice=min(models, key=lambda base: pairs[base, rivals[base]].index).name,

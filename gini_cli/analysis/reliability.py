@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from gini_cli.analysis.intervals import freedom, is_judgeable
+from gini_cli.analysis.intervals import degrees_of_freedom, is_judgeable
 from gini_cli.analysis.measures import Group
 from gini_cli.analysis.rounding import rounded
-from gini_cli.engines.protocol import Leverage, Spread
+from gini_cli.engines.protocol import InfluenceSums, Leverage
 from gini_cli.errors import counted, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import ScoreOptions
@@ -55,20 +55,20 @@ def on_groups(
         )
 
 
-def carrying(spread: Spread, leverage: Leverage) -> float:
+def effective_rows(spread: InfluenceSums, leverage: Leverage) -> float:
     """The number of equally influential units that would carry the variance."""
-    return freedom(spread, leverage) / 3 if is_judgeable(leverage) else 0.0
+    return degrees_of_freedom(spread, leverage) / 3 if is_judgeable(leverage) else 0.0
 
 
 def _weak_subjects(group: Group, with_differences: bool = True) -> str:
     """Which scores and differences rest on too few units, in words; empty if none does."""
 
-    def is_weak(spread: Spread | None) -> bool:
+    def is_weak(spread: InfluenceSums | None) -> bool:
         if spread is None or group.leverage is None:
             return False
-        return carrying(spread, group.leverage) < FEWEST_CARRYING
+        return effective_rows(spread, group.leverage) < FEWEST_CARRYING
 
-    def varies(spread: Spread | None) -> bool:
+    def varies(spread: InfluenceSums | None) -> bool:
         return spread is not None and rounded(spread.u2**0.5) > 0
 
     # A perfect ranking shows no variance at all, while a constant or a copy truly has none.

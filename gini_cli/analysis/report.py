@@ -39,7 +39,7 @@ def report(
     curve = part("curve", lambda: curves(engine, CurveOptions(points=_POINTS)))
     lifts, double = lift(engine, LiftOptions()), None
     ranked = sorted(
-        zip(scores.models, engine.intake.models, strict=True), key=lambda each: each[0].rank or 0
+        zip(scores.models, engine.loaded.models, strict=True), key=lambda each: each[0].rank or 0
     )
     if ranked[1:]:
         pair = [model for _, model in ranked[:2]]
@@ -79,7 +79,7 @@ def _against_best(
     engine: Engine, scores: ScoreResult, options: ScoreOptions
 ) -> tuple[ModelScore, ...]:
     """Each model's paired difference from the best, which need not be the baseline."""
-    models = engine.intake.models
+    models = engine.loaded.models
     best = next(model for model, each in zip(models, scores.models, strict=True) if each.rank == 1)
     if best.name == scores.baseline:
         return scores.models

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from gini_cli.analysis import advice, calibration, gates, intervals, meaning, reliability
+from gini_cli.analysis import advice, calibration, gates, input_checks, intervals, reliability
 from gini_cli.analysis.measures import Group, Measures, measure
 from gini_cli.analysis.rounding import bounded, rounded, significant
 from gini_cli.analysis.summary import require_two_values, require_varying_response, summarise
@@ -18,9 +18,9 @@ _SUMMATION_NOISE = 1e-13
 
 def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -> ScoreResult:
     """`total_first` says that the user named a --pred-total before any --pred."""
-    intake = engine.intake
-    baseline = _baseline(intake.models, options.baseline)
-    gates.check_judgeable(options, len(intake.models))
+    loaded = engine.loaded
+    baseline = _baseline(loaded.models, options.baseline)
+    gates.check_judgeable(options, len(loaded.models))
     if options.deviance:
         calibration.check_domains(engine, options.deviance)
     whole = _measured(engine, baseline, options)
@@ -29,24 +29,24 @@ def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -
             f"--cluster {quoted(options.cluster)} has one value, and one cluster shows no "
             "variation. Name a column such as the policy or the obligor, or leave --cluster out."
         )
-    models = model_scores(whole, intake.models, baseline, options)
+    models = model_scores(whole, loaded.models, baseline, options)
     verdicts = gates.judge(models, baseline.name, options)
     groups = []
-    if intake.segments:
+    if loaded.segments:
         groups = measure(engine, baseline, options, engine.by_segment, " by segment")
     segments = tuple(
-        segment_of(keys, group, intake.models, baseline, options)
-        for keys, group in zip(intake.segments, groups, strict=True)
+        segment_of(keys, group, loaded.models, baseline, options)
+        for keys, group in zip(loaded.segments, groups, strict=True)
     )
-    doubts = meaning.doubts(engine, [model.distinct for model in models])
-    draws = whole.totals.total_weight if intake.options.counts else whole.totals.rows
+    doubts = input_checks.doubts(engine, [model.distinct for model in models])
+    draws = whole.totals.total_weight if loaded.options.counts else whole.totals.rows
     # Anything beats a useless baseline. But a lone model that fails its gate is just a bad one.
     is_beaten = len(models) > 1 or all(gate.passed for gate in verdicts)
     misread = {model.name for model in doubts.misread}
     notices = [
         *doubts.notices,
         *advice.on_scores(models, draws, misread, baseline.name if is_beaten else None),
-        *(advice.on_baseline(intake.models) if total_first and options.baseline is None else ()),
+        *(advice.on_baseline(loaded.models) if total_first and options.baseline is None else ()),
         *advice.on_segments(segments),
         *reliability.on_intervals(whole, groups, options),
     ]
@@ -67,7 +67,7 @@ def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -
 
 
 def bare_score(engine: Engine) -> float:
-    [model] = engine.intake.models
+    [model] = engine.loaded.models
     return bounded(_measured(engine, model, ScoreOptions()).gini(model))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from gini_cli.addresses import without_secrets
 from gini_cli.analysis.rounding import significant
-from gini_cli.engines.protocol import Engine, Intake, Totals
+from gini_cli.engines.protocol import Engine, LoadSummary, Totals
 from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Notice, screened
 from gini_cli.results import DataSummary
@@ -15,13 +15,13 @@ _DIVISION_NOISE = 1e-15
 
 
 def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
-    intake, totals = engine.intake, engine.whole.totals[0]
-    options = intake.options
-    kept = screened([*intake.notices, *notices], strict=options.strict, allow=options.allow)
+    loaded, totals = engine.loaded, engine.whole.totals[0]
+    options = loaded.options
+    kept = screened([*loaded.notices, *notices], strict=options.strict, allow=options.allow)
     events = significant(engine.events())
     return DataSummary(
-        inputs=intake.inputs,
-        engine=intake.engine,
+        inputs=loaded.inputs,
+        engine=loaded.engine,
         table=options.table,
         query=options.query and without_secrets(options.query),
         obs=options.obs,
@@ -30,14 +30,14 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
         counts=options.counts,
         positive=None if options.positive is None else str(options.positive),
         order=None if options.order is None else tuple(options.order),
-        where=intake.where,
+        where=loaded.where,
         filters=(*(f"{name}={value}" for name, value in options.where.items()), *options.filters),
-        joins=intake.joins,
+        joins=loaded.joins,
         model_from=options.model_from,
-        delta_version=next(iter(intake.delta_versions.values()), None),
-        delta_versions=intake.delta_versions or None,
-        rows=intake.rows,
-        rows_dropped=intake.rows_dropped,
+        delta_version=next(iter(loaded.delta_versions.values()), None),
+        delta_versions=loaded.delta_versions or None,
+        rows=loaded.rows,
+        rows_dropped=loaded.rows_dropped,
         total_weight=significant(totals.total_weight),
         mean_obs=significant(totals.mean_obs),
         total_obs=significant(totals.mean_obs * totals.total_weight),
@@ -45,16 +45,16 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
     ).with_notices(kept)
 
 
-def is_constant(totals: Totals, intake: Intake) -> bool:
-    noise = _DIVISION_NOISE if intake.options.obs_total else 0.0
+def is_constant(totals: Totals, loaded: LoadSummary) -> bool:
+    noise = _DIVISION_NOISE if loaded.options.obs_total else 0.0
     return math.isclose(totals.lowest, totals.highest, rel_tol=noise)
 
 
 def require_varying_response(engine: Engine) -> None:
     totals = engine.whole.totals[0]
-    if is_constant(totals, engine.intake):
+    if is_constant(totals, engine.loaded):
         raise GiniError(
-            f"The response {quoted(engine.intake.options.obs)} is constant "
+            f"The response {quoted(engine.loaded.options.obs)} is constant "
             f"({totals.lowest:g} in every row), so the Gini score is undefined. "
             "Check --obs and the rows that you selected."
         )
@@ -64,13 +64,13 @@ def require_two_values(engine: Engine, flag: str) -> None:
     if engine.events() is None:
         raise GiniError(
             f"{flag} needs a response of two values, such as default or not, and "
-            f"{quoted(engine.intake.options.obs)} has more. Leave it out."
+            f"{quoted(engine.loaded.options.obs)} has more. Leave it out."
         )
 
 
 def require_positive_total(engine: Engine) -> None:
     if not engine.whole.totals[0].is_positive:
         raise GiniError(
-            f"The total of {quoted(engine.intake.options.obs)} is not positive, so it has no "
+            f"The total of {quoted(engine.loaded.options.obs)} is not positive, so it has no "
             "shares to draw. gini score still works, since the score does not depend on the total."
         )

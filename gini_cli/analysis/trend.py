@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
-from gini_cli.analysis import advice, meaning, reliability
+from gini_cli.analysis import advice, input_checks, reliability
 from gini_cli.analysis.intervals import lower_tail
 from gini_cli.analysis.measures import Group, measure
 from gini_cli.analysis.rounding import rounded
@@ -26,15 +26,15 @@ _YEAR_LAST = re.compile(
 
 
 def trend(engine: Engine, options: TrendOptions) -> TrendResult:
-    intake = engine.intake
-    keys, models = intake.periods, intake.models
+    loaded = engine.loaded
+    keys, models = loaded.periods, loaded.models
     reference = _reference(keys, options)
     scoring = ScoreOptions(level=options.level, cluster=options.cluster)
     groups = measure(engine, models[0], scoring, engine.by_period, " by period")
     segments = [segment_of({}, group, models, models[0], scoring) for group in groups]
     if all(segment.note for segment in segments):
         raise GiniError(
-            f"No period has a score: in each, {quoted(intake.options.obs)} is constant. "
+            f"No period has a score: in each, {quoted(loaded.options.obs)} is constant. "
             "Choose longer periods, as in --period date:month."
         )
     stability = [_stability(engine, model, groups, reference) for model in models]
@@ -54,8 +54,8 @@ def trend(engine: Engine, options: TrendOptions) -> TrendResult:
         )
         for index, (key, segment) in enumerate(zip(keys, segments, strict=True))
     )
-    doubts, then = meaning.doubts(engine, []), groups[reference].totals
-    draws = then.total_weight if intake.options.counts else then.rows
+    doubts, then = input_checks.doubts(engine, []), groups[reference].totals
+    draws = then.total_weight if loaded.options.counts else then.rows
     scored = segments[reference].models if segments[reference].note is None else ()
     notices = [
         *doubts.notices,

@@ -34,12 +34,12 @@ from gini_cli.output import formats
 from gini_cli.output.destination import check_destination, write_whole
 from gini_cli.output.screen import Screen
 from gini_cli.output.views import present
-from gini_cli.phrasing import in_keywords, naming_keywords
 from gini_cli.readers.inputs import Data, PathLike
 from gini_cli.results import Result, ScoreResult
 from gini_cli.results.charts import CurveResult, LiftResult, MinimaxResult
 from gini_cli.results.monitoring import DriftResult, SavedScore, TrendResult
 from gini_cli.results.report import ReportResult
+from gini_cli.rewording import in_keywords, naming_keywords
 from gini_cli.runtime.workspace import Workspace
 
 if TYPE_CHECKING:

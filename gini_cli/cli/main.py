@@ -10,6 +10,7 @@ from typing import NoReturn
 from gini_cli.addresses import without_secrets
 from gini_cli.cli.signals import Interruption
 from gini_cli.errors import GiniError, first_line
+from gini_cli.phrasing import for_command
 from gini_cli.runtime import address_space, failures, windows
 
 BAD_INPUT = 2
@@ -24,7 +25,8 @@ def main() -> NoReturn:
     try:
         address_space.check_start()
     except GiniError as error:
-        print(f"Error: {error}", file=sys.stderr, flush=True)  # there is no room to import more
+        # There is no room to import the code that prints other messages.
+        print(f"Error: {for_command(error.message)}", file=sys.stderr, flush=True)
         os._exit(BAD_INPUT)
     interruption = Interruption()
     status = run(sys.argv[1:])
@@ -79,7 +81,7 @@ def _report(error: BaseException) -> int:
     if failures.is_closed_pipe(error):
         return CLOSED_PIPE
     if isinstance(error, GiniError):
-        say(f"Error: {error}")
+        say(f"Error: {for_command(error.message)}")
         return BAD_INPUT
     if failures.is_disk_full(error):  # every other place that is written to names itself
         say("Error: The disk that standard output goes to is full. Free some space there.")

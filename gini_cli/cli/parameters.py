@@ -8,7 +8,8 @@ from typing import Annotated, Any, get_args, get_origin
 
 import typer
 
-from gini_cli.flags import Flag, flag_name
+from gini_cli.flags import Flag
+from gini_cli.phrasing import flag_of
 
 Command = Callable[..., int]
 
@@ -46,7 +47,7 @@ def _declared(group: Any) -> Iterator[tuple[dataclasses.Field[Any], Any, Flag]]:
 def _parameters(group: Any) -> Iterator[inspect.Parameter]:
     for field, kind, flag in _declared(group):
         option = typer.Option(
-            flag.name or flag_name(field.name),
+            flag.name or flag_of(field.name),
             metavar=flag.value,
             help=flag.help,
             rich_help_panel=flag.panel,

@@ -28,6 +28,10 @@ class Model:
     graded: bool = False  # the column holds positions in --order
 
 
+#: The response as a model of itself. It ranks the rows perfectly, which gives the Lorenz curve.
+RESPONSE = Model("the response", OBS)
+
+
 @dataclass(frozen=True)
 class Keys:
     """The columns by which a question groups the rows."""

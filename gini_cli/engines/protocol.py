@@ -1,7 +1,7 @@
 """What an engine can be asked, and the plain values that it answers with.
 
 An answer grows with the segments, bins or corners that were asked for, never with the rows, so an
-engine may keep the rows anywhere. Where a method takes a model, None stands for the response.
+engine may keep the rows anywhere. Where a method takes a model, RESPONSE stands for the response.
 """
 
 import math
@@ -33,7 +33,7 @@ Ties = Literal["level", "best", "worst"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Intake:
+class LoadSummary:
     """What an engine found when it read and checked the rows."""
 
     options: DataOptions
@@ -123,7 +123,7 @@ class Calibration(NamedTuple):
     impossible: int  # rows whose response their prediction rules out, so the deviance is infinite
 
 
-class Spread(NamedTuple):
+class InfluenceSums(NamedTuple):
     """Sums over the independent units, of the influence u and of v = u/(1 − h).
 
     A unit is a cluster, one of the identical rows of --counts, or else a row. The symbols are
@@ -144,15 +144,15 @@ class Leverage(NamedTuple):
     largest: float
 
 
-class Scored(NamedTuple):
+class ModelGinis(NamedTuple):
     model: Model
     ginis: Sequence[float]  # for each group, unrounded; 0 where undefined
 
 
-class Spreads(NamedTuple):
-    own: Spread
-    baseline: Spread
-    difference: Spread
+class PairedInfluenceSums(NamedTuple):
+    own: InfluenceSums
+    baseline: InfluenceSums
+    difference: InfluenceSums
     leverage: Leverage
     disagreement: tuple[float, float]  # the weighted means of δ² and δ⁴, over the rows
 
@@ -182,14 +182,14 @@ class Bin(NamedTuple):
     ranges: tuple[tuple[Any, Any], ...]  # each model's lowest and highest value, in its own type
 
 
-class Rivalry(NamedTuple):
+class OrderedLorenzIndex(NamedTuple):
     """The ordered-Lorenz index of a challenger against a base, as docs/minimax.md defines it."""
 
     value: float
     se: float
 
     @classmethod
-    def from_sums(cls, n: float, nn: float, ns: float, ss: float) -> "Rivalry":
+    def from_sums(cls, n: float, nn: float, ns: float, ss: float) -> "OrderedLorenzIndex":
         """Σ(n − I·s)² is multiplied out, so that one pass gives both."""
         index = n / 2
         return cls(index, math.sqrt(max(0.0, nn - 2 * index * ns + index * index * ss)))
@@ -203,7 +203,7 @@ class Bounds(NamedTuple):
     closed: Literal["none", "left", "right", "both"] = "none"
 
 
-class Shape(NamedTuple):
+class ColumnStats(NamedTuple):
     """The response or a prediction v in a sample, as a rate. What is undefined there is NaN."""
 
     lowest: float
@@ -221,11 +221,11 @@ class Shape(NamedTuple):
     covariance: float
 
 
-class Profile(NamedTuple):
+class SampleStats(NamedTuple):
     """Of a sample of some 10,000 rows or more, and of all the rows where there are no more."""
 
     rows: int
-    shapes: dict[Model | None, Shape]
+    columns: dict[Model, ColumnStats]
     is_two_valued: bool  # the response
     whole_weights: bool
     unit_weights: bool
@@ -234,7 +234,7 @@ class Profile(NamedTuple):
     log_weight_variance: float
 
 
-class Lines(NamedTuple):
+class GroupedDataStats(NamedTuple):
     """The sample in a model's order, read as groups of w rows with some events among them."""
 
     events_fit: bool  # each line's are a whole number from 0 to w, within the printed digits
@@ -251,7 +251,7 @@ class Grouping(Protocol):
     @property
     def totals(self) -> Sequence[Totals]: ...
 
-    def concordance(self, model: Model | None, ties: Ties = "level") -> list[Concordance]: ...
+    def concordance(self, model: Model, ties: Ties = "level") -> list[Concordance]: ...
 
     def largest_gap(self, model: Model) -> list[float]:
         """The highest |Σ wᵢwⱼ(yᵢ − yⱼ)| over i above and j below a boundary between two ties."""
@@ -259,7 +259,9 @@ class Grouping(Protocol):
     def calibration(self, model: Model, power: float | None) -> list[Calibration]:
         """With the unit deviance of this Tweedie power, or Bernoulli's for None."""
 
-    def spreads(self, own: Scored, baseline: Scored, perfect: Sequence[float]) -> list[Spreads]:
+    def influence_sums(
+        self, own: ModelGinis, baseline: ModelGinis, perfect: Sequence[float]
+    ) -> list[PairedInfluenceSums]:
         """`perfect` is the response's own concordance. The two models may be the same."""
 
 
@@ -267,7 +269,7 @@ class Engine(Protocol):
     """The checked rows of one job."""
 
     @property
-    def intake(self) -> Intake: ...
+    def loaded(self) -> LoadSummary: ...
 
     @property
     def monitor(self) -> Monitor: ...
@@ -277,16 +279,16 @@ class Engine(Protocol):
 
     @property
     def by_segment(self) -> Grouping:
-        """In the order of `intake.segments`."""
+        """In the order of `loaded.segments`."""
 
     @property
     def by_period(self) -> Grouping:
-        """In the order of `intake.periods`."""
+        """In the order of `loaded.periods`."""
 
     @property
-    def profile(self) -> Profile: ...
+    def sample_stats(self) -> SampleStats: ...
 
-    def lines(self, model: Model | None) -> Lines: ...
+    def grouped_data_stats(self, model: Model) -> GroupedDataStats: ...
 
     def events(self) -> float | None:
         """The rows with the higher of the response's two values, or under --counts their weight.
@@ -294,12 +296,12 @@ class Engine(Protocol):
         None if it has more values.
         """
 
-    def count_outside(self, model: Model | None, bounds: Bounds) -> int: ...
+    def count_outside(self, model: Model, bounds: Bounds) -> int: ...
 
     def check_corners(self, points: int) -> None:
         """Raises GiniError if curves of this many corners, or of all for 0, cannot be returned."""
 
-    def trace(self, model: Model | None, ties: Ties, points: int) -> Trace:
+    def trace(self, model: Model, ties: Ties, points: int) -> Trace:
         """The whole portfolio's curve, thinned as Polyline.thinned does."""
 
     def bins(
@@ -314,7 +316,7 @@ class Engine(Protocol):
     def shares(self, model: Model, cuts: Sequence[Any]) -> list[list[float]]:
         """Each period's shares of weight up to the first cut, up to each next one, and beyond."""
 
-    def rivalry(self, ratio: Ratio) -> Rivalry:
+    def ordered_lorenz_index(self, ratio: Ratio) -> OrderedLorenzIndex:
         """The ratio is the challenger over the base."""
 
     def ordered_lorenz(self, ratio: Ratio, points: int) -> Polyline: ...

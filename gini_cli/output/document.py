@@ -109,4 +109,4 @@ class Document(ABC):
 
 
 def remark(notice: Notice) -> str:
-    return f"Warning: {notice.text} [{notice.code}]"
+    return "Warning: " + notice.text + f" [{notice.code}]"

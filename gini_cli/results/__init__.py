@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal, Self
 
 from gini_cli.notices import Code, Notice
+from gini_cli.phrasing import Phrase, for_command, for_python
 
 if TYPE_CHECKING:
     import polars as pl
@@ -22,6 +23,8 @@ class Result:
 
     warnings: tuple[str, ...] = ()
     warning_codes: tuple[str, ...] = ()
+    #: The same warnings with keywords in place of flags, as Python displays them. Not in the JSON.
+    python_warnings: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -30,14 +33,20 @@ class Result:
 
     @property
     def notices(self) -> list[Notice]:
-        pairs = zip(self.warning_codes, self.warnings, strict=True)
-        return [Notice(Code(code), text) for code, text in pairs]
+        # A result that an earlier release pickled has only the command's wording.
+        in_python = self.python_warnings or self.warnings
+        texts = map(Phrase, self.warnings, in_python)
+        return list(map(Notice, map(Code, self.warning_codes), texts))
 
     def with_notices(self, notices: Iterable[Notice]) -> Self:
         """The same result with these warnings in place of its own."""
         kept = list(notices)
-        codes = tuple(notice.code.value for notice in kept)
-        return replace(self, warnings=tuple(notice.text for notice in kept), warning_codes=codes)
+        return replace(
+            self,
+            warnings=tuple(for_command(notice.text) for notice in kept),
+            warning_codes=tuple(notice.code.value for notice in kept),
+            python_warnings=tuple(for_python(notice.text) for notice in kept),
+        )
 
     def to_frame(self) -> "pl.DataFrame":
         """The table that the command writes as CSV."""

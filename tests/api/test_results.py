@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from polars.testing import assert_frame_equal
 
 import gini_cli
-from gini_cli.phrasing import in_keywords
+from gini_cli.rewording import in_keywords
 from tests.support import GLMS, MOTOR
 
 NAMES = {"obs": "Y", "weight": "Exposure", "preds": ["glm1", "glm2"]}

@@ -46,7 +46,7 @@ def trials(scenario, seed):
         with Workspace() as workspace:
             keys = Keys(["trial"], scenario.cluster)
             engine = open_engine(frame, DataOptions(**COLUMNS), workspace, keys)
-            a, b = engine.intake.models
+            a, b = engine.loaded.models
             groups = measure(engine, a, options, engine.by_segment)
         for group in (group for group in groups if group.is_defined):
             own, other, leverage = group.models[a], group.models[b], group.leverage
@@ -56,8 +56,8 @@ def trials(scenario, seed):
             yield {
                 "family": scenario.family,
                 "case": scenario.case,
-                "carrying": reliability.carrying(own.spread, leverage),
-                "carrying_diff": reliability.carrying(other.diff_spread, leverage),
+                "carrying": reliability.effective_rows(own.spread, leverage),
+                "carrying_diff": reliability.effective_rows(other.diff_spread, leverage),
                 "covered": low <= true_gini <= high,
                 "covered_diff": paired.low <= true_diff <= paired.high,
                 "passed": round(paired.low, 12) > 0,

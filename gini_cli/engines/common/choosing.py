@@ -11,7 +11,7 @@ from typing import Any
 import polars as pl
 
 from gini_cli.columns.conditions import NUMBER, Condition, Segmenting
-from gini_cli.engines.common import labels, moments, spelling
+from gini_cli.engines.common import labels, spelling, timestamps
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
@@ -103,7 +103,7 @@ def date_limit(
     """What a comparison's text means beside this column, and the column as points in time."""
     text, limit = condition.values[0].strip(), None
     if text[:1].isdigit():
-        times = moments.Moments(frames, tables, (alias, condition.column), options.date_format)
+        times = timestamps.Moments(frames, tables, (alias, condition.column), options.date_format)
         limit, frames = times.typed(text), times.frames
     if not isinstance(limit, date) or len(text) < 8:
         raise GiniError(
@@ -128,8 +128,10 @@ def segment_keys(
 ) -> Frames:
     """The column replaced by the number of each row's period or band."""
     if by.period:
-        times = moments.Moments(frames, tables, (alias, by.column), options.date_format, by.period)
-        key = moments.period_key(pl.col(alias), by.period).alias(alias)
+        times = timestamps.Moments(
+            frames, tables, (alias, by.column), options.date_format, by.period
+        )
+        key = timestamps.period_key(pl.col(alias), by.period).alias(alias)
         return [frame.with_columns(key) for frame in times.frames]
 
     def band(frame: pl.LazyFrame) -> pl.Expr:

@@ -8,11 +8,11 @@ from typing import cast
 import polars as pl
 
 from gini_cli.columns.selection import CLUSTER, WEIGHT, Model
-from gini_cli.engines.protocol import QUOTIENT_DIGITS, Intake, Ratio
+from gini_cli.engines.protocol import QUOTIENT_DIGITS, LoadSummary, Ratio
 from gini_cli.runtime.workspace import Workspace
 
-SEGMENT = "segment"  # an index into Intake.segments
-PERIOD = "period number"  # an index into Intake.periods
+SEGMENT = "segment"  # an index into LoadSummary.segments
+PERIOD = "period number"  # an index into LoadSummary.periods
 RATIO = "ratio"
 IS_LINE = "is_line"  # in a rating table, true on one of the rows that a line stands for
 
@@ -30,7 +30,7 @@ class Dataset:
     frame: pl.LazyFrame
     sample: pl.DataFrame  # evenly spaced rows of it, without the segments
     workspace: Workspace  # the frame may rest on its temporary files
-    intake: Intake
+    loaded: LoadSummary
     _estimates: dict[tuple[str, ...], int] = field(default_factory=dict)
 
     def with_frame(self, frame: pl.LazyFrame) -> "Dataset":
@@ -42,13 +42,13 @@ class Dataset:
 
     def by_period(self) -> "Dataset":
         """With its periods as the segments."""
-        segments = tuple[dict[str, str | None], ...]({"": key} for key in self.intake.periods)
+        segments = tuple[dict[str, str | None], ...]({"": key} for key in self.loaded.periods)
         dataset = self.with_frame(self.frame.with_columns(pl.col(PERIOD).alias(SEGMENT)))
-        return replace(dataset, intake=replace(self.intake, segments=segments))
+        return replace(dataset, loaded=replace(self.loaded, segments=segments))
 
     @property
     def is_small(self) -> bool:
-        return self.intake.rows <= _SMALL
+        return self.loaded.rows <= _SMALL
 
     def collect(self, query: pl.LazyFrame) -> pl.DataFrame:
         """For few rows, planning and streaming would take longer than the work."""
@@ -69,9 +69,9 @@ class Dataset:
         if column in self.sample.columns and self.sample.height:
             values = self.sample[column]
             if cast(int, values.to_physical().approx_n_unique()) > _NEARLY_ALL * values.len():
-                return self.intake.rows
+                return self.loaded.rows
             counts = values.unique_counts()
-            bound = counts.len() + int((counts == 1).sum()) * (self.intake.rows / values.len() - 1)
+            bound = counts.len() + int((counts == 1).sum()) * (self.loaded.rows / values.len() - 1)
             if bound <= most:
                 return bound
         return self.distinct_estimate(column)
@@ -79,7 +79,7 @@ class Dataset:
     def distinct_estimate(self, *columns: str) -> int:
         """Estimated on every row, so that a sorted file cannot mislead. No result depends on it."""
         if columns == (SEGMENT,):
-            return len(self.intake.segments)
+            return len(self.loaded.segments)
         if columns not in self._estimates:
             self._estimates[columns] = estimate_distinct(self.frame, columns)
         return self._estimates[columns]
@@ -91,7 +91,7 @@ class Dataset:
     @property
     def row_count(self) -> pl.Expr:
         """What each row of the frame adds to a count of the user's rows."""
-        if self.intake.options.is_rating_table:
+        if self.loaded.options.is_rating_table:
             return pl.col(IS_LINE).cast(pl.Int64)
         return pl.col(WEIGHT).is_not_null().cast(pl.Int64)
 

@@ -84,14 +84,14 @@ def bucketed(rows: Query, keys: Mapping[str, Cuts]) -> Query:
             + _search(rows, key, cuts, reached[key], width, range(_BRANCHES))
             for key, cuts in keys.items()
         }
-        rows, width = rows.with_columns(**steps).settled(), width // _BRANCHES
+        rows, width = rows.with_columns(**steps).materialized(), width // _BRANCHES
         reached = {key: bucket_of(key) for key in keys}
     buckets = {}
     for key, cuts in keys.items():
         below = f"LEAST({bucket_of(key)}, {len(cuts.values)})"
         nearest = entry(rows, [*cuts.values, cuts.values[-1]], below, cuts.type_name)
         buckets[bucket_of(key)] = f"2 * {below} + CAST({key} = {nearest} AS INT)"
-    return rows.with_columns(**buckets).settled()
+    return rows.with_columns(**buckets).materialized()
 
 
 def _search(rows: Query, key: str, cuts: Cuts, stretch: str, width: int, branches: range) -> str:

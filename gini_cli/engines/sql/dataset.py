@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from gini_cli.columns.selection import Model
-from gini_cli.engines.protocol import QUOTIENT_DIGITS, Intake, Ratio
+from gini_cli.engines.protocol import QUOTIENT_DIGITS, LoadSummary, Ratio
 from gini_cli.engines.sql import text
 from gini_cli.engines.sql.buckets import Cuts, sample_cuts
 from gini_cli.engines.sql.query import Query
 
-SEGMENT = "in_segment"  # an index into Intake.segments
-PERIOD = "in_period"  # an index into Intake.periods
+SEGMENT = "in_segment"  # an index into LoadSummary.segments
+PERIOD = "in_period"  # an index into LoadSummary.periods
 RATIO = "ratio"
 LINES = "line_count"  # what a row adds to a count of the user's rows: 0 for half a rating table's
 
@@ -20,14 +20,14 @@ class Dataset:
     """OBS is a finite rate and WEIGHT is finite and positive, both as doubles."""
 
     rows: Query
-    intake: Intake
+    loaded: LoadSummary
     exact_types: Mapping[str, str]
     _cuts: dict[str, Cuts] = field(default_factory=dict)
 
     def cuts(self, column: str) -> Cuts:
         if column not in self._cuts:
             kind = self.exact_types.get(column)
-            self._cuts[column] = sample_cuts(self.rows, column, kind, self.intake.rows)
+            self._cuts[column] = sample_cuts(self.rows, column, kind, self.loaded.rows)
         return self._cuts[column]
 
     def with_rows(self, rows: Query) -> "Dataset":
@@ -35,9 +35,9 @@ class Dataset:
 
     def with_ratio(self, ratio: Ratio) -> "Dataset":
         quotient = f"{as_float(ratio.top)} / {as_float(ratio.bottom)}"
-        rows = self.rows.with_columns(**{RATIO: quotient}).settled()
+        rows = self.rows.with_columns(**{RATIO: quotient}).materialized()
         rounded = rows.with_columns(**{RATIO: text.significant(RATIO, QUOTIENT_DIGITS)})
-        return self.with_rows(rounded.settled())
+        return self.with_rows(rounded.materialized())
 
 
 def as_float(model: Model) -> str:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from gini_cli import addresses, extras
 from gini_cli.errors import GiniError
-from gini_cli.flags import flag_name
 from gini_cli.options import DataOptions
+from gini_cli.phrasing import flag_of
 from gini_cli.readers.sources import legible
 
 _EXTRAS = {"spark": extras.SPARK, "postgres": extras.POSTGRES, "duckdb": extras.DUCKDB}
@@ -87,4 +87,4 @@ def _refuse_flags(options: DataOptions) -> None:
         )
     for name in _FOR_FILES:
         if getattr(options, name) is not None:
-            raise GiniError(f"{flag_name(name)} is about reading files. Leave it out.")
+            raise GiniError(f"{flag_of(name)} is about reading files. Leave it out.")

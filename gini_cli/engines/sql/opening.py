@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from gini_cli.columns.selection import Keys
 from gini_cli.engines.protocol import Engine
-from gini_cli.engines.sql.engine import SqlEngine
-from gini_cli.engines.sql.load import load
 from gini_cli.engines.sql.locations import Location
+from gini_cli.engines.sql.preparing.load import load
+from gini_cli.engines.sql.summing.engine import SqlEngine
 from gini_cli.errors import GiniError
 from gini_cli.options import DataOptions
 from gini_cli.runtime.workspace import Workspace

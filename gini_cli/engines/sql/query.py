@@ -54,13 +54,13 @@ class Query:
         both = self.joined(Query(self.database, text, columns), on, is_small=True)
         return both.select(*(c for c in self.columns if c not in (*on, name)), **{name: "mapped"})
 
-    def dealt(self, keys: Sequence[str], tasks: int) -> "Query":
+    def repartitioned(self, keys: Sequence[str], tasks: int) -> "Query":
         """On a cluster, shared out by these columns among this many tasks."""
         if not self.database.is_cluster:
             return self
         return self.select(*self.columns)._hinted(f"REPARTITION({tasks}, {', '.join(keys)})")
 
-    def settled(self) -> "Query":
+    def materialized(self) -> "Query":
         """Its columns are computed once, however often later steps name them."""
         return replace(self, text=self.text + self.database.fence)
 

@@ -119,7 +119,7 @@ def flushed(expression: str, least: float) -> str:
     return f"CASE WHEN ABS({expression}) < {double(least)} THEN {ZERO} ELSE {expression} END"
 
 
-def tamed(expression: str) -> str:
+def clamped(expression: str) -> str:
     """Within the range in which a product of three neither overflows nor underflows."""
     size = f"LEAST(GREATEST(ABS({expression}), {double(1e-90)}), {double(1e90)})"
     return f"(SIGN({expression}) * {size})"

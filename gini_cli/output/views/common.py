@@ -16,7 +16,8 @@ _ONLY_IF_USED = (
     *("engine", "table", "query", "where", "filters", "joins", "model_from"),
     *("delta_version", "delta_versions"),
 )
-_WARNING_KEYS = [field.name for field in fields(Result)]
+_WARNING_FIELDS = [field.name for field in fields(Result)]
+_WARNING_KEYS = ("warnings", "warning_codes")
 
 
 class View(Document, Generic[_R]):
@@ -27,7 +28,7 @@ class View(Document, Generic[_R]):
     def framed(self, keys: dict[str, Any]) -> dict[str, Any]:
         """These keys, between those that every result has."""
         versions = {"format_version": FORMAT_VERSION, "version": __version__}
-        own = {key: value for key, value in keys.items() if key not in _WARNING_KEYS}
+        own = {key: value for key, value in keys.items() if key not in _WARNING_FIELDS}
         return versions | own | {key: getattr(self.result, key) for key in _WARNING_KEYS}
 
 

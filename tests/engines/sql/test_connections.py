@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 import gini_cli
-from gini_cli.engines.sql import engine
+from gini_cli.engines.sql.summing import engine
 from tests import servers
 from tests.support import PROGRAM
 

@@ -59,7 +59,7 @@ class DuckDB(Database):
             return GiniError(f"DuckDB ran short ({self.gist(error)}). Raise --max-memory.")
         refusal = self.refusal(error)
         is_unknown = isinstance(error, duckdb.CatalogException) or "does not exist" in str(error)
-        return UnknownTableError(*refusal.args) if is_unknown else refusal
+        return UnknownTableError(*refusal.phrases) if is_unknown else refusal
 
 
 @contextlib.contextmanager

@@ -65,7 +65,7 @@ class Postgres(Database):
         if self.connection.closed or self.connection.broken:
             return self.lost(error)
         refusal = self.refusal(error)
-        return UnknownTableError(*refusal.args) if error.sqlstate in _UNKNOWN_TABLE else refusal
+        return UnknownTableError(*refusal.phrases) if error.sqlstate in _UNKNOWN_TABLE else refusal
 
 
 @contextlib.contextmanager

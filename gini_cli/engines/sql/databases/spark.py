@@ -97,7 +97,7 @@ class Spark(Database):
         ):
             return self.lost(cause) if self.has_answered else self.unreachable(cause)
         refusal = self.refusal(cause)
-        return UnknownTableError(*refusal.args) if _UNKNOWN_TABLE.search(text) else refusal
+        return UnknownTableError(*refusal.phrases) if _UNKNOWN_TABLE.search(text) else refusal
 
     def unreachable(self, cause: object) -> GiniError:
         return GiniError(
