@@ -11,7 +11,7 @@ from gini_cli.errors import quoted
 from gini_cli.notices import Code, Notice
 
 #: What a column holds, if some part's type says so. In plain text, 007 and 7 may be two codes.
-Kind = Literal["text", "number", "boolean", "moment"]
+Kind = Literal["text", "number", "boolean", "timestamp"]
 
 ZERO_FRACTION = r"[.,]0+$"
 ISO_DAY = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
@@ -27,7 +27,7 @@ def kind_of(dtypes: Collection[pl.DataType]) -> Kind:
     if pl.Boolean in dtypes:
         return "boolean"
     if any(dtype in (pl.Date, pl.Datetime) for dtype in dtypes):
-        return "moment"
+        return "timestamp"
     return "number" if any(dtype.is_numeric() for dtype in dtypes) else "text"
 
 
@@ -52,7 +52,7 @@ def as_key(column: pl.Expr, dtype: pl.DataType, kind: Kind, mark: str | None = "
         # String kernels skip nulls, so only text with accents pays for this.
         accented = pl.when(text.str.len_bytes() != text.str.len_chars()).then(text)
         text = pl.coalesce(accented.str.normalize("NFC"), pl.when(text != "").then(text))
-        if kind == "moment":
+        if kind == "timestamp":
             spaced = text.str.replace(r"^([\d-]{10})[T ](\d\d:\d\d)$", "$1 $2:00")
             spaced = spaced.str.replace(r"^([\d-]{10})T", "$1 ")
             is_time = spaced.str.contains(r"^[\d-]{10} ")

@@ -29,6 +29,7 @@ from gini_cli.engines.local.preparing.segments import number_segments
 from gini_cli.engines.local.preparing.values import Values
 from gini_cli.engines.protocol import QUOTIENT_DIGITS, LoadSummary
 from gini_cli.options import DataOptions
+from gini_cli.phrasing import flag
 from gini_cli.readers.inputs import Data, Input, open_inputs
 from gini_cli.readers.tables import READ_ERRORS, Request, UndecodableError
 from gini_cli.runtime.workspace import Workspace
@@ -79,13 +80,13 @@ def _dataset(
     frame = frame.drop(*parts.partners, *selection.conditions, strict=False)
     segments: tuple[dict[str, str | None], ...] = ()
     if selection.by:
-        frame, segments = number_segments(frame, selection.by, selection, "--by")
+        frame, segments = number_segments(frame, selection.by, selection, flag("--by"))
         for name in selection.by.values():
             notices += spelling.lookalike_notice(name, (segment[name] for segment in segments))
     periods: tuple[dict[str, str | None], ...] = ()
     if name := selection.checked.get(PERIOD, ""):
         frame, periods = number_segments(
-            frame, {PERIOD: name}, selection, "--period", dataset.PERIOD
+            frame, {PERIOD: name}, selection, flag("--period"), dataset.PERIOD
         )
         notices += spelling.lookalike_notice(name, (each[name] for each in periods))
     typed = {*options.preds, *options.pred_total}

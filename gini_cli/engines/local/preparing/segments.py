@@ -7,13 +7,14 @@ import polars as pl
 from gini_cli.columns.selection import Selection
 from gini_cli.engines.common.segments import MOST_SEGMENTS, Labels, in_order, too_many
 from gini_cli.engines.local.dataset import SEGMENT, estimate_distinct
+from gini_cli.phrasing import Phrase
 
 
 def number_segments(
     frame: pl.LazyFrame,
     by: Mapping[str, str],
     selection: Selection,
-    flag: str,
+    option: Phrase,
     target: str = SEGMENT,
 ) -> tuple[pl.LazyFrame, Labels]:
     """The frame with the target in place of its keys, and each segment's keys in natural order."""
@@ -22,7 +23,7 @@ def number_segments(
     is_listable = estimate_distinct(frame, aliases) < 2 * MOST_SEGMENTS
     keys = frame.select(aliases).unique().collect().rows() if is_listable else None
     if keys is None or len(keys) > MOST_SEGMENTS:
-        raise too_many(flag, by.values())
+        raise too_many(option, by.values())
     keys, labels = in_order(keys, by, selection)
     numbered = frame.with_columns(_position(aliases, keys).cast(pl.UInt32).alias(target))
     return numbered.drop(aliases), labels

@@ -19,6 +19,7 @@ from gini_cli.engines.sql.query import Query
 from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
+from gini_cli.phrasing import Phrase, flag
 from gini_cli.readers.text.number_forms import MISSING
 
 _MOST_CANDIDATES = 1000
@@ -59,8 +60,8 @@ class Chooser:
             elif listing.fetch_all(rows, MOST_SEGMENTS):
                 keys = listing.answers(listing.keys())
             else:
-                flag = "--by" if alias in self._selection.by else "--period"
-                raise segments.too_many(flag, [by.column])
+                option = flag("--by") if alias in self._selection.by else flag("--period")
+                raise segments.too_many(option, [by.column])
             self._keys[alias] = list(dict.fromkeys(key for key in keys if key is not None))
             self._complete |= set() if None in keys else {alias}
             numbers = {key: number for number, key in enumerate(self._keys[alias])}
@@ -68,13 +69,13 @@ class Chooser:
         return rows.with_columns(**{CLUSTER: self._cluster()}) if CLUSTER in rows.columns else rows
 
     def numbered(
-        self, rows: Query, by: Mapping[str, str], flag: str, target: str
+        self, rows: Query, by: Mapping[str, str], option: Phrase, target: str
     ) -> tuple[Query, Labels]:
         """The rows with their segment's place in the list, and that list."""
         rows = rows.with_columns(**{alias: f"COALESCE({alias}, -1)" for alias in by})
         combinations = rows.grouped(list(by))
         if len(by) > 1 and combinations.one(n="COUNT(*)")["n"] > MOST_SEGMENTS:
-            raise segments.too_many(flag, by.values())
+            raise segments.too_many(option, by.values())
         found = {
             tuple(None if n < 0 else self._keys[a][n] for a, n in row.items()): row.values()
             for row in combinations.fetch()

@@ -16,7 +16,11 @@ from gini_cli.readers.sources import Source
 from gini_cli.readers.tables import ROW, TypedTable
 
 TOKEN = "token"
-_KINDS: dict[str, spelling.Kind] = {"boolean": "boolean", "date": "moment", "timestamp": "moment"}
+_KINDS: dict[str, spelling.Kind] = {
+    "boolean": "boolean",
+    "date": "timestamp",
+    "timestamp": "timestamp",
+}
 
 
 class _Unordered(TypedTable):

@@ -17,6 +17,7 @@ from gini_cli.engines.sql.preparing.source import Source
 from gini_cli.engines.sql.preparing.values import Values
 from gini_cli.engines.sql.query import Query
 from gini_cli.options import DataOptions
+from gini_cli.phrasing import flag
 from gini_cli.runtime.monitor import Monitor
 
 
@@ -35,9 +36,12 @@ def load(
     notices = []
     numbered: dict[str, Labels] = {SEGMENT: (), PERIOD: ()}
     period = {} if keys.period is None else {aliases.PERIOD: keys.period}
-    for by, flag, target in ((selection.by, "--by", SEGMENT), (period, "--period", PERIOD)):
+    for by, option, target in (
+        (selection.by, flag("--by"), SEGMENT),
+        (period, flag("--period"), PERIOD),
+    ):
         if by:
-            rows, numbered[target] = chooser.numbered(rows, by, flag, target)
+            rows, numbered[target] = chooser.numbered(rows, by, option, target)
         for name in by.values():
             notices += spelling.lookalike_notice(name, (each[name] for each in numbered[target]))
     loaded = LoadSummary(
