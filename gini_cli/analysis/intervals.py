@@ -51,7 +51,7 @@ def score_interval(
     if not is_judgeable(leverage):
         return Interval(-1, 1)
     z = critical_value(level)
-    ends = [gini, gini / (1 + z * z * leverage.h2 / 2)]
+    ends = [gini, gini / (1 + z * z * leverage.sum_of_squares / 2)]
     if abs(rounded(gini)) < 1:
         reach = _student_margin(spread, leverage, z) / (1 - gini * gini)
         ends += [math.tanh(math.atanh(gini) + step) for step in (-reach, reach)]
@@ -61,7 +61,11 @@ def score_interval(
 def floor_error(leverage: Leverage, disagreement: tuple[float, float]) -> float:
     """f: what one more claim would do to a difference, on a row where the models disagree."""
     m2, m4 = disagreement
-    return math.sqrt(min(leverage.h2 * m2, leverage.h2**2 * m4 / m2)) if m2 else 0.0
+    return (
+        math.sqrt(min(leverage.sum_of_squares * m2, leverage.sum_of_squares**2 * m4 / m2))
+        if m2
+        else 0.0
+    )
 
 
 def compare(

@@ -5,13 +5,13 @@ import math
 from collections.abc import Iterator, Sequence
 
 from gini_cli.analysis import input_checks
-from gini_cli.analysis.calibration import check_positive_means
-from gini_cli.analysis.summary import summarise
+from gini_cli.analysis.summary import require_ratio, summarise
 from gini_cli.columns.selection import Model
 from gini_cli.engines.protocol import Bin, Engine, Ratio, Totals
 from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import MOST_BINS, LiftOptions
+from gini_cli.phrasing import switch
 from gini_cli.results.charts import LiftBin, LiftResult
 
 _UNEVEN = 0.1
@@ -57,7 +57,7 @@ def _ratio(engine: Engine, models: Sequence[Model]) -> Ratio:
         raise GiniError(
             f"--double compares exactly two models, not {len(models)}. Give --pred twice."
         )
-    check_positive_means(engine, models, "--double", "or leave --double out")
+    require_ratio(engine, models, switch("--double"), "leave " + switch("--double") + " out")
     return Ratio(*models)
 
 

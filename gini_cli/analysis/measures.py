@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from gini_cli.analysis.calibration import check_possible
+from gini_cli.analysis.deviance import check_possible
 from gini_cli.analysis.intervals import floor_error
 from gini_cli.analysis.summary import is_constant
 from gini_cli.columns.selection import RESPONSE, Model
@@ -26,8 +26,8 @@ class Measures:
     concordance: Concordance
     best_case: float | None = None  # the concordance with every tie in the best order
     largest_gap: float | None = None
-    spread: InfluenceSums | None = None
-    diff_spread: InfluenceSums | None = None  # None for the baseline
+    influence: InfluenceSums | None = None
+    diff_influence: InfluenceSums | None = None  # None for the baseline
     floor: float = 0.0  # under the error of the difference
     calibration: Calibration | None = None
 
@@ -89,8 +89,8 @@ def _add_spreads(groups: list[Group], grouping: Grouping, model: Model, baseline
     )
     for group, spreads in zip(groups, found, strict=True):
         group.leverage = spreads.leverage
-        group.models[baseline].spread = spreads.baseline
+        group.models[baseline].influence = spreads.baseline
         if model != baseline:
             measures = group.models[model]
-            measures.spread, measures.diff_spread = spreads.own, spreads.difference
+            measures.influence, measures.diff_influence = spreads.own, spreads.difference
             measures.floor = floor_error(spreads.leverage, spreads.disagreement)

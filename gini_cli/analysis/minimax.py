@@ -3,13 +3,13 @@
 import itertools
 
 from gini_cli.analysis import input_checks
-from gini_cli.analysis.calibration import check_positive_means
 from gini_cli.analysis.rounding import rounded
-from gini_cli.analysis.summary import require_positive_total, summarise
+from gini_cli.analysis.summary import require_positive_total, require_ratio, summarise
 from gini_cli.engines.polyline import stacked
 from gini_cli.engines.protocol import Engine, Ratio
 from gini_cli.errors import GiniError
 from gini_cli.options import DEFAULT_POINTS
+from gini_cli.phrasing import Phrase
 from gini_cli.results.charts import MinimaxResult, Pair
 
 
@@ -17,7 +17,8 @@ def minimax(engine: Engine) -> MinimaxResult:
     models = engine.loaded.models
     if len(models) < 2:
         raise GiniError("gini minimax sets models against each other. Give --pred twice or more.")
-    check_positive_means(engine, models, "gini minimax", "or leave that model out")
+    subject = Phrase("gini minimax", python="minimax()")
+    require_ratio(engine, models, subject, "leave that model out")
     require_positive_total(engine)
     pairs = {}
     for base, challenger in itertools.permutations(models, 2):

@@ -73,9 +73,13 @@ def _weak_subjects(group: Group, with_differences: bool = True) -> str:
 
     # A perfect ranking shows no variance at all, while a constant or a copy truly has none.
     ranking = {model.name: m for model, m in group.models.items() if m.concordance.distinct > 1}
-    scores = [name for name, m in ranking.items() if is_weak(m.spread) or not varies(m.spread)]
+    scores = [
+        name for name, m in ranking.items() if is_weak(m.influence) or not varies(m.influence)
+    ]
     paired = [
-        name for name, m in ranking.items() if varies(m.diff_spread) and is_weak(m.diff_spread)
+        name
+        for name, m in ranking.items()
+        if varies(m.diff_influence) and is_weak(m.diff_influence)
     ]
     subjects = {
         "for ": scores,

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from gini_cli.analysis import advice, calibration, gates, input_checks, intervals, reliability
+from gini_cli.analysis import advice, deviance, gates, input_checks, intervals, reliability
 from gini_cli.analysis.measures import Group, Measures, measure
 from gini_cli.analysis.rounding import bounded, rounded, significant
 from gini_cli.analysis.summary import require_two_values, require_varying_response, summarise
@@ -22,7 +22,7 @@ def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -
     baseline = _baseline(loaded.models, options.baseline)
     gates.check_judgeable(options, len(loaded.models))
     if options.deviance:
-        calibration.check_domains(engine, options.deviance)
+        deviance.check_domains(engine, options.deviance)
     whole = _measured(engine, baseline, options)
     if _clusters(whole, options) == 1:
         raise GiniError(
@@ -163,18 +163,18 @@ def _with_intervals(
     entry: ModelScore, group: Group, model: Model, baseline: Model, options: ScoreOptions
 ) -> ModelScore:
     measures, leverage, level = group.models[model], group.leverage, options.interval_level
-    if level is None or leverage is None or measures.spread is None:
+    if level is None or leverage is None or measures.influence is None:
         return entry
     gini = group.gini(model)
-    low, high = intervals.score_interval(gini, measures.spread, leverage, level)
+    low, high = intervals.score_interval(gini, measures.influence, leverage, level)
     diff_se, paired = 0.0, intervals.Comparison(intervals.Interval(0, 0), 1)
-    if measures.diff_spread is not None:
+    if measures.diff_influence is not None:
         diff = gini - group.gini(baseline) if entry.diff else 0.0
-        diff_se = intervals.standard_error(measures.diff_spread)
-        paired = intervals.compare(diff, measures.diff_spread, leverage, measures.floor, level)
+        diff_se = intervals.standard_error(measures.diff_influence)
+        paired = intervals.compare(diff, measures.diff_influence, leverage, measures.floor, level)
     entry = replace(
         entry,
-        se=rounded(intervals.standard_error(measures.spread)),
+        se=rounded(intervals.standard_error(measures.influence)),
         ci_low=bounded(low),
         ci_high=bounded(high),
         diff_se=rounded(diff_se),
@@ -182,7 +182,7 @@ def _with_intervals(
         diff_ci_high=bounded(paired.interval.high, 2),
         p_value=bounded(paired.p_value),
     )
-    se = intervals.delong_error(measures.spread, leverage)
+    se = intervals.delong_error(measures.influence, leverage)
     if options.target is None or se is None:
         return entry
     if rounded(se) == 0:

@@ -1,12 +1,13 @@
 """What every result says about its data."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from gini_cli.addresses import without_secrets
 from gini_cli.analysis.rounding import significant
-from gini_cli.engines.protocol import Engine, LoadSummary, Totals
-from gini_cli.errors import GiniError, quoted
+from gini_cli.columns.selection import Model
+from gini_cli.engines.protocol import Bounds, Engine, LoadSummary, Totals
+from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.notices import Notice, screened
 from gini_cli.results import DataSummary
 
@@ -60,11 +61,12 @@ def require_varying_response(engine: Engine) -> None:
         )
 
 
-def require_two_values(engine: Engine, flag: str) -> None:
+def require_two_values(engine: Engine, option: str) -> None:
     if engine.events() is None:
         raise GiniError(
-            f"{flag} needs a response of two values, such as default or not, and "
-            f"{quoted(engine.loaded.options.obs)} has more. Leave it out."
+            option + " needs a response of two values, such as default or not, and "
+            f"{quoted(engine.loaded.options.obs)} has more.",
+            "Leave it out.",
         )
 
 
@@ -74,3 +76,25 @@ def require_positive_total(engine: Engine) -> None:
             f"The total of {quoted(engine.loaded.options.obs)} is not positive, so it has no "
             "shares to draw. gini score still works, since the score does not depend on the total."
         )
+
+
+def why_no_ratio(engine: Engine, models: Sequence[Model]) -> str | None:
+    """Why one of these models cannot be divided by another, or None if each can.
+
+    The reason is worded to follow "needs", and has no full stop.
+    """
+    for model in models:
+        if count := engine.count_outside(model, Bounds(0)):
+            problem = f"is zero, negative or infinite in {counted(count, 'row')}"
+        elif model.reversed or model.graded:
+            problem = "is a reversed score or a grade"
+        else:
+            continue
+        return f"positive predictions to take their ratio, but {quoted(model.name)} {problem}"
+    return None
+
+
+def require_ratio(engine: Engine, models: Sequence[Model], subject: str, way_out: str) -> None:
+    """Raises GiniError unless each model can be divided by the others, as `subject` needs."""
+    if reason := why_no_ratio(engine, models):
+        raise GiniError(subject + f" needs {reason}.", "Use predicted means, or " + way_out + ".")

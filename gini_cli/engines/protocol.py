@@ -140,7 +140,7 @@ class Leverage(NamedTuple):
     """Of h, a unit's share of the score's denominator, counted from both sides of each pair."""
 
     units: float
-    h2: float  # Σh²
+    sum_of_squares: float  # Σh²
     largest: float
 
 

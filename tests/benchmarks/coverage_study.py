@@ -50,14 +50,14 @@ def trials(scenario, seed):
             groups = measure(engine, a, options, engine.by_segment)
         for group in (group for group in groups if group.is_defined):
             own, other, leverage = group.models[a], group.models[b], group.leverage
-            low, high = intervals.score_interval(group.gini(a), own.spread, leverage, LEVEL)
+            low, high = intervals.score_interval(group.gini(a), own.influence, leverage, LEVEL)
             diff = group.gini(b) - group.gini(a)
-            paired, _ = intervals.compare(diff, other.diff_spread, leverage, other.floor, LEVEL)
+            paired, _ = intervals.compare(diff, other.diff_influence, leverage, other.floor, LEVEL)
             yield {
                 "family": scenario.family,
                 "case": scenario.case,
-                "carrying": reliability.effective_rows(own.spread, leverage),
-                "carrying_diff": reliability.effective_rows(other.diff_spread, leverage),
+                "carrying": reliability.effective_rows(own.influence, leverage),
+                "carrying_diff": reliability.effective_rows(other.diff_influence, leverage),
                 "covered": low <= true_gini <= high,
                 "covered_diff": paired.low <= true_diff <= paired.high,
                 "passed": round(paired.low, 12) > 0,

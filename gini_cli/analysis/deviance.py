@@ -53,17 +53,3 @@ def _domains(power: float | None) -> tuple[_Domain, _Domain]:
     if 1 <= power < 2:
         return (_Domain(Bounds(0, closed="left"), "at least 0 and finite"),) * 2
     return positive if power >= 2 else finite, finite if power == 0 else positive
-
-
-def check_positive_means(
-    engine: Engine, models: Sequence[Model], subject: str, way_out: str
-) -> None:
-    for model in models:
-        count = engine.count_outside(model, Bounds(0))
-        if count or model.reversed or model.graded:
-            problem = f"is zero, negative or infinite in {counted(count, 'row')}"
-            raise GiniError(
-                f"{subject} needs positive predictions to take their ratio, but "
-                f"{quoted(model.name)} {problem if count else 'is a reversed score or a grade'}. "
-                f"Use predicted means, {way_out}."
-            )
