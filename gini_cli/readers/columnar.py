@@ -10,7 +10,7 @@ from gini_cli.extras import ARROW
 from gini_cli.readers import footers
 from gini_cli.readers.sources import Source
 from gini_cli.readers.tables import READ_ERRORS, Table, TypedTable, reading
-from gini_cli.runtime import failures, native_output
+from gini_cli.runtime import failures
 from gini_cli.runtime.workspace import Workspace
 
 
@@ -19,8 +19,7 @@ def open_table(
 ) -> Table:
     with reading(source.label):
         try:
-            with native_output.muted():
-                return _FileTable(scan(), path, source, workspace)
+            return _FileTable(scan(), path, source, workspace)
         except READ_ERRORS as error:
             suspects = footers.suspects(path, str(error))
             is_whole = suspects or isinstance(error, pl.exceptions.PanicException)

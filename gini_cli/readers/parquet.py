@@ -10,7 +10,6 @@ from gini_cli.readers import columnar
 from gini_cli.readers.content import Content
 from gini_cli.readers.remote.table import RemoteTable
 from gini_cli.readers.tables import READ_ERRORS, Request, Table
-from gini_cli.runtime import native_output
 
 
 def recognises(content: Content) -> bool:
@@ -28,8 +27,7 @@ def read(content: Content, request: Request) -> list[Table]:
 
     if content.has_ranges:
         try:
-            with native_output.muted():
-                return [RemoteTable(_scan(source.path), source, workspace, as_file)]
+            return [RemoteTable(_scan(source.path), source, workspace, as_file)]
         except READ_ERRORS:  # a signed link, for one, refuses Polars' question for the size
             workspace.monitor.detected(f"{source.label}: fetched whole")
     return [as_file()]

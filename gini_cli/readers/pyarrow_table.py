@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from gini_cli.errors import GiniError, first_line, quoted
 from gini_cli.readers.sources import Source
 from gini_cli.readers.tables import READ_ERRORS, Table, TypedTable, corrupt
-from gini_cli.runtime import failures, native_output
+from gini_cli.runtime import failures
 from gini_cli.runtime.workspace import Workspace
 
 
@@ -78,8 +78,7 @@ class PyArrowTable(Table):
         field = self._schema.field(index)
         try:
             empty = _plain(pa.nulls(0, field.type))
-            with native_output.muted():
-                pl.Series(empty)
+            pl.Series(empty)
         except (*READ_ERRORS, pa.ArrowException):
             raise GiniError(
                 f"Column {quoted(field.name)} of {self.label} holds {field.type}, which is neither "

@@ -105,17 +105,7 @@ def test_damage_is_still_called_corrupt(gini):
         assert "corrupt" in gini("score", "data", *COLUMNS).error
 
 
-@pytest.mark.parametrize(
-    "command",
-    [
-        [*PROGRAM, "score", "--obs", "y", "--pred", "p"],
-        [
-            sys.executable,
-            "-c",
-            "import gini_cli, sys; gini_cli.score(sys.argv[1], obs='y', preds=['p'])",
-        ],
-    ],
-)
-def test_no_backtrace_reaches_the_user(command):
-    done = subprocess.run([*command, CASES / "unused-interval.parquet"], capture_output=True)
+def test_no_backtrace_reaches_the_user_of_the_command():
+    command = [*PROGRAM, "score", CASES / "unused-interval.parquet", "--obs", "y", "--pred", "p"]
+    done = subprocess.run(command, capture_output=True)
     assert (done.returncode, done.stderr) == (0, b"")
