@@ -11,7 +11,7 @@ from gini_cli.cli.messages import say
 from gini_cli.errors import GiniError
 from gini_cli.flags import Flag
 from gini_cli.output.destination import check_destination, write_whole
-from gini_cli.output.document import remark
+from gini_cli.output.document import warning_line
 from gini_cli.output.formats import FORMATS, Format, Target, by_suffix
 from gini_cli.output.screen import Screen
 from gini_cli.output.views import present
@@ -66,12 +66,12 @@ class Delivery:
     def send(self, result: Result, allow: Collection[str] = ()) -> int:
         """Writes the result, its warnings and its verdicts, and returns the exit status."""
         document, shown = present(result), self._chosen(list(FORMATS.values()))
-        remarks = document.remarks()
+        remarks = document.warning_lines()
         if self.output:
             # The file comes first, so that a closed pipe cannot cost it.
             content, notices = shown.render(document, Target(Screen(), self._suffix))
             write_whole(self.output, content)
-            remarks += (remark(notice) for notice in notices if notice.code not in allow)
+            remarks += (warning_line(notice) for notice in notices if notice.code not in allow)
             shown = FORMATS["table"]
         if sys.stdout is not None:
             _write_all(shown.render(document, Target(Screen.of(sys.stdout))).content)

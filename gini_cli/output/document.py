@@ -103,10 +103,10 @@ class Document(ABC):
         """One line for each gate."""
         return []
 
-    def remarks(self) -> list[str]:
+    def warning_lines(self) -> list[str]:
         """One line for each warning."""
-        return [remark(notice) for notice in self.notices]
+        return [warning_line(notice) for notice in self.notices]
 
 
-def remark(notice: Notice) -> str:
+def warning_line(notice: Notice) -> str:
     return "Warning: " + notice.text + f" [{notice.code}]"

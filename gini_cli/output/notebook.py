@@ -15,7 +15,6 @@ from gini_cli.output.views import present
 from gini_cli.output.wording import printable
 from gini_cli.phrasing import for_python
 from gini_cli.results import Result
-from gini_cli.rewording import in_keywords
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -69,7 +68,7 @@ class Notebook:
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
     def _remarks(self) -> list[str]:
-        return [in_keywords(for_python(remark)) for remark in self._document.remarks()]
+        return [for_python(remark) for remark in self._document.warning_lines()]
 
 
 def _markup(blocks: Iterable[Block]) -> Iterator[str]:

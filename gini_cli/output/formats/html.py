@@ -31,7 +31,7 @@ def render(document: Document, target: Target) -> Rendered:
         lead=parts[:lead],
         rest=parts[lead:],
         verdicts=document.verdicts(),
-        remarks=document.remarks(),
+        remarks=document.warning_lines(),
     )
     return as_bytes(page + "\n")
 

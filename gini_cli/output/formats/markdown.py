@@ -20,7 +20,7 @@ def render(document: Document, target: Target) -> Rendered:
         if not isinstance(part, Ranges)
     ]
     # A reader of the page would otherwise never see these.
-    if notes := [*document.verdicts(), *document.remarks()]:
+    if notes := [*document.verdicts(), *document.warning_lines()]:
         parts.append("\n".join(f"- {_line(note)}" for note in notes))
     return as_bytes("\n\n".join(parts) + "\n")
 

@@ -43,7 +43,7 @@ def render(document: Document, target: Target) -> Rendered:
                     title = part.text
                 elif isinstance(part, Text | Finding) and not getattr(part, "is_note", False):
                     lines.append(part.text)
-        lines += [*document.verdicts(), *document.remarks()]
+        lines += [*document.verdicts(), *document.warning_lines()]
         writer.sheet("Summary", [document.title], ([line] for line in lines), has_title=False)
         for table in tables:
             writer.sheet(*table)
