@@ -30,12 +30,15 @@ _LOOKS_LIKE_DATE = r"^\d+[-/.]\d+[-/.]\d|^\d{4}-\d\d$|^\d+[-. ]?\pL{3}"
 Frames = list[pl.LazyFrame]
 
 
-def equality(
+def apply_equality(
     frames: Frames, tables: Sequence[Table], alias: str, condition: Condition, kind: spelling.Kind
 ) -> tuple[Frames, list[Notice]]:
     """The column of keys replaced by whether each row passes, and warnings."""
     keys, name = pl.concat(frame.select(alias) for frame in frames), condition.column
-    wanted = [spelling.typed_key(labels.coded(tables, alias, v), kind) for v in condition.values]
+    wanted = [
+        spelling.key_of_user_text(labels.code_of_label(tables, alias, v), kind)
+        for v in condition.values
+    ]
     test = pl.any_horizontal(labels.equals(alias, key) for key in wanted)
     notices = []
     for value, key in zip(condition.values, wanted, strict=True):
@@ -63,8 +66,8 @@ def _typed(condition: Condition, value: str) -> str:
 
 
 def _values(keys: pl.LazyFrame, alias: str, name: str, tables: Sequence[Table]) -> str:
-    values = labels.values_of(keys, alias)
-    hints = (f" {notice.text}" for notice in labels.on_encoding(tables, values))
+    values = labels.distinct_values(keys, alias)
+    hints = (f" {notice.text}" for notice in labels.encoding_notices(tables, values))
     return f"The values of {quoted(name)} are {listed(values)}.{''.join(hints)}"
 
 
@@ -82,7 +85,7 @@ def _on_lookalike(condition: Condition, value: str, other: str, is_absent: bool)
     )
 
 
-def comparison(
+def apply_comparison(
     frames: Frames, tables: Sequence[Table], alias: str, condition: Condition, options: DataOptions
 ) -> Frames:
     """The column replaced by whether each row passes; null where its value is missing."""
@@ -113,7 +116,7 @@ def date_limit(
     return limit, frames
 
 
-def whole_limit(sign: str, text: str, scale: int = 0) -> int | None:
+def integer_limit(sign: str, text: str, scale: int = 0) -> int | None:
     """The integer that splits integers as this number does, if it is of a size that they have.
 
     A decimal is an integer times 10^-scale.
@@ -172,7 +175,7 @@ def _compared(frame: pl.LazyFrame, alias: str, sign: str, text: str) -> pl.Expr:
     """In the column's own type, so that a Float32 0.1 is not above 0.1."""
     column, dtype, compare = pl.col(alias), frame.collect_schema()[alias], _OPERATORS[sign]
     scale = dtype.scale if isinstance(dtype, pl.Decimal) else 0
-    if not dtype.is_float() and (whole := whole_limit(sign, text, scale)) is not None:
+    if not dtype.is_float() and (whole := integer_limit(sign, text, scale)) is not None:
         return compare(column.to_physical().cast(pl.Int128), pl.lit(whole, pl.Int128))
     own = dtype if dtype.is_float() else pl.Float64()
     return compare(column.cast(own).fill_nan(None), pl.lit(float(text)).cast(own))

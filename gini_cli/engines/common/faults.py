@@ -33,7 +33,7 @@ class Fault(NamedTuple, Generic[_T]):
         return self.remedy == _DROP
 
 
-class Tally(NamedTuple):
+class FaultCounts(NamedTuple):
     rows: int
     incomplete: int  # those with a fault that can be dropped
     weightless: int  # the others of weight 0
@@ -44,7 +44,7 @@ class Tally(NamedTuple):
         return self.incomplete + self.weightless
 
 
-def faults(
+def possible_faults(
     tests: RowTests[_T], names: Mapping[str, str], partners: Mapping[str, str], options: DataOptions
 ) -> list[Fault[_T]]:
     """`names` has the user's name for each column that must have a value.
@@ -75,9 +75,9 @@ def faults(
     ]
 
 
-def judge(
+def raise_or_warn(
     sought: Sequence[Fault[_T]],
-    tally: Tally,
+    tally: FaultCounts,
     options: DataOptions,
     locate: Callable[[_T, str | None], str] | None = None,
 ) -> list[Notice]:

@@ -20,7 +20,7 @@ _WHOLE_FLOAT = r"^(-?\d+)[.,]0+$"
 _UNDISPUTED = frozenset("äöüßÄÖÜáâçéëíîóôúÁÂÇÉËÍÎÓÔÚ€§°–—‘’“”„«»\u00a0")
 
 
-def identity(column: str) -> pl.Expr:
+def hashed_key(column: str) -> pl.Expr:
     """A text key that is never shown, as an integer: those sort far faster.
 
     A marker such as NA is missing here: it would make one cluster of all unknown keys.
@@ -38,13 +38,13 @@ def equals(column: str, key: str | None) -> pl.Expr:
     return pl.col(column).eq_missing(pl.lit(key, pl.String))
 
 
-def coded(tables: Sequence[Table], column: str, text: str) -> str:
+def code_of_label(tables: Sequence[Table], column: str, text: str) -> str:
     """The value behind a label, where Stata or SPSS has one for this column."""
     codes = (table.value_labels(column).get(text.strip()) for table in tables)
     return next(filter(None, codes), text)
 
 
-def on_encoding(tables: Sequence[Table], shown: Sequence[str | None]) -> list[Notice]:
+def encoding_notices(tables: Sequence[Table], shown: Sequence[str | None]) -> list[Notice]:
     """A warning if a label that the user will see rests on a guess at the code page."""
     for table in tables:
         doubtful = table.guessed_letters - _UNDISPUTED
@@ -69,7 +69,7 @@ def natural_order(text: str | None) -> tuple[object, ...]:
     return (1, [int(part) if index % 2 else part for index, part in enumerate(parts)], text)
 
 
-def values_of(frame: pl.LazyFrame, column: str) -> list[str | None]:
+def distinct_values(frame: pl.LazyFrame, column: str) -> list[str | None]:
     """A column's distinct values, as many as a message can use."""
     values = frame.select(column).unique().bottom_k(_MOST_LISTED, by=column).collect()
     return sorted(values.to_series(), key=natural_order)
@@ -85,14 +85,18 @@ def positive_indicator(
     """1 for the positive label and 0 for any other, with a warning if there are several others."""
     name, label = options.obs, str(options.positive)
     # Unlike a code, a label such as 1.0 can only be 1 as pandas writes it beside a null.
-    key = re.sub(_WHOLE_FLOAT, r"\1", spelling.typed_key(coded(tables, column, label), kind) or "")
+    key = re.sub(
+        _WHOLE_FLOAT,
+        r"\1",
+        spelling.key_of_user_text(code_of_label(tables, column, label), kind) or "",
+    )
     spellings = f"^{pl.escape_regex(key)}[.,]0+$" if re.fullmatch(r"-?\d+", key) else None
     is_positive = equals(column, key or None)
     if spellings:
         pattern = f"{spellings}|^(?i:true)$" if key == "1" else spellings
         is_positive |= pl.col(column).str.contains(pattern).fill_null(False)
     present = is_positive | ~number_forms.is_missing(pl.col(column))
-    found = values_of(frame.filter(present & ~is_positive), column)
+    found = distinct_values(frame.filter(present & ~is_positive), column)
     others = list(dict.fromkeys(re.sub(_WHOLE_FLOAT, r"\1", each or "") for each in found))
     if not frame.select(is_positive.any()).collect().item():
         raise GiniError(

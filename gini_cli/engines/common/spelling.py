@@ -31,7 +31,7 @@ def kind_of(dtypes: Collection[pl.DataType]) -> Kind:
     return "number" if any(dtype.is_numeric() for dtype in dtypes) else "text"
 
 
-def trimmed(column: pl.Expr) -> pl.Expr:
+def trimmed_text(column: pl.Expr) -> pl.Expr:
     """As text, with null for empty."""
     text = column.cast(pl.String).str.strip_chars()
     return pl.when(text != "").then(text)
@@ -78,7 +78,7 @@ def _from_bytes(column: pl.Expr) -> pl.Expr:
     return pl.when(is_text).then(column).otherwise(uuid.cast(pl.Binary)).cast(pl.String)
 
 
-def typed_key(value: object, kind: Kind) -> str | None:
+def key_of_user_text(value: object, kind: Kind) -> str | None:
     """The key for what the user typed."""
     key = as_key(pl.lit(str(value), pl.String), pl.String(), kind)
     found: str | None = pl.select(key).item()

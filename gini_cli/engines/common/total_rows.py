@@ -39,7 +39,7 @@ class _Match(NamedTuple):
     terms: float  # the most values behind a sum that it has to all printed digits
 
 
-def labelled(
+def find_labelled(
     frame: pl.LazyFrame, table: Table, columns: Sequence[str], weight: str | None, mark: str | None
 ) -> dict[int, str]:
     """The rows with a total's label whose figures bear it out, and their labels."""
@@ -103,7 +103,7 @@ def _confirm(
         last_label = reached if index in labels else last_label
 
 
-def unlabelled(
+def find_unlabelled(
     frame: pl.LazyFrame, columns: Sequence[str], weight: str | None, lead: str
 ) -> int | None:
     """The row with the highest `lead`, if it is the sum of all others and not by chance."""

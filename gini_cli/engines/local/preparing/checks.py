@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from gini_cli.columns.selection import OBS, WEIGHT
-from gini_cli.engines.common.faults import RowTests, Tally, faults, judge
+from gini_cli.engines.common.faults import FaultCounts, RowTests, possible_faults, raise_or_warn
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 
@@ -44,14 +44,16 @@ def check_rows(
     # The faults of a total lie in how it relates to the weight, which no sum shows.
     if seen.rows and seen.is_flawless and not options.obs_total:
         return Verdict(pl.lit(True), seen.rows, 0, [])
-    sought = faults(_tests(frame.collect_schema(), partners, options), names, partners, options)
+    sought = possible_faults(
+        _tests(frame.collect_schema(), partners, options), names, partners, options
+    )
     incomplete = pl.any_horizontal(fault.test for fault in sought if fault.is_droppable)
     weightless = (pl.col(WEIGHT) == 0).fill_null(False) & ~incomplete
     tests = [incomplete, weightless, *(fault.test for fault in sought)]
     counts = frame.select(pl.len(), *(test.sum().alias(str(i)) for i, test in enumerate(tests)))
     total, incompletes, zero_weights, *found = counts.collect().row(0)
-    tally = Tally(total, incompletes, zero_weights, found)
-    notices = judge(sought, tally, options, locate)
+    tally = FaultCounts(total, incompletes, zero_weights, found)
+    notices = raise_or_warn(sought, tally, options, locate)
     return Verdict(~incomplete & ~weightless, total - tally.dropped, tally.dropped, notices)
 
 

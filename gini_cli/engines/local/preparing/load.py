@@ -91,7 +91,7 @@ def _dataset(
         notices += spelling.lookalike_notice(name, (each[name] for each in periods))
     typed = {*options.preds, *options.pred_total}
     shown = [key for segment in segments for key in segment.values()]
-    notices += labels.on_encoding(
+    notices += labels.encoding_notices(
         parts.tables, shown + [m.name for m in models if m.name not in typed]
     )
     loaded = LoadSummary(

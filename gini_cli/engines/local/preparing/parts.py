@@ -142,9 +142,9 @@ class Parts:
                 continue
             given = (self._frames, self.tables, alias, condition)
             if condition.is_comparison:
-                frames = choosing.comparison(*given, self._options)
+                frames = choosing.apply_comparison(*given, self._options)
             else:
-                frames, notices = choosing.equality(*given, self._kind(alias))
+                frames, notices = choosing.apply_equality(*given, self._kind(alias))
                 self.notices += notices
             passes = pl.col(alias).fill_null(True)
             if not filters:
@@ -161,7 +161,7 @@ class Parts:
         with reading(table.label):
             found: dict[int, str] = {}
             for rows in [whole] if frame is whole else [whole, frame]:
-                found |= total_rows.labelled(
+                found |= total_rows.find_labelled(
                     rows, table, self._values, WEIGHT, self._options.decimal
                 )
             kept = frame.select(ROW).filter(pl.col(ROW).is_in(list(found)))
@@ -195,7 +195,10 @@ class Parts:
 
         orders = {
             alias: [
-                spelling.typed_key(labels.coded(self.tables, alias, grade), self._kind(alias)) or ""
+                spelling.key_of_user_text(
+                    labels.code_of_label(self.tables, alias, grade), self._kind(alias)
+                )
+                or ""
                 for grade in self._options.order or ()
             ]
             for alias in self._maybe_graded

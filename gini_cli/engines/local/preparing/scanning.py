@@ -85,7 +85,7 @@ def _check_twins(frame: pl.LazyFrame, alias: str, place: Place, table: Table) ->
 def as_value(alias: str, dtype: pl.DataType) -> pl.Expr | None:
     """Trimmed text, or a type that sorts and adds. None if the column holds no numbers."""
     if dtype in _TEXT_TYPES:
-        return spelling.trimmed(pl.col(alias))
+        return spelling.trimmed_text(pl.col(alias))
     if dtype in (pl.Boolean, pl.Null):
         return pl.col(alias).cast(pl.Int8)
     if dtype == pl.Float16:

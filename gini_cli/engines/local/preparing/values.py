@@ -45,7 +45,7 @@ class Values:
         places = pl.selectors.starts_with(PART) | pl.selectors.by_name(ROW)
         frame = located.drop(places)
         if frame.collect_schema().get(CLUSTER) == pl.String:
-            located = located.with_columns(labels.identity(CLUSTER))
+            located = located.with_columns(labels.hashed_key(CLUSTER))
             frame = workspace.keep(located.drop(places), parts.rows)
         frame = workspace.cache(frame, parts.rows)
         self._located = located
@@ -69,7 +69,7 @@ class Values:
             )
         for column, order in self._parts.grades.items():
             unlisted = labels.is_unlisted_grade(column, order)
-            if grades := labels.values_of(frame.filter(unlisted), column):
+            if grades := labels.distinct_values(frame.filter(unlisted), column):
                 place = f", first at {self.locate(unlisted, column)}"
                 raise labels.unlisted_grades(selection.values[column], grades, place)
             numbers[column] = labels.grade_position(column, order)
@@ -94,7 +94,7 @@ class Values:
                 if a in columns and total_rows.is_half(found[f"{a} max"], found[f"{a} sum"])
             )
             if lead := next(leads, None):
-                row = total_rows.unlabelled(
+                row = total_rows.find_unlabelled(
                     located.filter(pl.col(PART) == part), columns, WEIGHT, lead
                 )
                 totals += [] if row is None else [(part, row)]

@@ -41,7 +41,7 @@ def widened(
         raise GiniError("--model-from scores each model already. Leave its column out of --by.")
     frame = workspace.cache(frame, assembly.rows)
     frame, dropped, notices = _with_keys(frame, [MODEL, *keys], assembly, options)
-    found = [name for name in labels.values_of(frame, MODEL) if name]
+    found = [name for name in labels.distinct_values(frame, MODEL) if name]
     if len(found) > _MOST_MODELS:
         raise GiniError(
             f"--model-from {quoted(options.model_from)} has more than {_MOST_MODELS} values. "

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from gini_cli.columns.selection import OBS, WEIGHT, Selection
 from gini_cli.engines.common import total_rows
-from gini_cli.engines.common.faults import RowTests, Tally, faults, judge
+from gini_cli.engines.common.faults import FaultCounts, RowTests, possible_faults, raise_or_warn
 from gini_cli.engines.sql import text
 from gini_cli.engines.sql.query import Query
 from gini_cli.engines.sql.text import INFINITY, count_if
@@ -42,14 +42,14 @@ def moved() -> GiniError:
 
 class Verdict(NamedTuple):
     kept: Query
-    tally: Tally
+    tally: FaultCounts
     notices: list[Notice]
     fingerprint: Fingerprint
 
 
 def check_rows(rows: Query, selection: Selection, options: DataOptions, label: str) -> Verdict:
     """One pass."""
-    sought = faults(_tests(options), selection.checked, {}, options)
+    sought = possible_faults(_tests(options), selection.checked, {}, options)
     incomplete = " OR ".join(f"COALESCE({f.test}, FALSE)" for f in sought if f.is_droppable)
     tests = [incomplete, f"{WEIGHT} = 0 AND NOT ({incomplete})", *(f.test for f in sought)]
     counts = {f"n{index}": count_if(test) for index, test in enumerate(tests)}
@@ -65,8 +65,8 @@ def check_rows(rows: Query, selection: Selection, options: DataOptions, label: s
     if not found["n"] and not selection.conditions:
         raise no_rows(label)
     incompletes, weightless, *each = (found[name] for name in counts)
-    tally = Tally(found["n"], incompletes, weightless, each)
-    notices = judge(sought, tally, options)
+    tally = FaultCounts(found["n"], incompletes, weightless, each)
+    notices = raise_or_warn(sought, tally, options)
     kept = rows.filter(f"{WEIGHT} > 0 AND NOT ({incomplete})") if tally.dropped else rows
     measured = [name for name in numbers if name != WEIGHT or options.weight is not None]
     for lead in (name for name in (WEIGHT, OBS) if name in measured):

@@ -94,7 +94,7 @@ class Chooser:
         listing = self._listing(alias)
         listing.fetch_likeliest(rows, condition.values, _MOST_CANDIDATES)
         given = [listing.keys()], listing.tables, alias, condition, listing.kind
-        [passes], notices = choosing.equality(*given)
+        [passes], notices = choosing.apply_equality(*given)
         self.notices += notices
         is_kept = condition.operator == "="
         test = listing.among(listing.answers(passes), is_kept)
@@ -117,7 +117,7 @@ class Chooser:
         if is_number and not choosing.has_dates(listing.values(), alias):
             self._require_numbers(alias, condition.column)
         given = [listing.values()], listing.tables, alias, condition, self._options
-        return listing.replaced(rows, listing.answers(*choosing.comparison(*given)))
+        return listing.replaced(rows, listing.answers(*choosing.apply_comparison(*given)))
 
     def _fetch_dates(self, listing: Listing, rows: Query, name: str) -> None:
         if not listing.fetch_all(rows, MOST_SEGMENTS):
@@ -136,7 +136,7 @@ class Chooser:
     def _passes(self, alias: str, sign: str, limit: str) -> str:
         """1, 0 or null. In the column's own type, so that a REAL 0.1 is not above 0.1."""
         kind, number = self._types[alias].kind, float(limit)
-        if kind == "integer" and (whole := choosing.whole_limit(sign, limit)) is not None:
+        if kind == "integer" and (whole := choosing.integer_limit(sign, limit)) is not None:
             return f"CAST({alias} {sign} {text.exact(whole)} AS INT)"
         if kind == "decimal" and (exact := _decimal_limit(self._types[alias], sign, limit)):
             return f"CAST({text.exact_without_nan(alias)} {sign} {exact} AS INT)"
@@ -159,5 +159,5 @@ def _decimal_limit(kind: Type, sign: str, limit: str) -> str | None:
     declared = re.search(r",\s*(\d+)\)", kind.name)
     if declared is None:  # PostgreSQL, which compares any two exactly
         return text.exact(Decimal(limit))
-    whole = choosing.whole_limit(sign, limit, int(declared[1]))
+    whole = choosing.integer_limit(sign, limit, int(declared[1]))
     return None if whole is None else text.exact(Decimal(f"{whole}e-{declared[1]}"))

@@ -97,7 +97,7 @@ class Listing:
         return values.select(**{TOKEN: self.token}).grouped([TOKEN])
 
     def _may_spell(self, value: str) -> list[str]:
-        key = spelling.typed_key(value, self.kind) or ""
+        key = spelling.key_of_user_text(value, self.kind) or ""
         if self._type.kind in ("float", "float32"):  # 1e10 has many spellings
             try:
                 ends = sorted(float(key) * factor for factor in (1 - 1e-6, 1 + 1e-6))

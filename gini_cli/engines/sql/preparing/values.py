@@ -91,11 +91,13 @@ class Values:
         listing = Listing(alias, self._types[alias], self._label)
         typed = self._options.order or ()
         is_whole = listing.fetch_likeliest(rows, (), _SPARE_LABELS + len(typed))
-        order = [spelling.typed_key(grade, listing.kind) or "" for grade in typed]
+        order = [spelling.key_of_user_text(grade, listing.kind) or "" for grade in typed]
         keys: pl.LazyFrame = listing.keys()
         if not labels.find_graded(keys, {alias: order}):
             return None
-        unlisted = labels.values_of(keys.filter(labels.is_unlisted_grade(alias, order)), alias)
+        unlisted = labels.distinct_values(
+            keys.filter(labels.is_unlisted_grade(alias, order)), alias
+        )
         if unlisted or not is_whole:
             raise labels.unlisted_grades(self._selection.values[alias], unlisted)
         answers = listing.answers(keys.select(labels.grade_position(alias, order)))
