@@ -1,7 +1,7 @@
-"""What every result becomes, and all that a format knows: blocks, flat records and a tree."""
+"""What every result becomes, and all that a format knows: blocks, flat records and JSON keys."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,8 +14,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Text:
+    """A paragraph."""
+
     text: str
-    is_note: bool = False  # on how to read what stands above it
+    is_note: bool = False  # A note says how to read what stands above it.
 
 
 @dataclass(frozen=True)
@@ -27,14 +29,25 @@ class Finding:
 
 @dataclass(frozen=True)
 class Section:
+    """The title of a part of a report."""
+
     text: str
 
 
-@dataclass(frozen=True)
-class Ranges:
-    """Scores drawn with their intervals: name, low, score and high."""
+class ScoreInterval(NamedTuple):
+    """A model's score, between the ends of its confidence interval."""
 
-    rows: Sequence[tuple[str, float, float, float]]
+    name: str
+    low: float
+    score: float
+    high: float
+
+
+@dataclass(frozen=True)
+class IntervalPlot:
+    """Scores drawn with their intervals, one below the other. Only a web page shows it."""
+
+    rows: Sequence[ScoreInterval]
 
 
 @dataclass(frozen=True)
@@ -42,7 +55,7 @@ class Heading:
     """The title of the block that follows."""
 
     text: str
-    is_detail: bool = False
+    is_detail: bool = False  # A web page leaves it out, with its table.
 
 
 @dataclass(frozen=True)
@@ -52,18 +65,20 @@ class Grid:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: tuple[int, ...]
-    is_detail: bool = False  # a page shows only its figure
+    is_detail: bool = False  # A web page leaves it out, and shows only its figure.
 
 
 @dataclass(frozen=True)
 class Figure:
-    overview: Chart  # where there is room for only one
+    """One or more charts that belong together."""
+
+    overview: Chart  # It stands for the panels where there is room for only one chart.
     panels: Sequence[Chart]
     caption: str
-    in_words: Sequence[Text | Grid] = ()  # for a format that cannot draw
+    in_words: Sequence[Text | Grid] = ()  # A format that cannot draw shows these.
 
 
-Block = Text | Heading | Grid | Figure | Finding | Section | Ranges
+Block = Text | Heading | Grid | Figure | Finding | Section | IntervalPlot
 
 
 class Records(NamedTuple):
@@ -74,39 +89,51 @@ class Records(NamedTuple):
 
 
 class Document(ABC):
-    """Each part is made only when a format asks for it."""
+    """A result as a format sees it. Each part is made only when a format asks for it."""
 
     title: str
     notices: Sequence[Notice]
 
     @abstractmethod
     def blocks(self) -> Iterable[Block]:
-        """For people."""
+        """Returns the paragraphs, tables and figures that people read."""
 
     @abstractmethod
     def records(self) -> "Records | pl.DataFrame":
-        """A frame, where there can be millions."""
+        """Returns the table for CSV. It is a frame where it can have millions of rows."""
 
     @abstractmethod
-    def tree(self) -> dict[str, Any]:
-        """The JSON keys. They are a promise to users' scripts: add, but never change."""
+    def json_keys(self) -> dict[str, Any]:
+        """Returns the JSON object. Users' scripts rely on its keys: add, but never change."""
 
     @abstractmethod
-    def gist(self) -> list[str]:
-        """A few words on each main figure, for a Python prompt."""
+    def key_figures(self) -> list[str]:
+        """Returns a few words on each main figure, for a Python prompt."""
 
-    def brief(self) -> Iterable[Block]:
-        """For the terminal."""
+    def screen_blocks(self) -> Iterable[Block]:
+        """Returns the blocks that a terminal or a notebook shows."""
         return self.blocks()
 
     def verdicts(self) -> list[str]:
-        """One line for each gate."""
+        """Returns one line for each gate."""
         return []
 
     def warning_lines(self) -> list[str]:
-        """One line for each warning."""
+        """Returns one line for each warning."""
         return [warning_line(notice) for notice in self.notices]
 
 
 def warning_line(notice: Notice) -> str:
+    """Returns the line that shows a warning. It keeps each wording of the warning's text."""
     return "Warning: " + notice.text + f" [{notice.code}]"
+
+
+def without_pictures(
+    blocks: Iterable[Block],
+) -> Iterator[Text | Heading | Grid | Finding | Section]:
+    """Yields the blocks for a format that cannot draw, with each figure's words in its place."""
+    for block in blocks:
+        if isinstance(block, Figure):
+            yield from block.in_words
+        elif not isinstance(block, IntervalPlot):
+            yield block

@@ -3,11 +3,25 @@
 from dataclasses import dataclass
 
 from gini_cli.notices import Notice
-from gini_cli.results import DataSummary, Gate, Result
+from gini_cli.results.base import DataSummary, Gate, Result
 
 
 @dataclass(frozen=True)
 class ModelTrend:
+    """One model in one period. A figure that is undefined is None.
+
+    Attributes:
+        name: The name of the model.
+        gini: Its Gini score in this period.
+        se: The standard error of that score.
+        ci_low: The lower end of the score's confidence interval.
+        ci_high: The upper end of that interval.
+        change: This score minus that of the reference period.
+        p_value: The one-sided p-value. A small one says that the score has dropped. It is None
+            in the reference period.
+        psi: The population stability index of the predictions, against the reference period.
+    """
+
     name: str
     gini: float | None
     se: float | None
@@ -20,6 +34,17 @@ class ModelTrend:
 
 @dataclass(frozen=True, kw_only=True)
 class Period:
+    """The rows of one period, scored by themselves.
+
+    Attributes:
+        period: The name of the period, such as "2025".
+        rows: The number of its rows.
+        total_weight: The sum of their weights.
+        mean_obs: The weighted mean of their response.
+        note: Why the period has no score, or None if it has one.
+        models: A `ModelTrend` for each model.
+    """
+
     period: str
     rows: int
     total_weight: float | None
@@ -30,6 +55,26 @@ class Period:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class TrendResult(DataSummary):
+    """The Gini score of each model in each period: what `gini trend` prints.
+
+    It also has the attributes of a `DataSummary`, such as `rows` and `total_weight`, and those of
+    a `Result`, such as `warnings`.
+
+    Attributes:
+        periods: A `Period` for each period, from the earliest to the latest.
+        period: The column of the periods, as it was given.
+        reference: The name of the period that the others are compared with.
+        level: The confidence level of the intervals and of the test for a drop.
+        cluster: The column that names each row's cluster, if one was given.
+        gates: A `Gate` for each check of each model in the latest period.
+        passed: False if a gate failed.
+
+    Methods:
+        to_frame: Returns a Polars DataFrame with a row for each model in each period.
+        to_json: Returns the text that the command writes as JSON.
+        to_figure: Returns the scores over time as a Matplotlib Figure.
+    """
+
     period: str
     reference: str
     level: float
@@ -39,27 +84,55 @@ class TrendResult(DataSummary):
 
     @property
     def passed(self) -> bool:
+        """False if a gate failed."""
         return all(gate.passed for gate in self.gates)
 
 
 @dataclass(frozen=True)
 class SavedModel:
+    """One model of a saved score.
+
+    Attributes:
+        gini: Its Gini score.
+        se: The standard error of that score, if it was saved.
+        is_judgeable: False if its interval is the whole range, so that no test can be made.
+        settings: How its predictions were read, by JSON key.
+    """
+
     gini: float
     se: float | None
-    is_judgeable: bool  # its interval is not the whole range
+    is_judgeable: bool
     settings: dict[str, object]
 
 
 @dataclass(frozen=True)
 class SavedSegment:
+    """One segment of a saved score.
+
+    Attributes:
+        by: The segment's value in each column that the rows were split by.
+        models: The models that have a score in this segment, by name.
+    """
+
     by: dict[str, str | None]
-    models: dict[str, SavedModel]  # those that have a score there
+    models: dict[str, SavedModel]
 
 
 @dataclass(frozen=True)
 class SavedScore:
+    """What drift needs of the JSON of a score.
+
+    Attributes:
+        path: The file, or the words that messages use for a result in memory.
+        settings: How the data was read, by JSON key.
+        filters: Every filter, as it was typed.
+        models: The models on the whole portfolio, by name.
+        segments: Its segments, if it has any.
+        notices: The warnings that were saved with it.
+    """
+
     path: str
-    settings: dict[str, object]  # how the data was read, by JSON key
+    settings: dict[str, object]
     filters: tuple[str, ...]
     models: dict[str, SavedModel]
     segments: tuple[SavedSegment, ...]
@@ -68,6 +141,18 @@ class SavedScore:
 
 @dataclass(frozen=True, kw_only=True)
 class ModelDrift:
+    """The change of one model's score between two results.
+
+    Attributes:
+        name: The name of the model.
+        gini_old: Its Gini score in the old result.
+        gini_new: Its Gini score in the new result.
+        change: The new score minus the old one.
+        se: The standard error of that change.
+        p_value: The one-sided p-value. A small one says that the score has dropped.
+        passed: False if the score has dropped beyond noise.
+    """
+
     name: str
     gini_old: float
     gini_new: float
@@ -79,17 +164,52 @@ class ModelDrift:
 
 @dataclass(frozen=True, kw_only=True)
 class SegmentModelDrift(ModelDrift):
-    p_holm: float  # what `passed` goes by
+    """A `ModelDrift` within one segment.
+
+    Attributes:
+        p_holm: The p-value after Holm's correction for the number of tests. `passed` goes by it.
+    """
+
+    p_holm: float
 
 
 @dataclass(frozen=True)
 class SegmentDrift:
+    """The changes within one segment that both results have.
+
+    Attributes:
+        by: The segment's value in each column that the rows were split by.
+        models: A `SegmentModelDrift` for each model that could be tested there.
+    """
+
     by: dict[str, str | None]
     models: tuple[SegmentModelDrift, ...]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class DriftResult(Result):
+    """Whether scores have dropped between two results: what `gini drift` prints.
+
+    It also has the attributes of a `Result`, such as `warnings`.
+
+    Attributes:
+        models: A `ModelDrift` for each model that both results have.
+        inputs: The names of the old result and the new one.
+        level: The confidence level of the one-sided test.
+        fixed_reference: Whether the old score was taken as a fixed target, with no error.
+        only_old: The names of the models that only the old result has.
+        only_new: The names of the models that only the new result has.
+        filters_old: The filters of the old result.
+        filters_new: The filters of the new result.
+        segments: A `SegmentDrift` for each segment, if they were asked for.
+        passed: False if a score has dropped beyond noise, on the whole or in a segment.
+
+    Methods:
+        to_frame: Returns a Polars DataFrame with a row for each model, and with segments one
+            more for each model in each segment.
+        to_json: Returns the text that the command writes as JSON.
+    """
+
     inputs: tuple[str, str]
     level: float
     fixed_reference: bool
@@ -102,5 +222,8 @@ class DriftResult(Result):
 
     @property
     def passed(self) -> bool:
-        in_segments = (model for segment in self.segments for model in segment.models)
-        return all(model.passed for model in (*self.models, *in_segments))
+        """False if a score has dropped beyond noise, on the whole or in a segment."""
+        tested = list(self.models)
+        for segment in self.segments:
+            tested.extend(segment.models)
+        return all(model.passed for model in tested)

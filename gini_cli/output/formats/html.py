@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from gini_cli.output.document import Document, Figure, Finding, Grid, Ranges
+from gini_cli.output.document import Document, Figure, Finding, Grid, IntervalPlot
 from gini_cli.output.formats import Rendered, Target, as_bytes
 from gini_cli.output.wording import percent, printable
 
@@ -44,10 +44,10 @@ def _extras(block: object, number: int) -> Any:
         return list(map(Markup, inline_svgs(block.panels, f"f{number}")))
     if isinstance(block, Grid):
         return ["text" if i in block.text_columns else "number" for i in range(len(block.header))]
-    return _scale(block) if isinstance(block, Ranges) else None
+    return _scale(block) if isinstance(block, IntervalPlot) else None
 
 
-def _scale(block: Ranges) -> dict[str, Any]:
+def _scale(block: IntervalPlot) -> dict[str, Any]:
     """Places along an axis that takes in zero, as percentages of its width."""
     low = min(0, *(row[1] for row in block.rows))
     high = max(0.05, *(row[3] for row in block.rows))

@@ -7,4 +7,4 @@ from gini_cli.output.formats import Rendered, Target, as_bytes
 
 
 def render(document: Document, target: Target) -> Rendered:
-    return as_bytes(json.dumps(document.tree(), indent=2, allow_nan=False) + "\n")
+    return as_bytes(json.dumps(document.json_keys(), indent=2, allow_nan=False) + "\n")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from gini_cli.output.document import Document, Figure, Grid, Ranges
+from gini_cli.output.document import Document, Figure, Grid, IntervalPlot
 from gini_cli.output.formats import Rendered, Target, as_bytes
 from gini_cli.output.wording import printable
 
@@ -17,7 +17,7 @@ def render(document: Document, target: Target) -> Rendered:
         _table(part) if isinstance(part, Grid) else _line(part.text)
         for block in document.blocks()
         for part in (block.in_words if isinstance(block, Figure) else [block])
-        if not isinstance(part, Ranges)
+        if not isinstance(part, IntervalPlot)
     ]
     # A reader of the page would otherwise never see these.
     if notes := [*document.verdicts(), *document.warning_lines()]:

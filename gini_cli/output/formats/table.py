@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from gini_cli.output.document import Document, Figure, Grid, Heading, Ranges
+from gini_cli.output.document import Document, Figure, Grid, Heading, IntervalPlot
 from gini_cli.output.formats import Rendered, Target, as_bytes
 from gini_cli.output.screen import Screen
 
@@ -31,7 +31,7 @@ def render(document: Document, target: Target) -> Rendered:
         legacy_windows=False,
     )
     lines: list[str] = []
-    blocks = [block for block in document.brief() if not isinstance(block, Ranges)]
+    blocks = [block for block in document.screen_blocks() if not isinstance(block, IntervalPlot)]
     for index, block in enumerate(blocks):
         # A chart that comes right after the first line must fit on one screen with it.
         fills_screen = index == 1 and isinstance(block, Figure)

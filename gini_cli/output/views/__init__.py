@@ -7,8 +7,13 @@ from gini_cli.results import Result
 
 
 def present(result: Result) -> Document:
-    """A LiftResult's view is LiftView in the module lift, which is imported only now."""
-    kind = type(result).__name__.removesuffix("Result")
-    module = importlib.import_module(f"{__name__}.{kind.lower()}")
-    document: Document = getattr(module, f"{kind}View")(result)
+    """Returns the view of a result.
+
+    The view is found by name: that of a LiftResult is LiftView, in the module `lift`. The module
+    is imported only now, so that a run loads no other command's view.
+    """
+    command = type(result).__name__.removesuffix("Result")
+    module = importlib.import_module(f"{__name__}.{command.lower()}")
+    view_class = getattr(module, f"{command}View")
+    document: Document = view_class(result)
     return document

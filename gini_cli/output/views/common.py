@@ -1,45 +1,61 @@
 """What the views of all results share."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any, Generic, TypeVar
 
 from gini_cli.errors import counted
 from gini_cli.output.document import Document, Records
 from gini_cli.output.wording import amount, weight
-from gini_cli.results import DataSummary, Result
+from gini_cli.results import DataSummary, ModelScore, Result
 from gini_cli.version import FORMAT_VERSION, __version__
 
-_R = TypeVar("_R", bound=Result)
-_ONLY_IF_USED = (
-    *("engine", "table", "query", "where", "filters", "joins", "model_from"),
-    *("delta_version", "delta_versions"),
+_ResultType = TypeVar("_ResultType", bound=Result)
+_KEYS_ONLY_IF_USED = (
+    "engine",
+    "table",
+    "query",
+    "where",
+    "filters",
+    "joins",
+    "model_from",
+    "delta_version",
+    "delta_versions",
 )
 _WARNING_FIELDS = [field.name for field in fields(Result)]
-_WARNING_KEYS = ("warnings", "warning_codes")
+_EQUALITY = re.compile(r"(?P<column>[^=<>!]+)=")
 
 
-class View(Document, Generic[_R]):
-    def __init__(self, result: _R) -> None:
+class View(Document, Generic[_ResultType]):
+    def __init__(self, result: _ResultType) -> None:
         self.result = result
         self.notices = result.notices
 
-    def framed(self, keys: dict[str, Any]) -> dict[str, Any]:
-        """These keys, between those that every result has."""
-        versions = {"format_version": FORMAT_VERSION, "version": __version__}
-        own = {key: value for key, value in keys.items() if key not in _WARNING_FIELDS}
-        return versions | own | {key: getattr(self.result, key) for key in _WARNING_KEYS}
+    def with_common_keys(self, own_keys: dict[str, Any]) -> dict[str, Any]:
+        """Returns a whole JSON object: the versions, then these keys, then the warnings."""
+        keys: dict[str, Any] = {"format_version": FORMAT_VERSION, "version": __version__}
+        for key, value in own_keys.items():
+            if key not in _WARNING_FIELDS:
+                keys[key] = value
+        keys["warnings"] = self.result.warnings
+        keys["warning_codes"] = self.result.warning_codes
+        return keys
 
 
 def summary_keys(result: DataSummary) -> dict[str, Any]:
+    """Returns the JSON keys that say what was read and how."""
     keys = {field.name: getattr(result, field.name) for field in fields(DataSummary)}
-    keys["joins"] = list(map(vars, result.joins))
-    return {k: v for k, v in keys.items() if k not in _ONLY_IF_USED or v or v == 0}
+    keys["joins"] = [vars(join) for join in result.joins]
+    for key in _KEYS_ONLY_IF_USED:
+        # The first version of a Delta Lake table is 0.
+        if not keys[key] and keys[key] != 0:
+            del keys[key]
+    return keys
 
 
-def key_columns(by: Sequence[str], taken: Sequence[str]) -> list[str]:
-    """The names of --by columns in a flat record, where one may itself be called "rank"."""
+def segment_column_names(by: Sequence[str], taken: Sequence[str]) -> list[str]:
+    """Returns the names of --by columns in a flat record, where one may itself be called "rank"."""
     return [f"by_{name}" if name in taken else name for name in by]
 
 
@@ -47,37 +63,61 @@ def segment_name(by: Mapping[str, str | None]) -> str:
     return ", ".join("(empty)" if value is None else value for value in by.values())
 
 
-def conditions(filters: Sequence[str]) -> str:
-    """Equalities on one column are alternatives."""
+def filters_in_words(filters: Sequence[str]) -> str:
+    """Joins filters with "and", except that equalities on one column are joined with "or"."""
     groups: dict[str, list[str]] = {}
     for text in filters:
-        equality = re.match(r"([^=<>!]+)=", text)
-        groups.setdefault(equality[1] if equality else text, []).append(text)
-    bracket = "({})" if len(groups) > 1 else "{}"
-    return " and ".join(bracket.format(" or ".join(g)) if g[1:] else g[0] for g in groups.values())
+        equality = _EQUALITY.match(text)
+        group_key = equality["column"] if equality else text
+        groups.setdefault(group_key, []).append(text)
+    conditions = []
+    for alternatives in groups.values():
+        condition = " or ".join(alternatives)
+        if len(alternatives) > 1 and len(groups) > 1:
+            condition = f"({condition})"
+        conditions.append(condition)
+    return " and ".join(conditions)
 
 
 def records_of(entries: Sequence[object]) -> Records:
-    """From dataclasses of one kind."""
-    return Records(list(vars(entries[0])), (list(vars(each).values()) for each in entries))
+    """Returns a table of dataclasses of one kind, with a column for each field."""
+    header = list(vars(entries[0]))
+    return Records(header, [list(vars(entry).values()) for entry in entries])
+
+
+def best_first(models: Iterable[ModelScore]) -> list[ModelScore]:
+    return sorted(models, key=lambda model: model.rank or 0)
+
+
+def pass_or_fail(passed: bool) -> str:
+    return "PASS" if passed else "FAIL"
 
 
 def headline(result: DataSummary) -> str:
+    """Returns the first line of every result, which says what was read."""
     rows = counted(result.rows, "row")
     if result.filters:
-        rows += f" where {conditions(result.filters)}"
+        rows += f" where {filters_in_words(result.filters)}"
     if result.rows_dropped:
         rows += f" ({result.rows_dropped:,} left out)"
     # Users know their number of claims, and see at once if it is off.
-    understood = f"total {weight(result.total_obs)}"
-    if result.events is not None:
-        understood = f"{weight(result.events)} event{'' if result.events == 1 else 's'}"
+    if result.events is None:
+        total = f"total {weight(result.total_obs)}"
+    elif result.events == 1:
+        total = "1 event"
+    else:
+        total = f"{weight(result.events)} events"
     return (
         f"{rows}, total weight {weight(result.total_weight)}, "
-        f"mean {response_name(result)} {amount(result.mean_obs)}, {understood}"
+        f"mean {response_name(result)} {amount(result.mean_obs)}, {total}"
     )
 
 
 def response_name(result: DataSummary) -> str:
-    name = result.obs if result.positive is None else f"{result.obs}={result.positive}"
-    return f"{name}/{result.weight}" if result.obs_total else name
+    """Returns the response as it was scored, such as "outcome=Bad" or "claims/exposure"."""
+    name = result.obs
+    if result.positive is not None:
+        name += f"={result.positive}"
+    if result.obs_total:
+        name += f"/{result.weight}"
+    return name

@@ -6,86 +6,118 @@ from typing import Any
 
 from gini_cli.errors import counted
 from gini_cli.output.document import Block, Grid, Heading, Records, Text
-from gini_cli.output.views.common import View, conditions, key_columns, records_of, segment_name
+from gini_cli.output.views.common import (
+    View,
+    filters_in_words,
+    pass_or_fail,
+    records_of,
+    segment_column_names,
+    segment_name,
+)
 from gini_cli.output.wording import ditto, level, p_value, percent
 from gini_cli.results.monitoring import DriftResult, ModelDrift
+
+_MODEL_HEADER = ("Model", "Old", "New", "Change", "Std error")
+_KEYS_ONLY_IF_USED = ("filters_old", "filters_new", "segments")
 
 
 class DriftView(View[DriftResult]):
     title = "Drift of Gini scores"
 
     def blocks(self) -> Iterator[Block]:
-        result = self.result
-        old, new = (
-            f"{path} ({conditions(where)})" if where else path
-            for path, where in zip(
-                result.inputs, (result.filters_old, result.filters_new), strict=True
-            )
-        )
-        reference = " as a fixed target" if result.fixed_reference else ""
-        yield Text(f"{new} against {old}{reference}, one-sided at {level(result.level)}")
-        header = ["Model", "Old", "New", "Change", "Std error"]
-        rows = [_cells(model, model.p_value) for model in result.models]
-        yield Grid([*header, "p", "Verdict"], rows, (0, 6))
-        if result.segments:
-            keys = ", ".join(result.segments[0].by)
-            rows = [
-                [(ditto if index else str)(segment_name(segment.by)), *_cells(model, model.p_holm)]
-                for segment in result.segments
-                for index, model in enumerate(segment.models)
-            ]
-            yield Heading(f"By {keys}, with Holm's correction for {counted(len(rows), 'test')}")
-            yield Grid([keys, *header, "Holm p", "Verdict"], rows, (0, 1, 7))
+        yield Text(self._headline())
+        rows = [_cells(model, model.p_value) for model in self.result.models]
+        header = [*_MODEL_HEADER, "p", "Verdict"]
+        yield Grid(header, rows, text_columns=(0, len(header) - 1))
+        if self.result.segments:
+            yield from self._segment_table()
 
     def records(self) -> Records:
         result = self.result
-        header, whole = records_of(result.models)
+        portfolio = records_of(result.models)
         if not result.segments:
-            return Records(header, whole)
-        header, by = [*header, "p_holm", "scope"], list(result.segments[0].by)
-        rows: list[Sequence[object]] = [
-            [*row, None, "portfolio", *[None] * len(by)] for row in whole
-        ]
+            return portfolio
+        header = [*portfolio.header, "p_holm", "scope"]
+        by = segment_column_names(list(result.segments[0].by), taken=header)
+        rows = []
+        no_segment = [None] * len(by)
+        for row in portfolio.rows:
+            rows.append([*row, None, "portfolio", *no_segment])
         for segment in result.segments:
-            rows += ([*vars(m).values(), "segment", *segment.by.values()] for m in segment.models)
-        return Records([*header, *key_columns(by, header)], rows)
+            for model in segment.models:
+                rows.append([*vars(model).values(), "segment", *segment.by.values()])
+        return Records([*header, *by], rows)
 
-    def gist(self) -> list[str]:
+    def key_figures(self) -> list[str]:
         return [f"{model.name} {model.change:+.4f}" for model in self.result.models]
 
-    def tree(self) -> dict[str, Any]:
+    def json_keys(self) -> dict[str, Any]:
         keys = dataclasses.asdict(self.result)
-        only_if_any = ("filters_old", "filters_new", "segments")
-        return self.framed({k: v for k, v in keys.items() if v or k not in only_if_any})
+        for key in _KEYS_ONLY_IF_USED:
+            if not keys[key]:
+                del keys[key]
+        return self.with_common_keys(keys)
 
     def verdicts(self) -> list[str]:
-        lines = [_verdict(model, "", "one-sided p", model.p_value) for model in self.result.models]
+        lines = []
+        for model in self.result.models:
+            lines.append(f"{_verdict(model)} (one-sided p {p_value(model.p_value)})")
+        if self.result.segments:
+            lines += self._segment_verdicts()
+        return lines
+
+    def _headline(self) -> str:
+        result = self.result
+        old_path, new_path = result.inputs
+        old = _with_filters(old_path, result.filters_old)
+        new = _with_filters(new_path, result.filters_new)
+        if result.fixed_reference:
+            old += " as a fixed target"
+        return f"{new} against {old}, one-sided at {level(result.level)}"
+
+    def _segment_table(self) -> Iterator[Block]:
+        rows = []
+        for segment in self.result.segments:
+            name = segment_name(segment.by)
+            for model in segment.models:
+                rows.append([name, *_cells(model, model.p_holm)])
+                name = ditto(name)
+        by = ", ".join(self.result.segments[0].by)
+        header = [by, *_MODEL_HEADER, "Holm p", "Verdict"]
+        yield Heading(f"By {by}, with Holm's correction for {counted(len(rows), 'test')}")
+        yield Grid(header, rows, text_columns=(0, 1, len(header) - 1))
+
+    def _segment_verdicts(self) -> list[str]:
+        """Returns a line for each failure in a segment, or one line to say that there is none."""
         segments = self.result.segments
-        failures = [
-            _verdict(model, f" in {segment_name(segment.by)}", "Holm p", model.p_holm)
-            for segment in segments
-            for model in segment.models
-            if not model.passed
-        ]
-        if segments and not failures:
-            lines.append(f"PASS drift: no clear drop in {counted(len(segments), 'segment')}")
-        return lines + failures
+        failures = []
+        for segment in segments:
+            name = segment_name(segment.by)
+            for model in segment.models:
+                if not model.passed:
+                    failures.append(f"{_verdict(model)} in {name} (Holm p {p_value(model.p_holm)})")
+        if failures:
+            return failures
+        return [f"PASS drift: no clear drop in {counted(len(segments), 'segment')}"]
 
 
-def _cells(model: ModelDrift, p: float) -> list[str]:
+def _with_filters(path: str, filters: Sequence[str]) -> str:
+    if not filters:
+        return path
+    return f"{path} ({filters_in_words(filters)})"
+
+
+def _cells(model: ModelDrift, deciding_p_value: float) -> list[str]:
     return [
         model.name,
         percent(model.gini_old),
         percent(model.gini_new),
         percent(model.change, sign="+"),
-        percent(model.se, 2),
-        p_value(p),
+        percent(model.se, decimals=2),
+        p_value(deciding_p_value),
         "no clear drop" if model.passed else "worsened",
     ]
 
 
-def _verdict(model: ModelDrift, place: str, test: str, p: float) -> str:
-    return (
-        f"{'PASS' if model.passed else 'FAIL'} drift: {model.name} changed by "
-        f"{model.change:+.4f}{place} ({test} {p_value(p)})"
-    )
+def _verdict(model: ModelDrift) -> str:
+    return f"{pass_or_fail(model.passed)} drift: {model.name} changed by {model.change:+.4f}"

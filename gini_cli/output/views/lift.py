@@ -1,17 +1,17 @@
 """The view of `gini lift`."""
 
-import dataclasses
-import itertools
-import math
-from collections.abc import Iterator
-from typing import Any, Literal
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from gini_cli.errors import counted
-from gini_cli.output.chart import Chart, Line
 from gini_cli.output.document import Block, Figure, Grid, Heading, Records, Text
-from gini_cli.output.views.common import View, headline, records_of, response_name, summary_keys
-from gini_cli.output.wording import amount, count, decimal, percent
-from gini_cli.results.charts import LiftResult
+from gini_cli.output.views.common import View, headline, records_of, summary_keys
+from gini_cli.output.views.lift_charts import lift_figure
+from gini_cli.output.wording import UNDEFINED, amount, count, decimal, percent
+from gini_cli.results.charts import LiftBin, LiftResult
+
+_SIZE_HEADER = ("Rows", "Weight")
+_RESPONSE_HEADER = ("Observed", "Lift", "Cum share")
 
 
 class LiftView(View[LiftResult]):
@@ -23,101 +23,80 @@ class LiftView(View[LiftResult]):
         yield self.figure()
 
     def tables(self, *, is_detail: bool = False) -> Iterator[Block]:
-        return (dataclasses.replace(block, is_detail=is_detail) for block in _tables(self.result))
+        """Yields a table for each model, or one for both models of a double lift."""
+        bins_by_model = self.result.by_model()
+        ending = "to the highest, rebased" if self.result.rebase else "to the highest"
+        if self.result.double:
+            ratio = " / ".join(bins_by_model)
+            yield Heading(f"Bins by {ratio}, from the lowest ratio {ending}", is_detail)
+            yield _double_lift_table(bins_by_model, is_detail)
+            return
+        for name, bins in bins_by_model.items():
+            yield Heading(f"{name}, from the lowest predicted risk {ending}", is_detail)
+            if bins[0].grade is None:
+                yield _prediction_table(bins, is_detail)
+            else:
+                yield _grade_table(bins, is_detail)
 
     def figure(self) -> Figure:
-        [overview] = _charts(self.result, overlaid=True)
-        return Figure(overview, _charts(self.result, overlaid=False), headline(self.result))
+        return lift_figure(self.result)
 
     def records(self) -> Records:
         return records_of(self.result.bins)
 
-    def gist(self) -> list[str]:
-        tables = self.result.by_model().items()
-        return [f"{name} in {counted(len(bins), 'bin')}" for name, bins in tables]
+    def key_figures(self) -> list[str]:
+        bins_by_model = self.result.by_model()
+        return [f"{name} in {counted(len(bins), 'bin')}" for name, bins in bins_by_model.items()]
 
-    def tree(self) -> dict[str, Any]:
-        own = {
-            "double": self.result.double,
-            "rebase": self.result.rebase,
-            "bins": list(map(vars, self.result.bins)),
-        }
-        return self.framed(summary_keys(self.result) | own)
+    def json_keys(self) -> dict[str, Any]:
+        keys = summary_keys(self.result)
+        keys["double"] = self.result.double
+        keys["rebase"] = self.result.rebase
+        keys["bins"] = [vars(lift_bin) for lift_bin in self.result.bins]
+        return self.with_common_keys(keys)
 
 
-def _tables(result: LiftResult) -> Iterator[Heading | Grid]:
-    end = "highest, rebased" if result.rebase else "highest"
-    tables = result.by_model()
-    for names in [list(tables)] if result.double else [[name] for name in tables]:
-        if result.double:
-            yield Heading(f"Bins by {' / '.join(names)}, from the lowest ratio to the {end}")
-        else:
-            yield Heading(f"{names[0]}, from the lowest predicted risk to the {end}")
-        own = tables[names[0]]
-        is_graded = own[0].grade is not None
-        rows = [
+def _prediction_table(bins: Sequence[LiftBin], is_detail: bool) -> Grid:
+    header = ["Bin", "From", "To", *_SIZE_HEADER, "Predicted", *_RESPONSE_HEADER]
+    rows = []
+    for lift_bin in bins:
+        rows.append(
             [
-                count(row.bin),
-                *(
-                    []
-                    if result.double or is_graded
-                    else [amount(row.pred_low), amount(row.pred_high)]
-                ),
-                count(row.rows),
-                amount(row.weight),
-                *(row.grade or amount(tables[name][index].mean_pred) for name in names),
-                amount(row.mean_obs),
-                decimal(row.lift, 2),
-                percent(row.cum_share),
+                count(lift_bin.bin),
+                amount(lift_bin.pred_low),
+                amount(lift_bin.pred_high),
+                *_size_cells(lift_bin),
+                amount(lift_bin.mean_pred),
+                *_response_cells(lift_bin),
             ]
-            for index, row in enumerate(own)
-        ]
-        limits = [] if result.double or is_graded else ["From", "To"]
-        predicted = names if result.double else ["Grade" if is_graded else "Predicted"]
-        header = ["Bin", *limits, "Rows", "Weight", *predicted, "Observed", "Lift", "Cum share"]
-        yield Grid(header, rows, (3,) if is_graded else ())
-
-
-def _charts(result: LiftResult, *, overlaid: bool) -> list[Chart]:
-    """Each model's predictions against the response; or all models' responses in one chart."""
-    tables = result.by_model()
-    # Relative to the mean response, every chart is in percent. That needs a positive mean.
-    is_relative = result.bins[0].lift is not None and bool(result.mean_obs)
-    unit = result.mean_obs if is_relative and result.mean_obs else 1.0
-
-    def line(name: str, column: str, label: str, role: Literal["model", "bound"]) -> Line:
-        ends = [0.0, *itertools.accumulate(each.weight for each in tables[name])]
-        middles = [(start + end) / 2 / ends[-1] for start, end in itertools.pairwise(ends)]
-        values = (getattr(each, column) for each in tables[name])
-        return Line(label, (middles, [math.nan if v is None else v / unit for v in values]), role)
-
-    def chart(title: str, order: str, lines: list[Line]) -> Chart:
-        response = response_name(result)
-        if is_relative:
-            lines = [*lines, Line("Portfolio mean", ([0.0, 1.0], [1.0, 1.0]), "guide")]
-        return Chart(
-            title=title,
-            x_label=f"Share of {result.weight or 'rows'}, lowest {order} first",
-            y_label=f"{response}, % of its mean" if is_relative else f"Mean {response}",
-            lines=lines,
-            y_in_percent=is_relative,
-            has_markers=True,
         )
+    return Grid(header, rows, text_columns=(), is_detail=is_detail)
 
-    if result.double:
-        first = next(iter(tables))
-        predicted = [line(name, "mean_pred", name, "model") for name in tables]
-        observed = line(first, "mean_obs", "Observed", "bound")
-        return [chart("Double lift", " / ".join(tables), [observed, *predicted])]
-    if overlaid and len(tables) > 1:
-        lines = [line(name, "mean_obs", f"Observed by {name}", "model") for name in tables]
-        return [chart("Lift", "predicted risk", lines)]
-    charts = []
-    for name in tables:
-        lines = [line(name, "mean_obs", "Observed", "bound")]
-        is_on_scale = name not in result.mere_scores
-        if is_on_scale:
-            lines.append(line(name, "mean_pred", "Predicted", "model"))
-        title = name if is_on_scale else f"{name} (predictions on another scale)"
-        charts.append(chart(title, "predicted risk", lines))
-    return charts
+
+def _grade_table(bins: Sequence[LiftBin], is_detail: bool) -> Grid:
+    header = ["Bin", *_SIZE_HEADER, "Grade", *_RESPONSE_HEADER]
+    rows = []
+    for lift_bin in bins:
+        grade = lift_bin.grade or UNDEFINED
+        rows.append(
+            [count(lift_bin.bin), *_size_cells(lift_bin), grade, *_response_cells(lift_bin)]
+        )
+    return Grid(header, rows, text_columns=(header.index("Grade"),), is_detail=is_detail)
+
+
+def _double_lift_table(bins_by_model: dict[str, list[LiftBin]], is_detail: bool) -> Grid:
+    header = ["Bin", *_SIZE_HEADER, *bins_by_model, *_RESPONSE_HEADER]
+    rows = []
+    # Both models have the same rows in each bin, so only their predictions differ.
+    for first, second in zip(*bins_by_model.values(), strict=True):
+        predictions = [amount(first.mean_pred), amount(second.mean_pred)]
+        rows.append([count(first.bin), *_size_cells(first), *predictions, *_response_cells(first)])
+    return Grid(header, rows, text_columns=(), is_detail=is_detail)
+
+
+def _size_cells(lift_bin: LiftBin) -> list[str]:
+    return [count(lift_bin.rows), amount(lift_bin.weight)]
+
+
+def _response_cells(lift_bin: LiftBin) -> list[str]:
+    return [amount(lift_bin.mean_obs), decimal(lift_bin.lift, 2), percent(lift_bin.cum_share)]

@@ -1,73 +1,89 @@
 """The view of `gini minimax`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
-from gini_cli.output.chart import Chart, Line
+from gini_cli.output.chart import DIAGONAL, Chart, Line
 from gini_cli.output.document import Block, Figure, Grid, Heading, Records, Text
 from gini_cli.output.views.common import View, headline, records_of, summary_keys
 from gini_cli.output.wording import percent
-from gini_cli.results.charts import MinimaxResult, line_of
+from gini_cli.results.charts import MinimaxResult, Pair, line_of
 
-_WIDEST_MATRIX = 6
+# A wider matrix is shown in parts, so that many models fit the width.
+_MOST_CHALLENGERS = 6
 
 
 class MinimaxView(View[MinimaxResult]):
     title = "Minimax choice of a tariff"
 
     def blocks(self) -> Iterator[Block]:
-        result = self.result
-        names = [pair.base for pair in result.worst_cases]
-        pairs = {(pair.base, pair.challenger): pair for pair in result.pairs}
-        yield Text(headline(result))
-        for title, key, decimals in (
-            ("Ordered-Lorenz index", "index", 1),
-            ("Standard error", "se", 2),
-        ):
-            # In parts, so that many models fit the width.
-            for start in range(0, len(names), _WIDEST_MATRIX):
-                rivals = names[start : start + _WIDEST_MATRIX]
-                rows = [
-                    [
-                        base,
-                        *(
-                            percent(getattr(pairs[base, r], key), decimals) if r != base else ""
-                            for r in rivals
-                        ),
-                    ]
-                    for base in names
-                ]
-                yield Heading(f"{title}, with a challenger to a column")
-                yield Grid(["Base", *rivals], rows, (0,))
-        worst = sorted(result.worst_cases, key=lambda pair: pair.index)
-        rows = [[p.base, p.challenger, percent(p.index), percent(p.se, 2)] for p in worst]
-        yield Heading("Worst case of each base (lower is safer)")
-        yield Grid(["Base", "Challenger", "Index", "Std error"], rows, (0, 1))
-        yield Text(f"The minimax choice is {result.choice}.")
-        lines = [
-            Line(
-                f"{p.base} against {p.challenger} ({percent(p.index)})",
-                line_of(result.corners, p.base, p.challenger),
-            )
-            for p in worst
-        ]
-        chart = Chart(
-            title="Ordered Lorenz curves of the worst cases",
-            x_label="Share of the base's premium, lowest challenger's price first",
-            y_label="Share of losses",
-            lines=[*lines, Line("Nothing to pick off", ([0.0, 1.0], [0.0, 1.0]), "guide")],
-            y_in_percent=True,
-            has_markers=False,
-        )
-        yield Figure(chart, [chart], headline(result))
+        yield Text(headline(self.result))
+        yield from self._matrix("Ordered-Lorenz index", _index)
+        yield from self._matrix("Standard error", _standard_error)
+        yield from self._worst_cases_table()
+        yield Text(f"The minimax choice is {self.result.choice}.")
+        yield self._figure()
 
     def records(self) -> Records:
         return records_of(self.result.pairs)
 
-    def gist(self) -> list[str]:
-        worst = (f"{pair.base} at worst {pair.index:.4f}" for pair in self.result.worst_cases)
-        return [f"choice {self.result.choice}", *worst]
+    def key_figures(self) -> list[str]:
+        figures = [f"choice {self.result.choice}"]
+        for pair in self.result.worst_cases:
+            figures.append(f"{pair.base} at worst {pair.index:.4f}")
+        return figures
 
-    def tree(self) -> dict[str, Any]:
-        own = {"pairs": list(map(vars, self.result.pairs)), "choice": self.result.choice}
-        return self.framed(summary_keys(self.result) | own)
+    def json_keys(self) -> dict[str, Any]:
+        keys = summary_keys(self.result)
+        keys["pairs"] = [vars(pair) for pair in self.result.pairs]
+        keys["choice"] = self.result.choice
+        return self.with_common_keys(keys)
+
+    def _matrix(self, title: str, cell_of: Callable[[Pair], str]) -> Iterator[Block]:
+        """Yields a table with a row for each base and a column for each challenger."""
+        names = [pair.base for pair in self.result.worst_cases]
+        cells = {(pair.base, pair.challenger): cell_of(pair) for pair in self.result.pairs}
+        for start in range(0, len(names), _MOST_CHALLENGERS):
+            challengers = names[start : start + _MOST_CHALLENGERS]
+            rows = []
+            for base in names:
+                row = [base]
+                for challenger in challengers:
+                    row.append("" if challenger == base else cells[base, challenger])
+                rows.append(row)
+            yield Heading(f"{title}, with a challenger to a column")
+            yield Grid(["Base", *challengers], rows, text_columns=(0,))
+
+    def _worst_cases_table(self) -> Iterator[Block]:
+        rows = []
+        for pair in self._safest_first():
+            rows.append([pair.base, pair.challenger, _index(pair), _standard_error(pair)])
+        yield Heading("Worst case of each base (lower is safer)")
+        yield Grid(["Base", "Challenger", "Index", "Std error"], rows, text_columns=(0, 1))
+
+    def _figure(self) -> Figure:
+        lines = []
+        for pair in self._safest_first():
+            label = f"{pair.base} against {pair.challenger} ({_index(pair)})"
+            lines.append(Line(label, line_of(self.result.corners, pair.base, pair.challenger)))
+        lines.append(Line("Nothing to pick off", DIAGONAL, role="guide"))
+        chart = Chart(
+            title="Ordered Lorenz curves of the worst cases",
+            x_label="Share of the base's premium, lowest challenger's price first",
+            y_label="Share of losses",
+            lines=lines,
+            y_in_percent=True,
+            has_markers=False,
+        )
+        return Figure(overview=chart, panels=[chart], caption=headline(self.result))
+
+    def _safest_first(self) -> list[Pair]:
+        return sorted(self.result.worst_cases, key=lambda pair: pair.index)
+
+
+def _index(pair: Pair) -> str:
+    return percent(pair.index)
+
+
+def _standard_error(pair: Pair) -> str:
+    return percent(pair.se, decimals=2)

@@ -7,10 +7,10 @@ from typing import Any
 
 from gini_cli.output.chart import Chart, Line
 from gini_cli.output.document import Block, Figure, Grid, Heading, Records, Text
-from gini_cli.output.views.common import View, headline, summary_keys
+from gini_cli.output.views.common import View, headline, pass_or_fail, summary_keys
 from gini_cli.output.wording import count, decimal, level, p_value, percent, span
 from gini_cli.results import Gate
-from gini_cli.results.monitoring import TrendResult
+from gini_cli.results.monitoring import ModelTrend, Period, TrendResult
 
 _MOST_TICKS = 5
 
@@ -24,41 +24,30 @@ class TrendView(View[TrendResult]):
         yield self.figure()
 
     def tables(self) -> Iterator[Block]:
+        """Yields a table for each model, and then why some periods have no score."""
         result = self.result
-        header = ["Period", "Rows", "Gini", f"{level(result.level)} interval", "Change", "p", "PSI"]
-        for index, first in enumerate(result.periods[0].models):
-            rows = [
-                [
-                    each.period,
-                    count(each.rows),
-                    percent(model.gini),
-                    span(percent(model.ci_low), percent(model.ci_high)),
-                    "" if each.period == result.reference else percent(model.change, sign="+"),
-                    "" if each.period == result.reference else p_value(model.p_value),
-                    decimal(model.psi, 3),
-                ]
-                for each in result.periods
-                for model in [each.models[index]]
-            ]
-            yield Heading(f"{first.name} by {result.period}, against {result.reference}")
-            yield Grid(header, rows, (0,))
-        if notes := [f"{each.period} has {each.note}" for each in result.periods if each.note]:
+        header = ["Period", "Rows", "Gini", self._interval_name(), "Change", "p", "PSI"]
+        for index, name in enumerate(self._model_names()):
+            rows = [self._row(period, period.models[index]) for period in result.periods]
+            yield Heading(f"{name} by {result.period}, against {result.reference}")
+            yield Grid(header, rows, text_columns=(0,))
+        notes = [f"{period.period} has {period.note}" for period in result.periods if period.note]
+        if notes:
             yield Text("; ".join(notes) + ".")
 
     def figure(self) -> Figure:
         periods = self.result.periods
-        places = [(index + 0.5) / len(periods) for index in range(len(periods))]
+        # Each period has an equal part of the x axis, and stands in the middle of it.
+        places = []
+        ticks = []
+        for index, period in enumerate(periods):
+            place = (index + 0.5) / len(periods)
+            places.append(place)
+            ticks.append((place, period.period))
         lines = []
-        for index, first in enumerate(periods[0].models):
-            known = [
-                (x, p.models[index]) for x, p in zip(places, periods, strict=True) if not p.note
-            ]
-            xs = [x for x, _ in known]
-            gini, low, high = (
-                [getattr(m, key) for _, m in known] for key in ("gini", "ci_low", "ci_high")
-            )
-            lines.append(Line(first.name, (xs, gini), band=((xs, low), (xs, high))))
-        ticks = [(x, each.period) for x, each in zip(places, periods, strict=True)]
+        for index, name in enumerate(self._model_names()):
+            lines.append(self._line(name, index, places))
+        tick_step = math.ceil(len(ticks) / _MOST_TICKS)
         chart = Chart(
             title="Gini score by period",
             x_label=self.result.period,
@@ -66,48 +55,86 @@ class TrendView(View[TrendResult]):
             lines=lines,
             y_in_percent=True,
             has_markers=True,
-            band_label=f"{level(self.result.level)} interval",
-            x_ticks=ticks[:: math.ceil(len(ticks) / _MOST_TICKS)],
+            band_label=self._interval_name(),
+            x_ticks=ticks[::tick_step],
         )
-        return Figure(chart, [chart], headline(self.result))
+        return Figure(overview=chart, panels=[chart], caption=headline(self.result))
 
     def records(self) -> Records:
-        rows = [
-            {k: v for k, v in vars(each).items() if k not in ("models", "note")}
-            | vars(model)
-            | {"note": each.note}
-            for each in self.result.periods
-            for model in each.models
-        ]
-        return Records(list(rows[0]), (list(row.values()) for row in rows))
+        records = []
+        for period in self.result.periods:
+            period_keys = dict(vars(period))
+            del period_keys["models"]
+            note = period_keys.pop("note")
+            for model in period.models:
+                records.append({**period_keys, **vars(model), "note": note})
+        return Records(list(records[0]), [list(record.values()) for record in records])
 
-    def gist(self) -> list[str]:
+    def key_figures(self) -> list[str]:
         latest = self.result.periods[-1]
-        scores = (f"{m.name} {m.gini:.4f}" for m in latest.models if m.gini is not None)
-        return [f"{len(self.result.periods):,} periods to {latest.period}", *scores]
+        figures = [f"{len(self.result.periods):,} periods to {latest.period}"]
+        for model in latest.models:
+            if model.gini is not None:
+                figures.append(f"{model.name} {model.gini:.4f}")
+        return figures
 
-    def tree(self) -> dict[str, Any]:
-        keys = dataclasses.asdict(self.result)
-        own = [
-            "period",
-            "reference",
-            "level",
-            *["cluster"] * bool(self.result.cluster),
-            "periods",
-            "gates",
-        ]
-        return self.framed(summary_keys(self.result) | {key: keys[key] for key in own})
+    def json_keys(self) -> dict[str, Any]:
+        result = self.result
+        keys = summary_keys(result)
+        keys["period"] = result.period
+        keys["reference"] = result.reference
+        keys["level"] = result.level
+        if result.cluster:
+            keys["cluster"] = result.cluster
+        keys["periods"] = [dataclasses.asdict(period) for period in result.periods]
+        keys["gates"] = [vars(gate) for gate in result.gates]
+        return self.with_common_keys(keys)
 
     def verdicts(self) -> list[str]:
-        return list(map(self._gate_line, self.result.gates))
+        return [self._gate_line(gate) for gate in self.result.gates]
+
+    def _model_names(self) -> list[str]:
+        """Returns the names in the order in which every period has its models."""
+        return [model.name for model in self.result.periods[0].models]
+
+    def _interval_name(self) -> str:
+        return f"{level(self.result.level)} interval"
+
+    def _row(self, period: Period, model: ModelTrend) -> list[str]:
+        if period.period == self.result.reference:
+            comparison = ["", ""]
+        else:
+            comparison = [percent(model.change, sign="+"), p_value(model.p_value)]
+        return [
+            period.period,
+            count(period.rows),
+            percent(model.gini),
+            span(percent(model.ci_low), percent(model.ci_high)),
+            *comparison,
+            decimal(model.psi, 3),
+        ]
+
+    def _line(self, name: str, model_index: int, places: list[float]) -> Line:
+        """Returns one model's scores with their intervals, in the periods that have a score."""
+        xs, ginis, lows, highs = [], [], [], []
+        for place, period in zip(places, self.result.periods, strict=True):
+            model = period.models[model_index]
+            if model.gini is None or model.ci_low is None or model.ci_high is None:
+                continue
+            xs.append(place)
+            ginis.append(model.gini)
+            lows.append(model.ci_low)
+            highs.append(model.ci_high)
+        return Line(name, (xs, ginis), band=((xs, lows), (xs, highs)))
 
     def _gate_line(self, gate: Gate) -> str:
         latest = self.result.periods[-1]
-        model = next(each for each in latest.models if each.name == gate.model)
-        finding = f"has a PSI of {gate.value:.6g} (maximum {gate.limit:.12g})"
         if gate.gate == "fail-on-drop":
+            model = latest.models[self._model_names().index(gate.model)]
             finding = f"changed by {model.change:+.4f} (one-sided p {p_value(gate.value)})"
+        else:
+            finding = f"has a PSI of {gate.value:.6g} (maximum {gate.limit:.12g})"
         return (
-            f"{'PASS' if gate.passed else 'FAIL'} {gate.gate}: {gate.model} {finding} from "
+            f"{pass_or_fail(gate.passed)} {gate.gate}: {gate.model} {finding} from "
             f"{self.result.reference} to {latest.period}"
         )

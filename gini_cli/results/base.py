@@ -1,0 +1,190 @@
+"""What the results of all commands share."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal, Self
+
+from gini_cli.notices import Code, Notice
+from gini_cli.phrasing import Phrase, for_command, for_python
+
+if TYPE_CHECKING:
+    import polars as pl
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result:
+    """What every command answers with. A notebook displays it as tables.
+
+    Attributes:
+        warnings: The text of each warning, as the command prints it.
+        warning_codes: The code of each warning, in the same order.
+        python_warnings: The same warnings with keywords in place of flags, as Python displays
+            them. They are not in the JSON.
+        notices: The warnings as `Notice` values, each with its code and its text.
+        passed: False if a gate failed, which is when the command exits with status 1.
+
+    Methods:
+        to_frame: Returns the table that the command writes as CSV, as a Polars DataFrame.
+        to_json: Returns the text that the command writes as JSON.
+        to_figure: Returns the command's chart as a Matplotlib Figure.
+        with_notices: Returns a copy that has other warnings.
+    """
+
+    warnings: tuple[str, ...] = ()
+    warning_codes: tuple[str, ...] = ()
+    python_warnings: tuple[str, ...] = ()
+
+    @property
+    def passed(self) -> bool:
+        """False if a gate failed."""
+        return True
+
+    @property
+    def notices(self) -> list[Notice]:
+        """The warnings, each with its code and both wordings of its text."""
+        # A result that an earlier release pickled has only the command's wording.
+        python_texts = self.python_warnings or self.warnings
+        notices = []
+        for code, text, python in zip(
+            self.warning_codes, self.warnings, python_texts, strict=False
+        ):
+            notices.append(Notice(Code(code), Phrase(text, python=python)))
+        return notices
+
+    def with_notices(self, notices: Iterable[Notice]) -> Self:
+        """Returns the same result with these warnings in place of its own."""
+        kept = list(notices)
+        return replace(
+            self,
+            warnings=tuple(for_command(notice.text) for notice in kept),
+            warning_codes=tuple(notice.code.value for notice in kept),
+            python_warnings=tuple(for_python(notice.text) for notice in kept),
+        )
+
+    def to_frame(self) -> "pl.DataFrame":
+        """Returns the table that the command writes as CSV. For a report, that of its scores."""
+        from gini_cli.output import notebook
+
+        return notebook.as_frame(self)
+
+    def to_json(self) -> str:
+        """Returns the text that the command writes with --json."""
+        from gini_cli.output import notebook
+
+        return notebook.as_json(self)
+
+    def to_figure(self) -> "Figure":
+        """Returns the command's chart as a Matplotlib Figure. It needs the extra 'plot'.
+
+        Raises:
+            GiniError: If the result has no chart, as a score does, or several, as a report does.
+        """
+        from gini_cli.output import notebook
+
+        return notebook.as_figure(self)
+
+    def _repr_html_(self) -> str:
+        from gini_cli.output import notebook
+
+        return notebook.as_html(self)
+
+    def __repr__(self) -> str:
+        from gini_cli.output import notebook
+
+        return notebook.as_summary(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Join:
+    """One input that was joined to the data.
+
+    Attributes:
+        input: The name of the input.
+        on: The key columns.
+        rows: The number of rows that it has.
+        rows_unused: How many of those have no partner in the data.
+    """
+
+    input: str
+    on: tuple[str, ...]
+    rows: int
+    rows_unused: int
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class DataSummary(Result):
+    """What was read and how, for an audit trail. It also has all that a `Result` has.
+
+    Below, w is a row's weight and y its response.
+
+    Attributes:
+        inputs: The inputs as they were named, without a URL's login and query.
+        engine: "spark", "postgres" or "duckdb" if a database did the work, else None.
+        table: The database's table, if one was named.
+        query: The SQL query, if one was given.
+        obs: The column of the response.
+        weight: The column of the weights, or None if each row counts once.
+        obs_total: Whether the response was read as a total, and divided by the weight.
+        counts: Whether each weight is a number of identical rows.
+        positive: The label that was read as 1, if one was given.
+        order: The grades from the lowest risk to the highest, if they were given.
+        where: The columns that the filters hold to one value, with that value.
+        filters: Every filter, as it was typed.
+        joins: A `Join` for each joined input.
+        model_from: The column whose values name the models, if one was given.
+        delta_version: The version of the first Delta Lake table, if one was read.
+        delta_versions: The version of each Delta Lake table, by its name.
+        rows: The number of rows that were scored.
+        rows_dropped: The number of rows left out for a missing value, for zero weight or as
+            totals. It does not count the rows that a filter excludes.
+        total_weight: Σw.
+        mean_obs: Σw·y / Σw.
+        total_obs: Σw·y.
+        events: For a response of two values, the number of rows with the higher one, or with
+            `counts` their weight. Otherwise None.
+    """
+
+    inputs: tuple[str, ...]
+    engine: str | None = None
+    table: str | None = None
+    query: str | None = None
+    obs: str
+    weight: str | None
+    obs_total: bool
+    counts: bool
+    positive: str | None
+    order: tuple[str, ...] | None
+    where: dict[str, str]
+    filters: tuple[str, ...] = ()
+    joins: tuple[Join, ...] = ()
+    model_from: str | None = None
+    delta_version: int | None = None
+    delta_versions: dict[str, int] | None = None
+    rows: int
+    rows_dropped: int
+    total_weight: float | None
+    mean_obs: float | None
+    total_obs: float | None = None
+    events: float | None = None
+
+
+@dataclass(frozen=True)
+class Gate:
+    """One pass-or-fail check of one model.
+
+    Attributes:
+        gate: Which check it is.
+        model: The name of the model.
+        limit: The number that `value` is compared with.
+        value: The score for "min-gini", the drop for "max-drop", the lower end of the paired
+            interval for "beat-baseline", the highest target that the model would pass for
+            "target", the p-value for "fail-on-drop", and the PSI for "max-psi".
+        passed: Whether the model passed.
+    """
+
+    gate: Literal["min-gini", "max-drop", "beat-baseline", "target", "fail-on-drop", "max-psi"]
+    model: str
+    limit: float
+    value: float
+    passed: bool
