@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 MOTOR := sample_data/motor.parquet --obs Y --weight Exposure --pred glm1 --pred glm2
 
-.PHONY: demo test test-lowest test-engines test-browser lint bench coverage-study warning-study samples report picture clean
+.PHONY: demo test test-lowest test-engines test-browser lint bench coverage-study warning-study stubs samples report picture clean
 
 demo: .venv/plot.installed
 	$(BIN)/gini score $(MOTOR)
@@ -41,6 +41,9 @@ coverage-study: .venv/dev.installed
 
 warning-study: .venv/dev.installed
 	$(BIN)/python -m tests.benchmarks.warning_study
+
+stubs: .venv/dev.installed
+	$(BIN)/python -m tests.stubs
 
 samples: .venv/plot.installed
 	$(BIN)/python sample_data/make_samples.py

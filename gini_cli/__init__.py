@@ -1,5 +1,15 @@
-"""The exact, weighted, tie-aware Gini score of Brauer and Wüthrich."""
+"""The exact, weighted, tie-aware Gini score of Brauer and Wüthrich.
 
+`score` compares models in a file, a frame or a database, and `gini_score` scores two arrays. Each
+other command of `gini` is a function too: `trend`, `drift`, `minimax`, `report`, `curves` and
+`lift`. `gini_cli.scorers` has metrics for scikit-learn, LightGBM and XGBoost.
+
+>>> import gini_cli
+>>> gini_cli.score({"y": [0, 1, 0, 1], "p": [0.1, 0.2, 0.3, 0.4]}, obs="y", preds="p")
+<ScoreResult: 4 rows, p 0.5000>
+"""
+
+import importlib
 from typing import TYPE_CHECKING
 
 from gini_cli.errors import GiniError, GiniWarning
@@ -12,10 +22,12 @@ if TYPE_CHECKING:
         ReportResult,
         ScoreResult,
         TrendResult,
+        gini_score,
+    )
+    from gini_cli.api.for_editors import (
         curves,
         curves_figure,
         drift,
-        gini_score,
         lift,
         lift_figure,
         minimax,
@@ -46,10 +58,18 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> object:
-    # Loaded on first use, so that `gini --help` does not wait for Polars.
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from gini_cli import api
+def __dir__() -> list[str]:
+    """The public names, which are not in the module's own dictionary until they are used."""
+    special_names = [name for name in globals() if name.startswith("__")]
+    return sorted({*__all__, "scorers", *special_names})
 
-    return getattr(api, name)
+
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for one that this supplies
+
+    def __getattr__(name):
+        """Loads the functions on first use, so that `gini --help` does not wait for Polars."""
+        if name == "scorers":
+            return importlib.import_module("gini_cli.scorers")
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module("gini_cli.api"), name)

@@ -6,14 +6,18 @@ from gini_cli.addresses import without_secrets
 from gini_cli.phrasing import Phrase, flag, for_python, joined
 
 _LONGEST_QUOTE = 60
+_LONGEST_GIST = 160
 
 
 class GiniError(ValueError):
     """Bad usage or bad data. Its message is the cause and then the remedy.
 
-    Attributes:
-        cause: What is wrong, and where.
-        remedy: The keyword or the step that mends it.
+    Attributes
+    ----------
+    cause : str
+        What is wrong, and where.
+    remedy : str
+        The keyword or the step that mends it.
     """
 
     def __init__(self, cause: str = "", remedy: str = "") -> None:
@@ -29,11 +33,16 @@ class GiniError(ValueError):
 
 
 class GiniWarning(UserWarning):
-    """Advice from a Python function whose return value has no room for it."""
+    """Advice from a Python function whose return value has no room for it.
+
+    Attributes
+    ----------
+    code : str
+        Which warning it is, such as "obs-is-total". A code never changes.
+    """
 
     def __init__(self, text: str = "", code: str = "") -> None:
         super().__init__(text)
-        #: As in docs/warnings.md.
         self.code = code
 
 
@@ -59,11 +68,17 @@ def _shortened(text: str, longest: int) -> str:
 def listed(texts: Iterable[str | None], most: int = 12) -> str:
     """The first few texts in quotes."""
     items = list(texts)
-    return ", ".join(map(quoted, items[:most])) + (" and more" if len(items) > most else "")
+    shown = ", ".join(map(quoted, items[:most]))
+    if len(items) > most:
+        return f"{shown} and more"
+    return shown
 
 
 def first_line(error: BaseException) -> str:
-    """The gist of a library's error."""
+    """The gist of another library's error, short and without secrets."""
     if isinstance(error, OSError) and error.strerror:
         return error.strerror
-    return without_secrets((str(error).strip().splitlines() or [type(error).__name__])[0])[:160]
+    lines = str(error).strip().splitlines()
+    if not lines:
+        return type(error).__name__
+    return without_secrets(lines[0])[:_LONGEST_GIST]

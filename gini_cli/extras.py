@@ -14,19 +14,31 @@ class Extra:
 
     @property
     def is_installed(self) -> bool:
-        modules = (each.partition("[")[0].replace("-", "_") for each in self.packages)
-        return all(importlib.util.find_spec(module) for module in modules)
+        return all(importlib.util.find_spec(_module_of(package)) for package in self.packages)
+
+    @property
+    def how_to_install(self) -> str:
+        return (
+            f"In gini's source folder run pip install '.[{self.name}]'; with pipx, run pipx inject "
+            f"gini-cli {shlex.join(self.packages)}."
+        )
+
+    def lacking_for(self, purpose: str) -> str:
+        """The cause of an error: what the user wanted to do needs this extra."""
+        return purpose + f" needs {' and '.join(self.packages)}, the extra '{self.name}'."
 
     def needed_for(self, purpose: str) -> str:
-        return (
-            f"{purpose} needs {' and '.join(self.packages)}, the extra '{self.name}'. In gini's "
-            f"source folder run pip install '.[{self.name}]'; with pipx, run pipx inject gini-cli "
-            f"{shlex.join(self.packages)}."
-        )
+        """That, and how to install it."""
+        return self.lacking_for(purpose) + " " + self.how_to_install
 
     def require(self, purpose: str) -> None:
         if not self.is_installed:
-            raise GiniError(self.needed_for(purpose))
+            raise GiniError(self.lacking_for(purpose), self.how_to_install)
+
+
+def _module_of(package: str) -> str:
+    """psycopg[binary] is imported as psycopg, and polars-readstat as polars_readstat."""
+    return package.partition("[")[0].replace("-", "_")
 
 
 ARROW = Extra("arrow", ("pyarrow",))

@@ -25,6 +25,7 @@ from gini_cli.options import (
     ScoreOptions,
     TrendOptions,
 )
+from gini_cli.phrasing import flag
 from gini_cli.readers.inputs import Data
 from gini_cli.results import ScoreResult
 from gini_cli.runtime.workspace import Workspace
@@ -39,103 +40,117 @@ if TYPE_CHECKING:
 
 def run_score(
     data: Data,
-    columns: DataOptions,
+    data_options: DataOptions,
     options: ScoreOptions,
     workspace: Workspace,
-    typed: Iterable[str] = (),
+    *,
+    order_given: Iterable[str],
 ) -> ScoreResult:
-    """`typed` has the options' names in the order in which the user gave them."""
-    _require_model(columns)
-    with open_engine(data, columns, workspace, Keys(options.by, options.cluster)) as engine:
-        return score(engine, options, total_first=_is_total_first(columns, typed))
+    """`order_given` has the options' names in the order in which the user gave them."""
+    _require_model(data_options)
+    with open_engine(data, data_options, workspace, Keys(options.by, options.cluster)) as engine:
+        return score(engine, options, total_first=_is_total_first(data_options, order_given))
 
 
 def run_metric(
-    frame: "pl.DataFrame", columns: DataOptions, *, advises: bool
+    frame: "pl.DataFrame", data_options: DataOptions, *, advises: bool
 ) -> tuple[float, list[Notice]]:
-    """One model's score alone, and the doubts about what its columns hold."""
+    """One model's score alone, and if it `advises`, the doubts about what its columns hold."""
     with Workspace() as workspace:
-        dataset = load_plain(frame, columns, workspace) or load(frame, columns, workspace, Keys())
+        dataset = load_plain(frame, data_options, workspace)
+        if dataset is None:
+            dataset = load(frame, data_options, workspace, Keys())
         engine = LocalEngine(dataset)
-        return bare_score(engine), doubts(engine, []).notices if advises and columns.weight else []
+        gini = bare_score(engine)
+        if advises and data_options.weight is not None:
+            return gini, doubts(engine, []).notices
+        return gini, []
 
 
 def run_curves(
-    data: Data, columns: DataOptions, options: CurveOptions, workspace: Workspace
+    data: Data, data_options: DataOptions, options: CurveOptions, workspace: Workspace
 ) -> "CurveResult":
     from gini_cli.analysis.curves import curves
 
     if options.kind == "roc":
-        _require_model(columns)
-    with open_engine(data, columns, workspace, Keys()) as engine:
+        _require_model(data_options)
+    with open_engine(data, data_options, workspace, Keys()) as engine:
         return curves(engine, options)
 
 
 def run_lift(
-    data: Data, columns: DataOptions, options: LiftOptions, workspace: Workspace
+    data: Data, data_options: DataOptions, options: LiftOptions, workspace: Workspace
 ) -> "LiftResult":
     from gini_cli.analysis.lift import lift
 
-    _require_model(columns)
-    with open_engine(data, columns, workspace, Keys()) as engine:
+    _require_model(data_options)
+    with open_engine(data, data_options, workspace, Keys()) as engine:
         return lift(engine, options)
 
 
 def run_trend(
-    data: Data, columns: DataOptions, options: TrendOptions, workspace: Workspace
+    data: Data, data_options: DataOptions, options: TrendOptions, workspace: Workspace
 ) -> "TrendResult":
     from gini_cli.analysis.trend import trend
 
-    _require_model(columns)
+    _require_model(data_options)
     keys = Keys(cluster=options.cluster, period=options.period)
-    with open_engine(data, columns, workspace, keys) as engine:
+    with open_engine(data, data_options, workspace, keys) as engine:
         return trend(engine, options)
 
 
-def run_minimax(data: Data, columns: DataOptions, workspace: Workspace) -> "MinimaxResult":
+def run_minimax(data: Data, data_options: DataOptions, workspace: Workspace) -> "MinimaxResult":
     from gini_cli.analysis.minimax import minimax
 
-    with open_engine(data, columns, workspace, Keys()) as engine:
+    with open_engine(data, data_options, workspace, Keys()) as engine:
         return minimax(engine)
 
 
 def run_report(
     data: Data,
-    columns: DataOptions,
-    options: tuple[ScoreOptions, PeriodOptions],
+    data_options: DataOptions,
+    score_options: ScoreOptions,
+    period_options: PeriodOptions,
     workspace: Workspace,
-    typed: Iterable[str],
+    *,
+    order_given: Iterable[str],
     command: str,
 ) -> "ReportResult":
+    """`command` is the command line or the call, which the report shows so that it can be rerun."""
     from gini_cli.analysis.report import report
 
-    _require_model(columns)
-    scoring, timing = options
-    keys = Keys(scoring.by, scoring.cluster, timing.period)
-    with open_engine(data, columns, workspace, keys) as engine:
-        return report(engine, scoring, timing, command, total_first=_is_total_first(columns, typed))
+    _require_model(data_options)
+    keys = Keys(score_options.by, score_options.cluster, period_options.period)
+    total_first = _is_total_first(data_options, order_given)
+    with open_engine(data, data_options, workspace, keys) as engine:
+        return report(engine, score_options, period_options, command, total_first=total_first)
 
 
 @contextlib.contextmanager
 def open_engine(
-    data: Data, columns: DataOptions, workspace: Workspace, keys: Keys
+    data: Data, data_options: DataOptions, workspace: Workspace, keys: Keys
 ) -> Iterator[Engine]:
     """The one place that chooses an engine."""
     with workspace:
-        if (location := locations.find(data, columns)) is None:
-            yield LocalEngine(load(data, columns, workspace, keys))
+        if (location := locations.find(data, data_options)) is None:
+            yield LocalEngine(load(data, data_options, workspace, keys))
             return
         from gini_cli.engines.sql.opening import opened
 
-        with opened(location, columns, workspace, keys) as engine:
+        with opened(location, data_options, workspace, keys) as engine:
             yield engine
 
 
-def _is_total_first(columns: DataOptions, typed: Iterable[str]) -> bool:
-    given = (name for name in typed if name in ("preds", "pred_total") and getattr(columns, name))
-    return next(given, None) == "pred_total"
+def _is_total_first(data_options: DataOptions, order_given: Iterable[str]) -> bool:
+    """Whether the user named a --pred-total before any --pred, and may take it for the baseline."""
+    for name in order_given:
+        if name in ("preds", "pred_total") and getattr(data_options, name):
+            return name == "pred_total"
+    return False
 
 
-def _require_model(columns: DataOptions) -> None:
-    if not columns.preds and not columns.pred_total:
-        raise GiniError("No model was given. Name a column of predictions with --pred.")
+def _require_model(data_options: DataOptions) -> None:
+    if not data_options.preds and not data_options.pred_total:
+        raise GiniError(
+            "No model was given.", "Name a column of predictions with " + flag("--pred") + "."
+        )

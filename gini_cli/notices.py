@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from gini_cli.errors import GiniError
+from gini_cli.phrasing import flag, switch
 
 
 class Code(StrEnum):
@@ -46,26 +47,28 @@ class Code(StrEnum):
     FONT = "font"
 
 
-#: The codes that --strict always stops at.
+#: The codes that --strict always stops at: all that stand above REVERSED.
 DOUBTS = frozenset(list(Code)[: list(Code).index(Code.REVERSED)])
 
 
 @dataclass(frozen=True)
 class Notice:
+    """A warning."""
+
     code: Code
-    text: str  # the cause, then the remedy
-    is_doubt: bool = False  # where its code alone does not make it one
+    text: str  # the cause and then the remedy; a Phrase, if it names an option
+    is_doubt: bool = False  # makes this one fatal under --strict, though its code is not
 
 
 def screened(notices: Iterable[Notice], *, strict: bool, allow: Collection[str]) -> list[Notice]:
     """The warnings that the user has not allowed. Under --strict a doubt among them is an error."""
     kept = [notice for notice in notices if notice.code not in allow]
     doubts = [notice for notice in kept if notice.is_doubt or notice.code in DOUBTS]
-    if strict and doubts:
-        first, *others = dict.fromkeys(notice.code for notice in doubts)
-        also = f" Also in doubt: {', '.join(others)}." if others else ""
-        raise GiniError(
-            f"{doubts[0].text} --strict stops here; if the input is as you mean it, give "
-            f"--allow {first}.{also}"
-        )
-    return kept
+    if not strict or not doubts:
+        return kept
+    first_code, *other_codes = dict.fromkeys(notice.code.value for notice in doubts)
+    remedy = switch("--strict") + " stops here; if the input is as you mean it, give "
+    remedy += flag("--allow", first_code) + "."
+    if other_codes:
+        remedy += f" Also in doubt: {', '.join(other_codes)}."
+    raise GiniError(doubts[0].text, remedy)

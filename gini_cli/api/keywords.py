@@ -1,129 +1,97 @@
-"""The functions' keywords: their types, and the options that they become."""
+"""From the keywords of a Python call to the options that the command line would have given."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
+from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
-from typing import Any, Literal, Required, TypedDict, get_args
+from typing import Any, TypeVar
 
-from gini_cli.errors import GiniError
+from gini_cli.errors import GiniError, quoted
+from gini_cli.options.declaration import Option, options_of
 
-_NUMBERS: dict[Any, tuple[Any, str]] = {
-    int: (Integral, "a whole number"),
-    float: (Real, "a number"),
-}
-_NAMES = ("obs", "weight", "cluster", "period", "baseline", "model_from")
+_Options = TypeVar("_Options")
 
 
-class DataKeywords(TypedDict, total=False):
-    """The fields of DataOptions, for type checkers and editors. A test ties the two."""
-
-    obs: Required[str]
-    weight: str | None
-    preds: Iterable[str]
-    pred_total: Iterable[str]
-    reverse: Iterable[str]
-    obs_total: bool
-    counts: bool
-    positive: str | float | None
-    order: Iterable[str | float] | None
-    missing: Literal["error", "drop"]
-    where: Mapping[str, str | float]
-    drop_totals: bool
-    filters: Iterable[str]
-    date_format: str | None
-    join: Any
-    model_from: str | None
-    on: Iterable[str]
-    table: str | None
-    query: str | None
-    sheet: str | None
-    delta_version: int | None
-    separator: str | None
-    decimal: str | None
-    encoding: str | None
-    skip_rows: int | None
-    skip_footer: int | None
-    multiline: bool | None
-    strict: bool
-    allow: Iterable[str]
+def options_from(options_class: type[_Options], keywords: Mapping[str, Any]) -> _Options:
+    """An instance of the class, from those keywords that are its options and are not None."""
+    values = {}
+    for option in options_of(options_class):
+        value = keywords.get(option.name)
+        if value is not None:
+            values[option.name] = _converted(option, value)
+    return options_class(**values)
 
 
-class ScoreKeywords(DataKeywords, total=False):
-    """Those, and the fields of ScoreOptions."""
-
-    baseline: str | None
-    ties: bool
-    ci: bool
-    level: float | None
-    by: Iterable[str]
-    cluster: str | None
-    ks: bool
-    deviance: str | None
-    min_gini: float | None
-    max_drop: float | None
-    beat_baseline: bool
-    target: float | None
-
-
-class PeriodKeywords(TypedDict, total=False):
-    period: str | None
-    reference: str | None
-    fail_on_drop: bool
-    max_psi: float | None
-
-
-class TrendKeywords(DataKeywords, PeriodKeywords, total=False):
-    level: float
-    cluster: str | None
-
-
-class ReportKeywords(ScoreKeywords, PeriodKeywords, total=False):
-    pass
-
-
-class DriftKeywords(TypedDict, total=False):
-    level: float
-    fixed_reference: bool
-    segments: bool
-    strict: bool
-    allow: Iterable[str]
-
-
-def as_options(keywords: Mapping[str, Any], *groups: Any) -> list[Any]:
-    """An instance of each class of options, from the keywords that are its fields."""
-    kinds = {field.name: field.type for group in groups for field in fields(group)}
-    for name in keywords.keys() - kinds.keys():
-        raise TypeError(f"unexpected keyword argument {name!r}")
-    given = {name: _plain(name, kinds[name], value) for name, value in keywords.items()}
-    return [
-        group(**{field.name: given[field.name] for field in fields(group) if field.name in given})
-        for group in groups
-    ]
-
-
-def _plain(name: str, kind: Any, value: Any) -> Any:
-    """As the command line would give it. A pandas column may well be called 3."""
-    if value is None:
-        return None
-    if name == "join":
+def _converted(option: Option, value: Any) -> object:
+    if option.name == "join":  # a frame is iterable too, yet it is one table
         return list(value) if isinstance(value, list | tuple) else [value]
-    if name == "where":
-        if not isinstance(value, Mapping) or any(map(_is_several, value.values())):
-            raise GiniError(
-                "`where` takes one value for each column, as in {'split': 'test'}. For any other "
-                "test use `filters`, as in ['n=1', 'n=2', 'age>=18']."
-            )
-        return {str(column): "" if key is None else str(key) for column, key in value.items()}
-    if name == "order" or get_args(kind)[:1] == (Sequence[str],):
-        return [str(each) for each in (value if _is_several(value) else [value])]
-    declared = get_args(kind)[0] if get_args(kind) else kind
-    for number, (wanted, words) in _NUMBERS.items():
-        if declared in (number, number | None):
-            if not isinstance(value, wanted):
-                raise GiniError(f"`{name}` takes {words}, not {value!r}.")
-            return number(value)  # as NumPy's, it could not be written as JSON
-    return str(value) if name in _NAMES else value
+    if option.name == "where":
+        return _as_equalities(value)
+    if option.is_list or option.name == "order":
+        return _as_texts(value)
+    if option.type in (bool, bool | None):
+        return as_switch(option.name, value)
+    # NumPy's numbers become Python's, since they could not be written as JSON.
+    if option.type in (int, int | None):
+        _require_type(option.name, value, Integral, "a whole number")
+        return int(value)
+    if option.type in (float, float | None):
+        _require_type(option.name, value, Real, "a number")
+        return float(value)
+    return _as_text(option.name, value)
 
 
-def _is_several(value: object) -> bool:
+def _require_type(name: str, value: object, kind: type, words: str) -> None:
+    if not isinstance(value, kind):
+        raise GiniError(f"`{name}` takes {words}, not {_described(value)}.", f"Pass {words}.")
+
+
+def as_switch(name: str, value: Any) -> bool:
+    """Text is refused, since to Python even "False" is true."""
+    is_numpy_scalar = getattr(value, "ndim", None) == 0
+    plain_value = value.item() if is_numpy_scalar else value
+    if not isinstance(plain_value, Real) or plain_value not in (0, 1):
+        raise GiniError(
+            f"`{name}` is a switch, and {_described(value)} is neither on nor off.",
+            "Pass True or False.",
+        )
+    return bool(plain_value)
+
+
+def _as_text(name: str, value: object) -> str:
+    """A pandas column may well be called 3, or by a tuple."""
+    if _is_collection(value) and not isinstance(value, tuple):
+        raise GiniError(
+            f"`{name}` takes one name or value, not {_described(value)}.",
+            "Pass a single one. A column must be in `data`, and is given by its name.",
+        )
+    return str(value)
+
+
+def _as_texts(value: Any) -> list[str]:
+    if _is_collection(value):
+        return [str(item) for item in value]
+    return [str(value)]
+
+
+def _as_equalities(where: object) -> dict[str, str]:
+    if not isinstance(where, Mapping) or any(map(_is_collection, where.values())):
+        raise GiniError(
+            "`where` takes one value for each column, as in {'split': 'test'}.",
+            "For any other test use `filters`, as in ['n=1', 'n=2', 'age>=18'].",
+        )
+    equalities = {}
+    for column, value in where.items():
+        equalities[str(column)] = "" if value is None else str(value)
+    return equalities
+
+
+def _is_collection(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str)
+
+
+def _described(value: object) -> str:
+    """A value for a one-line message. An array or a frame would print many lines."""
+    if isinstance(value, str):
+        return quoted(value)
+    if _is_collection(value):
+        return f"a value of the type {type(value).__name__}"
+    return repr(value)

@@ -1,6 +1,7 @@
 """The commands. Each turns flags into a job and delivers its result."""
 
 import contextlib
+import itertools
 import shlex
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
@@ -19,7 +20,7 @@ from gini_cli.options import (
     ScoreOptions,
     TrendOptions,
 )
-from gini_cli.output.formats import REPORT_FORMATS
+from gini_cli.output.formats import REPORT_FORMATS, Format
 from gini_cli.readers.sources import legible
 from gini_cli.version import __version__
 
@@ -51,22 +52,34 @@ app = typer.Typer(
 
 @contextlib.contextmanager
 def _job(
-    data: list[str], columns: DataOptions, delivery: Delivery, session: Session, **needs: Any
+    data: list[str],
+    data_options: DataOptions,
+    delivery: Delivery,
+    session: Session,
+    *,
+    draws: bool,
+    only: Sequence[Format] = (),
 ) -> Iterator[tuple[Any, "Workspace"]]:
-    """The module of jobs, which may be imported only once the session has set Polars up."""
-    inputs = [*data, *columns.join]
-    delivery.check(inputs, **needs)
+    """Checks that a result could be delivered, and gives the module of jobs and a workspace.
+
+    That module imports Polars, which may happen only once the session has set its environment.
+    """
+    inputs = [*data, *data_options.join]
+    delivery.check(inputs, draws=draws, only=only)
     with session.workspace(inputs) as workspace:
         from gini_cli import jobs
 
         yield jobs, workspace
 
 
-def _repeatable(arguments: Sequence[str]) -> str:
-    """The command line without secrets, and without the output, which changes nothing in it."""
-    pairs = zip(["", *arguments], arguments, strict=False)
-    kept = (w for before, w in pairs if before != "--output" and w.partition("=")[0] != "--output")
-    return shlex.join(["gini", *map(legible, kept)])
+def _repeatable_command(arguments: Sequence[str]) -> str:
+    """The command line without secrets, and without --output, which changes nothing in it."""
+    words = ["gini"]
+    for previous, argument in itertools.pairwise(["", *arguments]):
+        is_output = previous == "--output" or argument.partition("=")[0] == "--output"
+        if not is_output:
+            words.append(legible(argument))
+    return shlex.join(words)
 
 
 def _show_version(wanted: bool) -> None:
@@ -90,69 +103,81 @@ def _program(
 def score(
     context: typer.Context,
     data: Inputs,
-    columns: DataOptions,
+    data_options: DataOptions,
     options: ScoreOptions,
     delivery: Delivery,
     session: Session,
 ) -> int:
     """Score models and rank them."""
-    with _job(data, columns, delivery, session, draws=False) as (jobs, workspace):
-        result = jobs.run_score(data, columns, options, workspace, typed=context.params)
-    return delivery.send(result, columns.allow)
+    with _job(data, data_options, delivery, session, draws=False) as (jobs, workspace):
+        result = jobs.run_score(data, data_options, options, workspace, order_given=context.params)
+    return delivery.send(result, data_options.allow)
 
 
 @app.command(epilog=_example(f"curve {_MOTOR}"))
 @with_flags
 def curve(
-    data: Inputs, columns: DataOptions, options: CurveOptions, delivery: Delivery, session: Session
+    data: Inputs,
+    data_options: DataOptions,
+    options: CurveOptions,
+    delivery: Delivery,
+    session: Session,
 ) -> int:
     """Draw the Lorenz curve and each model's cumulative accuracy profile.
 
     --output FILE.png, .svg or .pdf writes a figure.
     """
-    with _job(data, columns, delivery, session, draws=True) as (jobs, workspace):
-        result = jobs.run_curves(data, columns, options, workspace)
-    return delivery.send(result, columns.allow)
+    with _job(data, data_options, delivery, session, draws=True) as (jobs, workspace):
+        result = jobs.run_curves(data, data_options, options, workspace)
+    return delivery.send(result, data_options.allow)
 
 
 @app.command(epilog=_example(f"lift {_MOTOR}"))
 @with_flags
 def lift(
-    data: Inputs, columns: DataOptions, options: LiftOptions, delivery: Delivery, session: Session
+    data: Inputs,
+    data_options: DataOptions,
+    options: LiftOptions,
+    delivery: Delivery,
+    session: Session,
 ) -> int:
     """Compare response and prediction in bins of rising risk.
 
     --output FILE.png, .svg or .pdf writes a figure.
     """
-    with _job(data, columns, delivery, session, draws=True) as (jobs, workspace):
-        result = jobs.run_lift(data, columns, options, workspace)
-    return delivery.send(result, columns.allow)
+    with _job(data, data_options, delivery, session, draws=True) as (jobs, workspace):
+        result = jobs.run_lift(data, data_options, options, workspace)
+    return delivery.send(result, data_options.allow)
 
 
 @app.command(epilog=_example(f"trend {_MOTOR} --period Year"))
 @with_flags
 def trend(
-    data: Inputs, columns: DataOptions, options: TrendOptions, delivery: Delivery, session: Session
+    data: Inputs,
+    data_options: DataOptions,
+    options: TrendOptions,
+    delivery: Delivery,
+    session: Session,
 ) -> int:
     """Follow scores and the stability of predictions from period to period.
 
     --output FILE.png, .svg or .pdf writes a figure.
     """
-    with _job(data, columns, delivery, session, draws=True) as (jobs, workspace):
-        result = jobs.run_trend(data, columns, options, workspace)
-    return delivery.send(result, columns.allow)
+    with _job(data, data_options, delivery, session, draws=True) as (jobs, workspace):
+        result = jobs.run_trend(data, data_options, options, workspace)
+    return delivery.send(result, data_options.allow)
 
 
 @app.command(epilog=_example(f"minimax {_MOTOR}"))
 @with_flags
-def minimax(data: Inputs, columns: DataOptions, delivery: Delivery, session: Session) -> int:
+def minimax(data: Inputs, data_options: DataOptions, delivery: Delivery, session: Session) -> int:
     """Find the tariff whose customers a rival could least pick off.
 
     --output FILE.png, .svg or .pdf writes a figure.
     """
-    with _job(data, columns, delivery, session, draws=True) as (jobs, workspace):
-        result = jobs.run_minimax(data, columns, workspace)
-    return delivery.send(result, columns.allow)
+    with _job(data, data_options, delivery, session, draws=True) as (jobs, workspace):
+        result = jobs.run_minimax(data, data_options, workspace)
+    return delivery.send(result, data_options.allow)
 
 
 @app.command(epilog=_example(f"report {_MOTOR} --output report.html"))
@@ -160,22 +185,25 @@ def minimax(data: Inputs, columns: DataOptions, delivery: Delivery, session: Ses
 def report(
     context: typer.Context,
     data: Inputs,
-    columns: DataOptions,
-    scoring: ScoreOptions,
-    timing: PeriodOptions,
+    data_options: DataOptions,
+    score_options: ScoreOptions,
+    period_options: PeriodOptions,
     delivery: Delivery,
     session: Session,
 ) -> int:
     """Write the whole validation as one page, workbook or JSON file."""
-    command = _repeatable(context.obj)
-    with _job(data, columns, delivery, session, draws=True, only=REPORT_FORMATS) as (
-        jobs,
-        workspace,
-    ):
+    job = _job(data, data_options, delivery, session, draws=True, only=REPORT_FORMATS)
+    with job as (jobs, workspace):
         result = jobs.run_report(
-            data, columns, (scoring, timing), workspace, context.params, command
+            data,
+            data_options,
+            score_options,
+            period_options,
+            workspace,
+            order_given=context.params,
+            command=_repeatable_command(context.obj),
         )
-    return delivery.send(result, columns.allow)
+    return delivery.send(result, data_options.allow)
 
 
 @app.command(epilog=_example("drift old.json new.json"))

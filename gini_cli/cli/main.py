@@ -5,13 +5,17 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from gini_cli.addresses import without_secrets
+from gini_cli.cli import address_space
 from gini_cli.cli.signals import Interruption
 from gini_cli.errors import GiniError, first_line
 from gini_cli.phrasing import for_command
-from gini_cli.runtime import address_space, failures, windows
+from gini_cli.runtime import failures, windows
+
+if TYPE_CHECKING:
+    import typer
 
 BAD_INPUT = 2
 UNEXPECTED = 3
@@ -20,7 +24,7 @@ CLOSED_PIPE = 141
 
 
 def main() -> NoReturn:
-    # A run is short and makes few cycles. Looking for them slows every import.
+    # A run is short and makes few reference cycles, and looking for them slows every import.
     gc.disable()
     try:
         address_space.check_start()
@@ -53,14 +57,8 @@ def run(arguments: Sequence[str]) -> int:
 def _dispatch(arguments: Sequence[str]) -> int:
     import typer
 
-    from gini_cli.cli.app import app
-
+    command = typer.main.get_command(_program_for(arguments))
     try:
-        # Typer takes a few milliseconds to build each command, so it gets only the one in use.
-        program, name = copy.copy(app), next(iter(arguments), None)
-        chosen = [c for c in app.registered_commands if c.callback and c.callback.__name__ == name]
-        program.registered_commands = chosen or app.registered_commands
-        command = typer.main.get_command(program)
         status = command.main(arguments or ["--help"], "gini", standalone_mode=False, obj=arguments)
     except SystemExit as stop:
         # Typer and Rich answer a closed pipe with exit status 1, which here means a failed gate.
@@ -68,14 +66,30 @@ def _dispatch(arguments: Sequence[str]) -> int:
             return CLOSED_PIPE
         return int(stop.code or 0)  # shell completion
     except typer.TyperException as error:
-        known = arguments and arguments[0] in getattr(command, "commands", ())
-        usage = f"gini {arguments[0]}" if known else "gini"
+        usage = "gini"
+        if arguments and arguments[0] in getattr(command, "commands", ()):
+            usage = f"gini {arguments[0]}"
         message = without_secrets(" ".join(error.format_message().split()))
-        raise GiniError(f"{message} (see {usage} --help)") from None
-    return int(status or 0) if arguments else BAD_INPUT
+        raise GiniError(message, f"(see {usage} --help)") from None
+    if not arguments:  # the help was shown, but a script that gave no command must not pass
+        return BAD_INPUT
+    return int(status or 0)
+
+
+def _program_for(arguments: Sequence[str]) -> "typer.Typer":
+    """Typer takes a few milliseconds to build each command, so it gets only the one in use."""
+    from gini_cli.cli.app import app
+
+    for command in app.registered_commands:
+        if arguments and command.callback and command.callback.__name__ == arguments[0]:
+            program = copy.copy(app)
+            program.registered_commands = [command]
+            return program
+    return app
 
 
 def _report(error: BaseException) -> int:
+    """Tells the user of an error, and returns the exit status for it."""
     from gini_cli.cli.messages import say
 
     if failures.is_closed_pipe(error):

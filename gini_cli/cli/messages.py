@@ -17,7 +17,7 @@ _ERASE_LINE = "\r\x1b[K"
 
 
 def say(text: str) -> None:
-    """One line. A closed or full standard error must not change the exit status."""
+    """Prints one line. A closed or full standard error must not change the exit status."""
     if sys.stderr is not None:
         with contextlib.suppress(OSError, ValueError):
             print(printable(text), file=sys.stderr, flush=True)

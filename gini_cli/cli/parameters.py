@@ -3,70 +3,82 @@
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable, Iterator, Sequence
-from typing import Annotated, Any, get_args, get_origin
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
 
-from gini_cli.flags import Flag
-from gini_cli.phrasing import flag_of
+from gini_cli.options.declaration import REQUIRED, Option, options_of
+from gini_cli.phrasing import flag_of, for_command
 
 Command = Callable[..., int]
 
 
 def with_flags(command: Command) -> Command:
-    """Replaces each parameter of a command that is a dataclass by that class's flags.
+    """Replaces each parameter of a command that is an options class by that class's flags.
 
-    Typer sees one flat list of flags; the command receives an instance of each class.
+    Typer sees one flat list of flags, and the command receives an instance of each class.
     """
-    parameters = inspect.signature(command).parameters.values()
-    groups = {p.name: p.annotation for p in parameters if dataclasses.is_dataclass(p.annotation)}
+    options_classes = {}
+    flat_parameters = []
+    for parameter in inspect.signature(command).parameters.values():
+        if dataclasses.is_dataclass(parameter.annotation):
+            options_classes[parameter.name] = parameter.annotation
+            flat_parameters += map(_as_parameter, _options_with_flags(parameter.annotation))
+        else:
+            flat_parameters.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))
 
     @functools.wraps(command)
-    def wrapper(**typed: Any) -> int:
-        values = {name: _instance(group, typed) for name, group in groups.items()}
-        return command(**typed, **values)
+    def wrapper(**arguments: Any) -> int:
+        instances = {}
+        for name, options_class in options_classes.items():
+            instances[name] = _take_options(options_class, arguments)
+        return command(**arguments, **instances)
 
-    flat = [
-        member.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for each in parameters
-        for member in (_parameters(each.annotation) if each.name in groups else [each])
-    ]
-    vars(wrapper)["__signature__"] = inspect.Signature(flat)
-    wrapper.__annotations__ = {member.name: member.annotation for member in flat}
+    vars(wrapper)["__signature__"] = inspect.Signature(flat_parameters)
+    wrapper.__annotations__ = {each.name: each.annotation for each in flat_parameters}
     return wrapper
 
 
-def _declared(group: Any) -> Iterator[tuple[dataclasses.Field[Any], Any, Flag]]:
-    for field in dataclasses.fields(group):
-        if get_origin(field.type) is Annotated:  # the others are only for Python
-            kind, flag = get_args(field.type)
-            yield field, kind, flag
+def _options_with_flags(options_class: Any) -> list[Option]:
+    return [option for option in options_of(options_class) if option.description.panel]
 
 
-def _parameters(group: Any) -> Iterator[inspect.Parameter]:
-    for field, kind, flag in _declared(group):
-        option = typer.Option(
-            flag.name or flag_of(field.name),
-            metavar=flag.value,
-            help=flag.help,
-            rich_help_panel=flag.panel,
-            show_default=False,
-        )
-        typed = flag.typed or (list[str] if kind == Sequence[str] else kind)
-        is_required = field.default is field.default_factory is dataclasses.MISSING
-        yield inspect.Parameter(
-            field.name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=inspect.Parameter.empty if is_required else None,
-            annotation=Annotated[typed, option],
-        )
+def _as_parameter(option: Option) -> inspect.Parameter:
+    description = option.description
+    name = flag_of(option.name)
+    flag_type = description.flag_type or option.type
+    help_text = for_command(description.help)
+    if option.type == bool | None:  # detected, unless it is switched on or off
+        name += "/" + name.replace("--", "--no-")
+    if option.is_list:
+        flag_type = list[str]
+        help_text += " Repeatable."
+    typer_option = typer.Option(
+        name,
+        metavar=description.metavar,
+        help=help_text,
+        rich_help_panel=description.panel,
+        show_default=False,
+    )
+    # None stands for a flag that was not typed, so that the default stays with the declaration.
+    default = inspect.Parameter.empty if option.default is REQUIRED else None
+    return inspect.Parameter(
+        option.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=default,
+        annotation=Annotated[flag_type, typer_option],
+    )
 
 
-def _instance(group: Any, typed: dict[str, Any]) -> object:
-    """Takes the class's flags out of those typed. One that was not typed keeps its default."""
-    given = {}
-    for field, _, flag in _declared(group):
-        if (value := typed.pop(field.name)) is not None:
-            given[field.name] = flag.parse(value) if flag.parse else value
-    return group(**given)
+def _take_options(options_class: Any, arguments: dict[str, Any]) -> object:
+    """An instance of the class, from its flags, which this removes from `arguments`."""
+    values = {}
+    for option in _options_with_flags(options_class):
+        value = arguments.pop(option.name)
+        if value is None:
+            continue
+        if option.description.parse is not None:
+            value = option.description.parse(value)
+        values[option.name] = value
+    return options_class(**values)

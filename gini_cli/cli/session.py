@@ -7,14 +7,15 @@ import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
+from gini_cli.cli import address_space, native_output
 from gini_cli.cli.messages import Progress
 from gini_cli.errors import GiniError
-from gini_cli.flags import Flag
 from gini_cli.notices import Notice
+from gini_cli.options.declaration import option
 from gini_cli.readers.sources import find_sources
-from gini_cli.runtime import address_space, disk, failures, memory, native_output, spilling
+from gini_cli.runtime import disk, failures, machine, memory, spilling
 
 if TYPE_CHECKING:
     from gini_cli.runtime.workspace import Workspace
@@ -22,30 +23,39 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Session:
-    # fmt: off
-    max_memory: Annotated[int | None, Flag("Running", "SIZE",
+    """The options that concern the process, and which Python therefore lacks."""
+
+    max_memory: int | None = option(
         "Spill to disk to stay near this size, such as 2GB. Default: three quarters of the "
-        "machine's or container's memory.", typed=str, parse=memory.parse_size)] = None
-    verbose: Annotated[bool, Flag("Running", None,
-        "Say what was detected about the input, and each SQL statement.")] = False
-    quiet: Annotated[bool, Flag("Running", None,
-        "Show no progress.")] = False
-    # fmt: on
+        "machine's or container's memory.",
+        default=None,
+        panel="Running",
+        metavar="SIZE",
+        flag_type=str,
+        parse=memory.parse_size,
+    )
+    verbose: bool = option(
+        "Say what was detected about the input, and each SQL statement.",
+        default=False,
+        panel="Running",
+    )
+    quiet: bool = option("Show no progress.", default=False, panel="Running")
 
     @contextlib.contextmanager
     def workspace(self, inputs: Sequence[str]) -> Iterator["Workspace"]:
         """Polars must be imported only inside this context, which sets its environment."""
         cap = self.max_memory or memory.default_cap()
-        if address_space.limit():
-            cap = address_space.fit(cap, [source.path for source in find_sources(inputs)[0]])
-        spill = disk.new_name()
+        if machine.address_space_limit():
+            sources, _ = find_sources(inputs)
+            cap = address_space.fit(cap, [source.path for source in sources])
+        spill_folder = disk.new_name()
         with contextlib.suppress(OSError):  # a run that never spills needs no disk
-            os.mkdir(spill, 0o700)
+            os.mkdir(spill_folder, 0o700)
         try:
             if "polars" not in sys.modules:
-                os.environ.update(spilling.process_settings(cap, spill))
+                os.environ.update(spilling.process_settings(cap, spill_folder))
             with (
-                native_output.muted(outlasts_error=True),
+                native_output.muted(),
                 Progress(shown=not self.quiet, verbose=self.verbose) as progress,
             ):
                 from gini_cli.runtime.workspace import Workspace
@@ -56,25 +66,34 @@ class Session:
                 yield Workspace(cap, progress, functools.partial(self._prepare_sorts, cap))
         except BaseException as error:  # a panic in Polars is no Exception
             if failures.is_disk_full(error):
+                parent = os.path.dirname(spill_folder)
                 raise GiniError(
-                    f"The disk is full at {os.path.dirname(spill)}, where temporary files go. "
-                    "Free some space, or point TMPDIR to a larger disk."
+                    f"The disk is full at {parent}, where temporary files go.",
+                    "Free some space, or point TMPDIR to a larger disk.",
                 ) from None
             raise
         finally:
-            disk.remove(spill)
+            disk.remove(spill_folder)
 
-    def _prepare_sorts(self, cap: int, rows: int, sorts: Callable[[], bool]) -> list[Notice]:
+    def _prepare_sorts(
+        self, cap: int, rows: int, sorts_all_rows: Callable[[], bool]
+    ) -> list[Notice]:
+        """Sets Polars up to sort this many rows, or refuses if memory or the disk cannot do it."""
         import polars as pl
 
-        needed = spilling.holding_cap(cap, rows)
+        needed = spilling.smallest_workable_cap(cap, rows)
         address_space.require(min(needed, spilling.sorting_bytes(rows)), f"sorting {rows:,} rows")
         if self.max_memory and needed > cap:
             raise GiniError(
-                f"Sorting {rows:,} rows cannot be kept within {cap // memory.MB:,}MB, even on "
-                f"disk. Give --max-memory {needed // memory.MB}MB or more."
+                f"Sorting {rows:,} rows cannot be kept within {cap // memory.MB:,}MB, "
+                "even on disk.",
+                f"Give --max-memory {needed // memory.MB}MB or more.",
             )
         os.environ.update(spilling.sort_settings(cap, rows))
+        notices = []
         spills = not spilling.fits_in_memory(cap, rows)
-        notices = spilling.check_disk(cap, rows, disk.temporary_root(), sorts) if spills else []
-        return notices + (spilling.doubts(pl.__version__) if spills or self.max_memory else [])
+        if spills:
+            notices += spilling.check_disk(cap, rows, disk.temporary_root(), sorts_all_rows)
+        if spills or self.max_memory:
+            notices += spilling.version_warnings(pl.__version__)
+        return notices

@@ -21,12 +21,14 @@ class Interruption:
         self._hears_ctrl_c = not _is_ignored(signal.SIGINT)
         signal.signal(signal.SIGINT, self._unwind)
         if sys.platform != "win32":
-            others = [n for n in (signal.SIGTERM, signal.SIGHUP) if not _is_ignored(n)]
+            stopping = (signal.SIGTERM, signal.SIGHUP)
+            others = [number for number in stopping if not _is_ignored(number)]
             signal.pthread_sigmask(signal.SIG_BLOCK, others)  # later threads inherit this
             main = threading.get_ident()
             threading.Thread(target=self._forward, args=(others, main), daemon=True).start()
 
     def _forward(self, numbers: list[signal.Signals], main_thread: int) -> None:
+        """Waits for one of these signals, and passes it to the main thread as Ctrl-C."""
         if sys.platform != "win32":
             self.signal = signal.sigwait(numbers)
             signal.pthread_kill(main_thread, signal.SIGINT)
@@ -43,5 +45,5 @@ class Interruption:
 
 
 def _is_ignored(number: signal.Signals) -> bool:
-    """As under nohup, or in a script's background job."""
+    """Whether the parent asked for that, as nohup and a script's background job do."""
     return signal.getsignal(number) == signal.SIG_IGN

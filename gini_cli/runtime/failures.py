@@ -28,8 +28,11 @@ def is_shortage(error: BaseException) -> bool:
 
 def is_closed_pipe(error: BaseException | None) -> bool:
     """Windows calls a write to a closed pipe an invalid argument."""
-    is_bare = isinstance(error, OSError) and error.errno == errno.EINVAL and not error.filename
-    return isinstance(error, BrokenPipeError) or (is_bare and windows.is_here())
+    if isinstance(error, BrokenPipeError):
+        return True
+    if not windows.is_here() or not isinstance(error, OSError):
+        return False
+    return error.errno == errno.EINVAL and not error.filename
 
 
 def _number(error: BaseException) -> int | None:
@@ -39,4 +42,5 @@ def _number(error: BaseException) -> int | None:
     found = re.search(r"(?:\(os error |Os \{ code: )(\d+)", str(error))
     if found is None:
         return None
-    return _WINDOWS_CODES.get(int(found[1])) if windows.is_here() else int(found[1])
+    number = int(found[1])
+    return _WINDOWS_CODES.get(number) if windows.is_here() else number

@@ -1,7 +1,7 @@
 """The environment variables that keep Polars within a memory cap.
 
 Polars does not document them; tests/runtime/test_memory.py notices if they stop working. Its sort
-deals the rows into buckets by key range and then sorts one bucket at a time. Each thread fills a
+divides the rows into buckets by key range and then sorts one bucket at a time. Each thread fills a
 piece of each bucket, and only a finished piece can go to disk.
 """
 
@@ -12,7 +12,8 @@ from collections.abc import Callable
 
 from gini_cli.errors import GiniError
 from gini_cli.notices import Code, Notice
-from gini_cli.runtime import address_space, machine
+from gini_cli.phrasing import command_flag
+from gini_cli.runtime import machine
 from gini_cli.runtime.memory import MB, OVERHEAD
 
 #: The releases of Polars on which all of those tests pass.
@@ -24,13 +25,15 @@ _CAP_PER_THREAD = 200 * MB
 _READ_AHEAD_PER_THREAD = 32 * MB
 _WIDEST_ROW = 64  # bytes in a sort, with --ci and --by
 _NARROWEST_ROW = 16  # a key and a weight
-_MOST_ON_DISK = 100
+_WIDEST_ROW_ON_DISK = 100
 _SMALLEST_PIECE = 2**16  # each is a file, and smaller ones make a sort crawl
 _BUCKETS_PER_BUDGET = 24
+_BUDGET_OVER_UNFINISHED = 4  # unfinished pieces may take a quarter of the budget
+_CAP_STEP = 100 * MB  # advice names a round size
 
 
 def process_settings(cap: int, folder: str) -> dict[str, str]:
-    """Polars reads these once, on import."""
+    """The variables that Polars reads once, on import. It will spill into `folder`."""
     read_ahead = min(cap // 16, _READ_AHEAD_PER_THREAD * _threads(cap))
     settings = {
         "POLARS_MAX_THREADS": str(_threads(cap)),
@@ -49,42 +52,47 @@ def process_settings(cap: int, folder: str) -> dict[str, str]:
     if cap < _ROOMY_CAP:
         # The allocator must return freed memory sooner, which costs a little time.
         settings["_RJEM_MALLOC_CONF"] = "dirty_decay_ms:200,muzzy_decay_ms:0"
-    if address_space.limit():
+    if machine.address_space_limit():
         settings["_RJEM_MALLOC_CONF"] = "dirty_decay_ms:200,muzzy_decay_ms:0,retain:false"
     return settings
 
 
-def doubts(version: str) -> list[Notice]:
-    if ".".join(version.split(".")[:2]) in KNOWN_TO_SPILL:
+def version_warnings(polars_version: str) -> list[Notice]:
+    """A warning if this release of Polars is not known to obey the variables."""
+    major_and_minor = ".".join(polars_version.split(".")[:2])
+    if major_and_minor in KNOWN_TO_SPILL:
         return []
-    text = (
-        f"--max-memory is not known to work with Polars {version}: the run may exceed the cap, or "
+    text = command_flag("--max-memory") + (
+        f" is not known to work with Polars {polars_version}: the run may exceed the cap, or "
         f"stall if the disk fills up. Where that matters, install Polars {KNOWN_TO_SPILL[-1]}."
     )
     return [Notice(Code.MAX_MEMORY, text)]
 
 
 def sort_settings(cap: int, rows: int) -> dict[str, str]:
-    """Polars reads these for each query."""
+    """The variables that Polars reads for each query."""
     if fits_in_memory(cap, rows):
         # Buckets that fit the processor's cache sort a third faster than large ones.
-        bucket, pieces = MB // 2, max(32 * MB, 3 * rows)
+        bucket_bytes = MB // 2
+        unfinished_bytes = max(32 * MB, 3 * rows)
     else:
-        bucket, pieces = _budget(cap) // _BUCKETS_PER_BUDGET, _budget(cap) // 4
+        bucket_bytes = _budget(cap) // _BUCKETS_PER_BUDGET
+        unfinished_bytes = _budget(cap) // _BUDGET_OVER_UNFINISHED
     return {
-        "POLARS_SORT_TARGET_BUCKET_BYTES": str(bucket),
-        "POLARS_SORT_BUILDER_MEMORY_BYTES": str(pieces),
+        "POLARS_SORT_TARGET_BUCKET_BYTES": str(bucket_bytes),
+        "POLARS_SORT_BUILDER_MEMORY_BYTES": str(unfinished_bytes),
     }
 
 
-def holding_cap(cap: int, rows: int) -> int:
+def smallest_workable_cap(cap: int, rows: int) -> int:
     """The cap itself if it can be kept with this many rows, or else the next one that can."""
     while not fits_in_memory(cap, rows) and not _can_spill(cap, rows):
-        cap = (cap // (100 * MB) + 1) * 100 * MB
+        cap = (cap // _CAP_STEP + 1) * _CAP_STEP
     return cap
 
 
 def sorting_bytes(rows: int) -> int:
+    """The most memory that a sort takes. It holds its input and its output."""
     return 2 * rows * _WIDEST_ROW
 
 
@@ -93,42 +101,48 @@ def fits_in_memory(cap: int, rows: int) -> bool:
 
 
 def _can_spill(cap: int, rows: int) -> bool:
-    buckets = math.ceil(rows * _WIDEST_ROW / (_budget(cap) / _BUCKETS_PER_BUDGET))
-    piece = _budget(cap) / 4 / _threads(cap) / buckets
-    return cap >= _SMALLEST_SPILLING_CAP and piece >= _SMALLEST_PIECE
+    """Whether every thread has room for a piece of every bucket that is worth a file."""
+    bucket_bytes = _budget(cap) / _BUCKETS_PER_BUDGET
+    buckets = math.ceil(rows * _WIDEST_ROW / bucket_bytes)
+    piece_bytes = _budget(cap) / _BUDGET_OVER_UNFINISHED / _threads(cap) / buckets
+    return cap >= _SMALLEST_SPILLING_CAP and piece_bytes >= _SMALLEST_PIECE
 
 
 def _budget(cap: int) -> int:
+    """The bytes of data that Polars may hold before it spills."""
     return max(min(cap * 7 // 10, cap - OVERHEAD), cap // 3)
 
 
 def _threads(cap: int) -> int:
-    """Each thread has buffers that cannot be spilled."""
+    """A small cap allows fewer threads, since each has buffers that cannot be spilled."""
     return min(_available_threads(), max(2, cap // _CAP_PER_THREAD))
 
 
 def _available_threads() -> int:
     chosen = os.environ.get("POLARS_MAX_THREADS", "")
-    return int(chosen) if chosen.isdigit() and int(chosen) else machine.processors()
+    if chosen.isdigit() and int(chosen) > 0:
+        return int(chosen)
+    return machine.processors()
 
 
 def check_disk(cap: int, rows: int, folder: str, sorts: Callable[[], bool]) -> list[Notice]:
-    """Before a sort that may spill: it is refused if it cannot fit, and warned of if it may not.
+    """Refuses a sort whose temporary files cannot fit on the disk, and warns if they may not.
 
-    `sorts` says whether all rows are sorted at all, which a column of few values is spared.
+    `sorts` says whether the rows are sorted at all. A column of few values is grouped instead.
     """
     try:
         free = shutil.disk_usage(folder).free
     except OSError:  # a run that does spill says why it cannot
         return []
-    least, most = (rows * width - _budget(cap) for width in (_NARROWEST_ROW, _MOST_ON_DISK))
-    if free >= most:
+    least_needed = rows * _NARROWEST_ROW - _budget(cap)
+    most_needed = rows * _WIDEST_ROW_ON_DISK - _budget(cap)
+    if free >= most_needed:
         return []
     job = f"Sorting {rows:,} rows within {cap // MB:,}MB"
-    rest = (
-        f"MB of temporary files, and {folder} has {free // MB:,} MB free. Free some space, point "
-        "TMPDIR to a larger disk, or raise --max-memory."
-    )
-    if free < least and sorts():
-        raise GiniError(f"{job} needs at least {least // MB:,} {rest}")
-    return [Notice(Code.DISK_SPACE, f"{job} may need up to {most // MB:,} {rest}")]
+    space = f"of temporary files, and {folder} has {free // MB:,} MB free."
+    remedy = "Free some space, point TMPDIR to a larger disk, or raise "
+    remedy += command_flag("--max-memory") + "."
+    if free < least_needed and sorts():
+        raise GiniError(f"{job} needs at least {least_needed // MB:,} MB {space}", remedy)
+    cause = f"{job} may need up to {most_needed // MB:,} MB {space} "
+    return [Notice(Code.DISK_SPACE, cause + remedy)]

@@ -12,6 +12,7 @@ def is_here() -> bool:
 
 
 def physical_memory() -> int | None:
+    """In bytes, or None on any other system."""
     if sys.platform == "win32":
         import ctypes
 
@@ -28,7 +29,8 @@ def enable_escapes(terminal: TextIO) -> bool:
         import ctypes
         import msvcrt
 
-        kernel, mode = ctypes.windll.kernel32, (ctypes.c_uint32 * 1)()
+        kernel = ctypes.windll.kernel32
+        mode = (ctypes.c_uint32 * 1)()
         handle = ctypes.c_void_p(msvcrt.get_osfhandle(terminal.fileno()))
         return bool(
             kernel.GetConsoleMode(handle, mode)
@@ -38,13 +40,31 @@ def enable_escapes(terminal: TextIO) -> bool:
 
 
 def unquoted(arguments: Sequence[str]) -> list[str]:
-    """The arguments as a Unix shell would pass them: cmd.exe leaves single quotes in."""
-    rest, words = list(arguments), list[str]()
-    while rest:
-        # A label may well have quotes of its own.
-        if is_here() and rest[0].startswith("'") and words[-1:] != ["--positive"]:
-            end = next((i for i, word in enumerate(rest, 1) if word.endswith("'")), 0)
-            if (text := " ".join(rest[:end])).count("'") == 2:
-                rest[:end] = [text[1:-1]]
-        words.append(rest.pop(0))
+    """The arguments as a Unix shell would pass them.
+
+    cmd.exe knows no single quotes, so it passes 'my model' as the two arguments 'my and model'.
+    """
+    if not is_here():
+        return list(arguments)
+    remaining = list(arguments)
+    words: list[str] = []
+    while remaining:
+        count = _length_of_quotation(remaining)
+        is_label = words[-1:] == ["--positive"]  # a label may well have quotes of its own
+        if count == 0 or is_label:
+            words.append(remaining.pop(0))
+        else:
+            words.append(" ".join(remaining[:count])[1:-1])
+            del remaining[:count]
     return words
+
+
+def _length_of_quotation(arguments: Sequence[str]) -> int:
+    """How many of the first arguments make one text in single quotes; 0 if they make none."""
+    if not arguments[0].startswith("'"):
+        return 0
+    for count, argument in enumerate(arguments, start=1):
+        if argument.endswith("'"):
+            quotes = " ".join(arguments[:count]).count("'")
+            return count if quotes == 2 else 0
+    return 0

@@ -17,7 +17,8 @@ from gini_cli.runtime.monitor import Monitor
 
 # Holding more saves little time, and would make memory grow with the number of models.
 _MOST_HELD = 520 * memory.MB
-_HASH_TABLE_FACTOR = 6
+_HASH_TABLE_FACTOR = 6  # how much more memory a join takes than its rows do
+_HASH_SEED = 7
 
 
 class Workspace:
@@ -31,12 +32,13 @@ class Workspace:
     ) -> None:
         self._chosen_cap = cap
         self.monitor = monitor or Monitor()
-        #: Is told the number of rows, and how to ask whether all will be sorted. It may warn.
+        #: Called once the rows are counted, with their number and a function that says whether
+        #: all of them will be sorted. It returns any warnings about memory or the disk.
         self.prepare_sorts = prepare_sorts
-        self._kept = 0
+        self._bytes_kept = 0
         self._folder: str | None = None
-        self._relay: Path | None = None
-        self._numbers = itertools.count()
+        self._file_between_sorts: Path | None = None
+        self._file_numbers = itertools.count()
 
     @cached_property
     def cap(self) -> int:
@@ -44,11 +46,12 @@ class Workspace:
 
     @property
     def room(self) -> int:
-        """For data."""
+        """The bytes that the cap leaves for data."""
         return max(self.cap - memory.OVERHEAD, self.cap // 4)
 
     @property
     def _allowance(self) -> int:
+        """The bytes that frames may take between queries. The rest of the room is for sorts."""
         return min(_MOST_HELD, self.room // 4)
 
     def __enter__(self) -> Self:
@@ -59,6 +62,7 @@ class Workspace:
             disk.remove(self._folder)
 
     def new_file(self) -> Path:
+        """The path for a temporary file, which does not exist yet."""
         if self._folder is None:
             self._folder = disk.new_name()
             try:
@@ -66,9 +70,10 @@ class Workspace:
             except OSError as error:
                 raise GiniError(
                     f"Cannot make a temporary folder in {os.path.dirname(self._folder)} "
-                    f"({error.strerror}). Point TMPDIR to a folder that you can write in."
+                    f"({error.strerror}).",
+                    "Point TMPDIR to a folder that you can write in.",
                 ) from None
-        return Path(self._folder, str(next(self._numbers)))
+        return Path(self._folder, str(next(self._file_numbers)))
 
     def spool(self, blocks: Iterable[bytes]) -> Path:
         """A temporary file with these bytes."""
@@ -78,37 +83,42 @@ class Workspace:
         return path
 
     def cache(self, frame: pl.LazyFrame, rows: int) -> pl.LazyFrame:
-        """Hold a frame in memory if it fits. Otherwise each use reads it again."""
-        return frame.collect().lazy() if _size(frame, rows) <= self._allowance else frame
+        """Holds a frame in memory if it fits. Otherwise each use reads it again."""
+        if _estimated_bytes(frame, rows) <= self._allowance:
+            return frame.collect().lazy()
+        return frame
 
     def keep(self, frame: pl.LazyFrame, rows: int) -> pl.LazyFrame:
-        """Compute a costly frame once, into memory or into a file."""
-        size = _size(frame, rows)
-        if self._kept + size <= self._allowance:
+        """Computes a costly frame once, into memory or into a file."""
+        size = _estimated_bytes(frame, rows)
+        if self._bytes_kept + size <= self._allowance:
             held = frame.collect().lazy()
-            self._kept += size
+            self._bytes_kept += size
             return held
         return _through_file(frame, self.new_file())
 
     def slices(self, frame: pl.LazyFrame, rows: int, keys: list[str]) -> list[pl.Expr]:
-        """Tests that deal the rows out by their keys, so that a hash table of each share fits."""
-        count = math.ceil(_HASH_TABLE_FACTOR * _size(frame, rows) / self.room)
+        """Filters that split the rows by their keys, so that a hash table of each slice fits."""
+        count = math.ceil(_HASH_TABLE_FACTOR * _estimated_bytes(frame, rows) / self.room)
         if count <= 1:
             return [pl.lit(True)]
-        share = (pl.struct(keys) if keys[1:] else pl.col(keys[0])).hash(7) % count
-        return [share == number for number in range(count)]
+        key = pl.struct(keys) if len(keys) > 1 else pl.col(keys[0])
+        slice_number = key.hash(_HASH_SEED) % count
+        return [slice_number == number for number in range(count)]
 
     def between_sorts(self, frame: pl.LazyFrame, rows: int) -> pl.LazyFrame:
         """Two sorts that spill in one query starve each other, so a file must separate them.
 
         The frame that this returns can be read until the next call returns.
         """
-        if 4 * _size(frame, rows) <= self.room:
+        # Each of the two sorts holds its input and its output.
+        if 4 * _estimated_bytes(frame, rows) <= self.room:
             return frame
-        earlier, self._relay = self._relay, self.new_file()
-        frame = _through_file(frame, self._relay)
-        if earlier:
-            earlier.unlink()
+        earlier_file = self._file_between_sorts
+        self._file_between_sorts = self.new_file()
+        frame = _through_file(frame, self._file_between_sorts)
+        if earlier_file is not None:
+            earlier_file.unlink()
         return frame
 
 
@@ -117,6 +127,8 @@ def _through_file(frame: pl.LazyFrame, path: Path) -> pl.LazyFrame:
     return pl.scan_parquet(path, glob=False, hive_partitioning=False)
 
 
-def _size(frame: pl.LazyFrame, rows: int) -> int:
-    wide = (pl.String, pl.Decimal, pl.Int128)
-    return rows * sum(16 if dtype in wide else 8 for dtype in frame.collect_schema().dtypes())
+def _estimated_bytes(frame: pl.LazyFrame, rows: int) -> int:
+    row_bytes = 0
+    for dtype in frame.collect_schema().dtypes():
+        row_bytes += 16 if dtype in (pl.String, pl.Decimal, pl.Int128) else 8
+    return rows * row_bytes

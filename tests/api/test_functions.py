@@ -1,8 +1,5 @@
-import inspect
 import subprocess
 import sys
-from collections.abc import Sequence
-from typing import get_type_hints
 
 import numpy as np
 import polars as pl
@@ -12,16 +9,6 @@ from sklearn.metrics import make_scorer
 from sklearn.model_selection import cross_val_score
 
 import gini_cli
-from gini_cli.api import keywords as api
-from gini_cli.options import (
-    CurveOptions,
-    DataOptions,
-    DriftOptions,
-    LiftOptions,
-    PeriodOptions,
-    ScoreOptions,
-    TrendOptions,
-)
 from tests.support import GLMS, SAMPLES, near
 
 MOTOR = SAMPLES / "motor.parquet"
@@ -76,37 +63,3 @@ def test_the_samples_are_what_their_script_makes(tmp_path):
     for name in made:
         read = pl.read_csv if name.endswith(".csv") else pl.read_parquet
         assert read(tmp_path / name).equals(read(SAMPLES / name))
-
-
-@pytest.mark.parametrize(
-    ("keywords", "classes"),
-    [
-        (api.DataKeywords, [DataOptions]),
-        (api.ScoreKeywords, [DataOptions, ScoreOptions]),
-        (api.TrendKeywords, [DataOptions, TrendOptions]),
-        (api.DriftKeywords, [DriftOptions]),
-        (api.ReportKeywords, [DataOptions, ScoreOptions, PeriodOptions]),
-    ],
-)
-def test_the_typed_keywords_are_the_fields_of_the_options(keywords, classes):
-    declared = {name: kind for each in classes for name, kind in get_type_hints(each).items()}
-    typed = get_type_hints(keywords)
-    assert typed.keys() == declared.keys()
-    # Python takes any iterable for a list, and numbers for labels.
-    wider = {"join", "order", "positive", "where"}
-    wider |= {name for name, kind in declared.items() if kind == Sequence[str]}
-    assert {name for name in typed if typed[name] != declared[name]} <= wider
-
-
-@pytest.mark.parametrize(
-    ("name", "options"),
-    [
-        ("curves", CurveOptions),
-        ("lift", LiftOptions),
-        ("curves_figure", CurveOptions),
-        ("lift_figure", LiftOptions),
-    ],
-)
-def test_the_named_keywords_are_the_fields_of_the_options(name, options):
-    parameters = inspect.signature(getattr(gini_cli, name)).parameters.values()
-    assert {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY} == vars(options())

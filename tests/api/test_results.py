@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from polars.testing import assert_frame_equal
 
 import gini_cli
-from gini_cli.rewording import in_keywords
 from tests.support import GLMS, MOTOR
 
 NAMES = {"obs": "Y", "weight": "Exposure", "preds": ["glm1", "glm2"]}
@@ -47,7 +46,7 @@ def test_drift_takes_results_and_files(gini, tmp_path):
 def test_a_result_shows_its_advice_and_names_stay_text():
     result = gini_cli.score({"y": [0, 1, 2], "<b>": [3, 2, 1]}, obs="y", preds="<b>")
     assert repr(result).splitlines()[0] == "<ScoreResult: 3 rows, <b> -1.0000>"
-    assert "give reverse=['<b>']" in repr(result)
+    assert "give reverse='<b>'" in repr(result)
     page = result._repr_html_()
     assert "wrong way round" in page
     assert "<b>" not in page
@@ -65,21 +64,3 @@ def test_figures():
         assert {png[:4] for png in pool.map(lambda f: f._repr_png_(), figures)} == {b"\x89PNG"}
     with pytest.raises(gini_cli.GiniError, match="no one chart"):
         report.score.to_figure()
-
-
-@pytest.mark.parametrize(
-    ("flags", "keywords"),
-    [
-        ("give --obs-total --counts.", "give obs_total=True counts=True."),
-        ("give it as --pred-total 'a --b'.", "give it as pred_total=['a --b']."),
-        ("Column '--pred' is odd. Check --weight.", "Column '--pred' is odd. Check `weight`."),
-        ("--where k=typo matches no row", "filters=['k=typo'] matches no row"),
-        ("or --skip-footer 0 to keep", "or skip_footer=0 to keep"),
-        ("give --allow total-row.", "give allow=['total-row']."),
-        ("as in --by date:month.", "as in by=['date:month']."),
-        ("or give --positive LABEL if", "or give `positive` if"),
-        ("or raise --max-memory.", "or raise the command's --max-memory."),
-    ],
-)
-def test_flags_become_keywords(flags, keywords):
-    assert in_keywords(flags) == keywords

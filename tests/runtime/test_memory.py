@@ -23,7 +23,8 @@ from tests.support import GLMS, PROGRAM, near
 CAP = ["--max-memory", "500MB"]
 TOLERATED_BYTES = 625e6
 needs_spilling = pytest.mark.skipif(
-    bool(spilling.doubts(pl.__version__)), reason="gini warns that this Polars may not spill"
+    bool(spilling.version_warnings(pl.__version__)),
+    reason="gini warns that this Polars may not spill",
 )
 
 

@@ -1,0 +1,1203 @@
+"""The signatures and help of the functions whose keywords come from gini_cli/options.
+
+Editors and type checkers do not run code, so they read this. `make stubs` writes it: do not edit.
+"""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Literal
+
+from matplotlib.figure import Figure
+from polars import DataFrame
+
+from gini_cli.readers.inputs import Data
+from gini_cli.results import ScoreResult
+from gini_cli.results.charts import MinimaxResult
+from gini_cli.results.monitoring import DriftResult, TrendResult
+from gini_cli.results.report import ReportResult
+
+def curves(
+    data: Data,
+    *,
+    obs: str,
+    weight: str | None = None,
+    preds: str | Iterable[str] | None = (),
+    pred_total: str | Iterable[str] | None = (),
+    obs_total: bool | None = False,
+    counts: bool | None = False,
+    positive: str | float | None = None,
+    reverse: str | Iterable[str] | None = (),
+    order: Iterable[str | float] | None = None,
+    where: Mapping[str, str | float | None] | None = {},
+    filters: str | Iterable[str] | None = (),
+    missing: Literal["error", "drop"] | None = "error",
+    drop_totals: bool | None = False,
+    date_format: str | None = None,
+    join: object | None = (),
+    model_from: str | None = None,
+    on: str | Iterable[str] | None = (),
+    table: str | None = None,
+    query: str | None = None,
+    sheet: str | None = None,
+    delta_version: int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    skip_rows: int | None = None,
+    skip_footer: int | None = None,
+    multiline: bool | None = None,
+    strict: bool | None = False,
+    allow: str | Iterable[str] | None = (),
+    points: int | None = 500,
+    kind: Literal["paper", "cap", "roc"] | None = "paper",
+) -> DataFrame:
+    """The corners of the Lorenz curve and of each model's curve, as `gini curve` exports them.
+
+    Parameters
+    ----------
+    data : path, list of paths, table or connection
+        Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
+        PyArrow table, a dictionary of arrays or any Arrow stream. Or a Spark frame, or a
+        database's address or connection with `table` or `query`.
+    obs : str, required
+        The response: a rate, per unit of weight. It may be a+b or a*b of columns.
+    weight : str, default None
+        The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.
+    preds : str | Iterable[str], default ()
+        A model's predictions, or a pattern such as 'glm*'. Give one, or a list.
+    pred_total : str | Iterable[str], default ()
+        A model whose column holds weight x prediction, such as a premium. Totals rounded to
+        cents or stored as Float32 have lost their ties: prefer the rate. Give one, or a
+        list.
+    obs_total : bool, default False
+        The response holds weight x rate, such as claim counts or losses.
+    counts : bool, default False
+        The weight is a number of identical rows. With obs_total=True, reads a rating table
+        of obligors and defaults.
+    positive : str | float, default None
+        The label of a text response that counts as 1.
+    reverse : str | Iterable[str], default ()
+        A model whose high values mean low risk. Give one, or a list.
+    order : Iterable[str | float], default None
+        The grades of predictions that are text, lowest risk first. An ordered categorical
+        needs none.
+    where : Mapping[str, str | float | None], default {}
+        Keep only the rows in which these columns have these values, as in {'split':
+        'test'}.
+    filters : str | Iterable[str], default ()
+        Keep only the rows that pass, such as 'split=test', 'y!=2' or 'date>=2024-01-01'.
+        Give one, or a list.
+    missing : Literal['error', 'drop'], default 'error'
+        Stop at a missing value (the default), or drop its row for all models.
+    drop_totals : bool, default False
+        Leave out rows that are totals or subtotals of other rows.
+    date_format : str, default None
+        The form of dates in text, such as %d/%m/%Y, where it cannot be detected.
+    join : object, default ()
+        Add the columns of this file or table to the rows with the same key. Give one, or a
+        list.
+    model_from : str, default None
+        In a table with a row for each model and case, the column that names the model.
+    on : str | Iterable[str], default ()
+        The column that names a case; a=b if a joined file calls it b. Give one, or a list.
+    table : str, default None
+        The table or view to score, where `data` is a database.
+    query : str, default None
+        A SELECT whose rows are scored, in place of `table`.
+    sheet : str, default None
+        A workbook's sheet. Default: the visible one that has the columns.
+    delta_version : int, default None
+        The version of a Delta Lake table. Default: the current one.
+    separator : str, default None
+        What separates a CSV's fields: one character, 'tab' or 'space'.
+    decimal : str, default None
+        The decimal mark of numbers in text, '.' or ','.
+    encoding : str, default None
+        A CSV's encoding, such as utf-8, utf-16 or cp1250.
+    skip_rows : int, default None
+        The number of lines above the header.
+    skip_footer : int, default None
+        Lines to drop at the end; 0 keeps rows that look like totals.
+    multiline : bool, default None
+        Whether quotes in a CSV can span lines.
+    strict : bool, default False
+        Raise GiniError at any doubt about how the input was understood.
+    allow : str | Iterable[str], default ()
+        Silence the warning with this code. Give one, or a list.
+    points : int, default 500
+        The most corners that a curve may have, or 0 for all. Default: 500.
+    kind : Literal['paper', 'cap', 'roc'], default 'paper'
+        paper (the default) shows what ties leave open, cap crosses them in straight lines,
+        and roc needs a response of two values.
+
+    Any optional keyword may also be None, which means that it was not given.
+
+    Returns
+    -------
+    polars.DataFrame
+        The columns model, curve, x and y. Any advice comes as a GiniWarning.
+
+    Examples
+    --------
+    >>> import gini_cli
+    >>> loans = {"bad": [0, 1, 0, 1], "pd": [0.1, 0.2, 0.3, 0.4]}
+    >>> gini_cli.curves(loans, obs="bad", preds="pd", kind="roc").select("x", "y").rows()
+    [(0.0, 0.0), (0.0, 0.5), (0.5, 0.5), (0.5, 1.0), (1.0, 1.0)]
+    """
+
+def curves_figure(
+    data: Data,
+    *,
+    obs: str,
+    weight: str | None = None,
+    preds: str | Iterable[str] | None = (),
+    pred_total: str | Iterable[str] | None = (),
+    obs_total: bool | None = False,
+    counts: bool | None = False,
+    positive: str | float | None = None,
+    reverse: str | Iterable[str] | None = (),
+    order: Iterable[str | float] | None = None,
+    where: Mapping[str, str | float | None] | None = {},
+    filters: str | Iterable[str] | None = (),
+    missing: Literal["error", "drop"] | None = "error",
+    drop_totals: bool | None = False,
+    date_format: str | None = None,
+    join: object | None = (),
+    model_from: str | None = None,
+    on: str | Iterable[str] | None = (),
+    table: str | None = None,
+    query: str | None = None,
+    sheet: str | None = None,
+    delta_version: int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    skip_rows: int | None = None,
+    skip_footer: int | None = None,
+    multiline: bool | None = None,
+    strict: bool | None = False,
+    allow: str | Iterable[str] | None = (),
+    points: int | None = 500,
+    kind: Literal["paper", "cap", "roc"] | None = "paper",
+) -> Figure:
+    """The picture that `gini curve` draws. It needs Matplotlib, the extra `plot`.
+
+    Parameters
+    ----------
+    data : path, list of paths, table or connection
+        Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
+        PyArrow table, a dictionary of arrays or any Arrow stream. Or a Spark frame, or a
+        database's address or connection with `table` or `query`.
+    obs : str, required
+        The response: a rate, per unit of weight. It may be a+b or a*b of columns.
+    weight : str, default None
+        The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.
+    preds : str | Iterable[str], default ()
+        A model's predictions, or a pattern such as 'glm*'. Give one, or a list.
+    pred_total : str | Iterable[str], default ()
+        A model whose column holds weight x prediction, such as a premium. Totals rounded to
+        cents or stored as Float32 have lost their ties: prefer the rate. Give one, or a
+        list.
+    obs_total : bool, default False
+        The response holds weight x rate, such as claim counts or losses.
+    counts : bool, default False
+        The weight is a number of identical rows. With obs_total=True, reads a rating table
+        of obligors and defaults.
+    positive : str | float, default None
+        The label of a text response that counts as 1.
+    reverse : str | Iterable[str], default ()
+        A model whose high values mean low risk. Give one, or a list.
+    order : Iterable[str | float], default None
+        The grades of predictions that are text, lowest risk first. An ordered categorical
+        needs none.
+    where : Mapping[str, str | float | None], default {}
+        Keep only the rows in which these columns have these values, as in {'split':
+        'test'}.
+    filters : str | Iterable[str], default ()
+        Keep only the rows that pass, such as 'split=test', 'y!=2' or 'date>=2024-01-01'.
+        Give one, or a list.
+    missing : Literal['error', 'drop'], default 'error'
+        Stop at a missing value (the default), or drop its row for all models.
+    drop_totals : bool, default False
+        Leave out rows that are totals or subtotals of other rows.
+    date_format : str, default None
+        The form of dates in text, such as %d/%m/%Y, where it cannot be detected.
+    join : object, default ()
+        Add the columns of this file or table to the rows with the same key. Give one, or a
+        list.
+    model_from : str, default None
+        In a table with a row for each model and case, the column that names the model.
+    on : str | Iterable[str], default ()
+        The column that names a case; a=b if a joined file calls it b. Give one, or a list.
+    table : str, default None
+        The table or view to score, where `data` is a database.
+    query : str, default None
+        A SELECT whose rows are scored, in place of `table`.
+    sheet : str, default None
+        A workbook's sheet. Default: the visible one that has the columns.
+    delta_version : int, default None
+        The version of a Delta Lake table. Default: the current one.
+    separator : str, default None
+        What separates a CSV's fields: one character, 'tab' or 'space'.
+    decimal : str, default None
+        The decimal mark of numbers in text, '.' or ','.
+    encoding : str, default None
+        A CSV's encoding, such as utf-8, utf-16 or cp1250.
+    skip_rows : int, default None
+        The number of lines above the header.
+    skip_footer : int, default None
+        Lines to drop at the end; 0 keeps rows that look like totals.
+    multiline : bool, default None
+        Whether quotes in a CSV can span lines.
+    strict : bool, default False
+        Raise GiniError at any doubt about how the input was understood.
+    allow : str | Iterable[str], default ()
+        Silence the warning with this code. Give one, or a list.
+    points : int, default 500
+        The most corners that a curve may have, or 0 for all. Default: 500.
+    kind : Literal['paper', 'cap', 'roc'], default 'paper'
+        paper (the default) shows what ties leave open, cap crosses them in straight lines,
+        and roc needs a response of two values.
+
+    Any optional keyword may also be None, which means that it was not given.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A notebook shows it, and `savefig` writes it. Any advice comes as a GiniWarning.
+
+    Examples
+    --------
+    >>> import gini_cli
+    >>> loans = {"bad": [0, 1, 0, 1], "pd": [0.1, 0.2, 0.3, 0.4]}
+    >>> figure = gini_cli.curves_figure(loans, obs="bad", preds="pd", kind="roc")
+    >>> figure.axes[0].get_title()
+    'ROC curve'
+    """
+
+def drift(
+    old: ScoreResult | ReportResult | str | PathLike[str],
+    new: ScoreResult | ReportResult | str | PathLike[str],
+    *,
+    level: float | None = 0.95,
+    fixed_reference: bool | None = False,
+    segments: bool | None = False,
+    strict: bool | None = False,
+    allow: str | Iterable[str] | None = (),
+) -> DriftResult:
+    """Tests whether scores have dropped between two results, as `gini drift` does.
+
+    Parameters
+    ----------
+    old, new : ScoreResult, ReportResult, path or JSON text
+        The earlier and the later result, each scored with `ci=True` on its own rows.
+    level : float, default 0.95
+        The one-sided level. Default: 0.95.
+    fixed_reference : bool, default False
+        Take the old score as a target with no error.
+    segments : bool, default False
+        Also test each segment that `by` saved, with Holm's correction.
+    strict : bool, default False
+        Raise GiniError at any doubt about how the input was understood.
+    allow : str | Iterable[str], default ()
+        Silence the warning with this code. Give one, or a list.
+
+    Any optional keyword may also be None, which means that it was not given.
+
+    Returns
+    -------
+    DriftResult
+        Its `models` have each model's `change` and `p_value`. A significant drop makes `passed`
+        false.
+
+    Examples
+    --------
+    >>> import gini_cli
+    >>> def scored(bad):
+    ...     loans = {"bad": bad * 50, "pd": [0.1, 0.2, 0.3, 0.4] * 50}
+    ...     return gini_cli.score(loans, obs="bad", preds="pd", ci=True)
+    >>> result = gini_cli.drift(scored([0, 1, 0, 1]), scored([0, 1, 1, 0]))
+    >>> result.models[0].change, result.passed
+    (-0.5, False)
+    """
+
+def lift(
+    data: Data,
+    *,
+    obs: str,
+    weight: str | None = None,
+    preds: str | Iterable[str] | None = (),
+    pred_total: str | Iterable[str] | None = (),
+    obs_total: bool | None = False,
+    counts: bool | None = False,
+    positive: str | float | None = None,
+    reverse: str | Iterable[str] | None = (),
+    order: Iterable[str | float] | None = None,
+    where: Mapping[str, str | float | None] | None = {},
+    filters: str | Iterable[str] | None = (),
+    missing: Literal["error", "drop"] | None = "error",
+    drop_totals: bool | None = False,
+    date_format: str | None = None,
+    join: object | None = (),
+    model_from: str | None = None,
+    on: str | Iterable[str] | None = (),
+    table: str | None = None,
+    query: str | None = None,
+    sheet: str | None = None,
+    delta_version: int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    skip_rows: int | None = None,
+    skip_footer: int | None = None,
+    multiline: bool | None = None,
+    strict: bool | None = False,
+    allow: str | Iterable[str] | None = (),
+    bins: int | None = 10,
+    double: bool | None = False,
+    rebase: bool | None = False,
+) -> DataFrame:
+    """Response and prediction in bins of rising risk, as `gini lift` exports them.
+
+    Parameters
+    ----------
+    data : path, list of paths, table or connection
+        Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
+        PyArrow table, a dictionary of arrays or any Arrow stream. Or a Spark frame, or a
+        database's address or connection with `table` or `query`.
+    obs : str, required
+        The response: a rate, per unit of weight. It may be a+b or a*b of columns.
+    weight : str, default None
+        The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.
+    preds : str | Iterable[str], default ()
+        A model's predictions, or a pattern such as 'glm*'. Give one, or a list.
+    pred_total : str | Iterable[str], default ()
+        A model whose column holds weight x prediction, such as a premium. Totals rounded to
+        cents or stored as Float32 have lost their ties: prefer the rate. Give one, or a
+        list.
+    obs_total : bool, default False
+        The response holds weight x rate, such as claim counts or losses.
+    counts : bool, default False
+        The weight is a number of identical rows. With obs_total=True, reads a rating table
+        of obligors and defaults.
+    positive : str | float, default None
+        The label of a text response that counts as 1.
+    reverse : str | Iterable[str], default ()
+        A model whose high values mean low risk. Give one, or a list.
+    order : Iterable[str | float], default None
+        The grades of predictions that are text, lowest risk first. An ordered categorical
+        needs none.
+    where : Mapping[str, str | float | None], default {}
+        Keep only the rows in which these columns have these values, as in {'split':
+        'test'}.
+    filters : str | Iterable[str], default ()
+        Keep only the rows that pass, such as 'split=test', 'y!=2' or 'date>=2024-01-01'.
+        Give one, or a list.
+    missing : Literal['error', 'drop'], default 'error'
+        Stop at a missing value (the default), or drop its row for all models.
+    drop_totals : bool, default False
+        Leave out rows that are totals or subtotals of other rows.
+    date_format : str, default None
+        The form of dates in text, such as %d/%m/%Y, where it cannot be detected.
+    join : object, default ()
+        Add the columns of this file or table to the rows with the same key. Give one, or a
+        list.
+    model_from : str, default None
+        In a table with a row for each model and case, the column that names the model.
+    on : str | Iterable[str], default ()
+        The column that names a case; a=b if a joined file calls it b. Give one, or a list.
+    table : str, default None
+        The table or view to score, where `data` is a database.
+    query : str, default None
+        A SELECT whose rows are scored, in place of `table`.
+    sheet : str, default None
+        A workbook's sheet. Default: the visible one that has the columns.
+    delta_version : int, default None
+        The version of a Delta Lake table. Default: the current one.
+    separator : str, default None
+        What separates a CSV's fields: one character, 'tab' or 'space'.
+    decimal : str, default None
+        The decimal mark of numbers in text, '.' or ','.
+    encoding : str, default None
+        A CSV's encoding, such as utf-8, utf-16 or cp1250.
+    skip_rows : int, default None
+        The number of lines above the header.
+    skip_footer : int, default None
+        Lines to drop at the end; 0 keeps rows that look like totals.
+    multiline : bool, default None
+        Whether quotes in a CSV can span lines.
+    strict : bool, default False
+        Raise GiniError at any doubt about how the input was understood.
+    allow : str | Iterable[str], default ()
+        Silence the warning with this code. Give one, or a list.
+    bins : int, default 10
+        The number of bins of equal weight, or 0 for a bin for each value. Default: 10.
+    double : bool, default False
+        Bin two models by the ratio of their predictions.
+    rebase : bool, default False
+        Scale each model to the observed total.
+
+    Any optional keyword may also be None, which means that it was not given.
+
+    Returns
+    -------
+    polars.DataFrame
+        A row for each model and bin. Any advice comes as a GiniWarning.
+
+    Examples
+    --------
+    >>> import gini_cli
+    >>> policies = {"claims": [0, 1, 1, 2], "glm": [0.25, 0.75, 1.0, 2.0]}
+    >>> table = gini_cli.lift(policies, obs="claims", preds="glm", bins=2)
+    >>> table.select("bin", "mean_pred", "mean_obs").rows()
+    [(1, 0.5, 0.5), (2, 1.5, 1.5)]
+    """
+
+def lift_figure(
+    data: Data,
+    *,
+    obs: str,
+    weight: str | None = None,
+    preds: str | Iterable[str] | None = (),
+    pred_total: str | Iterable[str] | None = (),
+    obs_total: bool | None = False,
+    counts: bool | None = False,
+    positive: str | float | None = None,
+    reverse: str | Iterable[str] | None = (),
+    order: Iterable[str | float] | None = None,
+    where: Mapping[str, str | float | None] | None = {},
+    filters: str | Iterable[str] | None = (),
+    missing: Literal["error", "drop"] | None = "error",
+    drop_totals: bool | None = False,
+    date_format: str | None = None,
+    join: object | None = (),
+    model_from: str | None = None,
+    on: str | Iterable[str] | None = (),
+    table: str | None = None,
+    query: str | None = None,
+    sheet: str | None = None,
+    delta_version: int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    skip_rows: int | None = None,
+    skip_footer: int | None = None,
+    multiline: bool | None = None,
+    strict: bool | None = False,
+    allow: str | Iterable[str] | None = (),
+    bins: int | None = 10,
+    double: bool | None = False,
+    rebase: bool | None = False,
+) -> Figure:
+    """The picture that `gini lift` draws. It needs Matplotlib, the extra `plot`.
+
+    Parameters
+    ----------
+    data : path, list of paths, table or connection
+        Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
+        PyArrow table, a dictionary of arrays or any Arrow stream. Or a Spark frame, or a
+        database's address or connection with `table` or `query`.
+    obs : str, required
+        The response: a rate, per unit of weight. It may be a+b or a*b of columns.
+    weight : str, default None
+        The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.
+    preds : str | Iterable[str], default ()
+        A model's predictions, or a pattern such as 'glm*'. Give one, or a list.
+    pred_total : str | Iterable[str], default ()
+        A model whose column holds weight x prediction, such as a premium. Totals rounded to
+        cents or stored as Float32 have lost their ties: prefer the rate. Give one, or a
+        list.
+    obs_total : bool, default False
+        The response holds weight x rate, such as claim counts or losses.
+    counts : bool, default False
+        The weight is a number of identical rows. With obs_total=True, reads a rating table
+        of obligors and defaults.
+    positive : str | float, default None
+        The label of a text response that counts as 1.
+    reverse : str | Iterable[str], default ()
+        A model whose high values mean low risk. Give one, or a list.
+    order : Iterable[str | float], default None
+        The grades of predictions that are text, lowest risk first. An ordered categorical
+        needs none.
+    where : Mapping[str, str | float | None], default {}
+        Keep only the rows in which these columns have these values, as in {'split':
+        'test'}.
+    filters : str | Iterable[str], default ()
+        Keep only the rows that pass, such as 'split=test', 'y!=2' or 'date>=2024-01-01'.
+        Give one, or a list.
+    missing : Literal['error', 'drop'], default 'error'
+        Stop at a missing value (the default), or drop its row for all models.
+    drop_totals : bool, default False
+        Leave out rows that are totals or subtotals of other rows.
+    date_format : str, default None
+        The form of dates in text, such as %d/%m/%Y, where it cannot be detected.
+    join : object, default ()
+        Add the columns of this file or table to the rows with the same key. Give one, or a
+        list.
+    model_from : str, default None
+        In a table with a row for each model and case, the column that names the model.
+    on : str | Iterable[str], default ()
+        The column that names a case; a=b if a joined file calls it b. Give one, or a list.
+    table : str, default None
+        The table or view to score, where `data` is a database.
+    query : str, default None
+        A SELECT whose rows are scored, in place of `table`.
+    sheet : str, default None
+        A workbook's sheet. Default: the visible one that has the columns.
+    delta_version : int, default None
+        The version of a Delta Lake table. Default: the current one.
+    separator : str, default None
+        What separates a CSV's fields: one character, 'tab' or 'space'.
+    decimal : str, default None
+        The decimal mark of numbers in text, '.' or ','.
+    encoding : str, default None
+        A CSV's encoding, such as utf-8, utf-16 or cp1250.
+    skip_rows : int, default None
+        The number of lines above the header.
+    skip_footer : int, default None
+        Lines to drop at the end; 0 keeps rows that look like totals.
+    multiline : bool, default None
+        Whether quotes in a CSV can span lines.
+    strict : bool, default False
+        Raise GiniError at any doubt about how the input was understood.
+    allow : str | Iterable[str], default ()
+        Silence the warning with this code. Give one, or a list.
+    bins : int, default 10
+        The number of bins of equal weight, or 0 for a bin for each value. Default: 10.
+    double : bool, default False
+        Bin two models by the ratio of their predictions.
+    rebase : bool, default False
+        Scale each model to the observed total.
+
+    Any optional keyword may also be None, which means that it was not given.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A notebook shows it, and `savefig` writes it. Any advice comes as a GiniWarning.
+
+    Examples
+    --------
+    >>> import gini_cli
+    >>> policies = {"claims": [0, 1, 1, 2], "glm": [0.25, 0.75, 1.0, 2.0]}
+    >>> figure = gini_cli.lift_figure(policies, obs="claims", preds="glm", bins=2)
+    >>> figure.axes[0].get_title()
+    'glm'
+    """
+
+def minimax(
+    data: Data,
+    *,
+    obs: str,
+    weight: str | None = None,
+    preds: str | Iterable[str] | None = (),
+    pred_total: str | Iterable[str] | None = (),
+    obs_total: bool | None = False,
+    counts: bool | None = False,
+    positive: str | float | None = None,
+    reverse: str | Iterable[str] | None = (),
+    order: Iterable[str | float] | None = None,
+    where: Mapping[str, str | float | None] | None = {},
+    filters: str | Iterable[str] | None = (),
+    missing: Literal["error", "drop"] | None = "error",
+    drop_totals: bool | None = False,
+    date_format: str | None = None,
+    join: object | None = (),
+    model_from: str | None = None,
+    on: str | Iterable[str] | None = (),
+    table: str | None = None,
+    query: str | None = None,
+    sheet: str | None = None,
+    delta_version: int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    skip_rows: int | None = None,
+    skip_footer: int | None = None,
+    multiline: bool | None = None,
+    strict: bool | None = False,
+    allow: str | Iterable[str] | None = (),
+) -> MinimaxResult:
+    """Finds the tariff whose customers a rival could least pick off, as `gini minimax` does.
+
+    Parameters
+    ----------
+    data : path, list of paths, table or connection
+        Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
+        PyArrow table, a dictionary of arrays or any Arrow stream. Or a Spark frame, or a
+        database's address or connection with `table` or `query`.
+    obs : str, required
+        The response: a rate, per unit of weight. It may be a+b or a*b of columns.
+    weight : str, default None
+        The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.
+    preds : str | Iterable[str], default ()
+        A model's predictions, or a pattern such as 'glm*'. Give one, or a list.
+    pred_total : str | Iterable[str], default ()
+        A model whose column holds weight x prediction, such as a premium. Totals rounded to
+        cents or stored as Float32 have lost their ties: prefer the rate. Give one, or a
+        list.
+    obs_total : bool, default False
+        The response holds weight x rate, such as claim counts or losses.
+    counts : bool, default False
+        The weight is a number of identical rows. With obs_total=True, reads a rating table
+        of obligors and defaults.
+    positive : str | float, default None
+        The label of a text response that counts as 1.
+    reverse : str | Iterable[str], default ()
+        A model whose high values mean low risk. Give one, or a list.
+    order : Iterable[str | float], default None
+        The grades of predictions that are text, lowest risk first. An ordered categorical
+        needs none.
+    where : Mapping[str, str | float | None], default {}
+        Keep only the rows in which these columns have these values, as in {'split':
+        'test'}.
+    filters : str | Iterable[str], default ()
+        Keep only the rows that pass, such as 'split=test', 'y!=2' or 'date>=2024-01-01'.
+        Give one, or a list.
+    missing : Literal['error', 'drop'], default 'error'
+        Stop at a missing value (the default), or drop its row for all models.
+    drop_totals : bool, default False
+        Leave out rows that are totals or subtotals of other rows.
+    date_format : str, default None
+        The form of dates in text, such as %d/%m/%Y, where it cannot be detected.
+    join : object, default ()
+        Add the columns of this file or table to the rows with the same key. Give one, or a
+        list.
+    model_from : str, default None
+        In a table with a row for each model and case, the column that names the model.
+    on : str | Iterable[str], default ()
+        The column that names a case; a=b if a joined file calls it b. Give one, or a list.
+    table : str, default None
+        The table or view to score, where `data` is a database.
+    query : str, default None
+        A SELECT whose rows are scored, in place of `table`.
+    sheet : str, default None
+        A workbook's sheet. Default: the visible one that has the columns.
+    delta_version : int, default None
+        The version of a Delta Lake table. Default: the current one.
+    separator : str, default None
+        What separates a CSV's fields: one character, 'tab' or 'space'.
+    decimal : str, default None
+        The decimal mark of numbers in text, '.' or ','.
+    encoding : str, default None
+        A CSV's encoding, such as utf-8, utf-16 or cp1250.
+    skip_rows : int, default None
+        The number of lines above the header.
+    skip_footer : int, default None
+        Lines to drop at the end; 0 keeps rows that look like totals.
+    multiline : bool, default None
+        Whether quotes in a CSV can span lines.
+    strict : bool, default False
+        Raise GiniError at any doubt about how the input was understood.
+    allow : str | Iterable[str], default ()
+        Silence the warning with this code. Give one, or a list.
+
+    Any optional keyword may also be None, which means that it was not given.
+
+    Returns
+    -------
+    MinimaxResult
+        Its `pairs` have the ordered-Lorenz index of every pair of models, and `choice` names the
+        model whose worst case is the mildest.
+
+    Examples
+    --------
+    >>> import gini_cli
+    >>> policies = {"loss": [1, 2, 9], "flat": [4, 4, 4], "fair": [1, 2, 9]}
+    >>> gini_cli.minimax(policies, obs="loss", preds=["flat", "fair"]).choice
+    'fair'
+    """
+
+def report(
+    data: Data,
+    *,
+    output: str | PathLike[str] | None = None,
+    obs: str,
+    weight: str | None = None,
+    preds: str | Iterable[str] | None = (),
+    pred_total: str | Iterable[str] | None = (),
+    obs_total: bool | None = False,
+    counts: bool | None = False,
+    positive: str | float | None = None,
+    reverse: str | Iterable[str] | None = (),
+    order: Iterable[str | float] | None = None,
+    where: Mapping[str, str | float | None] | None = {},
+    filters: str | Iterable[str] | None = (),
+    missing: Literal["error", "drop"] | None = "error",
+    drop_totals: bool | None = False,
+    date_format: str | None = None,
+    join: object | None = (),
+    model_from: str | None = None,
+    on: str | Iterable[str] | None = (),
+    table: str | None = None,
+    query: str | None = None,
+    sheet: str | None = None,
+    delta_version: int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    skip_rows: int | None = None,
+    skip_footer: int | None = None,
+    multiline: bool | None = None,
+    strict: bool | None = False,
+    allow: str | Iterable[str] | None = (),
+    baseline: str | None = None,
+    ties: bool | None = False,
+    ci: bool | None = False,
+    level: float | None = None,
+    by: str | Iterable[str] | None = (),
+    cluster: str | None = None,
+    ks: bool | None = False,
+    deviance: str | None = None,
+    min_gini: float | None = None,
+    max_drop: float | None = None,
+    beat_baseline: bool | None = False,
+    target: float | None = None,
+    period: str | None = None,
+    reference: str | int | None = None,
+    fail_on_drop: bool | None = False,
+    max_psi: float | None = None,
+) -> ReportResult:
+    """Runs the whole validation, as `gini report` does, and may write it to a file.
+
+    Parameters
+    ----------
+    data : path, list of paths, table or connection
+        Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
+        PyArrow table, a dictionary of arrays or any Arrow stream. Or a Spark frame, or a
+        database's address or connection with `table` or `query`.
+    output : path, default None
+        An .html, .xlsx or .json file to write. It is written whole or not at all.
+    obs : str, required
+        The response: a rate, per unit of weight. It may be a+b or a*b of columns.
+    weight : str, default None
+        The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.
+    preds : str | Iterable[str], default ()
+        A model's predictions, or a pattern such as 'glm*'. Give one, or a list.
+    pred_total : str | Iterable[str], default ()
+        A model whose column holds weight x prediction, such as a premium. Totals rounded to
+        cents or stored as Float32 have lost their ties: prefer the rate. Give one, or a
+        list.
+    obs_total : bool, default False
+        The response holds weight x rate, such as claim counts or losses.
+    counts : bool, default False
+        The weight is a number of identical rows. With obs_total=True, reads a rating table
+        of obligors and defaults.
+    positive : str | float, default None
+        The label of a text response that counts as 1.
+    reverse : str | Iterable[str], default ()
+        A model whose high values mean low risk. Give one, or a list.
+    order : Iterable[str | float], default None
+        The grades of predictions that are text, lowest risk first. An ordered categorical
+        needs none.
+    where : Mapping[str, str | float | None], default {}
+        Keep only the rows in which these columns have these values, as in {'split':
+        'test'}.
+    filters : str | Iterable[str], default ()
+        Keep only the rows that pass, such as 'split=test', 'y!=2' or 'date>=2024-01-01'.
+        Give one, or a list.
+    missing : Literal['error', 'drop'], default 'error'
+        Stop at a missing value (the default), or drop its row for all models.
+    drop_totals : bool, default False
+        Leave out rows that are totals or subtotals of other rows.
+    date_format : str, default None
+        The form of dates in text, such as %d/%m/%Y, where it cannot be detected.
+    join : object, default ()
+        Add the columns of this file or table to the rows with the same key. Give one, or a
+        list.
+    model_from : str, default None
+        In a table with a row for each model and case, the column that names the model.
+    on : str | Iterable[str], default ()
+        The column that names a case; a=b if a joined file calls it b. Give one, or a list.
+    table : str, default None
+        The table or view to score, where `data` is a database.
+    query : str, default None
+        A SELECT whose rows are scored, in place of `table`.
+    sheet : str, default None
+        A workbook's sheet. Default: the visible one that has the columns.
+    delta_version : int, default None
+        The version of a Delta Lake table. Default: the current one.
+    separator : str, default None
+        What separates a CSV's fields: one character, 'tab' or 'space'.
+    decimal : str, default None
+        The decimal mark of numbers in text, '.' or ','.
+    encoding : str, default None
+        A CSV's encoding, such as utf-8, utf-16 or cp1250.
+    skip_rows : int, default None
+        The number of lines above the header.
+    skip_footer : int, default None
+        Lines to drop at the end; 0 keeps rows that look like totals.
+    multiline : bool, default None
+        Whether quotes in a CSV can span lines.
+    strict : bool, default False
+        Raise GiniError at any doubt about how the input was understood.
+    allow : str | Iterable[str], default ()
+        Silence the warning with this code. Give one, or a list.
+    baseline : str, default None
+        The model that differences are taken from. Default: the first of `preds`, or else
+        the first of `pred_total`.
+    ties : bool, default False
+        Add the scores with ties in their worst and best order.
+    ci : bool, default False
+        Add standard errors, intervals and paired tests.
+    level : float, default None
+        The confidence level. Default: 0.95. Implies ci=True.
+    by : str | Iterable[str], default ()
+        Also score each segment of this column, of its periods as in date:month, or of its
+        bands as in age:25,40,60. Give one, or a list.
+    cluster : str, default None
+        Rows with one value of this column, such as a policy's years, are not independent.
+        In score it implies ci=True.
+    ks : bool, default False
+        Add the Kolmogorov-Smirnov statistic, for a response of two values.
+    deviance : str, default None
+        Add deviance and actual over expected: poisson, gamma, gaussian, bernoulli or
+        tweedie:POWER.
+    min_gini : float, default None
+        Every model must score at least this on the whole portfolio.
+    max_drop : float, default None
+        No model may be more than this below the baseline.
+    beat_baseline : bool, default False
+        Every other model's paired interval must lie above 0. Implies ci=True.
+    target : float, default None
+        No model may be significantly below this signed-off score, one-sided at `level`.
+        Implies ci=True.
+    period : str, default None
+        The column of periods, or of dates as in date:month.
+    reference : str | int, default None
+        The period that the others are compared with. Default: the first.
+    fail_on_drop : bool, default False
+        No score of the latest period may be significantly below the reference's.
+    max_psi : float, default None
+        No PSI of the latest period may be above this.
+
+    Any optional keyword may also be None, which means that it was not given.
+
+    Returns
+    -------
+    ReportResult
+        Its parts are `score`, `curve`, `lift`, `double_lift` and `trend`. A failed gate makes
+        `passed` false.
+
+    Examples
+    --------
+    >>> import gini_cli
+    >>> loans = {"bad": [0, 1, 0, 1] * 50, "pd": [0.1, 0.2, 0.3, 0.4] * 50}
+    >>> result = gini_cli.report(loans, obs="bad", preds="pd", min_gini=0.4)
+    >>> result.score.models[0].gini, result.passed
+    (0.5, True)
+    """
+
+def score(
+    data: Data,
+    *,
+    obs: str,
+    weight: str | None = None,
+    preds: str | Iterable[str] | None = (),
+    pred_total: str | Iterable[str] | None = (),
+    obs_total: bool | None = False,
+    counts: bool | None = False,
+    positive: str | float | None = None,
+    reverse: str | Iterable[str] | None = (),
+    order: Iterable[str | float] | None = None,
+    where: Mapping[str, str | float | None] | None = {},
+    filters: str | Iterable[str] | None = (),
+    missing: Literal["error", "drop"] | None = "error",
+    drop_totals: bool | None = False,
+    date_format: str | None = None,
+    join: object | None = (),
+    model_from: str | None = None,
+    on: str | Iterable[str] | None = (),
+    table: str | None = None,
+    query: str | None = None,
+    sheet: str | None = None,
+    delta_version: int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    skip_rows: int | None = None,
+    skip_footer: int | None = None,
+    multiline: bool | None = None,
+    strict: bool | None = False,
+    allow: str | Iterable[str] | None = (),
+    baseline: str | None = None,
+    ties: bool | None = False,
+    ci: bool | None = False,
+    level: float | None = None,
+    by: str | Iterable[str] | None = (),
+    cluster: str | None = None,
+    ks: bool | None = False,
+    deviance: str | None = None,
+    min_gini: float | None = None,
+    max_drop: float | None = None,
+    beat_baseline: bool | None = False,
+    target: float | None = None,
+) -> ScoreResult:
+    """Scores models by how well they rank risk, and compares them, as `gini score` does.
+
+    Parameters
+    ----------
+    data : path, list of paths, table or connection
+        Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
+        PyArrow table, a dictionary of arrays or any Arrow stream. Or a Spark frame, or a
+        database's address or connection with `table` or `query`.
+    obs : str, required
+        The response: a rate, per unit of weight. It may be a+b or a*b of columns.
+    weight : str, default None
+        The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.
+    preds : str | Iterable[str], default ()
+        A model's predictions, or a pattern such as 'glm*'. Give one, or a list.
+    pred_total : str | Iterable[str], default ()
+        A model whose column holds weight x prediction, such as a premium. Totals rounded to
+        cents or stored as Float32 have lost their ties: prefer the rate. Give one, or a
+        list.
+    obs_total : bool, default False
+        The response holds weight x rate, such as claim counts or losses.
+    counts : bool, default False
+        The weight is a number of identical rows. With obs_total=True, reads a rating table
+        of obligors and defaults.
+    positive : str | float, default None
+        The label of a text response that counts as 1.
+    reverse : str | Iterable[str], default ()
+        A model whose high values mean low risk. Give one, or a list.
+    order : Iterable[str | float], default None
+        The grades of predictions that are text, lowest risk first. An ordered categorical
+        needs none.
+    where : Mapping[str, str | float | None], default {}
+        Keep only the rows in which these columns have these values, as in {'split':
+        'test'}.
+    filters : str | Iterable[str], default ()
+        Keep only the rows that pass, such as 'split=test', 'y!=2' or 'date>=2024-01-01'.
+        Give one, or a list.
+    missing : Literal['error', 'drop'], default 'error'
+        Stop at a missing value (the default), or drop its row for all models.
+    drop_totals : bool, default False
+        Leave out rows that are totals or subtotals of other rows.
+    date_format : str, default None
+        The form of dates in text, such as %d/%m/%Y, where it cannot be detected.
+    join : object, default ()
+        Add the columns of this file or table to the rows with the same key. Give one, or a
+        list.
+    model_from : str, default None
+        In a table with a row for each model and case, the column that names the model.
+    on : str | Iterable[str], default ()
+        The column that names a case; a=b if a joined file calls it b. Give one, or a list.
+    table : str, default None
+        The table or view to score, where `data` is a database.
+    query : str, default None
+        A SELECT whose rows are scored, in place of `table`.
+    sheet : str, default None
+        A workbook's sheet. Default: the visible one that has the columns.
+    delta_version : int, default None
+        The version of a Delta Lake table. Default: the current one.
+    separator : str, default None
+        What separates a CSV's fields: one character, 'tab' or 'space'.
+    decimal : str, default None
+        The decimal mark of numbers in text, '.' or ','.
+    encoding : str, default None
+        A CSV's encoding, such as utf-8, utf-16 or cp1250.
+    skip_rows : int, default None
+        The number of lines above the header.
+    skip_footer : int, default None
+        Lines to drop at the end; 0 keeps rows that look like totals.
+    multiline : bool, default None
+        Whether quotes in a CSV can span lines.
+    strict : bool, default False
+        Raise GiniError at any doubt about how the input was understood.
+    allow : str | Iterable[str], default ()
+        Silence the warning with this code. Give one, or a list.
+    baseline : str, default None
+        The model that differences are taken from. Default: the first of `preds`, or else
+        the first of `pred_total`.
+    ties : bool, default False
+        Add the scores with ties in their worst and best order.
+    ci : bool, default False
+        Add standard errors, intervals and paired tests.
+    level : float, default None
+        The confidence level. Default: 0.95. Implies ci=True.
+    by : str | Iterable[str], default ()
+        Also score each segment of this column, of its periods as in date:month, or of its
+        bands as in age:25,40,60. Give one, or a list.
+    cluster : str, default None
+        Rows with one value of this column, such as a policy's years, are not independent.
+        In score it implies ci=True.
+    ks : bool, default False
+        Add the Kolmogorov-Smirnov statistic, for a response of two values.
+    deviance : str, default None
+        Add deviance and actual over expected: poisson, gamma, gaussian, bernoulli or
+        tweedie:POWER.
+    min_gini : float, default None
+        Every model must score at least this on the whole portfolio.
+    max_drop : float, default None
+        No model may be more than this below the baseline.
+    beat_baseline : bool, default False
+        Every other model's paired interval must lie above 0. Implies ci=True.
+    target : float, default None
+        No model may be significantly below this signed-off score, one-sided at `level`.
+        Implies ci=True.
+
+    Any optional keyword may also be None, which means that it was not given.
+
+    Returns
+    -------
+    ScoreResult
+        Its `models` have each model's `gini`, `rank` and `diff` from the baseline. A failed gate
+        raises nothing: it makes `passed` false.
+
+    Raises
+    ------
+    GiniError
+        For bad options or bad data.
+
+    Examples
+    --------
+    >>> import gini_cli
+    >>> policies = {"y": [10, 2, 0], "years": [0.1, 1, 1], "old": [2, 3, 1], "new": [3, 2, 1]}
+    >>> result = gini_cli.score(policies, obs="y", weight="years", preds=["old", "new"])
+    >>> [(model.name, model.gini, model.rank) for model in result.models]
+    [('old', 0.578947368421, 2), ('new', 1.0, 1)]
+    """
+
+def trend(
+    data: Data,
+    *,
+    obs: str,
+    weight: str | None = None,
+    preds: str | Iterable[str] | None = (),
+    pred_total: str | Iterable[str] | None = (),
+    obs_total: bool | None = False,
+    counts: bool | None = False,
+    positive: str | float | None = None,
+    reverse: str | Iterable[str] | None = (),
+    order: Iterable[str | float] | None = None,
+    where: Mapping[str, str | float | None] | None = {},
+    filters: str | Iterable[str] | None = (),
+    missing: Literal["error", "drop"] | None = "error",
+    drop_totals: bool | None = False,
+    date_format: str | None = None,
+    join: object | None = (),
+    model_from: str | None = None,
+    on: str | Iterable[str] | None = (),
+    table: str | None = None,
+    query: str | None = None,
+    sheet: str | None = None,
+    delta_version: int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    skip_rows: int | None = None,
+    skip_footer: int | None = None,
+    multiline: bool | None = None,
+    strict: bool | None = False,
+    allow: str | Iterable[str] | None = (),
+    period: str | None = None,
+    reference: str | int | None = None,
+    fail_on_drop: bool | None = False,
+    max_psi: float | None = None,
+    level: float | None = 0.95,
+    cluster: str | None = None,
+) -> TrendResult:
+    """Follows scores and the stability of predictions by period, as `gini trend` does.
+
+    Parameters
+    ----------
+    data : path, list of paths, table or connection
+        Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
+        PyArrow table, a dictionary of arrays or any Arrow stream. Or a Spark frame, or a
+        database's address or connection with `table` or `query`.
+    obs : str, required
+        The response: a rate, per unit of weight. It may be a+b or a*b of columns.
+    weight : str, default None
+        The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.
+    preds : str | Iterable[str], default ()
+        A model's predictions, or a pattern such as 'glm*'. Give one, or a list.
+    pred_total : str | Iterable[str], default ()
+        A model whose column holds weight x prediction, such as a premium. Totals rounded to
+        cents or stored as Float32 have lost their ties: prefer the rate. Give one, or a
+        list.
+    obs_total : bool, default False
+        The response holds weight x rate, such as claim counts or losses.
+    counts : bool, default False
+        The weight is a number of identical rows. With obs_total=True, reads a rating table
+        of obligors and defaults.
+    positive : str | float, default None
+        The label of a text response that counts as 1.
+    reverse : str | Iterable[str], default ()
+        A model whose high values mean low risk. Give one, or a list.
+    order : Iterable[str | float], default None
+        The grades of predictions that are text, lowest risk first. An ordered categorical
+        needs none.
+    where : Mapping[str, str | float | None], default {}
+        Keep only the rows in which these columns have these values, as in {'split':
+        'test'}.
+    filters : str | Iterable[str], default ()
+        Keep only the rows that pass, such as 'split=test', 'y!=2' or 'date>=2024-01-01'.
+        Give one, or a list.
+    missing : Literal['error', 'drop'], default 'error'
+        Stop at a missing value (the default), or drop its row for all models.
+    drop_totals : bool, default False
+        Leave out rows that are totals or subtotals of other rows.
+    date_format : str, default None
+        The form of dates in text, such as %d/%m/%Y, where it cannot be detected.
+    join : object, default ()
+        Add the columns of this file or table to the rows with the same key. Give one, or a
+        list.
+    model_from : str, default None
+        In a table with a row for each model and case, the column that names the model.
+    on : str | Iterable[str], default ()
+        The column that names a case; a=b if a joined file calls it b. Give one, or a list.
+    table : str, default None
+        The table or view to score, where `data` is a database.
+    query : str, default None
+        A SELECT whose rows are scored, in place of `table`.
+    sheet : str, default None
+        A workbook's sheet. Default: the visible one that has the columns.
+    delta_version : int, default None
+        The version of a Delta Lake table. Default: the current one.
+    separator : str, default None
+        What separates a CSV's fields: one character, 'tab' or 'space'.
+    decimal : str, default None
+        The decimal mark of numbers in text, '.' or ','.
+    encoding : str, default None
+        A CSV's encoding, such as utf-8, utf-16 or cp1250.
+    skip_rows : int, default None
+        The number of lines above the header.
+    skip_footer : int, default None
+        Lines to drop at the end; 0 keeps rows that look like totals.
+    multiline : bool, default None
+        Whether quotes in a CSV can span lines.
+    strict : bool, default False
+        Raise GiniError at any doubt about how the input was understood.
+    allow : str | Iterable[str], default ()
+        Silence the warning with this code. Give one, or a list.
+    period : str, default None
+        The column of periods, or of dates as in date:month.
+    reference : str | int, default None
+        The period that the others are compared with. Default: the first.
+    fail_on_drop : bool, default False
+        No score of the latest period may be significantly below the reference's.
+    max_psi : float, default None
+        No PSI of the latest period may be above this.
+    level : float, default 0.95
+        The level of intervals and tests. Default: 0.95.
+    cluster : str, default None
+        Rows with one value of this column, such as a policy's years, are not independent.
+        In score it implies ci=True.
+
+    Any optional keyword may also be None, which means that it was not given.
+
+    Returns
+    -------
+    TrendResult
+        Its `periods` have each model's `gini`, its `change` from the reference with a `p_value`,
+        and its `psi`. A failed gate makes `passed` false.
+
+    Examples
+    --------
+    >>> import gini_cli
+    >>> loans = {"year": [2024] * 4 + [2025] * 4, "bad": [0, 0, 1, 1, 0, 1, 0, 1]}
+    >>> loans["pd"] = [0.1, 0.2, 0.3, 0.4] * 2
+    >>> result = gini_cli.trend(loans, obs="bad", preds="pd", period="year")
+    >>> [(each.period, each.models[0].gini) for each in result.periods]
+    [('2024', 1.0), ('2025', 0.5)]
+    """

@@ -1,0 +1,26 @@
+"""What the user asked for, as typed values that are checked before any file is read."""
+
+from gini_cli.options.charts import (
+    DEFAULT_BINS,
+    DEFAULT_POINTS,
+    MOST_BINS,
+    CurveOptions,
+    LiftOptions,
+)
+from gini_cli.options.data import DataOptions
+from gini_cli.options.monitoring import DriftOptions, PeriodOptions, TrendOptions
+from gini_cli.options.score import ScoreOptions, tweedie_power
+
+__all__ = [
+    "DEFAULT_BINS",
+    "DEFAULT_POINTS",
+    "MOST_BINS",
+    "CurveOptions",
+    "DataOptions",
+    "DriftOptions",
+    "LiftOptions",
+    "PeriodOptions",
+    "ScoreOptions",
+    "TrendOptions",
+    "tweedie_power",
+]

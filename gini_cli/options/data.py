@@ -1,0 +1,322 @@
+"""The options of every command that reads data."""
+
+import codecs
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from gini_cli.errors import GiniError, flag_with_text, listed, quoted
+from gini_cli.options.declaration import REQUIRED, option
+from gini_cli.options.shared import allow_option, check_codes, strict_option
+from gini_cli.phrasing import Phrase, flag, flag_of, switch
+
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+# Groups in --help
+_COLUMNS = "Columns"
+_MEANING = "Meaning"
+_ROWS = "Rows"
+_JOINS = "Joined files and long tables"
+_DATABASES = "Spark, PostgreSQL and DuckDB"
+_SOURCES = "Workbooks and Delta Lake"
+_CSV = "CSV (detected unless given)"
+
+
+def _split_grades(text: str) -> list[str]:
+    return [grade.strip() for grade in text.split(",")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataOptions:
+    """Which columns and rows to read, what they mean, and overrides for CSV detection."""
+
+    obs: str = option(
+        "The response: a rate, per unit of weight. It may be a+b or a*b of columns.",
+        default=REQUIRED,
+        panel=_COLUMNS,
+        metavar="NAME",
+    )
+    weight: str | None = option(
+        "The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.",
+        default=None,
+        panel=_COLUMNS,
+        metavar="NAME",
+    )
+    preds: Sequence[str] = option(
+        "A model's predictions, or a pattern such as 'glm*'.",
+        default=(),
+        panel=_COLUMNS,
+        metavar="NAME",
+    )
+    pred_total: Sequence[str] = option(
+        "A model whose column holds weight x prediction, such as a premium. Totals rounded to "
+        "cents or stored as Float32 have lost their ties: prefer the rate.",
+        default=(),
+        panel=_COLUMNS,
+        metavar="NAME",
+    )
+    obs_total: bool = option(
+        "The response holds weight x rate, such as claim counts or losses.",
+        default=False,
+        panel=_MEANING,
+    )
+    counts: bool = option(
+        "The weight is a number of identical rows. With "
+        + switch("--obs-total")
+        + ", reads a rating table of obligors and defaults.",
+        default=False,
+        panel=_MEANING,
+    )
+    positive: str | None = option(
+        "The label of a text response that counts as 1.",
+        default=None,
+        panel=_MEANING,
+        metavar="LABEL",
+        python_type=str | float,
+    )
+    reverse: Sequence[str] = option(
+        "A model whose high values mean low risk.",
+        default=(),
+        panel=_MEANING,
+        metavar="NAME",
+    )
+    order: Sequence[str] | None = option(
+        Phrase(
+            "Ranks predictions that are text grades, lowest risk first.",
+            python="The grades of predictions that are text, lowest risk first. An ordered "
+            "categorical needs none.",
+        ),
+        default=None,
+        panel=_MEANING,
+        metavar="A,B,...",
+        flag_type=str,
+        parse=_split_grades,
+        python_type=Iterable[str | float],
+    )
+    where: Mapping[str, str] = option(
+        "Keep only the rows in which these columns have these values, as in {'split': 'test'}.",
+        default={},
+        panel=None,
+        python_type=Mapping[str, str | float | None],
+    )
+    filters: Sequence[str] = option(
+        "Keep only the rows that pass, such as "
+        + Phrase("split=test, y!=2", python="'split=test', 'y!=2'")
+        + " or 'date>=2024-01-01'.",
+        default=(),
+        panel=_ROWS,
+        metavar="TEST",
+    )
+    missing: Literal["error", "drop"] = option(
+        "Stop at a missing value (the default), or drop its row for all models.",
+        default="error",
+        panel=_ROWS,
+        metavar="error|drop",
+    )
+    drop_totals: bool = option(
+        "Leave out rows that are totals or subtotals of other rows.",
+        default=False,
+        panel=_ROWS,
+    )
+    date_format: str | None = option(
+        "The form of dates in text, such as %d/%m/%Y, where it cannot be detected.",
+        default=None,
+        panel=_ROWS,
+        metavar="FORMAT",
+    )
+    join: Sequence[Any] = option(
+        Phrase("Add this file's columns", python="Add the columns of this file or table")
+        + " to the rows with the same key.",
+        default=(),
+        panel=_JOINS,
+        metavar="FILE",
+        python_type=object,
+    )
+    model_from: str | None = option(
+        "In a table with a row for each model and case, the column that names the model.",
+        default=None,
+        panel=_JOINS,
+        metavar="NAME",
+    )
+    on: Sequence[str] = option(
+        "The column that names a case; a=b if a joined file calls it b.",
+        default=(),
+        panel=_JOINS,
+        metavar="KEY",
+    )
+    table: str | None = option(
+        "The table or view to score, where " + Phrase("DATA", python="`data`") + " is a database.",
+        default=None,
+        panel=_DATABASES,
+        metavar="NAME",
+    )
+    query: str | None = option(
+        "A SELECT whose rows are scored, in place of " + flag("--table") + ".",
+        default=None,
+        panel=_DATABASES,
+        metavar="SQL",
+    )
+    sheet: str | None = option(
+        "A workbook's sheet. Default: the visible one that has the columns.",
+        default=None,
+        panel=_SOURCES,
+        metavar="NAME",
+    )
+    delta_version: int | None = option(
+        "The version of a Delta Lake table. Default: the current one.",
+        default=None,
+        panel=_SOURCES,
+        metavar="N",
+    )
+    separator: str | None = option(
+        "What separates a CSV's fields: one character, 'tab' or 'space'.",
+        default=None,
+        panel=_CSV,
+        metavar="CHAR",
+    )
+    decimal: str | None = option(
+        "The decimal mark of numbers in text, '.' or ','.",
+        default=None,
+        panel=_CSV,
+        metavar="MARK",
+    )
+    encoding: str | None = option(
+        "A CSV's encoding, such as utf-8, utf-16 or cp1250.",
+        default=None,
+        panel=_CSV,
+        metavar="NAME",
+    )
+    skip_rows: int | None = option(
+        "The number of lines above the header.",
+        default=None,
+        panel=_CSV,
+        metavar="N",
+    )
+    skip_footer: int | None = option(
+        "Lines to drop at the end; 0 keeps rows that look like totals.",
+        default=None,
+        panel=_CSV,
+        metavar="N",
+    )
+    multiline: bool | None = option(
+        "Whether quotes in a CSV can span lines.",
+        default=None,
+        panel=_CSV,
+    )
+    strict: bool = strict_option()
+    allow: Sequence[str] = allow_option()
+
+    def __post_init__(self) -> None:
+        check_codes(self.allow)
+        self._check_weight()
+        self._check_join()
+        self._check_rows()
+        self._check_order()
+        self._check_csv_overrides()
+
+    @property
+    def is_rating_table(self) -> bool:
+        """Whether each line stands for `obs` bad rows and `weight - obs` good ones."""
+        return self.counts and self.obs_total
+
+    @property
+    def separator_character(self) -> str | None:
+        return _SEPARATOR_NAMES.get(self.separator or "", self.separator)
+
+    def _check_weight(self) -> None:
+        needing_weight = (
+            (switch("--obs-total"), self.obs_total),
+            (flag("--pred-total"), self.pred_total),
+            (switch("--counts"), self.counts),
+        )
+        for name, is_given in needing_weight:
+            if is_given and self.weight is None:
+                raise GiniError(
+                    name + " needs a weight.", "Name its column with " + flag("--weight") + "."
+                )
+
+    def _check_join(self) -> None:
+        needs_key = bool(self.join) or self.model_from is not None
+        if needs_key and not self.on:
+            name = flag("--join") if self.join else flag("--model-from")
+            raise GiniError(
+                name + " needs the column that names a case.", "Give it with " + flag("--on") + "."
+            )
+        if self.on and not needs_key:
+            raise GiniError(
+                flag("--on")
+                + " names the key of "
+                + flag("--join")
+                + " or "
+                + flag("--model-from")
+                + ".",
+                "Give one of them too.",
+            )
+
+    def _check_rows(self) -> None:
+        if self.table is not None and self.query is not None:
+            raise GiniError(
+                flag("--table") + " and " + flag("--query") + " both say what to score.",
+                "Give one of them.",
+            )
+        if self.date_format is not None and not re.search("%[YyF]", self.date_format):
+            raise GiniError(
+                flag("--date-format") + " has no year.",
+                "Write it like '%d/%m/%Y', as for strptime.",
+            )
+        if self.drop_totals and self.skip_footer == 0:
+            raise GiniError(
+                switch("--drop-totals") + " drops what " + flag("--skip-footer", 0) + " keeps.",
+                "Give one of them.",
+            )
+        if self.missing not in ("error", "drop"):
+            raise GiniError(
+                flag_with_text("--missing", self.missing) + " is not known.",
+                "Give 'error' or 'drop'.",
+            )
+
+    def _check_order(self) -> None:
+        if self.order is None:
+            return
+        has_repeats = len(set(self.order)) < len(self.order)
+        if not self.order or "" in self.order or has_repeats:
+            raise GiniError(
+                flag("--order") + f" has an empty or repeated grade ({listed(self.order)}).",
+                "List each grade once, lowest risk first.",
+            )
+
+    def _check_csv_overrides(self) -> None:
+        separator = self.separator_character
+        if separator is not None and not _can_separate(separator):
+            raise GiniError(
+                flag_with_text("--separator", separator) + " cannot separate fields.",
+                "Give one ASCII character, 'tab' or 'space'.",
+            )
+        if self.decimal not in (None, ".", ","):
+            raise GiniError(
+                f"The decimal mark cannot be {quoted(self.decimal)}.",
+                flag("--decimal") + " takes '.' or ','.",
+            )
+        for name in ("skip_rows", "skip_footer", "delta_version"):
+            number = getattr(self, name)
+            if number is not None and number < 0:
+                raise GiniError(flag(flag_of(name)) + " is negative.", "Give a number from 0 up.")
+        if self.encoding is not None and not _is_text_encoding(self.encoding):
+            raise GiniError(
+                flag_with_text("--encoding", self.encoding) + " is not a known text encoding.",
+                "Use a name such as utf-8, utf-16, cp1252 or cp1250.",
+            )
+
+
+def _can_separate(separator: str) -> bool:
+    return len(separator) == 1 and separator.isascii() and separator not in '"\r\n'
+
+
+def _is_text_encoding(name: str) -> bool:
+    """Python also knows codecs such as base64, which cannot encode text."""
+    try:
+        "".encode(codecs.lookup(name).name)
+    except LookupError:
+        return False
+    return True

@@ -1,0 +1,65 @@
+"""An option is declared once, as a field of an options class that is made with `option`.
+
+Its flag, its Python keyword, and the help for both are all derived from that field.
+"""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, get_origin
+
+REQUIRED: Any = dataclasses.MISSING
+
+
+@dataclass(frozen=True)
+class Description:
+    """All that is known of an option beyond its name, its type and its default."""
+
+    help: str  # a Phrase, if it names other options
+    panel: str | None  # its group in --help; None if only Python has it
+    metavar: str | None  # what --help calls the value; None for a switch
+    flag_type: object  # the type on the command line, where it is not the field's
+    parse: Callable[[Any], object] | None  # from that type to the field's
+    python_type: object  # what the keyword accepts, where the field's type does not tell
+
+
+def option(
+    help: str,
+    *,
+    default: object,
+    panel: str | None,
+    metavar: str | None = None,
+    flag_type: object = None,
+    parse: Callable[[Any], object] | None = None,
+    python_type: object = None,
+) -> Any:
+    """A field of an options class. `Description` explains the arguments."""
+    description = Description(help, panel, metavar, flag_type, parse, python_type)
+    metadata = {"description": description}
+    if isinstance(default, dict):  # a dataclass refuses a default that could be changed
+        return dataclasses.field(default_factory=default.copy, metadata=metadata)
+    return dataclasses.field(default=default, metadata=metadata)
+
+
+class Option(NamedTuple):
+    """A declared option, as the command line and the Python functions read it."""
+
+    name: str
+    type: Any
+    default: Any
+    description: Description
+
+    @property
+    def is_list(self) -> bool:
+        """Whether its flag may be repeated."""
+        return get_origin(self.type) is Sequence
+
+
+def options_of(options_class: Any) -> list[Option]:
+    options = []
+    for field in dataclasses.fields(options_class):
+        default = field.default
+        if callable(field.default_factory):
+            default = field.default_factory()
+        options.append(Option(field.name, field.type, default, field.metadata["description"]))
+    return options
