@@ -20,7 +20,7 @@ def with_flags(command: Command) -> Command:
     Typer sees one flat list of flags, and the command receives an instance of each class.
     """
     options_classes = {}
-    flat_parameters = []
+    flat_parameters: list[inspect.Parameter] = []
     for parameter in inspect.signature(command).parameters.values():
         if dataclasses.is_dataclass(parameter.annotation):
             options_classes[parameter.name] = parameter.annotation
