@@ -1,5 +1,6 @@
 """The docs' examples run as printed, and their flags, keys and links are the real ones."""
 
+import ast
 import doctest
 import os
 import re
@@ -157,10 +158,28 @@ def test_the_example_in_the_help_runs(shell, name):
     assert shell(PROGRAM.commands[name].epilog.splitlines()[-1]).returncode == 0
 
 
+def codes_given_as_text():
+    """The codes that the package passes to a GiniWarning as text, and so not through `Code`."""
+    codes = set()
+    for path in (ROOT / "gini_cli").rglob("*.py"):
+        source = path.read_text("utf-8")
+        if "GiniWarning(" not in source:
+            continue
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.Call) and ast.unparse(node.func).endswith("GiniWarning"):
+                arguments = node.args[1:] + [each.value for each in node.keywords]
+                codes.update(each.value for each in arguments if isinstance(each, ast.Constant))
+    return codes
+
+
 def test_the_page_of_warnings_lists_every_code_and_marks_the_fatal_ones():
     rows = re.findall(
         r"^\| `([a-z-]+)` \| (yes|no|baseline) \|",
         (ROOT / "docs/warnings.md").read_text("utf-8"),
         re.M,
     )
-    assert {code: fatal == "yes" for code, fatal in rows} == {code: code in DOUBTS for code in Code}
+    codes = {*Code, *codes_given_as_text()}
+    # If this fails, a code is now given in a way that this test does not see.
+    assert "weights-not-routed" in codes
+    documented = {code: fatal == "yes" for code, fatal in rows}
+    assert documented == {code: code in DOUBTS for code in codes}

@@ -77,7 +77,7 @@ def span(shares):
 def by_family(found):
     shares = ["covered", "covered_diff", "passed", "warned"]
     cases = found.group_by("family", "case", maintain_order=True).agg(pl.col(shares).mean())
-    print("\n| scenarios | a score's coverage | a difference's | false passes | warned |")
+    print("\n| scenarios | coverage of a score | of a difference | false passes | warned |")
     print("|:--|--:|--:|--:|--:|")
     for (family,), part in cases.group_by("family", maintain_order=True):
         print(f"| {family} | {' | '.join(span(part[share]) for share in shares)} |")
@@ -88,7 +88,7 @@ def by_family(found):
 
 
 def by_carrying(found):
-    print("\n| carrying rows | a score's coverage | a difference's |\n|:--|--:|--:|")
+    print("\n| effective rows | coverage of a score | of a difference |\n|:--|--:|--:|")
     for low, high in itertools.pairwise(BANDS):
         own, paired = (
             found.filter(pl.col(f"carrying{kind}").is_between(low, high, "left"))[f"covered{kind}"]
