@@ -14,36 +14,54 @@ _SAMPLE_ROWS = 20_000
 
 
 def load_plain(frame: pl.DataFrame, options: DataOptions, workspace: Workspace) -> Dataset | None:
-    """From a response, one prediction and perhaps a weight. None if they need a closer look."""
-    columns = [c.cast(pl.Int8) if c.dtype == pl.Boolean else c for c in frame.get_columns()]
-    if options.positive is not None or not all(map(_is_plain, columns)):
+    """Returns the Dataset for a response, one prediction and perhaps a weight, in that order.
+
+    Returns None if they hold anything but finite numbers and positive weights. The caller then
+    takes the full route, which knows what to do or to say.
+    """
+    if options.positive is not None:
         return None
-    obs, prediction, *given = columns
-    weight = given[0] if given else pl.Series([1.0]).new_from_index(0, frame.height)
+    columns = []
+    for column in frame.get_columns():
+        if column.dtype == pl.Boolean:
+            column = column.cast(pl.Int8)
+        if not _holds_finite_numbers(column):
+            return None
+        columns.append(column)
+    obs, prediction = columns[:2]
+    has_weight = len(columns) > 2
+    weight = columns[2] if has_weight else pl.Series([1.0]).new_from_index(0, frame.height)
     if not (weight > 0).all():
         return None
     model = Model(prediction.name, "pred0")
-    held = pl.DataFrame(
+    rows = pl.DataFrame(
         {OBS: obs.cast(pl.Float64), WEIGHT: weight.cast(pl.Float64), model.column: prediction}
     )
-    loaded = LoadSummary(
+    summary = LoadSummary(
         options=options,
         inputs=(),
         where={},
         models=(model,),
         segments=(),
-        rows=held.height,
+        rows=rows.height,
         rows_dropped=0,
         notices=(),
     )
-    step = 1 + held.height // _SAMPLE_ROWS
-    sample = held if step == 1 else held[pl.int_range(0, held.height, step, eager=True)]
-    return Dataset(frame=held.lazy(), sample=sample, workspace=workspace, loaded=loaded)
+    return Dataset(frame=rows.lazy(), sample=_sample(rows), workspace=workspace, loaded=summary)
 
 
-def _is_plain(column: pl.Series) -> bool:
+def _sample(rows: pl.DataFrame) -> pl.DataFrame:
+    """Returns evenly spaced rows, which are all the rows of a small frame."""
+    step = 1 + rows.height // _SAMPLE_ROWS
+    if step == 1:
+        return rows
+    return rows[pl.int_range(0, rows.height, step, eager=True)]
+
+
+def _holds_finite_numbers(column: pl.Series) -> bool:
     if column.is_empty() or column.has_nulls():
         return False
-    # One NaN or infinity is enough to make a sum not finite.
-    is_float = column.dtype in (pl.Float64, pl.Float32)
-    return math.isfinite(column.sum()) if is_float else column.dtype.is_integer()
+    if column.dtype in (pl.Float64, pl.Float32):
+        # One NaN or infinity is enough to make a sum not finite.
+        return math.isfinite(column.sum())
+    return column.dtype.is_integer()

@@ -5,147 +5,136 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from gini_cli.columns import names
-from gini_cli.columns.selection import MODEL, Selection
-from gini_cli.engines.local.preparing import joining, scanning, widening
-from gini_cli.engines.local.preparing.parts import PART, Parts
-from gini_cli.errors import GiniError, quoted
+from gini_cli.columns.selection import Selection
+from gini_cli.engines.local.preparing.column_sources import columns_by_input
+from gini_cli.engines.local.preparing.joining import FileJoin
+from gini_cli.engines.local.preparing.origins import Origins, partner_row
+from gini_cli.engines.local.preparing.parts import Parts
+from gini_cli.engines.local.preparing.widening import widen
+from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
+from gini_cli.phrasing import flag
 from gini_cli.readers.inputs import Input
-from gini_cli.readers.tables import ROW, Table
+from gini_cli.readers.tables import Table
 from gini_cli.results import Join
 from gini_cli.runtime.workspace import Workspace
 
 
 class Assembly:
+    """Scans every input when it is made. `combine` then joins and widens them."""
+
     def __init__(
-        self, inputs: Sequence[Input], selection: Selection, options: DataOptions, space: Workspace
+        self,
+        inputs: Sequence[Input],
+        selection: Selection,
+        options: DataOptions,
+        workspace: Workspace,
     ) -> None:
         """The first of the inputs is DATA."""
-        self.selection, self._inputs = selection, inputs
-        self._options, self._workspace = options, space
-        self.sides = [
-            Parts(each.tables, columns, selection, options, space)
-            for each, columns in zip(inputs, _shares(inputs, selection, options), strict=True)
+        self.selection = selection
+        self._inputs = inputs
+        self._options = options
+        self._workspace = workspace
+        columns = columns_by_input(inputs, selection, options)
+        self._parts_by_input = [
+            Parts(source.tables, own_columns, selection, options, workspace)
+            for source, own_columns in zip(inputs, columns, strict=True)
         ]
-        self.rows = self.sides[0].rows
+        self._origins = Origins([source.tables for source in inputs], columns)
+        self._widening_notices: list[Notice] = []
+        self.data = self._parts_by_input[0]
+        self.rows = self.data.rows
         self.joins: list[Join] = []
+        #: The rows of a long table that name no model or no case.
         self.cases_dropped = 0
-        self._own_notices: list[Notice] = []
+        #: For each column that holds grades, their keys from the lowest risk up.
+        self.grades: dict[str, list[str]] = {}
+        #: For each column, the types in which the tables store it.
         self.types = defaultdict[str, set[pl.DataType]](set)
-        for schema in (schema for side in self.sides for schema in side.schemas):
-            for alias, dtype in schema.items():
-                self.types[alias].add(dtype)
+        for parts in self._parts_by_input:
+            for schema in parts.schemas:
+                for alias, dtype in schema.items():
+                    self.types[alias].add(dtype)
 
     @property
     def tables(self) -> list[Table]:
-        return [table for side in self.sides for table in side.tables]
+        tables: list[Table] = []
+        for parts in self._parts_by_input:
+            tables += parts.tables
+        return tables
 
     @property
     def notices(self) -> list[Notice]:
-        # A thousand parts may each have the same warning.
-        of_tables = {n.code: n for table in reversed(self.tables) for n in table.notices}
-        return [
-            *of_tables.values(),
-            *(n for side in self.sides for n in side.notices),
-            *self._own_notices,
-        ]
+        # A thousand tables may each have the same warning. That of the first table is kept.
+        by_code = {}
+        for table in reversed(self.tables):
+            for notice in table.notices:
+                by_code[notice.code] = notice
+        notices = list(by_code.values())
+        for parts in self._parts_by_input:
+            notices += parts.notices
+        return notices + self._widening_notices
 
     @property
     def partners(self) -> dict[str, str]:
-        """For each joined file, the column that is null in a row with no partner, and its name."""
-        return {joining.partner(i): each.label for i, each in enumerate(self._inputs) if i}
+        """Each joined file's name, by the column that is null in a row with no partner in it."""
+        joined_files = enumerate(self._inputs[1:], 1)
+        return {partner_row(number): file.label for number, file in joined_files}
 
-    def combined(self) -> pl.LazyFrame:
-        """PART, ROW, the keys and the values. It also settles `grades` and `selection`."""
-        data, *others = self.sides
-        selection, options, workspace = self.selection, self._options, self._workspace
-        frame = data.combined(self.types, filters=True)
-        for number, side in enumerate(others, 1):
-            workspace.monitor.stage(f"Joining {self._inputs[number].label}")
-            right = side.combined(self.types, filters=False)
-            files = [self._inputs[self._owner(alias)] for alias in side.columns]
-            owners = dict(zip(side.columns, files, strict=True))
-            frame, join = joining.joined(
-                frame, right, side, number, self._inputs[number], owners, self, workspace
-            )
-            self.joins.append(join)
-        self.grades = {alias: order for side in self.sides for alias, order in side.grades.items()}
-        if options.order and not self.grades:
-            raise GiniError(
-                "--order applies to no prediction: each has numbers that it does not list. "
-                "List every grade, or leave --order out."
-            )
-        if options.model_from is not None:
-            wide = widening.widened(frame, self, options, workspace)
-            frame, self.selection, self.cases_dropped = wide.frame, wide.selection, wide.dropped
-            self._own_notices += wide.notices
-            columns = [model.column for model in self.selection.models]
-            self.grades = {column: order for order in self.grades.values() for column in columns}
-        return frame.drop(list(selection.on))
+    def combine(self) -> pl.LazyFrame:
+        """Returns PART, ROW, the keys and the values.
 
-    def locate(self, frame: pl.LazyFrame, test: pl.Expr, alias: str | None = None) -> str:
-        """Where the first row that passes a test is, in the file that has this column."""
-        is_widened = self._options.model_from is not None and str(alias).startswith("pred")
-        alias = None if is_widened else alias
-        number = self._owner(alias) if alias else 0
-        row = frame.filter(test).head(1).collect().row(0, named=True)
-        if number and row[joining.partner(number)] is not None:
-            part, line = row[f"{PART}{number}"], row[joining.partner(number)]
-            return self.sides[number].tables[int(part)].locate(line, alias)
-        return self.sides[0].tables[int(row[PART])].locate(row[ROW], alias)
+        It also sets `joins` and `grades`, and for a long table the models in `selection`.
+        """
+        frame = self.data.combine(self.types, is_joined=False)
+        for input_number in range(1, len(self._inputs)):
+            frame = self._join(frame, input_number)
+        self._collect_grades()
+        if self._options.model_from is not None:
+            frame = self._widen(frame)
+        return frame.drop(list(self.selection.on))
+
+    def locate(self, frame: pl.LazyFrame, test: pl.Expr, alias: str | None) -> str:
+        """Says where the first row that passes a test is, in the file that has this column."""
+        is_prediction = any(model.column == alias for model in self.selection.models)
+        if is_prediction and self._options.model_from is not None:
+            alias = None  # widening made this column, so no file has it
+        return self._origins.locate(frame, test, alias)
 
     def raise_for_bad_file(self) -> None:
-        for side in self.sides:
-            side.raise_for_bad_file()
+        for parts in self._parts_by_input:
+            parts.raise_for_bad_file()
 
-    def _owner(self, alias: str) -> int:
-        return next((i for i, side in enumerate(self.sides) if alias in side.columns), 0)
+    def _join(self, frame: pl.LazyFrame, input_number: int) -> pl.LazyFrame:
+        self._workspace.monitor.stage(f"Joining {self._inputs[input_number].label}")
+        parts = self._parts_by_input[input_number]
+        file_rows = parts.combine(self.types, is_joined=True)
+        join = FileJoin(
+            self._inputs, input_number, parts, self.selection, self._origins, self._workspace
+        )
+        frame, summary = join.run(frame, file_rows, self.rows)
+        self.joins.append(summary)
+        return frame
 
-
-def _shares(
-    inputs: Sequence[Input], selection: Selection, options: DataOptions
-) -> list[dict[str, str]]:
-    """The columns to read from each input, by alias. One that several have is read from all."""
-    if not inputs[1:]:
-        return [selection.columns]
-    shares: list[dict[str, str]] = [{} for _ in inputs]
-    keys = [selection.keys[alias] for alias in selection.on]
-    for alias, name in selection.columns.items():
-        if alias in selection.on or names.matching(name, keys):
-            shares[0][alias] = name
-            continue
-        found = {i: name for i, each in enumerate(inputs) if scanning.has(each.header, name)}
-        found = found or {
-            index: name.removeprefix(f"{file}:")
-            for index, each in enumerate(inputs)
-            for file in each.names
-            if name.startswith(f"{file}:")
-        }
-        if not found:
-            header = [name for each in inputs for name in each.header]
-            raise names.unknown_column(name, header, " with ".join(each.label for each in inputs))
-        if alias == MODEL and 0 not in found:
+    def _collect_grades(self) -> None:
+        for parts in self._parts_by_input:
+            self.grades |= parts.grades
+        if self._options.order and not self.grades:
             raise GiniError(
-                f"--model-from {quoted(name)} is in a joined file. Give the long table as DATA, "
-                "and the labels with --join."
+                flag("--order") + " applies to no prediction: each has numbers that it does not "
+                "list.",
+                "List every grade, or leave " + flag("--order") + " out.",
             )
-        for index, plain in found.items():
-            shares[index][alias] = plain
-    for alias, other in selection.on.items():
-        for share, each in zip(shares[1:], inputs[1:], strict=True):
-            known = (
-                name for name in (other, selection.keys[alias]) if scanning.has(each.header, name)
-            )
-            if key := next(known, None):
-                share[alias] = key
-        if options.model_from is None and not any(alias in share for share in shares[1:]):
-            raise names.unknown_column(other, inputs[1].header, inputs[1].label)
-    for share, each in zip(shares[1:], inputs[1:], strict=True):
-        if not share.keys() & selection.on.keys():
-            raise GiniError(
-                f"{each.label} has none of the keys of --on. If its key has another name, give "
-                f"--on {quoted(keys[0] + '=NAME')}."
-            )
-    return shares
+
+    def _widen(self, frame: pl.LazyFrame) -> pl.LazyFrame:
+        wide = widen(
+            frame, self.rows, self.selection, self._origins, self._options, self._workspace
+        )
+        self.selection = wide.selection
+        self.cases_dropped = wide.rows_dropped
+        self._widening_notices = wide.notices
+        if self.grades:
+            [scale] = self.grades.values()  # a long table has one column of predictions
+            self.grades = {model.column: scale for model in wide.selection.models}
+        return wide.frame

@@ -1,7 +1,7 @@
 """Counting the faults of the rows."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import polars as pl
 
@@ -14,93 +14,124 @@ from gini_cli.options import DataOptions
 Locator = Callable[[pl.Expr, str | None], str]
 
 _SAMPLE_ROWS = 70_000
+_MOST_SHRINKAGE = 4  # a sample that is so many times smaller than planned is taken again
 
 
-@dataclass(frozen=True)
-class QuickCheck:
+class QuickCheck(NamedTuple):
+    """What one pass over the rows shows."""
+
     rows: int
-    is_flawless: bool
-    extremes: dict[str, float | None]
+    is_flawless: bool  # no value is missing or infinite, and every weight is positive
+    maxima_and_sums: dict[str, float | None]
     sample: pl.DataFrame  # evenly spaced rows; all of a small table's
 
 
-@dataclass(frozen=True)
-class Verdict:
-    keep: pl.Expr
-    rows: int
+class CheckedRows(NamedTuple):
+    is_kept: pl.Expr
+    rows: int  # those that are kept
     rows_dropped: int
     notices: list[Notice]
 
 
-def check_rows(
-    frame: pl.LazyFrame,
-    seen: QuickCheck,
-    names: Mapping[str, str],
-    partners: Mapping[str, str],
-    options: DataOptions,
-    locate: Locator,
-) -> Verdict:
-    """Judges every row."""
-    # The faults of a total lie in how it relates to the weight, which no sum shows.
-    if seen.rows and seen.is_flawless and not options.obs_total:
-        return Verdict(pl.lit(True), seen.rows, 0, [])
-    sought = possible_faults(
-        _tests(frame.collect_schema(), partners, options), names, partners, options
-    )
-    incomplete = pl.any_horizontal(fault.test for fault in sought if fault.is_droppable)
-    weightless = (pl.col(WEIGHT) == 0).fill_null(False) & ~incomplete
-    tests = [incomplete, weightless, *(fault.test for fault in sought)]
-    counts = frame.select(pl.len(), *(test.sum().alias(str(i)) for i, test in enumerate(tests)))
-    total, incompletes, zero_weights, *found = counts.collect().row(0)
-    tally = FaultCounts(total, incompletes, zero_weights, found)
-    notices = raise_or_warn(sought, tally, options, locate)
-    return Verdict(~incomplete & ~weightless, total - tally.dropped, tally.dropped, notices)
+def quick_check(frame: pl.LazyFrame, columns: Collection[str], most_rows: int) -> QuickCheck:
+    """Takes a sample, and a few sums of the columns in which no value may be missing.
 
-
-def glance(frame: pl.LazyFrame, columns: Collection[str], most_rows: int) -> QuickCheck:
-    """One pass. Most data has no fault, which a few sums prove in a fifth of the time."""
+    Most data has no fault. These sums prove that in a fifth of the time that counting takes.
+    """
     schema = frame.collect_schema()
-    # One NaN or infinity is enough to make a sum not finite.
-    finite = [pl.col(alias).sum().is_finite() for alias in columns if schema[alias].is_float()]
-    complete = [pl.col(alias).null_count() == 0 for alias in columns]
-    flawless = pl.all_horizontal(pl.col(WEIGHT).min() > 0, *finite, *complete).alias("flawless")
+    proofs = [pl.col(WEIGHT).min() > 0]
+    for alias in columns:
+        proofs.append(pl.col(alias).null_count() == 0)
+        if schema[alias].is_float():
+            # One NaN or infinity is enough to make a sum not finite.
+            proofs.append(pl.col(alias).sum().is_finite())
+    sums_query = frame.select(*maxima_and_sums(), rows=pl.len(), flawless=pl.all_horizontal(proofs))
     # As an expression among the sums, the sample would hold its whole columns in memory.
-    step = 1 + most_rows // _SAMPLE_ROWS
-    sampled = frame.select(list(dict.fromkeys([*columns, WEIGHT]))).gather_every(step)
-    found, sample = pl.collect_all([frame.select(pl.len(), flawless, *extremes()), sampled])
-    rows = found["len"].item()
-    # --where may have kept few, and the sample fewer still.
-    if rows and most_rows > max(_SAMPLE_ROWS, 4 * rows):
-        return glance(frame, columns, rows)
-    return QuickCheck(
-        rows, bool(found["flawless"].item()), found.row(0, named=True), sample.rechunk()
-    )
+    sampled_columns = list(dict.fromkeys([*columns, WEIGHT]))
+    sample_query = frame.select(sampled_columns).gather_every(1 + most_rows // _SAMPLE_ROWS)
+    sums, sample = pl.collect_all([sums_query, sample_query])
+    figures = sums.row(0, named=True)
+    rows, is_flawless = figures.pop("rows"), bool(figures.pop("flawless"))
+    # --where may have kept few rows, and the sample fewer still.
+    if rows and most_rows > max(_SAMPLE_ROWS, _MOST_SHRINKAGE * rows):
+        return quick_check(frame, columns, rows)
+    return QuickCheck(rows, is_flawless, figures, sample.rechunk())
 
 
-def extremes() -> list[pl.Expr]:
-    """The highest value and the sum of the response and of the weight."""
+def maxima_and_sums() -> list[pl.Expr]:
+    """Returns the columns "obs max", "weight max", "obs sum" and "weight sum"."""
     columns = pl.col(OBS, WEIGHT)
     return [columns.max().name.suffix(" max"), columns.sum().name.suffix(" sum")]
 
 
-def _tests(schema: pl.Schema, partners: Collection[str], options: DataOptions) -> RowTests[pl.Expr]:
-    def holds(test: pl.Expr) -> pl.Expr:
-        return test.fill_null(False)
+def check_rows(
+    frame: pl.LazyFrame,
+    quick: QuickCheck,
+    names: Mapping[str, str],
+    partners: Mapping[str, str],
+    options: DataOptions,
+    locate: Locator,
+) -> CheckedRows:
+    """Says which rows to keep, or raises an error for the first fault that may not be dropped.
 
-    def absent(alias: str) -> pl.Expr:
-        column = pl.col(alias)
-        return column.is_nan().fill_null(True) if schema[alias].is_float() else column.is_null()
+    `names` has the user's name for each column that must have a value, and `partners` has the
+    same for the joined files.
+    """
+    # The faults of a total lie in how it relates to the weight, which no sum shows.
+    if quick.rows and quick.is_flawless and not options.obs_total:
+        return CheckedRows(pl.lit(True), quick.rows, 0, [])
+    tests = _row_tests(frame.collect_schema(), partners, options)
+    faults = possible_faults(tests, names, partners, options)
+    is_incomplete = pl.any_horizontal(fault.test for fault in faults if fault.is_droppable)
+    is_weightless = _is_true(pl.col(WEIGHT) == 0) & ~is_incomplete
+    counts = {
+        "rows": pl.len(),
+        "incomplete": is_incomplete.sum(),
+        "weightless": is_weightless.sum(),
+    }
+    for number, fault in enumerate(faults):
+        counts[f"fault {number}"] = fault.test.sum()
+    rows, incomplete, weightless, *fault_counts = frame.select(**counts).collect().row(0)
+    tally = FaultCounts(rows, incomplete, weightless, fault_counts)
+    notices = raise_or_warn(faults, tally, options, locate)
+    is_kept = ~is_incomplete & ~is_weightless
+    return CheckedRows(is_kept, rows - tally.dropped, tally.dropped, notices)
 
+
+def _row_tests(
+    schema: pl.Schema, partners: Collection[str], options: DataOptions
+) -> RowTests[pl.Expr]:
     obs, weight = pl.col(OBS), pl.col(WEIGHT)
-    weightless = holds(weight == 0)
-    rate = obs / weight if options.obs_total else obs
-    has_claims = holds((obs != 0) & obs.is_not_nan() if options.obs_total else obs.is_infinite())
-    is_out = pl.any_horizontal(weightless, *map(absent, partners))
+    is_weightless = _is_true(weight == 0)
+    if options.obs_total:
+        rate = obs / weight
+        has_claims = (obs != 0) & obs.is_not_nan()
+    else:
+        rate = obs
+        has_claims = obs.is_infinite()  # the rate of claims on zero weight
+    lacks_a_partner = [_is_missing(alias, schema) for alias in partners]
+    is_left_out = pl.any_horizontal(is_weightless, *lacks_a_partner)
+
+    def is_missing_where_needed(alias: str) -> pl.Expr:
+        if alias in partners:
+            return _is_missing(alias, schema) & ~is_weightless
+        return _is_missing(alias, schema) & ~is_left_out
+
     return RowTests(
-        negative_weight=holds(weight < 0),
-        infinite_weight=holds(weight.is_infinite()),
-        infinite_rate=holds(rate.is_infinite()) & ~weightless,
-        outside_weight=holds(((obs < 0) | (obs > weight)) & obs.is_not_nan()),
-        weightless_claims=weightless & has_claims,
-        absent=lambda alias: absent(alias) & ~(weightless if alias in partners else is_out),
+        negative_weight=_is_true(weight < 0),
+        infinite_weight=_is_true(weight.is_infinite()),
+        infinite_rate=_is_true(rate.is_infinite()) & ~is_weightless,
+        outside_weight=_is_true(((obs < 0) | (obs > weight)) & obs.is_not_nan()),
+        weightless_claims=is_weightless & _is_true(has_claims),
+        absent=is_missing_where_needed,
     )
+
+
+def _is_true(test: pl.Expr) -> pl.Expr:
+    return test.fill_null(False)
+
+
+def _is_missing(alias: str, schema: pl.Schema) -> pl.Expr:
+    if schema[alias].is_float():
+        return pl.col(alias).is_nan().fill_null(True)
+    return pl.col(alias).is_null()

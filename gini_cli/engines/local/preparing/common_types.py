@@ -1,6 +1,6 @@
 """The type that holds a column of numbers exactly, where the parts store it differently."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
@@ -10,29 +10,41 @@ from gini_cli.readers.text.numbers import LARGEST_EXACT_INTEGER
 _DECIMAL_DIGITS = 38
 
 
-def unified(frames: list[pl.LazyFrame], columns: Mapping[str, str]) -> list[pl.LazyFrame]:
-    """`columns` has the user's name for each."""
+def cast_to_common_types(
+    frames: Sequence[pl.LazyFrame], columns: Mapping[str, str]
+) -> list[pl.LazyFrame]:
+    """Returns the frames with one type for each of these columns, whose names are by alias."""
     schemas = [frame.collect_schema() for frame in frames]
-    casts: dict[str, pl.DataType] = {}
+    casts = {}
     for alias, name in columns.items():
-        types = {schema[alias] for schema in schemas}
-        if len(types) == 1:
-            continue
-        # The parts whose values the common type could fail to hold, and from what size on.
-        narrow, largest = frames, float("inf")
-        if all(dtype.is_integer() for dtype in types):
-            casts[alias], narrow = pl.Int128(), []
-        elif any(dtype.is_float() for dtype in types):
-            casts[alias], largest = pl.Float64(), LARGEST_EXACT_INTEGER
-            narrow = [f for f, s in zip(frames, schemas, strict=True) if s[alias].is_integer()]
-        else:
-            scale = max(dtype.scale for dtype in types if isinstance(dtype, pl.Decimal))
-            casts[alias] = pl.Decimal(_DECIMAL_DIGITS, scale)
-            largest = 10.0 ** (_DECIMAL_DIGITS - scale)
-        too_long = (pl.col(alias).cast(pl.Float64).abs() >= largest).any()
-        if any(frame.select(too_long).collect().item() for frame in narrow):
-            raise GiniError(
-                f"Column {quoted(name)} has fractions in some parts and, in others, numbers too "
-                "long for a type that holds those. Write all parts with one type."
-            )
-    return [frame.cast(dict(casts.items())) for frame in frames]
+        types = [schema[alias] for schema in schemas]
+        if len(set(types)) > 1:
+            casts[alias] = _common_type(frames, types, alias, name)
+    return [frame.cast(pl.Schema(casts)) for frame in frames]
+
+
+def _common_type(
+    frames: Sequence[pl.LazyFrame], types: Sequence[pl.DataType], alias: str, name: str
+) -> pl.DataType:
+    """`types` has the column's type in each frame."""
+    if all(dtype.is_integer() for dtype in types):
+        return pl.Int128()
+    if any(dtype.is_float() for dtype in types):
+        for frame, dtype in zip(frames, types, strict=True):
+            if dtype.is_integer():
+                _check_below(LARGEST_EXACT_INTEGER, frame, alias, name)
+        return pl.Float64()
+    scale = max(dtype.scale for dtype in types if isinstance(dtype, pl.Decimal))
+    for frame in frames:
+        _check_below(10.0 ** (_DECIMAL_DIGITS - scale), frame, alias, name)
+    return pl.Decimal(_DECIMAL_DIGITS, scale)
+
+
+def _check_below(limit: float, frame: pl.LazyFrame, alias: str, name: str) -> None:
+    is_too_long = pl.col(alias).cast(pl.Float64).abs() >= limit
+    if frame.select(is_too_long.any()).collect().item():
+        raise GiniError(
+            f"Column {quoted(name)} has fractions in some parts and, in others, numbers too "
+            "long for a type that holds those.",
+            "Write all parts with one type.",
+        )

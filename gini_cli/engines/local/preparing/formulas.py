@@ -1,28 +1,37 @@
-"""Sums and products of columns, and how far a printed rate may lie from the true one."""
+"""A response or a weight that is a sum of products of columns, such as goods + bads."""
 
 import functools
 import operator
+from collections.abc import Sequence
 
 import polars as pl
 
 from gini_cli.columns.formulas import Formula
 from gini_cli.engines.local.precision import printing_error
 
-_FLOAT_NOISE = 1e-12
+_FLOAT_NOISE = 1e-12  # relative
 
 
-def evaluated(frame: pl.LazyFrame, formula: Formula, *, is_count: bool) -> pl.Expr:
-    """As a count, a product is rounded to a whole number where its factors' digits allow."""
+def evaluate(frame: pl.LazyFrame, formula: Formula, *, is_count: bool) -> pl.Expr:
+    """Returns the formula's value in each row.
 
-    def product(factors: tuple[str, ...]) -> pl.Expr:
-        values = [pl.col(name).cast(pl.Float64) for name in factors]
-        return functools.reduce(operator.mul, values)
-
-    value = functools.reduce(operator.add, map(product, formula))
-    if not is_count or all(len(term) == 1 for term in formula):
+    A count is rounded to a whole number if the printed digits of its factors can explain the
+    difference: a default rate of 0.0333 times 30 obligors is 1 default.
+    """
+    value = functools.reduce(operator.add, map(_product, formula))
+    products = [factors for factors in formula if len(factors) > 1]
+    if not is_count or not products:
         return value
-    slack = value.abs() * _FLOAT_NOISE
-    for term in (term for term in formula if term[1:]):
-        for index, name in enumerate(term):
-            slack += printing_error(frame, name) * product(term[:index] + term[index + 1 :]).abs()
-    return pl.when((value - value.round()).abs() <= slack).then(value.round()).otherwise(value)
+    # error(a·b) ≈ error(a)·|b| + error(b)·|a|
+    tolerance = value.abs() * _FLOAT_NOISE
+    for factors in products:
+        for index, factor in enumerate(factors):
+            other_factors = factors[:index] + factors[index + 1 :]
+            tolerance += printing_error(frame, factor) * _product(other_factors).abs()
+    is_nearly_whole = (value - value.round()).abs() <= tolerance
+    return pl.when(is_nearly_whole).then(value.round()).otherwise(value)
+
+
+def _product(factors: Sequence[str]) -> pl.Expr:
+    columns = [pl.col(factor).cast(pl.Float64) for factor in factors]
+    return functools.reduce(operator.mul, columns)

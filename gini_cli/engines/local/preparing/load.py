@@ -1,20 +1,14 @@
 """From the user's inputs to a Dataset: open, select, parse, check, derive."""
 
-import functools
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import polars as pl
 
-from gini_cli.columns.selection import (
-    OBS,
-    PERIOD,
-    WEIGHT,
-    Keys,
-    Model,
-    select_columns,
-)
+from gini_cli.columns.selection import OBS, PERIOD, WEIGHT, Keys, Model, Selection, select_columns
 from gini_cli.columns.wanted import wanted
 from gini_cli.engines.common import labels, spelling
+from gini_cli.engines.common.segments import Labels
 from gini_cli.engines.local import dataset
 from gini_cli.engines.local.dataset import (
     IS_LINE,
@@ -28,104 +22,176 @@ from gini_cli.engines.local.preparing.checks import check_rows
 from gini_cli.engines.local.preparing.segments import number_segments
 from gini_cli.engines.local.preparing.values import Values
 from gini_cli.engines.protocol import QUOTIENT_DIGITS, LoadSummary
+from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag
 from gini_cli.readers.inputs import Data, Input, open_inputs
-from gini_cli.readers.tables import READ_ERRORS, Request, UndecodableError
+from gini_cli.readers.tables import READ_ERRORS, Request, Table, UndecodableError
 from gini_cli.runtime.workspace import Workspace
 
 
+class _NumberedRows(NamedTuple):
+    """The rows with the numbers of their segment and period, and what those numbers stand for."""
+
+    frame: pl.LazyFrame
+    segments: Labels
+    periods: tuple[str, ...]
+    notices: list[Notice]
+
+
 def load(data: Data, options: DataOptions, workspace: Workspace, keys: Keys) -> Dataset:
-    request = Request(
-        wanted(options, [*keys.by, *filter(None, [keys.period])], keys.cluster), options, workspace
-    )
+    """Reads and checks the data, and returns the rows to score."""
+    segmentings = list(keys.by)
+    if keys.period:
+        segmentings.append(keys.period)
+    request = Request(wanted(options, segmentings, keys.cluster), options, workspace)
     inputs = open_inputs(data, request)
-    header = (name for each in inputs for name in each.header)
-    label = " with ".join([inputs[0].tables[0].label, *(each.label for each in inputs[1:])])
-    files = [name for each in inputs for name in each.names] if inputs[1:] else []
-    selection = select_columns(header, label, options, keys, files)
-
-    def attempt(inputs: Sequence[Input]) -> Dataset:
-        assembly = Assembly(inputs, selection, options, workspace)
-        try:
-            return _dataset(assembly, inputs, options, workspace)
-        except READ_ERRORS:
-            assembly.raise_for_bad_file()
-            raise
-
+    selection = _select_columns(inputs, options, keys)
     try:
-        return attempt(inputs)
+        return _read(inputs, selection, options, workspace)
     except UndecodableError:
-        return attempt([i._replace(tables=[t.fallback() for t in i.tables]) for i in inputs])
+        return _read(list(map(_with_fallback_tables, inputs)), selection, options, workspace)
 
 
-def _dataset(
-    parts: Assembly, inputs: Sequence[Input], options: DataOptions, workspace: Workspace
+def _select_columns(inputs: Sequence[Input], options: DataOptions, keys: Keys) -> Selection:
+    header, file_names = [], []
+    for source in inputs:
+        header += source.header
+        if len(inputs) > 1:
+            file_names += source.names
+    label = inputs[0].tables[0].label
+    for file in inputs[1:]:
+        label += f" with {file.label}"
+    return select_columns(header, label, options, keys, file_names)
+
+
+def _with_fallback_tables(source: Input) -> Input:
+    """Returns the same input, to be read by another library than Polars where one can."""
+    return source._replace(tables=[table.fallback() for table in source.tables])
+
+
+def _read(
+    inputs: Sequence[Input], selection: Selection, options: DataOptions, workspace: Workspace
 ) -> Dataset:
-    values = Values(parts, options, workspace)
-    selection = parts.selection
-    verdict = check_rows(
-        values.frame, values.glance, selection.checked, parts.partners, options, values.locate
+    assembly = Assembly(inputs, selection, options, workspace)
+    try:
+        return _build_dataset(assembly, inputs, options, workspace)
+    except READ_ERRORS:
+        assembly.raise_for_bad_file()
+        raise
+
+
+def _build_dataset(
+    assembly: Assembly, inputs: Sequence[Input], options: DataOptions, workspace: Workspace
+) -> Dataset:
+    values = Values(assembly, options, workspace)
+    selection, partners = assembly.selection, assembly.partners
+    checked = check_rows(
+        values.frame, values.quick_check, selection.checked, partners, options, values.locate
     )
-    notices = [notice for each in inputs for notice in each.notices]
-    ranked = (OBS, *(model.column for model in selection.models))
+    notices = []
+    for source in inputs:
+        notices += source.notices
     notices += workspace.prepare_sorts(
-        verdict.rows,
-        lambda: any(estimate_distinct(values.frame, [c]) > MOST_GROUPS for c in ranked),
+        checked.rows, lambda: _needs_a_full_sort(values.frame, selection.models)
     )
-    models = labels.with_grades(selection, parts.grades)
-    frame, sample = values.frame, values.glance.sample.lazy()
-    if verdict.rows_dropped:
-        frame, sample = frame.filter(verdict.keep), sample.filter(verdict.keep)
-    frame = frame.drop(*parts.partners, *selection.conditions, strict=False)
-    segments: tuple[dict[str, str | None], ...] = ()
-    if selection.by:
-        frame, segments = number_segments(frame, selection.by, selection, flag("--by"))
-        for name in selection.by.values():
-            notices += spelling.lookalike_notice(name, (segment[name] for segment in segments))
-    periods: tuple[dict[str, str | None], ...] = ()
-    if name := selection.checked.get(PERIOD, ""):
-        frame, periods = number_segments(
-            frame, {PERIOD: name}, selection, flag("--period"), dataset.PERIOD
-        )
-        notices += spelling.lookalike_notice(name, (each[name] for each in periods))
-    typed = {*options.preds, *options.pred_total}
-    shown = [key for segment in segments for key in segment.values()]
-    notices += labels.encoding_notices(
-        parts.tables, shown + [m.name for m in models if m.name not in typed]
-    )
-    loaded = LoadSummary(
+    models = labels.with_grades(selection, assembly.grades)
+
+    frame = values.frame
+    sample = values.quick_check.sample.lazy()
+    if checked.rows_dropped:
+        frame = frame.filter(checked.is_kept)
+        sample = sample.filter(checked.is_kept)
+    frame = frame.drop(*partners, *selection.conditions, strict=False)
+    numbered = _number_segments_and_periods(frame, selection)
+    notices += numbered.notices
+    notices += _encoding_notices(assembly.tables, numbered.segments, models, options)
+
+    summary = LoadSummary(
         models=models,
-        segments=segments,
-        periods=tuple(str(key) for each in periods for key in each.values()),
+        segments=numbered.segments,
+        periods=numbered.periods,
         options=options,
         inputs=inputs[0].named,
         where=selection.equalities,
-        joins=tuple(parts.joins),
-        delta_versions={t.label: t.version for t in parts.tables if t.version is not None},
-        rows=verdict.rows,
-        rows_dropped=verdict.rows_dropped + values.totals_dropped + parts.cases_dropped,
-        notices=(*notices, *parts.notices, *values.notices, *verdict.notices),
+        joins=tuple(assembly.joins),
+        delta_versions=_delta_versions(assembly.tables),
+        rows=checked.rows,
+        rows_dropped=checked.rows_dropped + values.totals_dropped + assembly.cases_dropped,
+        notices=(*notices, *assembly.notices, *values.notices, *checked.notices),
     )
-    as_rates = functools.partial(_as_rates, models=models, options=options)
     return Dataset(
-        frame=workspace.cache(as_rates(frame), verdict.rows),
-        sample=as_rates(sample).collect(),
+        frame=workspace.cache(_as_rates(numbered.frame, models, options), checked.rows),
+        sample=_as_rates(sample, models, options).collect(),
         workspace=workspace,
-        loaded=loaded,
+        loaded=summary,
     )
+
+
+def _needs_a_full_sort(frame: pl.LazyFrame, models: Sequence[Model]) -> bool:
+    """Whether the response or a prediction has too many distinct values to be grouped."""
+    columns = [OBS] + [model.column for model in models]
+    return any(estimate_distinct(frame, [column]) > MOST_GROUPS for column in columns)
+
+
+def _number_segments_and_periods(frame: pl.LazyFrame, selection: Selection) -> _NumberedRows:
+    notices = []
+    segments: Labels = ()
+    if selection.by:
+        frame, segments = number_segments(frame, selection.by, selection, flag("--by"))
+        for name in selection.by.values():
+            notices += spelling.lookalike_notice(name, [segment[name] for segment in segments])
+    period_keys = []
+    period_name = selection.checked.get(PERIOD)
+    if period_name:
+        frame, periods = number_segments(
+            frame, {PERIOD: period_name}, selection, flag("--period"), dataset.PERIOD
+        )
+        period_keys = [period[period_name] for period in periods]
+        notices += spelling.lookalike_notice(period_name, period_keys)
+    return _NumberedRows(frame, segments, tuple(map(str, period_keys)), notices)
+
+
+def _encoding_notices(
+    tables: Sequence[Table], segments: Labels, models: Sequence[Model], options: DataOptions
+) -> list[Notice]:
+    """Warns if a name that the result takes from a file rests on a guess at its encoding."""
+    names_from_files: list[str | None] = []
+    for segment in segments:
+        names_from_files += segment.values()
+    typed_names = {*options.preds, *options.pred_total}
+    for model in models:
+        if model.name not in typed_names:
+            names_from_files.append(model.name)
+    return labels.encoding_notices(tables, names_from_files)
+
+
+def _delta_versions(tables: Sequence[Table]) -> dict[str, int]:
+    return {table.label: table.version for table in tables if table.version is not None}
 
 
 def _as_rates(frame: pl.LazyFrame, models: Sequence[Model], options: DataOptions) -> pl.LazyFrame:
     """Divides totals by the weight, and splits a rating table's lines into bad and good rows."""
-    obs, weight = pl.col(OBS), pl.col(WEIGHT)
-    frame = frame.with_columns(
-        (as_float(model) / weight).round_sig_figs(QUOTIENT_DIGITS)
-        for model in models
-        if model.pred_total
+    predicted_rates = []
+    for model in models:
+        if model.pred_total:
+            rate = as_float(model) / pl.col(WEIGHT)
+            predicted_rates.append(rate.round_sig_figs(QUOTIENT_DIGITS))
+    frame = frame.with_columns(predicted_rates)
+    if options.is_rating_table:
+        return _split_into_bad_and_good(frame)
+    if options.obs_total:
+        return frame.with_columns(pl.col(OBS) / pl.col(WEIGHT))
+    return frame
+
+
+def _split_into_bad_and_good(frame: pl.LazyFrame) -> pl.LazyFrame:
+    """A line of n obligors and d defaults is a bad row of weight d and a good one of n − d."""
+    defaults, obligors = pl.col(OBS), pl.col(WEIGHT)
+    bad_rows = frame.with_columns(
+        pl.lit(1.0).alias(OBS), defaults.alias(WEIGHT), pl.lit(True).alias(IS_LINE)
     )
-    if not options.is_rating_table:
-        return frame.with_columns(obs / weight) if options.obs_total else frame
-    bad = frame.with_columns(pl.lit(1.0).alias(OBS), obs.alias(WEIGHT), pl.lit(True).alias(IS_LINE))
-    good = frame.with_columns(pl.lit(0.0).alias(OBS), weight - obs, (obs == 0).alias(IS_LINE))
-    return pl.concat([bad, good]).filter(weight > 0)
+    good_rows = frame.with_columns(
+        pl.lit(0.0).alias(OBS), (obligors - defaults).alias(WEIGHT), (defaults == 0).alias(IS_LINE)
+    )
+    return pl.concat([bad_rows, good_rows]).filter(pl.col(WEIGHT) > 0)

@@ -1,31 +1,43 @@
-"""The tables of one source as one frame of numbers and keys, each row knowing where it is from."""
+"""The tables of one input as one frame of numbers and keys, each row knowing where it is from."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from gini_cli.columns.selection import MODEL, OBS, WEIGHT, Selection
-from gini_cli.engines.common import choosing, labels, spelling, total_rows
-from gini_cli.engines.local.preparing import common_types, scanning
-from gini_cli.errors import GiniError, counted, quoted
+from gini_cli.columns.selection import MODEL, OBS, Selection
+from gini_cli.engines.common import choosing, labels, spelling
+from gini_cli.engines.local.preparing import common_types, scanning, totals
+from gini_cli.engines.local.preparing.origins import PART
+from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
+from gini_cli.phrasing import Phrase, flag
 from gini_cli.readers.tables import ROW, Table, reading
 from gini_cli.readers.text.numbers import NumberColumn, TextNumbers
 from gini_cli.runtime.workspace import Workspace
 
-PART = "part"  # an index into the list of tables
-_SHORT_INTEGERS = (pl.Int8, pl.Int16, pl.Int32, pl.Int64, pl.UInt8, pl.UInt16, pl.UInt32)
-_OBS_REMEDY = "Correct it, or give --positive LABEL if the response is a label."
-_PREDICTION_REMEDY = "Correct it, or list the grades with --order if the prediction is a grade."
+_FIT_INT64 = (pl.Int8, pl.Int16, pl.Int32, pl.Int64, pl.UInt8, pl.UInt16, pl.UInt32)
+_OBS_REMEDY = (
+    "Correct it, or give " + flag("--positive", typed="LABEL") + " if the response is a label."
+)
+_LIST_THE_GRADES = Phrase(
+    "list the grades with --order",
+    python="list the grades with `order`",
+    metric="pass an ordered categorical",
+)
+_PREDICTION_REMEDY = "Correct it, or " + _LIST_THE_GRADES + " if the prediction is a grade."
 
-#: The types in which the parts of all sources store each column.
-Types = Mapping[str, set[pl.DataType]]
+#: For each column, the types in which the tables of all inputs store it.
+StoredTypes = Mapping[str, set[pl.DataType]]
 
 
 class Parts:
-    """DATA or a joined file. It is scanned at once, and combined when all types are known."""
+    """The tables of DATA, or of one joined file.
+
+    They are scanned at once. They are combined only when the types of all inputs are known,
+    because those decide how a key is spelt.
+    """
 
     def __init__(
         self,
@@ -35,72 +47,54 @@ class Parts:
         options: DataOptions,
         workspace: Workspace,
     ) -> None:
-        self.tables, self.columns = tables, columns
+        """`columns` has the user's name for the alias of each column to read."""
+        self.tables = tables
+        self.columns = columns
         self.notices: list[Notice] = []
         #: For each column that holds grades, their keys from the lowest risk up.
         self.grades: dict[str, list[str]] = {}
         #: The number of rows that --drop-totals has left out.
         self.totals_dropped = sum(table.totals_dropped for table in tables)
-        self._selection, self._options, self._workspace = selection, options, workspace
+        self._selection = selection
+        self._options = options
+        self._workspace = workspace
         self._label = tables[0].label if len(tables) == 1 else "An input"
-        is_labelled = options.positive is not None
-        self._values = [
-            a for a in selection.values if a in columns and not (a == OBS and is_labelled)
-        ]
-        #: Numbers or dates that choose rows or segments.
-        self._ordered = [a for a, c in selection.conditions.items() if c.is_comparison]
-        self._ordered += [a for a, s in selection.segmentings.items() if s.period or s.cuts]
-        # Grades can be told from numbers only by their text.
-        models = (model.column for model in selection.models)
-        self._maybe_graded = [alias for alias in models if options.order and alias in columns]
-        numeric = set(self._values) - set(self._maybe_graded)
-        places = [scanning.find(table, columns) for table in tables]  # fail before the slow reads
-        self._frames = []
-        for table, found in zip(tables, places, strict=True):
-            workspace.monitor.stage(f"Reading {table.label}")
-            self._frames.append(scanning.scan(table, found, numeric))
-        self._codes = {
-            a: {k: v for t in tables for k, v in t.value_labels(a).items()} for a in columns
-        }
+        #: The columns that end up as numbers, or as grades.
+        self._value_columns = [alias for alias in selection.values if alias in columns]
+        if options.positive is not None and OBS in columns:
+            self._value_columns.remove(OBS)  # it holds labels
+        self._compared_columns = _compared_columns(selection)
+        self._predictions = [model.column for model in selection.models if model.column in columns]
+        self._frames = self._scan()
         self.schemas = [frame.collect_schema() for frame in self._frames]
 
     @property
     def rows(self) -> int:
-        """An upper bound, since --where is not counted."""
+        """The number of rows before any --where, and so an upper bound."""
         return sum(table.rows for table in self.tables)
 
-    def combined(self, types: Types, *, filters: bool) -> pl.LazyFrame:
-        """PART, ROW, the keys and the values: labels and grades as text, the rest numbers.
+    def combine(self, types: StoredTypes, *, is_joined: bool) -> pl.LazyFrame:
+        """Returns PART, ROW, the keys and the values. Labels and grades are still text.
 
         A comparison's column says whether the row passed, and is null where that is not known.
-        A source that does not filter keeps such a column for every condition, and blanks the
-        values of the rows that fail.
+        A joined file is filtered only after the join. So it keeps such a column for every
+        condition, and the values of the rows that fail are set to null.
         """
         self._types = types
-        self._frames = [
-            frame.with_columns(self._normalised(a, schema[a], table) for a in self.columns)
-            for frame, schema, table in zip(self._frames, self.schemas, self.tables, strict=True)
-        ]
+        self._normalise_columns()
         unfiltered = self._frames
         with reading(self._label):
-            self._apply_conditions(filters)
+            self._apply_conditions(is_joined)
         if self._options.skip_footer != 0:
-            self._frames = list(map(self._without_totals, unfiltered, self._frames, self.tables))
+            self._drop_labelled_totals(unfiltered)
         with reading(self._label):
-            self._derive_keys()
-        texts = list(map(self._text_numbers, self._frames, self.tables))
-        marks = defaultdict[str | None, set[str]](set)  # parts of one kind speak for each other
-        for text, table in zip(texts, self.tables, strict=True):
-            marks[table.usual_mark] |= text.marks
-        frames = [
-            self._parsed(text, table, marks[table.usual_mark]).with_columns(
-                pl.lit(index, pl.UInt32).alias(PART)
-            )
-            for index, (text, table) in enumerate(zip(texts, self.tables, strict=True))
-        ]
+            self._derive_periods_and_bands()
+            self._find_grades()
+        frames = self._parse_numbers()
         if len(frames) == 1:
             return frames[0]
-        frames = common_types.unified(frames, {a: self.columns[a] for a in self._values})
+        value_names = {alias: self.columns[alias] for alias in self._value_columns}
+        frames = common_types.cast_to_common_types(frames, value_names)
         return pl.concat(frames, how="vertical_relaxed")
 
     def raise_for_bad_file(self) -> None:
@@ -109,120 +103,167 @@ class Parts:
             with reading(table.label):
                 frame.select(pl.all().hash().max()).collect()
 
-    def _normalised(self, alias: str, dtype: pl.DataType, table: Table) -> pl.Expr:
-        is_key = alias not in self._values and alias not in self._ordered
-        only_groups = is_key and alias not in (OBS, MODEL, *self._selection.conditions)
-        if only_groups and all(each in _SHORT_INTEGERS for each in self._types[alias]):
-            # Each has one spelling, and text would take longer.
-            return pl.col(alias).cast(pl.Int64) if len(self._types[alias]) > 1 else pl.col(alias)
-        if is_key and scanning.can_be_key(dtype):
-            return self._key(alias, dtype, table)
-        if alias in self._ordered and dtype in (pl.Date, pl.Datetime):
+    def _scan(self) -> list[pl.LazyFrame]:
+        numeric = set(self._value_columns)
+        if self._options.order:
+            numeric -= set(self._predictions)  # only their text tells grades from numbers
+        # A wrong name should fail before any of the slow reads.
+        places = [scanning.find_columns(table, self.columns) for table in self.tables]
+        frames = []
+        for table, places_in_table in zip(self.tables, places, strict=True):
+            self._workspace.monitor.stage(f"Reading {table.label}")
+            frames.append(scanning.scan(table, places_in_table, numeric))
+        #: For each column, the value behind each of its labels in a Stata or SPSS file.
+        self._value_labels: dict[str, dict[str, str]] = {alias: {} for alias in self.columns}
+        for alias, value_labels in self._value_labels.items():
+            for table in self.tables:
+                value_labels.update(table.value_labels(alias))
+        return frames
+
+    def _normalise_columns(self) -> None:
+        frames = []
+        for frame, schema, table in zip(self._frames, self.schemas, self.tables, strict=True):
+            columns = [self._normal_form(alias, schema[alias], table) for alias in self.columns]
+            frames.append(frame.with_columns(columns))
+        self._frames = frames
+
+    def _normal_form(self, alias: str, dtype: pl.DataType, table: Table) -> pl.Expr:
+        """Returns a key in its one spelling, and any other column in a type that sorts."""
+        if alias in self._compared_columns and dtype in (pl.Date, pl.Datetime):
             return pl.col(alias)
-        if not is_key and (value := scanning.as_value(alias, dtype)) is not None:
+        if alias in self._value_columns or alias in self._compared_columns:
+            value = scanning.as_value(alias, dtype)
+            if value is None:
+                raise self._wrong_type(alias, dtype, table, "numbers")
             return value.alias(alias)
-        raise GiniError(
-            f"Column {quoted(self.columns[alias])} of {table.label} holds {dtype}, "
-            f"not {'keys' if is_key else 'numbers'}. Choose another column, or convert it."
+        is_only_for_grouping = alias not in (OBS, MODEL, *self._selection.conditions)
+        stored_types = self._types[alias]
+        if is_only_for_grouping and all(stored in _FIT_INT64 for stored in stored_types):
+            # An integer has one spelling, and text would take longer.
+            return pl.col(alias).cast(pl.Int64) if len(stored_types) > 1 else pl.col(alias)
+        if not scanning.can_be_key(dtype):
+            raise self._wrong_type(alias, dtype, table, "keys")
+        return self._as_key(alias, dtype, table)
+
+    def _wrong_type(self, alias: str, dtype: pl.DataType, table: Table, needed: str) -> GiniError:
+        return GiniError(
+            f"Column {quoted(self.columns[alias])} of {table.label} holds {dtype}, not {needed}.",
+            "Choose another column, or convert it.",
         )
 
     def _kind(self, alias: str) -> spelling.Kind:
         return spelling.kind_of(self._types[alias])
 
-    def _key(self, alias: str, dtype: pl.DataType, table: Table) -> pl.Expr:
-        mark = self._options.decimal or table.usual_mark
-        key = spelling.as_key(pl.col(alias), dtype, self._kind(alias), mark)
-        if not dtype.is_numeric() and (codes := self._codes.get(alias)):
-            key = key.replace(codes)  # one part may have the label where another has its value
+    def _as_key(self, alias: str, dtype: pl.DataType, table: Table) -> pl.Expr:
+        decimal_mark = self._options.decimal or table.usual_mark
+        key = spelling.as_key(pl.col(alias), dtype, self._kind(alias), decimal_mark)
+        value_labels = self._value_labels[alias]
+        if value_labels and not dtype.is_numeric():
+            # One part may have the label where another has its value.
+            key = key.replace(value_labels)
         return key.alias(alias)
 
-    def _apply_conditions(self, filters: bool) -> None:
+    def _apply_conditions(self, is_joined: bool) -> None:
         for alias, condition in self._selection.conditions.items():
             if alias not in self.columns:
                 continue
-            given = (self._frames, self.tables, alias, condition)
             if condition.is_comparison:
-                frames = choosing.apply_comparison(*given, self._options)
+                frames = choosing.apply_comparison(
+                    self._frames, self.tables, alias, condition, self._options
+                )
             else:
-                frames, notices = choosing.apply_equality(*given, self._kind(alias))
+                frames, notices = choosing.apply_equality(
+                    self._frames, self.tables, alias, condition, self._kind(alias)
+                )
                 self.notices += notices
             passes = pl.col(alias).fill_null(True)
-            if not filters:
-                blanked = [pl.when(passes).then(name).alias(name) for name in self._values]
-                self._frames = [frame.with_columns(blanked) for frame in frames]
-                continue
-            spent = [] if condition.is_comparison else [alias]
-            self._frames = [frame.filter(passes).drop(spent) for frame in frames]
+            if is_joined:
+                values = [pl.when(passes).then(name).alias(name) for name in self._value_columns]
+                self._frames = [frame.with_columns(values) for frame in frames]
+            elif condition.is_comparison:
+                self._frames = [frame.filter(passes) for frame in frames]
+            else:
+                self._frames = [frame.filter(passes).drop(alias) for frame in frames]
 
-    def _without_totals(
-        self, whole: pl.LazyFrame, frame: pl.LazyFrame, table: Table
-    ) -> pl.LazyFrame:
-        """A total that --where lets through is mostly the sum of rows that it does not."""
-        with reading(table.label):
-            found: dict[int, str] = {}
-            for rows in [whole] if frame is whole else [whole, frame]:
-                found |= total_rows.find_labelled(
-                    rows, table, self._values, WEIGHT, self._options.decimal
-                )
-            kept = frame.select(ROW).filter(pl.col(ROW).is_in(list(found)))
-            totals = {row: found[row] for row in kept.collect()[ROW].sort()} if found else {}
-        if totals and not self._options.drop_totals:
-            (row, label), *others = totals.items()
-            more = f", like {counted(len(others), 'more row')}" if others else ""
-            keep = "change the label" if self._options.skip_footer else "--skip-footer 0"
-            raise GiniError(
-                f"The row labelled {quoted(label)} at {table.locate(row)} is the total of other "
-                f"rows{more}. Give --drop-totals to leave such rows out, or {keep} to keep them."
+    def _drop_labelled_totals(self, unfiltered: Sequence[pl.LazyFrame]) -> None:
+        frames = []
+        for all_rows, frame, table in zip(unfiltered, self._frames, self.tables, strict=True):
+            total_rows = totals.labelled_rows_to_drop(
+                all_rows, frame, table, self._value_columns, self._options
             )
-        self.totals_dropped += len(totals)
-        return frame.filter(~pl.col(ROW).is_in(list(totals))) if totals else frame
+            if total_rows:
+                self.totals_dropped += len(total_rows)
+                frame = frame.filter(~pl.col(ROW).is_in(total_rows))
+            frames.append(frame)
+        self._frames = frames
 
-    def _derive_keys(self) -> None:
-        """Periods, bands and grades."""
-        for alias, by in self._selection.segmentings.items():
-            if alias in self.columns and alias in self._ordered:
+    def _derive_periods_and_bands(self) -> None:
+        for alias, segmenting in self._selection.segmentings.items():
+            if alias in self.columns and alias in self._compared_columns:
                 self._frames = choosing.segment_keys(
-                    self._frames, self.tables, alias, by, self._options
+                    self._frames, self.tables, alias, segmenting, self._options
                 )
-        if not self._maybe_graded:
+
+    def _find_grades(self) -> None:
+        """Sets `grades`, and spells the columns that hold grades as keys."""
+        if not self._options.order or not self._predictions:
             return
+        orders = {alias: self._order_as_keys(alias) for alias in self._predictions}
+        frames = self._with_keys(self._predictions)
+        keys = pl.concat(frame.select(self._predictions) for frame in frames)
+        self.grades = labels.find_graded(keys, orders)
+        self._frames = self._with_keys(list(self.grades))
 
-        def as_keys(aliases: Sequence[str]) -> list[pl.LazyFrame]:
-            return [
-                frame.with_columns(self._key(a, frame.collect_schema()[a], table) for a in aliases)
-                for frame, table in zip(self._frames, self.tables, strict=True)
-            ]
+    def _order_as_keys(self, alias: str) -> list[str]:
+        """Returns the grades of --order, spelt as this column's keys are."""
+        keys = []
+        for grade in self._options.order or ():
+            value = labels.code_of_label(self.tables, alias, grade)
+            keys.append(spelling.key_of_user_text(value, self._kind(alias)) or "")
+        return keys
 
-        orders = {
-            alias: [
-                spelling.key_of_user_text(
-                    labels.code_of_label(self.tables, alias, grade), self._kind(alias)
-                )
-                or ""
-                for grade in self._options.order or ()
-            ]
-            for alias in self._maybe_graded
-        }
-        texts = pl.concat(frame.select(list(orders)) for frame in as_keys(list(orders)))
-        self.grades = labels.find_graded(texts, orders)
-        self._frames = as_keys(list(self.grades))
+    def _with_keys(self, aliases: Sequence[str]) -> list[pl.LazyFrame]:
+        """Returns the frames with these columns spelt as keys."""
+        frames = []
+        for frame, table in zip(self._frames, self.tables, strict=True):
+            schema = frame.collect_schema()
+            keys = [self._as_key(alias, schema[alias], table) for alias in aliases]
+            frames.append(frame.with_columns(keys))
+        return frames
+
+    def _parse_numbers(self) -> list[pl.LazyFrame]:
+        """Returns each table's frame with its text as numbers, and with PART."""
+        texts = list(map(self._text_numbers, self._frames, self.tables))
+        # Where a table leaves its decimal mark in doubt, the others of its kind may settle it.
+        marks_by_kind = defaultdict[str | None, set[str]](set)
+        for text, table in zip(texts, self.tables, strict=True):
+            marks_by_kind[table.usual_mark] |= text.marks
+        frames = []
+        for part, (text, table) in enumerate(zip(texts, self.tables, strict=True)):
+            frame = self._parse_table(text, table, marks_by_kind[table.usual_mark])
+            frames.append(frame.with_columns(pl.lit(part, pl.UInt32).alias(PART)))
+        return frames
 
     def _text_numbers(self, frame: pl.LazyFrame, table: Table) -> TextNumbers:
         schema = frame.collect_schema()
-        remedies = {OBS: _OBS_REMEDY} | {
-            m.column: _PREDICTION_REMEDY for m in self._selection.models
-        }
-        columns = {
-            alias: NumberColumn(
-                self.columns[alias], table.likely_misreading or remedies.get(alias, "Correct it.")
-            )
-            for alias in self._values
-            if schema[alias] == pl.String and alias not in self.grades
-        }
+        columns = {}
+        for alias in self._value_columns:
+            if schema[alias] == pl.String and alias not in self.grades:
+                remedy = table.likely_misreading or self._remedy_for_text(alias)
+                columns[alias] = NumberColumn(self.columns[alias], remedy)
         with reading(table.label):
             return TextNumbers(frame, columns, table)
 
-    def _parsed(self, text: TextNumbers, table: Table, marks_elsewhere: set[str]) -> pl.LazyFrame:
+    def _remedy_for_text(self, alias: str) -> str:
+        if alias == OBS:
+            return _OBS_REMEDY
+        if alias in self._predictions:
+            return _PREDICTION_REMEDY
+        return "Correct it."
+
+    def _parse_table(
+        self, text: TextNumbers, table: Table, marks_elsewhere: set[str]
+    ) -> pl.LazyFrame:
         with reading(table.label):
             frame, marks = text.parsed(self._options.decimal, marks_elsewhere)
             if not marks:
@@ -230,3 +271,15 @@ class Parts:
             found = ", ".join(f"{mark!r} in {name}" for name, mark in marks.items())
             self._workspace.monitor.detected(f"{table.label}: decimal mark {found}")
             return self._workspace.keep(frame, table.rows)
+
+
+def _compared_columns(selection: Selection) -> set[str]:
+    """Returns the columns of numbers or dates that choose rows, periods or bands."""
+    aliases = set()
+    for alias, condition in selection.conditions.items():
+        if condition.is_comparison:
+            aliases.add(alias)
+    for alias, segmenting in selection.segmentings.items():
+        if segmenting.period or segmenting.cuts:
+            aliases.add(alias)
+    return aliases

@@ -14,84 +14,100 @@ from gini_cli.readers.tables import ROW, Table, reading
 _TEXT_TYPES = (pl.String, pl.Categorical, pl.Enum, pl.Binary)
 
 
-class Place(NamedTuple):
+class ColumnPlace(NamedTuple):
+    """Where a table has the column that the user named."""
+
     name: str
-    positions: list[int]  # a name may stand twice
-    steps: paths.Steps = ()
+    positions: list[int]  # a header may have a name twice
+    steps: paths.Steps = ()  # the way into a nested column
 
 
-def has(header: Sequence[str], name: str) -> bool:
+def has_column(header: Sequence[str], name: str) -> bool:
     return bool(names.matching(name, header) or paths.split(name, header))
 
 
-def find(table: Table, columns: Mapping[str, str]) -> dict[str, Place]:
-    available, places = table.all_names, {}
+def find_columns(table: Table, columns: Mapping[str, str]) -> dict[str, ColumnPlace]:
+    """Returns each column's place by its alias. It is an error if the table lacks one."""
+    header = table.all_names
+    places = {}
     for alias, name in columns.items():
-        column, steps = paths.split(name, available) or (name, ())
-        places[alias] = Place(name, names.matching(column, available), steps)
-        if not places[alias].positions:
-            raise names.unknown_column(name, available, table.label)
+        column, steps = paths.split(name, header) or (name, ())
+        positions = names.matching(column, header)
+        if not positions:
+            raise names.unknown_column(name, header, table.label)
+        places[alias] = ColumnPlace(name, positions, steps)
     return places
 
 
-def scan(table: Table, places: Mapping[str, Place], numeric: Collection[str]) -> pl.LazyFrame:
-    """ROW and these columns, as the table has them."""
-    positions = {
-        f"{alias} {copy}" if copy else alias: index
-        for alias, place in places.items()
-        for copy, index in enumerate(place.positions)
-    }
-    own = {alias: index for alias, index in positions.items() if index < len(table.names)}
-    if not own:
-        raise GiniError(f"{table.label} has none of the columns. Check the names and the path.")
-    available = table.all_names
-    from_folders = {
-        alias: pl.lit(table.source.partitions[available[index]], pl.String)
-        for alias, index in positions.items()
-        if alias not in own
-    }
-    plain = [alias for alias in numeric if not places[alias].steps]
-    table.scanned = own
+def scan(table: Table, places: Mapping[str, ColumnPlace], numeric: Collection[str]) -> pl.LazyFrame:
+    """Returns ROW and these columns as the table stores them, with one value in each cell."""
     with reading(table.label):
-        frame = table.scan(own, [alias for alias in own if alias.split()[0] in plain])
-        frame = frame.with_columns(**from_folders)
+        frame = _scan_all_copies(table, places, numeric)
         for alias, place in places.items():
-            if place.positions[1:]:
-                _check_twins(frame, alias, place, table)
-            frame = nested.followed(frame, alias, place.steps, place.name, table.label)
+            if len(place.positions) > 1:
+                _check_copies_agree(frame, alias, place, table)
+            frame = nested.follow_steps(frame, alias, place.steps, place.name, table.label)
         for alias, dtype in frame.select(list(places)).collect_schema().items():
             if dtype.is_nested():
                 frame = nested.as_scalar(frame, alias, places[alias].name, table.label)
             elif isinstance(dtype, pl.Extension):
                 stored = spelling.from_extension(pl.col(alias), dtype)
-                frame = frame if stored is None else frame.with_columns(stored.alias(alias))
+                if stored is not None:
+                    frame = frame.with_columns(stored.alias(alias))
     return frame.select(ROW, *places)
 
 
-def _check_twins(frame: pl.LazyFrame, alias: str, place: Place, table: Table) -> None:
-    twins = pl.col([f"{alias} {copy}" for copy in range(1, len(place.positions))]).cast(pl.String)
-    if (
-        frame.select(pl.any_horizontal(twins.ne_missing(pl.col(alias).cast(pl.String))).any())
-        .collect()
-        .item()
-    ):
-        raise GiniError(
-            f"{table.label} has {len(place.positions)} columns called {quoted(place.name)} "
-            f"({listed(table.all_names[index] for index in place.positions)}), and they differ. "
-            "Rename all but one."
-        )
-
-
 def as_value(alias: str, dtype: pl.DataType) -> pl.Expr | None:
-    """Trimmed text, or a type that sorts and adds. None if the column holds no numbers."""
+    """Returns trimmed text, or a type that sorts and adds. None if it can hold no numbers."""
     if dtype in _TEXT_TYPES:
         return spelling.trimmed_text(pl.col(alias))
     if dtype in (pl.Boolean, pl.Null):
         return pl.col(alias).cast(pl.Int8)
     if dtype == pl.Float16:
         return pl.col(alias).cast(pl.Float32)
-    return pl.col(alias) if dtype.is_numeric() else None
+    if dtype.is_numeric():
+        return pl.col(alias)
+    return None
 
 
 def can_be_key(dtype: pl.DataType) -> bool:
     return not dtype.is_nested() and dtype not in (pl.Duration, pl.Extension, pl.Object)
+
+
+def _scan_all_copies(
+    table: Table, places: Mapping[str, ColumnPlace], numeric: Collection[str]
+) -> pl.LazyFrame:
+    """Returns ROW and a column for each position of each name."""
+    header = table.all_names
+    in_file = {}
+    numeric_in_file = []
+    from_folders = {}  # as in year=2024/part.parquet
+    for alias, place in places.items():
+        for copy, position in enumerate(place.positions):
+            column = _copy_name(alias, copy)
+            if position >= len(table.names):
+                from_folders[column] = pl.lit(table.source.partitions[header[position]], pl.String)
+                continue
+            in_file[column] = position
+            if alias in numeric and not place.steps:
+                numeric_in_file.append(column)
+    if not in_file:
+        raise GiniError(f"{table.label} has none of the columns.", "Check the names and the path.")
+    table.scanned = in_file
+    return table.scan(in_file, numeric_in_file).with_columns(**from_folders)
+
+
+def _copy_name(alias: str, copy: int) -> str:
+    return alias if copy == 0 else f"{alias} copy {copy}"
+
+
+def _check_copies_agree(frame: pl.LazyFrame, alias: str, place: ColumnPlace, table: Table) -> None:
+    copies = [_copy_name(alias, copy) for copy in range(1, len(place.positions))]
+    differs = pl.col(copies).cast(pl.String).ne_missing(pl.col(alias).cast(pl.String))
+    if frame.select(pl.any_horizontal(differs).any()).collect().item():
+        spellings = listed(table.all_names[position] for position in place.positions)
+        raise GiniError(
+            f"{table.label} has {len(place.positions)} columns called {quoted(place.name)} "
+            f"({spellings}), and they differ.",
+            "Rename all but one.",
+        )

@@ -1,109 +1,193 @@
 """A long table, with a row for each model and case, as a row for each case."""
 
 import dataclasses
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import polars as pl
 
 from gini_cli.columns import names
-from gini_cli.columns.selection import MODEL, Selection, as_models
+from gini_cli.columns.selection import MODEL, Model, Selection, as_models
 from gini_cli.engines.common import labels, spelling
-from gini_cli.engines.local.preparing.parts import PART
-from gini_cli.errors import GiniError, counted, listed, quoted
+from gini_cli.engines.local.preparing.origins import PART, Origins
+from gini_cli.errors import GiniError, counted, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
+from gini_cli.phrasing import Phrase, flag
 from gini_cli.readers.tables import ROW
 from gini_cli.runtime.workspace import Workspace
-
-if TYPE_CHECKING:
-    from gini_cli.engines.local.preparing.assembly import Assembly
 
 _MOST_MODELS = 500
 
 
-class Wide(NamedTuple):
+class WideTable(NamedTuple):
     frame: pl.LazyFrame
-    selection: Selection
-    dropped: int  # rows that name no model or no case
+    selection: Selection  # with a model for each one that the long table names
+    rows_dropped: int  # those that name no model or no case
     notices: list[Notice]
 
 
-def widened(
-    frame: pl.LazyFrame, assembly: "Assembly", options: DataOptions, workspace: Workspace
-) -> Wide:
-    long, keys = assembly.selection, list(assembly.selection.on)
-    if len(long.models) != 1:
-        raise GiniError(
-            f"--model-from takes one column of predictions, not {len(long.models)}. Give one "
-            "--pred."
-        )
-    if any(names.matching(long.keys[MODEL], [by.column]) for by in long.segmentings.values()):
-        raise GiniError("--model-from scores each model already. Leave its column out of --by.")
-    frame = workspace.cache(frame, assembly.rows)
-    frame, dropped, notices = _with_keys(frame, [MODEL, *keys], assembly, options)
-    found = [name for name in labels.distinct_values(frame, MODEL) if name]
-    if len(found) > _MOST_MODELS:
-        raise GiniError(
-            f"--model-from {quoted(options.model_from)} has more than {_MOST_MODELS} values. "
-            "Name the column that says which model a row is from."
-        )
-    notices += spelling.lookalike_notice(str(options.model_from), found)
-    models, source = as_models(found, options, is_final=True), long.models[0].column
+class _CaseFault(NamedTuple):
+    """A way in which the rows of one case can contradict each other."""
+
+    column: str  # the temporary column that shows it
+    test: pl.Expr
+    problem: str
+
+
+def widen(
+    frame: pl.LazyFrame,
+    rows: int,
+    selection: Selection,
+    origins: Origins,
+    options: DataOptions,
+    workspace: Workspace,
+) -> WideTable:
+    """Returns a row for each case, with a column of predictions for each model."""
+    _check_options(selection)
+    keys = list(selection.on)
+    frame = workspace.cache(frame, rows)
+    frame, rows_dropped = _drop_rows_without_keys(frame, [MODEL, *keys], origins, options)
+    notices = []
+    if rows_dropped:
+        notices.append(Notice(Code.ROWS_DROPPED, f"Left out {_keyless_rows(rows_dropped)}."))
+    model_names = _model_names(frame, options)
+    notices += spelling.lookalike_notice(str(options.model_from), model_names)
+    models = as_models(model_names, options, is_final=True)
+
+    prediction = selection.models[0].column
     schema = frame.collect_schema()
-    places = [name for name in schema if name.startswith((ROW, PART))]
-    common = [name for name in schema if name not in (*places, *keys, MODEL, source)]
-    is_model = {model.column: pl.col(MODEL) == model.name for model in models}
-    rows = frame.with_columns(
-        *(pl.when(test).then(source).alias(f"{column} value") for column, test in is_model.items()),
-        *(test.alias(f"{column} uses") for column, test in is_model.items()),
-        *(pl.col(name).hash().alias(f"{name} hash") for name in common),
-    )
-    sums = [
-        pl.col(*places, *common).first(),
-        *(pl.col(f"{column} value").max().alias(column) for column in is_model),
-        *(pl.col(f"{column} uses").sum() for column in is_model),
-        *(
-            (pl.col(f"{n} hash").min() != pl.col(f"{n} hash").max()).alias(f"{n} varies")
-            for n in common
-        ),
+    origin_columns = [name for name in schema if name.startswith((ROW, PART))]
+    # These describe the case, such as its response, so all of its rows must agree in them.
+    case_columns = [
+        name for name in schema if name not in (*origin_columns, *keys, MODEL, prediction)
     ]
-    wide = pl.concat(
-        workspace.keep(
-            rows.filter(in_slice).group_by(keys).agg(sums),
-            assembly.rows,
+    terms, aggregates = _pivot(prediction, models, case_columns)
+    long = frame.with_columns(terms)
+    first_row = pl.col(*origin_columns, *case_columns).first()
+    slices = []
+    for is_in_slice in workspace.slices(long, rows, keys):
+        cases = long.filter(is_in_slice).group_by(keys).agg(first_row, *aggregates)
+        slices.append(workspace.keep(cases, rows))
+    wide = pl.concat(slices)
+
+    faults = _case_faults(models, case_columns, selection)
+    _check_cases(wide, faults, selection, origins)
+    wide = wide.drop(fault.column for fault in faults)
+    return WideTable(wide, _with_models(selection, models), rows_dropped, notices)
+
+
+def _check_options(selection: Selection) -> None:
+    if len(selection.models) != 1:
+        raise GiniError(
+            flag("--model-from")
+            + f" takes one column of predictions, not {len(selection.models)}.",
+            Phrase("Give one --pred.", python="Give one name in `preds`."),
         )
-        for in_slice in workspace.slices(rows, assembly.rows, keys)
-    )
-    on = listed(long.keys[key] for key in keys)
-    faults = {f"{m.column} uses": f"has two rows of the model {quoted(m.name)}" for m in models}
-    faults |= {f"{n} varies": f"has two values of {quoted(long.columns[n])}" for n in common}
-    tests = [pl.col(name) > 1 if name.endswith("uses") else pl.col(name) for name in faults]
-    counts = wide.select(test.sum() for test in tests).collect().row(0)
-    for problem, test, count in zip(faults.values(), tests, counts, strict=True):
-        if count:
+    for segmenting in selection.segmentings.values():
+        if names.matching(selection.keys[MODEL], [segmenting.column]):
             raise GiniError(
-                f"The case at {assembly.locate(wide, test)} {problem}, like "
-                f"{counted(count, 'case')} in all. Correct the data, or give --on again if {on} "
-                "alone names no case."
+                flag("--model-from") + " scores each model already.",
+                "Leave its column out of " + flag("--by") + ".",
             )
-    predictions = {model.column: model.name for model in models}
-    selection = dataclasses.replace(
-        long, models=models, values=long.values | predictions, checked=long.checked | predictions
-    )
-    return Wide(wide.drop(list(faults)), selection, dropped, notices)
 
 
-def _with_keys(
-    frame: pl.LazyFrame, keys: list[str], assembly: "Assembly", options: DataOptions
-) -> tuple[pl.LazyFrame, int, list[Notice]]:
-    lacks = pl.any_horizontal(pl.col(keys).is_null())
-    count = frame.select(lacks.sum()).collect().item()
-    if not count:
-        return frame, 0, []
-    problem = f"{counted(count, 'row')} with no model or no key"
+def _drop_rows_without_keys(
+    frame: pl.LazyFrame, keys: list[str], origins: Origins, options: DataOptions
+) -> tuple[pl.LazyFrame, int]:
+    """Returns the rows that have all of these keys, and the number of the others."""
+    lacks_a_key = pl.any_horizontal(pl.col(keys).is_null())
+    count = frame.select(lacks_a_key.sum()).collect().item()
+    if count == 0:
+        return frame, 0
     if options.missing != "drop":
         raise GiniError(
-            f"There is a missing value in {problem}, first at {assembly.locate(frame, lacks)}. "
-            "Correct the data, or give --missing drop to leave such rows out."
+            f"There is a missing value in {_keyless_rows(count)}, first at "
+            f"{origins.locate(frame, lacks_a_key)}.",
+            "Correct the data, or give " + flag("--missing", "drop") + " to leave such rows out.",
         )
-    return frame.filter(~lacks), count, [Notice(Code.ROWS_DROPPED, f"Left out {problem}.")]
+    return frame.filter(~lacks_a_key), count
+
+
+def _keyless_rows(count: int) -> str:
+    return f"{counted(count, 'row')} with no model or no key"
+
+
+def _model_names(frame: pl.LazyFrame, options: DataOptions) -> list[str]:
+    model_names = [name for name in labels.distinct_values(frame, MODEL) if name]
+    if len(model_names) > _MOST_MODELS:
+        raise GiniError(
+            flag_with_text("--model-from", options.model_from)
+            + f" has more than {_MOST_MODELS} values.",
+            "Name the column that says which model a row is from.",
+        )
+    return model_names
+
+
+def _pivot(
+    prediction: str, models: Sequence[Model], case_columns: Sequence[str]
+) -> tuple[list[pl.Expr], list[pl.Expr]]:
+    """Returns the columns to add to each long row, and their aggregates over a case's rows."""
+    terms, aggregates = [], []
+    for model in models:
+        is_of_model = pl.col(MODEL) == model.name
+        value, row_count = f"{model.column} value", _row_count_column(model)
+        terms.append(pl.when(is_of_model).then(prediction).alias(value))
+        aggregates.append(pl.col(value).max().alias(model.column))
+        terms.append(is_of_model.alias(row_count))
+        aggregates.append(pl.col(row_count).sum())
+    for alias in case_columns:
+        # A null has a hash too, so a null beside a value counts as a second value.
+        hashes = f"{alias} hash"
+        terms.append(pl.col(alias).hash().alias(hashes))
+        varies = pl.col(hashes).min() != pl.col(hashes).max()
+        aggregates.append(varies.alias(_varies_column(alias)))
+    return terms, aggregates
+
+
+def _row_count_column(model: Model) -> str:
+    return f"{model.column} row count"
+
+
+def _varies_column(alias: str) -> str:
+    return f"{alias} varies"
+
+
+def _case_faults(
+    models: Sequence[Model], case_columns: Sequence[str], selection: Selection
+) -> list[_CaseFault]:
+    faults = []
+    for model in models:
+        column = _row_count_column(model)
+        problem = f"has two rows of the model {quoted(model.name)}"
+        faults.append(_CaseFault(column, pl.col(column) > 1, problem))
+    for alias in case_columns:
+        column = _varies_column(alias)
+        problem = f"has two values of {quoted(selection.columns[alias])}"
+        faults.append(_CaseFault(column, pl.col(column), problem))
+    return faults
+
+
+def _check_cases(
+    wide: pl.LazyFrame, faults: Sequence[_CaseFault], selection: Selection, origins: Origins
+) -> None:
+    counts = wide.select(fault.test.sum() for fault in faults).collect().row(0)
+    for fault, count in zip(faults, counts, strict=True):
+        if count:
+            key_names = listed(selection.keys[alias] for alias in selection.on)
+            add_a_key = Phrase("give --on again", python="add a column to `on`")
+            raise GiniError(
+                f"The case at {origins.locate(wide, fault.test)} {fault.problem}, like "
+                f"{counted(count, 'case')} in all.",
+                "Correct the data, or " + add_a_key + f" if {key_names} alone names no case.",
+            )
+
+
+def _with_models(selection: Selection, models: tuple[Model, ...]) -> Selection:
+    predictions = {model.column: model.name for model in models}
+    return dataclasses.replace(
+        selection,
+        models=models,
+        values=selection.values | predictions,
+        checked=selection.checked | predictions,
+    )

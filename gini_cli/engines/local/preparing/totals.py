@@ -1,0 +1,117 @@
+"""Finding the rows of a file that are totals of other rows, and telling the user of them."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import polars as pl
+
+from gini_cli.columns.selection import OBS, WEIGHT
+from gini_cli.engines.common import total_rows
+from gini_cli.engines.local.preparing import checks
+from gini_cli.engines.local.preparing.origins import PART
+from gini_cli.errors import GiniError, counted, quoted
+from gini_cli.notices import Code, Notice
+from gini_cli.options import DataOptions
+from gini_cli.phrasing import flag, switch
+from gini_cli.readers.tables import ROW, Table, reading
+
+
+class TotalRow(NamedTuple):
+    part: int
+    row: int
+
+
+def labelled_rows_to_drop(
+    all_rows: pl.LazyFrame,
+    chosen_rows: pl.LazyFrame,
+    table: Table,
+    columns: Sequence[str],
+    options: DataOptions,
+) -> list[int]:
+    """Returns the totals with a label such as Total, among the rows that --where has chosen.
+
+    Without --drop-totals, such a row is an error.
+    """
+    with reading(table.label):
+        # A total that --where lets through is mostly the sum of rows that it does not.
+        labels = total_rows.find_labelled(all_rows, table, columns, WEIGHT, options.decimal)
+        if chosen_rows is not all_rows:
+            labels |= total_rows.find_labelled(chosen_rows, table, columns, WEIGHT, options.decimal)
+        if not labels:
+            return []
+        chosen_totals = chosen_rows.select(ROW).filter(pl.col(ROW).is_in(list(labels)))
+        rows: list[int] = chosen_totals.collect()[ROW].sort().to_list()
+    if rows and not options.drop_totals:
+        first = rows[0]
+        others = f", like {counted(len(rows) - 1, 'more row')}" if len(rows) > 1 else ""
+        way_to_keep = "change the label" if options.skip_footer else flag("--skip-footer", 0)
+        raise GiniError(
+            f"The row labelled {quoted(labels[first])} at {table.locate(first)} is the total of "
+            f"other rows{others}.",
+            "Give "
+            + switch("--drop-totals")
+            + " to leave such rows out, or "
+            + way_to_keep
+            + " to keep them.",
+        )
+    return rows
+
+
+def find_unlabelled(
+    frame: pl.LazyFrame,
+    tables: Sequence[Table],
+    columns: Sequence[str],
+    maxima_and_sums: Mapping[str, float | None],
+) -> list[TotalRow]:
+    """Returns the rows that are the sum of all others in their table, in these columns.
+
+    Each part that a spreadsheet wrote may have its own. `maxima_and_sums` is for the whole frame.
+    """
+    figures_by_part = {0: maxima_and_sums}
+    if len(tables) > 1:
+        figures_by_part = _maxima_and_sums_by_part(frame, tables)
+    found = []
+    for part, figures in figures_by_part.items():
+        telling_column = _column_with_half_in_one_row(columns, figures)
+        if telling_column is None:
+            continue
+        rows_of_part = frame.filter(pl.col(PART) == part)
+        row = total_rows.find_unlabelled(rows_of_part, columns, WEIGHT, telling_column)
+        if row is not None:
+            found.append(TotalRow(part, row))
+    return found
+
+
+def without_rows(frame: pl.LazyFrame, totals: Sequence[TotalRow]) -> pl.LazyFrame:
+    tests = [(pl.col(PART) == total.part) & (pl.col(ROW) == total.row) for total in totals]
+    return frame.filter(~pl.any_horizontal(tests))
+
+
+def unlabelled_notice(total: TotalRow, tables: Sequence[Table], options: DataOptions) -> Notice:
+    way_to_keep = flag("--allow", "total-row") if options.skip_footer else flag("--skip-footer", 0)
+    text = (
+        f"What stands at {tables[total.part].locate(total.row)} is the sum of all the others. "
+        "If it is a total, give " + switch("--drop-totals") + "; if it is not, give "
+    )
+    return Notice(Code.TOTAL_ROW, text + way_to_keep + ".")
+
+
+def _maxima_and_sums_by_part(
+    frame: pl.LazyFrame, tables: Sequence[Table]
+) -> dict[int, Mapping[str, float | None]]:
+    parts = [part for part, table in enumerate(tables) if table.may_have_total]
+    rows = frame.filter(pl.col(PART).is_in(parts)) if parts else frame.clear()
+    by_part = rows.group_by(PART).agg(checks.maxima_and_sums()).collect().sort(PART)
+    return {figures[PART]: figures for figures in by_part.iter_rows(named=True)}
+
+
+def _column_with_half_in_one_row(
+    columns: Sequence[str], figures: Mapping[str, float | None]
+) -> str | None:
+    """A total holds half of its column's sum: as much as all the other rows together."""
+    for alias in (WEIGHT, OBS):
+        if alias in columns and total_rows.is_half(
+            figures[f"{alias} max"], figures[f"{alias} sum"]
+        ):
+            return alias
+    return None
