@@ -1,4 +1,7 @@
-"""What --where and --by say beyond a column's name. A column of that very name always wins."""
+"""Parses the texts of --where, --by and --on, which can say more than a column's name.
+
+A column whose name is the whole text always wins over any other way to read it.
+"""
 
 import itertools
 import re
@@ -7,7 +10,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from gini_cli.columns import names
-from gini_cli.errors import GiniError, quoted
+from gini_cli.errors import GiniError, flag_with_text
 
 PERIODS = ("year", "quarter", "month", "week", "day")
 NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?")
@@ -16,81 +19,131 @@ _OPERATOR = re.compile("!=|<=|>=|[=<>]")
 
 @dataclass(frozen=True)
 class Condition:
+    """A test that a row must pass, such as split=test or age<25."""
+
     column: str
     operator: str
-    values: tuple[str, ...]  # a row may equal any of several
+    values: tuple[str, ...]  # with "=", a row may equal any of them
 
     @property
     def is_comparison(self) -> bool:
+        """Whether the test depends on the order of the values, as < does and = does not."""
         return self.operator not in ("=", "!=")
 
 
 @dataclass(frozen=True)
 class Segmenting:
+    """How a column divides the rows: by its values, by periods of its dates, or by bands."""
+
     column: str
-    period: str | None = None
-    cuts: tuple[str, ...] = ()  # between bands, as typed
+    period: str | None = None  # one of PERIODS
+    cuts: tuple[str, ...] = ()  # the numbers between the bands, as typed
 
     def label(self, key: object) -> str | None:
-        """For a period, `key` is its digits as a number, and for a band its position."""
-        if not isinstance(key, int) or not (self.period or self.cuts):
-            return None if key is None else str(key)
-        if self.cuts:
-            inner = (f"[{low},{high})" for low, high in itertools.pairwise(self.cuts))
-            return [f"<{self.cuts[0]}", *inner, f">={self.cuts[-1]}"][key]
-        year, month, day = key // 10_000, key // 100 % 100, key % 100
-        part = {"quarter": f"-Q{month}", "month": f"-{month:02}", "week": f"-W{month:02}"}
-        return f"{year:04}" + (part | {"year": ""}).get(str(self.period), f"-{month:02}-{day:02}")
+        """Returns the name of the segment that has this key in an engine.
+
+        A band's key is its position from 0. A period's key is the number YYYYMMDD, in which a
+        quarter or a week takes the place of the month.
+        """
+        if key is None:
+            return None
+        if isinstance(key, int) and self.cuts:
+            return self._band_label(key)
+        if isinstance(key, int) and self.period:
+            return self._period_label(key)
+        return str(key)
+
+    def _band_label(self, position: int) -> str:
+        if position == 0:
+            return f"<{self.cuts[0]}"
+        if position == len(self.cuts):
+            return f">={self.cuts[-1]}"
+        return f"[{self.cuts[position - 1]},{self.cuts[position]})"
+
+    def _period_label(self, key: int) -> str:
+        year, rest = divmod(key, 10_000)
+        part_of_year, day = divmod(rest, 100)
+        if self.period == "year":
+            return f"{year:04}"
+        if self.period == "quarter":
+            return f"{year:04}-Q{part_of_year}"
+        if self.period == "month":
+            return f"{year:04}-{part_of_year:02}"
+        if self.period == "week":
+            return f"{year:04}-W{part_of_year:02}"
+        return f"{year:04}-{part_of_year:02}-{day:02}"
 
 
 def condition(text: str, available: Sequence[str]) -> Condition:
-    """`band=<25` and `age>40=yes` are equalities where a column stands before the first =."""
-    name, equals, value = text.partition("=")
-    readings = [
-        Condition(text[: found.start()].strip(), found[0], (text[found.end() :],))
-        for found in _OPERATOR.finditer(text)
-        if found.start()
-    ]
-    if not readings or text.startswith("==", len(readings[0].column)):
+    """Parses one --where.
+
+    A name or a value may itself hold an operator, so the text is split where the left side is an
+    available column, and at the first = by preference. That makes `band=<25` and `age>40=yes`
+    equalities if `band` and `age>40` are columns. Failing that, it is split at its first operator.
+    """
+    candidates = []
+    for operator in _OPERATOR.finditer(text):
+        if operator.start() > 0:
+            column = text[: operator.start()].strip()
+            candidates.append(Condition(column, operator.group(), (text[operator.end() :],)))
+    if not candidates or text.startswith("==", len(candidates[0].column)):
         raise GiniError(
-            f"--where {quoted(text)} is not COLUMN=VALUE. Write it like split=test, or with "
-            "!=, <, <=, > or >=."
+            flag_with_text("--where", text) + " is not COLUMN=VALUE.",
+            "Write it like split=test, or with !=, <, <=, > or >=.",
         )
-    first = [Condition(name, "=", (value,))] if name and equals else []
-    known = (each for each in (*first, *readings) if names.matching(each.column, available))
-    return next(known, readings[0])
+
+    column, equals_sign, value = text.partition("=")
+    if column and equals_sign and names.matching(column, available):
+        return Condition(column, "=", (value,))
+    for candidate in candidates:
+        if names.matching(candidate.column, available):
+            return candidate
+    return candidates[0]
 
 
 def merged(conditions: Sequence[Condition], available: Sequence[str]) -> list[Condition]:
-    """Equalities on one column as one condition, and before the comparisons."""
+    """Returns the conditions with all equalities on one column as one, and the comparisons last."""
     groups: dict[object, Condition] = {}
-    for index, each in enumerate(conditions):
-        column = tuple(names.matching(each.column, available)) or each.column
-        key = column if each.operator == "=" else index
-        values = (*groups[key].values, *each.values) if key in groups else each.values
-        groups[key] = Condition(each.column, each.operator, tuple(dict.fromkeys(values)))
-    return sorted(groups.values(), key=lambda each: each.is_comparison)
+    for index, current in enumerate(conditions):
+        key: object = index
+        if current.operator == "=":
+            # A column is known by its position, so that two spellings of its name are merged.
+            key = tuple(names.matching(current.column, available)) or current.column
+        values = current.values
+        if key in groups:
+            values = groups[key].values + values
+        groups[key] = Condition(current.column, current.operator, tuple(dict.fromkeys(values)))
+    return sorted(groups.values(), key=lambda group: group.is_comparison)
 
 
 def segmenting(text: str, available: Sequence[str]) -> Segmenting:
-    column, _, form = text.rpartition(":")
+    """Parses one --by or --period: `region`, `date:month` or `age:25,40,60`."""
+    column, _, suffix = text.rpartition(":")
     if not column or names.matching(text, available):
         return Segmenting(text)
-    if form.lower() in PERIODS:
-        return Segmenting(column, period=form.lower())
-    cuts = tuple(cut.strip() for cut in form.split(","))
+    if suffix.lower() in PERIODS:
+        return Segmenting(column, period=suffix.lower())
+
+    cuts = tuple(cut.strip() for cut in suffix.split(","))
     are_numbers = all(map(NUMBER.fullmatch, cuts))
-    if are_numbers and all(Decimal(a) < Decimal(b) for a, b in itertools.pairwise(cuts)):
+    if are_numbers and _are_rising(cuts):
         return Segmenting(column, cuts=cuts)
     if are_numbers or names.matching(column, available):
         raise GiniError(
-            f"--by {quoted(text)} needs a period after the colon ({', '.join(PERIODS)}), or "
-            "rising numbers, as in age:25,40,60."
+            flag_with_text("--by", text)
+            + f" needs a period after the colon ({', '.join(PERIODS)}), or rising numbers.",
+            "Write it like date:month or age:25,40,60.",
         )
     return Segmenting(text)
 
 
+def _are_rising(numbers: Sequence[str]) -> bool:
+    return all(Decimal(low) < Decimal(high) for low, high in itertools.pairwise(numbers))
+
+
 def key_pair(text: str, available: Sequence[str]) -> tuple[str, str]:
-    """The names that --on gives for a key in DATA and in a joined file."""
-    own, _, other = text.partition("=")
-    return (text, text) if not own or not other or names.matching(text, available) else (own, other)
+    """Parses one --on, and returns the key's name in the main data and in a joined file."""
+    in_data, _, in_joined = text.partition("=")
+    if not in_data or not in_joined or names.matching(text, available):
+        return text, text
+    return in_data, in_joined

@@ -6,43 +6,56 @@ from fnmatch import fnmatchcase
 
 from gini_cli.errors import GiniError, listed, quoted
 
+_BYTE_ORDER_MARK = "\ufeff"
+_ZERO_WIDTH_SPACE = "\u200b"
+_WILDCARDS = "*?["
+
 
 def folded(name: str) -> str:
-    """A name without the differences that people do not see or mean."""
-    visible = name.replace("\ufeff", "").replace("\u200b", "")
-    return " ".join(unicodedata.normalize("NFKC", visible).casefold().split())
+    """Returns a name without differences of case, spacing, Unicode form or invisible characters."""
+    visible = name.replace(_BYTE_ORDER_MARK, "").replace(_ZERO_WIDTH_SPACE, "")
+    lower_case = unicodedata.normalize("NFKC", visible).casefold()
+    return " ".join(lower_case.split())
 
 
-def _bare(name: str) -> str:
-    """Without the # that NumPy puts before a header, and the quotes that Windows takes off."""
+def _without_marks(name: str) -> str:
+    """Also drops the # that NumPy puts before a header, and the quotes that Windows takes off."""
     return folded(name).lstrip("# ").strip("'") or name
 
 
 def matching(name: str, names: Sequence[str]) -> list[int]:
-    """Positions of a name: as typed if it is there, else in any case or Unicode form."""
-    for form in (str.strip, folded, _bare):
-        wanted = form(name)
-        if found := [index for index, other in enumerate(names) if form(other) == wanted]:
-            return found
+    """Returns the positions of a name: as typed if it is there, else in any case or form."""
+    for normalize in (str.strip, folded, _without_marks):
+        wanted = normalize(name)
+        positions = [index for index, other in enumerate(names) if normalize(other) == wanted]
+        if positions:
+            return positions
     return []
 
 
 def matching_pattern(pattern: str, names: Sequence[str]) -> list[int]:
-    """Positions of the names that fit a shell pattern such as glm*."""
-    if not any(wildcard in pattern for wildcard in "*?["):
+    """Returns the positions of the names that fit a shell pattern such as glm*."""
+    if set(pattern).isdisjoint(_WILDCARDS):
         return []
-    for form in (str.strip, folded):
-        wanted = form(pattern)
-        found = [i for i, name in enumerate(names) if name and fnmatchcase(form(name), wanted)]
-        if found:
-            return found
+    for normalize in (str.strip, folded):
+        wanted = normalize(pattern)
+        positions = []
+        for index, name in enumerate(names):
+            if name and fnmatchcase(normalize(name), wanted):
+                positions.append(index)
+        if positions:
+            return positions
     return []
 
 
 def unknown_column(name: str, names: Sequence[str], label: str) -> GiniError:
-    import difflib  # only a failing run pays for it
+    """Returns the error for a name that the table called `label` lacks, with any similar names."""
+    import difflib  # only a failing run pays for the import
 
-    by_form = {folded(other): other for other in names if other}
-    near = [by_form[form] for form in difflib.get_close_matches(folded(name), by_form)]
-    hint = f"Did you mean {listed(near)}?" if near else f"Its columns: {listed(by_form.values())}."
-    return GiniError(f"{label} has no column {quoted(name)}. {hint}")
+    spellings = {folded(other): other for other in names if other}
+    similar = [spellings[match] for match in difflib.get_close_matches(folded(name), spellings)]
+    if similar:
+        remedy = f"Did you mean {listed(similar)}?"
+    else:
+        remedy = f"Its columns: {listed(spellings.values())}."
+    return GiniError(label + f" has no column {quoted(name)}.", remedy)

@@ -1,4 +1,8 @@
-"""Which columns a run needs, and which of them are models."""
+"""Which columns a run needs, and which of them are models.
+
+Inside an engine each column goes by an alias, such as `obs`, `pred0` or `by1`, so that no name in
+the user's data can clash with one of ours.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -6,25 +10,26 @@ from dataclasses import dataclass
 from gini_cli.columns import conditions, formulas, names, paths
 from gini_cli.columns.conditions import Condition, Segmenting
 from gini_cli.columns.formulas import Formula
-from gini_cli.errors import GiniError, listed, quoted
+from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.options import DataOptions
+from gini_cli.phrasing import Phrase, flag
 
-# The names that these columns have inside an engine.
+# The aliases of the columns that a run has at most one of.
 OBS = "obs"
 WEIGHT = "weight"
 CLUSTER = "cluster"
 PERIOD = "period"
-MODEL = "model"  # of a long table
+MODEL = "model"  # names the model in a long table
 
 
 @dataclass(frozen=True)
 class Model:
     """A prediction. Its column keeps its own numeric type, so that no tie is made or lost."""
 
-    name: str
-    column: str
-    reversed: bool = False
-    pred_total: bool = False
+    name: str  # as the user knows it
+    column: str  # its alias
+    reversed: bool = False  # a high value means low risk
+    pred_total: bool = False  # the column holds weight × prediction
     graded: bool = False  # the column holds positions in --order
 
 
@@ -43,140 +48,215 @@ class Keys:
 
 @dataclass(frozen=True)
 class Selection:
-    """What the user typed, by the names that the columns have inside an engine."""
+    """What the user asked to read. Every dictionary here is keyed by alias."""
 
-    values: dict[str, str]  # the columns of the response and the weight, and the predictions
-    formulas: dict[str, Formula]  # how OBS and WEIGHT come from those
-    checked: dict[str, str]  # those in which no value may be missing
-    by: dict[str, str]
-    segmentings: dict[str, Segmenting]
+    values: dict[str, str]  # the predictions, and the columns of the response and the weight
+    formulas: dict[str, Formula]  # how OBS and WEIGHT are computed from those columns
+    checked: dict[str, str]  # the columns in which no value may be missing
+    by: dict[str, str]  # each --by as typed
+    segmentings: dict[str, Segmenting]  # each --by and the --period, parsed
     conditions: dict[str, Condition]
-    keys: dict[str, str]  # CLUSTER, MODEL and DATA's columns of --on
-    on: dict[str, str]  # the names of those in a joined file
+    keys: dict[str, str]  # CLUSTER, MODEL, and the columns of --on in the main data
+    on: dict[str, str]  # the columns of --on in a joined file
     models: tuple[Model, ...]
 
     @property
     def columns(self) -> dict[str, str]:
-        by = {alias: each.column for alias, each in self.segmentings.items()}
-        where = {alias: each.column for alias, each in self.conditions.items()}
-        return self.values | self.keys | by | where
+        """The user's name for every column that must be read."""
+        columns = self.values | self.keys
+        for alias, segmenting in self.segmentings.items():
+            columns[alias] = segmenting.column
+        for alias, condition in self.conditions.items():
+            columns[alias] = condition.column
+        return columns
 
     @property
     def equalities(self) -> dict[str, str]:
-        """The conditions that hold a column to one value."""
-        equal = (each for each in self.conditions.values() if each.operator == "=")
-        return {each.column: each.values[0] for each in equal if not each.values[1:]}
+        """The columns that a condition holds to one value, each with that value."""
+        equalities = {}
+        for condition in self.conditions.values():
+            if condition.operator == "=" and len(condition.values) == 1:
+                equalities[condition.column] = condition.values[0]
+        return equalities
 
 
 def select_columns(
     header: Iterable[str], label: str, options: DataOptions, keys: Keys, files: Sequence[str] = ()
 ) -> Selection:
-    """`header` has the names of the columns of all parts, and `label` names them in an error.
+    """Works out which columns the options refer to, and gives each an alias.
 
-    `files` has the names that may stand before a column, as in labels.csv:y.
+    `header` has the column names of all inputs, and `label` names those inputs in an error.
+    `files` has the file names that may stand before a column, as in labels.csv:y.
     """
     available = list(dict.fromkeys(name.strip() for name in header))
-    measures = {OBS: options.obs} | ({} if options.weight is None else {WEIGHT: options.weight})
-    operands: dict[str, str] = {}
-    parsed = {
-        alias: _aliased(formulas.parse(text, available), alias, operands)
-        for alias, text in measures.items()
-    }
-    if options.positive is not None and OBS not in operands:
-        raise GiniError(
-            f"--positive needs one column of labels, and {label} has none called "
-            f"{quoted(options.obs)}. Correct the name, or leave --positive out."
-        )
-    by = {f"by{index}": text for index, text in enumerate(dict.fromkeys(keys.by))}
-    period = {} if keys.period is None else {PERIOD: keys.period}
-    segmentings = {
-        alias: conditions.segmenting(text, available) for alias, text in (by | period).items()
-    }
-    typed = [Condition(name, "=", (str(value),)) for name, value in options.where.items()]
-    typed += [conditions.condition(text, available) for text in options.filters]
-    where = {f"where{i}": each for i, each in enumerate(conditions.merged(typed, available))}
-    pairs = {f"on{i}": conditions.key_pair(text, available) for i, text in enumerate(options.on)}
-    named = {CLUSTER: keys.cluster, MODEL: options.model_from}
-    key_columns = {alias: name for alias, name in named.items() if name is not None}
-    key_columns |= {alias: own for alias, (own, _) in pairs.items()}
 
-    others = [*operands.values(), *key_columns.values(), *(other for _, other in pairs.values())]
-    others += [each.column for each in segmentings.values()]
-    others += [each.column for each in where.values()]
-    found = _model_names(available, others, label, options, files)
-    models = as_models(found, options, is_final=options.model_from is None)
+    formula_texts = {OBS: options.obs}
+    if options.weight is not None:
+        formula_texts[WEIGHT] = options.weight
+    aliased_formulas, operands = _parse_formulas(formula_texts, available)
+    if options.positive is not None and OBS not in operands:
+        cause = flag("--positive") + " needs one column of labels, and " + label
+        raise GiniError(
+            cause + f" has none called {quoted(options.obs)}.",
+            "Correct the name, or leave " + flag("--positive") + " out.",
+        )
+
+    by = {f"by{index}": text for index, text in enumerate(dict.fromkeys(keys.by))}
+    segmentings = {alias: conditions.segmenting(text, available) for alias, text in by.items()}
+    if keys.period is not None:
+        segmentings[PERIOD] = conditions.segmenting(keys.period, available)
+    where = _parse_conditions(options, available)
+    key_columns, joined_key_columns = _key_columns(options, keys, available)
+
+    other_columns = [*operands.values(), *key_columns.values(), *joined_key_columns.values()]
+    other_columns += [segmenting.column for segmenting in segmentings.values()]
+    other_columns += [condition.column for condition in where.values()]
+    model_names = _model_names(available, other_columns, label, options, files)
+    models = as_models(model_names, options, is_final=options.model_from is None)
     predictions = {model.column: model.name for model in models}
-    compared = {alias: each.column for alias, each in where.items() if each.is_comparison}
-    cluster = {} if keys.cluster is None else {CLUSTER: keys.cluster}
+
+    checked = formula_texts | predictions
+    if keys.cluster is not None:
+        checked[CLUSTER] = keys.cluster
+    if keys.period is not None:
+        checked[PERIOD] = keys.period
+    for alias, condition in where.items():
+        if condition.is_comparison:
+            checked[alias] = condition.column
+
     return Selection(
         values=operands | predictions,
-        formulas=parsed,
-        checked=measures | predictions | cluster | period | compared,
+        formulas=aliased_formulas,
+        checked=checked,
         by=by,
         segmentings=segmentings,
         conditions=where,
         keys=key_columns,
-        on={alias: other for alias, (_, other) in pairs.items()},
+        on=joined_key_columns,
         models=models,
     )
 
 
-def as_models(found: Sequence[str], options: DataOptions, *, is_final: bool) -> tuple[Model, ...]:
-    """A long table's column of predictions is not final: its models are not yet known."""
+def _parse_formulas(
+    texts: dict[str, str], available: Sequence[str]
+) -> tuple[dict[str, Formula], dict[str, str]]:
+    """Returns each formula written in aliases, and the column that each of those stands for.
 
-    def chosen(texts: Sequence[str], flag: str) -> set[str]:
-        if options.model_from is None:
-            return {name for text in texts for name in find_models(text, found, flag)}
-        of_all = (*options.preds, *options.pred_total)
-        groups = (found if t in of_all else find_models(t, found, flag) for t in texts if is_final)
-        return {name for group in groups for name in group}
+    A formula that is just one column gives it its own alias. Other operands are numbered.
+    """
+    aliased_formulas: dict[str, Formula] = {}
+    operands: dict[str, str] = {}
+    for alias, text in texts.items():
+        formula = formulas.parse(text, available)
+        is_one_column = len(formula) == 1 and len(formula[0]) == 1
+        terms = []
+        for term in formula:
+            factors = []
+            for column in term:
+                operand_alias = alias if is_one_column else f"{alias}{len(operands)}"
+                operands[operand_alias] = column
+                factors.append(operand_alias)
+            terms.append(tuple(factors))
+        aliased_formulas[alias] = tuple(terms)
+    return aliased_formulas, operands
 
-    reverse, totals = (
-        chosen(options.reverse, "--reverse"),
-        chosen(options.pred_total, "--pred-total"),
-    )
-    return tuple(
-        Model(name, f"pred{index}", reversed=name in reverse, pred_total=name in totals)
-        for index, name in enumerate(found)
-    )
+
+def _parse_conditions(options: DataOptions, available: Sequence[str]) -> dict[str, Condition]:
+    parsed = []
+    for column, value in options.where.items():
+        parsed.append(Condition(column, "=", (str(value),)))
+    for text in options.filters:
+        parsed.append(conditions.condition(text, available))
+    merged = conditions.merged(parsed, available)
+    return {f"where{index}": condition for index, condition in enumerate(merged)}
 
 
-def find_models(name: str, model_names: Sequence[str], flag: str) -> list[str]:
-    """The models that a flag's name or pattern refers to."""
-    found = names.matching(name, model_names) or names.matching_pattern(name, model_names)
-    if not found:
-        raise GiniError(
-            f"{flag} {quoted(name)} is not among the models ({listed(model_names)}). "
-            "Give it with --pred as well, or correct the name."
-        )
-    return [model_names[index] for index in found]
+def _key_columns(
+    options: DataOptions, keys: Keys, available: Sequence[str]
+) -> tuple[dict[str, str], dict[str, str]]:
+    """Returns the key columns of the main data, and those of a joined file."""
+    in_data: dict[str, str] = {}
+    in_joined: dict[str, str] = {}
+    if keys.cluster is not None:
+        in_data[CLUSTER] = keys.cluster
+    if options.model_from is not None:
+        in_data[MODEL] = options.model_from
+    for index, text in enumerate(options.on):
+        alias = f"on{index}"
+        in_data[alias], in_joined[alias] = conditions.key_pair(text, available)
+    return in_data, in_joined
 
 
 def _model_names(
-    available: list[str], others: list[str], label: str, options: DataOptions, files: Sequence[str]
+    available: Sequence[str],
+    other_columns: Sequence[str],
+    label: str,
+    options: DataOptions,
+    files: Sequence[str],
 ) -> list[str]:
-    taken = {index for name in others for index in names.matching(name, available)}
-    chosen: dict[object, str] = {}  # by position, so that two spellings give one model
+    """Returns the names of the predictions. A pattern skips the columns that have another use."""
+    taken: set[int] = set()
+    for name in other_columns:
+        taken.update(names.matching(name, available))
+    file_prefixes = tuple(f"{file}:" for file in files)
+
+    chosen: dict[object, str] = {}  # keyed by position, so that two spellings give one model
     for name in (*options.preds, *options.pred_total):
-        if found := names.matching(name, available):
-            chosen.setdefault(tuple(found), name)
-        elif found := [i for i in names.matching_pattern(name, available) if i not in taken]:
-            for index in found:
-                chosen.setdefault((index,), available[index])
-        elif paths.split(name, available) or any(name.startswith(f"{file}:") for file in files):
+        positions = names.matching(name, available)
+        if positions:
+            chosen.setdefault(tuple(positions), name)
+            continue
+        positions = sorted(set(names.matching_pattern(name, available)) - taken)
+        if positions:
+            for position in positions:
+                chosen.setdefault((position,), available[position])
+        elif paths.split(name, available) or name.startswith(file_prefixes):
             chosen[name] = name
         else:
             raise names.unknown_column(name, available, label)
     return list(chosen.values())
 
 
-def _aliased(formula: Formula, alias: str, operands: dict[str, str]) -> Formula:
-    """The formula in the engine's names, which this adds to `operands`."""
-    is_plain = len(formula) == len(formula[0]) == 1
+def as_models(
+    model_names: Sequence[str], options: DataOptions, *, is_final: bool
+) -> tuple[Model, ...]:
+    """Returns a Model for each name, marked as --reverse and --pred-total say.
 
-    def enter(name: str) -> str:
-        own = alias if is_plain else f"{alias}{len(operands)}"
-        operands[own] = name
-        return own
+    `is_final` is False for a long table's one column of predictions, whose models are not known
+    until the rows are read. Nothing is marked then.
+    """
+    reversed_names: set[str] = set()
+    total_names: set[str] = set()
+    if is_final:
+        reversed_names = _named_by("--reverse", options.reverse, model_names, options)
+        total_names = _named_by("--pred-total", options.pred_total, model_names, options)
+    return tuple(
+        Model(name, f"pred{index}", reversed=name in reversed_names, pred_total=name in total_names)
+        for index, name in enumerate(model_names)
+    )
 
-    return tuple(tuple(map(enter, term)) for term in formula)
+
+def _named_by(
+    flag_name: str, texts: Sequence[str], model_names: Sequence[str], options: DataOptions
+) -> set[str]:
+    """Returns the models that any of a flag's texts refers to."""
+    named: set[str] = set()
+    for text in texts:
+        is_prediction_column = text in options.preds or text in options.pred_total
+        if options.model_from is not None and is_prediction_column:
+            named.update(model_names)  # in a long table, that one column holds every model
+        else:
+            named.update(find_models(text, model_names, flag_name))
+    return named
+
+
+def find_models(name: str, model_names: Sequence[str], flag_name: str) -> list[str]:
+    """Returns the models that a name or a pattern refers to. The user gave it with `flag_name`."""
+    positions = names.matching(name, model_names) or names.matching_pattern(name, model_names)
+    if not positions:
+        raise GiniError(
+            flag_with_text(flag_name, name) + f" is not among the models ({listed(model_names)}).",
+            Phrase("Give it with --pred as well", python="Add it to `preds`")
+            + ", or correct the name.",
+        )
+    return [model_names[position] for position in positions]

@@ -1,69 +1,113 @@
 """The columns that the user named, by which a reader finds a header or a sheet."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from gini_cli.columns import conditions, formulas, names, paths
 from gini_cli.errors import GiniError
 from gini_cli.options import DataOptions
 
-#: The columns that a flag's text stands for, given a header.
-Reading = Callable[[str, Sequence[str]], Sequence[str]]
+
+class ColumnRequest(NamedTuple):
+    """The text of one option, which names one column or several."""
+
+    text: str
+    #: Takes the text and a header, and returns the names of the columns.
+    parse: Callable[[str, Sequence[str]], Sequence[str]]
+
+    def positions(self, header: Sequence[str]) -> list[list[int]]:
+        """Returns, for each column that the text names, where the header has it."""
+        try:
+            columns = self.parse(self.text, header)
+        except GiniError:  # it is reported later, once the header is known
+            columns = [self.text]
+        return [_positions(column, header) for column in columns]
+
+    def is_found_in(self, header: Sequence[str]) -> bool:
+        return all(self.positions(header))
 
 
 @dataclass(frozen=True)
 class Wanted:
-    items: tuple[tuple[str, Reading], ...]
+    """All the texts that name columns, to be tried against what may be a header."""
+
+    requests: tuple[ColumnRequest, ...]
 
     def __len__(self) -> int:
-        return len(self.items)
+        return len(self.requests)
 
     def found_in(self, header: Sequence[str]) -> int:
-        return sum(all(found) for found in self._matches(header))
+        """Returns the number of requests whose columns are all in the header."""
+        return sum(request.is_found_in(header) for request in self.requests)
 
     def positions(self, header: Sequence[str]) -> list[int]:
-        return [index for found in self._matches(header) for each in found for index in each]
+        """Returns the positions in the header of all wanted columns."""
+        found = []
+        for request in self.requests:
+            for positions in request.positions(header):
+                found += positions
+        return found
 
     def missing_from(self, header: Sequence[str]) -> "Wanted":
-        """For a joined file: its keys, and what DATA lacks."""
-        pairs = zip(self.items, self._matches(header), strict=True)
-        return Wanted(tuple(item for item, found in pairs if not all(found) or item[1] is _key))
-
-    def _matches(self, header: Sequence[str]) -> Iterator[list[list[int]]]:
-        for text, reading in self.items:
-            try:
-                columns = reading(text, header)
-            except GiniError:  # it is reported once the header is known
-                columns = [text]
-            yield [_positions(name, header) for name in columns]
+        """Returns what a joined file must have: the keys, and what the main data's header lacks."""
+        missing = []
+        for request in self.requests:
+            if request.parse is _key_column or not request.is_found_in(header):
+                missing.append(request)
+        return Wanted(tuple(missing))
 
 
 def wanted(options: DataOptions, by: Sequence[str], cluster: str | None) -> Wanted:
-    readings: list[tuple[Sequence[str | None], Reading]] = [
+    """Collects every text in the options that names a column, once each."""
+    plain = (*options.preds, *options.pred_total, *options.where, cluster, options.model_from)
+    requests = []
+    for texts, parse in (
         ((options.obs, options.weight), formulas.columns_of),
-        (by, lambda text, header: [conditions.segmenting(text, header).column]),
-        (options.filters, lambda text, header: [conditions.condition(text, header).column]),
-        (options.on, _key),
-        (
-            (*options.preds, *options.pred_total, *options.where, cluster, options.model_from),
-            lambda text, _: [text],
-        ),
-    ]
-    items = ((text, reading) for texts, reading in readings for text in texts if text is not None)
-    return Wanted(tuple(dict.fromkeys(items)))
+        (by, _segment_column),
+        (options.filters, _condition_column),
+        (options.on, _key_column),
+        (plain, _plain_column),
+    ):
+        for text in texts:
+            if text is not None:
+                requests.append(ColumnRequest(text, parse))
+    return Wanted(tuple(dict.fromkeys(requests)))
 
 
-def _key(text: str, header: Sequence[str]) -> list[str]:
-    own, other = conditions.key_pair(text, header)
-    return [own if names.matching(own, header) else other]
+def _segment_column(text: str, header: Sequence[str]) -> list[str]:
+    return [conditions.segmenting(text, header).column]
+
+
+def _condition_column(text: str, header: Sequence[str]) -> list[str]:
+    return [conditions.condition(text, header).column]
+
+
+def _key_column(text: str, header: Sequence[str]) -> list[str]:
+    in_data, in_joined = conditions.key_pair(text, header)
+    if names.matching(in_data, header):
+        return [in_data]
+    return [in_joined]
+
+
+def _plain_column(text: str, _header: Sequence[str]) -> list[str]:
+    return [text]
 
 
 def _positions(name: str, header: Sequence[str]) -> list[int]:
-    if found := names.matching(name, header):
-        return found
+    """Looks for the name itself, then as a pattern, a nested column, or a file's column."""
+    positions = names.matching(name, header)
     # A pattern would match a whole line that the wrong separator has left in one piece.
-    if header[1:] and (found := names.matching_pattern(name, header)):
-        return found
+    if not positions and len(header) > 1:
+        positions = names.matching_pattern(name, header)
+    if positions:
+        return positions
+
     nested = paths.split(name, header)
-    plain = nested[0] if nested else name.partition(":")[2]  # as in labels.csv:y
-    return names.matching(plain, header) if plain else []
+    if nested:
+        column, _ = nested
+    else:
+        _, _, column = name.partition(":")  # as in labels.csv:y
+    if not column:
+        return []
+    return names.matching(column, header)
