@@ -7,69 +7,116 @@ from collections.abc import Collection, Iterator, Sequence
 
 from gini_cli.columns.conditions import PERIODS
 from gini_cli.columns.selection import Model
-from gini_cli.errors import counted, quoted
+from gini_cli.errors import counted, flag_with_text, quoted
 from gini_cli.notices import Code, Notice
+from gini_cli.phrasing import Phrase, flag
 from gini_cli.results import ModelScore, Segment, are_tiny
+
+# However large the sample, a model is not called reversed unless it scores below the first of
+# these. However small, it is if it scores below the second.
+_NEVER_REVERSED_ABOVE = -0.05
+_ALWAYS_REVERSED_BELOW = -0.5
+_MOST_PAIRS_NAMED = 3
+_PERIOD_SUFFIX = re.compile(f":({'|'.join(PERIODS)})$")
 
 
 def on_scores(
-    models: Sequence[ModelScore], draws: float, misread: Collection[str], suspect: str | None
+    models: Sequence[ModelScore], sample_size: float, misread: Collection[str], suspect: str | None
 ) -> Iterator[Notice]:
-    """`draws` is the size of the sample. A fault of the `suspect` is a doubt about the input."""
-    # In a small sample, chance alone takes a useless model well below zero.
-    clearly_negative = -min(0.5, max(0.05, 2 / math.sqrt(draws)))
+    """Warns of models that are constant or rank the wrong way, and of ties that hide the winner.
+
+    `misread` names the models whose sign means nothing, because a column may have been misread.
+    A fault of the model named `suspect` counts as a doubt about the input, which stops --strict.
+    """
+    threshold = _reversed_threshold(sample_size)
     for model in models:
-        name, is_doubt = quoted(model.name), model.name == suspect
+        is_doubt = model.name == suspect
         if model.distinct == 1:
-            text = f"{name} is constant, so it ranks nothing and scores 0. Check the column."
-            yield Notice(Code.CONSTANT, text, is_doubt)
-        elif (model.gini or 0) < clearly_negative and model.name not in misread:
-            remedy = (
-                "If a high value means high risk, leave out its --reverse."
-                if model.reversed
-                else f"If a high value means low risk, give --reverse {name}."
-            )
-            text = f"{name} ranks risk the wrong way round (Gini {model.gini:.3f}). {remedy}"
-            yield Notice(Code.REVERSED, text, is_doubt)
-
-    pairs = [
-        f"{quoted(a.name)} and {quoted(b.name)}"
-        for a, b in itertools.combinations(models, 2)
-        if _ties_could_swap(a, b)
-    ]
-    if pairs:
-        more = f" (and of {counted(len(pairs) - 3, 'more pair')})" if len(pairs) > 3 else ""
-        yield Notice(
-            Code.TIES,
-            f"Ties could reverse the ranking of {', '.join(pairs[:3])}{more}: their ranges from "
-            "worst to best case overlap. Decide on the Gini score, which is fair to ties.",
-        )
+            cause = f"{quoted(model.name)} is constant, so it ranks nothing and scores 0."
+            yield Notice(Code.CONSTANT, cause + " Check the column.", is_doubt)
+        elif model.gini is not None and model.gini < threshold and model.name not in misread:
+            yield Notice(Code.REVERSED, _reversed_text(model), is_doubt)
+    yield from _on_ties(models)
 
 
-def _ties_could_swap(a: ModelScore, b: ModelScore) -> bool:
-    if a.gini_worst is None or a.gini_best is None or b.gini_worst is None or b.gini_best is None:
+def _reversed_threshold(sample_size: float) -> float:
+    """Returns the score below which a model ranks the wrong way: −2/√n, within the two limits.
+
+    In a small sample, chance alone takes a useless model well below zero.
+    """
+    by_chance = -2 / math.sqrt(sample_size)
+    return max(_ALWAYS_REVERSED_BELOW, min(_NEVER_REVERSED_ABOVE, by_chance))
+
+
+def _reversed_text(model: ModelScore) -> str:
+    cause = f"{quoted(model.name)} ranks risk the wrong way round (Gini {model.gini:.3f})."
+    if model.reversed:
+        undo = Phrase("leave out its --reverse", python="take it out of `reverse`")
+        return cause + " If a high value means high risk, " + undo + "."
+    reverse = flag_with_text("--reverse", model.name)
+    return cause + " If a high value means low risk, give " + reverse + "."
+
+
+def _on_ties(models: Sequence[ModelScore]) -> Iterator[Notice]:
+    pairs = []
+    for first, second in itertools.combinations(models, 2):
+        if _ties_could_swap(first, second):
+            pairs.append(f"{quoted(first.name)} and {quoted(second.name)}")
+    if not pairs:
+        return
+    named = ", ".join(pairs[:_MOST_PAIRS_NAMED])
+    if len(pairs) > _MOST_PAIRS_NAMED:
+        named += f" (and of {counted(len(pairs) - _MOST_PAIRS_NAMED, 'more pair')})"
+    yield Notice(
+        Code.TIES,
+        f"Ties could reverse the ranking of {named}: their ranges from worst to best case "
+        "overlap. Decide on the Gini score, which is fair to ties.",
+    )
+
+
+def _ties_could_swap(first: ModelScore, second: ModelScore) -> bool:
+    """Returns whether two models' ranges from worst to best case overlap, and not just touch."""
+    if first.gini_worst is None or first.gini_best is None:
         return False
-    return a.gini_worst < b.gini_best and b.gini_worst < a.gini_best
+    if second.gini_worst is None or second.gini_best is None:
+        return False
+    return first.gini_worst < second.gini_best and second.gini_worst < first.gini_best
 
 
 def on_baseline(models: Sequence[Model]) -> Iterator[Notice]:
-    """For a user who typed a --pred-total first, and chose no baseline."""
-    if not models[0].pred_total:
-        first = next(model.name for model in models if model.pred_total)
-        yield Notice(
-            Code.BASELINE_ORDER,
-            f"The baseline is {quoted(models[0].name)}, the first --pred, though {quoted(first)} "
-            f"was typed before it. Give --baseline {quoted(first)} to compare with that, or "
-            f"--baseline {quoted(models[0].name)} to keep it so.",
-        )
+    """Tells a user who typed a --pred-total first, and chose no baseline, which one is used."""
+    baseline = models[0]
+    if baseline.pred_total:
+        return
+    typed_first = next(model for model in models if model.pred_total)
+    yield Notice(
+        Code.BASELINE_ORDER,
+        f"The baseline is {quoted(baseline.name)}, "
+        + Phrase("the first --pred", python="the first of `preds`")
+        + f", though {quoted(typed_first.name)} was typed before it. Give "
+        + flag_with_text("--baseline", typed_first.name)
+        + " to compare with that, or "
+        + flag_with_text("--baseline", baseline.name)
+        + " to keep it so.",
+    )
 
 
 def on_segments(segments: Sequence[Segment]) -> Iterator[Notice]:
-    if are_tiny(segments):
-        name = max(segments[0].by, key=lambda name: len({each.by[name] for each in segments}))
-        column = re.sub(f":({'|'.join(PERIODS)})$", "", name)
-        yield Notice(
-            Code.TINY_SEGMENTS,
-            f"Most of the {len(segments):,} segments have one row, and so no score. Group dates "
-            f"as in --by '{column}:month', or numbers as in --by '{column}:25,40,60'.",
-        )
+    """Warns if most segments have one row, and names the column with the most values."""
+    if not are_tiny(segments):
+        return
+
+    def count_values(by: str) -> int:
+        return len({segment.by[by] for segment in segments})
+
+    finest = max(segments[0].by, key=count_values)
+    column = _PERIOD_SUFFIX.sub("", finest)
+    by_month, by_band = f"{column}:month", f"{column}:25,40,60"
+    yield Notice(
+        Code.TINY_SEGMENTS,
+        f"Most of the {len(segments):,} segments have one row, and so no score. Group dates as in "
+        + flag("--by", by_month, typed=f"'{by_month}'")
+        + ", or numbers as in "
+        + flag("--by", by_band, typed=f"'{by_band}'")
+        + ".",
+    )

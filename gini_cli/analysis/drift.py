@@ -12,6 +12,7 @@ from gini_cli.columns.conditions import condition
 from gini_cli.errors import GiniError, counted, listed, quoted
 from gini_cli.notices import Code, Notice, screened
 from gini_cli.options import DriftOptions
+from gini_cli.phrasing import Phrase, flag, switch
 from gini_cli.results.monitoring import (
     DriftResult,
     ModelDrift,
@@ -22,22 +23,30 @@ from gini_cli.results.monitoring import (
     SegmentModelDrift,
 )
 
-_MOST_NAMED = 5
+_MOST_NAMED_IN_WARNING = 5
+_MOST_NAMED_IN_ERROR = 3
 
 
 def drift(old: SavedScore, new: SavedScore, options: DriftOptions) -> DriftResult:
-    """A one-sided z-test for each model of the same name, with se = √(se_old² + se_new²)."""
+    """Tests each model that both results have for a drop in its score.
+
+    The test is one-sided: p = Φ((G_new − G_old) / se), with se = √(se_old² + se_new²).
+    """
     shared = [name for name in new.models if name in old.models]
     if not shared:
         raise GiniError(
             f"The results have no model in common: {old.path} has {listed(old.models)} and "
-            f"{new.path} has {listed(new.models)}. Score both under the same column names."
+            f"{new.path} has {listed(new.models)}.",
+            "Score both under the same column names.",
         )
     for saved in (new,) if options.fixed_reference else (old, new):
         if any(saved.models[name].se is None for name in shared):
             raise GiniError(
-                f"{saved.path} has no standard errors. Score it again with --ci --json. "
-                "Only an old result under --fixed-reference needs none."
+                f"{saved.path} has no standard errors.",
+                Phrase("Score it again with --ci --json.", python="Score it again with ci=True.")
+                + " Only an old result under "
+                + switch("--fixed-reference")
+                + " needs none.",
             )
     only_old = tuple(name for name in old.models if name not in shared)
     only_new = tuple(name for name in new.models if name not in shared)
@@ -50,14 +59,14 @@ def drift(old: SavedScore, new: SavedScore, options: DriftOptions) -> DriftResul
         if names
     ]
     notices += _on_settings(old, new, shared)
-    segments = _segments(old, new, shared, options) if options.segments else ()
+    segments = _test_segments(old, new, shared, options) if options.segments else ()
     notices += _on_segments(old, new, segments)
     notices += _saved_notices(old, new)
     return DriftResult(
         inputs=(old.path, new.path),
         level=options.level,
         fixed_reference=options.fixed_reference,
-        models=tuple(_test(name, old.models[name], new.models[name], options) for name in shared),
+        models=tuple(_z_test(name, old.models[name], new.models[name], options) for name in shared),
         only_old=only_old,
         only_new=only_new,
         filters_old=old.filters,
@@ -66,7 +75,7 @@ def drift(old: SavedScore, new: SavedScore, options: DriftOptions) -> DriftResul
     ).with_notices(screened(notices, strict=options.strict, allow=options.allow))
 
 
-def _test(name: str, old: SavedModel, new: SavedModel, options: DriftOptions) -> ModelDrift:
+def _z_test(name: str, old: SavedModel, new: SavedModel, options: DriftOptions) -> ModelDrift:
     se = rounded(math.hypot(0.0 if options.fixed_reference else old.se or 0.0, new.se or 0.0))
     change = rounded(new.gini - old.gini)
     p_value = rounded(lower_tail(change, se))
@@ -85,62 +94,65 @@ def _passes(change: float, p_value: float, options: DriftOptions) -> bool:
     return change >= 0 or p_value >= 1 - options.level
 
 
-def _segments(
+def _test_segments(
     old: SavedScore, new: SavedScore, names: Sequence[str], options: DriftOptions
 ) -> tuple[SegmentDrift, ...]:
-    def can_tell(before: SavedModel | None, after: SavedModel | None) -> bool:
+    def can_be_tested(before: SavedModel | None, after: SavedModel | None) -> bool:
         if before is None or after is None:
             return False
         return after.is_judgeable and (before.is_judgeable or options.fixed_reference)
 
-    earlier = {_identity(segment): segment.models for segment in old.segments}
+    earlier = {_segment_key(segment): segment.models for segment in old.segments}
     tests = [
-        (segment.by, _test(name, before[name], segment.models[name], options))
+        (segment.by, _z_test(name, before[name], segment.models[name], options))
         for segment in new.segments
-        if (before := earlier.get(_identity(segment)))
+        if (before := earlier.get(_segment_key(segment)))
         for name in names
-        if can_tell(before.get(name), segment.models.get(name))
+        if can_be_tested(before.get(name), segment.models.get(name))
     ]
     if not tests:
-        found = " and ".join(
-            f"{saved.path} has "
-            + (
-                listed((f"{k}={v}" for s in saved.segments for k, v in s.by.items()), 3)
-                if saved.segments
-                else "none"
-            )
-            for saved in (old, new)
-        )
         raise GiniError(
-            f"--segments finds no segment that can be tested in both results: {found}. "
-            "Score both by the same column, with keys that recur and enough rows in each."
+            switch("--segments") + " finds no segment that can be tested in both results: "
+            f"{old.path} has {_listed_segments(old)} and {new.path} has {_listed_segments(new)}.",
+            "Score both by the same column, with keys that recur and enough rows in each.",
         )
-    judged = (
-        (
-            by,
-            SegmentModelDrift(
-                **vars(replace(test, passed=_passes(test.change, p, options))), p_holm=p
-            ),
-        )
-        for (by, test), p in zip(tests, _holm([test.p_value for _, test in tests]), strict=True)
-    )
+    holm_p_values = _holm([test.p_value for _, test in tests])
+    judged = []
+    for (by, test), p_holm in zip(tests, holm_p_values, strict=True):
+        adjusted = replace(test, passed=_passes(test.change, p_holm, options))
+        judged.append((by, SegmentModelDrift(**vars(adjusted), p_holm=p_holm)))
     return tuple(
         SegmentDrift(by, tuple(model for _, model in members))
-        for by, members in itertools.groupby(judged, key=lambda each: each[0])
+        for by, members in itertools.groupby(judged, key=lambda pair: pair[0])
     )
+
+
+def _listed_segments(saved: SavedScore) -> str:
+    """Returns the first few keys of a result's segments, for an error."""
+    if not saved.segments:
+        return "none"
+    keys = []
+    for segment in saved.segments:
+        keys += [f"{column}={key}" for column, key in segment.by.items()]
+    return listed(keys, _MOST_NAMED_IN_ERROR)
 
 
 def _holm(p_values: Sequence[float]) -> list[float]:
-    """The k-th smallest of m times m − k + 1, and never less than the one before it."""
-    adjusted, highest = list(p_values), 0.0
-    for passed, index in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
-        highest = max(highest, (len(p_values) - passed) * p_values[index])
+    """Returns Holm's adjustment of m p-values, in the order given.
+
+    The k-th smallest becomes (m − k + 1)·p, but no less than the one before it and at most 1.
+    """
+    adjusted = list(p_values)
+    highest = 0.0
+    smallest_first = sorted(range(len(p_values)), key=p_values.__getitem__)
+    for smaller_count, index in enumerate(smallest_first):
+        highest = max(highest, (len(p_values) - smaller_count) * p_values[index])
         adjusted[index] = rounded(min(1.0, highest))
     return adjusted
 
 
-def _identity(segment: SavedSegment | SegmentDrift) -> frozenset[tuple[str, str | None]]:
-    """Whatever the order of the --by flags, and the letter case in which they were typed."""
+def _segment_key(segment: SavedSegment | SegmentDrift) -> frozenset[tuple[str, str | None]]:
+    """Returns a key that ignores the order of the --by flags, and how their case was typed."""
     return frozenset(
         (name.casefold(), key.lower() if key and key.lower() in ("true", "false") else key)
         for name, key in segment.by.items()
@@ -150,20 +162,26 @@ def _identity(segment: SavedSegment | SegmentDrift) -> frozenset[tuple[str, str 
 def _on_segments(
     old: SavedScore, new: SavedScore, tested: Sequence[SegmentDrift]
 ) -> Iterator[Notice]:
-    saved = {_identity(segment): segment.by for segment in (*old.segments, *new.segments)}
+    saved = {_segment_key(segment): segment.by for segment in (*old.segments, *new.segments)}
     for segment in tested:
-        del saved[_identity(segment)]
+        del saved[_segment_key(segment)]
     if saved and not tested:
-        remedy = "Give" if old.segments and new.segments else "Score both with --by, and give"
+        remedy = "Give "
+        if not old.segments or not new.segments:
+            remedy = "Score both with " + flag("--by") + ", and give "
         yield Notice(
             Code.SEGMENTS_SKIPPED,
-            f"The saved segments were not compared. {remedy} --segments to test them too.",
+            "The saved segments were not compared. "
+            + remedy
+            + switch("--segments")
+            + " to test them too.",
         )
     elif saved:
         names = (", ".join(key or "(empty)" for key in by.values()) for by in saved.values())
         yield Notice(
             Code.UNMATCHED,
-            f"{counted(len(saved), 'segment')} could not be tested: {listed(names, _MOST_NAMED)}. "
+            f"{counted(len(saved), 'segment')} could not be tested: "
+            f"{listed(names, _MOST_NAMED_IN_WARNING)}. "
             "Each is in one result only, or has too few claims there for a standard error.",
         )
 
@@ -181,14 +199,17 @@ def _on_settings(old: SavedScore, new: SavedScore, names: Sequence[str]) -> Iter
         yield Notice(
             Code.SCORED_DIFFERENTLY,
             f"The two results were scored differently ({'; '.join(differences)}), so a change "
-            "need not be drift. Score both with the same flags.",
+            "need not be drift. Score both with the same "
+            + Phrase("flags", python="keywords")
+            + ".",
         )
 
 
 def _by_column(filters: Sequence[str]) -> dict[str, set[tuple[str, ...]]]:
     columns: dict[str, set[tuple[str, ...]]] = {}
-    for each in (condition(text, ()) for text in filters):
-        columns.setdefault(each.column.casefold(), set()).add((each.operator, *each.values))
+    for text in filters:
+        parsed = condition(text, ())
+        columns.setdefault(parsed.column.casefold(), set()).add((parsed.operator, *parsed.values))
     return columns
 
 
@@ -204,4 +225,4 @@ def _differences(
 def _saved_notices(old: SavedScore, new: SavedScore) -> Iterator[Notice]:
     for notice in dict.fromkeys((*old.notices, *new.notices)):
         paths = dict.fromkeys(saved.path for saved in (old, new) if notice in saved.notices)
-        yield Notice(notice.code, f"Saved in {' and '.join(paths)}: {notice.text}")
+        yield Notice(notice.code, f"Saved in {' and '.join(paths)}: " + notice.text)

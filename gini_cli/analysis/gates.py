@@ -1,46 +1,86 @@
 """Pass or fail, for scripts. Gates judge the rounded scores of the whole portfolio."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from gini_cli.analysis.intervals import normal_quantile
 from gini_cli.analysis.rounding import bounded, rounded
 from gini_cli.errors import GiniError
 from gini_cli.options import ScoreOptions
+from gini_cli.phrasing import Phrase, flag, switch
 from gini_cli.results import Gate, ModelScore
 
 
-def check_judgeable(options: ScoreOptions, models: int) -> None:
-    if models < 2 and (options.max_drop is not None or options.beat_baseline):
-        flag = "--beat-baseline" if options.beat_baseline else "--max-drop"
-        raise GiniError(
-            f"{flag} compares models with the baseline, but there is only one model. "
-            "Add another --pred, or use --min-gini."
-        )
+def check_judgeable(options: ScoreOptions, model_count: int) -> None:
+    """Raises GiniError if a gate compares models and there is only one, since it could not fail."""
+    if model_count > 1:
+        return
+    if options.beat_baseline:
+        gate = switch("--beat-baseline")
+    elif options.max_drop is not None:
+        gate = flag("--max-drop")
+    else:
+        return
+    add_model = Phrase("Add another --pred", python="Add another model to `preds`")
+    raise GiniError(
+        gate + " compares models with the baseline, but there is only one model.",
+        add_model + ", or use " + flag("--min-gini") + ".",
+    )
 
 
 def judge(models: Sequence[ModelScore], baseline: str, options: ScoreOptions) -> tuple[Gate, ...]:
-    others = [model for model in models if model.name != baseline]
-    gates = []
-    if (limit := options.min_gini) is not None:
-        ginis = {model.name: model.gini for model in models if model.gini is not None}
-        gates += [Gate("min-gini", n, limit, gini, gini >= limit) for n, gini in ginis.items()]
-    if (limit := options.max_drop) is not None:
-        drops = {model.name: rounded(-model.diff) for model in others if model.diff is not None}
-        gates += [Gate("max-drop", n, limit, drop, drop <= limit) for n, drop in drops.items()]
+    """Returns a verdict for each gate in the options and each model that it applies to."""
+    challengers = [model for model in models if model.name != baseline]
+    gates: list[Gate] = []
+    if options.min_gini is not None:
+        gates += _min_gini(models, options.min_gini)
+    if options.max_drop is not None:
+        gates += _max_drop(challengers, options.max_drop)
     if options.beat_baseline:
-        lows = {model.name: model.diff_ci_low for model in others if model.diff_ci_low is not None}
-        gates += [Gate("beat-baseline", n, 0.0, low, low > 0) for n, low in lows.items()]
+        gates += _beat_baseline(challengers)
     if options.target is not None and options.interval_level is not None:
-        gates += [_against(model, options.target, options.interval_level) for model in models]
+        gates += _target(models, options.target, options.interval_level)
     return tuple(gates)
 
 
-def _against(model: ModelScore, target: float, level: float) -> Gate:
-    """The value is the highest target that the model would pass."""
-    if model.gini is None or model.se_delong is None:
-        raise GiniError(
-            "--target cannot be judged: one row or cluster holds all that the score rests on, as "
-            "a single default does. Score more data, or use --min-gini."
-        )
-    bound = bounded(model.gini + max(0.0, normal_quantile(level)) * model.se_delong)
-    return Gate("target", model.name, target, bound, bound >= target)
+def _min_gini(models: Sequence[ModelScore], limit: float) -> Iterator[Gate]:
+    """A model passes if G ≥ limit."""
+    for model in models:
+        if model.gini is not None:
+            yield Gate("min-gini", model.name, limit, model.gini, passed=model.gini >= limit)
+
+
+def _max_drop(challengers: Sequence[ModelScore], limit: float) -> Iterator[Gate]:
+    """A challenger passes if G(baseline) − G ≤ limit."""
+    for model in challengers:
+        if model.diff is not None:
+            drop = rounded(-model.diff)
+            yield Gate("max-drop", model.name, limit, drop, passed=drop <= limit)
+
+
+def _beat_baseline(challengers: Sequence[ModelScore]) -> Iterator[Gate]:
+    """A challenger passes if the interval of G − G(baseline) lies strictly above 0.
+
+    A copy of the baseline has the interval from 0 to 0, and fails.
+    """
+    for model in challengers:
+        low = model.diff_ci_low
+        if low is not None:
+            yield Gate("beat-baseline", model.name, 0.0, low, passed=low > 0)
+
+
+def _target(models: Sequence[ModelScore], target: float, level: float) -> Iterator[Gate]:
+    """A model passes if G + z·se ≥ target, with DeLong's se and the one-sided z of the level.
+
+    The gate's value is the left side: the highest target that the model would pass. A level below
+    one half takes z = 0, so that a model which reaches the target never fails.
+    """
+    z = max(0.0, normal_quantile(level))
+    for model in models:
+        if model.gini is None or model.se_delong is None:
+            raise GiniError(
+                flag("--target") + " cannot be judged: one row or cluster holds all that the "
+                "score rests on, as a single default does.",
+                "Score more data, or use " + flag("--min-gini") + ".",
+            )
+        upper_bound = bounded(model.gini + z * model.se_delong)
+        yield Gate("target", model.name, target, upper_bound, passed=upper_bound >= target)

@@ -1,69 +1,123 @@
-"""Signs that a line stands for many rows, whose differences the score then cannot see."""
+"""Signs that a line stands for many rows, whose differences the score then cannot see.
+
+There are two such layouts. One has a line for each prediction and outcome, with a count as its
+weight. The other is a rating table: a line for each grade, with its size and its events.
+"""
 
 from collections.abc import Iterator
 
 from gini_cli.analysis.weight_slope import slope_of
 from gini_cli.columns import formulas
 from gini_cli.columns.selection import RESPONSE
-from gini_cli.engines.protocol import Engine, GroupedDataStats
+from gini_cli.engines.protocol import Engine, GroupedDataStats, SampleStats
 from gini_cli.errors import quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
+from gini_cli.phrasing import Phrase, flag, joined, switch
 
-_SHORT_TABLE = 30
-_LONGEST_BY_OUTCOME = 2000
+# A table with a line for each prediction and outcome
+_MOST_LINES_BY_OUTCOME = 2000
+_FEWEST_LINES_PER_PREDICTION = 1.75  # nearly every prediction has both outcomes
+
+# A rating table
+_MOST_LINES_IN_SHORT_TABLE = 30  # too few for a slope, or for the steps between lines
+_LEAST_SHARE_WITH_EVENTS = 0.25  # most policies or loans have none
+_LEAST_SLOPE_OF_COUNTS = 0.3  # a number of events grows with the size of the group
 _MOST_DISPERSION = 30
 _MOST_ROUGHNESS = 0.3
-_COUNT_GROWTH = 0.3
+# The share of lines that must hold several events
+_SEVERAL_IN_SHORT_TABLE = 0.25
+_SEVERAL_IN_LONG_TABLE = 0.5
+_SEVERAL_UNDER_COUNTS = 0.8
 
 
 def on_grouping(engine: Engine) -> Iterator[Notice]:
-    profile, options, models = engine.sample_stats, engine.loaded.options, engine.loaded.models
-    obs = profile.columns[RESPONSE]
-    if options.is_rating_table or not profile.whole_weights or obs.lowest < 0:
+    """Warns if the data looks grouped and the options do not say so."""
+    sample, options = engine.sample_stats, engine.loaded.options
+    obs = sample.columns[RESPONSE]
+    if options.is_rating_table or not sample.whole_weights or obs.lowest < 0:
         return
-    response, weights = quoted(options.obs), quoted(options.weight)
-    if profile.is_two_valued and obs.is_whole and obs.highest == 1 and not options.obs_total:
-        tables = map(
-            engine.grouped_data_stats, models if profile.rows <= _LONGEST_BY_OUTCOME else ()
-        )
-        pairs = (each.combinations == profile.rows >= 1.75 * each.predictions for each in tables)
-        if not options.counts and any(pairs):
+
+    is_zero_or_one = sample.is_two_valued and obs.is_whole and obs.highest == 1
+    if is_zero_or_one and not options.obs_total:
+        if not options.counts and _has_a_line_per_outcome(engine):
             yield Notice(
                 Code.GROUPED,
                 "The data looks grouped, with one line for each prediction and outcome. "
-                f"If {weights} counts identical rows, give --counts.",
+                f"If {quoted(options.weight)} counts identical rows, give "
+                + switch("--counts")
+                + ".",
             )
-        return
-    is_number = obs.highest > 1
-    if obs.positives < profile.rows / 4 or (is_number and (options.obs_total or not obs.is_whole)):
-        return
-    if is_number and profile.rows > _SHORT_TABLE and not slope_of(obs).power > _COUNT_GROWTH:
-        return
-    if any(
-        _is_table(engine.grouped_data_stats(model), profile.rows, options)
-        for model in models or (RESPONSE,)
-    ):
-        flags = ["--obs-total"] * (not options.obs_total) + ["--counts"] * (not options.counts)
-        is_share = not is_number and not options.obs_total
-        if is_share:
-            flags.insert(0, f"--obs '{formulas.product(options.obs, str(options.weight))}'")
-        yield Notice(
-            Code.GROUPED,
-            "The data looks grouped, so the score cannot see within a line and is flattered. If "
-            f"{weights} counts rows and {response} is the {'share' if is_share else 'number'} of "
-            f"bad ones, give {' '.join(flags)}.",
-        )
+    elif _may_hold_events(sample, options) and _is_rating_table(engine):
+        is_share = obs.highest <= 1 and not options.obs_total
+        yield _rating_table_notice(options, is_share=is_share)
 
 
-def _is_table(lines: GroupedDataStats, rows: int, options: DataOptions) -> bool:
-    # Under --counts, lines that share a prediction may well be its different outcomes.
-    if not lines.events_fit or (
-        options.counts and rows > lines.predictions and lines.several < 0.8
-    ):
+def _has_a_line_per_outcome(engine: Engine) -> bool:
+    """Returns whether some model has each of its values once with each outcome, or nearly so."""
+    rows = engine.sample_stats.rows
+    if rows > _MOST_LINES_BY_OUTCOME:
         return False
-    if rows <= _SHORT_TABLE:
-        return lines.several >= 0.25
+    for model in engine.loaded.models:
+        stats = engine.grouped_data_stats(model)
+        has_no_repeats = stats.combinations == rows
+        if has_no_repeats and rows >= _FEWEST_LINES_PER_PREDICTION * stats.predictions:
+            return True
+    return False
+
+
+def _may_hold_events(sample: SampleStats, options: DataOptions) -> bool:
+    """Returns whether the response could be each group's share or number of events."""
+    obs = sample.columns[RESPONSE]
+    if obs.positives < _LEAST_SHARE_WITH_EVENTS * sample.rows:
+        return False
+    if obs.highest <= 1:
+        return True
+    # Above 1 it is no share. It can only be a number of events that was not declared as a total.
+    if options.obs_total or not obs.is_whole:
+        return False
+    is_short = sample.rows <= _MOST_LINES_IN_SHORT_TABLE
+    return is_short or slope_of(obs).power > _LEAST_SLOPE_OF_COUNTS
+
+
+def _is_rating_table(engine: Engine) -> bool:
+    """Returns whether the lines look like grades, in the order of some model."""
+    for model in engine.loaded.models or (RESPONSE,):
+        stats = engine.grouped_data_stats(model)
+        if _look_like_grades(stats, engine.sample_stats.rows, engine.loaded.options):
+            return True
+    return False
+
+
+def _look_like_grades(stats: GroupedDataStats, rows: int, options: DataOptions) -> bool:
+    if not stats.events_fit:
+        return False
+    # Under --counts, lines that share a prediction may well be its different outcomes.
+    if options.counts and rows > stats.predictions and stats.several < _SEVERAL_UNDER_COUNTS:
+        return False
+    if rows <= _MOST_LINES_IN_SHORT_TABLE:
+        return stats.several >= _SEVERAL_IN_SHORT_TABLE
     # Neighbours in a table differ by chance alone, unlike losses as shares of an amount.
-    is_smooth = lines.dispersion < _MOST_DISPERSION or lines.roughness < _MOST_ROUGHNESS
-    return lines.several > 0.5 and is_smooth
+    is_smooth = stats.dispersion < _MOST_DISPERSION or stats.roughness < _MOST_ROUGHNESS
+    return stats.several > _SEVERAL_IN_LONG_TABLE and is_smooth
+
+
+def _rating_table_notice(options: DataOptions, *, is_share: bool) -> Notice:
+    """Names the options that are still missing to read the data as a rating table."""
+    missing = []
+    if is_share:
+        events = formulas.product(options.obs, str(options.weight))
+        missing.append(flag("--obs", events, typed=f"'{events}'"))
+    if not options.obs_total:
+        missing.append(switch("--obs-total"))
+    if not options.counts:
+        missing.append(switch("--counts"))
+    to_give = Phrase(joined(missing), python=joined(missing, ", ").python)
+
+    quantity = "share" if is_share else "number"
+    return Notice(
+        Code.GROUPED,
+        "The data looks grouped, so the score cannot see within a line and is flattered. If "
+        f"{quoted(options.weight)} counts rows and {quoted(options.obs)} is the {quantity} of "
+        "bad ones, give " + to_give + ".",
+    )

@@ -1,4 +1,4 @@
-"""Did the user mean this? Signs that a column holds something other than the flags say.
+"""Warnings that a column holds something other than the options say.
 
 docs/warnings.md has the method, and the hits and false alarms that these limits give. A figure
 that the sample cannot give is NaN, which fails every comparison and so raises no warning.
@@ -9,124 +9,166 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from gini_cli.analysis.grouped_data import on_grouping
-from gini_cli.analysis.weight_slope import response_growth, settles, slope_of
+from gini_cli.analysis.weight_slope import (
+    is_divided_twice,
+    only_first_agrees,
+    response_slope,
+    slope_of,
+)
 from gini_cli.columns.selection import RESPONSE, Model
 from gini_cli.engines.protocol import Engine, SampleStats
-from gini_cli.errors import quoted
+from gini_cli.errors import flag_with_text, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
+from gini_cli.phrasing import Phrase, switch
 
 _LARGEST_SHARE = 1.5  # a loss given default can pass 1 with costs
-_MOST_CLAIMS = 100
+_MOST_CLAIMS_PER_ROW = 100  # whole numbers with a higher mean are amounts, and no claim counts
 
 
 class Doubts(NamedTuple):
+    """The warnings about the input, and the models whose scores mean nothing if those are right."""
+
     notices: list[Notice]
-    misread: set[Model]  # whose scores mean nothing until the doubt is settled
+    misread: set[Model]
 
 
-def doubts(engine: Engine, distinct: Sequence[int]) -> Doubts:
-    """`distinct` has the number of each model's values, where that is known."""
-    loaded, profile = engine.loaded, engine.sample_stats
-    options = loaded.options
-    found = Doubts([], set())
-    for model, count in zip(loaded.models, distinct, strict=False):
-        shape = profile.columns[model]
-        if count == 2 and shape.is_whole and shape.lowest >= 0 and shape.highest <= 1:
-            found.notices.append(_hard_labels(model, profile, options))
-    if options.weight is None or profile.unit_weights:
-        return found
-    if options.counts and not profile.whole_weights:
-        found.notices.append(_not_counts(options))
+def doubts(engine: Engine, distinct_counts: Sequence[int]) -> Doubts:
+    """Checks the response, the weight and each prediction against what the options say of them.
+
+    `distinct_counts` has the number of each model's values, or is empty if those are not known.
+    """
+    sample, options, models = engine.sample_stats, engine.loaded.options, engine.loaded.models
+    notices = list(_on_hard_labels(engine, distinct_counts))
+    misread: set[Model] = set()
+    if options.weight is None or sample.unit_weights:
+        return Doubts(notices, misread)
+
+    if options.counts and not sample.whole_weights:
+        notices.append(_not_counts(options))
     on_response = list(on_grouping(engine))
-    if not options.counts:  # in a table, risk and the size of a grade go together
-        on_response = on_response or list(_on_response(engine))
-        for model in loaded.models:
-            if notice := _on_prediction(model, profile, options, trusts_obs=not on_response):
-                found.notices.append(notice)
-                found.misread.add(model)
-    if any(notice.code != Code.GROUPED for notice in on_response):
-        found.misread.update(loaded.models)
-    return Doubts([*on_response, *found.notices], found.misread)
+    # Under --counts no slope is taken: in a table, risk and the size of a grade go together.
+    if not options.counts:
+        if not on_response:
+            on_response = list(_on_response(engine))
+            if on_response:
+                misread.update(models)
+        for model in models:
+            notice = _on_prediction(model, sample, options, trusts_obs=not on_response)
+            if notice is not None:
+                notices.append(notice)
+                misread.add(model)
+    return Doubts(on_response + notices, misread)
 
 
-def _hard_labels(model: Model, profile: SampleStats, options: DataOptions) -> Notice:
-    obs = profile.columns[RESPONSE]
-    remedy = "If it is a predicted class, give the probability in its place."
-    if obs.lowest >= 0 and obs.highest <= 1 and not profile.is_two_valued:
-        remedy = (
-            f"If it is the outcome, swap the columns: --obs {quoted(model.name)} "
-            f"--pred {quoted(options.obs)}."
-        )
-    return Notice(
-        Code.HARD_LABELS, f"The prediction {quoted(model.name)} is only 0 and 1. {remedy}"
-    )
+def _on_hard_labels(engine: Engine, distinct_counts: Sequence[int]) -> Iterator[Notice]:
+    """Warns of each prediction whose only values are 0 and 1."""
+    sample, options = engine.sample_stats, engine.loaded.options
+    obs = sample.columns[RESPONSE]
+    obs_is_like_probability = obs.lowest >= 0 and obs.highest <= 1 and not sample.is_two_valued
+    for model, distinct in zip(engine.loaded.models, distinct_counts, strict=False):
+        stats = sample.columns[model]
+        if not (distinct == 2 and stats.is_whole and stats.lowest >= 0 and stats.highest <= 1):
+            continue
+        remedy = "If it is a predicted class, give the probability in its place."
+        if obs_is_like_probability:
+            as_obs = flag_with_text("--obs", model.name)
+            as_pred = flag_with_text("--pred", options.obs)
+            swapped = as_obs + Phrase(" ", python=", ") + as_pred
+            remedy = "If it is the outcome, swap the columns: " + swapped + "."
+        cause = f"The prediction {quoted(model.name)} is only 0 and 1."
+        yield Notice(Code.HARD_LABELS, cause + " " + remedy)
 
 
 def _not_counts(options: DataOptions) -> Notice:
-    names = quoted(options.weight) + (f" or {quoted(options.obs)}" if options.obs_total else "")
+    columns = quoted(options.weight)
+    if options.obs_total:
+        columns += f" or {quoted(options.obs)}"
+    counts = switch("--counts")
+    cause = counts + f" takes numbers of identical rows, but {columns} has fractions."
     return Notice(
-        Code.NOT_COUNTS,
-        f"--counts takes numbers of identical rows, but {names} has fractions. "
-        "If the weight is an exposure, leave --counts out.",
+        Code.NOT_COUNTS, cause + " If the weight is an exposure, leave " + counts + " out."
     )
 
 
 def _on_response(engine: Engine) -> Iterator[Notice]:
-    profile, options = engine.sample_stats, engine.loaded.options
-    obs, growth = profile.columns[RESPONSE], response_growth(profile)
-    response, weights = quoted(options.obs), quoted(options.weight)
-    predicted = [profile.columns[model].as_rate for model in engine.loaded.models]
-    if options.obs_total:
-        is_count = obs.is_whole_as_total and obs.as_rate <= _MOST_CLAIMS * obs.positives
-        if not is_count and growth.is_divided_twice(obs, predicted):
-            yield Notice(
-                Code.OBS_IS_RATE,
-                f"{response} does not grow with {weights}, as a total would. If it is a rate "
-                "already, per unit of weight, leave --obs-total out.",
-            )
+    if engine.loaded.options.obs_total:
+        return _on_response_given_as_total(engine)
+    return _on_response_given_as_rate(engine)
+
+
+def _on_response_given_as_total(engine: Engine) -> Iterator[Notice]:
+    """Warns if a response under --obs-total looks like a rate."""
+    sample, options = engine.sample_stats, engine.loaded.options
+    obs = sample.columns[RESPONSE]
+    is_claim_count = obs.is_whole_as_total and obs.as_rate <= _MOST_CLAIMS_PER_ROW * obs.positives
+    if is_claim_count:
         return
-    mean_weight = math.exp(profile.log_weight)
-    if profile.is_two_valued or obs.highest <= _LARGEST_SHARE < mean_weight:
+    expected_totals = [sample.columns[model].as_rate for model in engine.loaded.models]
+    if is_divided_twice(response_slope(sample), obs, expected_totals):
+        yield Notice(
+            Code.OBS_IS_RATE,
+            f"{quoted(options.obs)} does not grow with {quoted(options.weight)}, as a total would. "
+            "If it is a rate already, per unit of weight, leave " + switch("--obs-total") + " out.",
+        )
+
+
+def _on_response_given_as_rate(engine: Engine) -> Iterator[Notice]:
+    """Warns if a response without --obs-total looks like a total."""
+    sample, options = engine.sample_stats, engine.loaded.options
+    obs = sample.columns[RESPONSE]
+    typical_weight = math.exp(sample.log_weight)  # the geometric mean
+    is_share_of_amount = obs.highest <= _LARGEST_SHARE < typical_weight
+    if sample.is_two_valued or is_share_of_amount:
         return
-    remedy = (
-        "If it holds totals, such as claim counts or losses, and not rates per unit of weight, "
-        "give --obs-total."
+
+    slope = response_slope(sample)
+    response, weight = quoted(options.obs), quoted(options.weight)
+    is_like_counts = obs.is_whole and obs.highest > 1 and not sample.whole_weights
+    if is_like_counts and not slope.is_clearly_no_total:
+        cause = f"{response} has only whole numbers while {weight} has fractions."
+    elif slope.is_like_total:
+        cause = f"{response} grows with {weight}."
+    else:
+        return
+    yield Notice(
+        Code.OBS_IS_TOTAL,
+        f"{cause} If it holds totals, such as claim counts or losses, and not rates per unit of "
+        "weight, give " + switch("--obs-total") + ".",
     )
-    if (
-        obs.is_whole
-        and obs.highest > 1
-        and not profile.whole_weights
-        and not growth.is_clearly_no_total
-    ):
-        finding = f"{response} has only whole numbers while {weights} has fractions."
-        yield Notice(Code.OBS_IS_TOTAL, f"{finding} {remedy}")
-    elif growth.is_like_total:
-        yield Notice(Code.OBS_IS_TOTAL, f"{response} grows with {weights}. {remedy}")
 
 
 def _on_prediction(
-    model: Model, profile: SampleStats, options: DataOptions, *, trusts_obs: bool
+    model: Model, sample: SampleStats, options: DataOptions, *, trusts_obs: bool
 ) -> Notice | None:
-    shape, name, weights = profile.columns[model], quoted(model.name), quoted(options.weight)
-    observed = profile.columns[RESPONSE].as_rate if trusts_obs else math.nan
-    growth = slope_of(shape)
-    column = quoted((*options.preds, *options.pred_total)[0]) if options.model_from else name
-    if model.graded or shape.lowest < 0:  # a score on another scale is no total
+    """Returns a warning if a --pred looks like a total, or a --pred-total like a rate."""
+    stats = sample.columns[model]
+    if model.graded or stats.lowest < 0:  # a score on another scale is no total
         return None
-    # Larger loans may truly default far more often.
-    is_probability = profile.is_two_valued and settles(observed, shape.as_rate, shape.as_total)
+    slope = slope_of(stats)
+    actual_total = sample.columns[RESPONSE].as_rate if trusts_obs else math.nan
+    name, weight = quoted(model.name), quoted(options.weight)
+    column = model.name
+    if options.model_from:  # a long table has one column for all its models
+        column = (*options.preds, *options.pred_total)[0]
+
     if model.pred_total:
-        if growth.is_divided_twice(shape, [observed]):
-            return Notice(
-                Code.PRED_IS_RATE,
-                f"{name} does not grow with {weights}, as a total would. If it is a rate "
-                f"already, give it as --pred {column}.",
-            )
-    elif growth.is_like_total and not is_probability:
+        if not is_divided_twice(slope, stats, [actual_total]):
+            return None
         return Notice(
-            Code.PRED_IS_TOTAL,
-            f"The prediction {name} grows with {weights}. If it holds totals, such as expected "
-            f"counts or premiums, give it as --pred-total {column}.",
+            Code.PRED_IS_RATE,
+            f"{name} does not grow with {weight}, as a total would. If it is a rate already, "
+            "give it as " + flag_with_text("--pred", column) + ".",
         )
-    return None
+
+    # Larger loans may truly default far more often. Then the probabilities add up to the defaults.
+    is_probability = sample.is_two_valued and only_first_agrees(
+        stats.as_rate, stats.as_total, other_side=actual_total
+    )
+    if is_probability or not slope.is_like_total:
+        return None
+    return Notice(
+        Code.PRED_IS_TOTAL,
+        f"The prediction {name} grows with {weight}. If it holds totals, such as expected counts "
+        "or premiums, give it as " + flag_with_text("--pred-total", column) + ".",
+    )

@@ -1,8 +1,14 @@
 """Intervals and tests in closed form, from each row's influence on the score.
 
-docs/uncertainty.md has the formulas and the simulation behind them. The names here are its own:
-u is a unit's influence, h its share of the denominator, and v = u/(1 − h) what leaving it out
-would change.
+docs/uncertainty.md has the simulation behind these formulas, and uses the same symbols. A unit is
+a row, or a cluster of rows.
+
+    G   the score
+    u   a unit's influence on G
+    h   its leverage: its share of the denominator of G, with H = Σh²
+    v   u / (1 − h), which is G minus G without that unit, with s² = Σv²
+    z   the two-sided normal quantile of the level
+    t   Student's quantile of the level, with ν degrees of freedom
 """
 
 import math
@@ -13,6 +19,7 @@ from gini_cli.engines.protocol import InfluenceSums, Leverage
 
 # A lone default has h = 1, which a sum of floats can miss.
 _WHOLE_LEVERAGE = 1 - 1e-9
+# Keeps exp() from overflowing. An interval is the whole range long before this.
 _LARGEST_EXPONENT = 600
 
 
@@ -22,91 +29,134 @@ class Interval(NamedTuple):
 
 
 class Comparison(NamedTuple):
+    """The interval of a paired difference, and the two-sided p-value against no difference."""
+
     interval: Interval
     p_value: float
 
 
-def standard_error(spread: InfluenceSums) -> float:
-    return math.sqrt(spread.u2)
+def standard_error(influence: InfluenceSums) -> float:
+    """Returns √Σu²."""
+    return math.sqrt(influence.u2)
 
 
 def is_judgeable(leverage: Leverage) -> bool:
-    """False if one unit takes part in every pair that counts: without it there is no score."""
+    """Returns False if one unit is in every pair that counts: without it there is no score."""
     return leverage.largest < _WHOLE_LEVERAGE
 
 
-def delong_error(spread: InfluenceSums, leverage: Leverage) -> float | None:
-    return math.sqrt(spread.uv) if is_judgeable(leverage) else None
+def delong_error(influence: InfluenceSums, leverage: Leverage) -> float | None:
+    """Returns DeLong's standard error √Σ(u² / (1 − h)), or None if some h is 1."""
+    if not is_judgeable(leverage):
+        return None
+    return math.sqrt(influence.uv)
 
 
-def degrees_of_freedom(spread: InfluenceSums, leverage: Leverage) -> float:
-    """ν: three times the number of equally influential units that would carry the variance."""
-    return min(3 * spread.v2**2 / spread.v4 if spread.v4 else math.inf, leverage.units - 1)
+def degrees_of_freedom(influence: InfluenceSums, leverage: Leverage) -> float:
+    """Returns ν = min(3s⁴ / Σv⁴, n − 1), for n units.
+
+    s⁴ / Σv⁴ is the number of equally influential units that would carry the variance.
+    """
+    most = leverage.units - 1
+    if influence.v4 == 0:
+        return most
+    return min(3 * influence.v2**2 / influence.v4, most)
 
 
 def score_interval(
-    gini: float, spread: InfluenceSums, leverage: Leverage, level: float
+    gini: float, influence: InfluenceSums, leverage: Leverage, level: float
 ) -> Interval:
-    """tanh(atanh G ± t·s/(1 − G²)), widened if need be to hold G/(1 + z²H/2)."""
+    """Returns tanh(atanh G ± t·s / (1 − G²)), widened if need be to hold G / (1 + z²H/2).
+
+    A perfect ranking has s = 0 however few its rows, so there only the widening gives a width.
+    """
     if not is_judgeable(leverage):
         return Interval(-1, 1)
     z = critical_value(level)
-    ends = [gini, gini / (1 + z * z * leverage.sum_of_squares / 2)]
+    shrunk_gini = gini / (1 + z * z * leverage.sum_of_squares / 2)
+    ends = [gini, shrunk_gini]
     if abs(rounded(gini)) < 1:
-        reach = _student_margin(spread, leverage, z) / (1 - gini * gini)
-        ends += [math.tanh(math.atanh(gini) + step) for step in (-reach, reach)]
+        centre = math.atanh(gini)
+        margin = _student_margin(influence, leverage, z) / (1 - gini * gini)
+        ends += [math.tanh(centre - margin), math.tanh(centre + margin)]
     return Interval(min(ends), max(ends))
 
 
 def floor_error(leverage: Leverage, disagreement: tuple[float, float]) -> float:
-    """f: what one more claim would do to a difference, on a row where the models disagree."""
+    """Returns the floor f under the error of a difference: f² = min(H·m₂, H²·m₄ / m₂).
+
+    It is what one more claim would do to the difference, on a row where the models disagree.
+    `disagreement` is m₂ and m₄: the weighted means of δ² and δ⁴, where δ is how far apart the two
+    models rank a row.
+    """
     m2, m4 = disagreement
-    return (
-        math.sqrt(min(leverage.sum_of_squares * m2, leverage.sum_of_squares**2 * m4 / m2))
-        if m2
-        else 0.0
-    )
+    if m2 == 0:
+        return 0.0
+    return math.sqrt(min(leverage.sum_of_squares * m2, leverage.sum_of_squares**2 * m4 / m2))
 
 
 def compare(
-    difference: float, spread: InfluenceSums, leverage: Leverage, floor: float, level: float
+    difference: float, influence: InfluenceSums, leverage: Leverage, floor: float, level: float
 ) -> Comparison:
-    """Δ ± max(t·s, z·f), and the p-value that is below 1 − level just when that excludes 0."""
+    """Returns the interval Δ ± max(t·s, z·f) of a paired difference Δ, and its p-value.
+
+    The p-value is 2Φ(−x), where x is the z at which the interval would just reach 0. So it is below
+    1 − level exactly when the interval excludes 0.
+    """
     if not is_judgeable(leverage):
         return Comparison(Interval(-2, 2), 1.0)
-    z, nu = critical_value(level), degrees_of_freedom(spread, leverage)
-    margin = max(_student_margin(spread, leverage, z), z * floor)
-    deviates = [abs(difference) / floor if floor else math.inf if difference else 0.0]
-    if spread.v2:
-        deviates.append(math.sqrt(nu * math.log1p(difference**2 / spread.v2 / nu)) / _wallace(nu))
+    z = critical_value(level)
+    margin = max(_student_margin(influence, leverage, z), z * floor)
     interval = Interval(difference - margin, difference + margin)
-    return Comparison(interval, 2 * lower_tail(-min(deviates), 1))
+    z_at_zero = _z_at_which_margin_is(abs(difference), influence, leverage, floor)
+    return Comparison(interval, 2 * lower_tail(-z_at_zero, 1))
 
 
 def critical_value(level: float) -> float:
-    """The z for a two-sided normal interval."""
+    """Returns the z of a two-sided normal interval: 1.96 for 0.95."""
     return -normal_quantile((1 - level) / 2)
 
 
-def normal_quantile(chance: float) -> float:
+def normal_quantile(probability: float) -> float:
+    """Returns Φ⁻¹(probability)."""
     from statistics import NormalDist  # slow to import, and only --ci needs it
 
-    return NormalDist().inv_cdf(chance)
+    return NormalDist().inv_cdf(probability)
 
 
 def lower_tail(value: float, se: float) -> float:
-    """The chance that a normal error with this standard error is at most the value."""
+    """Returns Φ(value / se): the chance that a normal error with this se is at most the value."""
     if se == 0:
         return float(value >= 0)
     return math.erfc(-value / se / math.sqrt(2)) / 2
 
 
-def _student_margin(spread: InfluenceSums, leverage: Leverage, z: float) -> float:
-    """t·s, with Wallace's (1959) approximation of Student's quantile."""
-    nu = degrees_of_freedom(spread, leverage)
-    exponent = min((z * _wallace(nu)) ** 2 / nu, _LARGEST_EXPONENT)
-    return math.sqrt(nu * math.expm1(exponent) * spread.v2)
+def _student_margin(influence: InfluenceSums, leverage: Leverage, z: float) -> float:
+    """Returns t·s, with Wallace's (1959) approximation t² = ν·(exp((z·k)² / ν) − 1)."""
+    nu = degrees_of_freedom(influence, leverage)
+    exponent = min((z * _wallace_factor(nu)) ** 2 / nu, _LARGEST_EXPONENT)
+    return math.sqrt(nu * math.expm1(exponent) * influence.v2)
 
 
-def _wallace(nu: float) -> float:
+def _z_at_which_margin_is(
+    margin: float, influence: InfluenceSums, leverage: Leverage, floor: float
+) -> float:
+    """Solves max(t·s, z·f) = margin for z.
+
+    That is the smaller of margin / f and √(ν·ln(1 + margin² / (s²ν))) / k.
+    """
+    if margin == 0:
+        return 0.0
+    z = math.inf
+    if floor > 0:
+        z = margin / floor
+    if influence.v2 > 0:
+        nu = degrees_of_freedom(influence, leverage)
+        t_squared = margin**2 / influence.v2
+        z = min(z, math.sqrt(nu * math.log1p(t_squared / nu)) / _wallace_factor(nu))
+    return z
+
+
+def _wallace_factor(nu: float) -> float:
+    """Returns k = (8ν + 3) / (8ν + 1)."""
     return (8 * nu + 3) / (8 * nu + 1)

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 
-from gini_cli.analysis.intervals import degrees_of_freedom, is_judgeable
+from gini_cli.analysis.intervals import degrees_of_freedom, is_judgeable, standard_error
 from gini_cli.analysis.measures import Group
 from gini_cli.analysis.rounding import rounded
 from gini_cli.engines.protocol import InfluenceSums, Leverage
-from gini_cli.errors import counted, listed, quoted
+from gini_cli.errors import counted, flag_with_text, listed
 from gini_cli.notices import Code, Notice
 from gini_cli.options import ScoreOptions
+from gini_cli.phrasing import flag
 
-FEWEST_CARRYING = 5
+FEWEST_EFFECTIVE_ROWS = 5
 FEWEST_CLUSTERS = 30
 _REMEDY = "Treat them as rough, or score more data."
 
@@ -18,71 +19,114 @@ _REMEDY = "Treat them as rough, or score more data."
 def on_intervals(
     whole: Group, segments: Sequence[Group], options: ScoreOptions
 ) -> Iterator[Notice]:
-    if whole.leverage is None:
+    """Warns if the intervals of the whole portfolio, or of segments, rest on too little data."""
+    leverage = whole.leverage
+    if leverage is None:  # no intervals were asked for
         return
-    unit = "row" if options.cluster is None else "cluster"
-    few = f"than {FEWEST_CARRYING} {unit}s carry the variance"
-    if options.cluster is not None and whole.leverage.units < FEWEST_CLUSTERS:
+    unit = _unit(options)
+    if options.cluster is not None and leverage.units < FEWEST_CLUSTERS:
         yield Notice(
             Code.FEW_CLUSTERS,
-            f"--cluster {quoted(options.cluster)} has only {whole.leverage.units:.0f} clusters, "
-            f"and under {FEWEST_CLUSTERS} the intervals are too wide. Check that it names the "
-            "policy or the obligor; to score each value by itself, use --by.",
+            flag_with_text("--cluster", options.cluster)
+            + f" has only {leverage.units:.0f} clusters, and under {FEWEST_CLUSTERS} the intervals "
+            "are too wide. Check that it names the policy or the obligor; to score each value by "
+            "itself, use " + flag("--by") + ".",
         )
-    elif not is_judgeable(whole.leverage):
+    elif not is_judgeable(leverage):
         yield Notice(
             Code.FEW_ROWS,
             f"One {unit} holds all that the score rests on, as a single default does, so every "
             "interval is the whole range. Score more data.",
         )
-    elif subjects := _weak_subjects(whole):
+    else:
+        yield from _on_effective_rows(whole, unit)
+    yield from on_groups(segments, "segment", options)
+
+
+def _on_effective_rows(whole: Group, unit: str) -> Iterator[Notice]:
+    scores = _unreliable_scores(whole)
+    differences = _unreliable_differences(whole)
+    subjects = []
+    if scores:
+        subjects.append(f"for {listed(scores)}")
+    if differences:
+        subjects.append(f"for the difference between the baseline and {listed(differences)}")
+    if subjects:
         yield Notice(
             Code.FEW_ROWS,
-            f"Fewer {few} {subjects}, so intervals and p-values may be off. {_REMEDY}",
+            f"Fewer than {FEWEST_EFFECTIVE_ROWS} {unit}s carry the variance "
+            f"{', and '.join(subjects)}, so intervals and p-values may be off. {_REMEDY}",
         )
-    yield from on_groups(segments, "segment", options)
 
 
 def on_groups(
     groups: Sequence[Group], noun: str, options: ScoreOptions, *, paired: bool = True
 ) -> Iterator[Notice]:
-    if count := sum(g.is_defined and bool(_weak_subjects(g, paired)) for g in groups):
-        unit = "row" if options.cluster is None else "cluster"
+    """Warns once for all segments or periods whose intervals rest on too little data.
+
+    `noun` is what a group is called. `paired` says whether differences between models are shown.
+    """
+    unreliable = 0
+    for group in groups:
+        if not group.is_defined:
+            continue
+        if _unreliable_scores(group) or (paired and _unreliable_differences(group)):
+            unreliable += 1
+    if unreliable:
         yield Notice(
             Code.FEW_ROWS,
-            f"In {count:,} of {counted(len(groups), noun)}, fewer than {FEWEST_CARRYING} {unit}s "
-            f"carry the variance, so intervals there may be off. {_REMEDY}",
+            f"In {unreliable:,} of {counted(len(groups), noun)}, fewer than "
+            f"{FEWEST_EFFECTIVE_ROWS} {_unit(options)}s carry the variance, so intervals there "
+            f"may be off. {_REMEDY}",
         )
 
 
-def effective_rows(spread: InfluenceSums, leverage: Leverage) -> float:
-    """The number of equally influential units that would carry the variance."""
-    return degrees_of_freedom(spread, leverage) / 3 if is_judgeable(leverage) else 0.0
+def effective_rows(influence: InfluenceSums, leverage: Leverage) -> float:
+    """Returns ν/3: the number of equally influential units that would carry the variance."""
+    if not is_judgeable(leverage):
+        return 0.0
+    return degrees_of_freedom(influence, leverage) / 3
 
 
-def _weak_subjects(group: Group, with_differences: bool = True) -> str:
-    """Which scores and differences rest on too few units, in words; empty if none does."""
+def _unreliable_scores(group: Group) -> list[str]:
+    """Returns the names of the models whose own interval rests on too few units.
 
-    def is_weak(spread: InfluenceSums | None) -> bool:
-        if spread is None or group.leverage is None:
-            return False
-        return effective_rows(spread, group.leverage) < FEWEST_CARRYING
+    A perfect ranking is among them, because it shows no variance at all. A constant is not, because
+    it truly has none.
+    """
+    names = []
+    for model, measures in group.models.items():
+        if measures.concordance.distinct <= 1:
+            continue
+        if not _has_variance(measures.influence) or _has_few_rows(measures.influence, group):
+            names.append(model.name)
+    return names
 
-    def varies(spread: InfluenceSums | None) -> bool:
-        return spread is not None and rounded(spread.u2**0.5) > 0
 
-    # A perfect ranking shows no variance at all, while a constant or a copy truly has none.
-    ranking = {model.name: m for model, m in group.models.items() if m.concordance.distinct > 1}
-    scores = [
-        name for name, m in ranking.items() if is_weak(m.influence) or not varies(m.influence)
-    ]
-    paired = [
-        name
-        for name, m in ranking.items()
-        if varies(m.diff_influence) and is_weak(m.diff_influence)
-    ]
-    subjects = {
-        "for ": scores,
-        "for the difference between the baseline and ": paired * with_differences,
-    }
-    return ", and ".join(words + listed(names) for words, names in subjects.items() if names)
+def _unreliable_differences(group: Group) -> list[str]:
+    """Returns the names of the models whose difference from the baseline rests on too few units.
+
+    A copy of the baseline is not among them, because its difference truly has no variance.
+    """
+    names = []
+    for model, measures in group.models.items():
+        if measures.concordance.distinct <= 1:
+            continue
+        if _has_variance(measures.diff_influence) and _has_few_rows(measures.diff_influence, group):
+            names.append(model.name)
+    return names
+
+
+def _has_variance(influence: InfluenceSums | None) -> bool:
+    return influence is not None and rounded(standard_error(influence)) > 0
+
+
+def _has_few_rows(influence: InfluenceSums | None, group: Group) -> bool:
+    if influence is None or group.leverage is None:
+        return False
+    return effective_rows(influence, group.leverage) < FEWEST_EFFECTIVE_ROWS
+
+
+def _unit(options: ScoreOptions) -> str:
+    """Returns what the independent draws are called."""
+    return "row" if options.cluster is None else "cluster"

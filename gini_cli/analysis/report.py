@@ -1,110 +1,156 @@
 """The whole validation: each question that applies, put to one reading of the data."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 from gini_cli.analysis.curves import curves
 from gini_cli.analysis.lift import lift
 from gini_cli.analysis.measures import measure
-from gini_cli.analysis.score import model_scores, score
+from gini_cli.analysis.model_scores import model_scores
+from gini_cli.analysis.score import score
+from gini_cli.analysis.summary import why_no_ratio
 from gini_cli.analysis.trend import trend
+from gini_cli.columns.selection import Model
 from gini_cli.engines.protocol import Engine
 from gini_cli.errors import GiniError
+from gini_cli.notices import Code, Notice
 from gini_cli.options import CurveOptions, LiftOptions, PeriodOptions, ScoreOptions, TrendOptions
-from gini_cli.results import ModelScore, ScoreResult
-from gini_cli.results.charts import LiftBin, LiftResult
+from gini_cli.options.shared import DEFAULT_LEVEL
+from gini_cli.phrasing import for_command
+from gini_cli.results import ModelScore, Result, ScoreResult
+from gini_cli.results.charts import CurveResult, LiftResult
 from gini_cli.results.report import ReportResult
 
-_Part = TypeVar("_Part")
-_POINTS = 200
-# Of thousands of figures, one would fall on a boundary of rounding in the twelfth digit.
-_STEADY_DIGITS = 8
+_CURVE_POINTS = 200
+# The last digits of a parallel sum vary, and the same input must give the same bytes. Twelve digits
+# are too many for that: of thousands of figures, one would fall on a boundary of rounding.
+_REPRODUCIBLE_DIGITS = 8
 
 
 def report(
-    engine: Engine, scoring: ScoreOptions, timing: PeriodOptions, command: str, *, total_first: bool
+    engine: Engine,
+    score_options: ScoreOptions,
+    period_options: PeriodOptions,
+    command: str,
+    *,
+    total_first: bool,
 ) -> ReportResult:
-    scoring = replace(scoring, ci=True)
-    scores = score(engine, scoring, total_first=total_first)
+    """Returns the scores with intervals, the curves, the lift charts and, with periods, the trend.
+
+    A part that the data does not allow is None, and `left_out` has the reason. `command` is the
+    command line or the call to record in the report, and `total_first` is as for `score`.
+    """
+    score_options = replace(score_options, ci=True)
+    scores = score(engine, score_options, total_first=total_first)
+    ranked = _best_first(engine.loaded.models, scores)
     left_out = {}
 
-    def part(name: str, make: Callable[[], _Part]) -> _Part | None:
-        try:
-            return make()
-        except GiniError as error:
-            left_out[name] = str(error).partition(". ")[0].removeprefix("--double needs ") + "."
-            return None
+    curve = None
+    try:
+        curve = _rounded_curve(curves(engine, CurveOptions(points=_CURVE_POINTS)))
+    except GiniError as error:
+        cause, _remedy = error.phrases
+        left_out["curve"] = for_command(cause)
 
-    curve = part("curve", lambda: curves(engine, CurveOptions(points=_POINTS)))
-    lifts, double = lift(engine, LiftOptions()), None
-    ranked = sorted(
-        zip(scores.models, engine.loaded.models, strict=True), key=lambda each: each[0].rank or 0
-    )
-    if ranked[1:]:
-        pair = [model for _, model in ranked[:2]]
-        double = part("double_lift", lambda: lift(engine, LiftOptions(double=True), pair))
-        if double is None:
-            left_out["double_lift"] = f"It needs {left_out['double_lift']}"
+    single_lift = _rounded_lift(lift(engine, LiftOptions()))
+
+    double_lift = None
+    best_two = ranked[:2]
+    reason = _why_no_double_lift(engine, best_two)
+    if reason is None:
+        double_lift = _rounded_lift(lift(engine, LiftOptions(double=True), best_two))
     else:
-        left_out["double_lift"] = "It compares two models, and there is one."
-    trends = None
-    if timing.period is not None:
-        level = scoring.interval_level or 0
-        trends = trend(engine, TrendOptions(**vars(timing), level=level, cluster=scoring.cluster))
-    parts = (scores, curve, lifts, double, trends)
-    notices = dict.fromkeys(notice for each in parts if each for notice in each.notices)
-    # The score's own warning about a model says the same as the trend's, of more rows.
-    codes = {notice.code for notice in scores.notices} & {"reversed", "constant"}
+        left_out["double_lift"] = reason
+
+    over_time = None
+    if period_options.period is not None:
+        trend_options = TrendOptions(
+            **vars(period_options),
+            level=score_options.interval_level or DEFAULT_LEVEL,
+            cluster=score_options.cluster,
+        )
+        over_time = trend(engine, trend_options)
+
     return ReportResult(
         command=command,
         score=scores,
-        against_best=_against_best(engine, scores, scoring),
-        # The last digits of a parallel sum vary, and the same input must give the same bytes.
-        curve=curve
-        and replace(
-            curve,
-            corners=curve.corners.with_columns(
-                curve.corners[c].round(_STEADY_DIGITS) for c in "xy"
-            ),
-        ),
-        lift=_steady(lifts),
-        double_lift=double and _steady(double),
-        trend=trends,
+        against_best=_against_best(engine, scores, ranked[0], score_options),
+        curve=curve,
+        lift=single_lift,
+        double_lift=double_lift,
+        trend=over_time,
         left_out=left_out,
-    ).with_notices(n for n in notices if n in scores.notices or n.code not in codes)
+    ).with_notices(_merged_notices(scores, [curve, single_lift, double_lift, over_time]))
+
+
+def _best_first(models: Sequence[Model], scores: ScoreResult) -> list[Model]:
+    """Returns the models by rank. Those of equal rank stay in the order that they were given."""
+    ranks = {entry.name: entry.rank or 0 for entry in scores.models}
+    return sorted(models, key=lambda model: ranks[model.name])
+
+
+def _why_no_double_lift(engine: Engine, models: Sequence[Model]) -> str | None:
+    if len(models) < 2:
+        return "It compares two models, and there is one."
+    reason = why_no_ratio(engine, models)
+    if reason is None:
+        return None
+    return f"It needs {reason}."
+
+
+def _merged_notices(scores: ScoreResult, other_parts: Sequence[Result | None]) -> list[Notice]:
+    """Returns the warnings of all parts, each of them once."""
+    # The trend's warning about a model says the same as the score's, and of fewer rows.
+    already_said = {notice.code for notice in scores.notices} & {Code.REVERSED, Code.CONSTANT}
+    notices = list(scores.notices)
+    for part in other_parts:
+        if part is not None:
+            notices += [notice for notice in part.notices if notice.code not in already_said]
+    return list(dict.fromkeys(notices))
 
 
 def _against_best(
-    engine: Engine, scores: ScoreResult, options: ScoreOptions
+    engine: Engine, scores: ScoreResult, best: Model, options: ScoreOptions
 ) -> tuple[ModelScore, ...]:
-    """Each model's paired difference from the best, which need not be the baseline."""
-    models = engine.loaded.models
-    best = next(model for model, each in zip(models, scores.models, strict=True) if each.rank == 1)
+    """Returns each model's paired difference from the best, which need not be the baseline."""
     if best.name == scores.baseline:
         return scores.models
-    if len(models) == 2:  # the same difference, seen from the other side
-        own = next(each for each in scores.models if each.name == best.name)
-        diff, low, high = (-(each or 0) for each in (own.diff, own.diff_ci_high, own.diff_ci_low))
-        mirrored = replace(
-            scores.models[0 if own is scores.models[1] else 1],
-            diff=diff,
-            diff_ci_low=low,
-            diff_ci_high=high,
-            p_value=own.p_value,
-        )
-        return replace(own, diff=0, diff_ci_low=0, diff_ci_high=0, p_value=1), mirrored
-    paired = ScoreOptions(level=options.interval_level, cluster=options.cluster)
-    [whole] = measure(engine, best, paired, engine.whole)
-    return model_scores(whole, models, best, paired)
+    if len(scores.models) == 2:  # no new pass over the rows is needed
+        by_name = {entry.name: entry for entry in scores.models}
+        return _with_roles_swapped(by_name[best.name], by_name[scores.baseline])
+    paired_options = ScoreOptions(level=options.interval_level, cluster=options.cluster)
+    [whole] = measure(engine, best, paired_options, engine.whole)
+    return model_scores(whole, engine.loaded.models, best, paired_options)
 
 
-def _steady(result: LiftResult) -> LiftResult:
-    def figures(each: LiftBin) -> dict[str, Any]:
-        return {
-            key: float(f"{v:.{_STEADY_DIGITS}g}")
-            for key, v in vars(each).items()
-            if isinstance(v, float)
-        }
+def _with_roles_swapped(challenger: ModelScore, baseline: ModelScore) -> tuple[ModelScore, ...]:
+    """Makes the challenger the baseline: Δ in [low, high] becomes −Δ in [−high, −low]."""
+    new_baseline = replace(challenger, diff=0, diff_ci_low=0, diff_ci_high=0, p_value=1)
+    new_challenger = replace(
+        baseline,
+        diff=-(challenger.diff or 0),
+        diff_ci_low=-(challenger.diff_ci_high or 0),
+        diff_ci_high=-(challenger.diff_ci_low or 0),
+        p_value=challenger.p_value,
+    )
+    return new_baseline, new_challenger
 
-    return replace(result, bins=tuple(replace(each, **figures(each)) for each in result.bins))
+
+def _rounded_curve(result: CurveResult) -> CurveResult:
+    corners = result.corners
+    rounded_corners = corners.with_columns(
+        corners["x"].round(_REPRODUCIBLE_DIGITS), corners["y"].round(_REPRODUCIBLE_DIGITS)
+    )
+    return replace(result, corners=rounded_corners)
+
+
+def _rounded_lift(result: LiftResult) -> LiftResult:
+    bins = []
+    for lift_bin in result.bins:
+        figures: dict[str, Any] = {}
+        for name, value in vars(lift_bin).items():
+            if isinstance(value, float):
+                figures[name] = float(f"{value:.{_REPRODUCIBLE_DIGITS}g}")
+        bins.append(replace(lift_bin, **figures))
+    return replace(result, bins=tuple(bins))

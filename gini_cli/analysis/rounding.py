@@ -1,4 +1,4 @@
-"""Rounding that keeps the noise of parallel summation out of diffs, ranks and gates."""
+"""Rounding that keeps the noise of parallel summation out of differences, ranks and gates."""
 
 import math
 
@@ -6,15 +6,23 @@ DIGITS = 12
 
 
 def rounded(score: float) -> float:
+    """Returns a score, or another figure near 1 in size, rounded to DIGITS decimals."""
     return round(score, DIGITS) + 0.0  # adding zero turns -0.0 into 0.0
 
 
 def bounded(score: float, limit: float = 1.0) -> float:
-    return rounded(max(-limit, min(limit, float(score))))
+    """Returns a score that is clamped to the range from −limit to limit, and rounded."""
+    clamped = max(-limit, min(limit, float(score)))
+    return rounded(clamped)
 
 
 def significant(amount: float | None) -> float | None:
-    """An amount in the user's units, which can have any size. None if it is not finite."""
+    """Returns an amount to DIGITS significant digits, or None if it is not finite.
+
+    This is for amounts in the user's units, which can have any size. A whole number stays exact.
+    """
     if amount is None or not math.isfinite(amount):
         return None
-    return amount if amount.is_integer() else float(f"{amount:.{DIGITS}g}")
+    if amount.is_integer():
+        return amount
+    return float(f"{amount:.{DIGITS}g}")

@@ -74,7 +74,8 @@ def require_positive_total(engine: Engine) -> None:
     if not engine.whole.totals[0].is_positive:
         raise GiniError(
             f"The total of {quoted(engine.loaded.options.obs)} is not positive, so it has no "
-            "shares to draw. gini score still works, since the score does not depend on the total."
+            "shares to draw.",
+            "gini score still works, since the score does not depend on the total.",
         )
 
 

@@ -82,6 +82,6 @@ def test_roc_and_cap(values):
     with pytest.raises(gini_cli.GiniError, match="two values"):
         traced(columns | {"y": p}, kind="roc")
     signs = columns | {"y": [5 * each - 4 for each in y]}
-    with pytest.raises(gini_cli.GiniError, match="positive=1"):
+    with pytest.raises(gini_cli.GiniError, match="positive='1'"):
         traced(signs, kind="roc")
     assert np.array(traced(signs, kind="roc", positive="1")["roc"]) == pytest.approx(expected)

@@ -65,7 +65,7 @@ def test_counts_stand_for_identical_rows():
 
 
 @pytest.mark.parametrize(
-    ("preds", "message"), [(["p"], "twice or more"), (["p", "q"], "'q' is zero")]
+    ("preds", "message"), [(["p"], "two or more names in `preds`"), (["p", "q"], "'q' is zero")]
 )
 def test_refusals(preds, message):
     with pytest.raises(gini_cli.GiniError, match=message):
