@@ -1,6 +1,5 @@
-"""Parquet."""
+"""Parquet, in a file or on a server."""
 
-import functools
 import re
 from pathlib import Path
 
@@ -11,26 +10,27 @@ from gini_cli.readers.content import Content
 from gini_cli.readers.remote.table import RemoteTable
 from gini_cli.readers.tables import READ_ERRORS, Request, Table
 
+# A CSV's first name may start with PAR1 too, so something that is not text must follow.
+_MAGIC = rb"PAR1(?:[^\t\n\r -~]|$|.*\x00)"
+
 
 def recognises(content: Content) -> bool:
-    # A CSV's first name may start with PAR1 too.
-    return re.match(rb"PAR1(?:[^\t\n\r -~]|$|.*\x00)", content.start, re.DOTALL) is not None
+    return re.match(_MAGIC, content.start, re.DOTALL) is not None
 
 
 def read(content: Content, request: Request) -> list[Table]:
     source, workspace = content.source, request.workspace
     workspace.monitor.detected(f"{source.label}: Parquet")
 
-    def as_file() -> Table:
-        path = content.as_file()
-        return columnar.open_table(path, functools.partial(_scan, path), source, workspace)
+    def open_as_file() -> Table:
+        return columnar.open_table(content.as_file(), _scan, source, workspace)
 
     if content.has_ranges:
         try:
-            return [RemoteTable(_scan(source.path), source, workspace, as_file)]
-        except READ_ERRORS:  # a signed link, for one, refuses Polars' question for the size
+            return [RemoteTable(_scan(source.path), source, workspace, download=open_as_file)]
+        except READ_ERRORS:  # a signed link, for one, refuses Polars' request for the file's size
             workspace.monitor.detected(f"{source.label}: fetched whole")
-    return [as_file()]
+    return [open_as_file()]
 
 
 def _scan(path: Path | str) -> pl.LazyFrame:

@@ -1,5 +1,6 @@
-"""Sound Parquet and Arrow files that Polars cannot read."""
+"""Parquet and Arrow files that Polars cannot read, whether they are sound or damaged."""
 
+import itertools
 import subprocess
 import sys
 from decimal import Decimal
@@ -34,20 +35,35 @@ WRITERS = {
     "Arrow": write_ipc,
     "stream": lambda table, path: write_ipc(table, path, pa.ipc.new_stream),
 }
-KINDS = [
-    (w, k) for w in WRITERS for k in ODD if w != "Parquet" or k not in ("interval", "run ends")
-]
+KINDS = list(itertools.product(WRITERS, ODD))
+KINDS.remove(("Parquet", "interval"))  # PyArrow does not write these two types to Parquet
+KINDS.remove(("Parquet", "run ends"))
+NEEDS_PYARROW = "in which a column has an unusual type or a repeated name"
 
 
-def assert_read_or_named(gini, monkeypatch, name):
+def assert_read_or_extra_named(gini, monkeypatch):
+    """With PyArrow the file is read. Without it the file is read too, or the extra is named."""
     assert_read(gini("score", "data", *COLUMNS))
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     outcome = gini("score", "data", *COLUMNS)
     if outcome.status:
-        assert f"column '{name}' of data" in outcome.error
+        assert NEEDS_PYARROW in outcome.error
         assert "'.[arrow]'" in outcome.error
     else:  # this release of Polars copes
         assert_read(outcome)
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+def test_an_ordinary_file_needs_no_pyarrow(gini, monkeypatch, writer):
+    WRITERS[writer](TABLE, "data")
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    assert_read(gini("score", "data", *COLUMNS))
+
+
+def test_an_unused_first_column_that_polars_cannot_decode_needs_no_pyarrow(gini, monkeypatch):
+    write_ipc(TABLE.add_column(0, "odd", ODD["wide decimal"]), "data")
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    assert_read(gini("score", "data", *COLUMNS))
 
 
 @pytest.mark.parametrize(("writer", "kind"), KINDS)
@@ -56,7 +72,7 @@ def test_an_unused_column_of_any_type(gini, monkeypatch, writer, kind):
         WRITERS[writer](TABLE.add_column(0, "odd", ODD[kind]), "data")
     except pa.ArrowNotImplementedError:
         pytest.skip("this release of PyArrow cannot write such a file")
-    assert_read_or_named(gini, monkeypatch, "odd")
+    assert_read_or_extra_named(gini, monkeypatch)
 
 
 @pytest.mark.parametrize("value", ["interval 1 day", "1::variant", "'POINT(1 2)'::geometry"])
@@ -65,7 +81,7 @@ def test_an_unused_column_from_duckdb(gini, monkeypatch, value):
     duckdb.sql(
         f"copy (select {value} as odd, * from read_parquet('plain')) to 'data' (format parquet)"
     )
-    assert_read_or_named(gini, monkeypatch, "odd")
+    assert_read_or_extra_named(gini, monkeypatch)
 
 
 @pytest.mark.parametrize("writer", WRITERS)
@@ -74,7 +90,21 @@ def test_a_name_that_occurs_twice(gini, monkeypatch, writer):
     assert "they differ" in gini("score", "data", *COLUMNS).error
     twice = TABLE.append_column("p", TABLE["p"]).add_column(0, "a", TABLE["y"])
     WRITERS[writer](twice, "data")
-    assert_read_or_named(gini, monkeypatch, "p")
+    assert_read_or_extra_named(gini, monkeypatch)
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+@pytest.mark.parametrize("values", [pa.array(P), pa.array(list("abcabc")).dictionary_encode()])
+def test_an_unused_name_that_occurs_twice_shifts_no_column(gini, monkeypatch, writer, values):
+    WRITERS[writer](TABLE.add_column(0, "a", values).add_column(0, "a", values), "data")
+    assert_read_or_extra_named(gini, monkeypatch)
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+def test_without_pyarrow_neither_of_two_namesakes_is_scored(gini, monkeypatch, writer):
+    WRITERS[writer](TABLE.append_column("p", pa.array(P[::-1])), "data")
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    assert NEEDS_PYARROW in gini("score", "data", *COLUMNS).error
 
 
 def test_an_encoding_that_polars_lacks(gini, monkeypatch):
@@ -103,6 +133,16 @@ def test_damage_is_still_called_corrupt(gini):
     for damaged in (content[:-30], content[:4] + bytes(60) + content[64:]):
         Path("data").write_bytes(damaged)
         assert "corrupt" in gini("score", "data", *COLUMNS).error
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+def test_damage_does_not_ask_for_pyarrow(gini, monkeypatch, writer):
+    WRITERS[writer](TABLE, "whole")
+    content = Path("whole").read_bytes()
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    for damaged in (content[:-30], content[:-400] + b"\xff" * 380 + content[-20:]):
+        Path("data").write_bytes(damaged)
+        assert "corrupt or cut short" in gini("score", "data", *COLUMNS).error
 
 
 def test_no_backtrace_reaches_the_user_of_the_command():
