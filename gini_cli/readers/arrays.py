@@ -1,4 +1,7 @@
-"""Lists, arrays and other libraries' columns as Polars series."""
+"""Lists, arrays and other libraries' columns as Polars series.
+
+NumPy, pandas and PyArrow are optional, so their objects are recognised by their attributes.
+"""
 
 import contextlib
 from collections.abc import Iterable, Mapping, Set
@@ -10,10 +13,14 @@ import polars as pl
 
 from gini_cli.errors import GiniError
 
-_DECIMAL_DIGITS = 38
+_MOST_DECIMAL_DIGITS = 38  # of Polars' decimal type
+# NumPy's letters for the types that Polars takes as they are: bool, int, uint, float, datetime.
+_NATIVE_KINDS = "biufM"
+_PANDAS_MISSING_CODE = -1  # in a categorical
 
 
 def frame_of(arrays: Mapping[str, Iterable[Any]]) -> pl.DataFrame:
+    """Returns a frame with one column for each array."""
     columns = [series_of(name, values) for name, values in arrays.items()]
     require_one_length({column.name: column.len() for column in columns})
     return pl.DataFrame(columns)
@@ -21,24 +28,31 @@ def frame_of(arrays: Mapping[str, Iterable[Any]]) -> pl.DataFrame:
 
 def require_one_length(lengths: Mapping[str, int]) -> None:
     if len(set(lengths.values())) > 1:
-        each = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
-        raise GiniError(f"The arrays differ in length: {each}. Pass one value for each row.")
+        details = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
+        raise GiniError(f"The arrays differ in length: {details}.", "Pass one value for each row.")
 
 
 def ranks_of(values: Any) -> Any:
-    """An ordered categorical as the positions of its categories. Anything else stays as it is."""
+    """Returns an ordered categorical as its categories' positions, and anything else as it is."""
     if isinstance(values, pl.Series):
         return values.to_physical() if values.dtype == pl.Enum else values
-    if getattr(getattr(values, "dtype", None), "ordered", False):  # pandas
-        codes = series_of("", getattr(values, "cat", values).codes)
-        return codes.replace(-1, None)
-    if getattr(getattr(values, "type", None), "ordered", False):  # Arrow
-        return (values.combine_chunks() if hasattr(values, "chunks") else values).indices
+    pandas_type = getattr(values, "dtype", None)
+    if getattr(pandas_type, "ordered", False):
+        codes = series_of("", _pandas_categorical(values).codes)
+        return codes.replace(_PANDAS_MISSING_CODE, None)
+    arrow_type = getattr(values, "type", None)
+    if getattr(arrow_type, "ordered", False):
+        if hasattr(values, "chunks"):
+            values = values.combine_chunks()
+        return values.indices
     return values
 
 
 def series_of(name: str, values: Any, *, is_flat: bool = True) -> pl.Series:
-    """Unless it must be flat, a row may hold several values, for a name such as proba[1]."""
+    """Returns any kind of column as a Polars series.
+
+    With `is_flat=False` a row may hold several values, for a name such as proba[1] to pick from.
+    """
     if isinstance(values, pl.DataFrame) and values.width == 1:
         values = values.to_series()
     if isinstance(values, pl.Series):
@@ -46,74 +60,103 @@ def series_of(name: str, values: Any, *, is_flat: bool = True) -> pl.Series:
     is_array = isinstance(values, Iterable) or hasattr(values, "__array__")
     if not is_array or isinstance(values, Mapping | Set | str | bytes):
         raise GiniError(
-            f"{name} is of the type {type(values).__name__}, which has no rows in order. Pass a "
-            "list or an array with one value for each row."
+            f"{name} is of the type {type(values).__name__}, which has no rows in order.",
+            "Pass a list or an array with one value for each row.",
         )
     if type(values).__module__.startswith("pyarrow") and hasattr(values, "type"):
         return pl.Series(name, values)
     if hasattr(values, "isna") and getattr(values, "ndim", 0) == 1:
         return _from_pandas(name, values, is_flat)
-    if not hasattr(values, "__array__"):
-        return _from_list(name, list(values), is_flat)
-    # A masked array keeps its mask this way.
-    array = values if hasattr(values, "filled") else values.__array__()
+    if hasattr(values, "__array__"):
+        return _from_numpy(name, values, is_flat)
+    return _from_list(name, list(values), is_flat)
+
+
+def _from_numpy(name: str, values: Any, is_flat: bool) -> pl.Series:
+    is_masked = hasattr(values, "filled")
+    array = values if is_masked else values.__array__()  # which would lose the mask
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
-    if array.ndim != 1 and (is_flat or array.ndim != 2):
-        raise _too_wide(name, array.shape)
-    if array.dtype.kind in "biufM" and not hasattr(array, "filled"):
-        is_coarse_time = array.dtype.kind == "M" and not array.dtype.name.endswith(("[D]", "[ns]"))
-        return pl.Series(name, array.astype("datetime64[us]") if is_coarse_time else array)
-    return _from_list(name, array.tolist(), is_flat)
+    allowed_dimensions = (1,) if is_flat else (1, 2)
+    if array.ndim not in allowed_dimensions:
+        raise _wrong_shape(name, array.shape)
+    if hasattr(array, "filled") or array.dtype.kind not in _NATIVE_KINDS:
+        return _from_list(name, array.tolist(), is_flat)
+    if array.dtype.kind == "M" and not array.dtype.name.endswith(("[D]", "[ns]")):
+        array = array.astype("datetime64[us]")  # Polars lacks units such as seconds and months
+    return pl.Series(name, array)
 
 
 def _from_pandas(name: str, values: Any, is_flat: bool) -> pl.Series:
-    """Its index is ignored, as in scikit-learn. Polars' own conversion would need PyArrow."""
+    """Ignores the index, as scikit-learn does. Polars' own conversion would need PyArrow."""
     dtype = values.dtype
     if getattr(dtype, "tz", None) is not None:
-        values = getattr(values, "dt", values).tz_localize(None)
-    if type(values.dtype).__module__.startswith("numpy") and dtype.kind in "biufM":
+        times = getattr(values, "dt", values)  # a Series has this accessor, and an Index has not
+        values = times.tz_localize(None)
+    is_numpy = type(values.dtype).__module__.startswith("numpy")
+    if is_numpy and dtype.kind in _NATIVE_KINDS:
         column = series_of(name, values.to_numpy())
-        return column.fill_nan(None) if dtype.kind == "f" and not is_flat else column
+        if dtype.kind == "f" and not is_flat:
+            return column.fill_nan(None)  # in a pandas frame, NaN marks a missing value
+        return column
     if dtype.name == "category":
-        parts = getattr(values, "cat", values)
-        codes = series_of(name, parts.codes).cast(pl.Int64).replace(-1, None)
-        return _from_pandas(name, parts.categories, is_flat).gather(codes)
-    as_text = dtype.name.startswith(("period", "interval"))
-    items = (values.astype(str) if as_text else values).tolist()
-    pairs = zip(items, values.isna().tolist(), strict=True)
-    return _from_list(name, [None if is_missing else item for item, is_missing in pairs], is_flat)
+        categorical = _pandas_categorical(values)
+        codes = series_of(name, categorical.codes).cast(pl.Int64)
+        categories = _from_pandas(name, categorical.categories, is_flat)
+        return categories.gather(codes.replace(_PANDAS_MISSING_CODE, None))
+    missing = values.isna().tolist()
+    if dtype.name.startswith(("period", "interval")):
+        values = values.astype(str)
+    pairs = zip(values.tolist(), missing, strict=True)
+    items = [None if is_missing else item for item, is_missing in pairs]
+    return _from_list(name, items, is_flat)
+
+
+def _pandas_categorical(values: Any) -> Any:
+    """Returns what has `codes` and `categories`: a Series' accessor, or else the object itself."""
+    return getattr(values, "cat", values)
 
 
 def _from_list(name: str, items: list[Any], is_flat: bool) -> pl.Series:
-    if is_flat and items and hasattr(items[0], "__len__") and not isinstance(items[0], str | bytes):
+    if is_flat and items and _is_sequence(items[0]):
         try:
-            items = [only for [only] in items]
+            items = [only_value for [only_value] in items]
         except (TypeError, ValueError):
-            raise _too_wide(name, (len(items), len(items[0]))) from None
-    kinds = set(map(type, items)) - {type(None)}
-    if len(kinds) > 1:  # Polars would go by the first, which may be the narrowest
+            raise _wrong_shape(name, (len(items), len(items[0]))) from None
+    types = set(map(type, items)) - {type(None)}
+    if len(types) > 1:
+        # Polars would give all of them the type of the first NumPy scalar, which may be too narrow.
         items = [item.item() if getattr(item, "ndim", 1) == 0 else item for item in items]
-    if Decimal not in kinds or (len(kinds) == 1 and _fit_one_scale(items)):
-        with contextlib.suppress(TypeError, OverflowError, ValueError):  # as for [1, 2.5]
-            if (column := pl.Series(name, items)).dtype != pl.Object:
+    if Decimal not in types or (types == {Decimal} and _fit_one_decimal_type(items)):
+        # Polars refuses some mixtures, such as [1, 2.5]. Those are converted below.
+        with contextlib.suppress(TypeError, OverflowError, ValueError):
+            column = pl.Series(name, items)
+            if column.dtype != pl.Object:
                 return column
-    if all(isinstance(item, Number | None) for item in items):
-        return pl.Series(name, [None if item is None else float(item) for item in items])
-    return pl.Series(name, [None if item is None else str(item) for item in items])
+    are_numbers = all(isinstance(item, Number | None) for item in items)
+    convert = float if are_numbers else str
+    return pl.Series(name, [None if item is None else convert(item) for item in items])
 
 
-def _fit_one_scale(items: list[Decimal | None]) -> bool:
-    """Polars makes null of a decimal that is too long beside the others."""
-    values = [item for item in items if item is not None]
-    if not all(value.is_finite() for value in values):
-        return False
-    places = max(0, *(-int(value.as_tuple().exponent) for value in values))
-    return places + max(0, *(value.adjusted() + 1 for value in values)) <= _DECIMAL_DIGITS
+def _is_sequence(item: object) -> bool:
+    return hasattr(item, "__len__") and not isinstance(item, str | bytes)
 
 
-def _too_wide(name: str, shape: tuple[int, ...]) -> GiniError:
+def _fit_one_decimal_type(items: list[Decimal | None]) -> bool:
+    """Tells whether one scale holds them all. Polars makes null of a decimal that does not fit."""
+    digits_before_point = digits_after_point = 0
+    for item in items:
+        if item is None:
+            continue
+        if not item.is_finite():
+            return False
+        digits_before_point = max(digits_before_point, item.adjusted() + 1)
+        digits_after_point = max(digits_after_point, -int(item.as_tuple().exponent))
+    return digits_before_point + digits_after_point <= _MOST_DECIMAL_DIGITS
+
+
+def _wrong_shape(name: str, shape: tuple[int, ...]) -> GiniError:
     return GiniError(
-        f"{name} has the shape {shape}. Pass one value for each row, such as "
-        "predict_proba(X)[:, 1]."
+        f"{name} has the shape {shape}.",
+        "Pass one value for each row, such as predict_proba(X)[:, 1].",
     )

@@ -1,4 +1,4 @@
-"""A source's bytes, unpacked if they are compressed, for a reader to recognise and read."""
+"""A source's bytes, decompressed where need be, for a reader to recognise and read."""
 
 import contextlib
 import functools
@@ -9,7 +9,7 @@ import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from gini_cli.errors import GiniError
 from gini_cli.readers.sources import STDIN, Source, is_url, legible
@@ -17,19 +17,30 @@ from gini_cli.readers.tables import corrupt
 from gini_cli.runtime.workspace import Workspace
 
 _HEAD_BYTES = 1 << 20
-_TELLING_BYTES = 4096
-_PARQUET = b"PAR1\x15"  # and the first byte of a page, which no text has
+_START_BYTES = 4096
+_REMOTE_START_BYTES = 8
+_PARQUET_MAGIC = b"PAR1\x15"  # the last byte opens a page, and no text has it
 _BLOCK_BYTES = 120_000  # stays in the cache, and is too small for the allocator to map afresh
-_ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
-_COMPRESSIONS = {
-    rb"\x1f\x8b": ("gzip", "gzip"),
-    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": ("zstd", _ZSTD),
-    rb"BZh[1-9]1AY&SY": ("bzip2", "bz2"),
-    rb"\xfd7zXZ\x00": ("xz", "lzma"),
-}
+
+
+class _Compression(NamedTuple):
+    name: str
+    magic: bytes  # a regular expression for the first bytes
+    module: str
+
+
+_ZSTD_MODULE = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+_COMPRESSIONS = (
+    _Compression("gzip", rb"\x1f\x8b", "gzip"),
+    _Compression("zstd", rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", _ZSTD_MODULE),
+    _Compression("bzip2", rb"BZh[1-9]1AY&SY", "bz2"),
+    _Compression("xz", rb"\xfd7zXZ\x00", "lzma"),
+)
 
 
 class Content:
+    """The bytes of one source, of which only the first have been read."""
+
     #: Whether it lies on a server that can send parts of it.
     has_ranges = False
 
@@ -37,19 +48,23 @@ class Content:
         self, source: Source, stream: io.BufferedIOBase, path: Path | None, workspace: Workspace
     ) -> None:
         self.source = source
-        #: The file that holds these very bytes, unless they come from a pipe or are packed.
+        #: The file that holds these very bytes. There is none if they are piped or compressed.
         self.path = path
-        self.head = next(_blocks(stream, source.label, _HEAD_BYTES), b"")
-        self.start = self.head[:_TELLING_BYTES]
-        self._stream, self._workspace = stream, workspace
+        #: The first megabyte, from which a text's encoding and layout are worked out.
+        self.head = next(_read_blocks(stream, source.label, _HEAD_BYTES), b"")
+        #: The first few kilobytes, which tell the format.
+        self.start = self.head[:_START_BYTES]
+        self._stream = stream
+        self._workspace = workspace
 
     def blocks(self) -> Iterator[bytes]:
-        """All the bytes. Without a `path` they can be had only once."""
+        """Returns all the bytes, in blocks. Without a `path` they can be read only once."""
         if self.path:
             self._stream.seek(len(self.head))
-        return itertools.chain([self.head], _blocks(self._stream, self.source.label))
+        return itertools.chain([self.head], _read_blocks(self._stream, self.source.label))
 
     def as_file(self) -> Path:
+        """Returns a file with these bytes: the source itself, or else a temporary copy."""
         return self.path or self._copy
 
     @functools.cached_property
@@ -57,70 +72,87 @@ class Content:
         return self._workspace.spool(self.blocks())
 
 
-class _Ranged(Content):
-    """Of which only the first bytes have been fetched."""
+class _RemoteContent(Content):
+    """A Parquet file on a server. It is downloaded only if a reader asks for all its bytes."""
 
     has_ranges = True
 
     def blocks(self) -> Iterator[bytes]:
-        from gini_cli.readers.remote.fetching import chunks
+        from gini_cli.readers.remote import fetching
 
-        return chunks(self.source.path)
+        return fetching.chunks(self.source.path)
 
 
 @contextlib.contextmanager
 def open_content(source: Source, workspace: Workspace) -> Iterator[Content]:
+    """Opens a file, a URL or standard input. A Delta table is a folder, and has no bytes."""
     if source.is_delta:
         yield Content(source, io.BytesIO(), None, workspace)
         return
     path = Path(source.path).absolute()
     if is_url(source.path):
-        from gini_cli.readers.remote import fetching  # only a URL pays for it
+        # Imported here, so that reading a local file does not load the HTTP client.
+        from gini_cli.readers.remote import fetching
 
-        first = fetching.first_bytes(source.path, 8)
-        if first and first.startswith(_PARQUET):
-            yield _Ranged(source, io.BytesIO(first), None, workspace)
+        start = fetching.first_bytes(source.path, _REMOTE_START_BYTES)
+        if start and start.startswith(_PARQUET_MAGIC):
+            yield _RemoteContent(source, io.BytesIO(start), None, workspace)
             return
         path = workspace.spool(fetching.chunks(source.path))
-    # /dev/stdin can pass for a regular file, yet does not start afresh with each opening.
-    is_stream = source.path == STDIN or source.path.startswith(("/dev/fd/", "/dev/stdin"))
-    # Polars takes only paths in UTF-8, so another file is read as a stream.
-    in_place = path.is_file() and not is_stream and legible(str(path)) == str(path)
-    with contextlib.ExitStack() as stack:
-        stream = _open(source, path, stack)
-        yield stack.enter_context(unpacked(source, stream, path if in_place else None, workspace))
+    file = path if _can_read_in_place(source, path) else None
+    with (
+        _open_bytes(source, path) as stream,
+        open_stream(source, stream, file, workspace) as content,
+    ):
+        yield content
 
 
 @contextlib.contextmanager
-def unpacked(
+def open_stream(
     source: Source, stream: io.BufferedIOBase, path: Path | None, workspace: Workspace
 ) -> Iterator[Content]:
-    stream = stream if path else io.BufferedReader(_Pipe(stream))
+    """Yields a stream's content, decompressed. `path` is the file behind it, if there is one."""
+    if path is None:
+        stream = io.BufferedReader(_Pipe(stream))
     content = Content(source, stream, path, workspace)
-    for magic, (name, module) in _COMPRESSIONS.items():
-        if re.match(magic, content.head):
-            workspace.monitor.detected(f"{source.label}: compressed with {name}")
-            packed = io.BufferedReader(_Pipe(stream, content.head))
-            with importlib.import_module(module).open(packed) as plain:
-                yield Content(source, plain, None, workspace)
+    for compression in _COMPRESSIONS:
+        if re.match(compression.magic, content.head):
+            workspace.monitor.detected(f"{source.label}: compressed with {compression.name}")
+            compressed = io.BufferedReader(_Pipe(stream, content.head))
+            with importlib.import_module(compression.module).open(compressed) as decompressed:
+                yield Content(source, decompressed, None, workspace)
             return
     yield content
 
 
-def _open(source: Source, path: Path, stack: contextlib.ExitStack) -> io.BufferedIOBase:
+def _can_read_in_place(source: Source, path: Path) -> bool:
+    """Tells whether Polars can open the path by itself, and more than once."""
+    # /dev/stdin can pass for a regular file, yet does not start afresh with each opening.
+    if source.path == STDIN or source.path.startswith(("/dev/fd/", "/dev/stdin")):
+        return False
+    is_utf8 = legible(str(path)) == str(path)  # Polars takes no other path
+    return path.is_file() and is_utf8
+
+
+def _open_bytes(source: Source, path: Path) -> contextlib.AbstractContextManager[io.BufferedIOBase]:
+    """Opens the file, or lends standard input without closing it afterwards."""
     if source.path == STDIN:
         if sys.stdin is None or sys.stdin.isatty():
-            raise GiniError("Nothing is piped to standard input. Pipe the data in or name a file.")
-        return cast(io.BufferedIOBase, sys.stdin.buffer)
+            raise GiniError(
+                "Nothing is piped to standard input.", "Pipe the data in or name a file."
+            )
+        return contextlib.nullcontext(cast(io.BufferedIOBase, sys.stdin.buffer))
     try:
-        return stack.enter_context(path.open("rb"))
+        return path.open("rb")
     except OSError as error:
         raise GiniError(
-            f"{source.label}: cannot open this file ({error.strerror}). Check its permissions."
+            f"{source.label}: cannot open this file ({error.strerror}).", "Check its permissions."
         ) from None
 
 
-def _blocks(stream: io.BufferedIOBase, label: str, size: int = _BLOCK_BYTES) -> Iterator[bytes]:
+def _read_blocks(
+    stream: io.BufferedIOBase, label: str, size: int = _BLOCK_BYTES
+) -> Iterator[bytes]:
     while True:
         try:
             block = stream.read(size)
@@ -132,13 +164,14 @@ def _blocks(stream: io.BufferedIOBase, label: str, size: int = _BLOCK_BYTES) -> 
 
 
 class _Pipe(io.RawIOBase):
-    """A stream that cannot seek, with its first bytes put back.
+    """A stream that cannot seek, with the bytes that were already read put back in front.
 
-    It returns to Python after each read, so that Ctrl-C is heard though the writer stalls.
+    It returns to Python after each read, so that Ctrl-C works even while the writer stalls.
     """
 
     def __init__(self, rest: io.BufferedIOBase, head: bytes = b"") -> None:
-        self._head, self._rest = io.BytesIO(head), rest
+        self._head = io.BytesIO(head)
+        self._rest = rest
 
     def readable(self) -> bool:
         return True

@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -10,6 +9,8 @@ import polars as pl
 
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
+from gini_cli.options import DataOptions
+from gini_cli.phrasing import flag
 from gini_cli.readers import frames, registry, table_logs
 from gini_cli.readers.content import open_content
 from gini_cli.readers.sources import Source, find_sources, is_url, legible
@@ -19,88 +20,141 @@ PathLike = str | os.PathLike[str]
 #: Paths, a frame, a database's address, or an open connection to one.
 Data = object
 
+_ROW_LIMIT_32_BITS = 2**32 - 1
+
 
 class Input(NamedTuple):
     """DATA, or one joined file."""
 
-    named: tuple[str, ...]  # as typed, but without secrets
+    named: tuple[str, ...]  # the paths as the user typed them, but without secrets
     label: str
     tables: list[Table]  # those that have rows
     notices: list[Notice]
 
     @property
     def header(self) -> list[str]:
-        return list(dict.fromkeys(name for table in self.tables for name in table.all_names))
+        """The names of the columns in any of its tables, each once."""
+        names = []
+        for table in self.tables:
+            names += table.all_names
+        return list(dict.fromkeys(names))
 
     @property
     def names(self) -> list[str]:
-        """What may stand before a column of it, as in labels.csv:y. The last is the clearest."""
-        first = self.named[0] if self.named else self.label
-        return [PurePath(first).name.partition(".")[0], PurePath(first).name, first]
+        """What may stand before one of its columns, as in labels.csv:y. The last is clearest."""
+        path = self.named[0] if self.named else self.label
+        file_name = PurePath(path).name
+        without_suffixes = file_name.partition(".")[0]
+        return [without_suffixes, file_name, path]
 
 
 def open_inputs(data: Data, request: Request) -> list[Input]:
-    """DATA, then each joined file."""
-    options = request.options
-    inputs = [_open(data, "data", request)]
-    is_book = any(table.sheet for table in inputs[0].tables)
-    is_delta = any(table.version is not None for table in inputs[0].tables)
-    # These flags describe DATA, where they can. A joined file's layout is detected.
-    for_joins = dataclasses.replace(
-        options,
-        sheet=None if is_book else options.sheet,
-        delta_version=None if is_delta else options.delta_version,
-        skip_rows=None,
-        skip_footer=0 if options.skip_footer == 0 else None,
+    """Opens DATA and then each joined file, and returns them in that order."""
+    main = _open_input(data, "the data", request)
+    join_request = Request(
+        request.wanted.missing_from(main.header),
+        _options_for_joins(request.options, main.tables),
+        request.workspace,
+        is_joined=True,
     )
-    wanted = request.wanted.missing_from(inputs[0].header)
-    for number, each in enumerate(options.join, 1):
-        inputs.append(
-            _open(each, f"join{number}", Request(wanted, for_joins, request.workspace, True))
-        )
-    tables = [table for each in inputs for table in each.tables]
-    if options.sheet is not None and not any(table.sheet for table in tables):
-        raise GiniError("--sheet needs a workbook, and no input is one. Leave it out.")
-    if options.delta_version is not None and all(table.version is None for table in tables):
-        raise GiniError("--delta-version needs the folder of a Delta table, and no input is one.")
-    if pl.get_index_type() == pl.UInt32 and sum(table.rows for table in tables) >= 2**32 - 1:
+    inputs = [main]
+    tables = list(main.tables)
+    for number, joined_data in enumerate(request.options.join, 1):
+        joined_input = _open_input(joined_data, f"join{number}", join_request)
+        inputs.append(joined_input)
+        tables += joined_input.tables
+    _refuse_unused_options(request.options, tables)
+    rows = sum(table.rows for table in tables)
+    if pl.get_index_type() == pl.UInt32 and rows >= _ROW_LIMIT_32_BITS:
         raise too_many_rows("the inputs")
     return inputs
 
 
-def _open(data: Data, role: str, request: Request) -> Input:
-    opened: list[Table] = []
-    named: tuple[str, ...] = ()
-    notices: list[Notice] = []
-    label = "the data" if role == "data" else role
-    if held := frames.as_table(data, label):
-        opened.append(held)
-    else:
-        paths: Sequence[Any] = data if isinstance(data, list | tuple) else [data]
-        if not all(isinstance(path, str | os.PathLike) for path in paths):
+def _options_for_joins(options: DataOptions, main_tables: list[Table]) -> DataOptions:
+    """Returns the options without those that describe DATA. A joined file's layout is detected.
+
+    The sheet and the Delta version go to the joined files only if DATA has no use for them.
+    """
+    reset: dict[str, Any] = {"skip_rows": None}
+    if options.skip_footer != 0:  # 0 keeps rows that look like totals, in every file
+        reset["skip_footer"] = None
+    if _has_workbook(main_tables):
+        reset["sheet"] = None
+    if _has_delta_table(main_tables):
+        reset["delta_version"] = None
+    return dataclasses.replace(options, **reset)
+
+
+def _refuse_unused_options(options: DataOptions, tables: list[Table]) -> None:
+    if options.sheet is not None and not _has_workbook(tables):
+        raise GiniError(
+            flag("--sheet") + " needs a workbook, and no input is one.", "Leave it out."
+        )
+    if options.delta_version is not None and not _has_delta_table(tables):
+        raise GiniError(
+            flag("--delta-version") + " needs the folder of a Delta table, and no input is one.",
+            "Leave it out.",
+        )
+
+
+def _has_workbook(tables: list[Table]) -> bool:
+    return any(table.sheet for table in tables)
+
+
+def _has_delta_table(tables: list[Table]) -> bool:
+    return any(table.version is not None for table in tables)
+
+
+def _open_input(data: Data, label_in_memory: str, request: Request) -> Input:
+    """Opens a table in memory, which gets this label, or else the files that `data` names."""
+    table = frames.as_table(data, label_in_memory)
+    if table is None:
+        return _open_files(_as_paths(data), request)
+    if table.is_empty:
+        raise no_rows(label_in_memory)
+    return Input((), label_in_memory, [table], [])
+
+
+def _as_paths(data: Data) -> list[str]:
+    items = data if isinstance(data, list | tuple) else [data]
+    paths = []
+    for item in items:
+        if not isinstance(item, str | os.PathLike):
             raise GiniError(
-                f"Cannot read a {type(data).__name__}. Pass a path, a list of paths, a Polars, "
-                "pandas or Arrow table, or a dictionary of arrays."
+                f"Cannot read a {type(data).__name__}.",
+                "Pass a path, a list of paths, a Polars, pandas or Arrow table, or a dictionary "
+                "of arrays.",
             )
-        named = tuple(legible(os.fspath(path)) for path in paths)
-        label = ", ".join(Source(name).label for name in named)
-        sources, notices = _sources([os.fspath(path) for path in paths], request)
-        for source in sources:
-            request.workspace.monitor.stage(f"Opening {source.label}")
-            with open_content(source, request.workspace) as content:
-                opened += registry.read(content, request)
-    tables = [table for table in opened if not table.is_empty]
-    if not tables:
+        paths.append(os.fspath(item))
+    return paths
+
+
+def _open_files(paths: list[str], request: Request) -> Input:
+    named = tuple(map(legible, paths))
+    label = ", ".join(Source(name).label for name in named)
+    sources, notices = _find_and_check_sources(paths, request)
+    tables = []
+    for source in sources:
+        request.workspace.monitor.stage(f"Opening {source.label}")
+        with open_content(source, request.workspace) as content:
+            tables += registry.read(content, request)
+    tables_with_rows = [table for table in tables if not table.is_empty]
+    if not tables_with_rows:
         raise no_rows(label)
-    return Input(named, label, tables, notices)
+    return Input(named, label, tables_with_rows, notices)
 
 
-def _sources(names: list[str], request: Request) -> tuple[list[Source], list[Notice]]:
-    if not any(map(is_url, names)):
-        sources, notices = find_sources(names)
-        return sources, notices + table_logs.check(sources)
-    from gini_cli.readers.remote.listing import Listing  # only a URL pays for it
+def _find_and_check_sources(
+    paths: list[str], request: Request
+) -> tuple[list[Source], list[Notice]]:
+    """Returns the files to read, once it is checked that no table's log has deleted their rows."""
+    if any(map(is_url, paths)):
+        # Imported here, so that reading a local file does not load the HTTP client.
+        from gini_cli.readers.remote.listing import UrlExpander
 
-    listing = Listing(request.workspace)
-    sources, notices = find_sources(names, listing.expand)
-    return sources, notices + listing.notices + table_logs.check(sources)
+        expander = UrlExpander(request.workspace)
+        sources, notices = find_sources(paths, expander.expand)
+        notices += expander.notices
+    else:
+        sources, notices = find_sources(paths)
+    return sources, notices + table_logs.check(sources)

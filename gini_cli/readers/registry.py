@@ -9,10 +9,10 @@ from gini_cli.readers.tables import Request, Table
 
 class Reader(Protocol):
     def recognises(self, content: Content) -> bool:
-        """Whether it is in this format, mostly by its first bytes."""
+        """Tells whether the content is in this format, mostly by its first bytes."""
 
     def read(self, content: Content, request: Request) -> list[Table]:
-        """Its tables; none if it is blank. Anything heavy is imported in here."""
+        """Returns its tables, or none if it is blank. Anything heavy is imported in here."""
 
 
 #: The first that recognises the content reads it. CSV has no mark of its own, so it comes last.
@@ -21,7 +21,6 @@ READERS: tuple[Reader, ...] = (
     parquet,
     arrow,
     workbook,
-    archive,
     statistical,
     json_lines,
     csv,
@@ -29,7 +28,11 @@ READERS: tuple[Reader, ...] = (
 
 
 def read(content: Content, request: Request) -> list[Table]:
+    """Returns the tables in a file, or in all the files of a zip archive."""
     if not content.head and not content.source.is_delta:
         return []
-    reader = next(each for each in READERS if each.recognises(content))
+    # Most workbooks are zip archives too.
+    if archive.is_zip(content) and not workbook.recognises(content):
+        return archive.read_members(content, request, read)
+    reader = next(reader for reader in READERS if reader.recognises(content))
     return reader.read(content, request)

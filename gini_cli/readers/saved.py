@@ -7,54 +7,83 @@ from typing import Any
 
 from gini_cli.errors import GiniError, first_line
 from gini_cli.notices import Code, Notice
+from gini_cli.phrasing import Phrase
 from gini_cli.results.monitoring import SavedModel, SavedScore, SavedSegment
 from gini_cli.version import FORMAT_VERSION
 
-_LARGEST_FILE = 2**30
+_MOST_BYTES = 2**30
 _SETTINGS = ("obs", "weight", "obs_total", "counts", "positive", "order", "cluster")
 _MODEL_SETTINGS = ("reversed", "pred_total")
+_WHOLE_RANGE = (-1, 1)  # as an interval, it says that the rows were too few to judge the score
 
 
 def read_saved(path: str) -> SavedScore:
+    """Reads a saved result from a file, or from standard input if the path is a dash."""
     try:
-        with sys.stdin.buffer if path == "-" else Path(path).open("rb") as file:
-            return from_document(file.read(_LARGEST_FILE), path)
+        if path == "-":
+            content = sys.stdin.buffer.read(_MOST_BYTES)
+        else:
+            with Path(path).open("rb") as file:
+                content = file.read(_MOST_BYTES)
     except OSError as error:
-        raise GiniError(f"{path}: cannot read it ({error.strerror}). Check the path.") from None
+        raise GiniError(f"{path}: cannot read it ({error.strerror}).", "Check the path.") from None
+    return from_document(content, path)
 
 
 def from_document(content: str | bytes, path: str) -> SavedScore:
+    """Parses the JSON of a saved score or report. `path` names it in messages."""
     try:
         # Given bytes, the parser detects UTF-16 and byte-order marks by itself.
         document = json.loads(content)
     except (ValueError, RecursionError) as error:
         raise _not_a_result(path, f"it is not JSON: {first_line(error)}") from None
+    _check_format_version(document, path)
+    if isinstance(document.get("score"), dict):  # a report holds its score under this key
+        document = document["score"]
+    entries = document.get("models")
+    if not isinstance(entries, list) or not entries or "baseline" not in document:
+        raise _not_a_result(path, "it has no scores")
+    settings = {key: document.get(key) for key in _SETTINGS}
+    try:
+        return SavedScore(
+            path,
+            settings,
+            _filters(document),
+            _models(entries),
+            _segments(document),
+            _notices(document),
+        )
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise _not_a_result(
+            path, "a model, a segment or a warning is incomplete or invalid"
+        ) from None
+
+
+def _check_format_version(document: Any, path: str) -> None:
     version = document.get("format_version") if isinstance(document, dict) else None
     if type(version) is not int or version < 1:
         raise _not_a_result(path, "it has no format_version")
     if version > FORMAT_VERSION:
         raise GiniError(
-            f"{path} has format_version {version}, and this gini reads up to {FORMAT_VERSION}. "
-            "Upgrade gini."
+            f"{path} has format_version {version}, and this gini reads up to {FORMAT_VERSION}.",
+            "Upgrade gini.",
         )
-    if isinstance(document.get("score"), dict):  # a report
-        document = document["score"]
-    entries = document.get("models")
-    if not isinstance(entries, list) or not entries or "baseline" not in document:
-        raise _not_a_result(path, "it has no scores")
-    try:
-        segments = tuple(
-            SavedSegment(_texts(each["by"]), _models(each["models"], may_lack_score=True))
-            for each in document.get("segments", ())
-        )
-        settings = {key: document.get(key) for key in _SETTINGS}
-        equalities = (f"{name}={value}" for name, value in document.get("where", {}).items())
-        filters = tuple(map(str, document.get("filters", equalities)))
-        return SavedScore(path, settings, filters, _models(entries), segments, _notices(document))
-    except (AttributeError, KeyError, TypeError, ValueError):
-        raise _not_a_result(
-            path, "a model, a segment or a warning is incomplete or invalid"
-        ) from None
+
+
+def _filters(document: Any) -> tuple[str, ...]:
+    """Returns the conditions on the rows. An older result has only equalities, under `where`."""
+    equalities = [f"{name}={value}" for name, value in document.get("where", {}).items()]
+    return tuple(map(str, document.get("filters", equalities)))
+
+
+def _segments(document: Any) -> tuple[SavedSegment, ...]:
+    segments = []
+    for entry in document.get("segments", ()):
+        keys = entry["by"]
+        if not all(isinstance(value, str | None) for value in keys.values()):
+            raise ValueError(keys)
+        segments.append(SavedSegment(dict(keys), _models(entry["models"], may_lack_score=True)))
+    return tuple(segments)
 
 
 def _models(entries: Any, *, may_lack_score: bool = False) -> dict[str, SavedModel]:
@@ -64,41 +93,44 @@ def _models(entries: Any, *, may_lack_score: bool = False) -> dict[str, SavedMod
             continue
         if not _is_model(entry) or entry["name"] in models:
             raise ValueError(entry)
-        is_judgeable = (entry.get("ci_low"), entry.get("ci_high")) != (-1, 1)
+        is_judgeable = (entry.get("ci_low"), entry.get("ci_high")) != _WHOLE_RANGE
         settings = {key: entry.get(key) for key in _MODEL_SETTINGS}
         models[entry["name"]] = SavedModel(entry["gini"], entry.get("se"), is_judgeable, settings)
     return models
 
 
-def _texts(keys: Any) -> dict[str, str | None]:
-    if not all(isinstance(value, str | None) for value in keys.values()):
-        raise ValueError(keys)
-    return dict(keys)
+def _is_model(entry: object) -> bool:
+    if not isinstance(entry, dict) or not isinstance(entry.get("name"), str):
+        return False
+    if not _is_number_between(entry.get("gini"), -1, 1):
+        return False
+    return entry.get("se") is None or _is_number_between(entry["se"], 0, sys.float_info.max)
+
+
+def _is_number_between(value: Any, low: float, high: float) -> bool:
+    return type(value) in (int, float) and low <= value <= high
 
 
 def _notices(document: Any) -> tuple[Notice, ...]:
-    """The first release saved no codes, and a later one may have more than this one."""
-    known = {code.value: code for code in Code}
-    codes = dict(enumerate(document.get("warning_codes", ())))
-    return tuple(
-        Notice(known.get(codes.get(index, ""), Code.SAVED_WARNING), str(text))
-        for index, text in enumerate(document.get("warnings", ()))
-    )
+    """Returns the saved warnings.
 
-
-def _is_model(entry: object) -> bool:
-    def within(value: Any, low: float, high: float) -> bool:
-        return type(value) in (int, float) and low <= value <= high
-
-    return (
-        isinstance(entry, dict)
-        and isinstance(entry.get("name"), str)
-        and within(entry.get("gini"), -1, 1)
-        and (entry.get("se") is None or within(entry["se"], 0, sys.float_info.max))
-    )
+    The first release saved no codes, and a later one may have codes that this one lacks. Such a
+    warning gets the code `saved-warning`.
+    """
+    known_codes = {code.value: code for code in Code}
+    saved_codes = dict(enumerate(document.get("warning_codes", ())))
+    notices = []
+    for index, text in enumerate(document.get("warnings", ())):
+        code = known_codes.get(saved_codes.get(index, ""), Code.SAVED_WARNING)
+        notices.append(Notice(code, str(text)))
+    return tuple(notices)
 
 
 def _not_a_result(path: str, reason: str) -> GiniError:
     return GiniError(
-        f"{path} is not a saved result ({reason}). Save one with gini score --ci --json."
+        f"{path} is not a saved result ({reason}).",
+        Phrase(
+            "Save one with gini score --ci --json.",
+            python="Save one with gini_cli.score(..., ci=True).to_json().",
+        ),
     )

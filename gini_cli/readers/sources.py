@@ -13,11 +13,16 @@ from gini_cli.errors import GiniError
 from gini_cli.notices import Code, Notice
 
 STDIN = "-"
-_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+
 # Such a table keeps its deleted and replaced rows in files beside the current ones.
-_TABLE_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi"}
-# What writers leave beside the data. A shell's glob names them like any other file.
-_WRITERS_FILE = re.compile(
+DELTA_LAKE = "Delta Lake"
+HUDI = "Hudi"
+ICEBERG = "Iceberg"
+LOG_FOLDERS = {DELTA_LAKE: "_delta_log", HUDI: ".hoodie", ICEBERG: "metadata"}
+
+_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+# What writers and file managers leave beside the data. A shell's glob names them like any file.
+_LEFT_BESIDE_DATA = re.compile(
     r"_(?:SUCCESS|temporary|(?:committed|started)_.+|(?:common_|spark_)?metadata|delta_log"
     r"|change_data|symlink_format_manifest)|.*\.crc|.*_\$folder\$|Thumbs\.db|desktop\.ini|~\$.*"
 )
@@ -25,47 +30,42 @@ _WRITERS_FILE = re.compile(
 
 @dataclass(frozen=True)
 class Source:
+    """One file to read, or the folder of a Delta table."""
+
     path: str  # or a URL, with any secret that it has
     is_delta: bool = False
     depth: int = 0  # the number of archives around it
 
     @property
     def label(self) -> str:
+        """Its name in messages, which holds no secret."""
         return "standard input" if self.path == STDIN else legible(self.path)
 
     @property
     def partitions(self) -> dict[str, str | None]:
         """The columns that `key=value` folders give to every row of this file."""
-        pairs = (folder.partition("=") for folder in Path(legible(self.path)).parent.parts)
-        return {
-            unquote(key): None if value == _HIVE_NULL else unquote(value)
-            for key, equals, value in pairs
-            if key and equals
-        }
+        columns = {}
+        for folder in Path(legible(self.path)).parent.parts:
+            key, equals_sign, value = folder.partition("=")
+            if key and equals_sign:
+                columns[unquote(key)] = None if value == _HIVE_NULL else unquote(value)
+        return columns
 
 
 def find_sources(
     inputs: Sequence[str], expand_url: Callable[[str], list[Source]] = lambda url: [Source(url)]
 ) -> tuple[list[Source], list[Notice]]:
-    """The files to read, each once, and a warning if some were named more often."""
+    """Returns the files to read, each once, and a warning if one was named more often."""
     if not inputs:
-        raise GiniError("No input was given. Name at least one file.")
-    found: dict[str, Source] = {}
-    repeats = []
-    named = [name for name in inputs if not _WRITERS_FILE.fullmatch(Path(name).name)] or inputs
-    for source in (
-        each for name in named for each in (expand_url if is_url(name) else _expand)(name)
-    ):
-        is_file = source.path != STDIN and not is_url(source.path)
-        identity = os.path.realpath(source.path) if is_file else source.path
-        if identity in found:
-            repeats.append(source.label)
-        found.setdefault(identity, source)
-    notices = [
-        Notice(Code.REPEATED_INPUT, f"{label} is among the inputs twice and was read once.")
-        for label in repeats[:1]
-    ]
-    return list(found.values()), notices
+        raise GiniError("No input was given.", "Name at least one file.")
+    data_names = [name for name in inputs if not _LEFT_BESIDE_DATA.fullmatch(Path(name).name)]
+    sources = []
+    for name in data_names or inputs:  # if there is nothing else, the user means these
+        if is_url(name):
+            sources += expand_url(name)
+        else:
+            sources += _expand_path(name)
+    return _without_repeats(sources)
 
 
 def is_url(name: str) -> bool:
@@ -73,78 +73,106 @@ def is_url(name: str) -> bool:
 
 
 def legible(path: str) -> str:
-    """Without a URL's password and query, and with any bytes that are not UTF-8 spelt out."""
-    return without_secrets(os.fsencode(path).decode(errors="backslashreplace"), is_one_name=True)
+    """Returns a path fit to print: no URL's password or query, and bytes outside UTF-8 escaped."""
+    text = os.fsencode(path).decode(errors="backslashreplace")
+    return without_secrets(text, is_one_name=True)
 
 
-def refuse_table(label: str, kind: str) -> None:
-    """Only Delta Lake's log can be read."""
-    if kind != "Delta Lake":
-        raise GiniError(
-            f"{label} holds a table of {kind}, whose files also hold deleted rows. "
-            "Export its current version as plain Parquet."
-        )
+def is_marker(name: str) -> bool:
+    """Tells whether a writer or a file manager left this file or folder beside the data."""
+    is_hidden = name.startswith(("_", ".")) and "=" not in name and name not in (".", "..")
+    return is_hidden or _LEFT_BESIDE_DATA.fullmatch(name) is not None
 
 
 def table_format(folder: str) -> str | None:
-    """The kind of table whose log is in this folder, if there is one."""
-    if glob.glob(os.path.join(glob.escape(folder), "metadata", "*.metadata.json")):
-        return "Iceberg"
-    return next(
-        (kind for log, kind in _TABLE_LOGS.items() if os.path.isdir(Path(folder, log))), None
+    """Returns the kind of table whose log is in this folder, if there is one."""
+    # Any folder may be called metadata, so Iceberg is known by the files in it.
+    if glob.glob(os.path.join(glob.escape(folder), LOG_FOLDERS[ICEBERG], "*.metadata.json")):
+        return ICEBERG
+    for kind in (DELTA_LAKE, HUDI):
+        if os.path.isdir(Path(folder, LOG_FOLDERS[kind])):
+            return kind
+    return None
+
+
+def unreadable_table(label: str, kind: str) -> GiniError:
+    """Returns the error for a table whose current rows cannot be told from its deleted ones."""
+    return GiniError(
+        f"{label} holds a table of {kind}, whose files also hold deleted rows.",
+        "Export its current version as plain Parquet.",
     )
 
 
-def _literal_start(pattern: str) -> str:
-    """A folder that exists is meant literally, even if it is called run [v2]."""
-    folder = next((each for each in Path(pattern).parents if os.path.isdir(each)), Path())
-    if not glob.has_magic(str(folder)):
-        return pattern
-    return os.path.join(glob.escape(str(folder)), Path(pattern).relative_to(folder))
+def _without_repeats(sources: list[Source]) -> tuple[list[Source], list[Notice]]:
+    by_real_path: dict[str, Source] = {}
+    notices: list[Notice] = []
+    for source in sources:
+        is_file = source.path != STDIN and not is_url(source.path)
+        real_path = os.path.realpath(source.path) if is_file else source.path
+        if real_path not in by_real_path:
+            by_real_path[real_path] = source
+        elif not notices:  # one warning is enough
+            text = f"{source.label} is among the inputs twice and was read once."
+            notices.append(Notice(Code.REPEATED_INPUT, text))
+    return list(by_real_path.values()), notices
 
 
-def _expand(name: str) -> list[Source]:
+def _expand_path(name: str) -> list[Source]:
+    """Returns the files that a path, a folder or a glob stands for."""
     if name == STDIN or is_server(name):
         return [Source(name)]
-    if os.path.exists(name):
-        matches = [name]
-    else:
-        matches = [
-            path
-            for path in sorted(glob.glob(_literal_start(name), recursive=True))
-            if not any(
-                is_marker(part) and part not in Path(name).parts for part in Path(path).parts
-            )
-        ]
-        if not matches:
-            problem = "no file matches this pattern" if glob.has_magic(name) else "no such file"
-            raise GiniError(f"{legible(name)}: {problem}. Check the path.")
-        if "**" in name:  # it has walked the folders already
-            matches = [path for path in matches if not os.path.isdir(path)]
-    files = [file for path in matches for file in _walk(path)]
-    if not files:
-        raise GiniError(f"{name}: this folder holds no data files. Check the path.")
-    return files
+    paths = [name] if os.path.exists(name) else _match_glob(name)
+    sources: list[Source] = []
+    for path in paths:
+        sources += _walk(path)
+    if not sources:
+        raise GiniError(f"{name}: this folder holds no data files.", "Check the path.")
+    return sources
+
+
+def _match_glob(pattern: str) -> list[str]:
+    """Returns the paths that match, without markers that the pattern does not spell out."""
+    typed_parts = Path(pattern).parts
+    matches = []
+    for path in sorted(glob.glob(_escape_existing_folder(pattern), recursive=True)):
+        if not any(is_marker(part) and part not in typed_parts for part in Path(path).parts):
+            matches.append(path)
+    if not matches:
+        problem = "no file matches this pattern" if glob.has_magic(pattern) else "no such file"
+        raise GiniError(f"{legible(pattern)}: {problem}.", "Check the path.")
+    if "**" in pattern:  # it has matched the files in each folder already
+        return [path for path in matches if not os.path.isdir(path)]
+    return matches
+
+
+def _escape_existing_folder(pattern: str) -> str:
+    """Escapes the start of a glob. A folder that exists is meant literally, even `run [v2]`."""
+    for folder in Path(pattern).parents:
+        if not os.path.isdir(folder):
+            continue
+        if glob.has_magic(str(folder)):
+            return os.path.join(glob.escape(str(folder)), Path(pattern).relative_to(folder))
+        break
+    return pattern
 
 
 def _walk(path: str) -> Iterator[Source]:
+    """Yields the file itself, or every data file and Delta table in and below the folder."""
     if not os.path.isdir(path):
         yield Source(path)
         return
     try:
         names = sorted(os.listdir(path))
     except OSError as error:
-        raise GiniError(f"{path}: cannot list this folder ({error.strerror}).") from None
-    if kind := table_format(path):
-        refuse_table(path, kind)
+        raise GiniError(
+            f"{path}: cannot list this folder ({error.strerror}).", "Check its permissions."
+        ) from None
+    kind = table_format(path)
+    if kind == DELTA_LAKE:
         yield Source(path, is_delta=True)
         return
+    if kind is not None:
+        raise unreadable_table(path, kind)
     for name in names:
         if not is_marker(name):
             yield from _walk(os.path.join(path, name))
-
-
-def is_marker(name: str) -> bool:
-    """Whether a writer or a file manager left this beside the data."""
-    hidden = name.startswith(("_", ".")) and "=" not in name and name not in (".", "..")
-    return hidden or _WRITERS_FILE.fullmatch(name) is not None

@@ -1,6 +1,7 @@
 """Delta Lake, Hudi and Iceberg keep deleted rows in files beside the current ones.
 
-A file that was picked out of such a table is checked against the log above it.
+A file that was picked out of such a table is checked against the log above it. The file is stale
+if the table has deleted or replaced any of its rows.
 """
 
 import functools
@@ -17,146 +18,193 @@ import polars as pl
 
 from gini_cli.errors import GiniError
 from gini_cli.notices import Code, Notice
-from gini_cli.readers.sources import STDIN, Source, is_url, table_format
+from gini_cli.phrasing import flag
+from gini_cli.readers.sources import (
+    DELTA_LAKE,
+    HUDI,
+    ICEBERG,
+    LOG_FOLDERS,
+    STDIN,
+    Source,
+    is_url,
+    table_format,
+)
 from gini_cli.readers.tables import READ_ERRORS
 
 _HUDI_FILE = re.compile(r"(?P<group>[^_]+)_[^_]+_(?P<instant>\d+)\.parquet")
 
 
 class _CannotTellError(Exception):
-    """The log does not settle it."""
+    """The log does not tell whether a file is stale."""
 
 
 def check(sources: Sequence[Source]) -> list[Notice]:
-    """Refuses a file that holds deleted rows, and warns where that cannot be told."""
+    """Refuses a local file that holds deleted rows, and warns where that cannot be told."""
     format_of = functools.cache(table_format)
-    tables = defaultdict[tuple[Path, str], list[Path]](list)
+    files_by_table = defaultdict[tuple[Path, str], list[str]](list)
     for source in sources:
+        if source.path == STDIN or source.is_delta or is_url(source.path):
+            continue
         path = Path(os.path.realpath(source.path))
-        found = ((folder, name) for folder in path.parents if (name := format_of(str(folder))))
-        is_file = source.path != STDIN and not source.is_delta and not is_url(source.path)
-        if is_file and (table := next(found, None)):
-            tables[table].append(path)
-    return [
-        notice
-        for (root, kind), files in tables.items()
-        for notice in check_table(str(root), kind, [str(f.relative_to(root)) for f in files], root)
-    ]
+        for folder in path.parents:
+            kind = format_of(str(folder))
+            if kind is not None:
+                files_by_table[folder, kind].append(str(path.relative_to(folder)))
+                break
+    notices = []
+    for (root, kind), files in files_by_table.items():
+        notices += check_table(str(root), kind, files, root)
+    return notices
 
 
 def check_table(label: str, kind: str, files: Sequence[str], root: Path | None) -> list[Notice]:
-    """`files` are paths within the table. `root` has its log, or a copy, if that is at hand."""
+    """Does the same for the files of one table, whose paths are given within it.
+
+    `root` is a folder with the table's log or a copy of it, or None if neither is at hand.
+    """
     try:
         if root is None:
             raise _CannotTellError
-        stale = next(_STALE_FILES[kind](root, [root / file for file in files]), None)
+        stale = _FIND_STALE[kind](label, root, files)
     except (_CannotTellError, ValueError, LookupError, TypeError, *READ_ERRORS):
-        text = (
+        cause = (
             f"{label}/{files[0]} belongs to a table of {kind}, whose log does not tell gini "
-            f"whether the file holds deleted rows. {_remedy(label, kind)}"
+            "whether the file holds deleted rows."
         )
-        return [Notice(Code.DELETED_ROWS, text)]
-    if stale:
+        return [Notice(Code.DELETED_ROWS, cause + " " + _remedy(label, kind))]
+    if stale is not None:
         raise GiniError(
-            f"{stale.replace(str(root), label, 1)} holds rows that its {kind} table has deleted or "
-            f"replaced. {_remedy(label, kind)}"
+            f"{stale} holds rows that its {kind} table has deleted or replaced.",
+            _remedy(label, kind),
         )
     return []
 
 
 def _remedy(label: str, kind: str) -> str:
-    if kind == "Delta Lake":
-        return f"Give the table's folder, {label}, and choose rows with --where."
+    if kind == DELTA_LAKE:
+        return f"Give the table's folder, {label}, and choose rows with " + flag("--where") + "."
     return "Export the table's current version as plain Parquet."
 
 
-def _delta(root: Path, files: list[Path]) -> Iterator[str]:
-    live: dict[str, bool] = {}  # whether each current file is whole
-    for actions in _delta_versions(root / "_delta_log"):
-        for action in (each["remove"] for each in actions if each.get("remove")):
-            live.pop(action["path"], None)
-        for action in (each["add"] for each in actions if each.get("add")):
-            live[action["path"]] = not (action.get("deletionVector") or {}).get("storageType")
-    whole = {root / unquote(path) for path, is_whole in live.items() if is_whole}
-    for file in (file for file in files if file not in whole):
-        if any(re.match(r"\w+:/", path) for path in live):  # they may lead to this very file
+def _find_stale_in_delta(label: str, root: Path, files: Sequence[str]) -> str | None:
+    """A file is stale unless the log lists it as current, and with no deletion vector."""
+    has_deleted_rows: dict[str, bool] = {}  # for each current file, by its path in the log
+    for actions in _delta_versions(root / LOG_FOLDERS[DELTA_LAKE]):
+        # A commit may remove a file and add it again, so the removals come first.
+        for action in actions:
+            if action.get("remove"):
+                has_deleted_rows.pop(action["remove"]["path"], None)
+        for action in actions:
+            if action.get("add"):
+                deletion_vector = action["add"].get("deletionVector") or {}
+                has_deleted_rows[action["add"]["path"]] = bool(deletion_vector.get("storageType"))
+    intact_files = set()
+    for path in has_deleted_rows:
+        if not has_deleted_rows[path]:
+            intact_files.add(root / unquote(path))
+    for file in files:
+        if root / file in intact_files:
+            continue
+        # The log may name a file by a full URL, which could lead to this very file.
+        if any(re.match(r"\w+:/", path) for path in has_deleted_rows):
             raise _CannotTellError
-        yield str(file)
+        return f"{label}/{file}"
+    return None
 
 
 def _delta_versions(log: Path) -> Iterator[list[dict[str, Any]]]:
-    """The actions of the last checkpoint, then those of each later commit."""
+    """Yields the actions of the last checkpoint, and then those of each later commit.
+
+    A commit that is missing raises a KeyError.
+    """
     commits = {int(path.stem): path for path in log.glob("*.json") if path.stem.isdigit()}
-    start = 0
-    if checkpoints := sorted(log.glob("*.checkpoint*.parquet")):
+    checkpoints = sorted(log.glob("*.checkpoint*.parquet"))
+    first_commit = 0
+    last_commit = max(commits, default=0)
+    if checkpoints:
         version = checkpoints[-1].name.partition(".")[0]
-        start, actions = int(version) + 1, []
-        for path in (path for path in checkpoints if path.name.startswith(version)):
-            frame = pl.scan_parquet(path, glob=False, hive_partitioning=False)
-            if (
-                "sidecar" in frame.collect_schema()
-                and frame.select(pl.col("sidecar").count()).collect().item()
-            ):
-                raise _CannotTellError
-            fields = pl.col("add").struct.field("^(path|deletionVector)$")
-            actions += [
-                {"add": add} for add in frame.select(fields).drop_nulls("path").collect().to_dicts()
-            ]
+        actions = []
+        for path in checkpoints:
+            if path.name.startswith(version):  # a checkpoint may have several parts
+                actions += _delta_checkpoint_actions(path)
         yield actions
-    for number in range(start, max(commits, default=0 if not start else -1) + 1):
-        yield [json.loads(line) for line in commits[number].read_bytes().splitlines() if line]
+        first_commit = int(version) + 1
+    for number in range(first_commit, last_commit + 1):
+        lines = commits[number].read_bytes().splitlines()
+        yield [json.loads(line) for line in lines if line]
 
 
-def _hudi(root: Path, files: list[Path]) -> Iterator[str]:
-    """Each rewrite of a group of rows is a file with a later instant, and each update a log."""
-    timeline = [
-        path.name for folder in ("", "timeline") for path in (root / ".hoodie" / folder).glob("*")
-    ]
-    done = {re.split(r"[._]", name)[0] for name in timeline if name.endswith("commit")}
-    listing = functools.cache(os.listdir)
-    is_certain = not any("replacecommit" in name for name in timeline)
-    for file in files:
-        own = _HUDI_FILE.fullmatch(file.name)
-        if own is None:
+def _delta_checkpoint_actions(path: Path) -> list[dict[str, Any]]:
+    frame = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+    if "sidecar" in frame.collect_schema():
+        sidecars = frame.select(pl.col("sidecar").count()).collect().item()
+        if sidecars > 0:  # they hold the list of files, and are not read
             raise _CannotTellError
-        for name in listing(file.parent):
-            other = _HUDI_FILE.fullmatch(name)
-            is_later = (
-                other and other["group"] == own["group"] and other["instant"] > own["instant"]
-            )
-            update = re.match(rf"\.{re.escape(own['group'])}_(\d+)\.log", name)
-            if (other and is_later and other["instant"] in done) or (
-                update and update[1] >= own["instant"]
-            ):
-                yield str(file)
-            is_certain &= not is_later
-        is_certain &= own["instant"] in done
+    fields = pl.col("add").struct.field("^(path|deletionVector)$")
+    added_files = frame.select(fields).drop_nulls("path").collect()
+    return [{"add": added} for added in added_files.to_dicts()]
+
+
+def _find_stale_in_hudi(label: str, root: Path, files: Sequence[str]) -> str | None:
+    """A file is stale if its group of rows has been rewritten or updated since.
+
+    A rewrite is a file of the same group with a later instant, and an update is a log file.
+    """
+    log = root / LOG_FOLDERS[HUDI]
+    timeline = [path.name for path in [*log.glob("*"), *log.glob("timeline/*")]]
+    committed = {re.split(r"[._]", name)[0] for name in timeline if name.endswith("commit")}
+    # Such a commit retires whole groups, which the files' names do not show.
+    is_certain = not any("replacecommit" in name for name in timeline)
+    list_folder = functools.cache(os.listdir)
+    for file in files:
+        path = root / file
+        name_parts = _HUDI_FILE.fullmatch(path.name)
+        if name_parts is None:
+            raise _CannotTellError
+        group, instant = name_parts["group"], name_parts["instant"]
+        if instant not in committed:
+            is_certain = False
+        for neighbour in list_folder(path.parent):
+            update = re.match(rf"\.{re.escape(group)}_(?P<instant>\d+)\.log", neighbour)
+            if update and update["instant"] >= instant:
+                return f"{label}/{file}"
+            rewrite = _HUDI_FILE.fullmatch(neighbour)
+            if rewrite and rewrite["group"] == group and rewrite["instant"] > instant:
+                if rewrite["instant"] in committed:
+                    return f"{label}/{file}"
+                is_certain = False
     if not is_certain:
         raise _CannotTellError
+    return None
 
 
-def _iceberg(root: Path, files: list[Path]) -> Iterator[str]:
-    """Its list of files is in Avro. The summaries in its JSON settle the plain cases."""
-    versions = (
-        json.loads(path.read_bytes()) for path in (root / "metadata").glob("*.metadata.json")
-    )
-    table = max(versions, key=lambda each: each["last-updated-ms"])
-    snapshots = {each["snapshot-id"]: each for each in table["snapshots"]}
-    current = snapshots[table["current-snapshot-id"]]
-    count = int(current["summary"]["total-data-files"])
-    has_deletes = int(current["summary"].get("total-delete-files", 0))
-    if len(files) > count or (has_deletes and len(files) == count):
-        yield f"One of the files in {root}"
-    history = [current]
-    while (parent := history[-1].get("parent-snapshot-id")) is not None:
-        history.append(snapshots[parent])
-    is_appended = all(each["summary"]["operation"] == "append" for each in history)
-    if not is_appended or count != sum(1 for _ in (root / "data").rglob("*.parquet")):
+def _find_stale_in_iceberg(label: str, root: Path, files: Sequence[str]) -> str | None:
+    """Its list of files is in Avro, which is not read. The counts in its JSON tell plain cases."""
+    paths = (root / LOG_FOLDERS[ICEBERG]).glob("*.metadata.json")
+    versions = (json.loads(path.read_bytes()) for path in paths)
+    metadata = max(versions, key=lambda version: version["last-updated-ms"])
+    snapshots = {snapshot["snapshot-id"]: snapshot for snapshot in metadata["snapshots"]}
+    snapshot = snapshots[metadata["current-snapshot-id"]]
+    current_files = int(snapshot["summary"]["total-data-files"])
+    has_deletes = int(snapshot["summary"].get("total-delete-files", 0)) > 0
+    if len(files) > current_files or (has_deletes and len(files) == current_files):
+        return f"One of the files in {label}"
+    # No file is stale if rows were only ever appended, and every file on disk is current.
+    while True:
+        if snapshot["summary"]["operation"] != "append":
+            raise _CannotTellError
+        if snapshot.get("parent-snapshot-id") is None:
+            break
+        snapshot = snapshots[snapshot["parent-snapshot-id"]]
+    files_on_disk = list((root / "data").rglob("*.parquet"))
+    if len(files_on_disk) != current_files:
         raise _CannotTellError
+    return None
 
 
-_STALE_FILES: dict[str, Callable[[Path, list[Path]], Iterator[str]]] = {
-    "Delta Lake": _delta,
-    "Hudi": _hudi,
-    "Iceberg": _iceberg,
+#: Each returns the words that name a stale file in a message, or None if no file is stale.
+_FIND_STALE: dict[str, Callable[[str, Path, Sequence[str]], str | None]] = {
+    DELTA_LAKE: _find_stale_in_delta,
+    HUDI: _find_stale_in_hudi,
+    ICEBERG: _find_stale_in_iceberg,
 }

@@ -22,8 +22,8 @@ from gini_cli.runtime.workspace import Workspace
 ROW = "row"  # the number by which the user finds a row in its file
 READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 
-
-_MOST_SEARCHED_ROWS = 100_000
+_MOST_SEARCHED_ROWS = 100_000  # in which totals' labels are looked for
+_TEXT_SAMPLE_ROWS = 1000
 
 
 class UndecodableError(GiniError):
@@ -40,8 +40,12 @@ class Request(NamedTuple):
 
 
 class Table(ABC):
-    """Columns are picked by position, so that no user's name is ever read as a pattern."""
+    """What a reader gives.
 
+    Columns are picked by position, so that no user's name is ever read as a pattern.
+    """
+
+    #: What a message calls one of its rows.
     row_word = "row"
     #: The decimal mark that this kind of table mostly has, if there is one.
     usual_mark: str | None = "."
@@ -49,9 +53,9 @@ class Table(ABC):
     guessed_letters: frozenset[str] = frozenset()
     #: Why its columns may be shifted, for the message about text among numbers.
     likely_misreading: str | None = None
-    #: The closing rows that --drop-totals has left out.
+    #: The number of closing rows that --drop-totals has left out.
     totals_dropped = 0
-    #: Whether a closing row with a bare label such as Total is one, whatever its figures.
+    #: Whether a closing row with a bare label such as Total is a total, whatever its figures.
     is_report = False
     sheet: str | None = None
     version: int | None = None  # of a Delta Lake table
@@ -68,7 +72,8 @@ class Table(ABC):
     @property
     def all_names(self) -> list[str]:
         """Its own columns, then those that only its folders give it."""
-        return [*self.names, *(k for k in self.source.partitions if not matching(k, self.names))]
+        from_folders = [key for key in self.source.partitions if not matching(key, self.names)]
+        return self.names + from_folders
 
     @property
     @abstractmethod
@@ -76,112 +81,121 @@ class Table(ABC):
 
     @abstractmethod
     def scan(self, columns: Mapping[str, int], numeric: Collection[str]) -> pl.LazyFrame:
-        """ROW and the columns at these positions. A numeric one may still come as text."""
+        """Returns ROW and the columns at these positions, each under the name that is its key.
+
+        `numeric` names those that should hold numbers. They may still come as text.
+        """
 
     @abstractmethod
     def text_sample(self) -> pl.DataFrame:
-        """The first rows of the columns that are stored as text."""
+        """Returns the first rows of the columns that are stored as text."""
 
     @property
     def may_have_total(self) -> bool:
-        """Whether to look for totals' labels, which in a large table costs more than the score."""
+        """Whether to look for totals' labels. In a large table that costs more than the score."""
         return self.rows <= _MOST_SEARCHED_ROWS
 
     @abstractmethod
     def total_labels(self) -> dict[int, str]:
-        """The rows that have something like Total in any column. Known after scan()."""
+        """Returns, by row, each label such as Total in any column. Call it after scan()."""
 
     def fallback(self) -> "Table":
-        """The same table by another route, after an UndecodableError."""
+        """Returns the table to try after an UndecodableError: the same, read in another way."""
         return self
 
     def value_labels(self, column: str) -> dict[str, str]:
-        """For a scanned column, the value that each label stands for."""
+        """Returns the value that each label stands for, in a scanned column."""
         return {}
 
     def locate(self, row: int, column: str | None = None) -> str:
+        """Returns the words by which the user finds this row, or this cell, in the file."""
         return f"{self.row_word} {row} of {self.label}"
 
 
 class TypedTable(Table):
-    """Parquet, Arrow or a Polars frame."""
+    """A table whose columns come with their types: Parquet, Arrow or a Polars frame."""
 
     def __init__(self, frame: pl.LazyFrame | pl.DataFrame, source: Source) -> None:
         self._frame = frame.lazy()
         self._schema = frame.collect_schema()
         check_width(len(self._schema), source.label)
         super().__init__(source, self._schema.names())
-        self.rows = (
-            frame.height
-            if isinstance(frame, pl.DataFrame)
-            else frame.select(pl.len()).collect().item()
-        )
+        if isinstance(frame, pl.DataFrame):
+            self.rows = frame.height
+        else:
+            self.rows = frame.select(pl.len()).collect().item()
 
     @property
     def is_empty(self) -> bool:
         return self.rows == 0
 
     def scan(self, columns: Mapping[str, int], numeric: Collection[str]) -> pl.LazyFrame:
-        chosen = self._frame.select(pl.nth(index).alias(name) for name, index in columns.items())
-        return chosen.with_row_index(ROW, offset=1)
+        return self._select(columns)
+
+    def _select(self, columns: Mapping[str, int]) -> pl.LazyFrame:
+        chosen = [pl.nth(position).alias(name) for name, position in columns.items()]
+        return self._frame.select(chosen).with_row_index(ROW, offset=1)
 
     def text_sample(self) -> pl.DataFrame:
         try:
-            return self._frame.select(pl.selectors.string()).head(1000).collect()
+            return self._frame.select(pl.selectors.string()).head(_TEXT_SAMPLE_ROWS).collect()
         except READ_ERRORS:  # a column that is not used must not stop the run
             return pl.DataFrame()
 
     def total_labels(self) -> dict[int, str]:
-        return self.search_labels() if self.may_have_total else {}
+        if not self.may_have_total:
+            return {}
+        return self.search_labels()
 
     def search_labels(self) -> dict[int, str]:
-        kinds = (pl.String, pl.Categorical, pl.Enum)
-        texts = {str(i): i for i, dtype in enumerate(self._schema.dtypes()) if dtype in kinds}
-        if not texts:
+        """Returns what total_labels() does, however large the table is."""
+        text_columns = {}
+        for position, dtype in enumerate(self._schema.dtypes()):
+            if dtype in (pl.String, pl.Categorical, pl.Enum):
+                text_columns[f"text_{position}"] = position
+        if not text_columns:
             return {}
-        cells = pl.col(list(texts)).cast(pl.String)
-        sieved = TypedTable.scan(self, texts, ()).filter(
-            pl.any_horizontal(
-                total_labels.may_have_label(pl.col(name).cast(pl.String)) for name in texts
-            )
-        )
+        texts = [pl.col(name).cast(pl.String) for name in text_columns]
+        may_have_label = pl.any_horizontal(map(total_labels.may_have_label, texts))
+        candidates = self._select(text_columns).filter(may_have_label).select(ROW, *texts)
         try:
-            found = sieved.select(ROW, cells).head(total_labels.MOST_ROWS + 1).collect()
-        except READ_ERRORS:
+            found = candidates.head(total_labels.MOST_ROWS + 1).collect()
+        except READ_ERRORS:  # a column that is not used must not stop the run
             return {}
         return total_labels.by_row((row, cells) for row, *cells in found.iter_rows())
 
 
 @contextlib.contextmanager
 def reading(label: str) -> Iterator[None]:
-    """Turns Polars' complaints about a file's content into a plain error."""
+    """Turns Polars' complaints about a file's content into a GiniError."""
     try:
         yield
     except READ_ERRORS as error:
         if failures.is_shortage(error):
             raise
-        if re.search("rt64|bigidx", str(error)):
+        if re.search("rt64|bigidx", str(error)):  # Polars' names for its 64-bit build
             raise too_many_rows(label) from None
         if re.search("not (yet )?(supported|implemented)", str(error), re.IGNORECASE):
             raise UndecodableError(
-                f"Polars cannot read {label} ({first_line(error)}). "
-                "Export the needed columns in plain types."
+                f"Polars cannot read {label} ({first_line(error)}).",
+                "Export the needed columns in plain types.",
             ) from None
         raise corrupt(label, error) from None
 
 
 def no_rows(label: str) -> GiniError:
-    return GiniError(f"There are no rows in {label}. Check the step that wrote it.")
+    return GiniError(f"There are no rows in {label}.", "Check the step that wrote it.")
 
 
 def too_many_rows(label: str) -> GiniError:
     return GiniError(
         f"There are more rows in {label} than the 4.29 billion that this build of Polars can "
-        "count. Its 64-bit build scores them: pip install 'polars[rt64]'."
+        "count.",
+        "Its 64-bit build scores them: pip install 'polars[rt64]'.",
     )
 
 
 def corrupt(label: str, error: BaseException) -> GiniError:
     return GiniError(
-        f"{label} is corrupt or cut short ({first_line(error)}). Copy or export it again."
+        f"{label} is corrupt or cut short ({first_line(error)}).", "Copy or export it again."
     )

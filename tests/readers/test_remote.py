@@ -89,7 +89,23 @@ def test_a_signed_link(gini, s3):
     assert "Signature" not in outcome.out + outcome.err
 
 
+def byte_range(header, size):
+    """Returns the start and the end of bytes=2-5, of bytes=2- or of bytes=-5, the last five."""
+    first, last = header.removeprefix("bytes=").split("-")
+    if not first:
+        return max(0, size - int(last)), size
+    if not last:
+        return int(first), size
+    return int(first), min(int(last) + 1, size)
+
+
 class Handler(http.server.BaseHTTPRequestHandler):
+    """A file's name says what the server does wrong.
+
+    It ignores a range for `whole`, refuses HEAD for `signed`, refuses everything for `denied`, and
+    sends a byte too few for `cut`.
+    """
+
     def do_HEAD(self):
         self.answer(with_body=False)
 
@@ -98,22 +114,20 @@ class Handler(http.server.BaseHTTPRequestHandler):
 
     def answer(self, with_body):
         name = self.path.partition("?")[0].strip("/")
-        body, status = self.server.files.get(name, b""), 200 if name in self.server.files else 404
-        size, span = len(body), self.headers.get("Range") if name != "whole" else None
+        body = self.server.files.get(name, b"")
+        status = 200 if name in self.server.files else 404
         headers = {"Last-Modified": "Mon, 01 Jan 2024 00:00:00 GMT"}
         if name.startswith("denied") or (name == "signed" and not with_body):
             status, body = 403, b""
-        elif span and status == 200:
-            first, last = span.removeprefix("bytes=").split("-")
-            start, end = (
-                (int(first), min(int(last or size) + 1, size))
-                if first
-                else (max(0, size - int(last)), size)
-            )
+        elif status == 200 and "Range" in self.headers and name != "whole":
+            start, end = byte_range(self.headers["Range"], len(body))
+            headers["Content-Range"] = f"bytes {start}-{end - 1}/{len(body)}"
             status, body = 206, body[start:end]
-            headers["Content-Range"] = f"bytes {start}-{end - 1}/{size}"
+        headers["Content-Length"] = len(body)
+        if name == "cut":
+            headers["Content-Length"] += 1
         self.send_response(status)
-        for key, value in (headers | {"Content-Length": len(body) + (name == "cut")}).items():
+        for key, value in headers.items():
             self.send_header(key, str(value))
         self.end_headers()
         if with_body:
@@ -128,8 +142,9 @@ class Handler(http.server.BaseHTTPRequestHandler):
 def web(monkeypatch):
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.files = dict.fromkeys(("whole", "signed"), parquet(FRAME)) | {"cut": CSV.encode()}
-        server.sent, server.url = 0, f"http://127.0.0.1:{server.server_port}"
+        server.files = {"whole": parquet(FRAME), "signed": parquet(FRAME), "cut": CSV.encode()}
+        server.sent = 0
+        server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield server
         server.shutdown()
@@ -164,7 +179,7 @@ def test_a_failure_is_one_line_with_no_secret(gini, web, name, cause):
 def test_a_store_that_denies_or_is_silent(gini, web, monkeypatch):
     monkeypatch.setenv("AWS_ENDPOINT_URL", web.url)
     assert "access is denied" in gini("score", "s3://denied/a.csv", *COLUMNS).error
-    monkeypatch.setattr(fetching, "PATIENCE_SECONDS", 0.2)
+    monkeypatch.setattr(fetching, "TIMEOUT_SECONDS", 0.2)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         url = f"http://127.0.0.1:{silent.getsockname()[1]}"
         monkeypatch.setenv("AWS_ENDPOINT_URL", url)

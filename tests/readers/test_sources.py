@@ -1,3 +1,5 @@
+"""Files, folders, globs, pipes and archives, whose format is told by their content."""
+
 import bz2
 import gzip
 import io
@@ -14,6 +16,7 @@ from types import SimpleNamespace
 import polars as pl
 import pytest
 
+from gini_cli.readers.saved import read_saved
 from tests.readers.small_table import COLUMNS, CSV, FRAME, assert_read
 from tests.support import PROGRAM
 
@@ -69,7 +72,10 @@ CONTENTS = {
 
 def _write(path, frame):
     Path(path).parent.mkdir(parents=True, exist_ok=True)
-    (frame.write_csv if path.endswith(".csv") else frame.write_parquet)(path)
+    if path.endswith(".csv"):
+        frame.write_csv(path)
+    else:
+        frame.write_parquet(path)
 
 
 @pytest.mark.parametrize("kind", CONTENTS)
@@ -81,6 +87,13 @@ def test_content_decides_and_a_path_is_literal(score_file, kind):
 def test_standard_input(gini, monkeypatch, kind):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(CONTENTS[kind])))
     assert_read(gini("score", "-", *COLUMNS))
+
+
+def test_a_saved_result_leaves_standard_input_open(score_file, monkeypatch):
+    saved = score_file(CSV).out
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(saved.encode())))
+    assert list(read_saved("-").models) == ["p"]
+    assert not sys.stdin.closed
 
 
 def test_named_pipe(gini):
@@ -114,7 +127,8 @@ def test_spark_folder(gini):
     Path("out/year=2026/.part-1.csv.crc").write_bytes(b"crc\0\0")
     outcome = gini("score", "out", *COLUMNS, "--by", "region")
     assert_read(outcome)
-    assert [s["by"]["region"] for s in outcome.json["segments"]] == ["007", "a/b", None]
+    regions = [segment["by"]["region"] for segment in outcome.json["segments"]]
+    assert regions == ["007", "a/b", None]
     assert gini("score", "out", *COLUMNS, "--where", "year=2025").json["rows"] == 4
 
 

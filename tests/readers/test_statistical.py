@@ -1,3 +1,5 @@
+"""SAS, Stata and SPSS files, from pyreadstat and pandas."""
+
 import sys
 from datetime import date
 from pathlib import Path
@@ -51,7 +53,8 @@ def test_special_missing_values_and_dates(gini):
         assert "missing value in 1 row, first at row 7" in gini("score", name, *COLUMNS).error
         outcome = gini("score", name, *COLUMNS, "--missing", "drop", "--by", "day:month")
         assert_read(outcome)
-        assert [s["by"]["day:month"] for s in outcome.json["segments"]] == ["2024-01", "2024-02"]
+        months = [segment["by"]["day:month"] for segment in outcome.json["segments"]]
+        assert months == ["2024-01", "2024-02"]
 
 
 def test_the_extra_is_named(gini, monkeypatch):

@@ -56,8 +56,12 @@ def lay_out(files):
 
 def verdict(outcome):
     if outcome.status:
-        return "refused" if "has deleted or replaced" in outcome.error else outcome.error
-    return {(): "clean", ("deleted-rows",): "warned"}[tuple(outcome.json["warning_codes"])]
+        assert "has deleted or replaced" in outcome.error
+        return "refused"
+    if outcome.json["warning_codes"]:
+        assert outcome.json["warning_codes"] == ["deleted-rows"]
+        return "warned"
+    return "clean"
 
 
 def test_a_deletion_vector(gini):
@@ -104,7 +108,8 @@ def test_iceberg(gini, operation, current, pattern, expected):
 @pytest.mark.usefixtures("delta")
 def test_the_table_itself_is_read_in_its_current_version(gini, monkeypatch):
     result = gini("score", "t", *COLUMNS, "--by", "year").json
-    assert ([s["rows"] for s in result["segments"]], result["delta_version"]) == ([6, 5], 3)
+    assert [segment["rows"] for segment in result["segments"]] == [6, 5]
+    assert result["delta_version"] == 3
     assert_read(gini("score", "t", *COLUMNS, "--where", "year=2024"))
     assert "Its latest is 3" in gini("score", "t", *COLUMNS, "--delta-version", 4).error
     monkeypatch.setitem(sys.modules, "deltalake", None)

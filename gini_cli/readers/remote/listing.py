@@ -1,126 +1,184 @@
-"""From a folder or a glob in an object store to its files, with the guard of a table's log."""
+"""From a folder or a glob in an object store to its files, checked against any table's log."""
 
-import contextlib
+import fnmatch
 import glob
 import itertools
 import re
 from collections.abc import Iterator
-from fnmatch import translate
 from pathlib import Path
 
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
 from gini_cli.readers import table_logs
 from gini_cli.readers.remote import fetching
-from gini_cli.readers.sources import Source, is_marker, legible, refuse_table
+from gini_cli.readers.sources import (
+    DELTA_LAKE,
+    ICEBERG,
+    LOG_FOLDERS,
+    Source,
+    is_marker,
+    legible,
+    unreadable_table,
+)
 from gini_cli.runtime.workspace import Workspace
 
-_LOGS = {"Delta Lake": "_delta_log", "Hudi": ".hoodie", "Iceberg": "metadata"}
+_MOST_LOG_KEYS = 1000  # that are looked at to tell whether a folder is a table
+_KEY_IN_LOG = re.compile(r"(?P<root>.*?)/(?:_delta_log/|\.hoodie/|metadata/[^/]*\.metadata\.json$)")
+_DELTA_LOG_FILE = re.compile(r"(?P<version>\d{20})\.")
 
 
-class Listing:
+class UrlExpander:
+    """Finds the files that URLs stand for, and gathers the warnings about them."""
+
     def __init__(self, workspace: Workspace) -> None:
         self.notices: list[Notice] = []
         self._workspace = workspace
-        self._listed: list[str] = []
 
     def expand(self, url: str) -> list[Source]:
+        """Returns the one file, the Delta table, or the files of the folder or the glob."""
         if fetching.is_web(url):
             return [Source(url)]
         if legible(url) != url:
-            raise GiniError(f"{legible(url)}: give its keys in the environment, not in the URL.")
-        bucket, key = fetching.split(url.rstrip("/"))
+            raise GiniError(
+                f"{legible(url)}: an object store's URL cannot hold a login or a query.",
+                "Give its keys in the environment, not in the URL.",
+            )
         with fetching.plain_errors(url):
-            self._store, self._listed = fetching.store(bucket), []
-            if self._is_object(key):
-                folder, keys = key.rpartition("/")[0], [key]
-            elif not glob.has_magic(key) and (kind := self._table_at(key)):
-                refuse_table(url, kind)
-                return [Source(url.rstrip("/"), is_delta=True)]
-            else:
-                folder, keys = self._matching(key)
-            if not keys:
-                raise GiniError(f"{url}: no such object, and none below or like it. Check the URL.")
-            self._guard(bucket, folder, keys)
-        return [Source(f"{bucket}/{each}") for each in keys]
+            return self._expand_in_store(url)
 
-    def _is_object(self, key: str) -> bool:
+    def _expand_in_store(self, url: str) -> list[Source]:
+        bucket_url, key = fetching.bucket_and_key(url.rstrip("/"))
+        bucket = _Bucket(bucket_url)
+        if bucket.has_object(key):
+            folder = key.rpartition("/")[0]
+            keys_in_folder = []
+            keys = [key]
+        else:
+            kind = None if glob.has_magic(key) else bucket.table_format(key)
+            if kind == DELTA_LAKE:
+                return [Source(url.rstrip("/"), is_delta=True)]
+            if kind is not None:
+                raise unreadable_table(url, kind)
+            folder, pattern = _split_glob(key)
+            keys_in_folder = sorted(bucket.keys_below(folder))
+            keys = _matching_keys(keys_in_folder, folder, pattern)
+        if not keys:
+            raise GiniError(f"{url}: no such object, and none below or like it.", "Check the URL.")
+        for root in _possible_table_roots(folder, keys_in_folder):
+            self._check_against_log(bucket, root, keys)
+        return [Source(f"{bucket_url}/{key}") for key in keys]
+
+    def _check_against_log(self, bucket: "_Bucket", root: str, keys: list[str]) -> None:
+        """If `root` is a table, checks that it has deleted no rows of these files."""
         try:
-            return bool(key and self._store.head(key)["size"])
+            kind = bucket.table_format(root)
+        except Exception:  # a role may be allowed to read objects, but not to list them
+            return
+        prefix = _join(root, "")
+        files = [_relative_key(key, root) for key in keys if key.startswith(prefix)]
+        if kind is None or not files:
+            return
+        log_copy = self._copy_delta_log(bucket, root) if kind == DELTA_LAKE else None
+        label = f"{bucket.url}/{root}".rstrip("/")
+        self.notices += table_logs.check_table(label, kind, files, log_copy)
+
+    def _copy_delta_log(self, bucket: "_Bucket", root: str) -> Path:
+        """Downloads the log from its last checkpoint on, and returns the folder above the copy."""
+        log = _join(root, LOG_FOLDERS[DELTA_LAKE])
+        versions = {}
+        last_checkpoint = 0
+        for key in bucket.keys_below(log):
+            name = key.removeprefix(f"{log}/")
+            match = _DELTA_LOG_FILE.match(name)
+            if match is None:
+                continue
+            versions[name] = int(match["version"])
+            if ".checkpoint." in name:
+                last_checkpoint = max(last_checkpoint, versions[name])
+        local_root = self._workspace.new_file()
+        local_log = local_root / LOG_FOLDERS[DELTA_LAKE]
+        local_log.mkdir(parents=True)
+        for name, version in versions.items():
+            if version >= last_checkpoint and "/" not in name:
+                download = self._workspace.spool(fetching.chunks(f"{bucket.url}/{log}/{name}"))
+                download.rename(local_log / name)
+        return local_root
+
+
+class _Bucket:
+    """The objects in one bucket. Empty ones are passed over, since they often stand for folders."""
+
+    def __init__(self, url: str) -> None:
+        self.url = url
+        self._store = fetching.open_store(url)
+
+    def has_object(self, key: str) -> bool:
+        if not key:
+            return False
+        try:
+            return bool(self._store.head(key)["size"])
         except FileNotFoundError:
             return False
 
-    def _keys(self, folder: str) -> Iterator[str]:
-        return (
-            each["path"]
-            for batch in self._store.list(folder or None)
-            for each in batch
-            if each["size"]
-        )
+    def keys_below(self, folder: str) -> Iterator[str]:
+        for batch in self._store.list(folder or None):
+            for metadata in batch:
+                if metadata["size"]:
+                    yield metadata["path"]
 
-    def _matching(self, key: str) -> tuple[str, list[str]]:
-        """The folder that is meant literally, and the data files that the rest picks in it."""
-        parts = key.split("/")
-        literal = list(itertools.takewhile(lambda part: not glob.has_magic(part), parts))
-        folder = "/".join(literal)
-        steps = (
-            "(?:[^/]+/)*"
-            if part == "**"
-            else translate(part).removesuffix(r"\Z").removesuffix(r"\z").replace(".*", "[^/]*")
-            + "/"
-            for part in parts[len(literal) :]
-        )
-        pattern = re.compile("".join(steps))
-        self._listed = sorted(self._keys(folder))
-        below = ((each, each.removeprefix(folder).lstrip("/")) for each in self._listed)
-        return folder, [
-            each
-            for each, rest in below
-            if pattern.match(rest + "/") and not any(map(is_marker, rest.split("/")))
-        ]
-
-    def _table_at(self, folder: str) -> str | None:
-        for kind, log in _LOGS.items():
-            keys = itertools.islice(self._keys(f"{folder}/{log}".lstrip("/")), 1000)
-            if any(kind != "Iceberg" or key.endswith(".metadata.json") for key in keys):
-                return kind
+    def table_format(self, folder: str) -> str | None:
+        """Returns the kind of table whose log is in this folder, if there is one."""
+        for kind, log in LOG_FOLDERS.items():
+            for key in itertools.islice(self.keys_below(_join(folder, log)), _MOST_LOG_KEYS):
+                # Any folder may be called metadata, so Iceberg is known by the files in it.
+                if kind != ICEBERG or key.endswith(".metadata.json"):
+                    return kind
         return None
 
-    def _guard(self, bucket: str, folder: str, keys: list[str]) -> None:
-        """Looks for a log in the folder, above it and below it."""
-        parts = folder.split("/") if folder else []
-        roots = {"/".join(parts[:end]) for end in range(len(parts) + 1)}
-        logs = re.compile(r"(.*?)/(?:_delta_log/|\.hoodie/|metadata/[^/]*\.metadata\.json$)")
-        roots |= {found[1] for key in self._listed if (found := logs.match(key))}
-        for root in sorted(roots):
-            kind = None
-            with contextlib.suppress(Exception):  # a role may read objects and list nothing
-                kind = self._table_at(root)
-            inside = [
-                key.removeprefix(root).lstrip("/")
-                for key in keys
-                if key.startswith(f"{root}/".lstrip("/"))
-            ]
-            if kind and inside:
-                copy = (
-                    self._copy_of_log(bucket, root, _LOGS[kind]) if kind == "Delta Lake" else None
-                )
-                shown = f"{bucket}/{root}".rstrip("/")
-                self.notices += table_logs.check_table(shown, kind, inside, copy)
 
-    def _copy_of_log(self, bucket: str, root: str, log: str) -> Path:
-        """From its last checkpoint on."""
-        folder = f"{root}/{log}".lstrip("/")
-        names = [
-            name
-            for key in self._keys(folder)
-            if re.match(r"\d{20}\.", name := key[len(folder) + 1 :])
-        ]
-        start = max((name[:20] for name in names if ".checkpoint." in name), default="")
-        copy = self._workspace.new_file()
-        (copy / log).mkdir(parents=True)
-        for name in (name for name in names if name[:20] >= start and "/" not in name):
-            self._workspace.spool(fetching.chunks(f"{bucket}/{folder}/{name}")).rename(
-                copy / log / name
-            )
-        return copy
+def _split_glob(key: str) -> tuple[str, re.Pattern[str]]:
+    """Returns the folder before the first wildcard, and a regular expression for the rest.
+
+    The expression ends each part of a path with a slash, the last one too.
+    """
+    parts = key.split("/")
+    literal_parts = list(itertools.takewhile(lambda part: not glob.has_magic(part), parts))
+    pattern = ""
+    for part in parts[len(literal_parts) :]:
+        if part == "**":
+            pattern += "(?:[^/]+/)*"
+        else:
+            # fnmatch anchors the end, and lets a star run across slashes. Neither is wanted here.
+            unanchored = fnmatch.translate(part).removesuffix(r"\Z").removesuffix(r"\z")
+            pattern += unanchored.replace(".*", "[^/]*") + "/"
+    return "/".join(literal_parts), re.compile(pattern)
+
+
+def _matching_keys(keys: list[str], folder: str, pattern: re.Pattern[str]) -> list[str]:
+    """Returns the data files that the pattern matches, or that lie in a folder that it matches."""
+    matches = []
+    for key in keys:
+        path = _relative_key(key, folder)
+        if pattern.match(path + "/") and not any(map(is_marker, path.split("/"))):
+            matches.append(key)
+    return matches
+
+
+def _possible_table_roots(folder: str, keys_in_folder: list[str]) -> list[str]:
+    """Returns the folder, those above it, and those below it in which a log was seen."""
+    parts = folder.split("/")
+    roots = {"/".join(parts[:depth]) for depth in range(len(parts) + 1)}
+    for key in keys_in_folder:
+        match = _KEY_IN_LOG.match(key)
+        if match:
+            roots.add(match["root"])
+    return sorted(roots)
+
+
+def _join(folder: str, name: str) -> str:
+    """Returns the key of a name in a folder. The top folder of a bucket is the empty text."""
+    return f"{folder}/{name}".lstrip("/")
+
+
+def _relative_key(key: str, folder: str) -> str:
+    return key.removeprefix(folder).lstrip("/")

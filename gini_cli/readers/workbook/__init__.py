@@ -1,11 +1,11 @@
 """Excel and OpenDocument workbooks, through fastexcel."""
 
-from gini_cli.readers import archive
+from gini_cli.readers.archive import is_zip, open_zip
 from gini_cli.readers.content import Content
 from gini_cli.readers.tables import Request, Table
 
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # xls, or a newer workbook that is encrypted
-_MEMBERS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
+_KIND_BY_MEMBER = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
 
 
 def recognises(content: Content) -> bool:
@@ -13,15 +13,19 @@ def recognises(content: Content) -> bool:
 
 
 def read(content: Content, request: Request) -> list[Table]:
-    from gini_cli.readers.workbook.sheets import read_workbook  # only a workbook pays for it
+    # Imported here, so that reading any other format does not load it.
+    from gini_cli.readers.workbook.sheets import read_workbook
 
     return read_workbook(content, _kind(content) or "", request)
 
 
 def _kind(content: Content) -> str | None:
+    """Returns xls, xlsx, xlsb or ods, or None if the content is not a workbook."""
     if content.start.startswith(_COMPOUND_FILE):
         return "xls"
-    if not archive.recognises(content):
-        return None
-    with archive.opened(content) as members:
-        return next((_MEMBERS[name] for name in members.namelist() if name in _MEMBERS), None)
+    if is_zip(content):
+        with open_zip(content) as archive:
+            for name in archive.namelist():
+                if name in _KIND_BY_MEMBER:
+                    return _KIND_BY_MEMBER[name]
+    return None
