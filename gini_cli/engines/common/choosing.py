@@ -1,4 +1,7 @@
-"""The tests of --where, and the periods and bands of --by, on the parts of one source."""
+"""The tests of --where, and the periods and bands of --by, on the parts of one source.
+
+The functions take one frame and one table for each part, and `alias` is the column in the frames.
+"""
 
 import math
 import operator
@@ -11,10 +14,12 @@ from typing import Any
 import polars as pl
 
 from gini_cli.columns.conditions import NUMBER, Condition, Segmenting
-from gini_cli.engines.common import labels, spelling, timestamps
+from gini_cli.engines.common import labels, spelling
+from gini_cli.engines.common.timestamps import TimestampColumn, period_key
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
+from gini_cli.phrasing import Phrase, flag, joined
 from gini_cli.readers.tables import Table
 from gini_cli.readers.text import number_forms
 from gini_cli.readers.text.numbers import NumberColumn, TextNumbers
@@ -26,6 +31,9 @@ _OPERATORS: dict[str, Callable[[Any, Any], pl.Expr]] = {
     ">=": operator.ge,
 }
 _LOOKS_LIKE_DATE = r"^\d+[-/.]\d+[-/.]\d|^\d{4}-\d\d$|^\d+[-. ]?\pL{3}"
+_ROWS_SEARCHED_FOR_DATES = 1000
+_SHORTEST_WHOLE_DATE = len("20240131")
+_LARGEST_INTEGER_LIMIT = 2**126  # safely within an Int128
 
 Frames = list[pl.LazyFrame]
 
@@ -33,149 +41,190 @@ Frames = list[pl.LazyFrame]
 def apply_equality(
     frames: Frames, tables: Sequence[Table], alias: str, condition: Condition, kind: spelling.Kind
 ) -> tuple[Frames, list[Notice]]:
-    """The column of keys replaced by whether each row passes, and warnings."""
-    keys, name = pl.concat(frame.select(alias) for frame in frames), condition.column
-    wanted = [
-        spelling.key_of_user_text(labels.code_of_label(tables, alias, v), kind)
-        for v in condition.values
-    ]
-    test = pl.any_horizontal(labels.equals(alias, key) for key in wanted)
+    """Replaces a column of keys by whether each row passes = or !=, and returns any warnings."""
+    keys = pl.concat(frame.select(alias) for frame in frames)
+    wanted_keys = []
+    for value in condition.values:
+        code = labels.code_of_label(tables, alias, value)
+        wanted_keys.append(spelling.key_of_user_text(code, kind))
+    is_wanted = pl.any_horizontal(labels.equals(alias, key) for key in wanted_keys)
+
     notices = []
-    for value, key in zip(condition.values, wanted, strict=True):
-        matches = keys.filter(labels.equals(alias, key)).head(1)
-        is_absent = matches.collect().is_empty()
+    for value, key in zip(condition.values, wanted_keys, strict=True):
+        is_absent = keys.filter(labels.equals(alias, key)).head(1).collect().is_empty()
         if is_absent and condition.operator == "=":
             raise GiniError(
-                f"{_typed(condition, value)} matches no row. {_values(keys, alias, name, tables)}"
+                _as_typed(condition, value) + " matches no row.",
+                _describe_values(keys, tables, alias, condition.column),
             )
-        others = keys.filter(spelling.is_lookalike(alias, key or "") & ~test).head(1).collect()
-        if others.height:
-            notices.append(_on_lookalike(condition, value, others.item(), is_absent))
+        is_lookalike = spelling.is_lookalike(alias, key or "") & ~is_wanted
+        lookalikes = keys.filter(is_lookalike).head(1).collect()
+        if lookalikes.height:
+            notices.append(_lookalike_notice(condition, value, lookalikes.item(), is_absent))
         elif is_absent:
-            text = (
-                f"{_typed(condition, value)} leaves out no row. "
-                f"{_values(keys, alias, name, tables)}"
-            )
+            text = _as_typed(condition, value) + " leaves out no row. "
+            text += _describe_values(keys, tables, alias, condition.column)
             notices.append(Notice(Code.IDLE_FILTER, text))
-    passes = test if condition.operator == "=" else ~test
+
+    passes = is_wanted if condition.operator == "=" else ~is_wanted
     return [frame.with_columns(passes.alias(alias)) for frame in frames], notices
 
 
-def _typed(condition: Condition, value: str) -> str:
-    return "--where " + shlex.quote(f"{condition.column}{condition.operator}{value}")
+def _as_typed(condition: Condition, value: str) -> Phrase:
+    """Returns the option as the user gave it, for one of the condition's values."""
+    text = f"{condition.column}{condition.operator}{value}"
+    return flag("--where", [text], typed=shlex.quote(text))
 
 
-def _values(keys: pl.LazyFrame, alias: str, name: str, tables: Sequence[Table]) -> str:
+def _describe_values(keys: pl.LazyFrame, tables: Sequence[Table], alias: str, name: str) -> Phrase:
+    """Lists a column's values, and says so if a guess at the encoding may have garbled them."""
     values = labels.distinct_values(keys, alias)
-    hints = (f" {notice.text}" for notice in labels.encoding_notices(tables, values))
-    return f"The values of {quoted(name)} are {listed(values)}.{''.join(hints)}"
+    sentences = [f"The values of {quoted(name)} are {listed(values)}."]
+    for notice in labels.encoding_notices(tables, values):
+        sentences.append(notice.text)
+    return joined(sentences)
 
 
-def _on_lookalike(condition: Condition, value: str, other: str, is_absent: bool) -> Notice:
-    name, sign = condition.column, condition.operator
-    found = quoted(other) if is_absent else f"both {quoted(value)} and {quoted(other)}"
-    remedy = f"If that is meant too, add --where {quoted(name + sign + other)}."
+def _lookalike_notice(condition: Condition, value: str, lookalike: str, is_absent: bool) -> Notice:
+    name = condition.column
+    sign = condition.operator
+    found = quoted(lookalike)
+    if not is_absent:
+        found = f"both {quoted(value)} and {found}"
+    cause = f"Column {quoted(name)} has {found}, and {sign} goes by the exact key."
     if spelling.ISO_DAY.fullmatch(value):
         remedy = (
             f"To take in the whole day, compare it, as in '{name}>={value}' and '{name}<={value}'."
         )
-    return Notice(
-        Code.KEY_SPELLING,
-        f"Column {quoted(name)} has {found}, and {sign} goes by the exact key. {remedy}",
-    )
+    else:
+        addition = quoted(name + sign + lookalike)
+        remedy = Phrase(
+            f"If that is meant too, add --where {addition}.",
+            python=f"If that is meant too, add {addition} to `filters`.",
+        )
+    return Notice(Code.KEY_SPELLING, joined([cause, remedy]))
 
 
 def apply_comparison(
     frames: Frames, tables: Sequence[Table], alias: str, condition: Condition, options: DataOptions
 ) -> Frames:
-    """The column replaced by whether each row passes; null where its value is missing."""
-    text, compare = condition.values[0].strip(), _OPERATORS[condition.operator]
+    """Replaces the column by whether each row passes <, <=, > or >=, and null if it is missing."""
+    text = condition.values[0].strip()
     if NUMBER.fullmatch(text) and not any(has_dates(frame, alias) for frame in frames):
-        frames = _as_numbers(frames, tables, alias, condition.column, options)
-        tests = (_compared(frame, alias, condition.operator, text) for frame in frames)
-        return [f.with_columns(test.alias(alias)) for f, test in zip(frames, tests, strict=True)]
+        tested = []
+        for frame in _as_numbers(frames, tables, alias, condition.column, options):
+            passes = _compare_with_number(frame, alias, condition.operator, text)
+            tested.append(frame.with_columns(passes.alias(alias)))
+        return tested
+
     limit, frames = date_limit(frames, tables, alias, condition, options)
-    # A day without a time takes in all its hours.
-    column = pl.col(alias) if isinstance(limit, datetime) else pl.col(alias).dt.date()
+    column = pl.col(alias)
+    if not isinstance(limit, datetime):
+        column = column.dt.date()  # so that a day without a time takes in all its hours
+    compare = _OPERATORS[condition.operator]
     return [frame.with_columns(compare(column, limit)) for frame in frames]
 
 
 def date_limit(
     frames: Frames, tables: Sequence[Table], alias: str, condition: Condition, options: DataOptions
 ) -> tuple[date, Frames]:
-    """What a comparison's text means beside this column, and the column as points in time."""
-    text, limit = condition.values[0].strip(), None
+    """Returns the date or time that a comparison names, and the frames with the column parsed.
+
+    The column decides whether the limit has the day or the month first.
+    """
+    text = condition.values[0].strip()
     if text[:1].isdigit():
-        times = timestamps.Moments(frames, tables, (alias, condition.column), options.date_format)
-        limit, frames = times.typed(text), times.frames
-    if not isinstance(limit, date) or len(text) < 8:
-        raise GiniError(
-            f"{_typed(condition, text)} compares with {quoted(text)}, which is not a number or a "
-            "whole date with one reading. Write it like 0.5 or 2024-01-31; for text, use = or !=."
+        column = TimestampColumn(
+            frames, tables, alias=alias, name=condition.column, date_format=options.date_format
         )
-    return limit, frames
+        limit = column.parse_user_text(text)
+        if limit is not None and len(text) >= _SHORTEST_WHOLE_DATE:
+            return limit, column.frames
+    raise GiniError(
+        _as_typed(condition, text) + f" compares with {quoted(text)}, which is not a number or a "
+        "whole date with one reading.",
+        "Write it like 0.5 or 2024-01-31; for text, use = or !=.",
+    )
 
 
 def integer_limit(sign: str, text: str, scale: int = 0) -> int | None:
-    """The integer that splits integers as this number does, if it is of a size that they have.
+    """Returns the integer that gives the same comparison with integers as the number in `text`.
 
-    A decimal is an integer times 10^-scale.
+    For an integer n, n < 2.5 is n < 3, and n <= 2.5 is n <= 2. A decimal is stored as the integer
+    value · 10^scale, so the limit is scaled likewise. It is None if it is too large for an integer.
     """
-    rounded = math.ceil if sign in ("<", ">=") else math.floor
     limit = Fraction(text) * 10**scale
-    return int(rounded(limit)) if abs(limit) < 2**126 else None
+    if abs(limit) >= _LARGEST_INTEGER_LIMIT:
+        return None
+    if sign in ("<", ">="):
+        return math.ceil(limit)
+    return math.floor(limit)
 
 
 def segment_keys(
     frames: Frames, tables: Sequence[Table], alias: str, by: Segmenting, options: DataOptions
 ) -> Frames:
-    """The column replaced by the number of each row's period or band."""
+    """Replaces the column by the number of each row's period or band."""
     if by.period:
-        times = timestamps.Moments(
-            frames, tables, (alias, by.column), options.date_format, by.period
+        column = TimestampColumn(
+            frames,
+            tables,
+            alias=alias,
+            name=by.column,
+            date_format=options.date_format,
+            period=by.period,
         )
-        key = timestamps.period_key(pl.col(alias), by.period).alias(alias)
-        return [frame.with_columns(key) for frame in times.frames]
+        key = period_key(pl.col(alias), by.period).alias(alias)
+        return [frame.with_columns(key) for frame in column.frames]
 
-    def band(frame: pl.LazyFrame) -> pl.Expr:
-        passed = (_compared(frame, alias, ">=", cut).cast(pl.Int64) for cut in by.cuts)
-        return pl.sum_horizontal(passed, ignore_nulls=False).alias(alias)
-
-    return [f.with_columns(band(f)) for f in _as_numbers(frames, tables, alias, by.column, options)]
+    banded = []
+    for frame in _as_numbers(frames, tables, alias, by.column, options):
+        # A row's band is the number of cuts that its value reaches.
+        reached = [_compare_with_number(frame, alias, ">=", cut).cast(pl.Int64) for cut in by.cuts]
+        band = pl.sum_horizontal(reached, ignore_nulls=False)
+        banded.append(frame.with_columns(band.alias(alias)))
+    return banded
 
 
 def has_dates(frame: pl.LazyFrame, alias: str) -> bool:
+    """Whether the column has a date type, or has text like a date among its first values."""
     dtype = frame.collect_schema()[alias]
     if dtype != pl.String:
         return dtype in (pl.Date, pl.Datetime)
     text = pl.col(alias)
     is_date = text.str.contains(_LOOKS_LIKE_DATE) & ~number_forms.is_any_number(text)
-    return bool(frame.select(alias).drop_nulls().head(1000).select(is_date.any()).collect().item())
+    first_values = frame.select(alias).drop_nulls().head(_ROWS_SEARCHED_FOR_DATES)
+    return bool(first_values.select(is_date.any()).collect().item())
 
 
 def _as_numbers(
     frames: Frames, tables: Sequence[Table], alias: str, name: str, options: DataOptions
 ) -> Frames:
+    columns = {alias: NumberColumn(name, "Only numbers and dates can be compared or banded.")}
     parsed = []
-    column = {alias: NumberColumn(name, "Only numbers and dates can be compared or banded.")}
     for frame, table in zip(frames, tables, strict=True):
         dtype = frame.collect_schema()[alias]
         if dtype == pl.String:
-            frame = TextNumbers(frame, column, table).parsed(options.decimal, set())[0]
+            frame, _ = TextNumbers(frame, columns, table).parsed(options.decimal, set())
         elif not dtype.is_numeric():
+            by_year = flag("--by", f"{name}:year", typed=f"'{name}:year'")
             raise GiniError(
-                f"Column {quoted(name)} of {table.label} holds {dtype}, and bands need numbers. "
-                f"For periods, give --by '{name}:year' or '{name}:month'."
+                f"Column {quoted(name)} of {table.label} holds {dtype}, and bands need numbers.",
+                "For periods, give " + by_year + f" or '{name}:month'.",
             )
         parsed.append(frame)
     return parsed
 
 
-def _compared(frame: pl.LazyFrame, alias: str, sign: str, text: str) -> pl.Expr:
-    """In the column's own type, so that a Float32 0.1 is not above 0.1."""
-    column, dtype, compare = pl.col(alias), frame.collect_schema()[alias], _OPERATORS[sign]
-    scale = dtype.scale if isinstance(dtype, pl.Decimal) else 0
-    if not dtype.is_float() and (whole := integer_limit(sign, text, scale)) is not None:
-        return compare(column.to_physical().cast(pl.Int128), pl.lit(whole, pl.Int128))
-    own = dtype if dtype.is_float() else pl.Float64()
-    return compare(column.cast(own).fill_nan(None), pl.lit(float(text)).cast(own))
+def _compare_with_number(frame: pl.LazyFrame, alias: str, sign: str, text: str) -> pl.Expr:
+    """Compares in the column's own type, so that a Float32 0.1 is not above 0.1."""
+    column = pl.col(alias)
+    dtype = frame.collect_schema()[alias]
+    compare = _OPERATORS[sign]
+    if not dtype.is_float():
+        scale = dtype.scale if isinstance(dtype, pl.Decimal) else 0
+        limit = integer_limit(sign, text, scale)
+        if limit is not None:
+            return compare(column.to_physical().cast(pl.Int128), pl.lit(limit, pl.Int128))
+        dtype = pl.Float64()
+    return compare(column.cast(dtype).fill_nan(None), pl.lit(float(text)).cast(dtype))

@@ -8,22 +8,29 @@ import polars as pl
 
 from gini_cli.columns.selection import Model, Selection
 from gini_cli.engines.common import spelling
-from gini_cli.errors import GiniError, listed, quoted
+from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
+from gini_cli.phrasing import flag
 from gini_cli.readers.tables import Table
 from gini_cli.readers.text import number_forms
 
 _MOST_LISTED = 1000
-_WHOLE_FLOAT = r"^(-?\d+)[.,]0+$"
-# Letters that the code pages of Western and Central Europe have in the same place.
-_UNDISPUTED = frozenset("äöüßÄÖÜáâçéëíîóôúÁÂÇÉËÍÎÓÔÚ€§°–—‘’“”„«»\u00a0")
+_WHOLE_FLOAT = re.compile(r"^(-?\d+)[.,]0+$")
+_NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
+_RUN_OF_DIGITS = re.compile("([0-9]{1,100})")
+# The code pages of Western and Central Europe agree on these, so a wrong guess cannot spoil them.
+_SHARED_LETTERS = frozenset("äöüßÄÖÜáâçéëíîóôúÁÂÇÉËÍÎÓÔÚ€§°–—‘’“”„«»\u00a0")
+# The three groups of natural_order()
+_NUMBERS_FIRST = 0
+_TEXTS_NEXT = 1
+_EMPTY_LAST = 2
 
 
 def hashed_key(column: str) -> pl.Expr:
-    """A text key that is never shown, as an integer: those sort far faster.
+    """Replaces a text key that is never shown by an integer, which sorts far faster.
 
-    A marker such as NA is missing here: it would make one cluster of all unknown keys.
+    A marker such as NA becomes null. Otherwise all rows with an unknown key would be one cluster.
     """
     key = pl.col(column)
     # Among 2 million keys, two share a hash once in 10 million runs. That merges two independent
@@ -32,45 +39,54 @@ def hashed_key(column: str) -> pl.Expr:
 
 
 def equals(column: str, key: str | None) -> pl.Expr:
-    """Whether a column has this key. Only true and false match in any letter case."""
+    """Tests whether a column has this key. Only true and false match in any letter case."""
     if key and key.lower() in ("true", "false"):
         return pl.col(column).str.to_lowercase().eq_missing(key.lower())
     return pl.col(column).eq_missing(pl.lit(key, pl.String))
 
 
 def code_of_label(tables: Sequence[Table], column: str, text: str) -> str:
-    """The value behind a label, where Stata or SPSS has one for this column."""
-    codes = (table.value_labels(column).get(text.strip()) for table in tables)
-    return next(filter(None, codes), text)
+    """Returns the value that a Stata or SPSS label stands for, or else the text itself."""
+    for table in tables:
+        code = table.value_labels(column).get(text.strip())
+        if code:
+            return code
+    return text
 
 
 def encoding_notices(tables: Sequence[Table], shown: Sequence[str | None]) -> list[Notice]:
-    """A warning if a label that the user will see rests on a guess at the code page."""
+    """Returns a warning if a label that the user will see rests on a guess at the code page."""
     for table in tables:
-        doubtful = table.guessed_letters - _UNDISPUTED
-        for label in shown if doubtful else ():
-            if label and doubtful.intersection(label):
+        doubtful_letters = table.guessed_letters - _SHARED_LETTERS
+        if not doubtful_letters:
+            continue
+        for label in shown:
+            if label and doubtful_letters.intersection(label):
                 text = (
                     f"{table.label} is not UTF-8, and {quoted(label)} is what Windows-1252 makes "
-                    "of it. If that is right, give --encoding cp1252; if not, give the file's "
-                    "own, such as cp1250."
+                    "of it. If that is right, give "
+                    + flag("--encoding", "cp1252")
+                    + "; if not, give the file's own, such as cp1250."
                 )
                 return [Notice(Code.ENCODING_GUESSED, text)]
     return []
 
 
 def natural_order(text: str | None) -> tuple[object, ...]:
-    """A sort key that puts numbers by value, R2 before R10, and the empty key last."""
+    """Returns a sort key that puts numbers by value, R2 before R10, and the empty key last."""
     if text is None:
-        return (2,)
-    if re.fullmatch(r"[-+]?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?", text):
-        return (0, float(text), text)
-    parts = re.split("([0-9]{1,100})", text.casefold())
-    return (1, [int(part) if index % 2 else part for index, part in enumerate(parts)], text)
+        return (_EMPTY_LAST,)
+    if _NUMBER.fullmatch(text):
+        return (_NUMBERS_FIRST, float(text), text)
+    # The split puts the runs of digits in the odd places: "r10b" gives "r", "10" and "b".
+    parts = _RUN_OF_DIGITS.split(text.casefold())
+    for index in range(1, len(parts), 2):
+        parts[index] = int(parts[index])
+    return (_TEXTS_NEXT, parts, text)
 
 
 def distinct_values(frame: pl.LazyFrame, column: str) -> list[str | None]:
-    """A column's distinct values, as many as a message can use."""
+    """Returns a column's distinct values in natural order, as many as a message can use."""
     values = frame.select(column).unique().bottom_k(_MOST_LISTED, by=column).collect()
     return sorted(values.to_series(), key=natural_order)
 
@@ -82,58 +98,82 @@ def positive_indicator(
     options: DataOptions,
     tables: Sequence[Table],
 ) -> tuple[pl.Expr, list[Notice]]:
-    """1 for the positive label and 0 for any other, with a warning if there are several others."""
-    name, label = options.obs, str(options.positive)
-    # Unlike a code, a label such as 1.0 can only be 1 as pandas writes it beside a null.
-    key = re.sub(
-        _WHOLE_FLOAT,
-        r"\1",
-        spelling.key_of_user_text(code_of_label(tables, column, label), kind) or "",
-    )
-    spellings = f"^{pl.escape_regex(key)}[.,]0+$" if re.fullmatch(r"-?\d+", key) else None
-    is_positive = equals(column, key or None)
-    if spellings:
-        pattern = f"{spellings}|^(?i:true)$" if key == "1" else spellings
-        is_positive |= pl.col(column).str.contains(pattern).fill_null(False)
-    present = is_positive | ~number_forms.is_missing(pl.col(column))
-    found = distinct_values(frame.filter(present & ~is_positive), column)
-    others = list(dict.fromkeys(re.sub(_WHOLE_FLOAT, r"\1", each or "") for each in found))
+    """Returns 1 for the positive label and 0 for any other, and a warning if there are several."""
+    label = str(options.positive)
+    key = spelling.key_of_user_text(code_of_label(tables, column, label), kind)
+    is_positive = _is_label(column, _without_zero_fraction(key))
+    is_present = is_positive | ~number_forms.is_missing(pl.col(column))
+    other_keys = distinct_values(frame.filter(is_present & ~is_positive), column)
+    other_labels = list(dict.fromkeys(map(_without_zero_fraction, other_keys)))
+
+    name = quoted(options.obs)
     if not frame.select(is_positive.any()).collect().item():
         raise GiniError(
-            f"--positive {quoted(label)} never occurs in column {quoted(name)}. "
-            f"Its labels are {listed(others) or 'all missing'}."
+            flag_with_text("--positive", label) + f" never occurs in column {name}.",
+            f"Its labels are {listed(other_labels) or 'all missing'}.",
         )
     notices = []
-    if len(others) > 1:
-        notices.append(
-            Notice(
-                Code.EXTRA_LABELS,
-                f"Column {quoted(name)} has more than two labels: {listed(others)} all count as "
-                f"not {quoted(label)}. If one is a misspelling or means unknown, correct the data.",
-            )
+    if len(other_labels) > 1:
+        text = (
+            f"Column {name} has more than two labels: {listed(other_labels)} all count as "
+            f"not {quoted(label)}. If one is a misspelling or means unknown, correct the data."
         )
-    return pl.when(present).then(is_positive.cast(pl.Float64)).alias(column), notices
+        notices.append(Notice(Code.EXTRA_LABELS, text))
+    indicator = pl.when(is_present).then(is_positive.cast(pl.Float64))
+    return indicator.alias(column), notices
+
+
+def _without_zero_fraction(label: str | None) -> str:
+    """Turns the label 1.0 into 1. pandas writes 1 as 1.0 in a column that has a null.
+
+    That would be wrong for a code, but a response has no two labels that differ only so.
+    """
+    return _WHOLE_FLOAT.sub(r"\1", label or "")
+
+
+def _is_label(column: str, label: str) -> pl.Expr:
+    """Tests for a label. A whole number also matches with a fraction of zeros, and 1 as true."""
+    is_equal = equals(column, label or None)
+    if not re.fullmatch(r"-?\d+", label):
+        return is_equal
+    other_spellings = f"^{pl.escape_regex(label)}[.,]0+$"
+    if label == "1":
+        other_spellings += "|^(?i:true)$"
+    return is_equal | pl.col(column).str.contains(other_spellings).fill_null(False)
 
 
 def find_graded(frame: pl.LazyFrame, orders: dict[str, list[str]]) -> dict[str, list[str]]:
-    """Those of these text columns that hold the grades listed for them. The rest hold numbers."""
+    """Returns the entries of `orders` for the text columns that hold grades and not numbers.
+
+    A column holds grades if it has a listed grade that is no number, or no number but the listed.
+    """
+    if not orders:
+        return {}
     tests = []
     for column, order in orders.items():
         text = pl.col(column)
         is_grade = text.is_in(list(order)).fill_null(False)
-        is_other = ~is_grade & ~number_forms.is_missing(text)
+        is_unlisted = ~is_grade & ~number_forms.is_missing(text)
         is_number = number_forms.is_any_number(text)
-        no_other_number = ~(is_other & is_number).any()
+        has_unlisted_number = (is_unlisted & is_number).any()
         has_text_grade = (is_grade & ~is_number).any()
-        tests.append((no_other_number | has_text_grade).alias(column))
-    found = frame.select(tests).collect().row(0, named=True) if tests else {}
-    graded = {column: order for column, order in orders.items() if found[column]}
-    if any(len(set(order)) < len(order) for order in graded.values()):
-        raise GiniError("--order has one grade in two spellings. List each grade once.")
+        tests.append((~has_unlisted_number | has_text_grade).alias(column))
+    holds_grades = frame.select(tests).collect().row(0, named=True)
+
+    graded = {}
+    for column, order in orders.items():
+        if not holds_grades[column]:
+            continue
+        if len(set(order)) < len(order):
+            raise GiniError(
+                flag("--order") + " has one grade in two spellings.", "List each grade once."
+            )
+        graded[column] = order
     return graded
 
 
 def grade_position(column: str, order: Sequence[str]) -> pl.Expr:
+    """Returns each grade's position in the order, from 1, and null for any other value."""
     positions = range(1, len(order) + 1)
     return pl.col(column).replace_strict(
         list(order), positions, default=None, return_dtype=pl.Int32
@@ -145,17 +185,24 @@ def is_unlisted_grade(column: str, order: Sequence[str]) -> pl.Expr:
 
 
 def unlisted_grades(name: str, grades: Sequence[str | None], place: str = "") -> GiniError:
+    """Returns the error for grades that the order lacks. `place` follows the list of them."""
     return GiniError(
-        f"Column {quoted(name)} has grades that --order does not list: {listed(grades)}{place}. "
-        "Add them in their place."
+        f"Column {quoted(name)} has grades that "
+        + flag("--order")
+        + f" does not list: {listed(grades)}{place}.",
+        "Add them in their place.",
     )
 
 
 def with_grades(selection: Selection, graded: Collection[str]) -> tuple[Model, ...]:
-    models = tuple(dataclasses.replace(m, graded=m.column in graded) for m in selection.models)
-    for model in models:
-        if model.graded and model.pred_total:
+    """Returns the selection's models, each marked with whether its column holds grades."""
+    models = []
+    for model in selection.models:
+        is_graded = model.column in graded
+        if is_graded and model.pred_total:
             raise GiniError(
-                f"{quoted(model.name)} holds grades, which are not totals. Give it with --pred."
+                f"{quoted(model.name)} holds grades, which are not totals.",
+                "Give it with " + flag("--pred") + ".",
             )
-    return models
+        models.append(dataclasses.replace(model, graded=is_graded))
+    return tuple(models)

@@ -1,9 +1,13 @@
-"""Rows that are the sums of others, as spreadsheets and reports put them among the data."""
+"""Rows that are the sums of others, as spreadsheets and reports put them among the data.
 
-import itertools
+A label such as Total proves nothing, since a customer or a kind of claim may be called so. A row
+is taken for a total when its figures are the sums or the means of a block of other rows.
+"""
+
 import math
+import operator
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import polars as pl
@@ -12,166 +16,296 @@ from gini_cli.readers.tables import ROW, Table
 from gini_cli.readers.text import number_forms, total_labels
 from gini_cli.readers.text.numbers import sampled_marks
 
-_PRINTED = 1e-4  # how far one matching figure may be off
-_ROUNDED = 1e-2  # and each of several
-_FEWEST_WITH_TOTAL = 5  # among fewer rows, such a sum is often chance
-_TERMS_BEYOND_CHANCE = 10
-_MOST_LEVELS = 50
+# How far a figure may be from a sum or a mean, as a share of it.
+_EXACT_TOLERANCE = 1e-4  # for one figure that is the only evidence
+_ROUNDED_TOLERANCE = 1e-2  # for each of several figures in a labelled row
+_UNLABELLED_TOLERANCE = 1e-3  # for each of several figures in a row without a label
+
+# How many values other than 0 must be behind an exact sum, for it not to be chance.
+_FEWEST_TERMS = 2  # if a plain label or a second figure supports it
+_FEWEST_TERMS_WITH_NAME = 3  # if the label could be a name, as North Total could
+_FEWEST_TERMS_ALONE = 10  # if nothing supports it
+
+_FEWEST_ROWS_WITH_TOTAL = 5  # among fewer rows, a sum without a label is often chance
+_MOST_EARLIER_TOTALS = 50  # how far back the block of a total of subtotals may start
 
 
-class _Sums(NamedTuple):
-    """Of some rows. Each tuple has an entry a column; `weighted` is by the weight's column."""
+class _BlockSums(NamedTuple):
+    """The sums over a block of rows. Each tuple has one entry for each column."""
 
     rows: float
-    plain: tuple[float, ...]
-    weighted: tuple[float, ...]
-    terms: tuple[float, ...]  # values that are not 0
+    sums: tuple[float, ...]
+    weighted_sums: tuple[float, ...]
+    terms: tuple[float, ...]  # how many values are not 0
 
-    def plus(self, other: "_Sums", sign: int = 1) -> "_Sums":
-        pairs = (zip(a, b, strict=True) for a, b in zip(self[1:], other[1:], strict=True))
-        plain, weighted, terms = (tuple(a + sign * b for a, b in each) for each in pairs)
-        return _Sums(self.rows + sign * other.rows, plain, weighted, terms)
+    def plus(self, other: "_BlockSums") -> "_BlockSums":
+        return _BlockSums(
+            self.rows + other.rows,
+            tuple(map(operator.add, self.sums, other.sums)),
+            tuple(map(operator.add, self.weighted_sums, other.weighted_sums)),
+            tuple(map(operator.add, self.terms, other.terms)),
+        )
+
+    def minus(self, other: "_BlockSums") -> "_BlockSums":
+        return _BlockSums(
+            self.rows - other.rows,
+            tuple(map(operator.sub, self.sums, other.sums)),
+            tuple(map(operator.sub, self.weighted_sums, other.weighted_sums)),
+            tuple(map(operator.sub, self.terms, other.terms)),
+        )
 
 
-class _Match(NamedTuple):
-    figures: int  # columns in which the row has the sum or the mean of the others
-    others: int  # and those in which it has something else, not blank or 0
-    terms: float  # the most values behind a sum that it has to all printed digits
+class _Evidence(NamedTuple):
+    """How well one row's figures agree with a block of other rows."""
+
+    matching: int  # the columns in which the row has the block's sum or mean
+    differing: int  # the columns in which it has something else, other than a blank or 0
+    exact_terms: float  # the most values behind any sum that the row has exactly
 
 
 def find_labelled(
     frame: pl.LazyFrame, table: Table, columns: Sequence[str], weight: str | None, mark: str | None
 ) -> dict[int, str]:
-    """The rows with a total's label whose figures bear it out, and their labels."""
-    labels = table.total_labels()
-    if not labels or not columns:
+    """Returns the label of each row that is labelled as a total and has the figures of one."""
+    labels_by_row = table.total_labels()
+    if not labels_by_row or not columns:
         return {}
     frame = _as_floats(frame.select(ROW, *columns), columns, mark or _likely_mark(table))
-    marked = pl.Series(sorted(labels), dtype=pl.Int64)
-    row = pl.col(ROW).cast(pl.Int64)
-    # Each labelled row is a stretch of its own, between the stretches of the other rows.
-    place = pl.lit(marked).search_sorted(row) + pl.lit(marked).search_sorted(row, side="right")
-    stretches = frame.group_by(place.alias("place")).agg(row.min(), *_summed(columns, weight))
-    found = stretches.collect().sort("place").rows()
-    firsts, sums = [each[1] for each in found], [_sums(each[2:]) for each in found]
-    by_weight = columns.index(weight) if weight in columns else None
-    names = {index: labels[first] for index, first in enumerate(firsts) if first in labels}
+    blocks = _sum_blocks(frame, sorted(labels_by_row), columns, weight)
+    if not blocks:
+        return {}
+    labels = {row: labels_by_row[row] for row in blocks if row in labels_by_row}
+    weight_index = _index_of(weight, columns)
 
+    # A total stands below its rows or above them. Totals nest, so one that is found in the first
+    # round can reveal another in the second.
+    downwards = list(blocks.items())
+    upwards = downwards[::-1]
     totals: set[int] = set()
-    for order in (1, -1, 1, -1):  # a total stands below its rows or above them, and they nest
-        _confirm(list(enumerate(sums))[::order], names, totals, by_weight)
-    last = names.get(len(sums) - 1, "")
-    if table.is_report and total_labels.is_plain(last):
-        totals.add(len(sums) - 1)
-    # A label that mostly marks ordinary rows is a category, and its few matches are chance.
-    uses, matches = Counter(names.values()), Counter(names[index] for index in totals)
-    kept = (index for index in sorted(totals) if 2 * matches[names[index]] >= uses[names[index]])
-    return {firsts[index]: names[index] for index in kept}
+    for ordered_blocks in (downwards, upwards, downwards, upwards):
+        _add_totals(totals, ordered_blocks, labels, weight_index)
+
+    last_row = max(blocks)
+    if table.is_report and total_labels.is_plain(labels.get(last_row, "")):
+        totals.add(last_row)
+    return _without_categories(totals, labels)
 
 
-def _confirm(
-    stretches: list[tuple[int, _Sums]],
-    labels: Mapping[int, str],
+def _sum_blocks(
+    frame: pl.LazyFrame, labelled_rows: list[int], columns: Sequence[str], weight: str | None
+) -> dict[int, _BlockSums]:
+    """Cuts the rows into blocks and returns their sums in order, by each block's first row.
+
+    Each labelled row is a block of its own, and so is each run of other rows.
+    """
+    labelled = pl.lit(pl.Series(labelled_rows, dtype=pl.Int64))
+    row = pl.col(ROW).cast(pl.Int64)
+    # After k labelled rows, an ordinary row is in block 2k and a labelled one in block 2k + 1.
+    block = labelled.search_sorted(row) + labelled.search_sorted(row, side="right")
+    grouped = frame.group_by(block.alias("block")).agg(row.min(), *_aggregates(columns, weight))
+    blocks = {}
+    for _, first_row, *aggregates in grouped.collect().sort("block").rows():
+        blocks[first_row] = _as_block_sums(aggregates)
+    return blocks
+
+
+def _add_totals(
     totals: set[int],
-    weight: int | None,
+    blocks: list[tuple[int, _BlockSums]],
+    labels: Mapping[int, str],
+    weight_index: int | None,
 ) -> None:
-    """Adds to `totals` each labelled row that sums up the rows since the start or another label."""
-    start = stretches[0][1].plus(stretches[0][1], -1)
-    everything = start
-    for index, sums in stretches:
-        everything = everything if index in totals else everything.plus(sums)
-    reached, last_label, levels = start, start, [start]
-    for index, sums in stretches:
-        if index in labels and index not in totals:
-            blocks = [
-                reached.plus(each, -1) for each in (start, last_label, *levels[-_MOST_LEVELS:])
-            ]
-            is_plain = total_labels.is_plain(labels[index])
-            for block in (*blocks, everything.plus(sums, -1)):
-                figures, others, terms = _match(sums, block, weight)
-                # A group of one has a subtotal too, but so does a customer have two equal rows.
-                is_block = block.rows > 1 or (block.rows == 1 and bool(totals))
-                has_figures = figures > 1 and (is_plain or not others)
-                if is_block and (has_figures or terms >= (2 if is_plain else 3)):
-                    totals.add(index)
-                    everything = everything.plus(sums, -1)
-                    break
-        if index in totals:
-            levels.append(reached)
+    """Goes through the blocks in order, and adds to `totals` the labelled rows that sum others.
+
+    A row may sum the rows since the start, since the previous label or since an earlier total, or
+    else all other rows. Rows that are known to be totals count in none of these sums.
+    """
+    _, first_block = blocks[0]
+    nothing = first_block.minus(first_block)
+    all_data = nothing
+    for row, block in blocks:
+        if row not in totals:
+            all_data = all_data.plus(block)
+
+    # These are running sums, so the difference of two is the sum of the rows between them.
+    up_to_here = nothing
+    up_to_last_label = nothing
+    up_to_each_total = [nothing]
+    for row, block in blocks:
+        if row in labels and row not in totals:
+            starts = [nothing, up_to_last_label, *up_to_each_total[-_MOST_EARLIER_TOTALS:]]
+            candidates = [up_to_here.minus(start) for start in starts]
+            candidates.append(all_data.minus(block))
+            if _sums_any(block, labels[row], candidates, weight_index, has_totals=bool(totals)):
+                totals.add(row)
+                all_data = all_data.minus(block)
+        if row in totals:
+            up_to_each_total.append(up_to_here)
         else:
-            reached = reached.plus(sums)
-        last_label = reached if index in labels else last_label
+            up_to_here = up_to_here.plus(block)
+        if row in labels:
+            up_to_last_label = up_to_here
+
+
+def _sums_any(
+    row: _BlockSums,
+    label: str,
+    candidates: Sequence[_BlockSums],
+    weight_index: int | None,
+    *,
+    has_totals: bool,
+) -> bool:
+    """Whether a labelled row is the total of one of these blocks."""
+    is_plain = total_labels.is_plain(label)
+    fewest_terms = _FEWEST_TERMS if is_plain else _FEWEST_TERMS_WITH_NAME
+    # A group of one row has a subtotal too, but a customer may just as well have two equal rows.
+    # So a single row counts as a group only in a table that is known to have totals.
+    fewest_rows = 1 if has_totals else 2
+    for block in candidates:
+        if block.rows < fewest_rows:
+            continue
+        evidence = _compare(row, block, weight_index, _ROUNDED_TOLERANCE)
+        if evidence.exact_terms >= fewest_terms:
+            return True
+        if evidence.matching > 1 and (is_plain or not evidence.differing):
+            return True
+    return False
+
+
+def _without_categories(totals: set[int], labels: Mapping[int, str]) -> dict[int, str]:
+    """Returns the totals' labels by row, except for a label that mostly marks ordinary rows.
+
+    Such a label is a category, and the few of its rows that match a sum do so by chance.
+    """
+    rows_with_label = Counter(labels.values())
+    totals_with_label = Counter(labels[row] for row in totals)
+    kept = {}
+    for row in sorted(totals):
+        label = labels[row]
+        if 2 * totals_with_label[label] >= rows_with_label[label]:
+            kept[row] = label
+    return kept
 
 
 def find_unlabelled(
     frame: pl.LazyFrame, columns: Sequence[str], weight: str | None, lead: str
 ) -> int | None:
-    """The row with the highest `lead`, if it is the sum of all others and not by chance."""
+    """Returns the row with the highest value in the column `lead`, if it sums all other rows."""
     frame = frame.select(ROW, pl.col(columns).cast(pl.Float64))
-    top = frame.filter(pl.col(lead).is_finite()).top_k(1, by=lead).collect()
-    row, whole = (
-        rows.select(_summed(columns, weight)).collect().row(0) for rows in (top.lazy(), frame)
-    )
-    by_weight = columns.index(weight) if weight in columns else None
-    return int(top[ROW].item()) if is_sum_of_others(row, whole, by_weight) else None
+    top_row = frame.filter(pl.col(lead).is_finite()).top_k(1, by=lead).collect()
+    aggregates = _aggregates(columns, weight)
+    of_top_row = top_row.lazy().select(aggregates).collect().row(0)
+    of_all_rows = frame.select(aggregates).collect().row(0)
+    if is_sum_of_others(of_top_row, of_all_rows, _index_of(weight, columns)):
+        return int(top_row[ROW].item())
+    return None
 
 
 def is_sum_of_others(row: Sequence[float], whole: Sequence[float], weight: int | None) -> bool:
-    """Each has a count of rows, then the columns' sums, weighted sums and counts of non-zeros."""
-    own, everything = _sums(row), _sums(whole)
-    figures, _, terms = _match(own, everything.plus(own, -1), weight, 1e-3)
-    is_total = terms >= (2 if figures > 1 else _TERMS_BEYOND_CHANCE)
-    return is_total and everything.rows >= _FEWEST_WITH_TOTAL
+    """Whether a row without a label is the sum of all other rows, and not by chance.
+
+    `row` has the aggregates of that row and `whole` those of all rows, in this order: the number
+    of rows, each column's sum, each column's weighted sum, and each column's number of values
+    other than 0. `weight` is the position of the weight among the columns.
+    """
+    own = _as_block_sums(row)
+    all_rows = _as_block_sums(whole)
+    if all_rows.rows < _FEWEST_ROWS_WITH_TOTAL:
+        return False
+    evidence = _compare(own, all_rows.minus(own), weight, _UNLABELLED_TOLERANCE)
+    if evidence.matching > 1:
+        return evidence.exact_terms >= _FEWEST_TERMS
+    return evidence.exact_terms >= _FEWEST_TERMS_ALONE
 
 
 def is_half(largest: float | None, total: float | None) -> bool:
-    """What a total gives itself away by, whatever its label and wherever it stands."""
-    return bool(largest and total) and math.isclose(
-        2 * (largest or 0), total or 0, rel_tol=_PRINTED
+    """Whether a column's largest value is half of its sum.
+
+    It is so in a column with a grand total, whatever that row's label and wherever it stands.
+    """
+    if not largest or not total:
+        return False
+    return math.isclose(2 * largest, total, rel_tol=_EXACT_TOLERANCE)
+
+
+def _compare(
+    row: _BlockSums, block: _BlockSums, weight_index: int | None, tolerance: float
+) -> _Evidence:
+    """Compares each figure of a row with the block's sum, mean and weighted mean."""
+    total_weight = 0.0
+    if weight_index is not None:
+        total_weight = block.sums[weight_index]
+    matching = 0
+    differing = 0
+    exact_terms = 0.0
+    for index, figure in enumerate(row.sums):
+        if not figure:
+            continue
+        total = block.sums[index]
+        if not block.rows or not math.isfinite(total):
+            differing += 1
+            continue
+        if math.isclose(figure, total, rel_tol=_EXACT_TOLERANCE):
+            exact_terms = max(exact_terms, block.terms[index])
+        expected = [total]
+        # A whole number is not taken for a mean: in a column of ones, every row has the mean.
+        if not figure.is_integer():
+            expected.append(total / block.rows)
+            if total_weight:
+                expected.append(block.weighted_sums[index] / total_weight)
+        if any(math.isclose(figure, value, rel_tol=tolerance) for value in expected):
+            matching += 1
+        else:
+            differing += 1
+    return _Evidence(matching, differing, exact_terms)
+
+
+def _aggregates(columns: Sequence[str], weight: str | None) -> list[pl.Expr]:
+    """Returns the aggregates that `is_sum_of_others` lists. A value that is not finite is 0."""
+    values = {}
+    for name in columns:
+        values[name] = pl.when(pl.col(name).is_finite()).then(name).otherwise(0.0)
+    row_weight = pl.lit(1.0)
+    if weight in values:
+        row_weight = values[weight]
+    sums = []
+    weighted_sums = []
+    terms = []
+    for name, value in values.items():
+        sums.append(value.sum().alias(f"sum of {name}"))
+        weighted_sums.append((row_weight * value).sum().alias(f"weighted sum of {name}"))
+        terms.append((value != 0).sum().alias(f"terms of {name}"))
+    return [pl.len(), *sums, *weighted_sums, *terms]
+
+
+def _as_block_sums(aggregates: Sequence[float]) -> _BlockSums:
+    rows, *by_column = aggregates
+    width = len(by_column) // 3
+    return _BlockSums(
+        rows,
+        sums=tuple(by_column[:width]),
+        weighted_sums=tuple(by_column[width : 2 * width]),
+        terms=tuple(by_column[2 * width :]),
     )
 
 
-def _match(row: _Sums, block: _Sums, weight: int | None, tolerance: float = _ROUNDED) -> _Match:
-    figures, most_terms = 0, 0.0
-    total_weight = 0 if weight is None else block.plain[weight]
-    for value, total, weighted, terms in zip(row.plain, *block[1:], strict=True):
-        if not value or not block.rows or not math.isfinite(total):
-            continue
-        means = [total / block.rows, *([weighted / total_weight] if total_weight else [])]
-        if math.isclose(value, total, rel_tol=_PRINTED):
-            most_terms = max(most_terms, terms)
-        # In a column of ones, every row has the mean.
-        is_mean = not value.is_integer() and _is_near(value, means, tolerance)
-        figures += is_mean or _is_near(value, [total], tolerance)
-    return _Match(figures, sum(map(bool, row.plain)) - figures, most_terms)
-
-
-def _is_near(value: float, others: Iterable[float], tolerance: float) -> bool:
-    return any(math.isclose(value, other, rel_tol=tolerance) for other in others)
-
-
-def _summed(columns: Sequence[str], weight: str | None) -> list[pl.Expr]:
-    values = [pl.when(pl.col(name).is_finite()).then(name).otherwise(0.0) for name in columns]
-    w = values[columns.index(weight)] if weight in columns else pl.lit(1.0)
-    terms = itertools.chain(values, (w * v for v in values), (v != 0 for v in values))
-    return [pl.len(), *(term.sum().alias(str(index)) for index, term in enumerate(terms))]
-
-
-def _sums(row: Sequence[float]) -> _Sums:
-    width = len(row) // 3
-    plain, weighted, terms = (tuple(row[1 + k * width : 1 + (k + 1) * width]) for k in range(3))
-    return _Sums(row[0], plain, weighted, terms)
+def _index_of(weight: str | None, columns: Sequence[str]) -> int | None:
+    if weight in columns:
+        return columns.index(weight)
+    return None
 
 
 def _likely_mark(table: Table) -> str:
     marks = sampled_marks(table.text_sample())
-    return marks.pop() if len(marks) == 1 else table.usual_mark or "."
+    if len(marks) == 1:
+        return marks.pop()
+    return table.usual_mark or "."
 
 
 def _as_floats(frame: pl.LazyFrame, columns: Sequence[str], mark: str) -> pl.LazyFrame:
-    """Leniently, since the label itself may stand in a column of numbers."""
+    """Parses the columns, with null for other text: the label itself may stand among numbers."""
     for name, dtype in frame.select(columns).collect_schema().items():
         if dtype == pl.String:
-            numbers = pl.when(number_forms.is_number(pl.col(name), mark)).then(name)
-            frame = number_forms.as_floats(frame.with_columns(numbers), name, mark)
+            only_numbers = pl.when(number_forms.is_number(pl.col(name), mark)).then(name)
+            frame = number_forms.as_floats(frame.with_columns(only_numbers), name, mark)
     return frame.with_columns(pl.col(columns).cast(pl.Float64))
