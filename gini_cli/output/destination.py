@@ -8,36 +8,40 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from gini_cli.errors import GiniError, first_line
+from gini_cli.phrasing import Phrase, flag
 from gini_cli.runtime import failures, windows
+
+_STANDARD_INPUT = 0
 
 
 def check_destination(path: Path, inputs: Iterable[str]) -> None:
+    """Raises GiniError if the file cannot be written, or is one of the inputs."""
+    option = output_option(path)
     if path.is_dir():
-        raise GiniError(f"--output {path} is a folder. Give the name of a file.")
+        raise GiniError(option + " is a folder.", "Give the name of a file.")
     if path.exists():
         if any(_is_same_file(path, name) for name in inputs):
-            raise GiniError(f"--output {path} would overwrite an input. Choose another name.")
+            raise GiniError(option + " would overwrite an input.", "Choose another name.")
         if not os.access(path, os.W_OK):
-            raise GiniError(f"--output {path} is read-only. Choose another name.")
+            raise GiniError(option + " is read-only.", "Choose another name.")
     if _is_stream(path):
         return
-    draft = _draft(path.resolve())
+    draft = _draft_beside(path.resolve())
     try:
         # One try: on Windows, `tempfile` answers a refusal by trying two billion other names.
         draft.touch(exist_ok=False)
         draft.unlink()
     except OSError as error:
-        raise GiniError(
-            f"--output {path}: cannot write in {draft.parent} ({first_line(error)}). "
-            + _remedy(error)
-        ) from None
+        cause = option + f": cannot write in {draft.parent} ({first_line(error)})."
+        raise GiniError(cause, _remedy(error)) from None
     if windows.is_here() and path.exists():
-        with _writing(path):
-            path.open("ab").close()  # fails while Excel has it open
+        with _explaining_failure(path):
+            path.open("ab").close()  # This fails while Excel has the file open.
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    with _writing(path):
+    """Writes the file. If that fails, an earlier file of that name is left as it was."""
+    with _explaining_failure(path):
         if _is_stream(path):
             with path.open("ab") as stream:
                 stream.write(content)
@@ -45,8 +49,13 @@ def write_whole(path: Path, content: bytes) -> None:
             _replace(path.resolve(), content)
 
 
+def output_option(path: Path) -> Phrase:
+    """Returns the option as the user gave it, for a message."""
+    return flag("--output", str(path))
+
+
 @contextlib.contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def _explaining_failure(path: Path) -> Iterator[None]:
     try:
         yield
     except BrokenPipeError:
@@ -55,7 +64,7 @@ def _writing(path: Path) -> Iterator[None]:
         remedy = _remedy(error)
         if windows.is_here() and isinstance(error, PermissionError) and path.exists():
             remedy = "If it is open in Excel or another program, close it there."
-        raise GiniError(f"Cannot write {path} ({first_line(error)}). {remedy}") from None
+        raise GiniError(f"Cannot write {path} ({first_line(error)}).", remedy) from None
 
 
 def _remedy(error: OSError) -> str:
@@ -68,12 +77,13 @@ def _remedy(error: OSError) -> str:
     return "Choose another place."
 
 
-def _draft(path: Path) -> Path:
+def _draft_beside(path: Path) -> Path:
+    """Returns a new name in the same folder, from where a rename replaces the file in one step."""
     return path.with_name(f".gini-{os.urandom(6).hex()}")
 
 
 def _replace(path: Path, content: bytes) -> None:
-    draft = _draft(path)
+    draft = _draft_beside(path)
     try:
         with draft.open("xb") as file:
             file.write(content)
@@ -87,13 +97,15 @@ def _replace(path: Path, content: bytes) -> None:
 
 
 def _is_stream(path: Path) -> bool:
-    """A device or a pipe must be written to, not replaced."""
-    is_descriptor = str(path).startswith(("/dev/fd/", "/dev/std"))
-    return is_descriptor or (path.exists() and not path.is_file())
+    """Returns whether it is a device or a pipe, which must be written to and not replaced."""
+    if str(path).startswith(("/dev/fd/", "/dev/std")):
+        return True
+    return path.exists() and not path.is_file()
 
 
-def _is_same_file(path: Path, name: str) -> bool:
+def _is_same_file(path: Path, input_name: str) -> bool:
+    input_file = _STANDARD_INPUT if input_name == "-" else input_name
     try:
-        return path.is_file() and os.path.samestat(path.stat(), os.stat(0 if name == "-" else name))
+        return path.is_file() and os.path.samestat(path.stat(), os.stat(input_file))
     except OSError:
         return False

@@ -1,34 +1,33 @@
-"""Charts as files or as SVG for a page, drawn by Matplotlib with no display."""
+"""Charts as Matplotlib figures, drawn with no display.
 
-import contextlib
+Matplotlib's settings and Python's warnings filter belong to the program that calls us. So each
+style is set on the figure's own parts, and pyplot is never imported.
+"""
+
 import io
 import math
-import re
 import textwrap
-import threading
-import warnings
 from collections.abc import Iterator, Sequence
 from itertools import cycle
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import PercentFormatter
+from matplotlib.text import Text
+from matplotlib.ticker import PercentFormatter, ScalarFormatter
 
+from gini_cli.output import fonts, svg
 from gini_cli.output.chart import Chart
 from gini_cli.output.wording import printable
 
-_COLOURS = (
-    # Okabe and Ito's colour-blind-safe palette without its faint yellow
-    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),
-    # from Paul Tol's muted one
-    *("#332288", "#882255", "#999933"),
-)
+# Okabe and Ito's colour-blind-safe palette without its faint yellow, then three of Paul Tol's.
+_OKABE_ITO_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_TOL_MUTED_COLOURS = ("#332288", "#882255", "#999933")
+_SOLID = ()
 _DASHES = (
-    (),
     (5, 2),
     (1, 1.5),
     (6, 2, 1, 2),
@@ -39,165 +38,225 @@ _DASHES = (
 )
 _MARKERS = "s^Dv"
 _ROLE_STYLES: dict[str, dict[str, Any]] = {
-    "bound": {"color": "black", "linewidth": 2.2, "zorder": 1.9},
-    "guide": {"color": "0.6", "linewidth": 0.8, "zorder": 1.8},
+    "bound": {"color": "black", "linewidth": 2.2, "zorder": 1.9, "marker": "o"},
+    "guide": {"color": "0.6", "linewidth": 0.8, "zorder": 1.8, "marker": ""},
 }
-_SETTINGS: dict[Any, Any] = {
-    "text.parse_math": False,  # a $ in a name is a dollar sign
-    "text.usetex": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "gini",
-    "pdf.fonttype": 42,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-}
+_MOST_MARKERS = 40
+_FILE_DPI = 150
+# With a date in it, the same input would not give the same bytes.
 _NO_DATE: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _NO_METADATA = dict.fromkeys(("Date", "Creator", "Format", "Type"))
-_MOST_MARKERS = 40
-_turn = threading.RLock()
+_TRUETYPE = 42
+# On a web page, the letters that fit across a legend, and the letters that a line's sample takes.
+_LEGEND_LETTERS = 62
+_SAMPLE_LETTERS = 4
+_MOST_LEGEND_COLUMNS = 3
+
+
+class PictureFile(NamedTuple):
+    content: bytes
+    lacks_letters: bool  # The font has no glyph for some letters of a name.
 
 
 class _WholeFigure(Figure):
     """Its legend stands beside the axes, where it covers no curve, and is saved with them."""
 
-    def savefig(self, fname: Any, **given: Any) -> None:
-        whole: dict[str, Any] = {
-            "bbox_inches": "tight",
-            "bbox_extra_artists": [*self.legends, *self.texts, *self.axes],
-        }
-        with _styled():
-            super().savefig(fname, **whole | given)
+    def savefig(self, fname: Any, **keywords: Any) -> None:
+        keywords.setdefault("bbox_inches", "tight")
+        keywords.setdefault("bbox_extra_artists", [*self.legends, *self.texts, *self.axes])
+        if _is_svg(fname, keywords.get("format")):
+            keywords.setdefault("backend", svg.BACKEND)
+        super().savefig(fname, **keywords)
 
     def _repr_png_(self) -> bytes:
-        """A notebook shows a figure by itself only once pyplot is imported."""
-        self.savefig(content := io.BytesIO(), format="png")
+        """Without this, a notebook shows a figure by itself only once pyplot is imported."""
+        content = io.BytesIO()
+        self.savefig(content, format="png")
         return content.getvalue()
 
 
-@contextlib.contextmanager
-def _styled() -> Iterator[None]:
-    """Matplotlib's settings belong to the whole process, so threads take turns."""
-    with _turn, matplotlib.rc_context(_SETTINGS):
-        yield
-
-
 def as_figure(charts: Sequence[Chart], caption: str) -> Figure:
-    columns = 1 if len(charts) == 1 else 2 if len(charts) in (2, 4) else 3
+    """Returns one figure with a panel for each chart, on one scale and with one legend."""
+    columns = _panels_in_a_row(len(charts))
     rows = math.ceil(len(charts) / columns)
-    size = (6.4, 5.4) if len(charts) == 1 else (4.2 * columns, 3.6 * rows)
-    with _styled():
-        figure = _WholeFigure(figsize=size, layout="constrained")
-        entries: dict[str, Artist] = {}
-        first = None
-        for number, chart in enumerate(charts, 1):
-            axes = figure.add_subplot(rows, columns, number, sharey=first)
-            first = first or axes
-            entries |= _draw(axes, chart)
-        figure.legend(
-            list(entries.values()),
-            [_text(label, 40) for label in entries],
-            loc="center left",
-            bbox_to_anchor=(1, 0.5),
-            frameon=False,
-            handlelength=3.5,
-        )
-        figure.supxlabel(_text(caption, 90), fontsize="small", color="0.35")
+    inches = (6.4, 5.4) if len(charts) == 1 else (4.2 * columns, 3.6 * rows)
+    figure = _WholeFigure(figsize=inches, layout="constrained")
+    legend_entries: dict[str, Artist] = {}
+    for number, chart in enumerate(charts, start=1):
+        first_axes = figure.axes[0] if figure.axes else None
+        axes = figure.add_subplot(rows, columns, number, sharey=first_axes)
+        legend_entries.update(_draw(axes, chart))
+    figure.legend(
+        list(legend_entries.values()),
+        [_wrapped(label, 40) for label in legend_entries],
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        frameon=False,
+        handlelength=3.5,
+    )
+    figure.supxlabel(_wrapped(caption, 90), fontsize="small", color="0.35")
+    _show_texts_as_typed(figure)
     return figure
 
 
-def as_file(charts: Sequence[Chart], caption: str, file_format: str) -> tuple[bytes, bool]:
-    """The file's bytes, and whether the font lacks some letters of a name."""
-    content, metadata = io.BytesIO(), _NO_DATE.get(file_format)
-    with _turn, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        as_figure(charts, caption).savefig(content, format=file_format, dpi=150, metadata=metadata)
-    lacks_letters = file_format != "svg" and any("Glyph" in str(w.message) for w in caught)
-    return content.getvalue(), lacks_letters
+def as_file(charts: Sequence[Chart], caption: str, file_format: str) -> PictureFile:
+    """Returns the figure as the content of a PNG, SVG or PDF file. Only the command calls it."""
+    figure = as_figure(charts, caption)
+    lacks_letters = False
+    if file_format != "svg":  # which leaves the font to its viewer
+        lacks_letters = _replace_missing_letters(figure, charts)
+    content = io.BytesIO()
+    keywords: dict[str, Any] = {
+        "format": file_format,
+        "dpi": _FILE_DPI,
+        "metadata": _NO_DATE.get(file_format),
+    }
+    if file_format == "pdf":
+        # Text in TrueType can be searched and edited. Matplotlib has no way to ask for it but
+        # this setting of the whole process, which is why no library call comes here.
+        with matplotlib.rc_context({"pdf.fonttype": _TRUETYPE}):
+            figure.savefig(content, **keywords)
+    else:
+        figure.savefig(content, **keywords)
+    return PictureFile(content.getvalue(), lacks_letters)
 
 
 def inline_svgs(charts: Sequence[Chart], name: str) -> list[str]:
-    """A picture for each chart, on one scale and with its legend below, for a page of any width."""
-    values = [y for chart in charts for line in chart.lines for y in line.points[1] if y == y]
-    margin = 0.05 * (max(values) - min(values)) or 0.05
+    """Returns a picture for each chart, on one scale, so that they suit a page of any width."""
+    inches = (5.2, 3.5) if len(charts) == 1 else (5.2, 3.1)
     pictures = []
     for number, chart in enumerate(charts):
-        with _styled(), warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # the browser chooses the font
-            figure = Figure(figsize=(5.2, 3.1 if charts[1:] else 3.5), layout="constrained")
-            entries = _draw(axes := figure.add_subplot(), chart)
-            if charts[1:]:
-                axes.set_ylim(min(values) - margin, max(values) + margin)
-            labels = [_text(label, 60) for label in entries]
-            legend = figure.legend(
-                list(entries.values()),
-                labels,
-                loc="upper center",
-                bbox_to_anchor=(0.5, 0),
-                ncols=max(1, min(3, 62 // (max(map(len, labels)) + 4))),
-                frameon=False,
-                fontsize=9,
-                columnspacing=1.2,
-                handlelength=2.6,
-            )
-            text = io.StringIO()
-            figure.savefig(
-                text,
-                format="svg",
-                bbox_inches="tight",
-                bbox_extra_artists=[legend, axes],
-                metadata=_NO_METADATA,
-            )
-        pictures.append(_embeddable(text.getvalue(), f"{name}-{number}-"))
+        figure = _WholeFigure(figsize=inches, layout="constrained")
+        axes = figure.add_subplot()
+        legend_entries = _draw(axes, chart)
+        if len(charts) > 1:
+            axes.set_ylim(_shared_y_limits(charts))
+        _add_legend_below(figure, legend_entries)
+        _show_texts_as_typed(figure)
+        text = io.StringIO()
+        figure.savefig(text, format="svg", metadata=_NO_METADATA)
+        pictures.append(svg.embeddable(text.getvalue(), id_prefix=f"{name}-{number}-"))
     return pictures
 
 
-def _embeddable(svg: str, prefix: str) -> str:
-    """Without the preamble and its addresses, and with names that no other picture has."""
+def _is_svg(target: object, file_format: str | None) -> bool:
+    """Returns whether `savefig` was asked for SVG, by its format or else by the file's name."""
+    if file_format is not None:
+        return file_format.lower() == "svg"
+    return str(target).lower().endswith(".svg")
 
-    def tag(found: re.Match[str]) -> str:
-        text = re.sub(r' xmlns(?::xlink)?="[^"]*"', "", found[0])
-        text = re.sub(r'( id="|href="#|url\(#)', rf"\g<1>{prefix}", text)
-        return re.sub(r"(\.\d\d)\d+(?=[\s\"])", r"\1", text) if text.startswith("<path") else text
 
-    # Only inside tags: in between stands the user's text, in which < is escaped.
-    return re.sub("<[^<>]*>", tag, re.sub("(?s)<!--.*?-->", "", svg[svg.index("<svg") :]))
+def _panels_in_a_row(panels: int) -> int:
+    if panels == 1:
+        return 1
+    if panels in (2, 4):
+        return 2
+    return 3
+
+
+def _shared_y_limits(charts: Sequence[Chart]) -> tuple[float, float]:
+    """Returns limits that take in every line of every chart, with a margin."""
+    values: list[float] = []
+    for chart in charts:
+        for line in chart.lines:
+            _, ys = line.points
+            values.extend(y for y in ys if not math.isnan(y))
+    low, high = min(values), max(values)
+    margin = 0.05 * (high - low) or 0.05
+    return low - margin, high + margin
+
+
+def _add_legend_below(figure: Figure, legend_entries: dict[str, Artist]) -> None:
+    labels = [_wrapped(label, 60) for label in legend_entries]
+    entry_letters = max(map(len, labels)) + _SAMPLE_LETTERS
+    columns = min(_MOST_LEGEND_COLUMNS, _LEGEND_LETTERS // entry_letters)
+    figure.legend(
+        list(legend_entries.values()),
+        labels,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=max(1, columns),
+        frameon=False,
+        fontsize=9,
+        columnspacing=1.2,
+        handlelength=2.6,
+    )
 
 
 def _draw(axes: Axes, chart: Chart) -> dict[str, Artist]:
     """Draws one chart and returns its legend entries."""
-    # Where lines have markers they run close to the solid observed one, so none other is solid.
-    patterns = _DASHES[1:] if chart.has_markers else _DASHES
-    # The three cycles differ in length, so that a style is slow to repeat.
-    styles = zip(cycle(_COLOURS), cycle(patterns), cycle(_MARKERS), strict=True)
-    entries: dict[str, Artist] = {}
+    model_styles = _model_styles(chart)
+    legend_entries: dict[str, Artist] = {}
     for line in chart.lines:
-        style, marker = _ROLE_STYLES.get(line.role), "o" if line.role == "bound" else ""
-        if style is None:
-            colour, dashes, marker = next(styles)
-            style = {"color": colour, "dashes": dashes, "linewidth": 1.6}
-        if not chart.has_markers or len(line.points[0]) > _MOST_MARKERS:
-            marker = ""
-        [entries[line.label]] = axes.plot(*line.points, marker=marker, markersize=4.5, **style)
+        style = next(model_styles) if line.role == "model" else dict(_ROLE_STYLES[line.role])
+        xs, ys = line.points
+        if not chart.has_markers or len(xs) > _MOST_MARKERS:
+            style["marker"] = ""
+        [drawn_line] = axes.plot(xs, ys, markersize=4.5, **style)
+        legend_entries[line.label] = drawn_line
         if line.band:
-            (worst_x, worst_y), (best_x, best_y) = line.band
-            outline = (worst_x + best_x[::-1], worst_y + best_y[::-1])
+            # The outline runs out along the lower edge and back along the upper one.
+            (lower_xs, lower_ys), (upper_xs, upper_ys) = line.band
+            outline = (lower_xs + upper_xs[::-1], lower_ys + upper_ys[::-1])
             axes.fill(*outline, color=style["color"], alpha=0.2, linewidth=0)
-    if any(line.band for line in chart.lines):
-        entries[chart.band_label] = Patch(color="0.4", alpha=0.25, linewidth=0)
-    axes.set_title(_text(chart.title, 40))
-    axes.set_xlabel(_text(chart.x_label, 55))
-    axes.set_ylabel(_text(chart.y_label, 45))
+    if chart.has_bands:
+        legend_entries[chart.band_label] = Patch(color="0.4", alpha=0.25, linewidth=0)
+    _label_axes(axes, chart)
+    return legend_entries
+
+
+def _model_styles(chart: Chart) -> Iterator[dict[str, Any]]:
+    """Yields a style for each model. The three cycles differ in length, so few repeat."""
+    colours = _OKABE_ITO_COLOURS + _TOL_MUTED_COLOURS
+    # Where lines have markers they run close to the solid observed one, so no other is solid.
+    patterns = _DASHES if chart.has_markers else (_SOLID, *_DASHES)
+    for colour, dashes, marker in zip(cycle(colours), cycle(patterns), cycle(_MARKERS)):
+        yield {"color": colour, "dashes": dashes, "linewidth": 1.6, "marker": marker}
+
+
+def _label_axes(axes: Axes, chart: Chart) -> None:
+    axes.set_title(_wrapped(chart.title, 40))
+    axes.set_xlabel(_wrapped(chart.x_label, 55))
+    axes.set_ylabel(_wrapped(chart.y_label, 45))
     axes.set_xlim(-0.01, 1.01)
-    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    # `is_latex` keeps the % sign from being escaped where the caller's own figures use TeX.
+    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0, is_latex=True))
     if chart.x_ticks:
-        axes.set_xticks([x for x, _ in chart.x_ticks], [_text(t, 12) for _, t in chart.x_ticks])
+        places = [place for place, _ in chart.x_ticks]
+        axes.set_xticks(places, [_wrapped(label, 12) for _, label in chart.x_ticks])
     if chart.y_in_percent:
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.yaxis.set_major_formatter(PercentFormatter(1, is_latex=True))
+    else:
+        axes.yaxis.set_major_formatter(ScalarFormatter(useMathText=False, usetex=False))
     axes.set_ymargin(0.03)
     axes.grid(color="0.92")
     axes.set_axisbelow(True)
-    return entries
+    axes.spines[["top", "right"]].set_visible(False)
 
 
-def _text(text: str, width: int) -> str:
+def _show_texts_as_typed(figure: Figure) -> None:
+    """Makes a $ in a name a dollar sign, and not the start of a formula."""
+    for text in figure.findobj(Text):
+        text.set_parse_math(False)
+        text.set_usetex(False)
+
+
+def _replace_missing_letters(figure: Figure, charts: Sequence[Chart]) -> bool:
+    """Puts placeholders where the font lacks a letter, and returns whether it lacks any."""
+    lacks_letters = False
+    for text in figure.findobj(Text):
+        if fonts.missing_letters(text.get_text(), text.get_fontproperties()):
+            lacks_letters = True
+            letters, font = fonts.with_placeholders(text.get_text(), text.get_fontproperties())
+            text.set_text(letters)
+            text.set_fontproperties(font)
+    for axes, chart in zip(figure.axes, charts, strict=True):
+        if chart.x_ticks:
+            # An axis sets its ticks' texts afresh at each drawing, so it must have the new ones.
+            ticks = axes.xaxis.get_major_ticks()
+            axes.set_xticklabels([tick.label1.get_text() for tick in ticks])
+    return lacks_letters
+
+
+def _wrapped(text: str, width: int) -> str:
     return textwrap.fill(printable(text), width, break_on_hyphens=False)

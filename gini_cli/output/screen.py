@@ -22,25 +22,36 @@ class Screen:
     @classmethod
     def of(cls, stream: TextIO) -> Self:
         width, height = shutil.get_terminal_size()
-        plain = bool(os.environ.get("NO_COLOR")) or os.environ.get("TERM") == "dumb"
-        colour = stream.isatty() and not plain and windows.enable_escapes(stream)
+        colour = _can_show_colour(stream)
         encoding = stream.encoding or "ascii"
-        # The fonts of Linux's own console and of Windows' old one lack these characters.
-        is_old = os.environ.get("TERM") == "linux" or (
-            windows.is_here() and not os.environ.get("WT_SESSION")
-        )
-        return cls(
-            width,
-            height,
-            colour,
-            encoding,
-            colour and encoding.lower().startswith("utf") and not is_old,
-        )
+        has_braille = colour and _is_unicode(encoding) and not _font_lacks_braille()
+        return cls(width, height, colour, encoding, has_braille)
 
     @property
     def is_unicode(self) -> bool:
-        return self.encoding.lower().startswith("utf")
+        return _is_unicode(self.encoding)
 
     def safe(self, text: str) -> str:
-        """Escaped before layout, so that columns stay aligned in any encoding."""
+        """Returns text with escapes for what cannot be shown.
+
+        Call it before layout, so that columns stay aligned in any encoding.
+        """
         return printable(text).encode(self.encoding, "backslashreplace").decode(self.encoding)
+
+
+def _can_show_colour(stream: TextIO) -> bool:
+    if os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb":
+        return False
+    return stream.isatty() and windows.enable_escapes(stream)
+
+
+def _is_unicode(encoding: str) -> bool:
+    return encoding.lower().startswith("utf")
+
+
+def _font_lacks_braille() -> bool:
+    """Returns whether this is Linux's own console or Windows' old one, whose fonts lack it."""
+    if os.environ.get("TERM") == "linux":
+        return True
+    is_windows_terminal = bool(os.environ.get("WT_SESSION"))
+    return windows.is_here() and not is_windows_terminal

@@ -1,167 +1,129 @@
-"""A chart in braille dots or plain characters. Each line has a symbol of its own."""
+"""A chart for the terminal: its labels, its plot, a closer look at close curves, and its legend."""
 
 import bisect
 import itertools
-import math
-import re
+from collections.abc import Sequence
 
-import plotext
 from rich.cells import cell_len, chop_cells
 
 from gini_cli.output.chart import Chart, Line, Points
 from gini_cli.output.screen import Screen
+from gini_cli.output.terminal_plot import (
+    BAND_SYMBOL,
+    MODEL_SYMBOLS,
+    ROLE_SYMBOLS,
+    coloured,
+    plot_rows,
+)
 
-_SYMBOLS = "*o+x@%=&" + "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
-_ROLE_SYMBOLS = {"bound": "#", "guide": "."}
-_BAND_SYMBOL = ":"
-_COLOURS = (34, 33, 32, 35, 36, 31)  # ANSI codes, so that the user's theme picks the shades
-_CANVAS = re.compile("(?<=[│┤]).*(?=│)")
 _ASCII_FRAME = str.maketrans("─│┌┐└┘├┤┬┴┼", "-|+++++++++")
-_GAP_HEIGHT = 7
-_CLOSE = 0.07  # about one line of a chart on a small screen
-_NAMED_EVERY = 12
-_WIDEST, _TALLEST, _SHORTEST = 110, 32, 12
+_LEAST_WIDTH, _MOST_WIDTH = 30, 110
+_LEAST_HEIGHT, _MOST_HEIGHT = 12, 32
+# The two axis labels and the shell's next prompt take a line each.
+_OTHER_LINES = 3
+# A plot ends with its x axis and the labels of that axis's ticks.
+_X_AXIS_LINES = 2
+_DIFFERENCES_HEIGHT = 7
+# Two curves that are never further apart than this, about one line of a small chart, look alike.
+_LEAST_VISIBLE_DISTANCE = 0.07
+_SAMPLE_STEPS = 100
+_LEGEND_GAP = "   "
 
 
 def chart_lines(chart: Chart, screen: Screen, lines_above: int) -> list[str]:
-    model_symbols = itertools.cycle(_SYMBOLS)
-    symbols = [_ROLE_SYMBOLS.get(line.role) or next(model_symbols) for line in chart.lines]
-    entries = [(symbol, line.label) for symbol, line in zip(symbols, chart.lines, strict=True)]
-    if any(line.band for line in chart.lines):
-        entries.append((_BAND_SYMBOL, chart.band_label))
-    width = max(30, min(screen.width, _WIDEST))
-    legend = _legend([(symbol, screen.safe(label)) for symbol, label in entries], width, screen)
-    # Two axis labels and the shell's next prompt take a line each.
-    height = min(max(screen.height - lines_above - len(legend) - 3, _SHORTEST), _TALLEST)
+    """Returns the chart as lines of text that fit the screen, below `lines_above` other lines."""
+    symbols = _symbols(chart.lines)
+    width = max(_LEAST_WIDTH, min(screen.width, _MOST_WIDTH))
+    legend = _legend(chart, symbols, width, screen)
+    free_lines = screen.height - lines_above - len(legend) - _OTHER_LINES
+    height = max(_LEAST_HEIGHT, min(free_lines, _MOST_HEIGHT))
 
-    gaps = _gaps(chart)
-    gap_height = _GAP_HEIGHT if gaps else 0
-    rows = _plot(chart, symbols, width, max(height - gap_height, _SHORTEST - 2), screen)
-    y_label, x_label = (
-        chop_cells(screen.safe(text), width) for text in (chart.y_label, chart.x_label)
+    differences = _differences_chart(chart)
+    if differences is None:
+        rows = plot_rows(chart, symbols, width, height, screen)
+    else:
+        # The two plots share one x axis, under the lower one.
+        upper_height = max(height - _DIFFERENCES_HEIGHT, _LEAST_HEIGHT - _X_AXIS_LINES)
+        upper = plot_rows(chart, symbols, width, upper_height, screen)
+        model_symbols = _symbols(differences.lines)
+        margin = upper[0].index("┌")
+        _top_border, *lower = plot_rows(
+            differences, model_symbols, width, _DIFFERENCES_HEIGHT + 1, screen, inset_margin=margin
+        )
+        rows = [*upper[:-_X_AXIS_LINES], f"Each model less {model_symbols[0]}, enlarged", *lower]
+    if not screen.is_unicode:
+        rows = [row.translate(_ASCII_FRAME) for row in rows]
+
+    y_label = chop_cells(screen.safe(chart.y_label), width)
+    x_label = [part.center(width) for part in chop_cells(screen.safe(chart.x_label), width)]
+    return [*y_label, *rows, *x_label, *legend]
+
+
+def _symbols(lines: Sequence[Line]) -> list[str]:
+    """Returns a symbol for each line, so that the chart needs no colour."""
+    model_symbols = itertools.cycle(MODEL_SYMBOLS)
+    symbols = []
+    for line in lines:
+        if line.role == "model":
+            symbols.append(next(model_symbols))
+        else:
+            symbols.append(ROLE_SYMBOLS[line.role])
+    return symbols
+
+
+def _differences_chart(chart: Chart) -> Chart | None:
+    """Returns each model's curve less the first one's, if any two are too close to tell apart."""
+    if chart.has_markers:
+        return None
+    xs = [step / _SAMPLE_STEPS for step in range(_SAMPLE_STEPS + 1)]
+    curves = []
+    for line in chart.lines:
+        if line.role == "model":
+            curves.append([_interpolated(line.points, x) for x in xs])
+    if not any(_are_close(one, other) for one, other in itertools.combinations(curves, 2)):
+        return None
+    lines = [Line("", (xs, _differences(curve, curves[0]))) for curve in curves]
+    return Chart(
+        title="", x_label="", y_label="", lines=lines, y_in_percent=True, has_markers=False
     )
-    if gaps:
-        own = [s for s, line in zip(symbols, chart.lines, strict=True) if line.role == "model"]
-        lower = _plot(gaps, own, width, gap_height + 1, screen, margin=rows[0].index("┌"))
-        rows = [*rows[:-2], f"Each model less {own[0]}, enlarged", *lower[1:]]
-    rows = [row if screen.is_unicode else row.translate(_ASCII_FRAME) for row in rows]
-    return [*y_label, *rows, *(text.center(width) for text in x_label), *legend]
 
 
-def _gaps(chart: Chart) -> Chart | None:
-    """The models' distances from the first, where two curves are too close to tell apart."""
-    models = [line for line in chart.lines if line.role == "model"]
-    if chart.has_markers or len(models) < 2:
-        return None
-    xs = [step / 100 for step in range(101)]
-    heights = [[_height(line.points, x) for x in xs] for line in models]
-    pairs = itertools.combinations(heights, 2)
-    if all(max(abs(a - b) for a, b in zip(*pair, strict=True)) > _CLOSE for pair in pairs):
-        return None
-    lines = [Line("", (xs, [a - b for a, b in zip(ys, heights[0], strict=True)])) for ys in heights]
-    return Chart("", "", "", lines, y_in_percent=True, has_markers=False)
+def _are_close(one: list[float], other: list[float]) -> bool:
+    return max(map(abs, _differences(one, other))) <= _LEAST_VISIBLE_DISTANCE
 
 
-def _height(points: Points, x: float) -> float:
+def _differences(one: list[float], other: list[float]) -> list[float]:
+    return [y - other_y for y, other_y in zip(one, other, strict=True)]
+
+
+def _interpolated(points: Points, x: float) -> float:
+    """Returns the line's height at x, between the two nearest points."""
     xs, ys = points
     right = min(max(bisect.bisect_right(xs, x), 1), len(xs) - 1)
-    along = (x - xs[right - 1]) / (xs[right] - xs[right - 1]) if xs[right] > xs[right - 1] else 1
-    return ys[right - 1] + along * (ys[right] - ys[right - 1])
+    left = right - 1
+    share = 1.0  # of the way from left to right; a vertical step counts as climbed
+    if xs[right] > xs[left]:
+        share = (x - xs[left]) / (xs[right] - xs[left])
+    return ys[left] + share * (ys[right] - ys[left])
 
 
-def _plot(
-    chart: Chart, symbols: list[str], width: int, height: int, screen: Screen, margin: int = 0
-) -> list[str]:
-    """Each line is drawn alone, and the layers are then laid over each other."""
-    ticks = _y_ticks(chart.lines)
-    if margin:  # the small panel has room only for its ends
-        ticks = [ticks[0], ticks[-1]]
-    form = (
-        (".1%" if ticks[1] - ticks[0] < 0.02 and not margin else ".0%")
-        if chart.y_in_percent
-        else ".4g"
-    )
-    labels = [
-        f"{100 * t:.1g}%".replace("0.", ".") if margin and abs(t) < 0.01 else f"{t:{form}}"
-        for t in ticks
-    ]
-    places = chart.x_ticks or [(step / 4, f"{step / 4:.0%}") for step in range(5)]
-
-    def layer(points: Points, symbol: str) -> list[str]:
-        figure = plotext.figure
-        figure.clear()
-        plotext.terminal.limit(False, False)
-        figure.plot_size(width, height)
-        is_dotted = screen.has_braille and symbol not in (_BAND_SYMBOL, _ROLE_SYMBOLS["guide"])
-        figure.draw(figure.signal(*points, marker="braille" if is_dotted else symbol).lines())
-        figure.ruler("x").lim(0, 1).ticks(
-            [x for x, _ in places], [screen.safe(t)[:14] for _, t in places]
-        )
-        figure.ruler("y").lim(ticks[0], ticks[-1]).ticks(ticks, [t.rjust(margin) for t in labels])
-        return str(figure.build().string(colorless=True)).splitlines()
-
-    # What is drawn last stays on top: the first model, or the observed values of a lift chart.
-    order = {"guide": 0, "model": 2, "bound": 3 if chart.has_markers else 1}
-    stack = list(zip(chart.lines, symbols, strict=True))[::-1]
-    stack.sort(key=lambda entry: order[entry[0].role])
-    drawn = [(edge, _BAND_SYMBOL) for line in chart.lines for edge in line.band or ()]
-    drawn += [(line.points, symbol) for line, symbol in stack]
-    layers = [(layer(points, symbol), symbol) for points, symbol in drawn]
-    rows = []
-    for number, row in enumerate(layers[0][0]):
-        if canvas := _CANVAS.search(row):
-            cells = (
-                _top([(each[number][x], symbol) for each, symbol in layers], x, screen)
-                for x in range(*canvas.span())
-            )
-            row = row[: canvas.start()] + "".join(cells) + row[canvas.end() :]
-        rows.append(row)
-    return rows
-
-
-def _top(cells: list[tuple[str, str]], column: int, screen: Screen) -> str:
-    """What one cell shows. Models that share it take turns, so that none is hidden."""
-    filled = [(cell, symbol) for cell, symbol in cells if cell not in " \u2800"]
-    if not filled:
-        return " "
-    models = [each for each in filled if each[1] in _SYMBOLS]
-    cell, symbol = models[-1 - column % len(models)] if filled[-1] in models else filled[-1]
-    # A line of dots shows its symbol now and then, so that it never depends on colour.
-    is_named = (
-        symbol in _SYMBOLS and column % _NAMED_EVERY == 3 * _SYMBOLS.index(symbol) % _NAMED_EVERY
-    )
-    is_named |= symbol == _ROLE_SYMBOLS["bound"] and column % _NAMED_EVERY == _NAMED_EVERY - 2
-    return _painted(symbol, screen, None if is_named else cell)
-
-
-def _y_ticks(lines: list[Line]) -> list[float]:
-    """Round values that take in zero and every line."""
-    curves = [curve for line in lines for curve in (line.points, *(line.band or ()))]
-    values = [0.0, *(y for _, ys in curves for y in ys)]
-    low, high = min(values), max(values)
-    span = high - low or 1.0
-    power = 10.0 ** math.floor(math.log10(span / 5))
-    step = next(power * m for m in (1, 2.5, 5, 10, 25) if span / (power * m) <= 4.5)
-    first, last = math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9)
-    return [step * index for index in range(first, max(last, first + 1) + 1)]
-
-
-def _legend(entries: list[tuple[str, str]], width: int, screen: Screen) -> list[str]:
-    """Under the plot, where it covers no curve."""
-    lines, used = [""], 0
-    for symbol, label in entries:
-        size = cell_len(label) + 2
-        if used and used + size > width:
+def _legend(chart: Chart, symbols: list[str], width: int, screen: Screen) -> list[str]:
+    """Returns the lines of the legend, which goes under the plot so that it covers no curve."""
+    entries = [(symbol, line.label) for symbol, line in zip(symbols, chart.lines, strict=True)]
+    if chart.has_bands:
+        entries.append((BAND_SYMBOL, chart.band_label))
+    indent = "  "  # as wide as a symbol and the space after it
+    lines = [""]
+    used_width = 0
+    for symbol, raw_label in entries:
+        label = screen.safe(raw_label)
+        entry_width = len(indent) + cell_len(label)
+        if used_width and used_width + entry_width > width:
             lines.append("")
-            used = 0
-        first, *rest = chop_cells(label, width - 2)
-        lines[-1] += f"{_painted(symbol, screen)} {first}   "
-        lines += [f"  {part}   " for part in rest]
-        used += size + 3
+            used_width = 0
+        first_part, *other_parts = chop_cells(label, width - len(indent))
+        lines[-1] += f"{coloured(symbol, symbol, screen)} {first_part}{_LEGEND_GAP}"
+        for part in other_parts:
+            lines.append(f"{indent}{part}{_LEGEND_GAP}")
+        used_width += entry_width + len(_LEGEND_GAP)
     return lines
-
-
-def _painted(symbol: str, screen: Screen, shown: str | None = None) -> str:
-    if not screen.colour or symbol not in _SYMBOLS:
-        return shown or symbol
-    return f"\x1b[{_COLOURS[_SYMBOLS.index(symbol) % len(_COLOURS)]}m{shown or symbol}\x1b[0m"

@@ -6,38 +6,56 @@ from typing import Any, Self
 
 UNDEFINED = "-"
 
+# Unicode's controls, format characters, surrogates, and line and paragraph separators
+_HIDDEN_CATEGORIES = ("Cc", "Cf", "Cs", "Zl", "Zp")
+# An amount outside these is shown with an exponent.
+_SMALLEST_PLAIN, _LARGEST_PLAIN = 1e-4, 1e13
+_SMALLEST_P_VALUE = 0.001
+
 
 def printable(text: str) -> str:
-    """Text with its control characters spelled out, so that it cannot steer a terminal."""
+    """Returns text with its control characters spelled out, so that it cannot steer a terminal."""
     if text.isprintable():
         return text
-    hidden = ("Cc", "Cf", "Cs", "Zl", "Zp")
-    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in hidden else c for c in text)
+    characters = []
+    for character in text:
+        if unicodedata.category(character) in _HIDDEN_CATEGORIES:
+            character = ascii(character).strip("'")
+        characters.append(character)
+    return "".join(characters)
 
 
 class Cell(str):
-    """Text for people that keeps its value, and its number format, for a workbook."""
+    """Text for people that keeps its value, and Excel's number format for it, for a workbook."""
 
     value: Any
-    form: str
+    number_format: str
 
-    def __new__(cls, text: str, value: object, form: str = "General") -> Self:
+    def __new__(cls, text: str, value: object, number_format: str = "General") -> Self:
         cell = super().__new__(cls, text)
-        cell.value, cell.form = value, form
+        cell.value = value
+        cell.number_format = number_format
         return cell
 
 
 def percent(value: float | None, decimals: int = 1, sign: str = "") -> str:
+    """Returns a fraction as a percentage. With `sign="+"`, a positive one shows its sign too."""
     if value is None:
         return UNDEFINED
-    form = f"0.{'0' * decimals}%"
-    return Cell(f"{value:{sign}.{decimals}%}", value, f"+{form};-{form};{form}" if sign else form)
+    number_format = "0." + "0" * decimals + "%"
+    if sign:
+        # Excel takes one format each for positive numbers, negative ones and zero.
+        number_format = f"+{number_format};-{number_format};{number_format}"
+    return Cell(f"{value:{sign}.{decimals}%}", value, number_format)
 
 
 def decimal(value: float | None, decimals: int) -> str:
     if value is None:
         return UNDEFINED
-    return Cell(f"{value:,.{decimals}f}", value, f"#,##0.{'0' * decimals}".rstrip("."))
+    number_format = "#,##0"
+    if decimals:
+        number_format += "." + "0" * decimals
+    return Cell(f"{value:,.{decimals}f}", value, number_format)
 
 
 def count(value: int) -> str:
@@ -45,34 +63,44 @@ def count(value: int) -> str:
 
 
 def span(low: str, high: str) -> str:
-    return UNDEFINED if low == UNDEFINED else Cell(f"{low} to {high}", (low, high))
+    """Returns an interval, given the cells of its two ends."""
+    if low == UNDEFINED:
+        return UNDEFINED
+    return Cell(f"{low} to {high}", (low, high))
 
 
 def ditto(text: str) -> str:
-    """Blank for people, who see it in the row above."""
-    return Cell("", text.value, text.form) if isinstance(text, Cell) else Cell("", text)
+    """Returns a cell that repeats the one above it: blank for people, but filled in a workbook."""
+    if isinstance(text, Cell):
+        return Cell("", text.value, text.number_format)
+    return Cell("", text)
 
 
 def amount(value: float | None, digits: int = 4) -> str:
-    """A number of any size, with at least this many significant digits."""
+    """Returns a number of any size, with at least this many significant digits."""
     if value is None:
         return UNDEFINED
-    if value == 0 or not 1e-4 <= abs(value) < 1e13:
+    if not _SMALLEST_PLAIN <= abs(value) < _LARGEST_PLAIN:
         return Cell(f"{value:.{digits}g}", value)
-    return decimal(value, max(0, digits - 1 - math.floor(math.log10(abs(value)))))
+    digits_before_point = math.floor(math.log10(abs(value))) + 1
+    return decimal(value, max(0, digits - digits_before_point))
 
 
 def weight(value: float | None, digits: int = 7) -> str:
-    """An amount without trailing zeros, since weights are often whole."""
+    """Returns an amount without trailing zeros, since weights are often whole."""
     text = amount(value, digits)
-    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+    if "." in text and "e" not in text:
+        return text.rstrip("0").rstrip(".")
+    return text
 
 
 def p_value(value: float | None) -> str:
     if value is None:
         return UNDEFINED
-    return Cell("<0.001" if value < 0.001 else f"{value:.3f}", value, "0.000")
+    text = f"<{_SMALLEST_P_VALUE}" if value < _SMALLEST_P_VALUE else f"{value:.3f}"
+    return Cell(text, value, "0.000")
 
 
 def level(value: float) -> str:
+    """Returns a fraction that the user chose as a percentage, with only the digits that it has."""
     return f"{value * 100:.10g}%"

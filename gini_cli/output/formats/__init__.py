@@ -9,31 +9,51 @@ from typing import NamedTuple
 from gini_cli.errors import GiniError
 from gini_cli.extras import PLOT, Extra
 from gini_cli.notices import Notice
+from gini_cli.output.destination import output_option
 from gini_cli.output.document import Document
 from gini_cli.output.screen import Screen
+from gini_cli.phrasing import Phrase, flag
 
 
 class Target(NamedTuple):
+    """Where a document is going: what can be shown there, and the suffix of its file."""
+
     screen: Screen
     suffix: str = ""
 
 
 class Rendered(NamedTuple):
+    """A document in one format, with any warnings that rendering it gave."""
+
     content: bytes
     notices: Sequence[Notice] = ()
 
 
 @dataclass(frozen=True)
 class Format:
-    name: str  # that of its module too
+    """One way to write a document.
+
+    Attributes:
+        name: The value of --format, and the name of the module that renders it.
+        suffixes: The suffixes of an --output file that choose it.
+        only_draws: It holds only a chart. Only a suffix chooses it, in a command with a chart.
+        needs_file: It cannot go to standard output.
+        draws_with: The extra that it needs to draw a chart.
+    """
+
+    name: str
     suffixes: tuple[str, ...]
-    only_draws: bool = False  # it is chosen by a file's suffix, for a command with charts
+    only_draws: bool = False
     needs_file: bool = False
     draws_with: Extra | None = None
 
     def require(self, path: Path | None, *, draws: bool) -> None:
+        """Raises GiniError if the format lacks its file, or the extra for a command that draws."""
         if self.needs_file and path is None:
-            raise GiniError(f"--format {self.name} writes a file. Give --output FILE.{self.name}.")
+            raise GiniError(
+                flag("--format", self.name) + " writes a file.",
+                "Give " + flag("--output", typed=f"FILE.{self.name}") + ".",
+            )
         if draws and self.draws_with:
             self.draws_with.require(f"A chart in {path or self.name}")
 
@@ -44,32 +64,34 @@ class Format:
         return rendered
 
 
-FORMATS = {
-    each.name: each
-    for each in (
-        Format("table", ("txt",)),
-        Format("json", ("json",)),
-        Format("csv", ("csv",)),
-        Format("markdown", ("md", "markdown")),
-        Format("html", ("html", "htm"), draws_with=PLOT),
-        Format("xlsx", ("xlsx",), needs_file=True),
-        Format("picture", ("png", "svg", "pdf"), only_draws=True, draws_with=PLOT),
-    )
-}
-
-
+_ALL_FORMATS = (
+    Format("table", ("txt",)),
+    Format("json", ("json",)),
+    Format("csv", ("csv",)),
+    Format("markdown", ("md", "markdown")),
+    Format("html", ("html", "htm"), draws_with=PLOT),
+    Format("xlsx", ("xlsx",), needs_file=True),
+    Format("picture", ("png", "svg", "pdf"), only_draws=True, draws_with=PLOT),
+)
+FORMATS = {file_format.name: file_format for file_format in _ALL_FORMATS}
 REPORT_FORMATS = [FORMATS[name] for name in ("html", "xlsx", "json")]
 
 
 def by_suffix(path: Path, usable: Sequence[Format]) -> Format:
-    known = {f".{suffix}": each for each in usable for suffix in each.suffixes}
-    if path.suffix.lower() not in known:
-        raise GiniError(
-            f"--output {path} has no suffix that this command writes ({', '.join(known)}). "
-            "Use one of them, or give --format."
-        )
-    return known[path.suffix.lower()]
+    """Returns the usable format that the file's suffix stands for, or raises GiniError."""
+    formats_by_suffix = {}
+    for file_format in usable:
+        for suffix in file_format.suffixes:
+            formats_by_suffix[f".{suffix}"] = file_format
+    if path.suffix.lower() in formats_by_suffix:
+        return formats_by_suffix[path.suffix.lower()]
+    writer = Phrase("this command", python="this function")
+    suffixes = ", ".join(formats_by_suffix)
+    raise GiniError(
+        output_option(path) + " has no suffix that " + writer + f" writes ({suffixes}).",
+        Phrase("Use one of them, or give --format.", python="Use one of them."),
+    )
 
 
-def as_bytes(text: str, encoding: str = "utf-8") -> Rendered:
+def rendered_text(text: str, encoding: str = "utf-8") -> Rendered:
     return Rendered(text.encode(encoding, "backslashreplace"))

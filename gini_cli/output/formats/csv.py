@@ -3,27 +3,49 @@
 import csv
 import io
 import re
+from typing import TYPE_CHECKING
 
 from gini_cli.output.document import Document, Records
-from gini_cli.output.formats import Rendered, Target, as_bytes
+from gini_cli.output.formats import Rendered, Target, rendered_text
 
-# A spreadsheet would run such text as a formula. A plain signed number is harmless.
-_FORMULA = re.compile(r"(?![-+]\d+(\.\d+)?\Z)\s*[-+=@]|[\t\r]")
+if TYPE_CHECKING:
+    import polars as pl
+
+# A spreadsheet would run text that starts so as a formula. A plain signed number is harmless.
+_FORMULA_START = re.compile(r"\s*[-+=@]|[\t\r]")
+_SIGNED_NUMBER = re.compile(r"[-+]\d+(\.\d+)?")
 
 
 def render(document: Document, target: Target) -> Rendered:
     records = document.records()
-    if not isinstance(records, Records):
-        texts = (column for column in records if not column.dtype.is_numeric())
-        safe = (c.replace({text: _cell(text) for text in c.drop_nulls().unique()}) for c in texts)
-        return as_bytes(records.with_columns(safe).write_csv())
+    if isinstance(records, Records):
+        return rendered_text(_records_as_csv(records))
+    return rendered_text(_frame_as_csv(records))
+
+
+def _records_as_csv(records: Records) -> str:
     text = io.StringIO()
-    rows = (records.header, *records.rows)
-    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
-    return as_bytes(text.getvalue())
+    writer = csv.writer(text, lineterminator="\n")
+    for row in (records.header, *records.rows):
+        writer.writerow(map(_cell, row))
+    return text.getvalue()
+
+
+def _frame_as_csv(frame: "pl.DataFrame") -> str:
+    for column in frame.get_columns():
+        if not column.dtype.is_numeric():
+            safe_texts = {text: _cell(text) for text in column.drop_nulls().unique()}
+            frame = frame.with_columns(column.replace(safe_texts))
+    return frame.write_csv()
 
 
 def _cell(value: object) -> object:
     if isinstance(value, bool):
         return str(value).lower()
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+    if isinstance(value, str) and _looks_like_a_formula(value):
+        return f"'{value}"
+    return value
+
+
+def _looks_like_a_formula(text: str) -> bool:
+    return bool(_FORMULA_START.match(text)) and not _SIGNED_NUMBER.fullmatch(text)

@@ -1,60 +1,98 @@
 """One self-contained page, with no script and no request to any address."""
 
 import math
+from collections.abc import Sequence
 from importlib import resources
-from typing import Any
+from typing import NamedTuple
 
 import jinja2
 from markupsafe import Markup
 
-from gini_cli.output.document import Document, Figure, Finding, Grid, IntervalPlot
-from gini_cli.output.formats import Rendered, Target, as_bytes
+from gini_cli.output.document import Block, Document, Figure, Finding, Grid, Heading, IntervalPlot
+from gini_cli.output.formats import Rendered, Target, rendered_text
 from gini_cli.output.wording import percent, printable
+
+_TICK_STEPS = (0.05, 0.1, 0.2, 0.25, 0.5)
+_MOST_TICK_STEPS = 4
+# The percentage of an axis's width that stays free at each end, for the labels there.
+_AXIS_MARGIN = 7
+
+
+class _ScoreAxis:
+    """The axis of an IntervalPlot. It takes in zero and every interval, and ends on ticks."""
+
+    def __init__(self, plot: IntervalPlot) -> None:
+        low = min(0, *(row.low for row in plot.rows))
+        high = max(_TICK_STEPS[0], *(row.high for row in plot.rows))
+        self._step = min(step for step in _TICK_STEPS if (high - low) / step <= _MOST_TICK_STEPS)
+        self._first = math.floor(low / self._step)
+        self._last = math.ceil(high / self._step)
+        self.ticks = [self._step * index for index in range(self._first, self._last + 1)]
+
+    def place(self, score: float) -> str:
+        """Returns where a score lies, as a percentage of the width."""
+        steps_along = score / self._step - self._first
+        usable_width = 100 - 2 * _AXIS_MARGIN
+        return f"{_AXIS_MARGIN + usable_width * steps_along / (self._last - self._first):.2f}%"
+
+
+class _PagePart(NamedTuple):
+    """A block, with what page.html needs to show it."""
+
+    kind: str  # the name of the block's class
+    block: Block
+    svgs: Sequence[Markup] = ()  # of a Figure's panels
+    axis: _ScoreAxis | None = None  # of an IntervalPlot
 
 
 def render(document: Document, target: Target) -> Rendered:
+    blocks = [block for block in document.blocks() if not _is_detail(block)]
+    parts = [_page_part(block, number) for number, block in enumerate(blocks)]
+    # Gates and warnings belong on the first screen: under the finding, or else the headline.
+    has_finding = any(isinstance(block, Finding) for block in blocks)
+    opening_length = 2 if has_finding else 1
+    page = _template().render(
+        title=document.title,
+        opening=parts[:opening_length],
+        verdicts=document.verdicts(),
+        warnings=document.warning_lines(),
+        rest=parts[opening_length:],
+    )
+    return rendered_text(page + "\n")
+
+
+def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=lambda value: value if isinstance(value, Markup) else printable(str(value)),
+        finalize=_printable_unless_markup,
     )
     environment.filters["percent"] = percent
-    template = resources.files(__package__).joinpath("page.html").read_text("utf-8")
-    blocks = [block for block in document.blocks() if not getattr(block, "is_detail", False)]
-    # Gates and warnings belong on the first screen: under the finding, or else the headline.
-    lead = 2 if any(isinstance(block, Finding) for block in blocks) else 1
-    parts = [(type(block).__name__, block, _extras(block, n)) for n, block in enumerate(blocks)]
-    page = environment.from_string(template).render(
-        title=document.title,
-        lead=parts[:lead],
-        rest=parts[lead:],
-        verdicts=document.verdicts(),
-        remarks=document.warning_lines(),
-    )
-    return as_bytes(page + "\n")
+    source = resources.files(__package__).joinpath("page.html").read_text("utf-8")
+    return environment.from_string(source)
 
 
-def _extras(block: object, number: int) -> Any:
+def _printable_unless_markup(value: object) -> str:
+    if isinstance(value, Markup):
+        return value
+    return printable(str(value))
+
+
+def _is_detail(block: Block) -> bool:
+    return isinstance(block, Heading | Grid) and block.is_detail
+
+
+def _page_part(block: Block, number: int) -> _PagePart:
+    kind = type(block).__name__
     if isinstance(block, Figure):
-        from gini_cli.output.drawing import inline_svgs  # a page with no chart needs no Matplotlib
+        # Imported only now, since a page with no chart needs no Matplotlib.
+        from gini_cli.output.drawing import inline_svgs
 
         # Matplotlib has escaped the text in these.
-        return list(map(Markup, inline_svgs(block.panels, f"f{number}")))
-    if isinstance(block, Grid):
-        return ["text" if i in block.text_columns else "number" for i in range(len(block.header))]
-    return _scale(block) if isinstance(block, IntervalPlot) else None
-
-
-def _scale(block: IntervalPlot) -> dict[str, Any]:
-    """Places along an axis that takes in zero, as percentages of its width."""
-    low = min(0, *(row[1] for row in block.rows))
-    high = max(0.05, *(row[3] for row in block.rows))
-    step = next(each for each in (0.05, 0.1, 0.2, 0.25, 0.5) if (high - low) / each <= 4)
-    first, last = math.floor(low / step), math.ceil(high / step)
-
-    def place(value: float) -> str:
-        return f"{7 + 86 * (value / step - first) / (last - first):.2f}%"
-
-    return {"place": place, "ticks": [step * index for index in range(first, last + 1)]}
+        svgs = [Markup(svg) for svg in inline_svgs(block.panels, f"f{number}")]
+        return _PagePart(kind, block, svgs=svgs)
+    if isinstance(block, IntervalPlot):
+        return _PagePart(kind, block, axis=_ScoreAxis(block))
+    return _PagePart(kind, block)

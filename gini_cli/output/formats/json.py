@@ -3,8 +3,8 @@
 import json
 
 from gini_cli.output.document import Document
-from gini_cli.output.formats import Rendered, Target, as_bytes
+from gini_cli.output.formats import Rendered, Target, rendered_text
 
 
 def render(document: Document, target: Target) -> Rendered:
-    return as_bytes(json.dumps(document.json_keys(), indent=2, allow_nan=False) + "\n")
+    return rendered_text(json.dumps(document.json_keys(), indent=2, allow_nan=False) + "\n")

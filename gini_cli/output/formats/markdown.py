@@ -3,40 +3,54 @@
 import re
 from collections.abc import Iterable
 
-from gini_cli.output.document import Document, Figure, Grid, IntervalPlot
-from gini_cli.output.formats import Rendered, Target, as_bytes
+from gini_cli.output.document import Document, Grid, without_pictures
+from gini_cli.output.formats import Rendered, Target, rendered_text
 from gini_cli.output.wording import printable
 
-# An underscore inside a word has no meaning in Markdown, and names are full of them.
-_MARKUP = re.compile(r"[\\`*\[\]<>|&~$#@]|(?<![^\W_])_|_(?![^\W_])|:(?=//|\w+:)|(?<=www)\.")
-_LIST_MARKER = re.compile(r"^(\d*)([-+.)])(?= )")
+_MARKUP = re.compile(
+    r"""
+    [\\`*\[\]<>|&~$\#@]
+    # An underscore at the edge of a word. Inside one it has no meaning, and names are full of them.
+    | (?<![^\W_])_ | _(?![^\W_])
+    # The colon of an address or of an :emoji:, and the dot after www
+    | :(?=//|\w+:) | (?<=www)\.
+    """,
+    re.VERBOSE,
+)
+_LIST_MARKER = re.compile(r"^(?P<number>\d*)(?P<mark>[-+.)])(?= )")
 
 
 def render(document: Document, target: Target) -> Rendered:
-    parts = [
-        _table(part) if isinstance(part, Grid) else _line(part.text)
-        for block in document.blocks()
-        for part in (block.in_words if isinstance(block, Figure) else [block])
-        if not isinstance(part, IntervalPlot)
-    ]
-    # A reader of the page would otherwise never see these.
-    if notes := [*document.verdicts(), *document.warning_lines()]:
-        parts.append("\n".join(f"- {_line(note)}" for note in notes))
-    return as_bytes("\n\n".join(parts) + "\n")
+    parts = []
+    for block in without_pictures(document.blocks()):
+        if isinstance(block, Grid):
+            parts.append(_table(block))
+        else:
+            parts.append(_paragraph(block.text))
+    # These also go to standard error, which a reader of the page never sees.
+    notes = document.verdicts() + document.warning_lines()
+    if notes:
+        parts.append("\n".join(f"- {_paragraph(note)}" for note in notes))
+    return rendered_text("\n\n".join(parts) + "\n")
 
 
 def _table(grid: Grid) -> str:
-    rules = (":--" if i in grid.text_columns else "--:" for i in range(len(grid.header)))
-    header, *rows = (_row(map(_escaped, row)) for row in (grid.header, *grid.rows))
-    return "\n".join([header, _row(rules), *rows])
+    alignments = ["--:"] * len(grid.header)
+    for column in grid.text_columns:
+        alignments[column] = ":--"
+    lines = [_row(map(_escaped, grid.header)), _row(alignments)]
+    for row in grid.rows:
+        lines.append(_row(map(_escaped, row)))
+    return "\n".join(lines)
 
 
 def _row(cells: Iterable[str]) -> str:
     return f"| {' | '.join(cells)} |"
 
 
-def _line(text: str) -> str:
-    return _LIST_MARKER.sub(r"\1\\\2", _escaped(text))
+def _paragraph(text: str) -> str:
+    """Returns the text escaped, so that a start such as "1. " does not make it a list either."""
+    return _LIST_MARKER.sub(r"\g<number>\\\g<mark>", _escaped(text))
 
 
 def _escaped(text: str) -> str:

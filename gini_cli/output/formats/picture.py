@@ -5,10 +5,14 @@ from gini_cli.output import drawing
 from gini_cli.output.document import Document, Figure
 from gini_cli.output.formats import Rendered, Target
 
-_FONT = "The font lacks some letters of a name. An .svg file leaves the font to its viewer."
+_FONT_NOTICE = Notice(
+    Code.FONT, "The font lacks some letters of a name. An .svg file leaves the font to its viewer."
+)
 
 
 def render(document: Document, target: Target) -> Rendered:
-    [figure] = (block for block in document.blocks() if isinstance(block, Figure))
-    content, lacks_letters = drawing.as_file(figure.panels, figure.caption, target.suffix)
-    return Rendered(content, [Notice(Code.FONT, _FONT)] if lacks_letters else [])
+    [figure] = [block for block in document.blocks() if isinstance(block, Figure)]
+    picture = drawing.as_file(figure.panels, figure.caption, target.suffix)
+    if picture.lacks_letters:
+        return Rendered(picture.content, [_FONT_NOTICE])
+    return Rendered(picture.content)

@@ -1,0 +1,199 @@
+"""A chart's lines inside their frame, in braille dots or plain characters.
+
+Plotext draws each line alone, as a layer. The layers are laid over each other here, so that no
+model hides another.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import plotext
+
+from gini_cli.output.chart import Chart, Line, Points
+from gini_cli.output.screen import Screen
+
+MODEL_SYMBOLS = "*o+x@%=&" + "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
+ROLE_SYMBOLS = {"bound": "#", "guide": "."}
+BAND_SYMBOL = ":"
+
+_COLOURS = (34, 33, 32, 35, 36, 31)  # ANSI codes, so that the user's theme picks the shades
+_INSIDE_FRAME = re.compile("(?<=[│┤]).*(?=│)")
+_BLANKS = " \u2800"  # a space, and the braille character with no dots
+_SHARE_TICKS = [(0.0, "0%"), (0.25, "25%"), (0.5, "50%"), (0.75, "75%"), (1.0, "100%")]
+_LONGEST_TICK_LABEL = 14
+_ROUND_STEPS = (1, 2.5, 5, 10, 25)
+_MOST_STEPS = 4.5
+_ROUNDING_NOISE = 1e-9
+# A line of dots shows its symbol once in this many columns, each model 3 columns after the last.
+_SYMBOL_EVERY = 12
+_SYMBOL_STAGGER = 3
+_BOUND_SYMBOL_COLUMN = 10
+
+
+class _Ruler(NamedTuple):
+    """The ticks of one axis."""
+
+    places: list[float]
+    labels: list[str]
+
+
+class _Layer(NamedTuple):
+    """One line, drawn alone in the frame."""
+
+    symbol: str
+    rows: list[str]
+
+
+def plot_rows(
+    chart: Chart,
+    symbols: list[str],
+    width: int,
+    height: int,
+    screen: Screen,
+    inset_margin: int | None = None,
+) -> list[str]:
+    """Returns the rows of the plot, given a symbol for each of its lines.
+
+    `inset_margin` makes it a small plot to go under another, whose left margin is that wide.
+    """
+    x_ruler = _x_ruler(chart, screen)
+    y_ruler = _y_ruler(chart) if inset_margin is None else _inset_y_ruler(chart, inset_margin)
+    layers = []
+    for symbol, points in _bottom_to_top(chart, symbols):
+        marker = _marker(symbol, screen)
+        layers.append(_Layer(symbol, _draw(points, marker, width, height, x_ruler, y_ruler)))
+
+    rows = []
+    # All layers have the same frame, so the first one's serves.
+    for row_number, row in enumerate(layers[0].rows):
+        inside = _INSIDE_FRAME.search(row)
+        if inside:
+            start, end = inside.span()
+            cells = [_cell(layers, row_number, column, screen) for column in range(start, end)]
+            row = row[:start] + "".join(cells) + row[end:]
+        rows.append(row)
+    return rows
+
+
+def coloured(text: str, symbol: str, screen: Screen) -> str:
+    """Returns the text in the colour of the line with this symbol. Only models have one."""
+    if not screen.colour or symbol not in MODEL_SYMBOLS:
+        return text
+    colour = _COLOURS[MODEL_SYMBOLS.index(symbol) % len(_COLOURS)]
+    return f"\x1b[{colour}m{text}\x1b[0m"
+
+
+def _bottom_to_top(chart: Chart, symbols: list[str]) -> list[tuple[str, Points]]:
+    """Returns the symbol and points of each band's edge and each line, in the order of drawing.
+
+    What is drawn last stays on top: the first model, or the observed values of a lift chart.
+    """
+    ordered = []
+    for line in chart.lines:
+        for edge in line.band or ():
+            ordered.append((BAND_SYMBOL, edge))
+    roles = ("guide", "model", "bound") if chart.has_markers else ("guide", "bound", "model")
+    for role in roles:
+        for line, symbol in zip(reversed(chart.lines), reversed(symbols), strict=True):
+            if line.role == role:
+                ordered.append((symbol, line.points))
+    return ordered
+
+
+def _marker(symbol: str, screen: Screen) -> str:
+    """Returns what plotext draws a line with. Bands and guides stay faint, in their own symbol."""
+    if screen.has_braille and symbol not in (BAND_SYMBOL, ROLE_SYMBOLS["guide"]):
+        return "braille"
+    return symbol
+
+
+def _draw(
+    points: Points, marker: str, width: int, height: int, x_ruler: _Ruler, y_ruler: _Ruler
+) -> list[str]:
+    # Plotext's own figure and terminal belong to the whole process, and it does not export their
+    # classes. These are new ones of the same kind.
+    terminal = type(plotext.terminal)()
+    terminal.limit(width=False, height=False)
+    figure = type(plotext.figure)(parent=terminal)
+    figure.plot_size(width, height)
+    figure.draw(figure.signal(*points, marker=marker).lines())
+    figure.ruler("x").lim(0, 1).ticks(x_ruler.places, x_ruler.labels)
+    lowest, highest = y_ruler.places[0], y_ruler.places[-1]
+    figure.ruler("y").lim(lowest, highest).ticks(y_ruler.places, y_ruler.labels)
+    return str(figure.build().string(colorless=True)).splitlines()
+
+
+def _cell(layers: Sequence[_Layer], row: int, column: int, screen: Screen) -> str:
+    """Returns what one cell shows. Models that share it take turns, so that none is hidden."""
+    present = [layer for layer in layers if layer.rows[row][column] not in _BLANKS]
+    if not present:
+        return " "
+    shown = present[-1]
+    if shown.symbol in MODEL_SYMBOLS:
+        models = [layer for layer in reversed(present) if layer.symbol in MODEL_SYMBOLS]
+        shown = models[column % len(models)]
+    if _shows_symbol(shown.symbol, column):
+        return coloured(shown.symbol, shown.symbol, screen)
+    return coloured(shown.rows[row][column], shown.symbol, screen)
+
+
+def _shows_symbol(symbol: str, column: int) -> bool:
+    """A line of dots shows its symbol now and then, so that it never depends on colour."""
+    if symbol in MODEL_SYMBOLS:
+        offset = _SYMBOL_STAGGER * MODEL_SYMBOLS.index(symbol)
+        return column % _SYMBOL_EVERY == offset % _SYMBOL_EVERY
+    return symbol == ROLE_SYMBOLS["bound"] and column % _SYMBOL_EVERY == _BOUND_SYMBOL_COLUMN
+
+
+def _x_ruler(chart: Chart, screen: Screen) -> _Ruler:
+    ruler = _Ruler([], [])
+    for place, label in chart.x_ticks or _SHARE_TICKS:
+        ruler.places.append(place)
+        ruler.labels.append(screen.safe(label)[:_LONGEST_TICK_LABEL])
+    return ruler
+
+
+def _y_ruler(chart: Chart) -> _Ruler:
+    ticks = _y_ticks(chart.lines)
+    if not chart.y_in_percent:
+        number_format = ".4g"
+    elif ticks[1] - ticks[0] < 0.02:
+        number_format = ".1%"
+    else:
+        number_format = ".0%"
+    return _Ruler(ticks, [format(tick, number_format) for tick in ticks])
+
+
+def _inset_y_ruler(chart: Chart, margin: int) -> _Ruler:
+    """A small plot has room only for the ends of its axis, and their labels must fit the margin."""
+    ticks = _y_ticks(chart.lines)
+    ends = [ticks[0], ticks[-1]]
+    labels = []
+    for tick in ends:
+        label = f"{tick:.0%}"
+        if abs(tick) < 0.01:
+            label = f"{100 * tick:.1g}%".replace("0.", ".")  # such as "-.5%"
+        labels.append(label.rjust(margin))
+    return _Ruler(ends, labels)
+
+
+def _y_ticks(lines: Sequence[Line]) -> list[float]:
+    """Returns two or more round values that take in zero and every line."""
+    values = [0.0]
+    for line in lines:
+        for _, ys in (line.points, *(line.band or ())):
+            values.extend(ys)
+    low, high = min(values), max(values)
+    step = _round_step(high - low or 1.0)
+    first = math.floor(low / step + _ROUNDING_NOISE)
+    last = max(math.ceil(high / step - _ROUNDING_NOISE), first + 1)
+    return [step * index for index in range(first, last + 1)]
+
+
+def _round_step(span: float) -> float:
+    """Returns the smallest round step of which a few cover the span."""
+    power_of_ten = 10.0 ** math.floor(math.log10(span / 5))
+    steps = [power_of_ten * multiple for multiple in _ROUND_STEPS]
+    return min(step for step in steps if span / step <= _MOST_STEPS)
