@@ -87,3 +87,8 @@ def test_a_filter_that_lets_a_total_through_without_its_rows(score_file, test, r
     assert "--drop-totals" in score_file(text, "--where", test).error
     assert score_file(text, "--where", test, "--drop-totals").json["rows"] == rows
     assert score_file(text, "--where", "region=South").json["rows"] == 3
+
+
+def test_a_filter_that_keeps_no_row_of_a_table_with_a_label(score_file):
+    text = table([f"Total loss,{ROWS[0]}", *SOUTH])
+    assert "No row passes every --where" in score_file(text, "--where", "p>100").error

@@ -14,7 +14,7 @@ import polars as pl
 
 from gini_cli.readers.tables import ROW, Table
 from gini_cli.readers.text import number_forms, total_labels
-from gini_cli.readers.text.numbers import sampled_marks
+from gini_cli.readers.text.numbers import only_mark, sampled_marks
 
 # How far a figure may be from a sum or a mean, as a share of it.
 _EXACT_TOLERANCE = 1e-4  # for one figure that is the only evidence
@@ -296,10 +296,8 @@ def _index_of(weight: str | None, columns: Sequence[str]) -> int | None:
 
 
 def _likely_mark(table: Table) -> str:
-    marks = sampled_marks(table.text_sample())
-    if len(marks) == 1:
-        return marks.pop()
-    return table.usual_mark or "."
+    sampled_mark = only_mark(sampled_marks(table.text_sample()))
+    return sampled_mark or table.usual_mark or "."
 
 
 def _as_floats(frame: pl.LazyFrame, columns: Sequence[str], mark: str) -> pl.LazyFrame:

@@ -6,6 +6,7 @@ from gini_cli.readers.tables import Request, Table
 
 
 def recognises(content: Content) -> bool:
+    """Text has no signature, so this reader comes last and takes whatever is left."""
     return True
 
 

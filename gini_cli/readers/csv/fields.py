@@ -1,45 +1,52 @@
 """Proving that every row has the header's number of fields, which Polars does not check."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
 
-from gini_cli.readers.csv.layout import Layout
+from gini_cli.readers.csv.layout import Layout, escaped
 from gini_cli.readers.csv.records import PADDING, SPACES, Record
-from gini_cli.readers.csv.rewriting import check_not_two_strays, check_row
+from gini_cli.readers.csv.rewriting import check_encloses_no_rows, check_field_count
 from gini_cli.readers.tables import ROW
 from gini_cli.readers.text import total_labels
 from gini_cli.readers.text.encoding import LONGEST_LINE
 
-_WIDEST_FOR_REGEX = 1000
-_MOST_BLANK_LINES = 1_000_000
+_WIDEST_FOR_REGEX = 1000  # in fields
+_MOST_SKIPPED_LINES = 1_000_000
+_BLOCK_BYTES = 2**18
 _LINE = pl.col("line")
+_HAS_ODD_QUOTES = pl.col("has_odd_quotes")
+_ENDS_IN_QUOTES = pl.col("ends_in_quotes")
 
 
 @dataclass(frozen=True)
-class Survey:
-    """A file of well-formed rows, which Polars can read in place."""
+class WellFormedFile:
+    """A file whose rows all fit the header, so that Polars can read it in place."""
 
-    records: int  # from the first row on, blank ones included
-    blank_lines: pl.Series  # with the comments and the repeated headers
+    records: int  # from the first row on, with those that are skipped
+    skipped_lines: pl.Series  # the numbers of the blank lines, comments and repeated headers
     may_have_labels: bool  # of totals
-    has_points: bool  # in the columns that were to be searched for one
-    #: Of each record with a quoted line break, its first line and the number of further ones.
-    spans: pl.DataFrame | None = None
+    has_points: bool  # in the columns of numbers, if they were searched for one
+    #: For each record of several lines: ROW, its first line, and "more_lines", how many follow.
+    multiline_records: pl.DataFrame | None = None
 
     def line_numbers(self, first_line: int) -> pl.Expr:
-        """The line on which each record starts, from its position in the column ROW."""
-        plain = pl.col(ROW) + first_line
-        if self.spans is None:
-            return plain
-        added = pl.concat([pl.Series([0], dtype=pl.get_index_type()), self.spans["more"].cum_sum()])
-        starts = self.spans[ROW] - added.head(-1)
-        return plain + pl.lit(added).gather(pl.lit(starts).search_sorted(plain))
+        """Returns the line on which each record starts, from its position in the column ROW."""
+        line_without_breaks = pl.col(ROW) + first_line
+        if self.multiline_records is None:
+            return line_without_breaks
+        # A record is lower down by the extra lines of all multiline records above it. Entry k of
+        # `shifts` is the number of extra lines in the first k of them.
+        no_shift = pl.Series([0], dtype=pl.get_index_type())
+        shifts = pl.concat([no_shift, self.multiline_records["more_lines"].cum_sum()])
+        starts_without_breaks = self.multiline_records[ROW] - shifts.head(-1)
+        multiline_records_above = pl.lit(starts_without_breaks).search_sorted(line_without_breaks)
+        return line_without_breaks + pl.lit(shifts).gather(multiline_records_above)
 
 
-def survey(
+def check_fields(
     path: Path,
     layout: Layout,
     label: str,
@@ -47,117 +54,221 @@ def survey(
     numeric: Sequence[int],
     seeks_points: bool,
     multiline: bool | None,
-) -> Survey | None:
-    """Counts the fields of every line in Polars. None if the file must be rewritten instead."""
-    separator, first_line = layout.splitter.separator, layout.sample[0].line
-    is_quoted = has_quotes(path, first_line)
-    if (is_quoted or separator == SPACES) and layout.width > _WIDEST_FOR_REGEX:
+) -> WellFormedFile | None:
+    """Counts the fields of every line in Polars. Returns None if the file must be rewritten.
+
+    `numeric` has the positions of the columns of numbers. With `seeks_points`, the same pass finds
+    out whether any of them has a point.
+    """
+    is_quoted = has_quotes(path, layout.first_row_line)
+    if _needs_regex(layout, is_quoted) and layout.width > _WIDEST_FOR_REGEX:
         return None
-    fits, gap = _fits(layout, is_quoted), _escaped(separator)
-    is_empty = _LINE.str.contains(f"^[{PADDING}{gap}]*$")
-    is_header = _LINE.str.strip_prefix("\ufeff") == layout.header_text
-    blank = is_empty | is_header | (_LINE.str.contains(layout.comment_pattern) & ~fits)
-    has_point = pl.lit(False)
-    if seeks_points:
-        field = _field(separator, is_quoted)
-        places = "|".join(f"(?:{field}{gap}){{{index}}}" for index in numeric)
-        dotted = pl.when(_LINE.str.contains(".", literal=True)).then(_LINE)
-        has_point = dotted.str.contains(f"^(?:{places})[^{gap}]*\\.")
-    counts = {
-        "records": pl.len(),
-        "suspects": (is_empty | _LINE.str.ends_with(layout.header_text)).sum(),
-        "unfit": (~fits).sum(),
-        "labelled": total_labels.may_have_label(_LINE).any(),
-        "points": has_point.any(),
-    }
-
-    def of_single(lines: pl.LazyFrame, spans: pl.DataFrame | None) -> Survey | None:
-        found = lines.select(**counts).collect().row(0, named=True)
-        skipped = lines.filter(blank) if found["suspects"] or found["unfit"] else lines.clear()
-        if found["unfit"]:
-            odd = pl.when(blank).then(_LINE.str.count_matches('"') % 2 == 1).otherwise(~fits)
-            for number, text in lines.filter(odd).head(1).select(ROW, _LINE).collect().iter_rows():
-                if not is_quoted and separator != SPACES:
-                    check_row(Record(number, text.split(separator), text), layout, label)
-                return None
-        numbers = skipped.select(ROW).head(_MOST_BLANK_LINES + 1).collect().to_series()
-        if numbers.len() > _MOST_BLANK_LINES:
-            return None
-        if spans is None:
-            return Survey(found["records"], numbers, found["labelled"], found["points"])
-        labelled, points = (found[name] or spans[name].any() for name in ("labelled", "points"))
-        return Survey(found["records"] + spans.height, numbers, labelled, points, spans)
-
+    checker = _FieldChecker(layout, label, numeric, is_quoted=is_quoted, seeks_points=seeks_points)
     lines = pl.scan_lines(path, glob=False, row_index_name=ROW, row_index_offset=1)
-    lines = lines.filter(pl.col(ROW) >= first_line)
-    may_span = is_quoted and multiline is not False
-    is_known_to_span = may_span and any("\n" in record.text for record in layout.sample)
-    if not is_known_to_span and ((found := of_single(lines, None)) or not may_span):
-        return found
+    lines = lines.filter(pl.col(ROW) >= layout.first_row_line)
+    if not is_quoted or multiline is False:
+        return checker.check_single_lines(lines)
 
-    is_odd = _LINE.str.count_matches('"', literal=True) % 2
-    lines = lines.with_columns(odd=is_odd).with_columns(open=pl.col("odd").cum_sum() % 2)
-    is_single = (pl.col("odd") == 0) & (pl.col("open") == 0)
-    spans = []
-    for records in _joined(lines.filter(~is_single), layout):
-        if records is None or records.select((~fits | blank).any()).item():
-            return None
-        for number, text in records.filter("like_rows").select(ROW, _LINE).iter_rows():
-            if multiline is None:
-                record = Record(number, layout.splitter.split(text)[0], text)
-                check_not_two_strays(record, layout, label, numeric)
-        marks = {name: counts[name] for name in ("labelled", "points")}
-        spans.append(records.select(ROW, "more", **marks))
-    return of_single(lines.filter(is_single), pl.concat(spans)) if spans else None
+    # Few files have line breaks in quotes, so the cheaper check comes first unless one was seen.
+    if not any("\n" in record.text for record in layout.sample):
+        well_formed = checker.check_single_lines(lines)
+        if well_formed is not None:
+            return well_formed
+    return checker.check_with_line_breaks(lines, trusts_quotes=multiline is not None)
 
 
 def has_quotes(path: Path, first_line: int) -> bool:
+    """Whether the file has a quote on this line or after it."""
     with path.open("rb") as file:
         for _ in range(first_line - 1):
             file.readline()
-        return any(b'"' in block for block in iter(lambda: file.read(1 << 18), b""))
+        while True:
+            block = file.read(_BLOCK_BYTES)
+            if not block:
+                return False
+            if b'"' in block:
+                return True
 
 
-def _joined(lines: pl.LazyFrame, layout: Layout) -> Iterator[pl.DataFrame | None]:
-    """The records that span lines, a batch at a time. None if a quote is never closed."""
-    gaps = _LINE.str.count_matches(layout.splitter.separator, literal=True)
-    starts = (pl.col("odd") == 1) & (pl.col("open") == 1)
-    waiting = None
-    for batch in lines.with_columns(is_wide=gaps >= layout.width - 1).collect_batches():
-        held = batch if waiting is None else pl.concat([waiting, batch])
-        ends = (held["open"] == 0).arg_true()
-        done = ends[-1] + 1 if ends.len() else 0
-        waiting = held.slice(done)
-        if waiting["line"].str.len_bytes().sum() > LONGEST_LINE:
+class _FieldChecker:
+    """The tests of one file's lines, as Polars expressions over the column "line"."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        label: str,
+        numeric: Sequence[int],
+        *,
+        is_quoted: bool,
+        seeks_points: bool,
+    ) -> None:
+        self._layout = layout
+        self._label = label
+        self._numeric = numeric
+        self._is_quoted = is_quoted
+        self._fits = _fits_header(layout, is_quoted)
+
+        is_blank = _LINE.str.contains(f"^[{PADDING}{escaped(layout.separator)}]*$")
+        is_header = _LINE.str.strip_prefix("\ufeff") == layout.header_text
+        is_comment = _LINE.str.contains(layout.comment_pattern) & ~self._fits
+        self._is_skipped = is_blank | is_header | is_comment
+        # This cheaper test is true of every line that fits the header and is skipped all the same.
+        self._may_be_skipped = is_blank | _LINE.str.ends_with(layout.header_text)
+
+        has_point = pl.lit(False)
+        if seeks_points:
+            has_point = _has_point(layout, is_quoted, numeric)
+        self._findings = {
+            "may_have_labels": total_labels.may_have_label(_LINE).any(),
+            "has_points": has_point.any(),
+        }
+
+    def check_single_lines(self, lines: pl.LazyFrame) -> WellFormedFile | None:
+        """Checks lines that are each a whole record."""
+        summary = lines.select(
+            records=pl.len(),
+            maybe_skipped=self._may_be_skipped.sum(),
+            misfits=(~self._fits).sum(),
+            **self._findings,
+        )
+        found = summary.collect().row(0, named=True)
+        if found["misfits"] and self._has_malformed_line(lines):
+            return None
+        skipped = lines.clear()
+        if found["maybe_skipped"] or found["misfits"]:
+            skipped = lines.filter(self._is_skipped)
+        skipped_lines = skipped.select(ROW).head(_MOST_SKIPPED_LINES + 1).collect().to_series()
+        if skipped_lines.len() > _MOST_SKIPPED_LINES:
+            return None
+        return WellFormedFile(
+            found["records"], skipped_lines, found["may_have_labels"], found["has_points"]
+        )
+
+    def _has_malformed_line(self, lines: pl.LazyFrame) -> bool:
+        """Whether Polars would misread some line. If that is certainly an error, it is raised."""
+        # Even in a comment, Polars takes an unpaired quote for the start of a field.
+        has_unpaired_quote = _LINE.str.count_matches('"') % 2 == 1
+        is_malformed = pl.when(self._is_skipped).then(has_unpaired_quote).otherwise(~self._fits)
+        first = lines.filter(is_malformed).head(1).select(ROW, _LINE).collect()
+        if first.is_empty():
+            return False
+        if not _needs_regex(self._layout, self._is_quoted):
+            number, text = first.row(0)
+            record = Record(number, text.split(self._layout.separator), text)
+            check_field_count(record, self._layout, self._label)
+        return True
+
+    def check_with_line_breaks(
+        self, lines: pl.LazyFrame, *, trusts_quotes: bool
+    ) -> WellFormedFile | None:
+        """Checks a file in which quoted fields have line breaks.
+
+        Unless it `trusts_quotes`, it raises an error for quotes that enclose what look like rows.
+        """
+        quote_parity = _LINE.str.count_matches('"', literal=True) % 2
+        lines = lines.with_columns(quote_parity=quote_parity).with_columns(
+            has_odd_quotes=pl.col("quote_parity") == 1,
+            ends_in_quotes=pl.col("quote_parity").cum_sum() % 2 == 1,
+        )
+        is_whole_record = ~_HAS_ODD_QUOTES & ~_ENDS_IN_QUOTES
+
+        batches = []
+        for records in _join_lines(lines.filter(~is_whole_record), self._layout):
+            if records is None:
+                return None
+            if records.select((~self._fits | self._is_skipped).any()).item():
+                return None
+            if not trusts_quotes:
+                self._check_enclose_no_rows(records)
+            batches.append(records.select(ROW, "more_lines", **self._findings))
+        if not batches:
+            return None
+        multiline_records = pl.concat(batches)
+
+        single = self.check_single_lines(lines.filter(is_whole_record))
+        if single is None:
+            return None
+        return replace(
+            single,
+            records=single.records + multiline_records.height,
+            may_have_labels=single.may_have_labels or multiline_records["may_have_labels"].any(),
+            has_points=single.has_points or multiline_records["has_points"].any(),
+            multiline_records=multiline_records,
+        )
+
+    def _check_enclose_no_rows(self, records: pl.DataFrame) -> None:
+        suspects = records.filter(pl.col("wide_lines") > 1)
+        for number, text in suspects.select(ROW, _LINE).iter_rows():
+            record = Record(number, self._layout.splitter.fields(text), text)
+            check_encloses_no_rows(record, self._layout, self._label, self._numeric)
+
+
+def _join_lines(lines: pl.LazyFrame, layout: Layout) -> Iterator[pl.DataFrame | None]:
+    """Joins the lines of multiline records, and yields the records a batch at a time.
+
+    A record has ROW, its first line's number; "line", its text; "more_lines", the number of lines
+    after its first; and "wide_lines", the number with enough separators to be a row. The last
+    batch is None if a quote is never closed.
+    """
+    is_wide = _LINE.str.count_matches(layout.separator, literal=True) >= layout.width - 1
+    starts_record = _HAS_ODD_QUOTES & _ENDS_IN_QUOTES
+    unfinished = None  # the lines of a record that goes on in the next batch
+    for batch in lines.with_columns(is_wide=is_wide).collect_batches():
+        if unfinished is not None:
+            batch = pl.concat([unfinished, batch])
+        record_ends = (~batch["ends_in_quotes"]).arg_true()
+        finished_lines = record_ends[-1] + 1 if record_ends.len() else 0
+        unfinished = batch.slice(finished_lines)
+        if unfinished["line"].str.len_bytes().sum() > LONGEST_LINE:
             break
-        if done:
-            yield (
-                held.head(done)
-                .group_by(starts.cum_sum().alias("record"), maintain_order=True)
-                .agg(pl.col(ROW).first(), _LINE, wide=pl.col("is_wide").sum(), more=pl.len() - 1)
-                .with_columns(_LINE.list.join("\n"), like_rows=pl.col("wide") > 1)
+        if finished_lines:
+            record_number = starts_record.cum_sum().alias("record")
+            by_record = batch.head(finished_lines).group_by(record_number, maintain_order=True)
+            records = by_record.agg(
+                pl.col(ROW).first(),
+                _LINE,
+                wide_lines=pl.col("is_wide").sum(),
+                more_lines=pl.len() - 1,
             )
-    if waiting is not None and waiting.height:
+            yield records.with_columns(_LINE.list.join("\n"))
+    if unfinished is not None and unfinished.height:
         yield None
 
 
-def _fits(layout: Layout, is_quoted: bool) -> pl.Expr:
-    separator, gap = layout.splitter.separator, _escaped(layout.splitter.separator)
-    if is_quoted or separator == SPACES:
-        field = _field(separator, is_quoted)
-        fits = _LINE.str.contains(f"^{field}(?:{gap}{field}){{{layout.width - 1}}}$")
+def _needs_regex(layout: Layout, is_quoted: bool) -> bool:
+    """Whether counting a line's separators is not enough to count its fields."""
+    return is_quoted or layout.separator == SPACES
+
+
+def _fits_header(layout: Layout, is_quoted: bool) -> pl.Expr:
+    """Tests whether a line has the header's number of fields, and nothing in the spare ones."""
+    separator = escaped(layout.separator)
+    if _needs_regex(layout, is_quoted):
+        field = _field_pattern(layout, is_quoted)
+        fits = _LINE.str.contains(f"^{field}(?:{separator}{field}){{{layout.width - 1}}}$")
     else:
-        fits = _LINE.str.count_matches(separator, literal=True) == layout.width - 1
+        fits = _LINE.str.count_matches(layout.separator, literal=True) == layout.width - 1
     if layout.spare_fields:
-        fits &= _LINE.str.contains(f"(?:{gap} *){{{layout.spare_fields}}}$")
+        fits &= _LINE.str.contains(f"(?:{separator} *){{{layout.spare_fields}}}$")
     return fits
 
 
-def _field(separator: str, is_quoted: bool) -> str:
-    # Polars takes one space for the separator, so no more may stand between two fields.
-    bare = r'[^ \t"]+' if separator == SPACES else f'[^{_escaped(separator)}"\\n]*'
-    return f'(?:{bare}|"(?:[^"]|"")*")' if is_quoted else bare
+def _has_point(layout: Layout, is_quoted: bool, numeric: Sequence[int]) -> pl.Expr:
+    """Tests whether a line has a point in a field at one of the `numeric` positions."""
+    separator = escaped(layout.separator)
+    field = _field_pattern(layout, is_quoted)
+    fields_before = "|".join(f"(?:{field}{separator}){{{index}}}" for index in numeric)
+    # The slow pattern sees only the lines that have a point somewhere.
+    line_with_point = pl.when(_LINE.str.contains(".", literal=True)).then(_LINE)
+    return line_with_point.str.contains(f"^(?:{fields_before})[^{separator}]*\\.")
 
 
-def _escaped(separator: str) -> str:
-    return f"\\x{ord(separator):02x}"
+def _field_pattern(layout: Layout, is_quoted: bool) -> str:
+    if layout.separator == SPACES:
+        # Polars takes each space for a separator, so no more than one may stand between fields.
+        unquoted = r'[^ \t"]+'
+    else:
+        unquoted = f'[^{escaped(layout.separator)}"\\n]*'
+    if is_quoted:
+        return f'(?:{unquoted}|"(?:[^"]|"")*")'
+    return unquoted

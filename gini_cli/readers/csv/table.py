@@ -1,6 +1,5 @@
 """A CSV file as a table: on Polars' own reader where that is safe, else through a rewrite."""
 
-import functools
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,89 +9,124 @@ import polars as pl
 from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
+from gini_cli.phrasing import flag, switch
 from gini_cli.readers.content import Content
 from gini_cli.readers.csv import fields, footer, rewriting
-from gini_cli.readers.csv.layout import Layout, detect_layout
-from gini_cli.readers.csv.records import SPACES
+from gini_cli.readers.csv.fields import WellFormedFile
+from gini_cli.readers.csv.header import detect_layout
+from gini_cli.readers.csv.layout import Layout
+from gini_cli.readers.csv.records import SPACES, Record
 from gini_cli.readers.sources import Source
 from gini_cli.readers.tables import ROW, Request, Table
 from gini_cli.readers.text.encoding import Transcoder
-from gini_cli.readers.text.numbers import LARGEST_EXACT_INTEGER, MOST_SAMPLED_COLUMNS, sampled_marks
+from gini_cli.readers.text.numbers import (
+    LARGEST_EXACT_INTEGER,
+    MARK_NAMES,
+    MOST_SAMPLED_COLUMNS,
+    only_mark,
+    sampled_marks,
+)
 from gini_cli.runtime import failures
 from gini_cli.runtime.workspace import Workspace
 
+# The decimal mark that mostly goes with a separator.
+_USUAL_MARKS = {",": ".", ";": ","}
+
 
 def read_csv(content: Content, request: Request) -> list[Table]:
-    source, (wanted, options, workspace, is_joined) = content.source, request
-    transcoder = Transcoder(content.head, options.encoding, source.label)
+    """Returns the file's one table, or none if the file is blank."""
+    label = content.source.label
+    options = request.options
+    workspace = request.workspace
+    transcoder = Transcoder(content.head, options.encoding, label)
     if content.path and transcoder.would_keep(content.blocks()):
-        whole = content.path
+        whole_file = content.path
     else:
-        whole = workspace.spool(transcoder.convert(content.blocks()))
-    workspace.monitor.detected(f"{source.label}: text in {transcoder.encoding}")
+        whole_file = workspace.spool(transcoder.convert(content.blocks()))
+    workspace.monitor.detected(f"{label}: text in {transcoder.encoding}")
 
-    def without(lines: int) -> tuple[Path, Layout | None]:
-        path = workspace.new_file() if lines else whole
-        if lines:
-            footer.copy_without_footer(whole, lines, path)
-        return path, detect_layout(path, source.label, wanted, options)
-
-    skipped = options.skip_footer or 0
-    path, layout = without(skipped)
-    total = footer.closing_total(path, layout) if layout and options.skip_footer != 0 else None
-    if total and not options.drop_totals:
-        skip = "" if is_joined else f" or --skip-footer {skipped + total.lines}"
-        keep = "change the label" if skipped else "--skip-footer 0"
-        raise GiniError(
-            f"A closing row of {source.label} is labelled {quoted(total.label)} and looks like a "
-            f"total. Give --drop-totals{skip} to drop it, or "
-            f"{keep} to keep it."
-        )
-    if total:
-        path, layout = without(skipped + total.lines)
+    footer_lines = options.skip_footer or 0
+    path = _without_footer(whole_file, footer_lines, workspace)
+    layout = detect_layout(path, label, request.wanted, options)
+    total = None
+    if layout is not None and options.skip_footer != 0:  # 0 says that every line is data
+        total = footer.closing_total(path, layout)
+    if total is not None:
+        if not options.drop_totals:
+            raise _closing_total_error(total, label, request)
+        path = _without_footer(whole_file, footer_lines + total.lines, workspace)
+        layout = detect_layout(path, label, request.wanted, options)
     if layout is None:
         return []
-    workspace.monitor.detected(f"{source.label}: {layout.describe()}")
-    table = _CsvTable(path, source, layout, options, workspace)
+
+    workspace.monitor.detected(f"{label}: {layout.describe()}")
+    table = _CsvTable(path, content.source, layout, options, workspace)
     table.guessed_letters = frozenset(transcoder.guessed)
-    table.totals_dropped = total.lines if total else 0
+    if total is not None:
+        table.totals_dropped = total.lines
     return [table]
 
 
+def _without_footer(path: Path, lines: int, workspace: Workspace) -> Path:
+    if not lines:
+        return path
+    copy = workspace.new_file()
+    footer.copy_without_footer(path, lines, copy)
+    return copy
+
+
+def _closing_total_error(total: footer.ClosingTotal, label: str, request: Request) -> GiniError:
+    footer_lines = request.options.skip_footer or 0
+    to_drop = switch("--drop-totals")
+    if not request.is_joined:  # --skip-footer is not for a joined file
+        to_drop += " or " + flag("--skip-footer", footer_lines + total.lines)
+    to_keep = "change the label" if footer_lines else flag("--skip-footer", 0)
+    return GiniError(
+        f"A closing row of {label} is labelled {quoted(total.label)} and looks like a total.",
+        "Give " + to_drop + " to drop it, or " + to_keep + " to keep it.",
+    )
+
+
 class _CsvTable(Table):
+    """Within this class a column is known by its position, and `_column_name` names it so."""
+
     row_word = "line"
 
     def __init__(
         self, path: Path, source: Source, layout: Layout, options: DataOptions, workspace: Workspace
     ) -> None:
         super().__init__(source, layout.names)
-        self._path, self._layout = path, layout
-        self._options, self._workspace = options, workspace
-        self.usual_mark = {",": ".", ";": ","}.get(layout.splitter.separator)
+        self._path = path
+        # The file that Polars reads in place. It may become a copy with the same line numbers.
+        self._polars_path = path
+        self._layout = layout
+        self._options = options
+        self._workspace = workspace
         self._may_have_labels = True
+        self.usual_mark = _USUAL_MARKS.get(layout.separator)
         if layout.row_names:
             self.likely_misreading = (
                 "The header is one name short, so the first field was taken as a row name, as R "
                 "writes it. If that is wrong, add the missing name."
             )
+        self._warn_of_row_names()
+
+    def _warn_of_row_names(self) -> None:
+        layout = self._layout
+        # R quotes its row names by default, so quoted ones leave no doubt.
         if layout.row_names and not layout.sample[0].text.startswith('"'):
-            self.notices.append(
-                Notice(
-                    Code.ROW_NAMES,
-                    f"The header of {self.label} is one name short, so the first field of each row "
-                    "was taken as a row name, as R writes it. If that is wrong, add the missing "
-                    "name.",
-                )
+            text = (
+                f"The header of {self.label} is one name short, so the first field of each row "
+                "was taken as a row name, as R writes it. If that is wrong, add the missing name."
             )
+            self.notices.append(Notice(Code.ROW_NAMES, text))
         elif layout.may_have_row_names:
-            self.notices.append(
-                Notice(
-                    Code.ROW_NAMES,
-                    f"The rows of {self.label} end in a separator, and {quoted(layout.names[0])} "
-                    "just counts them. If that field is a row name, as R writes it, every column "
-                    "was misread: write the file with row.names = FALSE.",
-                )
+            text = (
+                f"The rows of {self.label} end in a separator, and {quoted(layout.names[0])} "
+                "just counts them. If that field is a row name, as R writes it, every column "
+                "was misread: write the file with row.names = FALSE."
             )
+            self.notices.append(Notice(Code.ROW_NAMES, text))
 
     @property
     def is_empty(self) -> bool:
@@ -103,66 +137,103 @@ class _CsvTable(Table):
         return True
 
     def total_labels(self) -> dict[int, str]:
-        return footer.labelled_rows(self._path, self._layout) if self._may_have_labels else {}
+        if not self._may_have_labels:
+            return {}
+        return footer.labelled_rows(self._path, self._layout)
 
     def text_sample(self) -> pl.DataFrame:
         return self._sample_of(range(self._layout.width))
 
     def _sample_of(self, columns: Sequence[int]) -> pl.DataFrame:
-        rows = (row.fields for row in self._layout.sample if len(row.fields) == self._layout.width)
-        chosen = [[row[index] for index in columns[:MOST_SAMPLED_COLUMNS]] for row in rows]
-        return pl.DataFrame(chosen, orient="row")
+        columns = columns[:MOST_SAMPLED_COLUMNS]
+        width = self._layout.width
+        rows = []
+        for record in self._layout.sample:
+            if len(record.fields) == width:
+                rows.append([record.fields[index] for index in columns])
+        return pl.DataFrame(rows, orient="row")
 
     def scan(self, columns: Mapping[str, int], numeric: Collection[str]) -> pl.LazyFrame:
-        used = sorted(set(columns.values()))
-        texts = {index for name, index in columns.items() if name not in numeric}
-        numbers = sorted({columns[name] for name in numeric if name in columns})
-        floats = [index for index in numbers if index not in texts]
-        mark = self._plain_mark(floats) if floats else None
-        if survey := self._survey(numbers, seeks_points=mark == ","):
-            frame = self._scan_in_place(survey, used, floats, None if survey.has_points else mark)
-        else:
-            frame = self._scan_rewritten(used, numbers)
-        return frame.select(ROW, **{name: pl.col(str(index)) for name, index in columns.items()})
+        read_as_number = set()
+        read_as_text = set()
+        for alias, index in columns.items():
+            if alias in numeric:
+                read_as_number.add(index)
+            else:
+                read_as_text.add(index)
+        used = sorted(read_as_number | read_as_text)
+        numbers = sorted(read_as_number)
+        floats = sorted(read_as_number - read_as_text)  # a column in both roles must stay text
 
-    def _survey(self, numbers: list[int], *, seeks_points: bool) -> fields.Survey | None:
-        """It also settles the file that Polars reads, which has the same lines."""
-        layout, self._readable = self._layout, self._path
-        survey = functools.partial(
-            fields.survey,
-            label=self.label,
-            numeric=numbers,
-            seeks_points=seeks_points,
-            multiline=self._options.multiline,
-        )
-        if layout.splitter.separator != SPACES:
-            return survey(self._path, layout)
-        is_even = all(r.text == " ".join(r.text.split()) or '"' in r.text for r in layout.sample)
-        found = survey(self._path, layout) if is_even else None
-        if found or fields.has_quotes(self._path, layout.sample[0].line):
-            return found
-        self._readable = self._workspace.new_file()
-        rewriting.write_single_spaced(self._path, self._readable)
-        return survey(
-            self._readable, replace(layout, header_text=" ".join(layout.header_text.split()))
-        )
+        mark = self._mark_for_polars(floats)
+        well_formed = self._check_fields(numbers, seeks_points=mark == ",")
+        if well_formed is None:
+            frame = self._scan_rewritten(used, numbers)
+        else:
+            if well_formed.has_points:
+                mark = None  # even under a decimal comma, Polars would read 1.000 as 1
+            frame = self._scan_in_place(well_formed, used, floats, mark)
+        chosen = [pl.col(_column_name(index)).alias(alias) for alias, index in columns.items()]
+        return frame.select(ROW, *chosen)
+
+    def _mark_for_polars(self, floats: list[int]) -> str | None:
+        """Returns the decimal mark with which Polars may parse these columns, if one is certain."""
+        if not floats:
+            return None
+        if self._options.decimal is not None:
+            return self._options.decimal
+        if self.usual_mark == ".":
+            if "," in sampled_marks(self.text_sample()):
+                return None
+            return "."
+        return only_mark(sampled_marks(self._sample_of(floats)))
+
+    def _check_fields(self, numbers: list[int], *, seeks_points: bool) -> WellFormedFile | None:
+        """Checks every row's fields, and chooses the file that Polars then reads in place."""
+
+        def check(path: Path, layout: Layout) -> WellFormedFile | None:
+            self._polars_path = path
+            return fields.check_fields(
+                path,
+                layout,
+                self.label,
+                numeric=numbers,
+                seeks_points=seeks_points,
+                multiline=self._options.multiline,
+            )
+
+        layout = self._layout
+        if layout.separator != SPACES:
+            return check(self._path, layout)
+        if all(map(_may_be_single_spaced, layout.sample)):
+            well_formed = check(self._path, layout)
+            if well_formed is not None:
+                return well_formed
+        if fields.has_quotes(self._path, layout.first_row_line):
+            return None  # the spaces inside quotes must stay as they are
+        single_spaced = self._workspace.new_file()
+        rewriting.write_single_spaced(self._path, single_spaced)
+        header_text = " ".join(layout.header_text.split())
+        return check(single_spaced, replace(layout, header_text=header_text))
 
     def _scan_in_place(
-        self, survey: fields.Survey, used: list[int], floats: list[int], mark: str | None
+        self, file: WellFormedFile, used: list[int], floats: list[int], mark: str | None
     ) -> pl.LazyFrame:
-        self._may_have_labels = survey.may_have_labels
-        self.rows = survey.records - survey.blank_lines.len()
-        frame = self._parse_plain_numbers(used, floats, mark, survey.records) if mark else None
+        """Reads the file with Polars. Given a mark, it tries to parse the `floats` on the way."""
+        self._may_have_labels = file.may_have_labels
+        self.rows = file.records - file.skipped_lines.len()
+        frame = None
+        if mark is not None:
+            frame = self._parse_plain_numbers(used, floats, mark, file.records)
         if frame is None:
-            frame = self._polars_scan(used, (), ".")
-        if survey.spans is not None:
-            frame = frame.with_columns(
-                pl.selectors.string().str.replace_all("\r\n", "\n", literal=True)
-            )
-        lines = survey.line_numbers(self._layout.sample[0].line)
-        frame = frame.with_row_index(ROW).with_columns(lines)
-        if survey.blank_lines.len():
-            frame = frame.filter(~pl.col(ROW).is_in(survey.blank_lines.implode()))
+            frame = self._polars_scan(used, floats=(), mark=".")
+        if file.multiline_records is not None:
+            texts = pl.selectors.string()
+            frame = frame.with_columns(texts.str.replace_all("\r\n", "\n", literal=True))
+        line_numbers = file.line_numbers(self._layout.first_row_line)
+        frame = frame.with_row_index(ROW).with_columns(line_numbers)
+        if file.skipped_lines.len():
+            frame = frame.filter(~pl.col(ROW).is_in(file.skipped_lines.implode()))
         return frame
 
     def _scan_rewritten(self, used: list[int], numbers: list[int]) -> pl.LazyFrame:
@@ -176,45 +247,53 @@ class _CsvTable(Table):
             numeric=numbers,
             multiline=self._options.multiline,
         )
-        schema = {ROW: pl.get_index_type(), **{str(index): pl.String() for index in used}}
+        schema: dict[str, pl.DataType] = {ROW: pl.get_index_type()}
+        for index in used:
+            schema[_column_name(index)] = pl.String()
         return pl.scan_csv(target, has_header=False, schema=schema, glob=False)
 
     def _polars_scan(self, used: list[int], floats: Collection[int], mark: str) -> pl.LazyFrame:
         layout = self._layout
-        return pl.scan_csv(
-            self._readable,
+        schema = {}
+        for index in range(layout.width):
+            schema[_column_name(index)] = pl.Float64 if index in floats else pl.String
+        frame = pl.scan_csv(
+            self._polars_path,
             decimal_comma=mark == ",",
             has_header=False,
-            separator=layout.splitter.separator,
-            skip_lines=layout.sample[0].line - 1,
-            schema={str(i): pl.Float64 if i in floats else pl.String for i in range(layout.width)},
-            truncate_ragged_lines=True,  # only blank lines can still be ragged
+            separator=layout.separator,
+            skip_lines=layout.first_row_line - 1,
+            schema=schema,
+            truncate_ragged_lines=True,  # only the skipped lines can still be ragged
             glob=False,
-        ).select(map(str, used))
+        )
+        return frame.select(map(_column_name, used))
 
     def _parse_plain_numbers(
-        self, used: list[int], numbers: list[int], mark: str, lines: int
+        self, used: list[int], floats: list[int], mark: str, records: int
     ) -> pl.LazyFrame | None:
-        """The fast path: one parse by Polars. None if some value needs a closer look."""
+        """The fast path: one parse by Polars. Returns None if some value needs a closer look."""
         try:
-            frame = self._workspace.keep(self._polars_scan(used, numbers, mark), lines)
+            frame = self._workspace.keep(self._polars_scan(used, floats, mark), records)
         except pl.exceptions.ComputeError as error:
             if failures.is_shortage(error):
                 raise
             return None
-        size = pl.col(map(str, numbers)).abs()
-        inexact = frame.select(((size >= LARGEST_EXACT_INTEGER) & size.is_finite()).any())
-        if any(inexact.collect().row(0)):
+        # A float rounds a long integer, which could make a tie of two different predictions.
+        magnitude = pl.col(map(_column_name, floats)).abs()
+        may_be_rounded = (magnitude >= LARGEST_EXACT_INTEGER) & magnitude.is_finite()
+        if any(frame.select(may_be_rounded.any()).collect().row(0)):
             return None
-        name = "point" if mark == "." else "comma"
-        self._workspace.monitor.detected(f"{self.label}: plain numbers with a decimal {name}")
+        self._workspace.monitor.detected(
+            f"{self.label}: plain numbers with a decimal {MARK_NAMES[mark]}"
+        )
         return frame
 
-    def _plain_mark(self, numbers: list[int]) -> str | None:
-        """The mark that can only be a decimal one here. Polars reads 1.234 as such regardless."""
-        if self._options.decimal is not None:
-            return self._options.decimal
-        if self.usual_mark == ".":
-            return "." if sampled_marks(self.text_sample()) <= {"."} else None
-        marks = sampled_marks(self._sample_of(numbers))
-        return marks.pop() if len(marks) == 1 else None
+
+def _column_name(index: int) -> str:
+    return f"field {index}"
+
+
+def _may_be_single_spaced(record: Record) -> bool:
+    """Whether one space stands between each two fields. With quotes, only a full check can tell."""
+    return '"' in record.text or record.text == " ".join(record.text.split())

@@ -1,18 +1,24 @@
-"""The ways in which a number is written, as Polars expressions over trimmed text."""
+"""The ways in which a number is written, as Polars expressions over trimmed text.
+
+`mark` is always the decimal mark: "." or ",".
+"""
 
 import re
+import string
 
 import polars as pl
 
-MISSING = (
-    *("", ".", "\\n", "na", "n/a", "<na>", "nan", "-nan", "null", "none"),
-    # Excel's errors in English, German and French
-    *("#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"),
-    *("#spill!", "#calc!", "#nv", "#wert!", "#zahl!", "#bezug!", "#überlauf!", "#kalk!"),
+# In English, German and French
+_EXCEL_ERRORS = (
+    *("#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "#spill!", "#calc!"),
+    *("#nv", "#wert!", "#zahl!", "#bezug!", "#überlauf!", "#kalk!"),
     *("#valeur!", "#nombre!", "#nom?", "#nul!", "#propagation!"),
-    # SAS's special missing values
-    *(f".{letter}" for letter in "_abcdefghijklmnopqrstuvwxyz"),
 )
+_SAS_MISSING = tuple(f".{letter}" for letter in "_" + string.ascii_lowercase)
+_COMMON_MISSING = ("", ".", "\\n", "na", "n/a", "<na>", "nan", "-nan", "null", "none")
+#: The texts that stand for a missing value, in lower case.
+MISSING = _COMMON_MISSING + _EXCEL_ERRORS + _SAS_MISSING
+
 _WORDS = {
     **dict.fromkeys(("true", "wahr", "vrai"), 1.0),
     **dict.fromkeys(("false", "falsch", "faux"), 0.0),
@@ -21,38 +27,40 @@ _WORDS = {
 }
 _CURRENCY = r"(?:[A-Z]{0,2}\p{Sc}|EUR|USD|GBP|CHF)"
 _SIGN = "[-+−–]"
-# Excel's accounting format. A dash with no currency could as well mean missing.
+# Excel's accounting format shows 0 as a dash. A dash with no currency could as well mean missing.
 _ACCOUNTING_ZERO = rf"^(?:{_CURRENCY}\s*[-–]|[-–]\s*{_CURRENCY})$"
 
 
-def _grammar(mark: str) -> str:
-    """Every accepted spelling of a number with this decimal mark."""
+def _number_pattern(mark: str) -> str:
+    """Returns a pattern for every accepted spelling of a number. The examples have a point."""
     point = re.escape(mark)
-    thousands = ["," if mark == "." else r"\.", "[ \u00a0\u202f\u2009]", "['’]"]
-    wholes = [rf"[1-9][0-9]{{0,2}}(?:{separator}[0-9]{{3}})+" for separator in thousands]
+    other_mark = "," if mark == "." else r"\."
+    grouped_integers = []
+    for thousands_mark in (other_mark, "[ \u00a0\u202f\u2009]", "['’]"):
+        grouped_integers.append(rf"[1-9][0-9]{{0,2}}(?:{thousands_mark}[0-9]{{3}})+")
     if mark == ".":
-        wholes.append("[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}")  # lakhs and crores
-    plain = rf"(?:[0-9]+(?:{point}[0-9]*)?|{point}[0-9]+)"
-    digits = rf"(?:{plain}|(?:{'|'.join(wholes)})(?:{point}[0-9]*)?)"
-    amount = rf"(?:(?:{_CURRENCY}\s*)?{digits}|{digits}\s*(?:{_CURRENCY}|%))"
+        grouped_integers.append("[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}")  # 12,34,567, as in India
+    plain = rf"(?:[0-9]+(?:{point}[0-9]*)?|{point}[0-9]+)"  # 1234.5 or .5
+    digits = rf"(?:{plain}|(?:{'|'.join(grouped_integers)})(?:{point}[0-9]*)?)"  # or 1,234.5
+    amount = rf"(?:(?:{_CURRENCY}\s*)?{digits}|{digits}\s*(?:{_CURRENCY}|%))"  # or $5, 5 € or 5%
     forms = [
-        rf"{_SIGN}?{plain}[eE][-+−]?[0-9]+",
-        rf"(?:{_SIGN}\s*)?{amount}",
-        rf"{_CURRENCY}\s*{_SIGN}\s*{digits}",
-        rf"\(\s*{amount}\s*\)",
-        rf"{_CURRENCY}\s*\(\s*{digits}\s*\)",
-        rf"\(\s*{digits}\s*\)\s*(?:{_CURRENCY}|%)",
-        rf"{digits}-",
+        rf"{_SIGN}?{plain}[eE][-+−]?[0-9]+",  # -1.5e3
+        rf"(?:{_SIGN}\s*)?{amount}",  # -$5
+        rf"{_CURRENCY}\s*{_SIGN}\s*{digits}",  # $-5
+        rf"\(\s*{amount}\s*\)",  # ($5)
+        rf"{_CURRENCY}\s*\(\s*{digits}\s*\)",  # $(5)
+        rf"\(\s*{digits}\s*\)\s*(?:{_CURRENCY}|%)",  # (5) €
+        rf"{digits}-",  # 5-
     ]
     return f"^(?:{'|'.join(forms)})$"
 
 
-def unwrapped(text: pl.Expr) -> pl.Expr:
-    """Without what Python prints around a lone number: [0.1], tensor(0.1) or np.float64(0.1)."""
+def without_python_wrapper(text: pl.Expr) -> pl.Expr:
+    """Removes what Python prints around a lone number: [0.1], tensor(0.1) or np.float64(0.1)."""
     number = r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|nan|-?inf)"
-    call = r"(?:tensor|array|np\.\w+)\(\[*"
-    pattern = rf"^(?:\[+\s*{number}\s*\]+|{call}{number}\]*(?:, \w+=[^,]+)*\))$"
-    return text.str.replace(pattern, "${1}${2}")
+    in_list = rf"\[+\s*{number}\s*\]+"
+    in_call = rf"(?:tensor|array|np\.\w+)\(\[*{number}\]*(?:, \w+=[^,]+)*\)"
+    return text.str.replace(f"^(?:{in_list}|{in_call})$", "${1}${2}")
 
 
 def is_missing(text: pl.Expr) -> pl.Expr:
@@ -60,7 +68,7 @@ def is_missing(text: pl.Expr) -> pl.Expr:
 
 
 def is_word(text: pl.Expr) -> pl.Expr:
-    """A number without digits: TRUE, Inf and the like."""
+    """Tests for a number that is written without digits: TRUE, Inf and the like."""
     return _word_value(text).is_not_null()
 
 
@@ -70,34 +78,44 @@ def _word_value(text: pl.Expr) -> pl.Expr:
 
 
 def is_number(text: pl.Expr, mark: str) -> pl.Expr:
-    return text.str.contains(_grammar(mark)).fill_null(False)
+    """Tests for a number that is written in digits, with this decimal mark or with none."""
+    return text.str.contains(_number_pattern(mark)).fill_null(False)
 
 
 def is_any_number(text: pl.Expr) -> pl.Expr:
+    """Tests for a number with either decimal mark, or without digits."""
     return is_number(text, ".") | is_number(text, ",") | is_word(text)
 
 
 def as_floats(frame: pl.LazyFrame, column: str, mark: str) -> pl.LazyFrame:
     """Parses a column whose values are known to be numbers with this mark, words or missing."""
-    text = bare = pl.col(column)
+    text = pl.col(column)
+    castable = text
     if mark == ",":
-        no_thousands = pl.when(~text.str.contains(".", literal=True)).then(text)
-        bare = no_thousands.str.replace(",", ".", literal=True)
-    frame = frame.with_columns(quick=bare.cast(pl.Float64, strict=False))
-    quick = pl.col("quick")
+        # A point is a thousands mark here, and the cast would take it for a decimal one.
+        without_thousands = pl.when(~text.str.contains(".", literal=True)).then(text)
+        castable = without_thousands.str.replace(",", ".", literal=True)
+    frame = frame.with_columns(plain_value=castable.cast(pl.Float64, strict=False))
+    plain_value = pl.col("plain_value")
 
-    # String kernels skip nulls, so the slow steps see only what the quick cast left.
-    rest = pl.when(quick.is_null()).then(text)
-    dressed = pl.when(is_number(rest, mark)).then(rest)
+    # Polars' string functions skip nulls, so the slow steps see only what the cast could not read.
+    unread = pl.when(plain_value.is_null()).then(text)
+    value = pl.coalesce(plain_value, _word_value(unread), _formatted_value(unread, mark))
+    return frame.with_columns(value.alias(column)).drop("plain_value")
+
+
+def _formatted_value(text: pl.Expr, mark: str) -> pl.Expr:
+    """Parses a number that has thousands marks, a currency, a percent sign or an unusual sign."""
+    number = pl.when(is_number(text, mark)).then(text)
     digits = (
-        dressed.str.extract(f"([0-9{mark}](?:.*[0-9])?)")
-        .str.replace("−", "-", literal=True)
+        number.str.extract(f"([0-9{mark}](?:.*[0-9])?)")
+        .str.replace("−", "-", literal=True)  # in an exponent
         .str.replace_all(f"[^-+0-9eE{mark}]", "")
         .str.replace(mark, ".", literal=True)
     )
     # Shifting the exponent, unlike dividing by 100, makes 12.3% the very same float as 0.123.
-    exponent = pl.when(dressed.str.contains("%", literal=True)).then(pl.lit("e-2"))
-    size = (digits + exponent.otherwise(pl.lit(""))).cast(pl.Float64)
-    negative = dressed.str.contains("^[^0-9]*[-−–(]|-$")
-    value = pl.coalesce(quick, _word_value(rest), pl.when(negative).then(-size).otherwise(size))
-    return frame.with_columns(value.alias(column)).drop("quick")
+    is_percentage = number.str.contains("%", literal=True)
+    exponent = pl.when(is_percentage).then(pl.lit("e-2")).otherwise(pl.lit(""))
+    magnitude = (digits + exponent).cast(pl.Float64)
+    is_negative = number.str.contains("^[^0-9]*[-−–(]|-$")
+    return pl.when(is_negative).then(-magnitude).otherwise(magnitude)

@@ -1,19 +1,34 @@
-"""Turning a table's text columns into numbers: settle the decimal mark, then parse strictly."""
+"""Turning a table's text columns into numbers: find the decimal mark, then parse strictly."""
 
+import dataclasses
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import polars as pl
 
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.notices import Code, Notice
+from gini_cli.phrasing import Phrase
 from gini_cli.readers.tables import ROW, Table
-from gini_cli.readers.text import number_forms as forms
+from gini_cli.readers.text import number_forms
 
-_MARK_NAMES = {".": "point", ",": "comma"}
-_GIVE_DECIMAL = "Give --decimal '.' or --decimal ','."
+MARK_NAMES = {".": "point", ",": "comma"}
 MOST_SAMPLED_COLUMNS = 200
 LARGEST_EXACT_INTEGER = 2.0**53  # in a float
+
+_LONGEST_EXACT_INTEGER = 15  # in characters: a float holds any integer that is no longer
+_INT128 = "^[-+]?[0-9]{1,38}$"
+_GIVE_DECIMAL = Phrase(
+    "Give --decimal '.' or --decimal ','.",
+    python="Give decimal='.' or decimal=','.",
+    metric="Pass numbers.",
+)
+_USE_ONE_MARK = Phrase(
+    "Write the column with one decimal mark, and name it with --decimal if need be.",
+    python="Write the column with one decimal mark, and name it with `decimal` if need be.",
+    metric="Write the column with one decimal mark.",
+)
 
 
 @dataclass(frozen=True)
@@ -23,167 +38,243 @@ class NumberColumn:
 
 
 @dataclass(frozen=True)
-class _Census:
-    """How many values of a column there are of each kind."""
+class _SpellingCounts:
+    """How many values of a text column are written in each way."""
 
-    point: int  # can be read only with a decimal point
-    comma: int  # can be read only with a decimal comma
-    either_point: int  # like 1.234
-    either_comma: int  # like 1,234
+    needs_point: int  # can be read only with a decimal point
+    needs_comma: int  # can be read only with a decimal comma
+    ambiguous_point: int  # like 1.234
+    ambiguous_comma: int  # like 1,234
     unreadable: int
     integer: int
     not_integer: int
-    long: int  # more digits than a float holds
+    long_integer: int  # has more digits than a float holds
 
     @property
     def marks(self) -> set[str]:
-        return {mark for mark, count in ((".", self.point), (",", self.comma)) if count}
+        """The decimal marks that some value needs."""
+        marks = set()
+        if self.needs_point:
+            marks.add(".")
+        if self.needs_comma:
+            marks.add(",")
+        return marks
+
+
+class _FirstMatch(NamedTuple):
+    """The first of the values that pass a test."""
+
+    value: str
+    place: str
+    rows: int  # how many pass the test
 
 
 class TextNumbers:
-    """The columns of one table that hold numbers as trimmed text."""
+    """The columns of one table that hold numbers as trimmed text. `columns` has them by alias."""
 
     def __init__(
         self, frame: pl.LazyFrame, columns: Mapping[str, NumberColumn], table: Table
     ) -> None:
-        self._frame, self._columns, self._table = frame, columns, table
-        self._censuses = _take_census(frame, columns) if columns else {}
-        if odd := [alias for alias, census in self._censuses.items() if census.unreadable]:
-            self._frame = frame.with_columns(forms.unwrapped(pl.col(alias)) for alias in odd)
-            self._censuses |= _take_census(self._frame, odd)
+        self._frame = frame
+        self._columns = columns
+        self._table = table
+        self._counts = _count_spellings(frame, columns)
+        # Numbers such as tensor(0.1) are rare, so only columns with unreadable text pay for them.
+        with_text = [alias for alias, counts in self._counts.items() if counts.unreadable]
+        if with_text:
+            unwrapped = [number_forms.without_python_wrapper(pl.col(alias)) for alias in with_text]
+            self._frame = frame.with_columns(unwrapped)
+            self._counts.update(_count_spellings(self._frame, with_text))
         #: The decimal marks that these columns leave no doubt about.
-        self.marks = {mark for census in self._censuses.values() for mark in census.marks}
+        self.marks: set[str] = set()
+        for counts in self._counts.values():
+            self.marks |= counts.marks
 
     def parsed(
         self, decimal: str | None, marks_elsewhere: set[str]
     ) -> tuple[pl.LazyFrame, dict[str, str]]:
-        """The frame with these columns as numbers, and the mark used for each by its name."""
-        marks, frame = {}, self._frame
+        """Returns the frame with these columns as numbers, and each column's mark by its name.
+
+        `decimal` is the mark that the user gave, and `marks_elsewhere` those of the other parts.
+        """
+        frame = self._frame
+        marks = {}
         for alias, column in self._columns.items():
-            census, text = self._censuses[alias], pl.col(alias)
-            mark = decimal or self._settle_mark(census, column, marks_elsewhere)
-            if census.unreadable or (mark is not None and census.marks - {mark}):
-                raise _unreadable(self._frame, text, column, self._table, mark or ".")
+            counts = self._counts[alias]
+            mark = decimal or self._choose_mark(alias, marks_elsewhere)
+            if counts.unreadable:
+                raise self._unreadable_error(alias, mark or ".")
             if mark is None:
-                value, place, _ = _first(self._frame, text, text.str.contains("[.,]"), self._table)
-                raise GiniError(
-                    f"Column {quoted(column.name)} has {quoted(value)} ({place}), and nothing "
-                    f"shows whether that mark is a decimal or a thousands mark. {_GIVE_DECIMAL}"
-                )
+                raise self._ambiguous_error(alias)
+            if counts.marks - {mark}:
+                raise self._unreadable_error(alias, mark)
             marks[column.name] = mark
-            if census.long and not census.not_integer:
-                frame = frame.with_columns(text.cast(pl.Int128, strict=False))  # the rest: missing
+            if counts.long_integer and not counts.not_integer:
+                # The only values that the cast cannot read are markers of a missing value.
+                frame = frame.with_columns(pl.col(alias).cast(pl.Int128, strict=False))
             else:
-                frame = forms.as_floats(frame, alias, mark)
+                frame = number_forms.as_floats(frame, alias, mark)
         return frame, marks
 
-    def _settle_mark(
-        self, census: _Census, column: NumberColumn, elsewhere: set[str]
-    ) -> str | None:
-        """The column decides, else the others in use, else other parts, else unused columns."""
+    def _choose_mark(self, alias: str, marks_elsewhere: set[str]) -> str | None:
+        """Returns a column's decimal mark, or None if nothing shows it.
+
+        The first of these that shows a mark decides: the column itself, the other columns in use,
+        the other parts, and the table's unused columns.
+        """
+        counts = self._counts[alias]
+        if counts.marks:
+            return "." if counts.needs_point >= counts.needs_comma else ","
+        if not counts.ambiguous_point and not counts.ambiguous_comma:
+            return "."  # no value has a mark, so either will do
+        for marks in (self.marks, marks_elsewhere):
+            if marks:
+                return only_mark(marks)
+        return self._guess_mark(alias)
+
+    def _guess_mark(self, alias: str) -> str | None:
+        """Returns the mark that the unused columns or the kind of table suggest, if it is safe."""
+        counts = self._counts[alias]
         table = self._table
-        if census.marks:
-            return "." if census.point >= census.comma else ","
-        if not census.either_point and not census.either_comma:
-            return "."
-        in_use = self.marks or elsewhere
-        marks = in_use or sampled_marks(table.text_sample())
+        marks = sampled_marks(table.text_sample())
         if not marks:
-            return "." if table.usual_mark == "." and not census.either_comma else None
-        mark, *others = marks
-        if others:
+            if table.usual_mark == "." and not counts.ambiguous_comma:
+                return "."
             return None
-        if not in_use and mark != table.usual_mark:
-            # An unused column may hold codes, such as 47.11. And 900 beside 1.500 speaks for 1500.
-            if census.integer and (census.either_point if mark == "." else census.either_comma):
-                return None
-            table.notices.append(
-                Notice(
-                    Code.DECIMAL_GUESSED,
-                    f"Only an unused column of {table.label} suggests the decimal "
-                    f"{_MARK_NAMES[mark]} that {quoted(column.name)} was read with. "
-                    f"{_GIVE_DECIMAL}",
-                )
-            )
+        mark = only_mark(marks)
+        if mark is None or mark == table.usual_mark:
+            return mark
+
+        # The mark is unusual for this kind of table, and the unused column may hold codes such as
+        # 47.11. Whole numbers speak against the guess: beside 900, the value 1.500 is likely 1500.
+        has_this_mark = counts.ambiguous_point if mark == "." else counts.ambiguous_comma
+        if counts.integer and has_this_mark:
+            return None
+        cause = (
+            f"Only an unused column of {table.label} suggests the decimal {MARK_NAMES[mark]} "
+            f"that {quoted(self._columns[alias].name)} was read with. "
+        )
+        table.notices.append(Notice(Code.DECIMAL_GUESSED, cause + _GIVE_DECIMAL))
         return mark
+
+    def _ambiguous_error(self, alias: str) -> GiniError:
+        first = self._first_match(alias, pl.col(alias).str.contains("[.,]"))
+        return GiniError(
+            f"Column {quoted(self._columns[alias].name)} has {quoted(first.value)} "
+            f"({first.place}), and nothing shows whether that mark is a decimal or a thousands "
+            "mark.",
+            _GIVE_DECIMAL,
+        )
+
+    def _unreadable_error(self, alias: str, mark: str) -> GiniError:
+        column = self._columns[alias]
+        text = pl.col(alias)
+        is_readable = (
+            number_forms.is_number(text, mark)
+            | number_forms.is_word(text)
+            | number_forms.is_missing(text)
+        )
+        first = self._first_match(alias, ~is_readable)
+        problem = "is not a number"
+        remedy = column.remedy
+        if pl.select(number_forms.is_any_number(pl.lit(first.value))).item():
+            problem = f"is not a number with a decimal {MARK_NAMES[mark]}"
+            remedy = _USE_ONE_MARK
+        return GiniError(
+            f"Column {quoted(column.name)} has text that {problem} in "
+            f"{counted(first.rows, 'row')}, first {quoted(first.value)} at {first.place}.",
+            remedy,
+        )
+
+    def _first_match(self, alias: str, test: pl.Expr) -> _FirstMatch:
+        matches = self._frame.filter(test)
+        found = matches.select(pl.col(alias).first(), pl.col(ROW).first(), pl.len()).collect()
+        value, row, count = found.row(0)
+        return _FirstMatch(value, self._table.locate(row, alias), count)
+
+
+def only_mark(marks: set[str]) -> str | None:
+    """Returns the set's one mark, or None if it has both or neither."""
+    if len(marks) != 1:
+        return None
+    [mark] = marks
+    return mark
 
 
 def sampled_marks(sample: pl.DataFrame) -> set[str]:
-    """The decimal marks that the sample's columns of numbers leave no doubt about."""
-    names = [str(index) for index in range(min(sample.width, MOST_SAMPLED_COLUMNS))]
-    if not names:
+    """Returns the decimal marks that the sample's columns of numbers leave no doubt about."""
+    trimmed = []
+    for index in range(min(sample.width, MOST_SAMPLED_COLUMNS)):
+        trimmed.append(pl.nth(index).str.strip_chars().alias(f"column {index}"))
+    if not trimmed:
         return set()
-    trimmed = sample.lazy().select(pl.nth(int(n)).str.strip_chars().alias(n) for n in names)
-    stacked = trimmed.unpivot(variable_name="column", value_name="text")
-    grouped = _with_readings(stacked, ["text"]).group_by("column")
-    censuses = grouped.agg(**_counts("text")).drop("column").collect()
-    columns = [_Census(**counts) for counts in censuses.iter_rows(named=True)]
-    return {mark for census in columns if not census.unreadable for mark in census.marks}
+    # With all values in one column, the patterns are compiled once and not for each column.
+    stacked = sample.lazy().select(trimmed).unpivot(variable_name="column", value_name="text")
+    by_column = _with_readings(stacked, ["text"]).group_by("column")
+    found = by_column.agg(**_spelling_aggregates("text")).drop("column").collect()
+    marks: set[str] = set()
+    for row in found.iter_rows(named=True):
+        counts = _SpellingCounts(**row)
+        if not counts.unreadable:
+            marks |= counts.marks
+    return marks
 
 
-def _take_census(frame: pl.LazyFrame, aliases: Collection[str]) -> dict[str, _Census]:
-    frame = _with_readings(frame, aliases)
-    counts = {
-        f"{alias} {kind}": count for alias in aliases for kind, count in _counts(alias).items()
-    }
-    found: dict[str, dict[str, int]] = {}
-    for key, count in frame.select(**counts).collect().row(0, named=True).items():
-        alias, kind = key.split()
-        found.setdefault(alias, {})[kind] = count
-    return {alias: _Census(**kinds) for alias, kinds in found.items()}
+def _count_spellings(frame: pl.LazyFrame, aliases: Collection[str]) -> dict[str, _SpellingCounts]:
+    """Counts the spellings of all these columns in one pass."""
+    if not aliases:
+        return {}
+    aggregates = []
+    for alias in aliases:
+        for spelling, count in _spelling_aggregates(alias).items():
+            aggregates.append(count.alias(f"{alias} {spelling}"))
+    found = _with_readings(frame, aliases).select(aggregates).collect().row(0, named=True)
+    spellings = [field.name for field in dataclasses.fields(_SpellingCounts)]
+    counts = {}
+    for alias in aliases:
+        own = {spelling: found[f"{alias} {spelling}"] for spelling in spellings}
+        counts[alias] = _SpellingCounts(**own)
+    return counts
 
 
 def _with_readings(frame: pl.LazyFrame, aliases: Collection[str]) -> pl.LazyFrame:
-    """Adds what `_counts` needs. As columns, the costly tests run once and not for each count."""
-    frame = frame.with_columns(
-        forms.is_number(pl.col(alias), mark).alias(f"{alias} {name}")
-        for alias in aliases
-        for mark, name in _MARK_NAMES.items()
-    )
+    """Adds the four columns that `_spelling_aggregates` reads, for each of these columns.
+
+    Two say whether the value can be read with a decimal point and with a decimal comma. The other
+    two have the value if it can be read with both, and if with neither. As columns, the costly
+    tests run once and not for each count.
+    """
+    tests = []
     for alias in aliases:
-        point, comma = pl.col(f"{alias} point"), pl.col(f"{alias} comma")
+        tests.append(number_forms.is_number(pl.col(alias), ".").alias(f"{alias} fits point"))
+        tests.append(number_forms.is_number(pl.col(alias), ",").alias(f"{alias} fits comma"))
+    frame = frame.with_columns(tests)
+    for alias in aliases:
+        fits_point = pl.col(f"{alias} fits point")
+        fits_comma = pl.col(f"{alias} fits comma")
         frame = frame.with_columns(
-            pl.when(point & comma).then(alias).alias(f"{alias} either"),
-            pl.when(~point & ~comma).then(alias).alias(f"{alias} other"),
+            pl.when(fits_point & fits_comma).then(alias).alias(f"{alias} if both fit"),
+            pl.when(~fits_point & ~fits_comma).then(alias).alias(f"{alias} if neither fits"),
         )
     return frame
 
 
-def _counts(alias: str) -> dict[str, pl.Expr]:
-    point, comma, either, other = (
-        pl.col(f"{alias} {kind}") for kind in ("point", "comma", "either", "other")
-    )
-    present = ~forms.is_missing(other)
-    integer = either.str.contains("^[-+]?[0-9]{1,38}$").fill_null(False)
-    kinds = {
-        "point": point & ~comma,
-        "comma": comma & ~point,
-        "either_point": either.str.contains(".", literal=True),
-        "either_comma": either.str.contains(",", literal=True),
-        "unreadable": present & ~forms.is_word(other),
-        "integer": integer,
-        "not_integer": (point | comma | present) & ~integer,
-        "long": integer & (either.str.len_bytes() > 15),
+def _spelling_aggregates(alias: str) -> dict[str, pl.Expr]:
+    """Returns an aggregate for each field of _SpellingCounts."""
+    fits_point = pl.col(f"{alias} fits point")
+    fits_comma = pl.col(f"{alias} fits comma")
+    text_if_both_fit = pl.col(f"{alias} if both fit")
+    text_if_neither_fits = pl.col(f"{alias} if neither fits")
+    is_other_text = ~number_forms.is_missing(text_if_neither_fits)
+    is_integer = text_if_both_fit.str.contains(_INT128).fill_null(False)
+    tests = {
+        "needs_point": fits_point & ~fits_comma,
+        "needs_comma": fits_comma & ~fits_point,
+        "ambiguous_point": text_if_both_fit.str.contains(".", literal=True),
+        "ambiguous_comma": text_if_both_fit.str.contains(",", literal=True),
+        "unreadable": is_other_text & ~number_forms.is_word(text_if_neither_fits),
+        "integer": is_integer,
+        "not_integer": (fits_point | fits_comma | is_other_text) & ~is_integer,
+        "long_integer": is_integer & (text_if_both_fit.str.len_bytes() > _LONGEST_EXACT_INTEGER),
     }
-    return {kind: test.sum() for kind, test in kinds.items()}
-
-
-def _unreadable(
-    frame: pl.LazyFrame, text: pl.Expr, column: NumberColumn, table: Table, mark: str
-) -> GiniError:
-    readable = forms.is_number(text, mark) | forms.is_word(text) | forms.is_missing(text)
-    value, place, count = _first(frame, text, ~readable, table)
-    problem, remedy = "is not a number", column.remedy
-    if pl.select(forms.is_any_number(pl.lit(value))).item():
-        problem = f"is not a number with a decimal {_MARK_NAMES[mark]}"
-        remedy = "Write the column with one decimal mark, and name it with --decimal if need be."
-    return GiniError(
-        f"Column {quoted(column.name)} has text that {problem} in {counted(count, 'row')}, "
-        f"first {quoted(value)} at {place}. {remedy}"
-    )
-
-
-def _first(frame: pl.LazyFrame, text: pl.Expr, test: pl.Expr, table: Table) -> tuple[str, str, int]:
-    found = frame.filter(test).select(text.first(), pl.col(ROW).first(), pl.len()).collect()
-    value, row, count = found.row(0)
-    return value, table.locate(row, text.meta.output_name()), count
+    return {spelling: test.sum() for spelling, test in tests.items()}

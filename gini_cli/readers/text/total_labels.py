@@ -1,4 +1,8 @@
-"""The words that mark a row as a total, in English, German, French and a few more."""
+"""The words that mark a row as a total, in English, German, French and a few more.
+
+A label is plain if it can only mean a total, as Total and Grand total do. Other labels have a name
+beside that word, and only the figures can tell North Total from Total Energies.
+"""
 
 import functools
 import re
@@ -10,46 +14,69 @@ from gini_cli.columns.names import folded
 
 #: More rows than this with such words are a category, such as a total loss.
 MOST_ROWS = 10_000
-_COARSE_SIEVE = "(?i-u)tota|sum|somme|gesamt|ergebnis|all|ensemble"
-_SIEVE = (
+#: A text of this many characters or more is no label.
+TOO_LONG = 200
+
+# These two are for Polars, and run on every row.
+_PART_OF_WORD = "(?i-u)tota|sum|somme|gesamt|ergebnis|all|ensemble"
+_START_OF_WORD = (
     r"(?i-u)\b(?:grand|sub|sous|zwischen|teil|ins)?"
     r"(?:tota[lau]|sum(?:men?|a)?\b|somme\b|gesamt|ergebnis\b|alle?\b|overall\b|ensemble\b)"
 )
 
-_WORD = (
+# These are for Python, and run on the few texts that are left, in lower case.
+_TOTAL = (
     r"(?:(?:grand|sub|sous|zwischen|teil)[ -]?)?"
     r"(?:total(?:s|e|es)?|totaal|totaux|sum|summen?|somme|suma|insgesamt"
     r"|gesamt(?:summe|ergebnis|bestand|portfolio)?)"
 )
 _OF_EVERYTHING = r"all\b.*|alle[rs]?\b.*|g[eé]n[eé]rale?|gesamt|portfolio|portefeuille|bestand|\d+"
-_PLAIN = re.compile(
-    rf"\W*{_WORD}(?:\s*[:(/].*|\s+(?:{_OF_EVERYTHING})|\W*)"
+_PLAIN_LABEL = re.compile(
+    rf"\W*{_TOTAL}(?:\s*[:(/].*|\s+(?:{_OF_EVERYTHING})|\W*)"
     r"|(?:portfolio|overall) total|alle?|overall|ergebnis|ensemble"
 )
-_NAMED = re.compile(rf"\W*{_WORD}\W.*|.*\W(?:{_WORD}|ergebnis)\W*")
+_LABEL_WITH_NAME = re.compile(rf"\W*{_TOTAL}\W.*|.*\W(?:{_TOTAL}|ergebnis)\W*")
 
 
 def may_have_label(text: pl.Expr) -> pl.Expr:
-    """A quick test that every label passes. Word boundaries are slow, so they come second."""
-    return pl.when(text.str.contains(_COARSE_SIEVE)).then(text).str.contains(_SIEVE)
+    """Returns a quick test that every label passes, and few other texts."""
+    # Word boundaries are slow to match, so that pattern sees only what passed the first.
+    candidate = pl.when(text.str.contains(_PART_OF_WORD)).then(text)
+    return candidate.str.contains(_START_OF_WORD)
 
 
 def is_plain(text: str) -> bool:
-    """Whether it says total and names nothing that could be a customer."""
-    return _PLAIN.fullmatch(folded(text)) is not None
+    """Whether the text says total and names nothing that could be a customer."""
+    return _PLAIN_LABEL.fullmatch(folded(text)) is not None
 
 
 @functools.lru_cache(1000)
 def is_label(text: str) -> bool:
-    """Plain, or like North Total, which only the figures can tell from Total Energies."""
-    return is_plain(text) or _NAMED.fullmatch(folded(text)) is not None
+    """Whether the text is a plain label, or one with a name such as North Total."""
+    return is_plain(text) or _LABEL_WITH_NAME.fullmatch(folded(text)) is not None
 
 
 def by_row(rows: Iterable[tuple[int, Iterable[str | None]]]) -> dict[int, str]:
-    """Each row's label, for those that have one among their cells."""
-    found = {}
+    """Returns the label of each row that has one. `rows` has each row's number and its cells."""
+    labels = {}
     for row, cells in rows:
-        labels = [cell.strip() for cell in cells if cell and len(cell) < 200 and is_label(cell)]
-        if labels:
-            found[row] = min(labels, key=lambda label: not is_plain(label))
-    return found if len(found) <= MOST_ROWS else {}
+        label = _best_label(cells)
+        if label is not None:
+            labels[row] = label
+    if len(labels) > MOST_ROWS:
+        return {}
+    return labels
+
+
+def _best_label(cells: Iterable[str | None]) -> str | None:
+    """Returns the first plain label among the cells, or else the first label of any kind."""
+    first_label = None
+    for cell in cells:
+        if not cell or len(cell) >= TOO_LONG or not is_label(cell):
+            continue
+        label = cell.strip()
+        if is_plain(label):
+            return label
+        if first_label is None:
+            first_label = label
+    return first_label
