@@ -1,0 +1,107 @@
+from dataclasses import replace
+
+from gini_cli.output.views import present
+from gini_cli.results.monitoring import DriftResult, ModelDrift, SegmentDrift, SegmentModelDrift
+from tests.output.by_hand import paragraphs, records, tables
+
+DROPPED = ModelDrift(
+    name="glm", gini_old=0.31, gini_new=0.22, change=-0.091, se=0.0234, p_value=0.002, passed=False
+)
+STEADY = ModelDrift(
+    name="gbm", gini_old=0.42, gini_new=0.47, change=0.052, se=0.0345, p_value=0.876, passed=True
+)
+NORTH = SegmentDrift(
+    by={"area": "north", "scope": None},
+    models=(
+        SegmentModelDrift(**vars(STEADY), p_holm=0.954),
+        SegmentModelDrift(**vars(DROPPED), p_holm=0.008),
+    ),
+)
+
+
+def drift_result(**changes):
+    fields = {
+        "inputs": ("then.json", "now.json"),
+        "level": 0.9,
+        "fixed_reference": False,
+        "models": (DROPPED, STEADY),
+        "only_old": (),
+        "only_new": ("tree",),
+        "filters_old": (),
+        "filters_new": (),
+        "segments": (),
+    }
+    return DriftResult(**fields | changes)
+
+
+def test_headline():
+    assert paragraphs(drift_result()) == ["now.json against then.json, one-sided at 90%"]
+    result = drift_result(filters_old=("y=1",), filters_new=("y=2",), fixed_reference=True)
+    assert paragraphs(result) == [
+        "now.json (y=2) against then.json (y=1) as a fixed target, one-sided at 90%"
+    ]
+
+
+def test_every_column():
+    assert tables(drift_result(segments=(NORTH,))) == {
+        "": [
+            "<Model|Old|New|Change|Std error|p|<Verdict",
+            "glm|31.0%|22.0%|-9.1%|2.34%|0.002|worsened",
+            "gbm|42.0%|47.0%|+5.2%|3.45%|0.876|no clear drop",
+        ],
+        "By area, scope, with Holm's correction for 2 tests": [
+            "<area, scope|<Model|Old|New|Change|Std error|Holm p|<Verdict",
+            "north, (empty)|gbm|42.0%|47.0%|+5.2%|3.45%|0.954|no clear drop",
+            "|glm|31.0%|22.0%|-9.1%|2.34%|0.008|worsened",
+        ],
+    }
+
+
+def test_verdicts_and_key_figures():
+    view = present(drift_result())
+    assert view.verdicts() == [
+        "FAIL drift: glm changed by -0.0910 (one-sided p 0.002)",
+        "PASS drift: gbm changed by +0.0520 (one-sided p 0.876)",
+    ]
+    assert view.key_figures() == ["glm -0.0910", "gbm +0.0520"]
+
+
+def test_a_drop_in_one_segment_fails_the_result():
+    result = drift_result(models=(STEADY,), segments=(NORTH,))
+    assert not result.passed
+    assert present(result).verdicts()[1:] == [
+        "FAIL drift: glm changed by -0.0910 in north, (empty) (Holm p 0.008)"
+    ]
+
+
+def test_segments_that_all_pass_share_one_line():
+    steady = replace(NORTH, models=NORTH.models[:1])
+    result = drift_result(models=(STEADY,), segments=(steady, steady))
+    assert result.passed
+    assert present(result).verdicts()[1:] == ["PASS drift: no clear drop in 2 segments"]
+
+
+def test_records():
+    assert records(drift_result(models=(DROPPED,))) == [
+        "name,gini_old,gini_new,change,se,p_value,passed",
+        "glm,0.31,0.22,-0.091,0.0234,0.002,False",
+    ]
+    assert records(drift_result(models=(DROPPED,), segments=(NORTH,))) == [
+        "name,gini_old,gini_new,change,se,p_value,passed,p_holm,scope,area,by_scope",
+        "glm,0.31,0.22,-0.091,0.0234,0.002,False,None,portfolio,None,None",
+        "gbm,0.42,0.47,0.052,0.0345,0.876,True,0.954,segment,north,None",
+        "glm,0.31,0.22,-0.091,0.0234,0.002,False,0.008,segment,north,None",
+    ]
+
+
+def test_json_has_filters_and_segments_only_if_there_are_any():
+    keys = present(drift_result(filters_new=("y=2",))).json_keys()
+    assert list(keys.items())[2:-2] == [
+        ("inputs", ("then.json", "now.json")),
+        ("level", 0.9),
+        ("fixed_reference", False),
+        ("models", (vars(DROPPED), vars(STEADY))),
+        ("only_old", ()),
+        ("only_new", ("tree",)),
+        ("filters_new", ("y=2",)),
+    ]

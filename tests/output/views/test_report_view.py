@@ -1,0 +1,249 @@
+from dataclasses import replace
+
+import pytest
+
+from gini_cli import __version__
+from gini_cli.output.document import Figure, Finding, Grid, Heading, IntervalPlot, Section, Text
+from gini_cli.output.views import present
+from gini_cli.results import Gate, Join
+from tests.output.by_hand import (
+    EVERY_OPTION,
+    HEADLINE,
+    NEW,
+    NEW_BINS,
+    OLD,
+    OLD_BINS,
+    curve_result,
+    figure_of,
+    lift_result,
+    lines_of,
+    records,
+    report_result,
+    score_result,
+    segment,
+    tables,
+    trend_result,
+)
+
+BEST_SCORE = "a Gini score of 41.7% (90% interval 38.5% to 44.9%)"
+
+
+def finding(*against_best):
+    view = present(report_result(against_best=against_best))
+    text = view.json_keys()["finding"]
+    assert list(view.screen_blocks()) == [Text(HEADLINE), Finding(text)]
+    return text
+
+
+def behind(name, rank, high=-0.033):
+    """A model whose paired interval against the best one ends at `high`."""
+    return replace(OLD, name=name, rank=rank, diff=-0.106, diff_ci_low=-0.179, diff_ci_high=high)
+
+
+def sections(result):
+    found = {}
+    for block in list(present(result).blocks())[2:]:
+        if isinstance(block, Section):
+            blocks = found[block.text] = []
+        else:
+            blocks.append(block)
+    return found
+
+
+def whole_report():
+    return report_result(
+        score=score_result(**EVERY_OPTION, segments=(segment("north"),)),
+        curve=curve_result(),
+        double_lift=lift_result(double=True, bins=NEW_BINS + OLD_BINS),
+        trend=trend_result(),
+        left_out={},
+    )
+
+
+@pytest.mark.parametrize(
+    ("low", "gini", "high", "figures", "ending"),
+    [
+        (1e-12, 0.2, 0.4, "20.0% (90% interval 0.0% to 40.0%)", "better"),
+        (0.0, 0.2, 0.4, "20.0% (90% interval 0.0% to 40.0%)", None),
+        (-0.1, 0.0, 0.1, "0.0% (90% interval -10.0% to 10.0%)", None),
+        (-0.4, -0.2, 0.0, "-20.0% (90% interval -40.0% to 0.0%)", None),
+        (-0.4, -0.2, -1e-12, "-20.0% (90% interval -40.0% to -0.0%)", "worse"),
+        (-0.45, -0.409, -0.37, "-40.9% (90% interval -45.0% to -37.0%)", "worse"),
+    ],
+)
+def test_one_model_differs_from_chance_where_its_interval_leaves_zero(
+    low, gini, high, figures, ending
+):
+    conclusion = "which cannot be told from a random ranking"
+    if ending:
+        conclusion = f"so it ranks risk {ending} than chance"
+    model = replace(NEW, ci_low=low, gini=gini, ci_high=high)
+    assert finding(model) == f"new has a Gini score of {figures}, {conclusion}."
+
+
+def test_a_clear_lead_over_one_model():
+    assert finding(behind("old", 2), NEW) == (
+        f"new ranks risk best, with {BEST_SCORE}. Its lead of 10.6 points over old "
+        "(90% interval 3.3 to 17.9) is beyond noise."
+    )
+
+
+def test_a_clear_lead_over_several_names_the_runner_up():
+    last = replace(behind("last", 3), diff=-0.3, diff_ci_low=-0.4, diff_ci_high=-0.2)
+    assert finding(last, NEW, behind("old", 2)) == (
+        f"new ranks risk best, with {BEST_SCORE}. Its lead of 10.6 points over old "
+        "(90% interval 3.3 to 17.9), and that over every other model, are beyond noise."
+    )
+
+
+def test_a_lead_is_clear_only_if_the_paired_interval_leaves_zero():
+    assert finding(NEW, behind("old", 2, high=-1e-12)).startswith("new ranks risk best")
+    assert finding(NEW, behind("old", 2, high=0.0)).startswith("No model is clearly best")
+
+
+@pytest.mark.parametrize(
+    ("names", "named"), [("a", "a"), ("abc", "a, b, c"), ("abcd", "a, b, c and 1 more")]
+)
+def test_the_models_within_noise_are_named_even_behind_a_clearly_worse_one(names, named):
+    close = [behind(name, rank, high=0.01) for rank, name in enumerate(names, start=3)]
+    assert finding(behind("worse", 2), NEW, *close) == (
+        f"No model is clearly best. new has {BEST_SCORE} and none scores higher, but its "
+        f"difference from {named} is within noise."
+    )
+
+
+def test_each_section_shows_its_own_part_as_the_command_does():
+    report = whole_report()
+    found = sections(report)
+
+    def grids(*titles):
+        blocks = [block for title in titles for block in found[title]]
+        return [lines_of(block) for block in blocks if isinstance(block, Grid)]
+
+    assert grids("Scores", "Calibration", "Segments") == list(tables(report.score).values())
+    assert grids("Calibration")[0][0] == "<Model|Deviance|Actual/expected"
+    parts = {
+        "Curves": report.curve,
+        "Lift": report.lift,
+        "Double lift": report.double_lift,
+        "Trend": report.trend,
+    }
+    for title, part in parts.items():
+        assert found[title][0] == figure_of(part)
+        assert grids(title) == list(tables(part).values())
+
+
+def test_the_sections_in_order_each_with_a_note_on_how_to_read_it():
+    found = sections(whole_report())
+    *titles, last = found
+    assert titles == ["Scores", "Curves", "Lift", "Double lift", "Calibration", "Segments", "Trend"]
+    assert last == "How to repeat this"
+    assert all(found[title][-1].is_note for title in titles)
+    assert "deviance" in found["Calibration"][-1].text
+
+
+def test_only_the_lift_tables_are_details():
+    for title, blocks in sections(whole_report()).items():
+        for block in blocks:
+            if isinstance(block, Heading | Grid):
+                assert block.is_detail is (title == "Lift")
+
+
+def test_the_scores_are_drawn_best_first_with_their_intervals():
+    plot = sections(report_result())["Scores"][0]
+    assert plot == IntervalPlot([("new", 0.385, 0.417, 0.449), ("old", 0.284, 0.311, 0.339)])
+    zeros = replace(NEW, ci_low=0.0, gini=0.0, ci_high=0.0)
+    plot = sections(report_result(score=score_result(models=(zeros,))))["Scores"][0]
+    assert plot.rows == [("new", 0, 0, 0)]
+
+
+def test_what_is_left_out_and_why():
+    found = sections(report_result())
+    assert list(found) == ["Scores", "Lift", "Left out", "How to repeat this"]
+    assert isinstance(found["Lift"][0], Figure)
+    assert lines_of(found["Left out"][0]) == [
+        "<Section|<Reason",
+        "Curves|No total.",
+        "Double lift|No ratio.",
+        "Calibration|No family was given with --deviance.",
+        "Segments|No column was given with --by.",
+        "Trend|No column was given with --period.",
+    ]
+
+
+@pytest.mark.parametrize(("models", "shown"), [(1, 250), (9, 222)])
+def test_many_segments_are_cut_short(models, shown):
+    segments = (segment("north", models=(OLD,)),) * 260
+    score = score_result(models=(OLD,) * models, segments=segments)
+    _, grid, note, _ = sections(report_result(score=score))["Segments"]
+    assert len(grid.rows) == shown
+    assert note.text.startswith(f"Not shown: {260 - shown} more segments.")
+
+
+def test_how_to_repeat_it():
+    score = score_result(
+        joins=(Join(input="more.csv", on=("id",), rows=9, rows_unused=2),),
+        engine="duckdb",
+        table="policies",
+        query="SELECT 1",
+        delta_versions={"first": 3, "second": 0},
+        filters=("a=1", "b>2"),
+        rows_dropped=1034,
+        cluster="policy",
+    )
+    [grid] = sections(report_result(score=score))["How to repeat this"]
+    assert lines_of(grid) == [
+        "<What|<Used",
+        "Inputs|book.csv, more.csv",
+        "Computed in|duckdb",
+        "Table|policies",
+        "Query|SELECT 1",
+        "Delta Lake|first in version 3, second in version 0",
+        "Rows chosen by|a=1, b>2",
+        "Rows used|1,200",
+        "Rows left out|1,034",
+        "Command|gini report book.csv",
+        f"Version|gini {__version__}",
+        "Method|Alexej Brauer and Mario V. Wüthrich, Gini Score under Ties and Case Weights",
+        "Assumptions|Predictions were made out of sample, and clusters of policy are independent. "
+        "The intervals do not allow for picking the best of many.",
+    ]
+
+
+def test_how_to_repeat_it_on_a_frame():
+    [grid] = sections(report_result(score=score_result(inputs=())))["How to repeat this"]
+    assert lines_of(grid)[1:4] == ["Inputs|A frame", "Rows used|1,200", "Rows left out|0"]
+    assert "and rows are independent" in lines_of(grid)[-1]
+
+
+def test_json_has_each_part_as_its_command_writes_it():
+    report = whole_report()
+    keys = present(report).json_keys()
+    for name in ("score", "curve", "lift", "double_lift", "trend"):
+        assert keys[name] == present(getattr(report, name)).json_keys()
+    assert (keys["inputs"], keys["command"]) == (("book.csv",), "gini report book.csv")
+
+
+def test_json_lacks_the_parts_that_are_left_out():
+    keys = present(report_result()).json_keys()
+    assert list(keys)[2:-2] == ["inputs", "command", "finding", "score", "lift", "left_out"]
+    assert keys["left_out"] == {"curve": "No total.", "double_lift": "No ratio."}
+
+
+def test_records_are_the_corners_or_else_the_scores():
+    report = whole_report()
+    assert present(report).records() is report.curve.corners
+    assert records(report_result()) == records(report_result().score)
+    assert present(report).key_figures() == ["1,200 rows", "old 0.3110", "new 0.4170"]
+
+
+@pytest.mark.parametrize("score_passes", [True, False])
+@pytest.mark.parametrize("trend_passes", [True, False])
+def test_the_gates_of_the_score_and_of_the_trend_both_count(score_passes, trend_passes):
+    report = report_result(
+        score=score_result(gates=(Gate("min-gini", "new", 0.4, 0.417, score_passes),)),
+        trend=trend_result(gates=(Gate("max-psi", "new", 0.1, 0.067, trend_passes),)),
+    )
+    passes = [line.startswith("PASS") for line in present(report).verdicts()]
+    assert passes == [score_passes, trend_passes]
+    assert report.passed == (score_passes and trend_passes)

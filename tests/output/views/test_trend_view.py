@@ -1,0 +1,114 @@
+from dataclasses import replace
+
+import pytest
+
+from gini_cli.output.chart import Chart, Line
+from gini_cli.output.views import present
+from gini_cli.results import Gate
+from tests.output.by_hand import (
+    HEADLINE,
+    PERIODS,
+    figure_of,
+    own_keys,
+    paragraphs,
+    records,
+    tables,
+    trend_result,
+)
+
+
+def test_every_column():
+    assert tables(trend_result()) == {
+        "old by year, against 2023": [
+            "<Period|Rows|Gini|90% interval|Change|p|PSI",
+            "2023|1,001|31.0%|28.0% to 34.0%|||0.000",
+            "2024|3|-|-|-|-|1.234",
+            "2025|196|22.0%|17.0% to 27.0%|-9.0%|0.021|0.056",
+        ],
+        "new by year, against 2023": [
+            "<Period|Rows|Gini|90% interval|Change|p|PSI",
+            "2023|1,001|42.0%|39.0% to 45.0%|||0.000",
+            "2024|3|-|-|-|-|2.345",
+            "2025|196|47.0%|41.0% to 53.0%|+5.0%|0.876|0.067",
+        ],
+    }
+
+
+def test_periods_without_a_score_say_why():
+    assert paragraphs(trend_result(periods=PERIODS[::2])) == [HEADLINE]
+    periods = (*PERIODS, replace(PERIODS[1], period="2026", note="no score: one row"))
+    assert paragraphs(trend_result(periods=periods)) == [
+        HEADLINE,
+        "2024 has no score: no claim; 2026 has no score: one row.",
+    ]
+
+
+def test_the_chart_skips_a_period_without_a_score():
+    xs = [1 / 6, 5 / 6]
+    figure = figure_of(trend_result())
+    assert figure.overview == Chart(
+        title="Gini score by period",
+        x_label="year",
+        y_label="Gini",
+        lines=[
+            Line("old", (xs, [0.31, 0.22]), band=((xs, [0.28, 0.17]), (xs, [0.34, 0.27]))),
+            Line("new", (xs, [0.42, 0.47]), band=((xs, [0.39, 0.41]), (xs, [0.45, 0.53]))),
+        ],
+        y_in_percent=True,
+        has_markers=True,
+        band_label="90% interval",
+        x_ticks=[(1 / 6, "2023"), (3 / 6, "2024"), (5 / 6, "2025")],
+    )
+    assert (figure.panels, figure.caption) == ([figure.overview], HEADLINE)
+
+
+@pytest.mark.parametrize(("names", "labelled"), [("abcde", "abcde"), ("abcdef", "ace")])
+def test_at_most_five_periods_are_labelled(names, labelled):
+    periods = [replace(PERIODS[0], period=name) for name in names]
+    ticks = figure_of(trend_result(periods=periods)).overview.x_ticks
+    assert [label for _, label in ticks] == list(labelled)
+
+
+def test_records():
+    lines = records(trend_result())
+    assert [lines[0], *lines[4:]] == [
+        "period,rows,total_weight,mean_obs,name,gini,se,ci_low,ci_high,change,p_value,psi,note",
+        "2024,3,2.5,0.0,new,None,None,None,None,None,None,2.345,no score: no claim",
+        "2025,196,146.5,0.23,old,0.22,0.013,0.17,0.27,-0.09,0.021,0.056,None",
+        "2025,196,146.5,0.23,new,0.47,0.014,0.41,0.53,0.05,0.876,0.067,None",
+    ]
+
+
+def test_json():
+    gate, period = Gate("max-psi", "new", 0.1, 0.067, True), PERIODS[2]
+    assert own_keys(trend_result(periods=(period,), cluster="policy", gates=(gate,))) == {
+        "period": "year",
+        "reference": "2023",
+        "level": 0.9,
+        "cluster": "policy",
+        "periods": [vars(period) | {"models": tuple(map(vars, period.models))}],
+        "gates": [vars(gate)],
+    }
+    assert "cluster" not in own_keys(trend_result())
+
+
+def test_key_figures_are_those_of_the_latest_period():
+    assert present(trend_result()).key_figures() == [
+        "3 periods to 2025",
+        "old 0.2200",
+        "new 0.4700",
+    ]
+    assert present(trend_result(periods=PERIODS[:2])).key_figures() == ["2 periods to 2024"]
+
+
+def test_gate_lines():
+    gates = (
+        Gate("fail-on-drop", "old", 0.1, 0.021, False),
+        Gate("fail-on-drop", "new", 0.1, 0.876, True),
+        Gate("max-psi", "new", 0.06, 0.06712346, False),
+    )
+    assert present(trend_result(gates=gates)).verdicts() == [
+        "FAIL fail-on-drop: old changed by -0.0900 (one-sided p 0.021) from 2023 to 2025",
+        "PASS fail-on-drop: new changed by +0.0500 (one-sided p 0.876) from 2023 to 2025",
+        "FAIL max-psi: new has a PSI of 0.0671235 (maximum 0.06) from 2023 to 2025",
+    ]
