@@ -1,0 +1,171 @@
+"""Each warning just on both sides of its limit."""
+
+import numpy as np
+import pytest
+
+from gini_cli.analysis import advice
+from gini_cli.results import ModelScore
+from tests.support import scored
+
+
+def codes(columns, **keywords):
+    return scored(columns, **keywords).warning_codes
+
+
+def model(name="p", gini=0.5, **figures):
+    return ModelScore(name=name, gini=gini, distinct=9, **figures)
+
+
+@pytest.mark.parametrize(("rows", "limit"), [(4, -0.5), (100, -0.2), (1_000_000, -0.05)])
+def test_reversed_is_below_what_chance_explains(rows, limit):
+    assert not list(advice.on_scores([model(gini=limit)], rows, (), None))
+    [notice] = advice.on_scores([model(gini=limit - 0.001)], rows, (), None)
+    assert notice.code == "reversed"
+
+
+def test_counts_are_the_sample_size_for_reversed():
+    table = {"y": [0, 1, 0, 1], "p": [1, 1, 2, 2], "w": [400, 600, 600, 400]}  # scores -0.2
+    assert "reversed" in codes(table, counts=True)
+    assert "reversed" not in codes(table)
+
+
+@pytest.mark.parametrize(("worst", "warnings"), [(0.5, 0), (0.499, 1)])
+def test_ranges_of_ties_must_overlap_and_not_just_touch(worst, warnings):
+    pair = [model("a", gini_worst=0.3, gini_best=0.5), model("b", gini_worst=worst, gini_best=0.7)]
+    for models in (pair, pair[::-1]):
+        assert len(list(advice.on_scores(models, 100, (), None))) == warnings
+
+
+@pytest.mark.parametrize(
+    ("names", "ending"), [("abc", "'b' and 'c':"), ("abcd", "'a' and 'd' (and of 3 more pairs):")]
+)
+def test_three_pairs_with_ties_are_named(names, ending):
+    models = [model(name, gini_worst=0.4, gini_best=0.6) for name in names]
+    [notice] = advice.on_scores(models, 100, (), None)
+    assert ending in notice.text
+
+
+@pytest.mark.parametrize(("clusters", "warned"), [(29, True), (30, False)])
+def test_few_clusters(clusters, warned):
+    y, noise = np.random.default_rng(1).random((2, 120))
+    columns = {"y": y, "p": y + noise, "c": np.arange(120) % clusters}
+    assert ("few-clusters" in codes(columns, cluster="c")) == warned
+
+
+@pytest.mark.parametrize(
+    ("values", "warned"),
+    [([0, 1], True), ([0, 2], False), ([-1, 1], False), ([-1, 0], False), ([0.0, 0.5], False)],
+)
+def test_hard_labels_are_zero_and_one(values, warned):
+    assert ("hard-labels" in codes({"y": [0, 0, 0, 1], "p": values * 2})) == warned
+
+
+@pytest.mark.parametrize(
+    ("y", "swap"),
+    [([0.0, 0.5, 0.2, 1], True), ([0.0, 0.5, 0.2, 1.1], False), ([-0.1, 0.5, 0.2, 1], False)],
+)
+def test_columns_look_swapped_if_the_response_could_be_a_probability(y, swap):
+    [warning] = scored({"y": y, "p": [0, 1, 0, 1]}).warnings
+    assert ("swap the columns" in warning) == swap
+
+
+@pytest.mark.parametrize(
+    ("highest", "typical_weight", "warned"),
+    [(1.5, 1.6, False), (1.6, 1.6, True), (1.5, 1.4, True)],
+)
+def test_a_share_of_an_amount_may_grow_with_it(highest, typical_weight, warned):
+    w = typical_weight * np.geomspace(0.5, 2, 20)
+    columns = {"y": w / w.max() * highest, "w": w, "p": np.linspace(1, 1.1, 20)}
+    assert ("obs-is-total" in codes(columns)) == warned
+
+
+@pytest.mark.parametrize(("mean", "warned"), [(100, False), (101, True)])
+def test_whole_totals_are_claim_counts_up_to_a_mean_of_100(mean, warned):
+    columns = {"y": [mean - 1, mean + 1] * 10, "w": np.geomspace(0.5, 2, 20), "p": [-1, -2] * 10}
+    assert ("obs-is-rate" in codes(columns, obs_total=True)) == warned
+
+
+@pytest.mark.parametrize(("lowest", "warned"), [(0.0, True), (-1.0, False)])
+def test_a_score_with_negative_values_is_no_total(lowest, warned):
+    w = np.geomspace(0.5, 2, 20)
+    columns = {"y": [0.2, 0.3, 0.4, 0.1] * 5, "w": w, "p": [lowest, *w[1:]]}
+    assert ("pred-is-total" in codes(columns)) == warned
+
+
+@pytest.mark.parametrize(("defaults", "warned"), [(10, False), (2, True)])
+def test_probabilities_that_add_up_to_the_defaults_may_grow_with_the_amount(defaults, warned):
+    w = np.geomspace(500, 2000, 20)
+    columns = {"y": [1] * defaults + [0] * (20 - defaults), "w": w, "p": w / 4000}
+    assert ("pred-is-total" in codes(columns)) == warned
+
+
+def by_outcome(with_both, with_one):
+    """A table with so many predictions that have both outcomes, and so many that have one."""
+    p = [*range(with_both), *range(with_both + with_one)]
+    return {"p": p, "y": [1] * with_both + [0] * (with_both + with_one), "w": [7] * len(p)}
+
+
+@pytest.mark.parametrize(
+    ("with_both", "with_one", "warned"),
+    [(6, 2, True), (5, 2, False), (1000, 0, True), (1000, 1, False)],
+)
+def test_a_table_by_outcome(with_both, with_one, warned):
+    assert ("grouped" in codes(by_outcome(with_both, with_one))) == warned
+
+
+def test_a_table_by_outcome_repeats_no_line():
+    twice = {name: values * 2 for name, values in by_outcome(6, 0).items()}
+    assert "grouped" not in codes(twice)
+
+
+def rating_table(events):
+    """Default rates of grades with 100 obligors each."""
+    return {"y": np.array(events) / 100, "w": [100] * len(events), "p": range(len(events))}
+
+
+@pytest.mark.parametrize(
+    ("events", "warned"),
+    [
+        ([0] * 6 + [2] * 2, True),  # of up to 30 lines, a quarter must have several events
+        ([0] * 5 + [1] * 2 + [2] * 2, False),
+        ([1] * 20 + [2] * 10, True),
+        ([1] * 21 + [2] * 10, False),  # of more lines, over half
+        ([1] * 20 + [2] * 20, False),
+        ([1] * 19 + [2] * 21, True),
+        ([40, 60] * 20, True),  # steps of under 3 standard errors
+        ([25, 75] * 20, False),  # steps of 7
+        ([0, 2.5, 7.5, 9.5, 13.3333], False),  # no whole events
+    ],
+)
+def test_a_rating_table(events, warned):
+    assert ("grouped" in codes(rating_table(events))) == warned
+
+
+@pytest.mark.parametrize(("noise", "warned"), [(0.04, True), (0.055, False)])
+def test_large_grades_may_differ_by_more_than_chance_if_they_follow_a_line(noise, warned):
+    """The roughness is about 0.22 in one case and 0.38 in the other."""
+    rates = np.linspace(0.3, 0.7, 41) + noise * (-1) ** np.arange(41)
+    columns = {"y": rates.round(3), "w": [100_000] * 41, "p": range(41)}
+    assert ("grouped" in codes(columns)) == warned
+
+
+@pytest.mark.parametrize(("several", "warned"), [(8, True), (7, False)])
+def test_under_counts_lines_that_share_a_prediction_need_more_events(several, warned):
+    table = rating_table([1] * (10 - several) + [2] * several) | {"p": [0, *range(9)]}
+    assert ("grouped" in codes(table, counts=True)) == warned
+    assert "grouped" in codes(table | {"p": range(10)}, counts=True)
+
+
+@pytest.mark.parametrize(
+    ("lines", "power", "warned"), [(31, 0.35, True), (31, 0.25, False), (30, 0.25, True)]
+)
+def test_in_a_long_table_a_number_of_events_grows_with_the_grade(lines, power, warned):
+    w = np.geomspace(1000, 4000, lines).round()
+    columns = {"y": (5 * w**power).round(), "w": w, "p": np.linspace(1, 1.1, lines)}
+    assert ("grouped" in codes(columns)) == warned
+
+
+def test_tiny_segments_name_the_column_with_the_most_values():
+    columns = {"y": range(12), "p": range(12), "id": range(12), "kind": [0, 1] * 6}
+    [warning] = scored(columns, by=["kind", "id"]).warnings
+    assert "--by 'id:month'" in warning

@@ -1,0 +1,126 @@
+"""The slope that tells totals from rates, against SciPy and the limits in docs/warnings.md."""
+
+import math
+
+import numpy as np
+import polars as pl
+import pytest
+from scipy.stats import linregress
+
+from gini_cli import jobs
+from gini_cli.analysis.weight_slope import (
+    WeightSlope,
+    is_divided_twice,
+    only_first_agrees,
+    response_slope,
+    slope_of,
+)
+from gini_cli.columns.selection import RESPONSE, Keys
+from gini_cli.options import DataOptions
+from gini_cli.runtime.workspace import Workspace
+
+
+def sample_of(y, w):
+    frame = pl.DataFrame({"y": y, "w": w}).cast(pl.Float64)
+    with jobs.open_engine(frame, DataOptions(obs="y", weight="w"), Workspace(), Keys()) as engine:
+        return engine.sample_stats
+
+
+def amounts(w, power, sigma=0.5):
+    return w**power * np.random.default_rng(1).lognormal(0, sigma, len(w))
+
+
+def fitted(y, w):
+    fit = linregress(np.log(w[y > 0]), np.log(y[y > 0]))
+    return fit.slope, fit.stderr
+
+
+def test_the_slope_is_that_of_least_squares_from_twelve_values_on():
+    w = np.linspace(0.1, 3, 12)
+    y = amounts(w, 0.8)
+    assert slope_of(sample_of(y, w).columns[RESPONSE]) == pytest.approx(fitted(y, w))
+    assert math.isnan(slope_of(sample_of(y[1:], w[1:]).columns[RESPONSE]).power)
+
+
+@pytest.mark.parametrize(
+    ("rows", "chance_power", "is_growing"),
+    [(4000, 0.3, False), (4000, 0.55, True), (4000, 1, True), (150, 0.7, False), (400, 0.7, True)],
+)
+def test_the_chance_of_a_claim_adds_to_the_slope(rows, chance_power, is_growing):
+    w = np.random.default_rng(2).permutation(np.linspace(0.05, 1, rows))
+    expected_claims = np.cumsum(0.3 * w**chance_power)
+    has_claim = np.diff(expected_claims.astype(int), prepend=0) > 0
+    y = amounts(w, 0.2) * has_claim
+
+    size, size_se = fitted(y, w)
+    log_w = np.log(w)
+    if_proportional = np.average(log_w, weights=w) - log_w.mean()
+    chance = (log_w[has_claim].mean() - log_w.mean()) / if_proportional
+    chance_se = np.sqrt(log_w.var(ddof=1) * (1 / has_claim.sum() - 1 / rows)) / if_proportional
+    assert (chance > 0.4 and chance > 3 * chance_se) == is_growing
+    expected = (size + chance, np.hypot(size_se, chance_se))
+    if is_growing:
+        expected = (size + min(1, chance / 0.65), size_se)
+    assert response_slope(sample_of(y, w)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("weights", "sigma", "is_severity"),
+    [((4, 6), 1, True), ((1, 2), 3, True), ((4, 7), 1, False), ((1, 2.5), 1, False)],
+)
+def test_a_mean_of_a_few_claims_has_its_slope_lowered(weights, sigma, is_severity):
+    """The geometric mean of 4 and 6 is just under 5, and that of 4 and 7 just over."""
+    w = np.tile(weights, 50)
+    y = amounts(w, 0.5, sigma)
+    slope, se = fitted(y, w)
+    if is_severity:
+        slope -= min(1, np.var(np.log(y) - slope * np.log(w), ddof=1) / 4)
+    assert response_slope(sample_of(y, w)) == pytest.approx((slope, se))
+
+
+@pytest.mark.parametrize(
+    ("power", "se", "expected"),
+    [(0.66, 0, True), (0.64, 0, False), (0.76, 0.1, True), (0.74, 0.1, False)],
+)
+def test_a_total_is_above_065_and_three_errors_above_045(power, se, expected):
+    assert WeightSlope(power, se).is_like_total == expected
+
+
+@pytest.mark.parametrize(("power", "expected"), [(0.44, True), (0.46, False), (math.nan, False)])
+def test_clearly_no_total_is_two_errors_below_065(power, expected):
+    assert WeightSlope(power, 0.1).is_clearly_no_total == expected
+
+
+@pytest.mark.parametrize(
+    ("power", "se", "other_side", "expected"),
+    [
+        (-0.76, 0, math.nan, True),
+        (-0.74, 0, math.nan, False),
+        (-0.91, 0.2, math.nan, True),
+        (-0.89, 0.2, math.nan, False),
+        (-1, 0, 200, False),  # agrees with the column as it was declared
+        (-0.31, 0, 20_000, True),  # agrees with it as a rate
+        (-0.29, 0, 20_000, False),
+    ],
+)
+def test_a_rate_that_was_divided_twice(power, se, other_side, expected):
+    stats = sample_of([0.5, 1.5], [100, 100]).columns[RESPONSE]  # Σw·v = 200 and Σw²·v = 20,000
+    assert is_divided_twice(WeightSlope(power, se), stats, [other_side]) == expected
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "expected"),
+    [
+        (19, 51, True),
+        (21, 51, False),
+        (19, 49, False),
+        (5.1, 1.9, True),
+        (4.9, 1.9, False),
+        (5.1, 2.1, False),
+        (0, 51, False),
+        (10, 0, False),
+    ],
+)
+def test_totals_agree_within_a_factor_of_two_and_disagree_beyond_five(first, second, expected):
+    assert only_first_agrees(first, second, other_side=10) == expected
+    assert not only_first_agrees(first, second, other_side=0)
