@@ -135,9 +135,9 @@ def open_engine(
         if (location := locations.find(data, data_options)) is None:
             yield LocalEngine(load(data, data_options, workspace, keys))
             return
-        from gini_cli.engines.sql.opening import opened
+        from gini_cli.engines.sql.opening import open_database
 
-        with opened(location, data_options, workspace, keys) as engine:
+        with open_database(location, data_options, workspace, keys) as engine:
             yield engine
 
 

@@ -4,6 +4,7 @@ import copy
 import gc
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NoReturn
 
@@ -21,6 +22,8 @@ BAD_INPUT = 2
 UNEXPECTED = 3
 INTERRUPTED = 130
 CLOSED_PIPE = 141
+# About its conversions to pandas, which are not used, and a lost server, which gets our own error.
+_PYSPARK_WARNINGS = "PySpark does not yet|Release.* failed|.RETRIES_EXCEEDED"
 
 
 def main() -> NoReturn:
@@ -32,6 +35,7 @@ def main() -> NoReturn:
         # There is no room to import the code that prints other messages.
         print(f"Error: {for_command(error.message)}", file=sys.stderr, flush=True)
         os._exit(BAD_INPUT)
+    warnings.filterwarnings("ignore", _PYSPARK_WARNINGS)
     interruption = Interruption()
     status = run(sys.argv[1:])
     if status == INTERRUPTED and interruption.signal:

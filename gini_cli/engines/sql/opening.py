@@ -1,4 +1,4 @@
-"""A job's time in a database, from connecting to the proof that the rows stood still."""
+"""A job's time in a database, from connecting to confirming that the rows did not change."""
 
 import contextlib
 import importlib
@@ -13,14 +13,17 @@ from gini_cli.errors import GiniError
 from gini_cli.options import DataOptions
 from gini_cli.runtime.workspace import Workspace
 
+#: Each engine's module in databases/. Only the one in use is imported, with its driver.
 _MODULES = {"spark": "spark", "postgres": "postgres", "duckdb": "duck"}
 
 
 @contextlib.contextmanager
-def opened(
+def open_database(
     location: Location, options: DataOptions, workspace: Workspace, keys: Keys
 ) -> Iterator[Engine]:
-    label, monitor = next(iter(location.named), "the database"), workspace.monitor
+    """Yields an engine for the rows. Leaving the block is an error if they changed meanwhile."""
+    monitor = workspace.monitor
+    label = location.named[0] if location.named else "the database"
     monitor.stage(f"Connecting to {label}")
     module = importlib.import_module(f"{__package__}.databases.{_MODULES[location.engine]}")
     with module.connect(location.target, label, workspace) as database:
@@ -29,7 +32,8 @@ def opened(
             yield SqlEngine(dataset, monitor)
         except GiniError:
             raise
-        except Exception:  # sums that do not fit together break the arithmetic in many ways
+        except Exception:
+            # If the rows changed, sums that do not fit together may have broken the arithmetic.
             fingerprint.confirm()
             raise
         monitor.stage("Confirming that the rows did not change")

@@ -59,7 +59,7 @@ def plans(monkeypatch):
 
     def explaining(self, sql):
         with contextlib.redirect_stdout(io.StringIO()) as text:
-            self.planned(sql).explain()
+            self.as_data_frame(sql).explain()
         found.append(text.getvalue())
         return rows(self, sql)
 

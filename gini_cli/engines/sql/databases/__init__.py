@@ -8,112 +8,134 @@ from typing import Any, Literal, NamedTuple
 
 from gini_cli.addresses import without_secrets
 from gini_cli.errors import GiniError
+from gini_cli.phrasing import Phrase
 from gini_cli.runtime.monitor import Monitor
 
-Kind = Literal[
+TypeKind = Literal[
     "float", "float32", "integer", "decimal", "boolean", "date", "timestamp", "text", "list",
     "vector", "struct", "other",
 ]  # fmt: skip
 
+_LONGEST_SUMMARY = 240  # characters
+
 
 @dataclass(frozen=True)
-class Type:
-    kind: Kind
+class ColumnType:
+    kind: TypeKind
     name: str  # as the database spells it
-    item: "Type | None" = None
-    fields: Mapping[str, "Type"] = field(default_factory=dict)
+    item: "ColumnType | None" = None  # of a list or a vector
+    fields: Mapping[str, "ColumnType"] = field(default_factory=dict)  # of a struct
+
+    @property
+    def is_float(self) -> bool:
+        return self.kind in ("float", "float32")
 
     @property
     def is_number(self) -> bool:
-        return self.kind in ("float", "float32", "integer", "decimal")
+        return self.is_float or self.kind in ("integer", "decimal")
 
 
 class Column(NamedTuple):
     name: str
-    type: Type
+    type: ColumnType
 
 
 class UnknownTableError(GiniError):
-    pass
+    """The database has no table of this name, so another reading of the name may be tried."""
 
 
 class Database(ABC):
-    """Any text that these methods take or give is in the database's own dialect."""
+    """An open connection. Any SQL that these methods take or give is in its own dialect."""
 
     name: str
     dialect: str  # as SQLGlot knows it
-    quote = '"'
+    identifier_quote = '"'
     is_cluster = False
     first_index = 1  # of an array
     #: What keeps a subquery from being merged into the query around it.
     fence = ""
-    #: A number that differs between the tasks that read the rows.
+    #: SQL for a number that differs between the tasks that read the rows.
     task = "0"
     #: The SELECT for a frame that the user passed, which needs no --table.
-    own_rows: str | None = None
-    errors: tuple[type[BaseException], ...] = ()
+    frame_sql: str | None = None
+    #: What the driver raises when a statement fails.
+    driver_errors: tuple[type[BaseException], ...] = ()
 
     def __init__(self, label: str, monitor: Monitor, secrets: Sequence[str] = ()) -> None:
-        self.label, self._monitor, self._secrets = label, monitor, secrets
+        """`secrets` has the passwords and tokens that no message may show."""
+        self.label = label
+        self._monitor = monitor
+        self._secrets = secrets
 
     def fetch(self, sql: str) -> Sequence[Sequence[Any]]:
+        """Runs a statement and returns its rows."""
         with self._sending(sql):
             return self._rows(sql)
 
     def describe(self, sql: str) -> list[Column]:
+        """Returns the columns of a SELECT, without reading any of its rows."""
         sql = f"SELECT * FROM ({sql}) AS t LIMIT 0"
         with self._sending(sql):
             return self._columns(sql)
 
-    def quoted(self, name: str) -> str:
-        return self.quote + name.replace(self.quote, 2 * self.quote) + self.quote
+    def identifier(self, name: str) -> str:
+        """Returns the name of a table or a field in quotes."""
+        quote = self.identifier_quote
+        return quote + name.replace(quote, quote + quote) + quote
 
-    def item(self, expression: str, kind: Kind, index: int) -> str:
-        """Of a list, counting from 0. It is null beyond the end."""
+    def item(self, expression: str, kind: TypeKind, index: int) -> str:
+        """Returns SQL for an item of a list, counting from 0. It is null beyond the end."""
         return f"({expression})[{index + 1}]"
 
     def tables(self) -> list[str]:
-        """For a message, where the list is short and cheap to get."""
+        """Returns the tables' names for a message, where the list is short and cheap to get."""
         return []
 
     @abstractmethod
     def array(self, items: Sequence[str], type_name: str | None) -> str:
-        """A constant, from numbers as text. None stands for the 64-bit float."""
+        """Returns SQL for a constant array of these numbers. None stands for the 64-bit float."""
 
     @abstractmethod
-    def _rows(self, sql: str) -> Sequence[Sequence[Any]]: ...
+    def _rows(self, sql: str) -> Sequence[Sequence[Any]]:
+        """Does the work of `fetch`, and lets the driver's errors through."""
 
     @abstractmethod
-    def _columns(self, sql: str) -> list[Column]: ...
+    def _columns(self, sql: str) -> list[Column]:
+        """Does the work of `describe`, and lets the driver's errors through."""
 
     @abstractmethod
-    def _explained(self, error: Any) -> BaseException:
-        """One of `errors`, as the user should hear of it."""
+    def _translate_error(self, error: Any) -> BaseException:
+        """Returns what to raise in place of one of the `driver_errors`."""
 
-    def gist(self, error: object) -> str:
-        text = self._safe(str(error).strip().partition("\n")[0]) or type(error).__name__
-        return " ".join(text.split())[:240].rstrip(".!")
-
-    def refusal(self, error: object) -> GiniError:
-        return GiniError(
-            f"{self.name} refused the query: {self.gist(error)}. Check the table or the query; "
-            "--verbose shows each statement."
-        )
-
-    def lost(self, error: object) -> GiniError:
-        return GiniError(
-            f"The connection to {self.label} was lost ({self.gist(error)}). Run it again."
-        )
-
-    def _safe(self, text: str) -> str:
+    def error_summary(self, error: object) -> str:
+        """Returns the first line of a driver's error, short and without secrets."""
+        line = str(error).strip().partition("\n")[0]
         for secret in self._secrets:
-            text = text.replace(secret, "***")
-        return without_secrets(text)
+            line = line.replace(secret, "***")
+        line = without_secrets(line) or type(error).__name__
+        return " ".join(line.split())[:_LONGEST_SUMMARY].rstrip(".!")
+
+    def query_refused(self, error: object, *, is_unknown_table: bool) -> GiniError:
+        error_class = UnknownTableError if is_unknown_table else GiniError
+        return error_class(
+            f"{self.name} refused the query: {self.error_summary(error)}.",
+            Phrase(
+                "Check the table or the query; --verbose shows each statement.",
+                python="Check the table or the query.",
+            ),
+        )
+
+    def connection_lost(self, error: object) -> GiniError:
+        return GiniError(
+            f"The connection to {self.label} was lost ({self.error_summary(error)}).",
+            "Run it again.",
+        )
 
     @contextlib.contextmanager
     def _sending(self, sql: str) -> Iterator[None]:
+        """Shows the statement under --verbose, and translates the driver's errors."""
         self._monitor.detected(without_secrets(sql).replace("\n", " ") + ";")
         try:
             yield
-        except self.errors as error:
-            raise self._explained(error) from None
+        except self.driver_errors as error:
+            raise self._translate_error(error) from None

@@ -7,12 +7,13 @@ from typing import Any
 
 import duckdb
 
-from gini_cli.engines.sql.databases import Column, Database, Kind, Type, UnknownTableError
+from gini_cli.engines.sql.databases import Column, ColumnType, Database, TypeKind
 from gini_cli.errors import GiniError, first_line
+from gini_cli.phrasing import Phrase
 from gini_cli.runtime import machine
 from gini_cli.runtime.workspace import Workspace
 
-_KINDS: dict[str, Kind] = {
+_KINDS: dict[str, TypeKind] = {
     "double": "float",
     "float": "float32",
     "decimal": "decimal",
@@ -21,11 +22,13 @@ _KINDS: dict[str, Kind] = {
     "varchar": "text",
     "enum": "text",
 }
+_SECONDS_BETWEEN_INTERRUPTS = 0.05
 
 
 class DuckDB(Database):
-    name, dialect = "DuckDB", "duckdb"
-    errors = (duckdb.Error,)
+    name = "DuckDB"
+    dialect = "duckdb"
+    driver_errors = (duckdb.Error,)
     connection: duckdb.DuckDBPyConnection
 
     def array(self, items: Sequence[str], type_name: str | None) -> str:
@@ -35,9 +38,16 @@ class DuckDB(Database):
         return [name for (name,) in self.fetch("SHOW TABLES")]
 
     def describe(self, sql: str) -> list[Column]:
-        # As a subquery, it has had the second of two equal names changed.
-        columns, names = super().describe(sql), self.fetch(f"DESCRIBE {sql}")
-        return [Column(row[0], each.type) for row, each in zip(names, columns, strict=True)]
+        # In a subquery, DuckDB changes the second of two equal names. DESCRIBE keeps both.
+        columns = super().describe(sql)
+        names = [row[0] for row in self.fetch(f"DESCRIBE {sql}")]
+        return [Column(name, column.type) for name, column in zip(names, columns, strict=True)]
+
+    def is_in_transaction(self) -> bool:
+        """Outside a transaction each statement has one of its own, with a new number."""
+        first = self.fetch("SELECT txid_current()")
+        second = self.fetch("SELECT txid_current()")
+        return first == second
 
     def _rows(self, sql: str) -> Sequence[Sequence[Any]]:
         # In the main thread, DuckDB answers Ctrl-C by waiting for its running tasks.
@@ -46,34 +56,45 @@ class DuckDB(Database):
             try:
                 return answer.result()
             except KeyboardInterrupt:
-                while not wait([answer], 0.05).done:
+                while not wait([answer], _SECONDS_BETWEEN_INTERRUPTS).done:
                     self.connection.interrupt()
                 raise
 
     def _columns(self, sql: str) -> list[Column]:
         relation = self.connection.sql(sql)
-        return list(map(Column, relation.columns, map(_type, relation.types)))
+        columns = []
+        for name, native_type in zip(relation.columns, relation.types, strict=True):
+            columns.append(Column(name, _column_type(native_type)))
+        return columns
 
-    def _explained(self, error: Any) -> BaseException:
+    def _translate_error(self, error: Any) -> BaseException:
         if isinstance(error, duckdb.OutOfMemoryException):
-            return GiniError(f"DuckDB ran short ({self.gist(error)}). Raise --max-memory.")
-        refusal = self.refusal(error)
+            return GiniError(
+                f"DuckDB ran short ({self.error_summary(error)}).",
+                Phrase(
+                    "Raise --max-memory.", python="Pass a connection with a higher memory_limit."
+                ),
+            )
         is_unknown = isinstance(error, duckdb.CatalogException) or "does not exist" in str(error)
-        return UnknownTableError(*refusal.phrases) if is_unknown else refusal
+        return self.query_refused(error, is_unknown_table=is_unknown)
 
 
 @contextlib.contextmanager
 def connect(target: Any, label: str, workspace: Workspace) -> Iterator[Database]:
+    """Yields the database at a path or behind a connection, with rows that cannot change."""
     database = DuckDB(label, workspace.monitor)
     if isinstance(target, str):
-        with _opened(target, label, workspace) as database.connection:
+        with _open_file(target, label, workspace) as connection:
+            database.connection = connection
             yield database  # no other process can write to the file while it is open
         return
     if not isinstance(target, duckdb.DuckDBPyConnection):
-        raise GiniError("Pass DuckDB's connection, with table= or query=.")
+        raise GiniError(
+            f"DuckDB's {type(target).__name__} cannot be scored.",
+            "Pass DuckDB's connection, with table= or query=.",
+        )
     database.connection = target
-    # Each statement has a transaction of its own, unless the user has one open.
-    if len({database.fetch("SELECT txid_current()")[0][0] for _ in range(2)}) == 1:
+    if database.is_in_transaction():
         yield database
         return
     target.begin()
@@ -83,7 +104,7 @@ def connect(target: Any, label: str, workspace: Workspace) -> Iterator[Database]
         target.rollback()
 
 
-def _opened(path: str, label: str, workspace: Workspace) -> duckdb.DuckDBPyConnection:
+def _open_file(path: str, label: str, workspace: Workspace) -> duckdb.DuckDBPyConnection:
     settings: dict[str, Any] = {
         "memory_limit": f"{workspace.room}B",
         "temp_directory": str(workspace.new_file()),
@@ -93,20 +114,23 @@ def _opened(path: str, label: str, workspace: Workspace) -> duckdb.DuckDBPyConne
         connection = duckdb.connect(path, read_only=True, config=settings)
     except duckdb.Error as error:
         raise GiniError(
-            f"Cannot open {label} ({first_line(error)}). If a program has it open, close it "
-            "there; from Python, pass that connection."
+            f"Cannot open {label} ({first_line(error)}).",
+            "If a program has it open, close it there; from Python, pass that connection.",
         ) from None
     connection.execute("SET enable_progress_bar = false")
     return connection
 
 
-def _type(native: Any) -> Type:
-    name = str(native)
-    if native.id in ("list", "array"):
-        return Type("list", name, item=_type(native.children[0][1]))
-    if native.id == "struct":
-        return Type("struct", name, fields={field: _type(t) for field, t in native.children})
-    if native.id.endswith(("int", "integer")) or name == '"NULL"':
-        return Type("integer", name)
-    is_moment = native.id.startswith("timestamp")
-    return Type("timestamp" if is_moment else _KINDS.get(native.id, "other"), name)
+def _column_type(native_type: Any) -> ColumnType:
+    name = str(native_type)
+    if native_type.id in ("list", "array"):
+        _, item_type = native_type.children[0]
+        return ColumnType("list", name, item=_column_type(item_type))
+    if native_type.id == "struct":
+        fields = {field: _column_type(field_type) for field, field_type in native_type.children}
+        return ColumnType("struct", name, fields=fields)
+    if native_type.id.endswith(("int", "integer")) or name == '"NULL"':
+        return ColumnType("integer", name)
+    if native_type.id.startswith("timestamp"):
+        return ColumnType("timestamp", name)
+    return ColumnType(_KINDS.get(native_type.id, "other"), name)

@@ -4,157 +4,190 @@ import contextlib
 import logging
 import os
 import re
-import warnings
+import threading
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from pyspark.errors import PySparkException
+from pyspark.logger import PySparkLogger
 
 from gini_cli.addresses import secrets_of
-from gini_cli.engines.sql.databases import Column, Database, Kind, Type, UnknownTableError
+from gini_cli.engines.sql.databases import Column, ColumnType, Database, TypeKind
 from gini_cli.errors import GiniError
 from gini_cli.runtime.workspace import Workspace
 
-_KINDS: dict[str, Kind] = {
+_KINDS: dict[str, TypeKind] = {
     "double": "float",
     "float": "float32",
-    **dict.fromkeys(("tinyint", "smallint", "int", "bigint", "void"), "integer"),
+    "tinyint": "integer",
+    "smallint": "integer",
+    "int": "integer",
+    "bigint": "integer",
+    "void": "integer",
     "decimal": "decimal",
     "boolean": "boolean",
     "date": "date",
-    **dict.fromkeys(("timestamp", "timestamp_ntz"), "timestamp"),
-    **dict.fromkeys(("string", "varchar", "char"), "text"),
+    "timestamp": "timestamp",
+    "timestamp_ntz": "timestamp",
+    "string": "text",
+    "varchar": "text",
+    "char": "text",
     "vector": "vector",
 }
-_FRAME = "{gini_frame}"
-_VECTOR = "v STRUCT<type: INT, size: INT, indices: ARRAY<INT>, values: ARRAY<DOUBLE>>"
+_FRAME_PLACEHOLDER = "{gini_frame}"
+_VECTOR_SCHEMA = "v STRUCT<type: INT, size: INT, indices: ARRAY<INT>, values: ARRAY<DOUBLE>>"
+_DENSE_TYPE = 1
 _RETRIES = 3  # a few seconds; PySpark's own policy waits ten minutes
 _UNKNOWN_TABLE = re.compile(r"TABLE_OR_VIEW_NOT_FOUND|NAMESPACE|SCHEMA_NOT_FOUND|DATASOURCE_FOR")
+_LOGIN_REFUSED = re.compile(r"UNAUTHENTICATED|StatusCode.PERMISSION_DENIED")
 _UNREACHABLE = re.compile(r"UNAVAILABLE|RETRIES_EXCEEDED|INVALID_HANDLE|[Cc]onnection re")
+_HEAD_OF_ERROR = 400  # characters; a stack trace or the user's query may follow them
+_FAILED_STATEMENT_LOGGERS = ("SQLQueryContextLogger", "DataFrameQueryContextLogger")
 
 
 class Spark(Database):
-    name, dialect, quote = "Spark", "spark", "`"
-    is_cluster, first_index, task = True, 0, "SPARK_PARTITION_ID()"
-    errors = (Exception,)  # Py4J's, gRPC's and PySpark's own share no other base
+    name = "Spark"
+    dialect = "spark"
+    identifier_quote = "`"
+    is_cluster = True
+    first_index = 0
+    task = "SPARK_PARTITION_ID()"
+    driver_errors = (Exception,)  # Py4J's, gRPC's and PySpark's own share no other base
     session: Any
-    frame: Any = None
-    has_answered = False
+    _frame: Any = None
+    _has_answered = False
 
-    def take(self, frame: Any) -> None:
-        self.session, self._names = frame.sparkSession, frame.columns
-        places = [f"c{index}" for index in range(len(self._names))]
+    def use_frame(self, frame: Any) -> None:
+        """Makes the user's DataFrame the rows to score."""
+        self.session = frame.sparkSession
+        self._frame_columns = frame.columns
+        positional_names = [f"c{position}" for position in range(len(self._frame_columns))]
         # PySpark drops the cache of a frame that it has named in SQL, so it gets a wider one.
-        self.frame = frame.toDF(*places).selectExpr("*", "0 AS spare")
-        self.own_rows = f"SELECT {', '.join(places)} FROM {_FRAME}"
+        self._frame = frame.toDF(*positional_names).selectExpr("*", "0 AS spare")
+        self.frame_sql = f"SELECT {', '.join(positional_names)} FROM {_FRAME_PLACEHOLDER}"
 
     def array(self, items: Sequence[str], type_name: str | None) -> str:
         return f"CAST(SPLIT('{','.join(items)}', ',') AS ARRAY<{type_name or 'DOUBLE'}>)"
 
-    def item(self, expression: str, kind: Kind, index: int) -> str:
+    def item(self, expression: str, kind: TypeKind, index: int) -> str:
         if kind == "list":
             return f"GET({expression}, {index})"
         # SQL has no function for a vector of Spark ML, but its JSON shows the parts.
-        v = f"FROM_JSON(TO_JSON(NAMED_STRUCT('v', {expression})), '{_VECTOR}').v"
-        stored = f"GET(v.values, CAST(ARRAY_POSITION(v.indices, {index}) AS INT) - 1)"
-        value = (
-            f"CASE WHEN v.type = 1 THEN GET(v.values, {index}) "
-            f"WHEN v.size > {index} THEN COALESCE({stored}, 0D) END"
+        vector = f"FROM_JSON(TO_JSON(NAMED_STRUCT('v', {expression})), '{_VECTOR_SCHEMA}').v"
+        sparse_item = f"GET(v.values, CAST(ARRAY_POSITION(v.indices, {index}) AS INT) - 1)"
+        item = (
+            f"CASE WHEN v.type = {_DENSE_TYPE} THEN GET(v.values, {index}) "
+            f"WHEN v.size > {index} THEN COALESCE({sparse_item}, 0D) END"
         )
-        return f"TRANSFORM(ARRAY({v}), v -> {value})[0]"
+        # TRANSFORM of one element serves to call the vector v, so that it is written only once.
+        return f"TRANSFORM(ARRAY({vector}), v -> {item})[0]"
 
     def describe(self, sql: str) -> list[Column]:
         columns = super().describe(sql)
-        if self.frame is None:
+        if self._frame is None:
             return columns
-        return [Column(name, c.type) for name, c in zip(self._names, columns, strict=True)]
+        names = self._frame_columns
+        return [Column(name, column.type) for name, column in zip(names, columns, strict=True)]
 
-    def planned(self, sql: str) -> Any:
-        if self.frame is None:
+    def as_data_frame(self, sql: str) -> Any:
+        """Returns Spark's DataFrame for a statement, which has not yet run."""
+        if self._frame is None:
             return self.session.sql(sql)
-        parts = (part.replace("{", "{{").replace("}", "}}") for part in sql.split(_FRAME))
-        return self.session.sql(_FRAME.join(parts), gini_frame=self.frame)
+        # PySpark fills in the frame as str.format does, so all other braces must be doubled.
+        pieces = []
+        for piece in sql.split(_FRAME_PLACEHOLDER):
+            pieces.append(piece.replace("{", "{{").replace("}", "}}"))
+        return self.session.sql(_FRAME_PLACEHOLDER.join(pieces), gini_frame=self._frame)
 
     def _rows(self, sql: str) -> Sequence[Sequence[Any]]:
-        rows: list[Sequence[Any]] = self.planned(sql).collect()
+        rows: list[Sequence[Any]] = self.as_data_frame(sql).collect()
         return rows
 
     def _columns(self, sql: str) -> list[Column]:
-        fields = self.planned(sql).schema.fields
-        self.has_answered = True
-        return [Column(each.name, _type(each.dataType)) for each in fields]
+        fields = self.as_data_frame(sql).schema.fields
+        self._has_answered = True
+        return [Column(field.name, _column_type(field.dataType)) for field in fields]
 
-    def _explained(self, error: Any) -> BaseException:
-        text = str(error)
+    def _translate_error(self, error: Any) -> BaseException:
         if isinstance(error.__context__, KeyboardInterrupt):
             return KeyboardInterrupt()
-        detail = re.search(r'details = "(.*)"', text)
-        cause = detail[1] if detail else getattr(error, "java_exception", error)
-        if re.search("UNAUTHENTICATED|StatusCode.PERMISSION_DENIED", text):
-            return GiniError(f"{self.label} refused the login. Check ;token= in its address.")
-        if _UNREACHABLE.search(text[:400]) or not (
-            isinstance(error, PySparkException) or hasattr(error, "java_exception")
-        ):
-            return self.lost(cause) if self.has_answered else self.unreachable(cause)
-        refusal = self.refusal(cause)
-        return UnknownTableError(*refusal.phrases) if _UNKNOWN_TABLE.search(text) else refusal
-
-    def unreachable(self, cause: object) -> GiniError:
+        message = str(error)
+        if _LOGIN_REFUSED.search(message):
+            return GiniError(f"{self.label} refused the login.", "Check ;token= in its address.")
+        grpc_details = re.search(r'details = "(.*)"', message)
+        reason = grpc_details[1] if grpc_details else getattr(error, "java_exception", error)
+        is_from_spark = isinstance(error, PySparkException) or hasattr(error, "java_exception")
+        if is_from_spark and not _UNREACHABLE.search(message[:_HEAD_OF_ERROR]):
+            return self.query_refused(reason, is_unknown_table=bool(_UNKNOWN_TABLE.search(message)))
+        if self._has_answered:
+            return self.connection_lost(reason)
         return GiniError(
-            f"Cannot connect to {self.label}: {self.gist(cause)}. Check the address, and that a "
-            "Spark Connect server is running there."
+            f"Cannot connect to {self.label}: {self.error_summary(reason)}.",
+            "Check the address, and that a Spark Connect server is running there.",
         )
 
 
 @contextlib.contextmanager
 def connect(target: Any, label: str, workspace: Workspace) -> Iterator[Database]:
-    database = Spark(
-        label, workspace.monitor, secrets_of(target) if isinstance(target, str) else ()
-    )
-    with _quiet(), contextlib.ExitStack() as stack:
+    """Yields the database at an address, or behind a session or a DataFrame."""
+    secrets = secrets_of(target) if isinstance(target, str) else ()
+    database = Spark(label, workspace.monitor, secrets)
+    with _without_logs_of_our_failures(), contextlib.ExitStack() as stack:
         if isinstance(target, str):
-            database.session = stack.enter_context(_session(target, database))
+            database.session = stack.enter_context(_own_session(target, label))
         elif hasattr(type(target), "toDF"):
-            database.take(target)
+            database.use_frame(target)
         elif hasattr(type(target), "sql"):
             database.session = target
         else:
-            raise GiniError("Pass a Spark DataFrame, or a session with table= or query=.")
-        tag = f"gini-{os.urandom(8).hex()}"
-        database.session.addTag(tag)
-        try:
+            raise GiniError(
+                f"Spark's {type(target).__name__} cannot be scored.",
+                "Pass a Spark DataFrame, or a session with table= or query=.",
+            )
+        with _cancelled_by_ctrl_c(database.session):
             yield database
-        except KeyboardInterrupt:
-            with contextlib.suppress(Exception):
-                database.session.interruptTag(tag)
-            raise
-        finally:
-            with contextlib.suppress(Exception):
-                database.session.removeTag(tag)
 
 
 @contextlib.contextmanager
-def _session(address: str, database: Spark) -> Iterator[Any]:
-    """A session of its own, which leaves any that the user has as it is."""
-    # These are about its conversions to pandas, which we do not use, and a lost server.
-    warnings.filterwarnings("ignore", "PySpark does not yet|Release.* failed|.RETRIES_EXCEEDED")
+def _cancelled_by_ctrl_c(session: Any) -> Iterator[None]:
+    """Tags our jobs, so that Ctrl-C stops them on the cluster and leaves the user's running."""
+    tag = f"gini-{os.urandom(8).hex()}"
+    session.addTag(tag)
+    try:
+        yield
+    except KeyboardInterrupt:
+        with contextlib.suppress(Exception):
+            session.interruptTag(tag)
+        raise
+    finally:
+        with contextlib.suppress(Exception):
+            session.removeTag(tag)
+
+
+@contextlib.contextmanager
+def _own_session(address: str, label: str) -> Iterator[Any]:
+    """Yields a new session, which leaves any that the user has as it is."""
     try:
         from pyspark.sql.connect.client.retries import DefaultPolicy
         from pyspark.sql.connect.session import SparkSession
     except ImportError:
-        raise GiniError("An sc:// address needs pip install 'pyspark[connect]'.") from None
+        raise GiniError(
+            "An sc:// address needs PySpark's packages for Spark Connect.",
+            "Run pip install 'pyspark[connect]'.",
+        ) from None
     try:
-        session = SparkSession(connection="sc" + address[2:])
+        session = SparkSession(connection="sc" + address[len("sc") :])  # it refuses SC://
     except Exception:  # its text would repeat the token
         raise GiniError(
-            f"The address of {database.label} cannot be read. Write it like sc://host:15002, with "
-            "any settings after it as in /;token=...;use_ssl=true."
+            f"The address of {label} cannot be read.",
+            "Write it like sc://host:15002, with any settings after it as in "
+            "/;token=...;use_ssl=true.",
         ) from None
     session.client.set_retry_policies([DefaultPolicy(max_retries=_RETRIES)])
     try:
         yield session
     finally:
-        session.client.set_retry_policies([])
+        session.client.set_retry_policies([])  # the server may be gone
         with contextlib.suppress(Exception):
             session.client.release_session()
         with contextlib.suppress(Exception):
@@ -162,24 +195,36 @@ def _session(address: str, database: Spark) -> Iterator[Any]:
 
 
 @contextlib.contextmanager
-def _quiet() -> Iterator[None]:
-    """PySpark logs each failed statement with its stack, and a wrong guess at a name is one."""
-    logs = [logging.getLogger(f"{kind}QueryContextLogger") for kind in ("SQL", "DataFrame")]
-    before = [log.disabled for log in logs]
-    for log in logs:
-        log.disabled = True
+def _without_logs_of_our_failures() -> Iterator[None]:
+    """PySpark logs each failed statement with its stack, and a wrong guess at a name is one.
+
+    Only this thread's records are dropped. The program's other threads keep theirs.
+    """
+    our_thread = threading.get_ident()
+
+    def is_from_another_thread(record: logging.LogRecord) -> bool:
+        return threading.get_ident() != our_thread  # a filter runs in the thread that logs
+
+    # logging.getLogger would make plain loggers of these names, on which PySpark's calls fail.
+    loggers = [PySparkLogger.getLogger(name) for name in _FAILED_STATEMENT_LOGGERS]
+    for logger in loggers:
+        logger.addFilter(is_from_another_thread)
     try:
         yield
     finally:
-        for log, was_disabled in zip(logs, before, strict=True):
-            log.disabled = was_disabled
+        for logger in loggers:
+            logger.removeFilter(is_from_another_thread)
 
 
-def _type(native: Any) -> Type:
-    name = native.simpleString()
-    if hasattr(native, "elementType"):
-        return Type("list", name, item=_type(native.elementType))
-    if hasattr(native, "fields"):
-        return Type("struct", name, fields={f.name: _type(f.dataType) for f in native.fields})
-    kind = _KINDS.get(re.split(r"[( ]", name)[0], "other")
-    return Type(kind, name, item=Type("float", "double") if kind == "vector" else None)
+def _column_type(native_type: Any) -> ColumnType:
+    name = native_type.simpleString()
+    if hasattr(native_type, "elementType"):
+        return ColumnType("list", name, item=_column_type(native_type.elementType))
+    if hasattr(native_type, "fields"):
+        fields = {field.name: _column_type(field.dataType) for field in native_type.fields}
+        return ColumnType("struct", name, fields=fields)
+    base_name = re.split(r"[( ]", name)[0]  # decimal in decimal(10,2)
+    kind = _KINDS.get(base_name, "other")
+    if kind == "vector":
+        return ColumnType(kind, name, item=ColumnType("float", "double"))
+    return ColumnType(kind, name)

@@ -1,124 +1,88 @@
-"""Counting the faults of the rows, and noticing if the rows change afterwards."""
+"""Counting the faults of the rows."""
 
-import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gini_cli.columns.selection import OBS, WEIGHT, Selection
-from gini_cli.engines.common import total_rows
 from gini_cli.engines.common.faults import FaultCounts, RowTests, possible_faults, raise_or_warn
 from gini_cli.engines.sql import text
+from gini_cli.engines.sql.preparing import totals
+from gini_cli.engines.sql.preparing.fingerprint import ROW_COUNT, Fingerprint, fingerprint_sums
 from gini_cli.engines.sql.query import Query
-from gini_cli.engines.sql.text import INFINITY, count_if
-from gini_cli.errors import GiniError
-from gini_cli.notices import Code, Notice
+from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.readers.tables import no_rows
 
-_SUMMATION_NOISE = 1e-11
 
-
-class Fingerprint(NamedTuple):
-    """Spark has no snapshot, and a query with random() or LIMIT can differ even within one."""
-
-    rows: Query
-    sums: Mapping[str, str]
-    found: Mapping[str, Any]
-
-    def confirm(self) -> None:
-        for name, value in self.rows.one(**self.sums).items():
-            noise = _SUMMATION_NOISE if isinstance(value, float) else 0
-            if not math.isclose(value or 0, self.found[name] or 0, rel_tol=noise):
-                raise moved()
-
-
-def moved() -> GiniError:
-    return GiniError(
-        "The totals moved while the rows were being scored, so there is no result. Score a fixed "
-        "version of the table, such as VERSION AS OF in --query, and take any random sample into "
-        "a table first."
-    )
-
-
-class Verdict(NamedTuple):
+class CheckedRows(NamedTuple):
     kept: Query
-    tally: FaultCounts
+    rows: int  # those that are kept
+    rows_dropped: int
     notices: list[Notice]
     fingerprint: Fingerprint
 
 
-def check_rows(rows: Query, selection: Selection, options: DataOptions, label: str) -> Verdict:
-    """One pass."""
-    sought = possible_faults(_tests(options), selection.checked, {}, options)
-    incomplete = " OR ".join(f"COALESCE({f.test}, FALSE)" for f in sought if f.is_droppable)
-    tests = [incomplete, f"{WEIGHT} = 0 AND NOT ({incomplete})", *(f.test for f in sought)]
-    counts = {f"n{index}": count_if(test) for index, test in enumerate(tests)}
-    numbers = [OBS, WEIGHT, *(model.column for model in selection.models)]
+def check_rows(rows: Query, selection: Selection, options: DataOptions, label: str) -> CheckedRows:
+    """Returns the rows to keep, or raises an error for the first fault that may not be dropped.
+
+    One statement counts the faults, takes the fingerprint and looks for a row of totals.
+    """
+    faults = possible_faults(_row_tests(options), selection.checked, {}, options)
+    droppable_tests = [f"COALESCE({fault.test}, FALSE)" for fault in faults if fault.is_droppable]
+    is_incomplete = " OR ".join(droppable_tests)
+    fault_counts = {}
+    for number, fault in enumerate(faults):
+        fault_counts[f"fault_{number}"] = text.count_if(fault.test)
+    numbers = [OBS, WEIGHT] + [model.column for model in selection.models]
     keys = [alias for alias in selection.segmentings if alias in rows.columns]
-    sums = _fingerprint([*numbers, *keys])
-    leads = {
-        f"{part}_{lead}": f"{part}({text.clamped(lead)})"
-        for lead in (WEIGHT, OBS)
-        for part in ("max", "sum")
-    }
-    found = rows.one(**counts, **sums, **leads)
-    if not found["n"] and not selection.conditions:
-        raise no_rows(label)
-    incompletes, weightless, *each = (found[name] for name in counts)
-    tally = FaultCounts(found["n"], incompletes, weightless, each)
-    notices = raise_or_warn(sought, tally, options)
-    kept = rows.filter(f"{WEIGHT} > 0 AND NOT ({incomplete})") if tally.dropped else rows
-    measured = [name for name in numbers if name != WEIGHT or options.weight is not None]
-    for lead in (name for name in (WEIGHT, OBS) if name in measured):
-        if total_rows.is_half(found[f"max_{lead}"], found[f"sum_{lead}"]):
-            notices += _on_total(rows, measured, lead, found[f"max_{lead}"])
-            break
-    return Verdict(kept, tally, notices, Fingerprint(rows, sums, found))
-
-
-def _tests(options: DataOptions) -> RowTests[str]:
-    counts = f"COALESCE({WEIGHT}, 1) <> 0"
-    infinite = f"ABS({OBS}) = {INFINITY}"
-    # The quotient itself would stop PostgreSQL.
-    overflows = (
-        f"ABS({OBS}) > CASE WHEN {WEIGHT} < 1 AND {WEIGHT} > 0 THEN {WEIGHT} * {text.LARGEST} "
-        f"WHEN {WEIGHT} >= 1 THEN {text.LARGEST} END"
+    fingerprint = fingerprint_sums(numbers + keys)
+    figures = rows.one(
+        incomplete=text.count_if(is_incomplete),
+        weightless=text.count_if(f"{WEIGHT} = 0 AND NOT ({is_incomplete})"),
+        **fault_counts,
+        **fingerprint,
+        **totals.maxima_and_sums(),
     )
+    if figures[ROW_COUNT] == 0 and not selection.conditions:
+        raise no_rows(label)
+
+    rows_with_each_fault = [figures[name] for name in fault_counts]
+    counts = FaultCounts(
+        figures[ROW_COUNT], figures["incomplete"], figures["weightless"], rows_with_each_fault
+    )
+    notices = raise_or_warn(faults, counts, options)
+    if options.weight is None:
+        numbers.remove(WEIGHT)
+    notices += totals.total_row_notices(rows, numbers, figures)
+    kept = rows
+    if counts.dropped:
+        kept = rows.filter(f"{WEIGHT} > 0 AND NOT ({is_incomplete})")
+    return CheckedRows(
+        kept=kept,
+        rows=counts.rows - counts.dropped,
+        rows_dropped=counts.dropped,
+        notices=notices,
+        fingerprint=Fingerprint(rows, fingerprint, figures),
+    )
+
+
+def _row_tests(options: DataOptions) -> RowTests[str]:
+    has_weight = f"COALESCE({WEIGHT}, 1) <> 0"
+    if options.obs_total:
+        # obs / weight overflows if |obs| > weight · LARGEST. The quotient would stop PostgreSQL.
+        largest_total = (
+            f"CASE WHEN {WEIGHT} < 1 AND {WEIGHT} > 0 THEN {WEIGHT} * {text.LARGEST} "
+            f"WHEN {WEIGHT} >= 1 THEN {text.LARGEST} END"
+        )
+        has_infinite_rate = f"ABS({OBS}) > {largest_total}"
+        has_claims = f"{OBS} <> 0"
+    else:
+        has_claims = f"ABS({OBS}) = {text.INFINITY}"  # the rate of claims on zero weight
+        has_infinite_rate = f"{has_claims} AND {has_weight}"
     return RowTests(
         negative_weight=f"{WEIGHT} < 0",
-        infinite_weight=f"ABS({WEIGHT}) = {INFINITY}",
-        infinite_rate=overflows if options.obs_total else f"{infinite} AND {counts}",
+        infinite_weight=f"ABS({WEIGHT}) = {text.INFINITY}",
+        infinite_rate=has_infinite_rate,
         outside_weight=f"{OBS} < 0 OR {OBS} > {WEIGHT}",
-        weightless_claims=f"{WEIGHT} = 0 AND {f'{OBS} <> 0' if options.obs_total else infinite}",
-        absent=lambda alias: f"{alias} IS NULL AND {counts}",
+        weightless_claims=f"{WEIGHT} = 0 AND {has_claims}",
+        absent=lambda alias: f"{alias} IS NULL AND {has_weight}",
     )
-
-
-def _fingerprint(columns: Sequence[str]) -> dict[str, str]:
-    """Each column's size in all rows and in those with a claim, and its number of values."""
-    sums = {"n": "COUNT(*)"}
-    for column in columns:
-        # Within -1 and 1, so that neither an infinity nor one large value hides the others.
-        squeezed = f"ATAN({text.as_double(column)})"
-        sums[f"all_{column}"] = text.total(f"ABS({squeezed})")
-        sums[f"claims_{column}"] = text.total(f"CASE WHEN {OBS} > 0 THEN 2 + {squeezed} END")
-    return sums
-
-
-def _on_total(rows: Query, columns: Sequence[str], lead: str, largest: float) -> list[Notice]:
-    """For the row that holds half of a column's sum, as ROLLUP adds one."""
-    values = [f"COALESCE({text.clamped(text.as_double(name))}, 0)" for name in columns]
-    weight = columns.index(WEIGHT) if WEIGHT in columns else None
-    w = "1" if weight is None else values[weight]
-    terms = ["COUNT(*)", *(f"SUM({v})" for v in values), *(f"SUM({w} * {v})" for v in values)]
-    terms += [count_if(f"{v} <> 0") for v in values]
-    sums = {f"s{index}": term for index, term in enumerate(terms)}
-    top = rows.filter(f"{lead} = {text.double(largest)}").one(**sums)
-    row, whole = ([float(v or 0) for v in each.values()] for each in (top, rows.one(**sums)))
-    if row[0] != 1 or not total_rows.is_sum_of_others(row, whole, weight):
-        return []
-    advice = (
-        "One row is the sum of all the others. If it is a total, leave it out with --where or "
-        "--query; if it is not, give --allow total-row."
-    )
-    return [Notice(Code.TOTAL_ROW, advice)]

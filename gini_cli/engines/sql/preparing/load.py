@@ -1,21 +1,23 @@
-"""From a table or a query to a Dataset: select, choose, derive, check, number."""
+"""From a table or a query to a Dataset: select, filter, derive, check, number."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from gini_cli.columns import selection as aliases
-from gini_cli.columns.selection import OBS, WEIGHT, Keys, Model, select_columns
+from gini_cli.columns.selection import OBS, PERIOD, WEIGHT, Keys, Model, select_columns
 from gini_cli.engines.common import labels, spelling
 from gini_cli.engines.common.segments import Labels
 from gini_cli.engines.protocol import QUOTIENT_DIGITS, LoadSummary
-from gini_cli.engines.sql import text
+from gini_cli.engines.sql import dataset, text
 from gini_cli.engines.sql.databases import Database
-from gini_cli.engines.sql.dataset import LINES, PERIOD, SEGMENT, Dataset, as_float
+from gini_cli.engines.sql.dataset import LINES, SEGMENT, Dataset, as_float
 from gini_cli.engines.sql.locations import Location
-from gini_cli.engines.sql.preparing.checks import Fingerprint, check_rows
-from gini_cli.engines.sql.preparing.choosing import Chooser
-from gini_cli.engines.sql.preparing.source import Source
+from gini_cli.engines.sql.preparing.checks import check_rows
+from gini_cli.engines.sql.preparing.filtering import RowFilter
+from gini_cli.engines.sql.preparing.fingerprint import Fingerprint
+from gini_cli.engines.sql.preparing.segments import KeyColumns
+from gini_cli.engines.sql.preparing.source import SourceRelation
 from gini_cli.engines.sql.preparing.values import Values
 from gini_cli.engines.sql.query import Query
+from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag
 from gini_cli.runtime.monitor import Monitor
@@ -24,57 +26,83 @@ from gini_cli.runtime.monitor import Monitor
 def load(
     database: Database, location: Location, options: DataOptions, keys: Keys, monitor: Monitor
 ) -> tuple[Dataset, Fingerprint]:
-    source = Source(database, options)
-    selection = select_columns(source.header, source.subject, options, keys)
-    rows, types = source.chosen(selection.columns)
+    """Checks the rows, and returns them with the means to tell later whether they changed."""
+    source = SourceRelation(database, options)
+    selection = select_columns(source.header, source.capitalised_label, options, keys)
+    rows, types = source.select(selection.columns)
     monitor.stage("Checking the values")
-    chooser = Chooser(selection, types, source.label, options)
-    values = Values(chooser.keyed(chooser.filtered(rows)), selection, types, source.label, options)
+    row_filter = RowFilter(types, source.label, options)
+    rows = row_filter.apply(rows, selection.conditions)
+    key_columns = KeyColumns(selection, types, source.label, options)
+    rows = key_columns.number_keys(rows)
+    values = Values(rows, selection, types, source.label, options)
     models = labels.with_grades(selection, values.graded)
-    rows, tally, on_rows, fingerprint = check_rows(values.rows, selection, options, source.label)
+    checked = check_rows(values.rows, selection, options, source.label)
+    rows = checked.kept
 
     notices = []
-    numbered: dict[str, Labels] = {SEGMENT: (), PERIOD: ()}
-    period = {} if keys.period is None else {aliases.PERIOD: keys.period}
-    for by, option, target in (
-        (selection.by, flag("--by"), SEGMENT),
-        (period, flag("--period"), PERIOD),
-    ):
-        if by:
-            rows, numbered[target] = chooser.numbered(rows, by, option, target)
-        for name in by.values():
-            notices += spelling.lookalike_notice(name, (each[name] for each in numbered[target]))
-    loaded = LoadSummary(
+    segments: Labels = ()
+    if selection.by:
+        rows, segments = key_columns.number_segments(rows, selection.by, flag("--by"), SEGMENT)
+        notices += _lookalike_notices(selection.by, segments)
+    periods: tuple[str, ...] = ()
+    if keys.period is not None:
+        by = {PERIOD: keys.period}
+        rows, period_labels = key_columns.number_segments(
+            rows, by, flag("--period"), dataset.PERIOD
+        )
+        notices += _lookalike_notices(by, period_labels)
+        periods = tuple(str(period[keys.period]) for period in period_labels)
+
+    summary = LoadSummary(
         options=options,
         engine=location.engine,
         inputs=location.named,
         where=selection.equalities,
         models=models,
-        segments=numbered[SEGMENT],
-        periods=tuple(str(key) for each in numbered[PERIOD] for key in each.values()),
-        rows=tally.rows - tally.dropped,
-        rows_dropped=tally.dropped,
-        notices=(*notices, *chooser.notices, *values.notices, *on_rows),
+        segments=segments,
+        periods=periods,
+        rows=checked.rows,
+        rows_dropped=checked.rows_dropped,
+        notices=(*notices, *row_filter.notices, *values.notices, *checked.notices),
     )
-    rates = {model.column for model in models if model.pred_total}
-    exact_types = {alias: name for alias, name in values.exact_types.items() if alias not in rates}
+    exact_types = dict(values.exact_types)
+    for model in models:
+        if model.pred_total:
+            exact_types.pop(model.column, None)  # its rate is a double
     rows = _as_rates(rows.without(*selection.conditions), models, options)
-    return Dataset(rows, loaded, exact_types), fingerprint
+    return Dataset(rows, summary, exact_types), checked.fingerprint
+
+
+def _lookalike_notices(by: Mapping[str, str], segments: Labels) -> list[Notice]:
+    notices = []
+    for name in by.values():
+        notices += spelling.lookalike_notice(name, [segment[name] for segment in segments])
+    return notices
 
 
 def _as_rates(rows: Query, models: Sequence[Model], options: DataOptions) -> Query:
     """Divides totals by the weight, and splits a rating table's lines into bad and good rows."""
-    if totals := [model for model in models if model.pred_total]:
-        rows = rows.with_columns(**{m.column: f"{as_float(m)} / {WEIGHT}" for m in totals})
-        rounded = {m.column: text.significant(m.column, QUOTIENT_DIGITS) for m in totals}
-        rows = rows.materialized().with_columns(**rounded).materialized()
-    if not options.is_rating_table:
-        return rows.with_columns(
-            **{LINES: "1", OBS: f"{OBS} / {WEIGHT}" if options.obs_total else OBS}
-        )
-    halves = {
-        OBS: text.as_double("bad"),
-        WEIGHT: f"CASE WHEN bad = 1 THEN {OBS} ELSE {WEIGHT} - {OBS} END",
-        LINES: f"CASE WHEN bad = 1 OR {OBS} = 0 THEN 1 ELSE 0 END",
+    rates, rounded_rates = {}, {}
+    for model in models:
+        if model.pred_total:
+            rates[model.column] = f"{as_float(model)} / {WEIGHT}"
+            rounded_rates[model.column] = text.significant(model.column, QUOTIENT_DIGITS)
+    if rates:
+        rows = rows.with_columns(**rates).materialized()
+        rows = rows.with_columns(**rounded_rates).materialized()
+    if options.is_rating_table:
+        return _split_into_bad_and_good(rows)
+    rate = f"{OBS} / {WEIGHT}" if options.obs_total else OBS
+    return rows.with_columns(**{LINES: "1", OBS: rate})
+
+
+def _split_into_bad_and_good(rows: Query) -> Query:
+    """A line of n obligors and d defaults is a bad row of weight d and a good one of n − d."""
+    columns = {
+        OBS: text.as_double("is_bad"),
+        WEIGHT: f"CASE WHEN is_bad = 1 THEN {OBS} ELSE {WEIGHT} - {OBS} END",
+        LINES: f"CASE WHEN is_bad = 1 OR {OBS} = 0 THEN 1 ELSE 0 END",
     }
-    return rows.doubled("bad").with_columns(**halves).without("bad").filter(f"{WEIGHT} > 0")
+    bad_and_good = rows.doubled("is_bad").with_columns(**columns).without("is_bad")
+    return bad_and_good.filter(f"{WEIGHT} > 0")

@@ -1,117 +1,165 @@
 """The rows that --table or --query names, and the columns of them that a job needs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import sqlglot
 from sqlglot import TokenType
+from sqlglot.tokens import Token
 
 from gini_cli.columns import names, paths
-from gini_cli.engines.sql.databases import Column, Database, Type, UnknownTableError
+from gini_cli.engines.sql.databases import Column, ColumnType, Database, UnknownTableError
 from gini_cli.engines.sql.query import Query
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.options import DataOptions
+from gini_cli.phrasing import flag
+
+_MOST_NAME_PARTS = 3  # catalog.schema.table
 
 
-class Source:
+class SourceRelation:
+    """The table, the query or the Spark DataFrame that is scored."""
+
     def __init__(self, database: Database, options: DataOptions) -> None:
         self._database = database
-        is_named = options.table is not None or options.query is not None
-        if database.own_rows:
-            if is_named:
-                raise GiniError("A frame is scored as it is. Leave --table and --query out.")
-            self.label, self._sql = "the data", database.own_rows
+        if database.frame_sql:
+            if options.table is not None or options.query is not None:
+                raise GiniError(
+                    "A frame is scored as it is.",
+                    "Leave " + flag("--table") + " and " + flag("--query") + " out.",
+                )
+            self.label = "the data"
+            self._sql = database.frame_sql
             self._columns = database.describe(self._sql)
         elif options.table is not None:
             self.label = f"the table {quoted(options.table)}"
-            self._sql, self._columns = _table(database, options.table)
+            self._sql, self._columns = _find_table(database, options.table)
         elif options.query is not None:
-            self.label, self._sql = "the query", _statement(options.query, database.dialect)
+            self.label = "the query"
+            self._sql = _as_subquery(options.query, database.dialect)
             self._columns = database.describe(self._sql)
         else:
-            raise GiniError(
-                f"Say what to score in {database.label}, with --table NAME or --query SQL."
-                + _on_tables(database, "")
-            )
-        self.subject = self.label[0].upper() + self.label[1:]
+            raise _nothing_named(database)
+        #: The label for the start of a sentence.
+        self.capitalised_label = self.label[0].upper() + self.label[1:]
         self.header = [column.name for column in self._columns]
 
-    def chosen(self, wanted: Mapping[str, str]) -> tuple[Query, dict[str, Type]]:
-        """Columns are taken by position, so that no name of one is ever part of a statement."""
-        found = {alias: self._column(name) for alias, name in wanted.items()}
-        picks = ", ".join(f"{term} AS {alias}" for alias, (term, _) in found.items())
-        places = ", ".join(f"c{index}" for index in range(len(self.header)))
-        text = f"SELECT {picks} FROM ({self._sql}) AS t({places})"
-        return Query(self._database, text, tuple(found)), {a: t for a, (_, t) in found.items()}
+    def select(self, columns: Mapping[str, str]) -> tuple[Query, dict[str, ColumnType]]:
+        """Returns a query for these columns under their aliases, and their types.
 
-    def _column(self, name: str) -> tuple[str, Type]:
+        Columns are taken by position, so that no name of one is ever part of a statement.
+        """
+        terms = []
+        types = {}
+        for alias, name in columns.items():
+            term, types[alias] = self._find_column(name)
+            terms.append(f"{term} AS {alias}")
+        positional_names = ", ".join(f"c{position}" for position in range(len(self.header)))
+        sql = f"SELECT {', '.join(terms)} FROM ({self._sql}) AS t({positional_names})"
+        return Query(self._database, sql, tuple(columns)), types
+
+    def _find_column(self, name: str) -> tuple[str, ColumnType]:
+        """Returns the SQL and the type of a column, or of a value in a nested one."""
         column, steps = paths.split(name, self.header) or (name, ())
         positions = names.matching(column, self.header)
         if not positions:
-            raise names.unknown_column(name, self.header, self.subject)
-        if positions[1:]:
+            raise names.unknown_column(name, self.header, self.capitalised_label)
+        if len(positions) > 1:
             raise GiniError(
-                f"There are {len(positions)} columns called {quoted(column)} in {self.label}. "
-                "Rename all but one, in --query."
+                f"There are {len(positions)} columns called {quoted(column)} in {self.label}.",
+                "Rename all but one, in " + flag("--query") + ".",
             )
-        term, kind = f"c{positions[0]}", self._columns[positions[0]].type
+        term = f"c{positions[0]}"
+        column_type = self._columns[positions[0]].type
         for step in steps:
-            fields = list(kind.fields)
-            if isinstance(step, int) and kind.item:
-                term, kind = self._database.item(term, kind.kind, step), kind.item
-            elif isinstance(step, str) and (found := names.matching(step, fields)):
-                term += f".{self._database.quoted(fields[found[0]])}"
-                kind = kind.fields[fields[found[0]]]
-            else:
-                hint = f"The fields there are {listed(fields)}." if fields else "Correct the name."
-                raise GiniError(f"There is no column {quoted(name)} in {self.label}. {hint}")
-        if kind.item or kind.fields:
-            raise paths.several_values(name, self.label, list(kind.fields))
-        return term, kind
+            term, column_type = self._step_into(term, column_type, step, name)
+        if column_type.item or column_type.fields:
+            raise paths.several_values(name, self.label, list(column_type.fields))
+        return term, column_type
+
+    def _step_into(
+        self, term: str, column_type: ColumnType, step: str | int, name: str
+    ) -> tuple[str, ColumnType]:
+        """Returns the SQL and the type of a list's item or of a struct's field."""
+        if isinstance(step, int) and column_type.item:
+            return self._database.item(term, column_type.kind, step), column_type.item
+        fields = list(column_type.fields)
+        positions = names.matching(step, fields) if isinstance(step, str) else []
+        if not positions:
+            remedy = f"The fields there are {listed(fields)}." if fields else "Correct the name."
+            raise GiniError(f"There is no column {quoted(name)} in {self.label}.", remedy)
+        field = fields[positions[0]]
+        return f"{term}.{self._database.identifier(field)}", column_type.fields[field]
 
 
-def _table(database: Database, name: str) -> tuple[str, list[Column]]:
-    for parts in dict.fromkeys(_readings(name, database.dialect)):
-        sql = f"SELECT * FROM {'.'.join(map(database.quoted, parts))}"
+def _nothing_named(database: Database) -> GiniError:
+    options = flag("--table", typed="NAME") + " or " + flag("--query", typed="SQL")
+    remedy = "Say what to score, with " + options + "."
+    tables = database.tables()
+    if tables:
+        remedy += f" Its tables: {listed(tables)}."
+    return GiniError(f"No table in {database.label} was named.", remedy)
+
+
+def _find_table(database: Database, name: str) -> tuple[str, list[Column]]:
+    """Returns a SELECT of the whole table, and its columns."""
+    for parts in _possible_names(name, database.dialect):
+        sql = f"SELECT * FROM {'.'.join(map(database.identifier, parts))}"
         try:
             return sql, database.describe(sql)
         except UnknownTableError:
             continue
-    raise GiniError(
-        f"There is no table {quoted(name)} in {database.label}."
-        + _on_tables(database, " Check its name and schema.")
-    )
-
-
-def _on_tables(database: Database, otherwise: str) -> str:
     tables = database.tables()
-    return f" Its tables: {listed(tables)}." if tables else otherwise
+    remedy = f"Its tables: {listed(tables)}." if tables else "Check its name and schema."
+    raise GiniError(f"There is no table {quoted(name)} in {database.label}.", remedy)
 
 
-def _readings(name: str, dialect: str) -> Iterator[tuple[str, ...]]:
-    """As schema.table, as one name, in lower case as PostgreSQL folds it, and as quoted SQL."""
+def _possible_names(name: str, dialect: str) -> list[tuple[str, ...]]:
+    """Returns the ways to read a table's name, each as its parts, in the order to try them.
+
+    It may be schema.table or one name with a dot, as typed or in lower case as PostgreSQL folds
+    it. Last, it may be written as in SQL, with quotes.
+    """
     if "\0" in name or (dialect == "spark" and "${" in name):  # Spark would expand it
-        return
-    for text in (name, name.lower()):
-        parts = tuple(text.split("."))
-        yield from (each for each in (parts, (text,)) if all(each) and len(each) <= 3)
-    try:
-        tokens = sqlglot.tokenize(name, dialect)
-    except sqlglot.errors.TokenError:
-        return
-    if len(tokens) in (1, 3, 5) and all(t.token_type == TokenType.DOT for t in tokens[1::2]):
-        is_quoted = [token.token_type == TokenType.IDENTIFIER for token in tokens[::2]]
-        if any(is_quoted) and all(token.text for token in tokens):
-            yield tuple(token.text for token in tokens[::2])
+        return []
+    candidates = []
+    for spelling in (name, name.lower()):
+        candidates += [tuple(spelling.split(".")), (spelling,)]
+    candidates.append(_parts_of_quoted_name(name, dialect))
+    possible = []
+    for parts in dict.fromkeys(candidates):
+        if 1 <= len(parts) <= _MOST_NAME_PARTS and "" not in parts:
+            possible.append(parts)
+    return possible
 
 
-def _statement(query: str, dialect: str) -> str:
-    """Ready to stand in brackets: without a closing semicolon, and with any comment ended."""
-    try:
-        tokens = sqlglot.tokenize(query, dialect)
-    except sqlglot.errors.TokenError:
-        tokens = []
+def _parts_of_quoted_name(name: str, dialect: str) -> tuple[str, ...]:
+    """Returns the parts of a name such as sales."Q1.2024", or none if it is not of that form."""
+    tokens = _tokens(name, dialect)
+    parts, separators = tokens[::2], tokens[1::2]
+    has_only_dots = all(token.token_type == TokenType.DOT for token in separators)
+    has_quotes = any(token.token_type == TokenType.IDENTIFIER for token in parts)
+    if has_only_dots and has_quotes and len(parts) == len(separators) + 1:
+        return tuple(token.text for token in parts)
+    return ()
+
+
+def _as_subquery(query: str, dialect: str) -> str:
+    """Returns the query ready to stand in brackets, which is without a closing semicolon."""
+    tokens = _tokens(query, dialect)
     while tokens and tokens[-1].token_type == TokenType.SEMICOLON:
-        query = query[: tokens.pop().start]
-    if not tokens or "\0" in query or any(t.token_type == TokenType.SEMICOLON for t in tokens):
-        raise GiniError("--query takes one whole SELECT. Check its quotes and semicolons.")
-    return f"{query}\n"
+        semicolon = tokens.pop()
+        query = query[: semicolon.start]
+    has_several_statements = any(token.token_type == TokenType.SEMICOLON for token in tokens)
+    if not tokens or has_several_statements or "\0" in query:
+        raise GiniError(
+            flag("--query") + " takes one whole SELECT.", "Check its quotes and semicolons."
+        )
+    return f"{query}\n"  # the line break ends a comment, which would hide the closing bracket
+
+
+def _tokens(sql: str, dialect: str) -> list[Token]:
+    """Returns no tokens for text that is not SQL, such as with a quote left open."""
+    try:
+        return sqlglot.tokenize(sql, dialect)
+    except sqlglot.errors.TokenError:
+        return []

@@ -1,0 +1,53 @@
+"""Noticing if the rows change while they are being scored.
+
+Spark has no snapshot, and a query with random() or LIMIT can differ even within a snapshot.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from gini_cli.columns.selection import OBS
+from gini_cli.engines.sql import text
+from gini_cli.engines.sql.query import Query
+from gini_cli.errors import GiniError
+from gini_cli.phrasing import flag
+
+ROW_COUNT = "row_count"
+_SUMMATION_NOISE = 1e-11  # relative
+
+
+class Fingerprint(NamedTuple):
+    """Some sums of the rows, and the values that they had when the rows were checked."""
+
+    rows: Query
+    sums: Mapping[str, str]
+    first_values: Mapping[str, Any]
+
+    def confirm(self) -> None:
+        """Takes the sums again, and raises an error if one has changed."""
+        for name, value in self.rows.one(**self.sums).items():
+            tolerance = _SUMMATION_NOISE if isinstance(value, float) else 0
+            if not math.isclose(value or 0, self.first_values[name] or 0, rel_tol=tolerance):
+                raise rows_changed()
+
+
+def fingerprint_sums(columns: Sequence[str]) -> dict[str, str]:
+    """Returns SQL for ROW_COUNT, and for each column's sum in all rows and in those with claims."""
+    sums = {ROW_COUNT: "COUNT(*)"}
+    for column in columns:
+        # It lies within ±π/2, so that neither an infinity nor one large value hides the others.
+        bounded = f"ATAN({text.as_double(column)})"
+        # Both terms are positive, so a sum never cancels to a value that is all rounding.
+        sums[f"all_{column}"] = text.total(f"ABS({bounded})")
+        sums[f"claims_{column}"] = text.total(f"CASE WHEN {OBS} > 0 THEN 2 + {bounded} END")
+    return sums
+
+
+def rows_changed() -> GiniError:
+    return GiniError(
+        "The totals moved while the rows were being scored, so there is no result.",
+        "Score a fixed version of the table, such as VERSION AS OF in "
+        + flag("--query")
+        + ", and take any random sample into a table first.",
+    )

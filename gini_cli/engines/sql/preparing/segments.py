@@ -1,0 +1,120 @@
+"""The keys of --by, --period and --cluster, and the numbers of the segments that they define."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gini_cli.columns.conditions import Segmenting
+from gini_cli.columns.selection import CLUSTER, Selection
+from gini_cli.engines.common import choosing
+from gini_cli.engines.common.segments import MOST_SEGMENTS, Labels, in_order, too_many
+from gini_cli.engines.sql import text
+from gini_cli.engines.sql.databases import ColumnType
+from gini_cli.engines.sql.preparing import comparing
+from gini_cli.engines.sql.preparing.distinct_values import DistinctValues
+from gini_cli.engines.sql.preparing.fingerprint import rows_changed
+from gini_cli.engines.sql.query import Query
+from gini_cli.options import DataOptions
+from gini_cli.phrasing import Phrase, flag
+from gini_cli.readers.text.number_forms import MISSING
+
+_EMPTY_KEY = -1  # stands for null, which a join would not match
+
+
+class KeyColumns:
+    """Turns each column's keys into numbers, and later the numbers' combinations into segments.
+
+    The rows are checked between those two steps, so that a dropped row makes no segment.
+    """
+
+    def __init__(
+        self,
+        selection: Selection,
+        types: Mapping[str, ColumnType],
+        label: str,
+        options: DataOptions,
+    ) -> None:
+        self._selection = selection
+        self._types = types
+        self._label = label
+        self._options = options
+        #: For each column, the keys that its numbers stand for.
+        self._keys: dict[str, Sequence[Any]] = {}
+        self._columns_without_empty_key: set[str] = set()
+
+    def number_keys(self, rows: Query) -> Query:
+        """Returns the rows with a whole number for each key of --by and --period, null if empty."""
+        for alias, segmenting in self._selection.segmentings.items():
+            if segmenting.cuts:
+                rows = self._number_bands(rows, alias, segmenting)
+            else:
+                rows = self._number_values(rows, alias, segmenting)
+        if CLUSTER in rows.columns:
+            rows = rows.with_columns(**{CLUSTER: self._cluster_key()})
+        return rows
+
+    def number_segments(
+        self, rows: Query, by: Mapping[str, str], option: Phrase, target: str
+    ) -> tuple[Query, Labels]:
+        """Returns the rows with segment numbers in place of the keys, and each segment's labels.
+
+        `by` has the user's name for each key column, `option` is the flag that named them, and
+        `target` is the new column.
+        """
+        rows = rows.with_columns(**{alias: f"COALESCE({alias}, {_EMPTY_KEY})" for alias in by})
+        combinations = rows.grouped(list(by))
+        if len(by) > 1 and combinations.one(segments="COUNT(*)")["segments"] > MOST_SEGMENTS:
+            raise too_many(option, by.values())
+        numbers_by_key = {}
+        for combination in combinations.fetch():
+            key = tuple(self._key_of(alias, number) for alias, number in combination.items())
+            numbers_by_key[key] = combination.values()
+        keys, labels = in_order(numbers_by_key, by, self._selection)
+        mapping = [(*numbers_by_key[key], segment) for segment, key in enumerate(keys)]
+        return rows.mapped(list(by), target, mapping), labels
+
+    def _key_of(self, alias: str, number: int) -> Any:
+        if number != _EMPTY_KEY:
+            return self._keys[alias][number]
+        if alias in self._columns_without_empty_key:
+            raise rows_changed()  # this key came after the column's keys were fetched
+        return None
+
+    def _number_bands(self, rows: Query, alias: str, segmenting: Segmenting) -> Query:
+        """A row's band is the number of cuts that its value reaches."""
+        column_type = self._types[alias]
+        comparing.require_numbers(column_type, segmenting.column, self._label)
+        reaches = [
+            comparing.compare_number(alias, column_type, ">=", cut) for cut in segmenting.cuts
+        ]
+        self._keys[alias] = range(len(segmenting.cuts) + 1)
+        return rows.with_columns(**{alias: " + ".join(reaches)})
+
+    def _number_values(self, rows: Query, alias: str, segmenting: Segmenting) -> Query:
+        is_period = bool(segmenting.period)
+        values = DistinctValues(alias, self._types[alias], self._label, as_days=is_period)
+        if is_period:
+            comparing.fetch_dates(values, rows, segmenting.column)
+            [key_frame] = choosing.segment_keys(
+                [values.as_values()], values.tables, alias, segmenting, self._options
+            )
+        elif values.fetch_all(rows, MOST_SEGMENTS):
+            key_frame = values.as_keys()
+        else:
+            option = flag("--by") if alias in self._selection.by else flag("--period")
+            raise too_many(option, [segmenting.column])
+        keys = values.answers(key_frame)  # several tokens may have one key
+        if None not in keys:
+            self._columns_without_empty_key.add(alias)
+        distinct_keys = [key for key in dict.fromkeys(keys) if key is not None]
+        self._keys[alias] = distinct_keys
+        numbers = {key: number for number, key in enumerate(distinct_keys)}
+        return values.replace_with_answers(rows, [numbers.get(key) for key in keys])
+
+    def _cluster_key(self) -> str:
+        """A marker such as NA is null here: it would make one cluster of all unknown keys."""
+        if self._types[CLUSTER].kind == "integer":
+            return CLUSTER
+        key = f"TRIM(CAST({CLUSTER} AS TEXT))"
+        markers = [marker for marker in MISSING if marker.isascii()]
+        is_marker = text.one_of(f"LOWER({key})", markers)
+        return f"CASE WHEN NOT {is_marker} THEN {key} END"
