@@ -61,7 +61,7 @@ def test_a_row_is_dropped_for_all_models():
         ({"y": [0, 1], "p": [None, None]}, {}, "missing value in 2 rows"),
         ({"y": [0, 1], "p": [[1, 2], [2, 1]]}, {}, r"Give 'p\[1\]'"),
         ({"y": [0, 1], "glm1": [1, 2]}, {"preds": ["gml1"]}, "Did you mean 'glm1'"),
-        ({"y": [0, 1], "p": [1, 2]}, {"reverse": ["q"]}, "reverse=.'q'. is not among the models"),
+        ({"y": [0, 1], "p": [1, 2]}, {"reverse": ["q"]}, "reverse='q' is not among the models"),
         ({"y": [0, 1], "p": [1, 2]}, {"baseline": "q"}, "baseline='q' is not among the models"),
         ({"y": [0, 1], "p": [1, 2]}, {"obs_total": True}, "needs a weight"),
         ({"y": [0, 1, 1], "w": [1, 1, 0], "p": [1, 2, 3]}, {"obs_total": True}, "claims on zero"),

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 
 import sqlglot
-from sqlglot import TokenType
-from sqlglot.tokens import Token
+from sqlglot import Token, TokenType
 
 from gini_cli.columns import names, paths
 from gini_cli.engines.sql.databases import Column, ColumnType, Database, UnknownTableError
