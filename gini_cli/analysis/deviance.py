@@ -1,55 +1,151 @@
-"""Calibration, to which the Gini score is blind: mean deviance, and actual over expected."""
+"""Calibration, to which the Gini score is blind: mean deviance, and actual over expected.
 
-from collections.abc import Sequence
+The unit deviances stand here once, as the SQL text that every engine runs. A family is given by
+its Tweedie power, or by None for Bernoulli.
+"""
+
+import math
 from typing import NamedTuple
 
 from gini_cli.columns.selection import RESPONSE, Model
-from gini_cli.engines.protocol import Bounds, Calibration, Engine
+from gini_cli.engines.protocol import Engine, Grouping
+from gini_cli.engines.terms import OBS, count_where, number, prediction, square, weighted_sum
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.options import tweedie_power
+from gini_cli.phrasing import flag
+
+_INFINITY = number(math.inf)
 
 
-class _Domain(NamedTuple):
-    bounds: Bounds
+class Calibration(NamedTuple):
+    """One model's means over one group's weight, in the user's units."""
+
+    deviance: float
+    prediction: float
+
+
+class Domain(NamedTuple):
+    """The values that a column may have."""
+
     wording: str
+    condition: str  # SQL text, with {0} for the value
+
+    def excludes(self, model: Model) -> str:
+        """Returns the condition that the model's value in a row is outside the domain."""
+        return f"NOT ({self.condition.format(prediction(model))})"
+
+
+POSITIVE = Domain("positive and finite", "{0} > 0 AND {0} < " + _INFINITY)
+_NOT_NEGATIVE = Domain("at least 0 and finite", "{0} >= 0 AND {0} < " + _INFINITY)
+_FINITE = Domain("finite", "ABS({0}) < " + _INFINITY)
+_PROBABILITY = Domain("from 0 to 1", "{0} >= 0 AND {0} <= 1")
 
 
 def check_domains(engine: Engine, family: str) -> None:
-    """Fails, before any sort, if some value has no deviance in this family."""
+    """Raises GiniError, before any sort, if some value has no deviance in this family."""
     models = engine.loaded.models
     for model in models:
         if model.reversed or model.graded:
             kind = "a reversed score" if model.reversed else "a grade"
             raise GiniError(
-                f"--deviance needs predicted means, but {quoted(model.name)} is {kind}. "
-                "Leave out that model or --deviance."
+                flag("--deviance") + f" needs predicted means, but {quoted(model.name)} is {kind}.",
+                "Leave out that model or " + flag("--deviance") + ".",
             )
-    response, prediction = _domains(tweedie_power(family))
-    for column in (RESPONSE, *models):
-        domain = response if column is RESPONSE else prediction
-        if count := engine.count_outside(column, domain.bounds):
-            name = engine.loaded.options.obs if column is RESPONSE else column.name
+
+    of_response, of_predictions = _domains(tweedie_power(family))
+    domains = {RESPONSE: of_response} | dict.fromkeys(models, of_predictions)
+    terms = {model.column: count_where(domain.excludes(model)) for model, domain in domains.items()}
+    [rows_outside] = engine.whole.sums(terms)
+    for model, domain in domains.items():
+        count = rows_outside[model.column]
+        if count:
+            name = engine.loaded.options.obs if model is RESPONSE else model.name
             raise GiniError(
-                f"--deviance {family} needs {quoted(name)} to be {domain.wording}, which fails "
-                f"in {counted(count, 'row')}. Choose another family, or correct the data."
+                flag("--deviance", family) + f" needs {quoted(name)} to be {domain.wording}, "
+                f"which fails in {counted(count, 'row')}.",
+                "Choose another family, or correct the data.",
             )
 
 
-def check_possible(fits: Sequence[Calibration], model: Model, family: str) -> None:
-    """A prediction on the edge of its domain is fine, as long as it came true."""
-    if count := sum(fit.impossible for fit in fits):
+def calibration(grouping: Grouping, model: Model, family: str) -> list[Calibration]:
+    """Returns each group's mean deviance and mean prediction. `check_domains` must have passed.
+
+    A prediction on the edge of its domain is certain of the response. It costs nothing if it came
+    true. If it did not, the deviance is infinite, and this raises GiniError.
+    """
+    power = tweedie_power(family)
+    y, p = OBS, prediction(model)
+    terms = {"deviance": weighted_sum(_unit_deviance(y, p, power)), "expected": weighted_sum(p)}
+    is_certain = _is_certain(p, power)
+    if is_certain is not None:
+        terms["impossible"] = count_where(f"{y} <> {p} AND ({is_certain})")
+    found = grouping.sums(terms)
+
+    impossible = sum(sums.values.get("impossible", 0) for sums in found)
+    if impossible:
         raise GiniError(
             f"The {family} deviance of {quoted(model.name)} is infinite: in "
-            f"{counted(count, 'row')} it gives no chance to what happened. Keep its predictions "
-            "off the edge of their range, or leave --deviance out."
+            f"{counted(impossible, 'row')} it gives no chance to what happened.",
+            "Keep its predictions off the edge of their range, or leave "
+            + flag("--deviance")
+            + " out.",
         )
+    return [
+        Calibration(sums["deviance"] / totals.weight, sums["expected"] / totals.weight)
+        for sums, totals in zip(found, grouping.totals, strict=True)
+    ]
 
 
-def _domains(power: float | None) -> tuple[_Domain, _Domain]:
-    """Those of the response and of a prediction."""
-    finite, positive = _Domain(Bounds(), "finite"), _Domain(Bounds(0), "positive and finite")
+def _domains(power: float | None) -> tuple[Domain, Domain]:
+    """Returns the domains of the response and of a prediction."""
     if power is None:
-        return (_Domain(Bounds(0, 1, "both"), "from 0 to 1"),) * 2
+        return _PROBABILITY, _PROBABILITY
+    if power < 0:
+        return _FINITE, POSITIVE
+    if power == 0:
+        return _FINITE, _FINITE
+    if power < 2:
+        return _NOT_NEGATIVE, _NOT_NEGATIVE
+    return POSITIVE, POSITIVE
+
+
+def _is_certain(p: str, power: float | None) -> str | None:
+    """Returns the condition that p is on the edge of its domain, or None if it cannot be."""
+    if power is None:
+        return f"{p} = 0 OR {p} = 1"
     if 1 <= power < 2:
-        return (_Domain(Bounds(0, closed="left"), "at least 0 and finite"),) * 2
-    return positive if power >= 2 else finite, finite if power == 0 else positive
+        return f"{p} = 0"
+    return None
+
+
+def _unit_deviance(y: str, p: str, power: float | None) -> str:
+    """Returns the deviance of one row. It is 0 where it would be infinite, which is counted apart.
+
+    Where y = p the formulas give 0 only within rounding, and at the edge they would divide by 0.
+    """
+    if power == 0:
+        return square(f"{y} - {p}")
+    is_zero = f"{y} = {p}"
+    is_certain = _is_certain(p, power)
+    if is_certain is not None:
+        is_zero += f" OR {is_certain}"
+    return f"CASE WHEN {is_zero} THEN 0 ELSE 2 * ({_half_deviance(y, p, power)}) END"
+
+
+def _half_deviance(y: str, p: str, power: float | None) -> str:
+    if power is None:  # Bernoulli
+        return f"{_x_log_ratio(y, p)} + {_x_log_ratio(f'(1 - {y})', f'(1 - {p})')}"
+    if power == 1:  # Poisson
+        return f"{_x_log_ratio(y, p)} - {y} + {p}"
+    if power == 2:  # gamma
+        return f"LN({p} / {y}) + {y} / {p} - 1"
+    # Tweedie, with a = 1 − power and b = 2 − power: max(y, 0)ᵇ/(a·b) − y·pᵃ/a + pᵇ/b
+    a, b, ab = number(1 - power), number(2 - power), number((1 - power) * (2 - power))
+    return (
+        f"POWER(GREATEST({y}, 0), {b}) / {ab} - {y} * POWER({p}, {a}) / {a} + POWER({p}, {b}) / {b}"
+    )
+
+
+def _x_log_ratio(x: str, mean: str) -> str:
+    """Returns x·ln(x/mean), whose limit at x = 0 is 0."""
+    return f"CASE WHEN {x} > 0 THEN {x} * LN({x} / {mean}) ELSE 0 END"

@@ -1,69 +1,77 @@
 """Every sum that a score needs, unrounded, for each model on each group."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from gini_cli.analysis.deviance import check_possible
+from gini_cli.analysis.deviance import Calibration, calibration
 from gini_cli.analysis.intervals import floor_error
 from gini_cli.analysis.summary import is_constant
 from gini_cli.columns.selection import RESPONSE, Model
 from gini_cli.engines.protocol import (
-    Calibration,
     Concordance,
     Engine,
     Grouping,
     InfluenceSums,
     Leverage,
+    LoadSummary,
     ModelGinis,
     Totals,
 )
-from gini_cli.options import ScoreOptions, tweedie_power
+from gini_cli.options import ScoreOptions
 
 
 @dataclass
 class Measures:
-    """One model on one group. The Gini score is its concordance over the Lorenz order's."""
+    """One model on one group. What the options did not ask for is None."""
 
     concordance: Concordance
     best_case: float | None = None  # the concordance with every tie in the best order
-    largest_gap: float | None = None
+    largest_gap: float | None = None  # over the Lorenz order's concordance, the KS statistic
     influence: InfluenceSums | None = None
-    diff_influence: InfluenceSums | None = None  # None for the baseline
-    floor: float = 0.0  # under the error of the difference
+    diff_influence: InfluenceSums | None = None  # on the lead over the baseline, which has none
+    floor: float = 0.0  # the least that the error of that lead is taken to be
     calibration: Calibration | None = None
 
 
 @dataclass
 class Group:
+    """The whole portfolio, one segment or one period, with each model's measures on it."""
+
     totals: Totals
-    lorenz: Concordance
-    is_defined: bool
+    lorenz: Concordance  # of the response's own order
+    is_defined: bool  # whether the group has a score
     models: dict[Model, Measures] = field(default_factory=dict)
     leverage: Leverage | None = None
 
     def gini(self, model: Model) -> float:
-        return self.models[model].concordance.value / self.lorenz.value if self.is_defined else 0.0
+        """Returns the model's concordance over the Lorenz order's, or 0 if there is no score."""
+        if not self.is_defined:
+            return 0.0
+        return self.models[model].concordance.value / self.lorenz.value
 
 
 def measure(
     engine: Engine, baseline: Model, options: ScoreOptions, grouping: Grouping, scope: str = ""
 ) -> list[Group]:
-    """Takes one model at a time, so that memory does not grow with their number."""
+    """Measures every model on each group. `scope` ends the progress lines, as in " by period".
+
+    It takes one model at a time, so that memory does not grow with their number.
+    """
     loaded, monitor = engine.loaded, engine.monitor
     monitor.stage(f"Ranking the response{scope}")
-    groups = [
-        Group(totals, perfect, is_defined=perfect.value > 0 and not is_constant(totals, loaded))
-        for totals, perfect in zip(grouping.totals, grouping.concordance(RESPONSE), strict=True)
-    ]
-    models = [baseline, *(model for model in loaded.models if model != baseline)]
-    for number, model in enumerate(models, 1):
-        subject = f"{model.name} ({number} of {len(models)}){scope}"
+    groups = []
+    for totals, lorenz in zip(grouping.totals, grouping.concordance(RESPONSE), strict=True):
+        is_defined = lorenz.value > 0 and not is_constant(totals, loaded)
+        groups.append(Group(totals, lorenz, is_defined))
+
+    challengers = [model for model in loaded.models if model != baseline]
+    for number, model in enumerate([baseline, *challengers], 1):
+        subject = f"{model.name} ({number} of {1 + len(challengers)}){scope}"
         monitor.stage(f"Scoring {subject}")
-        found = grouping.concordance(model)
-        for group, concordance in zip(groups, found, strict=True):
+        for group, concordance in zip(groups, grouping.concordance(model), strict=True):
             group.models[model] = Measures(concordance)
         if options.deviance is not None:
-            fits = grouping.calibration(model, tweedie_power(options.deviance))
-            check_possible(fits, model, options.deviance)
+            fits = calibration(grouping, model, options.deviance)
             for group, fit in zip(groups, fits, strict=True):
                 group.models[model].calibration = fit
         if options.ks:
@@ -71,26 +79,43 @@ def measure(
                 group.models[model].largest_gap = gap
         if options.ties:
             monitor.stage(f"Ordering the ties of {subject}")
-            if loaded.may_have_ties(sum(each.distinct for each in found)):
-                found = grouping.concordance(model, "best")
-            for group, best in zip(groups, found, strict=True):
-                group.models[model].best_case = best.value
-        # Another model's pass yields the baseline's standard error too.
-        if options.interval_level is not None and (model != baseline or len(models) == 1):
+            _add_best_cases(groups, grouping, model, loaded)
+        # A challenger's pass yields the baseline's standard error too.
+        if options.interval_level is not None and (model != baseline or not challengers):
             monitor.stage(f"Estimating the error of {subject}")
-            _add_spreads(groups, grouping, model, baseline)
+            _add_influences(groups, grouping, model, baseline)
     return groups
 
 
-def _add_spreads(groups: list[Group], grouping: Grouping, model: Model, baseline: Model) -> None:
-    scored = {each: ModelGinis(each, [g.gini(each) for g in groups]) for each in (model, baseline)}
-    found = grouping.influence_sums(
-        scored[model], scored[baseline], [g.lorenz.value for g in groups]
-    )
-    for group, spreads in zip(groups, found, strict=True):
-        group.leverage = spreads.leverage
-        group.models[baseline].influence = spreads.baseline
+def _add_best_cases(
+    groups: Sequence[Group], grouping: Grouping, model: Model, loaded: LoadSummary
+) -> None:
+    """Sets `best_case`. Without ties it is the concordance itself, which saves a sort."""
+    concordances = [group.models[model].concordance for group in groups]
+    if loaded.may_have_ties(sum(each.distinct for each in concordances)):
+        concordances = grouping.concordance(model, "best")
+    for group, best in zip(groups, concordances, strict=True):
+        group.models[model].best_case = best.value
+
+
+def _add_influences(
+    groups: Sequence[Group], grouping: Grouping, model: Model, baseline: Model
+) -> None:
+    """Sets the groups' leverage, and the influences on both scores and on their difference."""
+    own_ginis = baseline_ginis = _ginis(groups, baseline)
+    if model != baseline:
+        own_ginis = _ginis(groups, model)
+    perfect = [group.lorenz.value for group in groups]
+    found = grouping.influence_sums(own_ginis, baseline_ginis, perfect)
+    for group, sums in zip(groups, found, strict=True):
+        group.leverage = sums.leverage
+        group.models[baseline].influence = sums.baseline
         if model != baseline:
             measures = group.models[model]
-            measures.influence, measures.diff_influence = spreads.own, spreads.difference
-            measures.floor = floor_error(spreads.leverage, spreads.disagreement)
+            measures.influence = sums.own
+            measures.diff_influence = sums.difference
+            measures.floor = floor_error(sums.leverage, sums.disagreement)
+
+
+def _ginis(groups: Sequence[Group], model: Model) -> ModelGinis:
+    return ModelGinis(model, [group.gini(model) for group in groups])

@@ -7,7 +7,8 @@ from gini_cli.analysis.rounding import rounded
 from gini_cli.analysis.summary import require_positive_total, require_ratio, summarise
 from gini_cli.columns.selection import Model
 from gini_cli.engines.polyline import stacked
-from gini_cli.engines.protocol import Engine, Ratio
+from gini_cli.engines.protocol import Engine
+from gini_cli.engines.terms import Ratio
 from gini_cli.errors import GiniError
 from gini_cli.options import DEFAULT_POINTS
 from gini_cli.phrasing import Phrase

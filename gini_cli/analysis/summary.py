@@ -1,14 +1,17 @@
-"""What every result says about its data."""
+"""What every result says about its data, and what several commands require of it."""
 
 import math
 from collections.abc import Iterable, Sequence
 
 from gini_cli.addresses import without_secrets
+from gini_cli.analysis.deviance import POSITIVE
 from gini_cli.analysis.rounding import significant
 from gini_cli.columns.selection import Model
-from gini_cli.engines.protocol import Bounds, Engine, LoadSummary, Totals
+from gini_cli.engines.protocol import Engine, LoadSummary, Totals
+from gini_cli.engines.terms import OBS, W, count_where, number, sum_of
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.notices import Notice, screened
+from gini_cli.phrasing import Phrase, flag
 from gini_cli.results import DataSummary
 
 # Equal rates can come out this far apart when each is a total divided by a weight.
@@ -16,15 +19,19 @@ _DIVISION_NOISE = 1e-15
 
 
 def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
+    """Returns the fields that every result has, with the engine's notices before these."""
     loaded, totals = engine.loaded, engine.whole.totals[0]
     options = loaded.options
     kept = screened([*loaded.notices, *notices], strict=options.strict, allow=options.allow)
-    events = significant(engine.events())
+    events = significant(count_events(engine))
+    if events and events.is_integer():
+        events = int(events)
+    equalities = [f"{name}={value}" for name, value in options.where.items()]
     return DataSummary(
         inputs=loaded.inputs,
         engine=loaded.engine,
         table=options.table,
-        query=options.query and without_secrets(options.query),
+        query=without_secrets(options.query) if options.query else options.query,
         obs=options.obs,
         weight=options.weight,
         obs_total=options.obs_total,
@@ -32,7 +39,7 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
         positive=None if options.positive is None else str(options.positive),
         order=None if options.order is None else tuple(options.order),
         where=loaded.where,
-        filters=(*(f"{name}={value}" for name, value in options.where.items()), *options.filters),
+        filters=(*equalities, *options.filters),
         joins=loaded.joins,
         model_from=options.model_from,
         delta_version=next(iter(loaded.delta_versions.values()), None),
@@ -42,11 +49,34 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
         total_weight=significant(totals.total_weight),
         mean_obs=significant(totals.mean_obs),
         total_obs=significant(totals.mean_obs * totals.total_weight),
-        events=int(events) if events and events.is_integer() else events,
+        events=events,
     ).with_notices(kept)
 
 
+def count_events(engine: Engine) -> float | None:
+    """Counts the rows with the higher of the response's two values, or under --counts their weight.
+
+    Returns None unless the response has exactly two values.
+    """
+    totals = engine.whole.totals[0]
+    # A third value in the sample saves a pass over the rows.
+    if not engine.sample_stats.is_two_valued or totals.lowest == totals.highest:
+        return None
+    lowest, highest = number(totals.lowest), number(totals.highest)
+    is_event = f"{OBS} = {highest}"
+    if engine.loaded.options.counts:
+        events, scale = sum_of(f"CASE WHEN {is_event} THEN {W} ELSE 0 END"), totals.weight_scale
+    else:
+        events, scale = count_where(is_event), 1.0
+    in_between = count_where(f"{OBS} > {lowest} AND {OBS} < {highest}")
+    [sums] = engine.whole.sums({"events": events, "in_between": in_between})
+    if sums["in_between"]:
+        return None
+    return float(sums["events"] / scale)
+
+
 def is_constant(totals: Totals, loaded: LoadSummary) -> bool:
+    """Tells whether a group's response is the same in every row."""
     noise = _DIVISION_NOISE if loaded.options.obs_total else 0.0
     return math.isclose(totals.lowest, totals.highest, rel_tol=noise)
 
@@ -56,13 +86,14 @@ def require_varying_response(engine: Engine) -> None:
     if is_constant(totals, engine.loaded):
         raise GiniError(
             f"The response {quoted(engine.loaded.options.obs)} is constant "
-            f"({totals.lowest:g} in every row), so the Gini score is undefined. "
-            "Check --obs and the rows that you selected."
+            f"({totals.lowest:g} in every row), so the Gini score is undefined.",
+            "Check " + flag("--obs") + " and the rows that you selected.",
         )
 
 
 def require_two_values(engine: Engine, option: str) -> None:
-    if engine.events() is None:
+    """Raises GiniError unless the response has two values, as `option` needs."""
+    if count_events(engine) is None:
         raise GiniError(
             option + " needs a response of two values, such as default or not, and "
             f"{quoted(engine.loaded.options.obs)} has more.",
@@ -75,17 +106,21 @@ def require_positive_total(engine: Engine) -> None:
         raise GiniError(
             f"The total of {quoted(engine.loaded.options.obs)} is not positive, so it has no "
             "shares to draw.",
-            "gini score still works, since the score does not depend on the total.",
+            Phrase("gini score", python="gini_cli.score()")
+            + " still works, since the score does not depend on the total.",
         )
 
 
 def why_no_ratio(engine: Engine, models: Sequence[Model]) -> str | None:
-    """Why one of these models cannot be divided by another, or None if each can.
+    """Says why one of these models cannot be divided by another, or returns None if each can.
 
     The reason is worded to follow "needs", and has no full stop.
     """
+    terms = {model.column: count_where(POSITIVE.excludes(model)) for model in models}
+    [not_positive] = engine.whole.sums(terms)
     for model in models:
-        if count := engine.count_outside(model, Bounds(0)):
+        count = not_positive[model.column]
+        if count:
             problem = f"is zero, negative or infinite in {counted(count, 'row')}"
         elif model.reversed or model.graded:
             problem = "is a reversed score or a grade"
@@ -97,5 +132,6 @@ def why_no_ratio(engine: Engine, models: Sequence[Model]) -> str | None:
 
 def require_ratio(engine: Engine, models: Sequence[Model], subject: str, way_out: str) -> None:
     """Raises GiniError unless each model can be divided by the others, as `subject` needs."""
-    if reason := why_no_ratio(engine, models):
+    reason = why_no_ratio(engine, models)
+    if reason is not None:
         raise GiniError(subject + f" needs {reason}.", "Use predicted means, or " + way_out + ".")

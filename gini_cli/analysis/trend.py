@@ -12,9 +12,11 @@ from gini_cli.analysis.score import segment_of
 from gini_cli.analysis.summary import summarise
 from gini_cli.columns.selection import Model
 from gini_cli.engines.protocol import Engine
-from gini_cli.errors import GiniError, counted, listed, quoted
+from gini_cli.engines.terms import EdgeBins, QuantileBins, W, maximum, sum_of
+from gini_cli.errors import GiniError, counted, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DEFAULT_BINS, ScoreOptions, TrendOptions
+from gini_cli.phrasing import flag, switch
 from gini_cli.results import Gate, ModelScore
 from gini_cli.results.monitoring import ModelTrend, Period, TrendResult
 
@@ -34,8 +36,8 @@ def trend(engine: Engine, options: TrendOptions) -> TrendResult:
     segments = [segment_of({}, group, models, models[0], scoring) for group in groups]
     if all(segment.note for segment in segments):
         raise GiniError(
-            f"No period has a score: in each, {quoted(loaded.options.obs)} is constant. "
-            "Choose longer periods, as in --period date:month."
+            f"No period has a score: in each, {quoted(loaded.options.obs)} is constant.",
+            "Choose longer periods, as in " + flag("--period", "date:month") + ".",
         )
     stability = [_stability(engine, model, groups, reference) for model in models]
     periods = tuple(
@@ -75,22 +77,25 @@ def trend(engine: Engine, options: TrendOptions) -> TrendResult:
 
 
 def _reference(keys: Sequence[str], options: TrendOptions) -> int:
-    name = quoted(options.period)
+    period = flag_with_text("--period", options.period)
     if len(keys) < 2:
-        raise GiniError(
-            f"--period {name} has one value, so there is no trend. Choose shorter periods."
-        )
+        raise GiniError(period + " has one value, so there is no trend.", "Choose shorter periods.")
     stems = {re.sub(r"\d+$", "", key) for key in keys}  # "week 9" and "week 10" sort rightly
     if len(stems) > 1 and all(map(_YEAR_LAST.fullmatch, keys)):
+        by_month = f"{options.period}:month"
         raise GiniError(
-            f"--period {name} has keys such as {quoted(keys[0])}, which do not sort in order of "
-            f"time. For dates, give --period '{options.period}:month'; else put the year first."
+            period + f" has keys such as {quoted(keys[0])}, which do not sort in order of time.",
+            "For dates, give "
+            + flag("--period", by_month, typed=f"'{by_month}'")
+            + "; else put the year first.",
         )
     if options.reference is None:
         return 0
-    if (wanted := str(options.reference).strip()) not in keys:
+    wanted = str(options.reference).strip()
+    if wanted not in keys:
         raise GiniError(
-            f"--reference {quoted(wanted)} is no period. The periods are {listed(keys)}."
+            flag_with_text("--reference", wanted) + " is no period.",
+            f"The periods are {listed(keys)}.",
         )
     return keys.index(wanted)
 
@@ -101,8 +106,7 @@ def _stability(
     """Each period's PSI, Σ(a − b)·ln(a/b), and the number of periods with an empty bin."""
     engine.monitor.stage(f"Binning {model.name} by period")
     has_few = groups[reference].models[model].concordance.distinct <= _MOST_OWN_BINS
-    bins = engine.bins(model, [model], 0 if has_few else DEFAULT_BINS, period=reference)
-    found = engine.shares(model, sorted(each.ranges[0][1] for each in bins)[:-1])
+    found = _shares_by_period(engine, model, reference, 0 if has_few else DEFAULT_BINS)
     shares = [[share or _EMPTY_SHARE for share in period] for period in found]
     psis = [
         rounded(
@@ -111,6 +115,22 @@ def _stability(
         for period in shares
     ]
     return psis, sum(not all(period) for period in found)
+
+
+def _shares_by_period(
+    engine: Engine, model: Model, reference: int, bin_count: int
+) -> list[list[float]]:
+    """Returns each period's shares of weight in the reference period's quantile bins."""
+    reference_bins = engine.in_periods([reference]).sums(
+        {"highest": maximum(model.column)}, QuantileBins(model, bin_count)
+    )
+    # The last bin has no upper edge.
+    edges = sorted(sums["highest"] for sums in reference_bins)[:-1]
+    periods = engine.by_period
+    shares = [[0.0] * len(reference_bins) for _ in periods.totals]
+    for sums in periods.sums({"weight": sum_of(W)}, EdgeBins(model, edges)):
+        shares[sums.group][sums.bin] = sums["weight"] / periods.totals[sums.group].weight
+    return shares
 
 
 def _compared(now: ModelScore, then: ModelScore, psi: float, *, is_reference: bool) -> ModelTrend:
@@ -137,14 +157,16 @@ def _gates(periods: Sequence[Period], reference: int, options: TrendOptions) -> 
     if (options.fail_on_drop or options.max_psi is not None) and latest is periods[reference]:
         raise GiniError(
             f"The gates judge the latest period, {quoted(latest.period)}, and that is the "
-            "reference itself. Give an earlier --reference."
+            "reference itself.",
+            "Give an earlier " + flag("--reference") + ".",
         )
     for model in latest.models if options.fail_on_drop else ():
         if model.p_value is None or model.change is None:
             raise GiniError(
-                f"--fail-on-drop cannot be judged: {quoted(latest.period)} or "
+                switch("--fail-on-drop") + f" cannot be judged: {quoted(latest.period)} or "
                 f"{quoted(periods[reference].period)} has too few claims for a score and its "
-                "error. Choose longer periods, or leave the open one out with --where."
+                "error.",
+                "Choose longer periods, or leave the open one out with " + flag("--where") + ".",
             )
         limit = rounded(1 - options.level)
         passed = model.change >= 0 or model.p_value >= limit

@@ -2,15 +2,17 @@
 
 An answer grows with the segments, bins or corners that were asked for, never with the rows, so an
 engine may keep the rows anywhere. Where a method takes a model, RESPONSE stands for the response.
+In the formulas, w is a row's weight, y its response and p its prediction.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from gini_cli.columns.selection import Model
 from gini_cli.engines.polyline import Polyline
+from gini_cli.engines.terms import Bins, Ratio, Sums, Term
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.results import Join
@@ -18,15 +20,22 @@ from gini_cli.runtime.monitor import Monitor
 
 #: (w·p)/w is not always p. Rounding a quotient to this many digits gives the ties back.
 QUOTIENT_DIGITS = 12
-#: A tie whose middle is on a bin's boundary must fall the same way in any order of summation.
+#: A tie whose middle is on a bin's boundary must fall the same way in any order of summation. So
+#: the middle, as a share of the weight, is rounded to this many decimals.
 BOUNDARY_DECIMALS = 9
-
-#: Every engine returns a curve of this many corners.
+#: That share times the number of bins can fall just short of a whole number, as 0.29 · 100 does.
+BOUNDARY_NUDGE = 1e-10
+#: A value within this share of itself from a whole number counts as whole.
+WHOLE_TOLERANCE = 1e-12
+#: The same for a number of events that was worked out from a rate, beyond its printing error.
+EVENTS_TOLERANCE = 1e-9
+#: Every engine can return a curve of this many corners.
 FINE_POINTS = 10_000
 
+_LARGEST_EXPONENT = 1022  # of a power of two whose reciprocal is a normal double too
 _CENTRE_BITS = 12
 # A total this small beside its own terms is rounding noise, not a positive number.
-_NOISE = 1e-14
+_ROUNDING_NOISE = 1e-14
 
 #: Rows with equal predictions stay level, or are ordered by their response.
 Ties = Literal["level", "best", "worst"]
@@ -50,24 +59,29 @@ class LoadSummary:
     notices: tuple[Notice, ...]
 
     def may_have_ties(self, distinct: int) -> bool:
-        """For a model with this many values. A rating table's line is a tie by itself."""
+        """Tells whether a model with this many distinct values can have a tie.
+
+        A rating table's line is a tie by itself, between its events and its other rows.
+        """
         return distinct < self.rows or self.options.is_rating_table
 
 
 def unit_scale(largest: float) -> float:
-    """The power of two that brings a number near 1."""
-    return math.ldexp(1.0, max(-1022, min(1022, -math.frexp(largest)[1])))
+    """Returns the power of two that brings a number to between 1/2 and 1, or as near as it can."""
+    _, exponent = math.frexp(largest)
+    return math.ldexp(1.0, max(-_LARGEST_EXPONENT, min(_LARGEST_EXPONENT, -exponent)))
 
 
 @dataclass(frozen=True)
 class Totals:
     """One group. An engine may scale w and y by powers of two, which is exact, against overflow.
 
-    The sums here and in a Concordance are in those units, and the properties in the user's.
+    The sums here and in a Concordance are in those scaled units. `lowest`, `highest`,
+    `total_weight` and `mean_obs` are in the user's.
     """
 
     rows: int
-    lowest: float
+    lowest: float  # of y
     highest: float
     weight_scale: float
     obs_scale: float
@@ -85,42 +99,46 @@ class Totals:
 
     @property
     def is_positive(self) -> bool:
-        return self.response > _NOISE * self.magnitude
+        """Whether Σw·y is positive by more than rounding."""
+        return self.response > _ROUNDING_NOISE * self.magnitude
 
     @property
     def centre(self) -> float:
-        """Nearly the mean, but a short binary step from an end of the range.
+        """What an engine subtracts from the scaled response. It is nearly the mean.
 
-        Any centre gives the same score. This one avoids cancellation, and keeps every running
-        sum exact when responses and weights are whole numbers.
+        Any centre gives the same score, and one near the mean avoids cancellation. This one is
+        the nearer end of the range, plus the distance to the mean rounded to 12 bits. With so few
+        bits, every running sum stays exact when responses and weights are whole numbers.
         """
         mean = self.response / self.weight
         ends = (self.lowest * self.obs_scale, self.highest * self.obs_scale)
-        end = min(ends, key=lambda value: abs(value - mean))
-        fraction, exponent = math.frexp(mean - end)
-        return end + math.ldexp(round(fraction * 2**_CENTRE_BITS), exponent - _CENTRE_BITS)
+        nearer_end = min(ends, key=lambda end: abs(end - mean))
+        fraction, exponent = math.frexp(mean - nearer_end)
+        distance = math.ldexp(round(fraction * 2**_CENTRE_BITS), exponent - _CENTRE_BITS)
+        return nearer_end + distance
 
     @property
     def rough_mass(self) -> float:
-        """Σw·y with y centred, but for the rounding that this difference magnifies."""
+        """Σw·y with y centred. As a difference of two near numbers, it has few correct digits."""
         return self.response - self.centre * self.weight
 
+    @property
+    def curve_length(self) -> float:
+        """An upper bound on Σ|Δx| + |Δy| along the curve of any order. Σw·y must be positive."""
+        return 1 + self.magnitude / self.response
+
     def area(self, concordance: float) -> float | None:
-        """The area between the diagonal and the curve of an order with this concordance."""
-        return concordance / (2 * self.weight * self.response) if self.is_positive else None
+        """Returns the area between the diagonal and the curve of an order with this concordance."""
+        if not self.is_positive:
+            return None
+        return concordance / (2 * self.weight * self.response)
 
 
 class Concordance(NamedTuple):
+    """How well an order agrees with the response."""
+
     value: float  # Σ wᵢwⱼ(yᵢ − yⱼ) over the pairs in which i is ranked strictly above j
-    distinct: int
-
-
-class Calibration(NamedTuple):
-    """Means over the weight, in the user's units."""
-
-    deviance: float
-    prediction: float
-    impossible: int  # rows whose response their prediction rules out, so the deviance is infinite
+    distinct: int  # the number of ties, counting a row that ties with no other as one
 
 
 class InfluenceSums(NamedTuple):
@@ -130,16 +148,19 @@ class InfluenceSums(NamedTuple):
     those of docs/uncertainty.md. Where some h is 1 or more, only `u2` has a meaning.
     """
 
-    u2: float
-    uv: float
-    v2: float
-    v4: float
+    u2: float  # Σu²
+    uv: float  # Σu·v
+    v2: float  # Σv²
+    v4: float  # Σv⁴
 
 
 class Leverage(NamedTuple):
-    """Of h, a unit's share of the score's denominator, counted from both sides of each pair."""
+    """The leverage h is a unit's share of the score's denominator.
 
-    units: float
+    Each pair counts for both of its sides, so Σh = 2.
+    """
+
+    units: float  # how many there are
     sum_of_squares: float  # Σh²
     largest: float
 
@@ -150,11 +171,15 @@ class ModelGinis(NamedTuple):
 
 
 class PairedInfluenceSums(NamedTuple):
+    """The sums for a model's score, for the baseline's, and for the first less the second."""
+
     own: InfluenceSums
     baseline: InfluenceSums
     difference: InfluenceSums
     leverage: Leverage
-    disagreement: tuple[float, float]  # the weighted means of δ² and δ⁴, over the rows
+    #: The weighted means of δ² and δ⁴ over the rows. δ is the difference between a row's two
+    #: ranks, on a scale from −1 to 1.
+    disagreement: tuple[float, float]
 
 
 class Trace(NamedTuple):
@@ -162,24 +187,6 @@ class Trace(NamedTuple):
 
     curve: Polyline
     concordance: Concordance
-
-
-class Ratio(NamedTuple):
-    """One prediction over another, rounded to QUOTIENT_DIGITS."""
-
-    top: Model
-    bottom: Model
-
-
-class Bin(NamedTuple):
-    """Sums in the user's units, or means over the bin's weight."""
-
-    rows: int
-    distinct: int
-    weight: float
-    mean_obs: float
-    mean_preds: tuple[float, ...]
-    ranges: tuple[tuple[Any, Any], ...]  # each model's lowest and highest value, in its own type
 
 
 class OrderedLorenzIndex(NamedTuple):
@@ -190,17 +197,15 @@ class OrderedLorenzIndex(NamedTuple):
 
     @classmethod
     def from_sums(cls, n: float, nn: float, ns: float, ss: float) -> "OrderedLorenzIndex":
-        """Σ(n − I·s)² is multiplied out, so that one pass gives both."""
+        """Returns the index I = Σn/2 and its error √Σ(n − I·s)², from Σn, Σn², Σn·s and Σs².
+
+        A row's n is its share of the premium times its own concordance, over the total loss. Its
+        s is its share of the premium plus its share of the loss. The square is multiplied out, so
+        that one pass gives both figures.
+        """
         index = n / 2
-        return cls(index, math.sqrt(max(0.0, nn - 2 * index * ns + index * index * ss)))
-
-
-class Bounds(NamedTuple):
-    """A range of numbers. As it stands, all finite ones."""
-
-    low: float = -math.inf
-    high: float = math.inf
-    closed: Literal["none", "left", "right", "both"] = "none"
+        variance = nn - 2 * index * ns + index * index * ss
+        return cls(index, math.sqrt(max(0.0, variance)))
 
 
 class ColumnStats(NamedTuple):
@@ -208,61 +213,75 @@ class ColumnStats(NamedTuple):
 
     lowest: float
     highest: float
-    is_whole: bool
-    is_whole_as_total: bool  # w·v
-    as_total: float  # Σv
-    as_rate: float  # Σw·v
-    as_rate_of_rate: float  # Σw²·v
-    # Over the rows in which v is positive:
-    positives: int
-    log_weight: float  # its mean
+    is_whole: bool  # every v is a whole number
+    is_whole_as_total: bool  # every w·v is
+    # The column's total amount under three readings of v:
+    as_total: float  # Σv, if v is a total already
+    as_rate: float  # Σw·v, if it is a rate
+    as_rate_of_rate: float  # Σw²·v, if it was divided by w once too often
+    # Over the rows in which v is positive and finite:
+    positives: int  # their number
+    log_weight: float  # the mean of ln w
     log_weight_variance: float
     log_value_variance: float
-    covariance: float
+    covariance: float  # of ln w and ln v
 
 
 class SampleStats(NamedTuple):
-    """Of a sample of some 10,000 rows or more, and of all the rows where there are no more."""
+    """Describes a sample of some 10,000 rows or more, or all the rows if there are no more."""
 
     rows: int
     columns: dict[Model, ColumnStats]
-    is_two_valued: bool  # the response
+    is_two_valued: bool  # the response has at most two values
     whole_weights: bool
-    unit_weights: bool
-    log_weight: float  # its mean
-    log_weight_by_weight: float  # its mean weighted by w
+    unit_weights: bool  # every weight is 1
+    log_weight: float  # the mean of ln w
+    log_weight_by_weight: float  # Σw·ln w / Σw
     log_weight_variance: float
 
 
 class GroupedDataStats(NamedTuple):
-    """The sample in a model's order, read as groups of w rows with some events among them."""
+    """The sample in a model's order, with each line read as w rows and some events among them.
 
-    events_fit: bool  # each line's are a whole number from 0 to w, within the printed digits
-    several: float  # the share of lines with two or more
-    dispersion: float  # the median squared step in their rate, over its binomial variance
+    If the response is ever above 1 it is read as the number of events, and otherwise as their
+    rate. A step is the change in that rate from one line to the next.
+    """
+
+    events_fit: bool  # each line's events are a whole number from 0 to w, within printed digits
+    several: float  # the share of lines with two or more events
+    dispersion: float  # the median of a squared step over its binomial variance
     roughness: float  # half the mean squared step, over the rate's variance
-    predictions: int  # distinct ones
-    combinations: int  # of prediction and response
+    predictions: int  # the number of distinct predictions
+    combinations: int  # the number of distinct pairs of prediction and response
 
 
 class Grouping(Protocol):
-    """The rows as one group, or as one for each segment. Every list has an entry a group."""
+    """The rows as one group, or as one for each segment. A list has an entry for each group."""
 
     @property
     def totals(self) -> Sequence[Totals]: ...
 
-    def concordance(self, model: Model, ties: Ties = "level") -> list[Concordance]: ...
+    def sums(self, terms: Mapping[str, Term], bins: Bins | None = None) -> list[Sums]:
+        """Returns the value of each named term, from one pass over the rows.
+
+        With bins, there is an entry for each bin that is not empty, by group and then by bin.
+        This is the general question: a statistic that is made of such sums touches no engine.
+        terms.py says how to write a term.
+        """
+
+    def concordance(self, model: Model, ties: Ties = "level") -> list[Concordance]:
+        """Returns the concordance of the model's order. The score is that over RESPONSE's."""
 
     def largest_gap(self, model: Model) -> list[float]:
-        """The highest |Σ wᵢwⱼ(yᵢ − yⱼ)| over i above and j below a boundary between two ties."""
-
-    def calibration(self, model: Model, power: float | None) -> list[Calibration]:
-        """With the unit deviance of this Tweedie power, or Bernoulli's for None."""
+        """Returns the highest |Σ wᵢwⱼ(yᵢ − yⱼ)| for i above and j below a boundary between ties."""
 
     def influence_sums(
         self, own: ModelGinis, baseline: ModelGinis, perfect: Sequence[float]
     ) -> list[PairedInfluenceSums]:
-        """`perfect` is the response's own concordance. The two models may be the same."""
+        """Returns the sums behind the errors of two scores and of their difference.
+
+        `perfect` is the response's own concordance. The two models may be the same.
+        """
 
 
 class Engine(Protocol):
@@ -275,48 +294,33 @@ class Engine(Protocol):
     def monitor(self) -> Monitor: ...
 
     @property
-    def whole(self) -> Grouping: ...
+    def whole(self) -> Grouping:
+        """All the rows as one group."""
 
     @property
     def by_segment(self) -> Grouping:
-        """In the order of `loaded.segments`."""
+        """A group for each segment, in the order of `loaded.segments`."""
 
     @property
     def by_period(self) -> Grouping:
-        """In the order of `loaded.periods`."""
+        """A group for each period, in the order of `loaded.periods`."""
+
+    def in_periods(self, periods: Sequence[int]) -> Grouping:
+        """Returns as one group the rows of these periods, which index `loaded.periods`."""
 
     @property
     def sample_stats(self) -> SampleStats: ...
 
     def grouped_data_stats(self, model: Model) -> GroupedDataStats: ...
 
-    def events(self) -> float | None:
-        """The rows with the higher of the response's two values, or under --counts their weight.
-
-        None if it has more values.
-        """
-
-    def count_outside(self, model: Model, bounds: Bounds) -> int: ...
-
     def check_corners(self, points: int) -> None:
         """Raises GiniError if curves of this many corners, or of all for 0, cannot be returned."""
 
     def trace(self, model: Model, ties: Ties, points: int) -> Trace:
-        """The whole portfolio's curve, thinned as Polyline.thinned does."""
-
-    def bins(
-        self, order: Model | Ratio, models: Sequence[Model], count: int, period: int | None = None
-    ) -> list[Bin]:
-        """The bins that are not empty, of `count` of equal weight, lowest risk or ratio first.
-
-        A whole tie goes to the bin in which the middle of its weight lies. A count of 0 gives a
-        bin for each tie. With a period, only its rows count.
-        """
-
-    def shares(self, model: Model, cuts: Sequence[Any]) -> list[list[float]]:
-        """Each period's shares of weight up to the first cut, up to each next one, and beyond."""
+        """Returns the whole portfolio's curve, thinned as Polyline.thinned does."""
 
     def ordered_lorenz_index(self, ratio: Ratio) -> OrderedLorenzIndex:
-        """The ratio is the challenger over the base."""
+        """Returns the index of the ratio's top, the challenger, against its bottom, the base."""
 
-    def ordered_lorenz(self, ratio: Ratio, points: int) -> Polyline: ...
+    def ordered_lorenz(self, ratio: Ratio, points: int) -> Polyline:
+        """Returns the share of the losses against that of the base's premium, by rising ratio."""

@@ -63,7 +63,7 @@ def test_lorenz_curve_alone():
 
 
 def test_a_total_that_is_not_positive():
-    with pytest.raises(gini_cli.GiniError, match="gini score still works"):
+    with pytest.raises(gini_cli.GiniError, match=r"gini_cli.score\(\) still works"):
         traced({"y": [-1, 0, 1], "w": [1, 1, 1], "p": [1, 2, 3]})
 
 

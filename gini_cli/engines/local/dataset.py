@@ -8,7 +8,8 @@ from typing import cast
 import polars as pl
 
 from gini_cli.columns.selection import CLUSTER, WEIGHT, Model
-from gini_cli.engines.protocol import QUOTIENT_DIGITS, LoadSummary, Ratio
+from gini_cli.engines.protocol import QUOTIENT_DIGITS, LoadSummary
+from gini_cli.engines.terms import Ratio
 from gini_cli.runtime.workspace import Workspace
 
 SEGMENT = "segment"  # an index into LoadSummary.segments
@@ -18,9 +19,10 @@ IS_LINE = "is_line"  # in a rating table, true on one of the rows that a line st
 
 #: A column with more distinct values is sorted. One with fewer may be grouped.
 MOST_GROUPS = 1_000_000
-_SMALL = 250_000
-_NEARLY_ALL = 0.95
-_AS_WRITTEN = pl.QueryOptFlags.none()
+_MOST_ROWS_IF_SMALL = 250_000
+# If a larger share of the sample's values are distinct, all the rows' are taken to be.
+_NEARLY_ALL_DISTINCT = 0.95
+_NO_OPTIMIZATIONS = pl.QueryOptFlags.none()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,52 +39,24 @@ class Dataset:
         return replace(self, frame=frame, _estimates={})
 
     def with_ratio(self, ratio: Ratio) -> "Dataset":
-        quotient = (as_float(ratio.top) / as_float(ratio.bottom)).round_sig_figs(QUOTIENT_DIGITS)
-        return self.with_frame(self.frame.with_columns(quotient.alias(RATIO)))
+        """Returns the dataset with the column RATIO."""
+        quotient = as_float(ratio.top) / as_float(ratio.bottom)
+        rounded = quotient.round_sig_figs(QUOTIENT_DIGITS)
+        return self.with_frame(self.frame.with_columns(rounded.alias(RATIO)))
 
     def by_period(self) -> "Dataset":
-        """With its periods as the segments."""
-        segments = tuple[dict[str, str | None], ...]({"": key} for key in self.loaded.periods)
+        """Returns the dataset with its periods as the segments."""
+        segments: list[dict[str, str | None]] = [{"": key} for key in self.loaded.periods]
         dataset = self.with_frame(self.frame.with_columns(pl.col(PERIOD).alias(SEGMENT)))
-        return replace(dataset, loaded=replace(self.loaded, segments=segments))
+        return replace(dataset, loaded=replace(self.loaded, segments=tuple(segments)))
+
+    def in_periods(self, periods: Sequence[int]) -> "Dataset":
+        """Returns the rows of these periods. `loaded` and `sample` still describe all the rows."""
+        return self.with_frame(self.frame.filter(pl.col(PERIOD).is_in(list(periods))))
 
     @property
     def is_small(self) -> bool:
-        return self.loaded.rows <= _SMALL
-
-    def collect(self, query: pl.LazyFrame) -> pl.DataFrame:
-        """For few rows, planning and streaming would take longer than the work."""
-        if self.is_small:
-            return query.collect(engine="in-memory", optimizations=_AS_WRITTEN)
-        return query.collect()
-
-    def has_at_most(self, most: float, *columns: str) -> bool:
-        """Whether these columns have about so few combinations. No result depends on it."""
-        # The single columns, which other rankings share, usually settle it.
-        each = [self._rough_count(column, most) for column in columns]
-        if max(each) > most:
-            return False
-        return math.prod(each) <= most or self.distinct_estimate(*columns) <= most
-
-    def _rough_count(self, column: str, most: float) -> float:
-        """A value that the sample has once stands for at most its step's worth of others."""
-        if column in self.sample.columns and self.sample.height:
-            values = self.sample[column]
-            if cast(int, values.to_physical().approx_n_unique()) > _NEARLY_ALL * values.len():
-                return self.loaded.rows
-            counts = values.unique_counts()
-            bound = counts.len() + int((counts == 1).sum()) * (self.loaded.rows / values.len() - 1)
-            if bound <= most:
-                return bound
-        return self.distinct_estimate(column)
-
-    def distinct_estimate(self, *columns: str) -> int:
-        """Estimated on every row, so that a sorted file cannot mislead. No result depends on it."""
-        if columns == (SEGMENT,):
-            return len(self.loaded.segments)
-        if columns not in self._estimates:
-            self._estimates[columns] = estimate_distinct(self.frame, columns)
-        return self._estimates[columns]
+        return self.loaded.rows <= _MOST_ROWS_IF_SMALL
 
     @property
     def is_clustered(self) -> bool:
@@ -93,15 +67,61 @@ class Dataset:
         """What each row of the frame adds to a count of the user's rows."""
         if self.loaded.options.is_rating_table:
             return pl.col(IS_LINE).cast(pl.Int64)
+        # This is 1 in every row. A literal 1 would add up to 1.
         return pl.col(WEIGHT).is_not_null().cast(pl.Int64)
+
+    def collect(self, query: pl.LazyFrame) -> pl.DataFrame:
+        """Runs a query. For few rows, planning and streaming would take longer than the work."""
+        if self.is_small:
+            return query.collect(engine="in-memory", optimizations=_NO_OPTIMIZATIONS)
+        return query.collect()
+
+    def has_at_most(self, most: float, *columns: str) -> bool:
+        """Tells whether these columns have at most about `most` combinations of values.
+
+        The answer only chooses between two routes to the same result.
+        """
+        # The counts of the single columns, which other rankings share, usually decide it.
+        counts = [self._rough_count(column, most) for column in columns]
+        if max(counts) > most:
+            return False
+        return math.prod(counts) <= most or self.distinct_estimate(*columns) <= most
+
+    def distinct_estimate(self, *columns: str) -> int:
+        """Estimates the number of combinations from every row, so a sorted file cannot mislead."""
+        if columns == (SEGMENT,):
+            return len(self.loaded.segments)
+        if columns not in self._estimates:
+            self._estimates[columns] = estimate_distinct(self.frame, columns)
+        return self._estimates[columns]
+
+    def _rough_count(self, column: str, most: float) -> float:
+        """Counts a column's distinct values just well enough to compare the count with `most`.
+
+        The sample usually suffices, which saves a pass over the rows.
+        """
+        if column in self.sample.columns and self.sample.height:
+            values = self.sample[column]
+            distinct_in_sample = cast(int, values.to_physical().approx_n_unique())
+            if distinct_in_sample > _NEARLY_ALL_DISTINCT * values.len():
+                return self.loaded.rows
+            # Each value that the sample has just once may stand for as many unseen values as
+            # there are rows between two sampled ones.
+            occurrences = values.unique_counts()
+            seen_once = int((occurrences == 1).sum())
+            rows_between = self.loaded.rows / values.len() - 1
+            upper_bound = occurrences.len() + seen_once * rows_between
+            if upper_bound <= most:
+                return upper_bound
+        return self.distinct_estimate(column)
 
 
 def as_float(model: Model) -> pl.Expr:
-    """A prediction for arithmetic. It is ranked in its own type."""
+    """Returns a prediction for arithmetic. It is ranked in its own type."""
     return pl.col(model.column).cast(pl.Float64)
 
 
 def estimate_distinct(frame: pl.LazyFrame, columns: Sequence[str]) -> int:
-    """Roughly how many combinations of values there are. It takes one pass and no memory."""
-    values = pl.struct(columns).hash() if columns[1:] else pl.col(columns).to_physical()
+    """Returns roughly how many combinations of values there are, in one pass and no memory."""
+    values = pl.struct(columns).hash() if len(columns) > 1 else pl.col(columns).to_physical()
     return int(frame.select(values.approx_n_unique()).collect().item())

@@ -114,7 +114,7 @@ def total(term: str) -> str:
     return f"(SUM({coarse}) + SUM(({term}) - {coarse}))"
 
 
-def flushed(expression: str, least: float) -> str:
+def flush_to_zero(expression: str, least: float) -> str:
     """0 in place of what is too small to count. PostgreSQL stops at a product that underflows."""
     return f"CASE WHEN ABS({expression}) < {double(least)} THEN {ZERO} ELSE {expression} END"
 

@@ -1,76 +1,73 @@
 """The protocol's questions, put to Polars."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
 
-import polars as pl
-
-from gini_cli.columns.selection import OBS, RESPONSE, WEIGHT, Model
-from gini_cli.engines.local.dataset import PERIOD, Dataset, as_float
+from gini_cli.columns.selection import RESPONSE, Model
+from gini_cli.engines.local.dataset import Dataset
 from gini_cli.engines.local.summing import (
-    binning,
-    deviance,
     influence,
     lorenz,
     ordered_lorenz,
     profiling,
+    sums,
     tracing,
 )
 from gini_cli.engines.local.summing.portfolio import Portfolio
-from gini_cli.engines.local.summing.ranking import Ranking, ranking_by
+from gini_cli.engines.local.summing.ranking import ranking_by
 from gini_cli.engines.polyline import Polyline
 from gini_cli.engines.protocol import (
-    Bin,
-    Bounds,
-    Calibration,
     Concordance,
     GroupedDataStats,
     ModelGinis,
     OrderedLorenzIndex,
     PairedInfluenceSums,
-    Ratio,
     SampleStats,
     Ties,
     Trace,
 )
+from gini_cli.engines.terms import Bins, Ratio, Sums, Term
 
 # A ranking holds its table of ties. The response, the baseline and one more are in use at a time.
 _RANKINGS_KEPT = 4
 
 
 class LocalGrouping:
+    """Implements the protocol's Grouping."""
+
     def __init__(self, portfolio: Portfolio) -> None:
         self.portfolio = portfolio
         self.totals = portfolio.totals
-        self._ranking = functools.lru_cache(_RANKINGS_KEPT)(
-            functools.partial(ranking_by, portfolio)
-        )
+        make_ranking = functools.partial(ranking_by, portfolio)
+        self._ranking = functools.lru_cache(_RANKINGS_KEPT)(make_ranking)
 
     @cached_property
-    def _perfect(self) -> list[Concordance]:
+    def _lorenz_concordance(self) -> list[Concordance]:
         return lorenz.concordance(self.portfolio)
 
+    def sums(self, terms: Mapping[str, Term], bins: Bins | None = None) -> list[Sums]:
+        return sums.sums(self.portfolio, terms, bins)
+
     def concordance(self, model: Model, ties: Ties = "level") -> list[Concordance]:
-        return self._perfect if model is RESPONSE else self._ranking(model, ties).concordance()
+        if model is RESPONSE:
+            return self._lorenz_concordance
+        return self._ranking(model, ties).concordance()
 
     def largest_gap(self, model: Model) -> list[float]:
         return self._ranking(model, "level").largest_gap()
 
-    def calibration(self, model: Model, power: float | None) -> list[Calibration]:
-        return deviance.calibration(self.portfolio, model, power)
-
     def influence_sums(
         self, own: ModelGinis, baseline: ModelGinis, perfect: Sequence[float]
     ) -> list[PairedInfluenceSums]:
-        rankings: dict[Model, Ranking] = {
-            model: self._ranking(model, "level") for model in (RESPONSE, baseline.model, own.model)
-        }
+        models = (RESPONSE, baseline.model, own.model)
+        rankings = {model: self._ranking(model, "level") for model in models}
         return influence.influence_sums(rankings, own, baseline, perfect)
 
 
 class LocalEngine:
+    """Implements the protocol's Engine."""
+
     def __init__(self, dataset: Dataset) -> None:
         self._dataset = dataset
         self.loaded = dataset.loaded
@@ -88,6 +85,9 @@ class LocalEngine:
     def by_period(self) -> LocalGrouping:
         return LocalGrouping(Portfolio(self._dataset.by_period(), by_segment=True))
 
+    def in_periods(self, periods: Sequence[int]) -> LocalGrouping:
+        return LocalGrouping(Portfolio(self._dataset.in_periods(periods)))
+
     @cached_property
     def sample_stats(self) -> SampleStats:
         return profiling.sample_stats(self._dataset)
@@ -95,41 +95,11 @@ class LocalEngine:
     def grouped_data_stats(self, model: Model) -> GroupedDataStats:
         return profiling.grouped_data_stats(self._dataset, model)
 
-    def events(self) -> float | None:
-        if not self.sample_stats.is_two_valued:
-            return None
-        obs, totals = pl.col(OBS), self.whole.totals[0]
-        is_event = obs == totals.highest
-        events = pl.col(WEIGHT).filter(is_event) if self.loaded.options.counts else is_event
-        between = (obs > totals.lowest) & (obs < totals.highest)
-        count, has_more = (
-            self._dataset.frame.select(n=events.sum(), more=between.any()).collect().row(0)
-        )
-        return None if has_more or totals.lowest == totals.highest else float(count)
-
-    def count_outside(self, model: Model, bounds: Bounds) -> int:
-        values = pl.col(OBS) if model is RESPONSE else as_float(model)
-        outside = ~values.is_between(*bounds)
-        return int(self._dataset.frame.select(outside.sum()).collect().item())
-
     def check_corners(self, points: int) -> None:
-        tracing.check_room(self.whole.portfolio, points)
+        tracing.require_room_for_corners(self.whole.portfolio, points)
 
     def trace(self, model: Model, ties: Ties, points: int) -> Trace:
         return tracing.trace(ranking_by(self.whole.portfolio, model, ties), points)
-
-    def bins(
-        self, order: Model | Ratio, models: Sequence[Model], count: int, period: int | None = None
-    ) -> list[Bin]:
-        portfolio, dataset = self.whole.portfolio, self._dataset
-        if period is not None:
-            portfolio = Portfolio(
-                dataset.with_frame(dataset.frame.filter(pl.col(PERIOD) == period))
-            )
-        return binning.bins(portfolio, order, models, count)
-
-    def shares(self, model: Model, cuts: Sequence[Any]) -> list[list[float]]:
-        return binning.shares(self.by_period.portfolio, model, cuts)
 
     def ordered_lorenz_index(self, ratio: Ratio) -> OrderedLorenzIndex:
         return ordered_lorenz.ordered_lorenz_index(self._dataset, ratio)

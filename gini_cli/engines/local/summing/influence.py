@@ -1,111 +1,182 @@
-"""Sums of the rows' influences on a score."""
+"""Sums of the rows' influences on a score, from which its standard error is made.
+
+The score is G = C/D, where C is the model's concordance and D that of the response. Let cᵢ and dᵢ
+be row i's own concordances in those two orders (see `Ranking.with_row_concordance`). Then
+
+    uᵢ = wᵢ·(cᵢ − G·dᵢ)/D    is the row's influence
+    hᵢ = wᵢ·dᵢ/D             is its leverage
+    δᵢ = (net(w)ᵢ in the model's order − net(w)ᵢ in the baseline's)/Σw    is their disagreement
+
+A unit is an independent draw: a row, a cluster (with the sums of its rows' u and h) or one of the
+identical rows that a line counts. Leaving a unit out moves the score by −v, where v = u/(1 − h).
+The answer has Σu², Σu·v, Σv² and Σv⁴ over the units, for each model and for their difference.
+"""
 
 from collections.abc import Mapping, Sequence
 
 import polars as pl
 
 from gini_cli.columns.selection import CLUSTER, RESPONSE, Model
-from gini_cli.engines.local.summing.portfolio import Portfolio, W
+from gini_cli.engines.local.summing.portfolio import Portfolio
 from gini_cli.engines.local.summing.ranking import Ranking
 from gini_cli.engines.protocol import InfluenceSums, Leverage, ModelGinis, PairedInfluenceSums
+from gini_cli.engines.terms import W
 
-_H = "h"
-_COPIES = "copies"
-_NO_SPREAD = InfluenceSums(0.0, 0.0, 0.0, 0.0)
+# The columns of the influence u on each score, and on the first less the second.
+_OWN, _BASELINE, _DIFFERENCE = "own", "baseline", "difference"
+_LEVERAGE = "leverage"
+_COPIES = "copies"  # the number of units that a row stands for
+_LORENZ = "lorenz"  # the response's own order
+_NO_INFLUENCE = InfluenceSums(0.0, 0.0, 0.0, 0.0)
 
 
 def influence_sums(
     rankings: Mapping[Model, Ranking],
-    scored: ModelGinis,
+    own: ModelGinis,
     baseline: ModelGinis,
     perfect: Sequence[float],
 ) -> list[PairedInfluenceSums]:
-    """One pass for a model and the baseline."""
+    """Returns each group's sums for a model and the baseline, from one pass."""
     portfolio = rankings[RESPONSE].portfolio
-    pair = {"baseline": baseline} if scored is baseline else {"baseline": baseline, "own": scored}
-    rows = _with_pulls(portfolio, rankings, pair)
+    is_paired = own is not baseline
+    scores = {_BASELINE: baseline}
+    if is_paired:
+        scores[_OWN] = own
+    rows = _with_row_concordances(portfolio, rankings, scores)
 
-    w = pl.col(W)
-    share = w * portfolio.lookup([1 / value if value else 0.0 for value in perfect])
-    influences = {
-        name: share * (pl.col(name) - portfolio.lookup(each.ginis) * pl.col("d"))
-        for name, each in pair.items()
-    }
-    by_row = {}
-    if "own" in pair:
-        weights = portfolio.lookup([group.weight for group in portfolio.totals])
-        rows = rows.with_columns(gap=((pl.col("own net") - pl.col("baseline net")) / weights) ** 2)
-        by_row = {"m2": w * pl.col("gap"), "m4": w * pl.col("gap") ** 2}
-    amounts = {_H: share * pl.col("d"), **influences, **by_row}
-    units = _units(portfolio, rows.with_columns(**amounts), list(amounts), [_H, *pair])
+    # D is 0 in a group without a score, whose sums are not used.
+    share = pl.col(W) * portfolio.lookup([1 / value if value else 0.0 for value in perfect])
+    lorenz_concordance = pl.col(_row_concordance(_LORENZ))
+    amounts = {_LEVERAGE: share * lorenz_concordance}
+    for name, score in scores.items():
+        gini = portfolio.lookup(score.ginis)
+        amounts[name] = share * (pl.col(_row_concordance(name)) - gini * lorenz_concordance)
+    rows = rows.with_columns(**amounts)
+    disagreements: list[str] = []
+    if is_paired:
+        rows = _with_disagreement(portfolio, rows)
+        disagreements = ["delta2", "delta4"]
 
-    sums = _sums(portfolio, units, list(pair), list(by_row))
+    units = _units(portfolio, rows, list(amounts), disagreements)
+    influences = list(scores)
+    if is_paired:
+        units = units.with_columns((pl.col(_OWN) - pl.col(_BASELINE)).alias(_DIFFERENCE))
+        influences.append(_DIFFERENCE)
+    found = _sum_over_units(portfolio, units, influences, disagreements)
     return [
-        PairedInfluenceSums(
-            own=_spread(group, "own" if by_row else "baseline"),
-            baseline=_spread(group, "baseline"),
-            difference=_spread(group, "difference") if by_row else _NO_SPREAD,
-            leverage=Leverage(group["n"], group["H"], group["largest"]),
-            disagreement=(group.get("m2", 0) / totals.weight, group.get("m4", 0) / totals.weight),
-        )
-        for group, totals in zip(sums, portfolio.totals, strict=True)
+        _answer(sums, totals.weight, is_paired=is_paired)
+        for sums, totals in zip(found, portfolio.totals, strict=True)
     ]
 
 
-def _with_pulls(
-    portfolio: Portfolio, rankings: Mapping[Model, Ranking], pair: Mapping[str, ModelGinis]
+def _with_row_concordances(
+    portfolio: Portfolio, rankings: Mapping[Model, Ranking], scores: Mapping[str, ModelGinis]
 ) -> pl.LazyFrame:
-    """Passing the rows from one order to the next keeps their influences side by side."""
-    passes: dict[str, Model] = {"d": RESPONSE} | {name: s.model for name, s in pair.items()}
-    rows, carry = portfolio.rows, [each.model.column for each in pair.values()]
-    carry += [CLUSTER] if portfolio.dataset.is_clustered else []
-    # Sorts come before joins, which cut the rows into batches too small to spill.
-    for name, model in sorted(passes.items(), key=lambda each: rankings[each[1]].has_few_values):
-        carry = [column for column in carry if model is RESPONSE or column != model.column]
-        net = f"{name} net" if model is not RESPONSE and len(pair) > 1 else None
-        rows = rankings[model].with_row_concordance(rows, name, net, carry)
-        carry += [name, net] if net else [name]
+    """Returns the rows with their concordance in each order, and for two models their net(w).
+
+    The rows pass from one order to the next, which keeps a row's results side by side.
+    """
+    orders = {_LORENZ: RESPONSE}
+    carry = []
+    for name, score in scores.items():
+        orders[name] = score.model
+        carry.append(score.model.column)
+    if portfolio.dataset.is_clustered:
+        carry.append(CLUSTER)
+
+    rows = portfolio.rows
+    # An order with few values is joined on, and any other is sorted. The sorts come first,
+    # because a join cuts the rows into batches too small to spill.
+    for name in sorted(orders, key=lambda name: rankings[orders[name]].has_few_values):
+        model = orders[name]
+        net_weight = None
+        if model is not RESPONSE:
+            carry.remove(model.column)  # no later order needs it
+            if len(scores) > 1:
+                net_weight = _net_weight(name)
+        rows = rankings[model].with_row_concordance(rows, _row_concordance(name), carry, net_weight)
+        carry.append(_row_concordance(name))
+        if net_weight is not None:
+            carry.append(net_weight)
     return rows
 
 
+def _with_disagreement(portfolio: Portfolio, rows: pl.LazyFrame) -> pl.LazyFrame:
+    """Adds w·δ² as delta2 and w·δ⁴ as delta4."""
+    total_weight = portfolio.lookup([group.weight for group in portfolio.totals])
+    delta = (pl.col(_net_weight(_OWN)) - pl.col(_net_weight(_BASELINE))) / total_weight
+    rows = rows.with_columns(delta_squared=delta**2)
+    squared = pl.col("delta_squared")
+    return rows.with_columns(delta2=pl.col(W) * squared, delta4=pl.col(W) * squared**2)
+
+
 def _units(
-    portfolio: Portfolio, rows: pl.LazyFrame, amounts: Sequence[str], shared: Sequence[str]
+    portfolio: Portfolio, rows: pl.LazyFrame, amounts: Sequence[str], disagreements: Sequence[str]
 ) -> pl.LazyFrame:
-    """The independent draws: clusters, the identical rows that a line counts, or else the rows."""
+    """Returns the units with their u and h. Under --counts a row stands for _COPIES of them."""
     dataset = portfolio.dataset
     if dataset.is_clustered:
-        return rows.group_by(*portfolio.group_columns, CLUSTER).agg(pl.col(amounts).sum())
-    if not dataset.loaded.options.counts:
-        return rows
-    copies = pl.col(W) / portfolio.lookup([group.weight_scale for group in portfolio.totals])
-    return rows.with_columns(pl.col(shared) / copies, copies.alias(_COPIES))
+        clusters = rows.group_by(*portfolio.group_columns, CLUSTER)
+        return clusters.agg(pl.col(*amounts, *disagreements).sum())
+    if dataset.loaded.options.counts:
+        copies = pl.col(W) / portfolio.lookup([group.weight_scale for group in portfolio.totals])
+        return rows.with_columns(pl.col(amounts) / copies, copies.alias(_COPIES))
+    return rows
 
 
-def _sums(
-    portfolio: Portfolio, units: pl.LazyFrame, names: Sequence[str], by_row: Sequence[str]
+def _sum_over_units(
+    portfolio: Portfolio,
+    units: pl.LazyFrame,
+    influences: Sequence[str],
+    disagreements: Sequence[str],
 ) -> list[dict[str, float]]:
-    h, stretch = pl.col(_H), pl.col("stretch")
-    units = units.with_columns(stretch=1 / (1 - h))
-    if "own" in names:
-        units = units.with_columns(difference=pl.col("own") - pl.col("baseline"))
-        names = [*names, "difference"]
-    # Each power is the one before it times a column, so that no product is taken twice.
-    units = units.with_columns((pl.col(name) ** 2).alias(f"{name} 0") for name in names)
-    for step in (1, 2):
-        units = units.with_columns(
-            (pl.col(f"{name} {step - 1}") * stretch).alias(f"{name} {step}") for name in names
-        )
-    units = units.with_columns((pl.col(f"{name} 2") ** 2).alias(f"{name} 3") for name in names)
-    terms = [
-        "H",
-        *(f"{name} {step}" for name in names for step in range(len(InfluenceSums._fields))),
-    ]
-    units, count = units.with_columns(H=h * h), pl.len()
+    """Returns each group's sums, with names such as "own u2" for an influence's."""
+    leverage = pl.col(_LEVERAGE)
+    units = units.with_columns(jackknife_factor=1 / (1 - leverage), h2=leverage * leverage)
+    terms = ["h2"]
+    # Each term is made from the column of the one before it, so that no product is taken twice.
+    factor = pl.col("jackknife_factor")
+    squares, times_factor, times_factor_again, fourth_powers = {}, {}, {}, {}
+    for name in influences:
+        squares[f"{name} u2"] = pl.col(name) ** 2
+        times_factor[f"{name} uv"] = pl.col(f"{name} u2") * factor
+        times_factor_again[f"{name} v2"] = pl.col(f"{name} uv") * factor
+        fourth_powers[f"{name} v4"] = pl.col(f"{name} v2") ** 2
+    for step in (squares, times_factor, times_factor_again, fourth_powers):
+        units = units.with_columns(**step)
+        terms.extend(step)
+
+    unit_count = pl.len()
     if _COPIES in units.collect_schema():
-        units, count = units.with_columns(pl.col(terms) * pl.col(_COPIES)), pl.col(_COPIES).sum()
-    sums = {name: pl.col(name).sum() for name in (*terms, *by_row)}
-    return portfolio.aggregate(units, n=count, largest=h.max(), **sums)
+        units = units.with_columns(pl.col(terms) * pl.col(_COPIES))
+        unit_count = pl.col(_COPIES).sum()
+    sums = {name: pl.col(name).sum() for name in (*terms, *disagreements)}
+    return portfolio.aggregate(units, units=unit_count, largest_h=leverage.max(), **sums)
 
 
-def _spread(sums: Mapping[str, float], name: str) -> InfluenceSums:
-    return InfluenceSums(*(sums[f"{name} {step}"] for step in range(len(InfluenceSums._fields))))
+def _answer(sums: Mapping[str, float], weight: float, *, is_paired: bool) -> PairedInfluenceSums:
+    baseline = _influence_sums_of(sums, _BASELINE)
+    leverage = Leverage(sums["units"], sums["h2"], sums["largest_h"])
+    if not is_paired:
+        return PairedInfluenceSums(baseline, baseline, _NO_INFLUENCE, leverage, (0.0, 0.0))
+    return PairedInfluenceSums(
+        own=_influence_sums_of(sums, _OWN),
+        baseline=baseline,
+        difference=_influence_sums_of(sums, _DIFFERENCE),
+        leverage=leverage,
+        disagreement=(sums["delta2"] / weight, sums["delta4"] / weight),
+    )
+
+
+def _influence_sums_of(sums: Mapping[str, float], name: str) -> InfluenceSums:
+    return InfluenceSums(
+        u2=sums[f"{name} u2"], uv=sums[f"{name} uv"], v2=sums[f"{name} v2"], v4=sums[f"{name} v4"]
+    )
+
+
+def _row_concordance(order: str) -> str:
+    return f"{order} row concordance"
+
+
+def _net_weight(order: str) -> str:
+    return f"{order} net weight"

@@ -1,5 +1,6 @@
 """A dataset's rows in units that are safe to add up, as one group or as one for each segment."""
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -8,8 +9,8 @@ import polars as pl
 from gini_cli.columns.selection import OBS, WEIGHT
 from gini_cli.engines.local.dataset import SEGMENT, Dataset
 from gini_cli.engines.protocol import Totals, unit_scale
+from gini_cli.engines.terms import W
 
-W = "w"  # the weight, scaled
 Y = "y"  # the response, scaled and centred
 
 
@@ -17,35 +18,56 @@ class Portfolio:
     """`rows` has W and Y beside the dataset's columns; `totals` has one entry for each group.
 
     Scaling is by powers of two, so it is exact, and no sum overflows or underflows.
-    The `_seq` methods spare a small table the hand-over to other threads; a large one streams.
+    Polars' `_seq` methods keep a small table on one thread, which is faster; a large one streams.
     """
 
     def __init__(self, dataset: Dataset, *, by_segment: bool = False) -> None:
         self.dataset = dataset
         self.by_segment = by_segment
         obs, weight = pl.col(OBS), pl.col(WEIGHT)
-        extremes = self.aggregate(dataset.frame, low=obs.min(), high=obs.max(), top=weight.max())
-        weight_scales = [unit_scale(group["top"]) for group in extremes]
-        obs_scales = [unit_scale(max(-group["low"], group["high"])) for group in extremes]
+        ranges = self.aggregate(
+            dataset.frame, lowest=obs.min(), highest=obs.max(), heaviest=weight.max()
+        )
+        weight_scales, obs_scales = [], []
+        for group in ranges:
+            weight_scales.append(unit_scale(group["heaviest"]))
+            obs_scales.append(unit_scale(max(-group["lowest"], group["highest"])))
 
-        w = weight * self.lookup(weight_scales)
+        scaled_weight = weight * self.lookup(weight_scales)
         #: The response, scaled but not centred.
         self.scaled_obs = obs * self.lookup(obs_scales)
+        amounts = dataset.frame.with_columns_seq(
+            scaled_weight.alias(W), amount=scaled_weight * self.scaled_obs
+        )
         sums = self.aggregate(
-            dataset.frame.with_columns_seq(w.alias(W), (w * self.scaled_obs).alias("wy")),
+            amounts,
             rows=dataset.row_count.sum(),
             weight=pl.col(W).sum(),
-            response=pl.col("wy").sum(),
-            magnitude=pl.col("wy").abs().sum(),
+            response=pl.col("amount").sum(),
+            magnitude=pl.col("amount").abs().sum(),
         )
-        self.totals = [
-            Totals(int(total.pop("rows")), group["low"], group["high"], w_scale, y_scale, **total)
-            for group, w_scale, y_scale, total in zip(
-                extremes, weight_scales, obs_scales, sums, strict=True
+        self.totals: list[Totals] = []
+        for index, group in enumerate(sums):
+            totals = Totals(
+                rows=int(group["rows"]),
+                lowest=ranges[index]["lowest"],
+                highest=ranges[index]["highest"],
+                weight_scale=weight_scales[index],
+                obs_scale=obs_scales[index],
+                weight=group["weight"],
+                response=group["response"],
+                magnitude=group["magnitude"],
             )
-        ]
-        centre = self.lookup([group.centre for group in self.totals])
-        self.rows = dataset.frame.with_columns_seq(w.alias(W), (self.scaled_obs - centre).alias(Y))
+            self.totals.append(totals)
+
+        centred_obs = self.scaled_obs - self.lookup([group.centre for group in self.totals])
+        self.rows = dataset.frame.with_columns_seq(scaled_weight.alias(W), centred_obs.alias(Y))
+
+    def with_rows(self, rows: pl.LazyFrame) -> "Portfolio":
+        """Returns a copy with other rows, which must have the same totals."""
+        portfolio = copy.copy(self)
+        portfolio.rows = rows
+        return portfolio
 
     @property
     def group_columns(self) -> list[str]:
@@ -53,24 +75,24 @@ class Portfolio:
 
     @cached_property
     def masses(self) -> list[float]:
-        """Each group's Σw·y with y centred, summed afresh."""
+        """Each group's Σw·y with y centred, summed from the rows, unlike `Totals.rough_mass`."""
         sums = self.aggregate(self.rows, mass=(pl.col(W) * pl.col(Y)).sum())
         return [group["mass"] for group in sums]
 
     def lookup(self, values: Sequence[float]) -> pl.Expr:
-        """For each row, its group's entry of the list."""
+        """Returns, for each row, its group's entry of the list."""
         if len(set(values)) == 1:
             return pl.lit(float(values[0]))
         return pl.lit(pl.Series(values, dtype=pl.Float64)).gather(pl.col(SEGMENT))
 
     def sums(self, frame: pl.LazyFrame, **terms: pl.Expr) -> list[dict[str, float]]:
-        """Each term's sum for each group. A term is computed before the rows are grouped."""
+        """Returns each term's sum for each group. A term is computed before the grouping."""
         totals = {name: pl.col(name).sum() for name in terms}
         return self.aggregate(frame.with_columns_seq(**terms), **totals)
 
-    def aggregate(self, frame: pl.LazyFrame, **sums: pl.Expr) -> list[dict[str, float]]:
-        """These aggregates for each group, in the order of `totals`."""
+    def aggregate(self, frame: pl.LazyFrame, **aggregates: pl.Expr) -> list[dict[str, float]]:
+        """Returns these aggregates for each group, in the order of `totals`."""
         if not self.by_segment:
-            return [self.dataset.collect(frame.select_seq(**sums)).row(0, named=True)]
-        grouped = self.dataset.collect(frame.group_by(SEGMENT).agg(**sums))
+            return [self.dataset.collect(frame.select_seq(**aggregates)).row(0, named=True)]
+        grouped = self.dataset.collect(frame.group_by(SEGMENT).agg(**aggregates))
         return grouped.sort(SEGMENT).drop(SEGMENT).to_dicts()

@@ -8,91 +8,112 @@ import polars as pl
 from gini_cli.columns.selection import OBS, RESPONSE, WEIGHT, Model
 from gini_cli.engines.local.dataset import Dataset
 from gini_cli.engines.local.precision import printing_error
-from gini_cli.engines.protocol import ColumnStats, GroupedDataStats, SampleStats
-
-_WHOLE = 1e-12
-_Y, _W = pl.col(OBS), pl.col(WEIGHT)
+from gini_cli.engines.protocol import (
+    EVENTS_TOLERANCE,
+    WHOLE_TOLERANCE,
+    ColumnStats,
+    GroupedDataStats,
+    SampleStats,
+)
 
 
 def sample_stats(dataset: Dataset) -> SampleStats:
-    """On series, each step of which costs a fiftieth of a query. A metric runs this every round."""
-    sample, models = dataset.sample, dataset.loaded.models
-    values = {m: sample[m.column].cast(pl.Float64) for m in (RESPONSE, *models)}
-    weight, obs = sample[WEIGHT], values[RESPONSE]
+    """Describes the sample's weights, response and predictions.
+
+    A training metric runs this in every round, so it works on series: a step on a series costs a
+    fiftieth of a query.
+    """
+    sample = dataset.sample
+    obs, weight = sample[OBS], sample[WEIGHT]
     log_weight = _log(weight)
+    columns = {}
+    for model in (RESPONSE, *dataset.loaded.models):
+        columns[model] = _column_stats(sample[model.column].cast(pl.Float64), weight, log_weight)
+    total_weight = _float_or_nan(weight.sum()) or math.nan  # an empty sample has no mean
     return SampleStats(
         rows=sample.height,
-        columns={model: _shape(each, weight, log_weight) for model, each in values.items()},
+        columns=columns,
         is_two_valued=((obs == obs.min()) | (obs == obs.max())).all(),
         whole_weights=_is_whole(weight),
         unit_weights=weight.min() == weight.max() == 1,
-        log_weight=_number(log_weight.mean()),
-        log_weight_by_weight=_number(weight.dot(log_weight)) / (_number(weight.sum()) or math.nan),
-        log_weight_variance=_number(log_weight.var()),
+        log_weight=_float_or_nan(log_weight.mean()),
+        log_weight_by_weight=_float_or_nan(weight.dot(log_weight)) / total_weight,
+        log_weight_variance=_float_or_nan(log_weight.var()),
     )
 
 
-def _shape(values: pl.Series, weight: pl.Series, log_weight: pl.Series) -> ColumnStats:
+def _column_stats(values: pl.Series, weight: pl.Series, log_weight: pl.Series) -> ColumnStats:
+    amounts = values * weight
     is_positive = (values > 0.0) & (values < math.inf)
-    x, y = log_weight.filter(is_positive), _log(values.filter(is_positive))
-    mean, totals = _number(x.mean()), values * weight
+    log_weights = log_weight.filter(is_positive)
+    log_values = _log(values.filter(is_positive))
+    positives = log_values.len()
+    mean_log_weight = _float_or_nan(log_weights.mean())
+    covariance = math.nan
+    if positives > 1:
+        products = (log_weights - mean_log_weight).dot(log_values)
+        covariance = _float_or_nan(products) / (positives - 1)
     return ColumnStats(
-        lowest=_number(values.min()),
-        highest=_number(values.max()),
+        lowest=_float_or_nan(values.min()),
+        highest=_float_or_nan(values.max()),
         is_whole=_is_whole(values),
-        is_whole_as_total=_is_whole(totals),
-        as_total=_number(values.sum()),
-        as_rate=_number(totals.sum()),
-        as_rate_of_rate=_number(totals.dot(weight)),
-        positives=x.len(),
-        log_weight=mean,
-        log_weight_variance=_number(x.var()),
-        log_value_variance=_number(y.var()),
-        covariance=_number((x - mean).dot(y)) / (x.len() - 1) if x.len() > 1 else math.nan,
+        is_whole_as_total=_is_whole(amounts),
+        as_total=_float_or_nan(values.sum()),
+        as_rate=_float_or_nan(amounts.sum()),
+        as_rate_of_rate=_float_or_nan(amounts.dot(weight)),
+        positives=positives,
+        log_weight=mean_log_weight,
+        log_weight_variance=_float_or_nan(log_weights.var()),
+        log_value_variance=_float_or_nan(log_values.var()),
+        covariance=covariance,
     )
 
 
 def grouped_data_stats(dataset: Dataset, model: Model) -> GroupedDataStats:
-    """The response is the events themselves where it is above 1, and otherwise their rate."""
+    """Describes the sample in the model's order, as if each row were a group of w trials."""
     sample = dataset.sample
-    is_rate = sample.select(_Y.max() <= 1).item()
-    rate = _Y if is_rate else _Y / _W
-    events = rate * _W
-    slack = _W * printing_error(sample.lazy(), OBS) + 1e-9 * events
-    step, mean = rate.diff() ** 2, (rate + rate.shift()) / 2
-    binomial = mean * (1 - mean) * (1 / _W + 1 / _W.shift())
-    order = [OBS] if model is RESPONSE else [model.column, OBS]
-    found = sample.sort(*order[:1], WEIGHT, pl.col(OBS).hash()).select(
-        events_fit=(rate.is_between(0, 1) & ((events - events.round()).abs() <= slack)).all(),
+    obs, weight = pl.col(OBS), pl.col(WEIGHT)
+    is_rate = sample.select(obs.max() <= 1).item()
+    rate = obs if is_rate else obs / weight
+    events = rate * weight
+    tolerance = weight * printing_error(sample.lazy(), OBS) + EVENTS_TOLERANCE * events
+    events_are_whole = (events - events.round()).abs() <= tolerance
+
+    squared_step = rate.diff() ** 2
+    mean_rate = (rate + rate.shift()) / 2
+    binomial_variance = mean_rate * (1 - mean_rate) * (1 / weight + 1 / weight.shift())
+    # The hash shuffles equal lines, whose rates could otherwise be in order and so look smooth.
+    in_order = sample.sort(model.column, WEIGHT, obs.hash())
+    found = in_order.select(
+        events_fit=(rate.is_between(0, 1) & events_are_whole).all(),
         several=(events.round() >= 2).mean(),
-        dispersion=(step / binomial).fill_nan(None).median(),
-        roughness=step.mean() / 2 / rate.var(),
-        predictions=pl.col(order[0]).n_unique(),
-        combinations=pl.struct(order).n_unique(),
-    )
-    return GroupedDataStats(**_nan_for_null(found.row(0, named=True)))
+        dispersion=(squared_step / binomial_variance).fill_nan(None).median(),
+        roughness=squared_step.mean() / 2 / rate.var(),
+        predictions=pl.col(model.column).n_unique(),
+        combinations=pl.struct(prediction=model.column, response=OBS).n_unique(),
+    ).row(0, named=True)
+    for name in ("several", "dispersion", "roughness"):
+        found[name] = _float_or_nan(found[name])
+    return GroupedDataStats(**found)
 
 
 def _log(values: pl.Series) -> pl.Series:
-    """Class labels and unit weights are one number, whose logarithm is taken once."""
+    """Returns the logarithms. Class labels and unit weights are all equal, and need just one."""
     if values.len() and values.min() == values.max():
         return pl.Series([math.log(values[0])]).new_from_index(0, values.len())
     return values.log()
 
 
 def _is_whole(values: pl.Series) -> bool:
-    ends = (_number(values.min()), _number(values.max()))  # which mostly settle it
-    if not all(math.isfinite(v) and abs(v - round(v)) <= _WHOLE * abs(v) for v in ends):
-        return False
+    """Tells whether every value is a whole number, within rounding. Cheap tests come first."""
+    for end in (_float_or_nan(values.min()), _float_or_nan(values.max())):
+        if not math.isfinite(end) or abs(end - round(end)) > WHOLE_TOLERANCE * abs(end):
+            return False
     if (values == values.cast(pl.Int64, strict=False)).sum() == values.len():
         return True
-    error, slack = values - values.round(), values * _WHOLE
-    return (error * error <= slack * slack).all()
+    error, tolerance = values - values.round(), values * WHOLE_TOLERANCE
+    return (error * error <= tolerance * tolerance).all()
 
 
-def _number(value: Any) -> float:
+def _float_or_nan(value: Any) -> float:
     return math.nan if value is None else float(value)
-
-
-def _nan_for_null(sums: dict[str, Any]) -> dict[str, Any]:
-    return {name: math.nan if value is None else value for name, value in sums.items()}

@@ -1,185 +1,245 @@
-"""A portfolio in the order of a prediction, and the running sums that every metric reads off it."""
+"""A portfolio in the order of a prediction, and the running sums that every metric reads off it.
+
+Row i has the weight wᵢ, the centred response yᵢ, the mass mᵢ = wᵢ·yᵢ and the prediction pᵢ. A tie
+is all the rows of a group with the same p. For x = w or x = m, within the row's group,
+
+    above(x)ᵢ   = Σ xⱼ over the j with pⱼ > pᵢ
+    through(x)ᵢ = Σ xⱼ over the j with pⱼ ≥ pᵢ
+
+The concordance, a sum over pairs, then takes one sort and one pass:
+
+    C = Σ wᵢ·wⱼ·(yᵢ − yⱼ) over the pairs with pᵢ > pⱼ  =  Σᵢ (wᵢ·above(m)ᵢ − mᵢ·above(w)ᵢ)
+"""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Literal, NamedTuple
 
 import polars as pl
 
 from gini_cli.columns.selection import OBS, RESPONSE, Model
 from gini_cli.engines.local.dataset import MOST_GROUPS, SEGMENT
-from gini_cli.engines.local.summing.portfolio import Portfolio, W, Y
-from gini_cli.engines.local.summing.sort_keys import Key, float_of, model_key, sort_key
+from gini_cli.engines.local.summing.portfolio import Portfolio, Y
+from gini_cli.engines.local.summing.sort_keys import SortColumn, float_of, sort_key
 from gini_cli.engines.protocol import Concordance, Ties
+from gini_cli.engines.terms import W
 
-KEY = "key"
-M = "m"  # w·y, with y centred
+KEY = "key"  # the one column that the rows are sorted by
+M = "m"  # the mass w·y, with y centred
 
 # A group-by beats the sort when it shrinks the rows this much and its table stays small.
 _ROWS_PER_TIE = 4
 FEWEST_TO_GROUP = 2000
 _FEWEST_FOR_THREADS = 20_000
 
-_OPENS = "opens"
+_OPENS_TIE = "opens tie"
+# The columns that hold the sums of W and M over the group's earlier rows.
 _EARLIER = {W: "earlier w", M: "earlier m"}
 
 
+class Aggregate(NamedTuple):
+    """A column, and the function that merges its values when rows are merged."""
+
+    function: Literal["sum", "min", "max"]
+    column: str
+
+    def of(self, column: str) -> pl.Expr:
+        """Applies the function to a column, which may hold values that are partly merged."""
+        if self.function == "min":
+            return pl.col(column).min()
+        if self.function == "max":
+            return pl.col(column).max()
+        return pl.col(column).sum()
+
+
+# Expressions are built once where they can be, since a training metric ranks in every round.
 @functools.cache
-def _changes(column: str, step: int) -> pl.Expr:
-    return pl.col(column).ne_missing(pl.col(column).shift(step))
+def _differs_from_neighbour(column: str, shift: int) -> pl.Expr:
+    """Compares with the row before for a shift of 1, and with the row after for -1."""
+    return pl.col(column).ne_missing(pl.col(column).shift(shift))
 
 
-def _earlier(amount: pl.Expr) -> pl.Expr:
+def _sum_of_earlier_rows(amount: pl.Expr) -> pl.Expr:
     return amount.cum_sum().shift(1, fill_value=0.0)
 
 
-_RUNNING = [_earlier(pl.col(column)).alias(name) for column, name in _EARLIER.items()]
-_AS_FLOAT = float_of(pl.col(KEY)).alias(Y)
+_RUNNING_SUMS = [_sum_of_earlier_rows(pl.col(column)).alias(_EARLIER[column]) for column in (W, M)]
+_RESPONSE_FROM_KEY = float_of(pl.col(KEY)).alias(Y)
+_MASS = (pl.col(W) * pl.col(Y)).alias(M)
 
-# These expressions apply to the frame of Ranking.ordered().
-opens_tie = pl.col(_OPENS)
-closes_tie = _changes(KEY, -1)
+# These two and the next three functions apply to the frame of Ranking.ordered().
+opens_tie = pl.col(_OPENS_TIE)
+closes_tie = _differs_from_neighbour(KEY, -1)
 
 
 def above(column: str) -> pl.Expr:
-    """The sum of W or M over the group's rows that rank strictly higher."""
+    """Returns the sum of W or M over the group's rows that rank strictly higher."""
     return pl.when(opens_tie).then(_EARLIER[column]).forward_fill()
 
 
 def through(column: str) -> pl.Expr:
-    """The same sum with the row's own tie included."""
+    """Returns the same sum as `above` with the row's own tie included."""
     return pl.when(closes_tie).then(pl.col(_EARLIER[column]) + pl.col(column)).backward_fill()
 
 
 @functools.cache
-def pairs() -> pl.Expr:
-    """Each row's part of the concordance, from the rows above its tie."""
+def concordance_term() -> pl.Expr:
+    """Returns each row's part of the concordance, from its pairs with the rows above its tie."""
     return pl.col(W) * above(M) - pl.col(M) * above(W)
 
 
 class Ranking:
-    """The rows of each group in falling order of some keys."""
+    """The rows of each group in falling order of some columns."""
 
-    def __init__(self, portfolio: Portfolio, *keys: Key) -> None:
+    def __init__(self, portfolio: Portfolio, *order: SortColumn) -> None:
         self.portfolio = portfolio
-        self._keys = [*map(Key, portfolio.group_columns), *keys]
-        self._columns = [OBS if key.column == Y else key.column for key in self._keys]
-        self._key = sort_key(self._keys, portfolio.rows.collect_schema()).alias(KEY)
+        self._order = [*map(SortColumn, portfolio.group_columns), *order]
+        self._key = sort_key(self._order, portfolio.rows.collect_schema()).alias(KEY)
+        # The dataset has no Y, but its OBS has as many distinct values.
+        self._dataset_columns = [OBS if by.column == Y else by.column for by in self._order]
 
     @property
     def distinct_estimate(self) -> int:
-        return self.portfolio.dataset.distinct_estimate(*self._columns)
+        """Roughly how many ties there are."""
+        return self.portfolio.dataset.distinct_estimate(*self._dataset_columns)
 
     @cached_property
     def has_few_values(self) -> bool:
+        """Whether it is faster to merge each tie into one row before sorting."""
         dataset = self.portfolio.dataset
-        most = min(dataset.loaded.rows / _ROWS_PER_TIE, MOST_GROUPS)
-        return dataset.loaded.rows > FEWEST_TO_GROUP and dataset.has_at_most(most, *self._columns)
+        if dataset.loaded.rows <= FEWEST_TO_GROUP:
+            return False
+        most_ties = min(dataset.loaded.rows / _ROWS_PER_TIE, MOST_GROUPS)
+        return dataset.has_at_most(most_ties, *self._dataset_columns)
 
-    def ordered(self, spanned: Sequence[str] = (), **amounts: pl.Expr) -> pl.LazyFrame:
-        """KEY, W, M and these amounts in order. A tie may come as one row of sums, or as many.
+    def ordered(self) -> pl.LazyFrame:
+        """Returns KEY, W and M in order. A tie may come as one row of sums, or as many rows."""
+        if self.has_few_values:
+            return self._with_running_sums(self._plain_tie_table.lazy())
+        return self._sorted(self.portfolio.rows, carry=[])
 
-        Each spanned column comes as its lowest and its highest value there.
+    def ordered_with(self, rows: pl.LazyFrame, aggregates: Mapping[str, Aggregate]) -> pl.LazyFrame:
+        """Returns `ordered` with one more column for each aggregate, under its name.
+
+        `rows` are the portfolio's, with any further columns that the aggregates need.
         """
-        if not self.has_few_values:
-            rows = self._sorted(self.portfolio.rows.with_columns(**amounts), [*amounts, *spanned])
-            return rows.with_columns(
-                pl.col(c).alias(f"{end} {c}") for c in spanned for end in ("low", "high")
-            )
-        ties = self._tie_table(spanned, **amounts) if amounts else self._plain_tie_table.lazy()
-        return self._with_running_sums(ties)
-
-    def largest_gap(self) -> list[float]:
-        lookup, groups = self.portfolio.lookup, self.portfolio.totals
-        gap = above(M) * lookup([g.weight for g in groups]) - above(W) * lookup(
-            self.portfolio.masses
-        )
-        found = self.portfolio.aggregate(
-            self.ordered().with_columns(gap=gap.abs()), gap=pl.col("gap").max()
-        )
-        return [group["gap"] for group in found]
+        if self.has_few_values:
+            return self._with_running_sums(self._tie_table(rows, aggregates))
+        in_order = self._sorted(rows, carry=[each.column for each in aggregates.values()])
+        return in_order.with_columns(_copies(aggregates))
 
     def concordance(self) -> list[Concordance]:
-        sums = self.portfolio.sums(self.ordered(), value=pairs(), distinct=opens_tie)
+        sums = self.portfolio.sums(self.ordered(), value=concordance_term(), distinct=opens_tie)
         return [Concordance(group["value"], int(group["distinct"])) for group in sums]
 
-    def with_row_concordance(
-        self, rows: pl.LazyFrame, name: str, net: str | None, carry: Sequence[str]
-    ) -> pl.LazyFrame:
-        """Adds Σⱼ wⱼ(yᵢ − yⱼ)·sign(pᵢ − pⱼ) for each row i, and keeps the columns in `carry`.
-
-        If `net` is a name, it gets Σⱼ wⱼ·sign(pᵢ − pⱼ).
-        """
+    def largest_gap(self) -> list[float]:
+        """Returns each group's highest |above(m)·Σw − above(w)·Σm|."""
         portfolio = self.portfolio
-        weight = (
-            portfolio.lookup([each.weight for each in portfolio.totals]) - through(W) - above(W)
-        )
-        mass = portfolio.lookup(portfolio.masses) - through(M) - above(M)
+        weight = portfolio.lookup([group.weight for group in portfolio.totals])
+        mass = portfolio.lookup(portfolio.masses)
+        gap = above(M) * weight - above(W) * mass
+        rows = self.ordered().with_columns(gap=gap.abs())
+        return [group["gap"] for group in portfolio.aggregate(rows, gap=pl.col("gap").max())]
+
+    def with_row_concordance(
+        self, rows: pl.LazyFrame, name: str, carry: Sequence[str], net_weight: str | None = None
+    ) -> pl.LazyFrame:
+        """Adds each row's concordance cᵢ under `name`, and keeps W, Y and the columns in `carry`.
+
+        With net(x) for the sum of x below the row's tie less the sum above it,
+
+            net(x)ᵢ = Σⱼ xⱼ·sign(pᵢ − pⱼ) = Σx − through(x)ᵢ − above(x)ᵢ
+            cᵢ = Σⱼ wⱼ·(yᵢ − yⱼ)·sign(pᵢ − pⱼ) = yᵢ·net(w)ᵢ − net(m)ᵢ
+
+        If `net_weight` is given, net(w) is added under that name.
+        """
+        portfolio, dataset = self.portfolio, self.portfolio.dataset
+        weight = portfolio.lookup([group.weight for group in portfolio.totals])
+        mass = portfolio.lookup(portfolio.masses)
+        nets = {"net_w": weight - through(W) - above(W), "net_m": mass - through(M) - above(M)}
         if self.has_few_values:
-            ties = self.ordered().select(KEY, net_w=weight, net_m=mass).collect().lazy()
-            rows = rows.with_columns(self._key).join(
-                ties, on=KEY, how="left", build_side="force_right"
-            )
+            ties = self.ordered().select(KEY, **nets).collect().lazy()
+            rows = rows.with_columns(self._key)
+            rows = rows.join(ties, on=KEY, how="left", build_side="force_right")
         else:
             if rows is not portfolio.rows:
-                rows = portfolio.dataset.workspace.between_sorts(
-                    rows, portfolio.dataset.loaded.rows
-                )
-            rows = self._sorted(rows, carry).with_columns(net_w=weight, net_m=mass)
+                rows = dataset.workspace.between_sorts(rows, dataset.loaded.rows)
+            rows = self._sorted(rows, carry).with_columns(**nets)
         added = {name: pl.col(Y) * pl.col("net_w") - pl.col("net_m")}
-        added |= {net: pl.col("net_w")} if net else {}
+        if net_weight is not None:
+            added[net_weight] = pl.col("net_w")
         return rows.select(*portfolio.group_columns, W, Y, *carry, **added)
 
     def _sorted(self, rows: pl.LazyFrame, carry: Sequence[str]) -> pl.LazyFrame:
+        """Sorts the rows one by one, with no more columns than are needed."""
+        columns = [*self.portfolio.group_columns, W, *carry]
         # The Lorenz order's key is the response, which then need not go through the sort twice.
-        is_lorenz = self._keys == [Key(Y)]
-        carried = [*self.portfolio.group_columns, W, *carry, *([] if is_lorenz else [Y])]
+        is_lorenz_order = self._order == [SortColumn(Y)]
+        if not is_lorenz_order:
+            columns.append(Y)
+        rows = rows.select_seq(self._key, *dict.fromkeys(columns))
         is_large = self.portfolio.dataset.loaded.rows > _FEWEST_FOR_THREADS
-        rows = rows.select_seq(self._key, *carried).sort(
-            KEY, descending=True, multithreaded=is_large
-        )
-        if is_lorenz:
-            rows = rows.with_columns_seq(_AS_FLOAT)
-        return self._with_running_sums(rows.with_columns_seq((pl.col(W) * pl.col(Y)).alias(M)))
+        rows = rows.sort(KEY, descending=True, multithreaded=is_large)
+        if is_lorenz_order:
+            rows = rows.with_columns_seq(_RESPONSE_FROM_KEY)
+        return self._with_running_sums(rows.with_columns_seq(_MASS))
 
-    def _tie_table(self, spanned: Sequence[str] = (), **amounts: pl.Expr) -> pl.LazyFrame:
-        copies = {f"{end} {c}": pl.col(c) for c in spanned for end in ("low", "high")}
-        rows = self.portfolio.rows.with_columns(
-            (pl.col(W) * pl.col(Y)).alias(M), **amounts, **copies
-        )
-        ends = (pl.col(n).min() if n.startswith("low") else pl.col(n).max() for n in copies)
-        ties = rows.group_by(key.column for key in self._keys).agg(
-            pl.col(W, M, *amounts).sum(), *ends
-        )
+    def _tie_table(self, rows: pl.LazyFrame, aggregates: Mapping[str, Aggregate]) -> pl.LazyFrame:
+        """Merges each tie into one row, and sorts those."""
+        rows = rows.with_columns(_MASS, *_copies(aggregates))
+        merged = [each.of(name) for name, each in aggregates.items()]
+        ties = rows.group_by(by.column for by in self._order).agg(pl.col(W, M).sum(), *merged)
         return ties.with_columns(self._key).sort(KEY, descending=True)
 
     @cached_property
     def _plain_tie_table(self) -> pl.DataFrame:
-        return self.portfolio.dataset.collect(self._tie_table())
+        return self.portfolio.dataset.collect(self._tie_table(self.portfolio.rows, {}))
 
     def _with_running_sums(self, rows: pl.LazyFrame) -> pl.LazyFrame:
-        """Adds the sums of W and M over the group's earlier rows. Each step runs only once."""
-        rows = rows.with_columns_seq(_changes(KEY, 1).alias(_OPENS))
-        steps = {_EARLIER[column]: pl.col(column) for column in (W, M)}
-        if not self.portfolio.by_segment:
-            return rows.with_columns_seq(_RUNNING)
-        # One running sum serves all segments. Taking each total off at the segment's end keeps it
-        # small, and taking off its value at the start removes the rounding left from before.
-        groups, lookup = self.portfolio.totals, self.portfolio.lookup
-        totals = ([each.weight for each in groups], [each.rough_mass for each in groups])
-        rows = rows.with_columns(starts=_changes(SEGMENT, 1), ends=_changes(SEGMENT, -1))
+        """Adds the sums of W and M over the group's earlier rows, and marks where a tie opens.
+
+        They are columns, so that each is computed once however often it is used.
+        """
+        rows = rows.with_columns_seq(_differs_from_neighbour(KEY, 1).alias(_OPENS_TIE))
+        if self.portfolio.by_segment:
+            return self._with_running_sums_by_segment(rows)
+        return rows.with_columns_seq(_RUNNING_SUMS)
+
+    def _with_running_sums_by_segment(self, rows: pl.LazyFrame) -> pl.LazyFrame:
+        """Lets one running sum serve all the segments.
+
+        A segment's total is taken off on its last row, which keeps the sum small. What is left
+        on the next segment's first row is rounding error, and is taken off that whole segment.
+        """
+        groups = self.portfolio.totals
+        totals = {
+            W: self.portfolio.lookup([group.weight for group in groups]),
+            M: self.portfolio.lookup([group.rough_mass for group in groups]),
+        }
+        running_sums, corrected_sums = [], []
+        for column, name in _EARLIER.items():
+            reset = pl.when("closes_segment").then(totals[column]).otherwise(0.0)
+            running_sums.append(_sum_of_earlier_rows(pl.col(column) - reset).alias(name))
+            left_over = pl.when("opens_segment").then(name).forward_fill()
+            corrected_sums.append(pl.col(name) - left_over)
         rows = rows.with_columns(
-            _earlier(step - pl.when("ends").then(lookup(total)).otherwise(0.0)).alias(name)
-            for (name, step), total in zip(steps.items(), totals, strict=True)
+            opens_segment=_differs_from_neighbour(SEGMENT, 1),
+            closes_segment=_differs_from_neighbour(SEGMENT, -1),
         )
-        return rows.with_columns(
-            pl.col(name) - pl.when("starts").then(name).forward_fill() for name in steps
-        )
+        return rows.with_columns(running_sums).with_columns(corrected_sums)
+
+
+def _copies(aggregates: Mapping[str, Aggregate]) -> list[pl.Expr]:
+    """Returns each aggregate's column under the aggregate's name."""
+    return [pl.col(each.column).alias(name) for name, each in aggregates.items()]
 
 
 def ranking_by(portfolio: Portfolio, model: Model, ties: Ties = "level") -> Ranking:
-    """The order of a model, or for RESPONSE that of the response."""
+    """Returns the order of a model, or for RESPONSE that of the response."""
     if model is RESPONSE:
-        return Ranking(portfolio, Key(Y))
-    within_ties = [] if ties == "level" else [Key(Y, reversed=ties == "worst")]
-    return Ranking(portfolio, model_key(model), *within_ties)
+        return Ranking(portfolio, SortColumn(Y))
+    by_prediction = SortColumn(model.column, model.reversed)
+    if ties == "level":
+        return Ranking(portfolio, by_prediction)
+    return Ranking(portfolio, by_prediction, SortColumn(Y, reversed=ties == "worst"))

@@ -3,53 +3,85 @@
 import polars as pl
 
 from gini_cli.columns.selection import RESPONSE
-from gini_cli.engines.local.summing.portfolio import Portfolio, W, Y
-from gini_cli.engines.local.summing.ranking import Ranking, closes_tie, opens_tie, pairs, ranking_by
+from gini_cli.engines.local.summing.portfolio import Portfolio, Y
+from gini_cli.engines.local.summing.ranking import (
+    Aggregate,
+    Ranking,
+    closes_tie,
+    concordance_term,
+    opens_tie,
+    ranking_by,
+)
 from gini_cli.engines.polyline import Polyline, thin
 from gini_cli.engines.protocol import Concordance, Trace
+from gini_cli.engines.terms import W
 from gini_cli.errors import GiniError
+from gini_cli.phrasing import command_flag, flag
 from gini_cli.runtime.memory import MB
 
 _BYTES_PER_CORNER = 250  # as numbers and as the exported text
+# With ties in their best and worst order, a model has two curves, and their mean has the corners
+# of both.
+_CORNERS_PER_TIE = 4
 
 
 def trace(ranking: Ranking, points: int) -> Trace:
-    """The curve that crosses each tie in a straight line, and its concordance, from one sort."""
-    portfolio = ranking.portfolio
-    totals = portfolio.totals[0]
-    if ranking.has_few_values:
-        rows = ranking.ordered(response=pl.col(W) * portfolio.scaled_obs)
-    else:  # which spares the sort a column
-        rows = ranking.ordered().with_columns(response=pl.col(W) * (pl.col(Y) + totals.centre))
-    rows = rows.select(
+    """Returns the curve, which crosses each tie in a straight line, and its concordance.
+
+    Both come from one sort.
+    """
+    [totals] = ranking.portfolio.totals
+    running_sums = _ordered_with_amounts(ranking).select(
         x=pl.col(W).cum_sum() / totals.weight,
-        y=pl.col("response").cum_sum() / totals.response,
-        pairs=pairs().cum_sum(),
+        y=pl.col("amount").cum_sum() / totals.response,
+        concordance=concordance_term().cum_sum(),
         ties=opens_tie.cum_sum(),
-        closes=closes_tie,
+        is_corner=closes_tie,
     )
-    corners = rows.filter("closes").drop("closes")
-    corners = pl.concat([pl.LazyFrame([[0] * 4], corners.collect_schema(), orient="row"), corners])
-    length = 1 + totals.magnitude / totals.response
+    corners = running_sums.filter("is_corner").drop("is_corner")
+    schema = corners.collect_schema()
+    origin = pl.LazyFrame([[0] * len(schema)], schema, orient="row")
+    corners = pl.concat([origin, corners])
+
+    length = totals.curve_length
+    kept = thin(corners, points, length, is_rising=totals.lowest >= 0).collect()
     # The last corner is always kept, so its running sums are the totals.
-    found = thin(corners, points, length, is_rising=totals.lowest >= 0).collect()
-    # They end within rounding of the totals; this ends the curve on exactly 1.
-    curve = Polyline(found.select(pl.col("x", "y") / pl.col("x", "y").last()), length)
-    return Trace(curve, Concordance(*found.select("pairs", "ties").row(-1)))
+    concordance = Concordance(*kept.select("concordance", "ties").row(-1))
+    # Its x and y are 1 only within rounding. Dividing by them ends the curve on exactly 1.
+    curve = Polyline(kept.select(pl.col("x", "y") / pl.col("x", "y").last()), length)
+    return Trace(curve, concordance)
 
 
-def check_room(portfolio: Portfolio, points: int) -> None:
-    """The corners are the result, so they cannot be spilled."""
+def _ordered_with_amounts(ranking: Ranking) -> pl.LazyFrame:
+    """Returns the rows in order with their amount w·y, where y is not centred."""
+    portfolio = ranking.portfolio
+    if ranking.has_few_values:
+        rows = portfolio.rows.with_columns(amount=pl.col(W) * portfolio.scaled_obs)
+        return ranking.ordered_with(rows, {"amount": Aggregate("sum", "amount")})
+    # Adding the centre back after the sort saves sorting one more column.
+    scaled_obs = pl.col(Y) + portfolio.totals[0].centre
+    return ranking.ordered().with_columns(amount=pl.col(W) * scaled_obs)
+
+
+def require_room_for_corners(portfolio: Portfolio, points: int) -> None:
+    """Raises GiniError if the corners may not fit in memory. As the result, they cannot spill."""
     workspace, loaded = portfolio.dataset.workspace, portfolio.dataset.loaded
     room = workspace.room // _BYTES_PER_CORNER
-    most = min(points or loaded.rows, loaded.rows)
-    if most * (1 + 4 * len(loaded.models)) <= room:
+    most_per_curve = min(points or loaded.rows, loaded.rows)
+    if most_per_curve * (1 + _CORNERS_PER_TIE * len(loaded.models)) <= room:
         return
-    rankings = [ranking_by(portfolio, model, "best") for model in (RESPONSE, *loaded.models)]
-    lorenz, *models = (min(most, ranking.distinct_estimate) for ranking in rankings)
-    if (corners := lorenz + 4 * sum(models)) > room:
+    # Ties may still make the curves short enough.
+    corners = min(most_per_curve, ranking_by(portfolio, RESPONSE).distinct_estimate)
+    for model in loaded.models:
+        ties = ranking_by(portfolio, model, "best").distinct_estimate
+        corners += _CORNERS_PER_TIE * min(most_per_curve, ties)
+    if corners > room:
         raise GiniError(
-            f"--points {points} could give {corners:,} corners, too many for "
-            f"{workspace.cap // MB:,} MB of memory. Give a smaller number of --points, or raise "
-            "--max-memory."
+            flag("--points", points) + f" could give {corners:,} corners, too many for "
+            f"{workspace.cap // MB:,} MB of memory.",
+            "Give a smaller number of "
+            + flag("--points")
+            + ", or raise "
+            + command_flag("--max-memory")
+            + ".",
         )

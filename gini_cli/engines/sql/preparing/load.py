@@ -8,7 +8,7 @@ from gini_cli.engines.common.segments import Labels
 from gini_cli.engines.protocol import QUOTIENT_DIGITS, LoadSummary
 from gini_cli.engines.sql import dataset, text
 from gini_cli.engines.sql.databases import Database
-from gini_cli.engines.sql.dataset import LINES, SEGMENT, Dataset, as_float
+from gini_cli.engines.sql.dataset import SEGMENT, Dataset
 from gini_cli.engines.sql.locations import Location
 from gini_cli.engines.sql.preparing.checks import check_rows
 from gini_cli.engines.sql.preparing.filtering import RowFilter
@@ -17,6 +17,7 @@ from gini_cli.engines.sql.preparing.segments import KeyColumns
 from gini_cli.engines.sql.preparing.source import SourceRelation
 from gini_cli.engines.sql.preparing.values import Values
 from gini_cli.engines.sql.query import Query
+from gini_cli.engines.terms import LINES, prediction
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag
@@ -86,7 +87,7 @@ def _as_rates(rows: Query, models: Sequence[Model], options: DataOptions) -> Que
     rates, rounded_rates = {}, {}
     for model in models:
         if model.pred_total:
-            rates[model.column] = f"{as_float(model)} / {WEIGHT}"
+            rates[model.column] = f"{prediction(model)} / {WEIGHT}"
             rounded_rates[model.column] = text.significant(model.column, QUOTIENT_DIGITS)
     if rates:
         rows = rows.with_columns(**rates).materialized()

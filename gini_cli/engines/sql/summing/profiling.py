@@ -1,106 +1,161 @@
 """Sums from which the advice tells what the columns hold."""
 
 import math
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from gini_cli.columns.selection import OBS, RESPONSE, WEIGHT, Model
-from gini_cli.engines.protocol import ColumnStats, GroupedDataStats, SampleStats, Totals
+from gini_cli.engines.protocol import (
+    EVENTS_TOLERANCE,
+    WHOLE_TOLERANCE,
+    ColumnStats,
+    GroupedDataStats,
+    SampleStats,
+    Totals,
+)
 from gini_cli.engines.sql import buckets, text
-from gini_cli.engines.sql.dataset import Dataset, as_float
+from gini_cli.engines.sql.dataset import Dataset
 from gini_cli.engines.sql.precision import printing_error
+from gini_cli.engines.sql.query import Query
 from gini_cli.engines.sql.text import count_if, double
+from gini_cli.engines.terms import prediction
 
-_MOST_LINES = 70_000
+_MOST_SAMPLED_ROWS = 70_000
+# Between these two, a rate's square and its binomial variance neither underflow nor overflow.
+_SMALLEST_RATE, _LARGEST_RATE = 1e-30, 1e30
+_SHUFFLING_FACTOR = 1_000_003
 
 
-def sample_stats(dataset: Dataset, totals: Totals) -> tuple[SampleStats, float]:
-    """From one pass over all rows, which also counts the events."""
+def sample_stats(dataset: Dataset, totals: Totals) -> SampleStats:
+    """Describes the weights, the response and the predictions, from one pass over all the rows."""
     models = (RESPONSE, *dataset.loaded.models)
-    values = [OBS if model is RESPONSE else as_float(model) for model in models]
-    clamped = {f"v{index}": text.clamped(value) for index, value in enumerate(values)}
-    rows = dataset.rows.with_columns(w=text.clamped(WEIGHT), **clamped).materialized()
-    logs = {
-        f"log{index}": f"CASE WHEN {value} > 0 AND {value} < {text.INFINITY} THEN LN(v{index}) END"
-        for index, value in enumerate(values)
-    }
-    rows = rows.with_columns(log_w="LN(w)", **logs).materialized()
-    is_event = f"{OBS} = {double(totals.highest)}"
-    sums = {
+    is_at_an_end = f"{OBS} = {double(totals.highest)} OR {OBS} = {double(totals.lowest)}"
+    overall = {
         "rows": "COUNT(*)",
-        "is_two_valued": _always(f"{is_event} OR {OBS} = {double(totals.lowest)}"),
+        "is_two_valued": _always(is_at_an_end),
         "whole_weights": _always(_is_whole("w")),
         "unit_weights": _always("w = 1"),
         "log_weight": "AVG(log_w)",
         "log_weight_by_weight": "SUM(w * log_w) / SUM(w)",
         "log_weight_variance": "VAR_SAMP(log_w)",
     }
-    events = count_if(is_event)
-    if dataset.loaded.options.counts:
-        events = text.total(f"CASE WHEN {is_event} THEN {WEIGHT} END")
-    parts = [sums, *(_shape(value, index) for index, value in enumerate(values))]
-    named = {f"s{i}_{name}": term for i, part in enumerate(parts) for name, term in part.items()}
-    found = _nan_for_null(rows.one(events=events, **named))
-    own, *shapes = ({name: found[f"s{i}_{name}"] for name in part} for i, part in enumerate(parts))
-    by_model = {model: ColumnStats(**shape) for model, shape in zip(models, shapes, strict=True)}
-    return SampleStats(columns=by_model, **own), float(found["events"])
+    aggregates = _with_prefix("overall", overall)
+    for model in models:
+        aggregates |= _with_prefix(model.column, _column_aggregates(model))
+    found = _nan_for_null(_with_logarithms(dataset.rows, models).one(**aggregates))
+
+    columns = {}
+    for model in models:
+        columns[model] = ColumnStats(**_without_prefix(model.column, ColumnStats._fields, found))
+    return SampleStats(columns=columns, **_without_prefix("overall", overall, found))
 
 
-def _shape(value: str, index: int) -> dict[str, str]:
-    v, y = f"v{index}", f"log{index}"
-    x = f"CASE WHEN {y} IS NOT NULL THEN log_w END"
+def _with_logarithms(rows: Query, models: Iterable[Model]) -> Query:
+    """Adds the weight as w and each model's values, all clamped, and their logarithms.
+
+    A value that is not positive and finite has a null for its logarithm.
+    """
+    clamped = {"w": text.clamped(WEIGHT)}
+    logarithms = {"log_w": "LN(w)"}
+    for model in models:
+        value = prediction(model)
+        clamped[_clamped_column(model)] = text.clamped(value)
+        is_positive = f"{value} > 0 AND {value} < {text.INFINITY}"
+        logarithm = f"CASE WHEN {is_positive} THEN LN({_clamped_column(model)}) END"
+        logarithms[_log_column(model)] = logarithm
+    return rows.with_columns(**clamped).materialized().with_columns(**logarithms).materialized()
+
+
+def _column_aggregates(model: Model) -> dict[str, str]:
+    """Returns the aggregate for each field of ColumnStats."""
+    value, log_value = _clamped_column(model), _log_column(model)
+    log_weight = f"CASE WHEN {log_value} IS NOT NULL THEN log_w END"
     return {
-        "lowest": f"MIN({value})",
-        "highest": f"MAX({value})",
-        "is_whole": _always(_is_whole(v)),
-        "is_whole_as_total": _always(_is_whole(f"({v} * w)")),
-        "as_total": f"SUM({v})",
-        "as_rate": f"SUM({v} * w)",
-        "as_rate_of_rate": f"SUM({v} * w * w)",
-        "positives": f"COUNT({y})",
-        "log_weight": f"AVG({x})",
-        "log_weight_variance": f"VAR_SAMP({x})",
-        "log_value_variance": f"VAR_SAMP({y})",
-        "covariance": f"COVAR_SAMP({x}, {y})",
+        "lowest": f"MIN({prediction(model)})",
+        "highest": f"MAX({prediction(model)})",
+        "is_whole": _always(_is_whole(value)),
+        "is_whole_as_total": _always(_is_whole(f"({value} * w)")),
+        "as_total": f"SUM({value})",
+        "as_rate": f"SUM({value} * w)",
+        "as_rate_of_rate": f"SUM({value} * w * w)",
+        "positives": f"COUNT({log_value})",
+        "log_weight": f"AVG({log_weight})",
+        "log_weight_variance": f"VAR_SAMP({log_weight})",
+        "log_value_variance": f"VAR_SAMP({log_value})",
+        "covariance": f"COVAR_SAMP({log_weight}, {log_value})",
     }
 
 
 def grouped_data_stats(dataset: Dataset, model: Model, whole: SampleStats) -> GroupedDataStats:
-    """Of a sample. The response is the events where it is above 1, and otherwise their rate."""
-    sample = buckets.sampled(dataset.rows, whole.rows, _MOST_LINES)
-    key, w = model.column, text.clamped(WEIGHT)
-    rate = text.clamped(OBS) + (f" / {w}" if whole.columns[RESPONSE].highest > 1 else "")
-    rows = sample.select(k=key, w=w, rate=rate, error=printing_error(sample, OBS)).materialized()
-    rows = rows.with_columns(
-        rate=text.flushed(f"LEAST(rate, {double(1e30)})", 1e-30)
-    ).materialized()
+    """Describes a sample in the model's order, as if each row were a group of w trials."""
+    rows = _sampled_rates(dataset, model, whole)
     # The sine shuffles equal lines, whose rates would otherwise be in order and so look smooth.
-    window = f"OVER ({buckets.one_partition('k')} ORDER BY k, w, SIN(rate * 1000003))"
+    order = f"prediction, w, SIN(rate * {_SHUFFLING_FACTOR})"
+    window = f"OVER ({buckets.one_partition('prediction')} ORDER BY {order})"
     rows = rows.with_columns(
         events="rate * w", last_rate=f"LAG(rate) {window}", last_w=f"LAG(w) {window}"
     )
-    step, mean = "(rate - last_rate) * (rate - last_rate)", "((rate + last_rate) / 2)"
-    binomial = f"NULLIF({mean} * (1 - {mean}) * (1 / w + 1 / last_w), 0)"
-    is_near = f"ABS(events - {text.nearest_whole('events')}) <= w * error + {double(1e-9)} * events"
+    tolerance = f"w * printing_error + {double(EVENTS_TOLERANCE)} * events"
+    events_are_whole = f"ABS(events - {text.nearest_whole('events')}) <= {tolerance}"
+    rounds_to_several = f"CAST(events >= {double(1.5)} AS INT)"
+    squared_step = "(rate - last_rate) * (rate - last_rate)"
+    mean_rate = "((rate + last_rate) / 2)"
+    binomial_variance = f"{mean_rate} * (1 - {mean_rate}) * (1 / w + 1 / last_w)"
     found = rows.one(
-        events_fit=_always(f"rate BETWEEN 0 AND 1 AND {is_near}"),
-        several=f"AVG({text.as_double(f'CAST(events >= {double(1.5)} AS INT)')})",
-        dispersion=f"MEDIAN({step} / {binomial})",
-        roughness=f"AVG({step}) / 2 / NULLIF(VAR_SAMP(rate), 0)",
+        events_fit=_always(f"rate BETWEEN 0 AND 1 AND {events_are_whole}"),
+        several=f"AVG({text.as_double(rounds_to_several)})",
+        dispersion=f"MEDIAN({squared_step} / NULLIF({binomial_variance}, 0))",
+        roughness=f"AVG({squared_step}) / 2 / NULLIF(VAR_SAMP(rate), 0)",
     )
-    pairs = dataset.rows.select(k=key, v=OBS).grouped(["k", "v"]).grouped(["k"], n="COUNT(*)")
-    counts = pairs.one(predictions="COUNT(*)", combinations="SUM(n)")
+
+    # These two are compared with `whole.rows`, so they are counted on all the rows too.
+    pairs = dataset.rows.select(prediction=model.column, response=OBS)
+    distinct_pairs = pairs.grouped(["prediction", "response"])
+    by_prediction = distinct_pairs.grouped(["prediction"], responses="COUNT(*)")
+    counts = by_prediction.one(predictions="COUNT(*)", combinations="SUM(responses)")
     return GroupedDataStats(
-        **_nan_for_null(found | {name: int(count) for name, count in counts.items()})
+        predictions=int(counts["predictions"]),
+        combinations=int(counts["combinations"]),
+        **_nan_for_null(found),
     )
 
 
-def _always(test: str) -> str:
-    return f"{count_if(test)} = COUNT(*)"
+def _sampled_rates(dataset: Dataset, model: Model, whole: SampleStats) -> Query:
+    """Returns a sample with the columns prediction, w, rate and printing_error."""
+    sample = buckets.sampled(dataset.rows, whole.rows, _MOST_SAMPLED_ROWS)
+    weight, rate = text.clamped(WEIGHT), text.clamped(OBS)
+    if whole.columns[RESPONSE].highest > 1:
+        rate = f"{rate} / {weight}"
+    rows = sample.select(
+        prediction=model.column, w=weight, rate=rate, printing_error=printing_error(sample, OBS)
+    ).materialized()
+    safe_rate = text.flush_to_zero(f"LEAST(rate, {double(_LARGEST_RATE)})", _SMALLEST_RATE)
+    return rows.with_columns(rate=safe_rate).materialized()
+
+
+def _clamped_column(model: Model) -> str:
+    return f"clamped_{model.column}"
+
+
+def _log_column(model: Model) -> str:
+    return f"log_{model.column}"
+
+
+def _with_prefix(prefix: str, aggregates: Mapping[str, str]) -> dict[str, str]:
+    return {f"{prefix}_{name}": aggregate for name, aggregate in aggregates.items()}
+
+
+def _without_prefix(prefix: str, names: Iterable[str], found: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: found[f"{prefix}_{name}"] for name in names}
+
+
+def _always(condition: str) -> str:
+    return f"{count_if(condition)} = COUNT(*)"
 
 
 def _is_whole(value: str) -> str:
-    return f"ABS({value} - {text.nearest_whole(value)}) <= {double(1e-12)} * ABS({value})"
+    return f"ABS({value} - {text.nearest_whole(value)}) <= {double(WHOLE_TOLERANCE)} * ABS({value})"
 
 
-def _nan_for_null(sums: dict[str, Any]) -> dict[str, Any]:
-    return {name: math.nan if value is None else value for name, value in sums.items()}
+def _nan_for_null(found: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: math.nan if value is None else value for name, value in found.items()}

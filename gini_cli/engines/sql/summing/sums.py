@@ -1,0 +1,106 @@
+"""The general question: the sums of named terms, by group or by bin."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gini_cli.columns.selection import Model
+from gini_cli.engines.protocol import BOUNDARY_DECIMALS, BOUNDARY_NUDGE
+from gini_cli.engines.sql import text
+from gini_cli.engines.sql.dataset import RATIO
+from gini_cli.engines.sql.query import Query
+from gini_cli.engines.sql.summing.portfolio import Portfolio
+from gini_cli.engines.sql.summing.ranking import TIES, OrderBy, Ranking, above
+from gini_cli.engines.terms import Bins, EdgeBins, QuantileBins, Sums, Term, W
+
+_BIN = "bin_number"
+# Anything larger can be multiplied by the smallest scaled weight without an underflow.
+_SMALLEST_TO_WEIGH = 1e-200
+
+
+def sums(portfolio: Portfolio, terms: Mapping[str, Term], bins: Bins | None) -> list[Sums]:
+    """Answers `Grouping.sums` with one statement."""
+    # A term's own name could be a keyword or a column of the rows.
+    aliases = {name: f"term{index}" for index, name in enumerate(terms)}
+    by_alias = {aliases[name]: term for name, term in terms.items()}
+    if isinstance(bins, QuantileBins):
+        query = _by_quantile(portfolio, by_alias, bins)
+    elif isinstance(bins, EdgeBins):
+        query = _by_edges(portfolio, by_alias, bins)
+    else:
+        query = _with_terms(portfolio, by_alias).grouped(portfolio.groups, **_aggregates(by_alias))
+
+    answers = []
+    for row in query.fetch():
+        values = {name: _as_python(term, row[aliases[name]]) for name, term in terms.items()}
+        group = row[portfolio.groups[0]] if portfolio.groups else 0
+        answers.append(Sums(group, int(row.get(_BIN, 0)), values, int(row.get(TIES, 0))))
+    return sorted(answers, key=lambda answer: (answer.group, answer.bin))
+
+
+def _by_edges(portfolio: Portfolio, terms: Mapping[str, Term], bins: EdgeBins) -> Query:
+    bin_number = _edges_below(bins.model, bins.edges)
+    rows = _with_terms(portfolio, terms).with_columns(**{_BIN: bin_number})
+    return rows.grouped([*portfolio.groups, _BIN], **_aggregates(terms))
+
+
+def _edges_below(model: Model, edges: Sequence[Any]) -> str:
+    passed = [f"CAST({model.column} > {text.exact(edge)} AS INT)" for edge in edges]
+    return " + ".join(["0", *passed])
+
+
+def _by_quantile(portfolio: Portfolio, terms: Mapping[str, Term], bins: QuantileBins) -> Query:
+    """Aggregates the rows into ties, and then the ties into bins."""
+    if isinstance(bins.order, Model):
+        lowest_risk_first = OrderBy(bins.order.column, reversed=not bins.order.reversed)
+    else:
+        portfolio = Portfolio(portfolio.dataset.with_ratio(bins.order), *portfolio.groups)
+        lowest_risk_first = OrderBy(RATIO, reversed=True)
+    ranking = Ranking(portfolio, lowest_risk_first)
+    ties = ranking.ordered([W, TIES], _aggregates(terms), rows=_with_terms(portfolio, terms))
+
+    by_bin = {TIES: f"SUM({TIES})"}
+    for alias, term in terms.items():
+        function = term.kind.upper() if term.kind in ("min", "max") else "SUM"
+        by_bin[alias] = f"{function}({alias})"
+    binned = ties.with_columns(**{_BIN: _quantile_bin(portfolio, bins.count)})
+    return binned.grouped([*portfolio.groups, _BIN], **by_bin)
+
+
+def _quantile_bin(portfolio: Portfolio, count: int) -> str:
+    """Returns the bin in which the middle of a tie lies, or for 0 bins the tie's number."""
+    if not count:
+        return above(TIES)
+    weight = portfolio.lookup([group.weight for group in portfolio.totals])
+    middle = f"({above(W)} + {W} / 2) / {weight}"
+    steps = text.double(10**BOUNDARY_DECIMALS)
+    rounded = f"{text.nearest_whole(f'{middle} * {steps}')} / {steps}"
+    return f"LEAST(FLOOR({rounded} * {count} + {text.double(BOUNDARY_NUDGE)}), {count - 1})"
+
+
+def _with_terms(portfolio: Portfolio, terms: Mapping[str, Term]) -> Query:
+    """Computes each formula once for a row, since a total names its term several times."""
+    formulas = {_values_column(alias): term.formula for alias, term in terms.items()}
+    return portfolio.rows.with_columns(**formulas).materialized()
+
+
+def _aggregates(terms: Mapping[str, Term]) -> dict[str, str]:
+    return {alias: _aggregate(term, _values_column(alias)) for alias, term in terms.items()}
+
+
+def _aggregate(term: Term, column: str) -> str:
+    if term.kind == "sum":
+        return text.total(column)
+    if term.kind == "weighted sum":
+        return text.total(f"{W} * {text.flush_to_zero(column, _SMALLEST_TO_WEIGH)}")
+    if term.kind == "count":
+        return text.count_if(column)
+    return f"{term.kind.upper()}({column})"
+
+
+def _values_column(alias: str) -> str:
+    return f"{alias}_values"
+
+
+def _as_python(term: Term, value: Any) -> Any:
+    """PostgreSQL gives a sum of counts as a decimal."""
+    return int(value) if term.kind == "count" else value

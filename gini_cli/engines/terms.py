@@ -1,0 +1,129 @@
+"""The words of the general question, `Grouping.sums`: what to add up, and over which bins.
+
+A term's formula is SQL text about one row. The same text runs in Polars, DuckDB, PostgreSQL and
+Spark, so it keeps to arithmetic, comparisons, AND, OR, NOT, CASE, ABS, LN, POWER, LEAST and
+GREATEST. It can name W, OBS, SCALED_OBS and `prediction(model)`. Three rules keep it portable:
+
+- Write every number but a small whole one with `number`. A bare 0.1 is a DECIMAL in a database.
+- Guard a logarithm, a division or a power with CASE. Where Polars gives NaN or infinity, a
+  database may stop with an error, but it does not compute a branch that is not taken.
+- PostgreSQL also stops at a product that underflows to 0. `weighted_sum` and `square` see to that.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from gini_cli.columns import selection
+from gini_cli.columns.selection import Model
+
+#: The weight times its group's `Totals.weight_scale`, which is at most 1 and so safe to add up.
+#: Divide a weighted sum by `Totals.weight` for a mean, or by the scale for the user's units.
+W = "w"
+#: The response as a rate, in the user's units.
+OBS = selection.OBS
+#: The response times its group's `Totals.obs_scale`, for a sum that must not overflow.
+SCALED_OBS = "scaled_obs"
+#: An engine splits a rating table's line into a row of events and a row of the rest. This is 1 on
+#: one of the two and 0 on the other. In any other data it is 1.
+LINES = "line_count"
+
+# The smallest number whose square does not round to 0.
+_SMALLEST_TO_SQUARE = math.ldexp(math.sqrt(2), -538)
+
+
+def prediction(model: Model) -> str:
+    """Returns the model's prediction as a double. `model.column` has it in its own type."""
+    return f"CAST({model.column} AS DOUBLE)"
+
+
+def number(value: float) -> str:
+    """Returns the text of exactly this double, which may be infinite."""
+    digits = repr(float(value)).replace("inf", "Infinity")
+    return f"CAST('{digits}' AS DOUBLE)"
+
+
+def square(formula: str) -> str:
+    """Returns the formula's square, which is 0 and not an error where it underflows."""
+    underflows = f"ABS({formula}) < {number(_SMALLEST_TO_SQUARE)}"
+    return f"CASE WHEN {underflows} THEN 0 ELSE POWER({formula}, 2) END"
+
+
+class Term(NamedTuple):
+    """A formula, and how its values are combined over the rows."""
+
+    kind: Literal["sum", "weighted sum", "count", "min", "max"]
+    formula: str
+
+
+def sum_of(formula: str) -> Term:
+    """Asks for Σ formula."""
+    return Term("sum", formula)
+
+
+def weighted_sum(formula: str) -> Term:
+    """Asks for Σ W·formula. A database takes a value under 1e-200 for 0."""
+    return Term("weighted sum", formula)
+
+
+def count_where(condition: str) -> Term:
+    """Asks for the number of rows that meet the condition."""
+    return Term("count", condition)
+
+
+def minimum(formula: str) -> Term:
+    """Asks for the lowest value, in the formula's own type."""
+    return Term("min", formula)
+
+
+def maximum(formula: str) -> Term:
+    """Asks for the highest value, in the formula's own type."""
+    return Term("max", formula)
+
+
+class Ratio(NamedTuple):
+    """One prediction over another, rounded to the protocol's QUOTIENT_DIGITS."""
+
+    top: Model
+    bottom: Model
+
+
+@dataclass(frozen=True)
+class QuantileBins:
+    """Cuts each group into `count` bins of equal weight, with the lowest risk or ratio first.
+
+    A whole tie goes to the bin in which the middle of its weight lies. A count of 0 gives a bin
+    for each tie.
+    """
+
+    order: Model | Ratio
+    count: int
+
+
+@dataclass(frozen=True)
+class EdgeBins:
+    """Cuts every group at the same rising edges. A row's bin is the number of edges below it.
+
+    So a prediction that equals an edge goes below it, and a reversed model is not turned round.
+    An edge is a float, or a value of the model's column in its own type.
+    """
+
+    model: Model
+    edges: Sequence[Any]
+
+
+Bins = QuantileBins | EdgeBins
+
+
+@dataclass(frozen=True)
+class Sums:
+    """The answer for one group, or for one bin of a group. `sums[name]` is a term's value."""
+
+    group: int  # an index into Grouping.totals
+    bin: int  # counted from 0, and 0 where no bins were asked for
+    values: Mapping[str, Any]
+    ties: int = 0  # in a quantile bin, the distinct values of the order; elsewhere not counted
+
+    def __getitem__(self, name: str) -> Any:
+        return self.values[name]
