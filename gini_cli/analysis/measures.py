@@ -102,11 +102,8 @@ def _add_influences(
     groups: Sequence[Group], grouping: Grouping, model: Model, baseline: Model
 ) -> None:
     """Sets the groups' leverage, and the influences on both scores and on their difference."""
-    own_ginis = baseline_ginis = _ginis(groups, baseline)
-    if model != baseline:
-        own_ginis = _ginis(groups, model)
     perfect = [group.lorenz.value for group in groups]
-    found = grouping.influence_sums(own_ginis, baseline_ginis, perfect)
+    found = grouping.influence_sums(_ginis(groups, model), _ginis(groups, baseline), perfect)
     for group, sums in zip(groups, found, strict=True):
         group.leverage = sums.leverage
         group.models[baseline].influence = sums.baseline

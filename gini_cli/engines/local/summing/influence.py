@@ -38,7 +38,7 @@ def influence_sums(
 ) -> list[PairedInfluenceSums]:
     """Returns each group's sums for a model and the baseline, from one pass."""
     portfolio = rankings[RESPONSE].portfolio
-    is_paired = own is not baseline
+    is_paired = own.model != baseline.model
     scores = {_BASELINE: baseline}
     if is_paired:
         scores[_OWN] = own
