@@ -1,6 +1,13 @@
 """Ranges of a key that can be ranked apart from each other. They change no result.
 
-An even bucket lies between two cuts. An odd one is a cut itself, and so a single tie.
+The cuts c₀ < c₁ < … are rough quantiles of the key. A row with the key x, which has k cuts below
+it, is in the bucket
+
+    2k        if cₖ₋₁ < x < cₖ
+    2k + 1    if x = cₖ
+
+So the buckets rise with the key. An even one lies between two cuts. An odd one is a cut itself,
+and so a single tie, which needs no ranking however many rows it has.
 """
 
 import math
@@ -14,7 +21,10 @@ from gini_cli.engines.sql.query import Query
 ROWS_PER_BUCKET = 25_000
 _BUCKETS_PER_TASK = 8  # enough to even out the sample's luck
 _SAMPLE_PER_BUCKET = 32
-_MOST_ON_A_CLUSTER, _MOST_ON_ONE_MACHINE = 2**14, 2**9
+_MOST_ON_A_CLUSTER = 2**14
+_MOST_ON_ONE_MACHINE = 2**9
+# A key is repetitive if a smaller share of the sample's values are distinct.
+_MOSTLY_DISTINCT = 0.9
 # A search is a few steps of this many branches. One nested CASE would overflow Spark's compiler.
 _BRANCHES = 8
 
@@ -26,91 +36,132 @@ class Cuts(NamedTuple):
     is_repetitive: bool = False  # whether merging the ties first saves work
 
 
-def bucket_count(rows: Query, size: int) -> int:
+def bucket_count(rows: Query, row_count: int) -> int:
+    """Returns the number of quantiles to cut at."""
     most = _MOST_ON_A_CLUSTER if rows.database.is_cluster else _MOST_ON_ONE_MACHINE
-    return min(most, math.ceil(size / ROWS_PER_BUCKET))
+    return min(most, math.ceil(row_count / ROWS_PER_BUCKET))
 
 
-def task_count(rows: Query, size: int) -> int:
-    return math.ceil(bucket_count(rows, size) / _BUCKETS_PER_TASK)
+def task_count(rows: Query, row_count: int) -> int:
+    """Returns the number of tasks that share the buckets on a cluster."""
+    return math.ceil(bucket_count(rows, row_count) / _BUCKETS_PER_TASK)
 
 
-def sampled(rows: Query, size: int, wanted: int) -> Query:
-    return rows if size <= wanted else rows.filter(f"RANDOM() < {text.double(wanted / size)}")
+def random_sample(rows: Query, row_count: int, wanted: int) -> Query:
+    """Returns about `wanted` of the rows, or all of them if there are no more."""
+    if row_count <= wanted:
+        return rows
+    return rows.filter(f"RANDOM() < {text.double(wanted / row_count)}")
 
 
-def sample_cuts(rows: Query, column: str, type_name: str | None, size: int) -> Cuts:
-    """Rough quantiles. Only they come back, and not the sample."""
-    count = bucket_count(rows, size)
+def sample_cuts(rows: Query, column: str, type_name: str | None, row_count: int) -> Cuts:
+    """Returns rough quantiles of a column. Only they leave the database, and not the sample."""
+    count = bucket_count(rows, row_count)
     if count == 1:
         return Cuts((), type_name)
-    sample = sampled(rows.select(column), size, count * _SAMPLE_PER_BUCKET)
-    whole = one_partition(column)
-    tiled = sample.with_columns(tile=f"NTILE({count}) OVER ({whole} ORDER BY {column})")
-    tiles = tiled.grouped(
-        ["tile"], cut=f"MAX({column})", n="COUNT(*)", d=f"COUNT(DISTINCT {column})"
+    sample = random_sample(rows.select(column), row_count, count * _SAMPLE_PER_BUCKET)
+    window = f"OVER ({one_partition(column)} ORDER BY {column})"
+    tiles = sample.with_columns(tile=f"NTILE({count}) {window}").grouped(
+        ["tile"], cut=f"MAX({column})", row_count="COUNT(*)", ties=f"COUNT(DISTINCT {column})"
     )
-    found = tiles.fetch()
-    repeats = Counter(tile["cut"] for tile in found if tile["cut"] is not None)
-    values = sorted(repeats)
-    heavy = [2 * place + 1 for place, value in enumerate(values) if repeats[value] > 1]
-    is_repetitive = sum(tile["d"] for tile in found) < 0.9 * sum(tile["n"] for tile in found)
-    return Cuts(values, type_name, heavy, is_repetitive or bool(heavy))
+    tiles_ending_at: Counter[Any] = Counter()
+    sampled_rows = sampled_ties = 0
+    for tile in tiles.fetch():
+        sampled_rows += tile["row_count"]
+        sampled_ties += tile["ties"]
+        if tile["cut"] is not None:
+            tiles_ending_at[tile["cut"]] += 1
+
+    values = sorted(tiles_ending_at)
+    # A value that ends two tiles fills at least one.
+    heavy = [2 * index + 1 for index, value in enumerate(values) if tiles_ending_at[value] > 1]
+    is_repetitive = bool(heavy) or sampled_ties < _MOSTLY_DISTINCT * sampled_rows
+    return Cuts(values, type_name, heavy, is_repetitive)
 
 
 def one_partition(column: str) -> str:
-    """For a window over few rows, of which Spark would warn if it saw that this is constant."""
+    """Returns a PARTITION BY that is 0 in every row, for a window over few rows.
+
+    Spark warns of a window with no partition, or with one that it can see is constant.
+    """
     return f"PARTITION BY LEAST(ABS({text.as_double(column)}), 0)"
 
 
 def bucket_of(column: str) -> str:
+    """Names the column that holds this key's bucket."""
     return f"bucket_{column}"
 
 
-def bucketed(rows: Query, keys: Mapping[str, Cuts]) -> Query:
+def with_buckets(rows: Query, cuts_by_key: Mapping[str, Cuts]) -> Query:
     """Adds each key's bucket, unless it has no cuts or is there already."""
-    keys = {k: cuts for k, cuts in keys.items() if cuts.values and bucket_of(k) not in rows.columns}
-    if not keys:
+    wanted = {}
+    for key, cuts in cuts_by_key.items():
+        if cuts.values and bucket_of(key) not in rows.columns:
+            wanted[key] = cuts
+    if not wanted:
         return rows
-    most = max(len(cuts.values) for cuts in keys.values())
-    width = 1
-    while width * _BRANCHES <= most:
-        width *= _BRANCHES
-    # Until the last step, a bucket is the number of whole stretches of cuts below the key.
-    reached = dict.fromkeys(keys, "0")
-    while width:
-        steps = {
-            bucket_of(key): f"{reached[key]} * {_BRANCHES} + "
-            + _search(rows, key, cuts, reached[key], width, range(_BRANCHES))
-            for key, cuts in keys.items()
-        }
-        rows, width = rows.with_columns(**steps).materialized(), width // _BRANCHES
-        reached = {key: bucket_of(key) for key in keys}
+
+    rows = _with_cuts_below(rows, wanted)
     buckets = {}
-    for key, cuts in keys.items():
-        below = f"LEAST({bucket_of(key)}, {len(cuts.values)})"
-        nearest = entry(rows, [*cuts.values, cuts.values[-1]], below, cuts.type_name)
-        buckets[bucket_of(key)] = f"2 * {below} + CAST({key} = {nearest} AS INT)"
+    for key, cuts in wanted.items():
+        cuts_below = f"LEAST({bucket_of(key)}, {len(cuts.values)})"
+        # A key above the last cut has no next one, and is compared with the last.
+        next_cut = entry(rows, [*cuts.values, cuts.values[-1]], cuts_below, cuts.type_name)
+        buckets[bucket_of(key)] = f"2 * {cuts_below} + CAST({key} = {next_cut} AS INT)"
     return rows.with_columns(**buckets).materialized()
 
 
-def _search(rows: Query, key: str, cuts: Cuts, stretch: str, width: int, branches: range) -> str:
-    if len(branches) == 1:
-        return str(branches[0])
-    half, last = len(branches) // 2, len(cuts.values) - 1
-    # Beyond the last cut it repeats, so that every key above it ends in the last stretch.
-    starts = range(0, last + 2, width * _BRANCHES)
-    limits = [cuts.values[min(start + branches[half] * width - 1, last)] for start in starts]
-    limit = entry(rows, limits, f"LEAST({stretch}, {len(limits) - 1})", cuts.type_name)
-    low, high = (
-        _search(rows, key, cuts, stretch, width, part)
-        for part in (branches[:half], branches[half:])
-    )
-    return f"CASE WHEN {key} <= {limit} THEN {low} ELSE {high} END"
+def _with_cuts_below(rows: Query, cuts_by_key: Mapping[str, Cuts]) -> Query:
+    """Puts k, the number of cuts below each key, in the key's bucket column.
+
+    Each step finds one more digit of k in base _BRANCHES: after the step for a place value, the
+    column holds ⌊k / place value⌋. For a key above the last cut, the result may exceed k.
+    """
+    most_cuts = max(len(cuts.values) for cuts in cuts_by_key.values())
+    place_value = 1
+    while place_value * _BRANCHES <= most_cuts:
+        place_value *= _BRANCHES
+
+    leading_digits = dict.fromkeys(cuts_by_key, "0")
+    while place_value >= 1:
+        columns = {}
+        for key, cuts in cuts_by_key.items():
+            digit = _next_digit(rows, key, cuts, leading_digits[key], place_value)
+            columns[bucket_of(key)] = f"{leading_digits[key]} * {_BRANCHES} + {digit}"
+            leading_digits[key] = bucket_of(key)
+        rows = rows.with_columns(**columns).materialized()
+        place_value //= _BRANCHES
+    return rows
+
+
+def _next_digit(rows: Query, key: str, cuts: Cuts, leading_digits: str, place_value: int) -> str:
+    """Returns the digit of k at this place value, as a binary search in nested CASEs.
+
+    With start = leading digits · _BRANCHES · place value, the digit is below d exactly if the key
+    is at most the cut with the index start + d · place value − 1.
+    """
+    last = len(cuts.values) - 1
+    starts = range(0, len(cuts.values) + 1, place_value * _BRANCHES)
+    which_start = f"LEAST({leading_digits}, {len(starts) - 1})"
+
+    def search(lowest: int, highest: int) -> str:
+        if lowest == highest:
+            return str(lowest)
+        middle = (lowest + highest + 1) // 2
+        # The last cut stands in for those beyond it, so a key above it gets the highest digit.
+        limits = [cuts.values[min(start + middle * place_value - 1, last)] for start in starts]
+        limit = entry(rows, limits, which_start, cuts.type_name)
+        lower, upper = search(lowest, middle - 1), search(middle, highest)
+        return f"CASE WHEN {key} <= {limit} THEN {lower} ELSE {upper} END"
+
+    return search(0, _BRANCHES - 1)
 
 
 def entry(rows: Query, values: Sequence[Any], index: str, type_name: str | None = None) -> str:
-    """Each row's entry of a list of numbers. However long, the list is one constant."""
+    """Returns each row's entry of a list of numbers, counting from 0.
+
+    However long the list is, it is one constant in the statement.
+    """
     if len(set(values)) == 1:
         return text.exact(values[0])
     array = rows.database.array(list(map(text.digits, values)), type_name)

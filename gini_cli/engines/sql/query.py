@@ -1,6 +1,9 @@
-"""A SELECT, built step by step. Nothing is sent until its rows are fetched."""
+"""A SELECT, built step by step. Nothing is sent until its rows are fetched.
 
-from collections.abc import Iterable, Sequence
+Each step wraps the query so far as the subquery `t`. A joined table is `r`.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,74 +13,107 @@ from gini_cli.engines.sql.text import table_of, translated, verbatim
 
 @dataclass(frozen=True)
 class Query:
+    """The methods take SQL in DuckDB's dialect, and a keyword names the column that it makes."""
+
     database: Database
     text: str  # in the database's own dialect
     columns: tuple[str, ...]
 
     def select(self, *kept: str, **terms: str) -> "Query":
+        """Returns only the kept columns and the new ones."""
         return self._step(kept, terms)
 
     def with_columns(self, **terms: str) -> "Query":
-        return self._step([name for name in self.columns if name not in terms], terms)
+        """Adds these columns, or replaces those of the same names."""
+        return self._step(self._columns_except(*terms), terms)
 
     def without(self, *names: str) -> "Query":
-        return self._step([name for name in self.columns if name not in names], {})
+        return self._step(self._columns_except(*names), {})
 
-    def filter(self, test: str) -> "Query":
-        return self._step(self.columns, {}, f"WHERE {test}")
+    def filter(self, condition: str) -> "Query":
+        return self._step(self.columns, {}, f"WHERE {condition}")
 
-    def grouped(self, keys: Sequence[str], /, **sums: str) -> "Query":
-        return self._step(keys, sums, f"GROUP BY {', '.join(keys)}" if keys else "")
+    def grouped(self, keys: Sequence[str], /, **aggregates: str) -> "Query":
+        """Returns a row for each combination of the keys, or without keys a single row."""
+        if not keys:
+            return self._step([], aggregates)
+        return self._step(keys, aggregates, f"GROUP BY {', '.join(keys)}")
 
     def head(self, count: int, order: str = "") -> "Query":
-        return self._step(self.columns, {}, f"{order and 'ORDER BY'} {order} LIMIT {count}")
+        """Returns the first rows in this order, or any rows if there is none."""
+        clauses = f"LIMIT {count}"
+        if order:
+            clauses = f"ORDER BY {order} {clauses}"
+        return self._step(self.columns, {}, clauses)
 
     def doubled(self, name: str) -> "Query":
-        """Each row twice, with 0 and with 1 in a new column."""
-        both = f"CROSS JOIN (SELECT 0 AS {name} UNION ALL SELECT 1 AS {name}) AS r"
-        return self._step([*self.columns, name], {}, both)._hinted("BROADCAST(r)")
+        """Returns each row twice, with 0 and with 1 in a new column."""
+        join = f"CROSS JOIN (SELECT 0 AS {name} UNION ALL SELECT 1 AS {name}) AS r"
+        return self._step([*self.columns, name], {}, join)._with_hint("BROADCAST(r)")
 
     def joined(self, other: "Query", on: Sequence[str], *, is_small: bool) -> "Query":
-        """All of its own rows, with the other's further columns."""
-        added = {name: f"r.{name}" for name in other.columns if name not in on}
-        match = " AND ".join(f"t.{name} = r.{name}" for name in on)
-        rest = f"LEFT JOIN {verbatim(f'({other.text})')} AS r ON {match}"
-        query = self._step([], {name: f"t.{name}" for name in self.columns} | added, rest)
-        return query._hinted("BROADCAST(r)") if is_small else query
+        """Returns all of its own rows, with the other's further columns.
+
+        On a cluster, a small `other` is sent to every task, so that these rows need not move.
+        """
+        columns = {name: f"t.{name}" for name in self.columns}
+        for name in other._columns_except(*on):
+            columns[name] = f"r.{name}"
+        keys_match = " AND ".join(f"t.{name} = r.{name}" for name in on)
+        query = self._step([], columns, f"LEFT JOIN {other._as_subquery()} AS r ON {keys_match}")
+        if is_small:
+            return query._with_hint("BROADCAST(r)")
+        return query
 
     def mapped(self, on: Sequence[str], name: str, rows: Iterable[Sequence[str | int]]) -> "Query":
-        """A whole number in place of these columns, from a list of their values with it."""
-        columns = (*on, "mapped")
-        if not (listed := list(rows)):
+        """Replaces the columns `on` by a column of whole numbers, which `rows` give for them.
+
+        Each of `rows` has a value for each of those columns and then its number. Any other
+        combination gets a null.
+        """
+        mapping = list(rows)
+        if not mapping:
             return self.without(*on).with_columns(**{name: "CAST(NULL AS INT)"})
-        text = f"SELECT * FROM ({table_of(listed)}) AS v({', '.join(columns)})"
+        columns = (*on, "mapped")
+        text = f"SELECT * FROM ({table_of(mapping)}) AS v({', '.join(columns)})"
         both = self.joined(Query(self.database, text, columns), on, is_small=True)
-        return both.select(*(c for c in self.columns if c not in (*on, name)), **{name: "mapped"})
+        return both.select(*self._columns_except(*on, name), **{name: "mapped"})
 
     def repartitioned(self, keys: Sequence[str], tasks: int) -> "Query":
-        """On a cluster, shared out by these columns among this many tasks."""
+        """On a cluster, shares the rows out among this many tasks by these columns."""
         if not self.database.is_cluster:
             return self
-        return self.select(*self.columns)._hinted(f"REPARTITION({tasks}, {', '.join(keys)})")
+        return self.select(*self.columns)._with_hint(f"REPARTITION({tasks}, {', '.join(keys)})")
 
     def materialized(self) -> "Query":
-        """Its columns are computed once, however often later steps name them."""
+        """Has its columns computed once, however often later steps name them."""
         return replace(self, text=self.text + self.database.fence)
 
     def fetch(self) -> list[dict[str, Any]]:
+        """Runs the query and returns its rows."""
         rows = self.database.fetch(self.text)
         return [dict(zip(self.columns, row, strict=True)) for row in rows]
 
-    def one(self, **sums: str) -> dict[str, Any]:
-        [row] = self.select(**sums).fetch()
+    def one(self, **aggregates: str) -> dict[str, Any]:
+        """Runs these aggregates over all the rows and returns their values."""
+        [row] = self.select(**aggregates).fetch()
         return row
 
-    def _hinted(self, hint: str) -> "Query":
+    def _columns_except(self, *names: str) -> list[str]:
+        return [name for name in self.columns if name not in names]
+
+    def _as_subquery(self) -> str:
+        """It is verbatim, since it is translated already."""
+        return verbatim(f"({self.text})")
+
+    def _with_hint(self, hint: str) -> "Query":
+        """Gives Spark's planner a hint about the outermost SELECT."""
         if not self.database.is_cluster:
             return self
         return replace(self, text=self.text.replace("SELECT", f"SELECT /*+ {hint} */", 1))
 
-    def _step(self, kept: Sequence[str], terms: dict[str, str], rest: str = "") -> "Query":
-        chosen = ", ".join([*kept, *(f"{term} AS {name}" for name, term in terms.items())])
-        sql = f"SELECT {chosen} FROM {verbatim(f'({self.text})')} AS t {rest}"
+    def _step(self, kept: Sequence[str], terms: Mapping[str, str], clauses: str = "") -> "Query":
+        new_columns = [f"{term} AS {name}" for name, term in terms.items()]
+        selected = ", ".join([*kept, *new_columns])
+        sql = f"SELECT {selected} FROM {self._as_subquery()} AS t {clauses}"
         return Query(self.database, translated(sql, self.database.dialect), (*kept, *terms))

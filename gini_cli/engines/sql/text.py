@@ -1,7 +1,7 @@
 """SQL text. We write DuckDB's dialect, and SQLGlot translates it.
 
-Values and names never pass through SQLGlot. They travel as verbatim pieces, which keeps each
-translation small and reusable however many segments or cuts there are.
+The user's values and names never pass through SQLGlot. They travel as verbatim pieces, which keeps
+each translation small and reusable however many segments or cuts there are.
 """
 
 import functools
@@ -13,78 +13,116 @@ from decimal import Decimal
 
 import sqlglot
 
-_MARK = "\0"
+_VERBATIM_MARK = "\0"  # stands before and after a verbatim piece
+_PLACEHOLDER = re.compile(r"\b_v(\d+)_\b", re.IGNORECASE)
+_TRANSLATIONS_KEPT = 4096
 # A dialect or a setting may read any of these within quotes. Spark also expands ${...} there.
-_SPECIAL = re.compile(r"(['\\${}\x00-\x1f])")
-# Adding and subtracting this leaves a multiple of 2^-20.
-_COARSE = 1.5 * 2**32
+_SPECIAL_CHARACTER = re.compile(r"(['\\${}\x00-\x1f])")
+
+# A double has 52 bits after its first. So adding 1.5·2ᵏ to a smaller number, and subtracting it
+# again, rounds that number to a multiple of 2ᵏ⁻⁵², in the same way in every database.
+_ROUNDS_TO_WHOLE = 1.5 * 2**52
+_LARGEST_TO_ROUND = 2**51  # from here on, adding that would lose whole units
+_ROUNDS_TO_COARSE = 1.5 * 2**32  # a multiple of 2⁻²⁰
 
 
 def verbatim(text: str) -> str:
-    return f"{_MARK}{text}{_MARK}"
+    """Marks text that must reach the database as it is."""
+    return f"{_VERBATIM_MARK}{text}{_VERBATIM_MARK}"
 
 
 def translated(sql: str, dialect: str) -> str:
-    parts = sql.split(_MARK)
-    pieces = parts[1::2]
-    parts[1::2] = (f"_v{index}_" for index in range(len(pieces)))
-    template = _translated("".join(parts), dialect)
-    return re.sub(r"(?i)\b_v(\d+)_\b", lambda found: pieces[int(found[1])], template)
+    """Returns the statement in this dialect. SQLGlot sees a placeholder for each verbatim piece."""
+    template, pieces = "", []
+    for index, part in enumerate(sql.split(_VERBATIM_MARK)):
+        is_verbatim = index % 2 == 1
+        if is_verbatim:
+            template += f"_v{len(pieces)}_"
+            pieces.append(part)
+        else:
+            template += part
+    return _PLACEHOLDER.sub(lambda found: pieces[int(found[1])], _transpiled(template, dialect))
 
 
-@functools.lru_cache(4096)
-def _translated(sql: str, dialect: str) -> str:
+@functools.lru_cache(_TRANSLATIONS_KEPT)
+def _transpiled(sql: str, dialect: str) -> str:
     [text] = sqlglot.transpile(sql, "duckdb", dialect, unsupported_level=sqlglot.ErrorLevel.RAISE)
     return text
 
 
 def digits(value: float | Decimal) -> str:
-    """A number as every database reads it from text."""
+    """Returns a number as every database reads it from text."""
     text = format(value, "f") if isinstance(value, Decimal) else repr(value)
     return text.replace("inf", "Infinity").replace("nan", "NaN")
 
 
 def double(value: float) -> str:
-    """A bare 0.1 would be a DECIMAL."""
-    return f"CAST({verbatim(repr(digits(float(value))))} AS DOUBLE)"
+    """Returns a literal of exactly this double. A bare 0.1 would be a DECIMAL."""
+    in_quotes = f"'{digits(float(value))}'"
+    return f"CAST({verbatim(in_quotes)} AS DOUBLE)"
 
 
 def exact(value: float | Decimal) -> str:
-    """For comparing with a column of the value's own type."""
+    """Returns a literal that loses no digit, to compare with a column of the value's own type."""
     if isinstance(value, float) or not Decimal(value).is_finite():
         return double(float(value))
     return verbatim(f"({digits(value)})")
 
 
-def moment(value: date) -> str:
-    kind = "TIMESTAMP" if isinstance(value, datetime) else "DATE"
-    return f"CAST({verbatim(repr(str(value)))} AS {kind})"
+def date_or_timestamp(value: date) -> str:
+    """Returns a DATE literal, or for a datetime a TIMESTAMP."""
+    type_name = "TIMESTAMP" if isinstance(value, datetime) else "DATE"
+    in_quotes = f"'{value}'"
+    return f"CAST({verbatim(in_quotes)} AS {type_name})"
 
 
 def string(text: str) -> str:
-    return verbatim(_spelt(text))
+    """Returns a literal of any text."""
+    return verbatim(_literal(text))
 
 
 def one_of(expression: str, values: Iterable[str | int]) -> str:
-    listed = ", ".join(map(_spelt, values))
-    return f"{expression} IN ({verbatim(listed)})" if listed else "1 = 0"
+    """Returns the condition that the expression is among the values, which may be none."""
+    literals = ", ".join(map(_literal, values))
+    if not literals:
+        return "1 = 0"
+    return f"{expression} IN ({verbatim(literals)})"
 
 
 def table_of(rows: Iterable[Iterable[str | int]]) -> str:
-    """VALUES, which is the same in each dialect."""
-    return "VALUES " + ", ".join(f"({', '.join(map(_spelt, row))})" for row in rows)
+    """Returns a VALUES list, which is the same in each dialect."""
+    tuples = [f"({', '.join(map(_literal, row))})" for row in rows]
+    return "VALUES " + ", ".join(tuples)
 
 
-def _spelt(value: str | int) -> str:
+def _literal(value: str | int) -> str:
+    """Writes a special character as CHR(code), since the dialects escape in different ways."""
     if isinstance(value, int):
         return str(value)
-    parts = _SPECIAL.split(value)  # plain text and special characters in turn
-    pieces = [f"CHR({ord(p)})" if i % 2 else f"'{p}'" for i, p in enumerate(parts) if p or not i]
-    return f"({' || '.join(pieces)})" if pieces[1:] else pieces[0]
+    first, *rest = _SPECIAL_CHARACTER.split(value)
+    if not rest:
+        return f"'{first}'"
+    pieces = [f"'{first}'"]
+    for part in rest:
+        if _SPECIAL_CHARACTER.fullmatch(part):
+            pieces.append(f"CHR({ord(part)})")
+        elif part:
+            pieces.append(f"'{part}'")
+    return f"({' || '.join(pieces)})"
 
 
-INFINITY, LARGEST = double(float("inf")), double(sys.float_info.max)
-ZERO, ONE = double(0), double(1)
+ZERO = double(0)
+ONE = double(1)
+LARGEST = double(sys.float_info.max)
+INFINITY = double(float("inf"))
+_NAN = double(float("nan"))
+_TEN = double(10)
+# A product of three numbers between these two neither underflows nor overflows.
+_SMALLEST_FACTOR, _LARGEST_FACTOR = double(1e-90), double(1e90)
+# Between these two, the power of ten that scales a number for rounding is itself a double.
+_SMALLEST_TO_SCALE, _LARGEST_TO_SCALE = double(1e-290), double(1e290)
+# LN(1000) / LN(10) is just under 3.
+_LOGARITHM_NUDGE = double(1e-15)
 
 
 def as_double(expression: str) -> str:
@@ -92,54 +130,62 @@ def as_double(expression: str) -> str:
 
 
 def without_nan(expression: str) -> str:
-    """NaN equals itself in these databases, and sorts above infinity."""
-    return f"NULLIF({expression}, {double(float('nan'))})"
+    """Returns a null for NaN, which in these databases equals itself and sorts above infinity."""
+    return f"NULLIF({expression}, {_NAN})"
 
 
 def exact_without_nan(column: str) -> str:
-    """For a decimal, which in PostgreSQL can be NaN too."""
+    """Returns a null for NaN and keeps the column's type. PostgreSQL's decimals can be NaN too."""
     return f"CASE WHEN {without_nan(as_double(column))} IS NOT NULL THEN {column} END"
 
 
-def count_if(test: str) -> str:
-    return f"COUNT(CASE WHEN {test} THEN 1 END)"
+def count_if(condition: str) -> str:
+    return f"COUNT(CASE WHEN {condition} THEN 1 END)"
 
 
 def total(term: str) -> str:
-    """A sum that does not drift over billions of rows, for terms of about 1 or less.
+    """Returns a sum that does not drift over billions of rows, for terms of about 1 or less.
 
-    The coarse parts add up exactly, and the rest is too small for its rounding to matter.
+    Each term is split into a multiple of 2⁻²⁰ and a remainder. The multiples add up exactly, in
+    any order, and the remainders are too small for their rounding to matter.
     """
-    coarse = f"(({term}) + {double(_COARSE)} - {double(_COARSE)})"
+    coarse = f"({_rounded_by_adding(f'({term})', _ROUNDS_TO_COARSE)})"
     return f"(SUM({coarse}) + SUM(({term}) - {coarse}))"
 
 
 def flush_to_zero(expression: str, least: float) -> str:
-    """0 in place of what is too small to count. PostgreSQL stops at a product that underflows."""
+    """Returns 0 for a size below `least`. PostgreSQL stops at a product that underflows."""
     return f"CASE WHEN ABS({expression}) < {double(least)} THEN {ZERO} ELSE {expression} END"
 
 
 def clamped(expression: str) -> str:
-    """Within the range in which a product of three neither overflows nor underflows."""
-    size = f"LEAST(GREATEST(ABS({expression}), {double(1e-90)}), {double(1e90)})"
+    """Returns the nearest value that is safe in a product of three. Zero stays zero."""
+    size = f"LEAST(GREATEST(ABS({expression}), {_SMALLEST_FACTOR}), {_LARGEST_FACTOR})"
     return f"(SIGN({expression}) * {size})"
 
 
 def nearest_whole(expression: str) -> str:
-    """PostgreSQL and Spark round differently, and Spark's FLOOR stops at 64 bits."""
-    shift = double(1.5 * 2**52)
-    rounded = f"({expression}) + {shift} - {shift}"
-    return f"CASE WHEN ABS({expression}) < {double(2**51)} THEN {rounded} ELSE {expression} END"
+    """Rounds to a whole number, and a half to the even one.
+
+    ROUND differs between PostgreSQL and Spark, and Spark's FLOOR stops at 64 bits.
+    """
+    rounded = _rounded_by_adding(f"({expression})", _ROUNDS_TO_WHOLE)
+    can_round = f"ABS({expression}) < {double(_LARGEST_TO_ROUND)}"
+    return f"CASE WHEN {can_round} THEN {rounded} ELSE {expression} END"
 
 
 def leading_place(expression: str) -> str:
-    """The power of ten of a number's first digit."""
-    return as_double(f"FLOOR(LN(ABS({expression})) / LN({double(10)}) + {double(1e-15)})")
+    """Returns the power of ten of a number's first digit, such as 2 for 345."""
+    return as_double(f"FLOOR(LN(ABS({expression})) / LN({_TEN}) + {_LOGARITHM_NUDGE})")
 
 
 def significant(expression: str, figures: int) -> str:
-    scale = f"POWER({double(10)}, {figures - 1} - {leading_place(expression)})"
-    shift = double(1.5 * 2**52)
-    is_ordinary = f"ABS({expression}) BETWEEN {double(1e-290)} AND {double(1e290)}"
-    rounded = f"({expression} * {scale} + {shift} - {shift}) / {scale}"
-    return f"CASE WHEN {is_ordinary} THEN {rounded} ELSE {expression} END"
+    """Rounds to this many significant figures. Zero and extreme values stay as they are."""
+    scale = f"POWER({_TEN}, {figures - 1} - {leading_place(expression)})"
+    rounded = f"({_rounded_by_adding(f'{expression} * {scale}', _ROUNDS_TO_WHOLE)}) / {scale}"
+    can_scale = f"ABS({expression}) BETWEEN {_SMALLEST_TO_SCALE} AND {_LARGEST_TO_SCALE}"
+    return f"CASE WHEN {can_scale} THEN {rounded} ELSE {expression} END"
+
+
+def _rounded_by_adding(expression: str, large: float) -> str:
+    return f"{expression} + {double(large)} - {double(large)}"

@@ -77,4 +77,4 @@ class RowFilter:
         # A day without a time takes in all its hours.
         sql_type = "TIMESTAMP" if isinstance(limit, datetime) else "DATE"
         value = f"CAST({values.alias} AS {sql_type})"
-        return f"CAST({value} {condition.operator} {text.moment(limit)} AS INT)"
+        return f"CAST({value} {condition.operator} {text.date_or_timestamp(limit)} AS INT)"

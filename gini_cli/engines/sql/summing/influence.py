@@ -16,7 +16,7 @@ from collections.abc import Mapping, Sequence
 
 from gini_cli.columns.selection import CLUSTER, RESPONSE, WEIGHT, Model
 from gini_cli.engines.protocol import InfluenceSums, Leverage, ModelGinis, PairedInfluenceSums
-from gini_cli.engines.sql.buckets import bucketed
+from gini_cli.engines.sql.buckets import with_buckets
 from gini_cli.engines.sql.query import Query
 from gini_cli.engines.sql.summing.portfolio import Portfolio
 from gini_cli.engines.sql.summing.ranking import Ranking
@@ -57,7 +57,7 @@ def influence_sums(
 def _with_row_concordances(portfolio: Portfolio, rankings: Mapping[Model, Ranking]) -> Query:
     """Returns the rows with their concordance and their net(w) in each order."""
     cuts = {ranking.key.column: ranking.cuts for ranking in rankings.values()}
-    rows = bucketed(portfolio.rows, cuts)
+    rows = with_buckets(portfolio.rows, cuts)
 
     # A heavy tie stays divided among the tasks as its rows happen to lie. So an order without one
     # goes first, and spreads the rows evenly. The response is the likeliest to have large ties.

@@ -122,7 +122,7 @@ def grouped_data_stats(dataset: Dataset, model: Model, whole: SampleStats) -> Gr
 
 def _sampled_rates(dataset: Dataset, model: Model, whole: SampleStats) -> Query:
     """Returns a sample with the columns prediction, w, rate and printing_error."""
-    sample = buckets.sampled(dataset.rows, whole.rows, _MOST_SAMPLED_ROWS)
+    sample = buckets.random_sample(dataset.rows, whole.rows, _MOST_SAMPLED_ROWS)
     weight, rate = text.clamped(WEIGHT), text.clamped(OBS)
     if whole.columns[RESPONSE].highest > 1:
         rate = f"{rate} / {weight}"

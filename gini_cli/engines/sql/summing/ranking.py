@@ -19,7 +19,7 @@ from typing import NamedTuple
 from gini_cli.columns.selection import OBS, RESPONSE, Model
 from gini_cli.engines.protocol import Concordance, Ties
 from gini_cli.engines.sql import text
-from gini_cli.engines.sql.buckets import bucket_of, bucketed, one_partition
+from gini_cli.engines.sql.buckets import bucket_of, one_partition, with_buckets
 from gini_cli.engines.sql.query import Query
 from gini_cli.engines.sql.summing.portfolio import M, Portfolio, Y
 from gini_cli.engines.terms import W
@@ -155,7 +155,7 @@ class Ranking:
         # An odd bucket is a single tie, and may be huge. Nothing is ranked within it, so the salt
         # lets its rows stay divided as they are among the tasks.
         task = text.verbatim(rows.database.task)
-        rows = self._bucketed(rows).with_columns(salt=f"({bucket} % 2) * {task}")
+        rows = self._with_buckets(rows).with_columns(salt=f"({bucket} % 2) * {task}")
         partition = [*bucket_columns, "salt"]
         rows = self._with_midranks(rows.repartitioned(partition, portfolio.tasks), partition)
 
@@ -174,9 +174,9 @@ class Ranking:
         rows = rows.joined(buckets, bucket_columns, is_small=self._can_broadcast(depth=1))
         return rows, twice_midrank
 
-    def _bucketed(self, rows: Query) -> Query:
+    def _with_buckets(self, rows: Query) -> Query:
         """Adds the buckets. Those of the second key divide only the first key's heavy ties."""
-        rows = bucketed(rows, self._cuts_by_column)
+        rows = with_buckets(rows, self._cuts_by_column)
         if len(self._buckets) < 2:
             return rows
         first, second = self._buckets[0].column, self._buckets[1].column
@@ -192,9 +192,9 @@ class Ranking:
         bucket_columns, tasks = self._columns(self._levels[:-1]), self.portfolio.tasks
         if self.cuts.is_repetitive or not rows.database.is_cluster:
             ties = rows.grouped(tie_columns, **sums)
-            return self._bucketed(ties).repartitioned(bucket_columns, tasks)
+            return self._with_buckets(ties).repartitioned(bucket_columns, tasks)
         # Repartitioning the rows first makes one shuffle serve both the ties and their window.
-        rows = self._bucketed(rows).repartitioned(bucket_columns, tasks)
+        rows = self._with_buckets(rows).repartitioned(bucket_columns, tasks)
         return rows.grouped(self._columns(self._levels), **sums)
 
     def _with_sums_above(
