@@ -44,7 +44,7 @@ def _as_utf8_file(content: Content, request: Request) -> Path:
     """Returns the file itself if it is UTF-8 without a byte-order mark, and else such a copy."""
     transcoder = Transcoder(content.head, request.options.encoding, content.source.label)
     starts_with_object = content.head.lstrip().startswith(b"{")
-    if content.path and starts_with_object and transcoder.would_keep(content.blocks()):
+    if content.path and starts_with_object and transcoder.is_readable_as_is(content.blocks()):
         return content.path
     blocks = transcoder.convert(content.blocks())
     after_byte_order_mark = itertools.islice(blocks, 1, None)

@@ -19,14 +19,16 @@ def twice(**columns):
 
 
 def kept(values, *filters, **flags):
+    """The positions of the values, in a column k, that pass the filters."""
     result = scored(twice(k=values, n=range(len(values))), filters=filters, by=["n"], **flags)
     return [int(segment.by["n"]) for segment in result.segments]
 
 
 def labels(values, form, **flags):
-    return [
-        each.by[f"k:{form}"] for each in scored(twice(k=values), by=[f"k:{form}"], **flags).segments
-    ]
+    """The labels of the periods or bands that the values fall in."""
+    by = f"k:{form}"
+    result = scored(twice(k=values), by=[by], **flags)
+    return [segment.by[by] for segment in result.segments]
 
 
 @pytest.mark.spark_cases(8)
@@ -132,16 +134,18 @@ def test_a_timestamp_counts_in_its_own_zone():
 @pytest.mark.parametrize(
     "form",
     [
-        *("%Y-%m-%d", "%Y-%m-%dT%H:%M:%S.%fZ", "%Y-%m-%d %H:%M", "%d.%m.%Y", "%d/%m/%Y"),
-        *(
-            "%m/%d/%Y",
-            "%m/%d/%Y %I:%M %p",
-            "%d%b%Y",
-            "%d%b%Y:%H:%M:%S",
-            "%d-%b-%y",
-            "%Y%m%d",
-            "%Y%m",
-        ),
+        "%Y-%m-%d",
+        "%Y-%m-%dT%H:%M:%S.%fZ",
+        "%Y-%m-%d %H:%M",
+        "%d.%m.%Y",
+        "%d/%m/%Y",
+        "%m/%d/%Y",
+        "%m/%d/%Y %I:%M %p",
+        "%d%b%Y",
+        "%d%b%Y:%H:%M:%S",
+        "%d-%b-%y",
+        "%Y%m%d",
+        "%Y%m",
     ],
 )
 def test_dates_in_text(form):
@@ -194,7 +198,8 @@ def test_mostly_single_rows_are_not_all_printed(gini):
 )
 def test_a_key_that_may_not_be_the_one_meant(values, test, code, advice):
     result = scored(twice(k=values), filters=[test])
-    assert (result.warning_codes, advice in result.warnings[0]) == ((code,), True)
+    assert result.warning_codes == (code,)
+    assert advice in result.warnings[0]
 
 
 def test_the_dates_of_pandas_json():

@@ -1,3 +1,5 @@
+"""A row that sums others is refused or dropped, and one that is only called Total is data."""
+
 import numpy as np
 import polars as pl
 import pytest
@@ -8,6 +10,7 @@ from tests.support import scored
 NORTH = [f"North,{row}" for row in ROWS[:3]]
 SOUTH = [f"South,{row}" for row in ROWS[3:]]
 NORTH_TOTAL, SOUTH_TOTAL = "North Total,3.5,3,0.6", "South Total,4.75,3,0.5"
+# Each has its rows, and the line of the first total.
 LAYOUTS = {
     "on top": (["Total,8.25,6,1.1", *NORTH, *SOUTH], 2),
     "in the middle": ([*NORTH, "Summe,8.25,6,1.1", *SOUTH], 5),

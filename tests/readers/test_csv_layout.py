@@ -1,3 +1,5 @@
+"""The forms of a CSV file that are read, and those that are refused."""
+
 import unicodedata
 
 import pytest

@@ -1,3 +1,5 @@
+"""The ways in which numbers and missing values are written in text."""
+
 import polars as pl
 import pytest
 

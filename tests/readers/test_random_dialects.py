@@ -1,3 +1,5 @@
+"""A table is read alike however it is written: any separator, number format and encoding."""
+
 import csv
 import gzip
 import io
@@ -10,24 +12,30 @@ from tests.readers.small_table import assert_read
 NOTES = ["", "plain", "Müller", "a,b;c|d", 'say "hi"', "two\nlines", "tab\there", "NA", "12.5.2025"]
 
 
-def _spelling(rng, mark):
-    """A way to write one column's hundredths."""
+def random_number_format(rng, mark):
+    """Returns a function that writes an amount, given in cents."""
     thousands = rng.choice(["", " ", "'", "," if mark == "." else "."])
-    dress = rng.choice(["{}", "{}", "{} €", "${}", " {} "])
+    template = rng.choice(["{}", "{}", "{} €", "${}", " {} "])
     negative = rng.choice(["-{}", "({})"])
 
     def spell(cents):
         whole = f"{abs(cents) // 100:,}".replace(",", thousands)
-        text = dress.format(f"{whole}{mark}{abs(cents) % 100:02}")
+        text = template.format(f"{whole}{mark}{abs(cents) % 100:02}")
         return negative.format(text.strip()) if cents < 0 else text
 
     return spell
 
 
-def _written(rng, columns):
-    separator, ending = rng.choice(",;\t|"), rng.choice(["\n", "\r\n", "\r"])
-    mark, size = rng.choice(".,"), len(columns["y"])
-    cells = {name: list(map(_spelling(rng, mark), values)) for name, values in columns.items()}
+def in_random_dialect(rng, columns):
+    """Returns the bytes of a file with these columns of cents, and perhaps some of text."""
+    separator = rng.choice(",;\t|")
+    ending = rng.choice(["\n", "\r\n", "\r"])
+    mark = rng.choice(".,")
+    size = len(columns["y"])
+    cells = {}
+    for name, cents in columns.items():
+        spell = random_number_format(rng, mark)
+        cells[name] = [spell(amount) for amount in cents]
     for name in rng.sample(["note", "", "Straße"], rng.randint(0, 3)):
         cells[name] = rng.choices(NOTES, k=size)
     names = rng.sample(list(cells), len(cells))
@@ -56,5 +64,7 @@ def test_a_random_table_in_a_random_dialect(score_file, seed):
         "w": rng.choices(range(1, top), k=size),
         "p": rng.choices(range(-top, top, top // 5), k=size),
     }
-    values = {name: [value / 100 for value in column] for name, column in cents.items()}
-    assert_read(score_file(_written(rng, cents)), **values)
+    values = {}
+    for name, column in cents.items():
+        values[name] = [amount / 100 for amount in column]
+    assert_read(score_file(in_random_dialect(rng, cents)), **values)

@@ -28,13 +28,18 @@ def book(gini):
 
 
 def changed(row, column, value, rows=ROWS):
-    return [
-        HEAD,
-        *(
-            [value if (i, j) == (row, column) else cell for j, cell in enumerate(each)]
-            for i, each in enumerate(rows)
-        ),
-    ]
+    """The header and the rows, with another value in one cell."""
+    copies = [list(each) for each in rows]
+    copies[row][column] = value
+    return [HEAD, *copies]
+
+
+def with_columns(**columns):
+    """The header and the rows, with more columns on their right."""
+    table = [[*HEAD, *columns]]
+    for row, *added in zip(ROWS, *columns.values(), strict=True):
+        table.append([*row, *added])
+    return table
 
 
 LAYOUTS = {
@@ -44,14 +49,14 @@ LAYOUTS = {
     "a number as text": changed(1, 2, "0.3"),
     "a decimal comma": changed(4, 2, "0,25"),
     "a percentage as text": changed(4, 2, "25 %"),
-    "equal twins": [[*HEAD, "p"], *([*row, row[2]] for row in ROWS)],
+    "equal twins": with_columns(p=P),
 }
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-@pytest.mark.parametrize("corner", [(0, 0), (3, 27)])
-def test_layouts(book, layout, corner):
-    outcome = book(LAYOUTS[layout], top=corner[0], left=corner[1])
+@pytest.mark.parametrize(("top", "left"), [(0, 0), (3, 27)])
+def test_layouts(book, layout, top, left):
+    outcome = book(LAYOUTS[layout], top=top, left=left)
     assert_read(outcome)
     assert outcome.err == ""
 
@@ -126,7 +131,7 @@ def test_a_totals_row(book, figures):
 
 
 def test_twins_that_differ_and_data_above_the_header(book):
-    assert "they differ" in book([[*HEAD, "p"], *([*row, 1] for row in ROWS)]).error
+    assert "they differ" in book(with_columns(p=[1] * 6)).error
     assert "--skip-rows 1" in book([ROWS[0], HEAD, *ROWS]).error
 
 
@@ -138,16 +143,16 @@ def test_keys(book):
             day = datetime(2024, 1 + row // 3, 31 - 2 * row)
             sheet.write_datetime(row + 1, 5, day, workbook.add_format({"num_format": "dd.mm.yy"}))
 
-    rows = [
-        [*HEAD, "line", "code", "day"],
-        *([*row, None, "007" if i < 3 else 7] for i, row in enumerate(ROWS)),
-    ]
+    rows = with_columns(line=[None] * 6, code=["007"] * 3 + [7] * 3, day=[None] * 6)
     result = book(rows, "--by", "line", "--by", "code", "--by", "day:month", edit=edit).json
     assert [(*s["by"].values(), s["rows"]) for s in result["segments"]] == [
         ("NA", "7", "2024-02", 3),
         ("Retail", "007", "2024-01", 3),
     ]
-    outline = [[*HEAD, "line"], *([*row, {0: "a", 3: "b"}.get(i)] for i, row in enumerate(ROWS))]
+
+
+def test_keys_that_stand_once_above_their_rows(book):
+    outline = with_columns(line=["a", None, None, "b", None, None])
     assert book(outline, "--by", "line").json["warning_codes"] == ["merged-cells"]
 
 
@@ -175,11 +180,23 @@ def test_the_choice_of_sheet(book, is_hidden, head):
     assert "Its sheets: 'Data', 'Old'" in book(rows, "--sheet", "New", edit=edit).error
 
 
+def test_a_hidden_sheet_is_read_only_on_request(book):
+    def edit(workbook, _):
+        hidden = workbook.add_worksheet("Old")
+        for number, row in enumerate([HEAD, *ROWS]):
+            hidden.write_row(number, 0, row)
+        hidden.hide()
+
+    notes = [["Nothing to see here"]]
+    assert "Give --sheet 'Old' if that is the one" in book(notes, edit=edit).error
+    assert_read(book(notes, "--sheet", "Old", edit=edit))
+
+
 def test_an_encrypted_workbook(score_file):
     content = b"\xd0\xcf\x11\xe0" + bytes(999) + "EncryptedPackage".encode("utf-16-le")
     assert "is encrypted" in score_file(content).error
 
 
 def test_true_and_one_are_one_key(book):
-    rows = [[*HEAD, "new"], *([*row, True if i < 3 else 1] for i, row in enumerate(ROWS))]
+    rows = with_columns(new=[True] * 3 + [1] * 3)
     assert_read(book(rows, "--where", "new=true"))

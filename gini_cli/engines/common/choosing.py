@@ -153,7 +153,7 @@ def integer_limit(sign: str, text: str, scale: int = 0) -> int | None:
     For an integer n, n < 2.5 is n < 3, and n <= 2.5 is n <= 2. A decimal is stored as the integer
     value · 10^scale, so the limit is scaled likewise. It is None if it is too large for an integer.
     """
-    limit = Fraction(text) * 10**scale
+    limit: Fraction = Fraction(text) * 10**scale
     if abs(limit) >= _LARGEST_INTEGER_LIMIT:
         return None
     if sign in ("<", ">="):
@@ -205,7 +205,7 @@ def _as_numbers(
     for frame, table in zip(frames, tables, strict=True):
         dtype = frame.collect_schema()[alias]
         if dtype == pl.String:
-            frame, _ = TextNumbers(frame, columns, table).parsed(options.decimal, set())
+            frame, _ = TextNumbers(frame, columns, table).parse(options.decimal, set())
         elif not dtype.is_numeric():
             by_year = flag("--by", f"{name}:year", typed=f"'{name}:year'")
             raise GiniError(

@@ -39,7 +39,7 @@ def read_csv(content: Content, request: Request) -> list[Table]:
     options = request.options
     workspace = request.workspace
     transcoder = Transcoder(content.head, options.encoding, label)
-    if content.path and transcoder.would_keep(content.blocks()):
+    if content.path and transcoder.is_readable_as_is(content.blocks()):
         whole_file = content.path
     else:
         whole_file = workspace.spool(transcoder.convert(content.blocks()))
@@ -88,7 +88,7 @@ def _closing_total_error(total: footer.ClosingTotal, label: str, request: Reques
 
 
 class _CsvTable(Table):
-    """Within this class a column is known by its position, and `_column_name` names it so."""
+    """A file with a known layout. Its methods refer to columns by position, from 0."""
 
     row_word = "line"
 
@@ -247,7 +247,7 @@ class _CsvTable(Table):
             numeric=numbers,
             multiline=self._options.multiline,
         )
-        schema: dict[str, pl.DataType] = {ROW: pl.get_index_type()}
+        schema = pl.Schema({ROW: pl.get_index_type()})
         for index in used:
             schema[_column_name(index)] = pl.String()
         return pl.scan_csv(target, has_header=False, schema=schema, glob=False)

@@ -63,7 +63,7 @@ class Transcoder:
             separators = max(first_line.count(separator) for separator in b",;\t|")
             check_width(separators + 1, label)
 
-    def would_keep(self, blocks: Iterator[bytes]) -> bool:
+    def is_readable_as_is(self, blocks: Iterator[bytes]) -> bool:
         """Whether Polars can read the text as it is, so that it need not be converted."""
         if self._codec is not None:
             return False

@@ -90,7 +90,7 @@ class TextNumbers:
         for counts in self._counts.values():
             self.marks |= counts.marks
 
-    def parsed(
+    def parse(
         self, decimal: str | None, marks_elsewhere: set[str]
     ) -> tuple[pl.LazyFrame, dict[str, str]]:
         """Returns the frame with these columns as numbers, and each column's mark by its name.

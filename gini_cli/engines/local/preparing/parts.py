@@ -265,7 +265,7 @@ class Parts:
         self, text: TextNumbers, table: Table, marks_elsewhere: set[str]
     ) -> pl.LazyFrame:
         with reading(table.label):
-            frame, marks = text.parsed(self._options.decimal, marks_elsewhere)
+            frame, marks = text.parse(self._options.decimal, marks_elsewhere)
             if not marks:
                 return frame
             found = ", ".join(f"{mark!r} in {name}" for name, mark in marks.items())
