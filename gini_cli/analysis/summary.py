@@ -11,7 +11,7 @@ from gini_cli.engines.protocol import Engine, LoadSummary, Totals
 from gini_cli.engines.terms import OBS, W, count_where, number, sum_of
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.notices import Notice, screened
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import Phrase
 from gini_cli.results import DataSummary
 
 # Equal rates can come out this far apart when each is a total divided by a weight.
@@ -87,7 +87,11 @@ def require_varying_response(engine: Engine) -> None:
         raise GiniError(
             f"The response {quoted(engine.loaded.options.obs)} is constant "
             f"({totals.lowest:g} in every row), so the Gini score is undefined.",
-            "Check " + flag("--obs") + " and the rows that you selected.",
+            Phrase(
+                "Check --obs and the rows that you selected.",
+                python="Check `obs` and the rows that you selected.",
+                metric="Check that it has both claims and none.",
+            ),
         )
 
 
