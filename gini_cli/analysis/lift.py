@@ -156,7 +156,7 @@ def _table(engine: Engine, model: Model, sums: Sequence[Sums], *, rebase: bool) 
             relative_risk = each.mean_obs / mean_obs
             cumulative_share = running_amounts[index] / total_amount
         if model.graded:
-            grade = _grade_range(each, engine.loaded.options.order or ())
+            grade = _grade_range(each, model.grades)
         table.append(
             LiftBin(
                 model=model.name,

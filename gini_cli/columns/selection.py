@@ -30,7 +30,12 @@ class Model:
     column: str  # its alias
     reversed: bool = False  # a high value means low risk
     pred_total: bool = False  # the column holds weight × prediction
-    graded: bool = False  # the column holds positions in --order
+    grades: tuple[str, ...] = ()  # their names, from the lowest risk up
+
+    @property
+    def graded(self) -> bool:
+        """Whether the column holds positions among `grades`, counted from 1."""
+        return bool(self.grades)
 
 
 #: The response as a model of itself. It ranks the rows perfectly, which gives the Lorenz curve.

@@ -48,6 +48,21 @@ def ranks_of(values: Any) -> Any:
     return values
 
 
+def ordered_categories_of(values: Any) -> pl.Series | None:
+    """Returns the categories of an ordered categorical in their order, and otherwise None."""
+    dtype = getattr(values, "dtype", None)
+    if isinstance(dtype, pl.Enum):
+        return dtype.categories
+    if getattr(dtype, "ordered", False):
+        return series_of("", _pandas_categorical(values).categories, is_flat=False)
+    arrow_type = getattr(values, "type", None)
+    if getattr(arrow_type, "ordered", False):
+        if hasattr(values, "chunks"):
+            values = values.combine_chunks()  # each chunk may have a dictionary of its own
+        return series_of("", values.dictionary).drop_nulls()
+    return None
+
+
 def series_of(name: str, values: Any, *, is_flat: bool = True) -> pl.Series:
     """Returns any kind of column as a Polars series.
 

@@ -7,18 +7,20 @@ from typing import Any
 import polars as pl
 
 from gini_cli.errors import GiniError, first_line
-from gini_cli.readers.arrays import require_one_length, series_of
+from gini_cli.readers.arrays import ordered_categories_of, require_one_length, series_of
 from gini_cli.readers.sources import Source
 from gini_cli.readers.tables import ROW, Table, TypedTable, no_rows
 
 #: A function that returns the columns at the given positions, in that order.
 _ColumnLoader = Callable[[Sequence[int]], Sequence[pl.Series]]
+#: A function that returns the column at a position as the user holds it, or an empty one like it.
+_ColumnGetter = Callable[[int], Any]
 
 
 def as_table(data: Any, label: str) -> Table | None:
     """Returns the data as a Table, or None if it is not a table in memory."""
     if isinstance(data, pl.DataFrame):
-        return TypedTable(data, Source(label))
+        return _PolarsTable(data, Source(label))
     if isinstance(data, pl.LazyFrame):
         return _from_query(data, label, "The LazyFrame's own query")
     if isinstance(data, Mapping):
@@ -35,12 +37,27 @@ def as_table(data: Any, label: str) -> Table | None:
     return None
 
 
+class _PolarsTable(TypedTable):
+    """A Polars DataFrame, in which an Enum is an ordered categorical."""
+
+    def ordered_categories(self, position: int) -> pl.Series | None:
+        dtype = self._schema.dtypes()[position]
+        return dtype.categories if isinstance(dtype, pl.Enum) else None
+
+
 class _OnDemandTable(Table):
     """A table of which only the columns in use are converted or computed, and only once."""
 
-    def __init__(self, names: Sequence[object], load_columns: _ColumnLoader, label: str) -> None:
+    def __init__(
+        self,
+        names: Sequence[object],
+        load_columns: _ColumnLoader,
+        column_at: _ColumnGetter,
+        label: str,
+    ) -> None:
         super().__init__(Source(label), [str(name) for name in names])
         self._load_columns = load_columns
+        self._column_at = column_at
 
     @property
     def is_empty(self) -> bool:
@@ -57,6 +74,9 @@ class _OnDemandTable(Table):
         self.rows = frame.height
         return frame.lazy().with_row_index(ROW, offset=1)
 
+    def ordered_categories(self, position: int) -> pl.Series | None:
+        return ordered_categories_of(self._column_at(position))
+
     def text_sample(self) -> pl.DataFrame:
         return self._loaded.text_sample()
 
@@ -64,14 +84,14 @@ class _OnDemandTable(Table):
         return self._loaded.total_labels()
 
 
-def _from_columns(names: Sequence[object], column_at: Callable[[int], Any], label: str) -> Table:
+def _from_columns(names: Sequence[object], column_at: _ColumnGetter, label: str) -> Table:
     def load_columns(positions: Sequence[int]) -> list[pl.Series]:
         columns = []
         for position in positions:
             columns.append(series_of(str(names[position]), column_at(position), is_flat=False))
         return columns
 
-    return _OnDemandTable(names, load_columns, label)
+    return _OnDemandTable(names, load_columns, column_at, label)
 
 
 def _from_query(frame: pl.LazyFrame, label: str, subject: str) -> Table:
@@ -85,7 +105,12 @@ def _from_query(frame: pl.LazyFrame, label: str, subject: str) -> Table:
             return frame.select(pl.nth(positions)).collect().get_columns()
 
     with _running_users_query(subject):
-        return _OnDemandTable(frame.collect_schema().names(), load_columns, label)
+        schema = frame.collect_schema()
+
+    def empty_column_at(position: int) -> pl.Series:
+        return pl.Series(dtype=schema.dtypes()[position])
+
+    return _OnDemandTable(schema.names(), load_columns, empty_column_at, label)
 
 
 @contextlib.contextmanager

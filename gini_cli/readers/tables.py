@@ -107,6 +107,13 @@ class Table(ABC):
         """Returns the value that each label stands for, in a scanned column."""
         return {}
 
+    def ordered_categories(self, position: int) -> pl.Series | None:
+        """Returns a column's categories in their order, if it is an ordered categorical.
+
+        Only a table in memory has these. In a file, such a column is text like any other.
+        """
+        return None
+
     def locate(self, row: int, column: str | None = None) -> str:
         """Returns the words by which the user finds this row, or this cell, in the file."""
         return f"{self.row_word} {row} of {self.label}"

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
@@ -194,15 +194,15 @@ def unlisted_grades(name: str, grades: Sequence[str | None], place: str = "") ->
     )
 
 
-def with_grades(selection: Selection, graded: Collection[str]) -> tuple[Model, ...]:
-    """Returns the selection's models, each marked with whether its column holds grades."""
+def with_grades(selection: Selection, grades: Mapping[str, Sequence[str]]) -> tuple[Model, ...]:
+    """Returns the selection's models with their grades. `grades` has those by column."""
     models = []
     for model in selection.models:
-        is_graded = model.column in graded
-        if is_graded and model.pred_total:
+        model = dataclasses.replace(model, grades=tuple(grades.get(model.column, ())))
+        if model.graded and model.pred_total:
             raise GiniError(
                 f"{quoted(model.name)} holds grades, which are not totals.",
                 "Give it with " + flag("--pred") + ".",
             )
-        models.append(dataclasses.replace(model, graded=is_graded))
+        models.append(model)
     return tuple(models)

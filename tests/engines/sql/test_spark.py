@@ -9,6 +9,8 @@ import signal
 import subprocess
 import sys
 import urllib.request
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import polars as pl
@@ -35,6 +37,10 @@ settings = spark.sql("SET").collect()
 result = gini_cli.score(frame, obs="y", preds=["my.probability[1]"])
 print(result.models[0].gini, frame.storageLevel.useMemory, spark.catalog.listTables())
 print(spark.sql("SET").collect() == settings, spark.getTags())
+try:
+    spark.sql("SELECT absent")
+except Exception as error:
+    print(type(error).__name__)
 """
 
 
@@ -106,11 +112,57 @@ def test_the_most_buckets(engines, monkeypatch):
     assert result.models[1].auc == pytest.approx(roc_auc_score(y < p, p + q), abs=1e-11)
 
 
+@pytest.mark.parametrize("way", ["address", "session"])
+def test_a_call_leaves_the_process_and_the_session_as_they_were(engines, way):
+    spark = engines["spark"]
+    address, _, table = spark.flags(pl.DataFrame({"y": [0, 1], "p": [1, 2]}))
+    data = address if way == "address" else spark.connection
+    logger = failed_statements_logger()
+
+    def state():
+        return {
+            "warnings": list(warnings.filters),
+            "environment": dict(os.environ),
+            "Ctrl-C": signal.getsignal(signal.SIGINT),
+            "logger": (logger.disabled, list(logger.filters)),
+            "settings": spark.connection.conf.getAll,
+            "tags": set(spark.connection.getTags()),
+        }
+
+    before = state()
+    assert gini_cli.score(data, table=table, obs="y", preds=["p"]).models[0].gini == 1
+    assert state() == before
+
+
+def failed_statements_logger():
+    from pyspark.logger import PySparkLogger
+
+    return PySparkLogger.getLogger("SQLQueryContextLogger")
+
+
+def test_only_our_own_failures_go_unlogged(engines, monkeypatch):
+    from gini_cli.engines.sql.databases.spark import Spark
+
+    logger, logged, describe = failed_statements_logger(), [], Spark.describe
+    monkeypatch.setattr(logger, "callHandlers", lambda record: logged.append(record.msg))
+
+    def log_meanwhile(self, sql):
+        with ThreadPoolExecutor(1) as other_thread:
+            other_thread.submit(logger.error, "theirs").result()
+        return describe(self, sql)
+
+    monkeypatch.setattr(Spark, "describe", log_meanwhile)
+    with pytest.raises(gini_cli.GiniError, match="refused the query"):
+        gini_cli.score(engines["spark"].connection, query="select absent", obs="y", preds=["p"])
+    assert logged == ["theirs"]
+
+
 def test_a_classic_frame_with_vectors_keeps_its_cache(tmp_path):
     environment = os.environ | servers.spark_environment()
     command = [sys.executable, "-c", CLASSIC]
     done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
-    assert done.stdout == "0.5 True []\nTrue set()\n", done.stderr
+    assert done.stdout == "0.5 True []\nTrue set()\nAnalysisException\n", done.stderr
+    assert "SQLQueryContextLogger" in done.stderr  # PySpark still logs the host's own failure
     assert "single partition" not in done.stderr
 
 

@@ -7,6 +7,7 @@ import polars as pl
 
 from gini_cli.columns.selection import Selection
 from gini_cli.engines.local.preparing.column_sources import columns_by_input
+from gini_cli.engines.local.preparing.grades import GradeScale
 from gini_cli.engines.local.preparing.joining import FileJoin
 from gini_cli.engines.local.preparing.origins import Origins, partner_row
 from gini_cli.engines.local.preparing.parts import Parts
@@ -14,7 +15,7 @@ from gini_cli.engines.local.preparing.widening import widen
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
-from gini_cli.phrasing import flag
+from gini_cli.phrasing import Phrase, flag
 from gini_cli.readers.inputs import Input
 from gini_cli.readers.tables import Table
 from gini_cli.results import Join
@@ -48,8 +49,8 @@ class Assembly:
         self.joins: list[Join] = []
         #: The rows of a long table that name no model or no case.
         self.cases_dropped = 0
-        #: For each column that holds grades, their keys from the lowest risk up.
-        self.grades: dict[str, list[str]] = {}
+        #: The scale of each column that holds grades.
+        self.grades: dict[str, GradeScale] = {}
         #: For each column, the types in which the tables store it.
         self.types = defaultdict[str, set[pl.DataType]](set)
         for parts in self._parts_by_input:
@@ -120,10 +121,14 @@ class Assembly:
     def _collect_grades(self) -> None:
         for parts in self._parts_by_input:
             self.grades |= parts.grades
-        if self._options.order and not self.grades:
+        is_order_used = any(scale.is_from_order for scale in self.grades.values())
+        if self._options.order and not is_order_used:
             raise GiniError(
-                flag("--order") + " applies to no prediction: each has numbers that it does not "
-                "list.",
+                Phrase(
+                    "--order applies to no prediction: each has numbers that it does not list.",
+                    python="`order` applies to no prediction: each has numbers or categories that "
+                    "it does not list.",
+                ),
                 "List every grade, or leave " + flag("--order") + " out.",
             )
 

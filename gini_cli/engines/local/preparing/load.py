@@ -95,7 +95,8 @@ def _build_dataset(
     notices += workspace.prepare_sorts(
         checked.rows, lambda: _needs_a_full_sort(values.frame, selection.models)
     )
-    models = labels.with_grades(selection, assembly.grades)
+    grade_names = {column: scale.names for column, scale in assembly.grades.items()}
+    models = labels.with_grades(selection, grade_names)
 
     frame = values.frame
     sample = values.quick_check.sample.lazy()

@@ -6,8 +6,10 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from gini_cli.columns.selection import MODEL, OBS, Selection
-from gini_cli.engines.common import choosing, labels, spelling
+from gini_cli.engines.common import choosing
 from gini_cli.engines.local.preparing import common_types, scanning, totals
+from gini_cli.engines.local.preparing.grades import GradeFinder, GradeScale
+from gini_cli.engines.local.preparing.keys import KeySpelling, StoredTypes
 from gini_cli.engines.local.preparing.origins import PART
 from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Notice
@@ -27,9 +29,6 @@ _LIST_THE_GRADES = Phrase(
     metric="pass an ordered categorical",
 )
 _PREDICTION_REMEDY = "Correct it, or " + _LIST_THE_GRADES + " if the prediction is a grade."
-
-#: For each column, the types in which the tables of all inputs store it.
-StoredTypes = Mapping[str, set[pl.DataType]]
 
 
 class Parts:
@@ -51,8 +50,8 @@ class Parts:
         self.tables = tables
         self.columns = columns
         self.notices: list[Notice] = []
-        #: For each column that holds grades, their keys from the lowest risk up.
-        self.grades: dict[str, list[str]] = {}
+        #: The scale of each column that holds grades.
+        self.grades: dict[str, GradeScale] = {}
         #: The number of rows that --drop-totals has left out.
         self.totals_dropped = sum(table.totals_dropped for table in tables)
         self._selection = selection
@@ -64,7 +63,9 @@ class Parts:
         if options.positive is not None and OBS in columns:
             self._value_columns.remove(OBS)  # it holds labels
         self._compared_columns = _compared_columns(selection)
-        self._predictions = [model.column for model in selection.models if model.column in columns]
+        models = [model for model in selection.models if model.column in columns]
+        self._predictions = [model.column for model in models]
+        self._grade_finder = GradeFinder(models, options)
         self._frames = self._scan()
         self.schemas = [frame.collect_schema() for frame in self._frames]
 
@@ -81,6 +82,7 @@ class Parts:
         condition, and the values of the rows that fail are set to null.
         """
         self._types = types
+        self._key_spelling = KeySpelling(self.tables, self.columns, types, self._options)
         self._normalise_columns()
         unfiltered = self._frames
         with reading(self._label):
@@ -112,12 +114,8 @@ class Parts:
         frames = []
         for table, places_in_table in zip(self.tables, places, strict=True):
             self._workspace.monitor.stage(f"Reading {table.label}")
-            frames.append(scanning.scan(table, places_in_table, numeric))
-        #: For each column, the value behind each of its labels in a Stata or SPSS file.
-        self._value_labels: dict[str, dict[str, str]] = {alias: {} for alias in self.columns}
-        for alias, value_labels in self._value_labels.items():
-            for table in self.tables:
-                value_labels.update(table.value_labels(alias))
+            frame = scanning.scan(table, places_in_table, numeric)
+            frames.append(self._grade_finder.read_categories(frame, table, places_in_table))
         return frames
 
     def _normalise_columns(self) -> None:
@@ -143,25 +141,13 @@ class Parts:
             return pl.col(alias).cast(pl.Int64) if len(stored_types) > 1 else pl.col(alias)
         if not scanning.can_be_key(dtype):
             raise self._wrong_type(alias, dtype, table, "keys")
-        return self._as_key(alias, dtype, table)
+        return self._key_spelling.of_column(alias, dtype, table)
 
     def _wrong_type(self, alias: str, dtype: pl.DataType, table: Table, needed: str) -> GiniError:
         return GiniError(
             f"Column {quoted(self.columns[alias])} of {table.label} holds {dtype}, not {needed}.",
             "Choose another column, or convert it.",
         )
-
-    def _kind(self, alias: str) -> spelling.Kind:
-        return spelling.kind_of(self._types[alias])
-
-    def _as_key(self, alias: str, dtype: pl.DataType, table: Table) -> pl.Expr:
-        decimal_mark = self._options.decimal or table.usual_mark
-        key = spelling.as_key(pl.col(alias), dtype, self._kind(alias), decimal_mark)
-        value_labels = self._value_labels[alias]
-        if value_labels and not dtype.is_numeric():
-            # One part may have the label where another has its value.
-            key = key.replace(value_labels)
-        return key.alias(alias)
 
     def _apply_conditions(self, is_joined: bool) -> None:
         for alias, condition in self._selection.conditions.items():
@@ -173,7 +159,7 @@ class Parts:
                 )
             else:
                 frames, notices = choosing.apply_equality(
-                    self._frames, self.tables, alias, condition, self._kind(alias)
+                    self._frames, self.tables, alias, condition, self._key_spelling.kind(alias)
                 )
                 self.notices += notices
             passes = pl.col(alias).fill_null(True)
@@ -206,30 +192,9 @@ class Parts:
 
     def _find_grades(self) -> None:
         """Sets `grades`, and spells the columns that hold grades as keys."""
-        if not self._options.order or not self._predictions:
-            return
-        orders = {alias: self._order_as_keys(alias) for alias in self._predictions}
-        frames = self._with_keys(self._predictions)
-        keys = pl.concat(frame.select(self._predictions) for frame in frames)
-        self.grades = labels.find_graded(keys, orders)
-        self._frames = self._with_keys(list(self.grades))
-
-    def _order_as_keys(self, alias: str) -> list[str]:
-        """Returns the grades of --order, spelt as this column's keys are."""
-        keys = []
-        for grade in self._options.order or ():
-            value = labels.code_of_label(self.tables, alias, grade)
-            keys.append(spelling.key_of_user_text(value, self._kind(alias)) or "")
-        return keys
-
-    def _with_keys(self, aliases: Sequence[str]) -> list[pl.LazyFrame]:
-        """Returns the frames with these columns spelt as keys."""
-        frames = []
-        for frame, table in zip(self._frames, self.tables, strict=True):
-            schema = frame.collect_schema()
-            keys = [self._as_key(alias, schema[alias], table) for alias in aliases]
-            frames.append(frame.with_columns(keys))
-        return frames
+        self.grades = self._grade_finder.find_scales(self._frames, self._key_spelling)
+        if self.grades:
+            self._frames = self._key_spelling.applied_to(self._frames, list(self.grades))
 
     def _parse_numbers(self) -> list[pl.LazyFrame]:
         """Returns each table's frame with its text as numbers, and with PART."""

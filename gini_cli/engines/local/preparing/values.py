@@ -75,13 +75,13 @@ class Values:
 
     def _grade_positions(self, frame: pl.LazyFrame) -> dict[str, pl.Expr]:
         positions = {}
-        for column, order in self._assembly.grades.items():
-            is_unlisted = labels.is_unlisted_grade(column, order)
+        for column, scale in self._assembly.grades.items():
+            is_unlisted = labels.is_unlisted_grade(column, scale.keys)
             unlisted = labels.distinct_values(frame.filter(is_unlisted), column)
             if unlisted:
                 place = f", first at {self.locate(is_unlisted, column)}"
                 raise labels.unlisted_grades(self._selection.values[column], unlisted, place)
-            positions[column] = labels.grade_position(column, order)
+            positions[column] = labels.grade_position(column, scale.keys)
         return positions
 
     def _find_unlabelled_totals(self) -> list[totals.TotalRow]:

@@ -37,7 +37,7 @@ def load(
     key_columns = KeyColumns(selection, types, source.label, options)
     rows = key_columns.number_keys(rows)
     values = Values(rows, selection, types, source.label, options)
-    models = labels.with_grades(selection, values.graded)
+    models = labels.with_grades(selection, values.grades)
     checked = check_rows(values.rows, selection, options, source.label)
     rows = checked.kept
 

@@ -1,6 +1,6 @@
 """The response, the weight and the predictions as numbers, not yet checked. NaN becomes null."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from gini_cli.columns.selection import OBS, WEIGHT, Selection
 from gini_cli.engines.common import labels, spelling
@@ -34,8 +34,8 @@ class Values:
         self._options = options
         self._predictions = {model.column for model in selection.models}
         self.notices: list[Notice] = []
-        #: The columns that hold grades.
-        self.graded: list[str] = []
+        #: For each column that holds grades, their names from the lowest risk up.
+        self.grades: dict[str, Sequence[str]] = {}
         #: The type of each prediction that is not a double.
         self.exact_types: dict[str, str] = {}
         numbers = {alias: self._as_number(rows, alias) for alias in selection.values}
@@ -61,7 +61,7 @@ class Values:
         if is_prediction and self._options.order:
             position = self._grade_position(rows, alias)
             if position is not None:
-                self.graded.append(alias)
+                self.grades[alias] = self._options.order
                 self.exact_types[alias] = "INT"
                 return position
         if column_type.kind == "boolean":

@@ -1,0 +1,61 @@
+"""The columns of an input's tables as keys, spelt alike in every table of every input."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import polars as pl
+
+from gini_cli.engines.common import labels, spelling
+from gini_cli.options import DataOptions
+from gini_cli.readers.tables import Table
+
+#: For each column, the types in which the tables of all inputs store it.
+StoredTypes = Mapping[str, set[pl.DataType]]
+
+
+class KeySpelling:
+    """Spells the keys of one input, whose tables have been scanned."""
+
+    def __init__(
+        self,
+        tables: Sequence[Table],
+        columns: Iterable[str],
+        types: StoredTypes,
+        options: DataOptions,
+    ) -> None:
+        self._tables = tables
+        self._types = types
+        self._decimal_mark = options.decimal
+        #: For each column, the value behind each of its labels in a Stata or SPSS file.
+        self._value_labels: dict[str, dict[str, str]] = {alias: {} for alias in columns}
+        for alias, value_labels in self._value_labels.items():
+            for table in tables:
+                value_labels.update(table.value_labels(alias))
+
+    def kind(self, alias: str) -> spelling.Kind:
+        return spelling.kind_of(self._types[alias])
+
+    def of_column(self, alias: str, dtype: pl.DataType, table: Table) -> pl.Expr:
+        """Returns a column of this table as keys."""
+        decimal_mark = self._decimal_mark or table.usual_mark
+        key = spelling.as_key(pl.col(alias), dtype, self.kind(alias), decimal_mark)
+        value_labels = self._value_labels[alias]
+        if value_labels and not dtype.is_numeric():
+            # One part may have the label where another has its value.
+            key = key.replace(value_labels)
+        return key.alias(alias)
+
+    def of_user_text(self, alias: str, text: str) -> str:
+        """Returns the key that a value which the user typed has in this column."""
+        value = labels.code_of_label(self._tables, alias, text)
+        return spelling.key_of_user_text(value, self.kind(alias)) or ""
+
+    def applied_to(
+        self, frames: Sequence[pl.LazyFrame], aliases: Sequence[str]
+    ) -> list[pl.LazyFrame]:
+        """Returns each table's frame with these columns as keys."""
+        new_frames = []
+        for frame, table in zip(frames, self._tables, strict=True):
+            schema = frame.collect_schema()
+            keys = [self.of_column(alias, schema[alias], table) for alias in aliases]
+            new_frames.append(frame.with_columns(keys))
+        return new_frames
