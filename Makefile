@@ -2,36 +2,69 @@ PYTHON ?= python3
 BIN := .venv/bin
 MOTOR := sample_data/motor.parquet --obs Y --weight Exposure --pred glm1 --pred glm2
 
-.PHONY: demo test test-lowest test-engines test-browser lint bench coverage-study warning-study stubs samples report picture clean
+PYTEST := pytest -q -n auto --maxprocesses 4 --dist worksteal
+# How much runs on the slow paths: fewest, quick, thorough or every. See tests/selection.py.
+CASES ?= quick
+LOWEST_CASES ?= fewest
+PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# uv installs in seconds what takes pip minutes. It reads UV_DEFAULT_INDEX, not pip's settings.
+UV := $(BIN)/uv --quiet
+PLATFORMS := linux win32 darwin
+
+# uv compiles no bytecode. If Python kept none either, each process would compile Polars anew.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test test-all test-lowest test-memory test-postgres test-spark test-browser test-wheel
+.PHONY: lint lint-style $(PLATFORMS:%=lint-types-%)
+.PHONY: bench coverage-study warning-study stubs samples report picture clean
 
 demo: .venv/plot.installed
 	$(BIN)/gini score $(MOTOR)
 
 test: .venv/dev.installed
-	$(BIN)/pytest -q
+	$(BIN)/$(PYTEST) --cases $(CASES) $(ARGS)
 
-# The lowest versions that pyproject.toml allows, in an environment of their own.
-test-lowest:
-	$(PYTHON) -m venv .venv/lowest
-	$(PYTHON) tests/lowest_versions.py > .venv/lowest/versions.txt
-	.venv/lowest/bin/python -m pip install --quiet --disable-pip-version-check \
-		--constraint .venv/lowest/versions.txt --editable ".[test]"
-	.venv/lowest/bin/pytest -q
+# It goes on after a part fails, and fails at the end.
+test-all:
+	$(MAKE) --keep-going CASES=thorough LOWEST_CASES=thorough \
+		test test-postgres test-browser test-wheel test-memory test-lowest test-spark
 
-# Needs PostgreSQL's programs and a Java runtime. The tests start and stop their own servers.
-test-engines: .venv/engines.installed
-	$(BIN)/pytest -q -m server $(ARGS)
+test-lowest: .venv/lowest/installed
+	.venv/lowest/bin/$(PYTEST) --cases $(LOWEST_CASES) $(ARGS)
 
+test-memory: .venv/dev.installed
+	$(BIN)/$(PYTEST) --cases $(CASES) -m memory $(ARGS)
+
+# Needs PostgreSQL's programs. The tests start and stop their own servers.
+test-postgres: .venv/dev.installed
+	$(BIN)/$(PYTEST) --cases $(CASES) -m postgres $(ARGS)
+
+# Needs a Java runtime. The tests start and stop their own servers.
+test-spark: .venv/engines.installed
+	$(BIN)/$(PYTEST) --cases $(CASES) -m spark $(ARGS)
+
+# Needs Chromium.
 test-browser: .venv/dev.installed
-	$(BIN)/pytest -q -m browser
+	$(BIN)/pytest -q -m browser $(ARGS)
 
-lint: .venv/dev.installed
+# The wheel must work by itself, away from the checkout and without any extra.
+test-wheel:
+	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
+	$(PYTHON) -m venv "$$scratch/venv" && \
+	"$$scratch/venv/bin/pip" install --quiet --disable-pip-version-check . && \
+	cp sample_data/motor.parquet "$$scratch" && cd "$$scratch" && \
+	venv/bin/gini score motor.parquet --obs Y --weight Exposure --pred glm1 --min-gini 0.2
+
+lint: lint-style $(PLATFORMS:%=lint-types-%)
+
+lint-style: .venv/dev.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/mypy --strict gini_cli
-	$(BIN)/mypy --strict --platform win32 gini_cli
-	$(BIN)/mypy --strict --platform darwin gini_cli
+
+# With one cache, each platform would discard what the last one found.
+$(PLATFORMS:%=lint-types-%): lint-types-%: .venv/dev.installed
+	$(BIN)/mypy --strict --platform $* --cache-dir .mypy_cache/$* gini_cli
 
 bench: .venv/bench.installed
 	$(BIN)/python -m tests.benchmarks.run $(ARGS)
@@ -63,7 +96,23 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-# One marker for each extra of pyproject.toml.
-.venv/%.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+$(BIN)/uv: | $(BIN)/python
+	$(PIP_INSTALL) uv
+
+# The demo installs as a user does, with pip.
+.venv/plot.installed: pyproject.toml | $(BIN)/python
+	$(PIP_INSTALL) --editable ".[plot]"
+	@touch $@
+
+# One marker for each other extra of pyproject.toml.
+.venv/%.installed: pyproject.toml | $(BIN)/uv
+	$(UV) pip install --python $(BIN)/python --editable ".[$*]"
+	@touch $@
+
+# The lowest versions that pyproject.toml allows, in an environment of their own.
+.venv/lowest/installed: pyproject.toml tests/lowest_versions.py | $(BIN)/uv
+	$(PYTHON) -m venv --clear --without-pip .venv/lowest
+	$(PYTHON) tests/lowest_versions.py > .venv/lowest/versions.txt
+	$(UV) pip install --python .venv/lowest/bin/python \
+		--constraint .venv/lowest/versions.txt --editable ".[test]"
 	@touch $@

@@ -1,7 +1,7 @@
+import gc
 import json
-import random
+import os
 import tempfile
-from collections import defaultdict
 from dataclasses import dataclass
 
 import pytest
@@ -9,15 +9,16 @@ from hypothesis import settings
 
 from gini_cli.cli.main import run
 from gini_cli.phrasing import Phrase
-from tests import databases, support
+from tests import databases, selection, support
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
 settings.load_profile("seeded")
 
-SERVERS = [pytest.param(name, marks=pytest.mark.server) for name in ("postgres", "spark")]
-# A call takes a hundredth of a second on a frame, and some seconds on Spark.
-EXAMPLES = {"duckdb": 8, "postgres": 8, "spark": 2}
-SPARK_CASES = 2  # of a test with parameters
+POSTGRES = pytest.param("postgres", marks=pytest.mark.postgres)
+SPARK = pytest.param("spark", marks=pytest.mark.spark)
+SPARK_WITH_ALL_CASES = pytest.param(
+    "spark", marks=[pytest.mark.spark, pytest.mark.spark_cases(None)]
+)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -39,7 +40,7 @@ def engines():
         yield started
 
 
-@pytest.fixture(scope="module", params=["local", "duckdb", *SERVERS])
+@pytest.fixture(scope="module", params=["local", "duckdb", POSTGRES, SPARK])
 def engine(request, engines):
     """With these limits, even a few rows take the routes that billions do."""
     with pytest.MonkeyPatch.context() as patch:
@@ -50,51 +51,43 @@ def engine(request, engines):
         yield engines[request.param]
 
 
-@pytest.fixture(params=["duckdb", *SERVERS])
+@pytest.fixture(params=["duckdb", POSTGRES, SPARK_WITH_ALL_CASES])
 def database(request, engines, monkeypatch):
+    """Each database with its real limits, for a test of what databases do differently."""
     monkeypatch.setattr(support, "in_use", [engines[request.param]])
     return engines[request.param]
 
 
 def pytest_addoption(parser):
-    parser.addoption("--every-case", action="store_true", help="also on Spark, which is slow")
+    parser.addoption(
+        "--cases",
+        choices=list(selection.LIMITS),
+        default="quick",
+        help="how much runs on the slow paths; see tests/selection.py (default: quick)",
+    )
 
 
+def pytest_configure():
+    # The idle threads of OpenMP and OpenBLAS spin, on a core that another worker needs.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+@pytest.hookimpl(trylast=True)  # after -k and -m, so that a test that is asked for does run
 def pytest_collection_modifyitems(config, items):
-    """A test of files, or of what a database does differently, stays on its own engines."""
-
-    def applies(item):
-        name = _engine_of(item)
-        reads_files = {"gini", "score_file"} & set(item.fixturenames)
-        only = item.get_closest_marker("only_on")
-        return name in only.args if only else name == "local" or not reads_files
-
-    items[:] = filter(applies, items)
-    if not config.getoption("every_case"):
-        cases = defaultdict(list)
-        for item in (each for each in items if _engine_of(each) == "spark"):
-            cases[item.function].append(item)
-        spared = {item for group in cases.values() for item in _all_but_a_few(group)}
-        items[:] = (item for item in items if item not in spared)
+    items[:] = filter(selection.applies, items)
+    chosen = selection.chosen(items, config.getoption("cases"))
+    config.hook.pytest_deselected(items=list(set(items) - set(chosen)))
+    items[:] = chosen
 
 
-def _all_but_a_few(cases):
-    mark = cases[0].get_closest_marker("spark_cases")
-    count = min(len(cases), mark.args[0] if mark else SPARK_CASES)
-    return set(cases) - set(random.Random(1).sample(cases, count))
+def pytest_collection_finish():
+    # The libraries imported by now stay to the end, so the garbage collector need not visit them.
+    gc.freeze()
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
-    test = getattr(item, "function", None)
-    if chosen := getattr(test, "_hypothesis_internal_use_settings", None):
-        own = vars(test).setdefault("own_settings", chosen)
-        examples = EXAMPLES.get(_engine_of(item), own.max_examples)
-        test._hypothesis_internal_use_settings = settings(own, max_examples=examples)
-
-
-def _engine_of(item):
-    return item.callspec.params.get("engine", "local") if hasattr(item, "callspec") else "local"
+    selection.limit_examples(item, item.config.getoption("cases"))
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,17 @@ import polars as pl
 from tests import servers
 
 _NUMBERS = itertools.count()
+# For a few rows, planning and compiling a statement take far longer than running it. None of
+# these settings changes a result. Each has the value for the tests, and then Spark's default.
+_SPARK_SHORTCUTS = {
+    "spark.sql.adaptive.enabled": ("false", "true"),
+    "spark.sql.codegen.factoryMode": ("NO_CODEGEN", "FALLBACK"),
+    "spark.sql.codegen.wholeStage": ("false", "true"),
+    "spark.sql.constraintPropagation.enabled": ("false", "true"),
+    "spark.sql.lightweightPlanChangeValidation": ("false", "true"),
+    "spark.sql.maxPlanStringLength": ("100", "2147483632"),
+    "spark.sql.ui.explainMode": ("simple", "formatted"),
+}
 
 
 def portable(frame):
@@ -103,15 +114,33 @@ class Spark(Server):
         from pyspark.sql.connect.session import SparkSession
 
         self._folder = stack.enter_context(tempfile.TemporaryDirectory())
-        # For a few rows, compiling a statement takes longer than running it.
+        shortcuts = {}
+        for name, (value, _) in _SPARK_SHORTCUTS.items():
+            shortcuts[name.removeprefix("spark.")] = value
         server = servers.spark_connect(
             sql_shuffle_partitions=2,
-            sql_codegen_wholeStage="false",
             sql_artifact_isolation_enabled="false",
+            shuffle_compress="false",
+            broadcast_compress="false",
+            **shortcuts,
         )
         self.address = stack.enter_context(server)
         self.connection = SparkSession(connection=self.address)
         stack.callback(self.connection.stop)
+
+    @contextlib.contextmanager
+    def with_defaults(self, *names):
+        """Within it, the connection has Spark's own default for these shortcuts, or for all."""
+        names = names or list(_SPARK_SHORTCUTS)
+        for name in names:
+            _, default = _SPARK_SHORTCUTS[name]
+            self.connection.conf.set(name, default)
+        try:
+            yield
+        finally:
+            for name in names:
+                value, _ = _SPARK_SHORTCUTS[name]
+                self.connection.conf.set(name, value)
 
     def read(self, frame):
         path = Path(self._folder, f"{next(_NUMBERS)}.parquet")

@@ -1,4 +1,4 @@
-"""Prints each lower bound of pyproject.toml as an exact version, for pip's --constraint."""
+"""Prints each lower bound of pyproject.toml as an exact version, for a file of constraints."""
 
 import re
 import tomllib
@@ -7,5 +7,6 @@ from pathlib import Path
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
 for group in (project["dependencies"], *project["optional-dependencies"].values()):
     for requirement in group:
-        if bound := re.match(r"([\w.-]+)>=([\d.]+)", requirement):
-            print(f"{bound[1]}=={bound[2]}")
+        bound = re.match(r"(?P<name>[\w.-]+)>=(?P<version>[\d.]+)", requirement)
+        if bound:
+            print(f"{bound['name']}=={bound['version']}")

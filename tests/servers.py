@@ -14,6 +14,11 @@ from pathlib import Path
 
 PASSWORD = "s3cret-of-the-owner"
 _PATIENCE_SECONDS = 180
+# In a run of minutes, Java's optimising compiler and parallel collector cost more than they save.
+# Without that compiler the cache of compiled code is too small for Spark, unless it is set.
+_SHORT_LIVED_JVM = (
+    "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m -XX:+UseSerialGC -Xmn300m"
+)
 # The warden stops the server when its input closes, which even a killed test run causes.
 _WARDEN = """
 import os, signal, subprocess, sys, threading
@@ -66,7 +71,9 @@ def postgres():
         raise RuntimeError("PostgreSQL is not installed. On Debian: apt-get install postgresql")
     programs = Path(next(filter(None, found))).resolve().parent
     # PostgreSQL will not run as root.
-    as_user = ["setpriv", "--reuid=nobody", "--regid=nogroup", "--clear-groups"] * (not os.getuid())
+    as_user = []
+    if os.getuid() == 0:
+        as_user = ["setpriv", "--reuid=nobody", "--regid=nogroup", "--clear-groups"]
     with tempfile.TemporaryDirectory(dir="/tmp") as folder:
         Path(folder, "password").write_text(PASSWORD)
         if as_user:
@@ -91,6 +98,7 @@ def spark_environment():
         "SPARK_LOCAL_IP": "127.0.0.1",
         "SPARK_LOCAL_HOSTNAME": "127.0.0.1",
         "PYSPARK_PYTHON": sys.executable,
+        "SPARK_SUBMIT_OPTS": _SHORT_LIVED_JVM,
     }
 
 
@@ -104,6 +112,7 @@ def spark_connect(**settings):
             "master": "local[2]",
             "driver_memory": "2g",
             "ui_enabled": "false",
+            "log_level": "WARN",
             "local_dir": folder,
             "connect_grpc_binding_address": "127.0.0.1",
             "connect_grpc_binding_port": port,

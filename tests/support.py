@@ -1,5 +1,6 @@
 """What many tests share: the samples, random portfolios, and comparing rounded scores."""
 
+import resource
 import sys
 from pathlib import Path
 
@@ -65,6 +66,15 @@ def scored(columns, **options):
         "preds": [name for name in ("p", "q") if name in frame.columns],
     }
     return called(gini_cli.score, frame, obs="y", **defaults | options)
+
+
+#: Python would keep the bytecode that `fill_the_disk` cuts short, and fail on it ever after.
+NO_BYTECODE = {"PYTHONDONTWRITEBYTECODE": "1"}
+
+
+def fill_the_disk():
+    """As a `preexec_fn`, with NO_BYTECODE: no file of that process can grow past 1,000 bytes."""
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
 
 
 def failing(number):

@@ -3,7 +3,6 @@
 import json
 import os
 import pty
-import resource
 import signal
 import subprocess
 import sys
@@ -12,7 +11,7 @@ import time
 import pytest
 
 from gini_cli.cli import messages
-from tests.support import GLMS, PROGRAM, SAMPLES
+from tests.support import GLMS, NO_BYTECODE, PROGRAM, SAMPLES, fill_the_disk
 
 PIPED = ["score", "-", "--obs", "loan", "--pred", "pd"]
 
@@ -101,9 +100,9 @@ def test_a_signal_removes_temporary_files(tmp_path, number, status):
 def test_full_disk(tmp_path):
     done = launch(
         *PIPED,
-        env={"TMPDIR": str(tmp_path)},
+        env=NO_BYTECODE | {"TMPDIR": str(tmp_path)},
         input=(SAMPLES / "credit.csv").read_bytes(),
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000)),
+        preexec_fn=fill_the_disk,
     )
     assert (done.returncode, done.stdout) == (2, b"")
     assert done.stderr.startswith(b"Error: The disk is full")

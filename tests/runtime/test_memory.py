@@ -18,13 +18,14 @@ from gini_cli.errors import GiniError
 from gini_cli.runtime import memory, spilling
 from tests.benchmarks.portfolio import portfolio
 from tests.benchmarks.timing import run_once
-from tests.support import GLMS, PROGRAM, near
+from tests.support import GLMS, NO_BYTECODE, PROGRAM, fill_the_disk, near
 
 CAP = ["--max-memory", "500MB"]
 TOLERATED_BYTES = 625e6
+# Later releases are not skipped: these tests are there to notice if one of them stops spilling.
+POLARS_RELEASE = tuple(int(number) for number in pl.__version__.split(".")[:2])
 needs_spilling = pytest.mark.skipif(
-    bool(spilling.version_warnings(pl.__version__)),
-    reason="gini warns that this Polars may not spill",
+    POLARS_RELEASE < (2, 2), reason="Polars keeps to a memory cap from 2.2 on"
 )
 
 
@@ -37,6 +38,7 @@ def large(tmp_path_factory):
     path.unlink()
 
 
+@pytest.mark.memory
 @needs_spilling
 @pytest.mark.parametrize("flags", [["--ci"], ["--cluster", "Policy"]])
 def test_the_cap_holds_and_changes_no_figure(large, tmp_path, flags):
@@ -50,6 +52,7 @@ def test_the_cap_holds_and_changes_no_figure(large, tmp_path, flags):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.memory
 @needs_spilling
 @pytest.mark.parametrize(
     "command",
@@ -76,6 +79,7 @@ def test_no_step_holds_a_whole_column(tmp_path, command):
     assert run.peak_bytes < TOLERATED_BYTES
 
 
+@pytest.mark.memory
 @needs_spilling
 def test_a_join_keeps_to_the_cap(large, tmp_path):
     cases = pl.scan_parquet(large[1]).with_row_index("id")
@@ -107,11 +111,11 @@ def test_a_signal_stops_a_sort_and_removes_its_spill_files(large, tmp_path, numb
 def test_a_disk_that_fills_up_while_spilling(large, tmp_path):
     done = subprocess.run(
         [*PROGRAM, *large, *CAP],
-        env=os.environ | {"TMPDIR": str(tmp_path)},
+        env=os.environ | NO_BYTECODE | {"TMPDIR": str(tmp_path)},
         capture_output=True,
         text=True,
         timeout=120,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000)),
+        preexec_fn=fill_the_disk,
     )
     assert (done.returncode, done.stdout) == (2, "")
     assert done.stderr.startswith(f"Error: The disk is full at {tmp_path}")
@@ -166,6 +170,7 @@ def test_a_limit_on_addresses_is_kept_or_refused(kilobytes, status):
     assert done.stderr.startswith("Error: Memory is short") if status else "30.7%" in done.stdout
 
 
+@pytest.mark.memory
 @needs_spilling
 def test_the_limit_that_is_advised_is_enough(large):
     [advised] = re.findall(r"Raise it to (\d+)", limited(large, 1_000_000).stderr)

@@ -33,6 +33,7 @@ class _Near(float):
         return abs(self - other) <= 1e-10 * max(1, abs(self))
 
 
+@pytest.mark.always
 @pytest.mark.parametrize(
     "command",
     [

@@ -26,7 +26,6 @@ HEARING = (
     "import os, signal, sys; signal.signal(signal.SIGINT, signal.SIG_DFL); "
     "os.execv(sys.argv[1], sys.argv[1:])"
 )
-on_server = pytest.mark.server
 
 
 @pytest.fixture
@@ -100,7 +99,7 @@ def test_one_snapshot(database, monkeypatch):
         assert gini_cli.score(data, **naming, **KEYWORDS).models[0].gini == 0.75
 
 
-@on_server
+@pytest.mark.postgres
 @pytest.mark.parametrize("is_open", [False, True])
 def test_psycopg_keeps_its_transaction_and_settings(postgres, is_open):
     import psycopg
@@ -119,7 +118,7 @@ def test_psycopg_keeps_its_transaction_and_settings(postgres, is_open):
         assert connection.execute(state).fetchall() == before
 
 
-@on_server
+@pytest.mark.postgres
 def test_a_role_that_may_only_select(gini, postgres, monkeypatch, tmp_path):
     table = postgres.flags(SMALL)[2]
     postgres.connection.execute(
@@ -145,22 +144,27 @@ def test_a_role_that_may_only_select(gini, postgres, monkeypatch, tmp_path):
     assert score("reader").status == 0
 
 
-@on_server
+@pytest.mark.postgres
 def test_a_query_cannot_write(gini, postgres):
     postgres.connection.execute("CREATE SEQUENCE counter")
     query = "select 1 as y, nextval('counter') as p"
     assert "read-only" in gini("score", postgres.address, "--query", query, *COLUMNS).error
 
 
-@on_server
+@pytest.mark.postgres
 def test_nan_among_postgres_numerics(gini, postgres):
     query = "select * from (values (0, 1.5), (1, 'NaN'), (1, 2)) as v(y, p)"
     error = gini("score", postgres.address, "--query", query, *COLUMNS).error
     assert "'p' has a missing value in 1 row" in error
 
 
-@on_server
-@pytest.mark.parametrize("address", ["postgresql://me:t0ken@{}/db", "sc://{}/;token=t0ken"])
+@pytest.mark.parametrize(
+    "address",
+    [
+        pytest.param("postgresql://me:t0ken@{}/db", marks=pytest.mark.postgres),
+        pytest.param("sc://{}/;token=t0ken", marks=pytest.mark.spark),
+    ],
+)
 def test_an_unreachable_server(address):
     with started(address.format(f"127.0.0.1:{servers.free_port()}"), "--table", "t") as process:
         error = process.stderr.read()
@@ -169,7 +173,7 @@ def test_an_unreachable_server(address):
     assert "t0ken" not in error
 
 
-@on_server
+@pytest.mark.postgres
 @pytest.mark.parametrize("is_lost", [False, True])
 def test_postgres_stops_at_ctrl_c_and_at_a_lost_connection(postgres, is_lost):
     def sleepers():

@@ -21,7 +21,7 @@ from gini_cli.engines.sql import buckets
 from tests import servers
 from tests.engines.sql.test_connections import started, wait_for
 
-pytestmark = pytest.mark.server
+pytestmark = pytest.mark.spark
 ENDLESS = "select id % 2 as y, id as p from range(0, 1000000000000, 1, 2)"
 CLASSIC = """
 import gini_cli
@@ -58,7 +58,7 @@ def is_spread_out(functions, partitions, order, other):
 
 
 @pytest.fixture
-def plans(monkeypatch):
+def plans(engines, monkeypatch):
     from gini_cli.engines.sql.databases.spark import Spark
 
     found, rows = [], Spark._rows
@@ -70,7 +70,8 @@ def plans(monkeypatch):
         return rows(self, sql)
 
     monkeypatch.setattr(Spark, "_rows", explaining)
-    return found
+    with engines["spark"].with_defaults("spark.sql.maxPlanStringLength"):
+        yield found
 
 
 @pytest.mark.filterwarnings("ignore::gini_cli.GiniWarning")
@@ -104,11 +105,8 @@ def test_the_most_buckets(engines, monkeypatch):
     y, p, q = np.random.default_rng(1).random((3, 20_000))
     spark = engines["spark"]
     frame = spark.read(pl.DataFrame({"y": y < p, "p": p, "q": p + q}))
-    spark.connection.conf.set("spark.sql.codegen.wholeStage", "true")
-    try:
+    with spark.with_defaults():  # the generated code must compile
         result = gini_cli.score(frame, obs="y", preds=["p", "q"], ci=True)
-    finally:
-        spark.connection.conf.set("spark.sql.codegen.wholeStage", "false")
     assert result.models[1].auc == pytest.approx(roc_auc_score(y < p, p + q), abs=1e-11)
 
 
