@@ -57,6 +57,11 @@ def test_every_column():
     }
 
 
+def test_a_cell_left_blank_under_its_segment_keeps_its_value_for_a_workbook():
+    *_, grid = present(drift_result(segments=(NORTH,))).blocks()
+    assert grid.rows[1][0].value == "north, (empty)"
+
+
 def test_verdicts_and_key_figures():
     view = present(drift_result())
     assert view.verdicts() == [

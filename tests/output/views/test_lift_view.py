@@ -64,6 +64,13 @@ def test_every_column_of_a_double_lift():
     }
 
 
+def test_every_kind_of_table_can_be_a_detail():
+    graded = lift_result(bins=(replace(OLD_BINS[0], grade="A"),))
+    for result in (lift_result(bins=OLD_BINS), graded, lift_result(double=True)):
+        heading, grid = present(result).tables(is_detail=True)
+        assert (heading.is_detail, grid.is_detail) == (True, True)
+
+
 def test_each_model_has_a_panel_and_the_overview_has_their_responses():
     figure = figure_of(lift_result())
     assert figure.panels == [

@@ -149,6 +149,11 @@ def test_close_scores_get_up_to_four_decimals(gini, row):
     assert tables(score_result(models=(OLD, replace(NEW, gini=gini))))[""][1] == row
 
 
+def test_a_cell_left_blank_under_its_segment_keeps_its_value_for_a_workbook():
+    *_, grid = present(score_result(segments=(segment("north"),))).blocks()
+    assert [cell.value for cell in grid.rows[1][:2]] == ["north", 1100]
+
+
 def test_a_segment_of_two_columns():
     both = segment("north", by={"area": "north", "fuel": None}, models=(plain(OLD),))
     found = tables(score_result(models=(plain(OLD),), segments=(both,)))
