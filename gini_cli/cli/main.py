@@ -36,6 +36,8 @@ def main() -> NoReturn:
         print(f"Error: {for_command(error.message)}", file=sys.stderr, flush=True)
         os._exit(BAD_INPUT)
     warnings.filterwarnings("ignore", _PYSPARK_WARNINGS)
+    # Matplotlib says so of a name of many hundred letters, and still draws the chart.
+    warnings.filterwarnings("ignore", "constrained_layout not applied")
     interruption = Interruption()
     status = run(sys.argv[1:])
     if status == INTERRUPTED and interruption.signal:
