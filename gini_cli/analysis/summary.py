@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from gini_cli.addresses import without_secrets
+from gini_cli.analysis.capping import cap_effect
 from gini_cli.analysis.deviance import POSITIVE
 from gini_cli.analysis.rounding import significant
 from gini_cli.columns.selection import Model
@@ -11,7 +12,7 @@ from gini_cli.engines.protocol import Engine, LoadSummary, Totals
 from gini_cli.engines.terms import OBS, W, count_where, number, sum_of
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.notices import Notice, screened
-from gini_cli.phrasing import Phrase
+from gini_cli.phrasing import Phrase, flag
 from gini_cli.results import DataSummary
 
 # Equal rates can come out this far apart when each is a total divided by a weight.
@@ -27,6 +28,7 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
     if events and events.is_integer():
         events = int(events)
     equalities = [f"{name}={value}" for name, value in options.where.items()]
+    capped = cap_effect(engine)
     return DataSummary(
         inputs=loaded.inputs,
         engine=loaded.engine,
@@ -50,6 +52,9 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
         mean_obs=significant(totals.mean_obs),
         total_obs=significant(totals.mean_obs * totals.total_weight),
         events=events,
+        cap=options.cap,
+        rows_capped=capped.rows,
+        share_capped=capped.share,
     ).with_notices(kept)
 
 
@@ -59,8 +64,9 @@ def count_events(engine: Engine) -> float | None:
     Returns None unless the response has exactly two values.
     """
     totals = engine.whole.totals[0]
-    # A third value in the sample saves a pass over the rows.
-    if not engine.sample_stats.is_two_valued or totals.lowest == totals.highest:
+    # A third value in the sample saves a pass over the rows, unless a cap may have removed it.
+    has_third_value = engine.loaded.options.cap is None and not engine.sample_stats.is_two_valued
+    if has_third_value or totals.lowest == totals.highest:
         return None
     lowest, highest = number(totals.lowest), number(totals.highest)
     is_event = f"{OBS} = {highest}"
@@ -77,13 +83,20 @@ def count_events(engine: Engine) -> float | None:
 
 def is_constant(totals: Totals, loaded: LoadSummary) -> bool:
     """Tells whether a group's response is the same in every row."""
-    noise = _DIVISION_NOISE if loaded.options.obs_total else 0.0
+    is_quotient = loaded.options.obs_total or loaded.options.cap is not None
+    noise = _DIVISION_NOISE if is_quotient else 0.0
     return math.isclose(totals.lowest, totals.highest, rel_tol=noise)
 
 
 def require_varying_response(engine: Engine) -> None:
     totals = engine.whole.totals[0]
     if is_constant(totals, engine.loaded):
+        if cap_effect(engine).rows:
+            raise GiniError(
+                "Under " + flag("--cap") + f" the response {quoted(engine.loaded.options.obs)} is "
+                f"{totals.lowest:g} in every row, so the Gini score is undefined.",
+                "Give a higher cap. It limits weight x response, in the response's own units.",
+            )
         raise GiniError(
             f"The response {quoted(engine.loaded.options.obs)} is constant "
             f"({totals.lowest:g} in every row), so the Gini score is undefined.",
@@ -98,6 +111,12 @@ def require_varying_response(engine: Engine) -> None:
 def require_two_values(engine: Engine, option: str) -> None:
     """Raises GiniError unless the response has two values, as `option` needs."""
     if count_events(engine) is None:
+        if engine.sample_stats.is_two_valued and cap_effect(engine).rows:
+            raise GiniError(
+                option + " needs a response of two values, and " + flag("--cap") + " gives "
+                f"{quoted(engine.loaded.options.obs)} more.",
+                "Leave one of them out.",
+            )
         raise GiniError(
             option + " needs a response of two values, such as default or not, and "
             f"{quoted(engine.loaded.options.obs)} has more.",

@@ -25,6 +25,7 @@ def curves(
     pred_total: str | Iterable[str] | None = (),
     obs_total: bool | None = False,
     counts: bool | None = False,
+    cap: float | None = None,
     positive: str | float | None = None,
     reverse: str | Iterable[str] | None = (),
     order: Iterable[str | float] | None = None,
@@ -74,6 +75,9 @@ def curves(
     counts : bool, default False
         The weight is a number of identical rows. With obs_total=True, reads a rating table
         of obligors and defaults.
+    cap : float, default None
+        Limit each row's weight x response to this amount, so that a few large claims do not
+        decide the result.
     positive : str | float, default None
         The label of a text response that counts as 1.
     reverse : str | Iterable[str], default ()
@@ -154,6 +158,7 @@ def curves_figure(
     pred_total: str | Iterable[str] | None = (),
     obs_total: bool | None = False,
     counts: bool | None = False,
+    cap: float | None = None,
     positive: str | float | None = None,
     reverse: str | Iterable[str] | None = (),
     order: Iterable[str | float] | None = None,
@@ -203,6 +208,9 @@ def curves_figure(
     counts : bool, default False
         The weight is a number of identical rows. With obs_total=True, reads a rating table
         of obligors and defaults.
+    cap : float, default None
+        Limit each row's weight x response to this amount, so that a few large claims do not
+        decide the result.
     positive : str | float, default None
         The label of a text response that counts as 1.
     reverse : str | Iterable[str], default ()
@@ -330,6 +338,7 @@ def lift(
     pred_total: str | Iterable[str] | None = (),
     obs_total: bool | None = False,
     counts: bool | None = False,
+    cap: float | None = None,
     positive: str | float | None = None,
     reverse: str | Iterable[str] | None = (),
     order: Iterable[str | float] | None = None,
@@ -380,6 +389,9 @@ def lift(
     counts : bool, default False
         The weight is a number of identical rows. With obs_total=True, reads a rating table
         of obligors and defaults.
+    cap : float, default None
+        Limit each row's weight x response to this amount, so that a few large claims do not
+        decide the result.
     positive : str | float, default None
         The label of a text response that counts as 1.
     reverse : str | Iterable[str], default ()
@@ -462,6 +474,7 @@ def lift_figure(
     pred_total: str | Iterable[str] | None = (),
     obs_total: bool | None = False,
     counts: bool | None = False,
+    cap: float | None = None,
     positive: str | float | None = None,
     reverse: str | Iterable[str] | None = (),
     order: Iterable[str | float] | None = None,
@@ -512,6 +525,9 @@ def lift_figure(
     counts : bool, default False
         The weight is a number of identical rows. With obs_total=True, reads a rating table
         of obligors and defaults.
+    cap : float, default None
+        Limit each row's weight x response to this amount, so that a few large claims do not
+        decide the result.
     positive : str | float, default None
         The label of a text response that counts as 1.
     reverse : str | Iterable[str], default ()
@@ -594,6 +610,7 @@ def minimax(
     pred_total: str | Iterable[str] | None = (),
     obs_total: bool | None = False,
     counts: bool | None = False,
+    cap: float | None = None,
     positive: str | float | None = None,
     reverse: str | Iterable[str] | None = (),
     order: Iterable[str | float] | None = None,
@@ -641,6 +658,9 @@ def minimax(
     counts : bool, default False
         The weight is a number of identical rows. With obs_total=True, reads a rating table
         of obligors and defaults.
+    cap : float, default None
+        Limit each row's weight x response to this amount, so that a few large claims do not
+        decide the result.
     positive : str | float, default None
         The label of a text response that counts as 1.
     reverse : str | Iterable[str], default ()
@@ -718,6 +738,7 @@ def report(
     pred_total: str | Iterable[str] | None = (),
     obs_total: bool | None = False,
     counts: bool | None = False,
+    cap: float | None = None,
     positive: str | float | None = None,
     reverse: str | Iterable[str] | None = (),
     order: Iterable[str | float] | None = None,
@@ -783,6 +804,9 @@ def report(
     counts : bool, default False
         The weight is a number of identical rows. With obs_total=True, reads a rating table
         of obligors and defaults.
+    cap : float, default None
+        Limit each row's weight x response to this amount, so that a few large claims do not
+        decide the result.
     positive : str | float, default None
         The label of a text response that counts as 1.
     reverse : str | Iterable[str], default ()
@@ -897,6 +921,7 @@ def score(
     pred_total: str | Iterable[str] | None = (),
     obs_total: bool | None = False,
     counts: bool | None = False,
+    cap: float | None = None,
     positive: str | float | None = None,
     reverse: str | Iterable[str] | None = (),
     order: Iterable[str | float] | None = None,
@@ -956,6 +981,9 @@ def score(
     counts : bool, default False
         The weight is a number of identical rows. With obs_total=True, reads a rating table
         of obligors and defaults.
+    cap : float, default None
+        Limit each row's weight x response to this amount, so that a few large claims do not
+        decide the result.
     positive : str | float, default None
         The label of a text response that counts as 1.
     reverse : str | Iterable[str], default ()
@@ -1067,6 +1095,7 @@ def trend(
     pred_total: str | Iterable[str] | None = (),
     obs_total: bool | None = False,
     counts: bool | None = False,
+    cap: float | None = None,
     positive: str | float | None = None,
     reverse: str | Iterable[str] | None = (),
     order: Iterable[str | float] | None = None,
@@ -1120,6 +1149,9 @@ def trend(
     counts : bool, default False
         The weight is a number of identical rows. With obs_total=True, reads a rating table
         of obligors and defaults.
+    cap : float, default None
+        Limit each row's weight x response to this amount, so that a few large claims do not
+        decide the result.
     positive : str | float, default None
         The label of a text response that counts as 1.
     reverse : str | Iterable[str], default ()

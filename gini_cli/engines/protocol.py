@@ -29,6 +29,8 @@ BOUNDARY_NUDGE = 1e-10
 WHOLE_TOLERANCE = 1e-12
 #: The same for a number of events that was worked out from a rate, beyond its printing error.
 EVENTS_TOLERANCE = 1e-9
+#: A row is over --cap only by more than this share of it. Else 0.1 · 3 would be over 0.3.
+CAP_TOLERANCE = 1e-14
 #: Every engine can return a curve of this many corners.
 FINE_POINTS = 10_000
 
@@ -163,6 +165,7 @@ class Leverage(NamedTuple):
     units: float  # how many there are
     sum_of_squares: float  # Σh²
     largest: float
+    sum_of_fourth_powers: float  # Σh⁴
 
 
 class ModelGinis(NamedTuple):
@@ -228,7 +231,10 @@ class ColumnStats(NamedTuple):
 
 
 class SampleStats(NamedTuple):
-    """Describes a sample of some 10,000 rows or more, or all the rows if there are no more."""
+    """Describes a sample of some 10,000 rows or more, or all the rows if there are no more.
+
+    The response is as the user gave it, before any --cap. So it is in GroupedDataStats.
+    """
 
     rows: int
     columns: dict[Model, ColumnStats]

@@ -23,6 +23,8 @@ from gini_cli.columns.selection import Model
 W = "w"
 #: The response as a rate, in the user's units.
 OBS = selection.OBS
+#: The same before --cap lowered it. The rows have it only if a cap was given.
+UNCAPPED_OBS = "uncapped_obs"
 #: The response times its group's `Totals.obs_scale`, for a sum that must not overflow.
 SCALED_OBS = "scaled_obs"
 #: An engine splits a rating table's line into a row of events and a row of the rest. This is 1 on

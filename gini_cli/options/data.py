@@ -1,6 +1,7 @@
 """The options of every command that reads data."""
 
 import codecs
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -67,6 +68,13 @@ class DataOptions:
         + ", reads a rating table of obligors and defaults.",
         default=False,
         panel=_MEANING,
+    )
+    cap: float | None = option(
+        "Limit each row's weight x response to this amount, so that a few large claims do not "
+        "decide the result.",
+        default=None,
+        panel=_MEANING,
+        metavar="X",
     )
     positive: str | None = option(
         "The label of a text response that counts as 1.",
@@ -210,6 +218,7 @@ class DataOptions:
     def __post_init__(self) -> None:
         check_codes(self.allow)
         self._check_weight()
+        self._check_cap()
         self._check_join()
         self._check_rows()
         self._check_order()
@@ -235,6 +244,25 @@ class DataOptions:
                 raise GiniError(
                     name + " needs a weight.", "Name its column with " + flag("--weight") + "."
                 )
+
+    def _check_cap(self) -> None:
+        if self.cap is None:
+            return
+        if not 0 < self.cap < math.inf:
+            raise GiniError(
+                flag("--cap") + f" must be positive and finite, and is {self.cap:g}.",
+                "Give the largest amount that one row may count with, such as 50000.",
+            )
+        if self.is_rating_table:
+            raise GiniError(
+                flag("--cap")
+                + " limits large claims, but "
+                + switch("--counts")
+                + " with "
+                + switch("--obs-total")
+                + " reads a rating table, in which every response is 0 or 1.",
+                "Leave " + flag("--cap") + " out.",
+            )
 
     def _check_join(self) -> None:
         needs_key = bool(self.join) or self.model_from is not None

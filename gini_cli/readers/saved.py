@@ -12,7 +12,7 @@ from gini_cli.results.monitoring import SavedModel, SavedScore, SavedSegment
 from gini_cli.version import FORMAT_VERSION
 
 _MOST_BYTES = 2**30
-_SETTINGS = ("obs", "weight", "obs_total", "counts", "positive", "order", "cluster")
+_SETTINGS = ("obs", "weight", "obs_total", "counts", "cap", "positive", "order", "cluster")
 _MODEL_SETTINGS = ("reversed", "pred_total")
 _WHOLE_RANGE = (-1, 1)  # as an interval, it says that the rows were too few to judge the score
 

@@ -143,6 +143,9 @@ class DataSummary(Result):
         total_obs: Σw·y.
         events: For a response of two values, the number of rows with the higher one, or with
             `counts` their weight. Otherwise None.
+        cap: The limit on each row's w·y, if one was given. Every figure is then of the capped y.
+        rows_capped: The number of rows that the cap lowered, or with `counts` their weight.
+        share_capped: The share of the uncapped Σw·y that the cap took off, if that is positive.
     """
 
     inputs: tuple[str, ...]
@@ -167,6 +170,9 @@ class DataSummary(Result):
     mean_obs: float | None
     total_obs: float | None = None
     events: float | None = None
+    cap: float | None = None
+    rows_capped: float | None = None
+    share_capped: float | None = None
 
 
 @dataclass(frozen=True)

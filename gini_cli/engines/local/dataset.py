@@ -30,7 +30,7 @@ class Dataset:
     """OBS is a finite rate and WEIGHT is finite and positive, both in Float64."""
 
     frame: pl.LazyFrame
-    sample: pl.DataFrame  # evenly spaced rows of it, without the segments
+    sample: pl.DataFrame  # evenly spaced rows of it, without the segments and before any --cap
     workspace: Workspace  # the frame may rest on its temporary files
     loaded: LoadSummary
     _estimates: dict[tuple[str, ...], int] = field(default_factory=dict)

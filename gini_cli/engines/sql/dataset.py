@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from gini_cli.columns.selection import OBS
 from gini_cli.engines.protocol import QUOTIENT_DIGITS, LoadSummary
 from gini_cli.engines.sql import text
 from gini_cli.engines.sql.buckets import Cuts, sample_cuts
 from gini_cli.engines.sql.query import Query
-from gini_cli.engines.terms import Ratio, prediction
+from gini_cli.engines.terms import UNCAPPED_OBS, Ratio, prediction
 
 SEGMENT = "in_segment"  # an index into LoadSummary.segments
 PERIOD = "in_period"  # an index into LoadSummary.periods
@@ -35,6 +36,12 @@ class Dataset:
 
     def with_rows(self, rows: Query) -> "Dataset":
         return replace(self, rows=rows, _cuts={})
+
+    def before_cap(self) -> "Dataset":
+        """Returns the dataset with the response as the user gave it."""
+        if self.loaded.options.cap is None:
+            return self
+        return self.with_rows(self.rows.with_columns(**{OBS: UNCAPPED_OBS}))
 
     def with_ratio(self, ratio: Ratio) -> "Dataset":
         """Returns the dataset with the column RATIO."""

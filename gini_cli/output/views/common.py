@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 from gini_cli.errors import counted
 from gini_cli.output.document import Document, Records
-from gini_cli.output.wording import amount, weight
+from gini_cli.output.wording import amount, percent, weight
 from gini_cli.results import DataSummary, ModelScore, Result
 from gini_cli.version import FORMAT_VERSION, __version__
 
@@ -107,10 +107,26 @@ def headline(result: DataSummary) -> str:
         total = "1 event"
     else:
         total = f"{weight(result.events)} events"
-    return (
+    line = (
         f"{rows}, total weight {weight(result.total_weight)}, "
         f"mean {response_name(result)} {amount(result.mean_obs)}, {total}"
     )
+    if result.cap is not None:
+        line += f", after a cap of {cap_in_words(result)}"
+    return line
+
+
+def cap_in_words(result: DataSummary) -> str:
+    """Returns the cap and its effect, as in "500 on 6 rows, which took 7.3% off the total"."""
+    cap = weight(result.cap, digits=12)
+    if not result.rows_capped:
+        return f"{cap} that no row exceeds"
+    rows = "1 row" if result.rows_capped == 1 else f"{weight(result.rows_capped)} rows"
+    if result.counts:
+        rows = f"{weight(result.rows_capped)} of the counted rows"
+    if result.share_capped is None:
+        return f"{cap} on {rows}"
+    return f"{cap} on {rows}, which took {percent(result.share_capped)} off the total"
 
 
 def response_name(result: DataSummary) -> str:

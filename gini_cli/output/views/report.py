@@ -13,7 +13,7 @@ from gini_cli.output.document import (
     Section,
     Text,
 )
-from gini_cli.output.views.common import View, best_first, headline
+from gini_cli.output.views.common import View, best_first, cap_in_words, headline
 from gini_cli.output.views.curve import CurveView
 from gini_cli.output.views.finding import finding
 from gini_cli.output.views.lift import LiftView
@@ -181,6 +181,7 @@ class ReportView(View[ReportResult]):
             "Rows chosen by": ", ".join(score.filters),
             "Rows used": count(score.rows),
             "Rows left out": count(score.rows_dropped),
+            "Cap on a row": None if score.cap is None else cap_in_words(score),
             "Command": self.result.command,
             "Version": f"gini {__version__}",
             "Method": _METHOD,

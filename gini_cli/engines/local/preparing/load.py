@@ -18,6 +18,7 @@ from gini_cli.engines.local.dataset import (
     estimate_distinct,
 )
 from gini_cli.engines.local.preparing.assembly import Assembly
+from gini_cli.engines.local.preparing.capping import with_cap
 from gini_cli.engines.local.preparing.checks import check_rows
 from gini_cli.engines.local.preparing.segments import number_segments
 from gini_cli.engines.local.preparing.values import Values
@@ -121,8 +122,9 @@ def _build_dataset(
         rows_dropped=checked.rows_dropped + values.totals_dropped + assembly.cases_dropped,
         notices=(*notices, *assembly.notices, *values.notices, *checked.notices),
     )
+    rates = with_cap(_as_rates(numbered.frame, models, options), options)
     return Dataset(
-        frame=workspace.cache(_as_rates(numbered.frame, models, options), checked.rows),
+        frame=workspace.cache(rates, checked.rows),
         sample=_as_rates(sample, models, options).collect(),
         workspace=workspace,
         loaded=summary,

@@ -10,6 +10,7 @@ from gini_cli.engines.sql import dataset, text
 from gini_cli.engines.sql.databases import Database
 from gini_cli.engines.sql.dataset import SEGMENT, Dataset
 from gini_cli.engines.sql.locations import Location
+from gini_cli.engines.sql.preparing.capping import with_cap
 from gini_cli.engines.sql.preparing.checks import check_rows
 from gini_cli.engines.sql.preparing.filtering import RowFilter
 from gini_cli.engines.sql.preparing.fingerprint import Fingerprint
@@ -72,7 +73,7 @@ def load(
         if model.pred_total:
             exact_types.pop(model.column, None)  # its rate is a double
     rows = _as_rates(rows.without(*selection.conditions), models, options)
-    return Dataset(rows, summary, exact_types), checked.fingerprint
+    return Dataset(with_cap(rows, options), summary, exact_types), checked.fingerprint
 
 
 def _lookalike_notices(by: Mapping[str, str], segments: Labels) -> list[Notice]:

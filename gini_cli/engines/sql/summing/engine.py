@@ -94,10 +94,13 @@ class SqlEngine:
     @cached_property
     def sample_stats(self) -> SampleStats:
         self.monitor.stage("Checking what the columns hold")
-        return profiling.sample_stats(self._dataset, self.whole.totals[0])
+        if self.loaded.options.cap is None:
+            return profiling.sample_stats(self._dataset, self.whole.totals[0])
+        uncapped = self._dataset.before_cap()
+        return profiling.sample_stats(uncapped, Portfolio(uncapped).totals[0])
 
     def grouped_data_stats(self, model: Model) -> GroupedDataStats:
-        return profiling.grouped_data_stats(self._dataset, model, self.sample_stats)
+        return profiling.grouped_data_stats(self._dataset.before_cap(), model, self.sample_stats)
 
     def check_corners(self, points: int) -> None:
         self.whole.concordance(RESPONSE)  # it refuses weights that a database cannot score

@@ -47,7 +47,7 @@ def influence_sums(
             own=_influence_sums_of(sums, "own"),
             baseline=_influence_sums_of(sums, "baseline"),
             difference=_influence_sums_of(sums, "difference"),
-            leverage=Leverage(sums["units"], sums["h2"], sums["largest_h"]),
+            leverage=Leverage(sums["units"], sums["h2"], sums["largest_h"], sums["h4"]),
             disagreement=(sums["delta2"] / totals.weight, sums["delta4"] / totals.weight),
         )
         for sums, totals in zip(found, portfolio.totals, strict=True)
@@ -122,6 +122,7 @@ def _sum_over_units(portfolio: Portfolio, units: Query) -> list[dict[str, float]
     sums = {
         "units": "SUM(copies)",
         "h2": "SUM(leverage * leverage * copies)",
+        "h4": "SUM(leverage * leverage * leverage * leverage * copies)",
         "largest_h": "MAX(leverage)",
         "delta2": "SUM(delta2)",
         "delta4": "SUM(delta4)",
