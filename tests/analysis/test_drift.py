@@ -163,3 +163,11 @@ def test_two_ranges_of_one_column_are_the_normal_use(gini):
     save("old.json", {"m": (0.4, 0.1)}, filters=["day<2025-01-01"])
     save("new.json", {"m": (0.4, 0.1)}, filters=["day>=2025-01-01", "day<2026-01-01"])
     assert "Warning" not in gini("drift", "old.json", "new.json").err
+
+
+def test_holms_p_value_stops_at_one_and_true_is_true_in_any_case(gini):
+    save_regions("old.json", {"True": 0.4, "a": 0.4, "b": 0.4, "C": 0.4})
+    save_regions("new.json", {"true": 0.4, "a": 0.4, "b": 0.4, "c": 0.4})
+    segments = gini("drift", "old.json", "new.json", "--segments", "--json").json["segments"]
+    found = {segment["by"]["r"]: segment["models"][0]["p_holm"] for segment in segments}
+    assert found == {"true": 1, "a": 1, "b": 1}

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+import gini_cli
 from gini_cli.analysis import advice
 from gini_cli.results import ModelScore
-from tests.support import scored
+from tests.support import called, scored
 
 
 def codes(columns, **keywords):
@@ -169,3 +170,122 @@ def test_tiny_segments_name_the_column_with_the_most_values():
     columns = {"y": range(12), "p": range(12), "id": range(12), "kind": [0, 1] * 6}
     [warning] = scored(columns, by=["kind", "id"]).warnings
     assert "--by 'id:month'" in warning
+
+
+@pytest.mark.parametrize(("rows", "warned"), [(14, True), (16, False)])
+def test_fewer_than_five_effective_rows(rows, warned):
+    """Every row has the same influence, so ν = n − 1 and there are (n − 1)/3 effective rows."""
+    half = rows // 2
+    order = [0] * (half - 3) + [1] * 3
+    columns = {"y": [0] * half + [1] * half, "p": order + [1 - value for value in order]}
+    assert ("few-rows" in codes(columns, ci=True)) == warned
+
+
+def test_a_difference_needs_five_effective_rows_unless_its_model_is_constant():
+    y = [0, 1] * 40
+    p = [2, 3, 2, 3, 2, 3, 3, 2] * 10
+    one_row_apart = {"y": y, "p": p, "q": [3, *p[1:]]}
+    [warning] = scored(one_row_apart, ci=True).warnings
+    assert "for the difference between the baseline and 'q'," in warning
+    assert codes(one_row_apart | {"q": [5] * 80}, ci=True) == ("constant",)
+
+
+@pytest.mark.parametrize(
+    ("power", "weight_unit", "warned"), [(0.5, 0.5, True), (0, 0.5, False), (0.5, 1, False)]
+)
+def test_whole_numbers_beside_fractional_weights_need_less_of_a_slope(power, weight_unit, warned):
+    """With a standard error of about 0.2, the slope alone raises no warning."""
+    sizes = np.repeat(np.arange(1, 11), 2)
+    y = (20 * sizes**power * np.tile([0.55, 1.8], 10)).round()
+    columns = {"y": y, "w": sizes * weight_unit, "p": [-1, -2] * 10}
+    assert ("obs-is-total" in codes(columns)) == warned
+
+
+@pytest.mark.parametrize(("y", "warned"), [([0, 1, 2, 0], True), ([0, 1, -1, 0], False)])
+def test_claim_counts_reach_two(y, warned):
+    columns = {"y": y, "w": [0.5, 1, 1, 0.25], "p": [1, 2, 3, 4]}
+    assert ("obs-is-total" in codes(columns)) == warned
+
+
+@pytest.mark.parametrize(("lines_with_events", "warned"), [(2, True), (1, False)])
+def test_a_rating_table_of_numbers_of_defaults(lines_with_events, warned):
+    defaults = [0] * (8 - lines_with_events) + [2] * lines_with_events
+    assert ("grouped" in codes({"y": defaults, "w": [50] * 8, "p": range(8)})) == warned
+
+
+@pytest.mark.parametrize(
+    ("y", "quantity"),
+    [([0.02, 0.1, 1], "share"), ([0.02, 0.1, 0.9], "share"), ([0, 1, 2], "number")],
+)
+def test_a_default_rate_may_reach_one_and_no_more(y, quantity):
+    [warning] = scored({"y": y, "w": [100] * 3, "p": [1, 2, 3]}).warnings
+    assert f"is the {quantity} of" in warning
+
+
+@pytest.mark.parametrize(
+    ("keywords", "stops"),
+    [
+        ({"preds": ["flat", "p"]}, True),
+        ({"preds": ["flat", "p"], "min_gini": 0.1}, True),
+        ({"preds": ["p", "flat"]}, False),
+        ({"preds": ["flat"]}, True),
+        ({"preds": ["flat"], "min_gini": 0}, True),
+        ({"preds": ["flat"], "min_gini": 0.1}, False),  # a bad model, which fails its gate
+    ],
+)
+def test_strict_stops_at_a_useless_baseline(keywords, stops):
+    columns = {"y": [0, 1, 2], "p": [1, 2, 3], "flat": [5, 5, 5]}
+    if stops:
+        with pytest.raises(gini_cli.GiniError, match="'flat' is constant"):
+            scored(columns, strict=True, **keywords)
+    else:
+        assert codes(columns, strict=True, **keywords) == ("constant",)
+
+
+def trend(columns, **keywords):
+    return called(gini_cli.trend, columns, obs="y", preds=["p"], period="t", **keywords)
+
+
+@pytest.mark.parametrize(("values", "own_bins"), [(20, True), (21, False)])
+def test_up_to_twenty_values_each_have_a_bin_of_the_psi(values, own_bins):
+    """The lowest value moves to the next, which is in the same decile."""
+    p = [*range(values), 1, *range(1, values)]
+    columns = {"p": p, "y": [value % 2 for value in p], "t": [1] * values + [2] * values}
+    result = trend(columns)
+    assert (result.periods[1].models[0].psi > 0) == own_bins
+    assert ("empty-bin" in result.warning_codes) == own_bins
+
+
+def test_a_trend_warns_of_a_reversed_model():
+    columns = {"y": [0, 1, 2, 3] * 2, "p": [4, 3, 2, 1] * 2, "t": [1] * 4 + [2] * 4}
+    assert "reversed" in trend(columns).warning_codes
+
+
+@pytest.mark.parametrize("single_default_first", [True, False])
+def test_a_period_with_a_single_default_gives_no_test_of_a_drop(single_default_first):
+    single, several = [0, 0, 0, 0, 1, 0], [0, 1, 0, 1, 0, 1]
+    y = single + several if single_default_first else several + single
+    columns = {"y": y, "p": [*range(6)] * 2, "t": [1] * 6 + [2] * 6}
+    assert [period.models[0].p_value for period in trend(columns).periods] == [None, None]
+    with pytest.raises(gini_cli.GiniError, match="cannot be judged"):
+        trend(columns, fail_on_drop=True)
+
+
+def lift_chart(columns):
+    return called(gini_cli.report, columns, obs="y", weight="w", preds=["p"]).lift
+
+
+@pytest.mark.parametrize(("heaviest", "warned"), [(1.1, False), (1.12, True)])
+def test_a_bin_may_be_a_tenth_off_its_share(heaviest, warned):
+    y = np.linspace(0.1, 0.9, 10)
+    result = lift_chart({"y": y, "p": y, "w": [heaviest] + [1.0] * 9})
+    assert ("uneven-bins" in result.warning_codes) == warned
+
+
+@pytest.mark.parametrize(
+    ("factor", "on_scale"), [(0.09, False), (0.11, True), (9, True), (11, False)]
+)
+def test_a_prediction_ten_times_off_the_response_is_a_mere_score(factor, on_scale):
+    y = np.linspace(0.1, 0.9, 10)
+    result = lift_chart({"y": y, "p": factor * y, "w": [1] * 10})
+    assert result.mere_scores == (() if on_scale else ("p",))
