@@ -33,7 +33,8 @@ def verbatim(text: str) -> str:
 
 def translated(sql: str, dialect: str) -> str:
     """Returns the statement in this dialect. SQLGlot sees a placeholder for each verbatim piece."""
-    template, pieces = "", []
+    template = ""
+    pieces: list[str] = []
     for index, part in enumerate(sql.split(_VERBATIM_MARK)):
         is_verbatim = index % 2 == 1
         if is_verbatim:

@@ -10,7 +10,7 @@ from gini_cli.engines.sql.dataset import RATIO
 from gini_cli.engines.sql.query import Query
 from gini_cli.engines.sql.summing.portfolio import Portfolio
 from gini_cli.engines.sql.summing.ranking import TIES, OrderBy, Ranking, above
-from gini_cli.engines.terms import Bins, EdgeBins, QuantileBins, Sums, Term, W
+from gini_cli.engines.terms import Bins, EdgeBins, QuantileBins, Sums, Term, W, sum_of
 
 _BIN = "bin_number"
 # Anything larger can be multiplied by the smallest scaled weight without an underflow.
@@ -55,13 +55,19 @@ def _by_quantile(portfolio: Portfolio, terms: Mapping[str, Term], bins: Quantile
     else:
         portfolio = Portfolio(portfolio.dataset.with_ratio(bins.order), *portfolio.groups)
         lowest_risk_first = OrderBy(RATIO, reversed=True)
-    ranking = Ranking(portfolio, lowest_risk_first)
-    ties = ranking.ordered([W, TIES], _aggregates(terms), rows=_with_terms(portfolio, terms))
 
+    terms_by_tie = {}
     by_bin = {TIES: f"SUM({TIES})"}
     for alias, term in terms.items():
-        function = term.kind.upper() if term.kind in ("min", "max") else "SUM"
-        by_bin[alias] = f"{function}({alias})"
+        if term == sum_of(W):
+            # A tie has its weight anyway, and each aggregate is costly over millions of ties.
+            by_bin[alias] = f"SUM({W})"
+        else:
+            terms_by_tie[alias] = term
+            function = term.kind.upper() if term.kind in ("min", "max") else "SUM"
+            by_bin[alias] = f"{function}({alias})"
+    rows = _with_terms(portfolio, terms_by_tie)
+    ties = Ranking(portfolio, lowest_risk_first).ordered([W, TIES], _aggregates(terms_by_tie), rows)
     binned = ties.with_columns(**{_BIN: _quantile_bin(portfolio, bins.count)})
     return binned.grouped([*portfolio.groups, _BIN], **by_bin)
 
