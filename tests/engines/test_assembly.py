@@ -149,7 +149,10 @@ def test_the_models_of_a_long_table_take_flags(score_file):
 def test_faults_of_a_long_table(score_file, rows, message, droppable):
     assert message in score_file(f"{LONG}{rows}\n", *LONG_FLAGS).error
     dropped = score_file(f"{LONG}{rows}\n", *LONG_FLAGS, "--missing", "drop")
-    assert dropped.json["rows"] == 4 if droppable else dropped.status == 2
+    if droppable:
+        assert dropped.json["rows"] == 4
+    else:
+        assert message in dropped.error
 
 
 def test_the_output_never_overwrites_a_joined_file(joined):

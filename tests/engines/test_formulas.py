@@ -9,12 +9,12 @@ pytestmark = every_engine
 
 
 def as_rows(bads, sizes):
-    rows = [
-        (int(i < bad), grade)
-        for grade, (bad, n) in enumerate(zip(bads, sizes, strict=True))
-        for i in range(n)
-    ]
-    return oracle.pairwise_gini(*zip(*rows, strict=True))
+    """The score of a rating table, written out with a row for each obligor."""
+    defaults, grades = [], []
+    for grade, (bad, size) in enumerate(zip(bads, sizes, strict=True)):
+        defaults += [1] * bad + [0] * (size - bad)
+        grades += [grade] * size
+    return oracle.pairwise_gini(defaults, grades)
 
 
 def test_goods_and_bads(score_file):

@@ -53,12 +53,14 @@ def started(*arguments):
 @pytest.mark.parametrize("is_open", [False, True])
 def test_duckdb_keeps_its_transaction(is_open):
     with duckdb.connect() as connection:
-        connection.execute("BEGIN; CREATE TABLE t AS FROM SMALL" + "; COMMIT" * (not is_open))
+        connection.execute("BEGIN; CREATE TABLE t AS FROM SMALL")
+        if not is_open:
+            connection.execute("COMMIT")
         assert gini_cli.score(connection, table="t", **KEYWORDS).models[0].gini == 0.75
         with pytest.raises(gini_cli.GiniError, match="no table"):
             gini_cli.score(connection, table="absent", **KEYWORDS)
         connection.execute("ROLLBACK" if is_open else "BEGIN")
-        assert connection.execute("SHOW TABLES").fetchall() == [("t",)] * (not is_open)
+        assert connection.execute("SHOW TABLES").fetchall() == ([] if is_open else [("t",)])
 
 
 def test_ctrl_c_stops_duckdb(engines):
@@ -186,5 +188,15 @@ def test_postgres_stops_at_ctrl_c_and_at_a_lost_connection(postgres, is_lost):
         else:
             process.send_signal(signal.SIGINT)
         assert process.wait(30) == (2 if is_lost else 130)
-        assert re.fullmatch("Error: The connection.* was lost.*\n" * is_lost, process.stderr.read())
+        expected = "Error: The connection.* was lost.*\n" if is_lost else ""
+        assert re.fullmatch(expected, process.stderr.read())
     wait_for(lambda: not sleepers())
+
+
+def test_duckdb_keeps_its_settings_and_gains_no_table():
+    state = "SELECT name, value FROM duckdb_settings() UNION ALL SELECT name, '' FROM (SHOW TABLES)"
+    with duckdb.connect() as connection:
+        connection.execute("CREATE TABLE t AS FROM SMALL")
+        before = sorted(connection.execute(state).fetchall())
+        assert gini_cli.score(connection, table="t", **KEYWORDS).models[0].gini == 0.75
+        assert sorted(connection.execute(state).fetchall()) == before
