@@ -37,13 +37,13 @@ class Extra:
 
 
 def _module_of(package: str) -> str:
-    """psycopg[binary] is imported as psycopg, and polars-readstat as polars_readstat."""
-    return package.partition("[")[0].replace("-", "_")
+    """Returns the name to import: psycopg[binary] is imported as psycopg."""
+    return package.partition("[")[0]
 
 
 ARROW = Extra("arrow", ("pyarrow",))
 DELTA = Extra("delta", ("deltalake",))
-SAS = Extra("sas", ("polars-readstat",))
+SAS = Extra("sas", ("pyreadstat",))
 PLOT = Extra("plot", ("matplotlib",))
 DUCKDB = Extra("duckdb", ("duckdb", "sqlglot"))
 POSTGRES = Extra("postgres", ("psycopg[binary]", "sqlglot"))

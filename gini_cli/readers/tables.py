@@ -23,7 +23,7 @@ ROW = "row"  # the number by which the user finds a row in its file
 READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 
 _MOST_SEARCHED_ROWS = 100_000  # in which totals' labels are looked for
-_TEXT_SAMPLE_ROWS = 1000
+TEXT_SAMPLE_ROWS = 1000
 
 
 class UndecodableError(GiniError):
@@ -104,7 +104,7 @@ class Table(ABC):
         return self
 
     def value_labels(self, column: str) -> dict[str, str]:
-        """Returns the value that each label stands for, in a scanned column."""
+        """Returns the label of each code in a scanned column, as Stata and SPSS store them."""
         return {}
 
     def ordered_categories(self, position: int) -> pl.Series | None:
@@ -145,7 +145,7 @@ class TypedTable(Table):
 
     def text_sample(self) -> pl.DataFrame:
         try:
-            return self._frame.select(pl.selectors.string()).head(_TEXT_SAMPLE_ROWS).collect()
+            return self._frame.select(pl.selectors.string()).head(TEXT_SAMPLE_ROWS).collect()
         except READ_ERRORS:  # a column that is not used must not stop the run
             return pl.DataFrame()
 

@@ -37,7 +37,7 @@ def test_score_imports_nothing_heavy():
         "fastexcel",
         "obstore",
         "deltalake",
-        "polars_readstat",
+        "pyreadstat",
         "boto3",
         "jinja2",
         "xlsxwriter",

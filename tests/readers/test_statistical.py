@@ -1,21 +1,26 @@
 """SAS, Stata and SPSS files, from pyreadstat and pandas."""
 
 import sys
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 
+import pandas as pd
 import pyreadstat
 import pytest
 
-from tests.readers.small_table import COLUMNS, FRAME, assert_read
+from gini_cli.readers.statistical import table as statistical_table
+from tests.readers.sas_writer import write_sas7bdat
+from tests.readers.small_table import COLUMNS, FRAME, P, W, Y, assert_read
 
 TABLE = FRAME.to_pandas()
 WRITERS = {
+    "sas7bdat": lambda table, path: write_sas7bdat(path, table.to_dict("list")),
     "xpt 5": lambda *given: pyreadstat.write_xport(*given, file_format_version=5),
     "xpt 8": pyreadstat.write_xport,
     "dta": pyreadstat.write_dta,
     "old dta": lambda table, path: table.to_stata(path, write_index=False, version=114),
     "sav": pyreadstat.write_sav,
+    "packed sav": lambda *given: pyreadstat.write_sav(*given, row_compress=True),
     "zsav": lambda *given: pyreadstat.write_sav(*given, compress=True),
 }
 
@@ -59,5 +64,112 @@ def test_special_missing_values_and_dates(gini):
 
 def test_the_extra_is_named(gini, monkeypatch):
     pyreadstat.write_sav(TABLE, "data")
-    monkeypatch.setitem(sys.modules, "polars_readstat", None)
+    monkeypatch.setitem(sys.modules, "pyreadstat", None)
     assert "'.[sas]'" in gini("score", "data", *COLUMNS).error
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.parametrize("batch_rows", [3, 4])
+def test_batches_lose_and_repeat_no_row(gini, monkeypatch, kind, batch_rows):
+    monkeypatch.setattr(statistical_table, "_LARGEST_BATCH", 150 * batch_rows)
+    WRITERS[kind](TABLE, "data")
+    assert_read(gini("score", "data", *COLUMNS))
+
+
+@pytest.mark.parametrize("batch_bytes", [600, 10**6])
+def test_deleted_sas_rows_are_left_out(gini, monkeypatch, batch_bytes):
+    monkeypatch.setattr(statistical_table, "_LARGEST_BATCH", batch_bytes)
+    # The deleted rows fill more than a page, and lie before, between and after the live ones.
+    live = [1, 2, 9, 170, 171, 398]
+    columns = {name: [9.0] * 400 for name in "ywp"}
+    for row, y, w, p in zip(live, Y, W, P, strict=True):
+        columns["y"][row], columns["w"][row], columns["p"][row] = y, w, p
+    write_sas7bdat("data", columns, deleted=set(range(400)) - set(live))
+    assert_read(gini("score", "data", *COLUMNS))
+
+
+DAYS = (date(2024, 3, 9) - date(1960, 1, 1)).days
+SECONDS = DAYS * 86_400 + 3600.5
+SPSS_SECONDS = (datetime(2024, 3, 9, 1) - datetime(1582, 10, 14)).total_seconds()
+SAS_DATES = [
+    ("DATE9. MONYY7. YYQ6. YYMMN6. E8601DA10. NLDATE20. EURDFDE9. DOWNAME.", DAYS, "2024-03-09"),
+    ("DATETIME20. DTDATE9. E8601DN10. NLDATM30. MDYAMPM.", SECONDS, "2024-03-09 01:00:00.5"),
+    ("TIME8.", 3600, "01:00:00"),
+    ("TIME9.", 129_600, "129600"),
+    ("BEST12. YEARS. DATEGRP.", 7, "7"),  # the last two are a user's own
+    ("DATE11.", 2e9, "2000000000"),
+]
+STATA_DATES = [
+    ("%td %d %-td %tdCCYY-NN-DD %dD_m_Y", DAYS, "2024-03-09"),
+    ("%tw", 64 * 52 + 51, "2024-12-23"),
+    ("%tm %-tm %tmMon_CCYY", 64 * 12 + 2, "2024-03-01"),
+    ("%tmCCYY", -1, "1959-12-01"),
+    ("%tq", 64 * 4 + 3, "2024-10-01"),
+    ("%th", 64 * 2 + 1, "2024-07-01"),
+    ("%ty", 2024, "2024-01-01"),
+    ("%tc %tcCCYY-NN-DD_HH:MM %tcHH:MM", 1000 * SECONDS, "2024-03-09 01:00:00.5"),
+    ("%tC", 1000 * (SECONDS + 27), "2024-03-09 01:00:00.5"),
+    ("%tcHH:MM:SS", 3_600_000, "01:00:00"),
+    ("%tg %tbsimple %9.0g", 7, "7"),
+]
+SPSS_DATES = [
+    ("DATE11 ADATE10 EDATE10 JDATE7 SDATE10 QYR8 MOYR8 WKYR10", SPSS_SECONDS, "2024-03-09"),
+    ("DATETIME20 YMDHMS20", SPSS_SECONDS + 0.123, "2024-03-09 01:00:00.123"),
+    ("MONTH3 WKDAY3", 7, "7"),
+]
+
+
+def write_sas(table, path, variable_format):
+    write_sas7bdat(path, table.to_dict("list"), variable_format)
+
+
+@pytest.mark.parametrize(
+    ("write", "cases"),
+    [
+        (write_sas, SAS_DATES),
+        (pyreadstat.write_xport, SAS_DATES),
+        (pyreadstat.write_dta, STATA_DATES),
+        (pyreadstat.write_sav, SPSS_DATES),
+    ],
+)
+def test_date_formats(gini, write, cases):
+    columns, formats, expected, flags = {"y": [0, 1, 1], "p": [1, 2, 3]}, {}, {}, []
+    for names, stored, key in cases:
+        for display_format in names.split():
+            name = f"c{len(formats)}"
+            columns[name] = [stored, stored, float("nan")]
+            formats[name] = display_format
+            expected[name] = key
+            flags += ["--by", name]
+    write(pd.DataFrame(columns), "data", variable_format=formats)
+    result = gini("score", "data", "--obs", "y", "--pred", "p", *flags, "--json").json
+    assert [segment["by"] for segment in result["segments"]] == [expected, dict.fromkeys(expected)]
+
+
+def test_stata_months_in_segments_filters_and_joins(gini):
+    table = pd.DataFrame({"month": [767, 768, 769, 770], "y": [0, 0, 1, 1]})
+    pyreadstat.write_dta(table, "data", variable_format={"month": "%tm"})
+    Path("p.csv").write_text("month,p\n2024-03-01,3\n2024-02-01,2\n2024-01-01,1\n2023-12-01,4\n")
+    flags = ["--obs", "y", "--pred", "p", "--join", "p.csv", "--on", "month", "--json"]
+    outcome = gini("score", "data", *flags, "--where", "month>=2024-01-01", "--by", "month:month")
+    months = [segment["by"]["month:month"] for segment in outcome.json["segments"]]
+    assert (months, outcome.gini) == (["2024-01", "2024-02", "2024-03"], 1)
+
+
+@pytest.mark.parametrize("kind", ["xpt 8", "dta", "sav"])
+def test_text_in_another_encoding(gini, kind):
+    WRITERS[kind](TABLE.assign(town=["Köln"] * 3 + ["P?erov"] * 3), "data")
+    Path("data").write_bytes(
+        Path("data").read_bytes().replace(b"P?erov", "Přerov".encode("cp1250"))
+    )
+    for flags, town in (([], "Pøerov"), (["--encoding", "cp1250"], "Přerov")):
+        outcome = gini("score", "data", *COLUMNS, "--by", "town", *flags)
+        assert_read(outcome)
+        assert [segment["by"]["town"] for segment in outcome.json["segments"]] == ["Köln", town]
+
+
+def test_a_total_is_found_by_its_label_in_an_unused_column(gini):
+    table = pd.DataFrame({"id": [*"abc", "Total"], "y": [1, 2, 4, 7], "p": [1, 3, 5, 9]})
+    pyreadstat.write_dta(table, "data")
+    flags = ["--obs", "y", "--pred", "p", "--drop-totals", "--json"]
+    assert gini("score", "data", *flags).json["rows"] == 3

@@ -47,11 +47,16 @@ def equals(column: str, key: str | None) -> pl.Expr:
 
 def code_of_label(tables: Sequence[Table], column: str, text: str) -> str:
     """Returns the value that a Stata or SPSS label stands for, or else the text itself."""
-    for table in tables:
-        code = table.value_labels(column).get(text.strip())
-        if code:
-            return code
-    return text
+    return codes_by_label(tables, column).get(text.strip()) or text
+
+
+def codes_by_label(tables: Sequence[Table], column: str) -> dict[str, str]:
+    """Returns the code that each Stata or SPSS label stands for, in the first table that has it."""
+    codes = {}
+    for table in reversed(tables):
+        for code, label in table.value_labels(column).items():
+            codes[label] = code
+    return codes
 
 
 def encoding_notices(tables: Sequence[Table], shown: Sequence[str | None]) -> list[Notice]:

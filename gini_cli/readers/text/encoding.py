@@ -87,7 +87,7 @@ class Transcoder:
                 lines = lines.removeprefix(codecs.BOM_UTF8)
             if not _is_utf8(lines):
                 self.encoding = "Windows-1252 or Latin-1"
-                lines = _from_western(lines, self.guessed)
+                lines = from_western(lines, self.guessed)
             yield lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
     def _decode(self, blocks: Iterator[bytes], codec: str) -> Iterator[bytes]:
@@ -169,7 +169,7 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def _from_western(data: bytes, guessed: set[str]) -> bytes:
+def from_western(data: bytes, guessed: set[str]) -> bytes:
     """Recodes each run of bytes that is not UTF-8, and adds its letters to `guessed`.
 
     The rest of its line may be UTF-8, as when a database has one badly stored name.

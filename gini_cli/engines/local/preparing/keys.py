@@ -26,10 +26,7 @@ class KeySpelling:
         self._types = types
         self._decimal_mark = options.decimal
         #: For each column, the value behind each of its labels in a Stata or SPSS file.
-        self._value_labels: dict[str, dict[str, str]] = {alias: {} for alias in columns}
-        for alias, value_labels in self._value_labels.items():
-            for table in tables:
-                value_labels.update(table.value_labels(alias))
+        self._value_labels = {alias: labels.codes_by_label(tables, alias) for alias in columns}
 
     def kind(self, alias: str) -> spelling.Kind:
         return spelling.kind_of(self._types[alias])
