@@ -60,7 +60,10 @@ def drift(old: SavedScore, new: SavedScore, options: DriftOptions) -> DriftResul
     ]
     notices += _on_settings(old, new, shared)
     segments = _test_segments(old, new, shared, options) if options.segments else ()
+    segments = _with_labels(segments, new)
     notices += _on_segments(old, new, segments)
+    if options.segments:
+        notices += _on_recoded_labels(old, new)
     notices += _saved_notices(old, new)
     return DriftResult(
         inputs=(old.path, new.path),
@@ -127,6 +130,32 @@ def _test_segments(
     )
 
 
+def _with_labels(segments: Sequence[SegmentDrift], new: SavedScore) -> tuple[SegmentDrift, ...]:
+    """Returns the segments with the value labels that they have in the new result."""
+    labels = {_segment_key(segment): segment.by_labels for segment in new.segments}
+    return tuple(replace(segment, by_labels=labels[_segment_key(segment)]) for segment in segments)
+
+
+def _on_recoded_labels(old: SavedScore, new: SavedScore) -> Iterator[Notice]:
+    """Warns if a value label has another code now, since the segments are matched by code."""
+    old_codes = {}
+    for segment in old.segments:
+        for name, label in (segment.by_labels or {}).items():
+            old_codes[name.casefold(), label] = segment.by[name]
+    for segment in new.segments:
+        for name, label in (segment.by_labels or {}).items():
+            code = segment.by[name]
+            old_code = old_codes.get((name.casefold(), label), code)
+            if old_code != code:
+                yield Notice(
+                    Code.SCORED_DIFFERENTLY,
+                    f"In column {quoted(name)}, {quoted(label)} has the code {old_code} in "
+                    f"{old.path} and {code} in {new.path}, and segments are matched by their "
+                    "codes. Give both files the same codes, or store the labels as text.",
+                )
+                return
+
+
 def _listed_segments(saved: SavedScore) -> str:
     """Returns the first few keys of a result's segments, for an error."""
     if not saved.segments:
@@ -162,7 +191,9 @@ def _segment_key(segment: SavedSegment | SegmentDrift) -> frozenset[tuple[str, s
 def _on_segments(
     old: SavedScore, new: SavedScore, tested: Sequence[SegmentDrift]
 ) -> Iterator[Notice]:
-    saved = {_segment_key(segment): segment.by for segment in (*old.segments, *new.segments)}
+    saved = {}
+    for untested in (*old.segments, *new.segments):
+        saved[_segment_key(untested)] = {**untested.by, **(untested.by_labels or {})}
     for segment in tested:
         del saved[_segment_key(segment)]
     if saved and not tested:

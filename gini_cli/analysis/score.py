@@ -1,6 +1,7 @@
 """The result of `gini score`: the scores of the portfolio and its segments, gates and warnings."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from gini_cli.analysis import advice, deviance, gates, input_checks, reliability
 from gini_cli.analysis.measures import Group, measure
@@ -36,7 +37,8 @@ def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -
         groups = measure(engine, baseline, options, engine.by_segment, " by segment")
     segments = []
     for keys, group in zip(loaded.segments, groups, strict=True):
-        segments.append(segment_of(keys, group, loaded.models, baseline, options))
+        segment = segment_of(keys, group, loaded.models, baseline, options)
+        segments.append(replace(segment, by_labels=loaded.labels_of(keys)))
 
     notices = _on_input_and_scores(engine, scores, baseline, verdicts)
     if total_first and options.baseline is None:

@@ -55,10 +55,21 @@ class LoadSummary:
     delta_versions: dict[str, int] = field(default_factory=dict)
     models: tuple[Model, ...]
     segments: tuple[dict[str, str | None], ...]
+    #: For each --by or --period column that has value labels, the label of each code.
+    value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
     rows: int
     rows_dropped: int
     periods: tuple[str, ...] = ()
     notices: tuple[Notice, ...]
+
+    def labels_of(self, segment: Mapping[str, str | None]) -> dict[str, str] | None:
+        """Returns a segment's value label in each column where it has one, or None if in none."""
+        labels = {}
+        for name, code in segment.items():
+            labels_by_code = self.value_labels.get(name, {})
+            if code is not None and code in labels_by_code:
+                labels[name] = labels_by_code[code]
+        return labels or None
 
     def may_have_ties(self, distinct: int) -> bool:
         """Tells whether a model with this many distinct values can have a tie.

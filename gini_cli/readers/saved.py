@@ -82,7 +82,11 @@ def _segments(document: Any) -> tuple[SavedSegment, ...]:
         keys = entry["by"]
         if not all(isinstance(value, str | None) for value in keys.values()):
             raise ValueError(keys)
-        segments.append(SavedSegment(dict(keys), _models(entry["models"], may_lack_score=True)))
+        labels = entry.get("by_labels", {})
+        if not all(name in keys and isinstance(label, str) for name, label in labels.items()):
+            raise ValueError(labels)
+        models = _models(entry["models"], may_lack_score=True)
+        segments.append(SavedSegment(dict(keys), models, labels or None))
     return tuple(segments)
 
 

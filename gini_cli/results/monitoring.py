@@ -112,10 +112,12 @@ class SavedSegment:
     Attributes:
         by: The segment's value in each column that the rows were split by.
         models: The models that have a score in this segment, by name.
+        by_labels: The Stata or SPSS value label of each value in `by` that has one, or None.
     """
 
     by: dict[str, str | None]
     models: dict[str, SavedModel]
+    by_labels: dict[str, str] | None = None
 
 
 @dataclass(frozen=True)
@@ -180,10 +182,12 @@ class SegmentDrift:
     Attributes:
         by: The segment's value in each column that the rows were split by.
         models: A `SegmentModelDrift` for each model that could be tested there.
+        by_labels: The Stata or SPSS value label of each value in `by` that has one, or None.
     """
 
     by: dict[str, str | None]
     models: tuple[SegmentModelDrift, ...]
+    by_labels: dict[str, str] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

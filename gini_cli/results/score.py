@@ -96,6 +96,7 @@ class Segment:
         models: A `ModelScore` for each model.
         note: Why the segment has no score, or None if it has one.
         clusters: The number of its clusters, if `cluster` was given.
+        by_labels: The Stata or SPSS value label of each value in `by` that has one, or None.
     """
 
     by: dict[str, str | None]
@@ -106,6 +107,7 @@ class Segment:
     models: tuple[ModelScore, ...]
     note: str | None
     clusters: int | None = None
+    by_labels: dict[str, str] | None = None
 
 
 def are_tiny(segments: Sequence[Segment]) -> bool:

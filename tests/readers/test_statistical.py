@@ -1,5 +1,6 @@
 """SAS, Stata and SPSS files, from pyreadstat and pandas."""
 
+import json
 import sys
 from datetime import date, datetime
 from pathlib import Path
@@ -173,3 +174,54 @@ def test_a_total_is_found_by_its_label_in_an_unused_column(gini):
     pyreadstat.write_dta(table, "data")
     flags = ["--obs", "y", "--pred", "p", "--drop-totals", "--json"]
     assert gini("score", "data", *flags).json["rows"] == 3
+
+
+def write_regions(path, labels, write=pyreadstat.write_dta, sign=1):
+    """Writes regions 1 to 3. The prediction ranks well, or in region 1 as `sign` says."""
+    rows = []
+    for region in (1, 2, 3):
+        for step in range(60):
+            is_bad = (step >= 30) != (step % 10 == 0)
+            rows.append((region, int(is_bad), step * sign if region == 1 else step))
+    table = pd.DataFrame(rows, columns=["region", "y", "p"])
+    write(table, path, variable_value_labels={"region": labels})
+
+
+BY_REGION = ["--obs", "y", "--pred", "p", "--by", "region"]
+
+
+@pytest.mark.parametrize("write", [pyreadstat.write_dta, pyreadstat.write_sav])
+def test_people_see_labels_and_programs_get_codes(gini, write):
+    write_regions("data", {1: "South", 2: "North"}, write)
+    lines = gini("score", "data", *BY_REGION).out.splitlines()
+    assert [line.split()[0] for line in lines[-3:]] == ["South", "North", "3"]
+    first, _, last = gini("score", "data", *BY_REGION, "--json").json["segments"]
+    assert (first["by"], first["by_labels"]) == ({"region": "1"}, {"region": "South"})
+    assert "by_labels" not in last
+    records = gini("score", "data", *BY_REGION, "--format", "csv").out
+    assert "segment,1," in records
+    assert "South" not in records
+
+
+def test_bands_get_no_labels_and_a_shared_label_shows_its_codes(gini):
+    write_regions("data", {0: "None", 1: "Other", 2: "Other"})
+    assert "Other (2)" in gini("score", "data", *BY_REGION).out
+    assert "by_labels" not in gini("score", "data", *BY_REGION[:-1], "region:2", "--json").out
+
+
+@pytest.mark.parametrize(("second", "is_recoded"), [("North", True), ("Sud", False)])
+def test_a_label_with_another_code_in_another_file(gini, second, is_recoded):
+    write_regions("old", {1: "South", 2: "North"})
+    write_regions("new", {1: second}, sign=-1)
+    stacked = gini("score", "old", "new", *BY_REGION, "--json").json
+    assert ("key-spelling" in stacked["warning_codes"]) == is_recoded
+    assert "by_labels" not in stacked["segments"][0]
+
+    for name in ("old", "new"):
+        gini("score", name, *BY_REGION, "--ci", "--output", f"{name}.json")
+    drift = ["drift", "old.json", "new.json", "--segments"]
+    outcome = gini(*drift)
+    assert f" in {second} (Holm p" in outcome.out + outcome.err
+    result = json.loads(gini(*drift, "--json").out)
+    assert ("scored-differently" in result["warning_codes"]) == is_recoded
+    assert result["segments"][0]["by_labels"] == {"region": second}

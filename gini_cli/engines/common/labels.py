@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
 import polars as pl
@@ -57,6 +58,48 @@ def codes_by_label(tables: Sequence[Table], column: str) -> dict[str, str]:
         for code, label in table.value_labels(column).items():
             codes[label] = code
     return codes
+
+
+def labels_to_show(tables: Sequence[Table], column: str) -> dict[str, str]:
+    """Returns the text that people see for each labelled code of a Stata or SPSS column.
+
+    A code keeps its number if the tables disagree on it. Codes that share a label show both.
+    """
+    labels_by_code = defaultdict(set)
+    for table in tables:
+        for code, label in table.value_labels(column).items():
+            if label:
+                labels_by_code[code].add(label)
+    agreed = {code: min(labels) for code, labels in labels_by_code.items() if len(labels) == 1}
+    uses = Counter(agreed.values())
+    shown = {}
+    for code, label in agreed.items():
+        shown[code] = label if uses[label] == 1 else f"{label} ({code})"
+    return shown
+
+
+def recoded_label_notices(tables: Sequence[Table]) -> list[Notice]:
+    """Returns a warning if a value label has other codes in one table than in another.
+
+    Stata's `encode` does that to two files, as soon as one of them lacks a category.
+    """
+    first_seen: dict[tuple[str, str], tuple[list[str], Table]] = {}
+    for table in tables:
+        for column, position in table.scanned.items():
+            own_codes = defaultdict(list)
+            for code, label in sorted(table.value_labels(column).items()):
+                own_codes[label].append(code)
+            for label, codes in own_codes.items():
+                first_codes, first_table = first_seen.setdefault((column, label), (codes, table))
+                if set(first_codes).isdisjoint(codes):
+                    text = (
+                        f"In column {quoted(table.names[position])}, {quoted(label)} has the code "
+                        f"{first_codes[0]} in {first_table.label} and {codes[0]} in {table.label}, "
+                        "and rows go by their codes. Give the files the same codes, or store the "
+                        "labels as text."
+                    )
+                    return [Notice(Code.KEY_SPELLING, text)]
+    return []
 
 
 def encoding_notices(tables: Sequence[Table], shown: Sequence[str | None]) -> list[Notice]:

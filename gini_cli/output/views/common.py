@@ -59,8 +59,10 @@ def segment_column_names(by: Sequence[str], taken: Sequence[str]) -> list[str]:
     return [f"by_{name}" if name in taken else name for name in by]
 
 
-def segment_name(by: Mapping[str, str | None]) -> str:
-    return ", ".join("(empty)" if value is None else value for value in by.values())
+def segment_name(by: Mapping[str, str | None], labels: Mapping[str, str] | None = None) -> str:
+    """Returns a segment's name for people, with a value's label in place of its code."""
+    shown = {**by, **(labels or {})}
+    return ", ".join("(empty)" if value is None else value for value in shown.values())
 
 
 def filters_in_words(filters: Sequence[str]) -> str:

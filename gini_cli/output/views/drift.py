@@ -53,6 +53,9 @@ class DriftView(View[DriftResult]):
 
     def json_keys(self) -> dict[str, Any]:
         keys = dataclasses.asdict(self.result)
+        for segment in keys["segments"]:
+            if segment["by_labels"] is None:
+                del segment["by_labels"]
         for key in _KEYS_ONLY_IF_USED:
             if not keys[key]:
                 del keys[key]
@@ -78,7 +81,7 @@ class DriftView(View[DriftResult]):
     def _segment_table(self) -> Iterator[Block]:
         rows = []
         for segment in self.result.segments:
-            name = segment_name(segment.by)
+            name = segment_name(segment.by, segment.by_labels)
             for model in segment.models:
                 rows.append([name, *_cells(model, model.p_holm)])
                 name = ditto(name)
@@ -92,7 +95,7 @@ class DriftView(View[DriftResult]):
         segments = self.result.segments
         failures = []
         for segment in segments:
-            name = segment_name(segment.by)
+            name = segment_name(segment.by, segment.by_labels)
             for model in segment.models:
                 if not model.passed:
                     failures.append(f"{_verdict(model)} in {name} (Holm p {p_value(model.p_holm)})")

@@ -122,6 +122,8 @@ class ScoreView(View[ScoreResult]):
         keys["models"] = self._models_json(segment.models)
         if segment.clusters is None:
             del keys["clusters"]
+        if segment.by_labels is None:
+            keys.pop("by_labels", None)
         return keys
 
 

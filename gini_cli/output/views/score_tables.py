@@ -61,7 +61,7 @@ def _segment_table(
 ) -> list[Block]:
     rows = []
     for segment in segments:
-        segment_cells = [segment_name(segment.by)]
+        segment_cells = [segment_name(segment.by, segment.by_labels)]
         if with_row_counts:
             segment_cells.append(count(segment.rows))
         if segment.note and topic.needs_score:

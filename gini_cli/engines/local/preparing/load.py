@@ -107,11 +107,13 @@ def _build_dataset(
     frame = frame.drop(*partners, *selection.conditions, strict=False)
     numbered = _number_segments_and_periods(frame, selection)
     notices += numbered.notices
+    notices += labels.recoded_label_notices(assembly.tables)
     notices += _encoding_notices(assembly.tables, numbered.segments, models, options)
 
     summary = LoadSummary(
         models=models,
         segments=numbered.segments,
+        value_labels=_value_labels(assembly.tables, selection),
         periods=numbered.periods,
         options=options,
         inputs=inputs[0].named,
@@ -167,6 +169,19 @@ def _encoding_notices(
         if model.name not in typed_names:
             names_from_files.append(model.name)
     return labels.encoding_notices(tables, names_from_files)
+
+
+def _value_labels(tables: Sequence[Table], selection: Selection) -> dict[str, dict[str, str]]:
+    """Returns the labels of the columns that divide the rows by their values, by column name."""
+    names = {**selection.checked, **selection.by}
+    labels_by_name = {}
+    for alias, segmenting in selection.segmentings.items():
+        if segmenting.cuts or segmenting.period:
+            continue
+        labels_by_code = labels.labels_to_show(tables, alias)
+        if labels_by_code:
+            labels_by_name[names[alias]] = labels_by_code
+    return labels_by_name
 
 
 def _delta_versions(tables: Sequence[Table]) -> dict[str, int]:
