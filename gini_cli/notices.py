@@ -33,6 +33,7 @@ class Code(StrEnum):
     CONSTANT = "constant"
     ROWS_DROPPED = "rows-dropped"
     IDLE_FILTER = "idle-filter"
+    REPEATED_FLAG = "repeated-flag"
     TIES = "ties"
     FEW_ROWS = "few-rows"
     FEW_CLUSTERS = "few-clusters"

@@ -38,7 +38,7 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
         weight=options.weight,
         obs_total=options.obs_total,
         counts=options.counts,
-        positive=None if options.positive is None else str(options.positive),
+        positive=_label_or_labels(options.positive_labels),
         order=None if options.order is None else tuple(options.order),
         where=loaded.where,
         filters=(*equalities, *options.filters),
@@ -56,6 +56,12 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
         rows_capped=capped.rows,
         share_capped=capped.share,
     ).with_notices(kept)
+
+
+def _label_or_labels(labels: tuple[str, ...]) -> str | tuple[str, ...] | None:
+    if len(labels) == 1:
+        return labels[0]
+    return labels or None
 
 
 def count_events(engine: Engine) -> float | None:

@@ -26,7 +26,7 @@ def curves(
     obs_total: bool | None = False,
     counts: bool | None = False,
     cap: float | None = None,
-    positive: str | float | None = None,
+    positive: str | float | Iterable[str | float] | None = None,
     reverse: str | Iterable[str] | None = (),
     order: Iterable[str | float] | None = None,
     where: Mapping[str, str | float | None] | None = {},
@@ -78,13 +78,13 @@ def curves(
     cap : float, default None
         Limit each row's weight x response to this amount, so that a few large claims do not
         decide the result.
-    positive : str | float, default None
-        The label of a text response that counts as 1.
+    positive : str | float | Iterable[str | float], default None
+        A label of a text response that counts as 1. Give one, or a list.
     reverse : str | Iterable[str], default ()
         A model whose high values mean low risk. Give one, or a list.
     order : Iterable[str | float], default None
         The grades of predictions that are text, lowest risk first. An ordered categorical
-        needs none.
+        needs none. Give one, or a list.
     where : Mapping[str, str | float | None], default {}
         Keep only the rows in which these columns have these values, as in {'split':
         'test'}.
@@ -159,7 +159,7 @@ def curves_figure(
     obs_total: bool | None = False,
     counts: bool | None = False,
     cap: float | None = None,
-    positive: str | float | None = None,
+    positive: str | float | Iterable[str | float] | None = None,
     reverse: str | Iterable[str] | None = (),
     order: Iterable[str | float] | None = None,
     where: Mapping[str, str | float | None] | None = {},
@@ -211,13 +211,13 @@ def curves_figure(
     cap : float, default None
         Limit each row's weight x response to this amount, so that a few large claims do not
         decide the result.
-    positive : str | float, default None
-        The label of a text response that counts as 1.
+    positive : str | float | Iterable[str | float], default None
+        A label of a text response that counts as 1. Give one, or a list.
     reverse : str | Iterable[str], default ()
         A model whose high values mean low risk. Give one, or a list.
     order : Iterable[str | float], default None
         The grades of predictions that are text, lowest risk first. An ordered categorical
-        needs none.
+        needs none. Give one, or a list.
     where : Mapping[str, str | float | None], default {}
         Keep only the rows in which these columns have these values, as in {'split':
         'test'}.
@@ -339,7 +339,7 @@ def lift(
     obs_total: bool | None = False,
     counts: bool | None = False,
     cap: float | None = None,
-    positive: str | float | None = None,
+    positive: str | float | Iterable[str | float] | None = None,
     reverse: str | Iterable[str] | None = (),
     order: Iterable[str | float] | None = None,
     where: Mapping[str, str | float | None] | None = {},
@@ -392,13 +392,13 @@ def lift(
     cap : float, default None
         Limit each row's weight x response to this amount, so that a few large claims do not
         decide the result.
-    positive : str | float, default None
-        The label of a text response that counts as 1.
+    positive : str | float | Iterable[str | float], default None
+        A label of a text response that counts as 1. Give one, or a list.
     reverse : str | Iterable[str], default ()
         A model whose high values mean low risk. Give one, or a list.
     order : Iterable[str | float], default None
         The grades of predictions that are text, lowest risk first. An ordered categorical
-        needs none.
+        needs none. Give one, or a list.
     where : Mapping[str, str | float | None], default {}
         Keep only the rows in which these columns have these values, as in {'split':
         'test'}.
@@ -475,7 +475,7 @@ def lift_figure(
     obs_total: bool | None = False,
     counts: bool | None = False,
     cap: float | None = None,
-    positive: str | float | None = None,
+    positive: str | float | Iterable[str | float] | None = None,
     reverse: str | Iterable[str] | None = (),
     order: Iterable[str | float] | None = None,
     where: Mapping[str, str | float | None] | None = {},
@@ -528,13 +528,13 @@ def lift_figure(
     cap : float, default None
         Limit each row's weight x response to this amount, so that a few large claims do not
         decide the result.
-    positive : str | float, default None
-        The label of a text response that counts as 1.
+    positive : str | float | Iterable[str | float], default None
+        A label of a text response that counts as 1. Give one, or a list.
     reverse : str | Iterable[str], default ()
         A model whose high values mean low risk. Give one, or a list.
     order : Iterable[str | float], default None
         The grades of predictions that are text, lowest risk first. An ordered categorical
-        needs none.
+        needs none. Give one, or a list.
     where : Mapping[str, str | float | None], default {}
         Keep only the rows in which these columns have these values, as in {'split':
         'test'}.
@@ -611,7 +611,7 @@ def minimax(
     obs_total: bool | None = False,
     counts: bool | None = False,
     cap: float | None = None,
-    positive: str | float | None = None,
+    positive: str | float | Iterable[str | float] | None = None,
     reverse: str | Iterable[str] | None = (),
     order: Iterable[str | float] | None = None,
     where: Mapping[str, str | float | None] | None = {},
@@ -661,13 +661,13 @@ def minimax(
     cap : float, default None
         Limit each row's weight x response to this amount, so that a few large claims do not
         decide the result.
-    positive : str | float, default None
-        The label of a text response that counts as 1.
+    positive : str | float | Iterable[str | float], default None
+        A label of a text response that counts as 1. Give one, or a list.
     reverse : str | Iterable[str], default ()
         A model whose high values mean low risk. Give one, or a list.
     order : Iterable[str | float], default None
         The grades of predictions that are text, lowest risk first. An ordered categorical
-        needs none.
+        needs none. Give one, or a list.
     where : Mapping[str, str | float | None], default {}
         Keep only the rows in which these columns have these values, as in {'split':
         'test'}.
@@ -739,7 +739,7 @@ def report(
     obs_total: bool | None = False,
     counts: bool | None = False,
     cap: float | None = None,
-    positive: str | float | None = None,
+    positive: str | float | Iterable[str | float] | None = None,
     reverse: str | Iterable[str] | None = (),
     order: Iterable[str | float] | None = None,
     where: Mapping[str, str | float | None] | None = {},
@@ -807,13 +807,13 @@ def report(
     cap : float, default None
         Limit each row's weight x response to this amount, so that a few large claims do not
         decide the result.
-    positive : str | float, default None
-        The label of a text response that counts as 1.
+    positive : str | float | Iterable[str | float], default None
+        A label of a text response that counts as 1. Give one, or a list.
     reverse : str | Iterable[str], default ()
         A model whose high values mean low risk. Give one, or a list.
     order : Iterable[str | float], default None
         The grades of predictions that are text, lowest risk first. An ordered categorical
-        needs none.
+        needs none. Give one, or a list.
     where : Mapping[str, str | float | None], default {}
         Keep only the rows in which these columns have these values, as in {'split':
         'test'}.
@@ -922,7 +922,7 @@ def score(
     obs_total: bool | None = False,
     counts: bool | None = False,
     cap: float | None = None,
-    positive: str | float | None = None,
+    positive: str | float | Iterable[str | float] | None = None,
     reverse: str | Iterable[str] | None = (),
     order: Iterable[str | float] | None = None,
     where: Mapping[str, str | float | None] | None = {},
@@ -984,13 +984,13 @@ def score(
     cap : float, default None
         Limit each row's weight x response to this amount, so that a few large claims do not
         decide the result.
-    positive : str | float, default None
-        The label of a text response that counts as 1.
+    positive : str | float | Iterable[str | float], default None
+        A label of a text response that counts as 1. Give one, or a list.
     reverse : str | Iterable[str], default ()
         A model whose high values mean low risk. Give one, or a list.
     order : Iterable[str | float], default None
         The grades of predictions that are text, lowest risk first. An ordered categorical
-        needs none.
+        needs none. Give one, or a list.
     where : Mapping[str, str | float | None], default {}
         Keep only the rows in which these columns have these values, as in {'split':
         'test'}.
@@ -1096,7 +1096,7 @@ def trend(
     obs_total: bool | None = False,
     counts: bool | None = False,
     cap: float | None = None,
-    positive: str | float | None = None,
+    positive: str | float | Iterable[str | float] | None = None,
     reverse: str | Iterable[str] | None = (),
     order: Iterable[str | float] | None = None,
     where: Mapping[str, str | float | None] | None = {},
@@ -1152,13 +1152,13 @@ def trend(
     cap : float, default None
         Limit each row's weight x response to this amount, so that a few large claims do not
         decide the result.
-    positive : str | float, default None
-        The label of a text response that counts as 1.
+    positive : str | float | Iterable[str | float], default None
+        A label of a text response that counts as 1. Give one, or a list.
     reverse : str | Iterable[str], default ()
         A model whose high values mean low risk. Give one, or a list.
     order : Iterable[str | float], default None
         The grades of predictions that are text, lowest risk first. An ordered categorical
-        needs none.
+        needs none. Give one, or a list.
     where : Mapping[str, str | float | None], default {}
         Keep only the rows in which these columns have these values, as in {'split':
         'test'}.

@@ -25,7 +25,7 @@ def _converted(option: Option, value: Any) -> object:
         return list(value) if isinstance(value, list | tuple) else [value]
     if option.name == "where":
         return _as_equalities(value)
-    if option.is_list or option.name == "order":
+    if option.is_list:
         return _as_texts(value)
     if option.type in (bool, bool | None):
         return as_switch(option.name, value)

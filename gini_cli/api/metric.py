@@ -79,7 +79,7 @@ def gini_score(
         obs="y_true",
         weight=None if sample_weight is None else "sample_weight",
         preds=["y_score"],
-        positive=None if pos_label is None else str(pos_label),
+        positive=None if pos_label is None else [str(pos_label)],
         skip_footer=0,  # an array has no row of totals
     )
     try:

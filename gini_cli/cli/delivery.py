@@ -8,6 +8,7 @@ from pathlib import Path
 
 from gini_cli.cli.messages import say
 from gini_cli.errors import GiniError
+from gini_cli.notices import Notice
 from gini_cli.options.declaration import option
 from gini_cli.output.destination import check_destination, write_whole
 from gini_cli.output.document import warning_line
@@ -44,6 +45,11 @@ class Delivery:
         metavar="FILE",
         parse=_file_unless_dash,
     )
+    flag_notices: tuple[Notice, ...] = option(
+        "The warnings about the command line, which go before the result's own.",
+        default=(),
+        panel=None,
+    )
 
     def __post_init__(self) -> None:
         if self.json and self.format not in (None, "json"):
@@ -68,6 +74,8 @@ class Delivery:
 
     def send(self, result: Result, allow: Collection[str] = ()) -> int:
         """Writes the result, its warnings and its verdicts, and returns the exit status."""
+        if self.flag_notices:
+            result = result.with_notices([*self.flag_notices, *result.notices])
         document = present(result)
         warnings = document.warning_lines()
         screen_format = self._chosen_format(list(FORMATS.values()))

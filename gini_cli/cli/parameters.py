@@ -8,31 +8,49 @@ from typing import Annotated, Any
 
 import typer
 
+from gini_cli.cli.delivery import Delivery
+from gini_cli.cli.repeated_flags import repeated_flag_notices
+from gini_cli.notices import Code
 from gini_cli.options.declaration import REQUIRED, Option, options_of
 from gini_cli.phrasing import flag_of, for_command
 
 Command = Callable[..., int]
+
+# Its `obj` holds the words of the command line.
+_CONTEXT = inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context)
 
 
 def with_flags(command: Command) -> Command:
     """Replaces each parameter of a command that is an options class by that class's flags.
 
     Typer sees one flat list of flags, and the command receives an instance of each class.
+    Its `Delivery` carries the warnings about the flags themselves.
     """
     options_classes = {}
-    flat_parameters: list[inspect.Parameter] = []
-    for parameter in inspect.signature(command).parameters.values():
+    options: list[Option] = []
+    flat_parameters = [_CONTEXT]
+    parameters = inspect.signature(command).parameters
+    for parameter in parameters.values():
         if dataclasses.is_dataclass(parameter.annotation):
             options_classes[parameter.name] = parameter.annotation
+            options += _options_with_flags(parameter.annotation)
             flat_parameters += map(_as_parameter, _options_with_flags(parameter.annotation))
-        else:
+        elif parameter.name != _CONTEXT.name:
             flat_parameters.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))
 
     @functools.wraps(command)
-    def wrapper(**arguments: Any) -> int:
+    def wrapper(context: typer.Context, **arguments: Any) -> int:
+        notices = []
+        if Code.REPEATED_FLAG not in (arguments.get("allow") or ()):
+            notices = repeated_flag_notices(context.obj, options)
         instances = {}
         for name, options_class in options_classes.items():
-            instances[name] = _take_options(options_class, arguments)
+            instance = _take_options(options_class, arguments)
+            if isinstance(instance, Delivery):
+                instance = dataclasses.replace(instance, flag_notices=tuple(notices))
+            instances[name] = instance
+        if _CONTEXT.name in parameters:
+            arguments[_CONTEXT.name] = context
         return command(**arguments, **instances)
 
     vars(wrapper)["__signature__"] = inspect.Signature(flat_parameters)

@@ -24,8 +24,11 @@ _SOURCES = "Workbooks and Delta Lake"
 _CSV = "CSV (detected unless given)"
 
 
-def _split_grades(text: str) -> list[str]:
-    return [grade.strip() for grade in text.split(",")]
+def _grades(values: Sequence[str]) -> list[str]:
+    """One value of --order is a list with commas. Of several, each is one grade."""
+    if len(set(values)) == 1:
+        values = values[0].split(",")
+    return [grade.strip() for grade in values]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,12 +79,12 @@ class DataOptions:
         panel=_MEANING,
         metavar="X",
     )
-    positive: str | None = option(
-        "The label of a text response that counts as 1.",
+    positive: Sequence[str] | None = option(
+        "A label of a text response that counts as 1.",
         default=None,
         panel=_MEANING,
         metavar="LABEL",
-        python_type=str | float,
+        python_type=str | float | Iterable[str | float],
     )
     reverse: Sequence[str] = option(
         "A model whose high values mean low risk.",
@@ -91,15 +94,15 @@ class DataOptions:
     )
     order: Sequence[str] | None = option(
         Phrase(
-            "Ranks predictions that are text grades, lowest risk first.",
+            "Ranks predictions that are text grades, lowest risk first. If a grade has a comma, "
+            "give the flag once for each grade.",
             python="The grades of predictions that are text, lowest risk first. An ordered "
             "categorical needs none.",
         ),
         default=None,
         panel=_MEANING,
         metavar="A,B,...",
-        flag_type=str,
-        parse=_split_grades,
+        parse=_grades,
         python_type=Iterable[str | float],
     )
     where: Mapping[str, str] = option(
@@ -221,6 +224,7 @@ class DataOptions:
         self._check_cap()
         self._check_join()
         self._check_rows()
+        self._check_positive()
         self._check_order()
         self._check_csv_overrides()
 
@@ -228,6 +232,11 @@ class DataOptions:
     def is_rating_table(self) -> bool:
         """Whether each line stands for `obs` bad rows and `weight - obs` good ones."""
         return self.counts and self.obs_total
+
+    @property
+    def positive_labels(self) -> tuple[str, ...]:
+        """The labels that count as 1, each once."""
+        return tuple(dict.fromkeys(self.positive or ()))
 
     @property
     def separator_character(self) -> str | None:
@@ -304,6 +313,12 @@ class DataOptions:
                 "Give 'error' or 'drop'.",
             )
 
+    def _check_positive(self) -> None:
+        if self.positive is not None and not self.positive:
+            raise GiniError(
+                flag("--positive") + " has no label.", "Give at least one, or leave it out."
+            )
+
     def _check_order(self) -> None:
         if self.order is None:
             return
@@ -311,7 +326,11 @@ class DataOptions:
         if not self.order or "" in self.order or has_repeats:
             raise GiniError(
                 flag("--order") + f" has an empty or repeated grade ({listed(self.order)}).",
-                "List each grade once, lowest risk first.",
+                Phrase(
+                    "List each grade once, lowest risk first. If a grade has a comma, give one "
+                    "--order for each grade.",
+                    python="List each grade once, lowest risk first.",
+                ),
             )
 
     def _check_csv_overrides(self) -> None:

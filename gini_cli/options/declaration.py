@@ -6,7 +6,7 @@ Its flag, its Python keyword, and the help for both are all derived from that fi
 import dataclasses
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, get_origin
+from typing import Any, NamedTuple, get_args, get_origin
 
 REQUIRED: Any = dataclasses.MISSING
 
@@ -16,7 +16,7 @@ class Description:
     """All that is known of an option beyond its name, its type and its default."""
 
     help: str  # a Phrase, if it names other options
-    panel: str | None  # its group in --help; None if only Python has it
+    panel: str | None  # its group in --help; None if it has no flag
     metavar: str | None  # what --help calls the value; None for a switch
     flag_type: object  # the type on the command line, where it is not the field's
     parse: Callable[[Any], object] | None  # from that type to the field's
@@ -52,7 +52,8 @@ class Option(NamedTuple):
     @property
     def is_list(self) -> bool:
         """Whether its flag may be repeated."""
-        return get_origin(self.type) is Sequence
+        alternatives = (self.type, *get_args(self.type))  # as in Sequence[str] | None
+        return any(get_origin(each) is Sequence for each in alternatives)
 
 
 def options_of(options_class: Any) -> list[Option]:

@@ -44,6 +44,8 @@ def from_document(content: str | bytes, path: str) -> SavedScore:
     if not isinstance(entries, list) or not entries or "baseline" not in document:
         raise _not_a_result(path, "it has no scores")
     settings = {key: document.get(key) for key in _SETTINGS}
+    if isinstance(settings["positive"], list):  # the order of the labels means nothing
+        settings["positive"] = sorted(settings["positive"], key=str)
     try:
         return SavedScore(
             path,

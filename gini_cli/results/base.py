@@ -127,7 +127,7 @@ class DataSummary(Result):
         weight: The column of the weights, or None if each row counts once.
         obs_total: Whether the response was read as a total, and divided by the weight.
         counts: Whether each weight is a number of identical rows.
-        positive: The label that was read as 1, if one was given.
+        positive: The label that was read as 1, a tuple if several were, or None.
         order: The grades from the lowest risk to the highest, if they were given.
         where: The columns that the filters hold to one value, with that value.
         filters: Every filter, as it was typed.
@@ -156,7 +156,7 @@ class DataSummary(Result):
     weight: str | None
     obs_total: bool
     counts: bool
-    positive: str | None
+    positive: str | tuple[str, ...] | None
     order: tuple[str, ...] | None
     where: dict[str, str]
     filters: tuple[str, ...] = ()

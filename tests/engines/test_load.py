@@ -120,3 +120,14 @@ def test_patterns_and_names_that_look_like_them():
     assert chosen("glm2", "glm*") == ["glm2", "glm1"]
     assert chosen("m[1]", "^g.*$", "*") == ["m[1]", "^g.*$", "*"]
     assert chosen("?*") == names
+
+
+def test_each_of_several_positive_labels_counts_as_one():
+    loans = {"y": ["paid", "late", "paid", "lost"], "p": [1, 2, 3, 4]}
+    result = scored(loans, positive=["late", "lost"])
+    assert (result.positive, result.events, result.models[0].gini) == (("late", "lost"), 2, 0.5)
+    assert "extra-labels" not in result.warning_codes
+    with pytest.raises(GiniError, match=r"positive='lots' never occurs.* 'late', 'lost', 'paid'"):
+        scored(loans, positive=["late", "lots"])
+    with pytest.raises(GiniError, match="`positive` has no label"):
+        scored(loans, positive=[])

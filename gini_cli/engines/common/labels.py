@@ -1,6 +1,7 @@
 """Columns that are read as text: keys for --where and --by, response labels and grades."""
 
 import dataclasses
+import itertools
 import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -12,7 +13,7 @@ from gini_cli.engines.common import spelling
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
-from gini_cli.phrasing import flag
+from gini_cli.phrasing import Phrase, flag
 from gini_cli.readers.tables import Table
 from gini_cli.readers.text import number_forms
 
@@ -146,25 +147,31 @@ def positive_indicator(
     options: DataOptions,
     tables: Sequence[Table],
 ) -> tuple[pl.Expr, list[Notice]]:
-    """Returns 1 for the positive label and 0 for any other, and a warning if there are several."""
-    label = str(options.positive)
-    key = spelling.key_of_user_text(code_of_label(tables, column, label), kind)
-    is_positive = _is_label(column, _without_zero_fraction(key))
+    """Returns 1 for a positive label and 0 for any other, and a warning if there are several."""
+    label_tests = {}
+    for label in options.positive_labels:
+        key = spelling.key_of_user_text(code_of_label(tables, column, label), kind)
+        label_tests[label] = _is_label(column, _without_zero_fraction(key))
+    is_positive = pl.any_horizontal(label_tests.values())
     is_present = is_positive | ~number_forms.is_missing(pl.col(column))
     other_keys = distinct_values(frame.filter(is_present & ~is_positive), column)
     other_labels = list(dict.fromkeys(map(_without_zero_fraction, other_keys)))
 
     name = quoted(options.obs)
-    if not frame.select(is_positive.any()).collect().item():
-        raise GiniError(
-            flag_with_text("--positive", label) + f" never occurs in column {name}.",
-            f"Its labels are {listed(other_labels) or 'all missing'}.",
-        )
+    occurs = frame.select(pl.concat_list(test.any() for test in label_tests.values()))
+    found = list(itertools.compress(label_tests, occurs.collect().item()))
+    for label in label_tests:
+        if label not in found:
+            raise GiniError(
+                flag_with_text("--positive", label) + f" never occurs in column {name}.",
+                f"Its labels are {listed(found + other_labels) or 'all missing'}.",
+            )
     notices = []
     if len(other_labels) > 1:
+        positive_labels = " or ".join(map(quoted, label_tests))
         text = (
             f"Column {name} has more than two labels: {listed(other_labels)} all count as "
-            f"not {quoted(label)}. If one is a misspelling or means unknown, correct the data."
+            f"not {positive_labels}. If one is a misspelling or means unknown, correct the data."
         )
         notices.append(Notice(Code.EXTRA_LABELS, text))
     indicator = pl.when(is_present).then(is_positive.cast(pl.Float64))
@@ -232,13 +239,22 @@ def is_unlisted_grade(column: str, order: Sequence[str]) -> pl.Expr:
     return ~number_forms.is_missing(pl.col(column)) & ~pl.col(column).is_in(list(order))
 
 
-def unlisted_grades(name: str, grades: Sequence[str | None], place: str = "") -> GiniError:
+def unlisted_grades(
+    name: str, grades: Sequence[str | None], order: Sequence[str], place: str = ""
+) -> GiniError:
     """Returns the error for grades that the order lacks. `place` follows the list of them."""
+    remedy = "Add them in their place."
+    if any("," in (grade or "") for grade in (*grades, *order)):
+        remedy = Phrase(
+            "A single --order is split at its commas, and a repeated one is not. Give one --order "
+            "for each grade, in quotes and lowest risk first.",
+            python="Pass a list with one item for each grade, lowest risk first.",
+        )
     return GiniError(
         f"Column {quoted(name)} has grades that "
         + flag("--order")
         + f" does not list: {listed(grades)}{place}.",
-        "Add them in their place.",
+        remedy,
     )
 
 

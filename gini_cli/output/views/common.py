@@ -134,8 +134,10 @@ def cap_in_words(result: DataSummary) -> str:
 def response_name(result: DataSummary) -> str:
     """Returns the response as it was scored, such as "outcome=Bad" or "claims/exposure"."""
     name = result.obs
-    if result.positive is not None:
+    if isinstance(result.positive, str):
         name += f"={result.positive}"
+    elif result.positive is not None:
+        name += "=" + " or ".join(result.positive)
     if result.obs_total:
         name += f"/{result.weight}"
     return name

@@ -80,7 +80,8 @@ class Values:
             unlisted = labels.distinct_values(frame.filter(is_unlisted), column)
             if unlisted:
                 place = f", first at {self.locate(is_unlisted, column)}"
-                raise labels.unlisted_grades(self._selection.values[column], unlisted, place)
+                name = self._selection.values[column]
+                raise labels.unlisted_grades(name, unlisted, scale.keys, place)
             positions[column] = labels.grade_position(column, scale.keys)
         return positions
 

@@ -92,7 +92,7 @@ class Values:
         )
 
     def _positive_indicator(self, rows: Query) -> str:
-        """Returns SQL that is 1 for the label of --positive, 0 for another, and null for none."""
+        """Returns SQL that is 1 for a label of --positive, 0 for another, and null for none."""
         values = DistinctValues(OBS, self._types[OBS], self._label)
         if not values.fetch_all(rows, _MOST_LABELS):
             raise GiniError(
@@ -126,7 +126,7 @@ class Values:
         is_unlisted = labels.is_unlisted_grade(alias, order)
         unlisted = labels.distinct_values(keys.filter(is_unlisted), alias)
         if unlisted or not has_all_values:
-            raise labels.unlisted_grades(self._selection.values[alias], unlisted)
+            raise labels.unlisted_grades(self._selection.values[alias], unlisted, order)
         answers = values.answers(keys.select(labels.grade_position(alias, order)))
         cases = []
         for position in range(1, len(order) + 1):
