@@ -171,3 +171,10 @@ def test_holms_p_value_stops_at_one_and_true_is_true_in_any_case(gini):
     segments = gini("drift", "old.json", "new.json", "--segments", "--json").json["segments"]
     found = {segment["by"]["r"]: segment["models"][0]["p_holm"] for segment in segments}
     assert found == {"true": 1, "a": 1, "b": 1}
+
+
+def test_one_model_without_a_standard_error_is_refused_unless_it_is_the_fixed_reference(gini):
+    save("old.json", {"m": (0.4, 0.1), "n": (0.4, None)})
+    save("new.json", {"m": (0.4, 0.1), "n": (0.4, 0.1)})
+    assert "old.json has no standard errors" in gini("drift", "old.json", "new.json").error
+    assert gini("drift", "old.json", "new.json", "--fixed-reference").status == 0

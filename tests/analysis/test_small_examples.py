@@ -3,6 +3,8 @@
 import pytest
 
 import gini_cli
+from gini_cli.analysis.intervals import floor_error
+from gini_cli.engines.protocol import Leverage
 from tests.support import called, near, scored
 
 # Of the four pairs of a default and another loan, p orders three rightly.
@@ -54,3 +56,23 @@ def test_minimax_takes_each_base_at_its_worst():
     result = called(gini_cli.minimax, columns, obs="y", preds=["flat", "rough", "truth"])
     assert [pair.challenger for pair in result.worst_cases[:2]] == ["truth", "truth"]
     assert result.choice == "truth"
+
+
+@pytest.mark.parametrize(("m4", "expected"), [(0.5, 0.02), (50, 0.1)])
+def test_the_floor_is_the_smaller_of_its_two_terms(m4, expected):
+    """With H = 0.02 and m₂ = 0.5, H·m₂ is 0.01, and H²·m₄/m₂ is 0.0008·m₄."""
+    leverage = Leverage(units=100, sum_of_squares=0.02, largest=0.1, sum_of_fourth_powers=0.0002)
+    assert floor_error(leverage, (0.5, m4)) == pytest.approx(expected)
+
+
+def test_a_reversed_score_has_no_ratio_though_it_is_positive():
+    columns = LOANS | {"q": [4, 3, 2, 1]}
+    with pytest.raises(gini_cli.GiniError, match="'q' is a reversed score"):
+        called(gini_cli.minimax, columns, obs="y", preds=["p", "q"], reverse=["q"])
+
+
+@pytest.mark.parametrize("keys", [("week 09", "week 10"), ("2024-Q4", "2025-Q1")])
+def test_periods_that_sort_in_order_of_time_are_taken(keys):
+    columns = LOANS | {"t": [keys[0]] * 2 + [keys[1]] * 2}
+    result = called(gini_cli.trend, columns, obs="y", preds=["p"], period="t")
+    assert tuple(each.period for each in result.periods) == keys

@@ -289,3 +289,26 @@ def test_a_prediction_ten_times_off_the_response_is_a_mere_score(factor, on_scal
     y = np.linspace(0.1, 0.9, 10)
     result = lift_chart({"y": y, "p": factor * y, "w": [1] * 10})
     assert result.mere_scores == (() if on_scale else ("p",))
+
+
+def test_segments_and_periods_with_few_rows_are_counted():
+    """One part is ample, one has a difference that rests on one row, one is small, one constant."""
+    p = [2, 3, 2, 3, 2, 3, 3, 2] * 10
+    columns = {
+        "t": [1] * 80 + [2] * 80 + [3] * 8 + [4] * 2,
+        "y": [0, 1] * 84 + [0, 0],
+        "p": p + p + p[:10],
+        "q": [*p, 3, *p[1:], *p[:10]],
+    }
+    assert (
+        "In 2 of 4 segments, fewer than 5 rows" in scored(columns, by=["t"], ci=True).warnings[-1]
+    )
+    over_time = called(gini_cli.trend, columns, obs="y", preds=["p", "q"], period="t")
+    assert "In 1 of 4 periods" in over_time.warnings[0]  # a trend shows no differences
+
+
+def test_whole_weights_alone_make_no_rating_table():
+    mostly_no_events = [0.0] * 7 + [0.02]
+    fractions_above_one = [0.5, 1.5, 2.5, 3.5]
+    for y in (mostly_no_events, fractions_above_one):
+        assert "grouped" not in codes({"y": y, "w": [100] * len(y), "p": range(len(y))})
