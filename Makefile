@@ -71,6 +71,7 @@ bench: .venv/bench.installed
 
 coverage-study: .venv/dev.installed
 	$(BIN)/python -m tests.benchmarks.coverage_study
+	$(BIN)/python -m tests.benchmarks.monitoring_study
 
 warning-study: .venv/dev.installed
 	$(BIN)/python -m tests.benchmarks.warning_study

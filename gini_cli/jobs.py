@@ -24,8 +24,9 @@ from gini_cli.options import (
     PeriodOptions,
     ScoreOptions,
     TrendOptions,
+    response_needed,
 )
-from gini_cli.phrasing import flag
+from gini_cli.phrasing import flag, switch
 from gini_cli.readers.inputs import Data
 from gini_cli.results import ScoreResult
 from gini_cli.runtime.workspace import Workspace
@@ -94,7 +95,9 @@ def run_trend(
     from gini_cli.analysis.trend import trend
 
     _require_model(data_options)
-    keys = Keys(cluster=options.cluster, period=options.period)
+    if options.fail_on_drop and data_options.obs is None:
+        raise response_needed(switch("--fail-on-drop"))
+    keys = Keys(cluster=options.cluster, periods=options.period)
     with open_engine(data, data_options, workspace, keys) as engine:
         return trend(engine, options)
 

@@ -116,3 +116,38 @@ def paired_figures(y, p, baseline, w=None, clusters=None, level=0.95):
     if s2:
         x = min(x, (8 * nu + 1) / (8 * nu + 3) * math.sqrt(nu * math.log1p(diff**2 / (s2 * nu))))
     return se, max(-2, diff - margin), min(2, diff + margin), 2 * NormalDist().cdf(-x)
+
+
+def drop_p_value(old, new, *, old_is_fixed=False, on_area=False):
+    """The one-sided p-value of a drop between two samples, each of them (y, p, w)."""
+    from scipy.optimize import brentq
+
+    def reaches_of(y, p, w):
+        gini = float(pairwise_gini(y, p, w))
+        u = [float(value) for value in _influences(y, p, w)]
+        h = [float(value) for value in _leverages(y, w, None)]
+
+        def below_and_above(z):
+            s2, _, t = _jackknife(u, h, z)
+            ends = [gini, gini / (1 + z**2 * sum(hi**2 for hi in h) / 2)]
+            if abs(gini) < 1:
+                reach = t * math.sqrt(s2) / (1 - gini**2)
+                ends += [math.tanh(math.atanh(gini) + side * reach) for side in (-1, 1)]
+            return gini - min(ends), max(ends) - gini
+
+        return gini, below_and_above
+
+    scale = 1
+    if on_area:
+        old_area, new_area = (area(profile(y, y, w, best=True)) for y, _, w in (old, new))
+        scale = float(new_area / old_area)
+    (old_gini, old_reaches), (new_gini, new_reaches) = reaches_of(*old), reaches_of(*new)
+    drop = old_gini - scale * new_gini
+    old_side, new_side = (0, 1) if drop > 0 else (1, 0)
+
+    def unspanned(z):
+        old_reach = 0 if old_is_fixed else old_reaches(z)[old_side]
+        return abs(drop) - math.hypot(old_reach, scale * new_reaches(z)[new_side])
+
+    z = 8 if unspanned(8) > 0 else brentq(unspanned, 0, 8, xtol=1e-14)
+    return NormalDist().cdf(-math.copysign(z, drop))

@@ -106,7 +106,7 @@ def _rating_table_notice(options: DataOptions, *, is_share: bool) -> Notice:
     """Names the options that are still missing to read the data as a rating table."""
     missing = []
     if is_share:
-        events = formulas.product(options.obs, str(options.weight))
+        events = formulas.product(str(options.obs), str(options.weight))
         missing.append(flag("--obs", events, typed=f"'{events}'"))
     if not options.obs_total:
         missing.append(switch("--obs-total"))

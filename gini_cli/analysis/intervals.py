@@ -12,6 +12,7 @@ a row, or a cluster of rows.
 """
 
 import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from gini_cli.analysis.rounding import rounded
@@ -21,6 +22,7 @@ from gini_cli.engines.protocol import InfluenceSums, Leverage
 _WHOLE_LEVERAGE = 1 - 1e-9
 # Keeps exp() from overflowing. An interval is the whole range long before this.
 _LARGEST_EXPONENT = 600
+_BISECTIONS = 64  # enough to reach the last bit of a double
 
 
 class Interval(NamedTuple):
@@ -33,6 +35,22 @@ class Comparison(NamedTuple):
 
     interval: Interval
     p_value: float
+
+
+class Jackknife(NamedTuple):
+    """All that a score's interval depends on, beside the score and the level."""
+
+    se: float  # s
+    degrees_of_freedom: float  # ν
+    leverage: float  # H
+
+
+def jackknife(influence: InfluenceSums, leverage: Leverage) -> Jackknife | None:
+    """Returns None if some h is 1."""
+    if not is_judgeable(leverage):
+        return None
+    nu = degrees_of_freedom(influence, leverage)
+    return Jackknife(math.sqrt(influence.v2), nu, leverage.sum_of_squares)
 
 
 def standard_error(influence: InfluenceSums) -> float:
@@ -66,18 +84,23 @@ def degrees_of_freedom(influence: InfluenceSums, leverage: Leverage) -> float:
 def score_interval(
     gini: float, influence: InfluenceSums, leverage: Leverage, level: float
 ) -> Interval:
+    """Returns the interval of a score. It is the whole range if some h is 1."""
+    errors = jackknife(influence, leverage)
+    if errors is None:
+        return Interval(-1, 1)
+    return score_interval_at(gini, errors, critical_value(level))
+
+
+def score_interval_at(gini: float, errors: Jackknife, z: float) -> Interval:
     """Returns tanh(atanh G ± t·s / (1 − G²)), widened if need be to hold G / (1 + z²H/2).
 
     A perfect ranking has s = 0 however few its rows, so there only the widening gives a width.
     """
-    if not is_judgeable(leverage):
-        return Interval(-1, 1)
-    z = critical_value(level)
-    shrunk_gini = gini / (1 + z * z * leverage.sum_of_squares / 2)
+    shrunk_gini = gini / (1 + z * z * errors.leverage / 2)
     ends = [gini, shrunk_gini]
     if abs(rounded(gini)) < 1:
         centre = math.atanh(gini)
-        margin = _student_margin(influence, leverage, z) / (1 - gini * gini)
+        margin = _student_margin(errors, z) / (1 - gini * gini)
         ends += [math.tanh(centre - margin), math.tanh(centre + margin)]
     return Interval(min(ends), max(ends))
 
@@ -103,12 +126,13 @@ def compare(
     The p-value is 2Φ(−x), where x is the z at which the interval would just reach 0. So it is below
     1 − level exactly when the interval excludes 0.
     """
-    if not is_judgeable(leverage):
+    errors = jackknife(influence, leverage)
+    if errors is None:
         return Comparison(Interval(-2, 2), 1.0)
     z = critical_value(level)
-    margin = max(_student_margin(influence, leverage, z), z * floor)
+    margin = max(_student_margin(errors, z), z * floor)
     interval = Interval(difference - margin, difference + margin)
-    z_at_zero = _z_at_which_margin_is(abs(difference), influence, leverage, floor)
+    z_at_zero = _z_at_which_margin_is(abs(difference), errors, floor)
     return Comparison(interval, 2 * lower_tail(-z_at_zero, 1))
 
 
@@ -131,16 +155,40 @@ def lower_tail(value: float, se: float) -> float:
     return math.erfc(-value / se / math.sqrt(2)) / 2
 
 
-def _student_margin(influence: InfluenceSums, leverage: Leverage, z: float) -> float:
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Returns Holm's adjustment of m p-values, in the order given.
+
+    The k-th smallest becomes (m − k + 1)·p, but no less than the one before it and at most 1.
+    """
+    adjusted = list(p_values)
+    highest = 0.0
+    smallest_first = sorted(range(len(p_values)), key=p_values.__getitem__)
+    for smaller_count, index in enumerate(smallest_first):
+        highest = max(highest, (len(p_values) - smaller_count) * p_values[index])
+        adjusted[index] = rounded(min(1.0, highest))
+    return adjusted
+
+
+def solve(rising: Callable[[float], float], target: float, highest: float) -> float:
+    """Returns the least x at which a rising function reaches the target, but at most `highest`."""
+    low, high = 0.0, highest
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        if rising(middle) < target:
+            low = middle
+        else:
+            high = middle
+    return high
+
+
+def _student_margin(errors: Jackknife, z: float) -> float:
     """Returns t·s, with Wallace's (1959) approximation t² = ν·(exp((z·k)² / ν) − 1)."""
-    nu = degrees_of_freedom(influence, leverage)
+    nu = errors.degrees_of_freedom
     exponent = min((z * _wallace_factor(nu)) ** 2 / nu, _LARGEST_EXPONENT)
-    return math.sqrt(nu * math.expm1(exponent) * influence.v2)
+    return math.sqrt(nu * math.expm1(exponent)) * errors.se
 
 
-def _z_at_which_margin_is(
-    margin: float, influence: InfluenceSums, leverage: Leverage, floor: float
-) -> float:
+def _z_at_which_margin_is(margin: float, errors: Jackknife, floor: float) -> float:
     """Solves max(t·s, z·f) = margin for z.
 
     That is the smaller of margin / f and √(ν·ln(1 + margin² / (s²ν))) / k.
@@ -150,9 +198,9 @@ def _z_at_which_margin_is(
     z = math.inf
     if floor > 0:
         z = margin / floor
-    if influence.v2 > 0:
-        nu = degrees_of_freedom(influence, leverage)
-        t_squared = margin**2 / influence.v2
+    if errors.se > 0:
+        nu = errors.degrees_of_freedom
+        t_squared = margin**2 / errors.se**2
         z = min(z, math.sqrt(nu * math.log1p(t_squared / nu)) / _wallace_factor(nu))
     return z
 

@@ -139,8 +139,16 @@ def _with_intervals(
         diff_se = intervals.standard_error(measures.diff_influence)
         paired = intervals.compare(diff, measures.diff_influence, leverage, measures.floor, level)
 
+    errors = intervals.jackknife(measures.influence, leverage)
+    if errors is not None:
+        entry = replace(
+            entry,
+            se_jackknife=rounded(errors.se),
+            degrees_of_freedom=significant(float(errors.degrees_of_freedom)),
+        )
     return replace(
         entry,
+        leverage=significant(leverage.sum_of_squares),
         se=rounded(intervals.standard_error(measures.influence)),
         ci_low=bounded(interval.low),
         ci_high=bounded(interval.high),

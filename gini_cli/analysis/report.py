@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from gini_cli.analysis import report_periods
 from gini_cli.analysis.curves import curves
 from gini_cli.analysis.lift import lift
 from gini_cli.analysis.measures import measure
@@ -38,10 +39,16 @@ def report(
 ) -> ReportResult:
     """Returns the scores with intervals, the curves, the lift charts and, with periods, the trend.
 
-    A part that the data does not allow is None, and `left_out` has the reason. `command` is the
-    command line or the call to record in the report, and `total_first` is as for `score`.
+    With a current period, all but the trend are about that period alone. A part that the data does
+    not allow is None, and `left_out` has the reason. `command` is the command line or the call to
+    record in the report, and `total_first` is as for `score`.
     """
     score_options = replace(score_options, ci=True)
+    all_periods = engine
+    subject = None
+    if period_options.period:
+        subject = report_periods.subject_of(all_periods, period_options)
+        engine = subject.engine
     scores = score(engine, score_options, total_first=total_first)
     ranked = _best_first(engine.loaded.models, scores)
     left_out = {}
@@ -64,13 +71,20 @@ def report(
         left_out["double_lift"] = reason
 
     over_time = None
-    if period_options.period is not None:
+    on_pooling = []
+    if subject is not None:
         trend_options = TrendOptions(
             **vars(period_options),
             level=score_options.interval_level or DEFAULT_LEVEL,
             cluster=score_options.cluster,
         )
-        over_time = trend(engine, trend_options)
+        over_time = trend(all_periods, trend_options)
+        on_pooling = report_periods.on_pooling(subject, scores, score_options)
+        scores = subject.stamped(scores)
+        single_lift = subject.stamped(single_lift)
+        curve = curve and subject.stamped(curve)
+        double_lift = double_lift and subject.stamped(double_lift)
+    notices = _merged_notices(scores, [curve, single_lift, double_lift, over_time])
 
     return ReportResult(
         command=command,
@@ -81,7 +95,7 @@ def report(
         double_lift=double_lift,
         trend=over_time,
         left_out=left_out,
-    ).with_notices(_merged_notices(scores, [curve, single_lift, double_lift, over_time]))
+    ).with_notices([*on_pooling, *notices])
 
 
 def _best_first(models: Sequence[Model], scores: ScoreResult) -> list[Model]:

@@ -48,6 +48,7 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
         delta_versions=loaded.delta_versions or None,
         rows=loaded.rows,
         rows_dropped=loaded.rows_dropped,
+        rows_without_outcome=sum(period.rows_without_outcome for period in loaded.periods),
         total_weight=significant(totals.total_weight),
         mean_obs=significant(totals.mean_obs),
         total_obs=significant(totals.mean_obs * totals.total_weight),

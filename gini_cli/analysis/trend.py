@@ -1,175 +1,266 @@
 """Does a model's ranking hold from period to period, and do its predictions stay alike?"""
 
-import math
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
-from gini_cli.analysis import advice, input_checks, reliability
-from gini_cli.analysis.intervals import lower_tail
+from gini_cli.analysis import advice, change, input_checks, reliability, trend_gates
 from gini_cli.analysis.measures import Group, measure
-from gini_cli.analysis.rounding import rounded
+from gini_cli.analysis.periods.timeline import Timeline, timeline
+from gini_cli.analysis.rounding import rounded, significant
 from gini_cli.analysis.score import segment_of
+from gini_cli.analysis.stability import EMPTY_SHARE, Stability, stability
 from gini_cli.analysis.summary import summarise
 from gini_cli.columns.selection import Model
 from gini_cli.engines.protocol import Engine
-from gini_cli.engines.terms import EdgeBins, QuantileBins, W, maximum, sum_of
-from gini_cli.errors import GiniError, counted, flag_with_text, listed, quoted
+from gini_cli.errors import GiniError, counted, listed, quoted
 from gini_cli.notices import Code, Notice
-from gini_cli.options import DEFAULT_BINS, ScoreOptions, TrendOptions
-from gini_cli.phrasing import flag, switch
-from gini_cli.results import Gate, ModelScore
+from gini_cli.options import ScoreOptions, TrendOptions
+from gini_cli.phrasing import flag
+from gini_cli.results import DataSummary, ModelScore, Segment
 from gini_cli.results.monitoring import ModelTrend, Period, TrendResult
 
-_MOST_OWN_BINS = 20
-_EMPTY_SHARE = 0.0001
-_YEAR_LAST = re.compile(
-    r"(?:\d\d?[-./ ]|[QHqh]\d[-./ ]?|\d*[-. ]?[^\W\d]{3,9}[-./ ]*).*\d\d(?:\d\d)?"
-)
+_NO_OUTCOMES = "no score: there are no outcomes"
+_FEWEST_EVENTS_IN_REFERENCE = 20
+_MOST_PERIODS_NAMED = 5
 
 
 def trend(engine: Engine, options: TrendOptions) -> TrendResult:
-    loaded = engine.loaded
-    keys, models = loaded.periods, loaded.models
-    reference = _reference(keys, options)
-    scoring = ScoreOptions(level=options.level, cluster=options.cluster)
-    groups = measure(engine, models[0], scoring, engine.by_period, " by period")
-    segments = [segment_of({}, group, models, models[0], scoring) for group in groups]
-    if all(segment.note for segment in segments):
-        raise GiniError(
-            f"No period has a score: in each, {quoted(loaded.options.obs)} is constant.",
-            "Choose longer periods, as in " + flag("--period", "date:month") + ".",
-        )
-    stability = [_stability(engine, model, groups, reference) for model in models]
-    periods = tuple(
-        Period(
-            period=key,
-            rows=segment.rows,
-            total_weight=segment.total_weight,
-            mean_obs=segment.mean_obs,
-            note=segment.note,
-            models=tuple(
-                _compared(now, then, psis[index], is_reference=index == reference)
-                for now, then, (psis, _) in zip(
-                    segment.models, segments[reference].models, stability, strict=True
-                )
-            ),
-        )
-        for index, (key, segment) in enumerate(zip(keys, segments, strict=True))
-    )
-    doubts, then = input_checks.doubts(engine, []), groups[reference].totals
-    draws = then.total_weight if loaded.options.counts else then.rows
-    scored = segments[reference].models if segments[reference].note is None else ()
+    """Scores each period, compares it with the reference, and judges the gates."""
+    times = timeline(engine.loaded, options)
+    trend_gates.check_judgeable(times, options)
+    analysis = _Trend(engine, times, options)
+    periods = {period: analysis.period(period) for period in times.in_order}
+    gates = trend_gates.judge(periods, times, options)
     notices = [
-        *doubts.notices,
-        *advice.on_scores(scored, draws, {model.name for model in doubts.misread}, None),
-        *reliability.on_groups(groups, "period", scoring, paired=False),
-        *_on_empty_bins(models, [empty for _, empty in stability]),
+        *times.notices,
+        *analysis.notices(),
+        *_on_granularity(list(periods.values()), times),
+        *trend_gates.on_noise(gates, periods[times.current]),
     ]
     return TrendResult(
-        **vars(summarise(engine, notices)),
-        period=str(options.period),
-        reference=keys[reference],
+        **vars(_summary(engine, times, notices)),
+        period=", ".join(options.period),
+        reference=times.reference_name,
+        reference_periods=tuple(times.names[period] for period in times.reference),
+        current=times.names[times.current],
         level=options.level,
         cluster=options.cluster,
-        periods=periods,
-        gates=tuple(_gates(periods, reference, options)),
+        periods=tuple(periods.values()),
+        pooled_reference=analysis.pooled_reference(),
+        gates=gates,
     )
 
 
-def _reference(keys: Sequence[str], options: TrendOptions) -> int:
-    period = flag_with_text("--period", options.period)
-    if len(keys) < 2:
-        raise GiniError(period + " has one value, so there is no trend.", "Choose shorter periods.")
-    stems = {re.sub(r"\d+$", "", key) for key in keys}  # "week 9" and "week 10" sort rightly
-    if len(stems) > 1 and all(map(_YEAR_LAST.fullmatch, keys)):
-        by_month = f"{options.period}:month"
-        raise GiniError(
-            period + f" has keys such as {quoted(keys[0])}, which do not sort in order of time.",
-            "For dates, give "
-            + flag("--period", by_month, typed=f"'{by_month}'")
-            + "; else put the year first.",
+class _Trend:
+    """The sums of each period and of the reference. A period is known by its index."""
+
+    def __init__(self, engine: Engine, times: Timeline, options: TrendOptions) -> None:
+        self._engine = engine
+        self._times = times
+        self._options = options
+        self._models = engine.loaded.models
+        self._scoring = ScoreOptions(level=options.level, cluster=options.cluster)
+        self._groups = self._measure_periods()
+        self._reference_group = self._measure_reference()
+        self._reference = None
+        if self._reference_group is not None:
+            self._reference = self._scores_of(self._reference_group)
+        self._stabilities = self._measure_stability()
+
+    def period(self, period: int) -> Period:
+        stabilities = [self._stabilities[model][period] for model in self._models]
+        rows_without_outcome = self._engine.loaded.periods[period].rows_without_outcome
+        if period in self._groups:
+            scores = self._scores_of(self._groups[period])
+        else:
+            scores = self._without_scores(period)
+        is_reference = period in self._times.reference
+        models = []
+        for index, model_stability in enumerate(stabilities):
+            entry = _model_trend(scores.models[index], model_stability)
+            models.append(self._with_change(entry, scores, index, is_tested=not is_reference))
+        return _period(self._times.names[period], scores, models, rows_without_outcome)
+
+    def pooled_reference(self) -> Period | None:
+        """Returns the scores of the reference if it pools several periods."""
+        if len(self._times.reference) == 1 or self._reference is None:
+            return None
+        summaries = [self._engine.loaded.periods[period] for period in self._times.reference]
+        rows_without_outcome = sum(summary.rows_without_outcome for summary in summaries)
+        unchanged = Stability(psi=0.0, noise=None, has_empty_bin=False)
+        models = [_model_trend(score, unchanged) for score in self._reference.models]
+        return _period(self._times.reference_name, self._reference, models, rows_without_outcome)
+
+    def notices(self) -> Iterator[Notice]:
+        if self._groups:
+            doubts = input_checks.doubts(self._engine, [])
+            yield from doubts.notices
+            yield from self._on_reference_scores({model.name for model in doubts.misread})
+            groups = list(self._groups.values())
+            yield from reliability.on_groups(groups, "period", self._scoring, paired=False)
+            yield from self._on_small_reference()
+        yield from _on_empty_bins(self._stabilities)
+
+    def _measure_periods(self) -> dict[int, Group]:
+        """Measures the periods that have outcomes."""
+        engine = self._engine
+        if not self._times.with_outcomes:
+            return {}
+        groups = measure(engine, self._models[0], self._scoring, engine.by_period, " by period")
+        if not any(group.is_defined for group in groups):
+            raise GiniError(
+                f"No period has a score: in each, {quoted(engine.loaded.options.obs)} is constant.",
+                "Choose longer periods, as in "
+                + flag("--period", "date:month")
+                + ", or leave "
+                + flag("--obs")
+                + " out for the PSI alone.",
+            )
+        return dict(zip(sorted(self._times.with_outcomes), groups, strict=True))
+
+    def _measure_reference(self) -> Group | None:
+        periods = [period for period in self._times.reference if period in self._groups]
+        if not periods:
+            return None
+        if len(periods) == 1:
+            return self._groups[periods[0]]
+        pool = self._engine.in_periods(periods)
+        [group] = measure(pool, self._models[0], self._scoring, pool.whole, " in the reference")
+        return group
+
+    def _measure_stability(self) -> dict[Model, list[Stability]]:
+        """Rows with no outcome count here too."""
+        population = self._engine.population
+        reference = population.in_periods(self._times.reference).whole
+        counts = population.loaded.options.counts
+        found = {}
+        for model in self._models:
+            population.monitor.stage(f"Binning {model.name} by period")
+            found[model] = stability(
+                model, reference, population.by_period, self._options.level, counts=counts
+            )
+        return found
+
+    def _scores_of(self, group: Group) -> Segment:
+        return segment_of({}, group, self._models, self._models[0], self._scoring)
+
+    def _without_scores(self, period: int) -> Segment:
+        totals = self._engine.population.by_period.totals[period]
+        return Segment(
+            by={},
+            rows=totals.rows,
+            total_weight=significant(totals.total_weight),
+            mean_obs=None,
+            lorenz_area=None,
+            models=tuple(ModelScore(name=model.name, distinct=0) for model in self._models),
+            note=_NO_OUTCOMES,
         )
-    if options.reference is None:
-        return 0
-    wanted = str(options.reference).strip()
-    if wanted not in keys:
-        raise GiniError(
-            flag_with_text("--reference", wanted) + " is no period.",
-            f"The periods are {listed(keys)}.",
+
+    def _with_change(
+        self, entry: ModelTrend, scores: Segment, index: int, *, is_tested: bool
+    ) -> ModelTrend:
+        """Adds the change from the reference of the model at this index, and its test."""
+        if self._reference is None:
+            return entry
+        counts = self._engine.loaded.options.counts
+        old = change.estimate_of(self._reference.models[index], self._reference, counts=counts)
+        new = change.estimate_of(scores.models[index], scores, counts=counts)
+        if old is None or new is None:
+            return entry
+        if not (is_tested and change.can_be_judged(old) and change.can_be_judged(new)):
+            return replace(entry, change=rounded(new.gini - old.gini))
+        found = change.change_between(old, new)
+        return replace(
+            entry,
+            change=found.change,
+            p_value=found.p_value,
+            tested=found.tested,
+            change_tested=found.change_tested,
         )
-    return keys.index(wanted)
 
+    def _on_reference_scores(self, misread: set[str]) -> Iterator[Notice]:
+        """A model is called reversed or constant by the reference. Later, that is a finding."""
+        group = self._reference_group
+        if group is None or self._reference is None or not group.is_defined:
+            return
+        totals = group.totals
+        sample_size = totals.total_weight if self._engine.loaded.options.counts else totals.rows
+        yield from advice.on_scores(self._reference.models, sample_size, misread, None)
 
-def _stability(
-    engine: Engine, model: Model, groups: Sequence[Group], reference: int
-) -> tuple[list[float], int]:
-    """Each period's PSI, Σ(a − b)·ln(a/b), and the number of periods with an empty bin."""
-    engine.monitor.stage(f"Binning {model.name} by period")
-    has_few = groups[reference].models[model].concordance.distinct <= _MOST_OWN_BINS
-    found = _shares_by_period(engine, model, reference, 0 if has_few else DEFAULT_BINS)
-    shares = [[share or _EMPTY_SHARE for share in period] for period in found]
-    psis = [
-        rounded(
-            sum((a - b) * math.log(a / b) for a, b in zip(period, shares[reference], strict=True))
+    def _on_small_reference(self) -> Iterator[Notice]:
+        """With E events among many rows H is about 1/E, so 1/H counts the events in effect."""
+        group = self._reference_group
+        if self._options.reference or group is None or group.leverage is None:
+            return
+        if group.is_defined and group.leverage.sum_of_squares * _FEWEST_EVENTS_IN_REFERENCE <= 1:
+            return
+        yield Notice(
+            Code.SMALL_REFERENCE,
+            f"The reference {quoted(self._times.reference_name)} rests on few events, so a drop "
+            "from it is hard to find and its p-value is rough. Pool several early periods by "
+            "naming each with " + flag("--reference") + ".",
         )
-        for period in shares
-    ]
-    return psis, sum(not all(period) for period in found)
 
 
-def _shares_by_period(
-    engine: Engine, model: Model, reference: int, bin_count: int
-) -> list[list[float]]:
-    """Returns each period's shares of weight in the reference period's quantile bins."""
-    reference_bins = engine.in_periods([reference]).sums(
-        {"highest": maximum(model.column)}, QuantileBins(model, bin_count)
+def _model_trend(score: ModelScore, found: Stability) -> ModelTrend:
+    return ModelTrend(
+        name=score.name,
+        gini=score.gini,
+        se=score.se,
+        ci_low=score.ci_low,
+        ci_high=score.ci_high,
+        change=None,
+        p_value=None,
+        psi=found.psi,
+        psi_noise=found.noise,
     )
-    # The last bin has no upper edge.
-    edges = sorted(sums["highest"] for sums in reference_bins)[:-1]
-    periods = engine.by_period
-    shares = [[0.0] * len(reference_bins) for _ in periods.totals]
-    for sums in periods.sums({"weight": sum_of(W)}, EdgeBins(model, edges)):
-        shares[sums.group][sums.bin] = sums["weight"] / periods.totals[sums.group].weight
-    return shares
 
 
-def _compared(now: ModelScore, then: ModelScore, psi: float, *, is_reference: bool) -> ModelTrend:
-    change = p_value = None
-    if now.gini is not None and then.gini is not None:
-        change = rounded(now.gini - then.gini)
-        is_judgeable = all((each.ci_low, each.ci_high) != (-1, 1) for each in (now, then))
-        if is_judgeable and not is_reference:
-            p_value = rounded(lower_tail(change, rounded(math.hypot(now.se or 0, then.se or 0))))
-    return ModelTrend(now.name, now.gini, now.se, now.ci_low, now.ci_high, change, p_value, psi)
+def _period(
+    name: str, scores: Segment, models: Sequence[ModelTrend], rows_without_outcome: int
+) -> Period:
+    return Period(
+        period=name,
+        rows=scores.rows,
+        total_weight=scores.total_weight,
+        mean_obs=scores.mean_obs,
+        note=scores.note,
+        models=tuple(models),
+        rows_without_outcome=rows_without_outcome,
+    )
 
 
-def _on_empty_bins(models: Sequence[Model], counts: Sequence[int]) -> Iterator[Notice]:
-    if names := [model.name for model, count in zip(models, counts, strict=True) if count]:
+def _summary(engine: Engine, times: Timeline, notices: Sequence[Notice]) -> DataSummary:
+    """Describes the rows that were scored, or if there are none, those that the PSI counts."""
+    if times.with_outcomes:
+        return summarise(engine, notices)
+    summary = summarise(engine.population, notices)
+    return replace(summary, mean_obs=None, total_obs=None, rows_without_outcome=summary.rows)
+
+
+def _on_empty_bins(stabilities: Mapping[Model, Sequence[Stability]]) -> Iterator[Notice]:
+    period_counts = {}
+    for model, periods in stabilities.items():
+        count = sum(period.has_empty_bin for period in periods)
+        if count:
+            period_counts[model.name] = count
+    if period_counts:
         yield Notice(
             Code.EMPTY_BIN,
-            f"In up to {counted(max(counts), 'period')}, some bin of {listed(names)} is empty and "
-            f"counts as {_EMPTY_SHARE}, so the PSI there is rough. Choose longer periods.",
+            f"In up to {counted(max(period_counts.values()), 'period')}, some bin of "
+            f"{listed(period_counts)} is empty there or in the reference, and counts as "
+            f"{EMPTY_SHARE}, so the PSI is rough. Look for a grade that is new or gone, or choose "
+            "longer periods.",
         )
 
 
-def _gates(periods: Sequence[Period], reference: int, options: TrendOptions) -> Iterator[Gate]:
-    latest = periods[-1]
-    if (options.fail_on_drop or options.max_psi is not None) and latest is periods[reference]:
-        raise GiniError(
-            f"The gates judge the latest period, {quoted(latest.period)}, and that is the "
-            "reference itself.",
-            "Give an earlier " + flag("--reference") + ".",
+def _on_granularity(periods: Sequence[Period], times: Timeline) -> Iterator[Notice]:
+    regrouped = []
+    for period in periods:
+        if any(model.tested == "area" for model in period.models):
+            regrouped.append(period.period)
+    if regrouped:
+        yield change.granularity_notice(
+            f"The rows of {listed(regrouped, _MOST_PERIODS_NAMED)} and those of the reference "
+            f"{quoted(times.reference_name)}"
         )
-    for model in latest.models if options.fail_on_drop else ():
-        if model.p_value is None or model.change is None:
-            raise GiniError(
-                switch("--fail-on-drop") + f" cannot be judged: {quoted(latest.period)} or "
-                f"{quoted(periods[reference].period)} has too few claims for a score and its "
-                "error.",
-                "Choose longer periods, or leave the open one out with " + flag("--where") + ".",
-            )
-        limit = rounded(1 - options.level)
-        passed = model.change >= 0 or model.p_value >= limit
-        yield Gate("fail-on-drop", model.name, limit, model.p_value, passed)
-    if (most := options.max_psi) is not None:
-        yield from (Gate("max-psi", m.name, most, m.psi, m.psi <= most) for m in latest.models)

@@ -14,6 +14,7 @@ from gini_cli.options import (
     DriftOptions,
     PeriodOptions,
     ScoreOptions,
+    TrendDataOptions,
     TrendOptions,
 )
 from gini_cli.output import formats
@@ -23,8 +24,9 @@ from gini_cli.output.views import present
 from gini_cli.readers.inputs import Data, PathLike
 from gini_cli.results import Result, ScoreResult
 from gini_cli.results.charts import MinimaxResult
-from gini_cli.results.monitoring import DriftResult, SavedScore, TrendResult
+from gini_cli.results.monitoring import DriftResult, TrendResult
 from gini_cli.results.report import ReportResult
+from gini_cli.results.saved import SavedScore
 from gini_cli.runtime.workspace import Workspace
 
 
@@ -61,7 +63,7 @@ def score(data: Data, **keywords: Any) -> ScoreResult:
     return jobs.run_score(data, data_options, options, Workspace(), order_given=keywords)
 
 
-@takes_options(DataOptions, TrendOptions)
+@takes_options(TrendDataOptions, TrendOptions)
 def trend(data: Data, **keywords: Any) -> TrendResult:
     """Follows scores and the stability of predictions by period, as `gini trend` does.
 
@@ -85,7 +87,7 @@ def trend(data: Data, **keywords: Any) -> TrendResult:
     >>> [(each.period, each.models[0].gini) for each in result.periods]
     [('2024', 1.0), ('2025', 0.5)]
     """
-    data_options = options_from(DataOptions, keywords)
+    data_options = options_from(TrendDataOptions, keywords)
     options = options_from(TrendOptions, keywords)
     return jobs.run_trend(data, data_options, options, Workspace())
 

@@ -774,8 +774,9 @@ def report(
     max_drop: float | None = None,
     beat_baseline: bool | None = False,
     target: float | None = None,
-    period: str | None = None,
-    reference: str | int | None = None,
+    period: str | Iterable[str] | None = (),
+    reference: str | int | Iterable[str | int] | None = (),
+    current: str | int | None = None,
     fail_on_drop: bool | None = False,
     max_psi: float | None = None,
 ) -> ReportResult:
@@ -886,14 +887,20 @@ def report(
     target : float, default None
         No model may be significantly below this signed-off score, one-sided at `level`.
         Implies ci=True.
-    period : str, default None
-        The column of periods, or of dates as in date:month.
-    reference : str | int, default None
-        The period that the others are compared with. Default: the first.
+    period : str | Iterable[str], default ()
+        The column of periods, or of dates as in date:month. Several, such as year and
+        month, name a period together. Give one, or a list.
+    reference : str | int | Iterable[str | int], default ()
+        The period that the others are compared with. Several are pooled. Default: the
+        first. Give one, or a list.
+    current : str | int, default None
+        The period that the gates judge, and that a report is about. Default: the latest,
+        and for a report's scores all periods pooled.
     fail_on_drop : bool, default False
-        No score of the latest period may be significantly below the reference's.
+        No score may be significantly below the reference's in the current period, or if
+        that has no outcomes, in the latest that has.
     max_psi : float, default None
-        No PSI of the latest period may be above this.
+        No PSI of the current period may be above both this and its noise.
 
     Any optional keyword may also be None, which means that it was not given.
 
@@ -1089,7 +1096,7 @@ def score(
 def trend(
     data: Data,
     *,
-    obs: str,
+    obs: str | None = None,
     weight: str | None = None,
     preds: str | Iterable[str] | None = (),
     pred_total: str | Iterable[str] | None = (),
@@ -1119,8 +1126,9 @@ def trend(
     multiline: bool | None = None,
     strict: bool | None = False,
     allow: str | Iterable[str] | None = (),
-    period: str | None = None,
-    reference: str | int | None = None,
+    period: str | Iterable[str] | None = (),
+    reference: str | int | Iterable[str | int] | None = (),
+    current: str | int | None = None,
     fail_on_drop: bool | None = False,
     max_psi: float | None = None,
     level: float | None = 0.95,
@@ -1134,8 +1142,9 @@ def trend(
         Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
         PyArrow table, a dictionary of arrays or any Arrow stream. Or a Spark frame, or a
         database's address or connection with `table` or `query`.
-    obs : str, required
-        The response: a rate, per unit of weight. It may be a+b or a*b of columns.
+    obs : str, default None
+        The response: a rate, per unit of weight. It may be a+b or a*b of columns. Without
+        it there is only the PSI.
     weight : str, default None
         The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.
     preds : str | Iterable[str], default ()
@@ -1202,14 +1211,20 @@ def trend(
         Raise GiniError at any doubt about how the input was understood.
     allow : str | Iterable[str], default ()
         Silence the warning with this code. Give one, or a list.
-    period : str, default None
-        The column of periods, or of dates as in date:month.
-    reference : str | int, default None
-        The period that the others are compared with. Default: the first.
+    period : str | Iterable[str], default ()
+        The column of periods, or of dates as in date:month. Several, such as year and
+        month, name a period together. Give one, or a list.
+    reference : str | int | Iterable[str | int], default ()
+        The period that the others are compared with. Several are pooled. Default: the
+        first. Give one, or a list.
+    current : str | int, default None
+        The period that the gates judge, and that a report is about. Default: the latest,
+        and for a report's scores all periods pooled.
     fail_on_drop : bool, default False
-        No score of the latest period may be significantly below the reference's.
+        No score may be significantly below the reference's in the current period, or if
+        that has no outcomes, in the latest that has.
     max_psi : float, default None
-        No PSI of the latest period may be above this.
+        No PSI of the current period may be above both this and its noise.
     level : float, default 0.95
         The level of intervals and tests. Default: 0.95.
     cluster : str, default None

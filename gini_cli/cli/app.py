@@ -18,6 +18,7 @@ from gini_cli.options import (
     LiftOptions,
     PeriodOptions,
     ScoreOptions,
+    TrendDataOptions,
     TrendOptions,
 )
 from gini_cli.output.formats import REPORT_FORMATS, Format
@@ -154,7 +155,7 @@ def lift(
 @with_flags
 def trend(
     data: Inputs,
-    data_options: DataOptions,
+    data_options: TrendDataOptions,
     options: TrendOptions,
     delivery: Delivery,
     session: Session,

@@ -18,7 +18,6 @@ from gini_cli.phrasing import Phrase, flag
 OBS = "obs"
 WEIGHT = "weight"
 CLUSTER = "cluster"
-PERIOD = "period"
 MODEL = "model"  # names the model in a long table
 
 
@@ -48,7 +47,7 @@ class Keys:
 
     by: Sequence[str] = ()
     cluster: str | None = None
-    period: str | None = None
+    periods: Sequence[str] = ()  # together they name a period
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,8 @@ class Selection:
     formulas: dict[str, Formula]  # how OBS and WEIGHT are computed from those columns
     checked: dict[str, str]  # the columns in which no value may be missing
     by: dict[str, str]  # each --by as typed
-    segmentings: dict[str, Segmenting]  # each --by and the --period, parsed
+    periods: dict[str, str]  # each --period as typed
+    segmentings: dict[str, Segmenting]  # each --by and --period, parsed
     conditions: dict[str, Condition]
     keys: dict[str, str]  # CLUSTER, MODEL, and the columns of --on in the main data
     on: dict[str, str]  # the columns of --on in a joined file
@@ -95,7 +95,9 @@ def select_columns(
     """
     available = list(dict.fromkeys(name.strip() for name in header))
 
-    formula_texts = {OBS: options.obs}
+    formula_texts = {}
+    if options.obs is not None:
+        formula_texts[OBS] = options.obs
     if options.weight is not None:
         formula_texts[WEIGHT] = options.weight
     aliased_formulas, operands = _parse_formulas(formula_texts, available)
@@ -107,9 +109,10 @@ def select_columns(
         )
 
     by = {f"by{index}": text for index, text in enumerate(dict.fromkeys(keys.by))}
-    segmentings = {alias: conditions.segmenting(text, available) for alias, text in by.items()}
-    if keys.period is not None:
-        segmentings[PERIOD] = conditions.segmenting(keys.period, available)
+    periods = {f"period{index}": text for index, text in enumerate(dict.fromkeys(keys.periods))}
+    segmentings = {}
+    for alias, text in (by | periods).items():
+        segmentings[alias] = conditions.segmenting(text, available)
     where = _parse_conditions(options, available)
     key_columns, joined_key_columns = _key_columns(options, keys, available)
 
@@ -123,8 +126,7 @@ def select_columns(
     checked = formula_texts | predictions
     if keys.cluster is not None:
         checked[CLUSTER] = keys.cluster
-    if keys.period is not None:
-        checked[PERIOD] = keys.period
+    checked |= periods
     for alias, condition in where.items():
         if condition.is_comparison:
             checked[alias] = condition.column
@@ -134,6 +136,7 @@ def select_columns(
         formulas=aliased_formulas,
         checked=checked,
         by=by,
+        periods=periods,
         segmentings=segmentings,
         conditions=where,
         keys=key_columns,

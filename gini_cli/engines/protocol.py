@@ -43,6 +43,12 @@ _ROUNDING_NOISE = 1e-14
 Ties = Literal["level", "best", "worst"]
 
 
+class PeriodSummary(NamedTuple):
+    keys: tuple[str, ...]  # one for each column of periods
+    rows_with_outcome: int  # these are scored
+    rows_without_outcome: int  # these count only in the population
+
+
 @dataclass(frozen=True, kw_only=True)
 class LoadSummary:
     """What an engine found when it read and checked the rows."""
@@ -57,9 +63,11 @@ class LoadSummary:
     segments: tuple[dict[str, str | None], ...]
     #: For each --by or --period column that has value labels, the label of each code.
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
-    rows: int
+    rows: int  # those that are scored
     rows_dropped: int
-    periods: tuple[str, ...] = ()
+    periods: tuple[PeriodSummary, ...] = ()  # in the natural order of their keys, not yet of time
+    #: For each column of periods, its keys in the order that it declares, or nothing.
+    period_orders: tuple[tuple[str, ...], ...] = ()
     notices: tuple[Notice, ...]
 
     def labels_of(self, segment: Mapping[str, str | None]) -> dict[str, str] | None:
@@ -320,10 +328,14 @@ class Engine(Protocol):
 
     @property
     def by_period(self) -> Grouping:
-        """A group for each period, in the order of `loaded.periods`."""
+        """A group for each period that has outcomes, in the order of `loaded.periods`."""
 
-    def in_periods(self, periods: Sequence[int]) -> Grouping:
-        """Returns as one group the rows of these periods, which index `loaded.periods`."""
+    def in_periods(self, periods: Sequence[int]) -> "Engine":
+        """Returns an engine for just the rows of these periods, which index `loaded.periods`."""
+
+    @property
+    def population(self) -> "Engine":
+        """An engine for all the rows, also those with no outcome, which has 0 in its place."""
 
     @property
     def sample_stats(self) -> SampleStats: ...

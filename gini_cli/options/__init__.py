@@ -8,7 +8,13 @@ from gini_cli.options.charts import (
     LiftOptions,
 )
 from gini_cli.options.data import DataOptions
-from gini_cli.options.monitoring import DriftOptions, PeriodOptions, TrendOptions
+from gini_cli.options.monitoring import (
+    DriftOptions,
+    PeriodOptions,
+    TrendDataOptions,
+    TrendOptions,
+    response_needed,
+)
 from gini_cli.options.score import ScoreOptions, tweedie_power
 
 __all__ = [
@@ -21,6 +27,8 @@ __all__ = [
     "LiftOptions",
     "PeriodOptions",
     "ScoreOptions",
+    "TrendDataOptions",
     "TrendOptions",
+    "response_needed",
     "tweedie_power",
 ]

@@ -35,9 +35,12 @@ def _grades(values: Sequence[str]) -> list[str]:
 class DataOptions:
     """Which columns and rows to read, what they mean, and overrides for CSV detection."""
 
-    obs: str = option(
+    #: It is None only in a trend.
+    obs: str | None = option(
         "The response: a rate, per unit of weight. It may be a+b or a*b of columns.",
         default=REQUIRED,
+        flag_type=str,
+        python_type=str,
         panel=_COLUMNS,
         metavar="NAME",
     )

@@ -1,9 +1,10 @@
 """The options of `gini trend` and `gini drift`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from gini_cli.errors import GiniError
+from gini_cli.options.data import DataOptions
 from gini_cli.options.declaration import option
 from gini_cli.options.shared import (
     ANALYSIS,
@@ -16,43 +17,87 @@ from gini_cli.options.shared import (
     out_of_range,
     strict_option,
 )
-from gini_cli.phrasing import flag
+from gini_cli.phrasing import flag, switch
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrendDataOptions(DataOptions):
+    """A trend's data may lack a response, since the PSI needs none."""
+
+    obs: str | None = option(
+        "The response: a rate, per unit of weight. It may be a+b or a*b of columns. Without it "
+        "there is only the PSI.",
+        default=None,
+        panel="Columns",
+        metavar="NAME",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        about_the_response = (
+            (switch("--obs-total"), self.obs_total),
+            (flag("--positive"), self.positive is not None),
+            (flag("--cap"), self.cap is not None),
+        )
+        for name, is_given in about_the_response:
+            if is_given and self.obs is None:
+                raise response_needed(name)
+
+
+def response_needed(option_name: str) -> GiniError:
+    return GiniError(
+        option_name + " needs a response.", "Name its column with " + flag("--obs") + "."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class PeriodOptions:
     """The periods and their gates, which `gini trend` needs and `gini report` may have."""
 
-    period: str | None = option(
-        "The column of periods, or of dates as in date:month.",
-        default=None,
+    period: Sequence[str] = option(
+        "The column of periods, or of dates as in date:month. Several, such as year and month, "
+        "name a period together.",
+        default=(),
         panel="Trend",
         metavar="NAME",
     )
-    reference: str | None = option(
-        "The period that the others are compared with. Default: the first.",
+    reference: Sequence[str] = option(
+        "The period that the others are compared with. Several are pooled. Default: the first.",
+        default=(),
+        panel="Trend",
+        metavar="KEY",
+        python_type=str | int | Iterable[str | int],
+    )
+    current: str | None = option(
+        "The period that the gates judge, and that a report is about. Default: the latest, and "
+        "for a report's scores all periods pooled.",
         default=None,
         panel="Trend",
         metavar="KEY",
         python_type=str | int,
     )
     fail_on_drop: bool = option(
-        "No score of the latest period may be significantly below the reference's.",
+        "No score may be significantly below the reference's in the current period, or if that "
+        "has no outcomes, in the latest that has.",
         default=False,
         panel=GATES,
     )
     max_psi: float | None = option(
-        "No PSI of the latest period may be above this.", default=None, panel=GATES, metavar="X"
+        "No PSI of the current period may be above both this and its noise.",
+        default=None,
+        panel=GATES,
+        metavar="X",
     )
 
     def __post_init__(self) -> None:
-        if self.reference is not None or self.fail_on_drop or self.max_psi is not None:
+        names_periods = bool(self.reference) or self.current is not None
+        if names_periods or self.fail_on_drop or self.max_psi is not None:
             self._require_period()
         if self.max_psi is not None and not 0 <= self.max_psi < 10:
             raise out_of_range("max_psi", self.max_psi, "at least 0 and below 10")
 
     def _require_period(self) -> None:
-        if not self.period:
+        if not any(self.period):
             raise GiniError(
                 "A trend needs periods.",
                 "Name their column, as in " + flag("--period", "date:month") + ".",

@@ -62,6 +62,17 @@ class _ColumnarTable(TypedTable):
         reason = f"Polars cannot read column {listed(failing)} of {self.label}."
         return _open_with_pyarrow(self._path, self.source, self._workspace, reason)
 
+    def category_order(self, position: int) -> list[str]:
+        dtype = self._schema.dtypes()[position]
+        if isinstance(dtype, pl.Enum):
+            return [category.strip() for category in dtype.categories]
+        # Polars forgets the order of a categorical that pandas or R wrote.
+        if dtype != pl.Categorical or not ARROW.is_installed:
+            return []
+        from gini_cli.readers.pyarrow_table import PyArrowTable
+
+        return PyArrowTable(self._path, self.source, self._workspace).category_order(position)
+
     def _can_decode(self, position: int) -> bool:
         try:
             # The greatest hash needs every value, and keeps none of them in memory.

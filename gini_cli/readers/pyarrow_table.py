@@ -55,6 +55,14 @@ class PyArrowTable(Table):
             return {}
         return self._copy.total_labels()
 
+    def category_order(self, position: int) -> list[str]:
+        if not getattr(self._schema.field(position).type, "ordered", False):
+            return []
+        with _reading(self.label), self._open() as reader:
+            for batch in self._batches(reader, [position]):  # each has the whole dictionary
+                return [str(category).strip() for category in batch[0].dictionary.to_pylist()]
+        return []
+
     def _positions_to_copy(self, columns: Mapping[str, int]) -> list[int]:
         positions = set(columns.values())
         if self.may_have_total:  # a total's label may stand in any column of text

@@ -2,19 +2,21 @@
 
 import json
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from gini_cli.errors import GiniError, first_line
 from gini_cli.notices import Code, Notice
 from gini_cli.phrasing import Phrase
-from gini_cli.results.monitoring import SavedModel, SavedScore, SavedSegment
+from gini_cli.results.saved import Estimate, Granularity, SavedModel, SavedScore, SavedSegment
 from gini_cli.version import FORMAT_VERSION
 
 _MOST_BYTES = 2**30
 _SETTINGS = ("obs", "weight", "obs_total", "counts", "cap", "positive", "order", "cluster")
 _MODEL_SETTINGS = ("reversed", "pred_total")
-_WHOLE_RANGE = (-1, 1)  # as an interval, it says that the rows were too few to judge the score
+_ERROR_KEYS = ("se", "se_jackknife", "degrees_of_freedom", "leverage")
+_SIZE_KEYS = ("rows", "total_weight", "lorenz_area")
 
 
 def read_saved(path: str) -> SavedScore:
@@ -51,7 +53,7 @@ def from_document(content: str | bytes, path: str) -> SavedScore:
             path,
             settings,
             _filters(document),
-            _models(entries),
+            _models(document, document),
             _segments(document),
             _notices(document),
         )
@@ -87,30 +89,51 @@ def _segments(document: Any) -> tuple[SavedSegment, ...]:
         labels = entry.get("by_labels", {})
         if not all(name in keys and isinstance(label, str) for name, label in labels.items()):
             raise ValueError(labels)
-        models = _models(entry["models"], may_lack_score=True)
+        models = _models(entry, document)
         segments.append(SavedSegment(dict(keys), models, labels or None))
     return tuple(segments)
 
 
-def _models(entries: Any, *, may_lack_score: bool = False) -> dict[str, SavedModel]:
+def _models(scope: Any, document: Any) -> dict[str, SavedModel]:
+    """Returns the models that have a score in `scope`, which is a segment or the document."""
     models = {}
-    for entry in entries:
-        if may_lack_score and entry["gini"] is None:
+    for entry in scope["models"]:
+        if scope is not document and entry["gini"] is None:
             continue
         if not _is_model(entry) or entry["name"] in models:
             raise ValueError(entry)
-        is_judgeable = (entry.get("ci_low"), entry.get("ci_high")) != _WHOLE_RANGE
+        rows, total_weight, lorenz_area = _amounts(scope, _SIZE_KEYS).values()
+        granularity = Granularity.of(
+            rows,
+            total_weight,
+            lorenz_area,
+            is_two_valued=entry.get("auc") is not None,
+            counts=bool(document.get("counts")),
+        )
+        estimate = Estimate(
+            gini=entry["gini"],
+            interval=(entry.get("ci_low"), entry.get("ci_high")),
+            granularity=granularity,
+            **_amounts(entry, _ERROR_KEYS),
+        )
         settings = {key: entry.get(key) for key in _MODEL_SETTINGS}
-        models[entry["name"]] = SavedModel(entry["gini"], entry.get("se"), is_judgeable, settings)
+        models[entry["name"]] = SavedModel(estimate, settings)
     return models
 
 
 def _is_model(entry: object) -> bool:
     if not isinstance(entry, dict) or not isinstance(entry.get("name"), str):
         return False
-    if not _is_number_between(entry.get("gini"), -1, 1):
-        return False
-    return entry.get("se") is None or _is_number_between(entry["se"], 0, sys.float_info.max)
+    return _is_number_between(entry.get("gini"), -1, 1) and entry.get("degrees_of_freedom") != 0
+
+
+def _amounts(entry: Any, keys: Sequence[str]) -> dict[str, Any]:
+    """Returns the values of keys that may be absent, but otherwise hold a number from 0 up."""
+    amounts = {key: entry.get(key) for key in keys}
+    for amount in amounts.values():
+        if amount is not None and not _is_number_between(amount, 0, sys.float_info.max):
+            raise ValueError(amount)
+    return amounts
 
 
 def _is_number_between(value: Any, low: float, high: float) -> bool:

@@ -110,9 +110,16 @@ class Table(ABC):
     def ordered_categories(self, position: int) -> pl.Series | None:
         """Returns a column's categories in their order, if it is an ordered categorical.
 
-        Only a table in memory has these. In a file, such a column is text like any other.
+        Only a table in memory has these. In a file, such a prediction is text like any other.
         """
         return None
+
+    def category_order(self, position: int) -> list[str]:
+        """Returns the same categories as text, or none. A file may have them too, for periods."""
+        categories = self.ordered_categories(position)
+        if categories is None:
+            return []
+        return [str(category).strip() for category in categories]
 
     def locate(self, row: int, column: str | None = None) -> str:
         """Returns the words by which the user finds this row, or this cell, in the file."""

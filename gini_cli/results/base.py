@@ -123,7 +123,7 @@ class DataSummary(Result):
         engine: "spark", "postgres" or "duckdb" if a database did the work, else None.
         table: The database's table, if one was named.
         query: The SQL query, if one was given.
-        obs: The column of the response.
+        obs: The column of the response. Only a trend can have None.
         weight: The column of the weights, or None if each row counts once.
         obs_total: Whether the response was read as a total, and divided by the weight.
         counts: Whether each weight is a number of identical rows.
@@ -138,6 +138,8 @@ class DataSummary(Result):
         rows: The number of rows that were scored.
         rows_dropped: The number of rows left out for a missing value, for zero weight or as
             totals. It does not count the rows that a filter excludes.
+        rows_without_outcome: The number of rows that have no response, and count only in the PSI.
+        scored_periods: In a report with periods, the names of those that these rows come from.
         total_weight: Σw.
         mean_obs: Σw·y / Σw.
         total_obs: Σw·y.
@@ -152,7 +154,7 @@ class DataSummary(Result):
     engine: str | None = None
     table: str | None = None
     query: str | None = None
-    obs: str
+    obs: str | None
     weight: str | None
     obs_total: bool
     counts: bool
@@ -166,6 +168,8 @@ class DataSummary(Result):
     delta_versions: dict[str, int] | None = None
     rows: int
     rows_dropped: int
+    rows_without_outcome: int = 0
+    scored_periods: tuple[str, ...] = ()
     total_weight: float | None
     mean_obs: float | None
     total_obs: float | None = None
@@ -187,6 +191,7 @@ class Gate:
             interval for "beat-baseline", the highest target that the model would pass for
             "target", the p-value for "fail-on-drop", and the PSI for "max-psi".
         passed: Whether the model passed.
+        period: The period that was judged, for "fail-on-drop" and "max-psi".
     """
 
     gate: Literal["min-gini", "max-drop", "beat-baseline", "target", "fail-on-drop", "max-psi"]
@@ -194,3 +199,4 @@ class Gate:
     limit: float
     value: float
     passed: bool
+    period: str | None = None

@@ -1,9 +1,11 @@
-"""The results of trend and drift, and a saved score as drift reads it."""
+"""The results of trend and drift."""
 
 from dataclasses import dataclass
+from typing import Literal
 
-from gini_cli.notices import Notice
 from gini_cli.results.base import DataSummary, Gate, Result
+
+Tested = Literal["gini", "area"]
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,10 @@ class ModelTrend:
         p_value: The one-sided p-value. A small one says that the score has dropped. It is None
             in the reference period.
         psi: The population stability index of the predictions, against the reference period.
+        psi_noise: The PSI that chance alone can reach, at the level of the tests.
+        tested: "gini", or "area" if the rows differ in granularity and the area was tested.
+        change_tested: The change that was tested. For the area, it is the change in it over the
+            earlier `lorenz_area`.
     """
 
     name: str
@@ -30,6 +36,9 @@ class ModelTrend:
     change: float | None
     p_value: float | None
     psi: float
+    psi_noise: float | None = None
+    tested: Tested | None = None
+    change_tested: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,11 +47,12 @@ class Period:
 
     Attributes:
         period: The name of the period, such as "2025".
-        rows: The number of its rows.
+        rows: The number of its rows that were scored, or of all if it has no outcomes.
         total_weight: The sum of their weights.
         mean_obs: The weighted mean of their response.
         note: Why the period has no score, or None if it has one.
         models: A `ModelTrend` for each model.
+        rows_without_outcome: The number of its rows that count only in the PSI.
     """
 
     period: str
@@ -51,6 +61,7 @@ class Period:
     mean_obs: float | None
     note: str | None
     models: tuple[ModelTrend, ...]
+    rows_without_outcome: int = 0
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -62,11 +73,15 @@ class TrendResult(DataSummary):
 
     Attributes:
         periods: A `Period` for each period, from the earliest to the latest.
-        period: The column of the periods, as it was given.
-        reference: The name of the period that the others are compared with.
+        period: The column of the periods, as it was given. Several are joined by commas.
+        reference: The name of the period that the others are compared with. The names of pooled
+            periods are joined by commas.
+        reference_periods: The same names, one by one.
+        pooled_reference: The scores of those periods together as a `Period`, if they are several.
+        current: The name of the period that the gates judge.
         level: The confidence level of the intervals and of the test for a drop.
         cluster: The column that names each row's cluster, if one was given.
-        gates: A `Gate` for each check of each model in the latest period.
+        gates: A `Gate` for each check of each model.
         passed: False if a gate failed.
 
     Methods:
@@ -81,64 +96,14 @@ class TrendResult(DataSummary):
     cluster: str | None
     periods: tuple[Period, ...]
     gates: tuple[Gate, ...]
+    reference_periods: tuple[str, ...] = ()
+    pooled_reference: Period | None = None
+    current: str | None = None
 
     @property
     def passed(self) -> bool:
         """False if a gate failed."""
         return all(gate.passed for gate in self.gates)
-
-
-@dataclass(frozen=True)
-class SavedModel:
-    """One model of a saved score.
-
-    Attributes:
-        gini: Its Gini score.
-        se: The standard error of that score, if it was saved.
-        is_judgeable: False if its interval is the whole range, so that no test can be made.
-        settings: How its predictions were read, by JSON key.
-    """
-
-    gini: float
-    se: float | None
-    is_judgeable: bool
-    settings: dict[str, object]
-
-
-@dataclass(frozen=True)
-class SavedSegment:
-    """One segment of a saved score.
-
-    Attributes:
-        by: The segment's value in each column that the rows were split by.
-        models: The models that have a score in this segment, by name.
-        by_labels: The Stata or SPSS value label of each value in `by` that has one, or None.
-    """
-
-    by: dict[str, str | None]
-    models: dict[str, SavedModel]
-    by_labels: dict[str, str] | None = None
-
-
-@dataclass(frozen=True)
-class SavedScore:
-    """What drift needs of the JSON of a score.
-
-    Attributes:
-        path: The file, or the words that messages use for a result in memory.
-        settings: How the data was read, by JSON key.
-        filters: Every filter, as it was typed.
-        models: The models on the whole portfolio, by name.
-        segments: Its segments, if it has any.
-        notices: The warnings that were saved with it.
-    """
-
-    path: str
-    settings: dict[str, object]
-    filters: tuple[str, ...]
-    models: dict[str, SavedModel]
-    segments: tuple[SavedSegment, ...]
-    notices: tuple[Notice, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,6 +118,9 @@ class ModelDrift:
         se: The standard error of that change.
         p_value: The one-sided p-value. A small one says that the score has dropped.
         passed: False if the score has dropped beyond noise.
+        tested: "gini", or "area" if the rows differ in granularity and the area was tested.
+        change_tested: The change that was tested. For the area, it is the change in it over the
+            earlier `lorenz_area`.
     """
 
     name: str
@@ -162,6 +130,8 @@ class ModelDrift:
     se: float
     p_value: float
     passed: bool
+    tested: Tested = "gini"
+    change_tested: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -42,6 +42,10 @@ class ModelScore:
         target_z: The test statistic of the score against the target.
         target_p: The one-sided p-value. A small one says that the score is below the target.
         ks: The Kolmogorov-Smirnov statistic. It needs `ks`.
+        se_jackknife: The jackknife's standard error, from which the interval is built. It needs
+            `ci`, as do the next two. `drift` rebuilds the interval from the three.
+        degrees_of_freedom: Those of Student's distribution in the interval.
+        leverage: The sum of the squared shares that the rows have in a perfect model's area.
         verdict: "better", "worse" or "not distinguishable", against the baseline. It needs `ci`.
     """
 
@@ -69,6 +73,9 @@ class ModelScore:
     target_z: float | None = None
     target_p: float | None = None
     ks: float | None = None
+    se_jackknife: float | None = None
+    degrees_of_freedom: float | None = None
+    leverage: float | None = None
 
     @property
     def verdict(self) -> Literal["better", "worse", "not distinguishable"] | None:

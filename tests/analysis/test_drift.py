@@ -34,7 +34,8 @@ def test_one_sided_test(gini, flags, se, p_value, status):
     assert (outcome.status, outcome.json["format_version"]) == (status, 1)
     assert outcome.json["models"] == [
         {"name": "m", "gini_old": 0.4, "gini_new": 0.32, "change": -0.08, "se": se,
-         "p_value": pytest.approx(p_value, abs=1e-5), "passed": not status}
+         "p_value": pytest.approx(p_value, abs=1e-5), "passed": not status, "tested": "gini",
+         "change_tested": -0.08}
     ]  # fmt: skip
 
 
@@ -52,10 +53,11 @@ def test_a_version_1_result_opens(gini):
     gini("score", *GLMS, "--ci", "--output", "new.json")
     result = gini("drift", VERSION_1, "new.json", "--json").json
     assert [(m["name"], m["change"]) for m in result["models"]] == [("glm1", 0), ("glm2", 0)]
-    assert result["warnings"] == [
+    assert result["warning_codes"] == ["old-result", "segments-skipped"]
+    assert result["warnings"][1] == (
         "The saved segments were not compared. Score both with --by, and give --segments to test "
         "them too."
-    ]
+    )
 
 
 def test_every_version_1_key_is_still_written(gini):
@@ -119,10 +121,10 @@ def test_segments_are_judged_with_holms_correction(gini):
         ("c", near(c), c, True),
         ("d", near(d), pytest.approx(3 * d), True),
     ]
-    assert (outcome.status, outcome.json["warnings"]) == (1, [])
+    assert (outcome.status, outcome.json["warning_codes"]) == (1, ["old-result"])
     assert "FAIL drift: m changed by -0.0900 in b" in outcome.err
     header, *rows = gini(*flags, "--segments", "--format", "csv").out.splitlines()
-    assert (header.endswith(",passed,p_holm,scope,r"), len(rows)) == (True, 5)
+    assert (header.endswith(",p_holm,scope,r,tested,change_tested"), len(rows)) == (True, 5)
 
 
 def test_segments_that_cannot_be_tested_are_named(gini):
@@ -154,7 +156,7 @@ def test_the_segments_of_a_version_1_result_open(gini):
 def test_what_was_saved_is_told(gini, old, new, said):
     save("old.json", {"m": (0.4, 0.1)}, **old)
     save("new.json", {"m": (0.4, 0.1)}, **new)
-    outcome = gini("drift", "old.json", "new.json")
+    outcome = gini("drift", "old.json", "new.json", "--allow", "old-result")
     assert said in outcome.err if said else "Warning" not in outcome.err
     assert said or "new.json (Year=2025 and s=a) against old.json (Year=2024" in outcome.out
 
@@ -162,7 +164,7 @@ def test_what_was_saved_is_told(gini, old, new, said):
 def test_two_ranges_of_one_column_are_the_normal_use(gini):
     save("old.json", {"m": (0.4, 0.1)}, filters=["day<2025-01-01"])
     save("new.json", {"m": (0.4, 0.1)}, filters=["day>=2025-01-01", "day<2026-01-01"])
-    assert "Warning" not in gini("drift", "old.json", "new.json").err
+    assert "Warning" not in gini("drift", "old.json", "new.json", "--allow", "old-result").err
 
 
 def test_holms_p_value_stops_at_one_and_true_is_true_in_any_case(gini):

@@ -124,10 +124,12 @@ def test_fail_on_drop_passes_a_score_that_did_not_fall_at_any_level(run, latest)
 @pytest.mark.parametrize("command", ["trend", "report"])
 @pytest.mark.parametrize(("offset", "passed"), [(STEP, True), (-STEP, False)])
 def test_max_psi(run, command, offset, passed):
-    """The two grades go from 50% and 50% of the rows to 25% and 75%."""
+    """The two grades go from 50% and 50% of the rows to 25% and 75%, beyond noise."""
     columns = {"year": [1] * 4 + [2] * 4, "p": [2, 2, 3, 3, 2, 3, 3, 3], "y": [0, 1] * 4}
     psi = (0.25 - 0.5) * np.log(0.25 / 0.5) + (0.75 - 0.5) * np.log(0.75 / 0.5)
-    result = run(command, pl.DataFrame(columns), *TREND, "--max-psi", psi + offset)
+    result = run(
+        command, pl.concat([pl.DataFrame(columns)] * 20), *TREND, "--max-psi", psi + offset
+    )
     assert verdicts(result) == [passed]
 
 

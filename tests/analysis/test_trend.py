@@ -1,6 +1,5 @@
 import bisect
 import math
-from statistics import NormalDist
 
 import numpy as np
 import polars as pl
@@ -8,7 +7,7 @@ import pytest
 
 import gini_cli
 from tests import oracle
-from tests.support import called, every_engine, near
+from tests.support import called, every_engine, local_only, near
 
 pytestmark = every_engine
 
@@ -17,7 +16,7 @@ def trend(columns, **flags):
     return called(gini_cli.trend, columns, **{"obs": "y", "preds": ["p"], "period": "t"} | flags)
 
 
-def months(noises, rows=150):
+def months(noises, rows=60):
     rng = np.random.default_rng(1)
     y, w = rng.poisson(1, rows * len(noises)), rng.integers(1, 9, rows * len(noises)) / 4
     t = np.repeat(
@@ -29,7 +28,7 @@ def months(noises, rows=150):
 
 
 def test_scores_changes_and_psi_equal_their_formulas():
-    frame = months([1, 1, 6])
+    frame = months([0.5, 0.5, 6])
     result = trend(frame, weight="w", period="t:month", reference="2024-02", fail_on_drop=True)
     parts = [part.to_dict(as_series=False) for part in frame.partition_by("t", maintain_order=True)]
     scores = [
@@ -55,26 +54,18 @@ def test_scores_changes_and_psi_equal_their_formulas():
             (a - b) * math.log(a / b)
             for a, b in zip(shares(parts[index]), shares(parts[1]), strict=True)
         )
-        expected = [
-            gini,
-            se,
-            low,
-            high,
-            change,
-            NormalDist().cdf(change / math.hypot(se, scores[1][1])),
-            psi,
-        ]
-        assert list(vars(model).values())[1:] == pytest.approx(
-            list(map(float, expected)), abs=1e-10
-        )
+        old, new = ([parts[place][name] for name in "ypw"] for place in (1, index))
+        expected = [gini, se, low, high, change, oracle.drop_p_value(old, new), psi]
+        found = [model.gini, model.se, model.ci_low, model.ci_high, model.change, model.p_value]
+        assert [*found, model.psi] == pytest.approx(list(map(float, expected)), abs=1e-10)
     assert [each.period for each in result.periods] == ["2024-01", "2024-02", "2024-03"]
     assert [(gate.gate, gate.passed) for gate in result.gates] == [("fail-on-drop", False)]
 
 
 SHIFT = {
     "t": [1] * 3 + [2] * 3,
-    "p": [1, 2, 3, 0, 1.5, 9],
-    "w": [0.5, 0.3, 0.2, 0.4, 0.3, 0.3],
+    "p": [1, 2, 3, 0.9, 1.5, 3.5],
+    "w": [500, 300, 200, 400, 300, 300],
     "y": [0, 0.5, 1, 0, 0, 0],
 }
 
@@ -82,10 +73,34 @@ SHIFT = {
 @pytest.mark.parametrize("reverse", [[], ["p"]])
 @pytest.mark.parametrize(("limit", "passed"), [(0.07, True), (0.06, False)])
 def test_a_period_with_no_score_keeps_its_psi(reverse, limit, passed):
-    result = trend(pl.DataFrame(SHIFT, strict=False), weight="w", max_psi=limit, reverse=reverse)
+    result = trend(
+        pl.DataFrame(SHIFT, strict=False), weight="w", counts=True, max_psi=limit, reverse=reverse
+    )
     [model] = result.periods[1].models
     assert (model.gini, model.psi, result.passed) == (None, near(0.062860865942), passed)
     assert result.periods[1].note == "no score: the response is 0 throughout"
+
+
+def test_a_pooled_reference_is_one_period():
+    frame = months([1, 2, 4], rows=30).with_columns(t=np.repeat([1, 2, 3], 30))
+    pooled = trend(frame, weight="w", reference=[3, 1], current=2, max_psi=1)
+    merged = trend(frame.with_columns(pl.col("t").replace(3, 1)), weight="w", reference=1)
+    assert vars(pooled.periods[1].models[0]) == pytest.approx(vars(merged.periods[1].models[0]))
+    reference = [frame.filter(pl.col("t") != 2)[name].to_list() for name in "ypw"]
+    assert pooled.pooled_reference.models[0].gini == near(oracle.pairwise_gini(*reference))
+    assert (pooled.reference_periods, pooled.gates[0].period) == (("1", "3"), "2")
+    assert [each.models[0].p_value is None for each in pooled.periods] == [True, False, True]
+
+
+@local_only
+@pytest.mark.parametrize(
+    ("defaults", "reference", "is_warned"), [(20, None, True), (21, None, False), (20, 1, False)]
+)
+def test_a_default_reference_with_few_events(defaults, reference, is_warned):
+    # H is 1/20 + 1/980, just over 1/20, or 1/21 + 1/979, just under it.
+    table = {"t": [1, 1, 2, 2], "p": [1, 2] * 2, "n": [500] * 4, "y": [5, defaults - 5, 20, 40]}
+    result = trend(table, weight="n", counts=True, obs_total=True, reference=reference, strict=True)
+    assert ("small-reference" in result.warning_codes) == is_warned
 
 
 def test_an_empty_bin():
@@ -104,8 +119,9 @@ def test_an_empty_bin():
         (SHIFT, {"period": None}, "period='date:month'"),
         (SHIFT | {"t": [1] * 6}, {}, "one value"),
         (SHIFT | {"t": [1, 1, 1, 2, 2, None]}, {}, "missing value"),
-        (SHIFT | {"t": ["Jan 2024"] * 3 + ["Feb 2024"] * 3}, {}, "order of time"),
-        (SHIFT | {"t": ["31.01.2024"] * 3 + ["29.02.2024"] * 3}, {}, "t:month"),
+        (SHIFT, {"current": "3"}, "The periods are '1', '2'"),
+        (SHIFT, {"current": "1", "reference": "1"}, "is a reference too"),
+        (SHIFT, {"current": "1", "max_psi": 1}, "the reference itself"),
     ],
 )
 def test_refusals(columns, flags, message):

@@ -25,7 +25,7 @@ LOANS = {
 COLUMNS = {"obs": "bad", "preds": ["pd", "other"]}
 OPTIONS = {
     "score": [options.DataOptions, options.ScoreOptions],
-    "trend": [options.DataOptions, options.TrendOptions],
+    "trend": [options.TrendDataOptions, options.TrendOptions],
     "minimax": [options.DataOptions],
     "drift": [options.DriftOptions],
     "report": [options.DataOptions, options.ScoreOptions, options.PeriodOptions],

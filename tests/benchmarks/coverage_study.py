@@ -43,9 +43,8 @@ def trials(scenario, seed):
     for start in range(0, PORTFOLIOS, batch):
         frame = scenario.draw(scenario.rows * min(batch, PORTFOLIOS - start), rng)
         frame = frame.with_columns(trial=pl.int_range(pl.len()) // scenario.rows)
-        with Workspace() as workspace:
-            keys = Keys(["trial"], scenario.cluster)
-            engine = open_engine(frame, DataOptions(**COLUMNS), workspace, keys)
+        keys = Keys(["trial"], scenario.cluster)
+        with open_engine(frame, DataOptions(**COLUMNS), Workspace(), keys) as engine:
             a, b = engine.loaded.models
             groups = measure(engine, a, options, engine.by_segment)
         for group in (group for group in groups if group.is_defined):

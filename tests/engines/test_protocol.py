@@ -56,7 +56,7 @@ def opened(engine, frame, keys=None, **options):
 
 
 def opened_portfolio(engine, **options):
-    return opened(engine, PORTFOLIO, Keys(by=["s"], period="t"), **options)
+    return opened(engine, PORTFOLIO, Keys(by=["s"], periods=["t"]), **options)
 
 
 def groups_of(asked, name):
@@ -64,7 +64,7 @@ def groups_of(asked, name):
     if name == "whole":
         return asked.whole, [PORTFOLIO]
     if name == "pooled":
-        return asked.in_periods([0, 2]), [PORTFOLIO.filter(pl.col("t") != 1)]
+        return asked.in_periods([0, 2]).whole, [PORTFOLIO.filter(pl.col("t") != 1)]
     column = {"by_segment": "s", "by_period": "t"}[name]
     return getattr(asked, name), PORTFOLIO.sort(column).partition_by(column)
 

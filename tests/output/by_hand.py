@@ -78,6 +78,9 @@ NEW = ModelScore(
     target_z=-3.85,
     target_p=0.998,
     ks=0.297,
+    se_jackknife=0.0185,
+    degrees_of_freedom=81.5,
+    leverage=0.0046,
 )
 #: The fields of a score that was run with every option.
 EVERY_OPTION = {"ties": True, "level": 0.9, "deviance_family": "poisson", "target": 0.35}

@@ -69,7 +69,7 @@ def possible_faults(
     `names` has the user's name for each column that must have a value. `partners` has the name of
     each joined file, by the column that is null where a row has no partner in that file.
     """
-    response = f"Column {quoted(names[OBS])}"
+    response = f"Column {quoted(names.get(OBS))}"
     weight_name = quoted(names.get(WEIGHT))
     weight = f"Column {weight_name}"
     faults = [

@@ -7,9 +7,10 @@ from typing import cast
 
 import polars as pl
 
-from gini_cli.columns.selection import CLUSTER, WEIGHT, Model
+from gini_cli.columns.selection import CLUSTER, OBS, WEIGHT, Model
+from gini_cli.engines.common import periods
 from gini_cli.engines.protocol import QUOTIENT_DIGITS, LoadSummary
-from gini_cli.engines.terms import Ratio
+from gini_cli.engines.terms import UNCAPPED_OBS, Ratio
 from gini_cli.runtime.workspace import Workspace
 
 SEGMENT = "segment"  # an index into LoadSummary.segments
@@ -19,6 +20,8 @@ IS_LINE = "is_line"  # in a rating table, true on one of the rows that a line st
 
 #: A column with more distinct values is sorted. One with fewer may be grouped.
 MOST_GROUPS = 1_000_000
+#: A sample has at most about this many rows.
+SAMPLE_ROWS = 70_000
 _MOST_ROWS_IF_SMALL = 250_000
 # If a larger share of the sample's values are distinct, all the rows' are taken to be.
 _NEARLY_ALL_DISTINCT = 0.95
@@ -33,6 +36,8 @@ class Dataset:
     sample: pl.DataFrame  # evenly spaced rows of it, without the segments and before any --cap
     workspace: Workspace  # the frame may rest on its temporary files
     loaded: LoadSummary
+    #: If some rows have no outcome, those too, with a response of 0.
+    population: pl.LazyFrame | None = None
     _estimates: dict[tuple[str, ...], int] = field(default_factory=dict)
 
     def with_frame(self, frame: pl.LazyFrame) -> "Dataset":
@@ -45,14 +50,40 @@ class Dataset:
         return self.with_frame(self.frame.with_columns(rounded.alias(RATIO)))
 
     def by_period(self) -> "Dataset":
-        """Returns the dataset with its periods as the segments."""
-        segments: list[dict[str, str | None]] = [{"": key} for key in self.loaded.periods]
-        dataset = self.with_frame(self.frame.with_columns(pl.col(PERIOD).alias(SEGMENT)))
+        """Returns the dataset with the periods that have outcomes as its segments."""
+        scored = periods.scored_periods(self.loaded)
+        segments: list[dict[str, str | None]] = [{"": str(period)} for period in scored]
+        segment = _renumbered(PERIOD, scored, len(self.loaded.periods)).alias(SEGMENT)
+        dataset = self.with_frame(self.frame.with_columns(segment))
         return replace(dataset, loaded=replace(self.loaded, segments=tuple(segments)))
 
-    def in_periods(self, periods: Sequence[int]) -> "Dataset":
-        """Returns the rows of these periods. `loaded` and `sample` still describe all the rows."""
-        return self.with_frame(self.frame.filter(pl.col(PERIOD).is_in(list(periods))))
+    def in_periods(self, chosen: Sequence[int]) -> "Dataset":
+        """Returns the dataset of just these periods, and of the segments that they have."""
+        frame = self.frame.filter(pl.col(PERIOD).is_in(list(chosen)))
+        segments = []
+        if self.loaded.segments:
+            segments = sorted(frame.select(pl.col(SEGMENT).unique()).collect().to_series())
+            frame = frame.with_columns(_renumbered(SEGMENT, segments, len(self.loaded.segments)))
+        return self._of_other_rows(frame, periods.narrowed(self.loaded, chosen, segments))
+
+    def with_outcomes_only(self) -> "Dataset":
+        """Sets the rows aside whose HAS_OUTCOME is false, which leaves them in the population."""
+        frame = self.frame.filter(periods.HAS_OUTCOME).drop(periods.HAS_OUTCOME)
+        scored = self._of_other_rows(frame, periods.with_outcomes_only(self.loaded))
+        return replace(scored, population=self.frame.drop(periods.HAS_OUTCOME))
+
+    def as_population(self) -> "Dataset":
+        """Returns the dataset with the rows that have no outcome too."""
+        frame = self.frame if self.population is None else self.population
+        return self._of_other_rows(frame, periods.as_population(self.loaded))
+
+    def _of_other_rows(self, frame: pl.LazyFrame, loaded: LoadSummary) -> "Dataset":
+        columns = pl.selectors.by_name(self.sample.columns, require_all=False)
+        uncapped = frame
+        if loaded.options.cap is not None:  # the advice is about the response as it was given
+            uncapped = frame.with_columns(pl.col(UNCAPPED_OBS).alias(OBS))
+        sample = uncapped.select(columns).gather_every(1 + loaded.rows // SAMPLE_ROWS).collect()
+        return Dataset(frame=frame, sample=sample, workspace=self.workspace, loaded=loaded)
 
     @property
     def is_small(self) -> bool:
@@ -114,6 +145,13 @@ class Dataset:
             if upper_bound <= most:
                 return upper_bound
         return self.distinct_estimate(column)
+
+
+def _renumbered(column: str, kept: Sequence[int], count: int) -> pl.Expr:
+    """Numbers from 0 the groups that are kept, out of `count`."""
+    if len(kept) == count:
+        return pl.col(column)
+    return pl.col(column).replace_strict(kept, range(len(kept)), default=0, return_dtype=pl.UInt32)
 
 
 def as_float(model: Model) -> pl.Expr:

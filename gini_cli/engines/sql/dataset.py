@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from gini_cli.columns.selection import OBS
+from gini_cli.engines.common import periods
 from gini_cli.engines.protocol import QUOTIENT_DIGITS, LoadSummary
 from gini_cli.engines.sql import text
 from gini_cli.engines.sql.buckets import Cuts, sample_cuts
@@ -25,6 +26,8 @@ class Dataset:
     rows: Query
     loaded: LoadSummary
     exact_types: Mapping[str, str]  # the database's type for each prediction that is no double
+    #: If some rows have no outcome, those too, with a response of 0.
+    population: Query | None = None
     _cuts: dict[str, Cuts] = field(default_factory=dict)
 
     def cuts(self, column: str) -> Cuts:
@@ -50,6 +53,37 @@ class Dataset:
         rounded = rows.with_columns(**{RATIO: text.significant(RATIO, QUOTIENT_DIGITS)})
         return self.with_rows(rounded.materialized())
 
-    def in_periods(self, periods: Sequence[int]) -> "Dataset":
-        """Returns the rows of these periods. `loaded` still describes all the rows."""
-        return self.with_rows(self.rows.filter(text.one_of(PERIOD, periods)))
+    def by_period(self) -> "Dataset":
+        """Returns the dataset in which PERIOD numbers just the periods that have outcomes."""
+        scored = periods.scored_periods(self.loaded)
+        if len(scored) == len(self.loaded.periods):
+            return self
+        return self.with_rows(_renumbered(self.rows, PERIOD, scored))
+
+    def in_periods(self, chosen: Sequence[int]) -> "Dataset":
+        """Returns the dataset of just these periods, and of the segments that they have."""
+        rows = self.rows.filter(text.one_of(PERIOD, chosen))
+        segments = []
+        if self.loaded.segments:
+            segments = sorted(row[SEGMENT] for row in rows.grouped([SEGMENT]).fetch())
+            rows = _renumbered(rows, SEGMENT, segments)
+        return Dataset(rows, periods.narrowed(self.loaded, chosen, segments), self.exact_types)
+
+    def with_outcomes_only(self) -> "Dataset":
+        """Sets the rows aside whose HAS_OUTCOME is false, which leaves them in the population."""
+        return Dataset(
+            rows=self.rows.filter(periods.HAS_OUTCOME).without(periods.HAS_OUTCOME),
+            loaded=periods.with_outcomes_only(self.loaded),
+            exact_types=self.exact_types,
+            population=self.rows.without(periods.HAS_OUTCOME),
+        )
+
+    def as_population(self) -> "Dataset":
+        """Returns the dataset with the rows that have no outcome too."""
+        rows = self.rows if self.population is None else self.population
+        return Dataset(rows, periods.as_population(self.loaded), self.exact_types)
+
+
+def _renumbered(rows: Query, column: str, kept: Sequence[int]) -> Query:
+    """Numbers from 0 the groups that are kept."""
+    return rows.mapped([column], column, [(old, new) for new, old in enumerate(kept)])

@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 from gini_cli.errors import counted
 from gini_cli.output.document import Document, Records
 from gini_cli.output.wording import amount, percent, weight
-from gini_cli.results import DataSummary, ModelScore, Result
+from gini_cli.results import DataSummary, Gate, ModelScore, Result
 from gini_cli.version import FORMAT_VERSION, __version__
 
 _ResultType = TypeVar("_ResultType", bound=Result)
@@ -22,6 +22,7 @@ _KEYS_ONLY_IF_USED = (
     "model_from",
     "delta_version",
     "delta_versions",
+    "scored_periods",
 )
 _WARNING_FIELDS = [field.name for field in fields(Result)]
 _EQUALITY = re.compile(r"(?P<column>[^=<>!]+)=")
@@ -51,7 +52,23 @@ def summary_keys(result: DataSummary) -> dict[str, Any]:
         # The first version of a Delta Lake table is 0.
         if not keys[key] and keys[key] != 0:
             del keys[key]
+    if not result.rows_without_outcome:
+        del keys["rows_without_outcome"]
     return keys
+
+
+def gate_keys(gate: Gate) -> dict[str, Any]:
+    """Returns a gate's JSON keys, without those that its kind lacks."""
+    return {key: value for key, value in vars(gate).items() if value is not None}
+
+
+def over_periods(periods: Sequence[str]) -> str:
+    """Says which periods the rows come from: "in 2025", or "pooled over 2023 to 2025"."""
+    if len(periods) == 1:
+        return f"in {periods[0]}"
+    if len(periods) == 2:
+        return f"pooled over {periods[0]} and {periods[1]}"
+    return f"pooled over {len(periods):,} periods from {periods[0]} to {periods[-1]}"
 
 
 def segment_column_names(by: Sequence[str], taken: Sequence[str]) -> list[str]:
@@ -98,10 +115,14 @@ def pass_or_fail(passed: bool) -> str:
 def headline(result: DataSummary) -> str:
     """Returns the first line of every result, which says what was read."""
     rows = counted(result.rows, "row")
+    if result.scored_periods:
+        rows += f" {over_periods(result.scored_periods)}"
     if result.filters:
         rows += f" where {filters_in_words(result.filters)}"
     if result.rows_dropped:
         rows += f" ({result.rows_dropped:,} left out)"
+    if result.mean_obs is None and result.rows_without_outcome:
+        return f"{rows}, total weight {weight(result.total_weight)}, no outcomes"
     # Users know their number of claims, and see at once if it is off.
     if result.events is None:
         total = f"total {weight(result.total_obs)}"
@@ -133,7 +154,7 @@ def cap_in_words(result: DataSummary) -> str:
 
 def response_name(result: DataSummary) -> str:
     """Returns the response as it was scored, such as "outcome=Bad" or "claims/exposure"."""
-    name = result.obs
+    name = str(result.obs)
     if isinstance(result.positive, str):
         name += f"={result.positive}"
     elif result.positive is not None:

@@ -6,18 +6,19 @@ from typing import Any
 
 from gini_cli.errors import counted
 from gini_cli.output.document import Block, Grid, Heading, Records, Text
+from gini_cli.output.views.change import TESTED, change_in_words, tested_cell
 from gini_cli.output.views.common import (
     View,
     filters_in_words,
     pass_or_fail,
-    records_of,
     segment_column_names,
     segment_name,
 )
 from gini_cli.output.wording import ditto, level, p_value, percent
 from gini_cli.results.monitoring import DriftResult, ModelDrift
 
-_MODEL_HEADER = ("Model", "Old", "New", "Change", "Std error")
+_FIRST_COLUMNS = ("name", "gini_old", "gini_new", "change", "se", "p_value", "passed")
+_LAST_COLUMNS = ("tested", "change_tested")  # scripts count columns from the left
 _KEYS_ONLY_IF_USED = ("filters_old", "filters_new", "segments")
 
 
@@ -26,27 +27,31 @@ class DriftView(View[DriftResult]):
 
     def blocks(self) -> Iterator[Block]:
         yield Text(self._headline())
-        rows = [_cells(model, model.p_value) for model in self.result.models]
-        header = [*_MODEL_HEADER, "p", "Verdict"]
+        models = self.result.models
+        shows_tested = any(model.tested == "area" for model in models)
+        rows = [_cells(model, model.p_value, shows_tested=shows_tested) for model in models]
+        header = [*_model_header(shows_tested=shows_tested), "p", "Verdict"]
         yield Grid(header, rows, text_columns=(0, len(header) - 1))
         if self.result.segments:
             yield from self._segment_table()
 
     def records(self) -> Records:
         result = self.result
-        portfolio = records_of(result.models)
         if not result.segments:
-            return portfolio
-        header = [*portfolio.header, "p_holm", "scope"]
-        by = segment_column_names(list(result.segments[0].by), taken=header)
-        rows = []
+            columns = (*_FIRST_COLUMNS, *_LAST_COLUMNS)
+            return Records(columns, [_values(model, columns) for model in result.models])
+        header = [*_FIRST_COLUMNS, "p_holm", "scope"]
+        by = segment_column_names(list(result.segments[0].by), taken=[*header, *_LAST_COLUMNS])
+
+        def record(model: ModelDrift, *scope: object) -> list[object]:
+            return [*_values(model, _FIRST_COLUMNS), *scope, *_values(model, _LAST_COLUMNS)]
+
         no_segment = [None] * len(by)
-        for row in portfolio.rows:
-            rows.append([*row, None, "portfolio", *no_segment])
+        rows = [record(model, None, "portfolio", *no_segment) for model in result.models]
         for segment in result.segments:
             for model in segment.models:
-                rows.append([*vars(model).values(), "segment", *segment.by.values()])
-        return Records([*header, *by], rows)
+                rows.append(record(model, model.p_holm, "segment", *segment.by.values()))
+        return Records([*header, *by, *_LAST_COLUMNS], rows)
 
     def key_figures(self) -> list[str]:
         return [f"{model.name} {model.change:+.4f}" for model in self.result.models]
@@ -79,14 +84,17 @@ class DriftView(View[DriftResult]):
         return f"{new} against {old}, one-sided at {level(result.level)}"
 
     def _segment_table(self) -> Iterator[Block]:
+        shows_tested = False
+        for segment in self.result.segments:
+            shows_tested |= any(model.tested == "area" for model in segment.models)
         rows = []
         for segment in self.result.segments:
             name = segment_name(segment.by, segment.by_labels)
             for model in segment.models:
-                rows.append([name, *_cells(model, model.p_holm)])
+                rows.append([name, *_cells(model, model.p_holm, shows_tested=shows_tested)])
                 name = ditto(name)
         by = ", ".join(self.result.segments[0].by)
-        header = [by, *_MODEL_HEADER, "Holm p", "Verdict"]
+        header = [by, *_model_header(shows_tested=shows_tested), "Holm p", "Verdict"]
         yield Heading(f"By {by}, with Holm's correction for {counted(len(rows), 'test')}")
         yield Grid(header, rows, text_columns=(0, 1, len(header) - 1))
 
@@ -110,17 +118,26 @@ def _with_filters(path: str, filters: Sequence[str]) -> str:
     return f"{path} ({filters_in_words(filters)})"
 
 
-def _cells(model: ModelDrift, deciding_p_value: float) -> list[str]:
+def _values(model: ModelDrift, keys: Sequence[str]) -> list[object]:
+    return [getattr(model, key) for key in keys]
+
+
+def _model_header(*, shows_tested: bool) -> list[str]:
+    """What was tested takes the place of the standard error, so that the table stays narrow."""
+    return ["Model", "Old", "New", "Change", TESTED if shows_tested else "Std error"]
+
+
+def _cells(model: ModelDrift, deciding_p_value: float, *, shows_tested: bool) -> list[str]:
     return [
         model.name,
         percent(model.gini_old),
         percent(model.gini_new),
         percent(model.change, sign="+"),
-        percent(model.se, decimals=2),
+        tested_cell(model) if shows_tested else percent(model.se, decimals=2),
         p_value(deciding_p_value),
         "no clear drop" if model.passed else "worsened",
     ]
 
 
 def _verdict(model: ModelDrift) -> str:
-    return f"{pass_or_fail(model.passed)} drift: {model.name} changed by {model.change:+.4f}"
+    return f"{pass_or_fail(model.passed)} drift: {model.name} {change_in_words(model)}"

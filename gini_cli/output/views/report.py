@@ -13,7 +13,7 @@ from gini_cli.output.document import (
     Section,
     Text,
 )
-from gini_cli.output.views.common import View, best_first, cap_in_words, headline
+from gini_cli.output.views.common import View, best_first, cap_in_words, headline, over_periods
 from gini_cli.output.views.curve import CurveView
 from gini_cli.output.views.finding import finding
 from gini_cli.output.views.lift import LiftView
@@ -119,7 +119,11 @@ class ReportView(View[ReportResult]):
         return lines
 
     def _finding(self) -> str:
-        return finding(self.result.against_best, self.result.score.level or 0)
+        score = self.result.score
+        text = finding(self.result.against_best, score.level or 0)
+        if score.scored_periods:
+            text += f" These are the scores {over_periods(score.scored_periods)}."
+        return text
 
     def _scores(self) -> _Content:
         intervals = []

@@ -7,7 +7,9 @@ from gini_cli.errors import counted
 from gini_cli.output.document import Block, Records, Text
 from gini_cli.output.views.common import (
     View,
+    gate_keys,
     headline,
+    over_periods,
     pass_or_fail,
     segment_column_names,
     summary_keys,
@@ -20,6 +22,7 @@ _TIES_KEYS = ("gini_worst", "gini_best")
 _CI_KEYS = ("se", "ci_low", "ci_high", "diff_se", "diff_ci_low", "diff_ci_high", "p_value")
 _DEVIANCE_KEYS = ("deviance", "actual_to_expected")
 _TARGET_KEYS = ("se_delong", "target_z", "target_p")
+_JACKKNIFE_KEYS = ("se_jackknife", "degrees_of_freedom", "leverage")
 _RESULT_KEYS_ONLY_IF_USED = ("deviance_family", "level", "cluster", "clusters", "target")
 
 
@@ -57,11 +60,15 @@ class ScoreView(View[ScoreResult]):
         keys["models"] = self._models_json(result.models)
         if result.segments:
             keys["segments"] = [self._segment_json(segment) for segment in result.segments]
-        keys["gates"] = [vars(gate) for gate in result.gates]
+        keys["gates"] = [gate_keys(gate) for gate in result.gates]
         return self.with_common_keys(keys)
 
     def verdicts(self) -> list[str]:
-        return [_gate_line(gate, self.result.baseline) for gate in self.result.gates]
+        result = self.result
+        scope = "on the whole portfolio"
+        if result.scored_periods:
+            scope = over_periods(result.scored_periods)
+        return [f"{_gate_line(gate, result.baseline)} {scope}" for gate in result.gates]
 
     def _model_keys(self) -> list[str]:
         """Returns the names of the figures that this run has for each model."""
@@ -87,6 +94,8 @@ class ScoreView(View[ScoreResult]):
             keys += _TARGET_KEYS
         if self.result.models[0].ks is not None:
             keys.append("ks")
+        if self.result.level is not None:
+            keys += _JACKKNIFE_KEYS
         return keys
 
     def _records_with_segments(self) -> Records:
@@ -143,7 +152,4 @@ def _gate_line(gate: Gate, baseline: str) -> str:
         "beat-baseline": f"leads {baseline} by {value} or more (must be above 0)",
         "target": f"could score up to {value} (target {limit})",
     }
-    return (
-        f"{pass_or_fail(gate.passed)} {gate.gate}: {gate.model} {findings[gate.gate]} "
-        "on the whole portfolio"
-    )
+    return f"{pass_or_fail(gate.passed)} {gate.gate}: {gate.model} {findings[gate.gate]}"

@@ -2,17 +2,26 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+from gini_cli.errors import counted
 from gini_cli.output.chart import Chart, Line
 from gini_cli.output.document import Block, Figure, Grid, Heading, Records, Text
-from gini_cli.output.views.common import View, headline, pass_or_fail, summary_keys
+from gini_cli.output.views.change import TESTED, change_in_words, tested_cell
+from gini_cli.output.views.common import View, gate_keys, headline, pass_or_fail, summary_keys
 from gini_cli.output.wording import count, decimal, level, p_value, percent, span
 from gini_cli.results import Gate
 from gini_cli.results.monitoring import ModelTrend, Period, TrendResult
 
 _MOST_TICKS = 5
+_POOLED = "pooled"
+# Scripts count columns from the left, so a new one goes at the end.
+_COLUMNS = (
+    *("period", "rows", "total_weight", "mean_obs", "name", "gini", "se", "ci_low", "ci_high"),
+    *("change", "p_value", "psi", "note", "psi_noise", "tested", "change_tested"),
+    "rows_without_outcome",
+)
 
 
 class TrendView(View[TrendResult]):
@@ -26,16 +35,18 @@ class TrendView(View[TrendResult]):
     def tables(self) -> Iterator[Block]:
         """Yields a table for each model, and then why some periods have no score."""
         result = self.result
-        header = ["Period", "Rows", "Gini", self._interval_name(), "Change", "p", "PSI"]
+        reference = result.reference
+        if len(result.reference_periods) > 1:
+            reference += f" {_POOLED}"
         for index, name in enumerate(self._model_names()):
-            rows = [self._row(period, period.models[index]) for period in result.periods]
-            yield Heading(f"{name} by {result.period}, against {result.reference}")
-            yield Grid(header, rows, text_columns=(0,))
-        notes = [f"{period.period} has {period.note}" for period in result.periods if period.note]
-        if notes:
+            yield Heading(f"{name} by {result.period}, against {reference}")
+            yield self._scores_table(index) if self._has_outcomes else self._psi_table(index)
+        notes = self._notes()
+        if notes and self._has_outcomes:
             yield Text("; ".join(notes) + ".")
 
     def figure(self) -> Figure:
+        """Returns the scores over time, or without outcomes the PSI."""
         periods = self.result.periods
         # Each period has an equal part of the x axis, and stands in the middle of it.
         places = []
@@ -44,37 +55,43 @@ class TrendView(View[TrendResult]):
             place = (index + 0.5) / len(periods)
             places.append(place)
             ticks.append((place, period.period))
-        lines = []
-        for index, name in enumerate(self._model_names()):
-            lines.append(self._line(name, index, places))
+        line_of = self._score_line if self._has_outcomes else self._psi_line
+        lines = [line_of(name, index, places) for index, name in enumerate(self._model_names())]
         tick_step = math.ceil(len(ticks) / _MOST_TICKS)
         chart = Chart(
-            title="Gini score by period",
+            title="PSI by period",
             x_label=self.result.period,
-            y_label="Gini",
+            y_label="PSI",
             lines=lines,
-            y_in_percent=True,
+            y_in_percent=False,
             has_markers=True,
-            band_label=self._interval_name(),
             x_ticks=ticks[::tick_step],
         )
+        if self._has_outcomes:
+            chart = dataclasses.replace(
+                chart,
+                title="Gini score by period",
+                y_label="Gini",
+                y_in_percent=True,
+                band_label=self._interval_name(),
+            )
         return Figure(overview=chart, panels=[chart], caption=headline(self.result))
 
     def records(self) -> Records:
-        records = []
+        rows = []
         for period in self.result.periods:
-            period_keys = dict(vars(period))
-            del period_keys["models"]
-            note = period_keys.pop("note")
             for model in period.models:
-                records.append({**period_keys, **vars(model), "note": note})
-        return Records(list(records[0]), [list(record.values()) for record in records])
+                values = vars(period) | vars(model)
+                rows.append([values[column] for column in _COLUMNS])
+        return Records(_COLUMNS, rows)
 
     def key_figures(self) -> list[str]:
         latest = self.result.periods[-1]
         figures = [f"{len(self.result.periods):,} periods to {latest.period}"]
         for model in latest.models:
-            if model.gini is not None:
+            if model.gini is None:
+                figures.append(f"{model.name} PSI {model.psi:.3f}")
+            else:
                 figures.append(f"{model.name} {model.gini:.4f}")
         return figures
 
@@ -83,15 +100,23 @@ class TrendView(View[TrendResult]):
         keys = summary_keys(result)
         keys["period"] = result.period
         keys["reference"] = result.reference
+        keys["reference_periods"] = result.reference_periods
+        keys["current"] = result.current
         keys["level"] = result.level
         if result.cluster:
             keys["cluster"] = result.cluster
         keys["periods"] = [dataclasses.asdict(period) for period in result.periods]
-        keys["gates"] = [vars(gate) for gate in result.gates]
+        if result.pooled_reference is not None:
+            keys["pooled_reference"] = dataclasses.asdict(result.pooled_reference)
+        keys["gates"] = [gate_keys(gate) for gate in result.gates]
         return self.with_common_keys(keys)
 
     def verdicts(self) -> list[str]:
         return [self._gate_line(gate) for gate in self.result.gates]
+
+    @property
+    def _has_outcomes(self) -> bool:
+        return any(period.mean_obs is not None for period in self.result.periods)
 
     def _model_names(self) -> list[str]:
         """Returns the names in the order in which every period has its models."""
@@ -100,21 +125,63 @@ class TrendView(View[TrendResult]):
     def _interval_name(self) -> str:
         return f"{level(self.result.level)} interval"
 
-    def _row(self, period: Period, model: ModelTrend) -> list[str]:
-        if period.period == self.result.reference:
-            comparison = ["", ""]
-        else:
-            comparison = [percent(model.change, sign="+"), p_value(model.p_value)]
-        return [
-            period.period,
-            count(period.rows),
-            percent(model.gini),
-            span(percent(model.ci_low), percent(model.ci_high)),
-            *comparison,
-            decimal(model.psi, 3),
-        ]
+    def _is_reference(self, period: Period) -> bool:
+        return period.period in (self.result.reference, *self.result.reference_periods)
 
-    def _line(self, name: str, model_index: int, places: list[float]) -> Line:
+    def _scores_table(self, index: int) -> Grid:
+        """Returns the table of the model at this index. A pooled reference has the first row."""
+        periods = list(self.result.periods)
+        if self.result.pooled_reference is not None:
+            periods.insert(0, self.result.pooled_reference)
+        shows_tested = any(period.models[index].tested == "area" for period in periods)
+        header = ["Period", "Rows", "Gini", self._interval_name(), "Change", "p", "PSI"]
+        if shows_tested:
+            header.insert(header.index("p"), TESTED)
+        rows = []
+        for period in periods:
+            cells = self._cells(period, period.models[index])
+            rows.append([cells[title] for title in header])
+        return Grid(header, rows, text_columns=(0,))
+
+    def _cells(self, period: Period, model: ModelTrend) -> dict[str, str]:
+        """Returns a row of a table of scores, by the titles of the columns."""
+        cells = {
+            "Period": _POOLED if period is self.result.pooled_reference else period.period,
+            "Rows": count(period.rows),
+            "Gini": percent(model.gini),
+            self._interval_name(): span(percent(model.ci_low), percent(model.ci_high)),
+            "Change": percent(model.change, sign="+"),
+            TESTED: tested_cell(model),
+            "p": p_value(model.p_value),
+            "PSI": decimal(model.psi, 3),
+        }
+        if self._is_reference(period):
+            cells["Change"] = cells["p"] = ""
+        return cells
+
+    def _psi_table(self, index: int) -> Grid:
+        rows = []
+        for period in self.result.periods:
+            model = period.models[index]
+            noise = "" if self._is_reference(period) else decimal(model.psi_noise, 3)
+            rows.append([period.period, count(period.rows), decimal(model.psi, 3), noise])
+        return Grid(["Period", "Rows", "PSI", "Noise up to"], rows, text_columns=(0,))
+
+    def _notes(self) -> list[str]:
+        notes = []
+        rows_only_in_psi = 0
+        for period in self.result.periods:
+            if period.note:
+                notes.append(f"{period.period} has {period.note}")
+            if period.mean_obs is not None:
+                rows_only_in_psi += period.rows_without_outcome
+        if rows_only_in_psi:
+            notes.append(
+                f"{counted(rows_only_in_psi, 'more row')} with no outcome went into the PSI"
+            )
+        return notes
+
+    def _score_line(self, name: str, model_index: int, places: Sequence[float]) -> Line:
         """Returns one model's scores with their intervals, in the periods that have a score."""
         xs, ginis, lows, highs = [], [], [], []
         for place, period in zip(places, self.result.periods, strict=True):
@@ -127,14 +194,26 @@ class TrendView(View[TrendResult]):
             highs.append(model.ci_high)
         return Line(name, (xs, ginis), band=((xs, lows), (xs, highs)))
 
+    def _psi_line(self, name: str, model_index: int, places: Sequence[float]) -> Line:
+        psis = [period.models[model_index].psi for period in self.result.periods]
+        return Line(name, (list(places), psis))
+
     def _gate_line(self, gate: Gate) -> str:
-        latest = self.result.periods[-1]
+        periods = {period.period: period for period in self.result.periods}
+        # A gate that release 0.2.0 pickled names no period, and judged the latest.
+        judged = periods[gate.period] if gate.period else self.result.periods[-1]
+        model = judged.models[self._model_names().index(gate.model)]
         if gate.gate == "fail-on-drop":
-            model = latest.models[self._model_names().index(gate.model)]
-            finding = f"changed by {model.change:+.4f} (one-sided p {p_value(gate.value)})"
+            finding = f"{change_in_words(model)} (one-sided p {p_value(gate.value)})"
         else:
-            finding = f"has a PSI of {gate.value:.6g} (maximum {gate.limit:.12g})"
-        return (
+            limits = f"maximum {gate.limit:.12g}"
+            if model.psi_noise is not None and model.psi_noise > gate.limit:
+                limits += f", but noise reaches {model.psi_noise:.6g}"
+            finding = f"has a PSI of {gate.value:.6g} ({limits})"
+        line = (
             f"{pass_or_fail(gate.passed)} {gate.gate}: {gate.model} {finding} from "
-            f"{self.result.reference} to {latest.period}"
+            f"{self.result.reference} to {judged.period}"
         )
+        if self.result.current not in (None, judged.period):
+            line += ", the latest period with outcomes"
+        return line

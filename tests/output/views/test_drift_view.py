@@ -87,16 +87,28 @@ def test_segments_that_all_pass_share_one_line():
 
 
 def test_records():
-    assert records(drift_result(models=(DROPPED,))) == [
-        "name,gini_old,gini_new,change,se,p_value,passed",
-        "glm,0.31,0.22,-0.091,0.0234,0.002,False",
+    header = "name,gini_old,gini_new,change,se,p_value,passed"
+    by_area = replace(DROPPED, tested="area", change_tested=-0.064)
+    assert records(drift_result(models=(by_area,))) == [
+        f"{header},tested,change_tested",
+        "glm,0.31,0.22,-0.091,0.0234,0.002,False,area,-0.064",
     ]
-    assert records(drift_result(models=(DROPPED,), segments=(NORTH,))) == [
-        "name,gini_old,gini_new,change,se,p_value,passed,p_holm,scope,area,by_scope",
-        "glm,0.31,0.22,-0.091,0.0234,0.002,False,None,portfolio,None,None",
-        "gbm,0.42,0.47,0.052,0.0345,0.876,True,0.954,segment,north,None",
-        "glm,0.31,0.22,-0.091,0.0234,0.002,False,0.008,segment,north,None",
+    assert records(drift_result(models=(by_area,), segments=(NORTH,))) == [
+        f"{header},p_holm,scope,area,by_scope,tested,change_tested",
+        "glm,0.31,0.22,-0.091,0.0234,0.002,False,None,portfolio,None,None,area,-0.064",
+        "gbm,0.42,0.47,0.052,0.0345,0.876,True,0.954,segment,north,None,gini,None",
+        "glm,0.31,0.22,-0.091,0.0234,0.002,False,0.008,segment,north,None,gini,None",
     ]
+
+
+def test_the_table_and_the_verdict_say_where_the_area_was_tested():
+    result = drift_result(models=(replace(DROPPED, tested="area", change_tested=-0.064), STEADY))
+    [table] = tables(result).values()
+    assert [line.split("|")[4] for line in table] == ["Tested", "area -6.4%", "Gini"]
+    assert present(result).verdicts()[0] == (
+        "FAIL drift: glm changed by -0.0910, but by -0.0640 at equal granularity "
+        "(one-sided p 0.002)"
+    )
 
 
 def test_json_has_filters_and_segments_only_if_there_are_any():

@@ -190,13 +190,14 @@ def test_records_by_segment_keep_the_note_before_later_columns():
         "1,False,False,0.417,0.162,1187,0.708,0.106,0.405,0.428,"
         "0.0163,0.385,0.449,0.0372,0.033,0.179,0.004,0.5634,0.9871"
     )
+    later = "0.0174,-3.85,0.998,0.297,0.0185,81.5,0.0046"
     assert records(result) == [
         "scope,region,by_rank,by_rows,by_scope,rows,name,"
         "rank,reversed,pred_total,gini,area,distinct,auc,diff,gini_worst,gini_best,"
         "se,ci_low,ci_high,diff_se,diff_ci_low,diff_ci_high,p_value,deviance,actual_to_expected,"
-        "note,se_delong,target_z,target_p,ks",
-        f"portfolio,None,None,None,None,1200,new,{figures},None,0.0174,-3.85,0.998,0.297",
-        f"segment,north,a,b,c,1100,part,{figures},why,0.0174,-3.85,0.998,0.297",
+        "note,se_delong,target_z,target_p,ks,se_jackknife,degrees_of_freedom,leverage",
+        f"portfolio,None,None,None,None,1200,new,{figures},None,{later}",
+        f"segment,north,a,b,c,1100,part,{figures},why,{later}",
     ]
 
 
@@ -216,7 +217,9 @@ def test_json_with_every_option():
         "target": 0.35,
         "models": [vars(OLD), vars(NEW)],
         "segments": [vars(segments[0]) | {"models": [vars(NEW)]}],
-        "gates": [vars(gate)],
+        "gates": [
+            {"gate": "min-gini", "model": "new", "limit": 0.4, "value": 0.417, "passed": True}
+        ],
     }
 
 

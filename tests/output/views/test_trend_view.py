@@ -69,23 +69,62 @@ def test_at_most_five_periods_are_labelled(names, labelled):
     assert [label for _, label in ticks] == list(labelled)
 
 
+def with_first_model(period, **changes):
+    first, *others = period.models
+    return replace(period, models=(replace(first, **changes), *others))
+
+
+BY_AREA = with_first_model(PERIODS[2], psi_noise=0.078, tested="area", change_tested=-0.034)
+
+
 def test_records():
-    lines = records(trend_result())
+    lines = records(trend_result(periods=(*PERIODS[:2], replace(BY_AREA, rows_without_outcome=7))))
     assert [lines[0], *lines[4:]] == [
-        "period,rows,total_weight,mean_obs,name,gini,se,ci_low,ci_high,change,p_value,psi,note",
-        "2024,3,2.5,0.0,new,None,None,None,None,None,None,2.345,no score: no claim",
-        "2025,196,146.5,0.23,old,0.22,0.013,0.17,0.27,-0.09,0.021,0.056,None",
-        "2025,196,146.5,0.23,new,0.47,0.014,0.41,0.53,0.05,0.876,0.067,None",
+        "period,rows,total_weight,mean_obs,name,gini,se,ci_low,ci_high,change,p_value,psi,note,"
+        "psi_noise,tested,change_tested,rows_without_outcome",
+        "2024,3,2.5,0.0,new,None,None,None,None,None,None,2.345,no score: no claim,"
+        "None,None,None,0",
+        "2025,196,146.5,0.23,old,0.22,0.013,0.17,0.27,-0.09,0.021,0.056,None,0.078,area,-0.034,7",
+        "2025,196,146.5,0.23,new,0.47,0.014,0.41,0.53,0.05,0.876,0.067,None,None,None,None,7",
     ]
 
 
+def test_a_pooled_reference_comes_first_and_a_tested_area_has_a_column():
+    result = trend_result(
+        periods=(*PERIODS[:2], BY_AREA),
+        reference="2023, 2024",
+        reference_periods=("2023", "2024"),
+        pooled_reference=replace(PERIODS[0], period="2023, 2024", rows=1004),
+    )
+    assert tables(result)["old by year, against 2023, 2024 pooled"] == [
+        "<Period|Rows|Gini|90% interval|Change|Tested|p|PSI",
+        "pooled|1,004|31.0%|28.0% to 34.0%||||0.000",
+        "2023|1,001|31.0%|28.0% to 34.0%||||0.000",
+        "2024|3|-|-||||1.234",
+        "2025|196|22.0%|17.0% to 27.0%|-9.0%|area -3.4%|0.021|0.056",
+    ]
+
+
+def test_without_outcomes_the_table_and_the_chart_show_the_psi():
+    periods = tuple(replace(period, mean_obs=None) for period in (PERIODS[0], BY_AREA))
+    result = trend_result(periods=periods)
+    assert tables(result)["old by year, against 2023"] == [
+        "<Period|Rows|PSI|Noise up to",
+        "2023|1,001|0.000|",
+        "2025|196|0.056|0.078",
+    ]
+    chart = figure_of(result).overview
+    assert (chart.y_label, chart.lines[0]) == ("PSI", Line("old", ([0.25, 0.75], [0, 0.056])))
+
+
 def test_json():
-    gate, period = Gate("max-psi", "new", 0.1, 0.067, True), PERIODS[2]
-    assert own_keys(trend_result(periods=(period,), cluster="policy", gates=(gate,))) == {
+    gate, period = Gate("max-psi", "new", 0.1, 0.067, True, "2025"), PERIODS[2]
+    named = {"reference_periods": ("2023",), "current": "2025", "cluster": "policy"}
+    assert own_keys(trend_result(periods=(period,), gates=(gate,), **named)) == {
+        **named,
         "period": "year",
         "reference": "2023",
         "level": 0.9,
-        "cluster": "policy",
         "periods": [vars(period) | {"models": tuple(map(vars, period.models))}],
         "gates": [vars(gate)],
     }
@@ -98,7 +137,11 @@ def test_key_figures_are_those_of_the_latest_period():
         "old 0.2200",
         "new 0.4700",
     ]
-    assert present(trend_result(periods=PERIODS[:2])).key_figures() == ["2 periods to 2024"]
+    assert present(trend_result(periods=PERIODS[:2])).key_figures() == [
+        "2 periods to 2024",
+        "old PSI 1.234",
+        "new PSI 2.345",
+    ]
 
 
 def test_gate_lines():
@@ -111,4 +154,18 @@ def test_gate_lines():
         "FAIL fail-on-drop: old changed by -0.0900 (one-sided p 0.021) from 2023 to 2025",
         "PASS fail-on-drop: new changed by +0.0500 (one-sided p 0.876) from 2023 to 2025",
         "FAIL max-psi: new has a PSI of 0.0671235 (maximum 0.06) from 2023 to 2025",
+    ]
+
+
+def test_a_gate_line_says_which_period_was_judged_and_what_noise_reaches():
+    gates = (
+        Gate("fail-on-drop", "old", 0.1, 0.021, False, "2025"),
+        Gate("max-psi", "old", 0.05, 0.056, True, "2026"),
+    )
+    periods = (PERIODS[0], BY_AREA, replace(BY_AREA, period="2026"))
+    assert present(trend_result(periods=periods, gates=gates, current="2026")).verdicts() == [
+        "FAIL fail-on-drop: old changed by -0.0900, but by -0.0340 at equal granularity "
+        "(one-sided p 0.021) from 2023 to 2025, the latest period with outcomes",
+        "PASS max-psi: old has a PSI of 0.056 (maximum 0.05, but noise reaches 0.078) "
+        "from 2023 to 2026",
     ]

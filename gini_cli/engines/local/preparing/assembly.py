@@ -78,6 +78,17 @@ class Assembly:
         return notices + self._widening_notices
 
     @property
+    def category_orders(self) -> dict[str, Sequence[str]]:
+        """The categories of each column of periods that is an ordered categorical."""
+        orders: dict[str, Sequence[str]] = {}
+        for table in self.tables:
+            for alias in self.selection.periods.keys() & table.scanned.keys():
+                # Each file may know only the periods up to its own.
+                categories = table.category_order(table.scanned[alias])
+                orders[alias] = max(orders.get(alias, ()), categories, key=len)
+        return orders
+
+    @property
     def partners(self) -> dict[str, str]:
         """Each joined file's name, by the column that is null in a row with no partner in it."""
         joined_files = enumerate(self._inputs[1:], 1)

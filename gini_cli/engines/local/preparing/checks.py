@@ -1,19 +1,26 @@
 """Counting the faults of the rows."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import polars as pl
 
-from gini_cli.columns.selection import OBS, WEIGHT
-from gini_cli.engines.common.faults import FaultCounts, RowTests, possible_faults, raise_or_warn
+from gini_cli.columns.selection import OBS, WEIGHT, Selection
+from gini_cli.engines.common.faults import (
+    Fault,
+    FaultCounts,
+    RowTests,
+    possible_faults,
+    raise_or_warn,
+)
+from gini_cli.engines.local.dataset import SAMPLE_ROWS
+from gini_cli.engines.local.preparing import periods
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 
 #: Says where the first row that passes a test is, in the file that has this column.
 Locator = Callable[[pl.Expr, str | None], str]
 
-_SAMPLE_ROWS = 70_000
 _MOST_SHRINKAGE = 4  # a sample that is so many times smaller than planned is taken again
 
 
@@ -28,9 +35,10 @@ class QuickCheck(NamedTuple):
 
 class CheckedRows(NamedTuple):
     is_kept: pl.Expr
-    rows: int  # those that are kept
+    rows: int  # those that are kept, not counting any that are dropped only from the score
     rows_dropped: int
     notices: list[Notice]
+    may_lack_outcome: bool = False  # whether a row that is kept may
 
 
 def quick_check(frame: pl.LazyFrame, columns: Collection[str], most_rows: int) -> QuickCheck:
@@ -47,13 +55,13 @@ def quick_check(frame: pl.LazyFrame, columns: Collection[str], most_rows: int) -
             proofs.append(pl.col(alias).sum().is_finite())
     sums_query = frame.select(*maxima_and_sums(), rows=pl.len(), flawless=pl.all_horizontal(proofs))
     # As an expression among the sums, the sample would hold its whole columns in memory.
-    sampled_columns = list(dict.fromkeys([*columns, WEIGHT]))
-    sample_query = frame.select(sampled_columns).gather_every(1 + most_rows // _SAMPLE_ROWS)
+    sampled_columns = list(dict.fromkeys([*columns, OBS, WEIGHT]))
+    sample_query = frame.select(sampled_columns).gather_every(1 + most_rows // SAMPLE_ROWS)
     sums, sample = pl.collect_all([sums_query, sample_query])
     figures = sums.row(0, named=True)
     rows, is_flawless = figures.pop("rows"), bool(figures.pop("flawless"))
     # --where may have kept few rows, and the sample fewer still.
-    if rows and most_rows > max(_SAMPLE_ROWS, _MOST_SHRINKAGE * rows):
+    if rows and most_rows > max(SAMPLE_ROWS, _MOST_SHRINKAGE * rows):
         return quick_check(frame, columns, rows)
     return QuickCheck(rows, is_flawless, figures, sample.rechunk())
 
@@ -67,22 +75,28 @@ def maxima_and_sums() -> list[pl.Expr]:
 def check_rows(
     frame: pl.LazyFrame,
     quick: QuickCheck,
-    names: Mapping[str, str],
+    selection: Selection,
     partners: Mapping[str, str],
     options: DataOptions,
     locate: Locator,
 ) -> CheckedRows:
     """Says which rows to keep, or raises an error for the first fault that may not be dropped.
 
-    `names` has the user's name for each column that must have a value, and `partners` has the
-    same for the joined files.
+    `partners` has the name of each joined file. Where there are periods, a row that lacks only its
+    outcome is kept for the PSI. That is no fault if its whole period lacks one.
     """
+    names = selection.checked
     # The faults of a total lie in how it relates to the weight, which no sum shows.
     if quick.rows and quick.is_flawless and not options.obs_total:
-        return CheckedRows(pl.lit(True), quick.rows, 0, [])
-    tests = _row_tests(frame.collect_schema(), partners, options)
+        return CheckedRows(pl.lit(True), quick.rows, 0, [], may_lack_outcome=OBS not in names)
+    schema = frame.collect_schema()
+    may_lack_outcome = bool(selection.periods) and not (quick.is_flawless and OBS in names)
+    is_open = pl.lit(False)
+    if may_lack_outcome:
+        is_open = periods.is_in_open_period(frame, list(selection.periods))
+    tests = _row_tests(schema, partners, options, needs_no_outcome=is_open)
     faults = possible_faults(tests, names, partners, options)
-    is_incomplete = pl.any_horizontal(fault.test for fault in faults if fault.is_droppable)
+    is_incomplete = _is_incomplete(faults)
     is_weightless = _is_true(pl.col(WEIGHT) == 0) & ~is_incomplete
     counts = {
         "rows": pl.len(),
@@ -94,13 +108,21 @@ def check_rows(
     rows, incomplete, weightless, *fault_counts = frame.select(**counts).collect().row(0)
     tally = FaultCounts(rows, incomplete, weightless, fault_counts)
     notices = raise_or_warn(faults, tally, options, locate)
-    is_kept = ~is_incomplete & ~is_weightless
-    return CheckedRows(is_kept, rows - tally.dropped, tally.dropped, notices)
+    if may_lack_outcome:
+        tests = _row_tests(schema, partners, options, needs_no_outcome=periods.LACKS_OUTCOME)
+        is_incomplete = _is_incomplete(possible_faults(tests, names, partners, options))
+    is_kept = ~is_incomplete & ~_is_true(pl.col(WEIGHT) == 0)
+    return CheckedRows(is_kept, rows - tally.dropped, tally.dropped, notices, may_lack_outcome)
+
+
+def _is_incomplete(faults: Sequence[Fault[pl.Expr]]) -> pl.Expr:
+    return pl.any_horizontal(fault.test for fault in faults if fault.is_droppable)
 
 
 def _row_tests(
-    schema: pl.Schema, partners: Collection[str], options: DataOptions
+    schema: pl.Schema, partners: Collection[str], options: DataOptions, *, needs_no_outcome: pl.Expr
 ) -> RowTests[pl.Expr]:
+    """A row that needs no outcome needs no partner either, as in a file of outcomes."""
     obs, weight = pl.col(OBS), pl.col(WEIGHT)
     is_weightless = _is_true(weight == 0)
     if options.obs_total:
@@ -109,12 +131,14 @@ def _row_tests(
     else:
         rate = obs
         has_claims = obs.is_infinite()  # the rate of claims on zero weight
-    lacks_a_partner = [_is_missing(alias, schema) for alias in partners]
+    lacks_a_partner = [_is_missing(alias, schema) & ~needs_no_outcome for alias in partners]
     is_left_out = pl.any_horizontal(is_weightless, *lacks_a_partner)
 
     def is_missing_where_needed(alias: str) -> pl.Expr:
         if alias in partners:
-            return _is_missing(alias, schema) & ~is_weightless
+            return _is_missing(alias, schema) & ~is_weightless & ~needs_no_outcome
+        if alias == OBS:
+            return _is_missing(alias, schema) & ~is_left_out & ~needs_no_outcome
         return _is_missing(alias, schema) & ~is_left_out
 
     return RowTests(

@@ -1,13 +1,17 @@
 """From the user's inputs to a Dataset: open, select, parse, check, derive."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import polars as pl
 
-from gini_cli.columns.selection import OBS, PERIOD, WEIGHT, Keys, Model, Selection, select_columns
+from gini_cli.columns.selection import OBS, WEIGHT, Keys, Model, Selection, select_columns
 from gini_cli.columns.wanted import wanted
-from gini_cli.engines.common import labels, spelling
+from gini_cli.engines.common import labels
+from gini_cli.engines.common.periods import (
+    declared_orders,
+    lookalike_notices,
+    summaries,
+)
 from gini_cli.engines.common.segments import Labels
 from gini_cli.engines.local import dataset
 from gini_cli.engines.local.dataset import (
@@ -17,6 +21,7 @@ from gini_cli.engines.local.dataset import (
     as_float,
     estimate_distinct,
 )
+from gini_cli.engines.local.preparing import periods
 from gini_cli.engines.local.preparing.assembly import Assembly
 from gini_cli.engines.local.preparing.capping import with_cap
 from gini_cli.engines.local.preparing.checks import check_rows
@@ -31,20 +36,9 @@ from gini_cli.readers.tables import READ_ERRORS, Request, Table, UndecodableErro
 from gini_cli.runtime.workspace import Workspace
 
 
-class _NumberedRows(NamedTuple):
-    """The rows with the numbers of their segment and period, and what those numbers stand for."""
-
-    frame: pl.LazyFrame
-    segments: Labels
-    periods: tuple[str, ...]
-    notices: list[Notice]
-
-
 def load(data: Data, options: DataOptions, workspace: Workspace, keys: Keys) -> Dataset:
     """Reads and checks the data, and returns the rows to score."""
-    segmentings = list(keys.by)
-    if keys.period:
-        segmentings.append(keys.period)
+    segmentings = [*keys.by, *keys.periods]
     request = Request(wanted(options, segmentings, keys.cluster), options, workspace)
     inputs = open_inputs(data, request)
     selection = _select_columns(inputs, options, keys)
@@ -88,7 +82,7 @@ def _build_dataset(
     values = Values(assembly, options, workspace)
     selection, partners = assembly.selection, assembly.partners
     checked = check_rows(
-        values.frame, values.quick_check, selection.checked, partners, options, values.locate
+        values.frame, values.quick_check, selection, partners, options, values.locate
     )
     notices = []
     for source in inputs:
@@ -105,16 +99,21 @@ def _build_dataset(
         frame = frame.filter(checked.is_kept)
         sample = sample.filter(checked.is_kept)
     frame = frame.drop(*partners, *selection.conditions, strict=False)
-    numbered = _number_segments_and_periods(frame, selection)
-    notices += numbered.notices
+    if checked.may_lack_outcome:
+        frame = periods.with_outcomes_marked(frame)
+    frame, segments, period_labels = _with_groups_numbered(frame, selection)
+    notices += lookalike_notices(selection.by, segments)
+    notices += lookalike_notices(selection.periods, period_labels)
     notices += labels.recoded_label_notices(assembly.tables)
-    notices += _encoding_notices(assembly.tables, numbered.segments, models, options)
+    notices += _encoding_notices(assembly.tables, segments, models, options)
+    period_summaries = summaries(period_labels, periods.count_rows(frame) if period_labels else [])
 
     summary = LoadSummary(
         models=models,
-        segments=numbered.segments,
+        segments=segments,
         value_labels=_value_labels(assembly.tables, selection),
-        periods=numbered.periods,
+        periods=period_summaries,
+        period_orders=declared_orders(selection, assembly.category_orders),
         options=options,
         inputs=inputs[0].named,
         where=selection.equalities,
@@ -124,13 +123,14 @@ def _build_dataset(
         rows_dropped=checked.rows_dropped + values.totals_dropped + assembly.cases_dropped,
         notices=(*notices, *assembly.notices, *values.notices, *checked.notices),
     )
-    rates = with_cap(_as_rates(numbered.frame, models, options), options)
-    return Dataset(
+    rates = with_cap(_as_rates(frame, models, options), options)
+    kept = Dataset(
         frame=workspace.cache(rates, checked.rows),
         sample=_as_rates(sample, models, options).collect(),
         workspace=workspace,
         loaded=summary,
     )
+    return kept.with_outcomes_only() if checked.may_lack_outcome else kept
 
 
 def _needs_a_full_sort(frame: pl.LazyFrame, models: Sequence[Model]) -> bool:
@@ -139,22 +139,19 @@ def _needs_a_full_sort(frame: pl.LazyFrame, models: Sequence[Model]) -> bool:
     return any(estimate_distinct(frame, [column]) > MOST_GROUPS for column in columns)
 
 
-def _number_segments_and_periods(frame: pl.LazyFrame, selection: Selection) -> _NumberedRows:
-    notices = []
+def _with_groups_numbered(
+    frame: pl.LazyFrame, selection: Selection
+) -> tuple[pl.LazyFrame, Labels, Labels]:
+    """Returns the rows with numbers in place of their keys, the segments, and the periods."""
     segments: Labels = ()
     if selection.by:
         frame, segments = number_segments(frame, selection.by, selection, flag("--by"))
-        for name in selection.by.values():
-            notices += spelling.lookalike_notice(name, [segment[name] for segment in segments])
-    period_keys = []
-    period_name = selection.checked.get(PERIOD)
-    if period_name:
-        frame, periods = number_segments(
-            frame, {PERIOD: period_name}, selection, flag("--period"), dataset.PERIOD
+    period_labels: Labels = ()
+    if selection.periods:
+        frame, period_labels = number_segments(
+            frame, selection.periods, selection, flag("--period"), dataset.PERIOD
         )
-        period_keys = [period[period_name] for period in periods]
-        notices += spelling.lookalike_notice(period_name, period_keys)
-    return _NumberedRows(frame, segments, tuple(map(str, period_keys)), notices)
+    return frame, segments, period_labels
 
 
 def _encoding_notices(

@@ -62,7 +62,7 @@ class Values:
 
     def _response_and_weight(self, frame: pl.LazyFrame) -> dict[str, pl.Expr]:
         options = self._options
-        numbers = {WEIGHT: pl.lit(1.0)}
+        numbers = {WEIGHT: pl.lit(1.0), OBS: pl.lit(None, pl.Float64)}
         for alias, formula in self._selection.formulas.items():
             is_count = options.is_rating_table if alias == OBS else options.counts
             numbers[alias] = formulas.evaluate(frame, formula, is_count=is_count)

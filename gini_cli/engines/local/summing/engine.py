@@ -85,8 +85,14 @@ class LocalEngine:
     def by_period(self) -> LocalGrouping:
         return LocalGrouping(Portfolio(self._dataset.by_period(), by_segment=True))
 
-    def in_periods(self, periods: Sequence[int]) -> LocalGrouping:
-        return LocalGrouping(Portfolio(self._dataset.in_periods(periods)))
+    def in_periods(self, periods: Sequence[int]) -> "LocalEngine":
+        return LocalEngine(self._dataset.in_periods(periods))
+
+    @cached_property
+    def population(self) -> "LocalEngine":
+        if self._dataset.population is None:
+            return self
+        return LocalEngine(self._dataset.as_population())
 
     @cached_property
     def sample_stats(self) -> SampleStats:

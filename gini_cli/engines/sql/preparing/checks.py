@@ -1,11 +1,18 @@
 """Counting the faults of the rows."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from gini_cli.columns.selection import OBS, WEIGHT, Selection
-from gini_cli.engines.common.faults import FaultCounts, RowTests, possible_faults, raise_or_warn
+from gini_cli.engines.common.faults import (
+    Fault,
+    FaultCounts,
+    RowTests,
+    possible_faults,
+    raise_or_warn,
+)
 from gini_cli.engines.sql import text
-from gini_cli.engines.sql.preparing import totals
+from gini_cli.engines.sql.preparing import periods, totals
 from gini_cli.engines.sql.preparing.fingerprint import ROW_COUNT, Fingerprint, fingerprint_sums
 from gini_cli.engines.sql.query import Query
 from gini_cli.notices import Notice
@@ -15,20 +22,25 @@ from gini_cli.readers.tables import no_rows
 
 class CheckedRows(NamedTuple):
     kept: Query
-    rows: int  # those that are kept
+    rows: int  # those that are kept, not counting any that are dropped only from the score
     rows_dropped: int
     notices: list[Notice]
     fingerprint: Fingerprint
+    may_lack_outcome: bool  # whether a row that is kept may
 
 
 def check_rows(rows: Query, selection: Selection, options: DataOptions, label: str) -> CheckedRows:
     """Returns the rows to keep, or raises an error for the first fault that may not be dropped.
 
-    One statement counts the faults, takes the fingerprint and looks for a row of totals.
+    One statement counts the faults, takes the fingerprint and looks for a row of totals. Where
+    there are periods, a row that lacks only its outcome is kept for the PSI. That is no fault if
+    its whole period lacks one.
     """
-    faults = possible_faults(_row_tests(options), selection.checked, {}, options)
-    droppable_tests = [f"COALESCE({fault.test}, FALSE)" for fault in faults if fault.is_droppable]
-    is_incomplete = " OR ".join(droppable_tests)
+    is_open = "FALSE"
+    if selection.periods:
+        is_open = periods.is_in_open_period(rows, list(selection.periods))
+    faults = possible_faults(_row_tests(options, is_open), selection.checked, {}, options)
+    is_incomplete = _is_incomplete(faults)
     fault_counts = {}
     for number, fault in enumerate(faults):
         fault_counts[f"fault_{number}"] = text.count_if(fault.test)
@@ -38,6 +50,7 @@ def check_rows(rows: Query, selection: Selection, options: DataOptions, label: s
     figures = rows.one(
         incomplete=text.count_if(is_incomplete),
         weightless=text.count_if(f"{WEIGHT} = 0 AND NOT ({is_incomplete})"),
+        without_outcome=text.count_if(f"{OBS} IS NULL"),
         **fault_counts,
         **fingerprint,
         **totals.maxima_and_sums(),
@@ -53,6 +66,10 @@ def check_rows(rows: Query, selection: Selection, options: DataOptions, label: s
     if options.weight is None:
         numbers.remove(WEIGHT)
     notices += totals.total_row_notices(rows, numbers, figures)
+    may_lack_outcome = bool(selection.periods) and figures["without_outcome"] > 0
+    if may_lack_outcome:
+        tests = _row_tests(options, needs_no_outcome="TRUE")
+        is_incomplete = _is_incomplete(possible_faults(tests, selection.checked, {}, options))
     kept = rows
     if counts.dropped:
         kept = rows.filter(f"{WEIGHT} > 0 AND NOT ({is_incomplete})")
@@ -62,10 +79,15 @@ def check_rows(rows: Query, selection: Selection, options: DataOptions, label: s
         rows_dropped=counts.dropped,
         notices=notices,
         fingerprint=Fingerprint(rows, fingerprint, figures),
+        may_lack_outcome=may_lack_outcome,
     )
 
 
-def _row_tests(options: DataOptions) -> RowTests[str]:
+def _is_incomplete(faults: Sequence[Fault[str]]) -> str:
+    return " OR ".join(f"COALESCE({fault.test}, FALSE)" for fault in faults if fault.is_droppable)
+
+
+def _row_tests(options: DataOptions, needs_no_outcome: str) -> RowTests[str]:
     has_weight = f"COALESCE({WEIGHT}, 1) <> 0"
     if options.obs_total:
         # obs / weight overflows if |obs| > weight · LARGEST. The quotient would stop PostgreSQL.
@@ -78,11 +100,18 @@ def _row_tests(options: DataOptions) -> RowTests[str]:
     else:
         has_claims = f"ABS({OBS}) = {text.INFINITY}"  # the rate of claims on zero weight
         has_infinite_rate = f"{has_claims} AND {has_weight}"
+
+    def is_missing_where_needed(alias: str) -> str:
+        is_missing = f"{alias} IS NULL AND {has_weight}"
+        if alias == OBS:
+            return f"{is_missing} AND NOT {needs_no_outcome}"
+        return is_missing
+
     return RowTests(
         negative_weight=f"{WEIGHT} < 0",
         infinite_weight=f"ABS({WEIGHT}) = {text.INFINITY}",
         infinite_rate=has_infinite_rate,
         outside_weight=f"{OBS} < 0 OR {OBS} > {WEIGHT}",
         weightless_claims=f"{WEIGHT} = 0 AND {has_claims}",
-        absent=lambda alias: f"{alias} IS NULL AND {has_weight}",
+        absent=is_missing_where_needed,
     )

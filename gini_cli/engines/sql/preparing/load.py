@@ -1,15 +1,17 @@
 """From a table or a query to a Dataset: select, filter, derive, check, number."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from gini_cli.columns.selection import OBS, PERIOD, WEIGHT, Keys, Model, select_columns
-from gini_cli.engines.common import labels, spelling
+from gini_cli.columns.selection import OBS, WEIGHT, Keys, Model, select_columns
+from gini_cli.engines.common import labels
+from gini_cli.engines.common.periods import declared_orders, lookalike_notices, summaries
 from gini_cli.engines.common.segments import Labels
 from gini_cli.engines.protocol import QUOTIENT_DIGITS, LoadSummary
 from gini_cli.engines.sql import dataset, text
 from gini_cli.engines.sql.databases import Database
 from gini_cli.engines.sql.dataset import SEGMENT, Dataset
 from gini_cli.engines.sql.locations import Location
+from gini_cli.engines.sql.preparing import periods
 from gini_cli.engines.sql.preparing.capping import with_cap
 from gini_cli.engines.sql.preparing.checks import check_rows
 from gini_cli.engines.sql.preparing.filtering import RowFilter
@@ -19,7 +21,6 @@ from gini_cli.engines.sql.preparing.source import SourceRelation
 from gini_cli.engines.sql.preparing.values import Values
 from gini_cli.engines.sql.query import Query
 from gini_cli.engines.terms import LINES, prediction
-from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag
 from gini_cli.runtime.monitor import Monitor
@@ -46,15 +47,15 @@ def load(
     segments: Labels = ()
     if selection.by:
         rows, segments = key_columns.number_segments(rows, selection.by, flag("--by"), SEGMENT)
-        notices += _lookalike_notices(selection.by, segments)
-    periods: tuple[str, ...] = ()
-    if keys.period is not None:
-        by = {PERIOD: keys.period}
+        notices += lookalike_notices(selection.by, segments)
+    period_labels: Labels = ()
+    if selection.periods:
         rows, period_labels = key_columns.number_segments(
-            rows, by, flag("--period"), dataset.PERIOD
+            rows, selection.periods, flag("--period"), dataset.PERIOD
         )
-        notices += _lookalike_notices(by, period_labels)
-        periods = tuple(str(period[keys.period]) for period in period_labels)
+        notices += lookalike_notices(selection.periods, period_labels)
+    if checked.may_lack_outcome:
+        rows = periods.with_outcomes_marked(rows)
 
     summary = LoadSummary(
         options=options,
@@ -63,7 +64,8 @@ def load(
         where=selection.equalities,
         models=models,
         segments=segments,
-        periods=periods,
+        periods=summaries(period_labels, periods.count_rows(rows) if period_labels else []),
+        period_orders=declared_orders(selection, categories={}),
         rows=checked.rows,
         rows_dropped=checked.rows_dropped,
         notices=(*notices, *row_filter.notices, *values.notices, *checked.notices),
@@ -73,14 +75,10 @@ def load(
         if model.pred_total:
             exact_types.pop(model.column, None)  # its rate is a double
     rows = _as_rates(rows.without(*selection.conditions), models, options)
-    return Dataset(with_cap(rows, options), summary, exact_types), checked.fingerprint
-
-
-def _lookalike_notices(by: Mapping[str, str], segments: Labels) -> list[Notice]:
-    notices = []
-    for name in by.values():
-        notices += spelling.lookalike_notice(name, [segment[name] for segment in segments])
-    return notices
+    kept = Dataset(with_cap(rows, options), summary, exact_types)
+    if checked.may_lack_outcome:
+        kept = kept.with_outcomes_only()
+    return kept, checked.fingerprint
 
 
 def _as_rates(rows: Query, models: Sequence[Model], options: DataOptions) -> Query:

@@ -44,7 +44,7 @@ class Values:
         self.rows = rows.with_columns(**self._response_and_weight(rows)).without(*operands)
 
     def _response_and_weight(self, rows: Query) -> dict[str, str]:
-        terms = {WEIGHT: text.ONE}
+        terms = {WEIGHT: text.ONE, OBS: text.as_double("NULL")}
         for alias, formula in self._selection.formulas.items():
             if alias in self._selection.values:  # it is a column as it stands
                 terms[alias] = alias

@@ -86,10 +86,16 @@ class SqlEngine:
 
     @cached_property
     def by_period(self) -> SqlGrouping:
-        return SqlGrouping(Portfolio(self._dataset, PERIOD))
+        return SqlGrouping(Portfolio(self._dataset.by_period(), PERIOD))
 
-    def in_periods(self, periods: Sequence[int]) -> SqlGrouping:
-        return SqlGrouping(Portfolio(self._dataset.in_periods(periods)))
+    def in_periods(self, periods: Sequence[int]) -> "SqlEngine":
+        return SqlEngine(self._dataset.in_periods(periods), self.monitor)
+
+    @cached_property
+    def population(self) -> "SqlEngine":
+        if self._dataset.population is None:
+            return self
+        return SqlEngine(self._dataset.as_population(), self.monitor)
 
     @cached_property
     def sample_stats(self) -> SampleStats:

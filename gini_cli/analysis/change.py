@@ -1,0 +1,155 @@
+"""Has a score dropped from one sample to another? The one test of `drift` and `trend`.
+
+The samples are independent. A score's interval reaches below(z) under it and above(z) over it, at
+the normal quantile z. For a drop d, the test finds the z at which the two intervals together just
+span it, as Zou and Donner's (2008) MOVER does:
+
+    d = √(below_old(z)² + above_new(z)²)        and then p = 1 − Φ(z)
+
+A rise swaps below and above, and has p = Φ(z). docs/trend.md has the simulation behind this.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from gini_cli.analysis.intervals import Jackknife, lower_tail, score_interval_at, solve
+from gini_cli.analysis.rounding import rounded
+from gini_cli.notices import Code, Notice
+from gini_cli.results import ModelScore, Segment
+from gini_cli.results.monitoring import ModelDrift, Tested
+from gini_cli.results.saved import Estimate, Granularity
+
+_LARGEST_Z = 8.0  # its p-value rounds to 0
+_WHOLE_RANGE = (-1, 1)
+# One side's rows are coarser if they weigh more than this many times the other's, on average.
+_COARSER_ABOVE = 1.25
+
+
+class Change(NamedTuple):
+    change: float  # G_new − G_old
+    tested: Tested
+    change_tested: float  # the same, but with G_new rescaled if the area was tested
+    se: float  # √(se_old² + se_new²)
+    p_value: float
+
+
+class _Reach(NamedTuple):
+    below: float
+    above: float
+
+
+def estimate_of(score: ModelScore, rows: Segment, *, counts: bool) -> Estimate | None:
+    """Returns what the test needs of a score on these rows, or None if there is no score."""
+    if score.gini is None:
+        return None
+    return Estimate(
+        gini=score.gini,
+        se=score.se,
+        interval=(score.ci_low, score.ci_high),
+        se_jackknife=score.se_jackknife,
+        degrees_of_freedom=score.degrees_of_freedom,
+        leverage=score.leverage,
+        granularity=Granularity.of(
+            rows.rows,
+            rows.total_weight,
+            rows.lorenz_area,
+            is_two_valued=score.auc is not None,
+            counts=counts,
+        ),
+    )
+
+
+def can_be_judged(estimate: Estimate) -> bool:
+    """Returns False if the score rests on so little that its interval is the whole range."""
+    return estimate.se is not None and estimate.interval != _WHOLE_RANGE
+
+
+def change_between(old: Estimate, new: Estimate, *, old_is_fixed: bool = False) -> Change:
+    """Tests one-sidedly whether the score has dropped. A fixed old score has no error."""
+    old_se = 0.0 if old_is_fixed else old.se
+    se = rounded(math.hypot(old_se or 0.0, new.se or 0.0))
+    # G = A/B, so G_new·B_new/B_old is the new area on the old score's scale.
+    factor = _factor_if_regrouped(old, new, se)
+    scale = 1.0 if factor is None else factor
+    change_tested = rounded(scale * new.gini - old.gini)
+
+    def span(z: float) -> float:
+        old_reach = _Reach(0.0, 0.0) if old_is_fixed else _reach(old, z)
+        new_reach = _reach(new, z)
+        if change_tested < 0:
+            return math.hypot(old_reach.below, scale * new_reach.above)
+        return math.hypot(old_reach.above, scale * new_reach.below)
+
+    return Change(
+        change=rounded(new.gini - old.gini),
+        tested="gini" if factor is None else "area",
+        change_tested=change_tested,
+        se=se,
+        p_value=_p_value(change_tested, span),
+    )
+
+
+def p_limit(level: float) -> float:
+    """Returns the p-value below which a drop is significant."""
+    return rounded(1 - level)
+
+
+def passes(change_tested: float, p_value: float, level: float) -> bool:
+    """A score that has not fallen passes at any level."""
+    return change_tested >= 0 or p_value >= p_limit(level)
+
+
+def as_drift(name: str, old: Estimate, new: Estimate, found: Change, level: float) -> ModelDrift:
+    """Returns a change with its verdict, as the result of drift has it."""
+    passed = passes(found.change_tested, found.p_value, level)
+    return ModelDrift(
+        name=name, gini_old=old.gini, gini_new=new.gini, passed=passed, **found._asdict()
+    )
+
+
+def granularity_notice(what_differs: str) -> Notice:
+    """The warning for scores whose area was tested. `what_differs` names the rows of both sides."""
+    return Notice(
+        Code.GRANULARITY,
+        f"{what_differs} differ in granularity, as a quarter's exposures do from a year's, or "
+        "policies from tariff cells. Their Gini scores do not compare, so the test is of the area "
+        "under the curve, which does not depend on it. To compare the scores, bring both to the "
+        "same granularity.",
+    )
+
+
+def _p_value(change: float, span: Callable[[float], float]) -> float:
+    z = 0.0
+    if change != 0:
+        z = solve(span, abs(change), highest=_LARGEST_Z)
+    return rounded(lower_tail(math.copysign(z, change), 1))
+
+
+def _reach(estimate: Estimate, z: float) -> _Reach:
+    se, nu, leverage = estimate.se_jackknife, estimate.degrees_of_freedom, estimate.leverage
+    if se is None or nu is None or leverage is None:  # it was saved by 0.2.0 or earlier
+        margin = z * (estimate.se or 0.0)
+        return _Reach(margin, margin)
+    low, high = score_interval_at(estimate.gini, Jackknife(se, nu, leverage), z)
+    return _Reach(estimate.gini - low, high - estimate.gini)
+
+
+def _factor_if_regrouped(old: Estimate, new: Estimate, se: float) -> float | None:
+    """Returns B_new/B_old if one side's rows are so much coarser that it would sway the test.
+
+    Pooling rows with equal predictions leaves the area A as it is, but shrinks the Lorenz area B.
+    """
+    before, after = old.granularity, new.granularity
+    if before is None or after is None or (before.is_two_valued and after.is_two_valued):
+        return None
+    finer, coarser = sorted((before, after), key=lambda side: side.mean_weight)
+    if coarser.mean_weight <= _COARSER_ABOVE * finer.mean_weight:
+        return None
+    if coarser.lorenz_area >= finer.lorenz_area:
+        return None
+    # An unchanged area would move the score by this much.
+    shift = old.gini * (before.lorenz_area / after.lorenz_area - 1)
+    if abs(shift) <= se / 2:
+        return None
+    return after.lorenz_area / before.lorenz_area

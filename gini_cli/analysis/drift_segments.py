@@ -1,0 +1,155 @@
+"""The test for a drop in each segment of two saved results, with Holm's correction."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from gini_cli.analysis import change
+from gini_cli.analysis.intervals import holm
+from gini_cli.errors import GiniError, counted, listed, quoted
+from gini_cli.notices import Code, Notice
+from gini_cli.options import DriftOptions
+from gini_cli.phrasing import flag, switch
+from gini_cli.results.monitoring import ModelDrift, SegmentDrift, SegmentModelDrift
+from gini_cli.results.saved import SavedScore, SavedSegment
+
+_MOST_NAMED_IN_WARNING = 5
+_MOST_NAMED_IN_ERROR = 3
+
+_Keys = Mapping[str, str | None]
+
+
+def changes_in_segments(
+    old: SavedScore, new: SavedScore, names: Sequence[str], options: DriftOptions
+) -> tuple[SegmentDrift, ...]:
+    """Tests these models in each segment that both results have, and where both can be judged."""
+    tested = []
+    for before, after in _pairs(old, new):
+        models = list(_changes(before, after, names, options))
+        if models:
+            tested.append((after, models))
+    if not tested:
+        raise GiniError(
+            switch("--segments") + " finds no segment that can be tested in both results: "
+            f"{old.path} has {_listed_segments(old)} and {new.path} has {_listed_segments(new)}.",
+            "Score both by the same column, with keys that recur and enough rows in each.",
+        )
+
+    p_values = []
+    for _, models in tested:
+        p_values += [model.p_value for model in models]
+    holm_p_values = iter(holm(p_values))
+    segments = []
+    for saved, models in tested:
+        judged = [_with_holm(model, next(holm_p_values), options.level) for model in models]
+        segments.append(SegmentDrift(saved.by, tuple(judged), saved.by_labels))
+    return tuple(segments)
+
+
+def on_untested(
+    old: SavedScore, new: SavedScore, tested: Sequence[SegmentDrift]
+) -> Iterator[Notice]:
+    """Warns of the saved segments that were not compared."""
+    if not old.segments and not new.segments:
+        return
+    if not tested:
+        remedy = "Give "
+        if not old.segments or not new.segments:
+            remedy = "Score both with " + flag("--by") + ", and give "
+        remedy += switch("--segments") + " to test them too."
+        yield Notice(Code.SEGMENTS_SKIPPED, "The saved segments were not compared. " + remedy)
+        return
+
+    exact_keys = {_exact_key(segment.by) for segment in tested}
+    for before, after in _pairs(old, new):
+        if _exact_key(after.by) in exact_keys:
+            exact_keys.add(_exact_key(before.by))
+    untested = {}
+    for segment in (*old.segments, *new.segments):
+        if _exact_key(segment.by) not in exact_keys:
+            keys = {**segment.by, **(segment.by_labels or {})}.values()
+            untested[_loose_key(segment.by)] = ", ".join(key or "(empty)" for key in keys)
+    if untested:
+        yield Notice(
+            Code.UNMATCHED,
+            f"{counted(len(untested), 'segment')} could not be tested: "
+            f"{listed(untested.values(), _MOST_NAMED_IN_WARNING)}. "
+            "Each is in one result only, or has too few claims there for a standard error.",
+        )
+
+
+def on_recoded_labels(old: SavedScore, new: SavedScore) -> Iterator[Notice]:
+    """Warns if a value label has another code now, since the segments are matched by code."""
+    old_codes = {}
+    for segment in old.segments:
+        for name, label in (segment.by_labels or {}).items():
+            old_codes[name.casefold(), label] = segment.by[name]
+    for segment in new.segments:
+        for name, label in (segment.by_labels or {}).items():
+            code = segment.by[name]
+            old_code = old_codes.get((name.casefold(), label), code)
+            if old_code != code:
+                yield Notice(
+                    Code.SCORED_DIFFERENTLY,
+                    f"In column {quoted(name)}, {quoted(label)} has the code {old_code} in "
+                    f"{old.path} and {code} in {new.path}, and segments are matched by their "
+                    "codes. Give both files the same codes, or store the labels as text.",
+                )
+                return
+
+
+def _pairs(old: SavedScore, new: SavedScore) -> list[tuple[SavedSegment, SavedSegment]]:
+    """Returns the segments that both results have, the old one first.
+
+    One writer's True is another's true. But if a result has both, they are two segments.
+    """
+    key_of = _loose_key
+    for saved in (old, new):
+        if len({_loose_key(segment.by) for segment in saved.segments}) < len(saved.segments):
+            key_of = _exact_key
+    earlier = {key_of(segment.by): segment for segment in old.segments}
+    pairs = []
+    for segment in new.segments:
+        if key_of(segment.by) in earlier:
+            pairs.append((earlier[key_of(segment.by)], segment))
+    return pairs
+
+
+def _exact_key(by: _Keys) -> frozenset[tuple[str, str | None]]:
+    """Ignores the order of the --by flags, and the case in which their names were typed."""
+    return frozenset((name.casefold(), key) for name, key in by.items())
+
+
+def _loose_key(by: _Keys) -> frozenset[tuple[str, str | None]]:
+    """Also ignores the case of true and false."""
+    keys = dict(by)
+    for name, key in by.items():
+        if key is not None and key.lower() in ("true", "false"):
+            keys[name] = key.lower()
+    return _exact_key(keys)
+
+
+def _changes(
+    before: SavedSegment, after: SavedSegment, names: Sequence[str], options: DriftOptions
+) -> Iterator[ModelDrift]:
+    for name in names:
+        if name not in before.models or name not in after.models:
+            continue
+        old, new = before.models[name].estimate, after.models[name].estimate
+        if change.can_be_judged(new) and (options.fixed_reference or change.can_be_judged(old)):
+            found = change.change_between(old, new, old_is_fixed=options.fixed_reference)
+            yield change.as_drift(name, old, new, found, options.level)
+
+
+def _with_holm(model: ModelDrift, p_holm: float, level: float) -> SegmentModelDrift:
+    passed = change.passes(model.change_tested or 0, p_holm, level)
+    return SegmentModelDrift(**vars(replace(model, passed=passed)), p_holm=p_holm)
+
+
+def _listed_segments(saved: SavedScore) -> str:
+    """Returns the first few keys of a result's segments, for an error."""
+    if not saved.segments:
+        return "none"
+    keys = []
+    for segment in saved.segments:
+        keys += [f"{column}={key}" for column, key in segment.by.items()]
+    return listed(keys, _MOST_NAMED_IN_ERROR)

@@ -1,0 +1,1 @@
+"""Which periods there are, in what order, and which of them are compared."""

@@ -1,0 +1,219 @@
+"""The ways to read the keys of one column as points in time.
+
+A reading gives each key a tuple of numbers that sorts in order of time. It must fit all the keys.
+Each function here returns every reading of its kind that does, so two mean that the keys are
+ambiguous, as 01/02/2024 is.
+"""
+
+import contextlib
+import re
+from collections.abc import Sequence
+from datetime import datetime
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from gini_cli.analysis.periods.words import month_of, stage_of, words_and_numbers
+from gini_cli.columns.conditions import NUMBER
+
+#: A sort key for each key.
+Reading = list[tuple[Any, ...]]
+
+_YEAR = r"(?P<year>(?:19|20)\d\d)"
+_MONTH = r"(?P<month>0[1-9]|1[0-2])"
+_DAY = r"(?P<day>0[1-9]|[12]\d|3[01])"
+# A column of numbers has lost the 0 in front of 012025, so there it is optional.
+_FIRST_MONTH = r"(?P<month>0?[1-9]|1[0-2])"
+_FIRST_DAY = r"(?P<day>0?[1-9]|[12]\d|3[01])"
+_YEAR_FIRST = re.compile(f"{_YEAR}{_MONTH}(?:{_DAY})?")
+_YEAR_LAST_FORMS = (
+    re.compile(rf"{_FIRST_MONTH}\.?{_YEAR}"),
+    re.compile(f"{_FIRST_DAY}{_MONTH}{_YEAR}"),
+    re.compile(f"{_FIRST_MONTH}{_DAY}{_YEAR}"),
+)
+_YEAR_DOT_MONTH = re.compile(rf"{_YEAR}\.(?P<month>[1-9]|1[0-2])")
+_YEARS = range(1900, 2100)
+_HIGHEST = {"year": 9999, "month": 12, "day": 31}
+#: The words that stand before a part of a year, and how many such parts a year has.
+_PARTS_OF_A_YEAR = {
+    **dict.fromkeys(("h", "s"), 2),
+    **dict.fromkeys(("q", "t", "quarter"), 4),
+    **dict.fromkeys(("m", "p", "month"), 13),  # accounts may have a thirteenth period
+    **dict.fromkeys(("w", "wk", "kw", "week"), 53),
+}
+
+
+def readings(keys: Sequence[str], date_format: str | None) -> list[Reading]:
+    """Returns the readings of the first kind that fits these distinct keys, or none."""
+    if date_format is not None:
+        with contextlib.suppress(ValueError, re.error):
+            return [[(datetime.strptime(key, date_format),) for key in keys]]
+    for read in (_as_digits_of_dates, _as_numbers, _as_one_pattern, _as_numbered, _as_stages):
+        found = read(keys)
+        if found:
+            return found
+    return []
+
+
+def is_year(text: str) -> bool:
+    return len(text) == 4 and text.isascii() and text.isdigit() and int(text) in _YEARS
+
+
+def _as_digits_of_dates(keys: Sequence[str]) -> list[Reading]:
+    """Reads 112024, 31012024 and 2024.10, which as numbers would be out of order."""
+    if all(map(_YEAR_FIRST.fullmatch, keys)):
+        return []
+    found = []
+    for form in (*_YEAR_LAST_FORMS, _YEAR_DOT_MONTH):
+        reading: Reading = []
+        for match in filter(None, map(form.fullmatch, keys)):
+            parts = match.groupdict()
+            reading.append((int(parts["year"]), int(parts["month"]), int(parts.get("day", 1))))
+        if len(reading) == len(keys):
+            found.append(reading)
+    return found
+
+
+def _as_numbers(keys: Sequence[str]) -> list[Reading]:
+    if not all(map(NUMBER.fullmatch, keys)):
+        return []
+    return [[(Decimal(key),) for key in keys]]
+
+
+class _Field(NamedTuple):
+    """One place in a pattern, such as the quarter in "Q1 2024", with its value in each key."""
+
+    values: Sequence[int]
+    is_year: bool = False  # it has four digits
+    is_within_year: bool = False  # it is a month's name, or follows a letter such as Q
+
+    @property
+    def varies(self) -> bool:
+        return len(set(self.values)) > 1
+
+
+def _as_one_pattern(keys: Sequence[str]) -> list[Reading]:
+    """Reads keys that differ only in their numbers, their month's name or a single letter."""
+    fields = _fields(keys)
+    if not fields:
+        return []
+    if sum(field.varies for field in fields) == 1:
+        orders = [fields]
+    else:
+        orders = _largest_unit_first(fields)
+    found = []
+    for order in orders:
+        found.append(list(zip(*(field.values for field in order), strict=True)))
+    return found
+
+
+def _fields(keys: Sequence[str]) -> list[_Field]:
+    """Returns the fields of the pattern that all keys follow, or none if they follow none."""
+    split_keys = [words_and_numbers(key) for key in keys]
+    # A time at midnight is written as its day alone.
+    longest = max(map(len, split_keys))
+    for key, parts in zip(keys, split_keys, strict=True):
+        if re.match(r"\d{4}-\d\d-\d\d", key):
+            parts += ["0"] * (longest - len(parts))
+    if any(len(parts) != longest for parts in split_keys):
+        return []
+
+    fields = []
+    parts_in_year = -1  # by the word before this field
+    for texts in zip(*split_keys, strict=True):
+        months = [month_of(text) or 0 for text in texts]
+        if all(text.isdecimal() for text in texts):
+            numbers = [int(text) for text in texts]
+            fields.append(_Field(numbers, all(map(is_year, texts)), max(numbers) <= parts_in_year))
+        elif all(months):
+            fields.append(_Field(months, is_within_year=True))
+        elif len(set(texts)) > 1:
+            if not all(len(text) == 1 and text.isalpha() for text in texts):
+                return []
+            fields.append(_Field([ord(text) for text in texts]))
+        parts_in_year = _PARTS_OF_A_YEAR.get(texts[0], -1)
+    return fields
+
+
+def _largest_unit_first(fields: list[_Field]) -> list[list[_Field]]:
+    """Returns each order of the fields in which they could go from the year down to the day."""
+    for place, year in enumerate(fields):
+        if year.is_year:
+            return _around_year(fields[:place], year, fields[place + 1 :])
+
+    named = [field for field in fields if field.is_within_year]
+    plain = [field for field in fields if not field.is_within_year]
+    if len(named) == 1 and len(plain) == 1:
+        # The other number is a short year, as in Nov-24. Months with a day, as in 24-Nov, are
+        # told from that only by their range.
+        return [[plain[0], named[0]]] if _spans_few_years(plain[0]) else [[named[0], plain[0]]]
+    if len(named) == 1 and len(plain) == 2:  # as in 31-Jan-24
+        return [[plain[1], named[0], plain[0]]]
+    if not named and len(plain) in (2, 3):
+        return _with_short_year(plain) or [fields]
+    return [fields]
+
+
+def _around_year(before: list[_Field], year: _Field, after: list[_Field]) -> list[list[_Field]]:
+    if len(before) != 2:
+        return [[year, *before, *after]]
+    orders = []
+    for month, day in (before, before[::-1]):
+        if month.is_within_year or (_fits(month, "month") and not day.is_within_year):
+            orders.append([year, month, day, *after])
+    return orders
+
+
+def _with_short_year(fields: list[_Field]) -> list[list[_Field]]:
+    """Returns the orders that fit numbers such as 11/24 or 31/01/24."""
+    layouts = ["year month", "month year"]
+    if len(fields) == 3:
+        layouts = ["year month day", "day month year", "month day year"]
+    orders = []
+    for layout in layouts:
+        by_unit = dict(zip(layout.split(), fields, strict=True))
+        fit = all(_fits(field, unit) for unit, field in by_unit.items())
+        if fit and _spans_few_years(by_unit["year"]):
+            orders.append([by_unit[unit] for unit in _HIGHEST if unit in by_unit])
+    return orders
+
+
+def _fits(field: _Field, unit: str) -> bool:
+    lowest = 0 if unit == "year" else 1
+    return lowest <= min(field.values) and max(field.values) <= _HIGHEST[unit]
+
+
+def _spans_few_years(field: _Field) -> bool:
+    """Whether the values could be the years of a trend, which leave no long gap."""
+    values = set(field.values)
+    return max(values) - min(values) < 2 * len(values)
+
+
+def _as_numbered(keys: Sequence[str]) -> list[Reading]:
+    """Reads keys that someone has numbered, as in "1 build" or "2023 old tariff"."""
+    reading: Reading = []
+    for key in keys:
+        parts = words_and_numbers(key)
+        numbers = [part for part in parts if part.isdecimal()]
+        if not numbers or parts[0] != numbers[0]:
+            return []
+        if len(numbers) > 1 and not is_year(numbers[0]):  # a date that nothing here could read
+            return []
+        reading.append((int(numbers[0]),))
+    return [reading] if len(set(reading)) == len(keys) else []
+
+
+def _as_stages(keys: Sequence[str]) -> list[Reading]:
+    """Reads train, test, oot and their like. Keys of one stage may go by time, as "oot Q1" does."""
+    keys_by_stage: dict[int, list[str]] = {}
+    for key in keys:
+        stage = stage_of(key)
+        if stage is None:
+            return []
+        keys_by_stage.setdefault(stage, []).append(key)
+
+    sort_keys = {}
+    for stage, same_stage in keys_by_stage.items():
+        within = _as_one_pattern(same_stage)
+        for index, key in enumerate(same_stage):
+            sort_keys[key] = (stage, *within[0][index]) if len(within) == 1 else (stage,)
+    return [[sort_keys[key] for key in keys]]

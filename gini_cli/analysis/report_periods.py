@@ -1,0 +1,83 @@
+"""Which periods a report is about: the current one, or all that have outcomes."""
+
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from gini_cli.analysis import gates
+from gini_cli.analysis.measures import measure
+from gini_cli.analysis.model_scores import model_scores
+from gini_cli.analysis.periods.timeline import Timeline, timeline
+from gini_cli.engines.protocol import Engine
+from gini_cli.errors import GiniError, flag_with_text, listed, quoted
+from gini_cli.notices import Code, Notice, screened
+from gini_cli.options import PeriodOptions, ScoreOptions
+from gini_cli.phrasing import Phrase, flag
+from gini_cli.results import DataSummary, Gate, ScoreResult
+
+_Part = TypeVar("_Part", bound=DataSummary)
+
+
+@dataclass(frozen=True)
+class Subject:
+    engine: Engine  # it has just the rows of `periods`
+    periods: list[int]  # in order of time
+    times: Timeline
+
+    def stamped(self, part: _Part) -> _Part:
+        """Returns a part of the report with the names of the periods that it covers."""
+        names = tuple(self.times.names[period] for period in self.periods)
+        return replace(part, scored_periods=names)
+
+
+def subject_of(engine: Engine, options: PeriodOptions) -> Subject:
+    times = timeline(engine.loaded, options)
+    trend_command = Phrase("gini trend", python="trend()")
+    if not times.with_outcomes:
+        raise GiniError(
+            f"Column {quoted(engine.loaded.options.obs)} is empty, so there is nothing to score.",
+            "Check " + flag("--obs") + ", or use " + trend_command + " for the PSI alone.",
+        )
+    if options.current is None:
+        return Subject(engine, list(times.with_outcomes), times)
+    if times.current not in times.with_outcomes:
+        raise GiniError(
+            flag_with_text("--current", options.current) + " has no outcomes to score.",
+            "Name an earlier period, or use " + trend_command + " for its PSI.",
+        )
+    return Subject(engine.in_periods([times.current]), [times.current], times)
+
+
+def on_pooling(subject: Subject, pooled: ScoreResult, options: ScoreOptions) -> list[Notice]:
+    """Warns if the latest period alone would fail a gate that the pooled periods pass."""
+    passed = {(gate.gate, gate.model) for gate in pooled.gates if gate.passed}
+    latest = subject.times.latest_with_outcomes
+    if len(subject.periods) == 1 or latest is None or not passed:
+        return []
+    hidden = []
+    for gate in _gates_in(subject.engine.in_periods([latest]), pooled.baseline, options):
+        if not gate.passed and (gate.gate, gate.model) in passed:
+            hidden.append(gate)
+    if not hidden:
+        return []
+    name = subject.times.names[latest]
+    models = dict.fromkeys(gate.model for gate in hidden)
+    kinds = " and ".join(dict.fromkeys(gate.gate for gate in hidden))
+    notice = Notice(
+        Code.POOLED_PERIODS,
+        f"The gates judge all periods pooled. In {quoted(name)} alone, {listed(models)} would "
+        f"fail {kinds}. To judge that period, give " + flag_with_text("--current", name) + ".",
+    )
+    data_options = subject.engine.loaded.options
+    return screened([notice], strict=data_options.strict, allow=data_options.allow)
+
+
+def _gates_in(engine: Engine, baseline_name: str, options: ScoreOptions) -> tuple[Gate, ...]:
+    """Returns the verdicts on these rows, without those that they have too few claims for."""
+    models = engine.loaded.models
+    [baseline] = [model for model in models if model.name == baseline_name]
+    options = replace(options, ties=False, ks=False, deviance=None)  # no gate needs these
+    [group] = measure(engine, baseline, options, engine.whole, " in the latest period")
+    scores = model_scores(group, models, baseline, options)
+    if any(score.se_delong is None for score in scores):
+        options = replace(options, target=None)
+    return gates.judge(scores, baseline_name, options)

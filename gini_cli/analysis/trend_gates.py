@@ -1,0 +1,89 @@
+"""The gates of a trend: --fail-on-drop and --max-psi."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from gini_cli.analysis import change
+from gini_cli.analysis.periods.timeline import Timeline
+from gini_cli.errors import GiniError, listed, quoted
+from gini_cli.notices import Code, Notice
+from gini_cli.options import TrendOptions
+from gini_cli.phrasing import flag, switch
+from gini_cli.results import Gate
+from gini_cli.results.monitoring import Period
+
+
+def check_judgeable(times: Timeline, options: TrendOptions) -> None:
+    """Raises GiniError before the work if a gate has no two periods to compare."""
+    has_gates = options.fail_on_drop or options.max_psi is not None
+    if has_gates and times.current in times.reference:
+        raise GiniError(
+            f"The gates judge {quoted(times.names[times.current])}, and that is the reference "
+            "itself.",
+            "Give another " + flag("--reference") + " or " + flag("--current") + ".",
+        )
+    if not options.fail_on_drop:
+        return
+    if not set(times.reference) & set(times.with_outcomes):
+        raise GiniError(
+            switch("--fail-on-drop") + " cannot be judged: the reference "
+            f"{quoted(times.reference_name)} has no outcomes.",
+            "Name a period that has some with " + flag("--reference") + ".",
+        )
+    if times.latest_with_outcomes in (None, *times.reference):
+        raise GiniError(
+            switch("--fail-on-drop") + f" cannot be judged: {quoted(times.names[times.current])} "
+            "has no outcomes, nor has any period since the reference.",
+            "Until they are in, use " + flag("--max-psi") + " alone.",
+        )
+
+
+def judge(
+    periods: Mapping[int, Period], times: Timeline, options: TrendOptions
+) -> tuple[Gate, ...]:
+    """Returns a verdict for each gate and model."""
+    gates: list[Gate] = []
+    if options.fail_on_drop and times.latest_with_outcomes is not None:
+        gates += _fail_on_drop(periods[times.latest_with_outcomes], times, options.level)
+    if options.max_psi is not None:
+        gates += _max_psi(periods[times.current], options.max_psi)
+    return tuple(gates)
+
+
+def on_noise(gates: Sequence[Gate], current: Period) -> Iterator[Notice]:
+    """Warns if a PSI is above its maximum, and passes only because noise reaches further."""
+    excused = [g.model for g in gates if g.gate == "max-psi" and g.passed and g.value > g.limit]
+    if not excused:
+        return
+    noise = max(model.psi_noise or 0 for model in current.models if model.name in excused)
+    yield Notice(
+        Code.PSI_NOISE,
+        f"The PSI of {listed(excused)} in {quoted(current.period)} is above "
+        + flag("--max-psi")
+        + f" but passes, since with so few rows, or such uneven weights, noise alone reaches "
+        f"{noise:.3f}. Choose longer periods to see a smaller shift.",
+    )
+
+
+def _fail_on_drop(period: Period, times: Timeline, level: float) -> Iterator[Gate]:
+    """A model passes unless its score is significantly below the reference's."""
+    for model in period.models:
+        if model.p_value is None or model.change_tested is None:
+            raise GiniError(
+                switch("--fail-on-drop") + f" cannot be judged: {quoted(period.period)} or "
+                f"{quoted(times.reference_name)} has too few claims for a score and its error.",
+                "Choose longer periods, pool several with "
+                + flag("--reference")
+                + ", or judge another with "
+                + flag("--current")
+                + ".",
+            )
+        passed = change.passes(model.change_tested, model.p_value, level)
+        limit = change.p_limit(level)
+        yield Gate("fail-on-drop", model.name, limit, model.p_value, passed, period.period)
+
+
+def _max_psi(period: Period, limit: float) -> Iterator[Gate]:
+    """A model fails only if its PSI is above both the limit and what noise reaches."""
+    for model in period.models:
+        passed = model.psi <= max(limit, model.psi_noise or 0)
+        yield Gate("max-psi", model.name, limit, model.psi, passed, period.period)

@@ -1,0 +1,44 @@
+"""The periods of the rows, and the rows whose outcome is not known yet."""
+
+from collections.abc import Sequence
+
+from gini_cli.columns.selection import OBS, WEIGHT
+from gini_cli.engines.common.periods import HAS_OUTCOME
+from gini_cli.engines.common.segments import MOST_SEGMENTS
+from gini_cli.engines.sql import text
+from gini_cli.engines.sql.dataset import PERIOD
+from gini_cli.engines.sql.query import Query
+
+
+def is_in_open_period(rows: Query, aliases: Sequence[str]) -> str:
+    """Returns a test for the rows of the periods in which no row has an outcome.
+
+    The columns hold the numbers of their keys.
+    """
+    counts_as_outcome = f"{OBS} IS NOT NULL AND COALESCE({WEIGHT}, 1) <> 0"
+    periods = rows.grouped(aliases, outcomes=text.count_if(counts_as_outcome))
+    open_periods = periods.filter("outcomes = 0").head(MOST_SEGMENTS).fetch()
+    open_keys = []
+    for period in open_periods:
+        numbers = [period[alias] for alias in aliases]
+        if None not in numbers:  # a row with no period has a fault of its own
+            open_keys.append("/".join(map(str, numbers)))
+    if not open_keys:
+        return "FALSE"
+    key = " || '/' || ".join(f"CAST({alias} AS TEXT)" for alias in aliases)
+    return f"COALESCE({text.one_of(f'({key})', open_keys)}, FALSE)"
+
+
+def with_outcomes_marked(rows: Query) -> Query:
+    """Adds HAS_OUTCOME, and puts 0 in the place of an outcome that is missing."""
+    return rows.with_columns(
+        **{HAS_OUTCOME: f"{OBS} IS NOT NULL", OBS: f"COALESCE({OBS}, {text.ZERO})"}
+    )
+
+
+def count_rows(rows: Query) -> list[tuple[int, int]]:
+    """Returns each period's number of rows, and how many of those have an outcome."""
+    with_outcome = text.count_if(HAS_OUTCOME) if HAS_OUTCOME in rows.columns else "COUNT(*)"
+    periods = rows.grouped([PERIOD], all_rows="COUNT(*)", with_outcome=with_outcome).fetch()
+    periods.sort(key=lambda period: period[PERIOD])
+    return [(int(period["all_rows"]), int(period["with_outcome"])) for period in periods]

@@ -1,0 +1,202 @@
+"""The PSI: its bins, its noise, and the rows that have no outcome."""
+
+import math
+
+import polars as pl
+import pytest
+from scipy.stats import chi2
+
+import gini_cli
+from gini_cli.analysis.stability import chi_square_quantile
+from tests.support import called, every_engine, local_only, near
+
+EMPTY = 0.0001
+
+
+def psi(actual, expected):
+    return sum((a - b) * math.log(a / b) for a, b in zip(actual, expected, strict=True))
+
+
+def trend(columns, **keywords):
+    frame = pl.DataFrame(columns, strict=False)
+    return called(gini_cli.trend, frame, **{"preds": "p", "period": "t"} | keywords)
+
+
+def later_psi(reference, later, **keywords):
+    periods = [1] * len(reference) + [2] * len(later)
+    return trend({"t": periods, "p": [*reference, *later]}, **keywords).periods[1].models[0].psi
+
+
+SAME = 0.0
+MOVED_TO_THE_OTHER = psi([1, EMPTY], [0.5, 0.5])
+MOVED_OUTSIDE = psi([0.5, EMPTY, 0.5], [0.5, 0.5, EMPTY])
+
+
+@every_engine
+@pytest.mark.parametrize(
+    ("reference", "later", "expected"),
+    [
+        # The edges are 0.005, 0.02 and 0.08.
+        ([0.01, 0.04], [0.0101, 0.0404], SAME),
+        ([0.01, 0.04], [0.00501, 0.08], SAME),
+        ([0.01, 0.04], [0.02, 0.0201], SAME),
+        ([0.01, 0.04], [0.01, 0.02], MOVED_TO_THE_OTHER),
+        ([0.01, 0.04], [0.01, 0.0801], MOVED_OUTSIDE),
+        ([0.01, 0.04], [0.005, 0.04], MOVED_OUTSIDE),
+        # With a value that is not positive they are −1, 1 and 3.
+        ([0, 2], [1, 3], SAME),
+        ([0, 2], [0, 4], MOVED_OUTSIDE),
+        ([0, 2], [-1, 2], MOVED_OUTSIDE),
+        ([5, 5], [5, 5], SAME),
+        ([5.0, 5.0], [4.99, 5.01], psi([0.5, EMPTY, 0.5], [EMPTY, 1, EMPTY])),
+        ([2**60, 2**60 + 1], [2**60, 2**60], MOVED_TO_THE_OTHER),
+        ([1.0, math.inf], [1.0, 1.0], MOVED_TO_THE_OTHER),
+    ],
+)
+def test_a_number_goes_to_the_nearest_of_a_few_values(reference, later, expected):
+    assert later_psi(reference, later) == near(expected)
+
+
+@every_engine
+def test_a_grade_that_the_reference_lacks_has_its_own_bin():
+    assert later_psi(["A", "C"], ["A", "B"], order=["A", "B", "C"]) == near(MOVED_OUTSIDE)
+
+
+@pytest.mark.parametrize(("values", "expected"), [(20, psi([0.05, EMPTY], [EMPTY, 0.05])), (21, 0)])
+def test_more_than_twenty_values_have_deciles(values, expected):
+    reference = list(range(1, values + 1))
+    assert later_psi(reference, [*reference[:-1], 1000]) == near(expected)
+
+
+@pytest.mark.parametrize("probability", [0.01, 0.5, 0.95, 0.999999])
+def test_the_quantile_of_chi_square_is_scipys(probability):
+    found = [chi_square_quantile(probability, degrees) for degrees in range(1, 20)]
+    assert found == pytest.approx(chi2.ppf(probability, range(1, 20)), rel=1e-9)
+
+
+SHIFT = {"t": [1, 1, 2, 2], "p": [1, 2, 1, 2], "w": [50, 50, 30, 70]}
+SHIFT_PSI = psi([0.3, 0.7], [0.5, 0.5])
+
+
+@every_engine
+@pytest.mark.parametrize(
+    ("counts", "sizes"), [(True, (100, 100)), (False, (2, 100**2 / (30**2 + 70**2)))]
+)
+def test_the_noise(counts, sizes):
+    [model] = trend(SHIFT, weight="w", counts=counts, level=0.9).periods[1].models
+    assert model.psi == near(SHIFT_PSI)
+    assert model.psi_noise == near(chi2.ppf(0.9, 1) * (1 / sizes[0] + 1 / sizes[1]))
+
+
+@pytest.mark.parametrize(
+    ("limit", "share_of_psi_in_noise", "passed", "codes"),
+    [
+        (SHIFT_PSI * 1.001, 0.999, True, ()),
+        (SHIFT_PSI * 0.999, 0.999, False, ()),
+        (SHIFT_PSI * 0.999, 1.001, True, ("psi-noise",)),
+        (SHIFT_PSI * 1.001, 1.001, True, ()),
+    ],
+)
+def test_the_gate_fails_only_above_both_limits(limit, share_of_psi_in_noise, passed, codes):
+    level = chi2.cdf(SHIFT_PSI * share_of_psi_in_noise / 0.02, 1)
+    result = trend(SHIFT, weight="w", counts=True, max_psi=limit, level=level, strict=True)
+    assert (result.passed, result.warning_codes) == (passed, codes)
+
+
+# The middle period in natural order is the latest, and has no outcomes.
+BOOK = {
+    "t": ["Jan"] * 3 + ["Feb"] * 3 + ["Mar"] * 3,
+    "p": [1, 2, 3] * 3,
+    "n": [500, 300, 200] * 2 + [100, 200, 700],
+    "bad": [5, 15, 40] * 2 + [None] * 3,
+}
+TABLE = {"obs": "bad", "weight": "n", "counts": True, "obs_total": True}
+MARCH_PSI = psi([0.1, 0.2, 0.7], [0.5, 0.3, 0.2])
+
+
+@every_engine
+@pytest.mark.parametrize("missing", ["error", "drop"])
+def test_a_period_with_no_outcomes_keeps_its_psi(missing):
+    result = trend(BOOK, **TABLE, missing=missing, max_psi=0.1, fail_on_drop=True, strict=True)
+    march = result.periods[2]
+    assert (march.note, march.rows, march.total_weight) == (
+        "no score: there are no outcomes",
+        3,
+        1000,
+    )
+    assert (march.models[0].gini, march.models[0].psi) == (None, near(MARCH_PSI))
+    assert [(gate.gate, gate.period, gate.passed) for gate in result.gates] == [
+        ("fail-on-drop", "Feb", True),
+        ("max-psi", "Mar", False),
+    ]
+    assert (result.rows, result.rows_without_outcome, result.rows_dropped) == (6, 3, 0)
+    assert (result.events, result.warning_codes) == (120, ())
+
+
+@every_engine
+def test_periods_after_one_with_no_outcomes_keep_their_own_scores():
+    book = BOOK | {"t": [2] * 3 + [3] * 3 + [1] * 3, "bad": [5, 15, 40, 50, 30, 20, *[None] * 3]}
+    result = trend(book, **TABLE, reference=2)
+    assert [each.models[0].gini for each in result.periods] == [None, near(17 / 28.2), 0]
+
+
+@every_engine
+def test_a_row_with_no_outcome_is_an_error_or_counts_only_in_the_psi():
+    book = BOOK | {"bad": [5, 15, 40] * 2 + [1, 10, None]}
+    with pytest.raises(gini_cli.GiniError, match="'bad' has a missing value in 1 row"):
+        trend(book, **TABLE)
+    march = trend(book, **TABLE, missing="drop").periods[2]
+    assert (march.rows, march.rows_without_outcome, march.total_weight) == (2, 1, 300)
+    assert march.models[0].psi == near(MARCH_PSI)
+
+
+@every_engine
+def test_a_missing_prediction_is_a_fault_in_any_period():
+    book = BOOK | {"p": [1, 2, 3, 1, 2, 3, 1, 2, None]}
+    with pytest.raises(gini_cli.GiniError, match="'p' has a missing value in 1 row"):
+        trend(book, **TABLE)
+    march = trend(book, **TABLE, missing="drop").periods[2]
+    assert march.models[0].psi == near(psi([1 / 3, 2 / 3, EMPTY], [0.5, 0.3, 0.2]))
+
+
+@every_engine
+def test_the_psi_needs_no_response():
+    result = trend(BOOK, weight="n", counts=True, max_psi=0.1)
+    assert [each.models[0].psi for each in result.periods] == [0, 0, near(MARCH_PSI)]
+    assert (result.obs, result.mean_obs, result.rows, result.passed) == (None, None, 9, False)
+
+
+@every_engine
+@local_only
+def test_a_joined_file_may_lack_the_latest_period():
+    scores = pl.DataFrame(BOOK).with_row_index("id")
+    outcomes = scores.select("id", "bad").drop_nulls()
+    keywords = {"preds": "p", "period": "t", "on": "id"} | TABLE
+    result = gini_cli.trend(scores.drop("bad"), join=outcomes, **keywords)
+    assert result.periods[2].models[0].psi == near(MARCH_PSI)
+    with pytest.raises(gini_cli.GiniError, match=r"no partner .* in 1 row"):
+        gini_cli.trend(scores.drop("bad"), join=outcomes[1:], **keywords)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"fail_on_drop": True}, "fail_on_drop=True needs a response"),
+        ({"weight": "n", "obs_total": True}, "obs_total=True needs a response"),
+        (TABLE | {"fail_on_drop": True, "reference": "Feb"}, "'Mar' has no outcomes"),
+        (TABLE | {"fail_on_drop": True, "reference": "Mar", "current": "Jan"}, "has no outcomes"),
+    ],
+)
+def test_what_needs_outcomes_is_refused(keywords, message):
+    with pytest.raises(gini_cli.GiniError, match=message):
+        trend(BOOK, **keywords)
+
+
+@pytest.mark.parametrize("output", ["out.html", "out.xlsx", "out.csv", "out.md", "out.svg"])
+def test_every_format_shows_a_trend_with_no_response(gini, output):
+    pl.DataFrame(BOOK).write_csv("book.csv")
+    flags = ["--weight", "n", "--counts", "--pred", "p", "--period", "t", "--output", output]
+    outcome = gini("trend", "book.csv", *flags)
+    assert (outcome.status, outcome.err) == (0, "")
+    assert "9 rows, total weight 3,000, no outcomes" in outcome.out
+    assert f"{MARCH_PSI:.3f}" in outcome.out

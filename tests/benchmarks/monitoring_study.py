@@ -1,0 +1,236 @@
+"""The second half of `make coverage-study`: how often the monitoring gates fail.
+
+Each gate is run on a model that has not changed, where a failure is a false alarm, and on one that
+has worsened, where a failure is its power. docs/trend.md reports both. Each simulated portfolio is
+one segment of a larger table. A pair that cannot be judged is left out.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+import gini_cli
+from gini_cli.analysis import change
+from gini_cli.analysis.intervals import holm
+
+RUNS = 1000
+LEVEL = 0.95
+BATCH_ROWS = 2_000_000
+#: The prediction is the true risk plus this much noise, in standard deviations of that risk.
+USUAL_NOISE, WORSE_NOISE = 0.5, 1.5
+MAX_PSI = 0.1
+PERIODS_PER_REFERENCE = 10
+
+
+def portfolio(y, w, risk, noise, rng):
+    return pl.DataFrame({"y": y / w, "w": w, "p": risk + noise * rng.normal(size=risk.size)})
+
+
+def counts(rows, noise, rng, *, frequency=0.1, years=1.0, spread=0.6):
+    risk = rng.normal(size=rows)
+    w = np.full(rows, years)
+    claims = rng.poisson(w * frequency * np.exp(spread * risk - spread**2 / 2))
+    return portfolio(claims, w, risk, noise, rng)
+
+
+def losses(rows, noise, rng, *, sigma):
+    """Log-normal claims. With a sigma of 2, the largest of 500 is about a sixth of the total."""
+    frame = counts(rows, noise, rng)
+    return frame.with_columns(pl.col("y") * rng.lognormal(0, sigma, rows))
+
+
+def defaults(rows, noise, rng):
+    """About 3% of the loans default."""
+    risk = rng.normal(size=rows)
+    is_bad = rng.random(rows) < 1 / (1 + np.exp(4 - 1.1 * risk))
+    return portfolio(is_bad, np.ones(rows), risk, noise, rng)
+
+
+def loss_given_default(rows, noise, rng, *, level=0.0, amount=1.0):
+    risk = rng.normal(size=rows)
+    mean = 1 / (1 + np.exp(0.8 - level - 0.8 * risk))
+    w = amount * rng.lognormal(0, 0.5, rows)
+    return portfolio(w * rng.beta(2 * mean, 2 * (1 - mean)), w, risk, noise, rng)
+
+
+def same_customers(rows, noise, rng):
+    """Every call meets the same customers, with the same tendency to claim that no model sees."""
+    lasting = np.random.default_rng([0, rows])
+    risk, frailty, error = lasting.normal(size=(3, rows))
+    claims = rng.poisson(0.8 * np.exp(0.6 * risk + 1.2 * frailty - 0.9))
+    return pl.DataFrame({"y": claims * 1.0, "w": 1.0, "p": risk + noise * error})
+
+
+def other_customers(rows, noise, rng):
+    risk, frailty = rng.normal(size=(2, rows))
+    claims = rng.poisson(0.8 * np.exp(0.6 * risk + 1.2 * frailty - 0.9))
+    return portfolio(claims, np.ones(rows), risk, noise, rng)
+
+
+class Periods(NamedTuple):
+    """How the reference and the current period are drawn."""
+
+    name: str
+    old: Callable
+    new: Callable
+    old_rows: int
+    new_rows: int
+
+
+def alike(name, draw, rows):
+    return Periods(name, draw, draw, rows, rows)
+
+
+frequent = functools.partial(counts, frequency=0.8)
+in_a_quarter = functools.partial(frequent, years=0.25)
+DROPS = [
+    alike("claim counts, 300 claims a period", counts, 3000),
+    alike("60 defaults a period", defaults, 2000),
+    Periods("a reference with 5 defaults, then 65", defaults, defaults, 170, 2200),
+    alike("300 log-normal losses, σ = 1", functools.partial(losses, sigma=1), 3000),
+    alike("300 log-normal losses, σ = 2", functools.partial(losses, sigma=2), 3000),
+    alike("a claim frequency of 0.8", frequent, 1000),
+    Periods("the same, a year and then a quarter", frequent, in_a_quarter, 1000, 1000),
+    Periods("the same, a quarter and then a year", in_a_quarter, frequent, 1000, 1000),
+    Periods(
+        "the same, each row then split in two",
+        frequent,
+        functools.partial(frequent, years=0.5),
+        1000,
+        2000,
+    ),
+    alike("loss given default", loss_given_default, 300),
+    Periods(
+        "the same, then a higher level and 40% larger amounts",
+        loss_given_default,
+        functools.partial(loss_given_default, level=0.5, amount=1.4),
+        300,
+        300,
+    ),
+    Periods(
+        "claim counts, then risks that differ a third less",
+        counts,
+        functools.partial(counts, spread=0.4),
+        3000,
+        3000,
+    ),
+    alike("customers with lasting habits, other ones each period", other_customers, 400),
+    alike("the same customers in both periods", same_customers, 400),
+]
+SEGMENTS = 20
+IN_SEGMENTS = [
+    alike("claim counts, 30 claims a segment", counts, 300),
+    alike("9 defaults a segment", defaults, 300),
+    alike("30 log-normal losses a segment, σ = 2", functools.partial(losses, sigma=2), 300),
+]
+
+
+def estimates(draw, rows, noise, rng, count):
+    """The scores of this many portfolios, with None for one that cannot be judged."""
+    found = []
+    batch = BATCH_ROWS // rows
+    for start in range(0, count, batch):
+        frame = draw(rows * min(batch, count - start), noise, rng)
+        frame = frame.with_columns(run=pl.int_range(pl.len()) // rows)
+        result = gini_cli.score(frame, obs="y", weight="w", preds="p", by="run", ci=True)
+        for segment in result.segments:
+            estimate = change.estimate_of(segment.models[0], segment, counts=False)
+            found.append(estimate if estimate and change.can_be_judged(estimate) else None)
+    return found
+
+
+def changes(olds, news):
+    pairs = zip(olds, news, strict=True)
+    return [change.change_between(old, new) for old, new in pairs if old and new]
+
+
+def share_failing(found):
+    return np.mean([not change.passes(each.change_tested, each.p_value, LEVEL) for each in found])
+
+
+def fail_on_drop(periods, rng):
+    olds = estimates(periods.old, periods.old_rows, USUAL_NOISE, rng, RUNS)
+    for noise in (USUAL_NOISE, WORSE_NOISE):
+        yield share_failing(
+            changes(olds, estimates(periods.new, periods.new_rows, noise, rng, RUNS))
+        )
+
+
+def any_segment_fails(olds, news):
+    found = changes(olds, news)
+    adjusted = holm([each.p_value for each in found])
+    return not all(
+        change.passes(each.change_tested, p_holm, LEVEL)
+        for each, p_holm in zip(found, adjusted, strict=True)
+    )
+
+
+def segments(periods, rng):
+    """The worsened model ranks the wrong way round in one segment, and is unchanged elsewhere."""
+
+    def backwards(rows, noise, rng):
+        return periods.new(rows, noise, rng).with_columns(-pl.col("p"))
+
+    count = RUNS * SEGMENTS
+    olds = estimates(periods.old, periods.old_rows, USUAL_NOISE, rng, count)
+    news = estimates(periods.new, periods.new_rows, USUAL_NOISE, rng, count)
+    broken = list(news)
+    broken[::SEGMENTS] = estimates(backwards, periods.new_rows, USUAL_NOISE, rng, RUNS)
+    runs = [slice(start, start + SEGMENTS) for start in range(0, count, SEGMENTS)]
+    for current in (news, broken):
+        yield np.mean([any_segment_fails(olds[run], current[run]) for run in runs])
+
+
+class Population(NamedTuple):
+    name: str
+    reference_rows: int
+    rows: int
+    weight_sigma: float = 0.0
+    grades: int = 0  # if the predictions are grades
+
+
+POPULATIONS = [
+    Population("5,000 rows a period", 5000, 5000),
+    Population("a reference of 5,000 rows, then 100", 5000, 100),
+    Population("a reference of 100 rows, then 5,000", 100, 5000),
+    Population("2,000 rows with log-normal weights, σ = 2", 2000, 2000, weight_sigma=2),
+    Population("7 grades, 200 rows a period", 200, 200, grades=7),
+]
+
+
+def max_psi(population, rng):
+    """The shifted predictions lie half a standard deviation higher."""
+    sizes = [population.reference_rows] + [population.rows] * 2 * PERIODS_PER_REFERENCE
+    period = np.repeat(np.arange(len(sizes)), sizes)
+    failures = []
+    for _ in range(RUNS // PERIODS_PER_REFERENCE):
+        p = rng.normal(size=period.size) + 0.5 * (period > PERIODS_PER_REFERENCE)
+        if population.grades:
+            p = np.digitize(p, np.linspace(-1.5, 1.5, population.grades - 1))
+        w = rng.lognormal(0, population.weight_sigma, period.size)
+        columns = {"t": period, "p": p, "w": w}
+        result = gini_cli.trend(columns, weight="w", preds="p", period="t", level=LEVEL)
+        models = [each.models[0] for each in result.periods[1:]]
+        failures.append([model.psi > max(MAX_PSI, model.psi_noise) for model in models])
+    unchanged, shifted = np.split(np.array(failures), 2, axis=1)
+    return unchanged.mean(), shifted.mean()
+
+
+def main():
+    studies = (
+        ("`--fail-on-drop`", fail_on_drop, DROPS),
+        (f"`--segments`, with {SEGMENTS} segments", segments, IN_SEGMENTS),
+        (f"`--max-psi {MAX_PSI}`", max_psi, POPULATIONS),
+    )
+    for title, study, scenarios in studies:
+        print(f"\n| {title} | false alarms | power |\n|:--|--:|--:|")
+        for seed, scenario in enumerate(scenarios, 1):
+            false_alarms, power = study(scenario, np.random.default_rng(seed))
+            print(f"| {scenario.name} | {100 * false_alarms:.1f} | {100 * power:.0f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
