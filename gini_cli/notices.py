@@ -39,6 +39,8 @@ class Code(StrEnum):
     TIES = "ties"
     FEW_ROWS = "few-rows"
     FEW_CLUSTERS = "few-clusters"
+    INCONCLUSIVE = "inconclusive"
+    POOLED_ROWS = "pooled-rows"
     TINY_SEGMENTS = "tiny-segments"
     EMPTY_BIN = "empty-bin"
     PSI_NOISE = "psi-noise"

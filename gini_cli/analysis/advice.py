@@ -1,51 +1,41 @@
 """Warnings about the scores, and about what they are compared with."""
 
 import itertools
-import math
 import re
 from collections.abc import Collection, Iterator, Sequence
 
 from gini_cli.columns.conditions import PERIODS
 from gini_cli.columns.selection import Model
-from gini_cli.errors import counted, flag_with_text, quoted
+from gini_cli.errors import counted, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.phrasing import Phrase, flag
-from gini_cli.results import ModelScore, Segment, are_tiny
+from gini_cli.results import Gate, ModelScore, Segment, are_tiny
 
-# However large the sample, a model is not called reversed unless it scores below the first of
-# these. However small, it is if it scores below the second.
-_NEVER_REVERSED_ABOVE = -0.05
-_ALWAYS_REVERSED_BELOW = -0.5
 _MOST_PAIRS_NAMED = 3
 _PERIOD_SUFFIX = re.compile(f":({'|'.join(PERIODS)})$")
 
 
 def on_scores(
-    models: Sequence[ModelScore], sample_size: float, misread: Collection[str], suspect: str | None
+    models: Sequence[ModelScore],
+    misread: Collection[str],
+    suspect: str | None,
+    *,
+    reversed_below: float,
 ) -> Iterator[Notice]:
     """Warns of models that are constant or rank the wrong way, and of ties that hide the winner.
 
     `misread` names the models whose sign means nothing, because a column may have been misread.
     A fault of the model named `suspect` counts as a doubt about the input, which stops --strict.
+    A model that scores under `reversed_below` ranks the wrong way.
     """
-    threshold = _reversed_threshold(sample_size)
     for model in models:
         is_doubt = model.name == suspect
         if model.distinct == 1:
             cause = f"{quoted(model.name)} is constant, so it ranks nothing and scores 0."
             yield Notice(Code.CONSTANT, cause + " Check the column.", is_doubt)
-        elif model.gini is not None and model.gini < threshold and model.name not in misread:
+        elif model.gini is not None and model.gini < reversed_below and model.name not in misread:
             yield Notice(Code.REVERSED, _reversed_text(model), is_doubt)
     yield from _on_ties(models)
-
-
-def _reversed_threshold(sample_size: float) -> float:
-    """Returns the score below which a model ranks the wrong way: −2/√n, within the two limits.
-
-    In a small sample, chance alone takes a useless model well below zero.
-    """
-    by_chance = -2 / math.sqrt(sample_size)
-    return max(_ALWAYS_REVERSED_BELOW, min(_NEVER_REVERSED_ABOVE, by_chance))
 
 
 def _reversed_text(model: ModelScore) -> str:
@@ -81,6 +71,24 @@ def _ties_could_swap(first: ModelScore, second: ModelScore) -> bool:
     if second.gini_worst is None or second.gini_best is None:
         return False
     return first.gini_worst < second.gini_best and second.gini_worst < first.gini_best
+
+
+def on_target(models: Sequence[ModelScore], gates: Sequence[Gate]) -> Iterator[Notice]:
+    """Warns of the models that pass --target although they may be no better than chance."""
+    passed = {gate.model for gate in gates if gate.gate == "target" and gate.passed}
+    names = []
+    for model in models:
+        if model.name not in passed or model.ci_low is None or model.ci_high is None:
+            continue
+        if model.ci_low <= 0 <= model.ci_high:
+            names.append(model.name)
+    if names:
+        yield Notice(
+            Code.INCONCLUSIVE,
+            f"For {listed(names)}, " + flag("--target") + " passes, but the interval of the score "
+            "also holds 0: there is too little data to tell the target from a random ranking. "
+            "Score more data, or add " + flag("--min-gini") + ".",
+        )
 
 
 def on_baseline(models: Sequence[Model]) -> Iterator[Notice]:

@@ -1,16 +1,20 @@
 """Which tariff could a rival pick the fewest customers from? (Frees, Meyers and Cummings, 2014)"""
 
 import itertools
+from collections.abc import Iterator, Sequence
 
-from gini_cli.analysis import input_checks
+from gini_cli.analysis import input_checks, large_claims
+from gini_cli.analysis.intervals import critical_value
 from gini_cli.analysis.rounding import rounded
 from gini_cli.analysis.summary import require_positive_total, require_ratio, summarise
-from gini_cli.columns.selection import Model
+from gini_cli.columns.selection import RESPONSE, Model
 from gini_cli.engines.polyline import stacked
-from gini_cli.engines.protocol import Engine
+from gini_cli.engines.protocol import Engine, ModelGinis
 from gini_cli.engines.terms import Ratio
-from gini_cli.errors import GiniError
+from gini_cli.errors import GiniError, quoted
+from gini_cli.notices import Code, Notice
 from gini_cli.options import DEFAULT_POINTS
+from gini_cli.options.shared import DEFAULT_LEVEL
 from gini_cli.phrasing import Phrase
 from gini_cli.results.charts import MinimaxResult, Pair
 
@@ -47,11 +51,44 @@ def minimax(engine: Engine) -> MinimaxResult:
         worst_curves[base.name, strongest.name] = curve
     mildest = min(worst_cases, key=lambda pair: pair.index)
 
-    doubts = input_checks.doubts(engine, [])
+    notices = input_checks.doubts(engine, []).notices
+    notices += _on_large_claims(engine)
+    notices += _on_close_choice(worst_cases)
     return MinimaxResult(
-        **vars(summarise(engine, doubts.notices)),
+        **vars(summarise(engine, notices)),
         pairs=tuple(pairs.values()),
         worst_cases=tuple(worst_cases),
         choice=mildest.base,
         corners=stacked(worst_curves),
     )
+
+
+def _on_large_claims(engine: Engine) -> Iterator[Notice]:
+    """Warns if a few large rows dominate the response, by the same rule as for a score."""
+    engine.monitor.stage("Looking for large claims")
+    [lorenz] = engine.whole.concordance(RESPONSE)
+    if lorenz.distinct <= 2:  # saves the pass below
+        return
+    # The leverages depend only on the response, so it may stand in for both models.
+    perfect = ModelGinis(RESPONSE, [1.0])
+    [sums] = engine.whole.influence_sums(perfect, perfect, [lorenz.value])
+    if large_claims.rests_on_large_rows(lorenz, sums.leverage):
+        [largest] = large_claims.largest_rows(engine.whole, counts=engine.loaded.options.counts)
+        yield large_claims.on_whole(largest, "row", "the standard errors")
+
+
+def _on_close_choice(worst_cases: Sequence[Pair]) -> Iterator[Notice]:
+    """Warns if the two lowest worst cases differ by no more than z·(se₁ + se₂).
+
+    The sum of the errors is the most that the error of the difference can be. It is nearly reached
+    where the two are each other's worst challenger, since then luck moves them in opposite ways.
+    """
+    best, second = sorted(worst_cases, key=lambda pair: pair.index)[:2]
+    noise = critical_value(DEFAULT_LEVEL) * (best.se + second.se)
+    if second.index - best.index <= noise:
+        yield Notice(
+            Code.INCONCLUSIVE,
+            f"The worst cases of {quoted(best.base)} ({best.index:.1%}) and {quoted(second.base)} "
+            f"({second.index:.1%}) are within noise of each other, so the choice between them may "
+            "be luck. Choose on other grounds, or score more data.",
+        )

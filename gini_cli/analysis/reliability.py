@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from gini_cli.analysis import large_claims
 from gini_cli.analysis.intervals import degrees_of_freedom, is_judgeable, standard_error
 from gini_cli.analysis.measures import Group
 from gini_cli.analysis.rounding import rounded
@@ -40,6 +41,8 @@ def on_intervals(
         )
     else:
         yield from _on_effective_rows(whole, unit)
+        if whole.dominant_row is not None:
+            yield large_claims.on_whole(whole.dominant_row, unit, "intervals")
     yield from on_groups(segments, "segment", options)
 
 
@@ -62,7 +65,7 @@ def _on_effective_rows(whole: Group, unit: str) -> Iterator[Notice]:
 def on_groups(
     groups: Sequence[Group], noun: str, options: ScoreOptions, *, paired: bool = True
 ) -> Iterator[Notice]:
-    """Warns once for all segments or periods whose intervals rest on too little data.
+    """Warns of the segments or periods whose intervals rest on too little data, all together.
 
     `noun` is what a group is called. `paired` says whether differences between models are shown.
     """
@@ -79,6 +82,9 @@ def on_groups(
             f"{FEWEST_EFFECTIVE_ROWS} {_unit(options)}s carry the variance, so intervals there "
             f"may be off. {_REMEDY}",
         )
+    dominant_rows = [group.dominant_row for group in groups if group.dominant_row is not None]
+    if dominant_rows:
+        yield large_claims.on_groups(dominant_rows, counted(len(groups), noun), _unit(options))
 
 
 def effective_rows(influence: InfluenceSums, leverage: Leverage) -> float:

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from gini_cli.analysis import advice, deviance, gates, input_checks, reliability
+from gini_cli.analysis import advice, deviance, gates, input_checks, pooled_rows, reliability
+from gini_cli.analysis.chance import reversed_limit
 from gini_cli.analysis.measures import Group, measure
 from gini_cli.analysis.model_scores import curve_area, model_scores
 from gini_cli.analysis.rounding import bounded, significant
@@ -11,7 +12,7 @@ from gini_cli.analysis.summary import require_two_values, require_varying_respon
 from gini_cli.columns.selection import Model, find_models
 from gini_cli.engines.protocol import Engine
 from gini_cli.errors import GiniError, flag_with_text, listed
-from gini_cli.notices import Notice
+from gini_cli.notices import Code, Notice
 from gini_cli.options import ScoreOptions
 from gini_cli.phrasing import flag, switch
 from gini_cli.results import Gate, ModelScore, ScoreResult, Segment
@@ -40,11 +41,12 @@ def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -
         segment = segment_of(keys, group, loaded.models, baseline, options)
         segments.append(replace(segment, by_labels=loaded.labels_of(keys)))
 
-    notices = _on_input_and_scores(engine, scores, baseline, verdicts)
+    notices = _on_input_and_scores(engine, whole, scores, baseline, verdicts)
     if total_first and options.baseline is None:
         notices += advice.on_baseline(loaded.models)
     notices += advice.on_segments(segments)
     notices += reliability.on_intervals(whole, groups, options)
+    notices += advice.on_target(scores, verdicts)
 
     return ScoreResult(
         **vars(summarise(engine, notices)),
@@ -133,17 +135,25 @@ def _measure_whole(engine: Engine, baseline: Model, options: ScoreOptions) -> Gr
 
 
 def _on_input_and_scores(
-    engine: Engine, scores: Sequence[ModelScore], baseline: Model, verdicts: Sequence[Gate]
+    engine: Engine,
+    whole: Group,
+    scores: Sequence[ModelScore],
+    baseline: Model,
+    verdicts: Sequence[Gate],
 ) -> list[Notice]:
     doubts = input_checks.doubts(engine, [entry.distinct for entry in scores])
     misread = {model.name for model in doubts.misread}
-    totals = engine.whole.totals[0]
-    sample_size = totals.total_weight if engine.loaded.options.counts else totals.rows
     # Anything beats a constant or reversed baseline, so that is a doubt about the input. But a lone
     # model that fails its gate is just a bad model, which must exit with 1 even under --strict.
     is_lone_failure = len(scores) == 1 and not all(gate.passed for gate in verdicts)
     suspect = None if is_lone_failure else baseline.name
-    return [*doubts.notices, *advice.on_scores(scores, sample_size, misread, suspect)]
+    notices = list(doubts.notices)
+    # A rating table is pooled too, but `grouped` has the better remedy: to split its lines.
+    if all(notice.code != Code.GROUPED for notice in notices):
+        notices += pooled_rows.on_pooling(engine, whole, scores)
+    limit = reversed_limit(engine, whole)
+    notices += advice.on_scores(scores, misread, suspect, reversed_below=limit)
+    return notices
 
 
 def _count_clusters(group: Group, options: ScoreOptions) -> int | None:

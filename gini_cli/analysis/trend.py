@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from gini_cli.analysis import advice, change, input_checks, reliability, trend_gates
+from gini_cli.analysis.chance import reversed_limit
 from gini_cli.analysis.measures import Group, measure
 from gini_cli.analysis.periods.timeline import Timeline, timeline
 from gini_cli.analysis.rounding import rounded, significant
@@ -183,9 +184,8 @@ class _Trend:
         group = self._reference_group
         if group is None or self._reference is None or not group.is_defined:
             return
-        totals = group.totals
-        sample_size = totals.total_weight if self._engine.loaded.options.counts else totals.rows
-        yield from advice.on_scores(self._reference.models, sample_size, misread, None)
+        limit = reversed_limit(self._engine, group)
+        yield from advice.on_scores(self._reference.models, misread, None, reversed_below=limit)
 
     def _on_small_reference(self) -> Iterator[Notice]:
         """With E events among many rows H is about 1/E, so 1/H counts the events in effect."""

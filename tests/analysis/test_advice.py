@@ -46,12 +46,14 @@ def test_likely_mistakes_get_a_warning_and_a_result(gini, arguments, remedy):
 
 
 def test_constant_prediction():
-    [warning] = scored({"y": [0, 1, 2], "p": [5, 5, 5]}, ci=True).warnings
+    [warning] = scored({"y": [0, 1, 1, 0], "p": [5, 5, 5, 5]}, ci=True).warnings
     assert "'p' is constant" in warning
 
 
 def test_few_heavy_claims_make_the_interval_rough():
     rng = np.random.default_rng(1)
     y = rng.lognormal(sigma=1.5, size=1000) * (rng.random(1000) < 0.06)
-    [warning] = scored({"y": y, "p": rng.random(1000) + (y > 0) / 4}, ci=True).warnings
-    assert "rows carry the variance for 'p'" in warning
+    warnings = scored({"y": y, "p": rng.random(1000) + (y > 0) / 4}, ci=True).warnings
+    on_variance, on_large_claims = warnings
+    assert "rows carry the variance for 'p'" in on_variance
+    assert f"is {y.max() / y.sum():.0%} of the total" in on_large_claims

@@ -17,11 +17,10 @@ def model(name="p", gini=0.5, **figures):
     return ModelScore(name=name, gini=gini, distinct=9, **figures)
 
 
-@pytest.mark.parametrize(("rows", "limit"), [(4, -0.5), (100, -0.2), (1_000_000, -0.05)])
-def test_reversed_is_below_what_chance_explains(rows, limit):
-    assert not list(advice.on_scores([model(gini=limit)], rows, (), None))
-    [notice] = advice.on_scores([model(gini=limit - 0.001)], rows, (), None)
-    assert notice.code == "reversed"
+@pytest.mark.parametrize(("rows", "is_reversed"), [(16, True), (17, False)])
+def test_only_a_worked_example_is_reversed_on_one_default(rows, is_reversed):
+    columns = {"y": [1] + [0] * (rows - 1), "p": list(range(rows))}
+    assert ("reversed" in codes(columns)) == is_reversed
 
 
 def test_counts_are_the_sample_size_for_reversed():
@@ -34,7 +33,7 @@ def test_counts_are_the_sample_size_for_reversed():
 def test_ranges_of_ties_must_overlap_and_not_just_touch(worst, warnings):
     pair = [model("a", gini_worst=0.3, gini_best=0.5), model("b", gini_worst=worst, gini_best=0.7)]
     for models in (pair, pair[::-1]):
-        assert len(list(advice.on_scores(models, 100, (), None))) == warnings
+        assert len(list(advice.on_scores(models, (), None, reversed_below=-0.05))) == warnings
 
 
 @pytest.mark.parametrize(
@@ -42,7 +41,7 @@ def test_ranges_of_ties_must_overlap_and_not_just_touch(worst, warnings):
 )
 def test_three_pairs_with_ties_are_named(names, ending):
     models = [model(name, gini_worst=0.4, gini_best=0.6) for name in names]
-    [notice] = advice.on_scores(models, 100, (), None)
+    [notice] = advice.on_scores(models, (), None, reversed_below=-0.05)
     assert ending in notice.text
 
 

@@ -28,6 +28,7 @@ def assert_kept(old, new, place="outcome"):
         for key in old.keys() - {"version"}:
             assert key in new, f"{place} has lost {key}"
             compare = {"csv": assert_columns_kept, "warnings": assert_warnings_kept}
+            compare["warning_codes"] = assert_warnings_kept
             compare.get(key, assert_kept)(old[key], new[key], f"{place}.{key}")
     elif isinstance(old, list):
         assert len(new) == len(old), place
