@@ -225,3 +225,11 @@ def test_a_label_with_another_code_in_another_file(gini, second, is_recoded):
     result = json.loads(gini(*drift, "--json").out)
     assert ("scored-differently" in result["warning_codes"]) == is_recoded
     assert result["segments"][0]["by_labels"] == {"region": second}
+
+
+def test_a_repeated_name_is_refused_only_if_it_is_used(gini):
+    WRITERS["xpt 5"](TABLE.assign(nameA="a", nameB="b", nameC=P), "data")
+    content = Path("data").read_bytes()
+    Path("data").write_bytes(content.replace(b"nameB", b"nameA").replace(b"nameC", b"nameA"))
+    assert "'nameA'" in gini("score", "data", *COLUMNS, "--by", "nameA").error
+    assert_read(gini("score", "data", *COLUMNS))

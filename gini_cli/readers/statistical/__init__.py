@@ -2,6 +2,7 @@
 
 import mmap
 import re
+import struct
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,6 +32,7 @@ _STATA = _StatisticalFormat(
 _SPSS = _StatisticalFormat(rb"\$FL[23]@", "SPSS file", "read_sav", dates.spss_format)
 _FORMATS = (_SAS, _TRANSPORT, _STATA, _SPSS)
 
+_SAS_SIZES_OFFSET = 196
 _TRANSPORT_RECORD_BYTES = 80  # a transport file is made of records of this length
 _STATA_TAIL_BYTES = 20  # the closing tag, and room for blanks after it
 
@@ -58,12 +60,25 @@ def read(content: Content, request: Request) -> list[Table]:
 def _is_cut_short(path: Path, file_format: _StatisticalFormat, row_length: int, label: str) -> bool:
     """Checks the file's end, since the library would silently read some files up to a cut."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        if file_format is _SAS:
+            return len(data) < _stated_sas_size(data)
         if file_format is _STATA:
             has_tags = data[:1] == b"<"  # the older formats have none
             return has_tags and not data[-_STATA_TAIL_BYTES:].rstrip().endswith(b"</stata_dta>")
         if file_format is _TRANSPORT and row_length:
             return _is_transport_file_cut_short(data, row_length, label)
         return False
+
+
+def _stated_sas_size(data: mmap.mmap) -> int:
+    """Returns the bytes that a sas7bdat file has according to its header."""
+    has_64_bits = data[32] == 0x33
+    padding = 4 if data[35] == 0x33 else 0
+    byte_order = "<" if data[37] == 1 else ">"
+    layout = byte_order + ("IIQ" if has_64_bits else "III")
+    sizes: tuple[int, ...] = struct.unpack_from(layout, data, _SAS_SIZES_OFFSET + padding)
+    header_bytes, page_bytes, pages = sizes
+    return header_bytes + pages * page_bytes
 
 
 def _is_transport_file_cut_short(data: mmap.mmap, row_length: int, label: str) -> bool:

@@ -1,5 +1,6 @@
 """The header and the stored values of a SAS, Stata or SPSS file, through pyreadstat."""
 
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -8,7 +9,6 @@ from typing import Any, NamedTuple
 import polars as pl
 import pyreadstat
 
-from gini_cli.errors import GiniError
 from gini_cli.readers.tables import corrupt
 from gini_cli.readers.text.encoding import from_western
 from gini_cli.runtime import failures
@@ -22,6 +22,7 @@ _TYPES = {
     "double": pl.Float64(),
 }
 _BYTES_AS_LETTERS = "ISO-8859-1"  # every byte is a letter, so the bytes can be had back
+_RENAMING = re.compile(r"column '(?P<stored>.*)' is duplicated, renamed to '(?P<new>.*)'")
 # What a value takes as a Python object in a list and then in a frame, besides a text's letters.
 _NUMBER_BYTES = 50
 _TEXT_BYTES = 100
@@ -52,6 +53,8 @@ class StatisticalFile:
         self._user_encoding = encoding
         self._own_encoding = "utf-8"
         self._decodes_text_itself = False
+        # The library renames a column whose name is taken, as happens when xpt cuts names short.
+        self._stored_names: dict[str, str] = {}
         #: The letters that were taken from a code page by guess.
         self.guessed_letters: set[str] = set()
         try:
@@ -86,14 +89,15 @@ class StatisticalFile:
     def rows(self, positions: Sequence[int], start: int, most: int) -> pl.DataFrame:
         """Returns some rows of some columns. Each column is named by its position."""
         names = [self._header.column_names[position] for position in positions]
+        stored_names = [self._stored_names.get(name, name) for name in names]
         try:
-            values, _ = self._call(usecols=names, row_offset=start, row_limit=most)
+            values, _ = self._call(usecols=stored_names, row_offset=start, row_limit=most)
         except _UndecodableTextError:
             self._take_over_decoding()
             return self.rows(positions, start, most)
         columns = []
         for position, name in zip(positions, names, strict=True):
-            column = pl.Series(str(position), values.pop(name), self.variables[position].dtype)
+            column = pl.Series(str(position), values[name], self.variables[position].dtype)
             if self._decodes_text_itself and column.dtype == pl.String:
                 texts = {text: self._decoded(text) for text in column.drop_nulls().unique()}
                 column = column.replace(texts)
@@ -110,7 +114,7 @@ class StatisticalFile:
             elif not isinstance(code, str):  # text would be a special missing value, such as .a
                 labels[str(code).removesuffix(".0")] = self._decoded(label).strip()
         return Variable(
-            name=self._decoded(name),
+            name=self._decoded(self._stored_names.get(name, name)),
             dtype=dtype,
             display_format=header.original_variable_types[name] or "",
             stored_bytes=header.variable_storage_width[name],
@@ -139,16 +143,11 @@ class StatisticalFile:
             arguments["encoding"] = _BYTES_AS_LETTERS
         try:
             # Given a path, the library would make a system call for every row.
-            with self._path.open("rb") as file, warnings.catch_warnings():
-                warnings.filterwarnings("error", "column .* is duplicated")
+            with self._path.open("rb") as file, warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
                 values, header = self._function(
                     file, output_format="dict", disable_datetime_conversion=True, **arguments
                 )
-        except UserWarning as warning:
-            raise GiniError(
-                f"In {self._label}, {str(warning).partition(', renamed')[0]}.",
-                "Export it with names that differ. In version 5 of xpt, a name has 8 letters.",
-            ) from None
         except (
             pyreadstat.ReadstatError,
             pyreadstat.PyreadstatError,
@@ -162,6 +161,10 @@ class StatisticalFile:
             if is_about_text and not self._decodes_text_itself:
                 raise _UndecodableTextError from None
             raise corrupt(self._label, error) from None
+        for warning in caught:
+            renaming = _RENAMING.fullmatch(str(warning.message))
+            if renaming:
+                self._stored_names[renaming["new"]] = renaming["stored"]
         return values, header
 
 

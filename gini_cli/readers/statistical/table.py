@@ -1,5 +1,6 @@
 """A SAS, Stata or SPSS file as a table, with its dates and its value labels."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 
 import polars as pl
@@ -30,7 +31,10 @@ class StatisticalTable(Table):
         self._workspace = workspace
         self._text_positions = []
         self._date_formats = {}
+        name_counts = Counter(self.names)
         for position, variable in enumerate(file.variables):
+            if name_counts[variable.name] > 1:  # the library cannot pick such a column
+                continue
             if variable.dtype == pl.String:
                 self._text_positions.append(position)
                 continue
