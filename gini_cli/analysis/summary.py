@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from gini_cli.addresses import without_secrets
+from gini_cli.addresses import sql_without_secrets
 from gini_cli.analysis.capping import cap_effect
 from gini_cli.analysis.deviance import POSITIVE
 from gini_cli.analysis.rounding import significant
@@ -33,7 +33,7 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
         inputs=loaded.inputs,
         engine=loaded.engine,
         table=options.table,
-        query=without_secrets(options.query) if options.query else options.query,
+        query=sql_without_secrets(options.query) if options.query else options.query,
         obs=options.obs,
         weight=options.weight,
         obs_total=options.obs_total,

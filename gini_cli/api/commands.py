@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gini_cli import jobs
-from gini_cli.addresses import without_secrets
+from gini_cli.addresses import sql_without_secrets, without_secrets
 from gini_cli.api.keywords import options_from
 from gini_cli.api.signatures import takes_options
 from gini_cli.options import (
@@ -221,6 +221,12 @@ def _repeatable_call(keywords: Mapping[str, Any], values: Mapping[str, Any]) -> 
     """The call as the report shows it: without the data, the joined tables and any secret."""
     arguments = ["data"]
     for name, given in keywords.items():
-        if given is not None:
-            arguments.append("join=..." if name == "join" else f"{name}={values[name]!r}")
-    return without_secrets(f"gini_cli.report({', '.join(arguments)})")
+        if given is None:
+            continue
+        if name == "join":
+            arguments.append("join=...")
+        elif name == "query":
+            arguments.append(f"query={sql_without_secrets(values[name])!r}")
+        else:
+            arguments.append(f"{name}={without_secrets(repr(values[name]))}")
+    return f"gini_cli.report({', '.join(arguments)})"

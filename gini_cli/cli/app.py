@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from gini_cli.addresses import name_without_secrets, sql_without_secrets, without_secrets
 from gini_cli.cli.delivery import Delivery
 from gini_cli.cli.parameters import with_flags
 from gini_cli.cli.session import Session
@@ -22,7 +23,7 @@ from gini_cli.options import (
     TrendOptions,
 )
 from gini_cli.output.formats import REPORT_FORMATS, Format
-from gini_cli.readers.sources import legible
+from gini_cli.readers.sources import escaped
 from gini_cli.version import __version__
 
 if TYPE_CHECKING:
@@ -73,13 +74,22 @@ def _job(
         yield jobs, workspace
 
 
-def _repeatable_command(arguments: Sequence[str]) -> str:
+def _repeatable_command(arguments: Sequence[str], data: Sequence[str]) -> str:
     """The command line without secrets, and without --output, which changes nothing in it."""
     words = ["gini"]
     for previous, argument in itertools.pairwise(["", *arguments]):
-        is_output = previous == "--output" or argument.partition("=")[0] == "--output"
-        if not is_output:
-            words.append(legible(argument))
+        flag, value = previous, argument
+        if argument.startswith("--"):
+            flag, _, value = argument.partition("=")
+        if flag == "--output":
+            continue
+        if flag == "--query":
+            shown = sql_without_secrets(value)
+        elif flag == "--join" or value in data:
+            shown = name_without_secrets(value)
+        else:  # a filter such as token=1 is no secret
+            shown = without_secrets(value)
+        words.append(escaped(argument.removesuffix(value) + shown))
     return shlex.join(words)
 
 
@@ -202,7 +212,7 @@ def report(
             period_options,
             workspace,
             order_given=context.params,
-            command=_repeatable_command(context.obj),
+            command=_repeatable_command(context.obj, data),
         )
     return delivery.send(result, data_options.allow)
 

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NoReturn
 
-from gini_cli.addresses import without_secrets
+from gini_cli.addresses import name_without_secrets, sql_without_secrets
 from gini_cli.cli import address_space
 from gini_cli.cli.signals import Interruption
 from gini_cli.errors import GiniError, first_line
@@ -75,11 +75,22 @@ def _dispatch(arguments: Sequence[str]) -> int:
         usage = "gini"
         if arguments and arguments[0] in getattr(command, "commands", ()):
             usage = f"gini {arguments[0]}"
-        message = without_secrets(" ".join(error.format_message().split()))
-        raise GiniError(message, f"(see {usage} --help)") from None
+        message = _without_secrets_of_arguments(error.format_message(), arguments)
+        raise GiniError(" ".join(message.split()), f"(see {usage} --help)") from None
     if not arguments:  # the help was shown, but a script that gave no command must not pass
         return BAD_INPUT
     return int(status or 0)
+
+
+def _without_secrets_of_arguments(message: str, arguments: Sequence[str]) -> str:
+    """Typer repeats a word that it cannot use, which may be a connection string or a query."""
+    for argument in arguments:
+        value = argument.partition("=")[2] if argument.startswith("--") else argument
+        shown = sql_without_secrets(name_without_secrets(value))
+        if shown != value:
+            as_repr = repr(value)[1:-1]
+            message = message.replace(value, shown).replace(as_repr, shown)
+    return message
 
 
 def _program_for(arguments: Sequence[str]) -> "typer.Typer":

@@ -9,6 +9,7 @@ from typing import Any
 from gini_cli.errors import GiniError, first_line
 from gini_cli.notices import Code, Notice
 from gini_cli.phrasing import Phrase
+from gini_cli.readers.sources import legible
 from gini_cli.results.saved import Estimate, Granularity, SavedModel, SavedScore, SavedSegment
 from gini_cli.version import FORMAT_VERSION
 
@@ -28,7 +29,8 @@ def read_saved(path: str) -> SavedScore:
             with Path(path).open("rb") as file:
                 content = file.read(_MOST_BYTES)
     except OSError as error:
-        raise GiniError(f"{path}: cannot read it ({error.strerror}).", "Check the path.") from None
+        cause = f"{legible(path)}: cannot read it ({error.strerror})."
+        raise GiniError(cause, "Check the path.") from None
     return from_document(content, path)
 
 

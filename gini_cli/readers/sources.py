@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
 
-from gini_cli.addresses import is_server, without_secrets
+from gini_cli.addresses import is_server, name_without_secrets
 from gini_cli.errors import GiniError
 from gini_cli.notices import Code, Notice
 
@@ -73,9 +73,13 @@ def is_url(name: str) -> bool:
 
 
 def legible(path: str) -> str:
-    """Returns a path fit to print: no URL's password or query, and bytes outside UTF-8 escaped."""
-    text = os.fsencode(path).decode(errors="backslashreplace")
-    return without_secrets(text, is_one_name=True)
+    """Returns a path fit to print: with no secret, and with bytes outside UTF-8 escaped."""
+    return escaped(name_without_secrets(path))
+
+
+def escaped(text: str) -> str:
+    """Returns a path or an argument with its bytes outside UTF-8 escaped."""
+    return os.fsencode(text).decode(errors="backslashreplace")
 
 
 def is_marker(name: str) -> bool:
@@ -137,6 +141,12 @@ def _match_glob(pattern: str) -> list[str]:
     for path in sorted(glob.glob(_escape_existing_folder(pattern), recursive=True)):
         if not any(is_marker(part) and part not in typed_parts for part in Path(path).parts):
             matches.append(path)
+    if not matches and ("://" in pattern or name_without_secrets(pattern) != pattern):
+        raise GiniError(
+            f"{legible(pattern)}: no such file, and no address that gini can read.",
+            "Give a file, a URL such as s3://bucket/key, postgresql://host/db or sc://host. From "
+            "another database, export the rows as Parquet or CSV.",
+        )
     if not matches:
         problem = "no file matches this pattern" if glob.has_magic(pattern) else "no such file"
         raise GiniError(f"{legible(pattern)}: {problem}.", "Check the path.")

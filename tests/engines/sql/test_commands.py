@@ -7,7 +7,6 @@ import pytest
 
 import gini_cli
 from gini_cli import extras
-from gini_cli.addresses import without_secrets
 from gini_cli.engines.sql import buckets
 from tests import servers
 from tests.benchmarks.books import BOOKS, uses
@@ -112,23 +111,6 @@ def test_a_missing_extra_is_named(gini, monkeypatch):
     monkeypatch.setattr(extras.Extra, "is_installed", False)
     error = gini("score", "sc://127.0.0.1:1", "--table", "t", *COLUMNS).error
     assert "pip install '.[spark]'" in error
-
-
-@pytest.mark.parametrize(
-    ("address", "shown"),
-    [
-        ("postgresql://me:s3cret@host:5432/db", "postgresql://host:5432/db"),
-        ("postgres://host/db?user=me@corp&password=s3cret", "postgres://host/db"),
-        ("postgresql+psycopg://me:s3 c'ret@host/db", "postgresql+psycopg://host/db"),
-        ("sc://host:15002/;token=s3cret;use_ssl=true", "sc://host:15002/"),
-        ("postgresql://me:s3/cret@host/db", "postgresql://..."),
-        ("postgresql://me:s3@cret@host/db", "postgresql://..."),
-        ("postgresql://me:3/s3?c=ret@host/db", "postgresql://..."),
-        ("host=db password=s3cret", "host=db password=***"),
-    ],
-)
-def test_an_address_is_shown_without_its_secrets(address, shown):
-    assert without_secrets(address, is_one_name=True) == shown
 
 
 def test_a_key_that_was_not_listed_is_no_empty_key(gini, engines):

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from gini_cli.addresses import without_secrets
+from gini_cli.addresses import sql_without_secrets, without_secrets, without_secrets_of_sql
 from gini_cli.errors import GiniError
 from gini_cli.phrasing import Phrase
 from gini_cli.runtime.monitor import Monitor
@@ -66,6 +66,7 @@ class Database(ABC):
         self.label = label
         self._monitor = monitor
         self._secrets = secrets
+        self._last_statement = ""
 
     def fetch(self, sql: str) -> Sequence[Sequence[Any]]:
         """Runs a statement and returns its rows."""
@@ -112,6 +113,7 @@ class Database(ABC):
         line = str(error).strip().partition("\n")[0]
         for secret in self._secrets:
             line = line.replace(secret, "***")
+        line = without_secrets_of_sql(line, self._last_statement)
         line = without_secrets(line) or type(error).__name__
         return " ".join(line.split())[:_LONGEST_SUMMARY].rstrip(".!")
 
@@ -134,7 +136,8 @@ class Database(ABC):
     @contextlib.contextmanager
     def _sending(self, sql: str) -> Iterator[None]:
         """Shows the statement under --verbose, and translates the driver's errors."""
-        self._monitor.detected(without_secrets(sql).replace("\n", " ") + ";")
+        self._last_statement = sql
+        self._monitor.detected(sql_without_secrets(sql).replace("\n", " ") + ";")
         try:
             yield
         except self.driver_errors as error:
