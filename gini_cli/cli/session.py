@@ -14,6 +14,7 @@ from gini_cli.cli.messages import Progress
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
 from gini_cli.options.declaration import option
+from gini_cli.readers.remote import waiting
 from gini_cli.readers.sources import find_sources
 from gini_cli.runtime import disk, failures, machine, memory, spilling
 
@@ -54,6 +55,8 @@ class Session:
         try:
             if "polars" not in sys.modules:
                 os.environ.update(spilling.process_settings(cap, spill_folder))
+                for name, value in waiting.polars_environment().items():
+                    os.environ.setdefault(name, value)
             with (
                 native_output.muted(),
                 Progress(shown=not self.quiet, verbose=self.verbose) as progress,

@@ -73,14 +73,15 @@ class Content:
 
 
 class _RemoteContent(Content):
-    """A Parquet file on a server. It is downloaded only if a reader asks for all its bytes."""
+    """A Parquet file on a server. It is downloaded only if a reader asks for it as a file."""
 
     has_ranges = True
 
-    def blocks(self) -> Iterator[bytes]:
+    @functools.cached_property
+    def _copy(self) -> Path:
         from gini_cli.readers.remote import fetching
 
-        return fetching.chunks(self.source.path)
+        return fetching.download(self.source.path, self._workspace.new_file())
 
 
 @contextlib.contextmanager
@@ -98,7 +99,7 @@ def open_content(source: Source, workspace: Workspace) -> Iterator[Content]:
         if start and start.startswith(_PARQUET_MAGIC):
             yield _RemoteContent(source, io.BytesIO(start), None, workspace)
             return
-        path = workspace.spool(fetching.chunks(source.path))
+        path = fetching.download(source.path, workspace.new_file())
     file = path if _can_read_in_place(source, path) else None
     with (
         _open_bytes(source, path) as stream,

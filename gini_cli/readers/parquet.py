@@ -2,11 +2,13 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from gini_cli.readers import columnar
 from gini_cli.readers.content import Content
+from gini_cli.readers.remote import waiting
 from gini_cli.readers.remote.table import RemoteTable
 from gini_cli.readers.tables import READ_ERRORS, Request, Table
 
@@ -27,11 +29,14 @@ def read(content: Content, request: Request) -> list[Table]:
 
     if content.has_ranges:
         try:
-            return [RemoteTable(_scan(source.path), source, workspace, download=open_as_file)]
+            frame = _scan(source.path, waiting.polars_options())
+            return [RemoteTable(frame, source, workspace, download=open_as_file)]
         except READ_ERRORS:  # a signed link, for one, refuses Polars' request for the file's size
             workspace.monitor.detected(f"{source.label}: fetched whole")
     return [open_as_file()]
 
 
-def _scan(path: Path | str) -> pl.LazyFrame:
-    return pl.scan_parquet(path, glob=False, hive_partitioning=False)
+def _scan(path: Path | str, storage_options: dict[str, Any] | None = None) -> pl.LazyFrame:
+    return pl.scan_parquet(
+        path, glob=False, hive_partitioning=False, storage_options=storage_options
+    )

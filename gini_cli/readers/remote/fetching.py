@@ -6,21 +6,38 @@ import http.client
 import importlib.util
 import os
 import re
+import ssl
+import time
 import urllib.error
 import urllib.request
-from collections.abc import Iterator
-from datetime import timedelta
+from collections.abc import Callable, Iterator
 from http import HTTPStatus
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar
 from urllib.parse import unquote, urlsplit
 
 from gini_cli.errors import GiniError
+from gini_cli.readers.remote import waiting
 from gini_cli.readers.sources import legible
+from gini_cli.runtime import failures
 
-#: How long a server may stay silent.
-TIMEOUT_SECONDS = 10
-_RETRIES = 1
 _CHUNK_BYTES = 1 << 23
+# The statuses after which the same request may well succeed.
+_BUSY_STATUSES = (
+    HTTPStatus.TOO_MANY_REQUESTS,
+    HTTPStatus.INTERNAL_SERVER_ERROR,
+    HTTPStatus.BAD_GATEWAY,
+    HTTPStatus.SERVICE_UNAVAILABLE,
+    HTTPStatus.GATEWAY_TIMEOUT,
+)
+_BROKEN_OFF = (
+    ConnectionResetError,
+    ConnectionAbortedError,
+    BrokenPipeError,
+    http.client.IncompleteRead,
+    ssl.SSLEOFError,
+)
+_Answer = TypeVar("_Answer")
 
 
 def is_web(url: str) -> bool:
@@ -45,11 +62,11 @@ def open_store(bucket: str) -> Any:
         from obstore.auth.boto3 import Boto3CredentialProvider  # it knows profiles and SSO
 
         options["credential_provider"] = Boto3CredentialProvider()
-    timeout = timedelta(seconds=TIMEOUT_SECONDS)
+    client_options: Any = {"allow_http": True, **waiting.client_options()}
     return obstore.store.from_url(
         bucket,
-        client_options={"allow_http": True, "connect_timeout": timeout, "timeout": timeout},
-        retry_config={"max_retries": _RETRIES, "retry_timeout": timeout},
+        client_options=client_options,
+        retry_config=waiting.obstore_retries(),
         **options,
     )
 
@@ -58,10 +75,7 @@ def first_bytes(url: str, count: int) -> bytes | None:
     """Returns the start of a file, or None if the server cannot send a part of one."""
     with plain_errors(url):
         if is_web(url):
-            with _request(url, {"Range": f"bytes=0-{count - 1}"}) as response:
-                if response.status != HTTPStatus.PARTIAL_CONTENT:
-                    return None
-                return bytes(response.read(count))
+            return _with_retries(lambda: _first_web_bytes(url, count))
         bucket, key = bucket_and_key(url)
         store = open_store(bucket)
         size = store.head(key)["size"]
@@ -70,34 +84,74 @@ def first_bytes(url: str, count: int) -> bytes | None:
         return bytes(store.get_range(key, start=0, end=min(count, size)))
 
 
-def chunks(url: str) -> Iterator[bytes]:
-    """Yields all the bytes of a file."""
+def download(url: str, path: Path) -> Path:
+    """Writes all the bytes of a file to this path, and returns the path."""
     with plain_errors(url):
         if is_web(url):
-            yield from _web_chunks(url)
+            _with_retries(lambda: _download_from_web(url, path))
         else:
-            yield from _object_chunks(url)
+            _download_object(url, path)
+    return path
 
 
-def _web_chunks(url: str) -> Iterator[bytes]:
-    with _request(url, {}) as response:
+def _first_web_bytes(url: str, count: int) -> bytes | None:
+    with _request(url, {"Range": f"bytes=0-{count - 1}"}) as response:
+        if response.status != HTTPStatus.PARTIAL_CONTENT:
+            return None
+        return bytes(response.read(count))
+
+
+def _download_from_web(url: str, path: Path) -> None:
+    """Starts from the first byte each time, so that two versions of a file are never mixed."""
+    with _request(url, {}) as response, path.open("wb") as file:
         while chunk := response.read(_CHUNK_BYTES):
-            yield chunk
+            file.write(chunk)
         # This many bytes are still due. A connection that closes early raises nothing by itself.
         if response.length:
-            raise ConnectionError
+            raise ConnectionResetError
 
 
-def _object_chunks(url: str) -> Iterator[bytes]:
-    """Asks for each chunk by itself, so that one time limit suits a file of any size."""
+def _download_object(url: str, path: Path) -> None:
+    """Asks for each chunk by itself, so that each has its own retries."""
     bucket, key = bucket_and_key(url)
     store = open_store(bucket)
     metadata = store.head(key)
-    for start in range(0, metadata["size"], _CHUNK_BYTES):
-        end = min(start + _CHUNK_BYTES, metadata["size"])
-        # The tag makes sure that all the chunks are of one version of the object.
-        options = {"range": (start, end), "if_match": metadata["e_tag"]}
-        yield bytes(store.get(key, options=options).bytes())
+    with path.open("wb") as file:
+        for start in range(0, metadata["size"], _CHUNK_BYTES):
+            end = min(start + _CHUNK_BYTES, metadata["size"])
+            # The tag makes sure that all the chunks are of one version of the object.
+            options = {"range": (start, end), "if_match": metadata["e_tag"]}
+            file.write(store.get(key, options=options).bytes())
+
+
+def _with_retries(fetch: Callable[[], _Answer]) -> _Answer:
+    """Repeats a request to a web server that is busy or breaks off, with growing pauses."""
+    for retry in range(waiting.RETRIES):
+        try:
+            return fetch()
+        except (OSError, http.client.HTTPException) as error:
+            if not _is_temporary(error):
+                raise
+            time.sleep(max(waiting.pause_before(retry), _pause_asked_for(error)))
+    return fetch()
+
+
+def _is_temporary(error: Exception) -> bool:
+    if isinstance(error, urllib.error.HTTPError):
+        return error.code in _BUSY_STATUSES
+    if isinstance(error, urllib.error.URLError):
+        return isinstance(error.reason, _BROKEN_OFF)
+    return isinstance(error, _BROKEN_OFF)
+
+
+def _pause_asked_for(error: Exception) -> float:
+    """Returns the seconds of the header Retry-After, up to as long as a server may be silent."""
+    if not isinstance(error, urllib.error.HTTPError):
+        return 0
+    seconds = error.headers.get("Retry-After", "")
+    if not seconds.isdecimal():  # it may be a date
+        return 0
+    return min(float(seconds), waiting.SILENCE_SECONDS)
 
 
 def _request(url: str, headers: dict[str, str]) -> Any:
@@ -110,7 +164,7 @@ def _request(url: str, headers: dict[str, str]) -> Any:
         encoded_login = base64.b64encode(unquote(login).encode()).decode()
         request.add_unredirected_header("Authorization", f"Basic {encoded_login}")
     try:
-        return urllib.request.urlopen(request, timeout=TIMEOUT_SECONDS)
+        return urllib.request.urlopen(request, timeout=waiting.SILENCE_SECONDS)
     except urllib.error.HTTPError as error:
         error.close()
         raise
@@ -124,6 +178,8 @@ def plain_errors(url: str) -> Iterator[None]:
     except GiniError:
         raise
     except Exception as error:  # each client has classes of its own
+        if failures.is_shortage(error):
+            raise
         problem, remedy = _diagnose(error, url)
         raise GiniError(f"{legible(url)}: {problem}", remedy) from None
 
@@ -137,8 +193,13 @@ def _diagnose(error: Exception, url: str) -> tuple[str, str]:
             return denied
         if error.code in (HTTPStatus.NOT_FOUND, HTTPStatus.GONE):
             return not_found
+        if error.code in _BUSY_STATUSES:
+            return _still_busy(error.code)
         return f"the server answered with status {error.code}.", "Check the URL, or try again."
     complaint = f"{type(error).__name__} {error}"
+    status = re.search(r"status code: (\d+)", complaint)
+    if status and int(status[1]) in _BUSY_STATUSES:
+        return _still_busy(int(status[1]))
     if re.search("Denied|Unauthenticated|Forbidden|Unauthorized|[Cc]redentials", complaint):
         return denied
     if re.search("NotFound|NoSuchBucket|ContainerNotFound", complaint):
@@ -151,6 +212,10 @@ def _diagnose(error: Exception, url: str) -> tuple[str, str]:
         "the server cannot be reached, or broke off.",
         "Check the URL, the network and the region.",
     )
+
+
+def _still_busy(status: int) -> tuple[str, str]:
+    return f"the server answered with status {status}, also when asked again.", "Try again later."
 
 
 def _remedy_for_denial(url: str) -> str:

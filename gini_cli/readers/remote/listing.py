@@ -100,8 +100,7 @@ class UrlExpander:
         local_log.mkdir(parents=True)
         for name, version in versions.items():
             if version >= last_checkpoint and "/" not in name:
-                download = self._workspace.spool(fetching.chunks(f"{bucket.url}/{log}/{name}"))
-                download.rename(local_log / name)
+                fetching.download(f"{bucket.url}/{log}/{name}", local_log / name)
         return local_root
 
 
