@@ -12,7 +12,7 @@ import pytest
 from deltalake import write_deltalake
 from moto.server import ThreadedMotoServer
 
-from gini_cli.readers.remote import fetching
+from gini_cli.readers.remote import waiting
 from tests.readers.small_table import COLUMNS, CSV, FRAME, assert_read
 
 SECRET = "s3cr3t"
@@ -54,13 +54,15 @@ def s3():
         for rows, mode in ((FRAME[:2], "append"), (FRAME, "overwrite")):
             options = {"allow_http": "true"}
             write_deltalake("s3://data/t", rows.to_arrow(), mode=mode, storage_options=options)
+        mapping = {"delta.columnMapping.mode": "name"}
+        write_deltalake("s3://data/mapped", FRAME, configuration=mapping, storage_options=options)
         yield client
     server.stop()
 
 
 @pytest.mark.usefixtures("s3")
 @pytest.mark.parametrize(
-    "key", ["one.parquet", "one [1].csv", "out", "out/", "out/*/*", "out/**/[ab].*", "t"]
+    "key", ["one.parquet", "one [1].csv", "out", "out/", "out/*/*", "out/**/[ab].*", "t", "mapped"]
 )
 def test_files_folders_globs_and_delta(gini, key):
     outcome = gini("score", f"s3://data/{key}", *COLUMNS)
@@ -140,6 +142,7 @@ class Handler(http.server.BaseHTTPRequestHandler):
 
 @pytest.fixture
 def web(monkeypatch):
+    monkeypatch.setattr(waiting, "FIRST_PAUSE_SECONDS", 0.001)
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files = {"whole": parquet(FRAME), "signed": parquet(FRAME), "cut": CSV.encode()}
@@ -179,7 +182,7 @@ def test_a_failure_is_one_line_with_no_secret(gini, web, name, cause):
 def test_a_store_that_denies_or_is_silent(gini, web, monkeypatch):
     monkeypatch.setenv("AWS_ENDPOINT_URL", web.url)
     assert "access is denied" in gini("score", "s3://denied/a.csv", *COLUMNS).error
-    monkeypatch.setattr(fetching, "TIMEOUT_SECONDS", 0.2)
+    monkeypatch.setattr(waiting, "SILENCE_SECONDS", 0.2)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         url = f"http://127.0.0.1:{silent.getsockname()[1]}"
         monkeypatch.setenv("AWS_ENDPOINT_URL", url)
