@@ -26,7 +26,7 @@ class Subject:
     def stamped(self, part: _Part) -> _Part:
         """Returns a part of the report with the names of the periods that it covers."""
         names = tuple(self.times.names[period] for period in self.periods)
-        return replace(part, scored_periods=names)
+        return replace(part, scored_periods=names, period_labels=self.times.labels_by_name)
 
 
 def subject_of(engine: Engine, options: PeriodOptions) -> Subject:
@@ -59,13 +59,14 @@ def on_pooling(subject: Subject, pooled: ScoreResult, options: ScoreOptions) -> 
             hidden.append(gate)
     if not hidden:
         return []
-    name = subject.times.names[latest]
+    name = subject.times.labels[latest]
+    current = flag_with_text("--current", subject.times.key_to_type(latest))
     models = dict.fromkeys(gate.model for gate in hidden)
     kinds = " and ".join(dict.fromkeys(gate.gate for gate in hidden))
     notice = Notice(
         Code.POOLED_PERIODS,
         f"The gates judge all periods pooled. In {quoted(name)} alone, {listed(models)} would "
-        f"fail {kinds}. To judge that period, give " + flag_with_text("--current", name) + ".",
+        f"fail {kinds}. To judge that period, give " + current + ".",
     )
     data_options = subject.engine.loaded.options
     return screened([notice], strict=data_options.strict, allow=data_options.allow)

@@ -36,10 +36,11 @@ def trend(engine: Engine, options: TrendOptions) -> TrendResult:
         *times.notices,
         *analysis.notices(),
         *_on_granularity(list(periods.values()), times),
-        *trend_gates.on_noise(gates, periods[times.current]),
+        *trend_gates.on_noise(gates, periods[times.current], times),
     ]
+    summary = replace(_summary(engine, times, notices), period_labels=times.labels_by_name)
     return TrendResult(
-        **vars(_summary(engine, times, notices)),
+        **vars(summary),
         period=", ".join(options.period),
         reference=times.reference_name,
         reference_periods=tuple(times.names[period] for period in times.reference),
@@ -196,7 +197,7 @@ class _Trend:
             return
         yield Notice(
             Code.SMALL_REFERENCE,
-            f"The reference {quoted(self._times.reference_name)} rests on few events, so a drop "
+            f"The reference {quoted(self._times.reference_label)} rests on few events, so a drop "
             "from it is hard to find and its p-value is rough. Pool several early periods by "
             "naming each with " + flag("--reference") + ".",
         )
@@ -258,9 +259,9 @@ def _on_granularity(periods: Sequence[Period], times: Timeline) -> Iterator[Noti
     regrouped = []
     for period in periods:
         if any(model.tested == "area" for model in period.models):
-            regrouped.append(period.period)
+            regrouped.append(times.label_of(period.period))
     if regrouped:
         yield change.granularity_notice(
             f"The rows of {listed(regrouped, _MOST_PERIODS_NAMED)} and those of the reference "
-            f"{quoted(times.reference_name)}"
+            f"{quoted(times.reference_label)}"
         )

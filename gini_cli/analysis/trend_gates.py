@@ -17,7 +17,7 @@ def check_judgeable(times: Timeline, options: TrendOptions) -> None:
     has_gates = options.fail_on_drop or options.max_psi is not None
     if has_gates and times.current in times.reference:
         raise GiniError(
-            f"The gates judge {quoted(times.names[times.current])}, and that is the reference "
+            f"The gates judge {quoted(times.labels[times.current])}, and that is the reference "
             "itself.",
             "Give another " + flag("--reference") + " or " + flag("--current") + ".",
         )
@@ -26,12 +26,12 @@ def check_judgeable(times: Timeline, options: TrendOptions) -> None:
     if not set(times.reference) & set(times.with_outcomes):
         raise GiniError(
             switch("--fail-on-drop") + " cannot be judged: the reference "
-            f"{quoted(times.reference_name)} has no outcomes.",
+            f"{quoted(times.reference_label)} has no outcomes.",
             "Name a period that has some with " + flag("--reference") + ".",
         )
     if times.latest_with_outcomes in (None, *times.reference):
         raise GiniError(
-            switch("--fail-on-drop") + f" cannot be judged: {quoted(times.names[times.current])} "
+            switch("--fail-on-drop") + f" cannot be judged: {quoted(times.labels[times.current])} "
             "has no outcomes, nor has any period since the reference.",
             "Until they are in, use " + flag("--max-psi") + " alone.",
         )
@@ -49,7 +49,7 @@ def judge(
     return tuple(gates)
 
 
-def on_noise(gates: Sequence[Gate], current: Period) -> Iterator[Notice]:
+def on_noise(gates: Sequence[Gate], current: Period, times: Timeline) -> Iterator[Notice]:
     """Warns if a PSI is above its maximum, and passes only because noise reaches further."""
     excused = [g.model for g in gates if g.gate == "max-psi" and g.passed and g.value > g.limit]
     if not excused:
@@ -57,7 +57,7 @@ def on_noise(gates: Sequence[Gate], current: Period) -> Iterator[Notice]:
     noise = max(model.psi_noise or 0 for model in current.models if model.name in excused)
     yield Notice(
         Code.PSI_NOISE,
-        f"The PSI of {listed(excused)} in {quoted(current.period)} is above "
+        f"The PSI of {listed(excused)} in {quoted(times.labels[times.current])} is above "
         + flag("--max-psi")
         + f" but passes, since with so few rows, or such uneven weights, noise alone reaches "
         f"{noise:.3f}. Choose longer periods to see a smaller shift.",
@@ -68,9 +68,10 @@ def _fail_on_drop(period: Period, times: Timeline, level: float) -> Iterator[Gat
     """A model passes unless its score is significantly below the reference's."""
     for model in period.models:
         if model.p_value is None or model.change_tested is None:
+            label = times.label_of(period.period)
             raise GiniError(
-                switch("--fail-on-drop") + f" cannot be judged: {quoted(period.period)} or "
-                f"{quoted(times.reference_name)} has too few claims for a score and its error.",
+                switch("--fail-on-drop") + f" cannot be judged: {quoted(label)} or "
+                f"{quoted(times.reference_label)} has too few claims for a score and its error.",
                 "Choose longer periods, pool several with "
                 + flag("--reference")
                 + ", or judge another with "

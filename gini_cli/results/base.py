@@ -140,6 +140,7 @@ class DataSummary(Result):
             totals. It does not count the rows that a filter excludes.
         rows_without_outcome: The number of rows that have no response, and count only in the PSI.
         scored_periods: In a report with periods, the names of those that these rows come from.
+        period_labels: The Stata or SPSS value label of each period that has one, by its name.
         total_weight: Σw.
         mean_obs: Σw·y / Σw.
         total_obs: Σw·y.
@@ -170,6 +171,7 @@ class DataSummary(Result):
     rows_dropped: int
     rows_without_outcome: int = 0
     scored_periods: tuple[str, ...] = ()
+    period_labels: dict[str, str] | None = None
     total_weight: float | None
     mean_obs: float | None
     total_obs: float | None = None

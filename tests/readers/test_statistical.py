@@ -1,6 +1,7 @@
 """SAS, Stata and SPSS files, from pyreadstat and pandas."""
 
 import json
+import re
 import sys
 from datetime import date, datetime
 from pathlib import Path
@@ -233,3 +234,39 @@ def test_a_repeated_name_is_refused_only_if_it_is_used(gini):
     Path("data").write_bytes(content.replace(b"nameB", b"nameA").replace(b"nameC", b"nameA"))
     assert "'nameA'" in gini("score", "data", *COLUMNS, "--by", "nameA").error
     assert_read(gini("score", "data", *COLUMNS))
+
+
+BY_PERIOD = ["--obs", "y", "--pred", "p", "--period", "region", "--fail-on-drop"]
+
+
+@pytest.mark.parametrize(
+    ("labels", "is_in_doubt"),
+    [
+        ("oot test train", True),
+        ("Feb Jan Mar", True),
+        ("train test oot", False),
+        ("south north east", False),
+    ],
+)
+def test_periods_go_by_their_codes(gini, labels, is_in_doubt):
+    by_code = dict(enumerate(labels.split(), 1))
+    write_regions("data", by_code)
+    result = gini("trend", "data", *BY_PERIOD, "--json").json
+    assert [period["period"] for period in result["periods"]] == ["1", "2", "3"]
+    assert list(result["period_labels"].items()) == list(zip("123", labels.split(), strict=True))
+    assert ("period-order" in result["warning_codes"]) == is_in_doubt
+
+
+@pytest.mark.parametrize(("reference", "current"), [("Train", "oot"), ("3", "1")])
+def test_periods_are_named_and_shown_by_their_labels(gini, reference, current):
+    write_regions("data", {1: "oot", 2: "test", 3: "train"}, sign=-1)
+    flags = [*BY_PERIOD, "--reference", reference, "--current", current, "--strict"]
+    outcome = gini("trend", "data", *flags)
+    assert "against train" in outcome.out
+    assert re.search("FAIL fail-on-drop: .* from train to oot", outcome.out + outcome.err, re.S)
+
+
+def test_a_report_names_its_period_by_the_label(gini):
+    write_regions("data", {1: "train", 2: "test", 3: "oot"})
+    gini("report", "data", *BY_PERIOD, "--current", "test", "--output", "report.html")
+    assert "60 rows in test" in Path("report.html").read_text()

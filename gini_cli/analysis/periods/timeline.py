@@ -16,6 +16,7 @@ class Timeline:
     """A period is known by its index into `LoadSummary.periods`."""
 
     names: Sequence[str]  # by that index
+    labels: Sequence[str]  # the same for people, with any value label in place of its code
     in_order: Sequence[int]  # from the earliest to the latest
     with_outcomes: Sequence[int]  # in the same order
     reference: Sequence[int]  # more than one if they are pooled
@@ -26,6 +27,24 @@ class Timeline:
     @property
     def reference_name(self) -> str:
         return ", ".join(self.names[period] for period in self.reference)
+
+    @property
+    def reference_label(self) -> str:
+        return ", ".join(self.labels[period] for period in self.reference)
+
+    @property
+    def labels_by_name(self) -> dict[str, str] | None:
+        """The label of each period that has one, or None if none has."""
+        pairs = zip(self.names, self.labels, strict=True)
+        return {name: label for name, label in pairs if label != name} or None
+
+    def label_of(self, name: str) -> str:
+        return self.labels[self.names.index(name)]
+
+    def key_to_type(self, period: int) -> str:
+        """Returns what --current takes for a period: its label, unless that is another's code."""
+        label = self.labels[period]
+        return self.names[period] if label in self.names else label
 
     @property
     def latest_with_outcomes(self) -> int | None:
@@ -51,13 +70,17 @@ def timeline(loaded: LoadSummary, options: PeriodOptions) -> Timeline:
     in_order, certainty = order_of_periods(
         [period.keys for period in loaded.periods], loaded.period_orders, loaded.options.date_format
     )
-    ordered_names = [names[period] for period in in_order]
+    labelled_keys = _with_value_labels(loaded, options)
+    labels = ["-".join(keys) for keys in labelled_keys]
+    ordered_names = [labels[period] for period in in_order]
 
-    named_reference = {_find("--reference", key, names, in_order) for key in options.reference}
+    named_reference = set()
+    for key in options.reference:
+        named_reference.add(_find("--reference", key, names, labels, in_order))
     reference = [period for period in in_order if period in named_reference]
     current = None
     if options.current is not None:
-        current = _find("--current", options.current, names, in_order)
+        current = _find("--current", options.current, names, labels, in_order)
     if current in reference:
         raise GiniError(
             flag_with_text("--current", options.current) + " is a reference too.",
@@ -82,26 +105,53 @@ def timeline(loaded: LoadSummary, options: PeriodOptions) -> Timeline:
         )
     if certainty == Certainty.GUESSED and not is_settled:
         notices.append(_order_in_doubt(subject, ordered_names))
+    is_order_known = certainty == Certainty.KNOWN
+    if is_order_known and labels != names:
+        by_labels = order_of_periods(
+            labelled_keys, loaded.period_orders, loaded.options.date_format
+        )
+        if by_labels.certainty == Certainty.KNOWN and by_labels.positions != in_order:
+            is_order_known = False
+            if not is_settled:
+                notices.append(_labels_disagree(subject, labels, in_order, by_labels.positions))
     return Timeline(
         names=names,
+        labels=labels,
         in_order=in_order,
         with_outcomes=[period for period in in_order if loaded.periods[period].rows_with_outcome],
         reference=reference or [in_order[0]],
         current=in_order[-1] if current is None else current,
-        is_order_known=certainty == Certainty.KNOWN or not is_settled,
+        is_order_known=is_order_known or not is_settled,
         notices=notices,
     )
 
 
-def _find(option: str, key: str, names: Sequence[str], in_order: Sequence[int]) -> int:
-    """Returns the period of this name. Case and leading zeros matter only where they differ."""
+def _with_value_labels(loaded: LoadSummary, options: PeriodOptions) -> list[tuple[str, ...]]:
+    """Returns each period's keys, with a Stata or SPSS value label in place of its code."""
+    columns = list(dict.fromkeys(options.period))
+    periods = []
+    for period in loaded.periods:
+        codes = dict(zip(columns, period.keys, strict=True))
+        labelled = codes | (loaded.labels_of(codes) or {})
+        periods.append(tuple(labelled.values()))
+    return periods
+
+
+def _find(
+    option: str, key: str, names: Sequence[str], labels: Sequence[str], in_order: Sequence[int]
+) -> int:
+    """Returns the period of this name, or else of this label.
+
+    Case and leading zeros matter only where they differ.
+    """
     for spelling in (str.strip, _loosely):
-        matches = [period for period in in_order if spelling(names[period]) == spelling(key)]
-        if len(matches) == 1:
-            return matches[0]
+        for texts in (names, labels):
+            matches = [period for period in in_order if spelling(texts[period]) == spelling(key)]
+            if len(matches) == 1:
+                return matches[0]
     raise GiniError(
         flag_with_text(option, key) + " is no period.",
-        f"The periods are {listed(names[period] for period in in_order)}.",
+        f"The periods are {listed(labels[period] for period in in_order)}.",
     )
 
 
@@ -120,4 +170,16 @@ def _order_in_doubt(subject: str, ordered_names: Sequence[str]) -> Notice:
         + " and "
         + flag("--current")
         + ".",
+    )
+
+
+def _labels_disagree(
+    subject: str, labels: Sequence[str], by_codes: Sequence[int], by_labels: Sequence[int]
+) -> Notice:
+    """Stata's `encode` numbers labels by the alphabet, which gives 1 oot, 2 test and 3 train."""
+    return Notice(
+        Code.PERIOD_ORDER,
+        subject + f" is in the order of its codes, {listed(labels[period] for period in by_codes)}"
+        f", but its labels suggest {listed(labels[period] for period in by_labels)}. Say which to "
+        "compare with " + flag("--reference") + " and " + flag("--current") + ".",
     )

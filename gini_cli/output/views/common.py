@@ -23,6 +23,7 @@ _KEYS_ONLY_IF_USED = (
     "delta_version",
     "delta_versions",
     "scored_periods",
+    "period_labels",
 )
 _WARNING_FIELDS = [field.name for field in fields(Result)]
 _EQUALITY = re.compile(r"(?P<column>[^=<>!]+)=")
@@ -62,8 +63,14 @@ def gate_keys(gate: Gate) -> dict[str, Any]:
     return {key: value for key, value in vars(gate).items() if value is not None}
 
 
-def over_periods(periods: Sequence[str]) -> str:
+def period_label(result: DataSummary, name: str) -> str:
+    """Returns a period's name for people, with a value label in place of its code."""
+    return (result.period_labels or {}).get(name, name)
+
+
+def over_periods(result: DataSummary) -> str:
     """Says which periods the rows come from: "in 2025", or "pooled over 2023 to 2025"."""
+    periods = [period_label(result, name) for name in result.scored_periods]
     if len(periods) == 1:
         return f"in {periods[0]}"
     if len(periods) == 2:
@@ -116,7 +123,7 @@ def headline(result: DataSummary) -> str:
     """Returns the first line of every result, which says what was read."""
     rows = counted(result.rows, "row")
     if result.scored_periods:
-        rows += f" {over_periods(result.scored_periods)}"
+        rows += f" {over_periods(result)}"
     if result.filters:
         rows += f" where {filters_in_words(result.filters)}"
     if result.rows_dropped:

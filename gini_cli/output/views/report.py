@@ -122,7 +122,7 @@ class ReportView(View[ReportResult]):
         score = self.result.score
         text = finding(self.result.against_best, score.level or 0)
         if score.scored_periods:
-            text += f" These are the scores {over_periods(score.scored_periods)}."
+            text += f" These are the scores {over_periods(score)}."
         return text
 
     def _scores(self) -> _Content:

@@ -67,7 +67,7 @@ class ScoreView(View[ScoreResult]):
         result = self.result
         scope = "on the whole portfolio"
         if result.scored_periods:
-            scope = over_periods(result.scored_periods)
+            scope = over_periods(result)
         return [f"{_gate_line(gate, result.baseline)} {scope}" for gate in result.gates]
 
     def _model_keys(self) -> list[str]:

@@ -9,7 +9,14 @@ from gini_cli.errors import counted
 from gini_cli.output.chart import Chart, Line
 from gini_cli.output.document import Block, Figure, Grid, Heading, Records, Text
 from gini_cli.output.views.change import TESTED, change_in_words, tested_cell
-from gini_cli.output.views.common import View, gate_keys, headline, pass_or_fail, summary_keys
+from gini_cli.output.views.common import (
+    View,
+    gate_keys,
+    headline,
+    pass_or_fail,
+    period_label,
+    summary_keys,
+)
 from gini_cli.output.wording import count, decimal, level, p_value, percent, span
 from gini_cli.results import Gate
 from gini_cli.results.monitoring import ModelTrend, Period, TrendResult
@@ -35,7 +42,7 @@ class TrendView(View[TrendResult]):
     def tables(self) -> Iterator[Block]:
         """Yields a table for each model, and then why some periods have no score."""
         result = self.result
-        reference = result.reference
+        reference = self._reference_label()
         if len(result.reference_periods) > 1:
             reference += f" {_POOLED}"
         for index, name in enumerate(self._model_names()):
@@ -54,7 +61,7 @@ class TrendView(View[TrendResult]):
         for index, period in enumerate(periods):
             place = (index + 0.5) / len(periods)
             places.append(place)
-            ticks.append((place, period.period))
+            ticks.append((place, self._label(period)))
         line_of = self._score_line if self._has_outcomes else self._psi_line
         lines = [line_of(name, index, places) for index, name in enumerate(self._model_names())]
         tick_step = math.ceil(len(ticks) / _MOST_TICKS)
@@ -87,7 +94,7 @@ class TrendView(View[TrendResult]):
 
     def key_figures(self) -> list[str]:
         latest = self.result.periods[-1]
-        figures = [f"{len(self.result.periods):,} periods to {latest.period}"]
+        figures = [f"{len(self.result.periods):,} periods to {self._label(latest)}"]
         for model in latest.models:
             if model.gini is None:
                 figures.append(f"{model.name} PSI {model.psi:.3f}")
@@ -125,6 +132,14 @@ class TrendView(View[TrendResult]):
     def _interval_name(self) -> str:
         return f"{level(self.result.level)} interval"
 
+    def _label(self, period: Period) -> str:
+        return period_label(self.result, period.period)
+
+    def _reference_label(self) -> str:
+        # A result that release 0.2.0 pickled has only `reference`.
+        names = self.result.reference_periods or (self.result.reference,)
+        return ", ".join(period_label(self.result, name) for name in names)
+
     def _is_reference(self, period: Period) -> bool:
         return period.period in (self.result.reference, *self.result.reference_periods)
 
@@ -146,7 +161,7 @@ class TrendView(View[TrendResult]):
     def _cells(self, period: Period, model: ModelTrend) -> dict[str, str]:
         """Returns a row of a table of scores, by the titles of the columns."""
         cells = {
-            "Period": _POOLED if period is self.result.pooled_reference else period.period,
+            "Period": _POOLED if period is self.result.pooled_reference else self._label(period),
             "Rows": count(period.rows),
             "Gini": percent(model.gini),
             self._interval_name(): span(percent(model.ci_low), percent(model.ci_high)),
@@ -164,7 +179,7 @@ class TrendView(View[TrendResult]):
         for period in self.result.periods:
             model = period.models[index]
             noise = "" if self._is_reference(period) else decimal(model.psi_noise, 3)
-            rows.append([period.period, count(period.rows), decimal(model.psi, 3), noise])
+            rows.append([self._label(period), count(period.rows), decimal(model.psi, 3), noise])
         return Grid(["Period", "Rows", "PSI", "Noise up to"], rows, text_columns=(0,))
 
     def _notes(self) -> list[str]:
@@ -172,7 +187,7 @@ class TrendView(View[TrendResult]):
         rows_only_in_psi = 0
         for period in self.result.periods:
             if period.note:
-                notes.append(f"{period.period} has {period.note}")
+                notes.append(f"{self._label(period)} has {period.note}")
             if period.mean_obs is not None:
                 rows_only_in_psi += period.rows_without_outcome
         if rows_only_in_psi:
@@ -212,7 +227,7 @@ class TrendView(View[TrendResult]):
             finding = f"has a PSI of {gate.value:.6g} ({limits})"
         line = (
             f"{pass_or_fail(gate.passed)} {gate.gate}: {gate.model} {finding} from "
-            f"{self.result.reference} to {judged.period}"
+            f"{self._reference_label()} to {self._label(judged)}"
         )
         if self.result.current not in (None, judged.period):
             line += ", the latest period with outcomes"
