@@ -28,11 +28,11 @@ def portable(frame):
     """In types that every database has."""
     casts = {pl.Categorical: pl.String, pl.Enum: pl.String, pl.Null: pl.Int32, pl.UInt8: pl.Int16}
     casts |= {pl.UInt32: pl.Int64, pl.UInt64: pl.Decimal(20, 0)}
-    return frame.with_columns(
-        pl.nth(index).cast(casts[dtype.base_type()])
-        for index, dtype in enumerate(frame.dtypes)
-        if dtype.base_type() in casts
-    )
+    changed = []
+    for index, dtype in enumerate(frame.dtypes):
+        if dtype.base_type() in casts:
+            changed.append(pl.nth(index).cast(casts[dtype.base_type()]))
+    return frame.with_columns(changed)
 
 
 class Local:
@@ -73,7 +73,8 @@ class DuckDB(Database):
 
 class Server(Database):
     def flags(self, frame):
-        return [self.address, "--table", self.put(frame)[1]["table"]]
+        _, keywords = self.put(frame)
+        return [self.address, "--table", keywords["table"]]
 
 
 class Postgres(Server):
@@ -87,8 +88,10 @@ class Postgres(Server):
 
     def create(self, table, frame):
         frame = portable(frame)
-        names = ('"' + name.replace('"', '""') + '"' for name in frame.columns)
-        columns = (f"{n} {self._type(t)}" for n, t in zip(names, frame.dtypes, strict=True))
+        columns = []
+        for name, dtype in frame.schema.items():
+            escaped = name.replace('"', '""')
+            columns.append(f'"{escaped}" {self._type(dtype)}')
         self.connection.execute(f"CREATE TABLE {table} ({', '.join(columns)})")
         with self.connection.cursor().copy(f"COPY {table} FROM STDIN") as copy:
             for row in frame.iter_rows():

@@ -63,13 +63,18 @@ def _is_listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
+def _postgres_programs():
+    """The folder of initdb, which Debian does not put on the PATH."""
+    for initdb in [shutil.which("initdb"), *glob.glob("/usr/lib/postgresql/*/bin/initdb")]:
+        if initdb:
+            return Path(initdb).resolve().parent
+    raise RuntimeError("PostgreSQL is not installed. On Debian: apt-get install postgresql")
+
+
 @contextlib.contextmanager
 def postgres():
     """Its address, for the role "owner"."""
-    found = [shutil.which("initdb"), *glob.glob("/usr/lib/postgresql/*/bin/initdb")]
-    if not any(found):
-        raise RuntimeError("PostgreSQL is not installed. On Debian: apt-get install postgresql")
-    programs = Path(next(filter(None, found))).resolve().parent
+    programs = _postgres_programs()
     # PostgreSQL will not run as root.
     as_user = []
     if os.getuid() == 0:
@@ -118,7 +123,8 @@ def spark_connect(**settings):
             "connect_grpc_binding_port": port,
         } | settings
         start = [Path(environment["SPARK_HOME"], "bin", "spark-submit")]
-        start += [f"--conf=spark.{name.replace('_', '.')}={v}" for name, v in settings.items()]
+        for name, value in settings.items():
+            start.append(f"--conf=spark.{name.replace('_', '.')}={value}")
         start += ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer"]
         with _serving(start, port, folder, signal.SIGKILL, env=environment):
             yield f"sc://127.0.0.1:{port}"

@@ -92,7 +92,13 @@ def assert_intervals(models, y, p, q, **given):
     """Every figure of --ci and --target, for a baseline p and a challenger q."""
 
     def close(values):  # 1/(1 − h) magnifies rounding where one row holds nearly all
-        return [v if v is None else pytest.approx(float(v), abs=1e-9, rel=1e-9) for v in values]
+        expected = []
+        for value in values:
+            if value is None:
+                expected.append(None)
+            else:
+                expected.append(pytest.approx(float(value), abs=1e-9, rel=1e-9))
+        return expected
 
     for model, scores in zip(models, (p, q), strict=True):
         found = [model.se, model.ci_low, model.ci_high, model.se_delong]

@@ -110,13 +110,11 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path, engines):
             return {key for item in value for key in keys(item)}
         if not isinstance(value, dict):
             return set()
-        return set(value) | keys(
-            [
-                v
-                for key, v in value.items()
-                if key not in ("by", "where", "delta_versions", "left_out")
-            ]
-        )
+        found = set(value)
+        for key, inner in value.items():
+            if key not in ("by", "where", "delta_versions", "left_out"):  # their keys are data
+                found |= keys(inner)
+        return found
 
     flags = "--ties --ci --deviance poisson --by Fuel --where Area=A --json"
     flags += " --min-gini 0 --target 0 --cluster gbm"

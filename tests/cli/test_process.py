@@ -117,7 +117,10 @@ def test_progress_shows_only_on_a_terminal(gini, monkeypatch, is_terminal, flags
     monkeypatch.setattr(messages, "_PATIENCE_SECONDS", 0)
     monkeypatch.setattr("sys.stderr.isatty", lambda: is_terminal)
     said = gini("score", *GLMS, "--ci", *flags).err
-    assert said.endswith("\r\x1b[K") if is_shown else said == ""
+    if is_shown:
+        assert said.endswith("\r\x1b[K")
+    else:
+        assert said == ""
 
 
 def test_a_full_standard_output_is_named():

@@ -167,7 +167,10 @@ def limited(arguments, kilobytes):
 def test_a_limit_on_addresses_is_kept_or_refused(kilobytes, status):
     done = limited(["score", *GLMS, "--ci"], kilobytes)
     assert done.returncode == status
-    assert done.stderr.startswith("Error: Memory is short") if status else "30.7%" in done.stdout
+    if status == 0:
+        assert "30.7%" in done.stdout
+    else:
+        assert done.stderr.startswith("Error: Memory is short")
 
 
 @pytest.mark.memory
