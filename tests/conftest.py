@@ -86,8 +86,9 @@ def pytest_collection_finish():
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_runtest_setup(item):
-    selection.limit_examples(item, item.config.getoption("cases"))
+def pytest_pyfunc_call(pyfuncitem):
+    # In any earlier hook, Hypothesis' own plugin would put back the settings of the first case.
+    selection.limit_examples(pyfuncitem, pyfuncitem.config.getoption("cases"))
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ LIMITS = {
     },
     "thorough": {
         "local": Limits(),
-        "duckdb": Limits(examples=8),
+        "duckdb": Limits(),
         "postgres": Limits(examples=8),
         "spark": Limits(cases_per_test=2, examples=2),
         "memory": Limits(),
@@ -98,7 +98,7 @@ def _sample(things, count, name):
 
 def limit_examples(item, level):
     """Sets the number of examples of a property test, whose function all engines share."""
-    test = getattr(item, "function", None)
+    test = item.function
     current = getattr(test, "_hypothesis_internal_use_settings", None)
     if current is None:
         return
