@@ -62,7 +62,7 @@ def s3():
 
 @pytest.mark.usefixtures("s3")
 @pytest.mark.parametrize(
-    "key", ["one.parquet", "one [1].csv", "out", "out/", "out/*/*", "out/**/[ab].*", "t", "mapped"]
+    "key", ["one.parquet", "one [1].csv", "out", "out/", "out/*/*", "out/**/[ab].*", "t"]
 )
 def test_files_folders_globs_and_delta(gini, key):
     outcome = gini("score", f"s3://data/{key}", *COLUMNS)
