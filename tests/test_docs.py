@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import polars as pl
+import pyreadstat
 import pytest
 import typer
 
@@ -111,8 +112,9 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path, engines):
         if not isinstance(value, dict):
             return set()
         found = set(value)
+        keyed_by_data = ("by", "by_labels", "period_labels", "where", "delta_versions", "left_out")
         for key, inner in value.items():
-            if key not in ("by", "where", "delta_versions", "left_out"):  # their keys are data
+            if key not in keyed_by_data:
                 found |= keys(inner)
         return found
 
@@ -123,6 +125,8 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path, engines):
     long = {"id": [1, 2, 1, 2], "m": list("aabb"), "p": [1, 2, 2, 1]}
     pl.DataFrame(long).write_delta("long")
     pl.DataFrame({"id": [1, 2], "y": [0, 1]}).write_csv("labels")
+    coded = pl.DataFrame({"k": [1, 1, 2, 2], "y": [0, 1, 0, 1], "p": [1, 2, 3, 4]})
+    pyreadstat.write_dta(coded, "coded", variable_value_labels={"k": {1: "old", 2: "new"}})
     stored = engines["duckdb"].flags(pl.read_parquet(MOTOR[0]))
     shaped = "long --join labels --on id --model-from m --obs y --pred p"
     others = (
@@ -131,6 +135,7 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path, engines):
         ["drift", "saved.json", "saved.json", "--segments"],
         ["score", *shaped.split(), "--ks"],
         ["minimax", *GLMS],
+        ["report", "coded", "--obs", "y", "--pred", "p", "--by", "k", "--period", "k"],
         ["score", *stored, *GLMS[1:]],
         ["score", stored[0], "--query", "from scores", *GLMS[1:]],
         ["report", *GLMS, "--period", "Year"],
