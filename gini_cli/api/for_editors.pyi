@@ -96,7 +96,8 @@ def curves(
     drop_totals : bool, default False
         Leave out rows that are totals or subtotals of other rows.
     date_format : str, default None
-        The form of dates in text, such as %d/%m/%Y, where it cannot be detected.
+        The form of dates that cannot be detected: like %d/%m/%Y, or excel, sas or unix for
+        counts of days or seconds.
     join : object, default ()
         Add the columns of this file or table to the rows with the same key. Give one, or a
         list.
@@ -229,7 +230,8 @@ def curves_figure(
     drop_totals : bool, default False
         Leave out rows that are totals or subtotals of other rows.
     date_format : str, default None
-        The form of dates in text, such as %d/%m/%Y, where it cannot be detected.
+        The form of dates that cannot be detected: like %d/%m/%Y, or excel, sas or unix for
+        counts of days or seconds.
     join : object, default ()
         Add the columns of this file or table to the rows with the same key. Give one, or a
         list.
@@ -410,7 +412,8 @@ def lift(
     drop_totals : bool, default False
         Leave out rows that are totals or subtotals of other rows.
     date_format : str, default None
-        The form of dates in text, such as %d/%m/%Y, where it cannot be detected.
+        The form of dates that cannot be detected: like %d/%m/%Y, or excel, sas or unix for
+        counts of days or seconds.
     join : object, default ()
         Add the columns of this file or table to the rows with the same key. Give one, or a
         list.
@@ -546,7 +549,8 @@ def lift_figure(
     drop_totals : bool, default False
         Leave out rows that are totals or subtotals of other rows.
     date_format : str, default None
-        The form of dates in text, such as %d/%m/%Y, where it cannot be detected.
+        The form of dates that cannot be detected: like %d/%m/%Y, or excel, sas or unix for
+        counts of days or seconds.
     join : object, default ()
         Add the columns of this file or table to the rows with the same key. Give one, or a
         list.
@@ -679,7 +683,8 @@ def minimax(
     drop_totals : bool, default False
         Leave out rows that are totals or subtotals of other rows.
     date_format : str, default None
-        The form of dates in text, such as %d/%m/%Y, where it cannot be detected.
+        The form of dates that cannot be detected: like %d/%m/%Y, or excel, sas or unix for
+        counts of days or seconds.
     join : object, default ()
         Add the columns of this file or table to the rows with the same key. Give one, or a
         list.
@@ -826,7 +831,8 @@ def report(
     drop_totals : bool, default False
         Leave out rows that are totals or subtotals of other rows.
     date_format : str, default None
-        The form of dates in text, such as %d/%m/%Y, where it cannot be detected.
+        The form of dates that cannot be detected: like %d/%m/%Y, or excel, sas or unix for
+        counts of days or seconds.
     join : object, default ()
         Add the columns of this file or table to the rows with the same key. Give one, or a
         list.
@@ -1009,7 +1015,8 @@ def score(
     drop_totals : bool, default False
         Leave out rows that are totals or subtotals of other rows.
     date_format : str, default None
-        The form of dates in text, such as %d/%m/%Y, where it cannot be detected.
+        The form of dates that cannot be detected: like %d/%m/%Y, or excel, sas or unix for
+        counts of days or seconds.
     join : object, default ()
         Add the columns of this file or table to the rows with the same key. Give one, or a
         list.
@@ -1179,7 +1186,8 @@ def trend(
     drop_totals : bool, default False
         Leave out rows that are totals or subtotals of other rows.
     date_format : str, default None
-        The form of dates in text, such as %d/%m/%Y, where it cannot be detected.
+        The form of dates that cannot be detected: like %d/%m/%Y, or excel, sas or unix for
+        counts of days or seconds.
     join : object, default ()
         Add the columns of this file or table to the rows with the same key. Give one, or a
         list.

@@ -12,6 +12,7 @@ from gini_cli.options.declaration import REQUIRED, option
 from gini_cli.options.shared import allow_option, check_codes, strict_option
 from gini_cli.phrasing import Phrase, flag, flag_of, switch
 
+_DATE_FORMAT = re.compile("%[YyFDG]|^(?:excel|sas|unix)$")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 # Groups in --help
@@ -134,7 +135,8 @@ class DataOptions:
         panel=_ROWS,
     )
     date_format: str | None = option(
-        "The form of dates in text, such as %d/%m/%Y, where it cannot be detected.",
+        "The form of dates that cannot be detected: like %d/%m/%Y, or excel, sas or unix for "
+        "counts of days or seconds.",
         default=None,
         panel=_ROWS,
         metavar="FORMAT",
@@ -300,10 +302,10 @@ class DataOptions:
                 flag("--table") + " and " + flag("--query") + " both say what to score.",
                 "Give one of them.",
             )
-        if self.date_format is not None and not re.search("%[YyF]", self.date_format):
+        if self.date_format is not None and not _DATE_FORMAT.search(self.date_format):
             raise GiniError(
                 flag("--date-format") + " has no year.",
-                "Write it like '%d/%m/%Y', as for strptime.",
+                "Write it like '%d/%m/%Y', as for strptime, or give 'excel', 'sas' or 'unix'.",
             )
         if self.drop_totals and self.skip_footer == 0:
             raise GiniError(

@@ -1,5 +1,6 @@
 """Parquet, in a file or on a server."""
 
+import functools
 import re
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,26 @@ def read(content: Content, request: Request) -> list[Table]:
 
 
 def _scan(path: Path | str, storage_options: dict[str, Any] | None = None) -> pl.LazyFrame:
-    return pl.scan_parquet(
-        path, glob=False, hive_partitioning=False, storage_options=storage_options
+    """Scans the file, with INT96 timestamps in microseconds.
+
+    Spark, Hive and Impala write that type. In nanoseconds it would end in 2262, and not in 9999.
+    """
+    scan = functools.partial(
+        pl.scan_parquet, path, glob=False, hive_partitioning=False, storage_options=storage_options
     )
+    frame = scan()
+    schema = dict(frame.collect_schema())
+    positions = []
+    for position, (name, dtype) in enumerate(schema.items()):
+        if isinstance(dtype, pl.Datetime) and dtype.time_unit == "ns":
+            schema[name] = pl.Datetime("us", dtype.time_zone)
+            positions.append(position)
+    if not positions:
+        return frame
+    in_microseconds = scan(schema=schema)
+    try:
+        # Polars does not tell how a column is stored, but only INT96 lets it choose the unit.
+        in_microseconds.select(pl.nth(positions)).head(1).collect()
+    except READ_ERRORS:
+        return frame
+    return in_microseconds

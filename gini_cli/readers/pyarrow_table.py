@@ -96,7 +96,9 @@ class PyArrowTable(Table):
 
     def _open(self) -> Any:
         if self._is_parquet:
-            return pq.ParquetFile(self._path, page_checksum_verification=True)
+            return pq.ParquetFile(
+                self._path, page_checksum_verification=True, coerce_int96_timestamp_unit="us"
+            )
         if self._is_arrow_file:
             return pa.ipc.open_file(self._path)
         return pa.ipc.open_stream(self._path)

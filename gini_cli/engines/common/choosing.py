@@ -7,21 +7,21 @@ import math
 import operator
 import shlex
 from collections.abc import Callable, Sequence
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from fractions import Fraction
 from typing import Any
 
 import polars as pl
 
 from gini_cli.columns.conditions import NUMBER, Condition, Segmenting
-from gini_cli.engines.common import labels, spelling
+from gini_cli.engines.common import labels, month_numbers, spelling
 from gini_cli.engines.common.timestamps import TimestampColumn, period_key
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import Phrase, flag, joined
 from gini_cli.readers.tables import Table
-from gini_cli.readers.text import number_forms
+from gini_cli.readers.text import number_forms, year_months
 from gini_cli.readers.text.numbers import NumberColumn, TextNumbers
 
 _OPERATORS: dict[str, Callable[[Any, Any], pl.Expr]] = {
@@ -66,8 +66,21 @@ def apply_equality(
             text += _describe_values(keys, tables, alias, condition.column)
             notices.append(Notice(Code.IDLE_FILTER, text))
 
+    if any(year_months.YEAR_MONTH.fullmatch(key or "") for key in wanted_keys):
+        notices += _month_notices(keys, alias, condition.column, wanted_keys, kind)
+
     passes = is_wanted if condition.operator == "=" else ~is_wanted
     return [frame.with_columns(passes.alias(alias)) for frame in frames], notices
+
+
+def _month_notices(
+    keys: pl.LazyFrame, alias: str, name: str, wanted: Sequence[str | None], kind: spelling.Kind
+) -> list[Notice]:
+    """Warns if a wanted key such as 2024.1 may stand for both January and October."""
+    if not any(str(key).endswith(".1") for key in wanted):
+        return []
+    texts = month_numbers.distinct_texts([keys], alias)
+    return month_numbers.notices(name, texts, are_numbers=kind == "number")
 
 
 def _as_typed(condition: Condition, value: str) -> Phrase:
@@ -110,6 +123,10 @@ def apply_comparison(
 ) -> Frames:
     """Replaces the column by whether each row passes <, <=, > or >=, and null if it is missing."""
     text = condition.values[0].strip()
+    if year_months.YEAR_MONTH.fullmatch(text):
+        texts = month_numbers.distinct_texts(frames, alias)
+        are_floats = any(frame.collect_schema()[alias].is_float() for frame in frames)
+        month_numbers.check_comparison(condition, texts, are_numbers=are_floats)
     if NUMBER.fullmatch(text) and not any(has_dates(frame, alias) for frame in frames):
         tested = []
         for frame in _as_numbers(frames, tables, alias, condition.column, options):
@@ -117,7 +134,13 @@ def apply_comparison(
             tested.append(frame.with_columns(passes.alias(alias)))
         return tested
 
-    limit, frames = date_limit(frames, tables, alias, condition, options)
+    limit, timestamps = date_limit(frames, tables, alias, condition, options)
+    if isinstance(limit, datetime) and limit.tzinfo is not None:
+        # Times without a zone are taken to be in UTC only if the limit is, too.
+        frames = timestamps.frames_in_utc(needs_zones=bool(limit.utcoffset()))
+        limit = limit.astimezone(UTC).replace(tzinfo=None)
+    else:
+        frames = timestamps.frames
     column = pl.col(alias)
     if not isinstance(limit, datetime):
         column = column.dt.date()  # so that a day without a time takes in all its hours
@@ -127,8 +150,8 @@ def apply_comparison(
 
 def date_limit(
     frames: Frames, tables: Sequence[Table], alias: str, condition: Condition, options: DataOptions
-) -> tuple[date, Frames]:
-    """Returns the date or time that a comparison names, and the frames with the column parsed.
+) -> tuple[date, TimestampColumn]:
+    """Returns the date or time that a comparison names, and the column as points in time.
 
     The column decides whether the limit has the day or the month first.
     """
@@ -139,7 +162,7 @@ def date_limit(
         )
         limit = column.parse_user_text(text)
         if limit is not None and len(text) >= _SHORTEST_WHOLE_DATE:
-            return limit, column.frames
+            return limit, column
     raise GiniError(
         _as_typed(condition, text) + f" compares with {quoted(text)}, which is not a number or a "
         "whole date with one reading.",

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from gini_cli.columns.selection import Selection
-from gini_cli.engines.common import spelling
+from gini_cli.engines.common import month_numbers, spelling
 from gini_cli.engines.common.segments import Labels
 from gini_cli.engines.protocol import LoadSummary, PeriodSummary
 from gini_cli.notices import Notice
@@ -41,7 +41,10 @@ def lookalike_notices(by: Mapping[str, str], labels: Labels) -> list[Notice]:
     """Warns of keys that are nearly the same, in any of the columns of segments or of periods."""
     notices = []
     for name in by.values():
-        notices += spelling.lookalike_notice(name, [keys[name] for keys in labels])
+        column = [keys[name] for keys in labels]
+        notices += spelling.lookalike_notice(name, column)
+        # A text file too may have been written from numbers.
+        notices += month_numbers.notices(name, set(filter(None, column)), are_numbers=True)
     return notices
 
 

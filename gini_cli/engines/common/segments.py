@@ -1,12 +1,13 @@
 """The order and the labels of the segments that the --by columns define."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from gini_cli.columns.selection import Selection
 from gini_cli.engines.common.labels import natural_order
 from gini_cli.errors import GiniError, listed
 from gini_cli.phrasing import Phrase, flag
+from gini_cli.readers.text import year_months
 
 MOST_SEGMENTS = 100_000
 
@@ -34,19 +35,31 @@ def in_order(
 
     `by` has the user's name for each column's alias. A key has one value for each of them.
     """
-    ordered_keys = sorted(keys, key=_sort_key)
+    keys = list(keys)
+    months = [_months_in_full(column) for column in zip(*keys, strict=True)]
+    ordered_keys = sorted(keys, key=lambda key: _sort_key(key, months))
     labels = []
     for key in ordered_keys:
         segment = {}
-        for (alias, name), value in zip(by.items(), key, strict=True):
-            segment[name] = selection.segmentings[alias].label(value)
+        for (alias, name), value, in_full in zip(by.items(), key, months, strict=True):
+            segment[name] = selection.segmentings[alias].label(in_full.get(value, value))
         labels.append(segment)
     return ordered_keys, tuple(labels)
 
 
-def _sort_key(key: tuple[Any, ...]) -> list[tuple[object, ...]]:
+def _months_in_full(values: Iterable[Any]) -> dict[str, str]:
+    """If the values are months such as 2024.9, returns each with any 0 that October has lost."""
+    texts = {value for value in values if isinstance(value, str)}
+    if not year_months.months_of(texts):
+        return {}
+    return {text: text for text in texts} | year_months.octobers(texts)
+
+
+def _sort_key(key: tuple[Any, ...], months: Sequence[dict[str, str]]) -> list[tuple[object, ...]]:
     parts = []
-    for value in key:
+    for value, in_full in zip(key, months, strict=True):
         text = None if value is None else str(value)
+        if value in in_full:
+            text = in_full[value].replace(".", "-")  # as a number, 2024.10 is below 2024.9
         parts.append(natural_order(text))
     return parts

@@ -20,6 +20,8 @@ ISO_DAY = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
 _ZERO_FRACTION = r"[.,]0+$"
 _PLAIN_NUMBER = r"^[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$"
 _PADDING = " \t\r\n\x0b\x0c\x85\u00a0\u2000\u2002\u2003\u2009\u202f\u3000\x00"
+_NO_BREAK_SPACE = "[\u00a0\u2007\u202f]"
+_INVISIBLE = "[\u200b\u2060\ufeff]"  # spaces without width
 _BOOLEANS = {
     **dict.fromkeys(("true", "wahr", "vrai", "1"), "true"),
     **dict.fromkeys(("false", "falsch", "faux", "0"), "false"),
@@ -84,7 +86,8 @@ def _text_key(text: pl.Expr, kind: Kind, mark: str | None) -> pl.Expr:
     # Polars' string functions skip nulls, so only text with accents pays for being normalized.
     accented = pl.when(text.str.len_bytes() != text.str.len_chars()).then(text)
     not_empty = pl.when(text != "").then(text)
-    text = pl.coalesce(accented.str.normalize("NFC"), not_empty)
+    normalized = accented.str.normalize("NFC").str.replace_all(_NO_BREAK_SPACE, " ")
+    text = pl.coalesce(normalized.str.replace_all(_INVISIBLE, ""), not_empty)
     if kind == "text":
         return text
     if kind == "timestamp":

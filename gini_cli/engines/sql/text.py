@@ -71,8 +71,10 @@ def exact(value: float | Decimal) -> str:
 
 
 def date_or_timestamp(value: date) -> str:
-    """Returns a DATE literal, or for a datetime a TIMESTAMP."""
-    type_name = "TIMESTAMP" if isinstance(value, datetime) else "DATE"
+    """Returns a DATE literal, or for a datetime a TIMESTAMP, with any zone that it has."""
+    type_name = "DATE"
+    if isinstance(value, datetime):
+        type_name = "TIMESTAMP" if value.tzinfo is None else "TIMESTAMPTZ"
     in_quotes = f"'{value}'"
     return f"CAST({verbatim(in_quotes)} AS {type_name})"
 

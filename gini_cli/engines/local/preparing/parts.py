@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from gini_cli.columns.selection import MODEL, OBS, Selection
-from gini_cli.engines.common import choosing
+from gini_cli.engines.common import choosing, half_converted
 from gini_cli.engines.local.preparing import common_types, scanning, totals
 from gini_cli.engines.local.preparing.grades import GradeFinder, GradeScale
 from gini_cli.engines.local.preparing.keys import KeySpelling, StoredTypes
@@ -123,7 +123,17 @@ class Parts:
         for frame, schema, table in zip(self._frames, self.schemas, self.tables, strict=True):
             columns = [self._normal_form(alias, schema[alias], table) for alias in self.columns]
             frames.append(frame.with_columns(columns))
+            if table.sheet:
+                self._check_dates_in_keys(frames[-1], table)
         self._frames = frames
+
+    def _check_dates_in_keys(self, frame: pl.LazyFrame, table: Table) -> None:
+        """The columns that are compared are checked when they are read as dates."""
+        schema = frame.collect_schema()
+        for alias, name in self.columns.items():
+            is_key = alias not in self._value_columns and alias not in self._compared_columns
+            if is_key and schema[alias] == pl.String:
+                half_converted.check(frame, alias, name, table)
 
     def _normal_form(self, alias: str, dtype: pl.DataType, table: Table) -> pl.Expr:
         """Returns a key in its one spelling, and any other column in a type that sorts."""

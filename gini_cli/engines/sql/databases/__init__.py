@@ -25,6 +25,7 @@ class ColumnType:
     name: str  # as the database spells it
     item: "ColumnType | None" = None  # of a list or a vector
     fields: Mapping[str, "ColumnType"] = field(default_factory=dict)  # of a struct
+    has_zone: bool = False  # of a timestamp: it is a point in time, and not what a clock shows
 
     @property
     def is_float(self) -> bool:

@@ -132,5 +132,5 @@ def _column_type(native_type: Any) -> ColumnType:
     if native_type.id.endswith(("int", "integer")) or name == '"NULL"':
         return ColumnType("integer", name)
     if native_type.id.startswith("timestamp"):
-        return ColumnType("timestamp", name)
+        return ColumnType("timestamp", name, has_zone="zone" in native_type.id)
     return ColumnType(_KINDS.get(native_type.id, "other"), name)

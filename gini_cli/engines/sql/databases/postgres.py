@@ -155,7 +155,8 @@ def _column_type(type_code: int) -> ColumnType:
     known_type = psycopg.postgres.types.get(type_code)
     if known_type is None:  # most likely an enum
         return ColumnType("text", "text")
-    scalar = ColumnType(_KINDS.get(known_type.name, "other"), known_type.name)
+    name = known_type.name
+    scalar = ColumnType(_KINDS.get(name, "other"), name, has_zone=name == "timestamptz")
     if type_code == known_type.array_oid:
         return ColumnType("list", f"{known_type.name}[]", item=scalar)
     return scalar

@@ -227,4 +227,4 @@ def _column_type(native_type: Any) -> ColumnType:
     kind = _KINDS.get(base_name, "other")
     if kind == "vector":
         return ColumnType(kind, name, item=ColumnType("float", "double"))
-    return ColumnType(kind, name)
+    return ColumnType(kind, name, has_zone=base_name == "timestamp")

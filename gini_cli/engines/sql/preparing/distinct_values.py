@@ -137,5 +137,10 @@ class DistinctValues:
             low, high = sorted(ends)
             token_as_number = text.as_double(f"NULLIF({_TOKEN}, '')")
             return [f"{token_as_number} BETWEEN {text.double(low)} AND {text.double(high)}"]
-        forms = dict.fromkeys([key, unicodedata.normalize("NFD", key)])
-        return [f"STRPOS(LOWER({_TOKEN}), LOWER({text.string(form)})) > 0" for form in forms]
+        tests = []
+        for form in dict.fromkeys([key, unicodedata.normalize("NFD", key)]):
+            # The words are sought one by one, since a no-break space may stand between them.
+            words = map(text.string, form.split(" "))
+            found = [f"STRPOS(LOWER({_TOKEN}), LOWER({word})) > 0" for word in words]
+            tests.append(f"({' AND '.join(found)})")
+        return tests

@@ -1,17 +1,18 @@
 """The rows that pass every --where."""
 
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import date, datetime
 
 from gini_cli.columns.conditions import NUMBER, Condition
-from gini_cli.engines.common import choosing
+from gini_cli.engines.common import choosing, date_advice, month_numbers
 from gini_cli.engines.sql import text
 from gini_cli.engines.sql.databases import ColumnType
-from gini_cli.engines.sql.preparing import comparing
+from gini_cli.engines.sql.preparing import comparing, date_counts
 from gini_cli.engines.sql.preparing.distinct_values import DistinctValues
 from gini_cli.engines.sql.query import Query
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
+from gini_cli.readers.text import year_months
 
 _MOST_CANDIDATES = 1000  # the values that are fetched to decide an = or a !=
 
@@ -56,12 +57,18 @@ class RowFilter:
         column_type = self._types[alias]
         limit = condition.values[0].strip()
         is_limit_a_number = NUMBER.fullmatch(limit) is not None
+        if year_months.YEAR_MONTH.fullmatch(limit):
+            self._check_months(rows, alias, condition)
         if column_type.is_number and is_limit_a_number:
             passes = comparing.compare_number(alias, column_type, condition.operator, limit)
             return rows.with_columns(**{alias: passes})
         values = DistinctValues(alias, column_type, self._label, as_days=True)
         if column_type.kind in ("date", "timestamp"):
             return rows.with_columns(**{alias: self._compare_date(values, condition)})
+        if column_type.is_number:
+            passes_as_count = self._compare_count(rows, values, condition)
+            if passes_as_count is not None:
+                return rows.with_columns(**{alias: passes_as_count})
         comparing.fetch_dates(values, rows, condition.column)
         if is_limit_a_number and not choosing.has_dates(values.as_values(), alias):
             comparing.require_numbers(column_type, condition.column, self._label)
@@ -70,11 +77,41 @@ class RowFilter:
         )
         return values.replace_with_answers(rows, values.answers(answers))
 
+    def _check_months(self, rows: Query, alias: str, condition: Condition) -> None:
+        values = DistinctValues(alias, self._types[alias], self._label)
+        if values.fetch_all(rows, year_months.MOST_TEXTS):
+            texts = month_numbers.distinct_texts([values.as_values()], alias)
+            are_floats = self._types[alias].is_float
+            month_numbers.check_comparison(condition, texts, are_numbers=are_floats)
+
+    def _compare_count(
+        self, rows: Query, values: DistinctValues, condition: Condition
+    ) -> str | None:
+        """Returns the SQL test if the column counts days or seconds, and else None."""
+        unit = date_counts.find_unit(
+            rows, values.alias, condition.column, self._label, self._options.date_format
+        )
+        if unit is None:
+            return None
+        limit = self._date_limit(values, condition, has_zone=unit.is_utc)
+        return date_counts.compare(values.alias, unit, condition.operator, limit)
+
     def _compare_date(self, values: DistinctValues, condition: Condition) -> str:
+        limit = self._date_limit(values, condition, has_zone=self._types[values.alias].has_zone)
+        value = values.alias
+        if not isinstance(limit, datetime):
+            value = f"CAST({value} AS DATE)"  # a day without a time takes in all its hours
+        elif limit.tzinfo is None:
+            value = f"CAST({value} AS TIMESTAMP)"
+        return f"CAST({value} {condition.operator} {text.date_or_timestamp(limit)} AS INT)"
+
+    def _date_limit(self, values: DistinctValues, condition: Condition, *, has_zone: bool) -> date:
+        """Returns the limit. It keeps its zone only if the column has one."""
         limit, _ = choosing.date_limit(
             [values.as_values()], values.tables, values.alias, condition, self._options
         )
-        # A day without a time takes in all its hours.
-        sql_type = "TIMESTAMP" if isinstance(limit, datetime) else "DATE"
-        value = f"CAST({values.alias} AS {sql_type})"
-        return f"CAST({value} {condition.operator} {text.date_or_timestamp(limit)} AS INT)"
+        if has_zone or not isinstance(limit, datetime):
+            return limit
+        if limit.utcoffset():
+            raise date_advice.no_zone(condition.column)
+        return limit.replace(tzinfo=None)

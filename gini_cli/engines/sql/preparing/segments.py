@@ -3,18 +3,21 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import polars as pl
+
 from gini_cli.columns.conditions import Segmenting
 from gini_cli.columns.selection import CLUSTER, Selection
 from gini_cli.engines.common import choosing
 from gini_cli.engines.common.segments import MOST_SEGMENTS, Labels, in_order, too_many
 from gini_cli.engines.sql import text
 from gini_cli.engines.sql.databases import ColumnType
-from gini_cli.engines.sql.preparing import comparing
+from gini_cli.engines.sql.preparing import comparing, date_counts
 from gini_cli.engines.sql.preparing.distinct_values import DistinctValues
 from gini_cli.engines.sql.preparing.fingerprint import rows_changed
 from gini_cli.engines.sql.query import Query
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import Phrase, flag
+from gini_cli.readers.text.date_counts import Unit
 from gini_cli.readers.text.number_forms import MISSING
 
 _EMPTY_KEY = -1  # stands for null, which a join would not match
@@ -91,7 +94,14 @@ class KeyColumns:
 
     def _number_values(self, rows: Query, alias: str, segmenting: Segmenting) -> Query:
         is_period = bool(segmenting.period)
-        values = DistinctValues(alias, self._types[alias], self._label, as_days=is_period)
+        column_type = self._types[alias]
+        if is_period and column_type.is_number:
+            unit = date_counts.find_unit(
+                rows, alias, segmenting.column, self._label, self._options.date_format
+            )
+            if unit is not None:
+                return self._number_counts(rows, alias, segmenting, unit)
+        values = DistinctValues(alias, column_type, self._label, as_days=is_period)
         if is_period:
             comparing.fetch_dates(values, rows, segmenting.column)
             [key_frame] = choosing.segment_keys(
@@ -102,6 +112,22 @@ class KeyColumns:
         else:
             option = flag("--by") if alias in self._selection.by else flag("--period")
             raise too_many(option, [segmenting.column])
+        return self._with_key_numbers(rows, values, key_frame)
+
+    def _number_counts(self, rows: Query, alias: str, segmenting: Segmenting, unit: Unit) -> Query:
+        """Numbers the periods of a count of days or seconds. Only its days are fetched."""
+        rows = rows.with_columns(**{alias: date_counts.day_number(alias, unit)})
+        values = DistinctValues(alias, ColumnType("float", "double"), self._label)
+        comparing.fetch_dates(values, rows, segmenting.column)
+        day = pl.lit(unit.epoch) + pl.duration(days=pl.col(alias).cast(pl.Int64))
+        days = values.as_values().with_columns(day.alias(alias))
+        [key_frame] = choosing.segment_keys([days], values.tables, alias, segmenting, self._options)
+        return self._with_key_numbers(rows, values, key_frame)
+
+    def _with_key_numbers(
+        self, rows: Query, values: DistinctValues, key_frame: pl.LazyFrame
+    ) -> Query:
+        alias = values.alias
         keys = values.answers(key_frame)  # several tokens may have one key
         if None not in keys:
             self._columns_without_empty_key.add(alias)
