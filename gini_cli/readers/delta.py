@@ -4,6 +4,7 @@ Polars reads the files of most tables. For one that uses more of the format, del
 """
 
 import contextlib
+import re
 from collections.abc import Collection, Iterator, Mapping
 from typing import TYPE_CHECKING
 
@@ -143,6 +144,8 @@ def _reading(source: Source, asked_version: int | None) -> Iterator[None]:
             raise
         if "unsupported" in str(error).lower():
             remedy = "Upgrade deltalake, or export the table as plain Parquet."
+        elif re.search("Generic (S3|GCS|MicrosoftAzure) error", str(error)):
+            remedy = "Check the network and the keys, or try again later."
         elif asked_version is not None:
             remedy = "That version may have been vacuumed."
         else:

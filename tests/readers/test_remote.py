@@ -2,8 +2,12 @@
 
 import http.server
 import io
+import json
 import socket
+import subprocess
+import sys
 import threading
+from types import SimpleNamespace
 
 import boto3
 import numpy as np
@@ -81,6 +85,14 @@ def test_partitions_versions_and_the_guard(gini):
 @pytest.mark.parametrize("url", ["s3://data/absent.csv", "s3://absent/a.csv", "s3://data/*.xlsx"])
 def test_a_missing_object(gini, url):
     assert f"{url}: no such object" in gini("score", url, *COLUMNS).error
+
+
+@pytest.mark.usefixtures("s3")
+def test_a_delta_table_with_column_mapping():
+    """In a process of its own: deltalake reads with Python's lock held, and moto needs it."""
+    command = [sys.executable, "-m", "gini_cli", "score", "s3://data/mapped", *COLUMNS]
+    done = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120)
+    assert_read(SimpleNamespace(json=json.loads(done.stdout)))
 
 
 def test_a_signed_link(gini, s3):

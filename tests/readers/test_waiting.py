@@ -8,8 +8,11 @@ import struct
 import threading
 
 import pytest
+from deltalake.exceptions import DeltaError
 
+from gini_cli.readers import delta
 from gini_cli.readers.remote import fetching, waiting
+from gini_cli.readers.sources import Source
 from tests.readers.small_table import COLUMNS, CSV, FRAME, assert_read
 
 PIECES = 25  # of a slow answer
@@ -158,3 +161,14 @@ def test_silence_in_mid_transfer_ends_the_run(gini, server, monkeypatch, store, 
         server.body = as_parquet()
     server.faults = itertools.chain([None], itertools.repeat("silent"))
     assert "broke off" in gini("score", server.urls[store], *COLUMNS).error
+
+
+def test_a_delta_log_is_asked_for_again_but_not_for_ever(server, monkeypatch):
+    monkeypatch.setattr(waiting, "SILENCE_SECONDS", 0.4)
+    monkeypatch.setattr(waiting, "_SILENCES_IN_A_REQUEST", 1)
+    monkeypatch.setattr(waiting, "_retrying_seconds", lambda: 60)
+    monkeypatch.setattr(waiting, "RETRIES", 1)
+    server.faults = itertools.chain([503], itertools.repeat("silent"))
+    with pytest.raises((DeltaError, OSError)):
+        delta._open_log(Source(server.urls["s3"]), None)
+    assert server.requests >= 2

@@ -13,6 +13,7 @@ RETRIES = 6
 #: The pause before the first retry. Each later one is twice as long.
 FIRST_PAUSE_SECONDS = 0.25
 _GROWTH = 2
+_SILENCES_IN_A_REQUEST = 30  # five minutes
 # A client's limit on a whole request cannot be switched off, only put out of reach.
 _NO_LIMIT = "30days"
 
@@ -23,7 +24,7 @@ def pause_before(retry: int) -> float:
 
 
 def client_options() -> dict[str, str]:
-    """Returns the time limits, which obstore, Polars and deltalake all spell in this way."""
+    """Returns the time limits, which obstore and Polars both spell in this way."""
     silence = f"{_milliseconds(SILENCE_SECONDS)}ms"
     return {"connect_timeout": silence, "read_timeout": silence, "timeout": _NO_LIMIT}
 
@@ -41,7 +42,10 @@ def obstore_retries() -> Any:
 
 
 def deltalake_options() -> dict[str, str]:
-    return client_options() | {
+    """deltalake has no limit on silence, so it gets a long one on each whole request."""
+    return {
+        "connect_timeout": client_options()["connect_timeout"],
+        "timeout": f"{_milliseconds(_SILENCES_IN_A_REQUEST * SILENCE_SECONDS)}ms",
         "max_retries": str(RETRIES),
         "retry_timeout": f"{_milliseconds(_retrying_seconds())}ms",
         "backoff_config.init_backoff": f"{_milliseconds(pause_before(0))}ms",
