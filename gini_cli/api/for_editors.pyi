@@ -39,7 +39,8 @@ def curves(
     on: str | Iterable[str] | None = (),
     table: str | None = None,
     query: str | None = None,
-    sheet: str | None = None,
+    sheet: str | Iterable[str] | None = (),
+    join_sheet: str | Iterable[str] | None = (),
     delta_version: int | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -109,8 +110,11 @@ def curves(
         The table or view to score, where `data` is a database.
     query : str, default None
         A SELECT whose rows are scored, in place of `table`.
-    sheet : str, default None
-        A workbook's sheet. Default: the visible one that has the columns.
+    sheet : str | Iterable[str], default ()
+        A workbook's sheet. Several are stacked. Default: the visible one that has the
+        columns. Give one, or a list.
+    join_sheet : str | Iterable[str], default ()
+        The same for a workbook that `join` names. Give one, or a list.
     delta_version : int, default None
         The version of a Delta Lake table. Default: the current one.
     separator : str, default None
@@ -173,7 +177,8 @@ def curves_figure(
     on: str | Iterable[str] | None = (),
     table: str | None = None,
     query: str | None = None,
-    sheet: str | None = None,
+    sheet: str | Iterable[str] | None = (),
+    join_sheet: str | Iterable[str] | None = (),
     delta_version: int | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -243,8 +248,11 @@ def curves_figure(
         The table or view to score, where `data` is a database.
     query : str, default None
         A SELECT whose rows are scored, in place of `table`.
-    sheet : str, default None
-        A workbook's sheet. Default: the visible one that has the columns.
+    sheet : str | Iterable[str], default ()
+        A workbook's sheet. Several are stacked. Default: the visible one that has the
+        columns. Give one, or a list.
+    join_sheet : str | Iterable[str], default ()
+        The same for a workbook that `join` names. Give one, or a list.
     delta_version : int, default None
         The version of a Delta Lake table. Default: the current one.
     separator : str, default None
@@ -354,7 +362,8 @@ def lift(
     on: str | Iterable[str] | None = (),
     table: str | None = None,
     query: str | None = None,
-    sheet: str | None = None,
+    sheet: str | Iterable[str] | None = (),
+    join_sheet: str | Iterable[str] | None = (),
     delta_version: int | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -425,8 +434,11 @@ def lift(
         The table or view to score, where `data` is a database.
     query : str, default None
         A SELECT whose rows are scored, in place of `table`.
-    sheet : str, default None
-        A workbook's sheet. Default: the visible one that has the columns.
+    sheet : str | Iterable[str], default ()
+        A workbook's sheet. Several are stacked. Default: the visible one that has the
+        columns. Give one, or a list.
+    join_sheet : str | Iterable[str], default ()
+        The same for a workbook that `join` names. Give one, or a list.
     delta_version : int, default None
         The version of a Delta Lake table. Default: the current one.
     separator : str, default None
@@ -491,7 +503,8 @@ def lift_figure(
     on: str | Iterable[str] | None = (),
     table: str | None = None,
     query: str | None = None,
-    sheet: str | None = None,
+    sheet: str | Iterable[str] | None = (),
+    join_sheet: str | Iterable[str] | None = (),
     delta_version: int | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -562,8 +575,11 @@ def lift_figure(
         The table or view to score, where `data` is a database.
     query : str, default None
         A SELECT whose rows are scored, in place of `table`.
-    sheet : str, default None
-        A workbook's sheet. Default: the visible one that has the columns.
+    sheet : str | Iterable[str], default ()
+        A workbook's sheet. Several are stacked. Default: the visible one that has the
+        columns. Give one, or a list.
+    join_sheet : str | Iterable[str], default ()
+        The same for a workbook that `join` names. Give one, or a list.
     delta_version : int, default None
         The version of a Delta Lake table. Default: the current one.
     separator : str, default None
@@ -628,7 +644,8 @@ def minimax(
     on: str | Iterable[str] | None = (),
     table: str | None = None,
     query: str | None = None,
-    sheet: str | None = None,
+    sheet: str | Iterable[str] | None = (),
+    join_sheet: str | Iterable[str] | None = (),
     delta_version: int | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -696,8 +713,11 @@ def minimax(
         The table or view to score, where `data` is a database.
     query : str, default None
         A SELECT whose rows are scored, in place of `table`.
-    sheet : str, default None
-        A workbook's sheet. Default: the visible one that has the columns.
+    sheet : str | Iterable[str], default ()
+        A workbook's sheet. Several are stacked. Default: the visible one that has the
+        columns. Give one, or a list.
+    join_sheet : str | Iterable[str], default ()
+        The same for a workbook that `join` names. Give one, or a list.
     delta_version : int, default None
         The version of a Delta Lake table. Default: the current one.
     separator : str, default None
@@ -757,7 +777,8 @@ def report(
     on: str | Iterable[str] | None = (),
     table: str | None = None,
     query: str | None = None,
-    sheet: str | None = None,
+    sheet: str | Iterable[str] | None = (),
+    join_sheet: str | Iterable[str] | None = (),
     delta_version: int | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -844,8 +865,11 @@ def report(
         The table or view to score, where `data` is a database.
     query : str, default None
         A SELECT whose rows are scored, in place of `table`.
-    sheet : str, default None
-        A workbook's sheet. Default: the visible one that has the columns.
+    sheet : str | Iterable[str], default ()
+        A workbook's sheet. Several are stacked. Default: the visible one that has the
+        columns. Give one, or a list.
+    join_sheet : str | Iterable[str], default ()
+        The same for a workbook that `join` names. Give one, or a list.
     delta_version : int, default None
         The version of a Delta Lake table. Default: the current one.
     separator : str, default None
@@ -948,7 +972,8 @@ def score(
     on: str | Iterable[str] | None = (),
     table: str | None = None,
     query: str | None = None,
-    sheet: str | None = None,
+    sheet: str | Iterable[str] | None = (),
+    join_sheet: str | Iterable[str] | None = (),
     delta_version: int | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -1028,8 +1053,11 @@ def score(
         The table or view to score, where `data` is a database.
     query : str, default None
         A SELECT whose rows are scored, in place of `table`.
-    sheet : str, default None
-        A workbook's sheet. Default: the visible one that has the columns.
+    sheet : str | Iterable[str], default ()
+        A workbook's sheet. Several are stacked. Default: the visible one that has the
+        columns. Give one, or a list.
+    join_sheet : str | Iterable[str], default ()
+        The same for a workbook that `join` names. Give one, or a list.
     delta_version : int, default None
         The version of a Delta Lake table. Default: the current one.
     separator : str, default None
@@ -1123,7 +1151,8 @@ def trend(
     on: str | Iterable[str] | None = (),
     table: str | None = None,
     query: str | None = None,
-    sheet: str | None = None,
+    sheet: str | Iterable[str] | None = (),
+    join_sheet: str | Iterable[str] | None = (),
     delta_version: int | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -1199,8 +1228,11 @@ def trend(
         The table or view to score, where `data` is a database.
     query : str, default None
         A SELECT whose rows are scored, in place of `table`.
-    sheet : str, default None
-        A workbook's sheet. Default: the visible one that has the columns.
+    sheet : str | Iterable[str], default ()
+        A workbook's sheet. Several are stacked. Default: the visible one that has the
+        columns. Give one, or a list.
+    join_sheet : str | Iterable[str], default ()
+        The same for a workbook that `join` names. Give one, or a list.
     delta_version : int, default None
         The version of a Delta Lake table. Default: the current one.
     separator : str, default None

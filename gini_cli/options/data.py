@@ -173,9 +173,15 @@ class DataOptions:
         panel=_DATABASES,
         metavar="SQL",
     )
-    sheet: str | None = option(
-        "A workbook's sheet. Default: the visible one that has the columns.",
-        default=None,
+    sheet: Sequence[str] = option(
+        "A workbook's sheet. Several are stacked. Default: the visible one that has the columns.",
+        default=(),
+        panel=_SOURCES,
+        metavar="NAME",
+    )
+    join_sheet: Sequence[str] = option(
+        "The same for a workbook that " + flag("--join") + " names.",
+        default=(),
         panel=_SOURCES,
         metavar="NAME",
     )

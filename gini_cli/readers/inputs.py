@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from gini_cli.errors import GiniError
+from gini_cli.columns.names import matching
+from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag
@@ -56,6 +57,7 @@ def open_inputs(data: Data, request: Request) -> list[Input]:
         _options_for_joins(request.options, main.tables),
         request.workspace,
         is_joined=True,
+        data_has_footer=bool(request.options.skip_footer),
     )
     inputs = [main]
     tables = list(main.tables)
@@ -64,6 +66,7 @@ def open_inputs(data: Data, request: Request) -> list[Input]:
         inputs.append(joined_input)
         tables += joined_input.tables
     _refuse_unused_options(request.options, tables)
+    _check_join_sheets(request.options, inputs)
     rows = sum(table.rows for table in tables)
     if pl.get_index_type() == pl.UInt32 and rows >= _ROW_LIMIT_32_BITS:
         raise too_many_rows("the inputs")
@@ -78,15 +81,15 @@ def _options_for_joins(options: DataOptions, main_tables: list[Table]) -> DataOp
     reset: dict[str, Any] = {"skip_rows": None}
     if options.skip_footer != 0:  # 0 keeps rows that look like totals, in every file
         reset["skip_footer"] = None
-    if _has_workbook(main_tables):
-        reset["sheet"] = None
+    if options.join_sheet or _has_workbook(main_tables):
+        reset["sheet"] = options.join_sheet
     if _has_delta_table(main_tables):
         reset["delta_version"] = None
     return dataclasses.replace(options, **reset)
 
 
 def _refuse_unused_options(options: DataOptions, tables: list[Table]) -> None:
-    if options.sheet is not None and not _has_workbook(tables):
+    if options.sheet and not _has_workbook(tables):
         raise GiniError(
             flag("--sheet") + " needs a workbook, and no input is one.", "Leave it out."
         )
@@ -95,6 +98,25 @@ def _refuse_unused_options(options: DataOptions, tables: list[Table]) -> None:
             flag("--delta-version") + " needs the folder of a Delta table, and no input is one.",
             "Leave it out.",
         )
+
+
+def _check_join_sheets(options: DataOptions, inputs: list[Input]) -> None:
+    if not options.join_sheet:
+        return
+    main, *joined_inputs = inputs
+    if options.sheet and not _has_workbook(main.tables):
+        raise GiniError(
+            flag("--sheet") + f" needs a workbook, and {main.label} is not one.", "Leave it out."
+        )
+    sheets = []
+    for joined_input in joined_inputs:
+        sheets += [table.sheet for table in joined_input.tables if table.sheet]
+    for name in options.join_sheet:
+        if not matching(name, sheets):
+            raise GiniError(
+                f"No joined file has a sheet {quoted(name)} with rows.",
+                "Check " + flag("--join-sheet") + ", or leave it out.",
+            )
 
 
 def _has_workbook(tables: list[Table]) -> bool:

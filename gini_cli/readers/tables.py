@@ -13,6 +13,7 @@ from gini_cli.columns.wanted import Wanted
 from gini_cli.errors import GiniError, first_line
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
+from gini_cli.phrasing import flag
 from gini_cli.readers.sources import Source
 from gini_cli.readers.text import total_labels
 from gini_cli.readers.text.encoding import check_width
@@ -37,6 +38,18 @@ class Request(NamedTuple):
     options: DataOptions
     workspace: Workspace
     is_joined: bool = False
+    #: For a joined file, whether --skip-footer is taken, since it drops lines of DATA.
+    data_has_footer: bool = False
+
+    def remedy_for_rows_above(self, rows: int) -> str:
+        """Returns the advice for data above a header. --skip-rows is not for a joined file."""
+        if self.is_joined:
+            return "Move the header to the top, or delete what stands above it."
+        return (
+            "Move the header to the top, or give "
+            + flag("--skip-rows", rows)
+            + " to leave out the lines above it."
+        )
 
 
 class Table(ABC):

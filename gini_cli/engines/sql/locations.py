@@ -19,6 +19,7 @@ _ENGINE_OF_PACKAGE = {
 }
 _OPTIONS_FOR_FILES = (
     "sheet",
+    "join_sheet",
     "delta_version",
     "separator",
     "decimal",
@@ -140,5 +141,5 @@ def _refuse_file_options(options: DataOptions) -> None:
             "Leave totals out with " + flag("--where") + " or " + flag("--query") + ".",
         )
     for name in _OPTIONS_FOR_FILES:
-        if getattr(options, name) is not None:
+        if getattr(options, name) not in (None, (), []):
             raise GiniError(flag(flag_of(name)) + " is about reading files.", "Leave it out.")

@@ -16,6 +16,7 @@ from gini_cli.readers.text import total_labels
 _BACKWARD_BLOCK_BYTES = 2**16
 _COPY_BLOCK_BYTES = 2**20
 _MOST_CLOSING_LINES = 20
+_LONGEST_NOTE = 2000
 _MEAN_LABEL = re.compile(r"(?:mean|average|mittelwert|durchschnitt|moyenne):?")
 
 
@@ -52,6 +53,16 @@ def closing_total(path: Path, layout: Layout) -> ClosingTotal | None:
         elif not _is_note_or_mean(fields, layout):
             break
     return total
+
+
+def count_short_lines(path: Path, layout: Layout) -> int:
+    """Returns how many lines at the end have too few fields, as notes do."""
+    count = 0
+    for _, line in itertools.islice(_lines_backwards(path), _MOST_CLOSING_LINES):
+        if len(line) > _LONGEST_NOTE or len(layout.splitter.fields(line)) >= layout.width:
+            break
+        count += 1
+    return count
 
 
 def _total_label(fields: list[str], path: Path, layout: Layout) -> str | None:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 from gini_cli.columns.wanted import Wanted
 from gini_cli.errors import GiniError
 from gini_cli.options import DataOptions
-from gini_cli.phrasing import flag
 from gini_cli.readers.csv.layout import Layout, fit_layout, is_number_like
 from gini_cli.readers.csv.records import (
     SPACES,
@@ -19,6 +18,7 @@ from gini_cli.readers.csv.records import (
     lines_of,
     read_records,
 )
+from gini_cli.readers.tables import Request
 from gini_cli.readers.text.encoding import check_width
 
 _SEPARATORS = (",", ";", "\t", "|", SPACES)  # in order of preference
@@ -54,12 +54,13 @@ class _HeaderCandidate(NamedTuple):
     later_rows: Iterator[Record]  # the rest of the sample, which is split only for the winner
 
 
-def detect_layout(path: Path, label: str, wanted: Wanted, options: DataOptions) -> Layout | None:
+def detect_layout(path: Path, label: str, request: Request) -> Layout | None:
     """Returns the file's layout, or None if the file is blank.
 
     The header is the line that, under some separator, has most of the wanted names. Between
     equals, the one whose width the following rows share wins.
     """
+    wanted, options = request.wanted, request.options
     lines = _first_lines(path, options.skip_rows or 0)
     if not lines:
         return None
@@ -79,7 +80,7 @@ def detect_layout(path: Path, label: str, wanted: Wanted, options: DataOptions) 
         _check_has_header(lines, separators, label)
     layout = fit_layout(best.splitter, best.header, [*best.first_rows, *best.later_rows])
     if best.score.names_found and options.skip_rows is None:
-        _check_titles(lines[: layout.header_line - 1], layout, wanted, label)
+        _check_titles(lines[: layout.header_line - 1], layout, request, label)
     return layout
 
 
@@ -203,13 +204,13 @@ def _check_has_header(lines: list[str], separators: Sequence[str], label: str) -
             )
 
 
-def _check_titles(titles: list[str], layout: Layout, wanted: Wanted, label: str) -> None:
+def _check_titles(titles: list[str], layout: Layout, request: Request, label: str) -> None:
     """Raises an error if a line above the header looks like data, since it would be passed over."""
     if not layout.sample:
         return
     first_row = layout.sample[0].fields
     numeric = []
-    for index in wanted.positions(layout.names):
+    for index in request.wanted.positions(layout.names):
         if index < len(first_row) and is_number_like(first_row[index]):
             numeric.append(index)
     if not numeric:
@@ -219,7 +220,5 @@ def _check_titles(titles: list[str], layout: Layout, wanted: Wanted, label: str)
             raise GiniError(
                 f"Line {number} of {label} looks like data, but the header is on line "
                 f"{layout.header_line}.",
-                "Move the header to the top, or give "
-                + flag("--skip-rows", layout.header_line - 1)
-                + " to leave out the lines above it.",
+                request.remedy_for_rows_above(layout.header_line - 1),
             )

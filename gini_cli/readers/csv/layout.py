@@ -27,6 +27,7 @@ class Layout:
     row_names: bool  # the first field is R's row name, for which the header has no entry
     spare_fields: int  # trailing fields beyond the header, which must be empty
     sample: list[Record]  # the first rows
+    remedy_for_note: str = ""  # the advice for a line that has too few fields
 
     @property
     def width(self) -> int:

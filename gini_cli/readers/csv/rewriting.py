@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from gini_cli.errors import GiniError, counted, quoted
-from gini_cli.phrasing import flag, switch
+from gini_cli.phrasing import switch
 from gini_cli.readers.csv.layout import Layout
 from gini_cli.readers.csv.records import Record, lines_of, read_records
 
@@ -65,8 +65,7 @@ def check_field_count(record: Record, layout: Layout, label: str) -> None:
     if found > expected:
         remedy = "Put values that contain the separator in quotes, and give every column a name."
     else:
-        remedy = "Check that the file is complete. If the line is a closing note, give "
-        remedy += flag("--skip-footer") + "."
+        remedy = "Check that the file is complete. " + layout.remedy_for_note
     raise GiniError(
         f"Line {record.line} of {label} has {counted(found, 'field')} "
         f"where {expected:,} are expected.",

@@ -18,6 +18,7 @@ from gini_cli.readers.csv.layout import Layout
 from gini_cli.readers.csv.records import SPACES, Record
 from gini_cli.readers.sources import Source
 from gini_cli.readers.tables import ROW, Request, Table
+from gini_cli.readers.text import units
 from gini_cli.readers.text.encoding import Transcoder
 from gini_cli.readers.text.numbers import (
     LARGEST_EXACT_INTEGER,
@@ -47,7 +48,7 @@ def read_csv(content: Content, request: Request) -> list[Table]:
 
     footer_lines = options.skip_footer or 0
     path = _without_footer(whole_file, footer_lines, workspace)
-    layout = detect_layout(path, label, request.wanted, options)
+    layout = detect_layout(path, label, request)
     total = None
     if layout is not None and options.skip_footer != 0:  # 0 says that every line is data
         total = footer.closing_total(path, layout)
@@ -55,11 +56,12 @@ def read_csv(content: Content, request: Request) -> list[Table]:
         if not options.drop_totals:
             raise _closing_total_error(total, label, request)
         path = _without_footer(whole_file, footer_lines + total.lines, workspace)
-        layout = detect_layout(path, label, request.wanted, options)
+        layout = detect_layout(path, label, request)
     if layout is None:
         return []
 
     workspace.monitor.detected(f"{label}: {layout.describe()}")
+    layout = replace(layout, remedy_for_note=_remedy_for_note(path, layout, request))
     table = _CsvTable(path, content.source, layout, options, workspace)
     table.guessed_letters = frozenset(transcoder.guessed)
     if total is not None:
@@ -75,12 +77,23 @@ def _without_footer(path: Path, lines: int, workspace: Workspace) -> Path:
     return copy
 
 
+def _remedy_for_note(path: Path, layout: Layout, request: Request) -> str:
+    """Returns the advice for a line with too few fields, in case the file ends in notes."""
+    notes = footer.count_short_lines(path, layout)
+    if not notes or request.is_joined:  # --skip-footer is not for a joined file
+        return "If the line is a note, delete it."
+    lines = (request.options.skip_footer or 0) + notes
+    return "If the line is a closing note, give " + flag("--skip-footer", lines) + "."
+
+
 def _closing_total_error(total: footer.ClosingTotal, label: str, request: Request) -> GiniError:
     footer_lines = request.options.skip_footer or 0
     to_drop = switch("--drop-totals")
     if not request.is_joined:  # --skip-footer is not for a joined file
         to_drop += " or " + flag("--skip-footer", footer_lines + total.lines)
-    to_keep = "change the label" if footer_lines else flag("--skip-footer", 0)
+    to_keep: str = flag("--skip-footer", 0)
+    if footer_lines or request.data_has_footer:
+        to_keep = "change the label"
     return GiniError(
         f"A closing row of {label} is labelled {quoted(total.label)} and looks like a total.",
         "Give " + to_drop + " to drop it, or " + to_keep + " to keep it.",
@@ -109,6 +122,9 @@ class _CsvTable(Table):
                 "The header is one name short, so the first field was taken as a row name, as R "
                 "writes it. If that is wrong, add the missing name."
             )
+        first_rows = [record.fields for record in layout.sample[: units.ROWS_COMPARED]]
+        if units.first_unit(first_rows) is not None:
+            self.likely_misreading = f"If line {layout.sample[0].line} holds units, delete it."
         self._warn_of_row_names()
 
     def _warn_of_row_names(self) -> None:

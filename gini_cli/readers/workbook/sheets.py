@@ -1,179 +1,142 @@
-"""Which sheet of a workbook holds the table, and where its header is."""
+"""Which sheets of a workbook hold the table."""
 
-import contextlib
-import re
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any, NamedTuple
-
-import fastexcel
-import polars as pl
+from typing import NamedTuple
 
 from gini_cli.columns import names
 from gini_cli.columns.conditions import NUMBER
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.phrasing import flag
 from gini_cli.readers.content import Content
-from gini_cli.readers.tables import Request, Table, corrupt
-from gini_cli.readers.workbook.markup import SheetMarkup
-from gini_cli.readers.workbook.table import SheetCells, SheetTable
-
-_MOST_TITLE_ROWS = 200
-# These options keep every cell, and the sheet's own row numbers.
-_ALL_ROWS = {"header_row": None, "skip_rows": 0}
-# What fastexcel says when it is asked to load a sheet that is a chart.
-_CHART_ERROR = re.compile("not a worksheet|chart|fill whole buffer", re.IGNORECASE)
-_ENCRYPTED_STREAM = "EncryptedPackage".encode("utf-16-le")
+from gini_cli.readers.tables import Request, Table
+from gini_cli.readers.workbook.body import find_body
+from gini_cli.readers.workbook.book import SheetCells, Workbook
+from gini_cli.readers.workbook.header import MOST_TITLE_ROWS, Header, find_header
+from gini_cli.readers.workbook.table import SheetTable
 
 
-class _SheetCandidate(NamedTuple):
-    """A sheet, and the row that is most likely its header."""
-
+class _Sheet(NamedTuple):
     cells: SheetCells
-    header_row: int  # from 0
-    names_found: int  # of the wanted names, in that row
+    header: Header
 
 
 def read_workbook(content: Content, kind: str, request: Request) -> list[Table]:
-    """Returns the table of the sheet that has the wanted columns, or none if all are empty."""
-    label = content.source.label
-    path = content.as_file()
-    with _reading(label, path):
-        # fastexcel tells the format of a path by its suffix, and that of bytes by their content.
-        book = fastexcel.read_excel(path if path.suffix == f".{kind}" else path.read_bytes())
-        best = _choose_sheet(book, path, kind, label, request)
+    """Returns a table for each sheet that the user named, or for the one with the columns."""
+    book = Workbook(content.as_file(), kind, content.source.label, request)
+    sheet_names = _named_sheets(book, request)
+    if sheet_names:
+        sheets = [_load_sheet(book, name, request) for name in sheet_names]
+    else:
+        sheets = [_find_sheet(book, request)]
+    tables: list[Table] = []
+    for cells, header in filter(None, sheets):
+        request.workspace.monitor.detected(
+            f"{book.label}: sheet {quoted(cells.name)}, header in row {header.rows.start + 1}"
+        )
+        table = SheetTable(cells, header, find_body(cells, header, request), content.source)
+        if request.options.skip_rows is None:
+            _check_titles(cells, header, table, request)
+        tables.append(table)
+    return tables
+
+
+def _sheet_flag(request: Request) -> str:
+    return "--join-sheet" if request.is_joined else "--sheet"
+
+
+def _named_sheets(book: Workbook, request: Request) -> list[str]:
+    """Returns the sheets that the user named, each once and as the workbook spells them."""
+    options = request.options
+    may_be_elsewhere = request.is_joined and bool(options.join_sheet) and len(options.join) > 1
+    found = []
+    for name in options.sheet:
+        positions = names.matching(name, book.sheet_names)
+        if positions:
+            found.append(book.sheet_names[positions[0]])
+        elif not may_be_elsewhere:
+            raise GiniError(
+                f"{book.label} has no sheet {quoted(name)}.",
+                f"Its sheets: {listed(book.sheet_names)}.",
+            )
+    return list(dict.fromkeys(found))
+
+
+def _load_sheet(book: Workbook, name: str, request: Request) -> _Sheet | None:
+    """Loads a sheet, without the columns beyond its header if a stray cell there makes it huge."""
+    if book.survey(name).is_too_sparse and book.can_load_part:
+        top = _with_header(book.first_rows([name], _rows_to_search(request)).load(name), request)
+        if top is not None and any(top.header.names):
+            last_named = max(index for index, text in enumerate(top.header.names) if text)
+            book = book.first_columns(name, top.cells.sheet_columns[last_named] + 1)
+    return _with_header(book.load(name), request)
+
+
+def _with_header(cells: SheetCells | None, request: Request) -> _Sheet | None:
+    if cells is None:
+        return None
+    return _Sheet(cells, find_header(cells.texts, request))
+
+
+def _rows_to_search(request: Request) -> int:
+    return (request.options.skip_rows or 0) + MOST_TITLE_ROWS
+
+
+def _find_sheet(book: Workbook, request: Request) -> _Sheet | None:
+    """Returns the visible sheet with the most wanted names, or None if all are empty."""
+    if len(book.sheet_names) == 1:
+        return _load_sheet(book, book.sheet_names[0], request)
+    if not book.can_load_part:
+        return _choose_sheet(book, request)
+    best = _choose_sheet(book.first_rows(book.sheet_names, _rows_to_search(request)), request)
     if best is None:
-        return []
-    request.workspace.monitor.detected(
-        f"{label}: sheet {quoted(best.cells.name)}, header in row {best.header_row + 1}"
-    )
-    footer_rows = request.options.skip_footer or 0
-    table = SheetTable(best.cells, best.header_row, content.source, footer_rows)
-    if request.options.skip_rows is None:
-        _check_titles(best.cells.texts.head(best.header_row), table, request)
-    return [table]
+        return None
+    return _load_sheet(book, best.cells.name, request)
 
 
-def _choose_sheet(
-    book: Any, path: Path, kind: str, label: str, request: Request
-) -> _SheetCandidate | None:
-    """Returns the sheet that the user named, or else the visible one with most wanted names."""
-    chosen_name = request.options.sheet
-    sheet_names = _sheets_to_try(book.sheet_names, chosen_name, label)
+def _choose_sheet(book: Workbook, request: Request) -> _Sheet | None:
+    sheet_flag = _sheet_flag(request)
     best = None  # only this sheet's cells are kept in memory
     best_names = []  # of the sheets that are as good as the best
     hidden_names = []  # of the hidden sheets that have every wanted name
-    for name in sheet_names:
-        sheet = _load_sheet(book, name, is_only_one=len(sheet_names) == 1)
-        if sheet is None or not sheet.width:
+    for name in book.sheet_names:
+        other_remedy = " If the table is on another sheet, name that with " + flag(sheet_flag) + "."
+        book.survey(name).check_extent(name, book.label, other_remedy)
+        sheet = _with_header(book.load(name), request)
+        if sheet is None:
             continue
-        candidate = _find_header(_cells_of(book, sheet, SheetMarkup(path, kind, name)), request)
-        if sheet.visible != "visible" and chosen_name is None:
-            if candidate.names_found == len(request.wanted):
+        names_found = sheet.header.names_found
+        if not sheet.cells.is_visible:
+            if names_found == len(request.wanted):
                 hidden_names.append(name)
-        elif best is None or candidate.names_found > best.names_found:
-            best = candidate
+        elif best is None or names_found > best.header.names_found:
+            best = sheet
             best_names = [name]
-        elif candidate.names_found == best.names_found:
+        elif names_found == best.header.names_found:
             best_names.append(name)
 
-    if hidden_names and (best is None or best.names_found < len(request.wanted)):
+    if hidden_names and (best is None or best.header.names_found < len(request.wanted)):
         raise GiniError(
-            f"Only a hidden sheet of {label} has the columns.",
-            "Give " + flag_with_text("--sheet", hidden_names[0]) + " if that is the one.",
+            f"Only a hidden sheet of {book.label} has the columns.",
+            "Give " + flag_with_text(sheet_flag, hidden_names[0]) + " if that is the one.",
         )
-    if best is not None and best.names_found and len(best_names) > 1:
+    if best is not None and best.header.names_found and len(best_names) > 1:
         raise GiniError(
-            f"Several sheets of {label} have the columns: {listed(best_names)}.",
-            "Choose one with " + flag("--sheet") + ".",
+            f"Several sheets of {book.label} have the columns: {listed(best_names)}.",
+            "Choose one with "
+            + flag_with_text(sheet_flag, best_names[0])
+            + ", for example, or name several to stack their rows.",
         )
     return best
 
 
-def _sheets_to_try(all_names: list[str], chosen_name: str | None, label: str) -> list[str]:
-    sheet_names = all_names
-    if chosen_name is not None:
-        sheet_names = [all_names[index] for index in names.matching(chosen_name, all_names)[:1]]
-    if not sheet_names:
-        raise GiniError(
-            f"{label} has no sheet {quoted(chosen_name)}.", f"Its sheets: {listed(all_names)}."
-        )
-    return sheet_names
-
-
-def _load_sheet(book: Any, name: str, *, is_only_one: bool) -> Any:
-    """Returns the sheet with every cell as text, or None for a chart among other sheets."""
-    try:
-        return book.load_sheet(name, dtypes="string", **_ALL_ROWS)
-    except fastexcel.CalamineError as error:
-        if is_only_one or not _CHART_ERROR.search(str(error)):
-            raise
-        return None
-
-
-def _cells_of(book: Any, sheet: Any, markup: SheetMarkup) -> SheetCells:
-    sheet_columns = [column.absolute_index for column in sheet.available_columns()]
-
-    def load_as(positions: list[int], dtype: str) -> pl.DataFrame:
-        chosen = {sheet_columns[position] for position in positions}
-        loaded = book.load_sheet(
-            sheet.name,
-            use_columns=lambda column: column.absolute_index in chosen,
-            dtypes=dtype,
-            **_ALL_ROWS,
-        )
-        return pl.DataFrame(loaded)
-
-    return SheetCells(sheet.name, pl.DataFrame(sheet), sheet_columns, load_as, markup)
-
-
-def _find_header(cells: SheetCells, request: Request) -> _SheetCandidate:
-    """Finds the first row with the most of the wanted names, or failing those the most cells.
-
-    After --skip-rows, the header is the first row that is not empty.
-    """
-    skip_rows = request.options.skip_rows
-    first_row = skip_rows or 0
-    # If every row is empty, the last stands for the header, which leaves a table without rows.
-    best = _SheetCandidate(cells, header_row=cells.texts.height - 1, names_found=0)
-    most_filled = 0
-    for number, row in enumerate(cells.texts.slice(first_row, _MOST_TITLE_ROWS).rows(), first_row):
-        filled = [cell for cell in row if cell]
-        if not filled:
-            continue
-        names_found = request.wanted.found_in(filled)
-        is_widest_so_far = len(filled) > most_filled
-        if names_found > best.names_found or (not best.names_found and is_widest_so_far):
-            best = _SheetCandidate(cells, number, names_found)
-            most_filled = len(filled)
-        if skip_rows is not None or names_found == len(request.wanted):
-            break
-    return best
-
-
-def _check_titles(titles: pl.DataFrame, table: SheetTable, request: Request) -> None:
+def _check_titles(cells: SheetCells, header: Header, table: SheetTable, request: Request) -> None:
     """Raises an error if a row above the header looks like data, since it would be passed over."""
     used = request.wanted.positions(table.names)
     if len(used) < 2:  # a title may well have one number, such as a year
         return
+    titles = cells.texts.head(header.rows.start)
     for number, row in enumerate(titles.rows(), 1):
         if all(NUMBER.fullmatch(row[index] or "") for index in used):
             raise GiniError(
                 f"The sheet has numbers at {table.locate(number)}, above its header.",
-                "Move the header to the top, or give "
-                + flag("--skip-rows", titles.height)
-                + " to leave those rows out.",
+                request.remedy_for_rows_above(titles.height),
             )
-
-
-@contextlib.contextmanager
-def _reading(label: str, path: Path) -> Iterator[None]:
-    """Turns fastexcel's complaints about a workbook into a plain error."""
-    try:
-        yield
-    except (fastexcel.FastExcelError, pl.exceptions.PanicException) as error:
-        if "password" in str(error).lower() or _ENCRYPTED_STREAM in path.read_bytes():
-            raise GiniError(
-                f"{label} is encrypted.", "Open it and save a copy with no password."
-            ) from None
-        raise corrupt(label, error) from None

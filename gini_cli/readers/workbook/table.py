@@ -1,17 +1,20 @@
 """A sheet as a table. A column is read as text and as numbers, so that no cell is lost."""
 
-from collections.abc import Callable, Collection, Mapping
-from typing import NamedTuple
+from collections.abc import Collection, Mapping
 
 import polars as pl
 
-from gini_cli.errors import GiniError, quoted
+from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.notices import Code, Notice
+from gini_cli.phrasing import flag
 from gini_cli.readers.sources import Source
 from gini_cli.readers.tables import ROW, Table, TypedTable
 from gini_cli.readers.text import number_forms
 from gini_cli.readers.text.numbers import LARGEST_EXACT_INTEGER
-from gini_cli.readers.workbook.markup import SheetMarkup, column_letters
+from gini_cli.readers.workbook.body import Body, is_among
+from gini_cli.readers.workbook.book import SheetCells
+from gini_cli.readers.workbook.header import Header
+from gini_cli.readers.workbook.survey import column_letters
 
 # How fastexcel writes a cell that holds a number. A code such as 007 or 1.10 does not match.
 _PLAIN_NUMBER = r"^-?(?:0|[1-9]\d*)(?:\.\d*[1-9])?$"
@@ -20,36 +23,28 @@ _TIMESTAMP = r"^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(?:\.\d+)?$"
 _MIDNIGHT = r"^(\d{4}-\d\d-\d\d) 00:00:00$"
 # Like 1.500, which must be a text cell since it ends in 0, and which may mean 1500.
 _MAY_HAVE_THOUSANDS_POINT = r"^[1-9]\d{0,2}\.\d\d0$"
+_CALCULATE = "Open the workbook in Excel, let it calculate, and save it."
 _FLOAT_PARTS = r"^(?P<whole>-?\d+)(?:\.(?P<fraction>\d+))?(?:e(?P<exponent>.+))?$"
 
 
-class SheetCells(NamedTuple):
-    """A sheet's cells, from its first row on."""
-
-    name: str
-    texts: pl.DataFrame  # every cell as text, in which a number has only nine decimals
-    sheet_columns: list[int]  # where each column of `texts` is in the sheet, from 0
-    load_as: Callable[[list[int], str], pl.DataFrame]  # reads some columns again, as another type
-    markup: SheetMarkup
-
-
 class SheetTable(Table):
-    """The rows below a sheet's header. `header_row` counts from 0."""
+    """The rows below a sheet's header."""
 
     is_report = True
 
-    def __init__(
-        self, cells: SheetCells, header_row: int, source: Source, footer_rows: int
-    ) -> None:
-        names = [(cell or "").strip() for cell in cells.texts.row(header_row)]
-        super().__init__(source, names)
+    def __init__(self, cells: SheetCells, header: Header, body: Body, source: Source) -> None:
+        super().__init__(source, header.names)
         self.sheet = cells.name
         self.label = f"sheet {quoted(cells.name)} of {source.label}"
         self._cells = cells
-        row_numbers = _rows_below(cells, header_row)
-        self.rows = max(0, row_numbers.len() - footer_rows)
-        self._row_numbers = row_numbers.head(self.rows).alias(ROW)  # as the sheet shows them
+        self.rows = body.rows.len()
+        self._row_numbers = body.rows.alias(ROW)  # as the sheet shows them
+        self._own_columns = body.columns
         self._texts = cells.texts[self._row_numbers - 1]
+        if body.left_out:
+            text = f"In {self.label}, gini left out {' and '.join(body.left_out)}."
+            self.notices.append(Notice(Code.ROWS_SKIPPED, text))
+        self._warn_of_hidden_rows()
 
     @property
     def is_empty(self) -> bool:
@@ -68,6 +63,7 @@ class SheetTable(Table):
             rows = self._rows_with_values(index)
             texts = self._cells.texts.to_series(index)[rows]
             values = floats[index][rows]
+            self._check_calculated(alias)
             self._check_not_empty(alias, texts)
             if is_key:
                 self._warn_of_outline(alias, texts)
@@ -85,7 +81,8 @@ class SheetTable(Table):
         return pl.DataFrame()
 
     def total_labels(self) -> dict[int, str]:
-        labels = TypedTable(self._texts.lazy(), self.source).search_labels()
+        own_texts = self._texts[:, self._own_columns.start : self._own_columns.stop]
+        labels = TypedTable(own_texts.lazy(), self.source).search_labels()
         return {self._row_numbers[row - 1]: label for row, label in labels.items()}
 
     def locate(self, row: int, column: str | None = None) -> str:
@@ -103,7 +100,7 @@ class SheetTable(Table):
             return self._row_numbers - 1
         sheet_column = self._cells.sheet_columns[index]
         first_rows = {}
-        for merged in self._cells.markup.merged_ranges:
+        for merged in self._cells.survey.merged_ranges:
             if merged.columns[0] != sheet_column:
                 continue
             first_row = merged.rows[0]
@@ -113,6 +110,43 @@ class SheetTable(Table):
         if not first_rows:
             return self._row_numbers - 1
         return self._row_numbers.replace(first_rows) - 1
+
+    def _warn_of_hidden_rows(self) -> None:
+        hidden = self._row_numbers.filter(
+            is_among(self._row_numbers, self._cells.survey.hidden_rows)
+        )
+        if hidden.len():
+            text = (
+                f"A filter or an outline hides {hidden.len():,} of the {counted(self.rows, 'row')} "
+                f"in {self.label}, first row {hidden[0]}. Hidden rows are read like the others: "
+                "choose rows with "
+            )
+            self.notices.append(Notice(Code.HIDDEN_ROWS, text + flag("--where") + "."))
+
+    def _check_calculated(self, alias: str) -> None:
+        """Refuses formulas that have no result, and warns of those whose result may be made up."""
+        survey = self._cells.survey
+        name = quoted(self.names[self.scanned[alias]])
+        sheet_column = self._cells.sheet_columns[self.scanned[alias]]
+        rows = self._own_rows(survey.formulas_without_value.get(sheet_column, []))
+        if rows:
+            raise GiniError(
+                f"Column {name} has {counted(len(rows), 'formula')} with no result, first at "
+                f"{self.locate(rows[0], alias)}: the workbook was never calculated.",
+                _CALCULATE,
+            )
+        rows = self._own_rows(survey.formulas_saved_as_zero.get(sheet_column, []))
+        if rows:
+            text = (
+                f"Every formula in column {name} was saved as 0 ({counted(len(rows), 'cell')}, "
+                f"first {self.locate(rows[0], alias)}), so the workbook was probably never "
+                f"calculated. {_CALCULATE}"
+            )
+            self.notices.append(Notice(Code.NOT_CALCULATED, text))
+
+    def _own_rows(self, rows: list[int]) -> list[int]:
+        """Returns those of the sheet's rows that are rows of this table."""
+        return self._row_numbers.filter(self._row_numbers.is_in(rows)).to_list()
 
     def _check_not_empty(self, alias: str, texts: pl.Series) -> None:
         if texts.null_count() == texts.len():
@@ -125,9 +159,7 @@ class SheetTable(Table):
 
     def _warn_of_outline(self, alias: str, texts: pl.Series) -> None:
         """Warns if each key is written only once, at the top of its group, as in a pivot table."""
-        present = texts.drop_nulls()
-        is_half_empty = 2 * present.len() <= texts.len()
-        if texts[0] is not None and is_half_empty and present.is_unique().all():
+        if self._is_outline(self.scanned[alias], texts):
             name = quoted(self.names[self.scanned[alias]])
             text = (
                 f"In {self.label}, each value of {name} stands once, above empty cells. If those "
@@ -135,24 +167,20 @@ class SheetTable(Table):
             )
             self.notices.append(Notice(Code.MERGED_CELLS, text))
 
-
-def _rows_below(cells: SheetCells, header_row: int) -> pl.Series:
-    """Returns the numbers, from 1, of the rows below the header that are not blank.
-
-    A cell with an error such as #N/A loads as empty. A row of those is not blank, but has missing
-    values. Where the file does not tell the two apart, every row counts.
-    """
-    numbers = pl.int_range(1, cells.texts.height + 1, eager=True, dtype=pl.get_index_type())
-    is_below = numbers > header_row + 1
-    has_text = pl.any_horizontal(pl.all().str.strip_chars() != "").fill_null(False)
-    is_filled = cells.texts.select(has_text).to_series()
-    if is_filled.filter(is_below).all():
-        return numbers.filter(is_below)
-    rows_with_errors = cells.markup.rows_with_errors()
-    if rows_with_errors is None:
-        return numbers.filter(is_below)
-    has_error = numbers.is_in(list(rows_with_errors))
-    return numbers.filter(is_below & (is_filled | has_error))
+    def _is_outline(self, index: int, texts: pl.Series) -> bool:
+        """Whether a column is mostly empty, and repeats a key only under another outer key."""
+        if 2 * texts.count() > texts.len():
+            return False
+        if texts[0] is not None and texts.drop_nulls().is_unique().all():
+            return True
+        if index == 0:
+            return False
+        outer = self._texts.to_series(index - 1)
+        if not self._is_outline(index - 1, outer):
+            return False
+        keys = pl.DataFrame({"group": outer.is_not_null().cum_sum(), "key": texts}).drop_nulls()
+        # An outer key may have a row of its own, with its subtotal, above the first inner key.
+        return texts.head(index + 1).count() > 0 and keys.is_unique().all()
 
 
 def _in_shared_type(texts: pl.Series, values: pl.Series, *, is_key: bool) -> pl.Series | None:
