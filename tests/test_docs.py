@@ -139,6 +139,8 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path, engines):
         ["score", *stored, *GLMS[1:]],
         ["score", stored[0], "--query", "from scores", *GLMS[1:]],
         ["report", *GLMS, "--period", "Year"],
+        ["trend", *GLMS, "--period", "Area", "--reference", "A", "--reference", "B"],
+        ["trend", MOTOR[0], "--pred", "glm1", "--period", "Year"],
     )
     written = keys([saved.json, *(gini(*command, "--json").json for command in others)])
     rows = re.findall(r"^\|.*", (ROOT / "docs/json.md").read_text("utf-8"), re.M)

@@ -31,7 +31,7 @@ def memory(root: Path = Path("/")) -> int:
 
 def address_space_limit() -> int | None:
     """The bytes that ulimit -v and -d allow, or None if neither is set."""
-    limits = []
+    limits: list[int] = []
     if sys.platform == "linux":
         import resource
 
