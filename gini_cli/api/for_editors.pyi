@@ -105,7 +105,8 @@ def curves(
     model_from : str, default None
         In a table with a row for each model and case, the column that names the model.
     on : str | Iterable[str], default ()
-        The column that names a case; a=b if a joined file calls it b. Give one, or a list.
+        The column that names a case; a=b if a joined file calls it b; row to match by
+        position. Give one, or a list.
     table : str, default None
         The table or view to score, where `data` is a database.
     query : str, default None
@@ -243,7 +244,8 @@ def curves_figure(
     model_from : str, default None
         In a table with a row for each model and case, the column that names the model.
     on : str | Iterable[str], default ()
-        The column that names a case; a=b if a joined file calls it b. Give one, or a list.
+        The column that names a case; a=b if a joined file calls it b; row to match by
+        position. Give one, or a list.
     table : str, default None
         The table or view to score, where `data` is a database.
     query : str, default None
@@ -429,7 +431,8 @@ def lift(
     model_from : str, default None
         In a table with a row for each model and case, the column that names the model.
     on : str | Iterable[str], default ()
-        The column that names a case; a=b if a joined file calls it b. Give one, or a list.
+        The column that names a case; a=b if a joined file calls it b; row to match by
+        position. Give one, or a list.
     table : str, default None
         The table or view to score, where `data` is a database.
     query : str, default None
@@ -570,7 +573,8 @@ def lift_figure(
     model_from : str, default None
         In a table with a row for each model and case, the column that names the model.
     on : str | Iterable[str], default ()
-        The column that names a case; a=b if a joined file calls it b. Give one, or a list.
+        The column that names a case; a=b if a joined file calls it b; row to match by
+        position. Give one, or a list.
     table : str, default None
         The table or view to score, where `data` is a database.
     query : str, default None
@@ -708,7 +712,8 @@ def minimax(
     model_from : str, default None
         In a table with a row for each model and case, the column that names the model.
     on : str | Iterable[str], default ()
-        The column that names a case; a=b if a joined file calls it b. Give one, or a list.
+        The column that names a case; a=b if a joined file calls it b; row to match by
+        position. Give one, or a list.
     table : str, default None
         The table or view to score, where `data` is a database.
     query : str, default None
@@ -860,7 +865,8 @@ def report(
     model_from : str, default None
         In a table with a row for each model and case, the column that names the model.
     on : str | Iterable[str], default ()
-        The column that names a case; a=b if a joined file calls it b. Give one, or a list.
+        The column that names a case; a=b if a joined file calls it b; row to match by
+        position. Give one, or a list.
     table : str, default None
         The table or view to score, where `data` is a database.
     query : str, default None
@@ -1048,7 +1054,8 @@ def score(
     model_from : str, default None
         In a table with a row for each model and case, the column that names the model.
     on : str | Iterable[str], default ()
-        The column that names a case; a=b if a joined file calls it b. Give one, or a list.
+        The column that names a case; a=b if a joined file calls it b; row to match by
+        position. Give one, or a list.
     table : str, default None
         The table or view to score, where `data` is a database.
     query : str, default None
@@ -1223,7 +1230,8 @@ def trend(
     model_from : str, default None
         In a table with a row for each model and case, the column that names the model.
     on : str | Iterable[str], default ()
-        The column that names a case; a=b if a joined file calls it b. Give one, or a list.
+        The column that names a case; a=b if a joined file calls it b; row to match by
+        position. Give one, or a list.
     table : str, default None
         The table or view to score, where `data` is a database.
     query : str, default None

@@ -13,6 +13,7 @@ from gini_cli.columns import names
 from gini_cli.errors import GiniError, flag_with_text
 
 PERIODS = ("year", "quarter", "month", "week", "day")
+POSITION = "row"  # what --on calls the position of a row
 NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?")
 _OPERATOR = re.compile("!=|<=|>=|[=<>]")
 

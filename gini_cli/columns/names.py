@@ -1,5 +1,6 @@
 """Matching the names that the user types to the names that a file has."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
@@ -9,6 +10,7 @@ from gini_cli.errors import GiniError, listed, quoted
 _BYTE_ORDER_MARK = "\ufeff"
 _ZERO_WIDTH_SPACE = "\u200b"
 _WILDCARDS = "*?["
+_UNNAMED = re.compile(r"unnamed(?:: ?(\d{1,6}))?")
 
 
 def folded(name: str) -> str:
@@ -30,7 +32,18 @@ def matching(name: str, names: Sequence[str]) -> list[int]:
         positions = [index for index, other in enumerate(names) if normalize(other) == wanted]
         if positions:
             return positions
-    return []
+    return _without_name(name, names)
+
+
+def _without_name(name: str, names: Sequence[str]) -> list[int]:
+    """Returns the columns that have no name, if this is `unnamed` or pandas' `Unnamed: 0`."""
+    match = _UNNAMED.fullmatch(folded(name))
+    if match is None:
+        return []
+    positions = [index for index, other in enumerate(names) if not other.strip()]
+    if match[1] is None:
+        return positions
+    return [index for index in positions if index == int(match[1])]
 
 
 def matching_pattern(pattern: str, names: Sequence[str]) -> list[int]:
@@ -52,7 +65,12 @@ def unknown_column(name: str, names: Sequence[str], label: str) -> GiniError:
     """Returns the error for a name that the table called `label` lacks, with any similar names."""
     import difflib  # only a failing run pays for the import
 
-    spellings = {folded(other): other for other in names if other}
+    spellings = {}
+    for index, other in enumerate(names):
+        if other:
+            spellings[folded(other)] = other
+        elif index == 0:  # as pandas and R write an index
+            spellings["unnamed"] = "unnamed"
     similar = [spellings[match] for match in difflib.get_close_matches(folded(name), spellings)]
     if similar:
         remedy = f"Did you mean {listed(similar)}?"

@@ -64,11 +64,14 @@ class Selection:
     keys: dict[str, str]  # CLUSTER, MODEL, and the columns of --on in the main data
     on: dict[str, str]  # the columns of --on in a joined file
     models: tuple[Model, ...]
+    position: str | None = None  # the alias of --on row, which no input has a column for
 
     @property
     def columns(self) -> dict[str, str]:
         """The user's name for every column that must be read."""
         columns = self.values | self.keys
+        if self.position is not None:
+            del columns[self.position]
         for alias, segmenting in self.segmentings.items():
             columns[alias] = segmenting.column
         for alias, condition in self.conditions.items():
@@ -142,7 +145,17 @@ def select_columns(
         keys=key_columns,
         on=joined_key_columns,
         models=models,
+        position=_position_alias(joined_key_columns, key_columns, available),
     )
+
+
+def _position_alias(
+    in_joined: dict[str, str], in_data: dict[str, str], available: Sequence[str]
+) -> str | None:
+    for alias, name in in_joined.items():
+        if name == in_data[alias] == conditions.POSITION and not names.matching(name, available):
+            return alias
+    return None
 
 
 def _parse_formulas(
@@ -189,7 +202,7 @@ def _key_columns(
         in_data[CLUSTER] = keys.cluster
     if options.model_from is not None:
         in_data[MODEL] = options.model_from
-    for index, text in enumerate(options.on):
+    for index, text in enumerate(dict.fromkeys(options.on)):
         alias = f"on{index}"
         in_data[alias], in_joined[alias] = conditions.key_pair(text, available)
     return in_data, in_joined

@@ -33,6 +33,8 @@ class Wanted:
     """All the texts that name columns, to be tried against what may be a header."""
 
     requests: tuple[ColumnRequest, ...]
+    #: The columns that are read if a header has them, but that do not help to find it.
+    optional: tuple[ColumnRequest, ...] = ()
 
     def __len__(self) -> int:
         return len(self.requests)
@@ -44,7 +46,7 @@ class Wanted:
     def positions(self, header: Sequence[str]) -> list[int]:
         """Returns the positions in the header of all wanted columns."""
         found = []
-        for request in self.requests:
+        for request in self.requests + self.optional:
             for positions in request.positions(header):
                 found += positions
         return found
@@ -55,24 +57,28 @@ class Wanted:
         for request in self.requests:
             if request.parse is _key_column or not request.is_found_in(header):
                 missing.append(request)
-        return Wanted(tuple(missing))
+        return Wanted(tuple(missing), self.optional)
 
 
 def wanted(options: DataOptions, by: Sequence[str], cluster: str | None) -> Wanted:
     """Collects every text in the options that names a column, once each."""
     plain = (*options.preds, *options.pred_total, *options.where, cluster, options.model_from)
+    keys = [text for text in options.on if text != conditions.POSITION]
+    optional = []
+    if conditions.POSITION in options.on:
+        optional.append(ColumnRequest(conditions.POSITION, _key_column))
     requests = []
     for texts, parse in (
         ((options.obs, options.weight), formulas.columns_of),
         (by, _segment_column),
         (options.filters, _condition_column),
-        (options.on, _key_column),
+        (keys, _key_column),
         (plain, _plain_column),
     ):
         for text in texts:
             if text is not None:
                 requests.append(ColumnRequest(text, parse))
-    return Wanted(tuple(dict.fromkeys(requests)))
+    return Wanted(tuple(dict.fromkeys(requests)), tuple(optional))
 
 
 def _segment_column(text: str, header: Sequence[str]) -> list[str]:

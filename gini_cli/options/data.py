@@ -156,7 +156,7 @@ class DataOptions:
         metavar="NAME",
     )
     on: Sequence[str] = option(
-        "The column that names a case; a=b if a joined file calls it b.",
+        "The column that names a case; a=b if a joined file calls it b; row to match by position.",
         default=(),
         panel=_JOINS,
         metavar="KEY",
@@ -289,7 +289,12 @@ class DataOptions:
         if needs_key and not self.on:
             name = flag("--join") if self.join else flag("--model-from")
             raise GiniError(
-                name + " needs the column that names a case.", "Give it with " + flag("--on") + "."
+                name + " needs the column that names a case.",
+                "Give it with "
+                + flag("--on")
+                + ", or "
+                + flag("--on", "row")
+                + " if the rows are in the same order.",
             )
         if self.on and not needs_key:
             raise GiniError(

@@ -85,7 +85,7 @@ def possible_faults(
     faults.append(Fault(OBS, tests.weightless_claims, f"{response} has claims on zero weight"))
     for alias, file in partners.items():
         problem = f"The join finds no partner in {file}"
-        faults.append(Fault(None, tests.absent(alias), problem))
+        faults.append(Fault(alias, tests.absent(alias), problem))
     for alias, name in names.items():
         problem = f"Column {quoted(name)} has a missing value"
         faults.append(Fault(alias, tests.absent(alias), problem))

@@ -53,7 +53,10 @@ class TimestampColumn:
         self._rewrites = self._rewrites_in_use(date_format)
         self._day_texts = self._distinct_day_texts()
         self._date_format = dates.format_for(self._day_texts, date_format)
-        self._dates_by_text = self._parse_days()
+        days = self._parse_days()
+        self._dates_by_text = {text: day.date for text, day in days.items()}
+        #: Whether its values name days, months or years.
+        self.precisions = frozenset(day.precision for day in days.values()) or frozenset(["day"])
 
     @property
     def frames(self) -> list[pl.LazyFrame]:
@@ -203,7 +206,7 @@ class TimestampColumn:
                 complete.append(days)
         return complete
 
-    def _parse_days(self) -> dict[str, date]:
+    def _parse_days(self) -> dict[str, dates.Day]:
         """Returns each text's date. The whole column decides whether day or month comes first."""
         if self._period != "year":  # none of these doubts is about the year
             self._check_not_half_converted()
@@ -219,7 +222,7 @@ class TimestampColumn:
                 self._check_readings_agree(days, other_days)
         if self._period:
             self._check_fine_enough(days, self._period)
-        return {text: day.date for text, day in days.items()}
+        return days
 
     def _check_not_half_converted(self) -> None:
         is_iso = {spelling.ISO_DAY.fullmatch(text) is not None for text in self._day_texts}

@@ -6,10 +6,12 @@ from collections.abc import Sequence
 import polars as pl
 
 from gini_cli.columns.selection import Selection
+from gini_cli.engines.local.preparing import positions
 from gini_cli.engines.local.preparing.column_sources import columns_by_input
 from gini_cli.engines.local.preparing.grades import GradeScale
 from gini_cli.engines.local.preparing.joining import FileJoin
-from gini_cli.engines.local.preparing.origins import Origins, partner_row
+from gini_cli.engines.local.preparing.key_matching import KeySide, common_spelling
+from gini_cli.engines.local.preparing.origins import Origins, first_row, partner_row
 from gini_cli.engines.local.preparing.parts import Parts
 from gini_cli.engines.local.preparing.widening import widen
 from gini_cli.errors import GiniError
@@ -47,6 +49,7 @@ class Assembly:
         self.data = self._parts_by_input[0]
         self.rows = self.data.rows
         self.joins: list[Join] = []
+        self._joins_by_partner_column: dict[str, FileJoin] = {}
         #: The rows of a long table that name no model or no case.
         self.cases_dropped = 0
         #: The scale of each column that holds grades.
@@ -100,6 +103,7 @@ class Assembly:
         It also sets `joins` and `grades`, and for a long table the models in `selection`.
         """
         frame = self.data.combine(self.types, is_joined=False)
+        self._check_lengths(0)
         for input_number in range(1, len(self._inputs)):
             frame = self._join(frame, input_number)
         self._collect_grades()
@@ -109,6 +113,11 @@ class Assembly:
 
     def locate(self, frame: pl.LazyFrame, test: pl.Expr, alias: str | None) -> str:
         """Says where the first row that passes a test is, in the file that has this column."""
+        if alias in self._joins_by_partner_column:
+            mismatch = self._joins_by_partner_column[alias].describe_mismatch(
+                first_row(frame.filter(test))
+            )
+            return f"{self._origins.locate(frame, test)}, where {mismatch}"
         is_prediction = any(model.column == alias for model in self.selection.models)
         if is_prediction and self._options.model_from is not None:
             alias = None  # widening made this column, so no file has it
@@ -122,11 +131,29 @@ class Assembly:
         self._workspace.monitor.stage(f"Joining {self._inputs[input_number].label}")
         parts = self._parts_by_input[input_number]
         file_rows = parts.combine(self.types, is_joined=True)
+        self._check_lengths(input_number)
         join = FileJoin(
             self._inputs, input_number, parts, self.selection, self._origins, self._workspace
         )
-        frame, summary = join.run(frame, file_rows, self.rows)
+        frame, summary = join.run(frame, file_rows, self.rows, self._options.date_format)
+        self._joins_by_partner_column[partner_row(input_number)] = join
         self.joins.append(summary)
+        return frame
+
+    def _check_lengths(self, last_input: int) -> None:
+        """With --on row, checks that the inputs up to this one are equally long."""
+        counts = []
+        for number in range(last_input + 1):
+            counts.append((self._inputs[number].label, self._parts_by_input[number].row_counts))
+        positions.check_equal_lengths(counts)
+
+    def _with_cases_spelt_alike(self, frame: pl.LazyFrame) -> pl.LazyFrame:
+        """The files of a long table may each come from another program."""
+        sides = [KeySide(frame, self.data.tables)]
+        for alias in self.selection.on:
+            name = self.selection.keys[alias]
+            keys = common_spelling(sides, alias, name, self._options.date_format)
+            frame = frame.with_columns(keys or [])
         return frame
 
     def _collect_grades(self) -> None:
@@ -144,6 +171,8 @@ class Assembly:
             )
 
     def _widen(self, frame: pl.LazyFrame) -> pl.LazyFrame:
+        if len(self.data.tables) > 1:
+            frame = self._with_cases_spelt_alike(frame)
         wide = widen(
             frame, self.rows, self.selection, self._origins, self._options, self._workspace
         )

@@ -21,7 +21,7 @@ def columns_by_input(
     if len(inputs) == 1:
         return [selection.columns]
     columns: list[dict[str, str]] = [{} for _ in inputs]
-    key_names = [selection.keys[alias] for alias in selection.on]
+    key_names = [selection.keys[alias] for alias in selection.on if alias != selection.position]
     for alias, name in selection.columns.items():
         if alias in selection.on or names.matching(name, key_names):
             columns[0][alias] = name
@@ -63,6 +63,8 @@ def _add_join_keys(
 ) -> None:
     """Adds to each joined file's columns those keys of --on that it has."""
     for alias, name_in_file in selection.on.items():
+        if alias == selection.position:
+            continue
         name_in_data = selection.keys[alias]
         for file, columns in zip(files, columns_by_file, strict=True):
             if has_column(file.header, name_in_file):
@@ -74,7 +76,7 @@ def _add_join_keys(
         if not is_in_a_file and options.model_from is None:
             raise names.unknown_column(name_in_file, files[0].header, files[0].label)
     for file, columns in zip(files, columns_by_file, strict=True):
-        if columns.keys().isdisjoint(selection.on):
+        if selection.position is None and columns.keys().isdisjoint(selection.on):
             first_key = selection.keys[next(iter(selection.on))]
             raise GiniError(
                 f"{file.label} has none of the keys of " + flag("--on") + ".",

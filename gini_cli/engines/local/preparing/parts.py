@@ -7,7 +7,7 @@ import polars as pl
 
 from gini_cli.columns.selection import MODEL, OBS, Selection
 from gini_cli.engines.common import choosing, half_converted
-from gini_cli.engines.local.preparing import common_types, scanning, totals
+from gini_cli.engines.local.preparing import common_types, positions, scanning, totals
 from gini_cli.engines.local.preparing.grades import GradeFinder, GradeScale
 from gini_cli.engines.local.preparing.keys import KeySpelling, StoredTypes
 from gini_cli.engines.local.preparing.origins import PART
@@ -52,6 +52,8 @@ class Parts:
         self.notices: list[Notice] = []
         #: The scale of each column that holds grades.
         self.grades: dict[str, GradeScale] = {}
+        #: With --on row, how many rows were numbered.
+        self.row_counts: positions.RowCounts = {}
         #: The number of rows that --drop-totals has left out.
         self.totals_dropped = sum(table.totals_dropped for table in tables)
         self._selection = selection
@@ -84,6 +86,11 @@ class Parts:
         self._types = types
         self._key_spelling = KeySpelling(self.tables, self.columns, types, self._options)
         self._normalise_columns()
+        if self._selection.position is not None:
+            with reading(self._label):
+                self._frames, self.row_counts = positions.with_positions(
+                    self._frames, self._selection.position
+                )
         unfiltered = self._frames
         with reading(self._label):
             self._apply_conditions(is_joined)

@@ -9,7 +9,7 @@ import polars as pl
 from gini_cli.columns import names
 from gini_cli.columns.selection import MODEL, Model, Selection, as_models
 from gini_cli.engines.common import labels, spelling
-from gini_cli.engines.local.preparing.origins import PART, Origins
+from gini_cli.engines.local.preparing.origins import MOST_ROWS_IN_A_PART, PART, Origins, row_id
 from gini_cli.errors import GiniError, counted, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
@@ -18,6 +18,7 @@ from gini_cli.readers.tables import ROW
 from gini_cli.runtime.workspace import Workspace
 
 _MOST_MODELS = 500
+_ROW_ID = "part and row"
 
 
 class WideTable(NamedTuple):
@@ -63,13 +64,18 @@ def widen(
         name for name in schema if name not in (*origin_columns, *keys, MODEL, prediction)
     ]
     terms, aggregates = _pivot(prediction, models, case_columns)
-    long = frame.with_columns(terms)
-    first_row = pl.col(*origin_columns, *case_columns).first()
+    long = frame.with_columns(*terms, row_id(PART, ROW).alias(_ROW_ID)).drop(PART, ROW)
+    # The rows come in no order, so a case's first line is that with the lowest number.
+    aggregates.append(pl.col(_ROW_ID).min())
+    partner_columns = [name for name in origin_columns if name not in (PART, ROW)]
+    first_row = pl.col([*partner_columns, *case_columns]).first()
     slices = []
     for is_in_slice in workspace.slices(long, rows, keys):
         cases = long.filter(is_in_slice).group_by(keys).agg(first_row, *aggregates)
         slices.append(workspace.keep(cases, rows))
-    wide = pl.concat(slices)
+    part = (pl.col(_ROW_ID) // MOST_ROWS_IN_A_PART).cast(schema[PART]).alias(PART)
+    row = (pl.col(_ROW_ID) % MOST_ROWS_IN_A_PART).cast(schema[ROW]).alias(ROW)
+    wide = pl.concat(slices).with_columns(part, row).drop(_ROW_ID)
 
     faults = _case_faults(models, case_columns, selection)
     _check_cases(wide, faults, selection, origins)
