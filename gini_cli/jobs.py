@@ -26,6 +26,7 @@ from gini_cli.options import (
     TrendOptions,
     response_needed,
 )
+from gini_cli.options.shared import check_gate_model
 from gini_cli.phrasing import flag, switch
 from gini_cli.readers.inputs import Data
 from gini_cli.results import ScoreResult
@@ -49,6 +50,7 @@ def run_score(
 ) -> ScoreResult:
     """`order_given` has the options' names in the order in which the user gave them."""
     _require_model(data_options)
+    check_gate_model(options.gate_model, has_gates=options.has_gates, example=flag("--min-gini"))
     with open_engine(data, data_options, workspace, Keys(options.by, options.cluster)) as engine:
         return score(engine, options, total_first=_is_total_first(data_options, order_given))
 
@@ -95,6 +97,7 @@ def run_trend(
     from gini_cli.analysis.trend import trend
 
     _require_model(data_options)
+    check_gate_model(options.gate_model, has_gates=options.has_gates, example=flag("--max-psi"))
     if options.fail_on_drop and data_options.obs is None:
         raise response_needed(switch("--fail-on-drop"))
     keys = Keys(cluster=options.cluster, periods=options.period)
@@ -123,6 +126,8 @@ def run_report(
     from gini_cli.analysis.report import report
 
     _require_model(data_options)
+    has_gates = score_options.has_gates or period_options.has_gates
+    check_gate_model(score_options.gate_model, has_gates=has_gates, example=flag("--min-gini"))
     keys = Keys(score_options.by, score_options.cluster, period_options.period)
     total_first = _is_total_first(data_options, order_given)
     with open_engine(data, data_options, workspace, keys) as engine:

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 from gini_cli.analysis import change, drift_segments, drift_settings
+from gini_cli.analysis.gated_models import gated_models
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.notices import Code, Notice, screened
 from gini_cli.options import DriftOptions
-from gini_cli.phrasing import Phrase, switch
+from gini_cli.phrasing import Phrase, flag, switch
 from gini_cli.results.monitoring import DriftResult, ModelDrift, SegmentDrift
 from gini_cli.results.saved import SavedScore
 
@@ -22,6 +23,13 @@ def drift(old: SavedScore, new: SavedScore, options: DriftOptions) -> DriftResul
             f"{new.path} has {listed(new.models)}.",
             "Score both under the same column names.",
         )
+    # A model that only one result has is worth a warning, unless the user chose the models.
+    only_old = tuple(name for name in old.models if name not in shared)
+    only_new = tuple(name for name in new.models if name not in shared)
+    on_unmatched = [*_on_unmatched(old, only_old), *_on_unmatched(new, only_new)]
+    if options.gate_model:
+        shared = _chosen_models(old, new, options.gate_model)
+        on_unmatched = []
     with_errors = [new] if options.fixed_reference else [old, new]
     for saved in with_errors:
         _require_errors(saved, shared)
@@ -35,11 +43,8 @@ def drift(old: SavedScore, new: SavedScore, options: DriftOptions) -> DriftResul
     if options.segments:
         segments = drift_segments.changes_in_segments(old, new, shared, options)
 
-    only_old = tuple(name for name in old.models if name not in shared)
-    only_new = tuple(name for name in new.models if name not in shared)
     notices = [
-        *_on_unmatched(old, only_old),
-        *_on_unmatched(new, only_new),
+        *on_unmatched,
         *drift_settings.on_settings(old, new, shared),
         *_on_granularity(old, new, models, segments),
         *_on_plain_errors(with_errors, shared),
@@ -59,6 +64,19 @@ def drift(old: SavedScore, new: SavedScore, options: DriftOptions) -> DriftResul
         filters_new=new.filters,
         segments=segments,
     ).with_notices(screened(notices, strict=options.strict, allow=options.allow))
+
+
+def _chosen_models(old: SavedScore, new: SavedScore, gate_model: Sequence[str]) -> list[str]:
+    """Returns the models that --gate-model refers to. Both results must have each of them."""
+    names = gated_models(gate_model, list(new.models | old.models))
+    for saved in (old, new):
+        missing = [name for name in names if name not in saved.models]
+        if missing:
+            raise GiniError(
+                flag("--gate-model") + f" refers to {listed(missing)}, which {saved.path} lacks.",
+                "Name only models that both results have.",
+            )
+    return names
 
 
 def _require_errors(saved: SavedScore, names: Sequence[str]) -> None:

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 
+from gini_cli.analysis.gated_models import gated_models
 from gini_cli.analysis.intervals import normal_quantile
 from gini_cli.analysis.rounding import bounded, rounded
-from gini_cli.errors import GiniError
+from gini_cli.errors import GiniError, quoted
 from gini_cli.options import ScoreOptions
 from gini_cli.phrasing import Phrase, flag, switch
 from gini_cli.results import Gate, ModelScore
 
 
-def check_judgeable(options: ScoreOptions, model_count: int) -> None:
-    """Raises GiniError if a gate compares models and there is only one, since it could not fail."""
-    if model_count > 1:
+def check_judgeable(options: ScoreOptions, model_names: Sequence[str], baseline: str) -> None:
+    """Raises GiniError if a gate compares models and has none to judge, since it could not fail."""
+    if gated_models(options.gate_model, model_names) != [baseline]:
         return
     if options.beat_baseline:
         gate = switch("--beat-baseline")
@@ -20,15 +21,22 @@ def check_judgeable(options: ScoreOptions, model_count: int) -> None:
         gate = flag("--max-drop")
     else:
         return
+    cause = gate + " compares models with the baseline, but "
+    if len(model_names) > 1:
+        raise GiniError(
+            cause + flag("--gate-model") + f" names only {quoted(baseline)}, the baseline itself.",
+            "Name the challenger there, or make another model the " + flag("--baseline") + ".",
+        )
     add_model = Phrase("Add another --pred", python="Add another model to `preds`")
     raise GiniError(
-        gate + " compares models with the baseline, but there is only one model.",
-        add_model + ", or use " + flag("--min-gini") + ".",
+        cause + "there is only one model.", add_model + ", or use " + flag("--min-gini") + "."
     )
 
 
-def judge(models: Sequence[ModelScore], baseline: str, options: ScoreOptions) -> tuple[Gate, ...]:
+def judge(scores: Sequence[ModelScore], baseline: str, options: ScoreOptions) -> tuple[Gate, ...]:
     """Returns a verdict for each gate in the options and each model that it applies to."""
+    gated = gated_models(options.gate_model, [model.name for model in scores])
+    models = [model for model in scores if model.name in gated]
     challengers = [model for model in models if model.name != baseline]
     gates: list[Gate] = []
     if options.min_gini is not None:

@@ -77,6 +77,7 @@ def report(
             **vars(period_options),
             level=score_options.interval_level or DEFAULT_LEVEL,
             cluster=score_options.cluster,
+            gate_model=score_options.gate_model,
         )
         over_time = trend(all_periods, trend_options)
         on_pooling = report_periods.on_pooling(subject, scores, score_options)

@@ -25,7 +25,7 @@ def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -
     """
     loaded = engine.loaded
     baseline = _find_baseline(loaded.models, options.baseline)
-    gates.check_judgeable(options, len(loaded.models))
+    gates.check_judgeable(options, [model.name for model in loaded.models], baseline.name)
     if options.deviance:
         deviance.check_domains(engine, options.deviance)
 

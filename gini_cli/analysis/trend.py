@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from gini_cli.analysis import advice, change, input_checks, reliability, trend_gates
 from gini_cli.analysis.chance import reversed_limit
+from gini_cli.analysis.gated_models import gated_models
 from gini_cli.analysis.measures import Group, measure
 from gini_cli.analysis.periods.timeline import Timeline, timeline
 from gini_cli.analysis.rounding import rounded, significant
@@ -29,9 +30,10 @@ def trend(engine: Engine, options: TrendOptions) -> TrendResult:
     """Scores each period, compares it with the reference, and judges the gates."""
     times = timeline(engine.loaded, options)
     trend_gates.check_judgeable(times, options)
+    gated = gated_models(options.gate_model, [model.name for model in engine.loaded.models])
     analysis = _Trend(engine, times, options)
     periods = {period: analysis.period(period) for period in times.in_order}
-    gates = trend_gates.judge(periods, times, options)
+    gates = trend_gates.judge(periods, times, options, gated)
     notices = [
         *times.notices,
         *analysis.notices(),

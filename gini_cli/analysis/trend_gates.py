@@ -1,6 +1,7 @@
 """The gates of a trend: --fail-on-drop and --max-psi."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from gini_cli.analysis import change
 from gini_cli.analysis.periods.timeline import Timeline
@@ -14,8 +15,7 @@ from gini_cli.results.monitoring import Period
 
 def check_judgeable(times: Timeline, options: TrendOptions) -> None:
     """Raises GiniError before the work if a gate has no two periods to compare."""
-    has_gates = options.fail_on_drop or options.max_psi is not None
-    if has_gates and times.current in times.reference:
+    if options.has_gates and times.current in times.reference:
         raise GiniError(
             f"The gates judge {quoted(times.labels[times.current])}, and that is the reference "
             "itself.",
@@ -38,14 +38,16 @@ def check_judgeable(times: Timeline, options: TrendOptions) -> None:
 
 
 def judge(
-    periods: Mapping[int, Period], times: Timeline, options: TrendOptions
+    periods: Mapping[int, Period], times: Timeline, options: TrendOptions, gated: Sequence[str]
 ) -> tuple[Gate, ...]:
-    """Returns a verdict for each gate and model."""
+    """Returns a verdict for each gate and each of the `gated` models."""
     gates: list[Gate] = []
     if options.fail_on_drop and times.latest_with_outcomes is not None:
-        gates += _fail_on_drop(periods[times.latest_with_outcomes], times, options.level)
+        gates += _fail_on_drop(
+            _with_only(gated, periods[times.latest_with_outcomes]), times, options.level
+        )
     if options.max_psi is not None:
-        gates += _max_psi(periods[times.current], options.max_psi)
+        gates += _max_psi(_with_only(gated, periods[times.current]), options.max_psi)
     return tuple(gates)
 
 
@@ -62,6 +64,10 @@ def on_noise(gates: Sequence[Gate], current: Period, times: Timeline) -> Iterato
         + f" but passes, since with so few rows, or such uneven weights, noise alone reaches "
         f"{noise:.3f}. Choose longer periods to see a smaller shift.",
     )
+
+
+def _with_only(names: Sequence[str], period: Period) -> Period:
+    return replace(period, models=tuple(model for model in period.models if model.name in names))
 
 
 def _fail_on_drop(period: Period, times: Timeline, level: float) -> Iterator[Gate]:

@@ -299,9 +299,10 @@ def drift(
     old: ScoreResult | ReportResult | str | PathLike[str],
     new: ScoreResult | ReportResult | str | PathLike[str],
     *,
-    level: float | None = 0.95,
+    level: float | str | None = 0.95,
     fixed_reference: bool | None = False,
     segments: bool | None = False,
+    gate_model: str | Iterable[str] | None = (),
     strict: bool | None = False,
     allow: str | Iterable[str] | None = (),
 ) -> DriftResult:
@@ -311,12 +312,15 @@ def drift(
     ----------
     old, new : ScoreResult, ReportResult, path or JSON text
         The earlier and the later result, each scored with `ci=True` on its own rows.
-    level : float, default 0.95
+    level : float | str, default 0.95
         The one-sided level. Default: 0.95.
     fixed_reference : bool, default False
         Take the old score as a target with no error.
     segments : bool, default False
         Also test each segment that `by` saved, with Holm's correction.
+    gate_model : str | Iterable[str], default ()
+        Test only this model, or those that match this pattern. Default: all. Give one, or a
+        list.
     strict : bool, default False
         Raise GiniError at any doubt about how the input was understood.
     allow : str | Iterable[str], default ()
@@ -796,20 +800,21 @@ def report(
     baseline: str | None = None,
     ties: bool | None = False,
     ci: bool | None = False,
-    level: float | None = None,
+    level: float | str | None = None,
     by: str | Iterable[str] | None = (),
     cluster: str | None = None,
     ks: bool | None = False,
     deviance: str | None = None,
-    min_gini: float | None = None,
-    max_drop: float | None = None,
+    min_gini: float | str | None = None,
+    max_drop: float | str | None = None,
     beat_baseline: bool | None = False,
-    target: float | None = None,
+    target: float | str | None = None,
+    gate_model: str | Iterable[str] | None = (),
     period: str | Iterable[str] | None = (),
     reference: str | int | Iterable[str | int] | None = (),
     current: str | int | None = None,
     fail_on_drop: bool | None = False,
-    max_psi: float | None = None,
+    max_psi: float | str | None = None,
 ) -> ReportResult:
     """Runs the whole validation, as `gini report` does, and may write it to a file.
 
@@ -901,7 +906,7 @@ def report(
         Add the scores with ties in their worst and best order.
     ci : bool, default False
         Add standard errors, intervals and paired tests.
-    level : float, default None
+    level : float | str, default None
         The confidence level. Default: 0.95. Implies ci=True.
     by : str | Iterable[str], default ()
         Also score each segment of this column, of its periods as in date:month, or of its
@@ -914,15 +919,18 @@ def report(
     deviance : str, default None
         Add deviance and actual over expected: poisson, gamma, gaussian, bernoulli or
         tweedie:POWER.
-    min_gini : float, default None
+    min_gini : float | str, default None
         Every model must score at least this on the whole portfolio.
-    max_drop : float, default None
+    max_drop : float | str, default None
         No model may be more than this below the baseline.
     beat_baseline : bool, default False
         Every other model's paired interval must lie above 0. Implies ci=True.
-    target : float, default None
+    target : float | str, default None
         No model may be significantly below this signed-off score, one-sided at `level`.
         Implies ci=True.
+    gate_model : str | Iterable[str], default ()
+        The gates judge only this model, or those that match this pattern. Default: all.
+        Give one, or a list.
     period : str | Iterable[str], default ()
         The column of periods, or of dates as in date:month. Several, such as year and
         month, name a period together. Give one, or a list.
@@ -935,7 +943,7 @@ def report(
     fail_on_drop : bool, default False
         No score may be significantly below the reference's in the current period, or if
         that has no outcomes, in the latest that has.
-    max_psi : float, default None
+    max_psi : float | str, default None
         No PSI of the current period may be above both this and its noise.
 
     Any optional keyword may also be None, which means that it was not given.
@@ -992,15 +1000,16 @@ def score(
     baseline: str | None = None,
     ties: bool | None = False,
     ci: bool | None = False,
-    level: float | None = None,
+    level: float | str | None = None,
     by: str | Iterable[str] | None = (),
     cluster: str | None = None,
     ks: bool | None = False,
     deviance: str | None = None,
-    min_gini: float | None = None,
-    max_drop: float | None = None,
+    min_gini: float | str | None = None,
+    max_drop: float | str | None = None,
     beat_baseline: bool | None = False,
-    target: float | None = None,
+    target: float | str | None = None,
+    gate_model: str | Iterable[str] | None = (),
 ) -> ScoreResult:
     """Scores models by how well they rank risk, and compares them, as `gini score` does.
 
@@ -1090,7 +1099,7 @@ def score(
         Add the scores with ties in their worst and best order.
     ci : bool, default False
         Add standard errors, intervals and paired tests.
-    level : float, default None
+    level : float | str, default None
         The confidence level. Default: 0.95. Implies ci=True.
     by : str | Iterable[str], default ()
         Also score each segment of this column, of its periods as in date:month, or of its
@@ -1103,15 +1112,18 @@ def score(
     deviance : str, default None
         Add deviance and actual over expected: poisson, gamma, gaussian, bernoulli or
         tweedie:POWER.
-    min_gini : float, default None
+    min_gini : float | str, default None
         Every model must score at least this on the whole portfolio.
-    max_drop : float, default None
+    max_drop : float | str, default None
         No model may be more than this below the baseline.
     beat_baseline : bool, default False
         Every other model's paired interval must lie above 0. Implies ci=True.
-    target : float, default None
+    target : float | str, default None
         No model may be significantly below this signed-off score, one-sided at `level`.
         Implies ci=True.
+    gate_model : str | Iterable[str], default ()
+        The gates judge only this model, or those that match this pattern. Default: all.
+        Give one, or a list.
 
     Any optional keyword may also be None, which means that it was not given.
 
@@ -1173,9 +1185,10 @@ def trend(
     reference: str | int | Iterable[str | int] | None = (),
     current: str | int | None = None,
     fail_on_drop: bool | None = False,
-    max_psi: float | None = None,
-    level: float | None = 0.95,
+    max_psi: float | str | None = None,
+    level: float | str | None = 0.95,
     cluster: str | None = None,
+    gate_model: str | Iterable[str] | None = (),
 ) -> TrendResult:
     """Follows scores and the stability of predictions by period, as `gini trend` does.
 
@@ -1271,13 +1284,16 @@ def trend(
     fail_on_drop : bool, default False
         No score may be significantly below the reference's in the current period, or if
         that has no outcomes, in the latest that has.
-    max_psi : float, default None
+    max_psi : float | str, default None
         No PSI of the current period may be above both this and its noise.
-    level : float, default 0.95
+    level : float | str, default 0.95
         The level of intervals and tests. Default: 0.95.
     cluster : str, default None
         Rows with one value of this column, such as a policy's years, are not independent.
         In score it implies ci=True.
+    gate_model : str | Iterable[str], default ()
+        The gates judge only this model, or those that match this pattern. Default: all.
+        Give one, or a list.
 
     Any optional keyword may also be None, which means that it was not given.
 

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from gini_cli.errors import GiniError, quoted
 from gini_cli.options.declaration import Option, options_of
+from gini_cli.options.fractions import is_percentage, parse_fraction
 
 _Options = TypeVar("_Options")
 
@@ -29,6 +30,8 @@ def _converted(option: Option, value: Any) -> object:
         return _as_texts(value)
     if option.type in (bool, bool | None):
         return as_switch(option.name, value)
+    if option.description.is_fraction and isinstance(value, str) and is_percentage(value):
+        return parse_fraction(option.name, value)
     # NumPy's numbers become Python's, since they could not be written as JSON.
     if option.type in (int, int | None):
         _require_type(option.name, value, Integral, "a whole number")

@@ -12,6 +12,7 @@ from gini_cli.cli.delivery import Delivery
 from gini_cli.cli.repeated_flags import repeated_flag_notices
 from gini_cli.notices import Code
 from gini_cli.options.declaration import REQUIRED, Option, options_of
+from gini_cli.options.fractions import parse_fraction
 from gini_cli.phrasing import flag_of, for_command
 
 Command = Callable[..., int]
@@ -96,6 +97,8 @@ def _take_options(options_class: Any, arguments: dict[str, Any]) -> object:
         value = arguments.pop(option.name)
         if value is None:
             continue
+        if option.description.is_fraction:
+            value = parse_fraction(option.name, value)
         if option.description.parse is not None:
             value = option.description.parse(value)
         values[option.name] = value

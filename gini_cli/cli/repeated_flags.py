@@ -4,8 +4,10 @@ import contextlib
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
+from gini_cli.errors import GiniError
 from gini_cli.notices import Code, Notice
 from gini_cli.options.declaration import Option
+from gini_cli.options.fractions import parse_fraction
 from gini_cli.phrasing import command_flag, flag_of
 
 _NUMBER_TYPES = (int, int | None, float, float | None)
@@ -43,7 +45,10 @@ def _values_by_flag(arguments: Sequence[str], flags: Collection[str]) -> Mapping
 
 
 def _differ(values: Sequence[str], option: Option) -> bool:
-    """Tells whether the values differ. As numbers, 0.9 and 0.90 do not."""
+    """Tells whether the values differ. As numbers, 0.9, 0.90 and 90% do not."""
+    if option.description.is_fraction:
+        with contextlib.suppress(GiniError):
+            return len({parse_fraction(option.name, value) for value in values}) > 1
     if option.type in _NUMBER_TYPES:
         with contextlib.suppress(ValueError):  # a size such as 2GB is compared as text
             return len(set(map(float, values))) > 1

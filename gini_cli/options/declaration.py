@@ -21,6 +21,7 @@ class Description:
     flag_type: object  # the type on the command line, where it is not the field's
     parse: Callable[[Any], object] | None  # from that type to the field's
     python_type: object  # what the keyword accepts, where the field's type does not tell
+    is_fraction: bool  # whether it may be typed as a percentage too
 
 
 def option(
@@ -32,9 +33,10 @@ def option(
     flag_type: object = None,
     parse: Callable[[Any], object] | None = None,
     python_type: object = None,
+    is_fraction: bool = False,
 ) -> Any:
     """A field of an options class. `Description` explains the arguments."""
-    description = Description(help, panel, metavar, flag_type, parse, python_type)
+    description = Description(help, panel, metavar, flag_type, parse, python_type, is_fraction)
     metadata = {"description": description}
     if isinstance(default, dict):  # a dataclass refuses a default that could be changed
         return dataclasses.field(default_factory=default.copy, metadata=metadata)

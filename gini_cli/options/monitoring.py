@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from gini_cli.errors import GiniError
 from gini_cli.options.data import DataOptions
 from gini_cli.options.declaration import option
+from gini_cli.options.fractions import fraction_option, out_of_range
 from gini_cli.options.shared import (
     ANALYSIS,
     DEFAULT_LEVEL,
@@ -14,7 +15,7 @@ from gini_cli.options.shared import (
     check_codes,
     check_level,
     cluster_option,
-    out_of_range,
+    gate_model_option,
     strict_option,
 )
 from gini_cli.phrasing import flag, switch
@@ -82,19 +83,21 @@ class PeriodOptions:
         default=False,
         panel=GATES,
     )
-    max_psi: float | None = option(
+    max_psi: float | None = fraction_option(
         "No PSI of the current period may be above both this and its noise.",
-        default=None,
         panel=GATES,
-        metavar="X",
     )
 
     def __post_init__(self) -> None:
         names_periods = bool(self.reference) or self.current is not None
-        if names_periods or self.fail_on_drop or self.max_psi is not None:
+        if names_periods or self.has_gates:
             self._require_period()
         if self.max_psi is not None and not 0 <= self.max_psi < 10:
             raise out_of_range("max_psi", self.max_psi, "at least 0 and below 10")
+
+    @property
+    def has_gates(self) -> bool:
+        return self.fail_on_drop or self.max_psi is not None
 
     def _require_period(self) -> None:
         if not any(self.period):
@@ -106,13 +109,14 @@ class PeriodOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class TrendOptions(PeriodOptions):
-    level: float = option(
+    level: float = fraction_option(
         f"The level of intervals and tests. Default: {DEFAULT_LEVEL}.",
         default=DEFAULT_LEVEL,
         panel=ANALYSIS,
         metavar="P",
     )
     cluster: str | None = cluster_option()
+    gate_model: Sequence[str] = gate_model_option()
 
     def __post_init__(self) -> None:
         self._require_period()
@@ -122,7 +126,7 @@ class TrendOptions(PeriodOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class DriftOptions:
-    level: float = option(
+    level: float = fraction_option(
         f"The one-sided level. Default: {DEFAULT_LEVEL}.",
         default=DEFAULT_LEVEL,
         panel="Test",
@@ -135,6 +139,12 @@ class DriftOptions:
         "Also test each segment that " + flag("--by") + " saved, with Holm's correction.",
         default=False,
         panel="Test",
+    )
+    gate_model: Sequence[str] = option(
+        "Test only this model, or those that match this pattern. Default: all.",
+        default=(),
+        panel="Test",
+        metavar="NAME",
     )
     strict: bool = strict_option()
     allow: Sequence[str] = allow_option()

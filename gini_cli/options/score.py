@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 from gini_cli.errors import GiniError, flag_with_text
 from gini_cli.options.declaration import option
+from gini_cli.options.fractions import fraction_option, out_of_range
 from gini_cli.options.shared import (
     ANALYSIS,
     DEFAULT_LEVEL,
     GATES,
     check_level,
     cluster_option,
-    out_of_range,
+    gate_model_option,
 )
 from gini_cli.phrasing import Phrase, flag, switch
 
@@ -41,7 +42,7 @@ class ScoreOptions:
     ci: bool = option(
         "Add standard errors, intervals and paired tests.", default=False, panel=ANALYSIS
     )
-    level: float | None = option(
+    level: float | None = fraction_option(
         f"The confidence level. Default: {DEFAULT_LEVEL}." + _IMPLIES_CI,
         default=None,
         panel=ANALYSIS,
@@ -67,32 +68,27 @@ class ScoreOptions:
         panel=ANALYSIS,
         metavar="FAMILY",
     )
-    min_gini: float | None = option(
+    min_gini: float | None = fraction_option(
         "Every model must score at least this on the whole portfolio.",
-        default=None,
         panel=GATES,
-        metavar="X",
     )
-    max_drop: float | None = option(
+    max_drop: float | None = fraction_option(
         "No model may be more than this below the baseline.",
-        default=None,
         panel=GATES,
-        metavar="X",
     )
     beat_baseline: bool = option(
         "Every other model's paired interval must lie above 0." + _IMPLIES_CI,
         default=False,
         panel=GATES,
     )
-    target: float | None = option(
+    target: float | None = fraction_option(
         "No model may be significantly below this signed-off score, one-sided at "
         + flag("--level")
         + "."
         + _IMPLIES_CI,
-        default=None,
         panel=GATES,
-        metavar="X",
     )
+    gate_model: Sequence[str] = gate_model_option()
 
     def __post_init__(self) -> None:
         if self.level is not None:
@@ -104,6 +100,11 @@ class ScoreOptions:
             raise out_of_range("max_drop", self.max_drop, "at least 0 and below 2")
         if self.deviance is not None:
             tweedie_power(self.deviance)  # refuses an unknown family
+
+    @property
+    def has_gates(self) -> bool:
+        limits = (self.min_gini, self.max_drop, self.target)
+        return self.beat_baseline or any(limit is not None for limit in limits)
 
     @property
     def interval_level(self) -> float | None:

@@ -6,7 +6,8 @@ from typing import Any
 from gini_cli.errors import GiniError, flag_with_text
 from gini_cli.notices import Code
 from gini_cli.options.declaration import option
-from gini_cli.phrasing import Phrase, flag, flag_of, switch
+from gini_cli.options.fractions import out_of_range
+from gini_cli.phrasing import Phrase, flag, switch
 
 DEFAULT_LEVEL = 0.95
 
@@ -21,6 +22,15 @@ def cluster_option() -> Any:
         "score it implies " + switch("--ci") + ".",
         default=None,
         panel=ANALYSIS,
+        metavar="NAME",
+    )
+
+
+def gate_model_option() -> Any:
+    return option(
+        "The gates judge only this model, or those that match this pattern. Default: all.",
+        default=(),
+        panel=GATES,
         metavar="NAME",
     )
 
@@ -49,19 +59,15 @@ def check_codes(codes: Sequence[str]) -> None:
             )
 
 
+def check_gate_model(gate_model: Sequence[str], *, has_gates: bool, example: str) -> None:
+    """Raises GiniError if models are named for the gates and there is none, so all would pass."""
+    if gate_model and not has_gates:
+        raise GiniError(
+            flag("--gate-model") + " chooses the models that the gates judge, but no gate is set.",
+            "Add one, such as " + example + ".",
+        )
+
+
 def check_level(level: float) -> None:
     if not 0 < level < 1:
         raise out_of_range("level", level, "between 0 and 1")
-
-
-def out_of_range(keyword: str, value: float, allowed: str) -> GiniError:
-    """The error for a share or a score. One above 1 was probably typed as a percentage."""
-    remedy = f"Give a number {allowed}."
-    if 1 < value <= 100:
-        share = f"{value / 100:.2f}"
-        if value != int(value):
-            share = f"{value / 100:.6f}".rstrip("0")
-        remedy += f" For {value:g}%, write {share}."
-    return GiniError(
-        flag(flag_of(keyword), value, typed=f"{value:g}") + " is out of range.", remedy
-    )
