@@ -95,6 +95,22 @@ def test_minimax_and_lift_see_the_capped_rows():
     assert bins["mean_obs"].to_list()[:5] == [0, -4, 200, 100, 50]
 
 
+def test_a_report_on_one_period_counts_the_capped_rows_of_that_period():
+    columns = {"y": [0, 50, 30, 1, 0, 2, 16, 2], "p": [1, 4, 3, 2] * 2, "year": [1] * 4 + [2] * 4}
+    flags = {"obs": "y", "preds": ["p"], "period": "year", "current": "2", "cap": 6}
+    result = called(gini_cli.report, columns, **flags)
+    assert (result.score.rows_capped, result.score.share_capped) == (1, 0.5)
+    assert (result.trend.rows_capped, result.trend.share_capped) == (3, near(78 / 101))
+
+
+def test_a_row_without_an_outcome_is_not_capped():
+    y = [0.0, 16, 2, 2, math.nan, None, math.nan, None]
+    columns = {"y": y, "p": [1, 4, 3, 2] * 2, "year": [1] * 4 + [2] * 4}
+    result = called(gini_cli.trend, columns, obs="y", preds=["p"], period="year", cap=6)
+    assert (result.rows_capped, result.share_capped) == (1, 0.5)
+    assert result.periods[1].models[0].gini is None
+
+
 @local_only
 @pytest.mark.parametrize("cap", [0, -1, math.inf, math.nan])
 def test_a_cap_is_positive_and_finite(cap):
