@@ -138,6 +138,7 @@ def test_a_query_keeps_its_secrets(gini):
     assert "cret" not in outcome.out + outcome.err
     report = gini_cli.report("my.db", query=query, obs="y", preds="p")
     assert "cret" not in report.to_json()
+    assert "'me/***@h'" in gini("score", "my.db", "--table", "me/s3cret@h", *COLUMNS).error
     # DuckDB's error quotes the piece that it cannot convert.
     piece = "select *, split_part('me/s3cret@h', '/', 2)::int w from t"
     error = gini("score", "my.db", "--query", piece.replace("*", "y, p"), *COLUMNS).error

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import sqlglot
 from sqlglot import Token, TokenType
 
+from gini_cli.addresses import name_without_secrets
 from gini_cli.columns import names, paths
 from gini_cli.engines.sql.databases import Column, ColumnType, Database, UnknownTableError
 from gini_cli.engines.sql.query import Query
@@ -109,7 +110,8 @@ def _find_table(database: Database, name: str) -> tuple[str, list[Column]]:
             continue
     tables = database.tables()
     remedy = f"Its tables: {listed(tables)}." if tables else "Check its name and schema."
-    raise GiniError(f"There is no table {quoted(name)} in {database.label}.", remedy)
+    shown = quoted(name_without_secrets(name))
+    raise GiniError(f"There is no table {shown} in {database.label}.", remedy)
 
 
 def _possible_names(name: str, dialect: str) -> list[tuple[str, ...]]:
