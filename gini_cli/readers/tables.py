@@ -3,7 +3,7 @@
 import contextlib
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import polars as pl
@@ -68,6 +68,10 @@ class Table(ABC):
     likely_misreading: str | None = None
     #: The number of closing rows that --drop-totals has left out.
     totals_dropped = 0
+    #: The fields of the first of those rows, which is the total itself.
+    dropped_total: Sequence[str] = ()
+    #: Whether a spreadsheet may have written it, with subtotals that have no label.
+    may_be_pivot = False
     #: Whether a closing row with a bare label such as Total is a total, whatever its figures.
     is_report = False
     sheet: str | None = None

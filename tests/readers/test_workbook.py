@@ -6,7 +6,9 @@ import pytest
 import xlsxwriter
 import xlwt
 
+import gini_cli
 from tests.readers.small_table import COLUMNS, FRAME, P, W, Y, assert_read
+from tests.readers.test_workbook_extent import edit_member
 
 HEAD, ROWS = FRAME.columns, [list(row) for row in FRAME.rows()]
 
@@ -200,3 +202,106 @@ def test_an_encrypted_workbook(score_file):
 def test_true_and_one_are_one_key(book):
     rows = with_columns(new=[True] * 3 + [1] * 3)
     assert_read(book(rows, "--where", "new=true"))
+
+
+def named(rows=ROWS):
+    """The header and the rows, with each policy's name on the left."""
+    return [["policy", *HEAD], *([f"P{number}", *row] for number, row in enumerate(rows))]
+
+
+NAMED_HEAD, *NAMED_ROWS = named()
+# Each has its rows, and the warnings that it gets.
+REPORTS = {
+    "a name below a heading": (
+        [["policy", "y", "w", "Models"], [None] * 3 + ["p"], *NAMED_ROWS],
+        [],
+    ),
+    "units": ([NAMED_HEAD, [None, "EUR", "years", "-"], *NAMED_ROWS], ["rows-skipped"]),
+    "notes after a gap": ([*named(), [], ["Made up"], [None, "by us"]], ["rows-skipped"]),
+    "a source": ([*named(), ["Source: claims system"]], ["rows-skipped"]),
+    "a sum at the side": ([*named()[:-1], [*NAMED_ROWS[-1], None, "Total", 6]], []),
+    "a sum below the side": ([*named(), [None] * 5 + ["Total", 6]], []),
+}
+
+
+@pytest.mark.parametrize("layout", REPORTS)
+def test_what_surrounds_a_table(book, layout):
+    rows, codes = REPORTS[layout]
+    outcome = book(rows)
+    assert_read(outcome)
+    assert outcome.json["warning_codes"] == codes
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [NAMED_HEAD, ["P9", "open", "open", "open"], *NAMED_ROWS],
+        [NAMED_HEAD, [None, "NA", "NA", "NA"], *NAMED_ROWS],
+        [*named(), ["P9"]],
+        [*named(), [], ["P9", 1]],
+    ],
+)
+def test_a_policy_without_values_is_neither_units_nor_a_note(book, rows):
+    assert "at cell" in book(rows).error
+
+
+@pytest.mark.parametrize(("column", "is_used"), [(2, True), (4, False)])
+def test_an_error_of_newer_excel(book, gini, column, is_used):
+    def edit(_, sheet):
+        sheet.write_formula(3, column, "=A1:A9", None, "#N/A")
+
+    book([HEAD, *ROWS], edit=edit)
+    edit_member("data.xlsx", "xl/worksheets/sheet1.xml", lambda xml: xml.replace("#N/A", "#SPILL!"))
+    outcome = gini("score", "data.xlsx", *COLUMNS)
+    if is_used:
+        assert "missing value in 1 row, first at cell C4" in outcome.error
+    else:
+        assert_read(outcome)
+
+
+@pytest.mark.parametrize(("results", "codes"), [((0, 0), ["not-calculated"]), ((0, 0.3), [])])
+def test_formulas_saved_as_zero(book, results, codes):
+    def edit(_, sheet):
+        for row, result in enumerate(results, 1):
+            sheet.write_formula(row, 2, "=B2/2", None, result)
+
+    assert book([HEAD, *ROWS], edit=edit).json["warning_codes"] == codes
+
+
+def test_one_formula_without_a_result_is_not_a_missing_value(gini):
+    workbook = openpyxl.Workbook()
+    for row in changed(2, 2, "=B2/2"):
+        workbook.active.append(row)
+    workbook.save("data.xlsx")
+    message = gini("score", "data.xlsx", *COLUMNS, "--missing", "drop").error
+    assert "1 formula with no result, first at cell C4" in message
+
+
+def test_hidden_rows_are_scored_and_counted(book):
+    def edit(_, sheet):
+        for row in (2, 3, 20):
+            sheet.set_row(row, options={"hidden": True})
+
+    outcome = book([HEAD, *ROWS], "--strict", edit=edit)
+    assert_read(outcome)
+    assert "hides 2 of the 6 rows" in outcome.err
+
+
+def test_keys_that_stand_once_under_each_outer_key(book):
+    line = ["a", None, None, None, "b", None]
+    outline = with_columns(line=line, region=["N", None, "S", None, "N", None])
+    assert book(outline, "--by", "region").json["warning_codes"] == ["merged-cells"]
+    sparse = with_columns(line=line, region=["N", None, "N", None, "N", None])
+    assert book(sparse, "--by", "region").json["warning_codes"] == []
+
+
+def test_sheets_are_stacked(book):
+    def edit(workbook, _):
+        other = workbook.add_worksheet("2024")
+        for number, row in enumerate([HEAD, *ROWS[2:]]):
+            other.write_row(number, 0, row[::-1])
+
+    sheets = ["--sheet", "Data", "--sheet", "2024", "--sheet", "data"]
+    assert_read(book([HEAD, *ROWS[:2]], *sheets, edit=edit))
+    for sheet, rows in ((2024, 4), (["Data", "2024"], 6)):
+        assert gini_cli.score("data.xlsx", obs="y", preds="p", sheet=sheet).rows == rows

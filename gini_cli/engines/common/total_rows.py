@@ -70,7 +70,7 @@ def find_labelled(
     labels_by_row = table.total_labels()
     if not labels_by_row or not columns:
         return {}
-    frame = _as_floats(frame.select(ROW, *columns), columns, mark or _likely_mark(table))
+    frame = as_floats(frame.select(ROW, *columns), columns, table, mark)
     blocks = _sum_blocks(frame, sorted(labels_by_row), columns, weight)
     if not blocks:
         return {}
@@ -300,10 +300,13 @@ def _likely_mark(table: Table) -> str:
     return sampled_mark or table.usual_mark or "."
 
 
-def _as_floats(frame: pl.LazyFrame, columns: Sequence[str], mark: str) -> pl.LazyFrame:
+def as_floats(
+    frame: pl.LazyFrame, columns: Sequence[str], table: Table, mark: str | None
+) -> pl.LazyFrame:
     """Parses the columns, with null for other text: the label itself may stand among numbers."""
     for name, dtype in frame.select(columns).collect_schema().items():
         if dtype == pl.String:
+            mark = mark or _likely_mark(table)
             only_numbers = pl.when(number_forms.is_number(pl.col(name), mark)).then(name)
             frame = number_forms.as_floats(frame.with_columns(only_numbers), name, mark)
     return frame.with_columns(pl.col(columns).cast(pl.Float64))

@@ -23,6 +23,7 @@ _MEAN_LABEL = re.compile(r"(?:mean|average|mittelwert|durchschnitt|moyenne):?")
 class ClosingTotal(NamedTuple):
     label: str
     lines: int  # from it to the end of the file, not counting blank ones
+    fields: list[str]
 
 
 def copy_without_footer(path: Path, lines: int, target: Path) -> None:
@@ -49,7 +50,7 @@ def closing_total(path: Path, layout: Layout) -> ClosingTotal | None:
         fields = [field.strip() for field in layout.splitter.fields(line)]
         label = _total_label(fields, path, layout)
         if label is not None:
-            total = ClosingTotal(label, count)
+            total = ClosingTotal(label, count, fields)
         elif not _is_note_or_mean(fields, layout):
             break
     return total

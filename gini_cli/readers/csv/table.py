@@ -66,6 +66,7 @@ def read_csv(content: Content, request: Request) -> list[Table]:
     table.guessed_letters = frozenset(transcoder.guessed)
     if total is not None:
         table.totals_dropped = total.lines
+        table.dropped_total = total.fields
     return [table]
 
 
@@ -104,6 +105,7 @@ class _CsvTable(Table):
     """A file with a known layout. Its methods refer to columns by position, from 0."""
 
     row_word = "line"
+    may_be_pivot = True
 
     def __init__(
         self, path: Path, source: Source, layout: Layout, options: DataOptions, workspace: Workspace

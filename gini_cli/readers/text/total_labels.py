@@ -35,6 +35,7 @@ _PLAIN_LABEL = re.compile(
     rf"\W*{_TOTAL}(?:\s*[:(/].*|\s+(?:{_OF_EVERYTHING})|\W*)"
     r"|(?:portfolio|overall) total|alle?|overall|ergebnis|ensemble"
 )
+_OF_A_PART = re.compile(r"sub|sous|zwischen|teil|\d")
 _LABEL_WITH_NAME = re.compile(rf"\W*{_TOTAL}\W.*|.*\W(?:{_TOTAL}|ergebnis)\W*")
 
 
@@ -48,6 +49,11 @@ def may_have_label(text: pl.Expr) -> pl.Expr:
 def is_plain(text: str) -> bool:
     """Whether the text says total and names nothing that could be a customer."""
     return _PLAIN_LABEL.fullmatch(folded(text)) is not None
+
+
+def is_grand_total(text: str) -> bool:
+    """Whether the text is a plain label that does not speak of a part, as Subtotal does."""
+    return is_plain(text) and _OF_A_PART.search(folded(text)) is None
 
 
 @functools.lru_cache(1000)

@@ -31,6 +31,7 @@ class SheetTable(Table):
     """The rows below a sheet's header."""
 
     is_report = True
+    may_be_pivot = True
 
     def __init__(self, cells: SheetCells, header: Header, body: Body, source: Source) -> None:
         super().__init__(source, header.names)

@@ -95,7 +95,7 @@ class Parts:
         with reading(self._label):
             self._apply_conditions(is_joined)
         if self._options.skip_footer != 0:
-            self._drop_labelled_totals(unfiltered)
+            self._drop_totals(unfiltered)
         with reading(self._label):
             self._derive_periods_and_bands()
             self._find_grades()
@@ -188,10 +188,10 @@ class Parts:
             else:
                 self._frames = [frame.filter(passes).drop(alias) for frame in frames]
 
-    def _drop_labelled_totals(self, unfiltered: Sequence[pl.LazyFrame]) -> None:
+    def _drop_totals(self, unfiltered: Sequence[pl.LazyFrame]) -> None:
         frames = []
         for all_rows, frame, table in zip(unfiltered, self._frames, self.tables, strict=True):
-            total_rows = totals.labelled_rows_to_drop(
+            total_rows = totals.rows_to_drop(
                 all_rows, frame, table, self._value_columns, self._options
             )
             if total_rows:

@@ -9,6 +9,7 @@ from gini_cli.columns.selection import OBS, WEIGHT
 from gini_cli.engines.common import total_rows
 from gini_cli.engines.local.preparing import checks
 from gini_cli.engines.local.preparing.origins import PART
+from gini_cli.engines.local.preparing.pivots import PivotTable
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
@@ -21,14 +22,14 @@ class TotalRow(NamedTuple):
     row: int
 
 
-def labelled_rows_to_drop(
+def rows_to_drop(
     all_rows: pl.LazyFrame,
     chosen_rows: pl.LazyFrame,
     table: Table,
     columns: Sequence[str],
     options: DataOptions,
 ) -> list[int]:
-    """Returns the totals with a label such as Total, among the rows that --where has chosen.
+    """Returns the totals with a label and the subtotals, among the rows that --where has chosen.
 
     Without --drop-totals, such a row is an error.
     """
@@ -37,24 +38,41 @@ def labelled_rows_to_drop(
         labels = total_rows.find_labelled(all_rows, table, columns, WEIGHT, options.decimal)
         if chosen_rows is not all_rows:
             labels |= total_rows.find_labelled(chosen_rows, table, columns, WEIGHT, options.decimal)
-        if not labels:
-            return []
-        chosen_totals = chosen_rows.select(ROW).filter(pl.col(ROW).is_in(list(labels)))
-        rows: list[int] = chosen_totals.collect()[ROW].sort().to_list()
+        pivot = PivotTable(all_rows, table, columns, labels, options.decimal)
+        subtotals = pivot.find_subtotals()
+        rows: list[int] = []
+        if labels or subtotals:
+            chosen_totals = chosen_rows.select(ROW).filter(pl.col(ROW).is_in([*labels, *subtotals]))
+            rows = chosen_totals.collect()[ROW].sort().to_list()
+        if options.drop_totals:
+            pivot.check_remainder(chosen_rows, subtotals)
     if rows and not options.drop_totals:
-        first = rows[0]
-        others = f", like {counted(len(rows) - 1, 'more row')}" if len(rows) > 1 else ""
-        way_to_keep = "change the label" if options.skip_footer else flag("--skip-footer", 0)
-        raise GiniError(
-            f"The row labelled {quoted(labels[first])} at {table.locate(first)} is the total of "
-            f"other rows{others}.",
-            "Give "
-            + switch("--drop-totals")
-            + " to leave such rows out, or "
-            + way_to_keep
-            + " to keep them.",
-        )
+        raise _total_error(rows, labels, table, options)
     return rows
+
+
+def _total_error(
+    rows: Sequence[int], labels: Mapping[int, str], table: Table, options: DataOptions
+) -> GiniError:
+    first = rows[0]
+    place = table.locate(first)
+    cause = f"What stands at {place} is the subtotal of the rows next to it"
+    way_to_keep: str = "delete the footer and give " + flag("--skip-footer", 0)
+    if first in labels:
+        cause = f"The row labelled {quoted(labels[first])} at {place} is the total of other rows"
+        way_to_keep = "change the label"
+    if len(rows) > 1:
+        cause += f", like {counted(len(rows) - 1, 'more row')}"
+    if not options.skip_footer:
+        way_to_keep = flag("--skip-footer", 0)
+    return GiniError(
+        cause + ".",
+        "Give "
+        + switch("--drop-totals")
+        + " to leave such rows out, or "
+        + way_to_keep
+        + " to keep them.",
+    )
 
 
 def find_unlabelled(
