@@ -13,7 +13,7 @@ _MOST_CELLS_PER_VALUE = 20
 _ALPHABET = string.ascii_uppercase
 
 
-class Cell(NamedTuple):
+class CellPosition(NamedTuple):
     row: int  # from 1
     column: int  # from 0
 
@@ -22,7 +22,7 @@ class Cell(NamedTuple):
         return f"{column_letters(self.column)}{self.row}"
 
 
-_NO_CELL = Cell(0, -1)
+_NO_CELL = CellPosition(0, -1)
 
 
 class MergedRange(NamedTuple):
@@ -35,8 +35,8 @@ class SheetSurvey:
     """The facts about one sheet. Rows count from 1, and columns from 0."""
 
     values: int = 0  # how many the file stores
-    lowest: Cell = _NO_CELL  # of the cells with a value
-    rightmost: Cell = _NO_CELL
+    lowest: CellPosition = _NO_CELL  # of the cells with a value
+    rightmost: CellPosition = _NO_CELL
     hidden_rows: list[range] = field(default_factory=list)
     #: The rows that have an error such as #N/A, which loads as an empty cell.
     error_rows: list[range] = field(default_factory=list)
@@ -56,9 +56,9 @@ class SheetSurvey:
 
     def extend_to(self, row: int, column: int) -> None:
         if row > self.lowest.row:
-            self.lowest = Cell(row, column)
+            self.lowest = CellPosition(row, column)
         if column > self.rightmost.column:
-            self.rightmost = Cell(row, column)
+            self.rightmost = CellPosition(row, column)
 
     @property
     def area(self) -> int:

@@ -11,7 +11,7 @@ import polars as pl
 
 from gini_cli.readers.workbook import package
 from gini_cli.readers.workbook.survey import (
-    Cell,
+    CellPosition,
     MergedRange,
     SheetSurvey,
     column_index,
@@ -177,9 +177,9 @@ def _with_addresses(blocks: Iterator[bytes]) -> Iterator[bytes]:
             column = -1
             return b'<row r="%d"%s>' % (row, others)
         address = re.search(_ADDRESS, attributes)
-        cell = Cell(row, column + 1)
+        cell = CellPosition(row, column + 1)
         if address:
-            cell = Cell(int(address["row"]), column_index(address["column"]))
+            cell = CellPosition(int(address["row"]), column_index(address["column"]))
         column = cell.column
         return b'<c r="%s"%s>' % (cell.address.encode(), others)
 
