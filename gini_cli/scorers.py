@@ -2,10 +2,12 @@
 
 import inspect
 import warnings
+import weakref
 from typing import Any
 
 from gini_cli.api import gini_score
 from gini_cli.errors import GiniWarning
+from gini_cli.readers.arrays import series_of
 
 __all__ = ["gini", "lightgbm_metric", "sklearn_scorer", "xgboost_metric"]
 
@@ -14,6 +16,14 @@ _NOT_ROUTED = (
     "is unweighted. Call sklearn.set_config(enable_metadata_routing=True), and "
     "set_fit_request(sample_weight=True) on the model."
 )
+_OFFSET = (
+    "The data set has an offset ({name}). If that holds the log of the exposure, labels and "
+    "predictions are totals, and this score rewards the exposure. Leave it out of {name}, and give "
+    "the data set label=claims / exposure and weight=exposure, which fits the same Poisson model. "
+    "If the offset is only another model's prediction of the rate, the score is right."
+)
+# A metric is called in every round, and one look at each data set is enough.
+_data_sets_seen: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
 def sklearn_scorer(pos_label: object = None) -> Any:
@@ -56,7 +66,7 @@ def gini(y_true: Any, y_score: Any, sample_weight: Any = None, pos_label: object
     Parameters
     ----------
     y_true : list, array or series, required
-        The response, or the classes.
+        The response, or the classes. It may also be a frame or an array of one column.
     y_score : list, array or series, required
         The predictions, or the probabilities of the class that counts as 1.
     sample_weight : list, array or series, default None
@@ -70,6 +80,8 @@ def gini(y_true: Any, y_score: Any, sample_weight: Any = None, pos_label: object
     >>> gini(["no", "yes", "no", "yes"], [0.1, 0.2, 0.3, 0.4])
     0.5
     """
+    if len(getattr(y_true, "shape", ())) == 2:  # to iterate over a frame gives no rows
+        y_true = series_of("y_true", y_true)
     first_value = next(iter(y_true), None)
     if pos_label is None and isinstance(first_value, str):
         pos_label = max(y_true)  # the class whose probability scikit-learn has picked
@@ -80,6 +92,9 @@ def gini(y_true: Any, y_score: Any, sample_weight: Any = None, pos_label: object
 
 def lightgbm_metric(first: Any, second: Any, weight: Any = None) -> tuple[str, float, bool]:
     """A metric for `feval=` of `lightgbm.train` and `cv`, and for `eval_metric=` of `fit`.
+
+    Give exposure as the weight and not as an offset. A data set with `init_score` gets a
+    GiniWarning, but `fit` does not show its offset to a metric.
 
     Parameters
     ----------
@@ -107,6 +122,9 @@ def xgboost_metric(first: Any, second: Any, sample_weight: Any = None) -> Any:
     """A metric for `custom_metric=` of `xgboost.train` and `cv`, and for a model's `eval_metric=`.
 
     It is the score's negative, neg_gini, since XGBoost minimises a metric that it does not know.
+
+    Give exposure as the weight and not as an offset. A data set with `base_margin` gets a
+    GiniWarning, but a model does not show its offset to a metric.
 
     Parameters
     ----------
@@ -144,10 +162,26 @@ def _score_for_booster(first: Any, second: Any, weight: Any) -> float:
     if not _is_data_set(second):
         return gini_score(first, second, weight)
     predictions, data_set = first, second
+    if data_set not in _data_sets_seen:
+        _data_sets_seen.add(data_set)
+        _warn_of_offset(data_set)
     weight = data_set.get_weight()
     if weight is not None and len(weight) == 0:  # XGBoost's way to say that there are none
         weight = None
     return gini_score(data_set.get_label(), predictions, weight)
+
+
+def _warn_of_offset(data_set: Any) -> None:
+    """Warns if the data set has an offset that differs between its rows."""
+    if hasattr(data_set, "get_base_margin"):
+        name, offsets = "base_margin", data_set.get_base_margin()
+    elif hasattr(data_set, "get_init_score") and getattr(data_set, "_predictor", None) is None:
+        # With a predictor, LightGBM is continuing an `init_model`, and has set the offset itself.
+        name, offsets = "init_score", data_set.get_init_score()
+    else:
+        return
+    if offsets is not None and len(offsets) and min(offsets) != max(offsets):
+        warnings.warn(GiniWarning(_OFFSET.format(name=name), "offset"), stacklevel=4)
 
 
 def _was_fitted_with_weights() -> bool:

@@ -1,7 +1,11 @@
 """Against the real libraries, with scikit-learn's AUC as the oracle."""
 
+import warnings
+
 import lightgbm
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 import sklearn
 import xgboost
@@ -99,3 +103,55 @@ def test_xgboost():
     model.fit(X[FIT], Y[FIT], sample_weight=W[FIT], **held_out)
     assert model.best_iteration == native.best_iteration
     assert [native.best_score, model.best_score] == pytest.approx([-best] * 2, abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.DataConversionWarning")
+@pytest.mark.parametrize("labels", [(0, 1), ("a", "b")])
+@pytest.mark.parametrize("as_column", [pd.DataFrame, pl.DataFrame, lambda y: y["y"][:, None]])
+def test_the_response_may_be_a_frame_of_one_column(as_column, labels):
+    y = as_column({"y": np.array(labels)[Y]})
+    found = cross_val_score(LogisticRegression(), X, y, scoring=sklearn_scorer(), cv=KFold(2))
+    chances = LogisticRegression().fit(X[FIT], Y[FIT]).predict_proba(X[HELD])[:, 1]
+    assert found[1] == pytest.approx(2 * roc_auc_score(Y[HELD], chances) - 1, abs=1e-11)
+
+
+def lightgbm_poisson(label, offset=None, weight=None, **keywords):
+    """The last score on the training rows, and the predictions without the offset."""
+    rows = lightgbm.Dataset(X[: len(label)], label, init_score=offset, weight=weight)
+    settings = {"objective": "poisson", "metric": "None", "verbose": -1}
+    booster = lightgbm.train(settings, rows, 3, [rows], feval=lightgbm_metric, **keywords)
+    return booster.best_score["training"]["gini"], booster.predict(X[: len(label)])
+
+
+def xgboost_poisson(label, offset=None, weight=None):
+    rows = xgboost.DMatrix(X[: len(label)], label, base_margin=offset, weight=weight)
+    log = {}
+    watched = {"evals": [(rows, "rows")], "evals_result": log, "verbose_eval": False}
+    settings = {"objective": "count:poisson"}
+    booster = xgboost.train(settings, rows, 3, custom_metric=xgboost_metric, **watched)
+    return -log["rows"]["neg_gini"][-1], booster.predict(xgboost.DMatrix(X[: len(label)]))
+
+
+@pytest.mark.parametrize(
+    ("train", "name"), [(lightgbm_poisson, "init_score"), (xgboost_poisson, "base_margin")]
+)
+def test_exposure_as_an_offset_is_pointed_out_once_and_the_remedy_works(train, name):
+    rng = np.random.default_rng(1)
+    exposure = rng.choice([0.125, 0.5, 1], 100)
+    claims = rng.poisson(exposure * np.exp(X[:100, 0] / 2))
+    with pytest.warns(GiniWarning, match=f"{name}.*label=claims / exposure and weight=") as seen:
+        train(claims, offset=np.log(exposure))
+    assert [warning.message.code for warning in seen] == ["offset"]
+
+    with warnings.catch_warnings(action="error", category=GiniWarning):
+        found, rates = train(claims / exposure, weight=exposure)
+        train(claims, offset=np.full(100, -1.0))  # which changes no order
+    expected = oracle.pairwise_gini((claims / exposure).tolist(), rates.tolist(), exposure.tolist())
+    assert found == pytest.approx(float(expected), abs=1e-6)
+
+
+def test_continued_training_is_no_offset():
+    first = lightgbm.train({"objective": "poisson", "verbose": -1}, lightgbm.Dataset(X, Y), 2)
+    with warnings.catch_warnings(action="error", category=GiniWarning):
+        found, rates = lightgbm_poisson(Y, init_model=first)
+    assert found == pytest.approx(2 * roc_auc_score(Y, rates) - 1, abs=1e-6)
