@@ -33,6 +33,12 @@ def test_bernoulli_is_twice_the_log_loss():
         ("poisson", [1, 1, 0], [0, 2, 1], "infinite: in 1 row"),
         ("poisson", [0, 1], [-1, 2], "'p' to be at least 0"),
         ("gamma", [0, 1], [1, 2], "'y' to be positive"),
+        ("gamma", [1, 2], [0, 2], "'p' to be positive"),
+        ("tweedie:-1", [-1, 1], [0, 2], "'p' to be positive"),
+        ("tweedie:-0.5", [-1, 1], [-1, 2], "'p' to be positive"),
+        ("tweedie:1.99", [-1, 1], [1, 2], "'y' to be at least 0"),
+        ("tweedie:1.99", [1, 2], [0, 2], "infinite: in 1 row"),
+        ("tweedie:2.01", [0, 1], [1, 2], "'y' to be positive"),
         ("gaussian", [0, 1], [1.0, np.inf], "'p' to be finite"),
         ("bernoulli", [0, 2], [0.1, 0.2], "'y' to be from 0 to 1"),
         ("bernoulli", [0, 1], [1.0, 0.0], "infinite: in 2 rows"),
@@ -44,6 +50,14 @@ def test_bernoulli_is_twice_the_log_loss():
 def test_outside_the_domain(family, y, p, message):
     with pytest.raises(GiniError, match=message):
         scored({"y": y, "p": p}, deviance=family)
+
+
+@pytest.mark.parametrize(
+    ("power", "y", "p"), [(-0.5, [-1, 2], [1, 3]), (0, [-1, 2], [0, -3]), (1.99, [0, 2], [1, 3])]
+)
+def test_just_inside_the_domain(power, y, p):
+    [model] = scored({"y": y, "p": p}, deviance=f"tweedie:{power}").models
+    assert model.deviance == pytest.approx(mean_tweedie_deviance(y, p, power=power), rel=1e-11)
 
 
 def test_a_reversed_score_has_no_deviance():

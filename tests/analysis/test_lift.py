@@ -83,3 +83,24 @@ def test_a_bin_for_each_grade(copies):
 def test_rebasing_takes_a_loading_off():
     table = binned({"y": [1, 0, 3, 4], "w": [1] * 4, "p": [1.5, 1.5, 3, 6]}, bins=2, rebase=True)
     assert table.select("mean_pred", "pred_low", "pred_high").rows() == [(1, 1, 1), (3, 2, 4)]
+
+
+@pytest.mark.parametrize(
+    ("y", "p", "options"),
+    [
+        ([0, 1], [1, 2], {"reverse": ["p"]}),
+        ([0, 1], ["A", "B"], {"order": ["A", "B"]}),
+        ([0, 1], [-1, 1], {}),
+        ([0, 1], [-2, 1], {}),
+        ([0, 1], [1.0, float("inf")], {}),
+        ([-1, 1], [1, 2], {}),
+    ],
+)
+def test_rebasing_needs_means_with_a_positive_total(y, p, options):
+    with pytest.raises(gini_cli.GiniError, match="rebase=True needs predicted means"):
+        binned({"y": y, "w": [1, 1], "p": p}, bins=2, rebase=True, **options)
+
+
+def test_rebasing_takes_any_positive_total():
+    table = binned({"y": [0, 1], "w": [1, 1], "p": [-0.25, 0.5]}, bins=2, rebase=True)
+    assert table["mean_pred"].to_list() == [-1, 2]

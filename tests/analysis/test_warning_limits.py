@@ -133,6 +133,8 @@ def rating_table(events):
         ([1] * 20 + [2] * 20, False),
         ([1] * 19 + [2] * 21, True),
         ([40, 60] * 20, True),  # steps of under 3 standard errors
+        ([31, 69] * 20, True),  # a squared step over its variance is 0.38² / 0.005 = 28.9
+        ([30, 69] * 20, False),  # and here 30.4
         ([25, 75] * 20, False),  # steps of 7
         ([0, 2.5, 7.5, 9.5, 13.3333], False),  # no whole events
     ],
