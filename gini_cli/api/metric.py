@@ -37,7 +37,7 @@ def gini_score(
         Σᵢⱼ wᵢwⱼ(yᵢ − yⱼ)·sign(pᵢ − pⱼ) / Σᵢⱼ wᵢwⱼ|yᵢ − yⱼ|
 
     so the order of the rows plays no part, and a tie counts as neither right nor wrong. For a
-    response of two values it equals 2·AUC − 1.
+    response of two values it equals 2·AUC − 1. With more values it is neither that nor Somers' D.
 
     Parameters
     ----------
