@@ -7,7 +7,7 @@ import contextlib
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from gini_cli.analysis.input_checks import doubts
+from gini_cli.analysis.input_checks import weight_doubts
 from gini_cli.analysis.score import bare_score, score
 from gini_cli.columns.selection import Keys
 from gini_cli.engines.local.preparing.arrays import load_plain
@@ -66,7 +66,7 @@ def run_metric(
         engine = LocalEngine(dataset)
         gini = bare_score(engine)
         if advises and data_options.weight is not None:
-            return gini, doubts(engine, []).notices
+            return gini, weight_doubts(engine).notices
         return gini, []
 
 

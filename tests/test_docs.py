@@ -131,6 +131,7 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path, engines):
     shaped = "long --join labels --on id --model-from m --obs y --pred p"
     others = (
         ["curve", *GLMS],
+        ["score", MOTOR[0], "--obs", "ClaimNb", "--pred", "glm1"],
         ["lift", *GLMS],
         ["drift", "saved.json", "saved.json", "--segments"],
         ["score", *shaped.split(), "--ks"],

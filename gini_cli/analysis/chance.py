@@ -28,11 +28,14 @@ def reversed_limit(engine: Engine, group: Group) -> float:
     rows = group.totals.total_weight if engine.loaded.options.counts else group.totals.rows
     if rows <= _MOST_ROWS_IN_EXAMPLE:
         return _REVERSED_IN_EXAMPLE
+    return min(_NEVER_REVERSED_ABOVE, -2 * math.sqrt(squared_leverage(engine, group) / 3))
+
+
+def squared_leverage(engine: Engine, group: Group) -> float:
+    """Returns H for the whole portfolio, or for any other group that has intervals."""
     if group.leverage is None:
-        squared_leverage = _estimate_squared_leverage(engine, group)
-    else:
-        squared_leverage = group.leverage.sum_of_squares
-    return min(_NEVER_REVERSED_ABOVE, -2 * math.sqrt(squared_leverage / 3))
+        return _estimate_squared_leverage(engine, group)
+    return group.leverage.sum_of_squares
 
 
 def _estimate_squared_leverage(engine: Engine, whole: Group) -> float:

@@ -1,6 +1,7 @@
 """The mirrored Lorenz curve, and each model's cumulative accuracy profile (CAP) or ROC curve."""
 
 from gini_cli.analysis import input_checks
+from gini_cli.analysis.response_values import on_labels
 from gini_cli.analysis.rounding import bounded, rounded
 from gini_cli.analysis.summary import (
     require_positive_total,
@@ -38,10 +39,12 @@ def curves(engine: Engine, options: CurveOptions) -> CurveResult:
         ginis[model.name] = bounded(concordance.value / perfect.value)
         distinct_counts.append(concordance.distinct)
 
-    doubts = input_checks.doubts(engine, distinct_counts)
+    notices = input_checks.doubts(engine, distinct_counts).notices
+    if options.kind != "roc":  # which takes the higher value for the event
+        notices += on_labels(engine)
     lorenz_area = engine.whole.totals[0].area(perfect.value)
     return CurveResult(
-        **vars(summarise(engine, doubts.notices)),
+        **vars(summarise(engine, notices)),
         lorenz_area=rounded(lorenz_area or 0.0),
         kind=options.kind,
         ginis=ginis,

@@ -7,6 +7,7 @@ its Tweedie power, or by None for Bernoulli.
 import math
 from typing import NamedTuple
 
+from gini_cli.analysis.response_values import advice_for_labels
 from gini_cli.columns.selection import RESPONSE, Model
 from gini_cli.engines.protocol import Engine, Grouping
 from gini_cli.engines.terms import OBS, count_where, number, prediction, square, weighted_sum
@@ -60,10 +61,11 @@ def check_domains(engine: Engine, family: str) -> None:
         count = rows_outside[model.column]
         if count:
             name = engine.loaded.options.obs if model is RESPONSE else model.name
+            for_labels = advice_for_labels(engine) if model is RESPONSE else None
             raise GiniError(
                 flag("--deviance", family) + f" needs {quoted(name)} to be {domain.wording}, "
                 f"which fails in {counted(count, 'row')}.",
-                "Choose another family, or correct the data.",
+                for_labels or "Choose another family, or correct the data.",
             )
 
 

@@ -8,7 +8,9 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from gini_cli.analysis.amounts_as_counts import on_amounts
 from gini_cli.analysis.grouped_data import on_grouping
+from gini_cli.analysis.suspect_predictions import on_placeholders
 from gini_cli.analysis.weight_slope import (
     is_divided_twice,
     only_first_agrees,
@@ -24,6 +26,9 @@ from gini_cli.phrasing import Phrase, switch
 
 _LARGEST_SHARE = 1.5  # a loss given default can pass 1 with costs
 _MOST_CLAIMS_PER_ROW = 100  # whole numbers with a higher mean are amounts, and no claim counts
+# Survey weights are scaled to a mean of 1, so many are above 1. Few exposures in years are.
+_SURVEY_MEAN_TOLERANCE = 0.1
+_SURVEY_HEAVY_SHARE = 0.2
 
 
 class Doubts(NamedTuple):
@@ -38,8 +43,18 @@ def doubts(engine: Engine, distinct_counts: Sequence[int]) -> Doubts:
 
     `distinct_counts` has the number of each model's values, or is empty if those are not known.
     """
+    notices, misread = weight_doubts(engine)
+    if all(notice.code != Code.GROUPED for notice in notices):
+        notices += on_amounts(engine)
+    notices += _on_hard_labels(engine, distinct_counts)
+    notices += on_placeholders(engine)
+    return Doubts(notices, misread)
+
+
+def weight_doubts(engine: Engine) -> Doubts:
+    """Checks how the response and each prediction relate to the weight, from the sample alone."""
     sample, options, models = engine.sample_stats, engine.loaded.options, engine.loaded.models
-    notices = list(_on_hard_labels(engine, distinct_counts))
+    notices: list[Notice] = []
     misread: set[Model] = set()
     if options.weight is None or sample.unit_weights:
         return Doubts(notices, misread)
@@ -125,6 +140,9 @@ def _on_response_given_as_rate(engine: Engine) -> Iterator[Notice]:
     slope = response_slope(sample)
     response, weight = quoted(options.obs), quoted(options.weight)
     is_like_counts = obs.is_whole and obs.highest > 1 and not sample.whole_weights
+    if is_like_counts and _has_survey_weights(engine):
+        # Beside those, whole numbers are what a rate looks like too.
+        is_like_counts = slope.is_clearly_rising
     if is_like_counts and not slope.is_clearly_no_total:
         cause = f"{response} has only whole numbers while {weight} has fractions."
     elif slope.is_like_total:
@@ -136,6 +154,14 @@ def _on_response_given_as_rate(engine: Engine) -> Iterator[Notice]:
         f"{cause} If it holds totals, such as claim counts or losses, and not rates per unit of "
         "weight, give " + switch("--obs-total") + ".",
     )
+
+
+def _has_survey_weights(engine: Engine) -> bool:
+    """Returns whether the weights lie on both sides of 1, and have a mean of about 1."""
+    if not engine.sample_stats.heavy_share >= _SURVEY_HEAVY_SHARE:
+        return False
+    totals = engine.whole.totals[0]
+    return abs(totals.total_weight / totals.rows - 1) <= _SURVEY_MEAN_TOLERANCE
 
 
 def _on_prediction(

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from gini_cli.analysis import input_checks
+from gini_cli.analysis.response_values import on_labels
 from gini_cli.analysis.summary import require_ratio, summarise
 from gini_cli.columns.selection import Model
 from gini_cli.engines.protocol import Engine, Totals
@@ -76,7 +77,7 @@ def lift(engine: Engine, options: LiftOptions, chosen: Sequence[Model] = ()) -> 
 
     doubts = input_checks.doubts(engine, distinct_predictions)
     return LiftResult(
-        **vars(summarise(engine, [*doubts.notices, *notices])),
+        **vars(summarise(engine, [*doubts.notices, *on_labels(engine), *notices])),
         double=options.double,
         rebase=options.rebase,
         mere_scores=tuple(mere_scores),

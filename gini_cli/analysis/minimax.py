@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from gini_cli.analysis import input_checks, large_claims
 from gini_cli.analysis.intervals import critical_value
+from gini_cli.analysis.response_values import on_labels
 from gini_cli.analysis.rounding import rounded
 from gini_cli.analysis.summary import require_positive_total, require_ratio, summarise
 from gini_cli.columns.selection import RESPONSE, Model
@@ -52,6 +53,7 @@ def minimax(engine: Engine) -> MinimaxResult:
     mildest = min(worst_cases, key=lambda pair: pair.index)
 
     notices = input_checks.doubts(engine, []).notices
+    notices += on_labels(engine)
     notices += _on_large_claims(engine)
     notices += _on_close_choice(worst_cases)
     return MinimaxResult(

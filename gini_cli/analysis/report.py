@@ -27,6 +27,8 @@ _CURVE_POINTS = 200
 # The last digits of a parallel sum vary, and the same input must give the same bytes. Twelve digits
 # are too many for that: of thousands of figures, one would fall on a boundary of rounding.
 _REPRODUCIBLE_DIGITS = 8
+# With these codes, the trend's warning says the same as the score's, only of other rows.
+_SAID_ONCE = {Code.REVERSED, Code.CONSTANT, Code.LEAK, Code.PLACEHOLDER, Code.AMOUNTS_AS_COUNTS}
 
 
 def report(
@@ -116,8 +118,7 @@ def _why_no_double_lift(engine: Engine, models: Sequence[Model]) -> str | None:
 
 def _merged_notices(scores: ScoreResult, other_parts: Sequence[Result | None]) -> list[Notice]:
     """Returns the warnings of all parts, each of them once."""
-    # The trend's warning about a model says the same as the score's, and of fewer rows.
-    already_said = {notice.code for notice in scores.notices} & {Code.REVERSED, Code.CONSTANT}
+    already_said = {notice.code for notice in scores.notices} & _SAID_ONCE
     notices = list(scores.notices)
     for part in other_parts:
         if part is not None:

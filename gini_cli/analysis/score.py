@@ -7,8 +7,10 @@ from gini_cli.analysis import advice, deviance, gates, input_checks, pooled_rows
 from gini_cli.analysis.chance import reversed_limit
 from gini_cli.analysis.measures import Group, measure
 from gini_cli.analysis.model_scores import curve_area, model_scores
+from gini_cli.analysis.response_values import on_labels
 from gini_cli.analysis.rounding import bounded, significant
 from gini_cli.analysis.summary import require_two_values, require_varying_response, summarise
+from gini_cli.analysis.suspect_predictions import on_leaks
 from gini_cli.columns.selection import Model, find_models
 from gini_cli.engines.protocol import Engine
 from gini_cli.errors import GiniError, flag_with_text, listed
@@ -42,6 +44,8 @@ def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -
         segments.append(replace(segment, by_labels=loaded.labels_of(keys)))
 
     notices = _on_input_and_scores(engine, whole, scores, baseline, verdicts)
+    if options.deviance:
+        notices += on_labels(engine)
     if total_first and options.baseline is None:
         notices += advice.on_baseline(loaded.models)
     notices += advice.on_segments(segments)
@@ -151,6 +155,7 @@ def _on_input_and_scores(
     # A rating table is pooled too, but `grouped` has the better remedy: to split its lines.
     if all(notice.code != Code.GROUPED for notice in notices):
         notices += pooled_rows.on_pooling(engine, whole, scores)
+    notices += on_leaks(engine, whole, scores, notices)
     limit = reversed_limit(engine, whole)
     notices += advice.on_scores(scores, misread, suspect, reversed_below=limit)
     return notices

@@ -6,14 +6,15 @@ from collections.abc import Iterable, Sequence
 from gini_cli.addresses import sql_without_secrets
 from gini_cli.analysis.capping import cap_effect
 from gini_cli.analysis.deviance import POSITIVE
+from gini_cli.analysis.response_values import advice_for_labels, count_events, count_values
 from gini_cli.analysis.rounding import significant
 from gini_cli.columns.selection import Model
 from gini_cli.engines.protocol import Engine, LoadSummary, Totals
-from gini_cli.engines.terms import OBS, W, count_where, number, sum_of
+from gini_cli.engines.terms import count_where
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.notices import Notice, screened
 from gini_cli.phrasing import Phrase, flag
-from gini_cli.results import DataSummary
+from gini_cli.results import DataSummary, ValueCount
 
 # Equal rates can come out this far apart when each is a total divided by a weight.
 _DIVISION_NOISE = 1e-15
@@ -24,9 +25,7 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
     loaded, totals = engine.loaded, engine.whole.totals[0]
     options = loaded.options
     kept = screened([*loaded.notices, *notices], strict=options.strict, allow=options.allow)
-    events = significant(count_events(engine))
-    if events and events.is_integer():
-        events = int(events)
+    events = _as_count(count_events(engine))
     equalities = [f"{name}={value}" for name, value in options.where.items()]
     capped = cap_effect(engine)
     return DataSummary(
@@ -53,6 +52,7 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
         mean_obs=significant(totals.mean_obs),
         total_obs=significant(totals.mean_obs * totals.total_weight),
         events=events,
+        obs_counts=_value_counts(engine) if events is None else (),
         cap=options.cap,
         rows_capped=capped.rows,
         share_capped=capped.share,
@@ -65,27 +65,24 @@ def _label_or_labels(labels: tuple[str, ...]) -> str | tuple[str, ...] | None:
     return labels or None
 
 
-def count_events(engine: Engine) -> float | None:
-    """Counts the rows with the higher of the response's two values, or under --counts their weight.
+def _value_counts(engine: Engine) -> tuple[ValueCount, ...]:
+    """Counts each value of a response that is not two-valued, if it has three to five."""
+    if is_constant(engine.whole.totals[0], engine.loaded):
+        return ()
+    entries = []
+    for value, count in (count_values(engine) or {}).items():
+        entries.append(ValueCount(value + 0.0, _as_count(count) or 0))  # the sum makes -0.0 into 0
+    return tuple(entries)
 
-    Returns None unless the response has exactly two values.
-    """
-    totals = engine.whole.totals[0]
-    # A third value in the sample saves a pass over the rows, unless a cap may have removed it.
-    has_third_value = engine.loaded.options.cap is None and not engine.sample_stats.is_two_valued
-    if has_third_value or totals.lowest == totals.highest:
+
+def _as_count(count: float | None) -> float | None:
+    """Rounds a number of rows, which under --counts is a sum of weights, to an int if it is one."""
+    if count is None:
         return None
-    lowest, highest = number(totals.lowest), number(totals.highest)
-    is_event = f"{OBS} = {highest}"
-    if engine.loaded.options.counts:
-        events, scale = sum_of(f"CASE WHEN {is_event} THEN {W} ELSE 0 END"), totals.weight_scale
-    else:
-        events, scale = count_where(is_event), 1.0
-    in_between = count_where(f"{OBS} > {lowest} AND {OBS} < {highest}")
-    [sums] = engine.whole.sums({"events": events, "in_between": in_between})
-    if sums["in_between"]:
-        return None
-    return float(sums["events"] / scale)
+    rounded = significant(float(count))
+    if rounded is not None and rounded.is_integer():
+        return int(rounded)
+    return rounded
 
 
 def is_constant(totals: Totals, loaded: LoadSummary) -> bool:
@@ -136,7 +133,8 @@ def require_positive_total(engine: Engine) -> None:
         raise GiniError(
             f"The total of {quoted(engine.loaded.options.obs)} is not positive, so it has no "
             "shares to draw.",
-            Phrase("gini score", python="gini_cli.score()")
+            advice_for_labels(engine)
+            or Phrase("gini score", python="gini_cli.score()")
             + " still works, since the score does not depend on the total.",
         )
 

@@ -12,6 +12,7 @@ from gini_cli.analysis.rounding import rounded, significant
 from gini_cli.analysis.score import segment_of
 from gini_cli.analysis.stability import EMPTY_SHARE, Stability, stability
 from gini_cli.analysis.summary import summarise
+from gini_cli.analysis.suspect_predictions import on_leaks
 from gini_cli.columns.selection import Model
 from gini_cli.engines.protocol import Engine
 from gini_cli.errors import GiniError, counted, listed, quoted
@@ -99,7 +100,7 @@ class _Trend:
         if self._groups:
             doubts = input_checks.doubts(self._engine, [])
             yield from doubts.notices
-            yield from self._on_reference_scores({model.name for model in doubts.misread})
+            yield from self._on_reference_scores(doubts)
             groups = list(self._groups.values())
             yield from reliability.on_groups(groups, "period", self._scoring, paired=False)
             yield from self._on_small_reference()
@@ -182,11 +183,13 @@ class _Trend:
             change_tested=found.change_tested,
         )
 
-    def _on_reference_scores(self, misread: set[str]) -> Iterator[Notice]:
-        """A model is called reversed or constant by the reference. Later, that is a finding."""
+    def _on_reference_scores(self, doubts: input_checks.Doubts) -> Iterator[Notice]:
+        """Only the reference shows a leaked, reversed or constant model. Later, it is a finding."""
         group = self._reference_group
         if group is None or self._reference is None or not group.is_defined:
             return
+        yield from on_leaks(self._engine, group, self._reference.models, doubts.notices)
+        misread = {model.name for model in doubts.misread}
         limit = reversed_limit(self._engine, group)
         yield from advice.on_scores(self._reference.models, misread, None, reversed_below=limit)
 

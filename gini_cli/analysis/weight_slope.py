@@ -50,6 +50,10 @@ class WeightSlope(NamedTuple):
         return self.power + 2 * self.se < _TOTAL_SLOPE
 
     @property
+    def is_clearly_rising(self) -> bool:
+        return self.power - 3 * self.se > 0
+
+    @property
     def is_clearly_falling(self) -> bool:
         return self.power + 3 * self.se < _DIVIDED_SLOPE_BEYOND_NOISE
 

@@ -31,6 +31,10 @@ WHOLE_TOLERANCE = 1e-12
 EVENTS_TOLERANCE = 1e-9
 #: A row is over --cap only by more than this share of it. Else 0.1 · 3 would be over 0.3.
 CAP_TOLERANCE = 1e-14
+#: A response with at most this many distinct values has each of them counted.
+FEW_VALUES = 5
+#: A weight up to this is not above 1. A leap year's exposure is 366/365.
+ABOUT_ONE = 1.005
 #: Every engine can return a curve of this many corners.
 FINE_POINTS = 10_000
 
@@ -258,8 +262,10 @@ class SampleStats(NamedTuple):
     rows: int
     columns: dict[Model, ColumnStats]
     is_two_valued: bool  # the response has at most two values
+    has_many_values: bool  # it is known to have more than FEW_VALUES; False proves nothing
     whole_weights: bool
     unit_weights: bool  # every weight is 1
+    heavy_share: float  # the share of the rows whose weight is above ABOUT_ONE
     log_weight: float  # the mean of ln w
     log_weight_by_weight: float  # Σw·ln w / Σw
     log_weight_variance: float

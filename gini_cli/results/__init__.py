@@ -5,7 +5,7 @@ The results of other commands are in `charts`, `monitoring` and `report`, which 
 when used.
 """
 
-from gini_cli.results.base import DataSummary, Gate, Join, Result
+from gini_cli.results.base import DataSummary, Gate, Join, Result, ValueCount
 from gini_cli.results.score import ModelScore, ScoreResult, Segment, are_tiny
 
 __all__ = [
@@ -16,5 +16,6 @@ __all__ = [
     "Result",
     "ScoreResult",
     "Segment",
+    "ValueCount",
     "are_tiny",
 ]

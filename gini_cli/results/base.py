@@ -112,6 +112,19 @@ class Join:
     rows_unused: int
 
 
+@dataclass(frozen=True)
+class ValueCount:
+    """One value of a response that has only a few.
+
+    Attributes:
+        value: The value.
+        count: The number of rows that have it, or with `counts` their weight.
+    """
+
+    value: float
+    count: float
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class DataSummary(Result):
     """What was read and how, for an audit trail. It also has all that a `Result` has.
@@ -146,6 +159,7 @@ class DataSummary(Result):
         total_obs: Σw·y.
         events: For a response of two values, the number of rows with the higher one, or with
             `counts` their weight. Otherwise None.
+        obs_counts: For a response of three to five values, a `ValueCount` for each, lowest first.
         cap: The limit on each row's w·y, if one was given. Every figure is then of the capped y.
         rows_capped: The number of rows that the cap lowered, or with `counts` their weight.
         share_capped: The share of the uncapped Σw·y that the cap took off, if that is positive.
@@ -176,6 +190,7 @@ class DataSummary(Result):
     mean_obs: float | None
     total_obs: float | None = None
     events: float | None = None
+    obs_counts: tuple[ValueCount, ...] = ()
     cap: float | None = None
     rows_capped: float | None = None
     share_capped: float | None = None

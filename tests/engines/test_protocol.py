@@ -263,6 +263,8 @@ def test_sample_stats(engine):
         {
             "rows": ROWS,
             "is_two_valued": False,
+            "has_many_values": True,
+            "heavy_share": np.mean(w > 1.005),
             "whole_weights": False,
             "unit_weights": False,
             "log_weight": np.log(w).mean(),

@@ -23,6 +23,7 @@ _KEYS_ONLY_IF_USED = (
     "delta_version",
     "delta_versions",
     "scored_periods",
+    "obs_counts",
     "period_labels",
 )
 _WARNING_FIELDS = [field.name for field in fields(Result)]
@@ -49,6 +50,7 @@ def summary_keys(result: DataSummary) -> dict[str, Any]:
     """Returns the JSON keys that say what was read and how."""
     keys = {field.name: getattr(result, field.name) for field in fields(DataSummary)}
     keys["joins"] = [vars(join) for join in result.joins]
+    keys["obs_counts"] = [vars(entry) for entry in result.obs_counts]
     for key in _KEYS_ONLY_IF_USED:
         # The first version of a Delta Lake table is 0.
         if not keys[key] and keys[key] != 0:
@@ -143,7 +145,18 @@ def headline(result: DataSummary) -> str:
     )
     if result.cap is not None:
         line += f", after a cap of {cap_in_words(result)}"
+    # A third value may be a code, such as 2 for "indeterminate". Values that never repeat are not.
+    if any(entry.count > 1 for entry in result.obs_counts):
+        line += f"; {_values_in_words(result)}"
     return line
+
+
+def _values_in_words(result: DataSummary) -> str:
+    """Returns the counts, as in "status is 0 in 330 rows, 1 in 103 and 2 in 67"."""
+    parts = [f"{weight(entry.value)} in {weight(entry.count)}" for entry in result.obs_counts]
+    unit = "counted row" if result.counts else "row"
+    parts[0] += f" {unit}" if result.obs_counts[0].count == 1 else f" {unit}s"
+    return f"{response_name(result)} is {', '.join(parts[:-1])} and {parts[-1]}"
 
 
 def cap_in_words(result: DataSummary) -> str:

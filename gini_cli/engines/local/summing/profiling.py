@@ -9,12 +9,16 @@ from gini_cli.columns.selection import OBS, RESPONSE, WEIGHT, Model
 from gini_cli.engines.local.dataset import Dataset
 from gini_cli.engines.local.precision import printing_error
 from gini_cli.engines.protocol import (
+    ABOUT_ONE,
     EVENTS_TOLERANCE,
+    FEW_VALUES,
     WHOLE_TOLERANCE,
     ColumnStats,
     GroupedDataStats,
     SampleStats,
 )
+
+_FIRST_ROWS = 1000  # most responses with many values show them in so few rows
 
 
 def sample_stats(dataset: Dataset) -> SampleStats:
@@ -30,16 +34,23 @@ def sample_stats(dataset: Dataset) -> SampleStats:
     for model in (RESPONSE, *dataset.loaded.models):
         columns[model] = _column_stats(sample[model.column].cast(pl.Float64), weight, log_weight)
     total_weight = _float_or_nan(weight.sum()) or math.nan  # an empty sample has no mean
+    is_two_valued = ((obs == obs.min()) | (obs == obs.max())).all()
     return SampleStats(
         rows=sample.height,
         columns=columns,
-        is_two_valued=((obs == obs.min()) | (obs == obs.max())).all(),
+        is_two_valued=is_two_valued,
+        has_many_values=not is_two_valued and _has_many_values(obs),
         whole_weights=_is_whole(weight),
         unit_weights=weight.min() == weight.max() == 1,
+        heavy_share=_float_or_nan((weight > ABOUT_ONE).mean()),
         log_weight=_float_or_nan(log_weight.mean()),
         log_weight_by_weight=_float_or_nan(weight.dot(log_weight)) / total_weight,
         log_weight_variance=_float_or_nan(log_weight.var()),
     )
+
+
+def _has_many_values(obs: pl.Series) -> bool:
+    return obs.head(_FIRST_ROWS).n_unique() > FEW_VALUES or obs.n_unique() > FEW_VALUES
 
 
 def _column_stats(values: pl.Series, weight: pl.Series, log_weight: pl.Series) -> ColumnStats:

@@ -6,7 +6,9 @@ from typing import Any
 
 from gini_cli.columns.selection import OBS, RESPONSE, WEIGHT, Model
 from gini_cli.engines.protocol import (
+    ABOUT_ONE,
     EVENTS_TOLERANCE,
+    FEW_VALUES,
     WHOLE_TOLERANCE,
     ColumnStats,
     GroupedDataStats,
@@ -24,6 +26,7 @@ _MOST_SAMPLED_ROWS = 70_000
 # Between these two, a rate's square and its binomial variance neither underflow nor overflow.
 _SMALLEST_RATE, _LARGEST_RATE = 1e-30, 1e30
 _SHUFFLING_FACTOR = 1_000_003
+_HIGHEST_BIT = 30
 
 
 def sample_stats(dataset: Dataset, totals: Totals) -> SampleStats:
@@ -35,11 +38,13 @@ def sample_stats(dataset: Dataset, totals: Totals) -> SampleStats:
         "is_two_valued": _always(is_at_an_end),
         "whole_weights": _always(_is_whole("w")),
         "unit_weights": _always("w = 1"),
+        "heavy_share": count_if(f"w > {double(ABOUT_ONE)}") + f" / {text.as_double('COUNT(*)')}",
         "log_weight": "AVG(log_w)",
         "log_weight_by_weight": "SUM(w * log_w) / SUM(w)",
         "log_weight_variance": "VAR_SAMP(log_w)",
     }
     aggregates = _with_prefix("overall", overall)
+    aggregates["value_bits"] = _bits_of_values(_clamped_column(RESPONSE))
     for model in models:
         aggregates |= _with_prefix(model.column, _column_aggregates(model))
     found = _nan_for_null(_with_logarithms(dataset.rows, models).one(**aggregates))
@@ -47,7 +52,20 @@ def sample_stats(dataset: Dataset, totals: Totals) -> SampleStats:
     columns = {}
     for model in models:
         columns[model] = ColumnStats(**_without_prefix(model.column, ColumnStats._fields, found))
-    return SampleStats(columns=columns, **_without_prefix("overall", overall, found))
+    return SampleStats(
+        columns=columns,
+        has_many_values=int(found["value_bits"]).bit_count() > FEW_VALUES,
+        **_without_prefix("overall", overall, found),
+    )
+
+
+def _bits_of_values(column: str) -> str:
+    """Returns an aggregate in which each value sets one bit, chosen by a sine as if at random.
+
+    The column has at least as many values as bits are set. COUNT(DISTINCT) would need a sort.
+    """
+    position = f"FLOOR({_HIGHEST_BIT} * ABS(SIN({column} * {_SHUFFLING_FACTOR})))"
+    return f"BIT_OR(CAST(POWER(2, {position}) AS BIGINT))"
 
 
 def _with_logarithms(rows: Query, models: Iterable[Model]) -> Query:
