@@ -118,7 +118,7 @@ def test_a_refusal_has_no_secret(gini, address):
     for arguments in (
         ["score", address, *COLUMNS, "--verbose"],
         ["score", "a.csv", "--join", address, "--on", "p", *COLUMNS],
-        ["score", "a.csv", *COLUMNS, f"--level={address}"],
+        ["score", "a.csv", *COLUMNS, f"--skip-rows={address}"],
         ["drift", address, "b.json"],
         ["drift", "a.json", "b.json", address],
         [address],
