@@ -8,6 +8,7 @@ from gini_cli.analysis.intervals import floor_error
 from gini_cli.analysis.large_claims import LargestRow, largest_rows, rests_on_large_rows
 from gini_cli.analysis.summary import is_constant
 from gini_cli.columns.selection import RESPONSE, Model
+from gini_cli.engines.common.balance import require_balance
 from gini_cli.engines.protocol import (
     Concordance,
     Engine,
@@ -19,6 +20,9 @@ from gini_cli.engines.protocol import (
     Totals,
 )
 from gini_cli.options import ScoreOptions
+
+# A smaller concordance is made of products that underflow, whose errors have no known bound.
+_LEAST_CHECKED_CONCORDANCE = 1e-280
 
 
 @dataclass
@@ -85,7 +89,7 @@ def measure(
         # A challenger's pass yields the baseline's standard error too.
         if options.interval_level is not None and (model != baseline or not challengers):
             monitor.stage(f"Estimating the error of {subject}")
-            _add_influences(groups, grouping, model, baseline)
+            _add_influences(groups, grouping, model, baseline, loaded)
     _add_dominant_rows(groups, grouping, loaded)
     return groups
 
@@ -114,12 +118,14 @@ def _add_best_cases(
 
 
 def _add_influences(
-    groups: Sequence[Group], grouping: Grouping, model: Model, baseline: Model
+    groups: Sequence[Group], grouping: Grouping, model: Model, baseline: Model, loaded: LoadSummary
 ) -> None:
     """Sets the groups' leverage, and the influences on both scores and on their difference."""
     perfect = [group.lorenz.value for group in groups]
     found = grouping.influence_sums(_ginis(groups, model), _ginis(groups, baseline), perfect)
     for group, sums in zip(groups, found, strict=True):
+        if group.is_defined and group.lorenz.value > _LEAST_CHECKED_CONCORDANCE:
+            require_balance(sums.imbalance, loaded, group.totals.centring_loss(group.lorenz.value))
         group.leverage = sums.leverage
         group.models[baseline].influence = sums.baseline
         if model != baseline:

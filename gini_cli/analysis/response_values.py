@@ -1,13 +1,42 @@
 """A response with only a few values: how often each occurs, and whether two are just labels."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from gini_cli.columns.selection import RESPONSE
-from gini_cli.engines.protocol import FEW_VALUES, Engine
+from gini_cli.engines.protocol import FEW_VALUES, RECOMPUTATION_NOISE, Engine
 from gini_cli.engines.terms import OBS, Term, W, count_where, maximum, minimum, number, sum_of
 from gini_cli.errors import quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.phrasing import Phrase, flag
+
+# Two values that are fewer margins apart than this are compared exactly.
+_FEWEST_MARGINS_APART = 1e6
+
+
+class _RangeTests(NamedTuple):
+    """Conditions on the response, for two of its values."""
+
+    at_low: str
+    between: str
+    at_high: str
+
+
+def _range_tests(engine: Engine, low: float, high: float) -> _RangeTests:
+    """A database may compute the two values anew, so there each has a margin for its last bits."""
+    share = RECOMPUTATION_NOISE
+    are_close = high - low < _FEWEST_MARGINS_APART * share * max(abs(low), abs(high))
+    if engine.loaded.engine is None or are_close:
+        share = 0.0
+
+    def is_at(value: float) -> str:
+        margin = share * abs(value)
+        if not margin:
+            return f"{OBS} = {number(value)}"
+        return f"{OBS} >= {number(value - margin)} AND {OBS} <= {number(value + margin)}"
+
+    above_low, below_high = number(low + share * abs(low)), number(high - share * abs(high))
+    return _RangeTests(is_at(low), f"{OBS} > {above_low} AND {OBS} < {below_high}", is_at(high))
 
 
 def rows_where(engine: Engine, condition: str) -> Term:
@@ -28,9 +57,8 @@ def count_events(engine: Engine) -> float | None:
     has_third_value = engine.loaded.options.cap is None and not engine.sample_stats.is_two_valued
     if has_third_value or totals.lowest == totals.highest:
         return None
-    lowest, highest = number(totals.lowest), number(totals.highest)
-    events = rows_where(engine, f"{OBS} = {highest}")
-    in_between = count_where(f"{OBS} > {lowest} AND {OBS} < {highest}")
+    tests = _range_tests(engine, totals.lowest, totals.highest)
+    events, in_between = rows_where(engine, tests.at_high), count_where(tests.between)
     [sums] = engine.whole.sums({"events": events, "in_between": in_between})
     if sums["in_between"]:
         return None
@@ -50,10 +78,10 @@ def count_values(engine: Engine) -> dict[float, float] | None:
     low, high = totals.lowest, totals.highest
     counts = {}
     while True:
-        is_between = f"{OBS} > {number(low)} AND {OBS} < {number(high)}"
+        is_at_low, is_between, is_at_high = _range_tests(engine, low, high)
         terms = {
-            "at_low": rows_where(engine, f"{OBS} = {number(low)}"),
-            "at_high": rows_where(engine, f"{OBS} = {number(high)}"),
+            "at_low": rows_where(engine, is_at_low),
+            "at_high": rows_where(engine, is_at_high),
             "between": rows_where(engine, is_between),
             "next_low": minimum(f"CASE WHEN {is_between} THEN {OBS} ELSE {number(high)} END"),
             "next_high": maximum(f"CASE WHEN {is_between} THEN {OBS} ELSE {number(low)} END"),

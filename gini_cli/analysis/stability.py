@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 from gini_cli.analysis.intervals import solve
 from gini_cli.analysis.rounding import rounded
 from gini_cli.columns.selection import Model
-from gini_cli.engines.protocol import Grouping
-from gini_cli.engines.terms import EdgeBins, QuantileBins, W, maximum, square, sum_of
+from gini_cli.engines.protocol import RECOMPUTATION_NOISE, Grouping
+from gini_cli.engines.terms import EdgeBins, QuantileBins, W, maximum, minimum, square, sum_of
 from gini_cli.options import DEFAULT_BINS
 
 #: What an empty bin's share counts as, since the logarithm of 0 is infinite.
@@ -101,13 +101,23 @@ def _histograms(grouping: Grouping, bins: EdgeBins, *, counts: bool) -> list[_Hi
 def _edges(model: Model, reference: Grouping) -> list[Any]:
     """Returns the reference's deciles, or for a model of few values the edges between those."""
     highest = {"highest": maximum(model.column)}
-    deciles = reference.sums(highest, QuantileBins(model, DEFAULT_BINS))
+    ends = {"lowest": minimum(model.column), **highest}
+    deciles = reference.sums(ends, QuantileBins(model, DEFAULT_BINS))
     if sum(decile.ties for decile in deciles) > _MOST_VALUES_WITH_OWN_BINS:
-        return sorted(decile["highest"] for decile in deciles)[:-1]  # the last bin has no end
+        neighbours = itertools.pairwise(sorted(deciles, key=lambda decile: decile["highest"]))
+        return [_just_above(lower["highest"], upper["lowest"]) for lower, upper in neighbours]
     if model.graded:  # the column holds each grade's position, from 1
         return list(range(1, len(model.grades)))
     values = sorted(tie["highest"] for tie in reference.sums(highest, QuantileBins(model, 0)))
     return _edges_around(list(filter(math.isfinite, values)))
+
+
+def _just_above(value: Any, next_value: Any) -> Any:
+    """Returns an edge that keeps a value below it, even if a database computes the value anew."""
+    if not isinstance(value, float):
+        return value
+    edge = value + RECOMPUTATION_NOISE * abs(value)
+    return edge if edge < next_value else value
 
 
 def _edges_around(values: Sequence[Any]) -> list[Any]:
@@ -115,7 +125,8 @@ def _edges_around(values: Sequence[Any]) -> list[Any]:
     if not values:
         return [0.0]
     if len(values) == 1:
-        return [math.nextafter(values[0], -math.inf), values[0]]
+        lowest, highest = -_just_above(-values[0], math.inf), _just_above(values[0], math.inf)
+        return [math.nextafter(lowest, -math.inf), highest]
     is_geometric = values[0] > 0
     inner_edges = []
     for low, high in itertools.pairwise(values):

@@ -35,6 +35,9 @@ CAP_TOLERANCE = 1e-14
 FEW_VALUES = 5
 #: A weight up to this is not above 1. A leap year's exposure is 366/365.
 ABOUT_ONE = 1.005
+#: A database adds floats in any order, so an average in --query differs from one statement to the
+#: next. It does so by less than this share of itself.
+RECOMPUTATION_NOISE = 1e-11
 #: Every engine can return a curve of this many corners.
 FINE_POINTS = 10_000
 
@@ -147,6 +150,15 @@ class Totals:
         """Σw·y with y centred. As a difference of two near numbers, it has few correct digits."""
         return self.response - self.centre * self.weight
 
+    def centring_loss(self, perfect: float) -> float:
+        """Returns the factor by which an inexact centre enlarges rounding errors. Mostly it is 1.
+
+        An error in a row's concordance is in proportion to Σw·Σw|y|, with y centred. That is at
+        most 2·D + Σw·|Σw·y|, where D is `perfect`, the response's own concordance.
+        """
+        mass = abs(self.rough_mass) + _ROUNDING_NOISE * self.magnitude
+        return 1 + self.weight * mass / perfect
+
     @property
     def curve_length(self) -> float:
         """An upper bound on Σ|Δx| + |Δy| along the curve of any order. Σw·y must be positive."""
@@ -206,6 +218,9 @@ class PairedInfluenceSums(NamedTuple):
     #: The weighted means of δ² and δ⁴ over the rows. δ is the difference between a row's two
     #: ranks, on a scale from −1 to 1.
     disagreement: tuple[float, float]
+    #: |Σu| for the model plus |Σu| for the baseline, which is 0 but for rounding. It is NaN if a
+    #: row has no influence.
+    imbalance: float
 
 
 class Trace(NamedTuple):

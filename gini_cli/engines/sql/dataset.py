@@ -8,6 +8,7 @@ from gini_cli.engines.common import periods
 from gini_cli.engines.protocol import QUOTIENT_DIGITS, LoadSummary
 from gini_cli.engines.sql import text
 from gini_cli.engines.sql.buckets import Cuts, sample_cuts
+from gini_cli.engines.sql.databases import rows_changed
 from gini_cli.engines.sql.query import Query
 from gini_cli.engines.terms import UNCAPPED_OBS, Ratio, prediction
 
@@ -65,7 +66,10 @@ class Dataset:
         rows = self.rows.filter(text.one_of(PERIOD, chosen))
         segments = []
         if self.loaded.segments:
-            segments = sorted(row[SEGMENT] for row in rows.grouped([SEGMENT]).fetch())
+            segments = [row[SEGMENT] for row in rows.grouped([SEGMENT]).fetch()]
+            if None in segments:
+                raise rows_changed()
+            segments.sort()
             rows = _renumbered(rows, SEGMENT, segments)
         return Dataset(rows, periods.narrowed(self.loaded, chosen, segments), self.exact_types)
 

@@ -10,6 +10,8 @@ from typing import Any
 from gini_cli.engines.sql.databases import Database
 from gini_cli.engines.sql.text import table_of, translated, verbatim
 
+_MOST_COLUMNS = 1600  # in a SELECT; PostgreSQL allows 1,664
+
 
 @dataclass(frozen=True)
 class Query:
@@ -18,6 +20,8 @@ class Query:
     database: Database
     text: str  # in the database's own dialect
     columns: tuple[str, ...]
+    #: The entries of the WITH clause that the text needs. See `shared`.
+    definitions: tuple[str, ...] = ()
 
     def select(self, *kept: str, **terms: str) -> "Query":
         """Returns only the kept columns and the new ones."""
@@ -61,6 +65,8 @@ class Query:
             columns[name] = f"r.{name}"
         keys_match = " AND ".join(f"t.{name} = r.{name}" for name in on)
         query = self._step([], columns, f"LEFT JOIN {other._as_subquery()} AS r ON {keys_match}")
+        definitions = dict.fromkeys([*self.definitions, *other.definitions])
+        query = replace(query, definitions=tuple(definitions))
         if is_small:
             return query._with_hint("BROADCAST(r)")
         return query
@@ -89,15 +95,35 @@ class Query:
         """Has its columns computed once, however often later steps name them."""
         return replace(self, text=self.text + self.database.fence)
 
+    def shared(self, name: str) -> "Query":
+        """Has its rows computed once in a statement that reads them twice, if the database can.
+
+        Two evaluations may differ, as an average of floats does in its last bit. They must then
+        not be joined to each other.
+        """
+        if not self.database.can_share:
+            return self
+        table = f"gini_{name}"
+        definitions = (*self.definitions, f"{table} AS MATERIALIZED ({self.text})")
+        return replace(self, text=f"SELECT * FROM {table}", definitions=definitions)
+
     def fetch(self) -> list[dict[str, Any]]:
         """Runs the query and returns its rows."""
-        rows = self.database.fetch(self.text)
+        statement = self.text
+        if self.definitions:
+            statement = f"WITH {', '.join(self.definitions)} {statement}"
+        rows = self.database.fetch(statement)
         return [dict(zip(self.columns, row, strict=True)) for row in rows]
 
     def one(self, **aggregates: str) -> dict[str, Any]:
         """Runs these aggregates over all the rows and returns their values."""
-        [row] = self.select(**aggregates).fetch()
-        return row
+        names = list(aggregates)
+        values: dict[str, Any] = {}
+        for start in range(0, len(names), _MOST_COLUMNS):
+            batch = {name: aggregates[name] for name in names[start : start + _MOST_COLUMNS]}
+            [row] = self.select(**batch).fetch()
+            values |= row
+        return values
 
     def _columns_except(self, *names: str) -> list[str]:
         return [name for name in self.columns if name not in names]
@@ -116,4 +142,4 @@ class Query:
         new_columns = [f"{term} AS {name}" for name, term in terms.items()]
         selected = ", ".join([*kept, *new_columns])
         sql = f"SELECT {selected} FROM {self._as_subquery()} AS t {clauses}"
-        return Query(self.database, translated(sql, self.database.dialect), (*kept, *terms))
+        return replace(self, text=translated(sql, self.database.dialect), columns=(*kept, *terms))

@@ -118,7 +118,7 @@ ZERO = double(0)
 ONE = double(1)
 LARGEST = double(sys.float_info.max)
 INFINITY = double(float("inf"))
-_NAN = double(float("nan"))
+NAN = double(float("nan"))
 _TEN = double(10)
 # A product of three numbers between these two neither underflows nor overflows.
 _SMALLEST_FACTOR, _LARGEST_FACTOR = double(1e-90), double(1e90)
@@ -134,7 +134,12 @@ def as_double(expression: str) -> str:
 
 def without_nan(expression: str) -> str:
     """Returns a null for NaN, which in these databases equals itself and sorts above infinity."""
-    return f"NULLIF({expression}, {_NAN})"
+    return f"NULLIF({expression}, {NAN})"
+
+
+def nan_for_null(expression: str) -> str:
+    """Returns NaN for a null. A sum skips a null, but keeps a NaN."""
+    return f"COALESCE({expression}, {NAN})"
 
 
 def exact_without_nan(column: str) -> str:

@@ -12,6 +12,7 @@ identical rows that a line counts. Leaving a unit out moves the score by −v, w
 The answer has Σu², Σu·v, Σv² and Σv⁴ over the units, for each model and for their difference.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 
 import polars as pl
@@ -52,17 +53,20 @@ def influence_sums(
         gini = portfolio.lookup(score.ginis)
         amounts[name] = share * (pl.col(_row_concordance(name)) - gini * lorenz_concordance)
     rows = rows.with_columns(**amounts)
-    disagreements: list[str] = []
+    # A sum skips a null, but keeps a NaN.
+    balances = {_balance(name): pl.col(name).fill_null(math.nan) for name in scores}
+    rows = rows.with_columns(**balances)
+    row_terms = list(balances)  # these are summed over the rows, whatever the units are
     if is_paired:
         rows = _with_disagreement(portfolio, rows)
-        disagreements = ["delta2", "delta4"]
+        row_terms += ["delta2", "delta4"]
 
-    units = _units(portfolio, rows, list(amounts), disagreements)
+    units = _units(portfolio, rows, list(amounts), row_terms)
     influences = list(scores)
     if is_paired:
         units = units.with_columns((pl.col(_OWN) - pl.col(_BASELINE)).alias(_DIFFERENCE))
         influences.append(_DIFFERENCE)
-    found = _sum_over_units(portfolio, units, influences, disagreements)
+    found = _sum_over_units(portfolio, units, influences, row_terms)
     return [
         _answer(sums, totals.weight, is_paired=is_paired)
         for sums, totals in zip(found, portfolio.totals, strict=True)
@@ -111,13 +115,13 @@ def _with_disagreement(portfolio: Portfolio, rows: pl.LazyFrame) -> pl.LazyFrame
 
 
 def _units(
-    portfolio: Portfolio, rows: pl.LazyFrame, amounts: Sequence[str], disagreements: Sequence[str]
+    portfolio: Portfolio, rows: pl.LazyFrame, amounts: Sequence[str], row_terms: Sequence[str]
 ) -> pl.LazyFrame:
     """Returns the units with their u and h. Under --counts a row stands for _COPIES of them."""
     dataset = portfolio.dataset
     if dataset.is_clustered:
         clusters = rows.group_by(*portfolio.group_columns, CLUSTER)
-        return clusters.agg(pl.col(*amounts, *disagreements).sum())
+        return clusters.agg(pl.col(*amounts, *row_terms).sum())
     if dataset.loaded.options.counts:
         copies = pl.col(W) / portfolio.lookup([group.weight_scale for group in portfolio.totals])
         return rows.with_columns(pl.col(amounts) / copies, copies.alias(_COPIES))
@@ -128,7 +132,7 @@ def _sum_over_units(
     portfolio: Portfolio,
     units: pl.LazyFrame,
     influences: Sequence[str],
-    disagreements: Sequence[str],
+    row_terms: Sequence[str],
 ) -> list[dict[str, float]]:
     """Returns each group's sums, with names such as "own u2" for an influence's."""
     leverage = pl.col(_LEVERAGE)
@@ -151,21 +155,25 @@ def _sum_over_units(
     if _COPIES in units.collect_schema():
         units = units.with_columns(pl.col(terms) * pl.col(_COPIES))
         unit_count = pl.col(_COPIES).sum()
-    sums = {name: pl.col(name).sum() for name in (*terms, *disagreements)}
+    sums = {name: pl.col(name).sum() for name in (*terms, *row_terms)}
     return portfolio.aggregate(units, units=unit_count, largest_h=leverage.max(), **sums)
 
 
 def _answer(sums: Mapping[str, float], weight: float, *, is_paired: bool) -> PairedInfluenceSums:
     baseline = _influence_sums_of(sums, _BASELINE)
     leverage = Leverage(sums["units"], sums["h2"], sums["largest_h"], sums["h4"])
+    imbalance = abs(sums[_balance(_BASELINE)])
     if not is_paired:
-        return PairedInfluenceSums(baseline, baseline, _NO_INFLUENCE, leverage, (0.0, 0.0))
+        return PairedInfluenceSums(
+            baseline, baseline, _NO_INFLUENCE, leverage, (0.0, 0.0), imbalance
+        )
     return PairedInfluenceSums(
         own=_influence_sums_of(sums, _OWN),
         baseline=baseline,
         difference=_influence_sums_of(sums, _DIFFERENCE),
         leverage=leverage,
         disagreement=(sums["delta2"] / weight, sums["delta4"] / weight),
+        imbalance=imbalance + abs(sums[_balance(_OWN)]),
     )
 
 
@@ -173,6 +181,10 @@ def _influence_sums_of(sums: Mapping[str, float], name: str) -> InfluenceSums:
     return InfluenceSums(
         u2=sums[f"{name} u2"], uv=sums[f"{name} uv"], v2=sums[f"{name} v2"], v4=sums[f"{name} v4"]
     )
+
+
+def _balance(score: str) -> str:
+    return f"{score} balance"
 
 
 def _row_concordance(order: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from gini_cli.addresses import sql_without_secrets, without_secrets, without_secrets_of_sql
 from gini_cli.errors import GiniError
-from gini_cli.phrasing import Phrase
+from gini_cli.phrasing import Phrase, flag
 from gini_cli.runtime.monitor import Monitor
 
 TypeKind = Literal[
@@ -16,6 +16,8 @@ TypeKind = Literal[
     "vector", "struct", "other",
 ]  # fmt: skip
 
+#: The message of the error that a statement raises when it sees that its rows have changed.
+ROWS_CHANGED_SIGNAL = "gini_rows_changed"
 _LONGEST_SUMMARY = 240  # characters
 
 
@@ -45,6 +47,15 @@ class UnknownTableError(GiniError):
     """The database has no table of this name, so another reading of the name may be tried."""
 
 
+def rows_changed() -> GiniError:
+    return GiniError(
+        "The totals moved while the rows were being scored, so there is no result.",
+        "Score a fixed version of the table, such as VERSION AS OF in "
+        + flag("--query")
+        + ". Take any random sample into a table first, and round any sum or average of floats.",
+    )
+
+
 class Database(ABC):
     """An open connection. Any SQL that these methods take or give is in its own dialect."""
 
@@ -55,6 +66,8 @@ class Database(ABC):
     first_index = 1  # of an array
     #: What keeps a subquery from being merged into the query around it.
     fence = ""
+    #: Whether it has WITH ... AS MATERIALIZED.
+    can_share = True
     #: SQL for a number that differs between the tasks that read the rows.
     task = "0"
     #: The SELECT for a frame that the user passed, which needs no --table.

@@ -12,7 +12,14 @@ from pyspark.errors import PySparkException
 from pyspark.logger import PySparkLogger
 
 from gini_cli.addresses import secrets_of
-from gini_cli.engines.sql.databases import Column, ColumnType, Database, TypeKind
+from gini_cli.engines.sql.databases import (
+    ROWS_CHANGED_SIGNAL,
+    Column,
+    ColumnType,
+    Database,
+    TypeKind,
+    rows_changed,
+)
 from gini_cli.errors import GiniError
 from gini_cli.runtime.workspace import Workspace
 
@@ -41,6 +48,8 @@ _RETRIES = 3  # a few seconds; PySpark's own policy waits ten minutes
 _UNKNOWN_TABLE = re.compile(r"TABLE_OR_VIEW_NOT_FOUND|NAMESPACE|SCHEMA_NOT_FOUND|DATASOURCE_FOR")
 _LOGIN_REFUSED = re.compile(r"UNAUTHENTICATED|StatusCode.PERMISSION_DENIED")
 _UNREACHABLE = re.compile(r"UNAVAILABLE|RETRIES_EXCEEDED|INVALID_HANDLE|[Cc]onnection re")
+# Spark 4 and Spark 3 put these before it. Any other error may quote it as part of the statement.
+_OUR_OWN_STOP = re.compile(rf"(USER_RAISED_EXCEPTION\]|RuntimeException:) {ROWS_CHANGED_SIGNAL}")
 _HEAD_OF_ERROR = 400  # characters; a stack trace or the user's query may follow them
 _FAILED_STATEMENT_LOGGERS = ("SQLQueryContextLogger", "DataFrameQueryContextLogger")
 
@@ -50,6 +59,7 @@ class Spark(Database):
     dialect = "spark"
     identifier_quote = "`"
     is_cluster = True
+    can_share = False  # only a cache would do that, and we create none
     first_index = 0
     task = "SPARK_PARTITION_ID()"
     driver_errors = (Exception,)  # Py4J's, gRPC's and PySpark's own share no other base
@@ -112,6 +122,8 @@ class Spark(Database):
         if isinstance(error.__context__, KeyboardInterrupt):
             return KeyboardInterrupt()
         message = str(error)
+        if _OUR_OWN_STOP.search(message):
+            return rows_changed()
         if _LOGIN_REFUSED.search(message):
             return GiniError(f"{self.label} refused the login.", "Check ;token= in its address.")
         grpc_details = re.search(r'details = "(.*)"', message)

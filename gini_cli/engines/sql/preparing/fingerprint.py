@@ -8,13 +8,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from gini_cli.columns.selection import OBS
+from gini_cli.engines.protocol import RECOMPUTATION_NOISE
 from gini_cli.engines.sql import text
+from gini_cli.engines.sql.databases import rows_changed
 from gini_cli.engines.sql.query import Query
-from gini_cli.errors import GiniError
-from gini_cli.phrasing import flag
 
 ROW_COUNT = "row_count"
-_SUMMATION_NOISE = 1e-11  # relative
 
 
 class Fingerprint(NamedTuple):
@@ -27,7 +26,7 @@ class Fingerprint(NamedTuple):
     def confirm(self) -> None:
         """Takes the sums again, and raises an error if one has changed."""
         for name, value in self.rows.one(**self.sums).items():
-            tolerance = _SUMMATION_NOISE if isinstance(value, float) else 0
+            tolerance = RECOMPUTATION_NOISE if isinstance(value, float) else 0
             if not math.isclose(value or 0, self.first_values[name] or 0, rel_tol=tolerance):
                 raise rows_changed()
 
@@ -42,12 +41,3 @@ def fingerprint_sums(columns: Sequence[str]) -> dict[str, str]:
         sums[f"all_{column}"] = text.total(f"ABS({bounded})")
         sums[f"claims_{column}"] = text.total(f"CASE WHEN {OBS} > 0 THEN 2 + {bounded} END")
     return sums
-
-
-def rows_changed() -> GiniError:
-    return GiniError(
-        "The totals moved while the rows were being scored, so there is no result.",
-        "Score a fixed version of the table, such as VERSION AS OF in "
-        + flag("--query")
-        + ", and take any random sample into a table first.",
-    )

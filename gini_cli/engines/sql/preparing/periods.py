@@ -6,6 +6,7 @@ from gini_cli.columns.selection import OBS, WEIGHT
 from gini_cli.engines.common.periods import HAS_OUTCOME
 from gini_cli.engines.common.segments import MOST_SEGMENTS
 from gini_cli.engines.sql import text
+from gini_cli.engines.sql.databases import rows_changed
 from gini_cli.engines.sql.dataset import PERIOD
 from gini_cli.engines.sql.query import Query
 
@@ -40,5 +41,7 @@ def count_rows(rows: Query) -> list[tuple[int, int]]:
     """Returns each period's number of rows, and how many of those have an outcome."""
     with_outcome = text.count_if(HAS_OUTCOME) if HAS_OUTCOME in rows.columns else "COUNT(*)"
     periods = rows.grouped([PERIOD], all_rows="COUNT(*)", with_outcome=with_outcome).fetch()
+    if any(period[PERIOD] is None for period in periods):
+        raise rows_changed()
     periods.sort(key=lambda period: period[PERIOD])
     return [(int(period["all_rows"]), int(period["with_outcome"])) for period in periods]

@@ -10,10 +10,9 @@ from gini_cli.columns.selection import CLUSTER, Selection
 from gini_cli.engines.common import choosing
 from gini_cli.engines.common.segments import MOST_SEGMENTS, Labels, in_order, too_many
 from gini_cli.engines.sql import text
-from gini_cli.engines.sql.databases import ColumnType
+from gini_cli.engines.sql.databases import ColumnType, rows_changed
 from gini_cli.engines.sql.preparing import comparing, date_counts
 from gini_cli.engines.sql.preparing.distinct_values import DistinctValues
-from gini_cli.engines.sql.preparing.fingerprint import rows_changed
 from gini_cli.engines.sql.query import Query
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import Phrase, flag
@@ -21,6 +20,7 @@ from gini_cli.readers.text.date_counts import Unit
 from gini_cli.readers.text.number_forms import MISSING
 
 _EMPTY_KEY = -1  # stands for null, which a join would not match
+_UNLISTED_KEY = -2  # it came after the column's keys were fetched
 
 
 class KeyColumns:
@@ -42,7 +42,6 @@ class KeyColumns:
         self._options = options
         #: For each column, the keys that its numbers stand for.
         self._keys: dict[str, Sequence[Any]] = {}
-        self._columns_without_empty_key: set[str] = set()
 
     def number_keys(self, rows: Query) -> Query:
         """Returns the rows with a whole number for each key of --by and --period, null if empty."""
@@ -76,11 +75,11 @@ class KeyColumns:
         return rows.mapped(list(by), target, mapping), labels
 
     def _key_of(self, alias: str, number: int) -> Any:
-        if number != _EMPTY_KEY:
-            return self._keys[alias][number]
-        if alias in self._columns_without_empty_key:
-            raise rows_changed()  # this key came after the column's keys were fetched
-        return None
+        if number == _UNLISTED_KEY:
+            raise rows_changed()
+        if number == _EMPTY_KEY:
+            return None
+        return self._keys[alias][number]
 
     def _number_bands(self, rows: Query, alias: str, segmenting: Segmenting) -> Query:
         """A row's band is the number of cuts that its value reaches."""
@@ -129,12 +128,12 @@ class KeyColumns:
     ) -> Query:
         alias = values.alias
         keys = values.answers(key_frame)  # several tokens may have one key
-        if None not in keys:
-            self._columns_without_empty_key.add(alias)
         distinct_keys = [key for key in dict.fromkeys(keys) if key is not None]
         self._keys[alias] = distinct_keys
         numbers = {key: number for number, key in enumerate(distinct_keys)}
-        return values.replace_with_answers(rows, [numbers.get(key) for key in keys])
+        rows = values.replace_with_answers(rows, [numbers.get(key, _EMPTY_KEY) for key in keys])
+        number = f"NULLIF(COALESCE({alias}, {_UNLISTED_KEY}), {_EMPTY_KEY})"
+        return rows.with_columns(**{alias: number})
 
     def _cluster_key(self) -> str:
         """A marker such as NA is null here: it would make one cluster of all unknown keys."""

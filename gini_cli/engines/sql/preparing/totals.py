@@ -5,6 +5,7 @@ from typing import Any
 
 from gini_cli.columns.selection import OBS, WEIGHT
 from gini_cli.engines.common import total_rows
+from gini_cli.engines.protocol import RECOMPUTATION_NOISE
 from gini_cli.engines.sql import text
 from gini_cli.engines.sql.query import Query
 from gini_cli.notices import Code, Notice
@@ -30,7 +31,8 @@ def total_row_notices(
     for alias in (WEIGHT, OBS):
         largest = figures[f"max_{alias}"]
         if alias in columns and total_rows.is_half(largest, figures[f"sum_{alias}"]):
-            candidate = rows.filter(f"{alias} = {text.double(largest)}")
+            least = largest - abs(largest) * RECOMPUTATION_NOISE
+            candidate = rows.filter(f"{alias} >= {text.double(least)}")
             return [_notice()] if _is_total(candidate, rows, columns) else []
     return []
 

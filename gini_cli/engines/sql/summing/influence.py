@@ -12,15 +12,16 @@ identical rows that a line counts. Leaving a unit out moves the score by −v, w
 The answer has Σu², Σu·v, Σv² and Σv⁴ over the units, for each model and for their difference.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 
 from gini_cli.columns.selection import CLUSTER, RESPONSE, WEIGHT, Model
 from gini_cli.engines.protocol import InfluenceSums, Leverage, ModelGinis, PairedInfluenceSums
 from gini_cli.engines.sql.buckets import with_buckets
 from gini_cli.engines.sql.query import Query
-from gini_cli.engines.sql.summing.portfolio import Portfolio
+from gini_cli.engines.sql.summing.portfolio import M, Portfolio, Y
 from gini_cli.engines.sql.summing.ranking import Ranking
-from gini_cli.engines.sql.text import ONE, ZERO, flush_to_zero
+from gini_cli.engines.sql.text import ONE, ZERO, flush_to_zero, nan_for_null
 from gini_cli.engines.terms import W
 
 # Anything smaller counts as 0, so that its fourth power does not underflow.
@@ -29,6 +30,8 @@ _SMALLEST_DISAGREEMENT = 1e-25  # whose fourth power is also multiplied by a wei
 
 # The columns of a unit's h, and of its u on each of the two scores.
 _UNIT_AMOUNTS = ("leverage", "own", "baseline")
+# The columns that are summed over the rows, whatever the units are.
+_ROW_TERMS = ("delta2", "delta4", "own_balance", "baseline_balance")
 
 
 def influence_sums(
@@ -49,6 +52,7 @@ def influence_sums(
             difference=_influence_sums_of(sums, "difference"),
             leverage=Leverage(sums["units"], sums["h2"], sums["largest_h"], sums["h4"]),
             disagreement=(sums["delta2"] / totals.weight, sums["delta4"] / totals.weight),
+            imbalance=abs(sums["own_balance"]) + abs(sums["baseline_balance"]),
         )
         for sums, totals in zip(found, portfolio.totals, strict=True)
     ]
@@ -57,7 +61,10 @@ def influence_sums(
 def _with_row_concordances(portfolio: Portfolio, rankings: Mapping[Model, Ranking]) -> Query:
     """Returns the rows with their concordance and their net(w) in each order."""
     cuts = {ranking.key.column: ranking.cuts for ranking in rankings.values()}
-    rows = with_buckets(portfolio.rows, cuts)
+    needed = {*portfolio.groups, *cuts, CLUSTER, WEIGHT, W, M, Y}
+    columns = [column for column in portfolio.rows.columns if column in needed]
+    source = portfolio.rows.select(*columns).shared("rows")
+    rows = with_buckets(source, cuts)
 
     # A heavy tie stays divided among the tasks as its rows happen to lie. So an order without one
     # goes first, and spreads the rows evenly. The response is the likeliest to have large ties.
@@ -65,8 +72,9 @@ def _with_row_concordances(portfolio: Portfolio, rankings: Mapping[Model, Rankin
         return bool(rankings[model].cuts.heavy), model is RESPONSE
 
     for model in sorted(rankings, key=turn):
-        ranking = rankings[model]
-        rows = ranking.with_row_concordance(rows, _row_concordance(model), _net_weight(model))
+        rows = rankings[model].with_row_concordance(
+            rows, source, _row_concordance(model), _net_weight(model)
+        )
     return rows
 
 
@@ -77,7 +85,10 @@ def _with_influences(
     baseline: ModelGinis,
     perfect: Sequence[float],
 ) -> Query:
-    """Adds each row's h and u, and w·δ² as delta2 and w·δ⁴ as delta4."""
+    """Adds each row's h and u, and w·δ² as delta2 and w·δ⁴ as delta4.
+
+    A balance is a copy of u that is NaN if the row has none.
+    """
     # D is 0 in a group without a score, whose sums are not used.
     inverse = portfolio.lookup([1 / value if value else 0.0 for value in perfect])
     share = f"{W} * {inverse}"
@@ -96,13 +107,18 @@ def _with_influences(
         baseline=influence(baseline),
     ).materialized()
     delta2 = f"{W} * delta * delta"
-    return rows.with_columns(delta2=delta2, delta4=f"{delta2} * delta * delta")
+    return rows.with_columns(
+        delta2=delta2,
+        delta4=f"{delta2} * delta * delta",
+        own_balance=nan_for_null("own"),
+        baseline_balance=nan_for_null("baseline"),
+    )
 
 
 def _units(portfolio: Portfolio, rows: Query) -> Query:
     """Returns the units with their u and h. A row of the result stands for `copies` of them."""
     if CLUSTER in rows.columns:
-        sums = {name: f"SUM({name})" for name in (*_UNIT_AMOUNTS, "delta2", "delta4")}
+        sums = {name: f"SUM({name})" for name in (*_UNIT_AMOUNTS, *_ROW_TERMS)}
         return rows.grouped([*portfolio.groups, CLUSTER], copies=ONE, **sums)
     if portfolio.dataset.loaded.options.counts:
         per_copy = {name: f"{name} / {WEIGHT}" for name in _UNIT_AMOUNTS}
@@ -124,9 +140,9 @@ def _sum_over_units(portfolio: Portfolio, units: Query) -> list[dict[str, float]
         "h2": "SUM(leverage * leverage * copies)",
         "h4": "SUM(leverage * leverage * leverage * leverage * copies)",
         "largest_h": "MAX(leverage)",
-        "delta2": "SUM(delta2)",
-        "delta4": "SUM(delta4)",
     }
+    for name in _ROW_TERMS:
+        sums[name] = f"SUM({name})"
     for name in ("own", "baseline", "difference"):
         u2 = f"{name} * {name}"
         uv = f"{u2} * jackknife_factor"
@@ -135,7 +151,12 @@ def _sum_over_units(portfolio: Portfolio, units: Query) -> list[dict[str, float]
         sums[f"{name}_uv"] = f"SUM({uv} * copies)"
         sums[f"{name}_v2"] = f"SUM({v2} * copies)"
         sums[f"{name}_v4"] = f"SUM({v2} * {v2} * copies)"
-    return portfolio.aggregate(units, **sums)
+    found = portfolio.aggregate(units, **sums)
+    for group in found:
+        for name in sums:
+            if group[name] is None:  # no row of the group has an influence
+                group[name] = math.nan
+    return found
 
 
 def _influence_sums_of(sums: Mapping[str, float], name: str) -> InfluenceSums:

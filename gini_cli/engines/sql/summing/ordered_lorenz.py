@@ -6,12 +6,13 @@ response is the loss ratio y/p, and whose prediction is the challenger over the 
 """
 
 from gini_cli.columns.selection import OBS, WEIGHT
+from gini_cli.engines.common.balance import require_balance
 from gini_cli.engines.polyline import Polyline
 from gini_cli.engines.protocol import OrderedLorenzIndex
 from gini_cli.engines.sql import text
 from gini_cli.engines.sql.dataset import RATIO, Dataset
 from gini_cli.engines.sql.summing import tracing
-from gini_cli.engines.sql.summing.portfolio import Portfolio
+from gini_cli.engines.sql.summing.portfolio import M, Portfolio, Y
 from gini_cli.engines.sql.summing.ranking import OrderBy, Ranking
 from gini_cli.engines.terms import SCALED_OBS, Ratio, W, prediction
 
@@ -22,19 +23,27 @@ def ordered_lorenz_index(dataset: Dataset, ratio: Ratio) -> OrderedLorenzIndex:
     portfolio = _weighted_by_premium(dataset, ratio)
     [totals] = portfolio.totals
     ranking = Ranking(portfolio, OrderBy(RATIO))
-    rows = ranking.with_row_concordance(portfolio.rows, "row_concordance", "net_weight")
+    source = portfolio.rows.select(RATIO, W, M, Y, SCALED_OBS, "copies").shared("rows")
+    rows = ranking.with_row_concordance(source, source, "row_concordance", "net_weight")
 
     total_loss = text.double(totals.response)
     premium_share = f"{W} / {text.double(totals.weight)}"
     loss_share = f"{W} * {SCALED_OBS} / {total_loss}"
+    net_share = text.flush_to_zero(f"net_weight / {text.double(totals.weight)}", _SMALLEST_TERM)
     terms = rows.select(
         "copies",
+        balance=text.nan_for_null(f"{premium_share} * {net_share}"),  # Σ wᵢ·net(w)ᵢ = 0
         n=text.flush_to_zero(f"{premium_share} * row_concordance / {total_loss}", _SMALLEST_TERM),
         s=text.flush_to_zero(f"{loss_share} + {premium_share}", _SMALLEST_TERM),
     ).materialized()
     sums = terms.one(
-        n="SUM(n)", nn="SUM(n * n / copies)", ns="SUM(n * s / copies)", ss="SUM(s * s / copies)"
+        imbalance="SUM(balance)",
+        n="SUM(n)",
+        nn="SUM(n * n / copies)",
+        ns="SUM(n * s / copies)",
+        ss="SUM(s * s / copies)",
     )
+    require_balance(sums.pop("imbalance"), dataset.loaded)
     return OrderedLorenzIndex.from_sums(**sums)
 
 

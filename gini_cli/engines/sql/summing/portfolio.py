@@ -1,12 +1,13 @@
 """A dataset's rows in units that are safe to add up, as one group or as one for each segment."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 from gini_cli.columns.selection import OBS, WEIGHT
 from gini_cli.engines.protocol import Totals, unit_scale
 from gini_cli.engines.sql import buckets, text
+from gini_cli.engines.sql.databases import rows_changed
 from gini_cli.engines.sql.dataset import Dataset
 from gini_cli.engines.sql.query import Query
 from gini_cli.engines.terms import LINES, SCALED_OBS, W
@@ -88,7 +89,13 @@ class Portfolio:
 
     def aggregate(self, rows: Query, /, **aggregates: str) -> list[dict[str, Any]]:
         """Returns these aggregates for each group, in the order of `totals`."""
-        found = rows.grouped(self.groups, **aggregates).fetch()
-        if self.groups:
-            found.sort(key=lambda group: group[self.groups[0]])
-        return found
+        return sorted(rows.grouped(self.groups, **aggregates).fetch(), key=self.group_of)
+
+    def group_of(self, row: Mapping[str, Any]) -> int:
+        """Returns the number of the group that a fetched row is about."""
+        if not self.groups:
+            return 0
+        number: int | None = row[self.groups[0]]
+        if number is None:  # its key was not there when the keys were listed
+            raise rows_changed()
+        return number

@@ -27,15 +27,15 @@ _MOST_SAMPLED_ROWS = 70_000
 _SMALLEST_RATE, _LARGEST_RATE = 1e-30, 1e30
 _SHUFFLING_FACTOR = 1_000_003
 _HIGHEST_BIT = 30
+_MODELS_PER_STATEMENT = 100  # each takes 12 columns, of the 1,664 that PostgreSQL allows
 
 
 def sample_stats(dataset: Dataset, totals: Totals) -> SampleStats:
-    """Describes the weights, the response and the predictions, from one pass over all the rows."""
+    """Describes the weights, the response and the predictions, from all the rows."""
     models = (RESPONSE, *dataset.loaded.models)
-    is_at_an_end = f"{OBS} = {double(totals.highest)} OR {OBS} = {double(totals.lowest)}"
     overall = {
         "rows": "COUNT(*)",
-        "is_two_valued": _always(is_at_an_end),
+        "is_two_valued": _is_two_valued(totals),
         "whole_weights": _always(_is_whole("w")),
         "unit_weights": _always("w = 1"),
         "heavy_share": count_if(f"w > {double(ABOUT_ONE)}") + f" / {text.as_double('COUNT(*)')}",
@@ -43,11 +43,15 @@ def sample_stats(dataset: Dataset, totals: Totals) -> SampleStats:
         "log_weight_by_weight": "SUM(w * log_w) / SUM(w)",
         "log_weight_variance": "VAR_SAMP(log_w)",
     }
+    found: dict[str, Any] = {}
     aggregates = _with_prefix("overall", overall)
     aggregates["value_bits"] = _bits_of_values(_clamped_column(RESPONSE))
-    for model in models:
-        aggregates |= _with_prefix(model.column, _column_aggregates(model))
-    found = _nan_for_null(_with_logarithms(dataset.rows, models).one(**aggregates))
+    for start in range(0, len(models), _MODELS_PER_STATEMENT):
+        batch = models[start : start + _MODELS_PER_STATEMENT]
+        for model in batch:
+            aggregates |= _with_prefix(model.column, _column_aggregates(model))
+        found |= _nan_for_null(_with_logarithms(dataset.rows, batch).one(**aggregates))
+        aggregates = {}
 
     columns = {}
     for model in models:
@@ -66,6 +70,22 @@ def _bits_of_values(column: str) -> str:
     """
     position = f"FLOOR({_HIGHEST_BIT} * ABS(SIN({column} * {_SHUFFLING_FACTOR})))"
     return f"BIT_OR(CAST(POWER(2, {position}) AS BIGINT))"
+
+
+def _is_two_valued(totals: Totals) -> str:
+    """Returns an aggregate that tells whether the response has at most one value in each half.
+
+    It does not look for the two ends in `totals`, whose last bits may differ in this statement.
+    """
+    middle = totals.lowest / 2 + totals.highest / 2
+    if middle >= totals.highest:  # no double lies between the two
+        middle = totals.lowest
+    top_of_lower_half = f"MAX(CASE WHEN {OBS} <= {double(middle)} THEN {OBS} END)"
+    bottom_of_upper_half = f"MIN(CASE WHEN {OBS} > {double(middle)} THEN {OBS} END)"
+    return (
+        f"COALESCE({top_of_lower_half} = MIN({OBS}), TRUE) "
+        f"AND COALESCE({bottom_of_upper_half} = MAX({OBS}), TRUE)"
+    )
 
 
 def _with_logarithms(rows: Query, models: Iterable[Model]) -> Query:

@@ -20,6 +20,7 @@ from gini_cli.columns.selection import OBS, RESPONSE, Model
 from gini_cli.engines.protocol import Concordance, Ties
 from gini_cli.engines.sql import text
 from gini_cli.engines.sql.buckets import bucket_of, one_partition, with_buckets
+from gini_cli.engines.sql.databases import ROWS_CHANGED_SIGNAL
 from gini_cli.engines.sql.query import Query
 from gini_cli.engines.sql.summing.portfolio import M, Portfolio, Y
 from gini_cli.engines.terms import W
@@ -108,9 +109,11 @@ class Ranking:
         `rows` are the portfolio's, with any further columns that the aggregates need.
         """
         ties = self._ties(rows or self.portfolio.rows, aggregates)
+        if self._buckets:
+            ties = ties.shared("ties")
         return self._with_sums_above(ties, self._levels, running)
 
-    def with_row_concordance(self, rows: Query, name: str, net_weight: str) -> Query:
+    def with_row_concordance(self, rows: Query, source: Query, name: str, net_weight: str) -> Query:
         """Adds each row's concordance cᵢ under `name`, and its net(w) under `net_weight`.
 
         With below(x) for the sum of x under the row's tie, and tie(x) for the sum in it,
@@ -119,10 +122,13 @@ class Ranking:
             cᵢ = Σⱼ wⱼ·(yᵢ − yⱼ)·sign(pᵢ − pⱼ) = yᵢ·net(w)ᵢ − net(m)ᵢ
 
         2·below(x) + tie(x) is twice the row's midrank, in units of x.
+
+        `source` is the shared query that `rows` were made from. The buckets' sums are taken from
+        it, so that a row and its bucket come from one evaluation.
         """
         portfolio, kept = self.portfolio, rows.columns
         if self._buckets:
-            rows, twice_midrank = self._midranks_by_bucket(rows)
+            rows, twice_midrank = self._midranks_by_bucket(rows, source)
         else:
             rows = self._with_midranks(rows, portfolio.groups)
             twice_midrank = {column: _twice_midrank(column) for column in (W, M)}
@@ -145,7 +151,7 @@ class Ranking:
             midranks[_twice_midrank(column)] = f"2 * {below_and_tie} - {tie}"
         return rows.with_columns(**midranks)
 
-    def _midranks_by_bucket(self, rows: Query) -> tuple[Query, dict[str, str]]:
+    def _midranks_by_bucket(self, rows: Query, source: Query) -> tuple[Query, dict[str, str]]:
         """Returns rows, and formulas on them for twice the midrank in the group, by W and by M.
 
         That is twice the sum over the lower buckets, plus twice the midrank within the bucket.
@@ -159,7 +165,7 @@ class Ranking:
         partition = [*bucket_columns, "salt"]
         rows = self._with_midranks(rows.repartitioned(partition, portfolio.tasks), partition)
 
-        buckets = self._ties(portfolio.rows, {}).grouped(bucket_columns, **_sums_of(W, M, TIES))
+        buckets = self._ties(source, {}).grouped(bucket_columns, **_sums_of(W, M, TIES))
         # In rising order, what comes "above" a bucket is the buckets with lower keys.
         rising = [OrderBy(bucket, reversed=True)]
         buckets = _with_running_sums(buckets, portfolio.groups, rising, [W, M])
@@ -212,6 +218,13 @@ class Ranking:
         for column in columns:
             offsets[f"offset_{column}"] = above(column)
             in_group[above(column)] = f"offset_{column} + {above(column)}"
+        if not blocks.database.can_share:
+            # The two sides of the join are two evaluations, in which a tie may change its bucket.
+            offsets["outer_ties"] = TIES
+            own_ties = f"SUM({TIES}) OVER (PARTITION BY {', '.join(outer)})"
+            within_outer = within_outer.with_columns(own_ties=own_ties)
+            for name, running_sum in in_group.items():
+                in_group[name] = _stop_unless("own_ties = outer_ties", running_sum)
         is_small = self._can_broadcast(depth=len(outer_levels))
         both = within_outer.joined(outer_blocks.select(*outer, **offsets), outer, is_small=is_small)
         return both.select(*blocks.columns, **in_group)
@@ -239,6 +252,12 @@ def _with_running_sums(
     window = f"OVER ({partition_by} ORDER BY {order_by} {_EARLIER_ROWS})"
     running = {above(column): f"COALESCE(SUM({column}) {window}, 0)" for column in columns}
     return blocks.with_columns(**running)
+
+
+def _stop_unless(condition: str, value: str) -> str:
+    """Returns the value, in SQL that fails where the condition is false or null."""
+    stop = text.verbatim(f"RAISE_ERROR('{ROWS_CHANGED_SIGNAL}')")
+    return f"CASE WHEN {condition} THEN {value} ELSE {stop} END"
 
 
 def _partition_by(partition: Sequence[str], key: str) -> str:

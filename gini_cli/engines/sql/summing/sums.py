@@ -32,7 +32,7 @@ def sums(portfolio: Portfolio, terms: Mapping[str, Term], bins: Bins | None) -> 
     answers = []
     for row in query.fetch():
         values = {name: _as_python(term, row[aliases[name]]) for name, term in terms.items()}
-        group = row[portfolio.groups[0]] if portfolio.groups else 0
+        group = portfolio.group_of(row)
         answers.append(Sums(group, int(row.get(_BIN, 0)), values, int(row.get(TIES, 0))))
     return sorted(answers, key=lambda answer: (answer.group, answer.bin))
 
