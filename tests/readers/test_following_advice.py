@@ -87,3 +87,9 @@ def test_a_sheet_that_no_joined_file_has(gini):
     write("file", TABLE)
     outcome = gini("score", *joined_to_a_workbook("file"), *COLUMNS, "--join-sheet", "Final")
     assert "No joined file has a sheet 'Final'" in outcome.error
+
+
+def test_a_joined_files_sheet_given_as_that_of_data(gini):
+    write("file", ALWAYS_A_FLAG["two sheets"])
+    outcome = gini("score", *joined_to_a_workbook("file"), *COLUMNS, "--sheet", "Final")
+    assert "with --join-sheet" in outcome.error

@@ -53,10 +53,10 @@ def _named_sheets(book: Workbook, request: Request) -> list[str]:
         if positions:
             found.append(book.sheet_names[positions[0]])
         elif not may_be_elsewhere:
-            raise GiniError(
-                f"{book.label} has no sheet {quoted(name)}.",
-                f"Its sheets: {listed(book.sheet_names)}.",
-            )
+            remedy = f"Its sheets: {listed(book.sheet_names)}."
+            if options.join and not request.is_joined:
+                remedy += " Name a joined file's sheet with " + flag("--join-sheet") + "."
+            raise GiniError(f"{book.label} has no sheet {quoted(name)}.", remedy)
     return list(dict.fromkeys(found))
 
 
