@@ -73,8 +73,9 @@ coverage-study: .venv/dev.installed
 	$(BIN)/python -m tests.benchmarks.coverage_study
 	$(BIN)/python -m tests.benchmarks.monitoring_study
 
+# On so few rows, more threads only wait for each other.
 warning-study: .venv/dev.installed
-	$(BIN)/python -m tests.benchmarks.warning_study
+	POLARS_MAX_THREADS=1 $(BIN)/python -m tests.benchmarks.warning_study
 
 stubs: .venv/dev.installed
 	$(BIN)/python -m tests.stubs

@@ -7,13 +7,14 @@ import math
 import re
 import shlex
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from gini_cli.analysis.chance import squared_leverage
 from gini_cli.analysis.measures import Group
 from gini_cli.analysis.response_values import as_typed, rows_where
 from gini_cli.columns.selection import Model
-from gini_cli.engines.protocol import ColumnStats, Engine
-from gini_cli.engines.terms import maximum, minimum, number, prediction
+from gini_cli.engines.protocol import QUOTIENT_DIGITS, Engine
+from gini_cli.engines.terms import W, maximum, minimum, number, prediction
 from gini_cli.errors import counted, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.phrasing import flag
@@ -28,9 +29,24 @@ _PLACEHOLDER = re.compile(r"-[1-9]|-?(9+[5-9]|(?P<digit>\d)(?P=digit){2,})(\.9+)
 _HUGE = 1e6  # a whole number of this size may be a placeholder too, as 2147483647 and 1e30 are
 _LEAST_TOP_OF_SCORECARD = 100  # on a scale of points, 0 may stand for "no score"
 _RELATED_CODES = 0.025  # within this share of a placeholder lie its relatives, as -998 by -999
+_TOTAL_DIGITS = QUOTIENT_DIGITS - 2  # what surely survives division by the weight, and rounding
 _FEWEST_PLACEHOLDERS = 10
 _LEAST_SHARE_OF_PLACEHOLDERS = 0.005
 _LEAST_GAP_BETWEEN_WHOLE_NUMBERS = 10  # grades such as -1, 1, 2 may skip a few numbers
+# Where values run over this factor, as a master scale's PDs do, the next may be a multiple of the
+# last. A code above them must then leave a gap of this many times their range.
+_WIDE_SCALE = 10
+_GAP_ABOVE_WIDE_SCALE = 4
+
+
+class _GivenColumn(NamedTuple):
+    """A prediction as the user gave it. The figures are those of the sample."""
+
+    formula: str
+    lowest: float
+    highest: float
+    is_whole: bool
+    error: float = 0.0  # the share by which the formula may miss the given value
 
 
 def on_leaks(
@@ -65,35 +81,53 @@ def on_placeholders(engine: Engine) -> Iterator[Notice]:
     rows = totals.total_weight if engine.loaded.options.counts else totals.rows
     fewest = max(_FEWEST_PLACEHOLDERS, _LEAST_SHARE_OF_PLACEHOLDERS * rows)
     for model in engine.loaded.models:
-        stats = engine.sample_stats.columns[model]
-        codes = [end for end in (stats.lowest, stats.highest) if _looks_like_code(end, stats)]
-        if model.graded or not codes or stats.lowest == stats.highest:
+        column = _as_given(engine, model)
+        codes = [end for end in (column.lowest, column.highest) if _looks_like_code(end, column)]
+        if model.graded or not codes or column.lowest == column.highest:
             continue
-        counts, rest_low, rest_high = _count_apart(engine, model, codes)
+        counts, rest_low, rest_high = _count_apart(engine, column, codes)
         for code, count in zip(codes, counts, strict=True):
-            if count >= fewest and _is_far(code, rest_low, rest_high, is_whole=stats.is_whole):
+            if count >= fewest and _is_far(code, rest_low, rest_high, is_whole=column.is_whole):
                 yield _placeholder_notice(engine, model, code, count, (rest_low, rest_high))
 
 
-def _looks_like_code(value: float, stats: ColumnStats) -> bool:
+def _as_given(engine: Engine, model: Model) -> _GivenColumn:
+    """Undoes the division of a --pred-total by the weight, unless the lines have been split."""
+    stats = engine.sample_stats.columns[model]
+    if not model.pred_total or engine.loaded.options.is_rating_table:
+        return _GivenColumn(prediction(model), stats.lowest, stats.highest, stats.is_whole)
+    weight = f"({W} / {number(engine.whole.totals[0].weight_scale)})"
+    return _GivenColumn(
+        formula=f"({prediction(model)} * {weight})",
+        lowest=float(f"{stats.lowest_total:.{_TOTAL_DIGITS}g}"),
+        highest=float(f"{stats.highest_total:.{_TOTAL_DIGITS}g}"),
+        is_whole=stats.is_whole_as_total,
+        error=10.0 ** (1 - _TOTAL_DIGITS),
+    )
+
+
+def _looks_like_code(value: float, column: _GivenColumn) -> bool:
     if value == 0:
-        return stats.is_whole and stats.highest >= _LEAST_TOP_OF_SCORECARD
+        return column.is_whole and column.highest >= _LEAST_TOP_OF_SCORECARD
     if abs(value) >= _HUGE and float(value).is_integer():
         return True
     return _PLACEHOLDER.fullmatch(as_typed(value)) is not None
 
 
 def _count_apart(
-    engine: Engine, model: Model, codes: Sequence[float]
+    engine: Engine, column: _GivenColumn, codes: Sequence[float]
 ) -> tuple[list[float], float, float]:
     """Returns the number of rows with each code, and the lowest and the highest of the rest."""
-    value = prediction(model)
+    value = column.formula
+
+    def is_within(share: float, code: float) -> str:
+        margin = share * abs(code)
+        return f"({value} >= {number(code - margin)} AND {value} <= {number(code + margin)})"
+
     terms, near_a_code = {}, []
     for index, code in enumerate(codes):
-        terms[f"code{index}"] = rows_where(engine, f"{value} = {number(code)}")
-        margin = _RELATED_CODES * abs(code)
-        low, high = number(code - margin), number(code + margin)
-        near_a_code.append(f"({value} >= {low} AND {value} <= {high})")
+        terms[f"code{index}"] = rows_where(engine, is_within(column.error, code))
+        near_a_code.append(is_within(_RELATED_CODES, code))
     is_code = " OR ".join(near_a_code)
     terms["low"] = minimum(f"CASE WHEN {is_code} THEN {number(math.inf)} ELSE {value} END")
     terms["high"] = maximum(f"CASE WHEN {is_code} THEN {number(-math.inf)} ELSE {value} END")
@@ -109,8 +143,11 @@ def _is_far(code: float, rest_low: float, rest_high: float, *, is_whole: bool) -
     gap = max(rest_low - code, code - rest_high)
     if is_whole and gap < _LEAST_GAP_BETWEEN_WHOLE_NUMBERS:
         return False
-    is_only_negative = code < 0 <= rest_low
-    return is_only_negative or gap >= rest_high - rest_low
+    if code < 0 <= rest_low:
+        return True
+    if 0 <= _WIDE_SCALE * rest_low <= rest_high < code:
+        return gap >= _GAP_ABOVE_WIDE_SCALE * (rest_high - rest_low)
+    return gap >= rest_high - rest_low
 
 
 def _placeholder_notice(

@@ -256,6 +256,8 @@ class ColumnStats(NamedTuple):
     highest: float
     is_whole: bool  # every v is a whole number
     is_whole_as_total: bool  # every w·v is
+    lowest_total: float  # of w·v
+    highest_total: float
     # The column's total amount under three readings of v:
     as_total: float  # Σv, if v is a total already
     as_rate: float  # Σw·v, if it is a rate

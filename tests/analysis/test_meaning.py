@@ -48,7 +48,7 @@ def test_values_that_the_sample_steps_over(rare):
 def test_the_heading_and_the_json_count_the_values(gini):
     pl.DataFrame({"y": [0, 0, 0, 1, 1, 2], "p": range(6)}).write_csv("data")
     flags = ["score", "data", "--obs", "y", "--pred", "p"]
-    assert "total 4; y is 0 in 3 rows, 1 in 2 and 2 in 1 " in " ".join(gini(*flags).out.split())
+    assert "total 4; y is 0 (3 rows), 1 (2) or 2 (1) " in " ".join(gini(*flags).out.split())
     assert gini(*flags, "--json").json["obs_counts"] == [
         {"value": 0, "count": 3},
         {"value": 1, "count": 2},
@@ -170,6 +170,8 @@ def with_code(rest, code, rows=10):
         (np.geomspace(10, 900, 40), 999, False),  # a cap
         (np.arange(40) % 3 + 1, -1, False),
         (np.tile([1, 2, 5, 20], 10), 100, False),
+        (np.tile([0, 1, 5, 19], 10), 99, True),
+        (np.tile([0, 1, 5, 20], 10), 99, False),  # the top of a master scale
         (np.full(40, 5), 999, False),
     ],
 )
@@ -196,6 +198,14 @@ def test_the_advice_leaves_out_placeholders_at_both_ends_and_their_relatives(gin
     mended = gini(*flags)
     assert mended.json["warnings"] == []
     assert mended.gini == near(2 * roc_auc_score(columns["y"][22:], POINTS) - 1)
+
+
+@every_engine
+@pytest.mark.parametrize(("code", "warned"), [(-999, True), (99999, True), (999, False)])
+def test_a_placeholder_among_totals(code, warned):
+    columns = with_code(np.linspace(100, 900, 40), code) | {"w": np.linspace(0.13, 0.97, 50)}
+    result = scored(columns, preds=[], pred_total=["p"])
+    assert any(f"'p' is {code} in 10 rows" in text for text in result.warnings) == warned
 
 
 def lines(events, others, event_count=500, predictions=None):

@@ -238,6 +238,8 @@ def column_stats(values, w):
         "highest": values.max(),
         "is_whole": is_whole(values),
         "is_whole_as_total": is_whole(values * w),
+        "lowest_total": (values * w).min(),
+        "highest_total": (values * w).max(),
         "as_total": values.sum(),
         "as_rate": values @ w,
         "as_rate_of_rate": values @ w**2,

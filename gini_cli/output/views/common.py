@@ -152,11 +152,15 @@ def headline(result: DataSummary) -> str:
 
 
 def _values_in_words(result: DataSummary) -> str:
-    """Returns the counts, as in "status is 0 in 330 rows, 1 in 103 and 2 in 67"."""
-    parts = [f"{weight(entry.value)} in {weight(entry.count)}" for entry in result.obs_counts]
+    """Returns the counts, as in "status is 0 (330 rows), 1 (103) or 2 (67)"."""
+    first, *others = result.obs_counts
     unit = "counted row" if result.counts else "row"
-    parts[0] += f" {unit}" if result.obs_counts[0].count == 1 else f" {unit}s"
-    return f"{response_name(result)} is {', '.join(parts[:-1])} and {parts[-1]}"
+    if first.count != 1:
+        unit += "s"
+    parts = [f"{weight(first.value)} ({weight(first.count)} {unit})"]
+    for entry in others:
+        parts.append(f"{weight(entry.value)} ({weight(entry.count)})")
+    return f"{response_name(result)} is {', '.join(parts[:-1])} or {parts[-1]}"
 
 
 def cap_in_words(result: DataSummary) -> str:

@@ -69,6 +69,8 @@ def _column_stats(values: pl.Series, weight: pl.Series, log_weight: pl.Series) -
         highest=_float_or_nan(values.max()),
         is_whole=_is_whole(values),
         is_whole_as_total=_is_whole(amounts),
+        lowest_total=_float_or_nan(amounts.min()),
+        highest_total=_float_or_nan(amounts.max()),
         as_total=_float_or_nan(values.sum()),
         as_rate=_float_or_nan(amounts.sum()),
         as_rate_of_rate=_float_or_nan(amounts.dot(weight)),

@@ -113,6 +113,8 @@ def _column_aggregates(model: Model) -> dict[str, str]:
         "highest": f"MAX({prediction(model)})",
         "is_whole": _always(_is_whole(value)),
         "is_whole_as_total": _always(_is_whole(f"({value} * w)")),
+        "lowest_total": f"MIN({value} * w)",
+        "highest_total": f"MAX({value} * w)",
         "as_total": f"SUM({value})",
         "as_rate": f"SUM({value} * w)",
         "as_rate_of_rate": f"SUM({value} * w * w)",
