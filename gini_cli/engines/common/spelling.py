@@ -22,6 +22,8 @@ _PLAIN_NUMBER = r"^[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$"
 _PADDING = " \t\r\n\x0b\x0c\x85\u00a0\u2000\u2002\u2003\u2009\u202f\u3000\x00"
 _NO_BREAK_SPACE = "[\u00a0\u2007\u202f]"
 _INVISIBLE = "[\u200b\u2060\ufeff]"  # spaces without width
+#: Two spellings of one key are equal in the form NFC once these characters are taken out.
+SPACES = _PADDING + _NO_BREAK_SPACE.strip("[]") + _INVISIBLE.strip("[]")
 _BOOLEANS = {
     **dict.fromkeys(("true", "wahr", "vrai", "1"), "true"),
     **dict.fromkeys(("false", "falsch", "faux", "0"), "false"),

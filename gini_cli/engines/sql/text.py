@@ -81,12 +81,12 @@ def date_or_timestamp(value: date) -> str:
 
 def string(text: str) -> str:
     """Returns a literal of any text."""
-    return verbatim(_literal(text))
+    return verbatim(literal(text))
 
 
 def one_of(expression: str, values: Iterable[str | int]) -> str:
     """Returns the condition that the expression is among the values, which may be none."""
-    literals = ", ".join(map(_literal, values))
+    literals = ", ".join(map(literal, values))
     if not literals:
         return "1 = 0"
     return f"{expression} IN ({verbatim(literals)})"
@@ -94,12 +94,12 @@ def one_of(expression: str, values: Iterable[str | int]) -> str:
 
 def table_of(rows: Iterable[Iterable[str | int]]) -> str:
     """Returns a VALUES list, which is the same in each dialect."""
-    tuples = [f"({', '.join(map(_literal, row))})" for row in rows]
+    tuples = [f"({', '.join(map(literal, row))})" for row in rows]
     return "VALUES " + ", ".join(tuples)
 
 
-def _literal(value: str | int) -> str:
-    """Writes a special character as CHR(code), since the dialects escape in different ways."""
+def literal(value: str | int) -> str:
+    """Returns a value as every dialect reads it. They escape differently, so it uses CHR(code)."""
     if isinstance(value, int):
         return str(value)
     first, *rest = _SPECIAL_CHARACTER.split(value)

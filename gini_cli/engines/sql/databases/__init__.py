@@ -102,6 +102,22 @@ class Database(ABC):
         """Returns SQL for an item of a list, counting from 0. It is null beyond the end."""
         return f"({expression})[{index + 1}]"
 
+    def readable_columns(self, table: str) -> list[str]:
+        """Returns the columns that the user may read, if those are not all of the table's."""
+        return []
+
+    def can_store(self, text: str) -> bool:
+        """Tells whether the database's encoding has all these characters."""
+        return True
+
+    def normalized(self, expression: str) -> str:
+        """Returns SQL for a text in Unicode's form NFC, or as it is if the database cannot."""
+        return expression
+
+    @abstractmethod
+    def exact_text(self, expression: str, type_name: str = "") -> str:
+        """Returns SQL for a text that equals only the same characters, whatever its collation."""
+
     def tables(self) -> list[str]:
         """Returns the tables' names for a message, where the list is short and cheap to get."""
         return []

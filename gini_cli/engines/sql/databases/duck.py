@@ -34,6 +34,12 @@ class DuckDB(Database):
     def array(self, items: Sequence[str], type_name: str | None) -> str:
         return f"CAST('[{','.join(items)}]' AS {type_name or 'DOUBLE'}[])"
 
+    def normalized(self, expression: str) -> str:
+        return f"NFC_NORMALIZE({expression})"
+
+    def exact_text(self, expression: str, type_name: str = "") -> str:
+        return f'(CAST({expression} AS TEXT) COLLATE "binary")'
+
     def tables(self) -> list[str]:
         return [name for (name,) in self.fetch("SHOW TABLES")]
 

@@ -4,7 +4,7 @@ import contextlib
 import os
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
@@ -13,7 +13,8 @@ from psycopg.rows import tuple_row
 
 from gini_cli.addresses import secrets_of
 from gini_cli.engines.sql.databases import Column, ColumnType, Database, TypeKind
-from gini_cli.errors import GiniError
+from gini_cli.engines.sql.text import literal
+from gini_cli.errors import GiniError, quoted
 from gini_cli.runtime.workspace import Workspace
 
 _KINDS: dict[str, TypeKind] = {
@@ -42,8 +43,13 @@ _SETTINGS = {
 # Without these, a server that has gone silent is waited for over hours.
 _KEEPALIVES = {"keepalives_idle": "30", "keepalives_interval": "10", "keepalives_count": "3"}
 _CONNECT_SECONDS = "10"
+_FIRST_WITH_NFC = 130000  # version 13
 # No such table, no such schema, and a name in another database.
 _UNKNOWN_TABLE_STATES = ("42P01", "3F000", "0A000")
+_INVALID_BYTES_STATE = "22021"
+# A database in this encoding stores any bytes, and does not know what they mean.
+_NO_ENCODING = "SQL_ASCII"
+_UNKNOWN_TO_PYTHON = ("EUC_TW", "MULE_INTERNAL")
 # What libpq puts before the reason why a connection failed.
 _FAILURE_PREFIX = r".*failed: (FATAL: +)?(?=.)"
 
@@ -52,12 +58,45 @@ class Postgres(Database):
     name = "PostgreSQL"
     dialect = "postgres"
     fence = " OFFSET 0"
-    driver_errors = (psycopg.Error,)
+    driver_errors = (psycopg.Error, UnicodeError)
     connection: psycopg.Connection[Any]
 
     def array(self, items: Sequence[str], type_name: str | None) -> str:
         literal = "{" + ",".join(items) + "}"
         return f"(CAST('{literal}' AS {type_name or 'float8'}[]))"
+
+    def readable_columns(self, table: str) -> list[str]:
+        sql = (
+            "SELECT attname, has_column_privilege(attrelid, attnum, 'SELECT') FROM pg_attribute "
+            f"WHERE attrelid = to_regclass({literal(table)}) AND attnum > 0 "
+            "AND NOT attisdropped ORDER BY attnum"
+        )
+        with self.connection.transaction():  # see _columns
+            columns = self.fetch(sql)
+        readable = [name for name, is_readable in columns if is_readable]
+        return readable if len(readable) < len(columns) else []
+
+    def can_store(self, text: str) -> bool:
+        try:
+            text.encode(self.connection.info.encoding)
+        except UnicodeEncodeError:
+            return False
+        return "\0" not in text
+
+    def normalized(self, expression: str) -> str:
+        if (
+            self.encoding("server") != "UTF8"
+            or self.connection.info.server_version < _FIRST_WITH_NFC
+        ):
+            return expression
+        return f"NORMALIZE({expression})"
+
+    def exact_text(self, expression: str, type_name: str = "") -> str:
+        return f'(CAST({expression} AS TEXT) COLLATE "C")'
+
+    def encoding(self, side: Literal["server", "client"]) -> str:
+        """Returns the encoding of the stored text, or of the connection, by PostgreSQL's name."""
+        return self.connection.info.parameter_status(f"{side}_encoding") or "UTF8"
 
     def _rows(self, sql: str) -> Sequence[Sequence[Any]]:
         with self._execute(sql) as cursor:
@@ -79,6 +118,22 @@ class Postgres(Database):
     def _translate_error(self, error: Any) -> BaseException:
         if self.connection.closed or self.connection.broken:
             return self.connection_lost(error)
+        if isinstance(error, UnicodeEncodeError):
+            character = quoted(error.object[error.start])
+            return GiniError(
+                f"The database's encoding, {self.encoding('client')}, has no {character}.",
+                "Check the table's name or the query.",
+            )
+        if isinstance(error, UnicodeError) or error.sqlstate == _INVALID_BYTES_STATE:
+            remedy = "Correct that text, or leave its column out."
+            if self.encoding("server") == _NO_ENCODING:
+                remedy = (
+                    f"A database in {_NO_ENCODING} does not know its encoding, so name it, as in "
+                    "PGCLIENTENCODING=WIN1252."
+                )
+            return GiniError(
+                f"The database holds text that is not {self.encoding('client')}.", remedy
+            )
         return self.query_refused(error, is_unknown_table=error.sqlstate in _UNKNOWN_TABLE_STATES)
 
 
@@ -120,9 +175,21 @@ def _read_only_transaction(database: Postgres) -> Iterator[None]:
                 database.fetch("SET TRANSACTION READ ONLY")
             for name, value in _SETTINGS.items():
                 database.fetch(f"SET LOCAL {name} = {value}")
+            database.fetch(f"SET LOCAL client_encoding = '{_encoding_to_use(database)}'")
             yield
     except psycopg.Error as error:
         raise database.connection_lost(error) from None
+
+
+def _encoding_to_use(database: Postgres) -> str:
+    """Returns the encoding of the stored text, so that whatever can be sent can also be stored.
+
+    If the database does not know it, that is what the user's connection says, or else UTF-8.
+    """
+    for encoding in (database.encoding("server"), database.encoding("client")):
+        if encoding not in (_NO_ENCODING, *_UNKNOWN_TO_PYTHON):
+            return encoding
+    return "UTF8"
 
 
 def _connect_to_address(address: str, database: Database) -> psycopg.Connection[Any]:

@@ -9,7 +9,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from pyspark.errors import PySparkException
-from pyspark.logger import PySparkLogger
 
 from gini_cli.addresses import secrets_of
 from gini_cli.engines.sql.databases import (
@@ -92,6 +91,11 @@ class Spark(Database):
         # TRANSFORM of one element serves to call the vector v, so that it is written only once.
         return f"TRANSFORM(ARRAY({vector}), v -> {item})[0]"
 
+    def exact_text(self, expression: str, type_name: str = "") -> str:
+        if "collate" not in type_name:  # Spark 3 has no collations
+            return expression
+        return f"COLLATE({expression}, 'UTF8_BINARY')"
+
     def describe(self, sql: str) -> list[Column]:
         columns = super().describe(sql)
         if self._frame is None:
@@ -164,16 +168,22 @@ def connect(target: Any, label: str, workspace: Workspace) -> Iterator[Database]
 def _cancelled_by_ctrl_c(session: Any) -> Iterator[None]:
     """Tags our jobs, so that Ctrl-C stops them on the cluster and leaves the user's running."""
     tag = f"gini-{os.urandom(8).hex()}"
-    session.addTag(tag)
+    try:
+        session.addTag(tag)
+        cancel, remove = session.interruptTag, session.removeTag
+    except RuntimeError:  # a classic session of Spark 3.5 leaves tags to its context
+        context = session.sparkContext
+        context.addJobTag(tag)
+        cancel, remove = context.cancelJobsWithTag, context.removeJobTag
     try:
         yield
     except KeyboardInterrupt:
         with contextlib.suppress(Exception):
-            session.interruptTag(tag)
+            cancel(tag)
         raise
     finally:
         with contextlib.suppress(Exception):
-            session.removeTag(tag)
+            remove(tag)
 
 
 @contextlib.contextmanager
@@ -184,8 +194,8 @@ def _own_session(address: str, label: str) -> Iterator[Any]:
         from pyspark.sql.connect.session import SparkSession
     except ImportError:
         raise GiniError(
-            "An sc:// address needs PySpark's packages for Spark Connect.",
-            "Run pip install 'pyspark[connect]'.",
+            "An sc:// address needs PySpark 4, with its packages for Spark Connect.",
+            "Run pip install 'pyspark[connect]>=4'.",
         ) from None
     try:
         session = SparkSession(connection="sc" + address[len("sc") :])  # it refuses SC://
@@ -212,6 +222,11 @@ def _without_logs_of_our_failures() -> Iterator[None]:
 
     Only this thread's records are dropped. The program's other threads keep theirs.
     """
+    try:
+        from pyspark.logger import PySparkLogger
+    except ImportError:  # PySpark 3.5 logs no failed statements
+        yield
+        return
     our_thread = threading.get_ident()
 
     def is_from_another_thread(record: logging.LogRecord) -> bool:

@@ -5,15 +5,12 @@ import struct
 from decimal import Decimal
 
 from gini_cli.engines.common import choosing
-from gini_cli.engines.common.segments import MOST_SEGMENTS
 from gini_cli.engines.sql import text
 from gini_cli.engines.sql.databases import ColumnType
-from gini_cli.engines.sql.preparing.distinct_values import DistinctValues
-from gini_cli.engines.sql.query import Query
 from gini_cli.errors import GiniError, quoted
 from gini_cli.phrasing import flag
 
-_LARGEST_FLOAT32 = 3e38  # nearly
+_FLOAT32_OVERFLOW = 2.0**128 - 2.0**103  # from here on, a number rounds to infinity
 
 
 def compare_number(alias: str, column_type: ColumnType, operator: str, limit: str) -> str:
@@ -30,7 +27,7 @@ def compare_number(alias: str, column_type: ColumnType, operator: str, limit: st
         if decimal_limit is not None:
             return f"CAST({text.exact_without_nan(alias)} {operator} {decimal_limit} AS INT)"
     float_limit = float(limit)
-    if column_type.kind == "float32" and abs(float_limit) < _LARGEST_FLOAT32:
+    if column_type.kind == "float32" and abs(float_limit) < _FLOAT32_OVERFLOW:
         [float_limit] = struct.unpack("f", struct.pack("f", float_limit))
     value = text.without_nan(text.as_double(alias))
     return f"CAST({value} {operator} {text.double(float_limit)} AS INT)"
@@ -42,16 +39,6 @@ def require_numbers(column_type: ColumnType, name: str, label: str) -> None:
         raise GiniError(
             f"Column {quoted(name)} of {label} holds {column_type.name}, not numbers.",
             "Cast it in " + flag("--query") + "; for periods, give " + by_month + ".",
-        )
-
-
-def fetch_dates(values: DistinctValues, rows: Query, name: str) -> None:
-    """Fetches all of a column's values, so that they can be read as dates here."""
-    if not values.fetch_all(rows, MOST_SEGMENTS):
-        raise GiniError(
-            f"Column {quoted(name)} has more than {MOST_SEGMENTS:,} values, too many to read as "
-            "dates here.",
-            "Cast it to a date or a number in " + flag("--query") + ".",
         )
 
 

@@ -10,10 +10,15 @@ from collections.abc import Iterable, Sequence
 
 import polars as pl
 
+from gini_cli.columns.conditions import NUMBER
 from gini_cli.engines.common import spelling
+from gini_cli.engines.common.segments import MOST_SEGMENTS
 from gini_cli.engines.sql import text
-from gini_cli.engines.sql.databases import ColumnType
+from gini_cli.engines.sql.databases import ColumnType, Database
+from gini_cli.engines.sql.preparing.comparing import compare_number
 from gini_cli.engines.sql.query import Query
+from gini_cli.errors import GiniError, quoted
+from gini_cli.phrasing import flag
 from gini_cli.readers.sources import Source
 from gini_cli.readers.tables import ROW, TypedTable
 
@@ -23,7 +28,10 @@ _KEY_KINDS: dict[str, spelling.Kind] = {
     "date": "timestamp",
     "timestamp": "timestamp",
 }
-_FLOAT32_TOLERANCE = 1e-6  # relative
+# The tokens of a missing or infinite number, as the databases spell them.
+_NOT_FINITE = ("", "NaN", "nan", "-nan", "Infinity", "inf", "-Infinity", "-inf")
+# How like a sought value a token is, in the order in which tokens are fetched.
+_MATCH, _RESEMBLANCE, _OTHER = range(3)
 
 
 class _UnorderedTable(TypedTable):
@@ -61,19 +69,44 @@ class DistinctValues:
         self.tokens = sorted(row[_TOKEN] for row in tokens.fetch())
         return True
 
-    def fetch_likeliest(self, rows: Query, sought: Iterable[str], most: int) -> bool:
-        """Fetches up to `most` tokens, first those that may spell a sought value.
+    def fetch_dates(self, rows: Query, name: str) -> None:
+        """Fetches every token, so that they can be read as dates here."""
+        if not self.fetch_all(rows, MOST_SEGMENTS):
+            raise GiniError(
+                f"Column {quoted(name)} has more than {MOST_SEGMENTS:,} values, too many to read "
+                "as dates here.",
+                "Cast it to a date or a number in " + flag("--query") + ".",
+            )
 
-        Returns False if others may have been left behind.
+    def fetch_likeliest(self, rows: Query, sought: Iterable[str], most: int) -> bool:
+        """Fetches every token that spells a sought value, and others to make up `most`.
+
+        The others serve only messages, and those that resemble a sought value come first. Returns
+        False if some may have been left behind.
         """
-        tests = []
+        matches, resemblances = ["1 = 0"], ["1 = 0"]
         for value in sought:
-            tests += self._tests_for_spellings(value)
-        is_likely = " OR ".join(tests) or "1 = 0"
-        order = f"CASE WHEN {is_likely} THEN 0 ELSE 1 END, LENGTH({_TOKEN}), {_TOKEN}"
-        likeliest = self._distinct_tokens(rows).head(most, order)
-        self.tokens = [row[_TOKEN] for row in likeliest.fetch()]
-        return len(self.tokens) < most
+            key = spelling.key_of_user_text(value, self.kind) or ""
+            matches.append(self._may_have_key(rows.database, key))
+            if not self._type.is_number and rows.database.can_store(key):
+                lower_key = f"LOWER({_exact(rows.database, key)})"
+                resemblances.append(f"STRPOS(LOWER({_TOKEN}), {lower_key}) > 0")
+        likeness = (
+            f"CASE WHEN {' OR '.join(matches)} THEN {_MATCH} "
+            f"WHEN {' OR '.join(resemblances)} THEN {_RESEMBLANCE} ELSE {_OTHER} END"
+        )
+        if self._type.is_number:
+            tokens = rows.select(self.alias, **{_TOKEN: self._token_of_row})
+            tokens = tokens.grouped([self.alias, _TOKEN])
+        else:
+            tokens = self._distinct_tokens(rows)
+        tokens = tokens.select(_TOKEN, likeness=likeness)
+        found = tokens.head(most, f"likeness, LENGTH({_TOKEN}), {_TOKEN}").fetch()
+        has_all = len(found) < most
+        if not has_all and all(row["likeness"] == _MATCH for row in found):
+            found = tokens.filter(f"likeness = {_MATCH}").fetch()
+        self.tokens = [row[_TOKEN] for row in found]
+        return has_all
 
     def as_values(self) -> pl.LazyFrame:
         """Returns a row for each token, with the value that a file's column would have."""
@@ -84,6 +117,8 @@ class DistinctValues:
             value = value.str.to_date("%Y-%m-%d", strict=False)
         elif kind == "timestamp":
             value = value.str.strip_suffix(" 00:00:00")
+        elif kind == "decimal":
+            value = value.str.replace(r"^(-?)\.", "${1}0.")  # DuckDB may write 0.5 as .5
         elif kind == "float":
             value = value.cast(pl.Float64)
         elif kind == "float32":
@@ -125,22 +160,36 @@ class DistinctValues:
         values = rows.grouped([self.alias]) if has_one_spelling else rows
         return values.select(**{_TOKEN: self._token_of_row}).grouped([_TOKEN])
 
-    def _tests_for_spellings(self, value: str) -> list[str]:
-        """Returns SQL tests, of which every token that spells this value passes at least one."""
-        key = spelling.key_of_user_text(value, self.kind) or ""
-        if self._type.is_float:  # 1e10 has many spellings
-            try:
-                number = float(key)
-            except ValueError:
-                return [f"{_TOKEN} = ''"]
-            ends = [number * (1 - _FLOAT32_TOLERANCE), number * (1 + _FLOAT32_TOLERANCE)]
-            low, high = sorted(ends)
-            token_as_number = text.as_double(f"NULLIF({_TOKEN}, '')")
-            return [f"{token_as_number} BETWEEN {text.double(low)} AND {text.double(high)}"]
-        tests = []
-        for form in dict.fromkeys([key, unicodedata.normalize("NFD", key)]):
-            # The words are sought one by one, since a no-break space may stand between them.
-            words = map(text.string, form.split(" "))
-            found = [f"STRPOS(LOWER({_TOKEN}), LOWER({word})) > 0" for word in words]
-            tests.append(f"({' AND '.join(found)})")
-        return tests
+    def _may_have_key(self, database: Database, key: str) -> str:
+        """Returns an SQL test that every token with this key passes, and few others do."""
+        if not self._type.is_number:
+            return _may_spell(database, key, is_timestamp=self.kind == "timestamp")
+        if not NUMBER.fullmatch(key):
+            return text.one_of(_TOKEN, _NOT_FINITE)
+        at_least = compare_number(self.alias, self._type, ">=", key)
+        at_most = compare_number(self.alias, self._type, "<=", key)
+        return f"({at_least} = 1 AND {at_most} = 1)"
+
+
+def _may_spell(database: Database, key: str, *, is_timestamp: bool) -> str:
+    """Returns a test for the tokens that are this key, but for spaces, case and accents' forms."""
+    forms = {key, unicodedata.normalize("NFD", key)}
+    if is_timestamp:
+        forms.add(f"{key} 00:00:00")
+    spaces = text.literal("".join(filter(database.can_store, spelling.SPACES)))
+
+    # Both sides are treated alike, since a database with no encoding takes out single bytes.
+    def simplified(expression: str) -> str:
+        return text.verbatim(f"LOWER(TRANSLATE({database.normalized(expression)}, {spaces}, ''))")
+
+    tests = ["1 = 0"]
+    for form in sorted(filter(database.can_store, forms)):
+        tests.append(
+            f"{simplified(_TOKEN)} = {simplified(database.exact_text(text.literal(form)))}"
+        )
+    return f"({' OR '.join(tests)})"
+
+
+def _exact(database: Database, key: str) -> str:
+    """Returns a literal whose letters change their case by the same rules as a token's."""
+    return text.verbatim(database.exact_text(text.literal(key)))

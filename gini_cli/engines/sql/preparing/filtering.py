@@ -14,7 +14,7 @@ from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.readers.text import year_months
 
-_MOST_CANDIDATES = 1000  # the values that are fetched to decide an = or a !=
+_MOST_CANDIDATES = 1000  # the values that are fetched for the messages about an = or a !=
 
 
 class RowFilter:
@@ -69,7 +69,7 @@ class RowFilter:
             passes_as_count = self._compare_count(rows, values, condition)
             if passes_as_count is not None:
                 return rows.with_columns(**{alias: passes_as_count})
-        comparing.fetch_dates(values, rows, condition.column)
+        values.fetch_dates(rows, condition.column)
         if is_limit_a_number and not choosing.has_dates(values.as_values(), alias):
             comparing.require_numbers(column_type, condition.column, self._label)
         [answers] = choosing.apply_comparison(

@@ -102,7 +102,7 @@ class KeyColumns:
                 return self._number_counts(rows, alias, segmenting, unit)
         values = DistinctValues(alias, column_type, self._label, as_days=is_period)
         if is_period:
-            comparing.fetch_dates(values, rows, segmenting.column)
+            values.fetch_dates(rows, segmenting.column)
             [key_frame] = choosing.segment_keys(
                 [values.as_values()], values.tables, alias, segmenting, self._options
             )
@@ -117,7 +117,7 @@ class KeyColumns:
         """Numbers the periods of a count of days or seconds. Only its days are fetched."""
         rows = rows.with_columns(**{alias: date_counts.day_number(alias, unit)})
         values = DistinctValues(alias, ColumnType("float", "double"), self._label)
-        comparing.fetch_dates(values, rows, segmenting.column)
+        values.fetch_dates(rows, segmenting.column)
         day = pl.lit(unit.epoch) + pl.duration(days=pl.col(alias).cast(pl.Int64))
         days = values.as_values().with_columns(day.alias(alias))
         [key_frame] = choosing.segment_keys([days], values.tables, alias, segmenting, self._options)

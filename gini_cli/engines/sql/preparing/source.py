@@ -1,6 +1,7 @@
 """The rows that --table or --query names, and the columns of them that a job needs."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import sqlglot
 from sqlglot import Token, TokenType
@@ -14,6 +15,12 @@ from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag
 
 _MOST_NAME_PARTS = 3  # catalog.schema.table
+
+
+class _Table(NamedTuple):
+    sql: str  # a SELECT of all its rows
+    columns: list[Column]
+    is_whole: bool  # whether the user may read every column
 
 
 class SourceRelation:
@@ -32,7 +39,9 @@ class SourceRelation:
             self._columns = database.describe(self._sql)
         elif options.table is not None:
             self.label = f"the table {quoted(options.table)}"
-            self._sql, self._columns = _find_table(database, options.table)
+            self._sql, self._columns, is_whole = _find_table(database, options.table)
+            if not is_whole:
+                self.label = f"the readable part of {self.label}"
         elif options.query is not None:
             self.label = "the query"
             self._sql = _as_subquery(options.query, database.dialect)
@@ -46,12 +55,15 @@ class SourceRelation:
     def select(self, columns: Mapping[str, str]) -> tuple[Query, dict[str, ColumnType]]:
         """Returns a query for these columns under their aliases, and their types.
 
-        Columns are taken by position, so that no name of one is ever part of a statement.
+        Columns are taken by position, so that no name of one is ever part of a statement. Text
+        loses its collation, so that north and North differ as they do in a file.
         """
         terms = []
         types = {}
         for alias, name in columns.items():
             term, types[alias] = self._find_column(name)
+            if types[alias].kind == "text":
+                term = self._database.exact_text(term, types[alias].name)
             terms.append(f"{term} AS {alias}")
         positional_names = ", ".join(f"c{position}" for position in range(len(self.header)))
         sql = f"SELECT {', '.join(terms)} FROM ({self._sql}) AS t({positional_names})"
@@ -100,12 +112,15 @@ def _nothing_named(database: Database) -> GiniError:
     return GiniError(f"No table in {database.label} was named.", remedy)
 
 
-def _find_table(database: Database, name: str) -> tuple[str, list[Column]]:
-    """Returns a SELECT of the whole table, and its columns."""
+def _find_table(database: Database, name: str) -> _Table:
+    """Returns the table with the columns that the user may read."""
     for parts in _possible_names(name, database.dialect):
-        sql = f"SELECT * FROM {'.'.join(map(database.identifier, parts))}"
+        table = ".".join(map(database.identifier, parts))
         try:
-            return sql, database.describe(sql)
+            readable = database.readable_columns(table)
+            selected = ", ".join(map(database.identifier, readable)) or "*"
+            sql = f"SELECT {selected} FROM {table}"
+            return _Table(sql, database.describe(sql), is_whole=not readable)
         except UnknownTableError:
             continue
     tables = database.tables()

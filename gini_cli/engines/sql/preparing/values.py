@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from gini_cli.columns.selection import OBS, WEIGHT, Selection
 from gini_cli.engines.common import labels, spelling
+from gini_cli.engines.common.segments import MOST_SEGMENTS
 from gini_cli.engines.sql import text
 from gini_cli.engines.sql.databases import ColumnType
 from gini_cli.engines.sql.preparing import formulas
@@ -111,19 +112,26 @@ class Values:
             keys, OBS, values.kind, self._options, values.tables
         )
         answers = values.answers(keys.select(indicator))
-        is_positive, is_negative = values.has_answer(answers, 1), values.has_answer(answers, 0)
-        return f"CASE WHEN {is_positive} THEN {text.ONE} WHEN {is_negative} THEN {text.ZERO} END"
+        is_positive, is_missing = values.has_answer(answers, 1), values.has_answer(answers, None)
+        # The other labels are not named, so it does no harm if a query computes them anew.
+        return (
+            f"CASE WHEN {is_positive} THEN {text.ONE} WHEN NOT ({is_missing}) THEN {text.ZERO} END"
+        )
 
     def _grade_position(self, rows: Query, alias: str) -> str | None:
         """Returns SQL for each row's position in --order, or None if the column holds numbers."""
         grades = self._options.order or ()
         values = DistinctValues(alias, self._types[alias], self._label)
-        has_all_values = values.fetch_likeliest(rows, (), _MOST_LABELS + len(grades))
+        has_all_values = values.fetch_likeliest(rows, grades, _MOST_LABELS + len(grades))
         order = [spelling.key_of_user_text(grade, values.kind) or "" for grade in grades]
+        is_unlisted = labels.is_unlisted_grade(alias, order)
         keys = values.as_keys()
+        if not has_all_values and not labels.distinct_values(keys.filter(is_unlisted), alias):
+            # The grades' own spellings have filled the list, which says nothing of the rest.
+            has_all_values = values.fetch_all(rows, MOST_SEGMENTS)
+            keys = values.as_keys()
         if not labels.find_graded(keys, {alias: order}):
             return None
-        is_unlisted = labels.is_unlisted_grade(alias, order)
         unlisted = labels.distinct_values(keys.filter(is_unlisted), alias)
         if unlisted or not has_all_values:
             raise labels.unlisted_grades(self._selection.values[alias], unlisted, order)
