@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from gini_cli.analysis.input_checks import weight_doubts
 from gini_cli.analysis.score import bare_score, score
 from gini_cli.columns.selection import Keys
+from gini_cli.engines.common.segments import check_fold_keys
 from gini_cli.engines.local.preparing.arrays import load_plain
 from gini_cli.engines.local.preparing.load import load
 from gini_cli.engines.local.summing.engine import LocalEngine
@@ -27,7 +28,7 @@ from gini_cli.options import (
     response_needed,
 )
 from gini_cli.options.shared import check_gate_model
-from gini_cli.phrasing import flag, switch
+from gini_cli.phrasing import Phrase, flag, switch
 from gini_cli.readers.inputs import Data
 from gini_cli.results import ScoreResult
 from gini_cli.runtime.workspace import Workspace
@@ -51,7 +52,12 @@ def run_score(
     """`order_given` has the options' names in the order in which the user gave them."""
     _require_model(data_options)
     check_gate_model(options.gate_model, has_gates=options.has_gates, example=flag("--min-gini"))
-    with open_engine(data, data_options, workspace, Keys(options.by, options.cluster)) as engine:
+    keys = Keys(options.by, options.cluster)
+    if options.fold is not None:
+        keys = Keys([options.fold], options.cluster, by_is_fold=True)
+    with open_engine(data, data_options, workspace, keys) as engine:
+        if options.fold is not None:
+            check_fold_keys(engine.loaded.segments)
         return score(engine, options, total_first=_is_total_first(data_options, order_given))
 
 
@@ -126,6 +132,16 @@ def run_report(
     from gini_cli.analysis.report import report
 
     _require_model(data_options)
+    if score_options.fold is not None:
+        raise GiniError(
+            "A report takes no " + flag("--fold") + ", since its curves and lift charts pool all "
+            "rows.",
+            "For the mean over folds use "
+            + Phrase("gini score", python="score()")
+            + ". To see each fold in a report, name the column with "
+            + flag("--by")
+            + ".",
+        )
     has_gates = score_options.has_gates or period_options.has_gates
     check_gate_model(score_options.gate_model, has_gates=has_gates, example=flag("--min-gini"))
     keys = Keys(score_options.by, score_options.cluster, period_options.period)

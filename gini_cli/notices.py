@@ -42,6 +42,8 @@ class Code(StrEnum):
     TIES = "ties"
     FEW_ROWS = "few-rows"
     FEW_CLUSTERS = "few-clusters"
+    CLUSTERS_SPAN_FOLDS = "clusters-span-folds"
+    UNGUARDED_SEGMENTS = "unguarded-segments"
     INCONCLUSIVE = "inconclusive"
     POOLED_ROWS = "pooled-rows"
     LABELS_AS_AMOUNTS = "labels-as-amounts"

@@ -5,10 +5,12 @@ leverages, and 1/3 is the variance of a random rank on a scale from −1 to 1.
 """
 
 import math
+from collections.abc import Sequence
 
 from gini_cli.analysis.measures import Group
 from gini_cli.engines.protocol import Engine
 from gini_cli.engines.terms import SCALED_OBS, W, number, square, sum_of, weighted_sum
+from gini_cli.results import ModelScore
 
 # However large the sample, a model is not called reversed unless it scores below this.
 _NEVER_REVERSED_ABOVE = -0.05
@@ -17,13 +19,14 @@ _MOST_ROWS_IN_EXAMPLE = 16
 _REVERSED_IN_EXAMPLE = -0.5
 
 
-def reversed_limit(engine: Engine, group: Group) -> float:
+def reversed_limit(engine: Engine, group: Group, scores: Sequence[ModelScore]) -> float:
     """Returns the score below which a model ranks the wrong way: −max(0.05, 2√(H/3)).
 
-    The group is the whole portfolio, or any other that was measured with intervals.
+    The group is the whole portfolio, or any other that was measured with intervals. `scores`
+    are those that the limit is for.
     """
     # Nearly every run ends here, and so takes no pass over the rows.
-    if all(group.gini(model) >= _NEVER_REVERSED_ABOVE for model in group.models):
+    if all((score.gini or 0) >= _NEVER_REVERSED_ABOVE for score in scores):
         return _NEVER_REVERSED_ABOVE
     rows = group.totals.total_weight if engine.loaded.options.counts else group.totals.rows
     if rows <= _MOST_ROWS_IN_EXAMPLE:

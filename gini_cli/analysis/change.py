@@ -13,14 +13,13 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from gini_cli.analysis.intervals import Jackknife, lower_tail, score_interval_at, solve
+from gini_cli.analysis.intervals import LARGEST_Z, Jackknife, lower_tail, score_interval_at, solve
 from gini_cli.analysis.rounding import rounded
 from gini_cli.notices import Code, Notice
 from gini_cli.results import ModelScore, Segment
 from gini_cli.results.monitoring import ModelDrift, Tested
 from gini_cli.results.saved import Estimate, Granularity
 
-_LARGEST_Z = 8.0  # its p-value rounds to 0
 _WHOLE_RANGE = (-1, 1)
 # One side's rows are coarser if they weigh more than this many times the other's, on average.
 _COARSER_ABOVE = 1.25
@@ -122,7 +121,7 @@ def granularity_notice(what_differs: str) -> Notice:
 def _p_value(change: float, span: Callable[[float], float]) -> float:
     z = 0.0
     if change != 0:
-        z = solve(span, abs(change), highest=_LARGEST_Z)
+        z = solve(span, abs(change), highest=LARGEST_Z)
     return rounded(lower_tail(math.copysign(z, change), 1))
 
 

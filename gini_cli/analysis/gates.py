@@ -1,4 +1,4 @@
-"""Pass or fail, for scripts. Gates judge the rounded scores of the whole portfolio."""
+"""Pass or fail, for scripts. Gates judge the portfolio's rounded scores, or the folds' mean."""
 
 from collections.abc import Iterator, Sequence
 
@@ -17,6 +17,10 @@ def check_judgeable(options: ScoreOptions, model_names: Sequence[str], baseline:
         return
     if options.beat_baseline:
         gate = switch("--beat-baseline")
+    elif options.margin is not None:
+        gate = flag("--margin")
+    elif options.guard_segments:
+        gate = switch("--guard-segments")
     elif options.max_drop is not None:
         gate = flag("--max-drop")
     else:
@@ -43,8 +47,8 @@ def judge(scores: Sequence[ModelScore], baseline: str, options: ScoreOptions) ->
         gates += _min_gini(models, options.min_gini)
     if options.max_drop is not None:
         gates += _max_drop(challengers, options.max_drop)
-    if options.beat_baseline:
-        gates += _beat_baseline(challengers)
+    if options.lead_needed is not None:
+        gates += _beat_baseline(challengers, options.lead_needed)
     if options.target is not None and options.interval_level is not None:
         gates += _target(models, options.target, options.interval_level)
     return tuple(gates)
@@ -65,15 +69,15 @@ def _max_drop(challengers: Sequence[ModelScore], limit: float) -> Iterator[Gate]
             yield Gate("max-drop", model.name, limit, drop, passed=drop <= limit)
 
 
-def _beat_baseline(challengers: Sequence[ModelScore]) -> Iterator[Gate]:
-    """A challenger passes if the interval of G − G(baseline) lies strictly above 0.
+def _beat_baseline(challengers: Sequence[ModelScore], margin: float) -> Iterator[Gate]:
+    """A challenger passes if the interval of G − G(baseline) lies strictly above the margin.
 
-    A copy of the baseline has the interval from 0 to 0, and fails.
+    A copy of the baseline has the interval from 0 to 0, and fails unless the margin is negative.
     """
     for model in challengers:
         low = model.diff_ci_low
         if low is not None:
-            yield Gate("beat-baseline", model.name, 0.0, low, passed=low > 0)
+            yield Gate("beat-baseline", model.name, margin, low, passed=low > margin)
 
 
 def _target(models: Sequence[ModelScore], target: float, level: float) -> Iterator[Gate]:
@@ -85,9 +89,10 @@ def _target(models: Sequence[ModelScore], target: float, level: float) -> Iterat
     z = max(0.0, normal_quantile(level))
     for model in models:
         if model.gini is None or model.se_delong is None:
+            score = "the score" if model.fold_sd is None else "a fold's score"
             raise GiniError(
-                flag("--target") + " cannot be judged: one row or cluster holds all that the "
-                "score rests on, as a single default does.",
+                flag("--target") + " cannot be judged: one row or cluster holds all that "
+                f"{score} rests on, as a single default does.",
                 "Score more data, or use " + flag("--min-gini") + ".",
             )
         upper_bound = bounded(model.gini + z * model.se_delong)

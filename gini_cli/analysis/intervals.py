@@ -23,6 +23,7 @@ _WHOLE_LEVERAGE = 1 - 1e-9
 # Keeps exp() from overflowing. An interval is the whole range long before this.
 _LARGEST_EXPONENT = 600
 _BISECTIONS = 64  # enough to reach the last bit of a double
+LARGEST_Z = 8.0  # its p-value rounds to 0
 
 
 class Interval(NamedTuple):
@@ -43,6 +44,22 @@ class Jackknife(NamedTuple):
     se: float  # s
     degrees_of_freedom: float  # ν
     leverage: float  # H
+
+
+class PairedDifference(NamedTuple):
+    """A difference Δ between two scores on the same rows, with all that its interval depends on."""
+
+    value: float
+    errors: Jackknife | None  # None if some h is 1
+    floor: float  # f
+    se: float
+
+    def interval_at(self, z: float) -> Interval:
+        """Returns Δ ± max(t·s, z·f), or the whole range if some h is 1."""
+        if self.errors is None:
+            return Interval(-2, 2)
+        margin = max(_student_margin(self.errors, z), z * self.floor)
+        return Interval(self.value - margin, self.value + margin)
 
 
 def jackknife(influence: InfluenceSums, leverage: Leverage) -> Jackknife | None:
@@ -127,11 +144,10 @@ def compare(
     1 − level exactly when the interval excludes 0.
     """
     errors = jackknife(influence, leverage)
+    paired = PairedDifference(difference, errors, floor, standard_error(influence))
+    interval = paired.interval_at(critical_value(level))
     if errors is None:
-        return Comparison(Interval(-2, 2), 1.0)
-    z = critical_value(level)
-    margin = max(_student_margin(errors, z), z * floor)
-    interval = Interval(difference - margin, difference + margin)
+        return Comparison(interval, 1.0)
     z_at_zero = _z_at_which_margin_is(abs(difference), errors, floor)
     return Comparison(interval, 2 * lower_tail(-z_at_zero, 1))
 

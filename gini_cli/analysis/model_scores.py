@@ -3,7 +3,7 @@
 With C(p) as the concordance of the order by p, and y as the response, the score is G = C(p) / C(y).
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from gini_cli.analysis import intervals
@@ -15,7 +15,7 @@ from gini_cli.results import ModelScore
 
 # Scores closer than this differ only by the order of summation, and must round alike.
 _SUMMATION_NOISE = 1e-13
-_LARGEST_DIFFERENCE = 2  # between two scores from −1 to 1
+LARGEST_DIFFERENCE = 2  # between two scores from −1 to 1
 
 
 def model_scores(
@@ -25,12 +25,12 @@ def model_scores(
     if not group.is_defined:
         return tuple(_without_score(group, model) for model in models)
 
-    ginis = _rounded_ginis(group, models)
+    ginis = rounded_ginis({model: group.gini(model) for model in models})
     scores = []
     for model, gini in ginis.items():
         entry = replace(
             _without_score(group, model),
-            rank=1 + sum(other > gini for other in ginis.values()),
+            rank=rank_of(gini, ginis.values()),
             gini=gini,
             area=curve_area(group, group.models[model].concordance.value),
             auc=_auc(group, model),
@@ -41,7 +41,9 @@ def model_scores(
         if options.interval_level is not None:
             entry = _with_intervals(entry, group, model, baseline, options.interval_level)
         if options.target is not None:
-            entry = _with_target_test(entry, group, model, options.target)
+            entry = with_target_test(
+                entry, group.gini(model), delong_error(group, model), options.target
+            )
         scores.append(entry)
     return tuple(scores)
 
@@ -55,6 +57,25 @@ def curve_area(group: Group, concordance: float) -> float | None:
     if area is None:
         return None
     return rounded(area)
+
+
+def rounded_ginis(exact: Mapping[Model, float]) -> dict[Model, float]:
+    """Rounds the scores so that two which differ only by noise come out equal.
+
+    Each takes the value of the first model that is that close to it, which may be itself.
+    """
+    ginis = {}
+    for model, gini in exact.items():
+        for other in exact.values():
+            if abs(other - gini) < _SUMMATION_NOISE:
+                ginis[model] = bounded(other)
+                break
+    return ginis
+
+
+def rank_of(gini: float, ginis: Iterable[float]) -> int:
+    """Returns 1 for the highest of the scores. Equal scores share a rank."""
+    return 1 + sum(other > gini for other in ginis)
 
 
 def _without_score(group: Group, model: Model) -> ModelScore:
@@ -74,20 +95,6 @@ def _without_score(group: Group, model: Model) -> ModelScore:
         deviance=deviance,
         actual_to_expected=actual_to_expected,
     )
-
-
-def _rounded_ginis(group: Group, models: Sequence[Model]) -> dict[Model, float]:
-    """Rounds the scores so that two which differ only by noise come out equal.
-
-    Each takes the value of the first model that is that close to it, which may be itself.
-    """
-    ginis = {}
-    for model in models:
-        for other in models:
-            if abs(group.gini(other) - group.gini(model)) < _SUMMATION_NOISE:
-                ginis[model] = bounded(group.gini(other))
-                break
-    return ginis
 
 
 def _auc(group: Group, model: Model) -> float | None:
@@ -153,25 +160,27 @@ def _with_intervals(
         ci_low=bounded(interval.low),
         ci_high=bounded(interval.high),
         diff_se=rounded(diff_se),
-        diff_ci_low=bounded(paired.interval.low, _LARGEST_DIFFERENCE),
-        diff_ci_high=bounded(paired.interval.high, _LARGEST_DIFFERENCE),
+        diff_ci_low=bounded(paired.interval.low, LARGEST_DIFFERENCE),
+        diff_ci_high=bounded(paired.interval.high, LARGEST_DIFFERENCE),
         p_value=bounded(paired.p_value),
     )
 
 
-def _with_target_test(entry: ModelScore, group: Group, model: Model, target: float) -> ModelScore:
+def delong_error(group: Group, model: Model) -> float | None:
+    """Returns DeLong's standard error of a model's score, or None if the group has none."""
+    influence = group.models[model].influence
+    if group.leverage is None or influence is None:
+        return None
+    return intervals.delong_error(influence, group.leverage)
+
+
+def with_target_test(entry: ModelScore, gini: float, se: float | None, target: float) -> ModelScore:
     """Adds the one-sided test of G against a target: z = (target − G) / se and p = Φ(−z).
 
     The se is DeLong's. Where it is 0 there is no z, and p is 1 if G reaches the target and else 0.
     """
-    influence = group.models[model].influence
-    if group.leverage is None or influence is None:
-        return entry
-    se = intervals.delong_error(influence, group.leverage)
     if se is None:
         return entry
-
-    gini = group.gini(model)
     if rounded(se) == 0:
         p_value = intervals.lower_tail(rounded(gini) - target, 0.0)
         return replace(entry, se_delong=0.0, target_z=None, target_p=p_value)

@@ -26,13 +26,7 @@ def on_intervals(
         return
     unit = _unit(options)
     if options.cluster is not None and leverage.units < FEWEST_CLUSTERS:
-        yield Notice(
-            Code.FEW_CLUSTERS,
-            flag_with_text("--cluster", options.cluster)
-            + f" has only {leverage.units:.0f} clusters, and under {FEWEST_CLUSTERS} the intervals "
-            "are too wide. Check that it names the policy or the obligor; to score each value by "
-            "itself, use " + flag("--by") + ".",
-        )
+        yield _few_clusters(options.cluster, leverage)
     elif not is_judgeable(leverage):
         yield Notice(
             Code.FEW_ROWS,
@@ -44,6 +38,26 @@ def on_intervals(
         if whole.dominant_row is not None:
             yield large_claims.on_whole(whole.dominant_row, unit, "intervals")
     yield from on_groups(segments, "segment", options)
+
+
+def on_folds(whole: Group, folds: Sequence[Group], options: ScoreOptions) -> Iterator[Notice]:
+    """Warns if the folds' intervals, from which the mean's is built, rest on too little data."""
+    if options.interval_level is None:
+        return
+    leverage = whole.leverage
+    if options.cluster is not None and leverage is not None and leverage.units < FEWEST_CLUSTERS:
+        yield _few_clusters(options.cluster, leverage)
+    yield from on_groups(folds, "fold", options)
+
+
+def _few_clusters(column: str, leverage: Leverage) -> Notice:
+    return Notice(
+        Code.FEW_CLUSTERS,
+        flag_with_text("--cluster", column)
+        + f" has only {leverage.units:.0f} clusters, and under {FEWEST_CLUSTERS} the intervals "
+        "are too wide. Check that it names the policy or the obligor; to score each value by "
+        "itself, use " + flag("--by") + ".",
+    )
 
 
 def _on_effective_rows(whole: Group, unit: str) -> Iterator[Notice]:

@@ -3,10 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from gini_cli.analysis import gates
+from gini_cli.analysis import gates, segment_guard
 from gini_cli.analysis.measures import measure
 from gini_cli.analysis.model_scores import model_scores
 from gini_cli.analysis.periods.timeline import Timeline, timeline
+from gini_cli.analysis.score import segments_of
 from gini_cli.engines.protocol import Engine
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice, screened
@@ -50,6 +51,8 @@ def subject_of(engine: Engine, options: PeriodOptions) -> Subject:
 def on_pooling(subject: Subject, pooled: ScoreResult, options: ScoreOptions) -> list[Notice]:
     """Warns if the latest period alone would fail a gate that the pooled periods pass."""
     passed = {(gate.gate, gate.model) for gate in pooled.gates if gate.passed}
+    # A guard has an entry for each segment, and passes only if all of them do.
+    passed -= {(gate.gate, gate.model) for gate in pooled.gates if not gate.passed}
     latest = subject.times.latest_with_outcomes
     if len(subject.periods) == 1 or latest is None or not passed:
         return []
@@ -81,4 +84,9 @@ def _gates_in(engine: Engine, baseline_name: str, options: ScoreOptions) -> tupl
     scores = model_scores(group, models, baseline, options)
     if any(score.se_delong is None for score in scores):
         options = replace(options, target=None)
-    return gates.judge(scores, baseline_name, options)
+    verdicts = gates.judge(scores, baseline_name, options)
+    if options.guard_segments:
+        groups = measure(engine, baseline, options, engine.by_segment, " in the latest period")
+        segments = segments_of(engine, groups, baseline, options)
+        verdicts += tuple(segment_guard.judge(segments, baseline_name, options))
+    return verdicts

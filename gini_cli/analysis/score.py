@@ -2,12 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
-from gini_cli.analysis import advice, deviance, gates, input_checks, pooled_rows, reliability
+from gini_cli.analysis import (
+    advice,
+    deviance,
+    folds,
+    gates,
+    input_checks,
+    pooled_rows,
+    reliability,
+    segment_guard,
+)
 from gini_cli.analysis.chance import reversed_limit
 from gini_cli.analysis.measures import Group, measure
 from gini_cli.analysis.model_scores import curve_area, model_scores
-from gini_cli.analysis.response_values import on_labels
 from gini_cli.analysis.rounding import bounded, significant
 from gini_cli.analysis.summary import require_two_values, require_varying_response, summarise
 from gini_cli.analysis.suspect_predictions import on_leaks
@@ -20,8 +29,19 @@ from gini_cli.phrasing import flag, switch
 from gini_cli.results import Gate, ModelScore, ScoreResult, Segment
 
 
+class _Scored(NamedTuple):
+    """The scores that head the result, pooled or as the folds' mean, and what they came from."""
+
+    whole: Group
+    scores: tuple[ModelScore, ...]
+    lorenz_area: float | None
+    notices: list[Notice]
+    segments: tuple[Segment, ...] = ()
+    folds: tuple[Segment, ...] = ()
+
+
 def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -> ScoreResult:
-    """Scores every model on the whole portfolio and on each segment, and judges the gates.
+    """Scores every model on the portfolio and on each segment or fold, and judges the gates.
 
     `total_first` says that the user named a --pred-total before any --pred.
     """
@@ -31,41 +51,86 @@ def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -
     if options.deviance:
         deviance.check_domains(engine, options.deviance)
 
-    whole = _measure_whole(engine, baseline, options)
-    scores = model_scores(whole, loaded.models, baseline, options)
+    if options.fold is None:
+        found = _score_pooled(engine, baseline, options)
+    else:
+        found = _score_folds(engine, baseline, options, options.fold)
+    scores = found.scores
     verdicts = gates.judge(scores, baseline.name, options)
+    if options.guard_segments:
+        segment_guard.check_judgeable(found.segments)
+        verdicts += tuple(segment_guard.judge(found.segments, baseline.name, options))
 
-    groups = []
-    if loaded.segments:
-        groups = measure(engine, baseline, options, engine.by_segment, " by segment")
-    segments = []
-    for keys, group in zip(loaded.segments, groups, strict=True):
-        segment = segment_of(keys, group, loaded.models, baseline, options)
-        segments.append(replace(segment, by_labels=loaded.labels_of(keys)))
-
-    notices = _on_input_and_scores(engine, whole, scores, baseline, verdicts)
-    if options.deviance:
-        notices += on_labels(engine)
+    notices = _on_input_and_scores(engine, found, baseline, verdicts)
     if total_first and options.baseline is None:
         notices += advice.on_baseline(loaded.models)
-    notices += advice.on_segments(segments)
-    notices += reliability.on_intervals(whole, groups, options)
+    notices += found.notices
     notices += advice.on_target(scores, verdicts)
+    if options.guard_segments:
+        notices += segment_guard.on_unjudged(found.segments)
 
     return ScoreResult(
         **vars(summarise(engine, notices)),
         baseline=baseline.name,
-        lorenz_area=curve_area(whole, whole.lorenz.value),
+        lorenz_area=found.lorenz_area,
         ties=options.ties,
         deviance_family=options.deviance,
         level=options.interval_level,
         models=scores,
-        segments=tuple(segments),
+        segments=found.segments,
         gates=verdicts,
         cluster=options.cluster,
-        clusters=_count_clusters(whole, options),
+        clusters=_count_clusters(found.whole, options),
         target=options.target,
+        fold=options.fold,
+        folds=found.folds,
     )
+
+
+def _score_pooled(engine: Engine, baseline: Model, options: ScoreOptions) -> _Scored:
+    """Scores all rows together, and each segment."""
+    whole = _measure_whole(engine, baseline, options)
+    groups = []
+    if engine.loaded.segments:
+        groups = measure(engine, baseline, options, engine.by_segment, " by segment")
+    segments = segments_of(engine, groups, baseline, options)
+    return _Scored(
+        whole=whole,
+        scores=model_scores(whole, engine.loaded.models, baseline, options),
+        lorenz_area=curve_area(whole, whole.lorenz.value),
+        notices=[*advice.on_segments(segments), *reliability.on_intervals(whole, groups, options)],
+        segments=segments,
+    )
+
+
+def _score_folds(engine: Engine, baseline: Model, options: ScoreOptions, column: str) -> _Scored:
+    """Scores each fold, which the engine knows as a segment, and takes the mean."""
+    folds.check_count(engine, column)
+    # The pooled rows serve only the checks of the input, and to count values and clusters.
+    whole = _measure_whole(engine, baseline, ScoreOptions(ks=options.ks, cluster=options.cluster))
+    groups = measure(engine, baseline, options, engine.by_segment, " by fold")
+    scored_folds = segments_of(engine, groups, baseline, options)
+    folds.check_scored(scored_folds, column)
+    means = folds.FoldMeans(whole, groups, scored_folds, options)
+    return _Scored(
+        whole=whole,
+        scores=means.scores(engine.loaded.models, baseline),
+        lorenz_area=folds.mean_lorenz_area(scored_folds),
+        notices=[*means.notices(), *reliability.on_folds(whole, groups, options)],
+        folds=scored_folds,
+    )
+
+
+def segments_of(
+    engine: Engine, groups: Sequence[Group], baseline: Model, options: ScoreOptions
+) -> tuple[Segment, ...]:
+    """Returns the scores of each of the engine's segments, given their sums."""
+    loaded = engine.loaded
+    segments = []
+    for keys, group in zip(loaded.segments, groups, strict=True):
+        segment = segment_of(keys, group, loaded.models, baseline, options)
+        segments.append(replace(segment, by_labels=loaded.labels_of(keys)))
+    return tuple(segments)
 
 
 def bare_score(engine: Engine) -> float:
@@ -139,12 +204,9 @@ def _measure_whole(engine: Engine, baseline: Model, options: ScoreOptions) -> Gr
 
 
 def _on_input_and_scores(
-    engine: Engine,
-    whole: Group,
-    scores: Sequence[ModelScore],
-    baseline: Model,
-    verdicts: Sequence[Gate],
+    engine: Engine, found: _Scored, baseline: Model, verdicts: Sequence[Gate]
 ) -> list[Notice]:
+    whole, scores = found.whole, found.scores
     doubts = input_checks.doubts(engine, [entry.distinct for entry in scores])
     misread = {model.name for model in doubts.misread}
     # Anything beats a constant or reversed baseline, so that is a doubt about the input. But a lone
@@ -156,7 +218,9 @@ def _on_input_and_scores(
     if all(notice.code != Code.GROUPED for notice in notices):
         notices += pooled_rows.on_pooling(engine, whole, scores)
     notices += on_leaks(engine, whole, scores, notices)
-    limit = reversed_limit(engine, whole)
+    limit = reversed_limit(engine, whole, scores)
+    if found.folds:
+        scores = folds.with_most_distinct(scores, found.folds)
     notices += advice.on_scores(scores, misread, suspect, reversed_below=limit)
     return notices
 

@@ -190,7 +190,7 @@ class _Trend:
             return
         yield from on_leaks(self._engine, group, self._reference.models, doubts.notices)
         misread = {model.name for model in doubts.misread}
-        limit = reversed_limit(self._engine, group)
+        limit = reversed_limit(self._engine, group, self._reference.models)
         yield from advice.on_scores(self._reference.models, misread, None, reversed_below=limit)
 
     def _on_small_reference(self) -> Iterator[Notice]:

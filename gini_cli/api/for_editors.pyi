@@ -802,12 +802,15 @@ def report(
     ci: bool | None = False,
     level: float | str | None = None,
     by: str | Iterable[str] | None = (),
+    fold: str | None = None,
     cluster: str | None = None,
     ks: bool | None = False,
     deviance: str | None = None,
     min_gini: float | str | None = None,
     max_drop: float | str | None = None,
     beat_baseline: bool | None = False,
+    margin: float | str | None = None,
+    guard_segments: bool | None = False,
     target: float | str | None = None,
     gate_model: str | Iterable[str] | None = (),
     period: str | Iterable[str] | None = (),
@@ -911,6 +914,9 @@ def report(
     by : str | Iterable[str], default ()
         Also score each segment of this column, of its periods as in date:month, or of its
         bands as in age:25,40,60. Give one, or a list.
+    fold : str, default None
+        Score each cross-validation fold of this column by itself. Scores, differences and
+        gates are then the mean over the folds. Not in a report.
     cluster : str, default None
         Rows with one value of this column, such as a policy's years, are not independent.
         In score it implies ci=True.
@@ -925,6 +931,12 @@ def report(
         No model may be more than this below the baseline.
     beat_baseline : bool, default False
         Every other model's paired interval must lie above 0. Implies ci=True.
+    margin : float | str, default None
+        That interval must lie above this in place of 0. A negative one allows a loss of up
+        to that much. Implies beat_baseline=True.
+    guard_segments : bool, default False
+        No model may be significantly worse than the baseline in any segment of `by`, one-
+        sided with Holm's correction. Implies ci=True.
     target : float | str, default None
         No model may be significantly below this signed-off score, one-sided at `level`.
         Implies ci=True.
@@ -1002,12 +1014,15 @@ def score(
     ci: bool | None = False,
     level: float | str | None = None,
     by: str | Iterable[str] | None = (),
+    fold: str | None = None,
     cluster: str | None = None,
     ks: bool | None = False,
     deviance: str | None = None,
     min_gini: float | str | None = None,
     max_drop: float | str | None = None,
     beat_baseline: bool | None = False,
+    margin: float | str | None = None,
+    guard_segments: bool | None = False,
     target: float | str | None = None,
     gate_model: str | Iterable[str] | None = (),
 ) -> ScoreResult:
@@ -1104,6 +1119,9 @@ def score(
     by : str | Iterable[str], default ()
         Also score each segment of this column, of its periods as in date:month, or of its
         bands as in age:25,40,60. Give one, or a list.
+    fold : str, default None
+        Score each cross-validation fold of this column by itself. Scores, differences and
+        gates are then the mean over the folds. Not in a report.
     cluster : str, default None
         Rows with one value of this column, such as a policy's years, are not independent.
         In score it implies ci=True.
@@ -1118,6 +1136,12 @@ def score(
         No model may be more than this below the baseline.
     beat_baseline : bool, default False
         Every other model's paired interval must lie above 0. Implies ci=True.
+    margin : float | str, default None
+        That interval must lie above this in place of 0. A negative one allows a loss of up
+        to that much. Implies beat_baseline=True.
+    guard_segments : bool, default False
+        No model may be significantly worse than the baseline in any segment of `by`, one-
+        sided with Holm's correction. Implies ci=True.
     target : float | str, default None
         No model may be significantly below this signed-off score, one-sided at `level`.
         Implies ci=True.

@@ -48,6 +48,7 @@ class Keys:
     by: Sequence[str] = ()
     cluster: str | None = None
     periods: Sequence[str] = ()  # together they name a period
+    by_is_fold: bool = False  # `by` is the column of --fold, in which no value may be missing
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class Selection:
     keys: dict[str, str]  # CLUSTER, MODEL, and the columns of --on in the main data
     on: dict[str, str]  # the columns of --on in a joined file
     models: tuple[Model, ...]
+    by_flag: Phrase  # the option that named the columns of `by`
     position: str | None = None  # the alias of --on row, which no input has a column for
 
     @property
@@ -130,6 +132,8 @@ def select_columns(
     if keys.cluster is not None:
         checked[CLUSTER] = keys.cluster
     checked |= periods
+    if keys.by_is_fold:
+        checked |= by
     for alias, condition in where.items():
         if condition.is_comparison:
             checked[alias] = condition.column
@@ -145,6 +149,7 @@ def select_columns(
         keys=key_columns,
         on=joined_key_columns,
         models=models,
+        by_flag=flag("--fold" if keys.by_is_fold else "--by"),
         position=_position_alias(joined_key_columns, key_columns, available),
     )
 

@@ -55,6 +55,13 @@ class ScoreOptions:
         panel=ANALYSIS,
         metavar="NAME",
     )
+    fold: str | None = option(
+        "Score each cross-validation fold of this column by itself. Scores, differences and gates "
+        "are then the mean over the folds. Not in a report.",
+        default=None,
+        panel=ANALYSIS,
+        metavar="NAME",
+    )
     cluster: str | None = cluster_option()
     ks: bool = option(
         "Add the Kolmogorov-Smirnov statistic, for a response of two values.",
@@ -81,6 +88,19 @@ class ScoreOptions:
         default=False,
         panel=GATES,
     )
+    margin: float | None = fraction_option(
+        "That interval must lie above this in place of 0. A negative one allows a loss of up to "
+        "that much. Implies " + switch("--beat-baseline") + ".",
+        panel=GATES,
+    )
+    guard_segments: bool = option(
+        "No model may be significantly worse than the baseline in any segment of "
+        + flag("--by")
+        + ", one-sided with Holm's correction."
+        + _IMPLIES_CI,
+        default=False,
+        panel=GATES,
+    )
     target: float | None = fraction_option(
         "No model may be significantly below this signed-off score, one-sided at "
         + flag("--level")
@@ -100,18 +120,44 @@ class ScoreOptions:
             raise out_of_range("max_drop", self.max_drop, "at least 0 and below 2")
         if self.deviance is not None:
             tweedie_power(self.deviance)  # refuses an unknown family
+        if self.margin is not None and not -1 < self.margin < 1:
+            raise out_of_range("margin", self.margin, "between -1 and 1", is_signed=True)
+        self._check_groupings()
+
+    def _check_groupings(self) -> None:
+        if self.fold is not None and (self.by or self.guard_segments):
+            on_segments = flag("--by") if self.by else switch("--guard-segments")
+            raise GiniError(
+                flag("--fold") + " cannot be combined with " + on_segments + ".",
+                "Leave one of them out. To score the folds of one segment, select it with "
+                + flag("--where")
+                + ".",
+            )
+        if self.guard_segments and not self.by:
+            raise GiniError(
+                switch("--guard-segments") + " needs segments.",
+                "Name their column with " + flag("--by") + ".",
+            )
+
+    @property
+    def lead_needed(self) -> float | None:
+        """What the interval of a lead over the baseline must lie above, or None for no gate."""
+        if self.margin is not None:
+            return self.margin + 0.0  # -0 becomes 0
+        return 0.0 if self.beat_baseline else None
 
     @property
     def has_gates(self) -> bool:
-        limits = (self.min_gini, self.max_drop, self.target)
-        return self.beat_baseline or any(limit is not None for limit in limits)
+        limits = (self.min_gini, self.max_drop, self.target, self.lead_needed)
+        return self.guard_segments or any(limit is not None for limit in limits)
 
     @property
     def interval_level(self) -> float | None:
         """The confidence level, or None when no interval is wanted."""
         if self.level is not None:
             return self.level
-        if self.ci or self.beat_baseline or self.cluster is not None or self.target is not None:
+        has_test = self.guard_segments or self.lead_needed is not None or self.target is not None
+        if self.ci or has_test or self.cluster is not None:
             return DEFAULT_LEVEL
         return None
 

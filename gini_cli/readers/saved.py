@@ -8,7 +8,7 @@ from typing import Any
 
 from gini_cli.errors import GiniError, first_line
 from gini_cli.notices import Code, Notice
-from gini_cli.phrasing import Phrase
+from gini_cli.phrasing import Phrase, flag
 from gini_cli.readers.sources import legible
 from gini_cli.results.saved import Estimate, Granularity, SavedModel, SavedScore, SavedSegment
 from gini_cli.version import FORMAT_VERSION
@@ -47,6 +47,12 @@ def from_document(content: str | bytes, path: str) -> SavedScore:
     entries = document.get("models")
     if not isinstance(entries, list) or not entries or "baseline" not in document:
         raise _not_a_result(path, "it has no scores")
+    if document.get("fold") is not None:
+        raise GiniError(
+            f"{path} holds the mean over cross-validation folds, and a drop is tested between the "
+            "scores of one fitted model on two samples.",
+            "Score it again without " + flag("--fold") + ".",
+        )
     settings = {key: document.get(key) for key in _SETTINGS}
     if isinstance(settings["positive"], list):  # the order of the labels means nothing
         settings["positive"] = sorted(settings["positive"], key=str)

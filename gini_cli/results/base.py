@@ -1,7 +1,7 @@
 """What the results of all commands share."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal, Self
 
 from gini_cli.notices import Code, Notice
@@ -206,14 +206,25 @@ class Gate:
         limit: The number that `value` is compared with.
         value: The score for "min-gini", the drop for "max-drop", the lower end of the paired
             interval for "beat-baseline", the highest target that the model would pass for
-            "target", the p-value for "fail-on-drop", and the PSI for "max-psi".
+            "target", the p-value for "fail-on-drop", the PSI for "max-psi", and the p-value
+            after Holm's correction for "guard-segments".
         passed: Whether the model passed.
         period: The period that was judged, for "fail-on-drop" and "max-psi".
+        segment: The `by` of the segment that was judged, for "guard-segments".
     """
 
-    gate: Literal["min-gini", "max-drop", "beat-baseline", "target", "fail-on-drop", "max-psi"]
+    gate: Literal[
+        "min-gini",
+        "max-drop",
+        "beat-baseline",
+        "guard-segments",
+        "target",
+        "fail-on-drop",
+        "max-psi",
+    ]
     model: str
     limit: float
     value: float
     passed: bool
     period: str | None = None
+    segment: dict[str, str | None] | None = field(default=None, hash=False)

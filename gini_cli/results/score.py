@@ -14,7 +14,8 @@ _MOST_SINGLE_ROW_SEGMENTS = 10
 class ModelScore:
     """One model on one set of rows. A figure that is undefined or not asked for is None.
 
-    Scores are fractions: a Gini score of 25% is 0.25.
+    Scores are fractions: a Gini score of 25% is 0.25. With `fold`, each figure of the
+    portfolio is the mean over the folds, but for `distinct`, which counts in all rows.
 
     Attributes:
         name: The column of the model's predictions.
@@ -46,6 +47,8 @@ class ModelScore:
             `ci`, as do the next two. `drift` rebuilds the interval from the three.
         degrees_of_freedom: Those of Student's distribution in the interval.
         leverage: The sum of the squared shares that the rows have in a perfect model's area.
+        fold_sd: The sample standard deviation of the folds' scores. It needs `fold`.
+        folds_won: The number of folds in which no other model scores as high. It needs `fold`.
         verdict: "better", "worse" or "not distinguishable", against the baseline. It needs `ci`.
     """
 
@@ -76,6 +79,8 @@ class ModelScore:
     se_jackknife: float | None = None
     degrees_of_freedom: float | None = None
     leverage: float | None = None
+    fold_sd: float | None = None
+    folds_won: int | None = None
 
     @property
     def verdict(self) -> Literal["better", "worse", "not distinguishable"] | None:
@@ -143,11 +148,14 @@ class ScoreResult(DataSummary):
         cluster: The column that names each row's cluster, if one was given.
         clusters: The number of those clusters.
         target: The score that each model was tested against, if one was given.
+        fold: The column that names each row's fold, if one was given. `models`, `lorenz_area` and
+            `gates` are then about the mean over the folds.
+        folds: A `Segment` for each fold.
         passed: False if a gate failed.
 
     Methods:
         to_frame: Returns a Polars DataFrame with a row for each model, and with segments one
-            more for each model in each segment.
+            more for each model in each segment. The same goes for folds.
         to_json: Returns the text that the command writes as JSON, which `drift` can read.
     """
 
@@ -162,6 +170,8 @@ class ScoreResult(DataSummary):
     cluster: str | None = None
     clusters: int | None = None
     target: float | None = None
+    fold: str | None = None
+    folds: tuple[Segment, ...] = ()
 
     @property
     def passed(self) -> bool:

@@ -5,9 +5,10 @@ from typing import Any
 
 from gini_cli.columns.selection import Selection
 from gini_cli.engines.common.labels import natural_order
-from gini_cli.errors import GiniError, listed
+from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.phrasing import Phrase, flag
 from gini_cli.readers.text import year_months
+from gini_cli.readers.text.number_forms import MISSING
 
 MOST_SEGMENTS = 100_000
 
@@ -26,6 +27,19 @@ def too_many(option: Phrase, names: Iterable[str]) -> GiniError:
         + flag("--by", "age:25,40,60")
         + ".",
     )
+
+
+def check_fold_keys(folds: Labels) -> None:
+    """Raises GiniError if a fold is a marker such as NA. Reading refuses only an empty cell."""
+    for fold in folds:
+        [(column, key)] = fold.items()
+        if key is None or key.lower() in MISSING:
+            raise GiniError(
+                f"Some rows have no fold: column {quoted(column)} holds {quoted(key)}.",
+                "Give each row its fold, or leave those rows out with "
+                + flag_with_text("--where", f"{column}!={key}")
+                + ".",
+            )
 
 
 def in_order(

@@ -48,6 +48,13 @@ def segment_blocks(result: ScoreResult, most_segments: int | None = None) -> lis
     return blocks
 
 
+def fold_blocks(result: ScoreResult) -> list[Block]:
+    """Returns the spread of the folds' scores and then each of them, for a result with folds."""
+    topics = ScoreTopics(result)
+    spread = _portfolio_table(result, topics.spread_over_folds())
+    return spread + _segment_table(result, result.folds, topics.scores(), with_row_counts=True)
+
+
 def _portfolio_table(result: ScoreResult, topic: Topic) -> list[Block]:
     rows = []
     for model in _models_in(topic, result.models, result.baseline):
@@ -72,7 +79,7 @@ def _segment_table(
             rows.append([*segment_cells, model.name, *topic.cells(model)])
             segment_cells = [ditto(cell) for cell in segment_cells]
 
-    by = ", ".join(result.segments[0].by)
+    by = ", ".join(segments[0].by)
     header = [by, "Rows", "Model"] if with_row_counts else [by, "Model"]
     model_column = len(header) - 1
     text_columns = (0, model_column, *_verdict_columns(topic, first_column=len(header)))

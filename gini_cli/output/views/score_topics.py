@@ -70,6 +70,25 @@ class ScoreTopics:
             needs_score=False,
         )
 
+    def spread_over_folds(self) -> Topic:
+        folds = self._result.folds
+        ginis: dict[str, list[float]] = {}
+        for fold in folds:
+            for score in fold.models:
+                ginis.setdefault(score.name, []).append(score.gini or 0)
+        topic = Topic(
+            "Spread over the folds",
+            {
+                "Mean": self._gini,
+                "Std dev": lambda model: self._standard_error(model.fold_sd),
+                "Lowest": lambda model: self._percent(min(ginis[model.name])),
+                "Highest": lambda model: self._percent(max(ginis[model.name])),
+            },
+        )
+        if len(self._result.models) > 1:
+            topic.columns["Folds won"] = lambda model: count(model.folds_won or 0)
+        return topic
+
     def _ties(self) -> Topic:
         return Topic(
             "Ties in their worst and best order",

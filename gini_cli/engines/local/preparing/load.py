@@ -145,7 +145,7 @@ def _with_groups_numbered(
     """Returns the rows with numbers in place of their keys, the segments, and the periods."""
     segments: Labels = ()
     if selection.by:
-        frame, segments = number_segments(frame, selection.by, selection, flag("--by"))
+        frame, segments = number_segments(frame, selection.by, selection, selection.by_flag)
     period_labels: Labels = ()
     if selection.periods:
         frame, period_labels = number_segments(

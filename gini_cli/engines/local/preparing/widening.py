@@ -94,7 +94,7 @@ def _check_options(selection: Selection) -> None:
         if names.matching(selection.keys[MODEL], [segmenting.column]):
             raise GiniError(
                 flag("--model-from") + " scores each model already.",
-                "Leave its column out of " + flag("--by") + ".",
+                "Leave its column out of " + selection.by_flag + ".",
             )
 
 

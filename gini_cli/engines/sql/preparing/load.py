@@ -46,7 +46,7 @@ def load(
     notices = []
     segments: Labels = ()
     if selection.by:
-        rows, segments = key_columns.number_segments(rows, selection.by, flag("--by"), SEGMENT)
+        rows, segments = key_columns.number_segments(rows, selection.by, selection.by_flag, SEGMENT)
         notices += lookalike_notices(selection.by, segments)
     period_labels: Labels = ()
     if selection.periods:

@@ -109,7 +109,7 @@ class KeyColumns:
         elif values.fetch_all(rows, MOST_SEGMENTS):
             key_frame = values.as_keys()
         else:
-            option = flag("--by") if alias in self._selection.by else flag("--period")
+            option = self._selection.by_flag if alias in self._selection.by else flag("--period")
             raise too_many(option, [segmenting.column])
         return self._with_key_numbers(rows, values, key_frame)
 
