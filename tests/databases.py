@@ -100,6 +100,8 @@ class Postgres(Server):
     def _type(self, dtype):
         if dtype in (pl.List, pl.Array):
             return f"{self._type(dtype.inner)}[]"
+        if isinstance(dtype, pl.Datetime) and dtype.time_zone:
+            return "timestamptz"
         types = {
             pl.Float64: "float8",
             pl.Float32: "real",

@@ -38,6 +38,13 @@ def test_timestamps_in_text(form, is_detected):
         assert labels(texts, "day") == ["2024-01-31"]
 
 
+@every_engine
+def test_a_day_without_marks_as_the_limit():
+    assert kept([20240131120000, 20240201120000], "k<=20240131") == [0]
+    assert kept([45322.5, 45323.5], "k<=20240131", date_format="excel") == [0]
+    assert kept([5, 20240132], "k<=20240131") == [0]
+
+
 def test_months_in_text():
     texts = ["Nov-2024", "December 2024", "2025-Jan", "02/2025", "2025M3"]
     assert labels(texts, "month") == ["2024-11", "2024-12", "2025-01", "2025-02", "2025-03"]

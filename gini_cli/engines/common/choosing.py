@@ -5,6 +5,7 @@ The functions take one frame and one table for each part, and `alias` is the col
 
 import math
 import operator
+import re
 import shlex
 from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime
@@ -21,7 +22,7 @@ from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import Phrase, flag, joined
 from gini_cli.readers.tables import Table
-from gini_cli.readers.text import number_forms, year_months
+from gini_cli.readers.text import date_counts, number_forms, year_months
 from gini_cli.readers.text.numbers import NumberColumn, TextNumbers
 
 _OPERATORS: dict[str, Callable[[Any, Any], pl.Expr]] = {
@@ -31,6 +32,9 @@ _OPERATORS: dict[str, Callable[[Any, Any], pl.Expr]] = {
     ">=": operator.ge,
 }
 _LOOKS_LIKE_DATE = r"^\d+[-/.]\d+[-/.]\d|^\d{4}-\d\d$|^\d+[-. ]?\pL{3}"
+COMPACT_DAY = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])")
+_FIRST_COMPACT_TIMESTAMP = 1900_01_01_000000
+_LAST_COMPACT_TIMESTAMP = 2100_01_01_000000
 _ROWS_SEARCHED_FOR_DATES = 1000
 _SHORTEST_WHOLE_DATE = len("20240131")
 _LARGEST_INTEGER_LIMIT = 2**126  # safely within an Int128
@@ -127,7 +131,7 @@ def apply_comparison(
         texts = month_numbers.distinct_texts(frames, alias)
         are_floats = any(frame.collect_schema()[alias].is_float() for frame in frames)
         month_numbers.check_comparison(condition, texts, are_numbers=are_floats)
-    if NUMBER.fullmatch(text) and not any(has_dates(frame, alias) for frame in frames):
+    if _compares_numbers(frames, alias, text, options):
         tested = []
         for frame in _as_numbers(frames, tables, alias, condition.column, options):
             passes = _compare_with_number(frame, alias, condition.operator, text)
@@ -146,6 +150,26 @@ def apply_comparison(
         column = column.dt.date()  # so that a day without a time takes in all its hours
     compare = _OPERATORS[condition.operator]
     return [frame.with_columns(compare(column, limit)) for frame in frames]
+
+
+def _compares_numbers(frames: Frames, alias: str, limit: str, options: DataOptions) -> bool:
+    if not NUMBER.fullmatch(limit) or any(has_dates(frame, alias) for frame in frames):
+        return False
+    if not COMPACT_DAY.fullmatch(limit):
+        return True
+    first_values = frames[0].select(pl.col(alias).cast(pl.Float64, strict=False)).drop_nulls()
+    lowest = first_values.head(_ROWS_SEARCHED_FOR_DATES).min().collect().item()
+    return not is_day_among_numbers(lowest, options)
+
+
+def is_day_among_numbers(lowest: float | None, options: DataOptions) -> bool:
+    """Whether a limit such as 20240201 must be read as a day, in a column with this lowest number.
+
+    It must if the column has dates in another form, such as 20240131120000 or a count of days.
+    """
+    if options.date_format in date_counts.UNITS:
+        return True
+    return lowest is not None and _FIRST_COMPACT_TIMESTAMP <= lowest < _LAST_COMPACT_TIMESTAMP
 
 
 def date_limit(

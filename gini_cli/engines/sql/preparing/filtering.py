@@ -59,6 +59,9 @@ class RowFilter:
         is_limit_a_number = NUMBER.fullmatch(limit) is not None
         if year_months.YEAR_MONTH.fullmatch(limit):
             self._check_months(rows, alias, condition)
+        if column_type.is_number and choosing.COMPACT_DAY.fullmatch(limit):
+            lowest = rows.one(lowest=f"MIN({text.as_double(alias)})")["lowest"]
+            is_limit_a_number = not choosing.is_day_among_numbers(lowest, self._options)
         if column_type.is_number and is_limit_a_number:
             passes = comparing.compare_number(alias, column_type, condition.operator, limit)
             return rows.with_columns(**{alias: passes})

@@ -19,6 +19,7 @@ from gini_cli.phrasing import Phrase, flag
 from gini_cli.readers.text.date_counts import Unit
 from gini_cli.readers.text.number_forms import MISSING
 
+_NO_BREAK_SPACE = "\u00a0"
 _EMPTY_KEY = -1  # stands for null, which a join would not match
 _UNLISTED_KEY = -2  # it came after the column's keys were fetched
 
@@ -139,7 +140,7 @@ class KeyColumns:
         """A marker such as NA is null here: it would make one cluster of all unknown keys."""
         if self._types[CLUSTER].kind == "integer":
             return CLUSTER
-        key = f"TRIM(CAST({CLUSTER} AS TEXT))"
+        key = f"TRIM(REPLACE(CAST({CLUSTER} AS TEXT), {text.string(_NO_BREAK_SPACE)}, ' '))"
         markers = [marker for marker in MISSING if marker.isascii()]
         is_marker = text.one_of(f"LOWER({key})", markers)
         return f"CASE WHEN NOT {is_marker} THEN {key} END"
