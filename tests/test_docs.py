@@ -4,6 +4,7 @@ import ast
 import doctest
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,7 @@ import polars as pl
 import pyreadstat
 import pytest
 import typer
+import yaml
 
 from gini_cli.cli.app import app
 from gini_cli.notices import DOUBTS, Code
@@ -87,6 +89,37 @@ def test_the_pipeline_script(shell, tmp_path, models, status, last_words):
     assert ("| glm1" in summary.read_text("utf-8")) == (status < 2)
 
 
+@pytest.mark.usefixtures("shell")
+@pytest.mark.parametrize(("champion", "status"), [("glm1", 0), ("gbm", 1)])
+def test_the_jobs_for_github_and_gitlab(gini, champion, status):
+    github, gitlab = map(yaml.safe_load, blocks(ROOT / "docs/ci.md", "yaml"))
+    *_, github_step, summary_step, upload_step = github["jobs"]["gini"]["steps"]
+    artifacts = gitlab["gini"]["artifacts"]
+    files_by_command = {
+        github_step["run"]: [summary_step["run"].split()[1], *upload_step["with"]["path"].split()],
+        gitlab["gini"]["script"][-1]: [*artifacts["paths"], artifacts["reports"]["junit"]],
+    }
+    for command, files in files_by_command.items():
+        program, *arguments = shlex.split(command)
+        assert (program, gini(*arguments, "--baseline", champion).status) == ("gini", status)
+        for name in files:
+            assert ("FAIL beat-baseline" in Path(name).read_text("utf-8")) == (
+                status == 1 and name != "gini.json"
+            )
+            Path(name).unlink()
+
+
+@pytest.mark.usefixtures("shell")
+def test_the_file_of_settings(gini):
+    page = ROOT / "docs/config.md"
+    Path("gini.toml").write_text(blocks(page, "toml")[0])
+    Path("pyproject.toml").write_text(blocks(page, "toml")[1])
+    for line in blocks(page, "sh")[0].splitlines():
+        outcome = gini(*shlex.split(line, comments=True)[1:])
+        assert outcome.status == 0, outcome.err
+    assert gini("score", "--config", "pyproject.toml").status == 0
+
+
 def test_the_reference_lists_exactly_the_flags_of_each_command():
     documented = {name: set() for name in ("gini", *PROGRAM.commands)}
     for section in (ROOT / "docs/cli.md").read_text("utf-8").split("\n## ")[1:]:
@@ -101,6 +134,7 @@ def test_the_reference_lists_exactly_the_flags_of_each_command():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_no_page_names_a_flag_that_does_not_exist(page):
     real = {"--help"}.union(*map(flags_of, (PROGRAM, *PROGRAM.commands.values())))
+    real |= {flag.replace("--", "--no-") for flag in real}  # these drop a setting of --config
     text = re.sub(r"ARGS=.*", "", page.read_text("utf-8"))
     assert set(FLAG.findall(text)) <= real
 

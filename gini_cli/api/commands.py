@@ -18,8 +18,8 @@ from gini_cli.options import (
     TrendOptions,
 )
 from gini_cli.output import formats
-from gini_cli.output.destination import check_destination, write_whole
-from gini_cli.output.screen import Screen
+from gini_cli.output.destination import check_destination
+from gini_cli.output.files import OutputFile, distinct_paths, write_files
 from gini_cli.output.views import present
 from gini_cli.readers.inputs import Data, PathLike
 from gini_cli.results import Result, ScoreResult
@@ -164,14 +164,17 @@ def _as_saved(result: Result | PathLike, label: str) -> SavedScore:
 
 
 @takes_options(DataOptions, ScoreOptions, PeriodOptions)
-def report(data: Data, *, output: PathLike | None = None, **keywords: Any) -> ReportResult:
-    """Runs the whole validation, as `gini report` does, and may write it to a file.
+def report(
+    data: Data, *, output: PathLike | Sequence[PathLike] | None = None, **keywords: Any
+) -> ReportResult:
+    """Runs the whole validation, as `gini report` does, and may write it to files.
 
     Parameters
     ----------
     {data}
-    output : path, default None
-        An .html, .xlsx or .json file to write. It is written whole or not at all.
+    output : path or list of paths, default None
+        The .html, .xlsx, .json, .md or .xml (JUnit) files to write. All of them are written
+        whole, or none is.
     {keywords}
 
     Returns
@@ -191,12 +194,7 @@ def report(data: Data, *, output: PathLike | None = None, **keywords: Any) -> Re
     data_options = options_from(DataOptions, keywords)
     score_options = options_from(ScoreOptions, keywords)
     period_options = options_from(PeriodOptions, keywords)
-    if output is not None:
-        # A file that could not be written is refused now, and not after the work.
-        path = Path(output)
-        file_format = formats.by_suffix(path, formats.REPORT_FORMATS)
-        check_destination(path, _paths_among(data, data_options.join))
-        file_format.require(path, draws=True)
+    files = _report_files(output, _paths_among(data, data_options.join))
     values = vars(data_options) | vars(score_options) | vars(period_options)
     result = jobs.run_report(
         data,
@@ -207,9 +205,25 @@ def report(data: Data, *, output: PathLike | None = None, **keywords: Any) -> Re
         order_given=keywords,
         command=_repeatable_call(keywords, values),
     )
-    if output is not None:
-        write_whole(path, file_format.render(present(result), formats.Target(Screen())).content)
+    if files:
+        write_files(present(result), files)
     return result
+
+
+def _report_files(
+    output: PathLike | Sequence[PathLike] | None, inputs: Sequence[str]
+) -> list[OutputFile]:
+    """Returns the files to write. One that could not be is refused now, and not after the work."""
+    if output is None:
+        return []
+    names = [output] if isinstance(output, str | os.PathLike) else output
+    files = []
+    for path in distinct_paths([Path(name) for name in names]):
+        file_format = formats.by_suffix(path, formats.REPORT_FORMATS)
+        check_destination(path, inputs)
+        file_format.require(path, draws=True)
+        files.append(OutputFile(path, file_format))
+    return files
 
 
 def _paths_among(data: Data, joined: Sequence[object]) -> list[str]:

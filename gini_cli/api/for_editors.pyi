@@ -765,7 +765,7 @@ def minimax(
 def report(
     data: Data,
     *,
-    output: str | PathLike[str] | None = None,
+    output: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
     obs: str,
     weight: str | None = None,
     preds: str | Iterable[str] | None = (),
@@ -819,7 +819,7 @@ def report(
     fail_on_drop: bool | None = False,
     max_psi: float | str | None = None,
 ) -> ReportResult:
-    """Runs the whole validation, as `gini report` does, and may write it to a file.
+    """Runs the whole validation, as `gini report` does, and may write it to files.
 
     Parameters
     ----------
@@ -827,8 +827,9 @@ def report(
         Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
         PyArrow table, a dictionary of arrays or any Arrow stream. Or a Spark frame, or a
         database's address or connection with `table` or `query`.
-    output : path, default None
-        An .html, .xlsx or .json file to write. It is written whole or not at all.
+    output : path or list of paths, default None
+        The .html, .xlsx, .json, .md or .xml (JUnit) files to write. All of them are written
+        whole, or none is.
     obs : str, required
         The response: a rate, per unit of weight. It may be a+b or a*b of columns.
     weight : str, default None

@@ -1,14 +1,11 @@
 """The commands. Each turns flags into a job and delivers its result."""
 
 import contextlib
-import itertools
-import shlex
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gini_cli.addresses import name_without_secrets, sql_without_secrets, without_secrets
 from gini_cli.cli.delivery import Delivery
 from gini_cli.cli.parameters import with_flags
 from gini_cli.cli.session import Session
@@ -23,7 +20,6 @@ from gini_cli.options import (
     TrendOptions,
 )
 from gini_cli.output.formats import REPORT_FORMATS, Format
-from gini_cli.readers.sources import escaped
 from gini_cli.version import __version__
 
 if TYPE_CHECKING:
@@ -72,25 +68,6 @@ def _job(
         from gini_cli import jobs
 
         yield jobs, workspace
-
-
-def _repeatable_command(arguments: Sequence[str], data: Sequence[str]) -> str:
-    """The command line without secrets, and without --output, which changes nothing in it."""
-    words = ["gini"]
-    for previous, argument in itertools.pairwise(["", *arguments]):
-        flag, value = previous, argument
-        if argument.startswith("--"):
-            flag, _, value = argument.partition("=")
-        if flag == "--output":
-            continue
-        if flag == "--query":
-            shown = sql_without_secrets(value)
-        elif flag == "--join" or value in data:
-            shown = name_without_secrets(value)
-        else:  # a filter such as token=1 is no secret
-            shown = without_secrets(value)
-        words.append(escaped(argument.removesuffix(value) + shown))
-    return shlex.join(words)
 
 
 def _show_version(wanted: bool) -> None:
@@ -202,7 +179,7 @@ def report(
     delivery: Delivery,
     session: Session,
 ) -> int:
-    """Write the whole validation as one page, workbook or JSON file."""
+    """Write the whole validation as one page, or as a workbook, JSON or Markdown."""
     job = _job(data, data_options, delivery, session, draws=True, only=REPORT_FORMATS)
     with job as (jobs, workspace):
         result = jobs.run_report(
@@ -212,7 +189,7 @@ def report(
             period_options,
             workspace,
             order_given=context.params,
-            command=_repeatable_command(context.obj, data),
+            command=delivery.command,
         )
     return delivery.send(result, data_options.allow)
 

@@ -10,8 +10,9 @@ from gini_cli.cli.messages import say
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
 from gini_cli.options.declaration import option
-from gini_cli.output.destination import check_destination, write_whole
+from gini_cli.output.destination import check_destination
 from gini_cli.output.document import warning_line
+from gini_cli.output.files import OutputFile, distinct_paths, has_format_suffix, write_files
 from gini_cli.output.formats import FORMATS, Format, Target, by_suffix
 from gini_cli.output.screen import Screen
 from gini_cli.output.views import present
@@ -19,11 +20,7 @@ from gini_cli.readers.sources import find_sources
 from gini_cli.results import Result
 
 _FORMAT_NAMES = [name for name, each in FORMATS.items() if not each.only_draws]
-
-
-def _file_unless_dash(path: Path) -> Path | None:
-    """By custom, - stands for standard output."""
-    return None if path == Path("-") else path
+_STANDARD_OUTPUT = Path("-")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,12 +35,21 @@ class Delivery:
         flag_type=StrEnum("Name", _FORMAT_NAMES),
     )
     json: bool = option("Short for --format json.", default=False, panel="Output")
-    output: Path | None = option(
+    output: Sequence[str] = option(
         "Write the result here, in the format of the suffix unless one is given.",
-        default=None,
+        default=(),
         panel="Output",
         metavar="FILE",
-        parse=_file_unless_dash,
+    )
+    config: str | None = option(
+        "Read flags from this TOML file, or from a pyproject.toml. A flag that is typed replaces "
+        "the file's value, and --no-FLAG drops it.",
+        default=None,
+        panel="Settings",
+        metavar="FILE",
+    )
+    command: str = option(
+        "The command line that repeats the run, without secrets.", default="", panel=None
     )
     flag_notices: tuple[Notice, ...] = option(
         "The warnings about the command line, which go before the result's own.",
@@ -60,46 +66,92 @@ class Delivery:
 
         `draws` says whether the command has a chart, and `only` limits it to some formats.
         """
-        if self.output:
+        paths = self._file_paths()
+        if paths:
             sources, _ = find_sources(inputs)
-            check_destination(self.output, [source.path for source in sources])
-        elif sys.stdout is None:
+            read_paths = [source.path for source in sources]
+            if self.config is not None:
+                read_paths.append(self.config)
+            for path in paths:
+                check_destination(path, read_paths)
+        if self._prints_result() and sys.stdout is None:
             raise GiniError("Standard output is closed.", "Give --output FILE for the result.")
         usable = only or [each for each in FORMATS.values() if draws or not each.only_draws]
-        chosen = self._chosen_format(usable)
-        if chosen not in usable:
-            names = ", ".join(each.name for each in usable)
-            raise GiniError(f"This command writes {names}.", "Give, for one, --output report.html.")
-        chosen.require(self.output, draws=draws)
+        self._check_format_is_used()
+        for file in self._files(usable):
+            _require(file.format, file.path, usable, draws=draws)
+        if self._prints_result():
+            _require(self._screen_format(), None, usable, draws=draws)
 
     def send(self, result: Result, allow: Collection[str] = ()) -> int:
         """Writes the result, its warnings and its verdicts, and returns the exit status."""
         if self.flag_notices:
             result = result.with_notices([*self.flag_notices, *result.notices])
         document = present(result)
+        if self.config is not None:
+            document.command = self.command
+        # The files come first, so that a closed pipe cannot cost them.
+        notices = write_files(document, self._files(list(FORMATS.values())))
         warnings = document.warning_lines()
-        screen_format = self._chosen_format(list(FORMATS.values()))
-        if self.output:
-            # The file comes first, so that a closed pipe cannot cost it. The screen gets a table.
-            file_format, screen_format = screen_format, FORMATS["table"]
-            suffix = self.output.suffix.lower().removeprefix(".")
-            content, notices = file_format.render(document, Target(Screen(), suffix))
-            write_whole(self.output, content)
-            warnings += [warning_line(notice) for notice in notices if notice.code not in allow]
+        warnings += [warning_line(notice) for notice in notices if notice.code not in allow]
         if sys.stdout is not None:
-            _write_all(screen_format.render(document, Target(Screen.of(sys.stdout))).content)
+            screen = Target(Screen.of(sys.stdout))
+            _write_all(self._screen_format().render(document, screen).content)
         for line in (*warnings, *document.verdicts()):
             say(line)
         return 0 if result.passed else 1
 
-    def _chosen_format(self, usable: Sequence[Format]) -> Format:
+    def _file_paths(self) -> list[Path]:
+        return distinct_paths([path for path in map(Path, self.output) if path != _STANDARD_OUTPUT])
+
+    def _prints_result(self) -> bool:
+        """Tells whether standard output is a destination, and does not merely show a table."""
+        return not self.output or _STANDARD_OUTPUT in map(Path, self.output)
+
+    def _has_several_outputs(self) -> bool:
+        return len(self._file_paths()) + self._prints_result() > 1
+
+    def _named_format(self) -> Format | None:
         if self.json:
             return FORMATS["json"]
         if self.format:
             return FORMATS[self.format]
-        if self.output:
-            return by_suffix(self.output, usable)
+        return None
+
+    def _screen_format(self) -> Format:
+        named = self._named_format()
+        if named is not None and self._prints_result():
+            return named
         return FORMATS["table"]
+
+    def _files(self, usable: Sequence[Format]) -> list[OutputFile]:
+        """A format that is named overrules the suffix of a lone output, but not of several."""
+        named = self._named_format()
+        files = []
+        for path in self._file_paths():
+            if named is None or (self._has_several_outputs() and has_format_suffix(path)):
+                files.append(OutputFile(path, by_suffix(path, usable)))
+            else:
+                files.append(OutputFile(path, named))
+        return files
+
+    def _check_format_is_used(self) -> None:
+        named = self._named_format()
+        if named is None or self._prints_result():
+            return
+        if all(file.format != named for file in self._files(list(FORMATS.values()))):
+            given = "--json" if self.json else f"--format {named.name}"
+            raise GiniError(
+                f"{given} is for none of the outputs, since each of several follows its suffix.",
+                "Leave it out, or add --output - to print the result in that format.",
+            )
+
+
+def _require(chosen: Format, path: Path | None, usable: Sequence[Format], *, draws: bool) -> None:
+    if chosen not in usable:
+        names = ", ".join(each.name for each in usable)
+        raise GiniError(f"This command writes {names}.", "Give, for one, --output report.html.")
+    chosen.require(path, draws=draws)
 
 
 def _write_all(content: bytes) -> None:

@@ -63,6 +63,10 @@ def run(arguments: Sequence[str]) -> int:
 def _dispatch(arguments: Sequence[str]) -> int:
     import typer
 
+    if any(argument.partition("=")[0] == "--config" for argument in arguments):
+        from gini_cli.cli.config import with_settings  # other runs do not wait for tomllib
+
+        arguments = with_settings(arguments)
     command = typer.main.get_command(_program_for(arguments))
     try:
         status = command.main(arguments or ["--help"], "gini", standalone_mode=False, obj=arguments)

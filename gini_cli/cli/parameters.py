@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from gini_cli.cli.delivery import Delivery
+from gini_cli.cli.recorded_command import recorded_command
 from gini_cli.cli.repeated_flags import repeated_flag_notices
 from gini_cli.notices import Code
 from gini_cli.options.declaration import REQUIRED, Option, options_of
@@ -25,30 +26,32 @@ def with_flags(command: Command) -> Command:
     """Replaces each parameter of a command that is an options class by that class's flags.
 
     Typer sees one flat list of flags, and the command receives an instance of each class.
-    Its `Delivery` carries the warnings about the flags themselves.
+    Its `Delivery` carries the command line, and the warnings about the flags themselves.
     """
     options_classes = {}
-    options: list[Option] = []
+    options = options_of_command(command)
     flat_parameters = [_CONTEXT]
     parameters = inspect.signature(command).parameters
     for parameter in parameters.values():
         if dataclasses.is_dataclass(parameter.annotation):
             options_classes[parameter.name] = parameter.annotation
-            options += _options_with_flags(parameter.annotation)
             flat_parameters += map(_as_parameter, _options_with_flags(parameter.annotation))
         elif parameter.name != _CONTEXT.name:
             flat_parameters.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))
 
     @functools.wraps(command)
     def wrapper(context: typer.Context, **arguments: Any) -> int:
+        words = context.obj
         notices = []
         if Code.REPEATED_FLAG not in (arguments.get("allow") or ()):
-            notices = repeated_flag_notices(context.obj, options)
+            notices = repeated_flag_notices(words[1:], options)
         instances = {}
         for name, options_class in options_classes.items():
             instance = _take_options(options_class, arguments)
             if isinstance(instance, Delivery):
-                instance = dataclasses.replace(instance, flag_notices=tuple(notices))
+                instance = dataclasses.replace(
+                    instance, flag_notices=tuple(notices), command=recorded_command(words, options)
+                )
             instances[name] = instance
         if _CONTEXT.name in parameters:
             arguments[_CONTEXT.name] = context
@@ -57,6 +60,15 @@ def with_flags(command: Command) -> Command:
     vars(wrapper)["__signature__"] = inspect.Signature(flat_parameters)
     wrapper.__annotations__ = {each.name: each.annotation for each in flat_parameters}
     return wrapper
+
+
+def options_of_command(command: Command) -> list[Option]:
+    """Returns the options that a command has flags for."""
+    options = []
+    for parameter in inspect.signature(inspect.unwrap(command)).parameters.values():
+        if dataclasses.is_dataclass(parameter.annotation):
+            options += _options_with_flags(parameter.annotation)
+    return options
 
 
 def _options_with_flags(options_class: Any) -> list[Option]:

@@ -2,8 +2,9 @@
 
 import contextlib
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 
+from gini_cli.cli.typed_words import split_arguments
 from gini_cli.errors import GiniError
 from gini_cli.notices import Code, Notice
 from gini_cli.options.declaration import Option
@@ -13,15 +14,16 @@ from gini_cli.phrasing import command_flag, flag_of
 _NUMBER_TYPES = (int, int | None, float, float | None)
 
 
-def repeated_flag_notices(arguments: Sequence[str], options: Sequence[Option]) -> list[Notice]:
+def repeated_flag_notices(words: Sequence[str], options: Sequence[Option]) -> list[Notice]:
     """Returns a warning for each such flag. It quotes no value, since one may hold a secret."""
-    taking_value = {}
-    for option in options:
-        if option.type not in (bool, bool | None):
-            taking_value[flag_of(option.name)] = option
+    options_by_flag = {flag_of(option.name): option for option in options}
+    values_by_flag = defaultdict(list)  # Typer keeps only the last value
+    for argument in split_arguments(words, options):
+        if argument.flag in options_by_flag and argument.value is not None:
+            values_by_flag[argument.flag].append(argument.value)
     notices = []
-    for name, values in _values_by_flag(arguments, taking_value).items():
-        option = taking_value[name]
+    for name, values in values_by_flag.items():
+        option = options_by_flag[name]
         if not option.is_list and _differ(values, option):
             text = (
                 command_flag(name) + f" takes one value and was given {len(values)}, so only the "
@@ -29,19 +31,6 @@ def repeated_flag_notices(arguments: Sequence[str], options: Sequence[Option]) -
             )
             notices.append(Notice(Code.REPEATED_FLAG, text))
     return notices
-
-
-def _values_by_flag(arguments: Sequence[str], flags: Collection[str]) -> Mapping[str, list[str]]:
-    """Returns all the values that were typed for these flags. Typer keeps only the last."""
-    values = defaultdict(list)
-    words = iter(arguments)
-    for word in words:
-        if word == "--":  # only files follow
-            break
-        name, equals_sign, value = word.partition("=")
-        if name in flags:
-            values[name].append(value if equals_sign else next(words))
-    return values
 
 
 def _differ(values: Sequence[str], option: Option) -> bool:

@@ -1,10 +1,10 @@
-"""The --output file: checked before the work starts, then written whole or not at all."""
+"""The --output files: checked before the work starts, then all written whole, or none."""
 
 import contextlib
 import errno
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from gini_cli.errors import GiniError, first_line
@@ -39,14 +39,41 @@ def check_destination(path: Path, inputs: Iterable[str]) -> None:
             path.open("ab").close()  # This fails while Excel has the file open.
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    """Writes the file. If that fails, an earlier file of that name is left as it was."""
-    with _explaining_failure(path):
-        if _is_stream(path):
-            with path.open("ab") as stream:
-                stream.write(content)
-        else:
-            _replace(path.resolve(), content)
+def write_all_or_none(contents: Mapping[Path, bytes]) -> None:
+    """Writes the files. If one fails, the earlier files of all these names are left as they were.
+
+    Devices and pipes come last, since what was sent to them cannot be taken back.
+    """
+    streams = [path for path in contents if _is_stream(path)]
+    replacements = {path: _Replacement(path) for path in contents if path not in streams}
+    try:
+        for path, replacement in replacements.items():
+            with _explaining_failure(path):
+                replacement.write_draft(contents[path])
+                if len(contents) > 1:
+                    replacement.keep_old_file()
+        for path, replacement in replacements.items():
+            with _explaining_failure(path):
+                replacement.put_in_place()
+        for path in streams:
+            with _explaining_failure(path), path.open("ab") as stream:
+                stream.write(contents[path])
+    except BrokenPipeError:  # a reader that has seen enough, such as head, costs no file
+        raise
+    except BaseException:  # Ctrl-C too
+        for replacement in replacements.values():
+            replacement.undo()
+        raise
+    finally:
+        for replacement in replacements.values():
+            replacement.clean_up()
+
+
+def identity(path: Path) -> str:
+    """Returns a text that is the same for every name of one file."""
+    if _is_stream(path):  # /dev/stdout and /dev/stderr may both lead to one terminal
+        return str(path)
+    return os.path.normcase(os.path.realpath(path))
 
 
 def output_option(path: Path) -> Phrase:
@@ -82,18 +109,50 @@ def _draft_beside(path: Path) -> Path:
     return path.with_name(f".gini-{os.urandom(6).hex()}")
 
 
-def _replace(path: Path, content: bytes) -> None:
-    draft = _draft_beside(path)
-    try:
-        with draft.open("xb") as file:
+class _Replacement:
+    """One file's new content, put in place in a way that can be undone."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path.resolve()
+        self._is_new = not self._path.exists()
+        self._draft = _draft_beside(self._path)
+        self._old_file = _draft_beside(self._path)
+        self._is_in_place = False
+
+    def write_draft(self, content: bytes) -> None:
+        with self._draft.open("xb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+        if not self._is_new:
+            shutil.copymode(self._path, self._draft)
+
+    def keep_old_file(self) -> None:
+        if self._is_new:
+            return
+        try:
+            os.link(self._path, self._old_file)
+        except OSError:  # some file systems have no hard links
+            shutil.copy2(self._path, self._old_file)
+
+    def put_in_place(self) -> None:
+        self._draft.replace(self._path)
+        self._is_in_place = True
+
+    def undo(self) -> None:
+        if not self._is_in_place:
+            return
+        # The failure that led here is the one to report, and the other files must still be undone.
+        with contextlib.suppress(OSError):
+            if self._is_new:
+                self._path.unlink()
+            else:
+                self._old_file.replace(self._path)
+
+    def clean_up(self) -> None:
+        for path in (self._draft, self._old_file):
+            with contextlib.suppress(OSError):
+                path.unlink()
 
 
 def _is_stream(path: Path) -> bool:

@@ -88,11 +88,21 @@ class Records(NamedTuple):
     rows: Iterable[Sequence[object]]
 
 
+class GateCheck(NamedTuple):
+    """What one gate found of one model."""
+
+    gate: str
+    subject: str  # the model, and the segment if the gate judged one
+    passed: bool
+    line: str  # the verdict in words
+
+
 class Document(ABC):
     """A result as a format sees it. Each part is made only when a format asks for it."""
 
     title: str
     notices: Sequence[Notice]
+    command: str | None = None  # the command line, if its flags came from a file
 
     @abstractmethod
     def blocks(self) -> Iterable[Block]:
@@ -114,9 +124,13 @@ class Document(ABC):
         """Returns the blocks that a terminal or a notebook shows."""
         return self.blocks()
 
-    def verdicts(self) -> list[str]:
-        """Returns one line for each gate."""
+    def gate_checks(self) -> list[GateCheck]:
+        """Returns a check for each gate and model."""
         return []
+
+    def verdicts(self) -> list[str]:
+        """Returns the lines that tell people how the gates went."""
+        return [check.line for check in self.gate_checks()]
 
     def warning_lines(self) -> list[str]:
         """Returns one line for each warning."""

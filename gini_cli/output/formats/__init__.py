@@ -71,10 +71,11 @@ _ALL_FORMATS = (
     Format("markdown", ("md", "markdown")),
     Format("html", ("html", "htm"), draws_with=PLOT),
     Format("xlsx", ("xlsx",), needs_file=True),
+    Format("junit", ("xml",)),
     Format("picture", ("png", "svg", "pdf"), only_draws=True, draws_with=PLOT),
 )
 FORMATS = {file_format.name: file_format for file_format in _ALL_FORMATS}
-REPORT_FORMATS = [FORMATS[name] for name in ("html", "xlsx", "json")]
+REPORT_FORMATS = [FORMATS[name] for name in ("html", "xlsx", "json", "markdown", "junit")]
 
 
 def by_suffix(path: Path, usable: Sequence[Format]) -> Format:

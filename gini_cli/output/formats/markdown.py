@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from gini_cli.output.document import Document, Grid, without_pictures
+from gini_cli.errors import counted
+from gini_cli.output.document import Document, Grid, Section, without_pictures
 from gini_cli.output.formats import Rendered, Target, rendered_text
 from gini_cli.output.wording import printable
 
@@ -21,17 +22,36 @@ _LIST_MARKER = re.compile(r"^(?P<number>\d*)(?P<mark>[-+.)])(?= )")
 
 
 def render(document: Document, target: Target) -> Rendered:
-    parts = []
+    parts = _verdict(document)
     for block in without_pictures(document.blocks()):
         if isinstance(block, Grid):
             parts.append(_table(block))
+        elif isinstance(block, Section):
+            parts.append(f"## {_escaped(block.text)}")
         else:
             parts.append(_paragraph(block.text))
     # These also go to standard error, which a reader of the page never sees.
-    notes = document.verdicts() + document.warning_lines()
-    if notes:
-        parts.append("\n".join(f"- {_paragraph(note)}" for note in notes))
+    warnings = document.warning_lines()
+    if warnings:
+        parts.append(_list(warnings))
     return rendered_text("\n\n".join(parts) + "\n")
+
+
+def _verdict(document: Document) -> list[str]:
+    """Returns the outcome of all gates and then the list of them, or nothing if there is none."""
+    checks = document.gate_checks()
+    if not checks:
+        return []
+    failures = sum(not check.passed for check in checks)
+    if failures:
+        outcome = f"**FAIL**: {failures:,} of {counted(len(checks), 'check')} failed."
+    else:
+        outcome = f"**PASS**: {counted(len(checks), 'check')} passed."
+    return [outcome, _list(document.verdicts())]
+
+
+def _list(lines: Iterable[str]) -> str:
+    return "\n".join(f"- {_paragraph(line)}" for line in lines)
 
 
 def _table(grid: Grid) -> str:

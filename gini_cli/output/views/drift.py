@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from gini_cli.errors import counted
-from gini_cli.output.document import Block, Grid, Heading, Records, Text
+from gini_cli.output.document import Block, GateCheck, Grid, Heading, Records, Text
 from gini_cli.output.views.change import TESTED, change_in_words, tested_cell
 from gini_cli.output.views.common import (
     View,
@@ -66,13 +66,17 @@ class DriftView(View[DriftResult]):
                 del keys[key]
         return self.with_common_keys(keys)
 
+    def gate_checks(self) -> list[GateCheck]:
+        return self._portfolio_checks() + self._segment_checks()
+
     def verdicts(self) -> list[str]:
-        lines = []
-        for model in self.result.models:
-            lines.append(f"{_verdict(model)} (one-sided p {p_value(model.p_value)})")
-        if self.result.segments:
-            lines += self._segment_verdicts()
-        return lines
+        """Of the segments, only those that failed get a line, or one line says that none did."""
+        lines = [check.line for check in self._portfolio_checks()]
+        segments = self.result.segments
+        failures = [check.line for check in self._segment_checks() if not check.passed]
+        if segments and not failures:
+            lines.append(f"PASS drift: no clear drop in {counted(len(segments), 'segment')}")
+        return lines + failures
 
     def _headline(self) -> str:
         result = self.result
@@ -98,18 +102,21 @@ class DriftView(View[DriftResult]):
         yield Heading(f"By {by}, with Holm's correction for {counted(len(rows), 'test')}")
         yield Grid(header, rows, text_columns=(0, 1, len(header) - 1))
 
-    def _segment_verdicts(self) -> list[str]:
-        """Returns a line for each failure in a segment, or one line to say that there is none."""
-        segments = self.result.segments
-        failures = []
-        for segment in segments:
+    def _portfolio_checks(self) -> list[GateCheck]:
+        checks = []
+        for model in self.result.models:
+            line = f"{_verdict(model)} (one-sided p {p_value(model.p_value)})"
+            checks.append(GateCheck("drift", model.name, model.passed, line))
+        return checks
+
+    def _segment_checks(self) -> list[GateCheck]:
+        checks = []
+        for segment in self.result.segments:
             name = segment_name(segment.by, segment.by_labels)
             for model in segment.models:
-                if not model.passed:
-                    failures.append(f"{_verdict(model)} in {name} (Holm p {p_value(model.p_holm)})")
-        if failures:
-            return failures
-        return [f"PASS drift: no clear drop in {counted(len(segments), 'segment')}"]
+                line = f"{_verdict(model)} in {name} (Holm p {p_value(model.p_holm)})"
+                checks.append(GateCheck("drift", f"{model.name} in {name}", model.passed, line))
+        return checks
 
 
 def _with_filters(path: str, filters: Sequence[str]) -> str:

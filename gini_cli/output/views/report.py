@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from gini_cli.output.document import (
     Block,
     Finding,
+    GateCheck,
     Grid,
     IntervalPlot,
     Records,
@@ -111,6 +112,12 @@ class ReportView(View[ReportResult]):
             keys["trend"] = TrendView(result.trend).json_keys()
         keys["left_out"] = result.left_out
         return self.with_common_keys(keys)
+
+    def gate_checks(self) -> list[GateCheck]:
+        checks = ScoreView(self.result.score).gate_checks()
+        if self.result.trend is not None:
+            checks += TrendView(self.result.trend).gate_checks()
+        return checks
 
     def verdicts(self) -> list[str]:
         lines = ScoreView(self.result.score).verdicts()

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from gini_cli.errors import counted
-from gini_cli.output.document import Block, Records, Text
+from gini_cli.output.document import Block, GateCheck, Records, Text
 from gini_cli.output.views.common import (
     View,
     gate_keys,
@@ -18,7 +18,7 @@ from gini_cli.output.views.score_tables import (
     ranking_blocks,
     segment_blocks,
 )
-from gini_cli.output.views.score_verdicts import verdict_lines
+from gini_cli.output.views.score_verdicts import gate_checks, verdict_lines
 from gini_cli.results import ModelScore, ScoreResult, Segment
 
 _BASIC_KEYS = ("name", "rank", "reversed", "pred_total", "gini", "area", "distinct", "auc", "diff")
@@ -78,6 +78,9 @@ class ScoreView(View[ScoreResult]):
             keys["folds"] = [self._segment_json(fold) for fold in result.folds]
         keys["gates"] = [gate_keys(gate) for gate in result.gates]
         return self.with_common_keys(keys)
+
+    def gate_checks(self) -> list[GateCheck]:
+        return gate_checks(self.result)
 
     def verdicts(self) -> list[str]:
         return verdict_lines(self.result)

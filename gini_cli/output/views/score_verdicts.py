@@ -1,25 +1,42 @@
 """The lines that say which gates of `gini score` passed."""
 
-from collections.abc import Sequence
 
 from gini_cli.errors import counted
+from gini_cli.output.document import GateCheck
 from gini_cli.output.views.common import over_periods, pass_or_fail, segment_name
 from gini_cli.results import Gate, ScoreResult, Segment
 
 _SMALLEST_P_VALUE = 0.0001
 
 
+def gate_checks(result: ScoreResult) -> list[GateCheck]:
+    """Returns a check for each gate and model, and for each segment that a guard judged."""
+    segments = {tuple(segment.by.values()): segment for segment in result.segments}
+    checks = []
+    for gate in result.gates:
+        if gate.segment is None:
+            subject = gate.model
+            line = f"{_gate_line(gate, result.baseline)} {_scope(result)}"
+        else:
+            segment = segments[tuple(gate.segment.values())]
+            subject = f"{gate.model} in {segment_name(segment.by, segment.by_labels)}"
+            line = _guard_line(gate, segment, result)
+        checks.append(GateCheck(gate.gate, subject, gate.passed, line))
+    return checks
+
+
 def verdict_lines(result: ScoreResult) -> list[str]:
     """Returns a line for each gate and model, and one for each segment that fails its guard."""
     lines = []
-    guards_by_model: dict[str, list[Gate]] = {}
-    for gate in result.gates:
+    guards_by_model: dict[str, list[GateCheck]] = {}
+    for gate, check in zip(result.gates, gate_checks(result), strict=True):
         if gate.segment is None:
-            lines.append(f"{_gate_line(gate, result.baseline)} {_scope(result)}")
+            lines.append(check.line)
         else:
-            guards_by_model.setdefault(gate.model, []).append(gate)
-    for guards in guards_by_model.values():
-        lines += _guard_lines(guards, result)
+            guards_by_model.setdefault(gate.model, []).append(check)
+    for name, guards in guards_by_model.items():
+        failures = [guard.line for guard in guards if not guard.passed]
+        lines += failures or [_all_guards_passed(name, len(guards), result)]
     return lines
 
 
@@ -51,31 +68,29 @@ def _value_text(gate: Gate) -> str:
     return value
 
 
-def _guard_lines(guards: Sequence[Gate], result: ScoreResult) -> list[str]:
-    """Returns a line for each segment in which one model fails, or a single line if it passes."""
-    name = guards[0].model
-    periods = f", {over_periods(result)}" if result.scored_periods else ""
-    failures = [gate for gate in guards if not gate.passed]
-    if not failures:
-        judged = counted(len(guards), "segment")
-        unjudged = len(result.segments) - len(guards)
-        if unjudged:
-            judged += f" ({unjudged:,} more could not be judged)"
-        finding = f"is not significantly worse than {result.baseline} in {judged}"
-        return [f"PASS guard-segments: {name} {finding}{periods}"]
-
-    segments = {tuple(segment.by.values()): segment for segment in result.segments}
-    lines = []
-    for gate in failures:
-        segment = segments[tuple((gate.segment or {}).values())]
-        finding = _shortfall(gate, segment, result.baseline)
-        lines.append(f"FAIL guard-segments: {name} {finding}{periods}")
-    return lines
+def _all_guards_passed(name: str, segments_judged: int, result: ScoreResult) -> str:
+    judged = counted(segments_judged, "segment")
+    unjudged = len(result.segments) - segments_judged
+    if unjudged:
+        judged += f" ({unjudged:,} more could not be judged)"
+    finding = f"is not significantly worse than {result.baseline} in {judged}"
+    return f"PASS guard-segments: {name} {finding}{_periods(result)}"
 
 
-def _shortfall(gate: Gate, segment: Segment, baseline: str) -> str:
-    [model] = [model for model in segment.models if model.name == gate.model]
-    points = -100 * (model.diff or 0)
+def _guard_line(gate: Gate, segment: Segment, result: ScoreResult) -> str:
+    if gate.passed:
+        finding = f"is not significantly worse than {result.baseline}"
+    else:
+        [model] = [model for model in segment.models if model.name == gate.model]
+        points = -100 * (model.diff or 0)
+        finding = f"is {points:.1f} points behind {result.baseline}"
     where = f"{', '.join(segment.by)} is {segment_name(segment.by, segment.by_labels)}"
     p_value = "< 0.0001" if gate.value < _SMALLEST_P_VALUE else _value_text(gate)
-    return f"is {points:.1f} points behind {baseline} where {where} (Holm p {p_value})"
+    return (
+        f"{pass_or_fail(gate.passed)} guard-segments: {gate.model} {finding} where {where} "
+        f"(Holm p {p_value}){_periods(result)}"
+    )
+
+
+def _periods(result: ScoreResult) -> str:
+    return f", {over_periods(result)}" if result.scored_periods else ""

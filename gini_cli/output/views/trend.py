@@ -118,9 +118,6 @@ class TrendView(View[TrendResult]):
         keys["gates"] = [gate_keys(gate) for gate in result.gates]
         return self.with_common_keys(keys)
 
-    def verdicts(self) -> list[str]:
-        return [self._gate_line(gate) for gate in self.result.gates]
-
     @property
     def _has_outcomes(self) -> bool:
         return any(period.mean_obs is not None for period in self.result.periods)
@@ -213,7 +210,7 @@ class TrendView(View[TrendResult]):
         psis = [period.models[model_index].psi for period in self.result.periods]
         return Line(name, (list(places), psis))
 
-    def _gate_line(self, gate: Gate) -> str:
+    def gate_line(self, gate: Gate) -> str:
         periods = {period.period: period for period in self.result.periods}
         # A gate that release 0.2.0 pickled names no period, and judged the latest.
         judged = periods[gate.period] if gate.period else self.result.periods[-1]

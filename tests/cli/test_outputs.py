@@ -1,0 +1,162 @@
+"""One run writes several files, all of them or none, and JUnit among them."""
+
+import errno
+import json
+import os
+from pathlib import Path
+from xml.etree import ElementTree
+
+import polars as pl
+import pytest
+
+import gini_cli
+
+# Of the four pairs of a good and a bad row, `best` orders all rightly and `fair` three: 1 and 0.5.
+ROWS = {"y": [0, 1, 0, 1] * 20, "best": [1, 3, 2, 4] * 20, "fair": [1, 2, 3, 4] * 20}
+DATA = ("a.parquet", "--obs", "y", "--pred", "best", "--pred", "fair")
+
+
+@pytest.fixture(autouse=True)
+def _data(gini):
+    pl.DataFrame({**ROWS, "year": [1] * 40 + [2] * 40}).write_parquet("a.parquet")
+
+
+def outputs(*names):
+    return [f"--output={name}" for name in names]
+
+
+def cases(text):
+    """Whether each test case passed, by its name. The counts must agree with the cases."""
+    [suite] = ElementTree.fromstring(text)
+    passed = {case.get("name"): case.find("failure") is None for case in suite.iter("testcase")}
+    assert int(suite.get("tests")) == len(passed)
+    assert int(suite.get("failures")) == list(passed.values()).count(False)
+    return passed
+
+
+def test_each_file_is_what_a_run_of_its_own_writes(gini):
+    flags = ["score", *DATA, "--min-gini", "0.6"]
+    outcome = gini(*flags, *outputs("r.json", "r.md", "r.html", "r.xml", "./r.json"))
+    assert outcome == gini(*flags)
+    for suffix, name in {"json": "json", "md": "markdown", "html": "html", "xml": "junit"}.items():
+        assert Path(f"r.{suffix}").read_text("utf-8") == gini(*flags, "--format", name).out
+    assert len(os.listdir()) == 5
+
+
+def test_among_several_outputs_a_format_is_for_those_without_a_suffix(gini):
+    outcome = gini("score", *DATA, "--format", "csv", *outputs("r.json", "summary", "-"))
+    assert json.loads(Path("r.json").read_text())["rows"] == 80
+    assert outcome.out.startswith("name,rank,")
+    assert Path("summary").read_text() == outcome.out
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (outputs("absent/r.md"), "Create the folder"),
+        (outputs("summary"), "no suffix"),
+        (outputs("r.png"), "no suffix"),
+        (outputs("link.md"), "are the same file"),
+        ([*outputs("r.md"), "--format=csv"], "add --output -"),
+        ([*outputs("a.parquet"), "--format=csv"], "overwrite an input"),
+    ],
+)
+def test_every_destination_is_checked_before_the_work(gini, flags, message):
+    Path("link.md").symlink_to("r.json")
+    assert message in gini("score", *DATA, "--pred", "absent", "--output", "r.json", *flags).error
+    assert sorted(os.listdir()) == ["a.parquet", "link.md"]
+
+
+@pytest.mark.parametrize("has_links", [True, False])
+@pytest.mark.parametrize("step", ["fsync", "replace"])
+def test_a_failure_midway_leaves_the_earlier_files(gini, monkeypatch, step, has_links):
+    for name in ("old.json", "last.md"):
+        Path(name).write_text("earlier")
+    real = getattr(os, step)
+    calls = []
+
+    def fail_at_the_third(*arguments):
+        calls.append(arguments)
+        if len(calls) == 3:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return real(*arguments)
+
+    def refuse(*_):
+        raise OSError(errno.EPERM, "Operation not permitted")
+
+    monkeypatch.setattr(os, step, fail_at_the_third)
+    if not has_links:
+        monkeypatch.setattr(os, "link", refuse)
+    assert "last.md" in gini("score", *DATA, *outputs("old.json", "new.csv", "last.md")).error
+    assert sorted(os.listdir()) == ["a.parquet", "last.md", "old.json"]
+    assert Path("old.json").read_text() == Path("last.md").read_text() == "earlier"
+
+
+def test_python_writes_a_list_of_reports():
+    keywords = {"obs": "y", "preds": ["best", "fair"], "min_gini": 0.6}
+    gini_cli.report("a.parquet", output=["r.md", Path("r.xml")], **keywords)
+    assert "\n## Scores\n" in Path("r.md").read_text("utf-8")
+    assert cases(Path("r.xml").read_bytes()) == {"min-gini: best": True, "min-gini: fair": False}
+    with pytest.raises(gini_cli.GiniError, match="Create the folder"):
+        gini_cli.report("a.parquet", output=["r.json", "absent/r.md"], **keywords)
+    assert not Path("r.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("limit", "start"),
+    [
+        ("0.5", "**PASS**: 2 checks passed.\n\n- PASS min-gini: best"),
+        ("0.51", "**FAIL**: 1 of 2 checks failed.\n\n- PASS min-gini: best"),
+    ],
+)
+def test_markdown_opens_with_the_verdict(gini, limit, start):
+    assert gini("score", *DATA, "--min-gini", limit, "--format=markdown").out.startswith(start)
+
+
+def test_junit_has_a_case_for_each_gate_and_model(gini):
+    outcome = gini("score", *DATA, "--min-gini", "0.5", "--max-drop", "0.4", "--format=junit")
+    expected = {"min-gini: best": True, "min-gini: fair": True, "max-drop: fair": False}
+    assert (outcome.status, cases(outcome.out)) == (1, expected)
+    failure = ElementTree.fromstring(outcome.out).find(".//failure")
+    assert failure.text == failure.get("message") == outcome.err.splitlines()[-1]
+
+
+@pytest.mark.parametrize("command", ["trend", "report"])
+def test_junit_has_the_gates_of_a_trend(gini, command):
+    outcome = gini(command, *DATA, "--period", "year", "--max-psi", "0.1", "--format=junit")
+    assert cases(outcome.out) == {"max-psi: best": True, "max-psi: fair": True}
+
+
+def test_junit_has_each_segment_of_a_guard(gini):
+    same_in_the_first_year = pl.when(year=1).then("best").otherwise("fair")
+    pl.read_parquet("a.parquet").with_columns(fair=same_in_the_first_year).write_parquet(
+        "a.parquet"
+    )
+    outcome = gini("score", *DATA, "--by=year", "--guard-segments", "--format=junit")
+    expected = {"guard-segments: fair in 1": True, "guard-segments: fair in 2": False}
+    assert cases(outcome.out) == expected
+
+
+def test_junit_has_each_model_and_segment_of_a_drift(gini):
+    worse = pl.read_parquet("a.parquet").with_columns(
+        fair=pl.when(year=2).then(-pl.col("fair")).otherwise("fair")
+    )
+    worse.write_parquet("b.parquet")
+    for name in "ab":
+        flags = ["--obs=y", "--pred=fair", "--by=year", "--ci", f"--output={name}.json"]
+        gini("score", f"{name}.parquet", *flags)
+    found = cases(gini("drift", "a.json", "b.json", "--segments", "--format=junit").out)
+    assert found == {"drift: fair": False, "drift: fair in 1": True, "drift: fair in 2": False}
+
+
+def test_junit_without_a_gate_has_one_skipped_case(gini):
+    [case] = ElementTree.fromstring(gini("lift", *DATA, "--format=junit").out).iter("testcase")
+    assert "No gate" in case.find("skipped").get("message")
+
+
+def test_names_stay_text_in_junit(gini):
+    names = ['<a b="c">&amp;]]>', "é\x01\uffff", r"é\x01\uffff"]
+    pl.DataFrame({"y": ROWS["y"], **dict.fromkeys(names, ROWS["best"])}).write_parquet("b.parquet")
+    outcome = gini("score", "b.parquet", "--obs=y", "--pred=*", "--min-gini=0", "--format=junit")
+    shown = [names[0], names[2], names[2] + " (2)"]
+    assert list(cases(outcome.out)) == [f"min-gini: {name}" for name in shown]
