@@ -1,7 +1,7 @@
 """The Python functions that return a result, one for each command."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -165,7 +165,7 @@ def _as_saved(result: Result | PathLike, label: str) -> SavedScore:
 
 @takes_options(DataOptions, ScoreOptions, PeriodOptions)
 def report(
-    data: Data, *, output: PathLike | Sequence[PathLike] | None = None, **keywords: Any
+    data: Data, *, output: PathLike | Iterable[PathLike] | None = None, **keywords: Any
 ) -> ReportResult:
     """Runs the whole validation, as `gini report` does, and may write it to files.
 
@@ -211,7 +211,7 @@ def report(
 
 
 def _report_files(
-    output: PathLike | Sequence[PathLike] | None, inputs: Sequence[str]
+    output: PathLike | Iterable[PathLike] | None, inputs: Sequence[str]
 ) -> list[OutputFile]:
     """Returns the files to write. One that could not be is refused now, and not after the work."""
     if output is None:

@@ -765,7 +765,7 @@ def minimax(
 def report(
     data: Data,
     *,
-    output: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
+    output: str | PathLike[str] | Iterable[str | PathLike[str]] | None = None,
     obs: str,
     weight: str | None = None,
     preds: str | Iterable[str] | None = (),
