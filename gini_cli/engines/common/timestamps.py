@@ -175,8 +175,8 @@ class TimestampColumn:
         """Returns the rewrites that the first values need. The others would only cost time."""
         samples = []
         for frame, _ in self._text_parts:
-            texts = frame.select(self._as_text(frame)).drop_nulls()
-            samples.append(texts.head(_ROWS_SEARCHED_FOR_FORMS))
+            first_values = frame.select(self._alias).drop_nulls().head(_ROWS_SEARCHED_FOR_FORMS)
+            samples.append(first_values.select(self._as_text(frame)))
         if not samples:
             return []
         sample = pl.concat(samples).collect().to_series()
