@@ -27,7 +27,7 @@ _MOST_SAMPLED_ROWS = 70_000
 _SMALLEST_RATE, _LARGEST_RATE = 1e-30, 1e30
 _SHUFFLING_FACTOR = 1_000_003
 _HIGHEST_BIT = 30
-_MODELS_PER_STATEMENT = 100  # each takes 12 columns, of the 1,664 that PostgreSQL allows
+_MODELS_PER_STATEMENT = 100  # each takes 14 columns, of the 1,664 that PostgreSQL allows
 
 
 def sample_stats(dataset: Dataset, totals: Totals) -> SampleStats:
