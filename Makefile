@@ -72,6 +72,7 @@ bench: .venv/bench.installed
 coverage-study: .venv/dev.installed
 	$(BIN)/python -m tests.benchmarks.coverage_study
 	$(BIN)/python -m tests.benchmarks.monitoring_study
+	$(BIN)/python -m tests.benchmarks.calibration_study
 
 # On so few rows, more threads only wait for each other.
 warning-study: .venv/dev.installed

@@ -1,8 +1,8 @@
 """The exact, weighted, tie-aware Gini score of Brauer and Wüthrich.
 
 `score` compares models in a file, a frame or a database, and `gini_score` scores two arrays. Each
-other command of `gini` is a function too: `trend`, `drift`, `minimax`, `report`, `curves` and
-`lift`. `gini_cli.scorers` has metrics for scikit-learn, LightGBM and XGBoost.
+other command of `gini` is a function too: `calibration`, `trend`, `drift`, `minimax`, `report`,
+`curves` and `lift`. `gini_cli.scorers` has metrics for scikit-learn, LightGBM and XGBoost.
 
 >>> import gini_cli
 >>> gini_cli.score({"y": [0, 1, 0, 1], "p": [0.1, 0.2, 0.3, 0.4]}, obs="y", preds="p")
@@ -17,6 +17,7 @@ from gini_cli.version import __version__
 
 if TYPE_CHECKING:
     from gini_cli.api import (
+        CalibrationResult,
         DriftResult,
         MinimaxResult,
         ReportResult,
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
         gini_score,
     )
     from gini_cli.api.for_editors import (
+        calibration,
         curves,
         curves_figure,
         drift,
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "CalibrationResult",
     "DriftResult",
     "GiniError",
     "GiniWarning",
@@ -45,6 +48,7 @@ __all__ = [
     "ScoreResult",
     "TrendResult",
     "__version__",
+    "calibration",
     "curves",
     "curves_figure",
     "drift",

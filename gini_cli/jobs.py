@@ -19,6 +19,7 @@ from gini_cli.engines.sql import locations
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
 from gini_cli.options import (
+    CalibrationOptions,
     CurveOptions,
     DataOptions,
     LiftOptions,
@@ -36,6 +37,7 @@ from gini_cli.runtime.workspace import Workspace
 if TYPE_CHECKING:
     import polars as pl
 
+    from gini_cli.results.calibration import CalibrationResult
     from gini_cli.results.charts import CurveResult, LiftResult, MinimaxResult
     from gini_cli.results.monitoring import TrendResult
     from gini_cli.results.report import ReportResult
@@ -109,6 +111,17 @@ def run_trend(
     keys = Keys(cluster=options.cluster, periods=options.period)
     with open_engine(data, data_options, workspace, keys) as engine:
         return trend(engine, options)
+
+
+def run_calibration(
+    data: Data, data_options: DataOptions, options: CalibrationOptions, workspace: Workspace
+) -> "CalibrationResult":
+    from gini_cli.analysis.calibration.tables import calibration
+
+    _require_model(data_options)
+    keys = Keys(cluster=options.cluster, factors=options.by)
+    with open_engine(data, data_options, workspace, keys) as engine:
+        return calibration(engine, options)
 
 
 def run_minimax(data: Data, data_options: DataOptions, workspace: Workspace) -> "MinimaxResult":

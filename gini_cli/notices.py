@@ -56,6 +56,8 @@ class Code(StrEnum):
     SMALL_REFERENCE = "small-reference"
     GRANULARITY = "granularity"
     OLD_RESULT = "old-result"
+    NOT_A_MEAN = "not-a-mean"
+    UNITS = "units"
     UNEVEN_BINS = "uneven-bins"
     UNMATCHED = "unmatched"
     SEGMENTS_SKIPPED = "segments-skipped"

@@ -24,6 +24,7 @@ from polars import DataFrame
 
 from gini_cli.readers.inputs import Data
 from gini_cli.results import ScoreResult
+from gini_cli.results.calibration import CalibrationResult
 from gini_cli.results.charts import MinimaxResult
 from gini_cli.results.monitoring import DriftResult, TrendResult
 from gini_cli.results.report import ReportResult

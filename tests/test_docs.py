@@ -170,6 +170,7 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path, engines):
         ["drift", "saved.json", "saved.json", "--segments"],
         ["score", *shaped.split(), "--ks"],
         ["minimax", *GLMS],
+        ["calibration", *GLMS, "--by", "Fuel", "--max-bias", "5%"],
         ["report", "coded", "--obs", "y", "--pred", "p", "--by", "k", "--period", "k"],
         ["score", *stored, *GLMS[1:]],
         ["score", stored[0], "--query", "from scores", *GLMS[1:]],
@@ -193,7 +194,9 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings], target
 
 
-@pytest.mark.parametrize("name", ["score", "curve", "lift", "trend", "minimax", "report"])
+@pytest.mark.parametrize(
+    "name", ["score", "curve", "lift", "calibration", "trend", "minimax", "report"]
+)
 def test_the_example_in_the_help_runs(shell, name):
     assert shell(PROGRAM.commands[name].epilog.splitlines()[-1]).returncode == 0
 

@@ -10,6 +10,7 @@ from gini_cli.addresses import sql_without_secrets, without_secrets
 from gini_cli.api.keywords import options_from
 from gini_cli.api.signatures import takes_options
 from gini_cli.options import (
+    CalibrationOptions,
     DataOptions,
     DriftOptions,
     PeriodOptions,
@@ -23,6 +24,7 @@ from gini_cli.output.files import OutputFile, distinct_paths, write_files
 from gini_cli.output.views import present
 from gini_cli.readers.inputs import Data, PathLike
 from gini_cli.results import Result, ScoreResult
+from gini_cli.results.calibration import CalibrationResult
 from gini_cli.results.charts import MinimaxResult
 from gini_cli.results.monitoring import DriftResult, TrendResult
 from gini_cli.results.report import ReportResult
@@ -61,6 +63,36 @@ def score(data: Data, **keywords: Any) -> ScoreResult:
     data_options = options_from(DataOptions, keywords)
     options = options_from(ScoreOptions, keywords)
     return jobs.run_score(data, data_options, options, Workspace(), order_given=keywords)
+
+
+@takes_options(DataOptions, CalibrationOptions)
+def calibration(data: Data, **keywords: Any) -> CalibrationResult:
+    """Tests whether the level of predictions is right, as `gini calibration` does.
+
+    Parameters
+    ----------
+    {data}
+    {keywords}
+
+    Returns
+    -------
+    CalibrationResult
+        Each of its `models` has the `whole` portfolio, `bins` and `factors`, whose groups have
+        the `ratio` of actual to expected and a `verdict`. A failed gate makes `passed` false.
+
+    Examples
+    --------
+    >>> import gini_cli
+    >>> grades = {"grade": ["A", "B"], "loans": [1000, 500], "bad": [9, 50], "pd": [0.01, 0.05]}
+    >>> result = gini_cli.calibration(
+    ...     grades, obs="bad", weight="loans", obs_total=True, counts=True, preds="pd", by="grade"
+    ... )
+    >>> [(group.key, group.ratio, group.verdict) for group in result.models[0].factors[0].groups]
+    [('A', 0.9, None), ('B', 2.0, 'too low')]
+    """
+    data_options = options_from(DataOptions, keywords)
+    options = options_from(CalibrationOptions, keywords)
+    return jobs.run_calibration(data, data_options, options, Workspace())
 
 
 @takes_options(TrendDataOptions, TrendOptions)

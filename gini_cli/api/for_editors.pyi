@@ -12,9 +12,172 @@ from polars import DataFrame
 
 from gini_cli.readers.inputs import Data
 from gini_cli.results import ScoreResult
+from gini_cli.results.calibration import CalibrationResult
 from gini_cli.results.charts import MinimaxResult
 from gini_cli.results.monitoring import DriftResult, TrendResult
 from gini_cli.results.report import ReportResult
+
+def calibration(
+    data: Data,
+    *,
+    obs: str,
+    weight: str | None = None,
+    preds: str | Iterable[str] | None = (),
+    pred_total: str | Iterable[str] | None = (),
+    obs_total: bool | None = False,
+    counts: bool | None = False,
+    cap: float | None = None,
+    positive: str | float | Iterable[str | float] | None = None,
+    reverse: str | Iterable[str] | None = (),
+    order: Iterable[str | float] | None = None,
+    where: Mapping[str, str | float | None] | None = {},
+    filters: str | Iterable[str] | None = (),
+    missing: Literal["error", "drop"] | None = "error",
+    drop_totals: bool | None = False,
+    date_format: str | None = None,
+    join: object | None = (),
+    model_from: str | None = None,
+    on: str | Iterable[str] | None = (),
+    table: str | None = None,
+    query: str | None = None,
+    sheet: str | Iterable[str] | None = (),
+    join_sheet: str | Iterable[str] | None = (),
+    delta_version: int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    skip_rows: int | None = None,
+    skip_footer: int | None = None,
+    multiline: bool | None = None,
+    strict: bool | None = False,
+    allow: str | Iterable[str] | None = (),
+    by: str | Iterable[str] | None = (),
+    bins: int | None = None,
+    rebase: bool | None = False,
+    level: float | str | None = 0.95,
+    cluster: str | None = None,
+    max_bias: float | str | None = None,
+    gate_model: str | Iterable[str] | None = (),
+) -> CalibrationResult:
+    """Tests whether the level of predictions is right, as `gini calibration` does.
+
+    Parameters
+    ----------
+    data : path, list of paths, table or connection
+        Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
+        PyArrow table, a dictionary of arrays or any Arrow stream. Or a Spark frame, or a
+        database's address or connection with `table` or `query`.
+    obs : str, required
+        The response: a rate, per unit of weight. It may be a+b or a*b of columns.
+    weight : str, default None
+        The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.
+    preds : str | Iterable[str], default ()
+        A model's predictions, or a pattern such as 'glm*'. Give one, or a list.
+    pred_total : str | Iterable[str], default ()
+        A model whose column holds weight x prediction, such as a premium. Totals rounded to
+        cents or stored as Float32 have lost their ties: prefer the rate. Give one, or a
+        list.
+    obs_total : bool, default False
+        The response holds weight x rate, such as claim counts or losses.
+    counts : bool, default False
+        The weight is a number of identical rows. With obs_total=True, reads a rating table
+        of obligors and defaults.
+    cap : float, default None
+        Limit each row's weight x response to this amount, so that a few large claims do not
+        decide the result.
+    positive : str | float | Iterable[str | float], default None
+        A label of a text response that counts as 1. Give one, or a list.
+    reverse : str | Iterable[str], default ()
+        A model whose high values mean low risk. Give one, or a list.
+    order : Iterable[str | float], default None
+        The grades of predictions that are text, lowest risk first. An ordered categorical
+        needs none. Give one, or a list.
+    where : Mapping[str, str | float | None], default {}
+        Keep only the rows in which these columns have these values, as in {'split':
+        'test'}.
+    filters : str | Iterable[str], default ()
+        Keep only the rows that pass, such as 'split=test', 'y!=2' or 'date>=2024-01-01'.
+        Give one, or a list.
+    missing : Literal['error', 'drop'], default 'error'
+        Stop at a missing value (the default), or drop its row for all models.
+    drop_totals : bool, default False
+        Leave out rows that are totals or subtotals of other rows.
+    date_format : str, default None
+        The form of dates that cannot be detected: like %d/%m/%Y, or excel, sas or unix for
+        counts of days or seconds.
+    join : object, default ()
+        Add the columns of this file or table to the rows with the same key. Give one, or a
+        list.
+    model_from : str, default None
+        In a table with a row for each model and case, the column that names the model.
+    on : str | Iterable[str], default ()
+        The column that names a case; a=b if a joined file calls it b; row to match by
+        position. Give one, or a list.
+    table : str, default None
+        The table or view to score, where `data` is a database.
+    query : str, default None
+        A SELECT whose rows are scored, in place of `table`.
+    sheet : str | Iterable[str], default ()
+        A workbook's sheet. Several are stacked. Default: the visible one that has the
+        columns. Give one, or a list.
+    join_sheet : str | Iterable[str], default ()
+        The same for a workbook that `join` names. Give one, or a list.
+    delta_version : int, default None
+        The version of a Delta Lake table. Default: the current one.
+    separator : str, default None
+        What separates a CSV's fields: one character, 'tab' or 'space'.
+    decimal : str, default None
+        The decimal mark of numbers in text, '.' or ','.
+    encoding : str, default None
+        A CSV's encoding, such as utf-8, utf-16 or cp1250.
+    skip_rows : int, default None
+        The number of lines above the header.
+    skip_footer : int, default None
+        Lines to drop at the end; 0 keeps rows that look like totals.
+    multiline : bool, default None
+        Whether quotes in a CSV can span lines.
+    strict : bool, default False
+        Raise GiniError at any doubt about how the input was understood.
+    allow : str | Iterable[str], default ()
+        Silence the warning with this code. Give one, or a list.
+    by : str | Iterable[str], default ()
+        Add a table for this factor, for its periods as in date:month, or for its bands as
+        in age:25,40,60 or age:q5. Several are shown one after another. Give one, or a list.
+    bins : int, default None
+        The number of bins of equal weight, or 0 for a bin for each value. Default: 10, or
+        one for each value of a model with at most 30.
+    rebase : bool, default False
+        Scale each model to the observed total first, to judge only its shape.
+    level : float | str, default 0.95
+        The level of intervals and tests. Default: 0.95.
+    cluster : str, default None
+        Rows with one value of this column, such as a policy's years, are not independent.
+        In score it implies ci=True.
+    max_bias : float | str, default None
+        In no group may actual over expected be significantly further from 1 than this, such
+        as 5%.
+    gate_model : str | Iterable[str], default ()
+        The gates judge only this model, or those that match this pattern. Default: all.
+        Give one, or a list.
+
+    Any optional keyword may also be None, which means that it was not given.
+
+    Returns
+    -------
+    CalibrationResult
+        Each of its `models` has the `whole` portfolio, `bins` and `factors`, whose groups have
+        the `ratio` of actual to expected and a `verdict`. A failed gate makes `passed` false.
+
+    Examples
+    --------
+    >>> import gini_cli
+    >>> grades = {"grade": ["A", "B"], "loans": [1000, 500], "bad": [9, 50], "pd": [0.01, 0.05]}
+    >>> result = gini_cli.calibration(
+    ...     grades, obs="bad", weight="loans", obs_total=True, counts=True, preds="pd", by="grade"
+    ... )
+    >>> [(group.key, group.ratio, group.verdict) for group in result.models[0].factors[0].groups]
+    [('A', 0.9, None), ('B', 2.0, 'too low')]
+    """
 
 def curves(
     data: Data,

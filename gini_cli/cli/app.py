@@ -10,6 +10,7 @@ from gini_cli.cli.delivery import Delivery
 from gini_cli.cli.parameters import with_flags
 from gini_cli.cli.session import Session
 from gini_cli.options import (
+    CalibrationOptions,
     CurveOptions,
     DataOptions,
     DriftOptions,
@@ -135,6 +136,24 @@ def lift(
     """
     with _job(data, data_options, delivery, session, draws=True) as (jobs, workspace):
         result = jobs.run_lift(data, data_options, options, workspace)
+    return delivery.send(result, data_options.allow)
+
+
+@app.command(epilog=_example(f"calibration {_MOTOR} --by Area"))
+@with_flags
+def calibration(
+    data: Inputs,
+    data_options: DataOptions,
+    options: CalibrationOptions,
+    delivery: Delivery,
+    session: Session,
+) -> int:
+    """Test whether the level of predictions is right, by risk and by factor.
+
+    --output FILE.png, .svg or .pdf writes a figure.
+    """
+    with _job(data, data_options, delivery, session, draws=True) as (jobs, workspace):
+        result = jobs.run_calibration(data, data_options, options, workspace)
     return delivery.send(result, data_options.allow)
 
 

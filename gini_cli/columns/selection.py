@@ -49,6 +49,7 @@ class Keys:
     cluster: str | None = None
     periods: Sequence[str] = ()  # together they name a period
     by_is_fold: bool = False  # `by` is the column of --fold, in which no value may be missing
+    factors: Sequence[str] = ()  # each divides the rows by itself
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,8 @@ class Selection:
     checked: dict[str, str]  # the columns in which no value may be missing
     by: dict[str, str]  # each --by as typed
     periods: dict[str, str]  # each --period as typed
-    segmentings: dict[str, Segmenting]  # each --by and --period, parsed
+    factors: dict[str, str]  # each factor as typed
+    segmentings: dict[str, Segmenting]  # all three of those, parsed
     conditions: dict[str, Condition]
     keys: dict[str, str]  # CLUSTER, MODEL, and the columns of --on in the main data
     on: dict[str, str]  # the columns of --on in a joined file
@@ -115,8 +117,9 @@ def select_columns(
 
     by = {f"by{index}": text for index, text in enumerate(dict.fromkeys(keys.by))}
     periods = {f"period{index}": text for index, text in enumerate(dict.fromkeys(keys.periods))}
+    factors = {f"factor{index}": text for index, text in enumerate(dict.fromkeys(keys.factors))}
     segmentings = {}
-    for alias, text in (by | periods).items():
+    for alias, text in (by | periods | factors).items():
         segmentings[alias] = conditions.segmenting(text, available)
     where = _parse_conditions(options, available)
     key_columns, joined_key_columns = _key_columns(options, keys, available)
@@ -144,6 +147,7 @@ def select_columns(
         checked=checked,
         by=by,
         periods=periods,
+        factors=factors,
         segmentings=segmentings,
         conditions=where,
         keys=key_columns,

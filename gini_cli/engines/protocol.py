@@ -56,6 +56,19 @@ class PeriodSummary(NamedTuple):
     rows_without_outcome: int  # these count only in the population
 
 
+class FactorSummary(NamedTuple):
+    """A --by column that divides the rows by itself, and is not crossed with the others."""
+
+    name: str  # as it was typed
+    keys: tuple[str | None, ...]  # its levels, in natural order
+    column: str  # the name without any bands or period after it
+
+    @property
+    def has_own_order(self) -> bool:
+        """Whether its levels are bands or periods."""
+        return self.column != self.name
+
+
 @dataclass(frozen=True, kw_only=True)
 class LoadSummary:
     """What an engine found when it read and checked the rows."""
@@ -70,6 +83,7 @@ class LoadSummary:
     segments: tuple[dict[str, str | None], ...]
     #: For each --by or --period column that has value labels, the label of each code.
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
+    factors: tuple[FactorSummary, ...] = ()
     rows: int  # those that are scored
     rows_dropped: int
     periods: tuple[PeriodSummary, ...] = ()  # in the natural order of their keys, not yet of time

@@ -55,8 +55,21 @@ def square(formula: str) -> str:
 class Term(NamedTuple):
     """A formula, and how its values are combined over the rows."""
 
-    kind: Literal["sum", "weighted sum", "count", "min", "max"]
+    kind: Literal["sum", "weighted sum", "count", "min", "max", "cluster squares", "clusters"]
     formula: str
+
+    @property
+    def needs_clusters(self) -> bool:
+        return self.kind in ("cluster squares", "clusters")
+
+
+#: Asks for the number of clusters. The rows must have clusters, and the bins must be no quantiles.
+CLUSTER_COUNT = Term("clusters", "1")
+
+
+def squared_cluster_sums(formula: str) -> Term:
+    """Asks for Σ (a cluster's Σ formula)², on the same conditions as CLUSTER_COUNT."""
+    return Term("cluster squares", formula)
 
 
 def sum_of(formula: str) -> Term:
@@ -115,7 +128,18 @@ class EdgeBins:
     edges: Sequence[Any]
 
 
-Bins = QuantileBins | EdgeBins
+@dataclass(frozen=True)
+class FactorBins:
+    """Has a bin for each level of a factor, in the order of its keys."""
+
+    factor: int  # an index into LoadSummary.factors
+
+    @property
+    def column(self) -> str:
+        return f"in_factor_{self.factor}"
+
+
+Bins = QuantileBins | EdgeBins | FactorBins
 
 
 @dataclass(frozen=True)

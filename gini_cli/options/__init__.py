@@ -1,5 +1,6 @@
 """What the user asked for, as typed values that are checked before any file is read."""
 
+from gini_cli.options.calibration import CalibrationOptions
 from gini_cli.options.charts import (
     DEFAULT_BINS,
     DEFAULT_POINTS,
@@ -21,6 +22,7 @@ __all__ = [
     "DEFAULT_BINS",
     "DEFAULT_POINTS",
     "MOST_BINS",
+    "CalibrationOptions",
     "CurveOptions",
     "DataOptions",
     "DriftOptions",

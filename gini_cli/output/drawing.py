@@ -15,12 +15,13 @@ import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.text import Text
 from matplotlib.ticker import PercentFormatter, ScalarFormatter
 
 from gini_cli.output import fonts, svg
-from gini_cli.output.chart import Chart
+from gini_cli.output.chart import BARS_HEIGHT, Chart, Points
 from gini_cli.output.wording import printable
 
 # Okabe and Ito's colour-blind-safe palette without its faint yellow, then three of Paul Tol's.
@@ -161,6 +162,8 @@ def _shared_y_limits(charts: Sequence[Chart]) -> tuple[float, float]:
         for line in chart.lines:
             _, ys = line.points
             values.extend(y for y in ys if not math.isnan(y))
+            for ends in line.error_bars or ():
+                values.extend(ends)
     low, high = min(values), max(values)
     margin = 0.05 * (high - low) or 0.05
     return low - margin, high + margin
@@ -199,10 +202,29 @@ def _draw(axes: Axes, chart: Chart) -> dict[str, Artist]:
             (lower_xs, lower_ys), (upper_xs, upper_ys) = line.band
             outline = (lower_xs + upper_xs[::-1], lower_ys + upper_ys[::-1])
             axes.fill(*outline, color=style["color"], alpha=0.2, linewidth=0)
+        if line.error_bars:
+            axes.vlines(xs, *line.error_bars, color=style["color"], alpha=0.55, linewidth=1.2)
+    if chart.has_error_bars:
+        sample = Line2D([], [], color="0.4", marker="|", markersize=12, linestyle="")
+        legend_entries[chart.band_label] = sample
+    if chart.weight_bars is not None:
+        legend_entries[chart.weight_label] = _draw_weight_bars(axes, chart.weight_bars)
     if chart.has_bands:
         legend_entries[chart.band_label] = Patch(color="0.4", alpha=0.25, linewidth=0)
     _label_axes(axes, chart)
     return legend_entries
+
+
+def _draw_weight_bars(axes: Axes, bars: Points) -> Artist:
+    """Draws bars that rise from the x axis, whatever the y axis shows, and returns one of them."""
+    xs, weights = bars
+    heights = [BARS_HEIGHT * weight / max(weights) for weight in weights]
+    drawn = axes.bar(
+        xs, heights, width=0.7 / len(xs), color="0.85", transform=axes.get_xaxis_transform()
+    )
+    for bar in drawn:
+        bar.sticky_edges.y.clear()  # or the y axis would keep no margin below 0
+    return drawn.patches[0]
 
 
 def _model_styles(chart: Chart) -> Iterator[dict[str, Any]]:

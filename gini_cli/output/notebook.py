@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _MOST_KEY_FIGURES = 6
 _MOST_ROWS = 60
-_TEXT_COLUMNS = ("note", "grade")
+_TEXT_COLUMNS = ("note", "grade", "tested", "by", "key", "label", "verdict")
 
 
 def as_json(result: Result) -> str:

@@ -10,6 +10,7 @@ from gini_cli.output.chart import Chart, Line, Points
 from gini_cli.output.screen import Screen
 from gini_cli.output.terminal_plot import (
     BAND_SYMBOL,
+    BAR_SYMBOL,
     MODEL_SYMBOLS,
     ROLE_SYMBOLS,
     coloured,
@@ -110,8 +111,10 @@ def _interpolated(points: Points, x: float) -> float:
 def _legend(chart: Chart, symbols: list[str], width: int, screen: Screen) -> list[str]:
     """Returns the lines of the legend, which goes under the plot so that it covers no curve."""
     entries = [(symbol, line.label) for symbol, line in zip(symbols, chart.lines, strict=True)]
-    if chart.has_bands:
+    if chart.has_bands or chart.has_error_bars:
         entries.append((BAND_SYMBOL, chart.band_label))
+    if chart.weight_bars is not None:
+        entries.append((BAR_SYMBOL, chart.weight_label))
     indent = "  "  # as wide as a symbol and the space after it
     lines = [""]
     used_width = 0

@@ -4,28 +4,25 @@ Plotext draws each line alone, as a layer. The layers are laid over each other h
 model hides another.
 """
 
-import math
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import plotext
 
-from gini_cli.output.chart import Chart, Line, Points
+from gini_cli.output.chart import BARS_HEIGHT, Chart, Line, Points, round_ticks
 from gini_cli.output.screen import Screen
 
 MODEL_SYMBOLS = "*o+x@%=&" + "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 ROLE_SYMBOLS = {"bound": "#", "guide": "."}
 BAND_SYMBOL = ":"
+BAR_SYMBOL = "|"
 
 _COLOURS = (34, 33, 32, 35, 36, 31)  # ANSI codes, so that the user's theme picks the shades
 _INSIDE_FRAME = re.compile("(?<=[│┤]).*(?=│)")
 _BLANKS = " \u2800"  # a space, and the braille character with no dots
 _SHARE_TICKS = [(0.0, "0%"), (0.25, "25%"), (0.5, "50%"), (0.75, "75%"), (1.0, "100%")]
 _LONGEST_TICK_LABEL = 14
-_ROUND_STEPS = (1, 2.5, 5, 10, 25)
-_MOST_STEPS = 4.5
-_ROUNDING_NOISE = 1e-9
 # A line of dots shows its symbol once in this many columns, each model 3 columns after the last.
 _SYMBOL_EVERY = 12
 _SYMBOL_STAGGER = 3
@@ -46,6 +43,14 @@ class _Layer(NamedTuple):
     rows: list[str]
 
 
+class _Stroke(NamedTuple):
+    """An upright line."""
+
+    x: float
+    low: float
+    high: float
+
+
 def plot_rows(
     chart: Chart,
     symbols: list[str],
@@ -61,6 +66,11 @@ def plot_rows(
     x_ruler = _x_ruler(chart, screen)
     y_ruler = _y_ruler(chart) if inset_margin is None else _inset_y_ruler(chart, inset_margin)
     layers = []
+    for symbol, strokes in _upright_strokes(chart, y_ruler).items():
+        points = _dots_along(strokes, height)
+        layers.append(
+            _Layer(symbol, _draw(points, symbol, width, height, x_ruler, y_ruler, is_line=False))
+        )
     for symbol, points in _bottom_to_top(chart, symbols):
         marker = _marker(symbol, screen)
         layers.append(_Layer(symbol, _draw(points, marker, width, height, x_ruler, y_ruler)))
@@ -83,6 +93,32 @@ def coloured(text: str, symbol: str, screen: Screen) -> str:
         return text
     colour = _COLOURS[MODEL_SYMBOLS.index(symbol) % len(_COLOURS)]
     return f"\x1b[{colour}m{text}\x1b[0m"
+
+
+def _upright_strokes(chart: Chart, y_ruler: _Ruler) -> dict[str, list[_Stroke]]:
+    """Returns the bars of weight and the error bars, by their symbol, if the chart has them."""
+    strokes: dict[str, list[_Stroke]] = {}
+    if chart.weight_bars is not None:
+        bottom, top = y_ruler.places[0], y_ruler.places[-1]
+        xs, weights = chart.weight_bars
+        scale = BARS_HEIGHT * (top - bottom) / max(weights)
+        for x, weight in zip(xs, weights, strict=True):
+            strokes.setdefault(BAR_SYMBOL, []).append(_Stroke(x, bottom, bottom + scale * weight))
+    for line in chart.lines:
+        if line.error_bars is not None:
+            xs, _ = line.points
+            strokes.setdefault(BAND_SYMBOL, []).extend(map(_Stroke, xs, *line.error_bars))
+    return strokes
+
+
+def _dots_along(strokes: Sequence[_Stroke], rows: int) -> Points:
+    """Returns so many points on each stroke that none of the plot's rows is left out."""
+    xs, ys = [], []
+    for stroke in strokes:
+        for step in range(rows + 1):
+            xs.append(stroke.x)
+            ys.append(stroke.low + (stroke.high - stroke.low) * step / rows)
+    return xs, ys
 
 
 def _bottom_to_top(chart: Chart, symbols: list[str]) -> list[tuple[str, Points]]:
@@ -110,7 +146,14 @@ def _marker(symbol: str, screen: Screen) -> str:
 
 
 def _draw(
-    points: Points, marker: str, width: int, height: int, x_ruler: _Ruler, y_ruler: _Ruler
+    points: Points,
+    marker: str,
+    width: int,
+    height: int,
+    x_ruler: _Ruler,
+    y_ruler: _Ruler,
+    *,
+    is_line: bool = True,
 ) -> list[str]:
     # Plotext's own figure and terminal belong to the whole process, and it does not export their
     # classes. These are new ones of the same kind.
@@ -118,7 +161,8 @@ def _draw(
     terminal.limit(width=False, height=False)
     figure = type(plotext.figure)(parent=terminal)
     figure.plot_size(width, height)
-    figure.draw(figure.signal(*points, marker=marker).lines())
+    signal = figure.signal(*points, marker=marker)
+    figure.draw(signal.lines() if is_line else signal)
     figure.ruler("x").lim(0, 1).ticks(x_ruler.places, x_ruler.labels)
     lowest, highest = y_ruler.places[0], y_ruler.places[-1]
     figure.ruler("y").lim(lowest, highest).ticks(y_ruler.places, y_ruler.labels)
@@ -185,15 +229,6 @@ def _y_ticks(lines: Sequence[Line]) -> list[float]:
     for line in lines:
         for _, ys in (line.points, *(line.band or ())):
             values.extend(ys)
-    low, high = min(values), max(values)
-    step = _round_step(high - low or 1.0)
-    first = math.floor(low / step + _ROUNDING_NOISE)
-    last = max(math.ceil(high / step - _ROUNDING_NOISE), first + 1)
-    return [step * index for index in range(first, last + 1)]
-
-
-def _round_step(span: float) -> float:
-    """Returns the smallest round step of which a few cover the span."""
-    power_of_ten = 10.0 ** math.floor(math.log10(span / 5))
-    steps = [power_of_ten * multiple for multiple in _ROUND_STEPS]
-    return min(step for step in steps if span / step <= _MOST_STEPS)
+        for ends in line.error_bars or ():
+            values.extend(ends)
+    return round_ticks(min(values), max(values))

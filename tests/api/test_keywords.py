@@ -26,6 +26,7 @@ COLUMNS = {"obs": "bad", "preds": ["pd", "other"]}
 OPTIONS = {
     "score": [options.DataOptions, options.ScoreOptions],
     "trend": [options.TrendDataOptions, options.TrendOptions],
+    "calibration": [options.DataOptions, options.CalibrationOptions],
     "minimax": [options.DataOptions],
     "drift": [options.DriftOptions],
     "report": [options.DataOptions, options.ScoreOptions, options.PeriodOptions],
@@ -84,7 +85,9 @@ def test_editors_see_the_same_signatures_and_help():
 
 
 @pytest.mark.filterwarnings("ignore::gini_cli.GiniWarning")
-@pytest.mark.parametrize("name", ["score", "trend", "minimax", "report", "curves", "lift", "drift"])
+@pytest.mark.parametrize(
+    "name", ["score", "trend", "minimax", "report", "curves", "lift", "drift", "calibration"]
+)
 def test_none_means_not_given(name):
     function = getattr(gini_cli, name)
     arguments, given = [LOANS], dict(COLUMNS)

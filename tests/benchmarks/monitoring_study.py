@@ -1,4 +1,4 @@
-"""The second half of `make coverage-study`: how often the monitoring gates fail.
+"""The second part of `make coverage-study`: how often the monitoring gates fail.
 
 Each gate is run on a model that has not changed, where a failure is a false alarm, and on one that
 has worsened, where a failure is its power. docs/trend.md reports both. Each simulated portfolio is

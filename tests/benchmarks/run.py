@@ -108,6 +108,24 @@ def report(folder, rows, repeats):
     print(f"\nThe page has {(folder / 'report.html').stat().st_size // 1000} kB.")
 
 
+def calibration(folder, rows, repeats):
+    """Its four factors are a text, a whole number, bands of a number, and 1,000 segments."""
+    path = parquet(folder, rows)
+    factors = pl.scan_parquet(path).with_columns(
+        Area=pl.lit("area ") + (pl.col("Policy") % 6).cast(pl.String),
+        Power=pl.col("Policy") % 11,
+        Age=18 + pl.col("Policy") % 61,
+    )
+    path = cached(folder, f"{rows}-factors", factors.sink_parquet)
+    by = ["--by", "Area", "--by", "Power", "--by", "Age:25,40,60", "--by", "Segment"]
+    contenders = {
+        "`score`": gini(path),
+        "`calibration`": gini(path, command="calibration"),
+        "`calibration`, four factors": gini(path, *by, command="calibration"),
+    }
+    table("calibration", contenders, min(repeats, 3))
+
+
 def csv(folder, rows, repeats):
     frame = pl.scan_parquet(parquet(folder, rows))
     text = pl.col("Segment").cast(pl.String)
@@ -264,7 +282,7 @@ SUITES = {
     suite.__name__: suite
     for suite in (
         *(peers, options, pictures, report, csv, shapes, workbook, startup, models, large),
-        *(huge, metric, databases, spark),
+        *(calibration, huge, metric, databases, spark),
     )
 }
 

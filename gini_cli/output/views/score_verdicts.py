@@ -1,6 +1,5 @@
 """The lines that say which gates of `gini score` passed."""
 
-
 from gini_cli.errors import counted
 from gini_cli.output.document import GateCheck
 from gini_cli.output.views.common import over_periods, pass_or_fail, segment_name

@@ -7,6 +7,7 @@ import polars as pl
 from gini_cli.columns.selection import OBS, WEIGHT, Keys, Model, Selection, select_columns
 from gini_cli.columns.wanted import wanted
 from gini_cli.engines.common import labels
+from gini_cli.engines.common.factors import number_factors
 from gini_cli.engines.common.periods import (
     declared_orders,
     lookalike_notices,
@@ -27,7 +28,7 @@ from gini_cli.engines.local.preparing.capping import with_cap
 from gini_cli.engines.local.preparing.checks import check_rows
 from gini_cli.engines.local.preparing.segments import number_segments
 from gini_cli.engines.local.preparing.values import Values
-from gini_cli.engines.protocol import QUOTIENT_DIGITS, LoadSummary
+from gini_cli.engines.protocol import QUOTIENT_DIGITS, FactorSummary, LoadSummary
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag
@@ -38,7 +39,7 @@ from gini_cli.runtime.workspace import Workspace
 
 def load(data: Data, options: DataOptions, workspace: Workspace, keys: Keys) -> Dataset:
     """Reads and checks the data, and returns the rows to score."""
-    segmentings = [*keys.by, *keys.periods]
+    segmentings = [*keys.by, *keys.factors, *keys.periods]
     request = Request(wanted(options, segmentings, keys.cluster), options, workspace)
     inputs = open_inputs(data, request)
     selection = _select_columns(inputs, options, keys)
@@ -102,15 +103,22 @@ def _build_dataset(
     if checked.may_lack_outcome:
         frame = periods.with_outcomes_marked(frame)
     frame, segments, period_labels = _with_groups_numbered(frame, selection)
+    frame, factors, on_factors = number_factors(
+        frame,
+        selection,
+        lambda rows, by, target: number_segments(rows, by, selection, flag("--by"), target),
+    )
+    notices += on_factors
     notices += lookalike_notices(selection.by, segments)
     notices += lookalike_notices(selection.periods, period_labels)
     notices += labels.recoded_label_notices(assembly.tables)
-    notices += _encoding_notices(assembly.tables, segments, models, options)
+    notices += _encoding_notices(assembly.tables, segments, factors, models, options)
     period_summaries = summaries(period_labels, periods.count_rows(frame) if period_labels else [])
 
     summary = LoadSummary(
         models=models,
         segments=segments,
+        factors=factors,
         value_labels=_value_labels(assembly.tables, selection),
         periods=period_summaries,
         period_orders=declared_orders(selection, assembly.category_orders),
@@ -155,12 +163,18 @@ def _with_groups_numbered(
 
 
 def _encoding_notices(
-    tables: Sequence[Table], segments: Labels, models: Sequence[Model], options: DataOptions
+    tables: Sequence[Table],
+    segments: Labels,
+    factors: Sequence[FactorSummary],
+    models: Sequence[Model],
+    options: DataOptions,
 ) -> list[Notice]:
     """Warns if a name that the result takes from a file rests on a guess at its encoding."""
     names_from_files: list[str | None] = []
     for segment in segments:
         names_from_files += segment.values()
+    for factor in factors:
+        names_from_files += factor.keys
     typed_names = {*options.preds, *options.pred_total}
     for model in models:
         if model.name not in typed_names:
@@ -170,7 +184,7 @@ def _encoding_notices(
 
 def _value_labels(tables: Sequence[Table], selection: Selection) -> dict[str, dict[str, str]]:
     """Returns the labels of the columns that divide the rows by their values, by column name."""
-    names = {**selection.checked, **selection.by}
+    names = {**selection.checked, **selection.by, **selection.factors}
     labels_by_name = {}
     for alias, segmenting in selection.segmentings.items():
         if segmenting.cuts or segmenting.period:

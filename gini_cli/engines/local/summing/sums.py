@@ -4,13 +4,23 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from gini_cli.columns.selection import Model
+from gini_cli.columns.selection import CLUSTER, Model
 from gini_cli.engines.local.dataset import RATIO, SEGMENT, as_float
 from gini_cli.engines.local.summing.portfolio import Portfolio
 from gini_cli.engines.local.summing.ranking import Aggregate, Ranking, above, opens_tie, through
 from gini_cli.engines.local.summing.sort_keys import SortColumn
 from gini_cli.engines.protocol import BOUNDARY_DECIMALS, BOUNDARY_NUDGE
-from gini_cli.engines.terms import LINES, SCALED_OBS, Bins, EdgeBins, QuantileBins, Sums, Term, W
+from gini_cli.engines.terms import (
+    LINES,
+    SCALED_OBS,
+    Bins,
+    EdgeBins,
+    FactorBins,
+    QuantileBins,
+    Sums,
+    Term,
+    W,
+)
 
 _BIN = "bin"
 _TIES = "ties"
@@ -20,10 +30,8 @@ def sums(portfolio: Portfolio, terms: Mapping[str, Term], bins: Bins | None) -> 
     """Answers `Grouping.sums`."""
     if isinstance(bins, QuantileBins):
         found = _by_quantile(portfolio, terms, bins)
-    elif isinstance(bins, EdgeBins):
-        found = _by_edges(portfolio, terms, bins)
     else:
-        found = _by_group(portfolio, terms)
+        found = _by_fixed_bins(portfolio, terms, bins)
 
     answers = []
     for row in found.iter_rows(named=True):
@@ -32,28 +40,51 @@ def sums(portfolio: Portfolio, terms: Mapping[str, Term], bins: Bins | None) -> 
     return sorted(answers, key=lambda answer: (answer.group, answer.bin))
 
 
-def _by_group(portfolio: Portfolio, terms: Mapping[str, Term]) -> pl.DataFrame:
+def _by_fixed_bins(
+    portfolio: Portfolio, terms: Mapping[str, Term], bins: EdgeBins | FactorBins | None
+) -> pl.DataFrame:
+    """Sums over groups and bins that need no sort."""
     rows, aggregates = _with_terms(portfolio, terms)
+    keys = portfolio.group_columns
+    if bins is not None:
+        rows = rows.with_columns(_fixed_bin(bins, rows.collect_schema()).alias(_BIN))
+        keys = [*keys, _BIN]
     results = [each.of(each.column).alias(name) for name, each in aggregates.items()]
-    if portfolio.by_segment:
-        return portfolio.dataset.collect(rows.group_by(SEGMENT).agg(results))
+    if any(term.needs_clusters for term in terms.values()):
+        rows = rows.group_by(*keys, CLUSTER).agg(results)
+        results = [_over_clusters(_result_column(name), term) for name, term in terms.items()]
+    if keys:
+        return portfolio.dataset.collect(rows.group_by(keys).agg(results))
     return portfolio.dataset.collect(rows.select_seq(results))
 
 
-def _by_edges(portfolio: Portfolio, terms: Mapping[str, Term], bins: EdgeBins) -> pl.DataFrame:
-    rows, aggregates = _with_terms(portfolio, terms)
-    own_type = rows.collect_schema()[bins.model.column]
-    edges_below = [pl.lit(0)]
+def _fixed_bin(bins: EdgeBins | FactorBins, schema: pl.Schema) -> pl.Expr:
+    if isinstance(bins, FactorBins):
+        return pl.col(bins.column)
+    # Unlike a literal 0, this has a value for each row, even if there is no edge.
+    edges_below = [pl.col(W).is_null().cast(pl.Int32)]
     for edge in bins.edges:
         if isinstance(edge, float):
             is_above = as_float(bins.model) > edge
         else:
             # As doubles, two large integers or long decimals could become equal.
-            is_above = pl.col(bins.model.column) > pl.lit(edge, own_type)
+            is_above = pl.col(bins.model.column) > pl.lit(edge, schema[bins.model.column])
         edges_below.append(is_above.cast(pl.Int32))
-    rows = rows.with_columns(pl.sum_horizontal(edges_below).alias(_BIN))
-    results = [each.of(each.column).alias(name) for name, each in aggregates.items()]
-    return rows.group_by(*portfolio.group_columns, _BIN).agg(results).collect()
+    return pl.sum_horizontal(edges_below)
+
+
+def _over_clusters(column: str, term: Term) -> pl.Expr:
+    """Returns a term's value, given a row for each cluster with the cluster's own."""
+    values = pl.col(column)
+    if term.kind == "clusters":
+        return pl.len().alias(column)
+    if term.kind == "cluster squares":
+        return (values * values).sum()
+    if term.kind == "min":
+        return values.min()
+    if term.kind == "max":
+        return values.max()
+    return values.sum()
 
 
 def _by_quantile(
@@ -124,7 +155,7 @@ def _row_values(term: Term) -> pl.Expr:
     values = pl.sql_expr(term.formula)
     if term.kind == "weighted sum":
         return pl.col(W) * values
-    if term.kind == "sum":
+    if term.kind in ("sum", "cluster squares"):
         return values.cast(pl.Float64)
     if term.kind == "count":
         return values.cast(pl.Int64)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from gini_cli.columns.selection import OBS, WEIGHT, Keys, Model, select_columns
 from gini_cli.engines.common import labels
+from gini_cli.engines.common.factors import number_factors
 from gini_cli.engines.common.periods import declared_orders, lookalike_notices, summaries
 from gini_cli.engines.common.segments import Labels
 from gini_cli.engines.protocol import QUOTIENT_DIGITS, LoadSummary
@@ -48,6 +49,12 @@ def load(
     if selection.by:
         rows, segments = key_columns.number_segments(rows, selection.by, selection.by_flag, SEGMENT)
         notices += lookalike_notices(selection.by, segments)
+    rows, factors, on_factors = number_factors(
+        rows,
+        selection,
+        lambda rows, by, target: key_columns.number_segments(rows, by, flag("--by"), target),
+    )
+    notices += on_factors
     period_labels: Labels = ()
     if selection.periods:
         rows, period_labels = key_columns.number_segments(
@@ -64,6 +71,7 @@ def load(
         where=selection.equalities,
         models=models,
         segments=segments,
+        factors=factors,
         periods=summaries(period_labels, periods.count_rows(rows) if period_labels else []),
         period_orders=declared_orders(selection, categories={}),
         rows=checked.rows,

@@ -110,7 +110,8 @@ class KeyColumns:
         elif values.fetch_all(rows, MOST_SEGMENTS):
             key_frame = values.as_keys()
         else:
-            option = self._selection.by_flag if alias in self._selection.by else flag("--period")
+            is_period = alias in self._selection.periods
+            option = flag("--period") if is_period else self._selection.by_flag
             raise too_many(option, [segmenting.column])
         return self._with_key_numbers(rows, values, key_frame)
 

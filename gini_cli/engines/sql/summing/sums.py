@@ -3,14 +3,24 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gini_cli.columns.selection import Model
+from gini_cli.columns.selection import CLUSTER, Model
 from gini_cli.engines.protocol import BOUNDARY_DECIMALS, BOUNDARY_NUDGE
 from gini_cli.engines.sql import text
 from gini_cli.engines.sql.dataset import RATIO
 from gini_cli.engines.sql.query import Query
 from gini_cli.engines.sql.summing.portfolio import Portfolio
 from gini_cli.engines.sql.summing.ranking import TIES, OrderBy, Ranking, above
-from gini_cli.engines.terms import Bins, EdgeBins, QuantileBins, Sums, Term, W, sum_of
+from gini_cli.engines.terms import (
+    Bins,
+    EdgeBins,
+    FactorBins,
+    QuantileBins,
+    Sums,
+    Term,
+    W,
+    square,
+    sum_of,
+)
 
 _BIN = "bin_number"
 # Anything larger can be multiplied by the smallest scaled weight without an underflow.
@@ -24,10 +34,8 @@ def sums(portfolio: Portfolio, terms: Mapping[str, Term], bins: Bins | None) -> 
     by_alias = {aliases[name]: term for name, term in terms.items()}
     if isinstance(bins, QuantileBins):
         query = _by_quantile(portfolio, by_alias, bins)
-    elif isinstance(bins, EdgeBins):
-        query = _by_edges(portfolio, by_alias, bins)
     else:
-        query = _with_terms(portfolio, by_alias).grouped(portfolio.groups, **_aggregates(by_alias))
+        query = _by_fixed_bins(portfolio, by_alias, bins)
 
     answers = []
     for row in query.fetch():
@@ -37,10 +45,34 @@ def sums(portfolio: Portfolio, terms: Mapping[str, Term], bins: Bins | None) -> 
     return sorted(answers, key=lambda answer: (answer.group, answer.bin))
 
 
-def _by_edges(portfolio: Portfolio, terms: Mapping[str, Term], bins: EdgeBins) -> Query:
-    bin_number = _edges_below(bins.model, bins.edges)
-    rows = _with_terms(portfolio, terms).with_columns(**{_BIN: bin_number})
-    return rows.grouped([*portfolio.groups, _BIN], **_aggregates(terms))
+def _by_fixed_bins(
+    portfolio: Portfolio, terms: Mapping[str, Term], bins: EdgeBins | FactorBins | None
+) -> Query:
+    """Sums over groups and bins that need no sort."""
+    rows = _with_terms(portfolio, terms)
+    keys = portfolio.groups
+    if bins is not None:
+        if isinstance(bins, FactorBins):
+            bin_number = bins.column
+        else:
+            bin_number = _edges_below(bins.model, bins.edges)
+        rows = rows.with_columns(**{_BIN: bin_number})
+        keys = [*keys, _BIN]
+    if not any(term.needs_clusters for term in terms.values()):
+        return rows.grouped(keys, **_aggregates(terms))
+    clusters = rows.grouped([*keys, CLUSTER], **_aggregates(terms))
+    return clusters.grouped(keys, **{alias: _over_clusters(alias, t) for alias, t in terms.items()})
+
+
+def _over_clusters(column: str, term: Term) -> str:
+    """Returns a term's value, given a row for each cluster with the cluster's own."""
+    if term.kind == "clusters":
+        return "COUNT(*)"
+    if term.kind == "cluster squares":
+        return f"SUM({square(column)})"
+    if term.kind in ("min", "max"):
+        return f"{term.kind.upper()}({column})"
+    return f"SUM({column})"
 
 
 def _edges_below(model: Model, edges: Sequence[Any]) -> str:
@@ -94,8 +126,10 @@ def _aggregates(terms: Mapping[str, Term]) -> dict[str, str]:
 
 
 def _aggregate(term: Term, column: str) -> str:
-    if term.kind == "sum":
+    if term.kind in ("sum", "cluster squares"):
         return text.total(column)
+    if term.kind == "clusters":
+        return "COUNT(*)"
     if term.kind == "weighted sum":
         return text.total(f"{W} * {text.flush_to_zero(column, _SMALLEST_TO_WEIGH)}")
     if term.kind == "count":

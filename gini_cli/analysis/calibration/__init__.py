@@ -1,0 +1,1 @@
+"""Is the level of the predictions right? The Gini score is blind to that."""

@@ -1,0 +1,127 @@
+"""The actual and the expected amount in each group of rows, and the noise around them.
+
+The variance of a group's actual amount is V = Σ(w·y − R·w·p)², where R is its own ratio of actual
+to expected. R is not known until the rows are summed, so the square is multiplied out. With the
+prediction q rebased to the whole portfolio, and with d = y − q and ρ = Σw·y / Σw·q,
+
+    V = ρ·Σ(w·d)² + (ρ − 1)·(ρ·Σ(w·q)² − Σ(w·y)²)
+
+Little cancels in that, because ρ is near 1.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from gini_cli.analysis.calibration.means import PredictionRange
+from gini_cli.columns.selection import Model
+from gini_cli.engines.protocol import Engine, unit_scale
+from gini_cli.engines.terms import (
+    LINES,
+    SCALED_OBS,
+    EdgeBins,
+    FactorBins,
+    Sums,
+    Term,
+    W,
+    count_where,
+    maximum,
+    minimum,
+    number,
+    prediction,
+    square,
+    squared_cluster_sums,
+    sum_of,
+    weighted_sum,
+)
+
+# A scaled prediction under this counts as 0, so that no product underflows in a database.
+_SMALLEST_SCALED = 1e-100
+
+
+class Amounts(NamedTuple):
+    """One model in one group, in the user's units."""
+
+    rows: int
+    weight: float
+    actual: float  # Σw·y
+    expected: float  # Σw·p
+    event_size: float  # V over the actual amount, or 0 if that is not positive
+    lowest_pred: Any  # in the column's own type
+    highest_pred: Any
+
+
+class AmountFinder:
+    """Sums some models over the whole portfolio, or over its bins."""
+
+    def __init__(
+        self, engine: Engine, ranges: dict[Model, PredictionRange], *, is_clustered: bool
+    ) -> None:
+        self._engine = engine
+        self._is_clustered = is_clustered
+        self._totals = engine.whole.totals[0]
+        #: What turns each model's prediction into q, on the scale of SCALED_OBS.
+        self._scales = {model: unit_scale(values.highest) for model, values in ranges.items()}
+        if self._totals.is_positive:
+            terms = {model.column: weighted_sum(self._scaled(model)) for model in ranges}
+            [expected] = engine.whole.sums(terms)
+            for model in ranges:
+                self._scales[model] *= self._totals.response / expected[model.column]
+
+    def by_bin(
+        self, models: Sequence[Model], bins: EdgeBins | FactorBins | None
+    ) -> dict[Model, dict[int, Amounts]]:
+        """Returns each model's amounts by the number of the bin, from one pass over the rows."""
+        terms = {
+            "rows": count_where(f"{LINES} = 1"),
+            "weight": sum_of(W),
+            "actual": weighted_sum(SCALED_OBS),
+            "squares of y": self._squares(SCALED_OBS),
+        }
+        for model in models:
+            q = self._scaled(model)
+            terms[f"expected {model.column}"] = weighted_sum(q)
+            terms[f"squares of q {model.column}"] = self._squares(q)
+            terms[f"squares of d {model.column}"] = self._squares(f"({SCALED_OBS} - {q})")
+            terms[f"lowest {model.column}"] = minimum(model.column)
+            terms[f"highest {model.column}"] = maximum(model.column)
+        found = self._engine.whole.sums(terms, bins)
+        amounts = {}
+        for model in models:
+            amounts[model] = {sums.bin: self._amounts(sums, model) for sums in found}
+        return amounts
+
+    def _scaled(self, model: Model) -> str:
+        value, scale = prediction(model), self._scales[model]
+        is_tiny = f"{value} < {number(_SMALLEST_SCALED / scale)}"
+        return f"CASE WHEN {is_tiny} THEN 0 ELSE {value} * {number(scale)} END"
+
+    def _squares(self, formula: str) -> Term:
+        """Asks for Σ(w·x)² over the independent units. Under --counts a line is w of those."""
+        if self._is_clustered:
+            return squared_cluster_sums(f"{W} * {formula}")
+        if self._engine.loaded.options.counts:
+            return weighted_sum(square(formula))
+        return sum_of(square(f"{W} * {formula}"))
+
+    def _amounts(self, sums: Sums, model: Model) -> Amounts:
+        totals = self._totals
+        actual, expected = sums["actual"], sums[f"expected {model.column}"]
+        rho = actual / expected if expected > 0 else 0.0
+        variance = rho * sums[f"squares of d {model.column}"] + (rho - 1) * (
+            rho * sums[f"squares of q {model.column}"] - sums["squares of y"]
+        )
+        event_size = 0.0
+        if actual > 0:
+            event_size = max(0.0, variance) / actual / totals.obs_scale
+            # Under --counts the squares have the weight's scale once, as the actual amount has.
+            if self._is_clustered or not self._engine.loaded.options.counts:
+                event_size /= totals.weight_scale
+        return Amounts(
+            rows=sums["rows"],
+            weight=sums["weight"] / totals.weight_scale,
+            actual=actual / totals.weight_scale / totals.obs_scale,
+            expected=expected / totals.weight_scale / self._scales[model],
+            event_size=event_size,
+            lowest_pred=sums[f"lowest {model.column}"],
+            highest_pred=sums[f"highest {model.column}"],
+        )

@@ -1,0 +1,235 @@
+"""The result of `gini calibration`: each model on the whole, by its own bins and by factors."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from gini_cli.analysis import input_checks
+from gini_cli.analysis.calibration import warnings
+from gini_cli.analysis.calibration.amounts import AmountFinder, Amounts
+from gini_cli.analysis.calibration.judging import Judge, Subject
+from gini_cli.analysis.calibration.means import means_among, ranges_of, why_no_mean
+from gini_cli.analysis.gated_models import gated_models
+from gini_cli.analysis.rounding import significant
+from gini_cli.analysis.summary import summarise
+from gini_cli.columns.selection import Model
+from gini_cli.engines.protocol import Engine, FactorSummary
+from gini_cli.engines.terms import (
+    CLUSTER_COUNT,
+    OBS,
+    EdgeBins,
+    FactorBins,
+    QuantileBins,
+    W,
+    count_where,
+    maximum,
+    minimum,
+)
+from gini_cli.errors import GiniError, flag_with_text, quoted
+from gini_cli.options import DEFAULT_BINS
+from gini_cli.options.calibration import MOST_BINS, MOST_VALUES_WITH_OWN_BINS, CalibrationOptions
+from gini_cli.phrasing import flag, switch
+from gini_cli.results import Gate
+from gini_cli.results.calibration import CalibrationResult, FactorCalibration, ModelCalibration
+
+WHOLE_KEY = "all"
+
+
+def calibration(engine: Engine, options: CalibrationOptions) -> CalibrationResult:
+    """Compares actual with expected for each model whose predictions are means."""
+    ranges = ranges_of(engine)
+    models = means_among(ranges)
+    passed_over = {}
+    for model, values in ranges.items():
+        if model not in models:
+            passed_over[model.name] = str(why_no_mean(model, values))
+    gated = gated_models(options.gate_model, [model.name for model in ranges])
+    _require_means(models, passed_over, gated if options.gate_model else [])
+    clusters = _count_clusters(engine, options)
+    has_trials = clusters is None and _rows_are_trials(engine)
+
+    engine.monitor.stage("Summing the predictions")
+    finder = AmountFinder(
+        engine, {model: ranges[model] for model in models}, is_clustered=clusters is not None
+    )
+    wholes = finder.by_bin(models, None)
+    by_factor = []
+    for index, factor in enumerate(engine.loaded.factors):
+        engine.monitor.stage(f"Summing by {factor.name}")
+        by_factor.append(finder.by_bin(models, FactorBins(index)))
+
+    results, gates = [], []
+    for model in models:
+        engine.monitor.stage(f"Binning {model.name}")
+        bins = finder.by_bin([model], EdgeBins(model, _edges(engine, model, options.bins)))[model]
+        tables = _ModelTables(engine, model, wholes[model][0], options, has_trials=has_trials)
+        result, bias = tables.judged(bins, [levels[model] for levels in by_factor])
+        results.append(result)
+        if options.max_bias is not None and model.name in gated:
+            is_off = any(group.verdict for group in result.groups)
+            gates.append(Gate("max-bias", model.name, options.max_bias, bias, passed=not is_off))
+
+    notices = [
+        *input_checks.doubts(engine, []).notices,
+        *warnings.on_passed_over(passed_over),
+        *warnings.on_units(results),
+        *warnings.on_clusters(options.cluster, clusters),
+    ]
+    if not has_trials:
+        notices += warnings.on_large_claims(engine)
+    return CalibrationResult(
+        **vars(summarise(engine, notices)),
+        level=options.level,
+        cluster=options.cluster,
+        clusters=clusters,
+        rebase=options.rebase,
+        max_bias=options.max_bias,
+        models=tuple(results),
+        passed_over=passed_over,
+        gates=tuple(gates),
+    )
+
+
+class _ModelTables:
+    """Turns one model's amounts into its judged tables."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        model: Model,
+        whole: Amounts,
+        options: CalibrationOptions,
+        *,
+        has_trials: bool,
+    ) -> None:
+        self._engine = engine
+        self._model = model
+        self._options = options
+        if options.rebase:
+            _require_claims(engine, switch("--rebase") + " scales each model to it")
+        self._factor = whole.actual / whole.expected if options.rebase else 1.0
+        self._whole = self._rebased(whole)
+        self._is_binomial = has_trials and self._whole.highest_pred <= 1
+        if not self._is_binomial:
+            _require_claims(engine, "the noise is estimated from the claims")
+
+    def judged(
+        self, bins: dict[int, Amounts], factors: Sequence[dict[int, Amounts]]
+    ) -> tuple[ModelCalibration, float]:
+        """Returns the tables, and the bias that is beyond noise in any of their groups."""
+        options, summaries = self._options, self._engine.loaded.factors
+        why_untested = "the model was rebased to it" if options.rebase else None
+        subjects = [Subject(WHOLE_KEY, self._whole, why_untested=why_untested)]
+        for number, amounts in enumerate(bins.values(), start=1):
+            subjects.append(Subject(str(number), self._rebased(amounts)))
+        for summary, levels in zip(summaries, factors, strict=True):
+            subjects += self._levels(summary, levels)
+
+        judge = Judge(self._whole, self._is_binomial, options.level, options.max_bias or 0.0)
+        groups, bias = judge.judge(subjects)
+        remaining = iter(groups)
+        whole = next(remaining)
+        bin_groups = tuple(islice(remaining, len(bins)))
+        tables = []
+        for summary, levels in zip(summaries, factors, strict=True):
+            level_groups = tuple(islice(remaining, len(levels)))
+            tables.append(FactorCalibration(summary.name, summary.column, level_groups))
+        result = ModelCalibration(
+            name=self._model.name,
+            test="jeffreys" if self._is_binomial else "gamma",
+            rebased_by=significant(self._factor) if options.rebase else None,
+            whole=whole,
+            bins=bin_groups,
+            factors=tuple(tables),
+        )
+        return result, bias
+
+    def _levels(self, factor: FactorSummary, levels: dict[int, Amounts]) -> Iterator[Subject]:
+        """Levels that each have one prediction, as grades do, go in the order of that."""
+        numbers = list(levels)
+        are_grades = all(each.lowest_pred == each.highest_pred for each in levels.values())
+        if are_grades and not factor.has_own_order:
+            numbers.sort(key=lambda number: levels[number].lowest_pred)
+        labels = self._engine.loaded.value_labels.get(factor.name, {})
+        for number in numbers:
+            key = factor.keys[number]
+            yield Subject(key, self._rebased(levels[number]), labels.get(key or ""))
+
+    def _rebased(self, amounts: Amounts) -> Amounts:
+        return amounts._replace(
+            expected=self._factor * amounts.expected,
+            lowest_pred=self._factor * float(amounts.lowest_pred),
+            highest_pred=self._factor * float(amounts.highest_pred),
+        )
+
+
+def _edges(engine: Engine, model: Model, wanted: int | None) -> list[object]:
+    """Returns the highest prediction of each bin but the last. The bins are those of a lift."""
+    highest = {"highest": maximum(model.column)}
+    bins = engine.whole.sums(highest, QuantileBins(model, wanted or DEFAULT_BINS))
+    values = sum(each.ties for each in bins)
+    if wanted == 0 and values > MOST_BINS:
+        raise GiniError(
+            flag("--bins", 0) + f" would give {quoted(model.name)} {values:,} bins, and the limit "
+            f"is {MOST_BINS}.",
+            "Give a number of bins.",
+        )
+    has_own_bins = wanted == 0 or (wanted is None and values <= MOST_VALUES_WITH_OWN_BINS)
+    if has_own_bins and values > len(bins):
+        bins = engine.whole.sums(highest, QuantileBins(model, 0))
+    return [each["highest"] for each in bins[:-1]]
+
+
+def _rows_are_trials(engine: Engine) -> bool:
+    """Tells whether the response is 0 or 1, and each row counts once or as many equal rows."""
+    totals = engine.whole.totals[0]
+    if not {totals.lowest, totals.highest} <= {0, 1}:
+        return False
+    [sums] = engine.whole.sums(
+        {
+            "between": count_where(f"{OBS} > 0 AND {OBS} < 1"),
+            "lightest": minimum(W),
+            "heaviest": maximum(W),
+        }
+    )
+    has_unit_weights = sums["lightest"] == sums["heaviest"] == totals.weight_scale
+    return sums["between"] == 0 and (has_unit_weights or engine.loaded.options.counts)
+
+
+def _count_clusters(engine: Engine, options: CalibrationOptions) -> int | None:
+    if options.cluster is None:
+        return None
+    [sums] = engine.whole.sums({"clusters": CLUSTER_COUNT})
+    if sums["clusters"] == 1:
+        raise GiniError(
+            flag_with_text("--cluster", options.cluster)
+            + " has one value, and one cluster shows no variation.",
+            "Name a column such as the policy or the obligor, or leave "
+            + flag("--cluster")
+            + " out.",
+        )
+    return int(sums["clusters"])
+
+
+def _require_means(
+    means: Sequence[Model], passed_over: dict[str, str], named_for_gates: Sequence[str]
+) -> None:
+    needed = [name for name in named_for_gates if name in passed_over]
+    if means and not needed:
+        return
+    reasons = [f"{quoted(name)} {passed_over[name]}" for name in needed or passed_over]
+    raise GiniError(
+        f"Calibration needs predicted means, but {', and '.join(reasons)}.",
+        "Give means on the scale of the response, such as each grade's probability of default.",
+    )
+
+
+def _require_claims(engine: Engine, reason: str) -> None:
+    totals = engine.whole.totals[0]
+    if not totals.is_positive:
+        name = quoted(engine.loaded.options.obs)
+        raise GiniError(
+            f"The total of {name} is not positive, and " + reason + ".",
+            "Check " + flag("--obs") + " and the rows that you selected.",
+        )
+    if totals.rows == 1 and not engine.loaded.options.counts:
+        raise GiniError("There is only one row, which shows no variation.", "Give more data.")

@@ -1,0 +1,152 @@
+"""The view of `gini calibration`."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from gini_cli.output.document import Block, Figure, Finding, Grid, Heading, Records, Text
+from gini_cli.output.views.calibration_charts import calibration_charts
+from gini_cli.output.views.calibration_finding import finding, gate_finding, group_name
+from gini_cli.output.views.common import View, gate_keys, headline, pass_or_fail, summary_keys
+from gini_cli.output.wording import UNDEFINED, Cell, amount, decimal, level, p_value
+from gini_cli.results.calibration import CalibrationGroup, CalibrationResult, ModelCalibration
+
+_GROUP_KEYS = [field.name for field in dataclasses.fields(CalibrationGroup)]
+_KEYS_ONLY_IF_USED = ("cluster", "clusters", "max_bias")
+_DIGITS = 3
+
+
+class CalibrationView(View[CalibrationResult]):
+    title = "Calibration: actual against expected"
+
+    def blocks(self) -> Iterator[Block]:
+        yield from self._words_and_tables()
+        charts = calibration_charts(self.result)
+        yield Figure(overview=charts[0], panels=charts, caption=headline(self.result))
+
+    def screen_blocks(self) -> Iterator[Block]:
+        """A terminal has room for one chart at a time."""
+        yield from self._words_and_tables()
+        for chart in calibration_charts(self.result):
+            yield Figure(overview=chart, panels=[chart], caption=headline(self.result))
+
+    def records(self) -> Records:
+        rows = []
+        for model in self.result.models:
+            scopes = [("whole", None, (model.whole,)), ("bin", None, model.bins)]
+            factors = [("factor", factor.by, factor.groups) for factor in model.factors]
+            for scope, by, groups in (*scopes, *factors):
+                rows += [[model.name, scope, by, *vars(group).values()] for group in groups]
+        return Records(["model", "scope", "by", *_GROUP_KEYS], rows)
+
+    def key_figures(self) -> list[str]:
+        figures = []
+        for model in self.result.models:
+            off = sum(group.verdict is not None for group in model.groups)
+            figures.append(f"{model.name} {model.whole.ratio:.4f} with {off:,} off")
+        return figures
+
+    def json_keys(self) -> dict[str, Any]:
+        result = self.result
+        keys = summary_keys(result)
+        keys["level"] = result.level
+        keys["rebase"] = result.rebase
+        for key in _KEYS_ONLY_IF_USED:
+            if getattr(result, key) is not None:
+                keys[key] = getattr(result, key)
+        keys["models"] = []
+        for model in result.models:
+            keys["models"].append(dataclasses.asdict(model) | {"finding": finding(model, result)})
+        keys["passed_over"] = result.passed_over
+        keys["gates"] = [gate_keys(gate) for gate in result.gates]
+        return self.with_common_keys(keys)
+
+    def verdicts(self) -> list[str]:
+        models = {model.name: model for model in self.result.models}
+        lines = []
+        for gate in self.result.gates:
+            reason = gate_finding(models[gate.model], gate.limit)
+            lines.append(f"{pass_or_fail(gate.passed)} {gate.gate}: {reason}.")
+        return lines
+
+    def _words_and_tables(self) -> Iterator[Block]:
+        result = self.result
+        yield Text(headline(result))
+        for model in result.models:
+            yield Finding(finding(model, result))
+        for model in result.models:
+            yield Heading(f"{model.name}, on the whole and from the lowest prediction up")
+            yield from self._table(model, "Bin", [model.whole, *model.bins])
+            for factor in model.factors:
+                yield Heading(f"{model.name} by {factor.column}")
+                yield from self._table(model, "Level", factor.groups)
+        yield Text(self._guide(), is_note=True)
+
+    def _table(
+        self, model: ModelCalibration, key_title: str, groups: Sequence[CalibrationGroup]
+    ) -> Iterator[Block]:
+        """Yields a table, and the notes on its rows. The titles are short, for 80 columns."""
+        has_jeffreys = model.test == "jeffreys"
+        header = [key_title, "Weight", "Actual", "Expected", "Obs", "Pred", "A/E", "Interval"]
+        header += ["p", "Too"] if has_jeffreys else ["Verdict"]
+        rows = []
+        notes = []
+        for group in groups:
+            row = [group_name(group), *_figures(group)]
+            verdict = group.verdict or ""
+            if has_jeffreys:
+                row += [p_value(group.p_too_low), verdict.removeprefix("too ")]
+            else:
+                row.append(verdict)
+            rows.append(row)
+            if group.note and group is not model.whole:
+                notes.append(f"For {group_name(group)}, {group.note}.")
+        yield Grid(header, rows, text_columns=(0, len(header) - 1))
+        if notes:
+            yield Text(" ".join(notes))
+
+    def _guide(self) -> str:
+        text = (
+            "Obs and Pred are the observed and the predicted rate. A/E is actual over expected, "
+            f"with its {level(self.result.level)} interval."
+        )
+        if any(model.test == "jeffreys" for model in self.result.models):
+            text += " p is that of Jeffreys' test, and is small if the predictions are too low."
+        return text + (
+            " The last column says whether the predictions are too low or too high, after Holm's "
+            "correction for all of a model's groups."
+        )
+
+
+def _figures(group: CalibrationGroup) -> list[str]:
+    return [
+        _total(group.weight),
+        _total(group.actual),
+        _total(group.expected),
+        amount(group.mean_obs, _DIGITS),
+        amount(group.mean_pred, _DIGITS),
+        _ratio(group.ratio),
+        _interval(group),
+    ]
+
+
+def _total(value: float | None) -> str:
+    """A whole number, such as that of the claims, has no decimals."""
+    if value is not None and value.is_integer() and value < 10**_DIGITS:
+        return decimal(value, 0)
+    return amount(value, _DIGITS)
+
+
+def _ratio(value: float | None) -> str:
+    if value is not None and value >= 10:
+        return amount(value, _DIGITS)
+    if value is not None and 0 < value < 0.01:
+        return amount(value, 2)
+    return decimal(value, 2)
+
+
+def _interval(group: CalibrationGroup) -> str:
+    if group.ci_low is None:
+        return UNDEFINED
+    low, high = _ratio(group.ci_low), _ratio(group.ci_high)
+    return Cell(f"{low}-{high}", (low, high))
