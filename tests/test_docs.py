@@ -146,7 +146,15 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path, engines):
         if not isinstance(value, dict):
             return set()
         found = set(value)
-        keyed_by_data = ("by", "by_labels", "period_labels", "where", "delta_versions", "left_out")
+        keyed_by_data = (
+            "by",
+            "segment",
+            "by_labels",
+            "period_labels",
+            "where",
+            "delta_versions",
+            "left_out",
+        )
         for key, inner in value.items():
             if key not in keyed_by_data:
                 found |= keys(inner)
@@ -166,6 +174,8 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path, engines):
     others = (
         ["curve", *GLMS],
         ["score", MOTOR[0], "--obs", "ClaimNb", "--pred", "glm1"],
+        ["score", *GLMS, "--fold", "Year"],
+        ["score", *GLMS, "--by", "Fuel", "--guard-segments"],
         ["lift", *GLMS],
         ["drift", "saved.json", "saved.json", "--segments"],
         ["score", *shaped.split(), "--ks"],

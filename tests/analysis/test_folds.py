@@ -10,7 +10,9 @@ import pytest
 import gini_cli
 from gini_cli import GiniError
 from tests import oracle
-from tests.support import every_engine, near, scored
+from tests.support import every_engine, local_only, near, scored
+
+pytestmark = every_engine
 
 # 'q' is perfect in each fold, but on another scale in each, so pooled it is no better than 'p'.
 SHIFTED = {
@@ -56,7 +58,6 @@ def in_quadrature(errors):
     return math.sqrt(sum(error**2 for error in errors))
 
 
-@every_engine
 @pytest.mark.parametrize(
     ("cluster", "add_up"), [(None, in_quadrature), ("own", in_quadrature), ("shared", sum)]
 )
@@ -83,6 +84,7 @@ def test_the_mean_and_its_intervals(cluster, add_up):
     assert ("clusters-span-folds" in result.warning_codes) == (cluster == "shared")
 
 
+@local_only
 @pytest.mark.parametrize("baseline", ["p", "q"])
 def test_the_interval_just_reaches_0_at_the_p_value(baseline):
     def challenger(**options):
@@ -93,6 +95,7 @@ def test_the_interval_just_reaches_0_at_the_p_value(baseline):
     assert min(abs(model.diff_ci_low), abs(model.diff_ci_high)) < 1e-8
 
 
+@local_only
 def test_no_figure_is_pooled():
     options = {"ties": True, "ks": True, "deviance": "poisson", "ci": True}
     rows = ROWS.with_columns(pl.col("y") > 0)
@@ -105,6 +108,7 @@ def test_no_figure_is_pooled():
     assert result.models[0].se_jackknife is None
 
 
+@local_only
 @pytest.mark.parametrize(
     ("gate", "passed"),
     [
@@ -119,6 +123,7 @@ def test_gates_judge_the_mean(gate, passed):
     assert scored(SHIFTED, fold="f", **gate).passed is passed
 
 
+@local_only
 def test_the_margin_and_the_target_judge_the_mean():
     model = scored(ROWS, fold="f", target=0.5).models[1]
     assert scored(ROWS, fold="f", margin=model.diff_ci_low - 1e-9).passed
@@ -129,13 +134,13 @@ def test_the_margin_and_the_target_judge_the_mean():
     assert not scored(ROWS, fold="f", target=highest + 1e-9).passed
 
 
+@local_only
 def test_a_copy_wins_no_fold_and_a_constant_in_each_fold_is_told():
     copied = scored(SHIFTED | {"q": SHIFTED["p"]}, fold="f", ci=True)
     assert [(model.folds_won, model.p_value) for model in copied.models] == [(0, 1), (0, 1)]
     assert "constant" in scored(SHIFTED | {"q": SHIFTED["f"]}, fold="f").warning_codes
 
 
-@every_engine
 @pytest.mark.parametrize(
     ("folds", "message"),
     [
@@ -150,6 +155,7 @@ def test_bad_folds_are_refused(folds, message):
         scored(SHIFTED | {"f": folds}, fold="f")
 
 
+@local_only
 def test_what_would_pool_the_folds_is_refused():
     with pytest.raises(GiniError, match="cannot be combined with `by`"):
         scored(SHIFTED, fold="f", by="y")
@@ -160,6 +166,7 @@ def test_what_would_pool_the_folds_is_refused():
         gini_cli.drift(saved, saved)
 
 
+@local_only
 def test_what_the_command_writes(gini, tmp_path):
     path = tmp_path / "folds.csv"
     pl.DataFrame(SHIFTED).write_csv(path)
