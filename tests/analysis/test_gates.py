@@ -90,9 +90,9 @@ def test_a_constant_misses_a_target_without_dividing_by_zero():
     assert (result.models[0].target_z, result.models[0].target_p, result.passed) == (None, 0, False)
 
 
-def test_the_columns_of_target_come_last(gini):
+def test_the_columns_of_target_follow_the_note(gini):
     text = gini("score", *GLMS, "--by", "Fuel", "--target", 0.1, "--format", "csv").out
-    assert text.splitlines()[0].endswith(",p_value,note,se_delong,target_z,target_p")
+    assert ",p_value,note,se_delong,target_z,target_p," in text.splitlines()[0]
 
 
 @pytest.mark.parametrize(
