@@ -51,6 +51,7 @@ def drift(old: SavedScore, new: SavedScore, options: DriftOptions) -> DriftResul
         *drift_segments.on_untested(old, new, segments),
     ]
     if options.segments:
+        notices += drift_segments.on_other_cuts(old, new)
         notices += drift_segments.on_recoded_labels(old, new)
     notices += _saved_notices(old, new)
     return DriftResult(

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from gini_cli.analysis import change
 from gini_cli.analysis.intervals import holm
-from gini_cli.errors import GiniError, counted, listed, quoted
+from gini_cli.columns.conditions import found_cuts
+from gini_cli.errors import GiniError, counted, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DriftOptions
-from gini_cli.phrasing import flag, switch
+from gini_cli.phrasing import Phrase, flag, joined, switch
 from gini_cli.results.monitoring import ModelDrift, SegmentDrift, SegmentModelDrift
 from gini_cli.results.saved import SavedScore, SavedSegment
 
@@ -16,6 +18,13 @@ _MOST_NAMED_IN_WARNING = 5
 _MOST_NAMED_IN_ERROR = 3
 
 _Keys = Mapping[str, str | None]
+
+
+class _OtherCuts(NamedTuple):
+    """Says that bands such as age:q5 were cut differently in the two results."""
+
+    cause: str
+    remedy: Phrase
 
 
 def changes_in_segments(
@@ -28,6 +37,8 @@ def changes_in_segments(
         if models:
             tested.append((after, models))
     if not tested:
+        for other_cuts in _other_cuts(old, new):
+            raise GiniError(other_cuts.cause, other_cuts.remedy)
         raise GiniError(
             switch("--segments") + " finds no segment that can be tested in both results: "
             f"{old.path} has {_listed_segments(old)} and {new.path} has {_listed_segments(new)}.",
@@ -95,6 +106,36 @@ def on_recoded_labels(old: SavedScore, new: SavedScore) -> Iterator[Notice]:
                     "codes. Give both files the same codes, or store the labels as text.",
                 )
                 return
+
+
+def on_other_cuts(old: SavedScore, new: SavedScore) -> Iterator[Notice]:
+    """Warns if bands such as age:q5 were cut differently, so that only some can be compared."""
+    for other_cuts in _other_cuts(old, new):
+        yield Notice(Code.SCORED_DIFFERENTLY, joined([other_cuts.cause, other_cuts.remedy]))
+
+
+def _other_cuts(old: SavedScore, new: SavedScore) -> Iterator[_OtherCuts]:
+    new_cuts = {name.casefold(): cuts for name, cuts in _cuts_by_name(new).items()}
+    for name, before in _cuts_by_name(old).items():
+        after = new_cuts.get(name.casefold())
+        if before and after and before != after:
+            column, _, _ = name.rpartition(":")
+            yield _OtherCuts(
+                f"The bands of {quoted(name)} differ, since each result found its own cuts: "
+                f"{old.path} has {before} and {new.path} has {after}.",
+                "Score both with fixed cuts, as in "
+                + flag_with_text("--by", f"{column}:{before}")
+                + ".",
+            )
+
+
+def _cuts_by_name(saved: SavedScore) -> dict[str, str]:
+    """Returns the cuts that were found for each --by, as a user would type them."""
+    labels: dict[str, set[str | None]] = {}
+    for segment in saved.segments:
+        for name, label in segment.by.items():
+            labels.setdefault(name, set()).add(label)
+    return {name: ",".join(found_cuts(name, labels[name])) for name in labels}
 
 
 def _pairs(old: SavedScore, new: SavedScore) -> list[tuple[SavedSegment, SavedSegment]]:

@@ -1077,7 +1077,8 @@ def report(
         The confidence level. Default: 0.95. Implies ci=True.
     by : str | Iterable[str], default ()
         Also score each segment of this column, of its periods as in date:month, or of its
-        bands as in age:25,40,60. Give one, or a list.
+        bands as in age:25,40,60, or age:q5 for five of about equal weight. Give one, or a
+        list.
     fold : str, default None
         Score each cross-validation fold of this column by itself. Scores, differences and
         gates are then the mean over the folds. Not in a report.
@@ -1282,7 +1283,8 @@ def score(
         The confidence level. Default: 0.95. Implies ci=True.
     by : str | Iterable[str], default ()
         Also score each segment of this column, of its periods as in date:month, or of its
-        bands as in age:25,40,60. Give one, or a list.
+        bands as in age:25,40,60, or age:q5 for five of about equal weight. Give one, or a
+        list.
     fold : str, default None
         Score each cross-validation fold of this column by itself. Scores, differences and
         gates are then the mean over the folds. Not in a report.

@@ -5,16 +5,18 @@ A column whose name is the whole text always wins over any other way to read it.
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
 from gini_cli.columns import names
-from gini_cli.errors import GiniError, flag_with_text
+from gini_cli.errors import GiniError, flag_with_text, quoted
 
 PERIODS = ("year", "quarter", "month", "week", "day")
 POSITION = "row"  # what --on calls the position of a row
 NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?")
+_BAND_COUNT = re.compile("[qQ]([0-9]+)")
+_MOST_BANDS = 100
 _OPERATOR = re.compile("!=|<=|>=|[=<>]")
 
 
@@ -39,6 +41,7 @@ class Segmenting:
     column: str
     period: str | None = None  # one of PERIODS
     cuts: tuple[str, ...] = ()  # the numbers between the bands, as typed
+    band_count: int | None = None  # the 5 of age:q5, whose cuts an engine finds in the rows
 
     def label(self, key: object) -> str | None:
         """Returns the name of the segment that has this key in an engine.
@@ -118,12 +121,21 @@ def merged(conditions: Sequence[Condition], available: Sequence[str]) -> list[Co
 
 
 def segmenting(text: str, available: Sequence[str]) -> Segmenting:
-    """Parses one --by or --period: `region`, `date:month` or `age:25,40,60`."""
+    """Parses one --by or --period: `region`, `date:month`, `age:25,40,60` or `age:q5`."""
     column, _, suffix = text.rpartition(":")
     if not column or names.matching(text, available):
         return Segmenting(text)
     if suffix.lower() in PERIODS:
         return Segmenting(column, period=suffix.lower())
+    band_count = _BAND_COUNT.fullmatch(suffix.strip())
+    # In answers.csv:q5, what follows the colon is a column of that file.
+    if band_count and (names.matching(column, available) or not names.matching(suffix, available)):
+        if not 2 <= Decimal(band_count[1]) <= _MOST_BANDS:
+            raise GiniError(
+                f"The number of bands in {quoted(text)} must be from 2 to {_MOST_BANDS}.",
+                f"Write it like {column}:q5, for five bands of about equal weight.",
+            )
+        return Segmenting(column, band_count=int(Decimal(band_count[1])))
 
     cuts = tuple(cut.strip() for cut in suffix.split(","))
     are_numbers = all(map(NUMBER.fullmatch, cuts))
@@ -132,10 +144,23 @@ def segmenting(text: str, available: Sequence[str]) -> Segmenting:
     if are_numbers or names.matching(column, available):
         raise GiniError(
             flag_with_text("--by", text)
-            + f" needs a period after the colon ({', '.join(PERIODS)}), or rising numbers.",
-            "Write it like date:month or age:25,40,60.",
+            + f" needs a period after the colon ({', '.join(PERIODS)}), rising numbers, "
+            "or q and a number of bands.",
+            "Write it like date:month, age:25,40,60 or age:q5.",
         )
     return Segmenting(text)
+
+
+def found_cuts(name: str, labels: Iterable[str | None]) -> tuple[str, ...]:
+    """Returns the cuts that the labels of bands such as age:q5 show, and for other labels none."""
+    if not _BAND_COUNT.fullmatch(name.rpartition(":")[2].strip()):
+        return ()
+    cuts: set[str] = set()
+    for label in filter(None, labels):
+        if not label.startswith(("<", "[", ">=")):
+            return ()
+        cuts.update(NUMBER.findall(label))
+    return tuple(sorted(cuts, key=Decimal))
 
 
 def _are_rising(numbers: Sequence[str]) -> bool:

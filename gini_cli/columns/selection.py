@@ -5,7 +5,7 @@ the user's data can clash with one of ours.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gini_cli.columns import conditions, formulas, names, paths
 from gini_cli.columns.conditions import Condition, Segmenting
@@ -81,6 +81,20 @@ class Selection:
         for alias, condition in self.conditions.items():
             columns[alias] = condition.column
         return columns
+
+    @property
+    def band_counts(self) -> dict[str, int]:
+        """The number of bands for each column such as age:q5, whose cuts depend on the rows."""
+        counts = {}
+        for alias, segmenting in self.segmentings.items():
+            if segmenting.band_count:
+                counts[alias] = segmenting.band_count
+        return counts
+
+    def with_cuts(self, alias: str, cuts: tuple[str, ...]) -> "Selection":
+        """Returns the selection as if these cuts had been typed for such a column."""
+        banded = Segmenting(self.segmentings[alias].column, cuts=cuts)
+        return replace(self, segmentings=self.segmentings | {alias: banded})
 
     @property
     def equalities(self) -> dict[str, str]:

@@ -50,7 +50,7 @@ class ScoreOptions:
     )
     by: Sequence[str] = option(
         "Also score each segment of this column, of its periods as in date:month, or of its bands "
-        "as in age:25,40,60.",
+        "as in age:25,40,60, or age:q5 for five of about equal weight.",
         default=(),
         panel=ANALYSIS,
         metavar="NAME",

@@ -211,7 +211,10 @@ def integer_limit(sign: str, text: str, scale: int = 0) -> int | None:
 def segment_keys(
     frames: Frames, tables: Sequence[Table], alias: str, by: Segmenting, options: DataOptions
 ) -> Frames:
-    """Replaces the column by the number of each row's period or band."""
+    """Replaces the column by the number of each row's period or band.
+
+    Where the cuts are not known yet, as for age:q5, it leaves numbers, with a null for NaN.
+    """
     if by.period:
         column = TimestampColumn(
             frames,
@@ -226,11 +229,19 @@ def segment_keys(
 
     banded = []
     for frame in _as_numbers(frames, tables, alias, by.column, options):
-        # A row's band is the number of cuts that its value reaches.
-        reached = [_compare_with_number(frame, alias, ">=", cut).cast(pl.Int64) for cut in by.cuts]
-        band = pl.sum_horizontal(reached, ignore_nulls=False)
-        banded.append(frame.with_columns(band.alias(alias)))
+        key = pl.col(alias)
+        if by.cuts:
+            key = band_number(frame, alias, by.cuts)
+        elif frame.collect_schema()[alias].is_float():
+            key = key.fill_nan(None)
+        banded.append(frame.with_columns(key))
     return banded
+
+
+def band_number(frame: pl.LazyFrame, alias: str, cuts: Sequence[str]) -> pl.Expr:
+    """Returns each row's band, which is the number of cuts that its value reaches."""
+    reached = [_compare_with_number(frame, alias, ">=", cut).cast(pl.Int64) for cut in cuts]
+    return pl.sum_horizontal(reached, ignore_nulls=False).alias(alias)
 
 
 def has_dates(frame: pl.LazyFrame, alias: str) -> bool:

@@ -115,6 +115,27 @@ def check_rows(
     return CheckedRows(is_kept, rows - tally.dropped, tally.dropped, notices, may_lack_outcome)
 
 
+def rows_for_cuts(
+    frame: pl.LazyFrame, selection: Selection, partners: Mapping[str, str], options: DataOptions
+) -> list[pl.LazyFrame]:
+    """Returns the rows that will be scored if the checks pass, and then those that the PSI counts.
+
+    The cuts of age:q5 are needed before the checks, which look at each period's rows together.
+    """
+    exemptions = []
+    if OBS in selection.checked:
+        exemptions.append(pl.lit(False))
+    if selection.periods or not exemptions:
+        exemptions.append(periods.LACKS_OUTCOME)
+    has_weight = (pl.col(WEIGHT) > 0) & pl.col(WEIGHT).is_finite()
+    candidates = []
+    for exemption in exemptions:
+        tests = _row_tests(frame.collect_schema(), partners, options, needs_no_outcome=exemption)
+        is_incomplete = _is_incomplete(possible_faults(tests, selection.checked, partners, options))
+        candidates.append(frame.filter(has_weight & ~is_incomplete))
+    return candidates
+
+
 def _is_incomplete(faults: Sequence[Fault[pl.Expr]]) -> pl.Expr:
     return pl.any_horizontal(fault.test for fault in faults if fault.is_droppable)
 

@@ -22,10 +22,10 @@ from gini_cli.engines.local.dataset import (
     as_float,
     estimate_distinct,
 )
-from gini_cli.engines.local.preparing import periods
+from gini_cli.engines.local.preparing import bands, periods
 from gini_cli.engines.local.preparing.assembly import Assembly
 from gini_cli.engines.local.preparing.capping import with_cap
-from gini_cli.engines.local.preparing.checks import check_rows
+from gini_cli.engines.local.preparing.checks import check_rows, rows_for_cuts
 from gini_cli.engines.local.preparing.segments import number_segments
 from gini_cli.engines.local.preparing.values import Values
 from gini_cli.engines.protocol import QUOTIENT_DIGITS, FactorSummary, LoadSummary
@@ -82,15 +82,19 @@ def _build_dataset(
 ) -> Dataset:
     values = Values(assembly, options, workspace)
     selection, partners = assembly.selection, assembly.partners
+    on_sorts = None
+    if selection.band_counts:
+        on_sorts = _prepare_sorts(values.frame, values.quick_check.rows, selection, workspace)
+        selection = _cut_into_bands(values, assembly, options, workspace)
     checked = check_rows(
         values.frame, values.quick_check, selection, partners, options, values.locate
     )
     notices = []
     for source in inputs:
         notices += source.notices
-    notices += workspace.prepare_sorts(
-        checked.rows, lambda: _needs_a_full_sort(values.frame, selection.models)
-    )
+    if on_sorts is None:
+        on_sorts = _prepare_sorts(values.frame, checked.rows, selection, workspace)
+    notices += on_sorts
     grade_names = {column: scale.names for column, scale in assembly.grades.items()}
     models = labels.with_grades(selection, grade_names)
 
@@ -141,9 +145,30 @@ def _build_dataset(
     return kept.with_outcomes_only() if checked.may_lack_outcome else kept
 
 
-def _needs_a_full_sort(frame: pl.LazyFrame, models: Sequence[Model]) -> bool:
-    """Whether the response or a prediction has too many distinct values to be grouped."""
-    columns = [OBS] + [model.column for model in models]
+def _cut_into_bands(
+    values: Values, assembly: Assembly, options: DataOptions, workspace: Workspace
+) -> Selection:
+    """Divides each column such as age:q5 into its bands, and returns the selection with cuts."""
+    selection = assembly.selection
+    candidates = rows_for_cuts(values.frame, selection, assembly.partners, options)
+    for alias, count in assembly.selection.band_counts.items():
+        workspace.monitor.stage(f"Finding the bands of {selection.columns[alias]}")
+        cuts = bands.find_cuts(candidates, alias, count, values.quick_check.rows, workspace)
+        values.cut_into_bands(alias, cuts)
+        selection = selection.with_cuts(alias, cuts)
+    return selection
+
+
+def _prepare_sorts(
+    frame: pl.LazyFrame, rows: int, selection: Selection, workspace: Workspace
+) -> list[Notice]:
+    """Must come before the first sort. Returns any warnings about memory or the disk."""
+    return workspace.prepare_sorts(rows, lambda: _needs_a_full_sort(frame, selection))
+
+
+def _needs_a_full_sort(frame: pl.LazyFrame, selection: Selection) -> bool:
+    """Whether a column that is ranked or cut has too many distinct values to be grouped."""
+    columns = [OBS, *selection.band_counts] + [model.column for model in selection.models]
     return any(estimate_distinct(frame, [column]) > MOST_GROUPS for column in columns)
 
 

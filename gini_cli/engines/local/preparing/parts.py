@@ -262,6 +262,6 @@ def _compared_columns(selection: Selection) -> set[str]:
         if condition.is_comparison:
             aliases.add(alias)
     for alias, segmenting in selection.segmentings.items():
-        if segmenting.period or segmenting.cuts:
+        if segmenting.period or segmenting.cuts or segmenting.band_count:
             aliases.add(alias)
     return aliases

@@ -3,7 +3,7 @@
 import polars as pl
 
 from gini_cli.columns.selection import CLUSTER, OBS, WEIGHT
-from gini_cli.engines.common import labels, spelling
+from gini_cli.engines.common import choosing, labels, spelling
 from gini_cli.engines.local.preparing import checks, formulas, totals
 from gini_cli.engines.local.preparing.assembly import Assembly
 from gini_cli.engines.local.preparing.origins import PART
@@ -40,6 +40,12 @@ class Values:
     def locate(self, test: pl.Expr, column: str | None) -> str:
         """Says where the first row that passes a test is, in the file that has this column."""
         return self._assembly.locate(self._with_origins, test, column)
+
+    def cut_into_bands(self, alias: str, cuts: tuple[str, ...]) -> None:
+        """Replaces a column of numbers by the number of each row's band."""
+        band = choosing.band_number(self.frame, alias, cuts)
+        self.frame = self.frame.with_columns(band)
+        self._with_origins = self._with_origins.with_columns(band)
 
     def _derive(self, with_origins: pl.LazyFrame) -> None:
         """Sets `frame`, `quick_check` and `notices` for these rows."""

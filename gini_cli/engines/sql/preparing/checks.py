@@ -83,6 +83,21 @@ def check_rows(rows: Query, selection: Selection, options: DataOptions, label: s
     )
 
 
+def rows_for_cuts(rows: Query, selection: Selection, options: DataOptions) -> list[Query]:
+    """Returns the rows that will be scored if the checks pass, and then those that the PSI counts.
+
+    The cuts of age:q5 are needed before the checks, which look at each period's rows together.
+    """
+    exemptions = ["FALSE", "TRUE"] if selection.periods else ["FALSE"]
+    has_weight = f"{WEIGHT} > 0 AND {WEIGHT} < {text.INFINITY}"
+    candidates = []
+    for exemption in exemptions:
+        tests = _row_tests(options, needs_no_outcome=exemption)
+        is_incomplete = _is_incomplete(possible_faults(tests, selection.checked, {}, options))
+        candidates.append(rows.filter(f"{has_weight} AND NOT ({is_incomplete})"))
+    return candidates
+
+
 def _is_incomplete(faults: Sequence[Fault[str]]) -> str:
     return " OR ".join(f"COALESCE({fault.test}, FALSE)" for fault in faults if fault.is_droppable)
 

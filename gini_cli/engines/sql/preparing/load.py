@@ -41,7 +41,8 @@ def load(
     rows = key_columns.number_keys(rows)
     values = Values(rows, selection, types, source.label, options)
     models = labels.with_grades(selection, values.grades)
-    checked = check_rows(values.rows, selection, options, source.label)
+    rows, selection = key_columns.cut_into_bands(values.rows)
+    checked = check_rows(rows, selection, options, source.label)
     rows = checked.kept
 
     notices = []

@@ -11,7 +11,8 @@ from gini_cli.engines.common import choosing
 from gini_cli.engines.common.segments import MOST_SEGMENTS, Labels, in_order, too_many
 from gini_cli.engines.sql import text
 from gini_cli.engines.sql.databases import ColumnType, rows_changed
-from gini_cli.engines.sql.preparing import comparing, date_counts
+from gini_cli.engines.sql.preparing import bands, comparing, date_counts
+from gini_cli.engines.sql.preparing.checks import rows_for_cuts
 from gini_cli.engines.sql.preparing.distinct_values import DistinctValues
 from gini_cli.engines.sql.query import Query
 from gini_cli.options import DataOptions
@@ -45,15 +46,33 @@ class KeyColumns:
         self._keys: dict[str, Sequence[Any]] = {}
 
     def number_keys(self, rows: Query) -> Query:
-        """Returns the rows with a whole number for each key of --by and --period, null if empty."""
+        """Returns the rows with a whole number for each key of --by and --period, null if empty.
+
+        A column such as age:q5 keeps its values until `cut_into_bands`.
+        """
         for alias, segmenting in self._selection.segmentings.items():
-            if segmenting.cuts:
+            if segmenting.band_count:
+                comparing.require_numbers(self._types[alias], segmenting.column, self._label)
+                rows = rows.with_columns(**{alias: bands.as_number(alias, self._types[alias])})
+            elif segmenting.cuts:
                 rows = self._number_bands(rows, alias, segmenting)
             else:
                 rows = self._number_values(rows, alias, segmenting)
         if CLUSTER in rows.columns:
             rows = rows.with_columns(**{CLUSTER: self._cluster_key()})
         return rows
+
+    def cut_into_bands(self, rows: Query) -> tuple[Query, Selection]:
+        """Numbers the bands of each column such as age:q5, and returns the selection with cuts."""
+        band_counts = self._selection.band_counts
+        if not band_counts:
+            return rows, self._selection
+        candidates = rows_for_cuts(rows, self._selection, self._options)
+        for alias, count in band_counts.items():
+            cuts = bands.find_cuts(candidates, alias, count, self._types[alias])
+            self._selection = self._selection.with_cuts(alias, cuts)
+            rows = self._number_bands(rows, alias, self._selection.segmentings[alias])
+        return rows, self._selection
 
     def number_segments(
         self, rows: Query, by: Mapping[str, str], option: Phrase, target: str
