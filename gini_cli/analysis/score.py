@@ -17,6 +17,7 @@ from gini_cli.analysis import (
 from gini_cli.analysis.chance import reversed_limit
 from gini_cli.analysis.measures import Group, measure
 from gini_cli.analysis.model_scores import curve_area, model_scores
+from gini_cli.analysis.response_values import on_labels
 from gini_cli.analysis.rounding import bounded, significant
 from gini_cli.analysis.summary import require_two_values, require_varying_response, summarise
 from gini_cli.analysis.suspect_predictions import on_leaks
@@ -62,6 +63,8 @@ def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -
         verdicts += tuple(segment_guard.judge(found.segments, baseline.name, options))
 
     notices = _on_input_and_scores(engine, found, baseline, verdicts)
+    if options.deviance:
+        notices += on_labels(engine)
     if total_first and options.baseline is None:
         notices += advice.on_baseline(loaded.models)
     notices += found.notices
