@@ -65,7 +65,8 @@ def calibration(
     ----------
     data : path, list of paths, table or connection
         Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
-        PyArrow table, a dictionary of arrays or any Arrow stream. Or a Spark frame, or a
+        PyArrow table, a dictionary of arrays or any Arrow stream. Or a dictionary of frames,
+        whose keys are the values of the column `file`. Or a Spark frame, or a
         database's address or connection with `table` or `query`.
     obs : str, required
         The response: a rate, per unit of weight. It may be a+b or a*b of columns.
@@ -109,7 +110,8 @@ def calibration(
         Add the columns of this file or table to the rows with the same key. Give one, or a
         list.
     model_from : str, default None
-        In a table with a row for each model and case, the column that names the model.
+        In a table with a row for each model and case, the column that names the model; file
+        if each file is a model.
     on : str | Iterable[str], default ()
         The column that names a case; a=b if a joined file calls it b; row to match by
         position. Give one, or a list.
@@ -222,7 +224,8 @@ def curves(
     ----------
     data : path, list of paths, table or connection
         Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
-        PyArrow table, a dictionary of arrays or any Arrow stream. Or a Spark frame, or a
+        PyArrow table, a dictionary of arrays or any Arrow stream. Or a dictionary of frames,
+        whose keys are the values of the column `file`. Or a Spark frame, or a
         database's address or connection with `table` or `query`.
     obs : str, required
         The response: a rate, per unit of weight. It may be a+b or a*b of columns.
@@ -266,7 +269,8 @@ def curves(
         Add the columns of this file or table to the rows with the same key. Give one, or a
         list.
     model_from : str, default None
-        In a table with a row for each model and case, the column that names the model.
+        In a table with a row for each model and case, the column that names the model; file
+        if each file is a model.
     on : str | Iterable[str], default ()
         The column that names a case; a=b if a joined file calls it b; row to match by
         position. Give one, or a list.
@@ -361,7 +365,8 @@ def curves_figure(
     ----------
     data : path, list of paths, table or connection
         Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
-        PyArrow table, a dictionary of arrays or any Arrow stream. Or a Spark frame, or a
+        PyArrow table, a dictionary of arrays or any Arrow stream. Or a dictionary of frames,
+        whose keys are the values of the column `file`. Or a Spark frame, or a
         database's address or connection with `table` or `query`.
     obs : str, required
         The response: a rate, per unit of weight. It may be a+b or a*b of columns.
@@ -405,7 +410,8 @@ def curves_figure(
         Add the columns of this file or table to the rows with the same key. Give one, or a
         list.
     model_from : str, default None
-        In a table with a row for each model and case, the column that names the model.
+        In a table with a row for each model and case, the column that names the model; file
+        if each file is a model.
     on : str | Iterable[str], default ()
         The column that names a case; a=b if a joined file calls it b; row to match by
         position. Give one, or a list.
@@ -552,7 +558,8 @@ def lift(
     ----------
     data : path, list of paths, table or connection
         Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
-        PyArrow table, a dictionary of arrays or any Arrow stream. Or a Spark frame, or a
+        PyArrow table, a dictionary of arrays or any Arrow stream. Or a dictionary of frames,
+        whose keys are the values of the column `file`. Or a Spark frame, or a
         database's address or connection with `table` or `query`.
     obs : str, required
         The response: a rate, per unit of weight. It may be a+b or a*b of columns.
@@ -596,7 +603,8 @@ def lift(
         Add the columns of this file or table to the rows with the same key. Give one, or a
         list.
     model_from : str, default None
-        In a table with a row for each model and case, the column that names the model.
+        In a table with a row for each model and case, the column that names the model; file
+        if each file is a model.
     on : str | Iterable[str], default ()
         The column that names a case; a=b if a joined file calls it b; row to match by
         position. Give one, or a list.
@@ -694,7 +702,8 @@ def lift_figure(
     ----------
     data : path, list of paths, table or connection
         Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
-        PyArrow table, a dictionary of arrays or any Arrow stream. Or a Spark frame, or a
+        PyArrow table, a dictionary of arrays or any Arrow stream. Or a dictionary of frames,
+        whose keys are the values of the column `file`. Or a Spark frame, or a
         database's address or connection with `table` or `query`.
     obs : str, required
         The response: a rate, per unit of weight. It may be a+b or a*b of columns.
@@ -738,7 +747,8 @@ def lift_figure(
         Add the columns of this file or table to the rows with the same key. Give one, or a
         list.
     model_from : str, default None
-        In a table with a row for each model and case, the column that names the model.
+        In a table with a row for each model and case, the column that names the model; file
+        if each file is a model.
     on : str | Iterable[str], default ()
         The column that names a case; a=b if a joined file calls it b; row to match by
         position. Give one, or a list.
@@ -833,7 +843,8 @@ def minimax(
     ----------
     data : path, list of paths, table or connection
         Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
-        PyArrow table, a dictionary of arrays or any Arrow stream. Or a Spark frame, or a
+        PyArrow table, a dictionary of arrays or any Arrow stream. Or a dictionary of frames,
+        whose keys are the values of the column `file`. Or a Spark frame, or a
         database's address or connection with `table` or `query`.
     obs : str, required
         The response: a rate, per unit of weight. It may be a+b or a*b of columns.
@@ -877,7 +888,8 @@ def minimax(
         Add the columns of this file or table to the rows with the same key. Give one, or a
         list.
     model_from : str, default None
-        In a table with a row for each model and case, the column that names the model.
+        In a table with a row for each model and case, the column that names the model; file
+        if each file is a model.
     on : str | Iterable[str], default ()
         The column that names a case; a=b if a joined file calls it b; row to match by
         position. Give one, or a list.
@@ -988,7 +1000,8 @@ def report(
     ----------
     data : path, list of paths, table or connection
         Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
-        PyArrow table, a dictionary of arrays or any Arrow stream. Or a Spark frame, or a
+        PyArrow table, a dictionary of arrays or any Arrow stream. Or a dictionary of frames,
+        whose keys are the values of the column `file`. Or a Spark frame, or a
         database's address or connection with `table` or `query`.
     output : path or list of paths, default None
         The .html, .xlsx, .json, .md or .xml (JUnit) files to write. All of them are written
@@ -1035,7 +1048,8 @@ def report(
         Add the columns of this file or table to the rows with the same key. Give one, or a
         list.
     model_from : str, default None
-        In a table with a row for each model and case, the column that names the model.
+        In a table with a row for each model and case, the column that names the model; file
+        if each file is a model.
     on : str | Iterable[str], default ()
         The column that names a case; a=b if a joined file calls it b; row to match by
         position. Give one, or a list.
@@ -1197,7 +1211,8 @@ def score(
     ----------
     data : path, list of paths, table or connection
         Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
-        PyArrow table, a dictionary of arrays or any Arrow stream. Or a Spark frame, or a
+        PyArrow table, a dictionary of arrays or any Arrow stream. Or a dictionary of frames,
+        whose keys are the values of the column `file`. Or a Spark frame, or a
         database's address or connection with `table` or `query`.
     obs : str, required
         The response: a rate, per unit of weight. It may be a+b or a*b of columns.
@@ -1241,7 +1256,8 @@ def score(
         Add the columns of this file or table to the rows with the same key. Give one, or a
         list.
     model_from : str, default None
-        In a table with a row for each model and case, the column that names the model.
+        In a table with a row for each model and case, the column that names the model; file
+        if each file is a model.
     on : str | Iterable[str], default ()
         The column that names a case; a=b if a joined file calls it b; row to match by
         position. Give one, or a list.
@@ -1386,7 +1402,8 @@ def trend(
     ----------
     data : path, list of paths, table or connection
         Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
-        PyArrow table, a dictionary of arrays or any Arrow stream. Or a Spark frame, or a
+        PyArrow table, a dictionary of arrays or any Arrow stream. Or a dictionary of frames,
+        whose keys are the values of the column `file`. Or a Spark frame, or a
         database's address or connection with `table` or `query`.
     obs : str, default None
         The response: a rate, per unit of weight. It may be a+b or a*b of columns. Without
@@ -1431,7 +1448,8 @@ def trend(
         Add the columns of this file or table to the rows with the same key. Give one, or a
         list.
     model_from : str, default None
-        In a table with a row for each model and case, the column that names the model.
+        In a table with a row for each model and case, the column that names the model; file
+        if each file is a model.
     on : str | Iterable[str], default ()
         The column that names a case; a=b if a joined file calls it b; row to match by
         position. Give one, or a list.

@@ -8,6 +8,10 @@ from gini_cli.columns import conditions, formulas, names, paths
 from gini_cli.errors import GiniError
 from gini_cli.options import DataOptions
 
+# The keys that say which part of the data a row is from, where no real column has that name.
+FILE = "file"
+SHEET = "sheet"
+
 
 class ColumnRequest(NamedTuple):
     """The text of one option, which names one column or several."""
@@ -27,6 +31,14 @@ class ColumnRequest(NamedTuple):
     def is_found_in(self, header: Sequence[str]) -> bool:
         return all(self.positions(header))
 
+    def is_for(self, column: str) -> bool:
+        """Whether the text names this column and no other."""
+        try:
+            columns = self.parse(self.text, [column])
+        except GiniError:
+            return False
+        return len(columns) == 1 and bool(names.matching(columns[0], [column]))
+
 
 @dataclass(frozen=True)
 class Wanted:
@@ -35,6 +47,13 @@ class Wanted:
     requests: tuple[ColumnRequest, ...]
     #: The columns that are read if a header has them, but that do not help to find it.
     optional: tuple[ColumnRequest, ...] = ()
+    #: FILE and SHEET, if a key names them.
+    part_columns: tuple[str, ...] = ()
+
+    def is_join_key(self, column: str) -> bool:
+        """Whether --on names this column."""
+        requests = self.requests + self.optional
+        return any(request.parse is _key_column and request.is_for(column) for request in requests)
 
     def __len__(self) -> int:
         return len(self.requests)
@@ -62,23 +81,36 @@ class Wanted:
 
 def wanted(options: DataOptions, by: Sequence[str], cluster: str | None) -> Wanted:
     """Collects every text in the options that names a column, once each."""
-    plain = (*options.preds, *options.pred_total, *options.where, cluster, options.model_from)
+    predictions = (*options.preds, *options.pred_total)
+    plain_keys = (*options.where, cluster, options.model_from)
     keys = [text for text in options.on if text != conditions.POSITION]
     optional = []
     if conditions.POSITION in options.on:
         optional.append(ColumnRequest(conditions.POSITION, _key_column))
     requests = []
+    part_columns = []
     for texts, parse in (
         ((options.obs, options.weight), formulas.columns_of),
         (by, _segment_column),
         (options.filters, _condition_column),
         (keys, _key_column),
-        (plain, _plain_column),
+        (predictions, _prediction_column),
+        (plain_keys, _plain_column),
     ):
         for text in texts:
-            if text is not None:
-                requests.append(ColumnRequest(text, parse))
-    return Wanted(tuple(dict.fromkeys(requests)), tuple(optional))
+            if text is None:
+                continue
+            request = ColumnRequest(text, parse)
+            is_key = parse not in (formulas.columns_of, _prediction_column)
+            named = [column for column in (FILE, SHEET) if is_key and request.is_for(column)]
+            if named:
+                optional.append(request)
+                part_columns += named
+            else:
+                requests.append(request)
+    return Wanted(
+        tuple(dict.fromkeys(requests)), tuple(optional), tuple(dict.fromkeys(part_columns))
+    )
 
 
 def _segment_column(text: str, header: Sequence[str]) -> list[str]:
@@ -94,6 +126,10 @@ def _key_column(text: str, header: Sequence[str]) -> list[str]:
     if names.matching(in_data, header):
         return [in_data]
     return [in_joined]
+
+
+def _prediction_column(text: str, _header: Sequence[str]) -> list[str]:
+    return [text]
 
 
 def _plain_column(text: str, _header: Sequence[str]) -> list[str]:

@@ -69,6 +69,20 @@ class FactorSummary(NamedTuple):
         return self.column != self.name
 
 
+@dataclass(frozen=True)
+class PartOrder:
+    """The keys of the column `file` or `sheet`, in the order in which the user named the parts."""
+
+    #: The keys that each name gave. Those of a glob, a folder or an archive are in natural order.
+    groups: tuple[tuple[str, ...], ...]
+    #: The path behind each key, where a shell may have put the paths in this order.
+    paths: Mapping[str, str]
+
+    @property
+    def keys(self) -> list[str]:
+        return [key for group in self.groups for key in group]
+
+
 @dataclass(frozen=True, kw_only=True)
 class LoadSummary:
     """What an engine found when it read and checked the rows."""
@@ -89,6 +103,8 @@ class LoadSummary:
     periods: tuple[PeriodSummary, ...] = ()  # in the natural order of their keys, not yet of time
     #: For each column of periods, its keys in the order that it declares, or nothing.
     period_orders: tuple[tuple[str, ...], ...] = ()
+    #: For each column of periods, the order of the parts if it is `file` or `sheet`.
+    part_orders: tuple[PartOrder | None, ...] = ()
     notices: tuple[Notice, ...]
 
     def labels_of(self, segment: Mapping[str, str | None]) -> dict[str, str] | None:

@@ -150,7 +150,8 @@ class DataOptions:
         python_type=object,
     )
     model_from: str | None = option(
-        "In a table with a row for each model and case, the column that names the model.",
+        "In a table with a row for each model and case, the column that names the model; file if "
+        "each file is a model.",
         default=None,
         panel=_JOINS,
         metavar="NAME",

@@ -46,7 +46,11 @@ def read_members(
         members = _data_members(archive, source.label)
         _require_disk_space(members, source.label, request.workspace)
         for member in members:
-            member_source = Source(f"{source.label}/{member.filename}", depth=source.depth + 1)
+            member_source = Source(
+                f"{source.label}/{member.filename}",
+                depth=source.depth + 1,
+                argument=source.argument,
+            )
             with (
                 _open_member(archive, member, member_source.label) as stream,
                 open_stream(member_source, stream, None, request.workspace) as member_content,

@@ -6,8 +6,9 @@ from typing import Any
 
 import polars as pl
 
-from gini_cli.errors import GiniError, first_line
+from gini_cli.errors import GiniError, first_line, quoted
 from gini_cli.readers.arrays import ordered_categories_of, require_one_length, series_of
+from gini_cli.readers.part_names import distinct_names
 from gini_cli.readers.sources import Source
 from gini_cli.readers.tables import ROW, Table, TypedTable, no_rows
 
@@ -35,6 +36,42 @@ def as_table(data: Any, label: str) -> Table | None:
         with _running_users_query("The Arrow stream"):
             return _from_query(pl.scan_arrow_c_stream(data), label, "The Arrow stream")
     return None
+
+
+def as_named_tables(data: Any) -> list[Table] | None:
+    """Returns a table for each frame in a dictionary of frames, or None for any other data."""
+    if not isinstance(data, Mapping) or not all(map(_is_frame, data.values())):
+        return None
+    tables = []
+    names = distinct_names([str(key) for key in data])
+    for argument, (name, frame) in enumerate(zip(names, data.values(), strict=True)):
+        label = f"the frame {quoted(name)}"
+        table = as_table(frame, label)
+        if table is None:
+            return None
+        table.source = Source(label, is_in_memory=True, argument=argument)
+        table.file_name = name
+        tables.append(table)
+    # A frame of one column, such as df[["y"]], stands for an array.
+    if all(len(table.names) == 1 for table in tables):
+        return None
+    return tables
+
+
+def _is_frame(value: Any) -> bool:
+    if isinstance(value, Mapping):
+        return all(_is_array(column) for column in value.values())
+    if isinstance(value, pl.DataFrame | pl.LazyFrame) or hasattr(value, "column_names"):
+        return True
+    if hasattr(value, "iloc"):
+        return hasattr(value, "columns")
+    # A single column can be an Arrow stream too, but it has a type.
+    is_column = hasattr(value, "dtype") or hasattr(value, "type")
+    return hasattr(value, "__arrow_c_stream__") and not is_column
+
+
+def _is_array(value: Any) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, str | bytes)
 
 
 class _PolarsTable(TypedTable):
@@ -110,7 +147,9 @@ def _from_query(frame: pl.LazyFrame, label: str, subject: str) -> Table:
     def empty_column_at(position: int) -> pl.Series:
         return pl.Series(dtype=schema.dtypes()[position])
 
-    return _OnDemandTable(schema.names(), load_columns, empty_column_at, label)
+    table = _OnDemandTable(schema.names(), load_columns, empty_column_at, label)
+    table.is_read_once = True
+    return table
 
 
 @contextlib.contextmanager

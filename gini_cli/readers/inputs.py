@@ -14,6 +14,7 @@ from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag
 from gini_cli.readers import frames, registry, table_logs
 from gini_cli.readers.content import open_content
+from gini_cli.readers.part_names import file_names
 from gini_cli.readers.sources import Source, find_sources, is_url, legible
 from gini_cli.readers.tables import Request, Table, no_rows, too_many_rows
 
@@ -31,6 +32,7 @@ class Input(NamedTuple):
     label: str
     tables: list[Table]  # those that have rows
     notices: list[Notice]
+    empty_parts: tuple[str, ...] = ()  # the labels of the files, sheets and frames without rows
 
     @property
     def header(self) -> list[str]:
@@ -129,6 +131,9 @@ def _has_delta_table(tables: list[Table]) -> bool:
 
 def _open_input(data: Data, label_in_memory: str, request: Request) -> Input:
     """Opens a table in memory, which gets this label, or else the files that `data` names."""
+    named_tables = frames.as_named_tables(data)
+    if named_tables is not None:
+        return _input_of(named_tables, (), label_in_memory, [], blank_files=[])
     table = frames.as_table(data, label_in_memory)
     if table is None:
         return _open_files(_as_paths(data), request)
@@ -145,7 +150,7 @@ def _as_paths(data: Data) -> list[str]:
             raise GiniError(
                 f"Cannot read a {type(data).__name__}.",
                 "Pass a path, a list of paths, a Polars, pandas or Arrow table, or a dictionary "
-                "of arrays.",
+                "of arrays or of frames.",
             )
         paths.append(os.fspath(item))
     return paths
@@ -156,14 +161,38 @@ def _open_files(paths: list[str], request: Request) -> Input:
     label = ", ".join(Source(name).label for name in named)
     sources, notices = _find_and_check_sources(paths, request)
     tables = []
+    blank_files = []
     for source in sources:
         request.workspace.monitor.stage(f"Opening {source.label}")
         with open_content(source, request.workspace) as content:
-            tables += registry.read(content, request)
+            tables_in_file = registry.read(content, request)
+        tables += tables_in_file
+        if not tables_in_file:
+            blank_files.append(source.label)
+    _name_files(tables)
+    return _input_of(tables, named, label, notices, blank_files)
+
+
+def _name_files(tables: list[Table]) -> None:
+    # The sheets of a workbook share one Source. Two members of an archive may have equal ones.
+    sources = {id(table.source): table.source for table in tables}
+    names = dict(zip(sources, file_names(list(sources.values())), strict=True))
+    for table in tables:
+        table.file_name = names[id(table.source)]
+
+
+def _input_of(
+    tables: list[Table],
+    named: tuple[str, ...],
+    label: str,
+    notices: list[Notice],
+    blank_files: list[str],
+) -> Input:
     tables_with_rows = [table for table in tables if not table.is_empty]
     if not tables_with_rows:
         raise no_rows(label)
-    return Input(named, label, tables_with_rows, notices)
+    empty_parts = blank_files + [table.label for table in tables if table.is_empty]
+    return Input(named, label, tables_with_rows, notices, tuple(empty_parts))
 
 
 def _find_and_check_sources(

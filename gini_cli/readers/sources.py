@@ -4,7 +4,7 @@ import glob
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -35,6 +35,9 @@ class Source:
     path: str  # or a URL, with any secret that it has
     is_delta: bool = False
     depth: int = 0  # the number of archives around it
+    is_in_memory: bool = False  # it is a frame, and `path` is only its label
+    #: Which of the user's paths it came from, counted from 0. A glob's files have the same.
+    argument: int = field(default=0, compare=False)
 
     @property
     def label(self) -> str:
@@ -60,11 +63,10 @@ def find_sources(
         raise GiniError("No input was given.", "Name at least one file.")
     data_names = [name for name in inputs if not _LEFT_BESIDE_DATA.fullmatch(Path(name).name)]
     sources = []
-    for name in data_names or inputs:  # if there is nothing else, the user means these
-        if is_url(name):
-            sources += expand_url(name)
-        else:
-            sources += _expand_path(name)
+    # If there is nothing else, the user means these.
+    for argument, name in enumerate(data_names or inputs):
+        found = expand_url(name) if is_url(name) else _expand_path(name)
+        sources += [replace(source, argument=argument) for source in found]
     return _without_repeats(sources)
 
 

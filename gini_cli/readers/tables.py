@@ -74,7 +74,11 @@ class Table(ABC):
     may_be_pivot = False
     #: Whether a closing row with a bare label such as Total is a total, whatever its figures.
     is_report = False
+    #: Whether it is a query or a stream, which a second scan would run again.
+    is_read_once = False
     sheet: str | None = None
+    #: What its file is called among the others of its input. A lone frame has no name.
+    file_name: str | None = None
     version: int | None = None  # of a Delta Lake table
 
     def __init__(self, source: Source, names: list[str]) -> None:
@@ -85,12 +89,19 @@ class Table(ABC):
         self.notices: list[Notice] = []
         #: The position of each column that scan() was asked for.
         self.scanned: Mapping[str, int] = {}
+        #: Its value in `file` and `sheet`, if those columns are asked for and are not real ones.
+        self.part_columns: dict[str, str] = {}
+
+    @property
+    def constant_columns(self) -> dict[str, str | None]:
+        """The columns that it does not store, each with the value that all its rows have."""
+        return {**self.source.partitions, **self.part_columns}
 
     @property
     def all_names(self) -> list[str]:
-        """Its own columns, then those that only its folders give it."""
-        from_folders = [key for key in self.source.partitions if not matching(key, self.names)]
-        return self.names + from_folders
+        """Its own columns, then those that only its folders and its name give it."""
+        constants = [key for key in self.constant_columns if not matching(key, self.names)]
+        return self.names + constants
 
     @property
     @abstractmethod

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from gini_cli.analysis.periods.readings import Reading, is_year, readings
 from gini_cli.analysis.periods.words import month_of, words_and_numbers
 
-_MONTHS_IN_YEAR = 12
+MONTHS_IN_YEAR = 12
 # More months than this are taken for one calendar year with a gap.
 _MOST_MONTHS_AROUND_NEW_YEAR = 9
 
@@ -80,14 +80,14 @@ def _around_new_year(keys: Sequence[str]) -> list[int] | None:
         months = [int(key) for key in keys]
     else:
         months = [month_of("".join(words_and_numbers(key))) or 0 for key in keys]
-    if not {1, _MONTHS_IN_YEAR} <= set(months) <= set(range(1, _MONTHS_IN_YEAR + 1)):
+    if not {1, MONTHS_IN_YEAR} <= set(months) <= set(range(1, MONTHS_IN_YEAR + 1)):
         return None
     # In an unbroken run, only the first month lacks the one before it.
     firsts = [month for month in months if month > 1 and month - 1 not in months]
     if len(firsts) != 1 or len(months) > _MOST_MONTHS_AROUND_NEW_YEAR:
         return None
     if not are_numbers:
-        return _sorted_positions([((month - firsts[0]) % _MONTHS_IN_YEAR,) for month in months])
+        return _sorted_positions([((month - firsts[0]) % MONTHS_IN_YEAR,) for month in months])
     # Numbers need not be months, so they keep their own order. Two are no run at all.
     return _sorted_positions([(month,) for month in months]) if len(months) > 2 else None
 

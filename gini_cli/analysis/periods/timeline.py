@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gini_cli.analysis.periods.order import Certainty, order_of_periods
+from gini_cli.analysis.periods.parts import PartsInTime, parts_in_time
 from gini_cli.engines.protocol import LoadSummary
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice
@@ -67,9 +68,15 @@ def timeline(loaded: LoadSummary, options: PeriodOptions) -> Timeline:
             subject + " has one value, so there is no trend.", "Choose shorter periods."
         )
     names = ["-".join(period.keys) for period in loaded.periods]
+    parts_by_column = _parts_in_time(loaded)
+    declared_orders: list[Sequence[str]] = list(loaded.period_orders)
+    for column, parts in parts_by_column.items():
+        declared_orders[column] = parts.keys
     in_order, certainty = order_of_periods(
-        [period.keys for period in loaded.periods], loaded.period_orders, loaded.options.date_format
+        [period.keys for period in loaded.periods], declared_orders, loaded.options.date_format
     )
+    for parts in parts_by_column.values():
+        certainty = min(certainty, parts.certainty)
     labelled_keys = _with_value_labels(loaded, options)
     labels = ["-".join(keys) for keys in labelled_keys]
     ordered_names = [labels[period] for period in in_order]
@@ -107,13 +114,18 @@ def timeline(loaded: LoadSummary, options: PeriodOptions) -> Timeline:
         notices.append(_order_in_doubt(subject, ordered_names))
     is_order_known = certainty == Certainty.KNOWN
     if is_order_known and labels != names:
-        by_labels = order_of_periods(
-            labelled_keys, loaded.period_orders, loaded.options.date_format
-        )
+        by_labels = order_of_periods(labelled_keys, declared_orders, loaded.options.date_format)
         if by_labels.certainty == Certainty.KNOWN and by_labels.positions != in_order:
             is_order_known = False
             if not is_settled:
                 notices.append(_labels_disagree(subject, labels, in_order, by_labels.positions))
+    for parts in parts_by_column.values():
+        if parts.suggested is not None:
+            is_order_known = False
+            if not is_settled:
+                notices.append(_names_disagree(subject, parts.keys, parts.suggested))
+        elif parts.is_reordered and certainty == Certainty.KNOWN:
+            notices.append(_parts_reordered(subject, parts.keys))
     return Timeline(
         names=names,
         labels=labels,
@@ -124,6 +136,19 @@ def timeline(loaded: LoadSummary, options: PeriodOptions) -> Timeline:
         is_order_known=is_order_known or not is_settled,
         notices=notices,
     )
+
+
+def _parts_in_time(loaded: LoadSummary) -> dict[int, PartsInTime]:
+    """Orders the keys of each column of periods that is `file` or `sheet`, by its position."""
+    parts_by_column = {}
+    for column, parts in enumerate(loaded.part_orders):
+        if parts is None:
+            continue
+        present = {period.keys[column] for period in loaded.periods}
+        # Keys such as 2024.1 may have been respelt as months, and then give their own order.
+        if present <= set(parts.keys):
+            parts_by_column[column] = parts_in_time(parts, present, loaded.options.date_format)
+    return parts_by_column
 
 
 def _with_value_labels(loaded: LoadSummary, options: PeriodOptions) -> list[tuple[str, ...]]:
@@ -166,6 +191,27 @@ def _order_in_doubt(subject: str, ordered_names: Sequence[str]) -> Notice:
         Code.PERIOD_ORDER,
         subject + f" has keys that give no sure order of time, so {first} was taken for the first "
         f"period and {last} for the latest. Say which to compare with "
+        + flag("--reference")
+        + " and "
+        + flag("--current")
+        + ".",
+    )
+
+
+def _names_disagree(subject: str, as_named: Sequence[str], by_names: Sequence[str]) -> Notice:
+    return Notice(
+        Code.PERIOD_ORDER,
+        subject + f" keeps the order in which the parts were named, {listed(as_named)}, but their "
+        f"names suggest {listed(by_names)}. Name them in order of time, or say which to compare "
+        "with " + flag("--reference") + " and " + flag("--current") + ".",
+    )
+
+
+def _parts_reordered(subject: str, keys: Sequence[str]) -> Notice:
+    return Notice(
+        Code.PARTS_REORDERED,
+        subject + f" follows the order of time in the files' names, from {quoted(keys[0])} to "
+        f"{quoted(keys[-1])}, and not the alphabet. To compare other periods, name them with "
         + flag("--reference")
         + " and "
         + flag("--current")

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from gini_cli.columns.selection import Selection
-from gini_cli.engines.local.preparing import positions
+from gini_cli.columns.selection import MODEL, Selection
+from gini_cli.engines.local.preparing import part_columns, positions
 from gini_cli.engines.local.preparing.column_sources import columns_by_input
 from gini_cli.engines.local.preparing.grades import GradeScale
 from gini_cli.engines.local.preparing.joining import FileJoin
 from gini_cli.engines.local.preparing.key_matching import KeySide, common_spelling
 from gini_cli.engines.local.preparing.origins import Origins, first_row, partner_row
 from gini_cli.engines.local.preparing.parts import Parts
-from gini_cli.engines.local.preparing.widening import widen
+from gini_cli.engines.local.preparing.widening import PartModels, widen
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
@@ -40,10 +40,15 @@ class Assembly:
         self._options = options
         self._workspace = workspace
         columns = columns_by_input(inputs, selection, options)
+        data_tables = inputs[0].tables
+        may_lack = part_columns.columns_a_part_may_lack(data_tables, selection)
         self._parts_by_input = [
-            Parts(source.tables, own_columns, selection, options, workspace)
-            for source, own_columns in zip(inputs, columns, strict=True)
+            Parts(data_tables, columns[0], selection, options, workspace, may_lack)
         ]
+        for file, own_columns in zip(inputs[1:], columns[1:], strict=True):
+            self._parts_by_input.append(
+                Parts(file.tables, own_columns, selection, options, workspace)
+            )
         self._origins = Origins([source.tables for source in inputs], columns)
         self._widening_notices: list[Notice] = []
         self.data = self._parts_by_input[0]
@@ -170,11 +175,27 @@ class Assembly:
                 "List every grade, or leave " + flag("--order") + " out.",
             )
 
+    def _part_models(self) -> PartModels | None:
+        """Describes the models, if each is a file or a sheet."""
+        tables = self.data.tables
+        order = part_columns.part_order(tables, self.selection.keys[MODEL])
+        if order is None:
+            return None
+        conditions = self.selection.conditions.values()
+        are_chosen = any(part_columns.part_column(tables, test.column) for test in conditions)
+        return PartModels(order.keys, are_chosen, self.data.lacking)
+
     def _widen(self, frame: pl.LazyFrame) -> pl.LazyFrame:
         if len(self.data.tables) > 1:
             frame = self._with_cases_spelt_alike(frame)
         wide = widen(
-            frame, self.rows, self.selection, self._origins, self._options, self._workspace
+            frame,
+            self.rows,
+            self.selection,
+            self._origins,
+            self._options,
+            self._workspace,
+            self._part_models(),
         )
         self.selection = wide.selection
         self.cases_dropped = wide.rows_dropped

@@ -22,7 +22,7 @@ from gini_cli.engines.local.dataset import (
     as_float,
     estimate_distinct,
 )
-from gini_cli.engines.local.preparing import bands, periods
+from gini_cli.engines.local.preparing import bands, part_columns, periods
 from gini_cli.engines.local.preparing.assembly import Assembly
 from gini_cli.engines.local.preparing.capping import with_cap
 from gini_cli.engines.local.preparing.checks import check_rows, rows_for_cuts
@@ -42,7 +42,9 @@ def load(data: Data, options: DataOptions, workspace: Workspace, keys: Keys) -> 
     segmentings = [*keys.by, *keys.factors, *keys.periods]
     request = Request(wanted(options, segmentings, keys.cluster), options, workspace)
     inputs = open_inputs(data, request)
+    part_columns.add_to_tables(inputs, request.wanted)
     selection = _select_columns(inputs, options, keys)
+    part_columns.refuse_empty_parts(inputs[0], selection)
     try:
         return _read(inputs, selection, options, workspace)
     except UndecodableError:
@@ -63,7 +65,12 @@ def _select_columns(inputs: Sequence[Input], options: DataOptions, keys: Keys) -
 
 def _with_fallback_tables(source: Input) -> Input:
     """Returns the same input, to be read by another library than Polars where one can."""
-    return source._replace(tables=[table.fallback() for table in source.tables])
+    tables = []
+    for table in source.tables:
+        fallback = table.fallback()
+        fallback.file_name, fallback.part_columns = table.file_name, table.part_columns
+        tables.append(fallback)
+    return source._replace(tables=tables)
 
 
 def _read(
@@ -126,6 +133,7 @@ def _build_dataset(
         value_labels=_value_labels(assembly.tables, selection),
         periods=period_summaries,
         period_orders=declared_orders(selection, assembly.category_orders),
+        part_orders=part_columns.period_part_orders(assembly.data.tables, selection),
         options=options,
         inputs=inputs[0].named,
         where=selection.equalities,

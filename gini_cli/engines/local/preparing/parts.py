@@ -45,8 +45,14 @@ class Parts:
         selection: Selection,
         options: DataOptions,
         workspace: Workspace,
+        may_lack: Sequence[Sequence[str]] = (),
     ) -> None:
-        """`columns` has the user's name for the alias of each column to read."""
+        """`columns` has the user's name for the alias of each column to read.
+
+        `may_lack` has the groups of aliases that are empty, and no error, in a table without them.
+        """
+        #: For each table, the aliases of the columns that only other tables have.
+        self.lacking = scanning.lacking_columns(tables, columns, may_lack)
         self.tables = tables
         self.columns = columns
         self.notices: list[Notice] = []
@@ -117,13 +123,29 @@ class Parts:
         if self._options.order:
             numeric -= set(self._predictions)  # only their text tells grades from numbers
         # A wrong name should fail before any of the slow reads.
-        places = [scanning.find_columns(table, self.columns) for table in self.tables]
+        places = []
+        for table, lacking in zip(self.tables, self.lacking, strict=True):
+            own = {alias: name for alias, name in self.columns.items() if alias not in lacking}
+            places.append(scanning.find_columns(table, own))
         frames = []
         for table, places_in_table in zip(self.tables, places, strict=True):
             self._workspace.monitor.stage(f"Reading {table.label}")
             frame = scanning.scan(table, places_in_table, numeric)
             frames.append(self._grade_finder.read_categories(frame, table, places_in_table))
+        if any(self.lacking):
+            return self._with_empty_columns(frames)
         return frames
+
+    def _with_empty_columns(self, frames: Sequence[pl.LazyFrame]) -> list[pl.LazyFrame]:
+        """Adds the columns that a table lacks, in the type that another table has for them."""
+        types: dict[str, pl.DataType] = {}
+        for frame in frames:
+            types |= frame.collect_schema()
+        filled = []
+        for frame, lacking in zip(frames, self.lacking, strict=True):
+            empty_columns = [pl.lit(None, types[alias]).alias(alias) for alias in lacking]
+            filled.append(frame.with_columns(empty_columns).select(ROW, *self.columns))
+        return filled
 
     def _normalise_columns(self) -> None:
         frames = []
@@ -190,10 +212,11 @@ class Parts:
 
     def _drop_totals(self, unfiltered: Sequence[pl.LazyFrame]) -> None:
         frames = []
-        for all_rows, frame, table in zip(unfiltered, self._frames, self.tables, strict=True):
-            total_rows = totals.rows_to_drop(
-                all_rows, frame, table, self._value_columns, self._options
-            )
+        for all_rows, frame, table, lacking in zip(
+            unfiltered, self._frames, self.tables, self.lacking, strict=True
+        ):
+            columns = [alias for alias in self._value_columns if alias not in lacking]
+            total_rows = totals.rows_to_drop(all_rows, frame, table, columns, self._options)
             if total_rows:
                 self.totals_dropped += len(total_rows)
                 frame = frame.filter(~pl.col(ROW).is_in(total_rows))

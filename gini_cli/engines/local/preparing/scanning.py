@@ -39,6 +39,23 @@ def find_columns(table: Table, columns: Mapping[str, str]) -> dict[str, ColumnPl
     return places
 
 
+def lacking_columns(
+    tables: Sequence[Table], columns: Mapping[str, str], groups: Sequence[Sequence[str]]
+) -> list[set[str]]:
+    """Returns, for each table, the aliases of the groups that it lacks and another table has."""
+    lacking: list[set[str]] = [set() for _ in tables]
+    for group in groups:
+        aliases = [alias for alias in group if alias in columns]
+        counts = []
+        for table in tables:
+            counts.append(sum(has_column(table.all_names, columns[alias]) for alias in aliases))
+        if len(aliases) in counts:
+            for lacking_in_table, count in zip(lacking, counts, strict=True):
+                if count == 0:
+                    lacking_in_table.update(aliases)
+    return lacking
+
+
 def scan(table: Table, places: Mapping[str, ColumnPlace], numeric: Collection[str]) -> pl.LazyFrame:
     """Returns ROW and these columns as the table stores them, with one value in each cell."""
     with reading(table.label):
@@ -81,12 +98,12 @@ def _scan_all_copies(
     header = table.all_names
     in_file = {}
     numeric_in_file = []
-    from_folders = {}  # as in year=2024/part.parquet
+    constants = {}  # such as the year in year=2024/part.parquet
     for alias, place in places.items():
         for copy, position in enumerate(place.positions):
             column = _copy_name(alias, copy)
             if position >= len(table.names):
-                from_folders[column] = pl.lit(table.source.partitions[header[position]], pl.String)
+                constants[column] = pl.lit(table.constant_columns[header[position]], pl.String)
                 continue
             in_file[column] = position
             if alias in numeric and not place.steps:
@@ -94,7 +111,7 @@ def _scan_all_copies(
     if not in_file:
         raise GiniError(f"{table.label} has none of the columns.", "Check the names and the path.")
     table.scanned = in_file
-    return table.scan(in_file, numeric_in_file).with_columns(**from_folders)
+    return table.scan(in_file, numeric_in_file).with_columns(**constants)
 
 
 def _copy_name(alias: str, copy: int) -> str:

@@ -4,7 +4,7 @@ import polars as pl
 
 from gini_cli.columns.selection import CLUSTER, OBS, WEIGHT
 from gini_cli.engines.common import choosing, labels, spelling
-from gini_cli.engines.local.preparing import checks, formulas, totals
+from gini_cli.engines.local.preparing import checks, formulas, stacked_models, totals
 from gini_cli.engines.local.preparing.assembly import Assembly
 from gini_cli.engines.local.preparing.origins import PART
 from gini_cli.notices import Notice
@@ -36,6 +36,13 @@ class Values:
             self._derive(totals.without_rows(combined, total_rows))
         elif total_rows:
             self.notices.append(totals.unlabelled_notice(total_rows[0], assembly.tables, options))
+        self.notices += stacked_models.notices(
+            self._with_origins,
+            self.quick_check.sample,
+            assembly.data.tables,
+            self._selection,
+            options,
+        )
 
     def locate(self, test: pl.Expr, column: str | None) -> str:
         """Says where the first row that passes a test is, in the file that has this column."""

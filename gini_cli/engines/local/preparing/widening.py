@@ -28,6 +28,14 @@ class WideTable(NamedTuple):
     notices: list[Notice]
 
 
+class PartModels(NamedTuple):
+    """Models that are each a file or a sheet."""
+
+    names: Sequence[str]  # in the order in which they were named
+    are_chosen: bool  # whether --where picks among them
+    lacking: Sequence[set[str]]  # for each part, the columns that it leaves to the others
+
+
 class _CaseFault(NamedTuple):
     """A way in which the rows of one case can contradict each other."""
 
@@ -43,6 +51,7 @@ def widen(
     origins: Origins,
     options: DataOptions,
     workspace: Workspace,
+    part_models: PartModels | None,
 ) -> WideTable:
     """Returns a row for each case, with a column of predictions for each model."""
     _check_options(selection)
@@ -53,6 +62,8 @@ def widen(
     if rows_dropped:
         notices.append(Notice(Code.ROWS_DROPPED, f"Left out {_keyless_rows(rows_dropped)}."))
     model_names = _model_names(frame, options)
+    if part_models is not None:
+        model_names = _in_named_order(model_names, part_models)
     notices += spelling.lookalike_notice(str(options.model_from), model_names)
     models = as_models(model_names, options, is_final=True)
 
@@ -63,15 +74,18 @@ def widen(
     case_columns = [
         name for name in schema if name not in (*origin_columns, *keys, MODEL, prediction)
     ]
-    terms, aggregates = _pivot(prediction, models, case_columns)
+    lacking = part_models.lacking if part_models else ()
+    terms, aggregates = _pivot(prediction, models, case_columns, lacking)
     long = frame.with_columns(*terms, row_id(PART, ROW).alias(_ROW_ID)).drop(PART, ROW)
     # The rows come in no order, so a case's first line is that with the lowest number.
     aggregates.append(pl.col(_ROW_ID).min())
     partner_columns = [name for name in origin_columns if name not in (PART, ROW)]
-    first_row = pl.col([*partner_columns, *case_columns]).first()
+    for alias in (*partner_columns, *case_columns):
+        is_lacking = any(alias in columns for columns in lacking)
+        aggregates.append(pl.col(alias).first(ignore_nulls=is_lacking))
     slices = []
     for is_in_slice in workspace.slices(long, rows, keys):
-        cases = long.filter(is_in_slice).group_by(keys).agg(first_row, *aggregates)
+        cases = long.filter(is_in_slice).group_by(keys).agg(aggregates)
         slices.append(workspace.keep(cases, rows))
     part = (pl.col(_ROW_ID) // MOST_ROWS_IN_A_PART).cast(schema[PART]).alias(PART)
     row = (pl.col(_ROW_ID) % MOST_ROWS_IN_A_PART).cast(schema[ROW]).alias(ROW)
@@ -130,8 +144,18 @@ def _model_names(frame: pl.LazyFrame, options: DataOptions) -> list[str]:
     return model_names
 
 
+def _in_named_order(found: Sequence[str], part_models: PartModels) -> list[str]:
+    """A part that --where leaves without rows stays a model, so that its absence is an error."""
+    if part_models.are_chosen:
+        return [name for name in part_models.names if name in found]
+    return list(part_models.names)
+
+
 def _pivot(
-    prediction: str, models: Sequence[Model], case_columns: Sequence[str]
+    prediction: str,
+    models: Sequence[Model],
+    case_columns: Sequence[str],
+    lacking: Sequence[set[str]],
 ) -> tuple[list[pl.Expr], list[pl.Expr]]:
     """Returns the columns to add to each long row, and their aggregates over a case's rows."""
     terms, aggregates = [], []
@@ -145,7 +169,11 @@ def _pivot(
     for alias in case_columns:
         # A null has a hash too, so a null beside a value counts as a second value.
         hashes = f"{alias} hash"
-        terms.append(pl.col(alias).hash().alias(hashes))
+        hashed = pl.col(alias).hash()
+        parts_without = [part for part, columns in enumerate(lacking) if alias in columns]
+        if parts_without:
+            hashed = pl.when(~pl.col(PART).is_in(parts_without)).then(hashed)
+        terms.append(hashed.alias(hashes))
         varies = pl.col(hashes).min() != pl.col(hashes).max()
         aggregates.append(varies.alias(_varies_column(alias)))
     return terms, aggregates

@@ -8,6 +8,7 @@ from sqlglot import Token, TokenType
 
 from gini_cli.addresses import name_without_secrets
 from gini_cli.columns import names, paths
+from gini_cli.columns.wanted import FILE, SHEET
 from gini_cli.engines.sql.databases import Column, ColumnType, Database, UnknownTableError
 from gini_cli.engines.sql.query import Query
 from gini_cli.errors import GiniError, listed, quoted
@@ -73,6 +74,14 @@ class SourceRelation:
         """Returns the SQL and the type of a column, or of a value in a nested one."""
         column, steps = paths.split(name, self.header) or (name, ())
         positions = names.matching(column, self.header)
+        if not positions and names.matching(name, [FILE, SHEET]):
+            raise GiniError(
+                f"{self.capitalised_label} has no column {quoted(name)}: only rows that are read "
+                "from files and workbooks have that one without storing it.",
+                f"Name one of its columns ({listed(self.header)}), or add one in "
+                + flag("--query")
+                + ".",
+            )
         if not positions:
             raise names.unknown_column(name, self.header, self.capitalised_label)
         if len(positions) > 1:
