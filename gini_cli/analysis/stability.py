@@ -16,7 +16,15 @@ from gini_cli.analysis.intervals import solve
 from gini_cli.analysis.rounding import rounded
 from gini_cli.columns.selection import Model
 from gini_cli.engines.protocol import RECOMPUTATION_NOISE, Grouping
-from gini_cli.engines.terms import EdgeBins, QuantileBins, W, maximum, minimum, square, sum_of
+from gini_cli.engines.terms import (
+    EdgeBins,
+    QuantileBins,
+    W,
+    maximum,
+    minimum,
+    square,
+    sum_of,
+)
 from gini_cli.options import DEFAULT_BINS
 
 #: What an empty bin's share counts as, since the logarithm of 0 is infinite.

@@ -55,7 +55,9 @@ def square(formula: str) -> str:
 class Term(NamedTuple):
     """A formula, and how its values are combined over the rows."""
 
-    kind: Literal["sum", "weighted sum", "count", "min", "max", "cluster squares", "clusters"]
+    kind: Literal[
+        "sum", "weighted sum", "squares", "count", "min", "max", "cluster squares", "clusters"
+    ]
     formula: str
 
     @property
@@ -80,6 +82,11 @@ def sum_of(formula: str) -> Term:
 def weighted_sum(formula: str) -> Term:
     """Asks for Σ W·formula. A database takes a value under 1e-200 for 0."""
     return Term("weighted sum", formula)
+
+
+def sum_of_squares(formula: str) -> Term:
+    """Asks for Σ formula². It is quicker than the sum of `square`."""
+    return Term("squares", formula)
 
 
 def count_where(condition: str) -> Term:
@@ -130,13 +137,32 @@ class EdgeBins:
 
 @dataclass(frozen=True)
 class FactorBins:
-    """Has a bin for each level of a factor, in the order of its keys."""
+    """Has a bin for each combination of some factors' levels. With one, its bins are its keys'.
 
-    factor: int  # an index into LoadSummary.factors
+    The number of a bin is that of its levels as the digits of one number, the first the highest.
+    """
+
+    level_counts: Mapping[int, int]  # by the factor's index into LoadSummary.factors
 
     @property
-    def column(self) -> str:
-        return f"in_factor_{self.factor}"
+    def formula(self) -> str:
+        number = "0"
+        for factor, levels in self.level_counts.items():
+            number = f"({number}) * {levels} + CAST({factor_column(factor)} AS INT)"
+        return number
+
+    def level_of(self, bin_number: int, factor: int) -> int:
+        """Returns the level that one of the factors has in a bin."""
+        for other, levels in reversed(list(self.level_counts.items())):
+            bin_number, level = divmod(bin_number, levels)
+            if other == factor:
+                break
+        return level
+
+
+def factor_column(factor: int) -> str:
+    """Returns the name of the column that numbers a factor's levels."""
+    return f"in_factor_{factor}"
 
 
 Bins = QuantileBins | EdgeBins | FactorBins
@@ -153,3 +179,19 @@ class Sums:
 
     def __getitem__(self, name: str) -> Any:
         return self.values[name]
+
+
+def merged(parts: Sequence[Sums], terms: Mapping[str, Term]) -> Sums:
+    """Returns the sums of several bins together. That cannot be done for terms about clusters."""
+    values = {}
+    for name, term in terms.items():
+        of_parts = [part[name] for part in parts]
+        if term.kind == "min":
+            values[name] = min(of_parts)
+        elif term.kind == "max":
+            values[name] = max(of_parts)
+        elif term.kind == "count":
+            values[name] = sum(of_parts)
+        else:
+            values[name] = math.fsum(of_parts)
+    return Sums(parts[0].group, 0, values)

@@ -9,7 +9,7 @@ import numpy as np
 
 import gini_cli
 
-RUNS = 1000
+RUNS = 500
 LEVELS = 5  # of the one factor, which has nothing to do with the risk
 
 

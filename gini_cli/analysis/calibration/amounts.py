@@ -9,6 +9,7 @@ prediction q rebased to the whole portfolio, and with d = y − q and ρ = Σw·
 Little cancels in that, because ρ is near 1.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -25,17 +26,21 @@ from gini_cli.engines.terms import (
     W,
     count_where,
     maximum,
+    merged,
     minimum,
     number,
     prediction,
     square,
     squared_cluster_sums,
     sum_of,
+    sum_of_squares,
     weighted_sum,
 )
 
 # A scaled prediction under this counts as 0, so that no product underflows in a database.
 _SMALLEST_SCALED = 1e-100
+# Beyond this, adding up the cells of crossed factors takes longer than another pass.
+_MOST_CELLS = 20_000
 
 
 class Amounts(NamedTuple):
@@ -57,6 +62,7 @@ class AmountFinder:
         self, engine: Engine, ranges: dict[Model, PredictionRange], *, is_clustered: bool
     ) -> None:
         self._engine = engine
+        self._ranges = ranges
         self._is_clustered = is_clustered
         self._totals = engine.whole.totals[0]
         #: What turns each model's prediction into q, on the scale of SCALED_OBS.
@@ -67,10 +73,44 @@ class AmountFinder:
             for model in ranges:
                 self._scales[model] *= self._totals.response / expected[model.column]
 
-    def by_bin(
-        self, models: Sequence[Model], bins: EdgeBins | FactorBins | None
-    ) -> dict[Model, dict[int, Amounts]]:
-        """Returns each model's amounts by the number of the bin, from one pass over the rows."""
+    def by_own_bins(self, model: Model, edges: Sequence[Any]) -> tuple[Amounts, list[Amounts]]:
+        """Returns a model's amounts on the whole portfolio, and in the bins between these edges."""
+        terms = self._terms([model])
+        bins = self._engine.whole.sums(terms, EdgeBins(model, edges))
+        if self._is_clustered:  # a cluster may have rows in several bins
+            [whole] = self._engine.whole.sums(terms)
+        else:
+            whole = merged(bins, terms)
+        return self._amounts(whole, model), [self._amounts(sums, model) for sums in bins]
+
+    def by_factors(self) -> dict[Model, list[list[Amounts]]]:
+        """Returns each model's amounts for each factor, in the order of the factor's keys."""
+        terms = self._terms(list(self._ranges))
+        amounts: dict[Model, list[list[Amounts]]] = {model: [] for model in self._ranges}
+        for crossing in self._crossings():
+            cells = self._engine.whole.sums(terms, crossing)
+            for factor, level_count in crossing.level_counts.items():
+                cells_by_level: list[list[Sums]] = [[] for _ in range(level_count)]
+                for cell in cells:
+                    cells_by_level[crossing.level_of(cell.bin, factor)].append(cell)
+                levels = [merged(each, terms) for each in cells_by_level]
+                for model, factors in amounts.items():
+                    factors.append([self._amounts(sums, model) for sums in levels])
+        return amounts
+
+    def _crossings(self) -> list[FactorBins]:
+        """Crosses factors of few levels, so that one pass over the rows serves them all."""
+        most_cells = 0 if self._is_clustered else _MOST_CELLS
+        crossings: list[dict[int, int]] = []
+        for index, factor in enumerate(self._engine.loaded.factors):
+            levels = len(factor.keys)
+            if crossings and levels * math.prod(crossings[-1].values()) <= most_cells:
+                crossings[-1][index] = levels
+            else:
+                crossings.append({index: levels})
+        return list(map(FactorBins, crossings))
+
+    def _terms(self, models: Sequence[Model]) -> dict[str, Term]:
         terms = {
             "rows": count_where(f"{LINES} = 1"),
             "weight": sum_of(W),
@@ -84,16 +124,15 @@ class AmountFinder:
             terms[f"squares of d {model.column}"] = self._squares(f"({SCALED_OBS} - {q})")
             terms[f"lowest {model.column}"] = minimum(model.column)
             terms[f"highest {model.column}"] = maximum(model.column)
-        found = self._engine.whole.sums(terms, bins)
-        amounts = {}
-        for model in models:
-            amounts[model] = {sums.bin: self._amounts(sums, model) for sums in found}
-        return amounts
+        return terms
 
     def _scaled(self, model: Model) -> str:
         value, scale = prediction(model), self._scales[model]
-        is_tiny = f"{value} < {number(_SMALLEST_SCALED / scale)}"
-        return f"CASE WHEN {is_tiny} THEN 0 ELSE {value} * {number(scale)} END"
+        scaled = f"{value} * {number(scale)}"
+        smallest = _SMALLEST_SCALED / scale
+        if self._ranges[model].lowest >= smallest:
+            return scaled
+        return f"CASE WHEN {value} < {number(smallest)} THEN 0 ELSE {scaled} END"
 
     def _squares(self, formula: str) -> Term:
         """Asks for Σ(w·x)² over the independent units. Under --counts a line is w of those."""
@@ -101,7 +140,7 @@ class AmountFinder:
             return squared_cluster_sums(f"{W} * {formula}")
         if self._engine.loaded.options.counts:
             return weighted_sum(square(formula))
-        return sum_of(square(f"{W} * {formula}"))
+        return sum_of_squares(f"{W} * {formula}")
 
     def _amounts(self, sums: Sums, model: Model) -> Amounts:
         totals = self._totals

@@ -1,5 +1,6 @@
 """Tests whether one model's predictions are too low or too high in any of its groups."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -64,7 +65,7 @@ class Judge(NamedTuple):
         ratio = None
         note = _why_no_test(subject)
         if amounts.expected > 0:
-            ratio = significant(amounts.actual / amounts.expected)
+            ratio = _rounded_ratio(amounts.actual / amounts.expected)
         else:
             note = "nothing is expected"
         return CalibrationGroup(
@@ -109,7 +110,7 @@ class Judge(NamedTuple):
         low, high = true_ratio.ends((1 - self.level) / 2)
         if amounts.actual == 0:
             low = 0.0
-        return replace(group, ci_low=significant(low), ci_high=significant(high))
+        return replace(group, ci_low=_rounded_ratio(low), ci_high=_rounded_ratio(high))
 
     def _bias(self, amounts: Amounts, true_ratio: TrueRatio, tests: int) -> float:
         """Returns how far from 1 the ratio surely is. Holm's first step divides by all tests."""
@@ -119,6 +120,11 @@ class Judge(NamedTuple):
         if amounts.actual == 0:
             low = 0.0
         return max(0.0, low - 1, 1 - high)
+
+
+def _rounded_ratio(ratio: float) -> float | None:
+    """A ratio has a score's 12 decimals, and more if other units have made it tiny."""
+    return rounded(ratio) if 1 <= ratio < math.inf else significant(ratio)
 
 
 def _why_no_test(subject: Subject) -> str | None:

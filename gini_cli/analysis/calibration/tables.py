@@ -16,8 +16,6 @@ from gini_cli.engines.protocol import Engine, FactorSummary
 from gini_cli.engines.terms import (
     CLUSTER_COUNT,
     OBS,
-    EdgeBins,
-    FactorBins,
     QuantileBins,
     W,
     count_where,
@@ -51,18 +49,14 @@ def calibration(engine: Engine, options: CalibrationOptions) -> CalibrationResul
     finder = AmountFinder(
         engine, {model: ranges[model] for model in models}, is_clustered=clusters is not None
     )
-    wholes = finder.by_bin(models, None)
-    by_factor = []
-    for index, factor in enumerate(engine.loaded.factors):
-        engine.monitor.stage(f"Summing by {factor.name}")
-        by_factor.append(finder.by_bin(models, FactorBins(index)))
+    by_factors = finder.by_factors()
 
     results, gates = [], []
     for model in models:
         engine.monitor.stage(f"Binning {model.name}")
-        bins = finder.by_bin([model], EdgeBins(model, _edges(engine, model, options.bins)))[model]
-        tables = _ModelTables(engine, model, wholes[model][0], options, has_trials=has_trials)
-        result, bias = tables.judged(bins, [levels[model] for levels in by_factor])
+        whole, bins = finder.by_own_bins(model, _edges(engine, model, options.bins))
+        tables = _ModelTables(engine, model, whole, options, has_trials=has_trials)
+        result, bias = tables.judged(bins, by_factors[model])
         results.append(result)
         if options.max_bias is not None and model.name in gated:
             is_off = any(group.verdict for group in result.groups)
@@ -113,13 +107,13 @@ class _ModelTables:
             _require_claims(engine, "the noise is estimated from the claims")
 
     def judged(
-        self, bins: dict[int, Amounts], factors: Sequence[dict[int, Amounts]]
+        self, bins: Sequence[Amounts], factors: Sequence[Sequence[Amounts]]
     ) -> tuple[ModelCalibration, float]:
         """Returns the tables, and the bias that is beyond noise in any of their groups."""
         options, summaries = self._options, self._engine.loaded.factors
         why_untested = "the model was rebased to it" if options.rebase else None
         subjects = [Subject(WHOLE_KEY, self._whole, why_untested=why_untested)]
-        for number, amounts in enumerate(bins.values(), start=1):
+        for number, amounts in enumerate(bins, start=1):
             subjects.append(Subject(str(number), self._rebased(amounts)))
         for summary, levels in zip(summaries, factors, strict=True):
             subjects += self._levels(summary, levels)
@@ -143,10 +137,10 @@ class _ModelTables:
         )
         return result, bias
 
-    def _levels(self, factor: FactorSummary, levels: dict[int, Amounts]) -> Iterator[Subject]:
+    def _levels(self, factor: FactorSummary, levels: Sequence[Amounts]) -> Iterator[Subject]:
         """Levels that each have one prediction, as grades do, go in the order of that."""
-        numbers = list(levels)
-        are_grades = all(each.lowest_pred == each.highest_pred for each in levels.values())
+        numbers = list(range(len(levels)))
+        are_grades = all(each.lowest_pred == each.highest_pred for each in levels)
         if are_grades and not factor.has_own_order:
             numbers.sort(key=lambda number: levels[number].lowest_pred)
         labels = self._engine.loaded.value_labels.get(factor.name, {})

@@ -7,7 +7,7 @@ from gini_cli.columns.selection import Selection
 from gini_cli.engines.common.periods import lookalike_notices
 from gini_cli.engines.common.segments import Labels
 from gini_cli.engines.protocol import FactorSummary
-from gini_cli.engines.terms import FactorBins
+from gini_cli.engines.terms import factor_column
 from gini_cli.notices import Notice
 
 _Rows = TypeVar("_Rows")  # a lazy frame or a query
@@ -27,7 +27,7 @@ def number_factors(
     """`number_keys` takes the rows, the key's name by its alias, and the column to make."""
     factors, notices = [], []
     for index, (alias, name) in enumerate(selection.factors.items()):
-        rows, labels = number_keys(rows, {alias: name}, FactorBins(index).column)
+        rows, labels = number_keys(rows, {alias: name}, factor_column(index))
         keys = tuple(each[name] for each in labels)
         factors.append(FactorSummary(name, keys, selection.segmentings[alias].column))
         notices += lookalike_notices({alias: name}, labels)

@@ -10,7 +10,7 @@ from gini_cli.output.wording import level
 from gini_cli.results.calibration import CalibrationGroup, CalibrationResult
 
 _MOST_LEVELS = 100  # a factor with more has only its table
-_LETTERS_ALONG_AXIS = 44
+_LETTERS_ALONG_AXIS = 36
 _LONGEST_LABEL = 12
 # A sparse group's interval can be so long that all else would be flat. It ends at this many times
 # the highest rate in the chart.

@@ -60,7 +60,7 @@ def _by_fixed_bins(
 
 def _fixed_bin(bins: EdgeBins | FactorBins, schema: pl.Schema) -> pl.Expr:
     if isinstance(bins, FactorBins):
-        return pl.col(bins.column)
+        return pl.sql_expr(bins.formula)
     # Unlike a literal 0, this has a value for each row, even if there is no edge.
     edges_below = [pl.col(W).is_null().cast(pl.Int32)]
     for edge in bins.edges:
@@ -157,6 +157,8 @@ def _row_values(term: Term) -> pl.Expr:
         return pl.col(W) * values
     if term.kind in ("sum", "cluster squares"):
         return values.cast(pl.Float64)
+    if term.kind == "squares":
+        return values.cast(pl.Float64) ** 2
     if term.kind == "count":
         return values.cast(pl.Int64)
     return values

@@ -53,7 +53,7 @@ def _by_fixed_bins(
     keys = portfolio.groups
     if bins is not None:
         if isinstance(bins, FactorBins):
-            bin_number = bins.column
+            bin_number = bins.formula
         else:
             bin_number = _edges_below(bins.model, bins.edges)
         rows = rows.with_columns(**{_BIN: bin_number})
@@ -128,6 +128,8 @@ def _aggregates(terms: Mapping[str, Term]) -> dict[str, str]:
 def _aggregate(term: Term, column: str) -> str:
     if term.kind in ("sum", "cluster squares"):
         return text.total(column)
+    if term.kind == "squares":
+        return text.total(square(column))
     if term.kind == "clusters":
         return "COUNT(*)"
     if term.kind == "weighted sum":
