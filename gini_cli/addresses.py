@@ -32,6 +32,11 @@ _SECRET_KEY = (
 _ENCLOSED_VALUE = r"""\{(?:[^}]|\}\})*\}|'(?:[^'\\]|\\.|'')*'|"(?:[^"]|"")*\""""
 # Oracle's user/password@host, and user:password@host as MySQL's drivers write it.
 _BARE_LOGIN = re.compile(r'(?s)(?P<user>(?:\w[\w.$#\[\]-]+|"[^"]+")[/:]).+@(?P<host>[^@]+)')
+# ODBC, ADO.NET and libpq need no password in these. A folder such as server=a/ does not match.
+_CONNECTION_STRING = re.compile(
+    r"(?i)odbc:|(?:file)?dsn=[^/]*$|driver=\{"
+    r"|(?=.*[; ][\w ]+=)(?:.*[; ])?(?:driver|dsn|server|data source|provider|host|dbname) ?="
+)
 _UNMISTAKABLE_HOST = re.compile(r"//|\w*\(|[\w.-]+:\d")
 _DATA_SUFFIX = re.compile(
     r"(?i)\.(?:[ct]sv|txt|dat|parquet|pq|arrow|feather|ipc|(?:nd)?jsonl?|xls[xmb]?|ods|sas7bdat"
@@ -53,6 +58,13 @@ _LONGEST_KEY = 80
 def is_server(name: str) -> bool:
     """Tells whether this is the address of a server that gini can score in."""
     return re.match(_OWN_SCHEME, name) is not None
+
+
+def is_address(name: str) -> bool:
+    """Tells whether a name that no file has is a URL or a connection string, of any system."""
+    if "://" in name or name_without_secrets(name) != name:
+        return True
+    return _CONNECTION_STRING.match(name) is not None
 
 
 def is_well_formed(server: str) -> bool:

@@ -67,7 +67,8 @@ def calibration(
         Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
         PyArrow table, a dictionary of arrays or any Arrow stream. Or a dictionary of frames,
         whose keys are the values of the column `file`. Or a Spark frame, or a
-        database's address or connection with `table` or `query`.
+        database's address or connection with `table` or `query`. Any DB-API, ADBC or
+        SQLAlchemy connection works with `query`.
     obs : str, required
         The response: a rate, per unit of weight. It may be a+b or a*b of columns.
     weight : str, default None
@@ -226,7 +227,8 @@ def curves(
         Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
         PyArrow table, a dictionary of arrays or any Arrow stream. Or a dictionary of frames,
         whose keys are the values of the column `file`. Or a Spark frame, or a
-        database's address or connection with `table` or `query`.
+        database's address or connection with `table` or `query`. Any DB-API, ADBC or
+        SQLAlchemy connection works with `query`.
     obs : str, required
         The response: a rate, per unit of weight. It may be a+b or a*b of columns.
     weight : str, default None
@@ -367,7 +369,8 @@ def curves_figure(
         Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
         PyArrow table, a dictionary of arrays or any Arrow stream. Or a dictionary of frames,
         whose keys are the values of the column `file`. Or a Spark frame, or a
-        database's address or connection with `table` or `query`.
+        database's address or connection with `table` or `query`. Any DB-API, ADBC or
+        SQLAlchemy connection works with `query`.
     obs : str, required
         The response: a rate, per unit of weight. It may be a+b or a*b of columns.
     weight : str, default None
@@ -560,7 +563,8 @@ def lift(
         Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
         PyArrow table, a dictionary of arrays or any Arrow stream. Or a dictionary of frames,
         whose keys are the values of the column `file`. Or a Spark frame, or a
-        database's address or connection with `table` or `query`.
+        database's address or connection with `table` or `query`. Any DB-API, ADBC or
+        SQLAlchemy connection works with `query`.
     obs : str, required
         The response: a rate, per unit of weight. It may be a+b or a*b of columns.
     weight : str, default None
@@ -704,7 +708,8 @@ def lift_figure(
         Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
         PyArrow table, a dictionary of arrays or any Arrow stream. Or a dictionary of frames,
         whose keys are the values of the column `file`. Or a Spark frame, or a
-        database's address or connection with `table` or `query`.
+        database's address or connection with `table` or `query`. Any DB-API, ADBC or
+        SQLAlchemy connection works with `query`.
     obs : str, required
         The response: a rate, per unit of weight. It may be a+b or a*b of columns.
     weight : str, default None
@@ -845,7 +850,8 @@ def minimax(
         Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
         PyArrow table, a dictionary of arrays or any Arrow stream. Or a dictionary of frames,
         whose keys are the values of the column `file`. Or a Spark frame, or a
-        database's address or connection with `table` or `query`.
+        database's address or connection with `table` or `query`. Any DB-API, ADBC or
+        SQLAlchemy connection works with `query`.
     obs : str, required
         The response: a rate, per unit of weight. It may be a+b or a*b of columns.
     weight : str, default None
@@ -1002,7 +1008,8 @@ def report(
         Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
         PyArrow table, a dictionary of arrays or any Arrow stream. Or a dictionary of frames,
         whose keys are the values of the column `file`. Or a Spark frame, or a
-        database's address or connection with `table` or `query`.
+        database's address or connection with `table` or `query`. Any DB-API, ADBC or
+        SQLAlchemy connection works with `query`.
     output : path or list of paths, default None
         The .html, .xlsx, .json, .md or .xml (JUnit) files to write. All of them are written
         whole, or none is.
@@ -1213,7 +1220,8 @@ def score(
         Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
         PyArrow table, a dictionary of arrays or any Arrow stream. Or a dictionary of frames,
         whose keys are the values of the column `file`. Or a Spark frame, or a
-        database's address or connection with `table` or `query`.
+        database's address or connection with `table` or `query`. Any DB-API, ADBC or
+        SQLAlchemy connection works with `query`.
     obs : str, required
         The response: a rate, per unit of weight. It may be a+b or a*b of columns.
     weight : str, default None
@@ -1404,7 +1412,8 @@ def trend(
         Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
         PyArrow table, a dictionary of arrays or any Arrow stream. Or a dictionary of frames,
         whose keys are the values of the column `file`. Or a Spark frame, or a
-        database's address or connection with `table` or `query`.
+        database's address or connection with `table` or `query`. Any DB-API, ADBC or
+        SQLAlchemy connection works with `query`.
     obs : str, default None
         The response: a rate, per unit of weight. It may be a+b or a*b of columns. Without
         it there is only the PSI.

@@ -22,7 +22,8 @@ data : path, list of paths, table or connection
     Files, globs, folders or URLs, as on the command line. Or a Polars or pandas frame, a
     PyArrow table, a dictionary of arrays or any Arrow stream. Or a dictionary of frames,
     whose keys are the values of the column `file`. Or a Spark frame, or a
-    database's address or connection with `table` or `query`."""
+    database's address or connection with `table` or `query`. Any DB-API, ADBC or
+    SQLAlchemy connection works with `query`."""
 _NONE_HELP = "Any optional keyword may also be None, which means that it was not given."
 
 

@@ -20,7 +20,7 @@ _COLUMNS = "Columns"
 _MEANING = "Meaning"
 _ROWS = "Rows"
 _JOINS = "Joined files and long tables"
-_DATABASES = "Spark, PostgreSQL and DuckDB"
+_DATABASES = "Databases"
 _SOURCES = "Workbooks and Delta Lake"
 _CSV = "CSV (detected unless given)"
 

@@ -11,10 +11,11 @@ from gini_cli.columns.names import matching
 from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
-from gini_cli.phrasing import flag
-from gini_cli.readers import frames, registry, table_logs
+from gini_cli.phrasing import Phrase, flag
+from gini_cli.readers import frames, queries, registry, table_logs
 from gini_cli.readers.content import open_content
 from gini_cli.readers.part_names import file_names
+from gini_cli.readers.queries.connections import is_connection
 from gini_cli.readers.sources import Source, find_sources, is_url, legible
 from gini_cli.readers.tables import Request, Table, no_rows, too_many_rows
 
@@ -91,6 +92,13 @@ def _options_for_joins(options: DataOptions, main_tables: list[Table]) -> DataOp
 
 
 def _refuse_unused_options(options: DataOptions, tables: list[Table]) -> None:
+    for name, value in (("--table", options.table), ("--query", options.query)):
+        if value is not None and not _has_database(tables):
+            raise GiniError(
+                flag(name) + " needs a database as the data.",
+                "Give an SQLite or DuckDB file, postgresql://host/db or sc://host for Spark"
+                + Phrase(".", python=", or an open connection."),
+            )
     if options.sheet and not _has_workbook(tables):
         raise GiniError(
             flag("--sheet") + " needs a workbook, and no input is one.", "Leave it out."
@@ -125,6 +133,10 @@ def _has_workbook(tables: list[Table]) -> bool:
     return any(table.sheet for table in tables)
 
 
+def _has_database(tables: list[Table]) -> bool:
+    return any(table.is_from_database for table in tables)
+
+
 def _has_delta_table(tables: list[Table]) -> bool:
     return any(table.version is not None for table in tables)
 
@@ -134,6 +146,9 @@ def _open_input(data: Data, label_in_memory: str, request: Request) -> Input:
     named_tables = frames.as_named_tables(data)
     if named_tables is not None:
         return _input_of(named_tables, (), label_in_memory, [], blank_files=[])
+    if is_connection(data):
+        fetched = queries.read_connection(data, request)
+        return Input((), fetched.label, [fetched], [])
     table = frames.as_table(data, label_in_memory)
     if table is None:
         return _open_files(_as_paths(data), request)
@@ -149,8 +164,8 @@ def _as_paths(data: Data) -> list[str]:
         if not isinstance(item, str | os.PathLike):
             raise GiniError(
                 f"Cannot read a {type(data).__name__}.",
-                "Pass a path, a list of paths, a Polars, pandas or Arrow table, or a dictionary "
-                "of arrays or of frames.",
+                "Pass a path, a list of paths, a Polars, pandas or Arrow table, a dictionary "
+                "of arrays or of frames, or a DB-API, ADBC or SQLAlchemy connection.",
             )
         paths.append(os.fspath(item))
     return paths

@@ -25,7 +25,6 @@ _REFUSED_FORMATS = (
     _RefusedFormat(
         rb"\x80[\x02-\x05]", "a Python pickle", "Write it with to_parquet() or to_csv()."
     ),
-    _RefusedFormat(rb"SQLite format 3\x00", "an SQLite database"),
     _RefusedFormat(
         rb".{8}DUCK.*\x00",
         "a DuckDB database",

@@ -2,7 +2,17 @@
 
 from typing import Protocol
 
-from gini_cli.readers import archive, arrow, csv, delta, json_lines, parquet, statistical, workbook
+from gini_cli.readers import (
+    archive,
+    arrow,
+    csv,
+    delta,
+    json_lines,
+    parquet,
+    queries,
+    statistical,
+    workbook,
+)
 from gini_cli.readers.content import Content
 from gini_cli.readers.tables import Request, Table
 
@@ -20,6 +30,7 @@ READERS: tuple[Reader, ...] = (
     delta,
     parquet,
     arrow,
+    queries,
     workbook,
     statistical,
     json_lines,

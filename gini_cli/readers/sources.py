@@ -8,9 +8,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import unquote
 
-from gini_cli.addresses import is_server, name_without_secrets
+from gini_cli.addresses import is_address, is_server, name_without_secrets
 from gini_cli.errors import GiniError
 from gini_cli.notices import Code, Notice
+from gini_cli.phrasing import Phrase
 
 STDIN = "-"
 
@@ -143,18 +144,29 @@ def _match_glob(pattern: str) -> list[str]:
     for path in sorted(glob.glob(_escape_existing_folder(pattern), recursive=True)):
         if not any(is_marker(part) and part not in typed_parts for part in Path(path).parts):
             matches.append(path)
-    if not matches and ("://" in pattern or name_without_secrets(pattern) != pattern):
-        raise GiniError(
-            f"{legible(pattern)}: no such file, and no address that gini can read.",
-            "Give a file, a URL such as s3://bucket/key, postgresql://host/db or sc://host. From "
-            "another database, export the rows as Parquet or CSV.",
-        )
+    if not matches and is_address(pattern):
+        raise _unknown_address(pattern)
     if not matches:
         problem = "no file matches this pattern" if glob.has_magic(pattern) else "no such file"
         raise GiniError(f"{legible(pattern)}: {problem}.", "Check the path.")
     if "**" in pattern:  # it has matched the files in each folder already
         return [path for path in matches if not os.path.isdir(path)]
     return matches
+
+
+def _unknown_address(address: str) -> GiniError:
+    cause = f"{legible(address)}: no such file, and no address that gini can read."
+    if re.match(r"(?i)(?:jdbc:)?(?:sqlite|duckdb)[\w+]*:", address):
+        return GiniError(cause, "Give the path of the database's file, with nothing before it.")
+    return GiniError(
+        cause,
+        "Give a file, a URL such as s3://bucket/key, postgresql://host/db or sc://host. For any "
+        "other database, "
+        + Phrase("pass its connection to Python's", python="open a connection and pass it:")
+        + " gini_cli.score(connection, query='select ...'). Or pipe its client's CSV to the "
+        "command: set -o pipefail; CLIENT | gini score - ... Without pipefail, an export that "
+        "breaks off can pass.",
+    )
 
 
 def _escape_existing_folder(pattern: str) -> str:

@@ -76,6 +76,8 @@ class Table(ABC):
     is_report = False
     #: Whether it is a query or a stream, which a second scan would run again.
     is_read_once = False
+    #: Whether its rows are those that --table or --query names.
+    is_from_database = False
     sheet: str | None = None
     #: What its file is called among the others of its input. A lone frame has no name.
     file_name: str | None = None

@@ -1,4 +1,4 @@
-"""Whether DATA is a database, and which. Every run asks, so this imports none of them."""
+"""Whether DATA is a database to score in, and which. Every run asks, so this imports none."""
 
 import os
 from collections.abc import Iterable
@@ -54,7 +54,6 @@ def find(data: object, options: DataOptions) -> Location | None:
             "Join a database's tables with " + flag("--query") + ".",
         )
     if location is None:
-        _refuse_database_options(options)
         return None
     if len(inputs) > 1:
         raise GiniError(
@@ -113,15 +112,6 @@ def _is_duckdb_file(path: str) -> bool:
     # After a checksum come the magic word and a version number, whose zeros no text file has.
     magic_word, version = head[8:12], head[12:]
     return magic_word == b"DUCK" and b"\0" in version
-
-
-def _refuse_database_options(options: DataOptions) -> None:
-    for name, value in (("--table", options.table), ("--query", options.query)):
-        if value is not None:
-            raise GiniError(
-                flag(name) + " needs a database as the data.",
-                "Give sc://host for Spark, postgresql://host/db, or a DuckDB file that exists.",
-            )
 
 
 def _refuse_file_options(options: DataOptions) -> None:

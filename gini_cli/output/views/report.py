@@ -183,8 +183,9 @@ class ReportView(View[ReportResult]):
         for name, version in (score.delta_versions or {}).items():
             delta_tables.append(f"{name} in version {version}")
         independent = f"clusters of {score.cluster}" if score.cluster else "rows"
+        unnamed_input = "A connection" if score.table or score.query else "A frame"
         facts = {
-            "Inputs": ", ".join(inputs) or "A frame",
+            "Inputs": ", ".join(inputs) or unnamed_input,
             "Computed in": score.engine,
             "Table": score.table,
             "Query": score.query,

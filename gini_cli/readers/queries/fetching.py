@@ -1,0 +1,158 @@
+"""Running a query once, on any driver's connection, and leaving that connection as it was."""
+
+import contextlib
+import inspect
+import re
+import sqlite3
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from gini_cli.addresses import sql_without_secrets, without_secrets, without_secrets_of_sql
+from gini_cli.errors import GiniError, counted
+from gini_cli.phrasing import flag
+from gini_cli.readers.queries.connections import ending_own_transaction, is_sqlalchemy
+from gini_cli.readers.queries.spool import Spool
+from gini_cli.readers.sources import Source
+from gini_cli.readers.tables import Table
+from gini_cli.runtime import failures
+from gini_cli.runtime.workspace import Workspace
+
+#: The number of values, in all columns together, that are Python objects at one time.
+BATCH_VALUES = 500_000
+_LONGEST_SUMMARY = 240  # characters
+# With no dialect it is not known what returns rows: EXEC and CALL may. These words never only read.
+_WRITING_STATEMENT = re.compile(
+    r"(?is)(?:[\s;]|--[^\n]*|/\*.*?\*/)*+(insert|update|delete|merge|replace|truncate|create|alter"
+    r"|drop|grant|revoke|attach|vacuum|begin|commit|rollback)\b"
+)
+
+
+class _Result(NamedTuple):
+    names: list[str]  # none, if the statement gives no rows
+    cursor: Any  # anything with fetchmany()
+
+
+def fetch_table(
+    connection: Any, query: str, source: Source, label: str, workspace: Workspace
+) -> Table:
+    """Runs the query, and returns its rows as a table in temporary files that has this label."""
+    _refuse_writing(query)
+    workspace.monitor.stage(f"Fetching {label}")
+    workspace.monitor.detected(sql_without_secrets(query).replace("\n", " "))
+    spool = Spool(workspace)
+    with contextlib.closing(_batches(connection, query, label)) as batches:
+        for names, rows in batches:
+            spool.add(names, rows)
+    if not spool.rows:
+        raise GiniError(f"There are no rows in {label}.", "Check the table or the query.")
+    workspace.monitor.detected(f"{label}: fetched {counted(spool.rows, 'row')}")
+    return spool.as_table(source, label)
+
+
+def query_needed() -> GiniError:
+    return GiniError(
+        "This connection needs " + flag("--query") + ", since gini does not know its SQL.",
+        "Give " + flag("--query", "select * from scores") + " with your table's name, and leave "
+        "out " + flag("--table") + ".",
+    )
+
+
+def plain_cursor(connection: Any) -> Any:
+    """Returns a new cursor. That of sqlite3 gives tuples, whatever its connection's rows are."""
+    cursor = connection.cursor()
+    if isinstance(cursor, sqlite3.Cursor):
+        cursor.row_factory = None
+    if inspect.isawaitable(cursor):
+        getattr(cursor, "close", lambda: None)()  # or Python warns that it was never awaited
+        raise GiniError("This connection is asynchronous.", "Pass an ordinary one.")
+    return cursor
+
+
+def _refuse_writing(query: str) -> None:
+    statement = _WRITING_STATEMENT.match(query)
+    if statement:
+        raise GiniError(
+            flag("--query") + f" starts with {statement[1].upper()}, and gini only reads.",
+            "Give one SELECT.",
+        )
+
+
+def _batches(
+    connection: Any, query: str, label: str
+) -> Generator[tuple[list[str], Sequence[Sequence[Any]]], None, None]:
+    """Yields the columns' names with each batch of rows, and translates the driver's errors."""
+    run = _run_with_sqlalchemy if is_sqlalchemy(connection) else _run_with_cursor
+    try:
+        with run(connection, query) as result:
+            if not result.names:
+                raise GiniError("The query is not one that returns rows.", "Give one SELECT.")
+            batch_rows = max(1, BATCH_VALUES // len(result.names))
+            while True:
+                rows = result.cursor.fetchmany(batch_rows)
+                if not rows:  # a short batch need not be the last
+                    return
+                yield result.names, _as_sequences(rows, result.names)
+    except GiniError:
+        raise
+    except Exception as error:  # each driver has error classes of its own
+        if failures.is_shortage(error):
+            raise
+        is_interrupted = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_INTERRUPT
+        if is_interrupted:  # sqlite3 puts this error in the place of Ctrl-C
+            raise KeyboardInterrupt from None
+        raise GiniError(
+            f"Cannot fetch {label}: {_error_summary(error, connection, query)}.",
+            "Check the query and the connection, by running it without gini.",
+        ) from None
+
+
+@contextlib.contextmanager
+def _run_with_cursor(connection: Any, query: str) -> Iterator[_Result]:
+    with (
+        ending_own_transaction(connection),
+        contextlib.closing(plain_cursor(connection)) as cursor,
+    ):
+        cursor.execute(query)  # without parameters, so that a % stays as it is
+        yield _Result([str(column[0]) for column in cursor.description or ()], cursor)
+
+
+@contextlib.contextmanager
+def _run_with_sqlalchemy(connection: Any, query: str) -> Iterator[_Result]:
+    with contextlib.ExitStack() as stack:
+        is_engine = not hasattr(connection, "exec_driver_sql")
+        if is_engine:
+            connection = stack.enter_context(connection.connect())
+        stack.enter_context(ending_own_transaction(connection))
+        # Unlike execute(), this takes neither :name nor % for a parameter.
+        result = connection.exec_driver_sql(query, execution_options={"no_parameters": True})
+        stack.callback(result.close)
+        yield _Result(list(result.keys()) if result.returns_rows else [], result)
+
+
+def _as_sequences(rows: Sequence[Any], names: list[str]) -> Sequence[Sequence[Any]]:
+    """Returns each row's values in the order of the names, also if the rows are dictionaries."""
+    first_row = rows[0]
+    if not isinstance(first_row, Mapping):
+        return rows
+    if len(first_row) != len(names):
+        raise GiniError(
+            "The query has two columns with one name, and this connection gives rows as "
+            "dictionaries, which keep only one of them.",
+            "Rename all but one, in " + flag("--query") + ".",
+        )
+    keys = names if set(names) == set(first_row) else list(first_row)
+    return [[row[key] for key in keys] for row in rows]
+
+
+def _error_summary(error: Exception, connection: Any, query: str) -> str:
+    """Returns the gist of a driver's error, on one line and without secrets."""
+    original = getattr(error, "orig", None) or error  # SQLAlchemy wraps the driver's error
+    message = str(original)
+    if original.args and isinstance(original.args[0], Mapping):  # PostgreSQL's fields, in pg8000
+        message = str(original.args[0].get("M", message))
+    # Later lines may quote the statement. Only a line that ends in a colon needs the next.
+    summary = re.sub(r":\s*\n", ": ", message.strip(), count=1).partition("\n")[0]
+    if is_sqlalchemy(connection) and connection.engine.url.password:
+        summary = summary.replace(str(connection.engine.url.password), "***")
+    summary = without_secrets(without_secrets_of_sql(summary, query)) or type(original).__name__
+    return " ".join(summary.split())[:_LONGEST_SUMMARY].rstrip(".!")
