@@ -120,6 +120,12 @@ def test_mistakes_with_a_file(gini, path, flags, message):
     assert message in gini("score", path.name, *flags, *FLAGS).error
 
 
+def test_a_folder_with_rows_that_are_still_in_the_log(gini, path):
+    with contextlib.closing(sqlite3.connect(path.rename(path.with_name("my.db")))) as writer:
+        writer.executescript("pragma journal_mode = wal; delete from scores where id = 0")
+        assert gini("score", ".", "--table", "scores", *FLAGS).json["rows"] == 5
+
+
 def test_a_file_that_is_cut_short(gini, path):
     path.write_bytes(path.read_bytes()[:200])
     assert "SQLite cannot read" in gini("score", path.name, "--table", "scores", *FLAGS).error

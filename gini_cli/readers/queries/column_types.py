@@ -4,7 +4,6 @@ A column that no one type holds exactly becomes text, and is then read as a CSV'
 """
 
 import datetime
-import functools
 import uuid
 from decimal import Decimal
 from numbers import Integral, Real
@@ -97,7 +96,9 @@ class FetchedColumn:
         if kinds == {"integer"}:
             integers = list(filter(None, values))
         else:
-            integers = [value for value in values if _kind_of(type(value)) == "integer"]
+            classes = set(map(type, values))
+            integer_classes = {each for each in classes if issubclass(each, Integral)}
+            integers = [value for value in values if type(value) in integer_classes]
         lowest, highest = int(min(integers, default=0)), int(max(integers, default=0))
         self._largest_integer = max(self._largest_integer, -lowest, highest)
 
@@ -114,7 +115,6 @@ def _kinds_of(values: list[Any]) -> set[_Kind]:
     return set(map(_kind_of, classes))
 
 
-@functools.cache
 def _kind_of(value_class: type) -> _Kind:
     for base_class, kind in _KIND_OF_CLASS.items():
         if issubclass(value_class, base_class):
