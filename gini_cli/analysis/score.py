@@ -163,6 +163,7 @@ def segment_of(
         rows=totals.rows,
         total_weight=significant(totals.total_weight),
         mean_obs=significant(totals.mean_obs),
+        total_obs=significant(totals.mean_obs * totals.total_weight),
         lorenz_area=curve_area(group, group.lorenz.value),
         models=model_scores(group, models, baseline, options),
         note=note,

@@ -7,6 +7,7 @@ from gini_cli.analysis import advice, change, input_checks, reliability, trend_g
 from gini_cli.analysis.chance import reversed_limit
 from gini_cli.analysis.gated_models import gated_models
 from gini_cli.analysis.measures import Group, measure
+from gini_cli.analysis.period_levels import Level, PeriodLevels
 from gini_cli.analysis.periods.timeline import Timeline, timeline
 from gini_cli.analysis.rounding import rounded, significant
 from gini_cli.analysis.score import segment_of
@@ -71,6 +72,7 @@ class _Trend:
         if self._reference_group is not None:
             self._reference = self._scores_of(self._reference_group)
         self._stabilities = self._measure_stability()
+        self._levels = PeriodLevels(engine, sorted(times.with_outcomes))
 
     def period(self, period: int) -> Period:
         stabilities = [self._stabilities[model][period] for model in self._models]
@@ -82,7 +84,8 @@ class _Trend:
         is_reference = period in self._times.reference
         models = []
         for index, model_stability in enumerate(stabilities):
-            entry = _model_trend(scores.models[index], model_stability)
+            level = self._levels.of(self._models[index], [period])
+            entry = _model_trend(scores.models[index], model_stability, level)
             models.append(self._with_change(entry, scores, index, is_tested=not is_reference))
         return _period(self._times.names[period], scores, models, rows_without_outcome)
 
@@ -93,7 +96,10 @@ class _Trend:
         summaries = [self._engine.loaded.periods[period] for period in self._times.reference]
         rows_without_outcome = sum(summary.rows_without_outcome for summary in summaries)
         unchanged = Stability(psi=0.0, noise=None, has_empty_bin=False)
-        models = [_model_trend(score, unchanged) for score in self._reference.models]
+        models = []
+        for model, score in zip(self._models, self._reference.models, strict=True):
+            level = self._levels.of(model, self._times.reference)
+            models.append(_model_trend(score, unchanged, level))
         return _period(self._times.reference_name, self._reference, models, rows_without_outcome)
 
     def notices(self) -> Iterator[Notice]:
@@ -208,7 +214,7 @@ class _Trend:
         )
 
 
-def _model_trend(score: ModelScore, found: Stability) -> ModelTrend:
+def _model_trend(score: ModelScore, found: Stability, level: Level) -> ModelTrend:
     return ModelTrend(
         name=score.name,
         gini=score.gini,
@@ -219,6 +225,8 @@ def _model_trend(score: ModelScore, found: Stability) -> ModelTrend:
         p_value=None,
         psi=found.psi,
         psi_noise=found.noise,
+        mean_pred=level.mean_pred,
+        actual_to_expected=level.actual_to_expected,
     )
 
 

@@ -26,6 +26,9 @@ class ModelTrend:
         tested: "gini", or "area" if the rows differ in granularity and the area was tested.
         change_tested: The change that was tested. For the area, it is the change in it over the
             earlier `lorenz_area`.
+        mean_pred: The weighted mean prediction of the rows that `Period.rows` counts. It is None
+            if the predictions are no means of the response, as grades and points are not.
+        actual_to_expected: The period's `mean_obs` over `mean_pred`.
     """
 
     name: str
@@ -39,6 +42,8 @@ class ModelTrend:
     psi_noise: float | None = None
     tested: Tested | None = None
     change_tested: float | None = None
+    mean_pred: float | None = None
+    actual_to_expected: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

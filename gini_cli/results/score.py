@@ -109,6 +109,7 @@ class Segment:
         note: Why the segment has no score, or None if it has one.
         clusters: The number of its clusters, if `cluster` was given.
         by_labels: The Stata or SPSS value label of each value in `by` that has one, or None.
+        total_obs: The total of their response, which is the sum of weight times response.
     """
 
     by: dict[str, str | None]
@@ -120,6 +121,7 @@ class Segment:
     note: str | None
     clusters: int | None = None
     by_labels: dict[str, str] | None = None
+    total_obs: float | None = None
 
 
 def are_tiny(segments: Sequence[Segment]) -> bool:

@@ -19,7 +19,7 @@ from gini_cli.output.views.curve import CurveView
 from gini_cli.output.views.finding import finding
 from gini_cli.output.views.lift import LiftView
 from gini_cli.output.views.score import ScoreView
-from gini_cli.output.views.score_tables import calibration_blocks, ranking_blocks, segment_blocks
+from gini_cli.output.views.score_tables import deviance_blocks, ranking_blocks, segment_blocks
 from gini_cli.output.views.trend import TrendView
 from gini_cli.output.wording import count
 from gini_cli.phrasing import flag, for_command
@@ -45,8 +45,8 @@ _GUIDES = {
     "calibration.",
     "Double lift": "The two best models disagree most in the outer bins. The one whose line stays "
     "nearer to the observed one is right there.",
-    "Calibration": "The score is blind to the level of the predictions. A lower deviance is "
-    "better, and actual over expected should be near 1.",
+    "Loss": "The deviance is a loss, which both a poor ranking and a wrong level raise. Actual "
+    "over expected should be near 1, but errors in parts of the portfolio can cancel out in it.",
     "Segments": "Each segment is scored by itself. Among many segments, some will stand out by "
     "chance alone.",
     "Trend": "A small p says that the score has dropped beyond noise. By custom, a PSI under 0.1 "
@@ -68,7 +68,7 @@ class ReportView(View[ReportResult]):
             "Curves": self._curves(),
             "Lift": self._lift(),
             "Double lift": self._double_lift(),
-            "Calibration": self._calibration(),
+            "Loss": self._loss(),
             "Segments": self._segments(),
             "Trend": self._trend(),
         }
@@ -155,10 +155,10 @@ class ReportView(View[ReportResult]):
         view = LiftView(self.result.double_lift)
         return [view.figure(), *view.tables()]
 
-    def _calibration(self) -> _Content:
+    def _loss(self) -> _Content:
         if self.result.score.deviance_family is None:
             return "No family was given with " + flag("--deviance") + "."
-        return calibration_blocks(self.result.score)
+        return deviance_blocks(self.result.score)
 
     def _segments(self) -> _Content:
         score = self.result.score

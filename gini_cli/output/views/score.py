@@ -13,7 +13,7 @@ from gini_cli.output.views.common import (
     summary_keys,
 )
 from gini_cli.output.views.score_tables import (
-    calibration_blocks,
+    deviance_blocks,
     fold_blocks,
     ranking_blocks,
     segment_blocks,
@@ -28,6 +28,7 @@ _DEVIANCE_KEYS = ("deviance", "actual_to_expected")
 _TARGET_KEYS = ("se_delong", "target_z", "target_p")
 _JACKKNIFE_KEYS = ("se_jackknife", "degrees_of_freedom", "leverage")
 _FOLD_KEYS = ("fold_sd", "folds_won")
+_SIZE_KEYS = ("total_weight", "total_obs")  # of the portfolio, a segment or a fold
 _RESULT_KEYS_ONLY_IF_USED = ("deviance_family", "level", "cluster", "clusters", "target", "fold")
 
 
@@ -41,7 +42,7 @@ class ScoreView(View[ScoreResult]):
             yield Text(f"Each figure is the mean over {folds} of {self.result.fold}.")
         yield from ranking_blocks(self.result)
         if self.result.deviance_family is not None:
-            yield from calibration_blocks(self.result)
+            yield from deviance_blocks(self.result)
         if self.result.segments:
             yield from segment_blocks(self.result)
         if self.result.folds:
@@ -122,20 +123,21 @@ class ScoreView(View[ScoreResult]):
         result = self.result
         before_note = self._keys_before_note()
         after_note = self._keys_after_note()
-        keys = [*before_note, "note", *after_note]
+        keys = [*before_note, "note", *after_note, *_SIZE_KEYS]
         by = segment_column_names(list(parts[0].by), taken=["scope", "rows", *keys])
 
-        def figures(model: ModelScore, note: str | None) -> list[object]:
-            return [*_values(model, before_note), note, *_values(model, after_note)]
+        def figures(model: ModelScore, note: str | None, of: ScoreResult | Segment) -> list[object]:
+            sizes = [getattr(of, key) for key in _SIZE_KEYS]
+            return [*_values(model, before_note), note, *_values(model, after_note), *sizes]
 
         rows: list[list[object]] = []
         no_segment = [None] * len(by)
         for model in result.models:
-            rows.append([whole_scope, *no_segment, result.rows, *figures(model, None)])
+            rows.append([whole_scope, *no_segment, result.rows, *figures(model, None, result)])
         for segment in parts:
             segment_cells = [part_scope, *segment.by.values(), segment.rows]
             for model in segment.models:
-                rows.append([*segment_cells, *figures(model, segment.note)])
+                rows.append([*segment_cells, *figures(model, segment.note, segment)])
         return Records(["scope", *by, "rows", *keys], rows)
 
     def _segment_json(self, segment: Segment) -> dict[str, Any]:

@@ -60,9 +60,9 @@ class ScoreTopics:
             topics.append(self._target_test(result.target))
         return topics
 
-    def calibration(self) -> Topic:
+    def deviance(self) -> Topic:
         return Topic(
-            f"Calibration ({self._result.deviance_family} deviance, lower is better)",
+            f"Loss ({self._result.deviance_family} deviance, lower is better)",
             {
                 "Deviance": lambda model: amount(model.deviance),
                 "Actual/expected": lambda model: amount(model.actual_to_expected),

@@ -17,7 +17,7 @@ from gini_cli.output.views.common import (
     period_label,
     summary_keys,
 )
-from gini_cli.output.wording import count, decimal, level, p_value, percent, span
+from gini_cli.output.wording import amount, count, decimal, level, p_value, percent, span
 from gini_cli.results import Gate
 from gini_cli.results.monitoring import ModelTrend, Period, TrendResult
 
@@ -27,7 +27,7 @@ _POOLED = "pooled"
 _COLUMNS = (
     *("period", "rows", "total_weight", "mean_obs", "name", "gini", "se", "ci_low", "ci_high"),
     *("change", "p_value", "psi", "note", "psi_noise", "tested", "change_tested"),
-    "rows_without_outcome",
+    *("rows_without_outcome", "mean_pred", "actual_to_expected"),
 )
 
 
@@ -40,7 +40,7 @@ class TrendView(View[TrendResult]):
         yield self.figure()
 
     def tables(self) -> Iterator[Block]:
-        """Yields a table for each model, and then why some periods have no score."""
+        """Yields the tables of each model, and then why some periods have no score."""
         result = self.result
         reference = self._reference_label()
         if len(result.reference_periods) > 1:
@@ -48,6 +48,9 @@ class TrendView(View[TrendResult]):
         for index, name in enumerate(self._model_names()):
             yield Heading(f"{name} by {result.period}, against {reference}")
             yield self._scores_table(index) if self._has_outcomes else self._psi_table(index)
+            if any(period.models[index].mean_pred is not None for period in result.periods):
+                yield Heading(f"Level of {name} by {result.period}")
+                yield self._level_table(index)
         notes = self._notes()
         if notes and self._has_outcomes:
             yield Text("; ".join(notes) + ".")
@@ -140,11 +143,36 @@ class TrendView(View[TrendResult]):
     def _is_reference(self, period: Period) -> bool:
         return period.period in (self.result.reference, *self.result.reference_periods)
 
-    def _scores_table(self, index: int) -> Grid:
-        """Returns the table of the model at this index. A pooled reference has the first row."""
+    def _table_rows(self) -> list[Period]:
+        """Returns the periods, with any pooled reference before them."""
         periods = list(self.result.periods)
         if self.result.pooled_reference is not None:
             periods.insert(0, self.result.pooled_reference)
+        return periods
+
+    def _row_label(self, period: Period) -> str:
+        return _POOLED if period is self.result.pooled_reference else self._label(period)
+
+    def _level_table(self, index: int) -> Grid:
+        """Returns the rates of the model at this index. With no outcomes it has only its own."""
+        header = ["Period", "Predicted"]
+        if self._has_outcomes:
+            header = ["Period", "Observed", "Predicted", "Actual/expected"]
+        rows = []
+        for period in self._table_rows():
+            model = period.models[index]
+            cells = {
+                "Period": self._row_label(period),
+                "Observed": amount(period.mean_obs),
+                "Predicted": amount(model.mean_pred),
+                "Actual/expected": decimal(model.actual_to_expected, 3),
+            }
+            rows.append([cells[title] for title in header])
+        return Grid(header, rows, text_columns=(0,))
+
+    def _scores_table(self, index: int) -> Grid:
+        """Returns the table of the model at this index."""
+        periods = self._table_rows()
         shows_tested = any(period.models[index].tested == "area" for period in periods)
         header = ["Period", "Rows", "Gini", self._interval_name(), "Change", "p", "PSI"]
         if shows_tested:
@@ -158,7 +186,7 @@ class TrendView(View[TrendResult]):
     def _cells(self, period: Period, model: ModelTrend) -> dict[str, str]:
         """Returns a row of a table of scores, by the titles of the columns."""
         cells = {
-            "Period": _POOLED if period is self.result.pooled_reference else self._label(period),
+            "Period": self._row_label(period),
             "Rows": count(period.rows),
             "Gini": percent(model.gini),
             self._interval_name(): span(percent(model.ci_low), percent(model.ci_high)),
