@@ -111,6 +111,7 @@ def segment(name, **changes):
         "rows": 1100,
         "total_weight": 870.5,
         "mean_obs": 0.27,
+        "total_obs": 235.0,
         "lorenz_area": 0.377,
         "models": (OLD, NEW),
         "note": None,

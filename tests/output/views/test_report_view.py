@@ -120,8 +120,8 @@ def test_each_section_shows_its_own_part_as_the_command_does():
         blocks = [block for title in titles for block in found[title]]
         return [lines_of(block) for block in blocks if isinstance(block, Grid)]
 
-    assert grids("Scores", "Calibration", "Segments") == list(tables(report.score).values())
-    assert grids("Calibration")[0][0] == "<Model|Deviance|Actual/expected"
+    assert grids("Scores", "Loss", "Segments") == list(tables(report.score).values())
+    assert grids("Loss")[0][0] == "<Model|Deviance|Actual/expected"
     parts = {
         "Curves": report.curve,
         "Lift": report.lift,
@@ -136,10 +136,10 @@ def test_each_section_shows_its_own_part_as_the_command_does():
 def test_the_sections_in_order_each_with_a_note_on_how_to_read_it():
     found = sections(whole_report())
     *titles, last = found
-    assert titles == ["Scores", "Curves", "Lift", "Double lift", "Calibration", "Segments", "Trend"]
+    assert titles == ["Scores", "Curves", "Lift", "Double lift", "Loss", "Segments", "Trend"]
     assert last == "How to repeat this"
     assert all(found[title][-1].is_note for title in titles)
-    assert "deviance" in found["Calibration"][-1].text
+    assert "deviance" in found["Loss"][-1].text
 
 
 def test_only_the_lift_tables_are_details():
@@ -165,7 +165,7 @@ def test_what_is_left_out_and_why():
         "<Section|<Reason",
         "Curves|No total.",
         "Double lift|No ratio.",
-        "Calibration|No family was given with --deviance.",
+        "Loss|No family was given with --deviance.",
         "Segments|No column was given with --by.",
         "Trend|No column was given with --period.",
     ]

@@ -51,7 +51,7 @@ def test_every_column_of_the_portfolio():
             "new|41.7%|1.74%|-3.85|0.998",
             "old (baseline)|31.1%|1.52%|2.57|0.005",
         ],
-        "Calibration (poisson deviance, lower is better)": [
+        "Loss (poisson deviance, lower is better)": [
             "<Model|Deviance|Actual/expected",
             "new|0.5634|0.9871",
             "old (baseline)|0.5812|1.043",
@@ -70,6 +70,8 @@ def test_every_column_by_segment():
             "north|1,100|new|41.7%|+10.6%|0.708|29.7%|1,187",
             "||old|31.1%||0.654|22.6%|1,013",
         ],
+        # Beside all these scores, the sizes would not fit 80 columns.
+        "Size by area": ["<area|Rows|Weight|Total", "(empty)|1|870.5|235", "north|1,100|870.5|235"],
         "Ties in their worst and best order by area": [
             "<area|<Model|Worst|Gini|Best",
             "(empty)|(no score: one row)|-|-|-",
@@ -93,7 +95,7 @@ def test_every_column_by_segment():
             "north|new|41.7%|1.74%|-3.85|0.998",
             "|old|31.1%|1.52%|2.57|0.005",
         ],
-        "Calibration (poisson deviance, lower is better) by area": [
+        "Loss (poisson deviance, lower is better) by area": [
             "<area|<Model|Deviance|Actual/expected",
             "(empty)|old|0.1201|2.301",
             "|new|0.1402|2.502",
@@ -158,8 +160,8 @@ def test_a_segment_of_two_columns():
     both = segment("north", by={"area": "north", "fuel": None}, models=(plain(OLD),))
     found = tables(score_result(models=(plain(OLD),), segments=(both,)))
     assert found["Scores by area, fuel"] == [
-        "<area, fuel|Rows|<Model|Gini|Distinct",
-        "north, (empty)|1,100|old|31.1%|1,013",
+        "<area, fuel|Rows|Weight|Total|<Model|Gini|Distinct",
+        "north, (empty)|1,100|870.5|235|old|31.1%|1,013",
     ]
 
 
@@ -195,9 +197,11 @@ def test_records_by_segment_keep_the_note_before_later_columns():
         "scope,region,by_rank,by_rows,by_scope,rows,name,"
         "rank,reversed,pred_total,gini,area,distinct,auc,diff,gini_worst,gini_best,"
         "se,ci_low,ci_high,diff_se,diff_ci_low,diff_ci_high,p_value,deviance,actual_to_expected,"
-        "note,se_delong,target_z,target_p,ks,se_jackknife,degrees_of_freedom,leverage",
-        f"portfolio,None,None,None,None,1200,new,{figures},None,{later}",
-        f"segment,north,a,b,c,1100,part,{figures},why,{later}",
+        "note,se_delong,target_z,target_p,ks,se_jackknife,degrees_of_freedom,leverage,"
+        "total_weight,total_obs",
+        f"portfolio,None,None,None,None,1200,new,{figures},None,{later},"
+        f"{result.total_weight},{result.total_obs}",
+        f"segment,north,a,b,c,1100,part,{figures},why,{later},870.5,235.0",
     ]
 
 

@@ -81,11 +81,13 @@ def test_records():
     lines = records(trend_result(periods=(*PERIODS[:2], replace(BY_AREA, rows_without_outcome=7))))
     assert [lines[0], *lines[4:]] == [
         "period,rows,total_weight,mean_obs,name,gini,se,ci_low,ci_high,change,p_value,psi,note,"
-        "psi_noise,tested,change_tested,rows_without_outcome",
+        "psi_noise,tested,change_tested,rows_without_outcome,mean_pred,actual_to_expected",
         "2024,3,2.5,0.0,new,None,None,None,None,None,None,2.345,no score: no claim,"
-        "None,None,None,0",
-        "2025,196,146.5,0.23,old,0.22,0.013,0.17,0.27,-0.09,0.021,0.056,None,0.078,area,-0.034,7",
-        "2025,196,146.5,0.23,new,0.47,0.014,0.41,0.53,0.05,0.876,0.067,None,None,None,None,7",
+        "None,None,None,0,None,None",
+        "2025,196,146.5,0.23,old,0.22,0.013,0.17,0.27,-0.09,0.021,0.056,None,0.078,area,-0.034,7,"
+        "None,None",
+        "2025,196,146.5,0.23,new,0.47,0.014,0.41,0.53,0.05,0.876,0.067,None,None,None,None,7,"
+        "None,None",
     ]
 
 
