@@ -179,7 +179,7 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path, engines):
         ["lift", *GLMS],
         ["drift", "saved.json", "saved.json", "--segments"],
         ["score", *shaped.split(), "--ks"],
-        ["minimax", *GLMS],
+        ["minimax", *GLMS, "--cap", 2],
         ["calibration", *GLMS, "--by", "Fuel", "--max-bias", "5%"],
         ["report", "coded", "--obs", "y", "--pred", "p", "--by", "k", "--period", "k"],
         ["score", *stored, *GLMS[1:]],
@@ -193,6 +193,11 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path, engines):
     assert set(re.findall(r"`([a-z_]+)`", "\n".join(rows))) - {"null"} == written
 
 
+def anchor_of(heading):
+    """As GitHub makes it."""
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\(([^)]+)\)", page.read_text("utf-8")):
@@ -201,7 +206,7 @@ def test_links_lead_somewhere(page):
         assert linked.is_file(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], target
+            assert anchor in map(anchor_of, headings), target
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from gini_cli.analysis.intervals import floor_error
 from gini_cli.analysis.large_claims import LargestRow, largest_rows, rests_on_large_rows
 from gini_cli.analysis.summary import is_constant
 from gini_cli.columns.selection import RESPONSE, Model
-from gini_cli.engines.common.balance import require_balance
+from gini_cli.engines.balance import require_balance
 from gini_cli.engines.protocol import (
     Concordance,
     Engine,

@@ -47,10 +47,10 @@ def report(
     """
     score_options = replace(score_options, ci=True)
     all_periods = engine
-    subject = None
+    scope = None
     if period_options.period:
-        subject = report_periods.subject_of(all_periods, period_options)
-        engine = subject.engine
+        scope = report_periods.scope_of(all_periods, period_options)
+        engine = scope.engine
     scores = score(engine, score_options, total_first=total_first)
     ranked = _best_first(engine.loaded.models, scores)
     left_out = {}
@@ -74,7 +74,7 @@ def report(
 
     over_time = None
     on_pooling = []
-    if subject is not None:
+    if scope is not None:
         trend_options = TrendOptions(
             **vars(period_options),
             level=score_options.interval_level or DEFAULT_LEVEL,
@@ -82,11 +82,11 @@ def report(
             gate_model=score_options.gate_model,
         )
         over_time = trend(all_periods, trend_options)
-        on_pooling = report_periods.on_pooling(subject, scores, score_options)
-        scores = subject.stamped(scores)
-        single_lift = subject.stamped(single_lift)
-        curve = curve and subject.stamped(curve)
-        double_lift = double_lift and subject.stamped(double_lift)
+        on_pooling = report_periods.on_pooling(scope, scores, score_options)
+        scores = scope.stamped(scores)
+        single_lift = scope.stamped(single_lift)
+        curve = curve and scope.stamped(curve)
+        double_lift = double_lift and scope.stamped(double_lift)
     notices = _merged_notices(scores, [curve, single_lift, double_lift, over_time])
 
     return ReportResult(

@@ -19,7 +19,7 @@ _Part = TypeVar("_Part", bound=DataSummary)
 
 
 @dataclass(frozen=True)
-class Subject:
+class ReportScope:
     engine: Engine  # it has just the rows of `periods`
     periods: list[int]  # in order of time
     times: Timeline
@@ -30,7 +30,7 @@ class Subject:
         return replace(part, scored_periods=names, period_labels=self.times.labels_by_name)
 
 
-def subject_of(engine: Engine, options: PeriodOptions) -> Subject:
+def scope_of(engine: Engine, options: PeriodOptions) -> ReportScope:
     times = timeline(engine.loaded, options)
     trend_command = Phrase("gini trend", python="trend()")
     if not times.with_outcomes:
@@ -39,31 +39,31 @@ def subject_of(engine: Engine, options: PeriodOptions) -> Subject:
             "Check " + flag("--obs") + ", or use " + trend_command + " for the PSI alone.",
         )
     if options.current is None:
-        return Subject(engine, list(times.with_outcomes), times)
+        return ReportScope(engine, list(times.with_outcomes), times)
     if times.current not in times.with_outcomes:
         raise GiniError(
             flag_with_text("--current", options.current) + " has no outcomes to score.",
             "Name an earlier period, or use " + trend_command + " for its PSI.",
         )
-    return Subject(engine.in_periods([times.current]), [times.current], times)
+    return ReportScope(engine.in_periods([times.current]), [times.current], times)
 
 
-def on_pooling(subject: Subject, pooled: ScoreResult, options: ScoreOptions) -> list[Notice]:
+def on_pooling(scope: ReportScope, pooled: ScoreResult, options: ScoreOptions) -> list[Notice]:
     """Warns if the latest period alone would fail a gate that the pooled periods pass."""
     passed = {(gate.gate, gate.model) for gate in pooled.gates if gate.passed}
     # A guard has an entry for each segment, and passes only if all of them do.
     passed -= {(gate.gate, gate.model) for gate in pooled.gates if not gate.passed}
-    latest = subject.times.latest_with_outcomes
-    if len(subject.periods) == 1 or latest is None or not passed:
+    latest = scope.times.latest_with_outcomes
+    if len(scope.periods) == 1 or latest is None or not passed:
         return []
     hidden = []
-    for gate in _gates_in(subject.engine.in_periods([latest]), pooled.baseline, options):
+    for gate in _gates_in(scope.engine.in_periods([latest]), pooled.baseline, options):
         if not gate.passed and (gate.gate, gate.model) in passed:
             hidden.append(gate)
     if not hidden:
         return []
-    name = subject.times.labels[latest]
-    current = flag_with_text("--current", subject.times.key_to_type(latest))
+    name = scope.times.labels[latest]
+    current = flag_with_text("--current", scope.times.key_to_type(latest))
     models = dict.fromkeys(gate.model for gate in hidden)
     kinds = " and ".join(dict.fromkeys(gate.gate for gate in hidden))
     notice = Notice(
@@ -71,7 +71,7 @@ def on_pooling(subject: Subject, pooled: ScoreResult, options: ScoreOptions) -> 
         f"The gates judge all periods pooled. In {quoted(name)} alone, {listed(models)} would "
         f"fail {kinds}. To judge that period, give " + current + ".",
     )
-    data_options = subject.engine.loaded.options
+    data_options = scope.engine.loaded.options
     return screened([notice], strict=data_options.strict, allow=data_options.allow)
 
 

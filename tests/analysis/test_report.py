@@ -93,7 +93,7 @@ def test_only_its_own_formats(gini, flags):
 
 
 def test_from_python(tmp_path):
-    flags = {"obs": "Y", "weight": "Exposure", "preds": ["glm1"], "period": "Year", "max_psi": 0}
+    flags = {"obs": "Y", "weight": "Exposure", "preds": ["glm1"], "period": "Year", "min_gini": 1}
     result = gini_cli.report(MOTOR[0], output=tmp_path / "r.json", **flags)
     assert (result.passed, list(result.left_out)) == (False, ["double_lift"])
     assert json.loads((tmp_path / "r.json").read_text())["trend"]["reference"] == "2024"

@@ -9,6 +9,7 @@ from gini_cli.output.views.calibration_charts import calibration_charts
 from gini_cli.output.views.calibration_finding import finding, gate_finding, group_name
 from gini_cli.output.views.common import View, gate_keys, headline, pass_or_fail, summary_keys
 from gini_cli.output.wording import UNDEFINED, Cell, amount, decimal, level, p_value
+from gini_cli.results import Gate
 from gini_cli.results.calibration import CalibrationGroup, CalibrationResult, ModelCalibration
 
 _GROUP_KEYS = [field.name for field in dataclasses.fields(CalibrationGroup)]
@@ -61,13 +62,9 @@ class CalibrationView(View[CalibrationResult]):
         keys["gates"] = [gate_keys(gate) for gate in result.gates]
         return self.with_common_keys(keys)
 
-    def verdicts(self) -> list[str]:
-        models = {model.name: model for model in self.result.models}
-        lines = []
-        for gate in self.result.gates:
-            reason = gate_finding(models[gate.model], gate.limit)
-            lines.append(f"{pass_or_fail(gate.passed)} {gate.gate}: {reason}.")
-        return lines
+    def gate_line(self, gate: Gate) -> str:
+        [model] = [model for model in self.result.models if model.name == gate.model]
+        return f"{pass_or_fail(gate.passed)} {gate.gate}: {gate_finding(model, gate.limit)}."
 
     def _words_and_tables(self) -> Iterator[Block]:
         result = self.result

@@ -22,7 +22,6 @@ _KEYS_ONLY_IF_USED = (
     "model_from",
     "delta_version",
     "delta_versions",
-    "scored_periods",
     "obs_counts",
     "period_labels",
 )
@@ -71,6 +70,9 @@ def summary_keys(result: DataSummary) -> dict[str, Any]:
             del keys[key]
     if not result.rows_without_outcome:
         del keys["rows_without_outcome"]
+    if result.cap is None:
+        del keys["cap"], keys["rows_capped"], keys["share_capped"]
+    del keys["scored_periods"]  # a report says that once, for all its parts
     return keys
 
 

@@ -103,6 +103,8 @@ class ReportView(View[ReportResult]):
             "finding": self._finding(),
             "score": ScoreView(result.score).json_keys(),
         }
+        if result.score.scored_periods:
+            keys["scored_periods"] = result.score.scored_periods
         if result.curve is not None:
             keys["curve"] = CurveView(result.curve).json_keys()
         keys["lift"] = LiftView(result.lift).json_keys()

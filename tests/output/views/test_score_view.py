@@ -205,12 +205,17 @@ def test_records_by_segment_keep_the_note_before_later_columns():
     ]
 
 
+def without_folds(model):
+    return {key: value for key, value in vars(model).items() if not key.startswith("fold")}
+
+
 def test_json_with_every_option():
     segments = (segment("north", models=(NEW,), clusters=7),)
     gate = Gate("min-gini", "new", 0.4, 0.417, True)
     result = score_result(
         **EVERY_OPTION, cluster="id", clusters=9, segments=segments, gates=(gate,)
     )
+    in_segment = {key: value for key, value in vars(segments[0]).items() if key != "by_labels"}
     assert own_keys(result) == {
         "baseline": "old",
         "lorenz_area": 0.389,
@@ -219,8 +224,8 @@ def test_json_with_every_option():
         "cluster": "id",
         "clusters": 9,
         "target": 0.35,
-        "models": [vars(OLD), vars(NEW)],
-        "segments": [vars(segments[0]) | {"models": [vars(NEW)]}],
+        "models": [without_folds(OLD), without_folds(NEW)],
+        "segments": [in_segment | {"models": [without_folds(NEW)]}],
         "gates": [
             {"gate": "min-gini", "model": "new", "limit": 0.4, "value": 0.417, "passed": True}
         ],

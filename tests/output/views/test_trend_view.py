@@ -128,7 +128,7 @@ def test_json():
         "reference": "2023",
         "level": 0.9,
         "periods": [vars(period) | {"models": tuple(map(vars, period.models))}],
-        "gates": [vars(gate)],
+        "gates": [{key: value for key, value in vars(gate).items() if key != "segment"}],
     }
     assert "cluster" not in own_keys(trend_result())
 

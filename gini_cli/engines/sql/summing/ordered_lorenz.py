@@ -6,7 +6,7 @@ response is the loss ratio y/p, and whose prediction is the challenger over the 
 """
 
 from gini_cli.columns.selection import OBS, WEIGHT
-from gini_cli.engines.common.balance import require_balance
+from gini_cli.engines.balance import require_balance
 from gini_cli.engines.polyline import Polyline
 from gini_cli.engines.protocol import OrderedLorenzIndex
 from gini_cli.engines.sql import text
