@@ -88,9 +88,7 @@ def test_sheets_are_models():
         CHALLENGER.write_excel(book, worksheet="new")
         CHAMPION.write_excel(book, worksheet="old")
         CHALLENGER.drop("y").write_excel(book, worksheet="bare")
-    assert "model_from='sheet', on='id'" in stacked("book.xlsx", sheet=["old", "new"]).replace(
-        '"', "'"
-    )
+    assert "--model-from sheet --on id" in stacked("book.xlsx", sheet=["old", "new"])
     assert scores("book.xlsx", sheet=["old", "new"], model_from="sheet", on="id") == BOTH
     assert scores("book.xlsx", sheet=["bare", "old"], model_from="sheet", on="id")[1] == BOTH[0]
 
@@ -125,7 +123,7 @@ def test_file_chooses_rows_and_segments_unless_it_is_a_real_column():
     files = write(old=CHAMPION, new=CHALLENGER)
     assert scores(files, where={"file": "old"}) == [("p", 1)]
     by_file = gini_cli.score(files, **COLUMNS, by="file").segments
-    assert {segment.key["file"] for segment in by_file} == {"old", "new"}
+    assert {segment.by["file"] for segment in by_file} == {"old", "new"}
     files = write(old=CHAMPION.with_columns(File=pl.lit("x")))
     assert scores(files, where={"file": "x"}) == [("p", 1)]
 
@@ -169,7 +167,7 @@ def test_a_part_without_the_response_is_a_period_with_no_outcomes_yet():
 
 def test_two_models_that_are_stacked_raise_a_doubt():
     files = write(old=CHAMPION, new=CHALLENGER)
-    assert "model_from='file', on='id'" in stacked(files).replace('"', "'")
+    assert "--model-from file --on id" in stacked(files)
     assert stacked(files, by="file") is None
     with pytest.raises(GiniError, match="stacked-models"):
         scores(files, strict=True)
@@ -184,7 +182,7 @@ def test_stacked_models_are_found_across_formats_and_without_ids():
     response = random.Random(0).choices([0, 1], k=40)
     random_part(1, response).write_parquet("a.parquet")
     files = ["a.parquet", *write(b=random_part(2, response))]
-    assert "on='row'" in stacked(files).replace('"', "'")
+    assert "--on row" in stacked(files)
     write(b=random_part(2, response[::-1]))
     assert stacked(files) is None
 

@@ -11,6 +11,7 @@ from gini_cli.columns import names
 from gini_cli.columns.selection import OBS, WEIGHT, Selection
 from gini_cli.columns.wanted import FILE, SHEET
 from gini_cli.engines.local.preparing.case_ids import shared_id_column
+from gini_cli.engines.local.preparing.checks import QuickCheck
 from gini_cli.engines.local.preparing.origins import PART
 from gini_cli.errors import quoted
 from gini_cli.notices import Code, Notice
@@ -21,6 +22,7 @@ from gini_cli.readers.tables import ROW, Table
 # The highest chance that some two unrelated parts agree so, at which the doubt is still raised.
 _MOST_CHANCE = 0.001
 _MOST_CHANCE_WITH_SAME_IDS = 0.02
+_COMPARED_ROWS = 50
 _POWERS = range(4)
 _MODULUS = 2**64  # at which Polars' sums and products of hashes wrap around
 
@@ -34,26 +36,34 @@ class _Part(NamedTuple):
 
 def notices(
     frame: pl.LazyFrame,
-    sample: pl.DataFrame,
+    with_origins: pl.LazyFrame,
+    quick: QuickCheck,
     tables: Sequence[Table],
     selection: Selection,
     options: DataOptions,
 ) -> list[Notice]:
     """Warns of parts with the same response, weight and keys row by row, but other predictions.
 
-    `frame` has PART and ROW. Parts that --by, --fold or --period tell apart differ in their keys.
+    `with_origins` has the rows of `frame` with PART and ROW, and is slower to read. Parts that
+    --by, --fold or --period tell apart differ in their keys.
     """
     if options.model_from is not None or options.is_rating_table or not selection.models:
         return []
     tables_by_length = Counter(table.rows for table in tables)
     pairs = sum(math.comb(count, 2) for count in tables_by_length.values())
-    if pairs == 0:
+    responses = quick.sample[OBS].drop_nulls().drop_nans()
+    if pairs == 0 or responses.is_empty():
         return []
     candidates = [part for part, table in enumerate(tables) if tables_by_length[table.rows] > 1]
+    are_rows_in_place = not selection.on and quick.rows == sum(table.rows for table in tables)
+    if are_rows_in_place:
+        candidates = _parts_that_start_alike(frame, responses, tables)
+    if not candidates:
+        return []
     if len(candidates) < len(tables):
-        frame = frame.filter(pl.col(PART).is_in(candidates))
+        with_origins = with_origins.filter(pl.col(PART).is_in(candidates))
 
-    groups = _groups_of_equal_parts(frame, sample, tables, selection)
+    groups = _groups_of_equal_parts(with_origins, responses, tables, selection)
     for group in sorted(groups, key=lambda group: group[0].log_chance):
         first = group[0]
         others = [part for part in group if part.predictions != first.predictions]
@@ -69,13 +79,34 @@ def notices(
     return []
 
 
+def _parts_that_start_alike(
+    frame: pl.LazyFrame, responses: pl.Series, tables: Sequence[Table]
+) -> list[int]:
+    """Returns the parts whose length, and first rows with a high response, are another's too.
+
+    That needs one bit for each row, and spares most inputs the grouped pass.
+    """
+    is_high = frame.select(pl.col(OBS) > responses.mean()).collect().to_series()
+    parts_by_start: dict[tuple[int, ...], list[int]] = {}
+    offset = 0
+    for part, table in enumerate(tables):
+        high_rows = is_high.slice(offset, table.rows).arg_true().head(_COMPARED_ROWS)
+        parts_by_start.setdefault((table.rows, *high_rows), []).append(part)
+        offset += table.rows
+    alike = []
+    for parts in parts_by_start.values():
+        if len(parts) > 1:
+            alike += parts
+    return alike
+
+
 def _groups_of_equal_parts(
-    frame: pl.LazyFrame, sample: pl.DataFrame, tables: Sequence[Table], selection: Selection
+    frame: pl.LazyFrame, responses: pl.Series, tables: Sequence[Table], selection: Selection
 ) -> list[list[_Part]]:
-    """Returns the groups of two or more parts whose cases are the same, from one pass."""
-    responses = sample[OBS].drop_nulls().drop_nans()
-    if responses.is_empty():
-        return []
+    """Returns the groups of two or more parts whose cases are the same, from one pass.
+
+    `responses` is a sample of the response.
+    """
     has_many_values = responses.n_unique() > 2
     by_part = _sums_by_part(frame, selection, usual_response=responses.mode().sort()[0])
     groups: dict[tuple[int, ...], list[_Part]] = {}

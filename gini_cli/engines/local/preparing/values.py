@@ -37,8 +37,9 @@ class Values:
         elif total_rows:
             self.notices.append(totals.unlabelled_notice(total_rows[0], assembly.tables, options))
         self.notices += stacked_models.notices(
+            self.frame,
             self._with_origins,
-            self.quick_check.sample,
+            self.quick_check,
             assembly.data.tables,
             self._selection,
             options,
