@@ -20,6 +20,7 @@ class Values:
     frame: pl.LazyFrame
     quick_check: checks.QuickCheck
     notices: list[Notice]
+    _with_origins: pl.LazyFrame
 
     def __init__(self, assembly: Assembly, options: DataOptions, workspace: Workspace) -> None:
         combined = assembly.combine()
