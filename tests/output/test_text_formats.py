@@ -81,7 +81,10 @@ def test_csv_has_the_figures_of_the_json(with_models):
     result = with_models("score", ["m"], *EVERYTHING, "--json").json
     rows = pl.read_csv(with_models("score", ["m"], *EVERYTHING, "--format", "csv").out.encode())
     assert rows["s"].to_list() == [None, "'=south", "north"]
-    models = [group["models"][0] for group in (result, *result["segments"])]
+    models = []
+    for group in (result, *result["segments"]):
+        sizes = {key: group[key] for key in ("total_weight", "total_obs")}
+        models.append(group["models"][0] | sizes)
     assert rows.drop("scope", "s", "rows", "note").to_dicts() == models
 
 
