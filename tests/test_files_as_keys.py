@@ -104,6 +104,13 @@ def test_one_file_is_enough_to_describe_the_cases():
 def test_the_response_may_be_joined_to_the_models():
     *files, labels = write(old=CHAMPION.drop("y"), new=CHALLENGER.drop("y"), y=CHAMPION.drop("p"))
     assert scores(files, model_from="file", on="id", join=labels) == BOTH
+    assert scores(write(old=CHAMPION) + files[1:], model_from="file", on="id", join=labels) == BOTH
+
+
+def test_a_missing_response_is_located_in_the_file_that_has_the_column():
+    with_gap = CHAMPION.with_columns(y=pl.Series([0, None, 0, 1, 1, 1]))
+    with pytest.raises(GiniError, match=r"line 3 of old\.csv"):
+        scores(write(new=CHALLENGER.drop("y"), old=with_gap), model_from="file", on="id")
 
 
 @pytest.mark.parametrize(

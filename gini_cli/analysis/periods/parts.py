@@ -28,8 +28,8 @@ def parts_in_time(
 ) -> PartsInTime:
     """Orders the parts that are `present`, which are those that --where has left."""
     groups = []
-    for group in parts.groups:
-        kept = [key for key in group if key in present]
+    for named_together in parts.groups:
+        kept = [key for key in named_together if key in present]
         if kept:
             groups.append(kept)
     as_named = list(itertools.chain(*groups))

@@ -138,7 +138,13 @@ class Assembly:
         file_rows = parts.combine(self.types, is_joined=True)
         self._check_lengths(input_number)
         join = FileJoin(
-            self._inputs, input_number, parts, self.selection, self._origins, self._workspace
+            self._inputs,
+            input_number,
+            parts,
+            self.selection,
+            self._origins,
+            self._workspace,
+            self.data.lacking,
         )
         frame, summary = join.run(frame, file_rows, self.rows, self._options.date_format)
         self._joins_by_partner_column[partner_row(input_number)] = join

@@ -39,8 +39,13 @@ class FileJoin:
         selection: Selection,
         origins: Origins,
         workspace: Workspace,
+        lacking: Sequence[set[str]],
     ) -> None:
-        """`input_number` is the file's place among the inputs, and `parts` has its tables."""
+        """`input_number` is the file's place among the inputs, and `parts` has its tables.
+
+        `lacking` has, for each part of DATA, the columns that only its other parts have.
+        """
+        self._lacking = lacking
         self._data = inputs[0]
         self._file = inputs[input_number]
         self._parts = parts
@@ -80,6 +85,7 @@ class FileJoin:
         frame = frame.drop(key for key in self._keys if key not in self._key_names)
         frame = self._apply_conditions(frame)
         for alias in self._shared:
+            frame = self._with_lacking_parts_filled(frame, alias)
             self._check_copies_agree(frame, alias)
         frame = frame.drop(_joined_copy(alias) for alias in self._shared)
         label, rows = self._file.label, self._parts.rows
@@ -191,6 +197,14 @@ class FileJoin:
                 if not condition.is_comparison:
                     frame = frame.drop(alias)
         return frame
+
+    def _with_lacking_parts_filled(self, frame: pl.LazyFrame, alias: str) -> pl.LazyFrame:
+        """Gives the file's values to the parts of DATA that do not have this column."""
+        parts = [part for part, columns in enumerate(self._lacking) if alias in columns]
+        if not parts:
+            return frame
+        filled = pl.when(pl.col(PART).is_in(parts)).then(_joined_copy(alias)).otherwise(alias)
+        return frame.with_columns(filled.alias(alias))
 
     def _check_copies_agree(self, frame: pl.LazyFrame, alias: str) -> None:
         has_partner = pl.col(self._row_column).is_not_null()

@@ -78,7 +78,7 @@ def widen(
     terms, aggregates = _pivot(prediction, models, case_columns, lacking)
     long = frame.with_columns(*terms, row_id(PART, ROW).alias(_ROW_ID)).drop(PART, ROW)
     # The rows come in no order, so a case's first line is that with the lowest number.
-    aggregates.append(pl.col(_ROW_ID).min())
+    aggregates.append(_first_line(lacking))
     partner_columns = [name for name in origin_columns if name not in (PART, ROW)]
     for alias in (*partner_columns, *case_columns):
         is_lacking = any(alias in columns for columns in lacking)
@@ -142,6 +142,16 @@ def _model_names(frame: pl.LazyFrame, options: DataOptions) -> list[str]:
             "Name the column that says which model a row is from.",
         )
     return model_names
+
+
+def _first_line(lacking: Sequence[set[str]]) -> pl.Expr:
+    """Returns the line by which a message finds a case: if possible, one with all its columns."""
+    row_ids = pl.col(_ROW_ID)
+    if not any(lacking):
+        return row_ids.min()
+    full_parts = [part for part, columns in enumerate(lacking) if not columns]
+    is_full = (row_ids // MOST_ROWS_IN_A_PART).is_in(full_parts)
+    return pl.when(is_full).then(row_ids).min().fill_null(row_ids.min())
 
 
 def _in_named_order(found: Sequence[str], part_models: PartModels) -> list[str]:
