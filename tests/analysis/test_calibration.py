@@ -97,6 +97,20 @@ def test_a_rating_table_gets_jeffreys_test_by_grade():
         assert_figures(group, d, n * p, stats.beta(d + 0.5, n - d + 0.5, scale=1 / p))
 
 
+@pytest.mark.parametrize(
+    ("keys", "predictions", "expected"),
+    [
+        ("xxyy", [3, 4, 1, 2], "yx"),
+        ("xxyy", [2, 4, 1, 3], "xy"),
+        (["A", "A", "AA", "AA"], [2, 4, 1, 3], ["AA", "A"]),
+        ("AABB", [2, 4, 1, 3], "AB"),
+    ],
+)
+def test_grades_go_in_the_order_of_their_predictions(keys, predictions, expected):
+    [model] = calibration({"g": list(keys), "p": predictions, "y": [1, 5, 2, 3]}, by="g").models
+    assert [group.key for group in model.factors[0].groups] == list(expected)
+
+
 LOANS = {"y": [0, 1] * 10, "p": [0.4, 0.5, 0.6, 0.7] * 5, "one": [1] * 20, "id": range(20)}
 
 

@@ -24,9 +24,9 @@ def result():
 def test_the_table_by_grade(result):
     # The intervals are the 2.5% and 97.5% quantiles of Beta(9.5, 991.5) and Beta(50.5, 450.5).
     assert tables(result)["p by g"] == [
-        "<Level|Weight|Actual|Expected|Obs|Pred|A/E|Interval|p|<Too",
-        "<A>|1,000|9|10|0.00900|0.0100|0.90|0.45-1.64|0.606|",
-        "=B|500|50|25|0.100|0.0500|2.00|1.52-2.57|<0.001|low",
+        "<Value|Weight|Actual|Expected|Obs|Pred|A/E|Interval|p|<Too",
+        "<A>|1,000|9|10.0|0.00900|0.0100|0.90|0.45-1.64|0.606|",
+        "=B|500|50|25.0|0.100|0.0500|2.00|1.52-2.57|<0.001|low",
     ]
 
 
@@ -34,14 +34,14 @@ def test_each_model_has_a_sentence_and_a_gate_line(result):
     first, second = (model["finding"] for model in present(result).json_keys()["models"])
     assert first.startswith("p is too low on the whole (actual is 168.6% of expected, 95% interval")
     assert first.endswith(
-        "and 2 of 4 other groups are off by clearly more than 5%: it is most clearly too low in "
-        "bin 2, with actual at 200.0% of expected."
+        "and it is off by clearly more than 5% in 2 of its 4 bins and factor values: most clearly "
+        "it is too low where g is =B, with actual at 200.0% of expected."
     )
     assert second.startswith("q is not clearly off on the whole (actual is 100.0% of expected")
-    assert second.endswith("and no other group is off by clearly more than 5%.")
+    assert second.endswith("and no bin or factor value is off by clearly more than 5%.")
     assert present(result).verdicts() == [
-        "FAIL max-bias: p is off by more than 5% in 3 of 5 groups, and most clearly too low in "
-        "bin 2, with actual at 200.0% of expected.",
+        "FAIL max-bias: p is off by more than 5% in 3 of 5 groups, and most clearly too low where "
+        "g is =B, with actual at 200.0% of expected.",
         "PASS max-bias: q is not clearly off by more than 5% in any of 5 groups.",
     ]
 

@@ -1,7 +1,8 @@
 """The result of `gini calibration`: each model on the whole, by its own bins and by factors."""
 
+import re
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 
 from gini_cli.analysis import input_checks
 from gini_cli.analysis.calibration import warnings
@@ -30,6 +31,7 @@ from gini_cli.results import Gate
 from gini_cli.results.calibration import CalibrationResult, FactorCalibration, ModelCalibration
 
 WHOLE_KEY = "all"
+_AGENCY_GRADE = re.compile("(A{1,3}|B{1,3}|C{1,3}|D|Aaa|Aa|Baa|Ba|Caa|Ca)[-+123]?")
 
 
 def calibration(engine: Engine, options: CalibrationOptions) -> CalibrationResult:
@@ -138,11 +140,10 @@ class _ModelTables:
         return result, bias
 
     def _levels(self, factor: FactorSummary, levels: Sequence[Amounts]) -> Iterator[Subject]:
-        """Levels that each have one prediction, as grades do, go in the order of that."""
+        """The grades of a rating go in the order of their predictions."""
         numbers = list(range(len(levels)))
-        are_grades = all(each.lowest_pred == each.highest_pred for each in levels)
-        if are_grades and not factor.has_own_order:
-            numbers.sort(key=lambda number: levels[number].lowest_pred)
+        if _are_grades(factor, levels):
+            numbers.sort(key=lambda number: _risk_of(levels[number]))
         labels = self._engine.loaded.value_labels.get(factor.name, {})
         for number in numbers:
             key = factor.keys[number]
@@ -154,6 +155,25 @@ class _ModelTables:
             lowest_pred=self._factor * float(amounts.lowest_pred),
             highest_pred=self._factor * float(amounts.highest_pred),
         )
+
+
+def _are_grades(factor: FactorSummary, levels: Sequence[Amounts]) -> bool:
+    """Tells whether the levels have an agency's names, or predictions that do not overlap."""
+    if factor.has_own_order:
+        return False
+    names = [key for key in factor.keys if key is not None]
+    # Areas are often called A to D too.
+    if all(map(_AGENCY_GRADE.fullmatch, names)) and any(len(name) > 1 for name in names):
+        return True
+    ranges = sorted((each.lowest_pred, each.highest_pred) for each in levels)
+    return all(high <= next_low for (_, high), (next_low, _) in pairwise(ranges))
+
+
+def _risk_of(level: Amounts) -> float:
+    """Returns the mean prediction. A single one is taken as it is, so that equal ones tie."""
+    if level.lowest_pred == level.highest_pred:
+        return float(level.lowest_pred)
+    return level.expected / level.weight
 
 
 def _edges(engine: Engine, model: Model, wanted: int | None) -> list[object]:

@@ -8,13 +8,15 @@ from gini_cli.output.document import Block, Figure, Finding, Grid, Heading, Reco
 from gini_cli.output.views.calibration_charts import calibration_charts
 from gini_cli.output.views.calibration_finding import finding, gate_finding, group_name
 from gini_cli.output.views.common import View, gate_keys, headline, pass_or_fail, summary_keys
-from gini_cli.output.wording import UNDEFINED, Cell, amount, decimal, level, p_value
+from gini_cli.output.wording import UNDEFINED, Cell, amount, decimal, level, p_value, span
 from gini_cli.results import Gate
 from gini_cli.results.calibration import CalibrationGroup, CalibrationResult, ModelCalibration
 
 _GROUP_KEYS = [field.name for field in dataclasses.fields(CalibrationGroup)]
 _KEYS_ONLY_IF_USED = ("cluster", "clusters", "max_bias")
 _DIGITS = 3
+# How many letters fit along a chart's x axis
+_LETTERS_IN_PICTURE, _LETTERS_ON_SCREEN = 36, 64
 
 
 class CalibrationView(View[CalibrationResult]):
@@ -22,13 +24,13 @@ class CalibrationView(View[CalibrationResult]):
 
     def blocks(self) -> Iterator[Block]:
         yield from self._words_and_tables()
-        charts = calibration_charts(self.result)
+        charts = calibration_charts(self.result, _LETTERS_IN_PICTURE)
         yield Figure(overview=charts[0], panels=charts, caption=headline(self.result))
 
     def screen_blocks(self) -> Iterator[Block]:
         """A terminal has room for one chart at a time."""
         yield from self._words_and_tables()
-        for chart in calibration_charts(self.result):
+        for chart in calibration_charts(self.result, _LETTERS_ON_SCREEN):
             yield Figure(overview=chart, panels=[chart], caption=headline(self.result))
 
     def records(self) -> Records:
@@ -76,7 +78,7 @@ class CalibrationView(View[CalibrationResult]):
             yield from self._table(model, "Bin", [model.whole, *model.bins])
             for factor in model.factors:
                 yield Heading(f"{model.name} by {factor.column}")
-                yield from self._table(model, "Level", factor.groups)
+                yield from self._table(model, "Value", factor.groups)
         yield Text(self._guide(), is_note=True)
 
     def _table(
@@ -109,17 +111,17 @@ class CalibrationView(View[CalibrationResult]):
         )
         if any(model.test == "jeffreys" for model in self.result.models):
             text += " p is that of Jeffreys' test, and is small if the predictions are too low."
-        return text + (
-            " The last column says whether the predictions are too low or too high, after Holm's "
-            "correction for all of a model's groups."
-        )
+        text += " The last column says whether the predictions are too low or too high"
+        if self.result.max_bias:
+            text += f" by more than {level(self.result.max_bias)}"
+        return text + ", after Holm's correction for all of a model's groups."
 
 
 def _figures(group: CalibrationGroup) -> list[str]:
     return [
         _total(group.weight),
         _total(group.actual),
-        _total(group.expected),
+        amount(group.expected, _DIGITS),
         amount(group.mean_obs, _DIGITS),
         amount(group.mean_pred, _DIGITS),
         _ratio(group.ratio),
@@ -146,4 +148,6 @@ def _interval(group: CalibrationGroup) -> str:
     if group.ci_low is None:
         return UNDEFINED
     low, high = _ratio(group.ci_low), _ratio(group.ci_high)
+    if "-" in low:  # in an exponent
+        return span(low, high)
     return Cell(f"{low}-{high}", (low, high))

@@ -10,19 +10,18 @@ from gini_cli.output.wording import level
 from gini_cli.results.calibration import CalibrationGroup, CalibrationResult
 
 _MOST_LEVELS = 100  # a factor with more has only its table
-_LETTERS_ALONG_AXIS = 36
 _LONGEST_LABEL = 12
 # A sparse group's interval can be so long that all else would be flat. It ends at this many times
 # the highest rate in the chart.
 _HIGHEST_END = 1.5
 
 
-def calibration_charts(result: CalibrationResult) -> list[Chart]:
+def calibration_charts(result: CalibrationResult, letters_along_axis: int) -> list[Chart]:
     """Returns the chart of all models' bins, and one for each factor."""
     charts = [_bins_chart(result)]
     for index, factor in enumerate(result.models[0].factors):
         if len(factor.groups) <= _MOST_LEVELS:
-            charts.append(_factor_chart(result, index))
+            charts.append(_factor_chart(result, index, letters_along_axis))
     return charts
 
 
@@ -50,7 +49,7 @@ def _bins_chart(result: CalibrationResult) -> Chart:
     )
 
 
-def _factor_chart(result: CalibrationResult, index: int) -> Chart:
+def _factor_chart(result: CalibrationResult, index: int, letters_along_axis: int) -> Chart:
     """The levels go in the order of the first model's table, which also gives the intervals."""
     first = result.models[0].factors[index]
     places = [(number + 0.5) / len(first.groups) for number in range(len(first.groups))]
@@ -75,7 +74,7 @@ def _factor_chart(result: CalibrationResult, index: int) -> Chart:
         y_in_percent=False,
         has_markers=True,
         band_label=f"{level(result.level)} interval",
-        x_ticks=_ticks_that_fit(places, list(map(group_name, first.groups))),
+        x_ticks=_ticks_that_fit(places, list(map(group_name, first.groups)), letters_along_axis),
         weight_bars=(places, [group.weight or 0 for group in first.groups]),
         weight_label=f"Share of {result.weight or 'rows'}",
     )
@@ -104,7 +103,9 @@ def _intervals(
     return lows, highs
 
 
-def _ticks_that_fit(places: Sequence[float], names: Sequence[str]) -> list[tuple[float, str]]:
+def _ticks_that_fit(
+    places: Sequence[float], names: Sequence[str], room: int
+) -> list[tuple[float, str]]:
     letters = min(_LONGEST_LABEL, max(map(len, names))) + 1
-    step = math.ceil(len(names) * letters / _LETTERS_ALONG_AXIS)
+    step = math.ceil(len(names) * letters / room)
     return list(zip(places, names, strict=True))[::step]

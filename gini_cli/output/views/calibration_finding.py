@@ -25,13 +25,13 @@ def finding(model: ModelCalibration, result: CalibrationResult) -> str:
     if result.max_bias:
         beyond = f"by clearly more than {level(result.max_bias)}"
     opening = _on_the_whole(model, result)
+    kinds = ("bin or factor value", "bins and factor values") if model.factors else ("bin", "bins")
     if not off:
-        return f"{opening}, and no other group is off {beyond}."
+        return f"{opening}, and no {kinds[0]} is off {beyond}."
     joint = "and" if model.whole.verdict or result.rebase else "but"
-    verb = "is" if len(off) == 1 else "are"
     return (
-        f"{opening}, {joint} {len(off):,} of {counted(len(parts), 'other group')} {verb} off "
-        f"{beyond}: it is most clearly {_how_far_off(min(off, key=_p_value))}."
+        f"{opening}, {joint} it is off {beyond} in {len(off):,} of its {len(parts):,} {kinds[1]}: "
+        f"most clearly it is {_how_far_off(min(off, key=_p_value))}."
     )
 
 
@@ -49,11 +49,12 @@ def gate_finding(model: ModelCalibration, limit: float) -> str:
 
 
 def _parts(model: ModelCalibration) -> list[_Place]:
-    places = [_Place(f"in bin {group.key}", group) for group in model.bins]
+    """The factors come first: where a grade is also a bin, its name says more."""
+    places = []
     for factor in model.factors:
         for group in factor.groups:
             places.append(_Place(f"where {factor.column} is {group_name(group)}", group))
-    return places
+    return places + [_Place(f"in bin {group.key}", group) for group in model.bins]
 
 
 def _on_the_whole(model: ModelCalibration, result: CalibrationResult) -> str:
@@ -61,8 +62,8 @@ def _on_the_whole(model: ModelCalibration, result: CalibrationResult) -> str:
     if model.rebased_by is not None:
         return f"{model.name} was multiplied by {amount(model.rebased_by)} to match the total"
     figures = (
-        f"actual is {percent(whole.ratio)} of expected, {level(result.level)} interval "
-        f"{percent(whole.ci_low)} to {percent(whole.ci_high)}"
+        f"actual is {_share(whole.ratio)} of expected, {level(result.level)} interval "
+        f"{_share(whole.ci_low)} to {_share(whole.ci_high)}"
     )
     if whole.verdict:
         return f"{model.name} is {whole.verdict} on the whole ({figures})"
@@ -73,7 +74,14 @@ def _how_far_off(place: _Place) -> str:
     group = place.group
     if group.ratio is None:
         return f"{group.verdict} {place.words}, with claims but nothing expected"
-    return f"{group.verdict} {place.words}, with actual at {percent(group.ratio)} of expected"
+    return f"{group.verdict} {place.words}, with actual at {_share(group.ratio)} of expected"
+
+
+def _share(ratio: float | None) -> str:
+    """In other units a ratio can be so small that one decimal would show nothing."""
+    if ratio is not None and 0 < ratio < 0.01:
+        return f"{100 * ratio:.2g}%"
+    return percent(ratio)
 
 
 def _p_value(place: _Place) -> float:
