@@ -7,8 +7,8 @@ import inspect
 from collections.abc import Sequence
 
 from gini_cli.cli.app import app
-from gini_cli.cli.config_file import Keys, read_settings, without_replaced
-from gini_cli.cli.config_values import DATA, DATA_OPTION
+from gini_cli.cli.config_file import Keys, left_in_force, read_settings
+from gini_cli.cli.config_values import DATA, DATA_OPTION, Setting
 from gini_cli.cli.parameters import Command, options_of_command
 from gini_cli.cli.typed_words import Argument, split_arguments
 from gini_cli.phrasing import flag_of
@@ -35,7 +35,7 @@ def with_settings(words: Sequence[str]) -> list[str]:
     keys_by_command = {each: _keys_of(command) for each, command in commands.items()}
     keys = keys_by_command[name]
     settings = read_settings(paths[-1], name, keys_by_command)
-    settings = without_replaced(settings, [_key_of(argument, keys) for argument in arguments])
+    settings = left_in_force(settings, [_as_setting(argument, keys) for argument in arguments])
     settings.sort(key=lambda setting: setting.key != DATA)
 
     expanded = [name]
@@ -56,6 +56,13 @@ def _keys_of(command: Command) -> Keys:
         if flag != _CONFIG:
             keys[flag.removeprefix("--")] = option
     return keys
+
+
+def _as_setting(argument: Argument, keys: Keys) -> Setting:
+    key = _key_of(argument, keys)
+    if _only_cancels(argument, keys):
+        return Setting(key, [])
+    return Setting(key, [word for word in (argument.flag, argument.value) if word is not None])
 
 
 def _key_of(argument: Argument, keys: Keys) -> str:

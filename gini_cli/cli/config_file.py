@@ -10,6 +10,7 @@ from typing import Any
 from gini_cli.cli.config_values import DATA, Setting, as_setting
 from gini_cli.errors import GiniError, first_line, quoted
 from gini_cli.options.declaration import Option
+from gini_cli.output.files import has_format_suffix
 from gini_cli.readers.sources import legible
 
 # The keys that one command takes, each with its option.
@@ -17,6 +18,8 @@ Keys = Mapping[str, Option]
 
 _MOST_BYTES = 2**24
 _PROJECT_FILE = "pyproject.toml"
+_OUTPUT = "output"
+_FORMAT_KEYS = {"json", "format"}  # two ways to say one thing
 
 
 def read_settings(path: str, command: str, keys_by_command: Mapping[str, Keys]) -> list[Setting]:
@@ -54,15 +57,35 @@ def read_settings(path: str, command: str, keys_by_command: Mapping[str, Keys]) 
             raise _unknown_table(legible(path), table_prefix, name, keys_by_command)
         else:
             raise _unknown_key(legible(path), name, all_keys, keys_by_command)
-    return [*without_replaced(shared.values(), own), *own.values()]
+    return [*left_in_force(shared.values(), own.values()), *own.values()]
 
 
-def without_replaced(settings: Collection[Setting], new_keys: Collection[str]) -> list[Setting]:
-    """Returns the settings that these keys leave in force."""
-    replaced = set(new_keys)
-    if replaced & {"json", "format"}:  # two ways to say one thing
-        replaced |= {"json", "format"}
-    return [setting for setting in settings if setting.key not in replaced]
+def left_in_force(settings: Collection[Setting], stronger: Collection[Setting]) -> list[Setting]:
+    """Returns what remains of the settings beside stronger ones: a table's, or the typed flags.
+
+    A format never overrules the suffix of an output that was named elsewhere, since gini.json
+    would then hold Markdown without anyone having asked for that.
+    """
+    replaced = {setting.key for setting in stronger}
+    outputs = [Path(text) for text in _values_of(_OUTPUT, stronger)]
+    suffixes_decide = bool(outputs) and all(map(has_format_suffix, outputs))
+    if suffixes_decide or replaced & _FORMAT_KEYS:
+        replaced |= _FORMAT_KEYS
+    kept = [setting for setting in settings if setting.key not in replaced]
+
+    has_new_format = any(setting.key in _FORMAT_KEYS and setting.words for setting in stronger)
+    if has_new_format and _values_of(_OUTPUT, kept):
+        # Beside standard output, which takes the format, each file follows its suffix.
+        kept.append(Setting(_OUTPUT, [f"--{_OUTPUT}", "-"]))
+    return kept
+
+
+def _values_of(key: str, settings: Collection[Setting]) -> list[str]:
+    values = []
+    for setting in settings:
+        if setting.key == key:
+            values += setting.words[1::2]  # each value follows its flag
+    return values
 
 
 def _read_toml(path: str) -> dict[str, Any]:

@@ -83,6 +83,28 @@ def test_settings_become_flags(text, typed, words):
     assert expanded(text, typed) == f"{typed.split()[0]} {words}".strip()
 
 
+@pytest.mark.parametrize(
+    ("text", "typed", "words"),
+    [
+        ('format = "csv"', "score --output=r.json", "--output=r.json"),
+        ('format = "csv"', "score --output r.dat", "--format csv --output r.dat"),
+        ('format = "csv"', "score --output -", "--format csv --output -"),
+        ('json = true\n[report]\noutput = "r.html"', "report", "--output ci/r.html"),
+        ('json = true\noutput = "r.html"', "report --no-json", "--output ci/r.html"),
+        ('json = true\noutput = "r.txt"', "score", "--json --output ci/r.txt"),
+        ('output = "r.md"', "score --json --output r.txt", "--json --output r.txt"),
+    ],
+)
+def test_a_format_overrules_only_a_suffix_that_was_given_with_it(text, typed, words):
+    assert expanded(text, typed) == f"{typed.split()[0]} {words}"
+
+
+def test_a_typed_format_is_printed_and_the_files_keep_theirs(gini):
+    result = gini("score", config(BASE + 'output = "r.md"'), "--json").json
+    assert [model["gini"] for model in result["models"]] == [1, 0.5]
+    assert "| 1 | best (baseline) | 100.0% |" in Path("ci/r.md").read_text()
+
+
 def test_every_flag_of_every_command_is_a_key(gini):
     for name, command in typer.main.get_command(app).commands.items():
         for parameter in command.params:
