@@ -4,6 +4,7 @@ Inside an engine each column goes by an alias, such as `obs`, `pred0` or `by1`, 
 the user's data can clash with one of ours.
 """
 
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -298,9 +299,13 @@ def find_models(name: str, model_names: Sequence[str], flag_name: str) -> list[s
     """Returns the models that a name or a pattern refers to. The user gave it with `flag_name`."""
     positions = names.matching(name, model_names) or names.matching_pattern(name, model_names)
     if not positions:
-        raise GiniError(
-            flag_with_text(flag_name, name) + f" is not among the models ({listed(model_names)}).",
-            Phrase("Give it with --pred as well", python="Add it to `preds`")
-            + ", or correct the name.",
+        cause = (
+            flag_with_text(flag_name, name) + f" is not among the models ({listed(model_names)})."
         )
+        # A model that is a file is named without its folder and suffixes.
+        file_stem = os.path.basename(name).partition(".")[0]
+        if file_stem in model_names:
+            raise GiniError(cause, f"Did you mean {quoted(file_stem)}?")
+        add_model = Phrase("Give it with --pred as well", python="Add it to `preds`")
+        raise GiniError(cause, add_model + ", or correct the name.")
     return [model_names[position] for position in positions]

@@ -91,8 +91,12 @@ class TrendView(View[TrendResult]):
         rows = []
         for period in self.result.periods:
             for model in period.models:
-                values = vars(period) | vars(model)
-                rows.append([values[column] for column in _COLUMNS])
+                row = []
+                for column in _COLUMNS:
+                    # Not vars(): in an older pickle, newer fields are only the class's defaults.
+                    owner = model if hasattr(model, column) else period
+                    row.append(getattr(owner, column))
+                rows.append(row)
         return Records(_COLUMNS, rows)
 
     def key_figures(self) -> list[str]:
