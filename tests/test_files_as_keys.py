@@ -135,6 +135,14 @@ def test_file_chooses_rows_and_segments_unless_it_is_a_real_column():
     assert scores(files, where={"file": "x"}) == [("p", 1)]
 
 
+def test_rows_in_another_order_are_not_mended_by_a_second_key():
+    old = pl.DataFrame({"id": [1, 2], "y": [0, 1], "p": [1, 2]})
+    files = {"old": old, "new": old.reverse()}
+    with pytest.raises(GiniError, match="give `on` a column that names each case in place of"):
+        scores(files, model_from="file", on="row")
+    assert scores(files, model_from="file", on="id") == [("old", 1), ("new", 1)]
+
+
 def test_a_database_has_no_such_column():
     duckdb = pytest.importorskip("duckdb")
     with pytest.raises(GiniError, match="no column 'file'"):

@@ -19,7 +19,12 @@ from gini_cli.analysis.measures import Group, measure
 from gini_cli.analysis.model_scores import curve_area, model_scores
 from gini_cli.analysis.response_values import on_labels
 from gini_cli.analysis.rounding import bounded, significant
-from gini_cli.analysis.summary import require_two_values, require_varying_response, summarise
+from gini_cli.analysis.summary import (
+    only_one_cluster,
+    require_two_values,
+    require_varying_response,
+    summarise,
+)
 from gini_cli.analysis.suspect_predictions import on_leaks
 from gini_cli.columns.selection import Model, find_models
 from gini_cli.engines.protocol import Engine
@@ -197,13 +202,7 @@ def _measure_whole(engine: Engine, baseline: Model, options: ScoreOptions) -> Gr
             "Check " + flag("--weight") + ".",
         )
     if _count_clusters(whole, options) == 1:
-        raise GiniError(
-            flag_with_text("--cluster", options.cluster)
-            + " has one value, and one cluster shows no variation.",
-            "Name a column such as the policy or the obligor, or leave "
-            + flag("--cluster")
-            + " out.",
-        )
+        raise only_one_cluster(options.cluster)
     return whole
 
 

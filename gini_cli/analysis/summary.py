@@ -11,7 +11,7 @@ from gini_cli.analysis.rounding import significant
 from gini_cli.columns.selection import Model
 from gini_cli.engines.protocol import Engine, LoadSummary, Totals
 from gini_cli.engines.terms import count_where
-from gini_cli.errors import GiniError, counted, quoted
+from gini_cli.errors import GiniError, counted, flag_with_text, quoted
 from gini_cli.notices import Notice, screened
 from gini_cli.phrasing import Phrase, flag
 from gini_cli.results import DataSummary, ValueCount
@@ -126,6 +126,13 @@ def require_two_values(engine: Engine, option: str) -> None:
             f"{quoted(engine.loaded.options.obs)} has more.",
             "Leave it out.",
         )
+
+
+def only_one_cluster(column: str | None) -> GiniError:
+    return GiniError(
+        flag_with_text("--cluster", column) + " has one value, and one cluster shows no variation.",
+        "Name a column such as the policy or the obligor, or leave " + flag("--cluster") + " out.",
+    )
 
 
 def require_positive_total(engine: Engine) -> None:

@@ -48,6 +48,14 @@ def test_a_file_that_is_a_model_is_not_sought_among_the_columns():
     assert str(raised.value).endswith("Did you mean 'new'?")
 
 
+def test_a_guard_names_each_column_of_a_segment_with_its_value():
+    data = {"y": [0, 1] * 20, "old": [1, 2] * 20, "new": [2, 1] * 20}
+    data |= {"area": ["A"] * 40, "age": [30] * 40}
+    keywords = {"preds": ["old", "new"], "by": ["area", "age:25,40"], "guard_segments": True}
+    page = gini_cli.score(data, obs="y", **keywords)._repr_html_()
+    assert "behind old where area is A and age:25,40 is [25,40) (Holm" in page
+
+
 def test_drift_takes_results_and_files(gini, tmp_path):
     old, new = (gini_cli.score(MOTOR[0], **NAMES, ci=True, where={"Year": y}) for y in (2024, 2025))
     (tmp_path / "old.json").write_text(old.to_json())

@@ -11,7 +11,7 @@ from gini_cli.analysis.calibration.judging import Judge, Subject
 from gini_cli.analysis.calibration.means import means_among, ranges_of, why_no_mean
 from gini_cli.analysis.gated_models import gated_models
 from gini_cli.analysis.rounding import significant
-from gini_cli.analysis.summary import summarise
+from gini_cli.analysis.summary import only_one_cluster, summarise
 from gini_cli.columns.selection import Model
 from gini_cli.engines.protocol import Engine, FactorSummary
 from gini_cli.engines.terms import (
@@ -23,7 +23,7 @@ from gini_cli.engines.terms import (
     maximum,
     minimum,
 )
-from gini_cli.errors import GiniError, flag_with_text, quoted
+from gini_cli.errors import GiniError, quoted
 from gini_cli.options import DEFAULT_BINS
 from gini_cli.options.calibration import MOST_BINS, MOST_VALUES_WITH_OWN_BINS, CalibrationOptions
 from gini_cli.phrasing import flag, switch
@@ -214,13 +214,7 @@ def _count_clusters(engine: Engine, options: CalibrationOptions) -> int | None:
         return None
     [sums] = engine.whole.sums({"clusters": CLUSTER_COUNT})
     if sums["clusters"] == 1:
-        raise GiniError(
-            flag_with_text("--cluster", options.cluster)
-            + " has one value, and one cluster shows no variation.",
-            "Name a column such as the policy or the obligor, or leave "
-            + flag("--cluster")
-            + " out.",
-        )
+        raise only_one_cluster(options.cluster)
     return int(sums["clusters"])
 
 

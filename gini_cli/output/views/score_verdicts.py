@@ -83,7 +83,10 @@ def _guard_line(gate: Gate, segment: Segment, result: ScoreResult) -> str:
         [model] = [model for model in segment.models if model.name == gate.model]
         points = -100 * (model.diff or 0)
         finding = f"is {points:.1f} points behind {result.baseline}"
-    where = f"{', '.join(segment.by)} is {segment_name(segment.by, segment.by_labels)}"
+    conditions = []
+    for column, key in (segment.by | (segment.by_labels or {})).items():
+        conditions.append(f"{column} is {segment_name({column: key})}")
+    where = " and ".join(conditions)
     p_value = "< 0.0001" if gate.value < _SMALLEST_P_VALUE else _value_text(gate)
     return (
         f"{pass_or_fail(gate.passed)} guard-segments: {gate.model} {finding} where {where} "

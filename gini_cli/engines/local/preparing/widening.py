@@ -220,10 +220,17 @@ def _check_cases(
         if count:
             key_names = listed(selection.keys[alias] for alias in selection.on)
             add_a_key = Phrase("give --on again", python="add a column to `on`")
+            remedy = "Correct the data, or " + add_a_key + f" if {key_names} alone names no case."
+            if selection.position is not None:
+                remedy = (
+                    "Write every model's rows in the same order, or give "
+                    + flag("--on")
+                    + " a column that names each case in place of 'row'."
+                )
             raise GiniError(
                 f"The case at {origins.locate(wide, fault.test)} {fault.problem}, like "
                 f"{counted(count, 'case')} in all.",
-                "Correct the data, or " + add_a_key + f" if {key_names} alone names no case.",
+                remedy,
             )
 
 
