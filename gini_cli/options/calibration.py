@@ -9,12 +9,12 @@ from gini_cli.options.declaration import option
 from gini_cli.options.fractions import fraction_option, out_of_range
 from gini_cli.options.shared import (
     ANALYSIS,
-    DEFAULT_LEVEL,
     GATES,
     check_gate_model,
     check_level,
     cluster_option,
     gate_model_option,
+    level_option,
 )
 from gini_cli.phrasing import flag
 
@@ -44,12 +44,7 @@ class CalibrationOptions:
         default=False,
         panel=ANALYSIS,
     )
-    level: float = fraction_option(
-        f"The level of intervals and tests. Default: {DEFAULT_LEVEL}.",
-        default=DEFAULT_LEVEL,
-        panel=ANALYSIS,
-        metavar="P",
-    )
+    level: float = level_option()
     cluster: str | None = cluster_option()
     max_bias: float | None = fraction_option(
         "In no group may actual over expected be significantly further from 1 than this, such as "

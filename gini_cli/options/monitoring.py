@@ -8,7 +8,6 @@ from gini_cli.options.data import DataOptions
 from gini_cli.options.declaration import option
 from gini_cli.options.fractions import fraction_option, out_of_range
 from gini_cli.options.shared import (
-    ANALYSIS,
     DEFAULT_LEVEL,
     GATES,
     allow_option,
@@ -16,6 +15,7 @@ from gini_cli.options.shared import (
     check_level,
     cluster_option,
     gate_model_option,
+    level_option,
     strict_option,
 )
 from gini_cli.phrasing import flag, switch
@@ -109,12 +109,7 @@ class PeriodOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class TrendOptions(PeriodOptions):
-    level: float = fraction_option(
-        f"The level of intervals and tests. Default: {DEFAULT_LEVEL}.",
-        default=DEFAULT_LEVEL,
-        panel=ANALYSIS,
-        metavar="P",
-    )
+    level: float = level_option()
     cluster: str | None = cluster_option()
     gate_model: Sequence[str] = gate_model_option()
 

@@ -6,7 +6,7 @@ from typing import Any
 from gini_cli.errors import GiniError, flag_with_text
 from gini_cli.notices import Code
 from gini_cli.options.declaration import option
-from gini_cli.options.fractions import out_of_range
+from gini_cli.options.fractions import fraction_option, out_of_range
 from gini_cli.phrasing import Phrase, flag, switch
 
 DEFAULT_LEVEL = 0.95
@@ -14,6 +14,15 @@ DEFAULT_LEVEL = 0.95
 # Groups in --help
 ANALYSIS = "Analysis"
 GATES = "Gates (exit 1 on failure)"
+
+
+def level_option() -> Any:
+    return fraction_option(
+        f"The level of intervals and tests. Default: {DEFAULT_LEVEL}.",
+        default=DEFAULT_LEVEL,
+        panel=ANALYSIS,
+        metavar="P",
+    )
 
 
 def cluster_option() -> Any:
