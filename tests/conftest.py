@@ -58,6 +58,13 @@ def database(request, engines, monkeypatch):
     return engines[request.param]
 
 
+@pytest.fixture(autouse=True)
+def local_unless_asked(request, monkeypatch):
+    """A module's `engine` outlives the tests that asked for it, and must not reach the others."""
+    if not {"engine", "database"} & set(request.fixturenames):
+        monkeypatch.setattr(support, "in_use", [databases.Local()])
+
+
 def pytest_addoption(parser):
     parser.addoption(
         "--cases",

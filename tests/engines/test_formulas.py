@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import polars as pl
 import pytest
 
@@ -17,11 +19,11 @@ def as_rows(bads, sizes):
     return oracle.pairwise_gini(defaults, grades)
 
 
-def test_goods_and_bads(score_file):
+def test_goods_and_bads(gini):
     text = "Bands\np;goods;bads\n1;40;1\n2;30;4\n3;5;6\n"
-    outcome = score_file(
-        text, "--obs", "bads", "--weight", "goods + bads", "--counts", "--obs-total"
-    )
+    Path("bands.csv").write_text(text)
+    flags = ["--obs", "bads", "--weight", "goods + bads", "--counts", "--obs-total"]
+    outcome = gini("score", "bands.csv", *flags, "--pred", "p", "--json")
     assert (outcome.gini, outcome.err) == (near(as_rows([1, 4, 6], [41, 34, 11])), "")
 
 

@@ -37,8 +37,8 @@ def on_units(models: Sequence[ModelCalibration]) -> Iterator[Notice]:
                 Code.UNITS,
                 f"The actual total is {whole.ratio:.3g} times what {quoted(model.name)} expects, "
                 "so they may be in different units, as a claim frequency and losses are, or a "
-                "percentage and a share. Correct that. If it is proportional to the mean, as points "
-                "on a scorecard are not, " + switch("--rebase") + " judges its shape alone.",
+                "percentage and a share. Correct that. If it is proportional to the mean, as "
+                "points on a scorecard are not, " + switch("--rebase") + " judges its shape alone.",
             )
 
 
