@@ -191,3 +191,19 @@ def test_line_breaks_beyond_the_sample_and_across_batches(score_file):
 def test_a_thousands_point_beyond_the_sample_of_decimal_commas(score_file):
     text = "d;y;w;p\n" + "31.01.2024;0;0,5;1\n" * 2000 + "31.01.2024;1;1.000;2\n"
     assert score_file(text).json["total_weight"] == 2000
+
+
+@pytest.mark.parametrize("separator", [",", ";", "  ", "\t"])
+@pytest.mark.parametrize("first_id", ["a", 'a"b'])  # a stray quote makes gini rewrite the file
+def test_a_row_of_units_is_left_out_with_a_warning(score_file, separator, first_id):
+    rows = [f"{name},{row}" for name, row in zip([first_id, *"bcdef"], ROWS, strict=True)]
+    text = "\n".join(["id,y,w,p", "(no),EUR,years,EUR", *rows, ""])
+    outcome = score_file(text.replace(",", separator), "--strict")
+    assert_read(outcome)
+    assert "left out line 2 as units ('EUR')" in outcome.err
+
+
+@pytest.mark.parametrize("row", ["a,EUR,years,EUR", ",EUR,1,EUR", ",EUR"])
+def test_a_faulty_first_row_is_not_taken_for_units(score_file, row):
+    rows = [f"{name},{row}" for name, row in zip("bcdefg", ROWS, strict=True)]
+    assert "ine 2" in score_file("\n".join(["id,y,w,p", row, *rows, ""])).error

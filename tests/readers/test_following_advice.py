@@ -78,11 +78,6 @@ def test_a_joined_file_gets_no_flag_that_goes_to_data(gini, case):
     assert not ADVISED_FLAG.search(message)
 
 
-def test_units_in_a_csv_file(gini):
-    write("file", [HEAD, ["", "EUR", "years", "EUR"], *ROWS])
-    assert gini("score", "file", *COLUMNS).error.endswith("If line 2 holds units, delete it.\n")
-
-
 def test_a_sheet_that_no_joined_file_has(gini):
     write("file", TABLE)
     outcome = gini("score", *joined_to_a_workbook("file"), *COLUMNS, "--join-sheet", "Final")

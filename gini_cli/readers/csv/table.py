@@ -124,10 +124,21 @@ class _CsvTable(Table):
                 "The header is one name short, so the first field was taken as a row name, as R "
                 "writes it. If that is wrong, add the missing name."
             )
-        first_rows = [record.fields for record in layout.sample[: units.ROWS_COMPARED]]
-        if units.first_unit(first_rows) is not None:
-            self.likely_misreading = f"If line {layout.sample[0].line} holds units, delete it."
+        self._skip_units()
         self._warn_of_row_names()
+
+    def _skip_units(self) -> None:
+        """Leaves out a row of units below the header, with a warning."""
+        layout = self._layout
+        first_rows = [record.fields for record in layout.sample[: units.ROWS_COMPARED]]
+        unit = units.first_unit(first_rows)
+        if unit is None or len(first_rows[0]) != layout.width:
+            return
+        self._layout = replace(layout, sample=layout.sample[1:])
+        left_out = f"line {layout.first_row_line} as units ({quoted(unit)})"
+        self.notices.append(
+            Notice(Code.ROWS_SKIPPED, f"In {self.label}, gini left out {left_out}.")
+        )
 
     def _warn_of_row_names(self) -> None:
         layout = self._layout
