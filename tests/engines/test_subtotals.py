@@ -105,3 +105,11 @@ def test_sums_by_chance_are_no_subtotals(kind):
     for size in [6] * 100 + [12] * 50 + [100] * 3:
         rows = [ordinary_row(kind, rng) for _ in range(size)]
         assert find_subtotals(rows, lead=0) == []
+
+
+def test_two_parts_of_a_year_beside_a_whole_year_are_no_group():
+    rows = []
+    for policy in range(1, 81):
+        risk = 0.02 + policy / 997
+        rows += [(4 * policy, 0, risk), (365 - 4 * policy, 0, risk), (365, 0, risk)]
+    assert find_subtotals(rows, 0) == []

@@ -10,6 +10,7 @@ have enough evidence.
 
 import bisect
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -27,6 +28,9 @@ _MOST_FOR_EXACT_MEAN = 3.0
 _MOST_FOR_ROUNDED_MEAN = 1.0
 _EXPECTED_BY_CHANCE = 1.5  # what is taken off each group's evidence
 _NEEDED_IN_ALL = 5.0
+
+# An amount in more rows than this is a usual one, such as 365 days. Groups of one repeat fewer.
+_MOST_ROWS_WITH_RARE_AMOUNT = 4
 
 
 class _Rules(NamedTuple):
@@ -100,6 +104,7 @@ def _read(rows: Sequence[Figures], lead: int, rules: _Rules) -> _Reading:
     sums_before = [0.0]  # of the lead, before each item and after the last
     subtotals = []
     evidence = 0.0
+    rows_with_amount = Counter(figures[lead] for figures in rows)
     for position, figures in enumerate(rows):
         item = _Item(position, figures)
         amount = max(figures[lead] or 0.0, 0.0)
@@ -107,7 +112,12 @@ def _read(rows: Sequence[Figures], lead: int, rules: _Rules) -> _Reading:
         if start is not None:
             group = items[start:]
             is_repeat = len(group) == 1 and _repeats(figures, group[0].figures)
-            digits = _evidence(figures, group, lead)
+            # Two parts of a year add up to the 365 days of the next policy, so a usual amount
+            # proves no more than it is rare.
+            most_lead_digits = math.inf
+            if rows_with_amount[amount] > _MOST_ROWS_WITH_RARE_AMOUNT:
+                most_lead_digits = math.log10(len(rows) / rows_with_amount[amount])
+            digits = _evidence(figures, group, lead, most_lead_digits)
             if is_repeat and rules.has_groups_of_one:
                 item = _Item(position, figures, group[0].rows + 1, group[0].grouped_rows)
             elif digits is not None and digits >= rules.fewest_digits:
@@ -148,7 +158,9 @@ def _repeats(figures: Figures, others: Figures) -> bool:
     return all(figure is None or figure == other for figure, other in pairs)
 
 
-def _evidence(figures: Figures, group: Sequence[_Item], lead: int) -> float | None:
+def _evidence(
+    figures: Figures, group: Sequence[_Item], lead: int, most_lead_digits: float = math.inf
+) -> float | None:
     """Returns the evidence that a row is the subtotal of a group, or None if it cannot be."""
     weights = [member.figures[lead] or 0.0 for member in group]
     if sum(weight > 0 for weight in weights) < 2:
@@ -157,7 +169,7 @@ def _evidence(figures: Figures, group: Sequence[_Item], lead: int) -> float | No
     if lead_digits is None:
         return None
     # The more rows there are, the likelier it is that some of them add up to a given amount.
-    digits = max(0.0, lead_digits - math.log10(len(group)))
+    digits = max(0.0, min(lead_digits, most_lead_digits) - math.log10(len(group)))
     for column, figure in enumerate(figures):
         if column == lead or figure is None:
             continue
