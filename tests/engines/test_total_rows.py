@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+import gini_cli
 from tests.readers.small_table import COLUMNS, FRAME, ROWS, assert_read
 from tests.support import scored
 
@@ -95,3 +96,33 @@ def test_a_filter_that_lets_a_total_through_without_its_rows(score_file, test, r
 def test_a_filter_that_keeps_no_row_of_a_table_with_a_label(score_file):
     text = table([f"Total loss,{ROWS[0]}", *SOUTH])
     assert "No row passes every --where" in score_file(text, "--where", "p>100").error
+
+
+@pytest.mark.parametrize("cover", [["all"] * 24, ["Total"] * 24, ["fire"] * 4 + ["all"] * 20])
+def test_a_category_is_data_even_if_its_rows_sum_each_other(cover):
+    frame = {"cover": cover, "y": [0, 0, 1, 1] * 6, "p": [1, 2, 3, 4] * 6, "q": [1, 3, 2, 4] * 6}
+    result = gini_cli.score(pl.DataFrame(frame), obs="y", preds=["p", "q"], drop_totals=True)
+    assert result.rows == 24
+
+
+@pytest.mark.parametrize("layout", ["in the middle", "subtotals below", "one label twice"])
+def test_a_column_that_always_says_all_hides_no_total(score_file, layout):
+    rows, line = LAYOUTS[layout]
+    text = "cover," + table(f"all,{row}" for row in rows)
+    assert f"line {line} of data.csv" in score_file(text).error
+    assert_read(score_file(text, "--drop-totals"))
+
+
+@pytest.mark.parametrize("grades", [2, 6])
+def test_both_margins_of_a_cross_table(score_file, grades):
+    rng = np.random.default_rng(2)
+    counts, bads = rng.integers(100, 900, (3, grades)), rng.integers(1, 60, (3, grades))
+    lines = ["region,grade,y,w,p"]
+    for region in [0, 1, 2, "All"]:
+        for grade in [*range(grades), "All"]:
+            cells = tuple(slice(None) if key == "All" else key for key in (region, grade))
+            risk = 0.05 if grade == "All" else (grade + 1) / 64
+            lines.append(f"{region},{grade},{bads[cells].sum()},{counts[cells].sum()},{risk}")
+    text = "\n".join(lines)
+    assert "--drop-totals" in score_file(text).error
+    assert score_file(text, "--drop-totals").json["rows"] == 3 * grades

@@ -4,6 +4,7 @@ A label such as Total proves nothing, since a customer or a kind of claim may be
 is taken for a total when its figures are the sums or the means of a block of other rows.
 """
 
+import functools
 import math
 import operator
 from collections import Counter
@@ -27,6 +28,7 @@ _FEWEST_TERMS_WITH_NAME = 3  # if the label could be a name, as North Total coul
 _FEWEST_TERMS_ALONE = 10  # if nothing supports it
 
 _FEWEST_ROWS_WITH_TOTAL = 5  # among fewer rows, a sum without a label is often chance
+_MOST_MARGINS = 15  # a cross table by k factors has 2^k - 1
 _MOST_EARLIER_TOTALS = 50  # how far back the block of a total of subtotals may start
 
 
@@ -71,6 +73,26 @@ def find_labelled(
     if not labels_by_row or not columns:
         return {}
     frame = as_floats(frame.select(ROW, *columns), columns, table, mark)
+    totals = _find_among(frame, labels_by_row, columns, weight, is_report=table.is_report)
+
+    # A category in most rows, as in a column that always says "all", hides the real totals.
+    commonest, rows = Counter(labels_by_row.values()).most_common(1)[0]
+    if 2 * rows > table.rows and commonest not in totals.values():
+        others = {row: label for row, label in labels_by_row.items() if label != commonest}
+        if others:
+            return _find_among(frame, others, columns, weight, is_report=table.is_report)
+    return totals
+
+
+def _find_among(
+    frame: pl.LazyFrame,
+    labels_by_row: Mapping[int, str],
+    columns: Sequence[str],
+    weight: str | None,
+    *,
+    is_report: bool,
+) -> dict[int, str]:
+    """Returns those of the labelled rows that are totals, with their labels."""
     blocks = _sum_blocks(frame, sorted(labels_by_row), columns, weight)
     if not blocks:
         return {}
@@ -84,11 +106,12 @@ def find_labelled(
     totals: set[int] = set()
     for ordered_blocks in (downwards, upwards, downwards, upwards):
         _add_totals(totals, ordered_blocks, labels, weight_index)
+    totals |= _margin_rows(totals, blocks, labels)
 
     last_row = max(blocks)
-    if table.is_report and total_labels.is_plain(labels.get(last_row, "")):
+    if is_report and total_labels.is_plain(labels.get(last_row, "")):
         totals.add(last_row)
-    return _without_categories(totals, labels)
+    return _without_categories(totals, labels, list(blocks))
 
 
 def _sum_blocks(
@@ -172,19 +195,68 @@ def _sums_any(
     return False
 
 
-def _without_categories(totals: set[int], labels: Mapping[int, str]) -> dict[int, str]:
-    """Returns the totals' labels by row, except for a label that mostly marks ordinary rows.
+def _margin_rows(
+    totals: set[int], blocks: Mapping[int, _BlockSums], labels: Mapping[int, str]
+) -> set[int]:
+    """Returns the margins of a cross table, as CUBE or pandas' margins=True writes them.
 
-    Such a label is a category, and the few of its rows that match a sum do so by chance.
+    The row for North and All sums its neighbours, but the row for All and grade A sums rows that
+    are far apart. They share their label, and together hold the data once for each margin.
     """
+    totals_with_label = Counter(labels[row] for row in totals)
+    repeated = {label for label, count in totals_with_label.items() if count > 1}
+    margins = {row for row, label in labels.items() if label in repeated}
+    data = [block for row, block in blocks.items() if row not in margins and row not in totals]
+    if margins <= totals or not data:
+        return set()
+    in_data = functools.reduce(_BlockSums.plus, data)
+    in_margins = functools.reduce(_BlockSums.plus, [blocks[row] for row in sorted(margins)])
+    for figure, total, terms in zip(in_margins.sums, in_data.sums, in_data.terms, strict=True):
+        for times in range(2, _MOST_MARGINS + 1):
+            is_multiple = total != 0 and math.isclose(
+                figure, times * total, rel_tol=_EXACT_TOLERANCE
+            )
+            # Copies of the data, as for further models, have a multiple of its rows too.
+            is_condensed = in_margins.rows < times * in_data.rows
+            if is_multiple and is_condensed and terms >= _FEWEST_TERMS_WITH_NAME:
+                return margins
+    return set()
+
+
+def _without_categories(
+    totals: set[int], labels: Mapping[int, str], first_rows: Sequence[int]
+) -> dict[int, str]:
+    """Returns the totals' labels by row, except for a label that is a category.
+
+    A category mostly marks ordinary rows, or its rows mostly stand among ordinary rows with the
+    same label. Those that match a sum do so by chance. `first_rows` has each block's first row.
+    """
+    beside_data = _beside_other_rows(totals, labels, first_rows)
+    beside_data |= _beside_other_rows(totals, labels, first_rows[::-1])
     rows_with_label = Counter(labels.values())
     totals_with_label = Counter(labels[row] for row in totals)
+    beside_data_with_label = Counter(labels[row] for row in beside_data)
     kept = {}
     for row in sorted(totals):
         label = labels[row]
-        if 2 * totals_with_label[label] >= rows_with_label[label]:
+        marks_totals = 2 * totals_with_label[label] >= rows_with_label[label]
+        if marks_totals and 2 * beside_data_with_label[label] >= totals_with_label[label]:
             kept[row] = label
     return kept
+
+
+def _beside_other_rows(
+    totals: set[int], labels: Mapping[int, str], first_rows: Sequence[int]
+) -> set[int]:
+    """Returns the totals whose label is not that of the last ordinary row before them."""
+    found = set()
+    ordinary_row = None
+    for row in first_rows:
+        if row not in totals:
+            ordinary_row = row
+        elif ordinary_row is not None and labels.get(ordinary_row) != labels[row]:
+            found.add(row)
+    return found
 
 
 def find_unlabelled(

@@ -64,25 +64,20 @@ def is_label(text: str) -> bool:
 
 def by_row(rows: Iterable[tuple[int, Iterable[str | None]]]) -> dict[int, str]:
     """Returns the label of each row that has one. `rows` has each row's number and its cells."""
-    labels = {}
+    labels_by_row = {}
     for row, cells in rows:
-        label = _best_label(cells)
-        if label is not None:
-            labels[row] = label
-    if len(labels) > MOST_ROWS:
+        labels = [
+            cell.strip() for cell in cells if cell and len(cell) < TOO_LONG and is_label(cell)
+        ]
+        if labels:
+            labels_by_row[row] = labels
+    if not labels_by_row or len(labels_by_row) > MOST_ROWS:
         return {}
-    return labels
+    in_every_row = set.intersection(*map(set, labels_by_row.values()))
+    return {row: _best_label(labels, in_every_row) for row, labels in labels_by_row.items()}
 
 
-def _best_label(cells: Iterable[str | None]) -> str | None:
-    """Returns the first plain label among the cells, or else the first label of any kind."""
-    first_label = None
-    for cell in cells:
-        if not cell or len(cell) >= TOO_LONG or not is_label(cell):
-            continue
-        label = cell.strip()
-        if is_plain(label):
-            return label
-        if first_label is None:
-            first_label = label
-    return first_label
+def _best_label(labels: list[str], in_every_row: set[str]) -> str:
+    """Returns a row's first plain label, or else its first. One that all rows have comes last."""
+    telling = [label for label in labels if label not in in_every_row] or labels
+    return next(filter(is_plain, telling), telling[0])
