@@ -76,6 +76,14 @@ def ordered(keys, date_format=None):
         "before|after",
         "train_2023|oot_2024",
         "dev|oot 9|oot 10",
+        "Q4-19|Q1-24",
+        "Dec-98|Dec-99|Jan-00",
+        "31-Dec-99|31-Jan-00",
+        "Jan-31|Feb-28|Mar-31",
+        "Nov 15|Dec 1|Dec 15",
+        "202311|202312|20241|20249",
+        "2311|2312|2401",
+        "1123|1223",
     ],
 )
 def test_keys_that_give_an_order(keys):
@@ -95,6 +103,31 @@ def test_months_that_run_over_new_year_are_a_guess():
     assert ordered(["1", "11", "12"]) == (["1", "11", "12"], Certainty.GUESSED)
     whole_year = [str(month) for month in range(1, 13)]
     assert ordered(whole_year) == (whole_year, Certainty.KNOWN)
+
+
+@pytest.mark.parametrize("keys", ["1123|1223|0124", "1123|1223|124", "311223|310124|290224"])
+def test_digits_with_a_short_year_are_likely_dates(keys):
+    assert ordered(keys.split("|")) == (keys.split("|"), Certainty.GUESSED)
+
+
+@pytest.mark.parametrize("keys", ["T-2|T-1", "lag2|lag1", "3 months ago|2 months ago"])
+def test_numbers_that_may_count_backwards_are_doubted(keys):
+    assert ordered(keys.split("|"))[1] == Certainty.GUESSED
+
+
+@pytest.mark.parametrize(
+    "periods",
+    [
+        "11 24|12 24|1 25",
+        "Q4 23|Q1 24",
+        "Dec FY24|Jan FY25",
+        "Q4 2023/24|Q1 2024/25",
+        "24 14|25 13",
+    ],
+)
+def test_a_column_of_short_or_fiscal_years_counts_most(periods):
+    keys = [tuple(period.split()) for period in periods.split("|")]
+    assert order_of_periods(keys, [(), ()], None).positions == list(range(len(keys)))
 
 
 def test_a_date_format_settles_day_and_month():
@@ -160,6 +193,16 @@ def test_ambiguous_dates_are_refused_and_the_advice_works():
         trend(data)
     assert not trend(data, date_format="%d/%m/%Y").passed
     assert not trend(data, reference="03/01/2024").passed
+
+
+@pytest.mark.parametrize(
+    ("keys", "date_format"), [("Dec-20|Jun-24", "%b-%y"), ("03.01.2024|01.02.2024", "%d.%m.%Y")]
+)
+def test_the_advised_format_fits_the_keys(keys, date_format):
+    data = book(keys.split("|"))
+    with pytest.raises(gini_cli.GiniError, match=f"such as '{date_format}'"):
+        trend(data)
+    assert not trend(data, date_format=date_format).passed
 
 
 @pytest.mark.parametrize("columns", [["year", "month"], ["month", "year"]])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
-from gini_cli.analysis.periods.readings import Reading, is_year, readings
+from gini_cli.analysis.periods.readings import Reading, is_year, may_mislead, names_a_year, readings
 from gini_cli.analysis.periods.words import month_of, words_and_numbers
 
 MONTHS_IN_YEAR = 12
@@ -41,12 +41,25 @@ def order_of_periods(
         rank_of = {keys[position]: rank for rank, position in enumerate(order.positions)}
         ranks = [rank_of[key] for key in column]
         # The year counts most, even if the month was named before it.
-        if all(map(is_year, keys)) and not any(is_year(key) for key in columns[0]):
+        if all(map(names_a_year, keys)) and _are_within_year(columns[0], keys):
             ranks_by_column.insert(0, ranks)
         else:
             ranks_by_column.append(ranks)
         certainties.append(order.certainty)
     return Order(_sorted_positions(list(zip(*ranks_by_column, strict=True))), min(certainties))
+
+
+def _are_within_year(keys: Sequence[str], years: Sequence[str]) -> bool:
+    """Whether these keys count less than the years, of which short ones may be something else."""
+    if all(map(is_year, years)):
+        return not any(map(is_year, keys))
+    for key in keys:
+        parts = words_and_numbers(key)
+        numbers = [int(part) for part in parts if part.isdecimal()]
+        is_small_number = len(numbers) == 1 and numbers[0] <= MONTHS_IN_YEAR
+        if not is_small_number and not month_of("".join(parts)):
+            return False
+    return True
 
 
 def _order_of_keys(
@@ -70,7 +83,9 @@ def _order_of_keys(
     if any(_sorted_positions(other) != positions for other in found[1:]):
         return Order(positions, Certainty.AMBIGUOUS)
     has_ties = len(set(found[0])) < len(keys)
-    return Order(positions, Certainty.GUESSED if has_ties else Certainty.KNOWN)
+    if has_ties or may_mislead(keys, date_format):
+        return Order(positions, Certainty.GUESSED)
+    return Order(positions, Certainty.KNOWN)
 
 
 def _around_new_year(keys: Sequence[str]) -> list[int] | None:

@@ -5,6 +5,7 @@ Each function here returns every reading of its kind that does, so two mean that
 ambiguous, as 01/02/2024 is.
 """
 
+import calendar
 import contextlib
 import re
 from collections.abc import Sequence
@@ -31,7 +32,22 @@ _YEAR_LAST_FORMS = (
     re.compile(f"{_FIRST_MONTH}{_DAY}{_YEAR}"),
 )
 _YEAR_DOT_MONTH = re.compile(rf"{_YEAR}\.(?P<month>[1-9]|1[0-2])")
+# A year with a month or week that has no 0 in front, as in 202312 and 20241.
+_YEAR_THEN_NUMBER = re.compile(rf"{_YEAR}(?P<month>[0-5]?\d)")
+# In 1123 and 311223 the last two digits may be a year. Up to 12 they are more likely a month.
+_SHORT_YEAR_LAST = re.compile(
+    r"(?P<day>0?[1-9]|[12]\d|3[01])?(?P<month>0[1-9]|1[0-2]|^[1-9])(?P<year>1[3-9]|[23]\d)"
+)
+# 2024, FY2024, 2024/25, FY24, and 24. A bare 12 is more likely a month, and 30 a day.
+_NAME_OF_YEAR = re.compile(
+    rf"([a-z]?y\W?)?{_YEAR}([/-]\d\d(\d\d)?)?|[a-z]?y\W?\d\d|1[3-9]|2\d", re.IGNORECASE
+)
+_COUNTS_BACKWARDS = re.compile(r"^t ?- ?\d+$|^lag[\W_]?\d|\bago$", re.IGNORECASE)
+_AMBIGUOUS_LAYOUTS = ("%d/%m/%Y", "%d/%m/%y", "%m/%y", "%b/%y", "%B/%y", "%y/%b", "%y/%B")
 _YEARS = range(1900, 2100)
+_FIRST_SHORT_YEAR = 69  # as for strptime, 69 is 1969 and 68 is 2068
+_LEAP_YEAR = 2000
+_QUARTERS_IN_YEAR = 4
 _HIGHEST = {"year": 9999, "month": 12, "day": 31}
 #: The words that stand before a part of a year, and how many such parts a year has.
 _PARTS_OF_A_YEAR = {
@@ -44,18 +60,47 @@ _PARTS_OF_A_YEAR = {
 
 def readings(keys: Sequence[str], date_format: str | None) -> list[Reading]:
     """Returns the readings of the first kind that fits these distinct keys, or none."""
-    if date_format is not None:
-        with contextlib.suppress(ValueError, re.error):
-            return [[(datetime.strptime(key, date_format),) for key in keys]]
-    for read in (_as_digits_of_dates, _as_numbers, _as_one_pattern, _as_numbered, _as_stages):
+    dates = _as_dates(keys, date_format)
+    if dates:
+        return [dates]
+    of_digits = (_as_digits_of_dates, _as_short_dates, _as_numbers)
+    for read in (*of_digits, _as_one_pattern, _as_numbered, _as_stages):
         found = read(keys)
         if found:
             return found
     return []
 
 
+def may_mislead(keys: Sequence[str], date_format: str | None) -> bool:
+    """Whether the keys may well mean another order than that of their reading."""
+    if _as_dates(keys, date_format):
+        return False
+    return all(map(_COUNTS_BACKWARDS.search, keys)) or bool(_as_short_dates(keys))
+
+
+def likely_date_format(keys: Sequence[str]) -> str:
+    """Returns a format that reads these ambiguous keys, as an example for the user."""
+    for layout in _AMBIGUOUS_LAYOUTS:
+        for separator in ("/", ".", "-", " ", "_", ""):
+            date_format = layout.replace("/", separator)
+            if _as_dates(keys, date_format):
+                return date_format
+    return _AMBIGUOUS_LAYOUTS[0]
+
+
+def names_a_year(key: str) -> bool:
+    return _NAME_OF_YEAR.fullmatch(key) is not None
+
+
 def is_year(text: str) -> bool:
     return len(text) == 4 and text.isascii() and text.isdigit() and int(text) in _YEARS
+
+
+def _as_dates(keys: Sequence[str], date_format: str | None) -> Reading:
+    if date_format is not None:
+        with contextlib.suppress(ValueError, re.error):
+            return [(datetime.strptime(key, date_format),) for key in keys]
+    return []
 
 
 def _as_digits_of_dates(keys: Sequence[str]) -> list[Reading]:
@@ -63,7 +108,7 @@ def _as_digits_of_dates(keys: Sequence[str]) -> list[Reading]:
     if all(map(_YEAR_FIRST.fullmatch, keys)):
         return []
     found = []
-    for form in (*_YEAR_LAST_FORMS, _YEAR_DOT_MONTH):
+    for form in (*_YEAR_LAST_FORMS, _YEAR_DOT_MONTH, _YEAR_THEN_NUMBER):
         reading: Reading = []
         for match in filter(None, map(form.fullmatch, keys)):
             parts = match.groupdict()
@@ -71,6 +116,19 @@ def _as_digits_of_dates(keys: Sequence[str]) -> list[Reading]:
         if len(reading) == len(keys):
             found.append(reading)
     return found
+
+
+def _as_short_dates(keys: Sequence[str]) -> list[Reading]:
+    """Reads 1223 and 0124, or 311223 and 310124, if as numbers they would be in another order."""
+    dates: Reading = []
+    for key in keys:
+        match = _SHORT_YEAR_LAST.fullmatch(key)
+        if match is None or is_year(key):
+            return []
+        dates.append((int(match["year"]), int(match["month"]), int(match["day"] or 1)))
+    by_number = [date for _, date in sorted(zip(map(int, keys), dates, strict=True))]
+    years = _Field([date[0] for date in dates])
+    return [dates] if _spans_few_years(years) and by_number != sorted(dates) else []
 
 
 def _as_numbers(keys: Sequence[str]) -> list[Reading]:
@@ -85,6 +143,9 @@ class _Field(NamedTuple):
     values: Sequence[int]
     is_year: bool = False  # it has four digits
     is_within_year: bool = False  # it is a month's name, or follows a letter such as Q
+    is_month_name: bool = False
+    is_quarter_or_half: bool = False
+    has_two_digits: bool = False
 
     @property
     def varies(self) -> bool:
@@ -123,9 +184,16 @@ def _fields(keys: Sequence[str]) -> list[_Field]:
         months = [month_of(text) or 0 for text in texts]
         if all(text.isdecimal() for text in texts):
             numbers = [int(text) for text in texts]
-            fields.append(_Field(numbers, all(map(is_year, texts)), max(numbers) <= parts_in_year))
+            field = _Field(
+                numbers,
+                is_year=all(map(is_year, texts)),
+                is_within_year=max(numbers) <= parts_in_year,
+                is_quarter_or_half=max(numbers) <= parts_in_year <= _QUARTERS_IN_YEAR,
+                has_two_digits=all(len(text) == 2 for text in texts),
+            )
+            fields.append(field)
         elif all(months):
-            fields.append(_Field(months, is_within_year=True))
+            fields.append(_Field(months, is_within_year=True, is_month_name=True))
         elif len(set(texts)) > 1:
             if not all(len(text) == 1 and text.isalpha() for text in texts):
                 return []
@@ -143,14 +211,42 @@ def _largest_unit_first(fields: list[_Field]) -> list[list[_Field]]:
     named = [field for field in fields if field.is_within_year]
     plain = [field for field in fields if not field.is_within_year]
     if len(named) == 1 and len(plain) == 1:
-        # The other number is a short year, as in Nov-24. Months with a day, as in 24-Nov, are
-        # told from that only by their range.
-        return [[plain[0], named[0]]] if _spans_few_years(plain[0]) else [[named[0], plain[0]]]
+        return _with_year_or_day(named[0], plain[0])
     if len(named) == 1 and len(plain) == 2:  # as in 31-Jan-24
-        return [[plain[1], named[0], plain[0]]]
+        return [[_with_century(plain[1]), named[0], plain[0]]]
     if not named and len(plain) in (2, 3):
         return _with_short_year(plain) or [fields]
     return [fields]
+
+
+def _with_year_or_day(part: _Field, number: _Field) -> list[list[_Field]]:
+    """Returns the orders of a part of a year and a number, which in Nov-24 is a year or a day."""
+    as_year = [_with_century(number), part]
+    as_day = [part, number]
+    if part.is_quarter_or_half and number.has_two_digits:
+        return [as_year]
+    if not part.is_month_name:
+        return [as_year] if _spans_few_years(number) else [as_day]
+    if not _fits(number, "day"):
+        return [as_year]
+    if not number.has_two_digits or _are_ends_of_months(part, number):
+        return [as_day]
+    return [as_year] if _spans_few_years(number) else [as_year, as_day]
+
+
+def _are_ends_of_months(months: _Field, days: _Field) -> bool:
+    for month, day in zip(months.values, days.values, strict=True):
+        _, last_day = calendar.monthrange(_LEAP_YEAR, month)
+        if day != last_day and (month, day) != (2, 28):
+            return False
+    return True
+
+
+def _with_century(years: _Field) -> _Field:
+    """Puts 99 before 00."""
+    if not years.has_two_digits:
+        return years
+    return _Field([(year - _FIRST_SHORT_YEAR) % 100 for year in years.values])
 
 
 def _around_year(before: list[_Field], year: _Field, after: list[_Field]) -> list[list[_Field]]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from gini_cli.analysis.periods.order import Certainty, order_of_periods
 from gini_cli.analysis.periods.parts import PartsInTime, parts_in_time
+from gini_cli.analysis.periods.readings import likely_date_format
 from gini_cli.engines.protocol import LoadSummary
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice
@@ -108,7 +109,7 @@ def timeline(loaded: LoadSummary, options: PeriodOptions) -> Timeline:
         raise GiniError(
             subject + f" has keys such as {listed(ordered_names[:2])}, whose order depends on "
             "which number is the day, the month or the year.",
-            "Give " + flag("--date-format") + ", such as '%d/%m/%Y'.",
+            "Give " + flag("--date-format") + f", such as {quoted(likely_date_format(names))}.",
         )
     if certainty == Certainty.GUESSED and not is_settled:
         notices.append(_order_in_doubt(subject, ordered_names))
