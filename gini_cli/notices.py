@@ -60,6 +60,7 @@ class Code(StrEnum):
     OLD_RESULT = "old-result"
     NOT_A_MEAN = "not-a-mean"
     UNITS = "units"
+    CAPPED_LEVEL = "capped-level"
     UNEVEN_BINS = "uneven-bins"
     UNMATCHED = "unmatched"
     SEGMENTS_SKIPPED = "segments-skipped"

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from gini_cli.analysis.calibration.means import means_among, ranges_of
+from gini_cli.analysis.response_values import advice_for_labels
 from gini_cli.analysis.rounding import significant
 from gini_cli.columns.selection import Model
 from gini_cli.engines.protocol import Engine, Grouping, Totals
@@ -40,6 +41,9 @@ class PeriodLevels:
         if len(with_outcomes) < len(engine.loaded.periods):
             self._all_rows = _means(engine.population.by_period, self._models)
         if with_outcomes:
+            if advice_for_labels(engine) is not None:  # classes such as 1 and 2 have no rate
+                self._models = []
+                return
             means = _means(engine.by_period, self._models)
             self._scored = dict(zip(sorted(with_outcomes), means, strict=True))
             self._models = [model for model in self._models if _is_on_scale(model, means)]

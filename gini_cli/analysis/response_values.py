@@ -109,7 +109,7 @@ def on_labels(engine: Engine) -> Iterator[Notice]:
         Code.LABELS_AS_AMOUNTS,
         f"{quoted(engine.loaded.options.obs)} has only the values {as_typed(totals.lowest)} and "
         f"{as_typed(totals.highest)}, and they are read as amounts. That leaves the Gini score "
-        "alone, but changes lifts, curves, deviances and minimax indices. " + remedy,
+        "alone, but changes lifts, curves, deviances, calibration and minimax indices. " + remedy,
     )
 
 

@@ -277,3 +277,24 @@ def test_a_few_large_claims_are_warned_of(claims, is_warned, counts):
 def test_refusals(changes, keywords, message):
     with pytest.raises(gini_cli.GiniError, match=message):
         calibration(LOANS | changes, **keywords)
+
+
+def test_classes_1_and_2_are_warned_of_and_the_advice_works():
+    loans = {"y": [1, 2] * 20, "p": [0.5] * 40}
+    assert "labels-as-amounts" in calibration(loans).warning_codes
+    result = calibration(loans, positive="2")
+    assert (result.warning_codes, result.models[0].whole.ratio) == ((), 1)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "is_warned"),
+    [({"cap": 20}, True), ({"cap": 20, "rebase": True}, False), ({"cap": 100}, False)],
+)
+def test_a_true_mean_that_only_the_cap_makes_too_high_is_warned_of(keywords, is_warned):
+    losses = {"y": [0, 10, 20, 90] * 100, "p": [30] * 400}
+    assert ("capped-level" in calibration(losses, **keywords).warning_codes) == is_warned
+
+
+def test_no_defaults_at_all_are_no_matter_of_units():
+    result = calibration({"y": [0] * 100, "p": [0.2] * 100})
+    assert (result.models[0].whole.verdict, result.warning_codes) == ("too high", ())

@@ -1,5 +1,6 @@
 """The observed and the predicted rate of each period."""
 
+import polars as pl
 import pytest
 
 import gini_cli
@@ -52,3 +53,10 @@ def test_without_a_response_all_rows_count():
 def test_only_means_have_a_level(predictions, keywords, is_mean):
     result = trend(BOOK | {"p": predictions}, **keywords)
     assert [level(period)[0] is not None for period in result.periods] == [is_mean] * 3
+
+
+def test_classes_1_and_2_have_no_level_until_the_event_is_named():
+    loans = pl.DataFrame({"t": [1] * 4 + [2] * 4, "y": [1, 2] * 4, "p": [0.4, 0.6] * 4})
+    for positive, ratio in ((None, None), ("2", 1)):
+        result = gini_cli.trend(loans, obs="y", preds="p", period="t", positive=positive)
+        assert result.periods[0].models[0].actual_to_expected == ratio

@@ -89,3 +89,17 @@ def test_files_are_written_and_the_screen_fits_80_columns(gini, suffix, start):
     assert (content.startswith(start), b"<A>" in content) == (True, False)
     assert max(map(len, outcome.out.splitlines())) <= 80
     assert "| Share of n" in outcome.out
+
+
+def test_a_clear_bias_within_the_tolerance_is_not_denied():
+    table = pl.DataFrame({"g": ["a"], "n": [1_000_000], "y": [103_000], "p": [0.1]})
+    result = gini_cli.calibration(table, **TABLE, preds="p", max_bias=0.05)
+    [model] = present(result).json_keys()["models"]
+    assert model["finding"].startswith("p is not clearly off by more than 5% on the whole")
+
+
+def test_a_page_has_all_findings_before_the_gates(gini):
+    pl.DataFrame(GRADES).write_csv("grades.csv")
+    flags = [*FLAGS, "--pred", "q", "--max-bias", "5%", "--format", "html"]
+    page = gini("calibration", "grades.csv", *flags).out
+    assert page.index("q is not clearly off on the whole") < page.index("FAIL max-bias")

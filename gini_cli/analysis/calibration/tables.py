@@ -10,6 +10,7 @@ from gini_cli.analysis.calibration.amounts import AmountFinder, Amounts
 from gini_cli.analysis.calibration.judging import Judge, Subject
 from gini_cli.analysis.calibration.means import means_among, ranges_of, why_no_mean
 from gini_cli.analysis.gated_models import gated_models
+from gini_cli.analysis.response_values import on_labels
 from gini_cli.analysis.rounding import significant
 from gini_cli.analysis.summary import only_one_cluster, summarise
 from gini_cli.columns.selection import Model
@@ -66,8 +67,10 @@ def calibration(engine: Engine, options: CalibrationOptions) -> CalibrationResul
 
     notices = [
         *input_checks.doubts(engine, []).notices,
+        *on_labels(engine),
         *warnings.on_passed_over(passed_over),
         *warnings.on_units(results),
+        *warnings.on_cap(engine, results),
         *warnings.on_clusters(options.cluster, clusters),
     ]
     if not has_trials:

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from gini_cli.analysis import large_claims, reliability
+from gini_cli.analysis.capping import cap_effect
 from gini_cli.analysis.rounding import rounded
 from gini_cli.engines.protocol import Engine
 from gini_cli.engines.terms import SCALED_OBS, W, square, sum_of, weighted_sum
-from gini_cli.errors import quoted
+from gini_cli.errors import listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.phrasing import flag, switch
 from gini_cli.results.calibration import ModelCalibration
@@ -28,7 +29,8 @@ def on_passed_over(reasons: Mapping[str, str]) -> Iterator[Notice]:
 def on_units(models: Sequence[ModelCalibration]) -> Iterator[Notice]:
     for model in models:
         whole = model.whole
-        if whole.ratio is None or whole.ci_low is None or whole.ci_high is None:
+        # A total of 0 is the same in any unit.
+        if not whole.ratio or whole.ci_low is None or whole.ci_high is None:
             continue
         is_far_above = whole.ratio > _OTHER_UNITS_FACTOR and whole.ci_low > _SURELY_FACTOR
         is_far_below = whole.ratio < 1 / _OTHER_UNITS_FACTOR and whole.ci_high < 1 / _SURELY_FACTOR
@@ -40,6 +42,21 @@ def on_units(models: Sequence[ModelCalibration]) -> Iterator[Notice]:
                 "percentage and a share. Correct that. If it is proportional to the mean, as "
                 "points on a scorecard are not, " + switch("--rebase") + " judges its shape alone.",
             )
+
+
+def on_cap(engine: Engine, models: Sequence[ModelCalibration]) -> Iterator[Notice]:
+    """Warns if a model is called too high against losses that --cap has lowered."""
+    too_high = []
+    for model in models:
+        if model.rebased_by is None and any(group.verdict == "too high" for group in model.groups):
+            too_high.append(model.name)
+    if too_high and cap_effect(engine).rows:
+        yield Notice(
+            Code.CAPPED_LEVEL,
+            flag("--cap") + f" lowers the actual amounts and not the predictions, so "
+            f"{listed(too_high)} may be too high only for that reason. For a model of uncapped "
+            "losses, give " + switch("--rebase") + " to judge its shape alone.",
+        )
 
 
 def on_large_claims(engine: Engine) -> Iterator[Notice]:

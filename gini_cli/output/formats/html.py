@@ -48,9 +48,8 @@ class _PagePart(NamedTuple):
 def render(document: Document, target: Target) -> Rendered:
     blocks = [block for block in document.blocks() if not _is_detail(block)]
     parts = [_page_part(block, number) for number, block in enumerate(blocks)]
-    # Gates and warnings belong on the first screen: under the finding, or else the headline.
-    has_finding = any(isinstance(block, Finding) for block in blocks)
-    opening_length = 2 if has_finding else 1
+    # Gates and warnings belong on the first screen: under the headline and the findings.
+    opening_length = 1 + sum(isinstance(block, Finding) for block in blocks)
     page = _template().render(
         title=document.title,
         opening=parts[:opening_length],

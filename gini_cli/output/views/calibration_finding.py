@@ -67,6 +67,10 @@ def _on_the_whole(model: ModelCalibration, result: CalibrationResult) -> str:
     )
     if whole.verdict:
         return f"{model.name} is {whole.verdict} on the whole ({figures})"
+    # A bias within the tolerance can be quite clear.
+    if result.max_bias and whole.p_value is not None and whole.p_value < 1 - result.level:
+        tolerance = level(result.max_bias)
+        return f"{model.name} is not clearly off by more than {tolerance} on the whole ({figures})"
     return f"{model.name} is not clearly off on the whole ({figures})"
 
 
