@@ -70,6 +70,8 @@ class Table(ABC):
     totals_dropped = 0
     #: The fields of the first of those rows, which is the total itself.
     dropped_total: Sequence[str] = ()
+    #: The number of the header's last row, if blank rows below it are passed over.
+    header_row: int | None = None
     #: Whether a spreadsheet may have written it, with subtotals that have no label.
     may_be_pivot = False
     #: Whether a closing row with a bare label such as Total is a total, whatever its figures.

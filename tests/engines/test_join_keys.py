@@ -105,6 +105,18 @@ def test_rows_are_numbered_through_all_parts_and_before_any_filter(files):
     assert "a has 2 rows and c has 4" in files("a --join c --on row").error
 
 
+@pytest.mark.parametrize(("scores", "line"), [("p  1 2 3", 2), ("p 1  2 3", 3)])
+def test_a_blank_line_in_one_column_shifts_no_position(gini, scores, line):
+    flags = ["score", "a", "--join", "b", "--on", "row", *FLAGS, "--missing", "drop"]
+    Path("a").write_text(scores.replace(" ", "\n"))
+    Path("b").write_text("y\n0\n0\n1\n\n")
+    assert f"no value at line {line} of a" in gini(*flags).error
+    Path("a").write_text(scores.replace("  ", " NA ").replace(" ", "\n"))
+    Path("b").write_text("y\n0\n0\n1\nNA\n\n")
+    outcome = gini(*flags)
+    assert (outcome.gini, outcome.json["rows"]) == (1, 2)
+
+
 def test_a_column_called_row_wins(files):
     assert files("a --join b --on row", a="row,p 1,1 2,2", b="row,y 2,1 1,0").gini == 1
 

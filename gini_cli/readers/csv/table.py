@@ -118,6 +118,7 @@ class _CsvTable(Table):
         self._options = options
         self._workspace = workspace
         self._may_have_labels = True
+        self.header_row = layout.header_line
         self.usual_mark = _USUAL_MARKS.get(layout.separator)
         if layout.row_names:
             self.likely_misreading = (
@@ -135,6 +136,7 @@ class _CsvTable(Table):
         if unit is None or len(first_rows[0]) != layout.width:
             return
         self._layout = replace(layout, sample=layout.sample[1:])
+        self.header_row = layout.first_row_line
         left_out = f"line {layout.first_row_line} as units ({quoted(unit)})"
         self.notices.append(
             Notice(Code.ROWS_SKIPPED, f"In {self.label}, gini left out {left_out}.")

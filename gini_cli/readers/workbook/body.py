@@ -21,6 +21,7 @@ class Body(NamedTuple):
     rows: pl.Series  # their numbers, from 1
     columns: range  # the positions of the table's own columns
     left_out: list[str]  # the rows that are not data, each in words
+    units_row: int | None
 
 
 def find_body(cells: SheetCells, header: Header, request: Request) -> Body:
@@ -33,9 +34,11 @@ def find_body(cells: SheetCells, header: Header, request: Request) -> Body:
     rows = rows.head(max(0, rows.len() - (footer_rows or 0)))
 
     left_out = []
+    units_row = None
     unit = units.first_unit(texts[rows.head(units.ROWS_COMPARED) - 1].rows())
     if unit is not None:
-        left_out.append(f"row {rows[0]} as units ({quoted(unit)})")
+        units_row = rows[0]
+        left_out.append(f"row {units_row} as units ({quoted(unit)})")
         rows = rows.slice(1)
     if footer_rows != 0:
         used_in_table = [position - columns.start for position in used]
@@ -47,7 +50,7 @@ def find_body(cells: SheetCells, header: Header, request: Request) -> Body:
                 place = f"rows {notes[0]} to {notes[-1]} as notes"
             left_out.append(f"{place} ({quoted(first_text)})")
             rows = rows.head(rows.len() - notes.len())
-    return Body(rows, columns, left_out)
+    return Body(rows, columns, left_out, units_row)
 
 
 def is_among(rows: pl.Series, ranges: Sequence[range]) -> pl.Series:

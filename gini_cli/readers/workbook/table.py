@@ -40,6 +40,7 @@ class SheetTable(Table):
         self._cells = cells
         self.rows = body.rows.len()
         self._row_numbers = body.rows.alias(ROW)  # as the sheet shows them
+        self.header_row = body.units_row or header.rows.stop
         self._own_columns = body.columns
         self._texts = cells.texts[self._row_numbers - 1]
         if body.left_out:

@@ -94,6 +94,8 @@ class Parts:
         self._normalise_columns()
         if self._selection.position is not None:
             with reading(self._label):
+                for frame, table in zip(self._frames, self.tables, strict=True):
+                    positions.check_no_blank_rows(frame, table)
                 self._frames, self.row_counts = positions.with_positions(
                     self._frames, self._selection.position
                 )

@@ -8,6 +8,7 @@ import polars as pl
 from gini_cli.columns.selection import MODEL
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.phrasing import flag
+from gini_cli.readers.tables import ROW, Table
 
 #: The number of rows of each model. A table that is not long has them all under None.
 RowCounts = Mapping[str | None, int]
@@ -33,6 +34,23 @@ def with_positions(
             numbered.append(indexed.cast({alias: pl.Int64}))
             counts[None] += frame.select(pl.len()).collect().item()
     return numbered, counts
+
+
+def check_no_blank_rows(frame: pl.LazyFrame, table: Table) -> None:
+    """Raises an error if a table of one column has a blank row, which may be a missing value.
+
+    The reader passes over it, so each later row would be matched with the wrong one.
+    """
+    if table.header_row is None or len(table.names) > 1:
+        return
+    expected = pl.int_range(pl.len()) + table.header_row + 1
+    first_blank = frame.select(expected.filter(pl.col(ROW) != expected).min()).collect().item()
+    if first_blank is not None:
+        raise GiniError(
+            flag("--on", "row") + " matches rows by position, but there is no value at "
+            f"{table.locate(first_blank)}, so the position of the rows below is not certain.",
+            "Write NA there if a value is missing, or else delete it.",
+        )
 
 
 def check_equal_lengths(counts_by_input: Sequence[tuple[str, RowCounts]]) -> None:
