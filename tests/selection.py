@@ -18,22 +18,24 @@ class Limits(NamedTuple):
     cases_per_test: int | None = None
     #: Of a property test. Hypothesis begins with the simplest example, so one is too few.
     examples: int | None = None
+    #: Of a test whose cases are random, and come from its parameter `seed`.
+    seeds: int | None = None
 
 
 #: The limits for each value of --cases, by path: an engine, or the tests marked `memory`.
 #: A call takes a hundredth of a second on a frame, some tenths on DuckDB and seconds on Spark.
 LIMITS = {
     "fewest": {
-        "local": Limits(examples=5),
+        "local": Limits(examples=5, seeds=10),
         "duckdb": Limits(cases_per_test=1, examples=2),
         "postgres": Limits(cases_per_test=1, examples=2),
         "spark": Limits(tests_per_module=1, cases_per_test=1, examples=2),
         "memory": Limits(cases_per_test=1),
     },
     "quick": {
-        "local": Limits(),
-        "duckdb": Limits(cases_per_test=4, examples=3),
-        "postgres": Limits(cases_per_test=4, examples=3),
+        "local": Limits(examples=15, seeds=30),
+        "duckdb": Limits(cases_per_test=2, examples=2),
+        "postgres": Limits(cases_per_test=2, examples=2),
         "spark": Limits(tests_per_module=1, cases_per_test=1, examples=2),
         "memory": Limits(cases_per_test=1),
     },
@@ -84,6 +86,8 @@ def chosen(items, level):
         for test in _sample(cases_by_test, limits.tests_per_module, name=str):
             cases = cases_by_test[test]
             count = limits.cases_per_test
+            if "seed" in _parameters(cases[0]) and limits.seeds is not None:
+                count = limits.seeds
             more_on_spark = cases[0].get_closest_marker("spark_cases")
             if more_on_spark and (level, path) == ("thorough", "spark"):
                 [count] = more_on_spark.args

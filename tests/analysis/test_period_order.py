@@ -92,7 +92,15 @@ def test_keys_that_give_an_order(keys):
 
 @pytest.mark.parametrize(
     "keys",
-    ["north|south", "false|true", "spring 2024|autumn 2024", "train|north", "train|development"],
+    [
+        "north|south",
+        "false|true",
+        "spring 2024|autumn 2024",
+        "train|north",
+        "train|development",
+        "Apr FY24|Jan FY24",
+        "98|99|00",
+    ],
 )
 def test_keys_that_give_none(keys):
     assert ordered(keys.split("|"))[1] == Certainty.GUESSED
@@ -215,6 +223,13 @@ def test_several_columns_name_a_period(columns, months):
     result = trend(data, period=columns, strict=True)
     expected = data.select(pl.concat_str(columns, separator="-").unique(maintain_order=True))
     assert (names(result), result.passed) == (expected.to_series().to_list(), False)
+
+
+def test_a_day_that_is_named_before_its_month_is_doubted():
+    days = [("2024", "11", "30"), ("2024", "12", "1")]
+    assert order_of_periods(days, [()] * 3, None) == ([0, 1], Certainty.KNOWN)
+    backwards = [day[::-1] for day in days]
+    assert order_of_periods(backwards, [()] * 3, None).certainty == Certainty.GUESSED
 
 
 def test_a_month_is_found_with_or_without_its_zero():

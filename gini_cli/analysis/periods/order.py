@@ -10,6 +10,7 @@ from gini_cli.analysis.periods.words import month_of, words_and_numbers
 MONTHS_IN_YEAR = 12
 # More months than this are taken for one calendar year with a gap.
 _MOST_MONTHS_AROUND_NEW_YEAR = 9
+_DAYS_IN_MONTH = 31
 
 
 class Certainty(IntEnum):
@@ -46,7 +47,24 @@ def order_of_periods(
         else:
             ranks_by_column.append(ranks)
         certainties.append(order.certainty)
+    if _has_day_before_month(columns):
+        certainties.append(Certainty.GUESSED)
     return Order(_sorted_positions(list(zip(*ranks_by_column, strict=True))), min(certainties))
+
+
+def _has_day_before_month(columns: Sequence[Sequence[str]]) -> bool:
+    """Whether a column that could be days was named before one that could be months."""
+    has_seen_days = False
+    for column in columns:
+        keys = set(column)
+        highest = max(map(int, keys)) if all(key.isdecimal() for key in keys) else None
+        are_names = all(month_of("".join(words_and_numbers(key))) for key in keys)
+        if has_seen_days and (are_names or (highest or _DAYS_IN_MONTH) <= MONTHS_IN_YEAR):
+            return True
+        # Beside just one other column, such numbers are short years.
+        if len(columns) > 2 and highest is not None and MONTHS_IN_YEAR < highest <= _DAYS_IN_MONTH:
+            has_seen_days = True
+    return False
 
 
 def _are_within_year(keys: Sequence[str], years: Sequence[str]) -> bool:

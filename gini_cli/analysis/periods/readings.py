@@ -75,7 +75,15 @@ def may_mislead(keys: Sequence[str], date_format: str | None) -> bool:
     """Whether the keys may well mean another order than that of their reading."""
     if _as_dates(keys, date_format):
         return False
+    if all(map(_is_month_of_fiscal_year, keys)) or {"99", "00"} <= set(keys):
+        return True
     return all(map(_COUNTS_BACKWARDS.search, keys)) or bool(_as_short_dates(keys))
+
+
+def _is_month_of_fiscal_year(key: str) -> bool:
+    """Such a year need not start in January."""
+    words = words_and_numbers(key)
+    return "fy" in words and any(map(month_of, words))
 
 
 def likely_date_format(keys: Sequence[str]) -> str:
