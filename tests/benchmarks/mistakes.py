@@ -104,7 +104,17 @@ def visits(spread, is_exposure=False):
     return columns
 
 
-COUNTS = {"counts": True}
+def claim_counts(mean_years):
+    """Claim counts and their true frequencies, in rows that hold this many years on average."""
+
+    def columns(rng, rows):
+        years, frequency = mean_years * rng.gamma(2, 0.5, rows), rng.gamma(4, 0.02, rows)
+        return {"y": rng.poisson(years * frequency), "p": frequency, "w": years}
+
+    return columns
+
+
+COUNTS, TOTALS = {"counts": True}, {"obs_total": True}
 LABELS, AMOUNTS = "labels-as-amounts", "amounts-as-counts"
 CASES = (
     Case("a report on classes 1 and 2", LABELS, True, classes(1), function=gini_cli.report),
@@ -122,4 +132,7 @@ CASES = (
     Case("exposures with a mean of 1", "obs-is-total", True, visits(0.5, is_exposure=True)),
     Case("survey weights near 1", "obs-is-total", False, visits(0.1)),
     Case("survey weights that vary widely", "obs-is-total", False, visits(0.5)),
+    Case("tariff cells of some 100 years", "pooled-rows", True, claim_counts(100), TOTALS),
+    Case("tariff cells of some 5 years", "pooled-rows", True, claim_counts(5), TOTALS),
+    Case("policies with a history of some 3 years", "pooled-rows", False, claim_counts(3), TOTALS),
 )
