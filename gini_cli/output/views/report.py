@@ -167,7 +167,7 @@ class ReportView(View[ReportResult]):
         if not score.segments:
             return "No column was given with " + flag("--by") + "."
         most_segments = min(_MOST_SEGMENTS, _MOST_SEGMENT_ROWS // len(score.models))
-        return segment_blocks(score, most_segments)
+        return segment_blocks(score, most_segments, sizes_apart=True)  # the page must fit a phone
 
     def _trend(self) -> _Content:
         if self.result.trend is None:

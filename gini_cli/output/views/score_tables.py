@@ -37,13 +37,18 @@ def deviance_blocks(result: ScoreResult) -> list[Block]:
     return [*_portfolio_table(result, ScoreTopics(result).deviance()), pointer]
 
 
-def segment_blocks(result: ScoreResult, most_segments: int | None = None) -> list[Block]:
-    """Returns each of the portfolio's tables by segment, for a result that has segments."""
+def segment_blocks(
+    result: ScoreResult, most_segments: int | None = None, *, sizes_apart: bool = False
+) -> list[Block]:
+    """Returns each of the portfolio's tables by segment, for a result that has segments.
+
+    With `sizes_apart`, the sizes have a table of their own even if they would fit a terminal.
+    """
     if are_tiny(result.segments):
         most_segments = _MOST_TINY_SEGMENTS
     shown = result.segments[:most_segments]
     topics = ScoreTopics(result)
-    blocks = _scores_with_sizes(result, shown, topics.scores())
+    blocks = _scores_with_sizes(result, shown, topics.scores(), sizes_apart=sizes_apart)
     for topic in topics.details():
         blocks += _segment_table(result, shown, topic)
     if result.deviance_family is not None:
@@ -71,7 +76,7 @@ def _portfolio_table(result: ScoreResult, topic: Topic) -> list[Block]:
 
 
 def _scores_with_sizes(
-    result: ScoreResult, segments: Sequence[Segment], scores: Topic
+    result: ScoreResult, segments: Sequence[Segment], scores: Topic, *, sizes_apart: bool = False
 ) -> list[Block]:
     """Returns the scores beside the segments' sizes, or in two tables if one would be too wide."""
     row_counts: _SegmentColumns = {"Rows": lambda segment: count(segment.rows)}
@@ -83,7 +88,7 @@ def _scores_with_sizes(
 
     heading = _segment_heading(scores.title, segments)
     together = _segment_grid(result, segments, scores, sizes)
-    if _width(together) <= _WIDEST_TABLE:
+    if not sizes_apart and _width(together) <= _WIDEST_TABLE:
         return [heading, together]
     rows = []
     for segment in segments:

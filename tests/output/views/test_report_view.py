@@ -120,7 +120,17 @@ def test_each_section_shows_its_own_part_as_the_command_does():
         blocks = [block for title in titles for block in found[title]]
         return [lines_of(block) for block in blocks if isinstance(block, Grid)]
 
-    assert grids("Scores", "Loss", "Segments") == list(tables(report.score).values())
+    of_command = list(tables(report.score).values())
+    whole = grids("Scores", "Loss")
+    assert whole == of_command[: len(whole)]
+    # To fit a phone, the segments' sizes have a table of their own.
+    scores, sizes, *others = grids("Segments")
+    assert scores[:2] == [
+        "<area|Rows|<Model|Gini|Diff|AUC|KS|Distinct",
+        "north|1,100|new|41.7%|+10.6%|0.708|29.7%|1,187",
+    ]
+    assert sizes[0] == "<area|Rows|Weight|Total"
+    assert others == of_command[len(whole) + 1 :]
     assert grids("Loss")[0][0] == "<Model|Deviance|Actual/expected"
     parts = {
         "Curves": report.curve,
@@ -175,8 +185,8 @@ def test_what_is_left_out_and_why():
 def test_many_segments_are_cut_short(models, shown):
     segments = (segment("north", models=(OLD,)),) * 260
     score = score_result(models=(OLD,) * models, segments=segments)
-    _, grid, note, _ = sections(report_result(score=score))["Segments"]
-    assert len(grid.rows) == shown
+    _, scores, _, sizes, note, _ = sections(report_result(score=score))["Segments"]
+    assert len(scores.rows) == len(sizes.rows) == shown
     assert note.text.startswith(f"Not shown: {260 - shown} more segments.")
 
 
