@@ -13,7 +13,14 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from gini_cli.analysis.intervals import LARGEST_Z, Jackknife, lower_tail, score_interval_at, solve
+from gini_cli.analysis.intervals import (
+    LARGEST_Z,
+    Jackknife,
+    is_no_clear_drop,
+    lower_tail,
+    score_interval_at,
+    solve,
+)
 from gini_cli.analysis.rounding import rounded
 from gini_cli.notices import Code, Notice
 from gini_cli.results import ModelScore, Segment
@@ -89,19 +96,9 @@ def change_between(old: Estimate, new: Estimate, *, old_is_fixed: bool = False) 
     )
 
 
-def p_limit(level: float) -> float:
-    """Returns the p-value below which a drop is significant."""
-    return rounded(1 - level)
-
-
-def passes(change_tested: float, p_value: float, level: float) -> bool:
-    """A score that has not fallen passes at any level."""
-    return change_tested >= 0 or p_value >= p_limit(level)
-
-
 def as_drift(name: str, old: Estimate, new: Estimate, found: Change, level: float) -> ModelDrift:
     """Returns a change with its verdict, as the result of drift has it."""
-    passed = passes(found.change_tested, found.p_value, level)
+    passed = is_no_clear_drop(found.change_tested, found.p_value, level)
     return ModelDrift(
         name=name, gini_old=old.gini, gini_new=new.gini, passed=passed, **found._asdict()
     )

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from gini_cli.analysis import change
-from gini_cli.analysis.intervals import holm
+from gini_cli.analysis.intervals import holm, is_no_clear_drop
 from gini_cli.columns.conditions import found_cuts
 from gini_cli.errors import GiniError, counted, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice
@@ -182,7 +182,7 @@ def _changes(
 
 
 def _with_holm(model: ModelDrift, p_holm: float, level: float) -> SegmentModelDrift:
-    passed = change.passes(model.change_tested or 0, p_holm, level)
+    passed = is_no_clear_drop(model.change_tested or 0, p_holm, level)
     return SegmentModelDrift(**vars(replace(model, passed=passed)), p_holm=p_holm)
 
 

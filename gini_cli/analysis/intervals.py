@@ -171,6 +171,16 @@ def lower_tail(value: float, se: float) -> float:
     return math.erfc(-value / se / math.sqrt(2)) / 2
 
 
+def p_limit(level: float) -> float:
+    """Returns the p-value below which a one-sided test is significant."""
+    return rounded(1 - level)
+
+
+def is_no_clear_drop(change: float, p_value: float, level: float) -> bool:
+    """A score that has not fallen passes at any level."""
+    return change >= 0 or p_value >= p_limit(level)
+
+
 def holm(p_values: Sequence[float]) -> list[float]:
     """Returns Holm's adjustment of m p-values, in the order given.
 

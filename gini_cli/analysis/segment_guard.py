@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from gini_cli.analysis import change
 from gini_cli.analysis.gated_models import gated_models
-from gini_cli.analysis.intervals import holm
+from gini_cli.analysis.intervals import holm, is_no_clear_drop, p_limit
 from gini_cli.errors import GiniError, counted, listed
 from gini_cli.notices import Code, Notice
 from gini_cli.options import ScoreOptions
@@ -33,8 +32,8 @@ def judge(segments: Sequence[Segment], baseline: str, options: ScoreOptions) -> 
     p_values = holm([_p_value_of_worse(model) for _, model in tests])
     gates = []
     for (segment, model), p_value in zip(tests, p_values, strict=True):
-        passed = change.passes(model.diff or 0, p_value, level)
-        limit = change.p_limit(level)
+        passed = is_no_clear_drop(model.diff or 0, p_value, level)
+        limit = p_limit(level)
         gates.append(Gate("guard-segments", model.name, limit, p_value, passed, segment=segment.by))
     return gates
 

@@ -14,7 +14,7 @@ import polars as pl
 
 import gini_cli
 from gini_cli.analysis import change
-from gini_cli.analysis.intervals import holm
+from gini_cli.analysis.intervals import holm, is_no_clear_drop
 
 RUNS = 1000
 LEVEL = 0.95
@@ -148,7 +148,9 @@ def changes(olds, news):
 
 
 def share_failing(found):
-    return np.mean([not change.passes(each.change_tested, each.p_value, LEVEL) for each in found])
+    return np.mean(
+        [not is_no_clear_drop(each.change_tested, each.p_value, LEVEL) for each in found]
+    )
 
 
 def fail_on_drop(periods, rng):
@@ -163,7 +165,7 @@ def any_segment_fails(olds, news):
     found = changes(olds, news)
     adjusted = holm([each.p_value for each in found])
     return not all(
-        change.passes(each.change_tested, p_holm, LEVEL)
+        is_no_clear_drop(each.change_tested, p_holm, LEVEL)
         for each, p_holm in zip(found, adjusted, strict=True)
     )
 
