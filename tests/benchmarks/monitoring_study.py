@@ -148,9 +148,8 @@ def changes(olds, news):
 
 
 def share_failing(found):
-    return np.mean(
-        [not is_no_clear_drop(each.change_tested, each.p_value, LEVEL) for each in found]
-    )
+    passed = [is_no_clear_drop(each.change_tested, each.p_value, LEVEL) for each in found]
+    return 1 - np.mean(passed)
 
 
 def fail_on_drop(periods, rng):
