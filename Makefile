@@ -18,7 +18,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: lint lint-style $(PLATFORMS:%=lint-types-%)
 .PHONY: bench coverage-study warning-study stubs samples report picture clean
 
-demo: .venv/plot.installed
+demo: .venv/plain.installed
 	$(BIN)/gini score $(MOTOR)
 
 test: .venv/dev.installed
@@ -53,7 +53,8 @@ test-wheel:
 	$(PYTHON) -m venv "$$scratch/venv" && \
 	"$$scratch/venv/bin/pip" install --quiet --disable-pip-version-check . && \
 	cp sample_data/motor.parquet "$$scratch" && cd "$$scratch" && \
-	venv/bin/gini score motor.parquet --obs Y --weight Exposure --pred glm1 --min-gini 0.2
+	venv/bin/gini score motor.parquet --obs Y --weight Exposure --pred glm1 --min-gini 0.2 && \
+	venv/bin/gini report motor.parquet --obs Y --weight Exposure --pred glm1 --output report.html
 
 lint: lint-style $(PLATFORMS:%=lint-types-%)
 
@@ -81,10 +82,10 @@ warning-study: .venv/dev.installed
 stubs: .venv/dev.installed
 	$(BIN)/python -m tests.stubs
 
-samples: .venv/plot.installed
+samples: .venv/plain.installed
 	$(BIN)/python sample_data/make_samples.py
 
-report: .venv/plot.installed
+report: .venv/plain.installed
 	$(BIN)/gini report $(MOTOR) --pred gbm --deviance poisson --by Area --period Year \
 		--min-gini 0.15 --output report.html
 
@@ -103,11 +104,11 @@ $(BIN)/uv: | $(BIN)/python
 	$(PIP_INSTALL) uv
 
 # The demo installs as a user does, with pip.
-.venv/plot.installed: pyproject.toml | $(BIN)/python
-	$(PIP_INSTALL) --editable ".[plot]"
+.venv/plain.installed: pyproject.toml | $(BIN)/python
+	$(PIP_INSTALL) --editable .
 	@touch $@
 
-# One marker for each other extra of pyproject.toml.
+# One marker for each extra of pyproject.toml.
 .venv/%.installed: pyproject.toml | $(BIN)/uv
 	$(UV) pip install --python $(BIN)/python --editable ".[$*]"
 	@touch $@

@@ -44,7 +44,6 @@ def _module_of(package: str) -> str:
 ARROW = Extra("arrow", ("pyarrow",))
 DELTA = Extra("delta", ("deltalake",))
 SAS = Extra("sas", ("pyreadstat",))
-PLOT = Extra("plot", ("matplotlib",))
 DUCKDB = Extra("duckdb", ("duckdb", "sqlglot"))
 POSTGRES = Extra("postgres", ("psycopg[binary]", "sqlglot"))
 SPARK = Extra("spark", ("pyspark[connect]", "sqlglot"))

@@ -54,7 +54,7 @@ def curves(data: Data, **keywords: Any) -> pl.DataFrame:
 
 @takes_options(DataOptions, CurveOptions)
 def curves_figure(data: Data, **keywords: Any) -> "Figure":
-    """The picture that `gini curve` draws. It needs Matplotlib, the extra `plot`.
+    """The picture that `gini curve` draws.
 
     Parameters
     ----------
@@ -105,7 +105,7 @@ def lift(data: Data, **keywords: Any) -> pl.DataFrame:
 
 @takes_options(DataOptions, LiftOptions)
 def lift_figure(data: Data, **keywords: Any) -> "Figure":
-    """The picture that `gini lift` draws. It needs Matplotlib, the extra `plot`.
+    """The picture that `gini lift` draws.
 
     Parameters
     ----------

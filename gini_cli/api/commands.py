@@ -253,7 +253,6 @@ def _report_files(
     for path in distinct_paths([Path(name) for name in names]):
         file_format = formats.by_suffix(path, formats.REPORT_FORMATS)
         check_destination(path, inputs)
-        file_format.require(path, draws=True)
         files.append(OutputFile(path, file_format))
     return files
 

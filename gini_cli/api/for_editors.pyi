@@ -361,7 +361,7 @@ def curves_figure(
     points: int | None = 500,
     kind: Literal["paper", "cap", "roc"] | None = "paper",
 ) -> Figure:
-    """The picture that `gini curve` draws. It needs Matplotlib, the extra `plot`.
+    """The picture that `gini curve` draws.
 
     Parameters
     ----------
@@ -700,7 +700,7 @@ def lift_figure(
     double: bool | None = False,
     rebase: bool | None = False,
 ) -> Figure:
-    """The picture that `gini lift` draws. It needs Matplotlib, the extra `plot`.
+    """The picture that `gini lift` draws.
 
     Parameters
     ----------

@@ -79,9 +79,9 @@ class Delivery:
         usable = only or [each for each in FORMATS.values() if draws or not each.only_draws]
         self._check_format_is_used()
         for file in self._files(usable):
-            _require(file.format, file.path, usable, draws=draws)
+            _require(file.format, file.path, usable)
         if self._prints_result():
-            _require(self._screen_format(), None, usable, draws=draws)
+            _require(self._screen_format(), None, usable)
 
     def send(self, result: Result, allow: Collection[str] = ()) -> int:
         """Writes the result, its warnings and its verdicts, and returns the exit status."""
@@ -147,11 +147,11 @@ class Delivery:
             )
 
 
-def _require(chosen: Format, path: Path | None, usable: Sequence[Format], *, draws: bool) -> None:
+def _require(chosen: Format, path: Path | None, usable: Sequence[Format]) -> None:
     if chosen not in usable:
         names = ", ".join(each.name for each in usable)
         raise GiniError(f"This command writes {names}.", "Give, for one, --output report.html.")
-    chosen.require(path, draws=draws)
+    chosen.require(path)
 
 
 def _write_all(content: bytes) -> None:

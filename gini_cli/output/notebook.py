@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from gini_cli.errors import GiniError
-from gini_cli.extras import PLOT
 from gini_cli.output.document import Document, Figure, Grid, Heading, without_pictures
 from gini_cli.output.formats import FORMATS, Target
 from gini_cli.output.screen import Screen
@@ -51,7 +50,6 @@ def as_figure(result: Result) -> "matplotlib.figure.Figure":
             "Use curves_figure() or lift_figure(), or to_figure() of a report's curve, lift or "
             "trend.",
         )
-    PLOT.require("A figure")
     from gini_cli.output import drawing
 
     return drawing.as_figure(figures[0].panels, figures[0].caption)

@@ -75,7 +75,7 @@ class Result:
         return notebook.as_json(self)
 
     def to_figure(self) -> "Figure":
-        """Returns the command's chart as a Matplotlib Figure. It needs the extra 'plot'.
+        """Returns the command's chart as a Matplotlib Figure.
 
         Raises:
             GiniError: If the result has no chart, as a score does, or several, as a report does.

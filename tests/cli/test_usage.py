@@ -1,5 +1,4 @@
 import json
-import sys
 from pathlib import Path
 
 import pytest
@@ -81,9 +80,3 @@ def test_a_failed_run_leaves_the_old_output(score_file):
     Path("result.json").write_text("old")
     assert "constant" in score_file("y,w,p\n1,1,1\n", "--output", "result.json").error
     assert Path("result.json").read_text() == "old"
-
-
-def test_missing_matplotlib_is_reported_before_any_work(gini, monkeypatch):
-    monkeypatch.setitem(sys.modules, "matplotlib", None)
-    outcome = gini("curve", MOTOR[0], "--obs", "unknown", "--output", "curve.png")
-    assert "pip install" in outcome.error

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gini_cli.errors import GiniError
-from gini_cli.extras import PLOT, Extra
 from gini_cli.notices import Notice
 from gini_cli.output.destination import output_option
 from gini_cli.output.document import Document
@@ -38,24 +37,20 @@ class Format:
         suffixes: The suffixes of an --output file that choose it.
         only_draws: It holds only a chart. Only a suffix chooses it, in a command with a chart.
         needs_file: It cannot go to standard output.
-        draws_with: The extra that it needs to draw a chart.
     """
 
     name: str
     suffixes: tuple[str, ...]
     only_draws: bool = False
     needs_file: bool = False
-    draws_with: Extra | None = None
 
-    def require(self, path: Path | None, *, draws: bool) -> None:
-        """Raises GiniError if the format lacks its file, or the extra for a command that draws."""
+    def require(self, path: Path | None) -> None:
+        """Raises GiniError if the format needs a file, and has none."""
         if self.needs_file and path is None:
             raise GiniError(
                 flag("--format", self.name) + " writes a file.",
                 "Give " + flag("--output", typed=f"FILE.{self.name}") + ".",
             )
-        if draws and self.draws_with:
-            self.draws_with.require(f"A chart in {path or self.name}")
 
     def render(self, document: Document, target: Target) -> Rendered:
         # Imported only now, since start-up is most of a small run's time.
@@ -69,10 +64,10 @@ _ALL_FORMATS = (
     Format("json", ("json",)),
     Format("csv", ("csv",)),
     Format("markdown", ("md", "markdown")),
-    Format("html", ("html", "htm"), draws_with=PLOT),
+    Format("html", ("html", "htm")),
     Format("xlsx", ("xlsx",), needs_file=True),
     Format("junit", ("xml",)),
-    Format("picture", ("png", "svg", "pdf"), only_draws=True, draws_with=PLOT),
+    Format("picture", ("png", "svg", "pdf"), only_draws=True),
 )
 FORMATS = {file_format.name: file_format for file_format in _ALL_FORMATS}
 REPORT_FORMATS = [FORMATS[name] for name in ("html", "xlsx", "json", "markdown", "junit")]
