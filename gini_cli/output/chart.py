@@ -13,6 +13,11 @@ LineRole = Literal["model", "bound", "guide"]
 DIAGONAL: Points = ([0.0, 1.0], [0.0, 1.0])
 BARS_HEIGHT = 0.25
 
+# Okabe and Ito's colour-blind-safe palette without its faint yellow, then three of Paul Tol's.
+_OKABE_ITO_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_TOL_MUTED_COLOURS = ("#332288", "#882255", "#999933")
+_MODEL_COLOURS = _OKABE_ITO_COLOURS + _TOL_MUTED_COLOURS
+
 _ROUND_STEPS = (1, 2.5, 5, 10, 25)
 _MOST_STEPS = 4.5
 _ROUNDING_NOISE = 1e-9
@@ -25,6 +30,7 @@ class Line:
     role: LineRole = "model"
     band: tuple[Points, Points] | None = None  # the lower and the upper edge of a shaded area
     error_bars: tuple[list[float], list[float]] | None = None  # each point's lower and upper end
+    model: str | None = None  # the name of the model that it belongs to
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,17 @@ class Chart:
     #: Bars behind the lines. They have no axis: the highest is BARS_HEIGHT of the chart.
     weight_bars: Points | None = None
     weight_label: str = ""
+    #: Whether the y axis of the terminal takes in 0. That of a picture always fits its lines.
+    shows_zero: bool = True
+    #: All the models of a document with several charts, so that each has one colour throughout.
+    all_models: Sequence[str] = ()
+
+    def model_number(self, line: Line) -> int:
+        """Returns the number, from 0, that gives a model's line its colour and its dashes."""
+        if line.model in self.all_models:
+            return self.all_models.index(line.model)
+        model_lines = [each for each in self.lines if each.role == "model"]
+        return next(number for number, each in enumerate(model_lines) if each is line)
 
     @property
     def has_bands(self) -> bool:
@@ -51,6 +68,11 @@ class Chart:
     @property
     def has_error_bars(self) -> bool:
         return any(line.error_bars for line in self.lines)
+
+
+def model_colour(number: int) -> str:
+    """Returns the colour of the model with this number, as #RRGGBB."""
+    return _MODEL_COLOURS[number % len(_MODEL_COLOURS)]
 
 
 def round_ticks(low: float, high: float) -> list[float]:

@@ -22,9 +22,10 @@ class Text:
 
 @dataclass(frozen=True)
 class Finding:
-    """The answer, in a sentence or two."""
+    """An answer, in one sentence."""
 
     text: str
+    question: str = ""  # A web page shows it above the answer.
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class ScoreInterval(NamedTuple):
     low: float
     score: float
     high: float
+    model_number: int = 0  # for its colour
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,9 @@ class Grid:
     rows: Sequence[Sequence[str]]
     text_columns: tuple[int, ...]
     is_detail: bool = False  # A web page leaves it out, and shows only its figure.
+    #: The columns that may go where there is no room for all, the least important first.
+    optional_columns: tuple[int, ...] = ()
+    is_list: bool = False  # Each row is an item with long texts, which a phone shows one by one.
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,7 @@ style is set on the figure's own parts, and pyplot is never imported.
 import io
 import math
 import textwrap
-from collections.abc import Iterator, Sequence
-from itertools import cycle
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -21,12 +20,9 @@ from matplotlib.text import Text
 from matplotlib.ticker import PercentFormatter, ScalarFormatter
 
 from gini_cli.output import fonts, svg
-from gini_cli.output.chart import BARS_HEIGHT, Chart, Points
+from gini_cli.output.chart import BARS_HEIGHT, Chart, Line, Points, model_colour
 from gini_cli.output.wording import printable
 
-# Okabe and Ito's colour-blind-safe palette without its faint yellow, then three of Paul Tol's.
-_OKABE_ITO_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-_TOL_MUTED_COLOURS = ("#332288", "#882255", "#999933")
 _SOLID = ()
 _DASHES = (
     (5, 2),
@@ -188,10 +184,9 @@ def _add_legend_below(figure: Figure, legend_entries: dict[str, Artist]) -> None
 
 def _draw(axes: Axes, chart: Chart) -> dict[str, Artist]:
     """Draws one chart and returns its legend entries."""
-    model_styles = _model_styles(chart)
     legend_entries: dict[str, Artist] = {}
     for line in chart.lines:
-        style = next(model_styles) if line.role == "model" else dict(_ROLE_STYLES[line.role])
+        style = _style(line, chart)
         xs, ys = line.points
         if not chart.has_markers or len(xs) > _MOST_MARKERS:
             style["marker"] = ""
@@ -227,13 +222,19 @@ def _draw_weight_bars(axes: Axes, bars: Points) -> Artist:
     return drawn.patches[0]
 
 
-def _model_styles(chart: Chart) -> Iterator[dict[str, Any]]:
-    """Yields a style for each model. The three cycles differ in length, so few repeat."""
-    colours = _OKABE_ITO_COLOURS + _TOL_MUTED_COLOURS
+def _style(line: Line, chart: Chart) -> dict[str, Any]:
+    """There are different numbers of colours, dashes and markers, so few models look alike."""
+    if line.role != "model":
+        return dict(_ROLE_STYLES[line.role])
+    number = chart.model_number(line)
     # Where lines have markers they run close to the solid observed one, so no other is solid.
     patterns = _DASHES if chart.has_markers else (_SOLID, *_DASHES)
-    for colour, dashes, marker in zip(cycle(colours), cycle(patterns), cycle(_MARKERS)):
-        yield {"color": colour, "dashes": dashes, "linewidth": 1.6, "marker": marker}
+    return {
+        "color": model_colour(number),
+        "dashes": patterns[number % len(patterns)],
+        "linewidth": 1.6,
+        "marker": _MARKERS[number % len(_MARKERS)],
+    }
 
 
 def _label_axes(axes: Axes, chart: Chart) -> None:

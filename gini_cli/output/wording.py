@@ -38,6 +38,10 @@ class Cell(str):
         return cell
 
 
+class Verbatim(str):
+    """Text that is typed or compared letter by letter, such as a command or a checksum."""
+
+
 def percent(value: float | None, decimals: int = 1, sign: str = "") -> str:
     """Returns a fraction as a percentage. With `sign="+"`, a positive one shows its sign too."""
     if value is None:
@@ -47,6 +51,16 @@ def percent(value: float | None, decimals: int = 1, sign: str = "") -> str:
         # Excel takes one format each for positive numbers, negative ones and zero.
         number_format = f"+{number_format};-{number_format};{number_format}"
     return Cell(f"{value:{sign}.{decimals}%}", value, number_format)
+
+
+def points(difference: float | None, decimals: int = 1, sign: str = "+") -> str:
+    """Returns a difference between two scores in percentage points."""
+    if difference is None:
+        return UNDEFINED
+    number_format = "0." + "0" * decimals
+    if sign:
+        number_format = f"+{number_format};-{number_format};{number_format}"
+    return Cell(f"{100 * difference:{sign}.{decimals}f}", 100 * difference, number_format)
 
 
 def decimal(value: float | None, decimals: int) -> str:
