@@ -209,13 +209,6 @@ def test_links_lead_somewhere(page):
             assert anchor in map(anchor_of, headings), target
 
 
-@pytest.mark.parametrize(
-    "name", ["score", "curve", "lift", "calibration", "trend", "minimax", "report"]
-)
-def test_the_example_in_the_help_runs(shell, name):
-    assert shell(PROGRAM.commands[name].epilog.splitlines()[-1]).returncode == 0
-
-
 def codes_given_as_text():
     """The codes that the package passes to a GiniWarning as text, and so not through `Code`."""
     codes = set()

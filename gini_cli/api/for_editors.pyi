@@ -70,25 +70,26 @@ def calibration(
         database's address or connection with `table` or `query`. Any DB-API, ADBC or
         SQLAlchemy connection works with `query`.
     obs : str, required
-        The response: a rate, per unit of weight. It may be a+b or a*b of columns.
+        The response: 0 or 1, or a rate per unit of weight. It may be a+b or a*b of columns.
     weight : str, default None
-        The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.
+        The case weight, such as exposure. It may be a+b or a*b of columns. Without it every
+        row counts 1.
     preds : str | Iterable[str], default ()
-        A model's predictions, or a pattern such as 'glm*'. Give one, or a list.
+        A model's column, or a pattern such as 'glm*'. Give one, or a list.
     pred_total : str | Iterable[str], default ()
-        A model whose column holds weight x prediction, such as a premium. Totals rounded to
-        cents or stored as Float32 have lost their ties: prefer the rate. Give one, or a
-        list.
+        A model that is a total, such as a premium. Its column holds weight x prediction.
+        Totals rounded to cents or stored as Float32 have lost their ties: prefer the rate.
+        Give one, or a list.
     obs_total : bool, default False
-        The response holds weight x rate, such as claim counts or losses.
+        The response is weight x rate, such as a claim count.
     counts : bool, default False
         The weight is a number of identical rows. With obs_total=True, reads a rating table
         of obligors and defaults.
     cap : float, default None
-        Limit each row's weight x response to this amount, so that a few large claims do not
+        Limit each row's weight x response to this amount. Then a few large claims do not
         decide the result.
     positive : str | float | Iterable[str | float], default None
-        A label of a text response that counts as 1. Give one, or a list.
+        A text response's label that counts as 1. Give one, or a list.
     reverse : str | Iterable[str], default ()
         A model whose high values mean low risk. Give one, or a list.
     order : Iterable[str | float], default None
@@ -140,25 +141,25 @@ def calibration(
     multiline : bool, default None
         Whether quotes in a CSV can span lines.
     strict : bool, default False
-        Raise GiniError at any doubt about how the input was understood.
+        Raise GiniError if the input may have been misread.
     allow : str | Iterable[str], default ()
         Silence the warning with this code. Give one, or a list.
     by : str | Iterable[str], default ()
-        Add a table for this factor, for its periods as in date:month, or for its bands as
-        in age:25,40,60 or age:q5. Several are shown one after another. Give one, or a list.
+        Add a table for this factor. For periods write date:month, and for bands
+        age:25,40,60 or age:q5. Several are shown one after another. Give one, or a list.
     bins : int, default None
-        The number of bins of equal weight, or 0 for a bin for each value. Default: 10, or
+        The number of bins of equal weight. 0 gives a bin for each value. Default: 10, or
         one for each value of a model with at most 30.
     rebase : bool, default False
-        Scale each model to the observed total first, to judge only its shape.
+        Scale each model to the observed total. Only its shape is then judged.
     level : float | str, default 0.95
         The level of intervals and tests. Default: 0.95.
     cluster : str, default None
         Rows with one value of this column, such as a policy's years, are not independent.
         In score it implies ci=True.
     max_bias : float | str, default None
-        In no group may actual over expected be significantly further from 1 than this, such
-        as 5%.
+        The most that a group's level may be off, such as 5%. In no group may actual over
+        expected be significantly further from 1.
     gate_model : str | Iterable[str], default ()
         The gates judge only this model, or those that match this pattern. Default: all.
         Give one, or a list.
@@ -230,25 +231,26 @@ def curves(
         database's address or connection with `table` or `query`. Any DB-API, ADBC or
         SQLAlchemy connection works with `query`.
     obs : str, required
-        The response: a rate, per unit of weight. It may be a+b or a*b of columns.
+        The response: 0 or 1, or a rate per unit of weight. It may be a+b or a*b of columns.
     weight : str, default None
-        The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.
+        The case weight, such as exposure. It may be a+b or a*b of columns. Without it every
+        row counts 1.
     preds : str | Iterable[str], default ()
-        A model's predictions, or a pattern such as 'glm*'. Give one, or a list.
+        A model's column, or a pattern such as 'glm*'. Give one, or a list.
     pred_total : str | Iterable[str], default ()
-        A model whose column holds weight x prediction, such as a premium. Totals rounded to
-        cents or stored as Float32 have lost their ties: prefer the rate. Give one, or a
-        list.
+        A model that is a total, such as a premium. Its column holds weight x prediction.
+        Totals rounded to cents or stored as Float32 have lost their ties: prefer the rate.
+        Give one, or a list.
     obs_total : bool, default False
-        The response holds weight x rate, such as claim counts or losses.
+        The response is weight x rate, such as a claim count.
     counts : bool, default False
         The weight is a number of identical rows. With obs_total=True, reads a rating table
         of obligors and defaults.
     cap : float, default None
-        Limit each row's weight x response to this amount, so that a few large claims do not
+        Limit each row's weight x response to this amount. Then a few large claims do not
         decide the result.
     positive : str | float | Iterable[str | float], default None
-        A label of a text response that counts as 1. Give one, or a list.
+        A text response's label that counts as 1. Give one, or a list.
     reverse : str | Iterable[str], default ()
         A model whose high values mean low risk. Give one, or a list.
     order : Iterable[str | float], default None
@@ -300,14 +302,14 @@ def curves(
     multiline : bool, default None
         Whether quotes in a CSV can span lines.
     strict : bool, default False
-        Raise GiniError at any doubt about how the input was understood.
+        Raise GiniError if the input may have been misread.
     allow : str | Iterable[str], default ()
         Silence the warning with this code. Give one, or a list.
     points : int, default 500
         The most corners that a curve may have, or 0 for all. Default: 500.
     kind : Literal['paper', 'cap', 'roc'], default 'paper'
-        paper (the default) shows what ties leave open, cap crosses them in straight lines,
-        and roc needs a response of two values.
+        The kind of curve: paper, cap or roc. The default, paper, shows what ties leave
+        open, cap crosses them in straight lines, and roc needs a response of two values.
 
     Any optional keyword may also be None, which means that it was not given.
 
@@ -372,25 +374,26 @@ def curves_figure(
         database's address or connection with `table` or `query`. Any DB-API, ADBC or
         SQLAlchemy connection works with `query`.
     obs : str, required
-        The response: a rate, per unit of weight. It may be a+b or a*b of columns.
+        The response: 0 or 1, or a rate per unit of weight. It may be a+b or a*b of columns.
     weight : str, default None
-        The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.
+        The case weight, such as exposure. It may be a+b or a*b of columns. Without it every
+        row counts 1.
     preds : str | Iterable[str], default ()
-        A model's predictions, or a pattern such as 'glm*'. Give one, or a list.
+        A model's column, or a pattern such as 'glm*'. Give one, or a list.
     pred_total : str | Iterable[str], default ()
-        A model whose column holds weight x prediction, such as a premium. Totals rounded to
-        cents or stored as Float32 have lost their ties: prefer the rate. Give one, or a
-        list.
+        A model that is a total, such as a premium. Its column holds weight x prediction.
+        Totals rounded to cents or stored as Float32 have lost their ties: prefer the rate.
+        Give one, or a list.
     obs_total : bool, default False
-        The response holds weight x rate, such as claim counts or losses.
+        The response is weight x rate, such as a claim count.
     counts : bool, default False
         The weight is a number of identical rows. With obs_total=True, reads a rating table
         of obligors and defaults.
     cap : float, default None
-        Limit each row's weight x response to this amount, so that a few large claims do not
+        Limit each row's weight x response to this amount. Then a few large claims do not
         decide the result.
     positive : str | float | Iterable[str | float], default None
-        A label of a text response that counts as 1. Give one, or a list.
+        A text response's label that counts as 1. Give one, or a list.
     reverse : str | Iterable[str], default ()
         A model whose high values mean low risk. Give one, or a list.
     order : Iterable[str | float], default None
@@ -442,14 +445,14 @@ def curves_figure(
     multiline : bool, default None
         Whether quotes in a CSV can span lines.
     strict : bool, default False
-        Raise GiniError at any doubt about how the input was understood.
+        Raise GiniError if the input may have been misread.
     allow : str | Iterable[str], default ()
         Silence the warning with this code. Give one, or a list.
     points : int, default 500
         The most corners that a curve may have, or 0 for all. Default: 500.
     kind : Literal['paper', 'cap', 'roc'], default 'paper'
-        paper (the default) shows what ties leave open, cap crosses them in straight lines,
-        and roc needs a response of two values.
+        The kind of curve: paper, cap or roc. The default, paper, shows what ties leave
+        open, cap crosses them in straight lines, and roc needs a response of two values.
 
     Any optional keyword may also be None, which means that it was not given.
 
@@ -489,12 +492,11 @@ def drift(
     fixed_reference : bool, default False
         Take the old score as a target with no error.
     segments : bool, default False
-        Also test each segment that `by` saved, with Holm's correction.
+        Also test each segment that `by` saved. Holm's correction is applied.
     gate_model : str | Iterable[str], default ()
-        Test only this model, or those that match this pattern. Default: all. Give one, or a
-        list.
+        Test only this model. It may be a pattern. Default: all. Give one, or a list.
     strict : bool, default False
-        Raise GiniError at any doubt about how the input was understood.
+        Raise GiniError if the input may have been misread.
     allow : str | Iterable[str], default ()
         Silence the warning with this code. Give one, or a list.
 
@@ -566,25 +568,26 @@ def lift(
         database's address or connection with `table` or `query`. Any DB-API, ADBC or
         SQLAlchemy connection works with `query`.
     obs : str, required
-        The response: a rate, per unit of weight. It may be a+b or a*b of columns.
+        The response: 0 or 1, or a rate per unit of weight. It may be a+b or a*b of columns.
     weight : str, default None
-        The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.
+        The case weight, such as exposure. It may be a+b or a*b of columns. Without it every
+        row counts 1.
     preds : str | Iterable[str], default ()
-        A model's predictions, or a pattern such as 'glm*'. Give one, or a list.
+        A model's column, or a pattern such as 'glm*'. Give one, or a list.
     pred_total : str | Iterable[str], default ()
-        A model whose column holds weight x prediction, such as a premium. Totals rounded to
-        cents or stored as Float32 have lost their ties: prefer the rate. Give one, or a
-        list.
+        A model that is a total, such as a premium. Its column holds weight x prediction.
+        Totals rounded to cents or stored as Float32 have lost their ties: prefer the rate.
+        Give one, or a list.
     obs_total : bool, default False
-        The response holds weight x rate, such as claim counts or losses.
+        The response is weight x rate, such as a claim count.
     counts : bool, default False
         The weight is a number of identical rows. With obs_total=True, reads a rating table
         of obligors and defaults.
     cap : float, default None
-        Limit each row's weight x response to this amount, so that a few large claims do not
+        Limit each row's weight x response to this amount. Then a few large claims do not
         decide the result.
     positive : str | float | Iterable[str | float], default None
-        A label of a text response that counts as 1. Give one, or a list.
+        A text response's label that counts as 1. Give one, or a list.
     reverse : str | Iterable[str], default ()
         A model whose high values mean low risk. Give one, or a list.
     order : Iterable[str | float], default None
@@ -636,11 +639,11 @@ def lift(
     multiline : bool, default None
         Whether quotes in a CSV can span lines.
     strict : bool, default False
-        Raise GiniError at any doubt about how the input was understood.
+        Raise GiniError if the input may have been misread.
     allow : str | Iterable[str], default ()
         Silence the warning with this code. Give one, or a list.
     bins : int, default 10
-        The number of bins of equal weight, or 0 for a bin for each value. Default: 10.
+        The number of bins of equal weight. 0 gives a bin for each value. Default: 10.
     double : bool, default False
         Bin two models by the ratio of their predictions.
     rebase : bool, default False
@@ -711,25 +714,26 @@ def lift_figure(
         database's address or connection with `table` or `query`. Any DB-API, ADBC or
         SQLAlchemy connection works with `query`.
     obs : str, required
-        The response: a rate, per unit of weight. It may be a+b or a*b of columns.
+        The response: 0 or 1, or a rate per unit of weight. It may be a+b or a*b of columns.
     weight : str, default None
-        The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.
+        The case weight, such as exposure. It may be a+b or a*b of columns. Without it every
+        row counts 1.
     preds : str | Iterable[str], default ()
-        A model's predictions, or a pattern such as 'glm*'. Give one, or a list.
+        A model's column, or a pattern such as 'glm*'. Give one, or a list.
     pred_total : str | Iterable[str], default ()
-        A model whose column holds weight x prediction, such as a premium. Totals rounded to
-        cents or stored as Float32 have lost their ties: prefer the rate. Give one, or a
-        list.
+        A model that is a total, such as a premium. Its column holds weight x prediction.
+        Totals rounded to cents or stored as Float32 have lost their ties: prefer the rate.
+        Give one, or a list.
     obs_total : bool, default False
-        The response holds weight x rate, such as claim counts or losses.
+        The response is weight x rate, such as a claim count.
     counts : bool, default False
         The weight is a number of identical rows. With obs_total=True, reads a rating table
         of obligors and defaults.
     cap : float, default None
-        Limit each row's weight x response to this amount, so that a few large claims do not
+        Limit each row's weight x response to this amount. Then a few large claims do not
         decide the result.
     positive : str | float | Iterable[str | float], default None
-        A label of a text response that counts as 1. Give one, or a list.
+        A text response's label that counts as 1. Give one, or a list.
     reverse : str | Iterable[str], default ()
         A model whose high values mean low risk. Give one, or a list.
     order : Iterable[str | float], default None
@@ -781,11 +785,11 @@ def lift_figure(
     multiline : bool, default None
         Whether quotes in a CSV can span lines.
     strict : bool, default False
-        Raise GiniError at any doubt about how the input was understood.
+        Raise GiniError if the input may have been misread.
     allow : str | Iterable[str], default ()
         Silence the warning with this code. Give one, or a list.
     bins : int, default 10
-        The number of bins of equal weight, or 0 for a bin for each value. Default: 10.
+        The number of bins of equal weight. 0 gives a bin for each value. Default: 10.
     double : bool, default False
         Bin two models by the ratio of their predictions.
     rebase : bool, default False
@@ -853,25 +857,26 @@ def minimax(
         database's address or connection with `table` or `query`. Any DB-API, ADBC or
         SQLAlchemy connection works with `query`.
     obs : str, required
-        The response: a rate, per unit of weight. It may be a+b or a*b of columns.
+        The response: 0 or 1, or a rate per unit of weight. It may be a+b or a*b of columns.
     weight : str, default None
-        The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.
+        The case weight, such as exposure. It may be a+b or a*b of columns. Without it every
+        row counts 1.
     preds : str | Iterable[str], default ()
-        A model's predictions, or a pattern such as 'glm*'. Give one, or a list.
+        A model's column, or a pattern such as 'glm*'. Give one, or a list.
     pred_total : str | Iterable[str], default ()
-        A model whose column holds weight x prediction, such as a premium. Totals rounded to
-        cents or stored as Float32 have lost their ties: prefer the rate. Give one, or a
-        list.
+        A model that is a total, such as a premium. Its column holds weight x prediction.
+        Totals rounded to cents or stored as Float32 have lost their ties: prefer the rate.
+        Give one, or a list.
     obs_total : bool, default False
-        The response holds weight x rate, such as claim counts or losses.
+        The response is weight x rate, such as a claim count.
     counts : bool, default False
         The weight is a number of identical rows. With obs_total=True, reads a rating table
         of obligors and defaults.
     cap : float, default None
-        Limit each row's weight x response to this amount, so that a few large claims do not
+        Limit each row's weight x response to this amount. Then a few large claims do not
         decide the result.
     positive : str | float | Iterable[str | float], default None
-        A label of a text response that counts as 1. Give one, or a list.
+        A text response's label that counts as 1. Give one, or a list.
     reverse : str | Iterable[str], default ()
         A model whose high values mean low risk. Give one, or a list.
     order : Iterable[str | float], default None
@@ -923,7 +928,7 @@ def minimax(
     multiline : bool, default None
         Whether quotes in a CSV can span lines.
     strict : bool, default False
-        Raise GiniError at any doubt about how the input was understood.
+        Raise GiniError if the input may have been misread.
     allow : str | Iterable[str], default ()
         Silence the warning with this code. Give one, or a list.
 
@@ -1014,25 +1019,26 @@ def report(
         The .html, .xlsx, .json, .md or .xml (JUnit) files to write. All of them are written
         whole, or none is.
     obs : str, required
-        The response: a rate, per unit of weight. It may be a+b or a*b of columns.
+        The response: 0 or 1, or a rate per unit of weight. It may be a+b or a*b of columns.
     weight : str, default None
-        The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.
+        The case weight, such as exposure. It may be a+b or a*b of columns. Without it every
+        row counts 1.
     preds : str | Iterable[str], default ()
-        A model's predictions, or a pattern such as 'glm*'. Give one, or a list.
+        A model's column, or a pattern such as 'glm*'. Give one, or a list.
     pred_total : str | Iterable[str], default ()
-        A model whose column holds weight x prediction, such as a premium. Totals rounded to
-        cents or stored as Float32 have lost their ties: prefer the rate. Give one, or a
-        list.
+        A model that is a total, such as a premium. Its column holds weight x prediction.
+        Totals rounded to cents or stored as Float32 have lost their ties: prefer the rate.
+        Give one, or a list.
     obs_total : bool, default False
-        The response holds weight x rate, such as claim counts or losses.
+        The response is weight x rate, such as a claim count.
     counts : bool, default False
         The weight is a number of identical rows. With obs_total=True, reads a rating table
         of obligors and defaults.
     cap : float, default None
-        Limit each row's weight x response to this amount, so that a few large claims do not
+        Limit each row's weight x response to this amount. Then a few large claims do not
         decide the result.
     positive : str | float | Iterable[str | float], default None
-        A label of a text response that counts as 1. Give one, or a list.
+        A text response's label that counts as 1. Give one, or a list.
     reverse : str | Iterable[str], default ()
         A model whose high values mean low risk. Give one, or a list.
     order : Iterable[str | float], default None
@@ -1084,7 +1090,7 @@ def report(
     multiline : bool, default None
         Whether quotes in a CSV can span lines.
     strict : bool, default False
-        Raise GiniError at any doubt about how the input was understood.
+        Raise GiniError if the input may have been misread.
     allow : str | Iterable[str], default ()
         Silence the warning with this code. Give one, or a list.
     baseline : str, default None
@@ -1097,9 +1103,8 @@ def report(
     level : float | str, default None
         The confidence level. Default: 0.95. Implies ci=True.
     by : str | Iterable[str], default ()
-        Also score each segment of this column, of its periods as in date:month, or of its
-        bands as in age:25,40,60, or age:q5 for five of about equal weight. Give one, or a
-        list.
+        Also score each segment of this column. For periods write date:month, for bands
+        age:25,40,60, and for five bands of about equal weight age:q5. Give one, or a list.
     fold : str, default None
         Score each cross-validation fold of this column by itself. Scores, differences and
         gates are then the mean over the folds. Not in a report.
@@ -1112,11 +1117,13 @@ def report(
         Add deviance and actual over expected: poisson, gamma, gaussian, bernoulli or
         tweedie:POWER.
     min_gini : float | str, default None
-        Every model must score at least this on the whole portfolio.
+        Every model must score at least this, such as 30%. It is judged on the whole
+        portfolio.
     max_drop : float | str, default None
         No model may be more than this below the baseline.
     beat_baseline : bool, default False
-        Every other model's paired interval must lie above 0. Implies ci=True.
+        Every other model must beat the baseline. Its paired interval must lie above 0.
+        Implies ci=True.
     margin : float | str, default None
         That interval must lie above this in place of 0. A negative one allows a loss of up
         to that much. Implies beat_baseline=True.
@@ -1130,8 +1137,8 @@ def report(
         The gates judge only this model, or those that match this pattern. Default: all.
         Give one, or a list.
     period : str | Iterable[str], default ()
-        The column of periods, or of dates as in date:month. Several, such as year and
-        month, name a period together. Give one, or a list.
+        The column of periods, or date:month for dates. Several, such as year and month,
+        name a period together. Give one, or a list.
     reference : str | int | Iterable[str | int], default ()
         The period that the others are compared with. Several are pooled. Default: the
         first. Give one, or a list.
@@ -1139,10 +1146,10 @@ def report(
         The period that the gates judge, and that a report is about. Default: the latest,
         and for a report's scores all periods pooled.
     fail_on_drop : bool, default False
-        No score may be significantly below the reference's in the current period, or if
-        that has no outcomes, in the latest that has.
+        No score may be significantly below the reference's. This is judged in the current
+        period, or if that has no outcomes, in the latest that has.
     max_psi : float | str, default None
-        No PSI of the current period may be above both this and its noise.
+        No current PSI may be above both this and its noise.
 
     Any optional keyword may also be None, which means that it was not given.
 
@@ -1223,25 +1230,26 @@ def score(
         database's address or connection with `table` or `query`. Any DB-API, ADBC or
         SQLAlchemy connection works with `query`.
     obs : str, required
-        The response: a rate, per unit of weight. It may be a+b or a*b of columns.
+        The response: 0 or 1, or a rate per unit of weight. It may be a+b or a*b of columns.
     weight : str, default None
-        The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.
+        The case weight, such as exposure. It may be a+b or a*b of columns. Without it every
+        row counts 1.
     preds : str | Iterable[str], default ()
-        A model's predictions, or a pattern such as 'glm*'. Give one, or a list.
+        A model's column, or a pattern such as 'glm*'. Give one, or a list.
     pred_total : str | Iterable[str], default ()
-        A model whose column holds weight x prediction, such as a premium. Totals rounded to
-        cents or stored as Float32 have lost their ties: prefer the rate. Give one, or a
-        list.
+        A model that is a total, such as a premium. Its column holds weight x prediction.
+        Totals rounded to cents or stored as Float32 have lost their ties: prefer the rate.
+        Give one, or a list.
     obs_total : bool, default False
-        The response holds weight x rate, such as claim counts or losses.
+        The response is weight x rate, such as a claim count.
     counts : bool, default False
         The weight is a number of identical rows. With obs_total=True, reads a rating table
         of obligors and defaults.
     cap : float, default None
-        Limit each row's weight x response to this amount, so that a few large claims do not
+        Limit each row's weight x response to this amount. Then a few large claims do not
         decide the result.
     positive : str | float | Iterable[str | float], default None
-        A label of a text response that counts as 1. Give one, or a list.
+        A text response's label that counts as 1. Give one, or a list.
     reverse : str | Iterable[str], default ()
         A model whose high values mean low risk. Give one, or a list.
     order : Iterable[str | float], default None
@@ -1293,7 +1301,7 @@ def score(
     multiline : bool, default None
         Whether quotes in a CSV can span lines.
     strict : bool, default False
-        Raise GiniError at any doubt about how the input was understood.
+        Raise GiniError if the input may have been misread.
     allow : str | Iterable[str], default ()
         Silence the warning with this code. Give one, or a list.
     baseline : str, default None
@@ -1306,9 +1314,8 @@ def score(
     level : float | str, default None
         The confidence level. Default: 0.95. Implies ci=True.
     by : str | Iterable[str], default ()
-        Also score each segment of this column, of its periods as in date:month, or of its
-        bands as in age:25,40,60, or age:q5 for five of about equal weight. Give one, or a
-        list.
+        Also score each segment of this column. For periods write date:month, for bands
+        age:25,40,60, and for five bands of about equal weight age:q5. Give one, or a list.
     fold : str, default None
         Score each cross-validation fold of this column by itself. Scores, differences and
         gates are then the mean over the folds. Not in a report.
@@ -1321,11 +1328,13 @@ def score(
         Add deviance and actual over expected: poisson, gamma, gaussian, bernoulli or
         tweedie:POWER.
     min_gini : float | str, default None
-        Every model must score at least this on the whole portfolio.
+        Every model must score at least this, such as 30%. It is judged on the whole
+        portfolio.
     max_drop : float | str, default None
         No model may be more than this below the baseline.
     beat_baseline : bool, default False
-        Every other model's paired interval must lie above 0. Implies ci=True.
+        Every other model must beat the baseline. Its paired interval must lie above 0.
+        Implies ci=True.
     margin : float | str, default None
         That interval must lie above this in place of 0. A negative one allows a loss of up
         to that much. Implies beat_baseline=True.
@@ -1415,26 +1424,27 @@ def trend(
         database's address or connection with `table` or `query`. Any DB-API, ADBC or
         SQLAlchemy connection works with `query`.
     obs : str, default None
-        The response: a rate, per unit of weight. It may be a+b or a*b of columns. Without
-        it there is only the PSI.
+        The response: 0 or 1, or a rate per unit of weight. It may be a+b or a*b of columns.
+        Without it there is only the PSI.
     weight : str, default None
-        The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.
+        The case weight, such as exposure. It may be a+b or a*b of columns. Without it every
+        row counts 1.
     preds : str | Iterable[str], default ()
-        A model's predictions, or a pattern such as 'glm*'. Give one, or a list.
+        A model's column, or a pattern such as 'glm*'. Give one, or a list.
     pred_total : str | Iterable[str], default ()
-        A model whose column holds weight x prediction, such as a premium. Totals rounded to
-        cents or stored as Float32 have lost their ties: prefer the rate. Give one, or a
-        list.
+        A model that is a total, such as a premium. Its column holds weight x prediction.
+        Totals rounded to cents or stored as Float32 have lost their ties: prefer the rate.
+        Give one, or a list.
     obs_total : bool, default False
-        The response holds weight x rate, such as claim counts or losses.
+        The response is weight x rate, such as a claim count.
     counts : bool, default False
         The weight is a number of identical rows. With obs_total=True, reads a rating table
         of obligors and defaults.
     cap : float, default None
-        Limit each row's weight x response to this amount, so that a few large claims do not
+        Limit each row's weight x response to this amount. Then a few large claims do not
         decide the result.
     positive : str | float | Iterable[str | float], default None
-        A label of a text response that counts as 1. Give one, or a list.
+        A text response's label that counts as 1. Give one, or a list.
     reverse : str | Iterable[str], default ()
         A model whose high values mean low risk. Give one, or a list.
     order : Iterable[str | float], default None
@@ -1486,12 +1496,12 @@ def trend(
     multiline : bool, default None
         Whether quotes in a CSV can span lines.
     strict : bool, default False
-        Raise GiniError at any doubt about how the input was understood.
+        Raise GiniError if the input may have been misread.
     allow : str | Iterable[str], default ()
         Silence the warning with this code. Give one, or a list.
     period : str | Iterable[str], default ()
-        The column of periods, or of dates as in date:month. Several, such as year and
-        month, name a period together. Give one, or a list.
+        The column of periods, or date:month for dates. Several, such as year and month,
+        name a period together. Give one, or a list.
     reference : str | int | Iterable[str | int], default ()
         The period that the others are compared with. Several are pooled. Default: the
         first. Give one, or a list.
@@ -1499,10 +1509,10 @@ def trend(
         The period that the gates judge, and that a report is about. Default: the latest,
         and for a report's scores all periods pooled.
     fail_on_drop : bool, default False
-        No score may be significantly below the reference's in the current period, or if
-        that has no outcomes, in the latest that has.
+        No score may be significantly below the reference's. This is judged in the current
+        period, or if that has no outcomes, in the latest that has.
     max_psi : float | str, default None
-        No PSI of the current period may be above both this and its noise.
+        No current PSI may be above both this and its noise.
     level : float | str, default 0.95
         The level of intervals and tests. Default: 0.95.
     cluster : str, default None

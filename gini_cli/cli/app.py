@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from gini_cli.cli.delivery import Delivery
 from gini_cli.cli.parameters import with_flags
@@ -26,7 +27,6 @@ from gini_cli.version import __version__
 if TYPE_CHECKING:
     from gini_cli.runtime.workspace import Workspace
 
-_MOTOR = "sample_data/motor.parquet --obs Y --weight Exposure --pred 'glm*'"
 Inputs = Annotated[
     list[str],
     typer.Argument(
@@ -38,13 +38,23 @@ Inputs = Annotated[
 ]
 
 
-def _example(arguments: str) -> str:
-    return f"Example:\n\ngini {arguments}"
+class _Command(TyperCommand):
+    def get_help(self, context: Any) -> str:
+        from gini_cli.cli.help import command_help  # other runs do not wait for it
+
+        return command_help(self, is_full="--help" in context.obj)
+
+
+class _Program(TyperGroup):
+    def get_help(self, context: Any) -> str:
+        from gini_cli.cli.help import program_help
+
+        return program_help(self)
 
 
 app = typer.Typer(
     help="Which model ranks risk best? The exact, weighted, tie-aware Gini score.",
-    epilog=_example(f"score {_MOTOR}"),
+    cls=_Program,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
@@ -87,7 +97,7 @@ def _program(
     """Holds the flags that come before a command."""
 
 
-@app.command(epilog=_example(f"score {_MOTOR}"))
+@app.command(cls=_Command)
 @with_flags
 def score(
     context: typer.Context,
@@ -103,7 +113,7 @@ def score(
     return delivery.send(result, data_options.allow)
 
 
-@app.command(epilog=_example(f"curve {_MOTOR}"))
+@app.command(cls=_Command)
 @with_flags
 def curve(
     data: Inputs,
@@ -112,7 +122,7 @@ def curve(
     delivery: Delivery,
     session: Session,
 ) -> int:
-    """Draw the Lorenz curve and each model's cumulative accuracy profile.
+    """Draw the Lorenz curve and each model's accuracy profile (CAP).
 
     --output FILE.png, .svg or .pdf writes a figure.
     """
@@ -121,7 +131,7 @@ def curve(
     return delivery.send(result, data_options.allow)
 
 
-@app.command(epilog=_example(f"lift {_MOTOR}"))
+@app.command(cls=_Command)
 @with_flags
 def lift(
     data: Inputs,
@@ -139,7 +149,7 @@ def lift(
     return delivery.send(result, data_options.allow)
 
 
-@app.command(epilog=_example(f"calibration {_MOTOR} --by Area"))
+@app.command(cls=_Command)
 @with_flags
 def calibration(
     data: Inputs,
@@ -148,7 +158,7 @@ def calibration(
     delivery: Delivery,
     session: Session,
 ) -> int:
-    """Test whether the level of predictions is right, by risk and by factor.
+    """Test the level of the predictions, by risk and by factor.
 
     --output FILE.png, .svg or .pdf writes a figure.
     """
@@ -157,7 +167,7 @@ def calibration(
     return delivery.send(result, data_options.allow)
 
 
-@app.command(epilog=_example(f"trend {_MOTOR} --period Year"))
+@app.command(cls=_Command)
 @with_flags
 def trend(
     data: Inputs,
@@ -166,7 +176,7 @@ def trend(
     delivery: Delivery,
     session: Session,
 ) -> int:
-    """Follow scores and the stability of predictions from period to period.
+    """Follow scores and stability (PSI) from period to period.
 
     --output FILE.png, .svg or .pdf writes a figure.
     """
@@ -175,7 +185,7 @@ def trend(
     return delivery.send(result, data_options.allow)
 
 
-@app.command(epilog=_example(f"minimax {_MOTOR}"))
+@app.command(cls=_Command)
 @with_flags
 def minimax(data: Inputs, data_options: DataOptions, delivery: Delivery, session: Session) -> int:
     """Find the tariff whose customers a rival could least pick off.
@@ -187,7 +197,7 @@ def minimax(data: Inputs, data_options: DataOptions, delivery: Delivery, session
     return delivery.send(result, data_options.allow)
 
 
-@app.command(epilog=_example(f"report {_MOTOR} --output report.html"))
+@app.command(cls=_Command)
 @with_flags
 def report(
     context: typer.Context,
@@ -198,7 +208,7 @@ def report(
     delivery: Delivery,
     session: Session,
 ) -> int:
-    """Write the whole validation as one page, or as a workbook, JSON or Markdown."""
+    """Write the whole validation as one page or as a workbook."""
     job = _job(data, data_options, delivery, session, draws=True, only=REPORT_FORMATS)
     with job as (jobs, workspace):
         result = jobs.run_report(
@@ -213,7 +223,7 @@ def report(
     return delivery.send(result, data_options.allow)
 
 
-@app.command(epilog=_example("drift old.json new.json"))
+@app.command(cls=_Command)
 @with_flags
 def drift(
     old: Annotated[str, typer.Argument(metavar="OLD.json", help="The earlier result.")],
@@ -222,7 +232,6 @@ def drift(
     delivery: Delivery,
 ) -> int:
     """Test whether scores have dropped between two saved results.
-
     Save each with gini score --ci --json. A significant drop exits with 1.
     """
     from gini_cli.analysis.drift import drift as compare

@@ -10,6 +10,7 @@ from gini_cli.cli.messages import say
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
 from gini_cli.options.declaration import option
+from gini_cli.options.panels import OUTPUT, RUNNING
 from gini_cli.output.destination import check_destination
 from gini_cli.output.document import warning_line
 from gini_cli.output.files import OutputFile, distinct_paths, has_format_suffix, write_files
@@ -28,24 +29,27 @@ class Delivery:
     """Where a result goes, and in which format."""
 
     format: str | None = option(
-        f"One of {', '.join(_FORMAT_NAMES)}. Default: table.",
+        f"One of {', '.join(_FORMAT_NAMES)}. Default: table. A report has neither table nor csv.",
         default=None,
-        panel="Output",
+        panel=OUTPUT,
         metavar="FORMAT",
         flag_type=StrEnum("Name", _FORMAT_NAMES),
     )
-    json: bool = option("Short for --format json.", default=False, panel="Output")
+    json: bool = option(
+        "Print the result as JSON. It is short for --format json.", default=False, panel=OUTPUT
+    )
     output: Sequence[str] = option(
-        "Write the result here, in the format of the suffix unless one is given.",
+        "Write to this file, in the format of its suffix. - is standard output, and "
+        "--format overrules the suffix of a single file.",
         default=(),
-        panel="Output",
+        panel=OUTPUT,
         metavar="FILE",
     )
     config: str | None = option(
         "Read flags from this TOML file, or from a pyproject.toml. A flag that is typed replaces "
         "the file's value, and --no-FLAG drops it.",
         default=None,
-        panel="Settings",
+        panel=RUNNING,
         metavar="FILE",
     )
     command: str = option(

@@ -79,19 +79,12 @@ def _as_parameter(option: Option) -> inspect.Parameter:
     description = option.description
     name = flag_of(option.name)
     flag_type = description.flag_type or option.type
-    help_text = for_command(description.help)
     if option.type == bool | None:  # detected, unless it is switched on or off
         name += "/" + name.replace("--", "--no-")
     if option.is_list:
         flag_type = list[str]
-        help_text += " Repeatable."
-    typer_option = typer.Option(
-        name,
-        metavar=description.metavar,
-        help=help_text,
-        rich_help_panel=description.panel,
-        show_default=False,
-    )
+    # Some shells show this text when they complete a flag.
+    typer_option = typer.Option(name, help=for_command(description.help))
     # None stands for a flag that was not typed, so that the default stays with the declaration.
     default = inspect.Parameter.empty if option.default is REQUIRED else None
     return inspect.Parameter(

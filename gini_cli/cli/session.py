@@ -14,6 +14,7 @@ from gini_cli.cli.messages import Progress
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
 from gini_cli.options.declaration import option
+from gini_cli.options.panels import RUNNING
 from gini_cli.readers.remote import waiting
 from gini_cli.readers.sources import find_sources
 from gini_cli.runtime import disk, failures, machine, memory, spilling
@@ -30,7 +31,7 @@ class Session:
         "Spill to disk to stay near this size, such as 2GB. Default: three quarters of the "
         "machine's or container's memory.",
         default=None,
-        panel="Running",
+        panel=RUNNING,
         metavar="SIZE",
         flag_type=str,
         parse=memory.parse_size,
@@ -38,9 +39,9 @@ class Session:
     verbose: bool = option(
         "Say what was detected about the input, and each SQL statement.",
         default=False,
-        panel="Running",
+        panel=RUNNING,
     )
-    quiet: bool = option("Show no progress.", default=False, panel="Running")
+    quiet: bool = option("Show no progress.", default=False, panel=RUNNING)
 
     @contextlib.contextmanager
     def workspace(self, inputs: Sequence[str]) -> Iterator["Workspace"]:

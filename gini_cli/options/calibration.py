@@ -7,9 +7,8 @@ from gini_cli.errors import GiniError
 from gini_cli.options.charts import DEFAULT_BINS
 from gini_cli.options.declaration import option
 from gini_cli.options.fractions import fraction_option, out_of_range
+from gini_cli.options.panels import ANALYSIS, GATES
 from gini_cli.options.shared import (
-    ANALYSIS,
-    GATES,
     check_gate_model,
     check_level,
     cluster_option,
@@ -25,14 +24,14 @@ MOST_VALUES_WITH_OWN_BINS = 30
 @dataclass(frozen=True, kw_only=True)
 class CalibrationOptions:
     by: Sequence[str] = option(
-        "Add a table for this factor, for its periods as in date:month, or for its bands as in "
+        "Add a table for this factor. For periods write date:month, and for bands "
         "age:25,40,60 or age:q5. Several are shown one after another.",
         default=(),
         panel=ANALYSIS,
         metavar="NAME",
     )
     bins: int | None = option(
-        "The number of bins of equal weight, or 0 for a bin for each value. Default: "
+        "The number of bins of equal weight. 0 gives a bin for each value. Default: "
         f"{DEFAULT_BINS}, or one for each value of a model with at most "
         f"{MOST_VALUES_WITH_OWN_BINS}.",
         default=None,
@@ -40,15 +39,15 @@ class CalibrationOptions:
         metavar="N",
     )
     rebase: bool = option(
-        "Scale each model to the observed total first, to judge only its shape.",
+        "Scale each model to the observed total. Only its shape is then judged.",
         default=False,
         panel=ANALYSIS,
     )
     level: float = level_option()
     cluster: str | None = cluster_option()
     max_bias: float | None = fraction_option(
-        "In no group may actual over expected be significantly further from 1 than this, such as "
-        "5%.",
+        "The most that a group's level may be off, such as 5%. In no group may actual over "
+        "expected be significantly further from 1.",
         default=None,
         panel=GATES,
         metavar="X",

@@ -5,6 +5,7 @@ from typing import Literal
 
 from gini_cli.errors import GiniError, flag_with_text
 from gini_cli.options.declaration import option
+from gini_cli.options.panels import ANALYSIS
 from gini_cli.phrasing import flag, switch
 
 DEFAULT_POINTS = 500
@@ -18,15 +19,15 @@ class CurveOptions:
     points: int = option(
         f"The most corners that a curve may have, or 0 for all. Default: {DEFAULT_POINTS}.",
         default=DEFAULT_POINTS,
-        panel="Curve",
+        panel=ANALYSIS,
         metavar="N",
     )
     kind: Literal["paper", "cap", "roc"] = option(
-        "paper (the default) shows what ties leave open, cap crosses them in straight lines, and "
-        "roc needs a response of two values.",
+        "The kind of curve: paper, cap or roc. The default, paper, shows what ties leave open, cap "
+        "crosses them in straight lines, and roc needs a response of two values.",
         default="paper",
-        panel="Curve",
-        metavar="paper|cap|roc",
+        panel=ANALYSIS,
+        metavar="KIND",
     )
 
     def __post_init__(self) -> None:
@@ -45,16 +46,16 @@ class CurveOptions:
 @dataclass(frozen=True, kw_only=True)
 class LiftOptions:
     bins: int = option(
-        "The number of bins of equal weight, or 0 for a bin for each value. "
+        "The number of bins of equal weight. 0 gives a bin for each value. "
         f"Default: {DEFAULT_BINS}.",
         default=DEFAULT_BINS,
-        panel="Lift",
+        panel=ANALYSIS,
         metavar="N",
     )
     double: bool = option(
-        "Bin two models by the ratio of their predictions.", default=False, panel="Lift"
+        "Bin two models by the ratio of their predictions.", default=False, panel=ANALYSIS
     )
-    rebase: bool = option("Scale each model to the observed total.", default=False, panel="Lift")
+    rebase: bool = option("Scale each model to the observed total.", default=False, panel=ANALYSIS)
 
     def __post_init__(self) -> None:
         if not 0 <= self.bins <= MOST_BINS:

@@ -9,20 +9,12 @@ from typing import Any, Literal
 
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.options.declaration import REQUIRED, option
+from gini_cli.options.panels import COLUMNS, CSV, DATABASES, JOINS, MEANING, ROWS, SOURCES
 from gini_cli.options.shared import allow_option, check_codes, strict_option
 from gini_cli.phrasing import Phrase, flag, flag_of, switch
 
 _DATE_FORMAT = re.compile("%[YyFDG]|^(?:excel|sas|unix)$")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-
-# Groups in --help
-_COLUMNS = "Columns"
-_MEANING = "Meaning"
-_ROWS = "Rows"
-_JOINS = "Joined files and long tables"
-_DATABASES = "Databases"
-_SOURCES = "Workbooks and Delta Lake"
-_CSV = "CSV (detected unless given)"
 
 
 def _grades(values: Sequence[str]) -> list[str]:
@@ -38,62 +30,63 @@ class DataOptions:
 
     #: It is None only in a trend.
     obs: str | None = option(
-        "The response: a rate, per unit of weight. It may be a+b or a*b of columns.",
+        "The response: 0 or 1, or a rate per unit of weight. It may be a+b or a*b of columns.",
         default=REQUIRED,
         flag_type=str,
         python_type=str,
-        panel=_COLUMNS,
+        panel=COLUMNS,
         metavar="NAME",
     )
     weight: str | None = option(
-        "The case weight, such as exposure, or a+b or a*b. Without it every row counts 1.",
+        "The case weight, such as exposure. It may be a+b or a*b of columns. Without it every row "
+        "counts 1.",
         default=None,
-        panel=_COLUMNS,
+        panel=COLUMNS,
         metavar="NAME",
     )
     preds: Sequence[str] = option(
-        "A model's predictions, or a pattern such as 'glm*'.",
+        "A model's column, or a pattern such as 'glm*'.",
         default=(),
-        panel=_COLUMNS,
+        panel=COLUMNS,
         metavar="NAME",
     )
     pred_total: Sequence[str] = option(
-        "A model whose column holds weight x prediction, such as a premium. Totals rounded to "
-        "cents or stored as Float32 have lost their ties: prefer the rate.",
+        "A model that is a total, such as a premium. Its column holds weight x prediction. Totals "
+        "rounded to cents or stored as Float32 have lost their ties: prefer the rate.",
         default=(),
-        panel=_COLUMNS,
+        panel=COLUMNS,
         metavar="NAME",
     )
     obs_total: bool = option(
-        "The response holds weight x rate, such as claim counts or losses.",
+        "The response is weight x rate, such as a claim count.",
         default=False,
-        panel=_MEANING,
+        panel=MEANING,
     )
     counts: bool = option(
         "The weight is a number of identical rows. With "
         + switch("--obs-total")
         + ", reads a rating table of obligors and defaults.",
         default=False,
-        panel=_MEANING,
+        panel=MEANING,
     )
     cap: float | None = option(
-        "Limit each row's weight x response to this amount, so that a few large claims do not "
+        "Limit each row's weight x response to this amount. Then a few large claims do not "
         "decide the result.",
         default=None,
-        panel=_MEANING,
+        panel=MEANING,
         metavar="X",
     )
     positive: Sequence[str] | None = option(
-        "A label of a text response that counts as 1.",
+        "A text response's label that counts as 1.",
         default=None,
-        panel=_MEANING,
+        panel=MEANING,
         metavar="LABEL",
         python_type=str | float | Iterable[str | float],
     )
     reverse: Sequence[str] = option(
         "A model whose high values mean low risk.",
         default=(),
-        panel=_MEANING,
+        panel=MEANING,
         metavar="NAME",
     )
     order: Sequence[str] | None = option(
@@ -104,7 +97,7 @@ class DataOptions:
             "categorical needs none.",
         ),
         default=None,
-        panel=_MEANING,
+        panel=MEANING,
         metavar="A,B,...",
         parse=_grades,
         python_type=Iterable[str | float],
@@ -120,32 +113,32 @@ class DataOptions:
         + Phrase("split=test, y!=2", python="'split=test', 'y!=2'")
         + " or 'date>=2024-01-01'.",
         default=(),
-        panel=_ROWS,
+        panel=ROWS,
         metavar="TEST",
     )
     missing: Literal["error", "drop"] = option(
         "Stop at a missing value (the default), or drop its row for all models.",
         default="error",
-        panel=_ROWS,
+        panel=ROWS,
         metavar="error|drop",
     )
     drop_totals: bool = option(
         "Leave out rows that are totals or subtotals of other rows.",
         default=False,
-        panel=_ROWS,
+        panel=ROWS,
     )
     date_format: str | None = option(
         "The form of dates that cannot be detected: like %d/%m/%Y, or excel, sas or unix for "
         "counts of days or seconds.",
         default=None,
-        panel=_ROWS,
+        panel=ROWS,
         metavar="FORMAT",
     )
     join: Sequence[Any] = option(
         Phrase("Add this file's columns", python="Add the columns of this file or table")
         + " to the rows with the same key.",
         default=(),
-        panel=_JOINS,
+        panel=JOINS,
         metavar="FILE",
         python_type=object,
     )
@@ -153,79 +146,79 @@ class DataOptions:
         "In a table with a row for each model and case, the column that names the model; file if "
         "each file is a model.",
         default=None,
-        panel=_JOINS,
+        panel=JOINS,
         metavar="NAME",
     )
     on: Sequence[str] = option(
         "The column that names a case; a=b if a joined file calls it b; row to match by position.",
         default=(),
-        panel=_JOINS,
+        panel=JOINS,
         metavar="KEY",
     )
     table: str | None = option(
         "The table or view to score, where " + Phrase("DATA", python="`data`") + " is a database.",
         default=None,
-        panel=_DATABASES,
+        panel=DATABASES,
         metavar="NAME",
     )
     query: str | None = option(
         "A SELECT whose rows are scored, in place of " + flag("--table") + ".",
         default=None,
-        panel=_DATABASES,
+        panel=DATABASES,
         metavar="SQL",
     )
     sheet: Sequence[str] = option(
         "A workbook's sheet. Several are stacked. Default: the visible one that has the columns.",
         default=(),
-        panel=_SOURCES,
+        panel=SOURCES,
         metavar="NAME",
     )
     join_sheet: Sequence[str] = option(
         "The same for a workbook that " + flag("--join") + " names.",
         default=(),
-        panel=_SOURCES,
+        panel=SOURCES,
         metavar="NAME",
     )
     delta_version: int | None = option(
         "The version of a Delta Lake table. Default: the current one.",
         default=None,
-        panel=_SOURCES,
+        panel=SOURCES,
         metavar="N",
     )
     separator: str | None = option(
         "What separates a CSV's fields: one character, 'tab' or 'space'.",
         default=None,
-        panel=_CSV,
+        panel=CSV,
         metavar="CHAR",
     )
     decimal: str | None = option(
         "The decimal mark of numbers in text, '.' or ','.",
         default=None,
-        panel=_CSV,
+        panel=CSV,
         metavar="MARK",
     )
     encoding: str | None = option(
         "A CSV's encoding, such as utf-8, utf-16 or cp1250.",
         default=None,
-        panel=_CSV,
+        panel=CSV,
         metavar="NAME",
     )
     skip_rows: int | None = option(
         "The number of lines above the header.",
         default=None,
-        panel=_CSV,
+        panel=CSV,
         metavar="N",
     )
     skip_footer: int | None = option(
         "Lines to drop at the end; 0 keeps rows that look like totals.",
         default=None,
-        panel=_CSV,
+        panel=CSV,
         metavar="N",
     )
     multiline: bool | None = option(
         "Whether quotes in a CSV can span lines.",
         default=None,
-        panel=_CSV,
+        panel=CSV,
     )
     strict: bool = strict_option()
     allow: Sequence[str] = allow_option()

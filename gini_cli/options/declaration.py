@@ -15,8 +15,8 @@ REQUIRED: Any = dataclasses.MISSING
 class Description:
     """All that is known of an option beyond its name, its type and its default."""
 
-    help: str  # a Phrase, if it names other options
-    panel: str | None  # its group in --help; None if it has no flag
+    help: str  # a Phrase, if it names other options; -h shows its first sentence
+    panel: str | None  # its group in --help, from panels.py; None if it has no flag
     metavar: str | None  # what --help calls the value; None for a switch
     flag_type: object  # the type on the command line, where it is not the field's
     parse: Callable[[Any], object] | None  # from that type to the field's

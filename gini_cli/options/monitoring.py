@@ -7,9 +7,9 @@ from gini_cli.errors import GiniError
 from gini_cli.options.data import DataOptions
 from gini_cli.options.declaration import option
 from gini_cli.options.fractions import fraction_option, out_of_range
+from gini_cli.options.panels import ANALYSIS, COLUMNS, GATES, PERIODS
 from gini_cli.options.shared import (
     DEFAULT_LEVEL,
-    GATES,
     allow_option,
     check_codes,
     check_level,
@@ -26,10 +26,10 @@ class TrendDataOptions(DataOptions):
     """A trend's data may lack a response, since the PSI needs none."""
 
     obs: str | None = option(
-        "The response: a rate, per unit of weight. It may be a+b or a*b of columns. Without it "
-        "there is only the PSI.",
+        "The response: 0 or 1, or a rate per unit of weight. It may be a+b or a*b of columns. "
+        "Without it there is only the PSI.",
         default=None,
-        panel="Columns",
+        panel=COLUMNS,
         metavar="NAME",
     )
 
@@ -56,16 +56,16 @@ class PeriodOptions:
     """The periods and their gates, which `gini trend` needs and `gini report` may have."""
 
     period: Sequence[str] = option(
-        "The column of periods, or of dates as in date:month. Several, such as year and month, "
+        "The column of periods, or date:month for dates. Several, such as year and month, "
         "name a period together.",
         default=(),
-        panel="Trend",
+        panel=PERIODS,
         metavar="NAME",
     )
     reference: Sequence[str] = option(
         "The period that the others are compared with. Several are pooled. Default: the first.",
         default=(),
-        panel="Trend",
+        panel=PERIODS,
         metavar="KEY",
         python_type=str | int | Iterable[str | int],
     )
@@ -73,18 +73,18 @@ class PeriodOptions:
         "The period that the gates judge, and that a report is about. Default: the latest, and "
         "for a report's scores all periods pooled.",
         default=None,
-        panel="Trend",
+        panel=PERIODS,
         metavar="KEY",
         python_type=str | int,
     )
     fail_on_drop: bool = option(
-        "No score may be significantly below the reference's in the current period, or if that "
-        "has no outcomes, in the latest that has.",
+        "No score may be significantly below the reference's. This is judged in the current "
+        "period, or if that has no outcomes, in the latest that has.",
         default=False,
         panel=GATES,
     )
     max_psi: float | None = fraction_option(
-        "No PSI of the current period may be above both this and its noise.",
+        "No current PSI may be above both this and its noise.",
         panel=GATES,
     )
 
@@ -124,21 +124,21 @@ class DriftOptions:
     level: float = fraction_option(
         f"The one-sided level. Default: {DEFAULT_LEVEL}.",
         default=DEFAULT_LEVEL,
-        panel="Test",
+        panel=ANALYSIS,
         metavar="P",
     )
     fixed_reference: bool = option(
-        "Take the old score as a target with no error.", default=False, panel="Test"
+        "Take the old score as a target with no error.", default=False, panel=ANALYSIS
     )
     segments: bool = option(
-        "Also test each segment that " + flag("--by") + " saved, with Holm's correction.",
+        "Also test each segment that " + flag("--by") + " saved. Holm's correction is applied.",
         default=False,
-        panel="Test",
+        panel=ANALYSIS,
     )
     gate_model: Sequence[str] = option(
-        "Test only this model, or those that match this pattern. Default: all.",
+        "Test only this model. It may be a pattern. Default: all.",
         default=(),
-        panel="Test",
+        panel=ANALYSIS,
         metavar="NAME",
     )
     strict: bool = strict_option()

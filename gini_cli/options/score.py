@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from gini_cli.errors import GiniError, flag_with_text
 from gini_cli.options.declaration import option
 from gini_cli.options.fractions import fraction_option, out_of_range
+from gini_cli.options.panels import ANALYSIS, GATES
 from gini_cli.options.shared import (
-    ANALYSIS,
     DEFAULT_LEVEL,
-    GATES,
     check_level,
     cluster_option,
     gate_model_option,
@@ -49,8 +48,8 @@ class ScoreOptions:
         metavar="P",
     )
     by: Sequence[str] = option(
-        "Also score each segment of this column, of its periods as in date:month, or of its bands "
-        "as in age:25,40,60, or age:q5 for five of about equal weight.",
+        "Also score each segment of this column. For periods write date:month, for bands "
+        "age:25,40,60, and for five bands of about equal weight age:q5.",
         default=(),
         panel=ANALYSIS,
         metavar="NAME",
@@ -76,7 +75,7 @@ class ScoreOptions:
         metavar="FAMILY",
     )
     min_gini: float | None = fraction_option(
-        "Every model must score at least this on the whole portfolio.",
+        "Every model must score at least this, such as 30%. It is judged on the whole portfolio.",
         panel=GATES,
     )
     max_drop: float | None = fraction_option(
@@ -84,7 +83,8 @@ class ScoreOptions:
         panel=GATES,
     )
     beat_baseline: bool = option(
-        "Every other model's paired interval must lie above 0." + _IMPLIES_CI,
+        "Every other model must beat the baseline. Its paired interval must lie above 0."
+        + _IMPLIES_CI,
         default=False,
         panel=GATES,
     )

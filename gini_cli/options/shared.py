@@ -7,13 +7,10 @@ from gini_cli.errors import GiniError, flag_with_text
 from gini_cli.notices import Code
 from gini_cli.options.declaration import option
 from gini_cli.options.fractions import fraction_option, out_of_range
+from gini_cli.options.panels import ANALYSIS, GATES, WARNINGS
 from gini_cli.phrasing import Phrase, flag, switch
 
 DEFAULT_LEVEL = 0.95
-
-# Groups in --help
-ANALYSIS = "Analysis"
-GATES = "Gates (exit 1 on failure)"
 
 
 def level_option() -> Any:
@@ -47,16 +44,14 @@ def gate_model_option() -> Any:
 def strict_option() -> Any:
     return option(
         Phrase("Stop with exit 2", python="Raise GiniError")
-        + " at any doubt about how the input was understood.",
+        + " if the input may have been misread.",
         default=False,
-        panel="Warnings",
+        panel=WARNINGS,
     )
 
 
 def allow_option() -> Any:
-    return option(
-        "Silence the warning with this code.", default=(), panel="Warnings", metavar="CODE"
-    )
+    return option("Silence the warning with this code.", default=(), panel=WARNINGS, metavar="CODE")
 
 
 def check_codes(codes: Sequence[str]) -> None:

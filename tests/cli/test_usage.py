@@ -12,15 +12,6 @@ def test_version(gini):
     assert gini("--version").out == f"gini {gini_cli.__version__}\n"
 
 
-@pytest.mark.parametrize(
-    "command", ["score", "curve", "lift", "drift", "trend", "minimax", "report"]
-)
-def test_help_ends_in_an_example(gini, command):
-    outcome = gini(command, "--help")
-    assert outcome.status == 0
-    assert outcome.out.partition("Example:")[2].split()[:2] == ["gini", command]
-
-
 def test_no_arguments_show_help_but_do_not_pass(gini):
     outcome = gini()
     assert (outcome.status, "Usage" in outcome.out) == (2, True)
