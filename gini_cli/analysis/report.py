@@ -9,7 +9,7 @@ from gini_cli.analysis.curves import curves
 from gini_cli.analysis.lift import lift
 from gini_cli.analysis.measures import measure
 from gini_cli.analysis.model_scores import model_scores
-from gini_cli.analysis.score import score
+from gini_cli.analysis.score import find_baseline, score
 from gini_cli.analysis.summary import why_no_ratio
 from gini_cli.analysis.trend import trend
 from gini_cli.columns.selection import Model
@@ -51,6 +51,7 @@ def report(
     if period_options.period:
         scope = report_periods.scope_of(all_periods, period_options)
         engine = scope.engine
+    engine.keep_orders(find_baseline(engine.loaded.models, score_options.baseline))
     scores = score(engine, score_options, total_first=total_first)
     ranked = _best_first(engine.loaded.models, scores)
     left_out = {}

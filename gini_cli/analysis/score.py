@@ -52,7 +52,7 @@ def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -
     `total_first` says that the user named a --pred-total before any --pred.
     """
     loaded = engine.loaded
-    baseline = _find_baseline(loaded.models, options.baseline)
+    baseline = find_baseline(loaded.models, options.baseline)
     gates.check_judgeable(options, [model.name for model in loaded.models], baseline.name)
     if options.deviance:
         deviance.check_domains(engine, options.deviance)
@@ -176,7 +176,7 @@ def segment_of(
     )
 
 
-def _find_baseline(models: Sequence[Model], name: str | None) -> Model:
+def find_baseline(models: Sequence[Model], name: str | None) -> Model:
     """Returns the model that a name or a pattern refers to, or without one the first model."""
     if name is None:
         return models[0]

@@ -383,6 +383,12 @@ class Engine(Protocol):
     def by_period(self) -> Grouping:
         """A group for each period that has outcomes, in the order of `loaded.periods`."""
 
+    def keep_orders(self, baseline: Model) -> None:
+        """Says that `whole` and `trace` will be asked about each model's order several times.
+
+        An engine may then spend memory to sort each model only once. No answer depends on it.
+        """
+
     def in_periods(self, periods: Sequence[int]) -> "Engine":
         """Returns an engine for just the rows of these periods, which index `loaded.periods`."""
 

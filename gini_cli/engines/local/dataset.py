@@ -7,10 +7,11 @@ from typing import cast
 
 import polars as pl
 
-from gini_cli.columns.selection import CLUSTER, OBS, WEIGHT, Model
+from gini_cli.columns.selection import CLUSTER, OBS, Model
 from gini_cli.engines.common import periods
 from gini_cli.engines.protocol import QUOTIENT_DIGITS, LoadSummary
 from gini_cli.engines.terms import UNCAPPED_OBS, Ratio
+from gini_cli.runtime.spilling import sorting_bytes
 from gini_cli.runtime.workspace import Workspace
 
 SEGMENT = "segment"  # an index into LoadSummary.segments
@@ -25,6 +26,7 @@ SAMPLE_ROWS = 70_000
 _MOST_ROWS_IF_SMALL = 250_000
 # If a larger share of the sample's values are distinct, all the rows' are taken to be.
 _NEARLY_ALL_DISTINCT = 0.95
+_BYTES_PER_VALUE = 8
 _NO_OPTIMIZATIONS = pl.QueryOptFlags.none()
 
 
@@ -45,9 +47,10 @@ class Dataset:
 
     def with_ratio(self, ratio: Ratio) -> "Dataset":
         """Returns the dataset with the column RATIO."""
-        quotient = as_float(ratio.top) / as_float(ratio.bottom)
-        rounded = quotient.round_sig_figs(QUOTIENT_DIGITS)
-        return self.with_frame(self.frame.with_columns(rounded.alias(RATIO)))
+        column = rounded_quotient(ratio).alias(RATIO)
+        with_ratio = self.with_frame(self.frame.with_columns(column))
+        # In the sample, the column mostly saves a pass to count its values.
+        return replace(with_ratio, sample=self.sample.with_columns(column))
 
     def by_period(self) -> "Dataset":
         """Returns the dataset with the periods that have outcomes as its segments."""
@@ -93,13 +96,14 @@ class Dataset:
     def is_clustered(self) -> bool:
         return CLUSTER in self.frame.collect_schema()
 
-    @property
-    def row_count(self) -> pl.Expr:
-        """What each row of the frame adds to a count of the user's rows."""
-        if self.loaded.options.is_rating_table:
-            return pl.col(IS_LINE).cast(pl.Int64)
-        # This is 1 in every row. A literal 1 would add up to 1.
-        return pl.col(WEIGHT).is_not_null().cast(pl.Int64)
+    def can_keep_sorted(self, columns: int) -> bool:
+        """Tells whether this many columns of sorted rows may stay in memory between queries.
+
+        The workspace may hold half the room, so they share the other half with the next sort.
+        """
+        size = columns * _BYTES_PER_VALUE * self.loaded.rows
+        room = self.workspace.room
+        return size <= room // 4 and size + sorting_bytes(self.loaded.rows) <= room // 2
 
     def collect(self, query: pl.LazyFrame) -> pl.DataFrame:
         """Runs a query. For few rows, planning and streaming would take longer than the work."""
@@ -157,6 +161,16 @@ def _renumbered(column: str, kept: Sequence[int], count: int) -> pl.Expr:
 def as_float(model: Model) -> pl.Expr:
     """Returns a prediction for arithmetic. It is ranked in its own type."""
     return pl.col(model.column).cast(pl.Float64)
+
+
+def quotient(ratio: Ratio) -> pl.Expr:
+    """Returns the ratio before it is rounded."""
+    return as_float(ratio.top) / as_float(ratio.bottom)
+
+
+def rounded_quotient(ratio: Ratio) -> pl.Expr:
+    """Returns the ratio as it is ranked."""
+    return quotient(ratio).round_sig_figs(QUOTIENT_DIGITS)
 
 
 def estimate_distinct(frame: pl.LazyFrame, columns: Sequence[str]) -> int:

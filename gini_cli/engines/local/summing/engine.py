@@ -1,6 +1,5 @@
 """The protocol's questions, put to Polars."""
 
-import functools
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
@@ -15,7 +14,7 @@ from gini_cli.engines.local.summing import (
     tracing,
 )
 from gini_cli.engines.local.summing.portfolio import Portfolio
-from gini_cli.engines.local.summing.ranking import ranking_by
+from gini_cli.engines.local.summing.rankings import Rankings
 from gini_cli.engines.polyline import Polyline
 from gini_cli.engines.protocol import (
     Concordance,
@@ -27,10 +26,7 @@ from gini_cli.engines.protocol import (
     Ties,
     Trace,
 )
-from gini_cli.engines.terms import Bins, Ratio, Sums, Term
-
-# A ranking holds its table of ties. The response, the baseline and one more are in use at a time.
-_RANKINGS_KEPT = 4
+from gini_cli.engines.terms import Bins, QuantileBins, Ratio, Sums, Term
 
 
 class LocalGrouping:
@@ -39,29 +35,34 @@ class LocalGrouping:
     def __init__(self, portfolio: Portfolio) -> None:
         self.portfolio = portfolio
         self.totals = portfolio.totals
-        make_ranking = functools.partial(ranking_by, portfolio)
-        self._ranking = functools.lru_cache(_RANKINGS_KEPT)(make_ranking)
+        self.rankings = Rankings(portfolio)
 
     @cached_property
     def _lorenz_concordance(self) -> list[Concordance]:
         return lorenz.concordance(self.portfolio)
 
     def sums(self, terms: Mapping[str, Term], bins: Bins | None = None) -> list[Sums]:
-        return sums.sums(self.portfolio, terms, bins)
+        if not isinstance(bins, QuantileBins):
+            return sums.by_fixed_bins(self.portfolio, terms, bins)
+        if isinstance(bins.order, Model):
+            ranking = self.rankings.by_model(bins.order)
+        else:
+            ranking = self.rankings.by_ratio(bins.order)
+        return sums.by_quantile(ranking, terms, bins.count)
 
     def concordance(self, model: Model, ties: Ties = "level") -> list[Concordance]:
         if model is RESPONSE:
             return self._lorenz_concordance
-        return self._ranking(model, ties).concordance()
+        return self.rankings.by_model(model, ties).concordance
 
     def largest_gap(self, model: Model) -> list[float]:
-        return self._ranking(model, "level").largest_gap()
+        return self.rankings.by_model(model).largest_gap()
 
     def influence_sums(
         self, own: ModelGinis, baseline: ModelGinis, perfect: Sequence[float]
     ) -> list[PairedInfluenceSums]:
         models = (RESPONSE, baseline.model, own.model)
-        rankings = {model: self._ranking(model, "level") for model in models}
+        rankings = {model: self.rankings.by_model(model) for model in models}
         return influence.influence_sums(rankings, own, baseline, perfect)
 
 
@@ -72,6 +73,7 @@ class LocalEngine:
         self._dataset = dataset
         self.loaded = dataset.loaded
         self.monitor = dataset.workspace.monitor
+        self._ratio_orders = ordered_lorenz.RatioOrders(dataset)
 
     @cached_property
     def whole(self) -> LocalGrouping:
@@ -84,6 +86,9 @@ class LocalEngine:
     @cached_property
     def by_period(self) -> LocalGrouping:
         return LocalGrouping(Portfolio(self._dataset.by_period(), by_segment=True))
+
+    def keep_orders(self, baseline: Model) -> None:
+        self.whole.rankings.keep_orders(baseline)
 
     def in_periods(self, periods: Sequence[int]) -> "LocalEngine":
         return LocalEngine(self._dataset.in_periods(periods))
@@ -105,10 +110,10 @@ class LocalEngine:
         tracing.require_room_for_corners(self.whole.portfolio, points)
 
     def trace(self, model: Model, ties: Ties, points: int) -> Trace:
-        return tracing.trace(ranking_by(self.whole.portfolio, model, ties), points)
+        return tracing.trace(self.whole.rankings.by_model(model, ties), points)
 
     def ordered_lorenz_index(self, ratio: Ratio) -> OrderedLorenzIndex:
-        return ordered_lorenz.ordered_lorenz_index(self._dataset, ratio)
+        return ordered_lorenz.ordered_lorenz_index(self._ratio_orders.ranking(ratio))
 
     def ordered_lorenz(self, ratio: Ratio, points: int) -> Polyline:
-        return ordered_lorenz.curve(self._dataset, ratio, points)
+        return tracing.curve(self._ratio_orders.ranking(ratio, is_rising=True), points)

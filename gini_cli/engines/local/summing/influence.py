@@ -89,9 +89,7 @@ def _with_row_concordances(
         carry.append(CLUSTER)
 
     rows = portfolio.rows
-    # An order with few values is joined on, and any other is sorted. The sorts come first,
-    # because a join cuts the rows into batches too small to spill.
-    for name in sorted(orders, key=lambda name: rankings[orders[name]].has_few_values):
+    for name in sorted(orders, key=lambda name: _turn(rankings[orders[name]], carry)):
         model = orders[name]
         net_weight = None
         if model is not RESPONSE:
@@ -103,6 +101,16 @@ def _with_row_concordances(
         if net_weight is not None:
             carry.append(net_weight)
     return rows
+
+
+def _turn(ranking: Ranking, carry: Sequence[str]) -> tuple[bool, bool]:
+    """Returns a key that is lower for an order that the rows should pass through earlier.
+
+    An order with few values is joined on, and any other is sorted. The sorts come first, because a
+    join cuts the rows into batches too small to spill. Only the very first can use rows that were
+    kept in order.
+    """
+    return ranking.has_few_values, not ranking.is_kept(carry)
 
 
 def _with_disagreement(portfolio: Portfolio, rows: pl.LazyFrame) -> pl.LazyFrame:

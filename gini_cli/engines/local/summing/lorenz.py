@@ -31,7 +31,7 @@ def concordance(portfolio: Portfolio) -> list[Concordance]:
     looks_two_valued = at_lowest + at_highest == sample.len()
     is_worth_merging = 2 * at_lowest >= sample.len() and not portfolio.dataset.is_small
     if not looks_two_valued and not is_worth_merging:
-        return ranking_by(portfolio, RESPONSE).concordance()
+        return ranking_by(portfolio, RESPONSE).concordance
 
     obs = pl.col(OBS)
     lowest = portfolio.lookup([group.lowest for group in groups])
@@ -49,7 +49,7 @@ def concordance(portfolio: Portfolio) -> list[Concordance]:
 
     low_weights = [sums["low_weight"] for sums in found]
     merged = _with_lowest_merged(portfolio, portfolio.rows.filter(obs > lowest), low_weights)
-    return ranking_by(merged, RESPONSE).concordance()
+    return ranking_by(merged, RESPONSE).concordance
 
 
 def _of_two_values(group: Totals, low_weight: float, high_weight: float) -> Concordance:

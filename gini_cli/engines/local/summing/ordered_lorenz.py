@@ -5,29 +5,32 @@ response is the loss ratio y/p, and whose prediction is the challenger over the 
 `OrderedLorenzIndex.from_sums` defines the terms n and s.
 """
 
+from functools import cached_property
+
 import polars as pl
 
 from gini_cli.columns.selection import OBS, WEIGHT
-from gini_cli.engines.local.dataset import RATIO, Dataset, as_float
-from gini_cli.engines.local.summing import tracing
+from gini_cli.engines.local.dataset import RATIO, Dataset, as_float, quotient, rounded_quotient
 from gini_cli.engines.local.summing.portfolio import Portfolio, Y
 from gini_cli.engines.local.summing.ranking import Ranking
 from gini_cli.engines.local.summing.sort_keys import SortColumn
-from gini_cli.engines.polyline import Polyline
 from gini_cli.engines.protocol import OrderedLorenzIndex
 from gini_cli.engines.terms import Ratio, W
 
 _COPIES = "copies"  # the user's weight, which under --counts is a number of identical rows
+_QUOTIENT = "quotient"  # the ratio before it is rounded
+_INVERSE = "inverse ratio"
+_SORTED_COLUMNS = 6  # the weight, the response, two models and their two ratios
 
 
-def ordered_lorenz_index(dataset: Dataset, ratio: Ratio) -> OrderedLorenzIndex:
-    portfolio = _weighted_by_premium(dataset, ratio)
+def ordered_lorenz_index(ranking: Ranking) -> OrderedLorenzIndex:
+    """Returns the index, given the ranking by falling ratio from `RatioOrders`."""
+    portfolio = ranking.portfolio
     [totals] = portfolio.totals
-    if dataset.loaded.options.counts:
+    if portfolio.dataset.loaded.options.counts:
         carry, copies = [_COPIES], pl.col(_COPIES)
     else:
         carry, copies = [], pl.lit(1.0)
-    ranking = Ranking(portfolio, SortColumn(RATIO))
     rows = ranking.with_row_concordance(portfolio.rows, "row_concordance", carry)
 
     premium_share = pl.col(W) / totals.weight
@@ -40,18 +43,78 @@ def ordered_lorenz_index(dataset: Dataset, ratio: Ratio) -> OrderedLorenzIndex:
     return OrderedLorenzIndex.from_sums(**sums)
 
 
-def curve(dataset: Dataset, ratio: Ratio, points: int) -> Polyline:
-    ranking = Ranking(_weighted_by_premium(dataset, ratio), SortColumn(RATIO, reversed=True))
-    return tracing.trace(ranking, points).curve
+class RatioOrders:
+    """Ranks by A/B and by B/A, rising and falling, from one sort if the rows fit in memory.
+
+    Only the last pair of models is remembered.
+    """
+
+    def __init__(self, dataset: Dataset) -> None:
+        self._dataset = dataset
+        self._pair: _ModelPair | None = None
+
+    def ranking(self, ratio: Ratio, *, is_rising: bool = False) -> Ranking:
+        """Returns the portfolio that is weighted by the base's premium, ranked by the ratio."""
+        if self._pair is None or set(self._pair.ratio) != set(ratio):
+            self._pair = _ModelPair(self._dataset, ratio)
+        portfolio = self._pair.portfolio(ratio)
+        ranking = Ranking(portfolio, SortColumn(RATIO, reversed=is_rising))
+        if not ranking.has_few_values and self._dataset.can_keep_sorted(_SORTED_COLUMNS):
+            rows = self._pair.sorted_rows(ratio, is_rising=is_rising)
+            if rows is not None:
+                ranking.use_sorted(portfolio.scaled(_weighted_by_premium(rows, ratio)))
+        return ranking
 
 
-def _weighted_by_premium(dataset: Dataset, ratio: Ratio) -> Portfolio:
-    """Returns the portfolio with the base's premium as weight and the loss ratio as response."""
+class _ModelPair:
+    """What the rankings by `ratio` and by its inverse share."""
+
+    def __init__(self, dataset: Dataset, ratio: Ratio) -> None:
+        self._dataset = dataset
+        self.ratio = ratio
+        self._portfolios: dict[Ratio, Portfolio] = {}
+
+    def portfolio(self, ratio: Ratio) -> Portfolio:
+        if ratio not in self._portfolios:
+            dataset = self._dataset.with_ratio(ratio)
+            frame = _weighted_by_premium(dataset.frame, ratio)
+            self._portfolios[ratio] = Portfolio(dataset.with_frame(frame))
+        return self._portfolios[ratio]
+
+    def sorted_rows(self, ratio: Ratio, *, is_rising: bool) -> pl.LazyFrame | None:
+        """Returns the rows with RATIO in order, or None if the one sort does not give that order.
+
+        Each ratio is rounded by itself, so each has its own ties. Rarely, two rows have the same
+        A/B to the last bit while their B/A round apart, and the sort leaves those in any order.
+        """
+        is_inverse = ratio != self.ratio
+        column = _INVERSE if is_inverse else RATIO
+        if not self._by_rising_quotient[column].is_sorted(descending=is_inverse):
+            return None
+        rows = self._by_rising_quotient.lazy().with_columns(pl.col(column).alias(RATIO))
+        if is_rising == is_inverse:
+            return rows.reverse()
+        return rows
+
+    @cached_property
+    def _by_rising_quotient(self) -> pl.DataFrame:
+        """The rows are sorted before rounding, since a tie of A/B need not be one of B/A."""
+        top, bottom = self.ratio
+        # A positive float sorts as its bits do, and integers are compared faster.
+        bits = quotient(self.ratio).reinterpret(dtype=pl.Int64).alias(_QUOTIENT)
+        rows = self._dataset.frame.select(bits, WEIGHT, OBS, top.column, bottom.column)
+        rows = rows.sort(_QUOTIENT).drop(_QUOTIENT)
+        return rows.with_columns(
+            rounded_quotient(self.ratio).alias(RATIO),
+            rounded_quotient(Ratio(bottom, top)).alias(_INVERSE),
+        ).collect()
+
+
+def _weighted_by_premium(rows: pl.LazyFrame, ratio: Ratio) -> pl.LazyFrame:
+    """Returns the rows with the base's premium as weight and the loss ratio as response."""
     base = as_float(ratio.bottom)
-    with_ratio = dataset.with_ratio(ratio)
-    frame = with_ratio.frame.with_columns(
+    return rows.with_columns(
         pl.col(WEIGHT).alias(_COPIES),
         (pl.col(WEIGHT) * base).alias(WEIGHT),
         (pl.col(OBS) / base).alias(OBS),
     )
-    return Portfolio(with_ratio.with_frame(frame))

@@ -7,7 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from gini_cli.columns.selection import OBS, WEIGHT
-from gini_cli.engines.local.dataset import SEGMENT, Dataset
+from gini_cli.engines.local.dataset import IS_LINE, SEGMENT, Dataset
 from gini_cli.engines.protocol import Totals, unit_scale
 from gini_cli.engines.terms import W
 
@@ -33,15 +33,15 @@ class Portfolio:
             weight_scales.append(unit_scale(group["heaviest"]))
             obs_scales.append(unit_scale(max(-group["lowest"], group["highest"])))
 
-        scaled_weight = weight * self.lookup(weight_scales)
+        self._scaled_weight = (weight * self.lookup(weight_scales)).alias(W)
         #: The response, scaled but not centred.
         self.scaled_obs = obs * self.lookup(obs_scales)
         amounts = dataset.frame.with_columns_seq(
-            scaled_weight.alias(W), amount=scaled_weight * self.scaled_obs
+            self._scaled_weight, amount=self._scaled_weight * self.scaled_obs
         )
         sums = self.aggregate(
             amounts,
-            rows=dataset.row_count.sum(),
+            rows=self.row_count.sum(),
             weight=pl.col(W).sum(),
             response=pl.col("amount").sum(),
             magnitude=pl.col("amount").abs().sum(),
@@ -60,8 +60,14 @@ class Portfolio:
             )
             self.totals.append(totals)
 
-        centred_obs = self.scaled_obs - self.lookup([group.centre for group in self.totals])
-        self.rows = dataset.frame.with_columns_seq(scaled_weight.alias(W), centred_obs.alias(Y))
+        centres = self.lookup([group.centre for group in self.totals])
+        #: The column Y, made from OBS.
+        self.centred_obs = (self.scaled_obs - centres).alias(Y)
+        self.rows = self.scaled(dataset.frame)
+
+    def scaled(self, frame: pl.LazyFrame) -> pl.LazyFrame:
+        """Adds W and Y to the dataset's rows, which may be in any order."""
+        return frame.with_columns_seq(self._scaled_weight, self.centred_obs)
 
     def with_rows(self, rows: pl.LazyFrame) -> "Portfolio":
         """Returns a copy with other rows, which must have the same totals."""
@@ -72,6 +78,14 @@ class Portfolio:
     @property
     def group_columns(self) -> list[str]:
         return [SEGMENT] if self.by_segment else []
+
+    @property
+    def row_count(self) -> pl.Expr:
+        """What each row adds to a count of the user's rows."""
+        if self.dataset.loaded.options.is_rating_table:
+            return pl.col(IS_LINE).cast(pl.Int64)
+        # This is 1 in every row. A literal 1 would add up to 1.
+        return pl.col(W).is_not_null().cast(pl.Int64)
 
     @cached_property
     def masses(self) -> list[float]:

@@ -90,7 +90,10 @@ def concordance_term() -> pl.Expr:
 
 
 class Ranking:
-    """The rows of each group in falling order of some columns."""
+    """The rows of each group in falling order of some columns.
+
+    Each question sorts the rows anew, unless `keep` or `use_sorted` has left them in order.
+    """
 
     def __init__(self, portfolio: Portfolio, *order: SortColumn) -> None:
         self.portfolio = portfolio
@@ -98,6 +101,7 @@ class Ranking:
         self._key = sort_key(self._order, portfolio.rows.collect_schema()).alias(KEY)
         # The dataset has no Y, but its OBS has as many distinct values.
         self._dataset_columns = [OBS if by.column == Y else by.column for by in self._order]
+        self._kept_rows: pl.LazyFrame | None = None
 
     @property
     def distinct_estimate(self) -> int:
@@ -113,22 +117,45 @@ class Ranking:
         most_ties = min(dataset.loaded.rows / _ROWS_PER_TIE, MOST_GROUPS)
         return dataset.has_at_most(most_ties, *self._dataset_columns)
 
+    def keep(self, columns: Sequence[str]) -> None:
+        """Sorts the rows now, and keeps them for each question that needs no other columns.
+
+        `columns` must have W, OBS and those of the order. The two running sums are kept too.
+        """
+        in_order = self._sorted(self.portfolio.rows, columns)
+        kept = in_order.select(*columns, _OPENS_TIE, *_EARLIER.values()).collect().lazy()
+        # These three take less time to make again than memory to keep.
+        kept = kept.with_columns_seq(self.portfolio.centred_obs)
+        self._kept_rows = kept.with_columns_seq(self._key, _MASS)
+
+    def use_sorted(self, rows: pl.LazyFrame) -> None:
+        """Takes the portfolio's rows, already in this order, in place of any sort."""
+        self._kept_rows = self._with_running_sums(rows.with_columns_seq(self._key, _MASS))
+
+    def is_kept(self, columns: Sequence[str] = ()) -> bool:
+        """Tells whether the rows are at hand in order, with these columns."""
+        if self._kept_rows is None:
+            return False
+        return set(columns) <= set(self._kept_rows.collect_schema())
+
     def ordered(self) -> pl.LazyFrame:
         """Returns KEY, W and M in order. A tie may come as one row of sums, or as many rows."""
         if self.has_few_values:
             return self._with_running_sums(self._plain_tie_table.lazy())
-        return self._sorted(self.portfolio.rows, carry=[])
+        return self.ordered_rows(carry=[])
 
-    def ordered_with(self, rows: pl.LazyFrame, aggregates: Mapping[str, Aggregate]) -> pl.LazyFrame:
-        """Returns `ordered` with one more column for each aggregate, under its name.
+    def ordered_rows(self, carry: Sequence[str]) -> pl.LazyFrame:
+        """Returns `ordered` row by row, with these columns of the portfolio's rows."""
+        return self._sorted(self.portfolio.rows, carry)
+
+    def ordered_ties(self, rows: pl.LazyFrame, aggregates: Mapping[str, Aggregate]) -> pl.LazyFrame:
+        """Returns `ordered` with a row for each tie, and a column for each aggregate.
 
         `rows` are the portfolio's, with any further columns that the aggregates need.
         """
-        if self.has_few_values:
-            return self._with_running_sums(self._tie_table(rows, aggregates))
-        in_order = self._sorted(rows, carry=[each.column for each in aggregates.values()])
-        return in_order.with_columns(_copies(aggregates))
+        return self._with_running_sums(self._tie_table(rows, aggregates))
 
+    @cached_property
     def concordance(self) -> list[Concordance]:
         sums = self.portfolio.sums(self.ordered(), value=concordance_term(), distinct=opens_tie)
         return [Concordance(group["value"], int(group["distinct"])) for group in sums]
@@ -173,22 +200,26 @@ class Ranking:
 
     def _sorted(self, rows: pl.LazyFrame, carry: Sequence[str]) -> pl.LazyFrame:
         """Sorts the rows one by one, with no more columns than are needed."""
+        if self._kept_rows is not None and rows is self.portfolio.rows and self.is_kept(carry):
+            return self._kept_rows
         columns = [*self.portfolio.group_columns, W, *carry]
-        # The Lorenz order's key is the response, which then need not go through the sort twice.
+        # The response need not go through the sort twice, and the Lorenz order has it as its key.
         is_lorenz_order = self._order == [SortColumn(Y)]
-        if not is_lorenz_order:
+        if not is_lorenz_order and OBS not in carry:
             columns.append(Y)
         rows = rows.select_seq(self._key, *dict.fromkeys(columns))
         is_large = self.portfolio.dataset.loaded.rows > _FEWEST_FOR_THREADS
         rows = rows.sort(KEY, descending=True, multithreaded=is_large)
         if is_lorenz_order:
             rows = rows.with_columns_seq(_RESPONSE_FROM_KEY)
+        elif OBS in carry:
+            rows = rows.with_columns_seq(self.portfolio.centred_obs)
         return self._with_running_sums(rows.with_columns_seq(_MASS))
 
     def _tie_table(self, rows: pl.LazyFrame, aggregates: Mapping[str, Aggregate]) -> pl.LazyFrame:
         """Merges each tie into one row, and sorts those."""
-        rows = rows.with_columns(_MASS, *_copies(aggregates))
-        merged = [each.of(name) for name, each in aggregates.items()]
+        rows = rows.with_columns(_MASS)
+        merged = [each.of(each.column).alias(name) for name, each in aggregates.items()]
         ties = rows.group_by(by.column for by in self._order).agg(pl.col(W, M).sum(), *merged)
         return ties.with_columns(self._key).sort(KEY, descending=True)
 
@@ -228,11 +259,6 @@ class Ranking:
             closes_segment=_differs_from_neighbour(SEGMENT, -1),
         )
         return rows.with_columns(running_sums).with_columns(corrected_sums)
-
-
-def _copies(aggregates: Mapping[str, Aggregate]) -> list[pl.Expr]:
-    """Returns each aggregate's column under the aggregate's name."""
-    return [pl.col(each.column).alias(name) for name, each in aggregates.items()]
 
 
 def ranking_by(portfolio: Portfolio, model: Model, ties: Ties = "level") -> Ranking:

@@ -4,19 +4,16 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from gini_cli.columns.selection import CLUSTER, Model
-from gini_cli.engines.local.dataset import RATIO, SEGMENT, as_float
+from gini_cli.columns.selection import CLUSTER, OBS
+from gini_cli.engines.local.dataset import SEGMENT, as_float
 from gini_cli.engines.local.summing.portfolio import Portfolio
 from gini_cli.engines.local.summing.ranking import Aggregate, Ranking, above, opens_tie, through
-from gini_cli.engines.local.summing.sort_keys import SortColumn
 from gini_cli.engines.protocol import BOUNDARY_DECIMALS, BOUNDARY_NUDGE
 from gini_cli.engines.terms import (
     LINES,
     SCALED_OBS,
-    Bins,
     EdgeBins,
     FactorBins,
-    QuantileBins,
     Sums,
     Term,
     W,
@@ -26,13 +23,19 @@ _BIN = "bin"
 _TIES = "ties"
 
 
-def sums(portfolio: Portfolio, terms: Mapping[str, Term], bins: Bins | None) -> list[Sums]:
-    """Answers `Grouping.sums`."""
-    if isinstance(bins, QuantileBins):
-        found = _by_quantile(portfolio, terms, bins)
-    else:
-        found = _by_fixed_bins(portfolio, terms, bins)
+def by_fixed_bins(
+    portfolio: Portfolio, terms: Mapping[str, Term], bins: EdgeBins | FactorBins | None
+) -> list[Sums]:
+    """Answers `Grouping.sums` for groups and bins that need no sort."""
+    return _answers(_sum_by_fixed_bins(portfolio, terms, bins), terms)
 
+
+def by_quantile(ranking: Ranking, terms: Mapping[str, Term], count: int) -> list[Sums]:
+    """Answers `Grouping.sums` for QuantileBins, given the ranking with the highest risk first."""
+    return _answers(_sum_by_quantile(ranking, terms, count), terms)
+
+
+def _answers(found: pl.DataFrame, terms: Mapping[str, Term]) -> list[Sums]:
     answers = []
     for row in found.iter_rows(named=True):
         values = {name: row[_result_column(name)] for name in terms}
@@ -40,11 +43,10 @@ def sums(portfolio: Portfolio, terms: Mapping[str, Term], bins: Bins | None) -> 
     return sorted(answers, key=lambda answer: (answer.group, answer.bin))
 
 
-def _by_fixed_bins(
+def _sum_by_fixed_bins(
     portfolio: Portfolio, terms: Mapping[str, Term], bins: EdgeBins | FactorBins | None
 ) -> pl.DataFrame:
-    """Sums over groups and bins that need no sort."""
-    rows, aggregates = _with_terms(portfolio, terms)
+    rows, aggregates = _with_terms(portfolio, portfolio.rows, terms)
     keys = portfolio.group_columns
     if bins is not None:
         rows = rows.with_columns(_fixed_bin(bins, rows.collect_schema()).alias(_BIN))
@@ -87,24 +89,23 @@ def _over_clusters(column: str, term: Term) -> pl.Expr:
     return values.sum()
 
 
-def _by_quantile(
-    portfolio: Portfolio, terms: Mapping[str, Term], bins: QuantileBins
-) -> pl.DataFrame:
-    if isinstance(bins.order, Model):
-        lowest_risk_first = SortColumn(bins.order.column, reversed=not bins.order.reversed)
+def _sum_by_quantile(ranking: Ranking, terms: Mapping[str, Term], count: int) -> pl.DataFrame:
+    portfolio = ranking.portfolio
+    if ranking.has_few_values:
+        rows, aggregates = _with_terms(portfolio, portfolio.rows, terms)
+        ordered = ranking.ordered_ties(rows, aggregates)
+        results = [each.of(name) for name, each in aggregates.items()]
     else:
-        with_ratio = portfolio.dataset.with_ratio(bins.order)
-        portfolio = Portfolio(with_ratio, by_segment=portfolio.by_segment)
-        lowest_risk_first = SortColumn(RATIO, reversed=True)
-    rows, aggregates = _with_terms(portfolio, terms)
-    ordered = Ranking(portfolio, lowest_risk_first).ordered_with(rows, aggregates)
+        # A sort pays for every column, and the terms mostly outnumber the columns that they name.
+        rows = ranking.ordered_rows(carry=_columns_of(portfolio, terms))
+        ordered, aggregates = _with_terms(portfolio, rows, terms)
+        results = [each.of(each.column).alias(name) for name, each in aggregates.items()]
 
-    bin_number = _quantile_bin(portfolio, bins.count).cast(pl.Int32)
+    bin_number = _quantile_bin(portfolio, count).cast(pl.Int32)
     binned = ordered.with_columns(bin_number.alias(_BIN), opens_tie.alias(_TIES))
-    results = [each.of(name) for name, each in aggregates.items()]
     by_bin = binned.group_by(*portfolio.group_columns, _BIN)
     found = by_bin.agg(pl.col(_TIES).sum(), *results).collect()
-    if bins.count:
+    if count:
         return found
     # The ties were numbered through all the groups, and each group's must start at 0.
     first_bin = pl.col(_BIN).min()
@@ -114,23 +115,31 @@ def _by_quantile(
 
 
 def _quantile_bin(portfolio: Portfolio, count: int) -> pl.Expr:
-    """Returns the bin in which the middle of a row's tie lies, or for 0 bins the tie's number."""
+    """Returns the bin in which the middle of a row's tie lies, or for 0 bins minus its rank."""
     if not count:
-        return opens_tie.cum_sum()
+        return -opens_tie.cum_sum().cast(pl.Int64)
     twice_the_weight = portfolio.lookup([2 * group.weight for group in portfolio.totals])
-    middle = (above(W) + through(W)) / twice_the_weight
+    middle = 1 - (above(W) + through(W)) / twice_the_weight  # as a share of the weight, from below
     return (middle.round(BOUNDARY_DECIMALS) * count + BOUNDARY_NUDGE).floor().clip(0, count - 1)
 
 
+def _columns_of(portfolio: Portfolio, terms: Mapping[str, Term]) -> list[str]:
+    """Returns the columns of the portfolio's rows from which `_with_terms` makes these terms."""
+    named = {OBS, *portfolio.row_count.meta.root_names()}
+    for term in terms.values():
+        named.update(pl.sql_expr(term.formula).meta.root_names())
+    return [column for column in portfolio.rows.collect_schema() if column in named]
+
+
 def _with_terms(
-    portfolio: Portfolio, terms: Mapping[str, Term]
+    portfolio: Portfolio, rows: pl.LazyFrame, terms: Mapping[str, Term]
 ) -> tuple[pl.LazyFrame, dict[str, Aggregate]]:
     """Returns the rows with the terms' values, and how each result comes from those.
 
-    A sort pays for every column, so a term that is just a column of the rows gets no copy.
+    A term that is just a column of the rows gets no copy.
     """
-    rows = portfolio.rows.with_columns_seq(
-        portfolio.scaled_obs.alias(SCALED_OBS), portfolio.dataset.row_count.alias(LINES)
+    rows = rows.with_columns_seq(
+        portfolio.scaled_obs.alias(SCALED_OBS), portfolio.row_count.alias(LINES)
     )
     schema = rows.collect_schema()
     new_columns, aggregates = {}, {}

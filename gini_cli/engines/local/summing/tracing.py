@@ -26,30 +26,42 @@ _CORNERS_PER_TIE = 4
 
 
 def trace(ranking: Ranking, points: int) -> Trace:
-    """Returns the curve, which crosses each tie in a straight line, and its concordance.
+    """Returns the curve and its concordance, from at most one sort."""
+    if ranking.is_kept():
+        return Trace(curve(ranking, points), ranking.concordance[0])
+    corners = _corners(
+        ranking, points, concordance=concordance_term().cum_sum(), ties=opens_tie.cum_sum()
+    )
+    # The last corner is always kept, so its running sums are the totals.
+    concordance = Concordance(*corners.select("concordance", "ties").row(-1))
+    return Trace(_polyline(ranking, corners), concordance)
 
-    Both come from one sort.
-    """
+
+def curve(ranking: Ranking, points: int) -> Polyline:
+    """Returns the curve, which crosses each tie in a straight line."""
+    return _polyline(ranking, _corners(ranking, points))
+
+
+def _corners(ranking: Ranking, points: int, **other_sums: pl.Expr) -> pl.DataFrame:
+    """Returns x, y and any other running sums at the corners that thinning keeps."""
     [totals] = ranking.portfolio.totals
     running_sums = _ordered_with_amounts(ranking).select(
         x=pl.col(W).cum_sum() / totals.weight,
         y=pl.col("amount").cum_sum() / totals.response,
-        concordance=concordance_term().cum_sum(),
-        ties=opens_tie.cum_sum(),
         is_corner=closes_tie,
+        **other_sums,
     )
     corners = running_sums.filter("is_corner").drop("is_corner")
     schema = corners.collect_schema()
     origin = pl.LazyFrame([[0] * len(schema)], schema, orient="row")
     corners = pl.concat([origin, corners])
+    return thin(corners, points, totals.curve_length, is_rising=totals.lowest >= 0).collect()
 
-    length = totals.curve_length
-    kept = thin(corners, points, length, is_rising=totals.lowest >= 0).collect()
-    # The last corner is always kept, so its running sums are the totals.
-    concordance = Concordance(*kept.select("concordance", "ties").row(-1))
-    # Its x and y are 1 only within rounding. Dividing by them ends the curve on exactly 1.
-    curve = Polyline(kept.select(pl.col("x", "y") / pl.col("x", "y").last()), length)
-    return Trace(curve, concordance)
+
+def _polyline(ranking: Ranking, corners: pl.DataFrame) -> Polyline:
+    # The last x and y are 1 only within rounding. Dividing by them ends the curve on exactly 1.
+    shares = corners.select(pl.col("x", "y") / pl.col("x", "y").last())
+    return Polyline(shares, ranking.portfolio.totals[0].curve_length)
 
 
 def _ordered_with_amounts(ranking: Ranking) -> pl.LazyFrame:
@@ -57,7 +69,7 @@ def _ordered_with_amounts(ranking: Ranking) -> pl.LazyFrame:
     portfolio = ranking.portfolio
     if ranking.has_few_values:
         rows = portfolio.rows.with_columns(amount=pl.col(W) * portfolio.scaled_obs)
-        return ranking.ordered_with(rows, {"amount": Aggregate("sum", "amount")})
+        return ranking.ordered_ties(rows, {"amount": Aggregate("sum", "amount")})
     # Adding the centre back after the sort saves sorting one more column.
     scaled_obs = pl.col(Y) + portfolio.totals[0].centre
     return ranking.ordered().with_columns(amount=pl.col(W) * scaled_obs)

@@ -88,6 +88,9 @@ class SqlEngine:
     def by_period(self) -> SqlGrouping:
         return SqlGrouping(Portfolio(self._dataset.by_period(), PERIOD))
 
+    def keep_orders(self, baseline: Model) -> None:
+        """Does nothing, because the engine stores no rows in the user's database."""
+
     def in_periods(self, periods: Sequence[int]) -> "SqlEngine":
         return SqlEngine(self._dataset.in_periods(periods), self.monitor)
 
