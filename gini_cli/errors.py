@@ -1,9 +1,10 @@
 """The errors that users can mend, and helpers for wording messages."""
 
-from collections.abc import Iterable
+import shlex
+from collections.abc import Iterable, Sequence
 
 from gini_cli.addresses import without_secrets
-from gini_cli.phrasing import Phrase, flag, for_python, joined
+from gini_cli.phrasing import Phrase, flag, for_python, joined, keyword_of
 
 _LONGEST_QUOTE = 60
 _LONGEST_GIST = 160
@@ -59,6 +60,16 @@ def quoted(text: str | None, longest: int = _LONGEST_QUOTE) -> str:
 def flag_with_text(name: str, text: str | None) -> Phrase:
     """A flag whose value is a user's text: `--reverse 'glm'`, or in Python `reverse='glm'`."""
     return flag(name, _shortened(text or "", _LONGEST_QUOTE), typed=quoted(text))
+
+
+def repeat_advice(name: str, values: Sequence[str]) -> Phrase:
+    """The remedy for several values that were given to a repeatable flag as one."""
+    repeated = " ".join(f"{name} {shlex.quote(value)}" for value in values)
+    return Phrase(
+        f"For several, repeat the flag: {repeated}.",
+        python=f"For several, give a list: {keyword_of(name)}={list(values)!r}.",
+        metric="Give only one.",
+    )
 
 
 def _shortened(text: str, longest: int) -> str:

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 
 from gini_cli.analysis.input_checks import weight_doubts
 from gini_cli.analysis.score import bare_score, score
+from gini_cli.columns.names import listed_columns
 from gini_cli.columns.selection import Keys
 from gini_cli.engines.common.segments import check_fold_keys
 from gini_cli.engines.local.preparing.arrays import load_plain
-from gini_cli.engines.local.preparing.load import load
+from gini_cli.engines.local.preparing.load import load, read_header
 from gini_cli.engines.local.summing.engine import LocalEngine
 from gini_cli.engines.protocol import Engine
 from gini_cli.engines.sql import locations
@@ -52,7 +53,7 @@ def run_score(
     order_given: Iterable[str],
 ) -> ScoreResult:
     """`order_given` has the options' names in the order in which the user gave them."""
-    _require_model(data_options)
+    _require_columns(data, data_options, workspace)
     check_gate_model(options.gate_model, has_gates=options.has_gates, example=flag("--min-gini"))
     keys = Keys(options.by, options.cluster)
     if options.fold is not None:
@@ -83,8 +84,7 @@ def run_curves(
 ) -> "CurveResult":
     from gini_cli.analysis.curves import curves
 
-    if options.kind == "roc":
-        _require_model(data_options)
+    _require_columns(data, data_options, workspace, needs_model=options.kind == "roc")
     with open_engine(data, data_options, workspace, Keys()) as engine:
         return curves(engine, options)
 
@@ -94,7 +94,7 @@ def run_lift(
 ) -> "LiftResult":
     from gini_cli.analysis.lift import lift
 
-    _require_model(data_options)
+    _require_columns(data, data_options, workspace)
     with open_engine(data, data_options, workspace, Keys()) as engine:
         return lift(engine, options)
 
@@ -104,7 +104,7 @@ def run_trend(
 ) -> "TrendResult":
     from gini_cli.analysis.trend import trend
 
-    _require_model(data_options)
+    _require_columns(data, data_options, workspace, needs_response=False)
     check_gate_model(options.gate_model, has_gates=options.has_gates, example=flag("--max-psi"))
     if options.fail_on_drop and data_options.obs is None:
         raise response_needed(switch("--fail-on-drop"))
@@ -118,7 +118,7 @@ def run_calibration(
 ) -> "CalibrationResult":
     from gini_cli.analysis.calibration.tables import calibration
 
-    _require_model(data_options)
+    _require_columns(data, data_options, workspace)
     keys = Keys(cluster=options.cluster, factors=options.by)
     with open_engine(data, data_options, workspace, keys) as engine:
         return calibration(engine, options)
@@ -127,6 +127,7 @@ def run_calibration(
 def run_minimax(data: Data, data_options: DataOptions, workspace: Workspace) -> "MinimaxResult":
     from gini_cli.analysis.minimax import minimax
 
+    _require_columns(data, data_options, workspace)
     with open_engine(data, data_options, workspace, Keys()) as engine:
         return minimax(engine)
 
@@ -144,7 +145,7 @@ def run_report(
     """`command` is the command line or the call, which the report shows so that it can be rerun."""
     from gini_cli.analysis.report import report
 
-    _require_model(data_options)
+    _require_columns(data, data_options, workspace)
     if score_options.fold is not None:
         raise GiniError(
             "A report takes no " + flag("--fold") + ", since its curves and lift charts pool all "
@@ -186,8 +187,41 @@ def _is_total_first(data_options: DataOptions, order_given: Iterable[str]) -> bo
     return False
 
 
-def _require_model(data_options: DataOptions) -> None:
-    if not data_options.preds and not data_options.pred_total:
-        raise GiniError(
-            "No model was given.", "Name a column of predictions with " + flag("--pred") + "."
-        )
+def _require_columns(
+    data: Data,
+    options: DataOptions,
+    workspace: Workspace,
+    *,
+    needs_response: bool = True,
+    needs_model: bool = True,
+) -> None:
+    """Raises GiniError if no response or no model was named, and lists the data's columns."""
+    lacks_response = needs_response and options.obs is None
+    lacks_model = needs_model and not options.preds and not options.pred_total
+    if lacks_response and lacks_model:
+        cause = "No response and no model were given."
+        remedy = "Name their columns with " + flag("--obs") + " and " + flag("--pred") + "."
+    elif lacks_response:
+        cause = "No response was given."
+        remedy = "Name its column with " + flag("--obs") + "."
+    elif lacks_model:
+        cause = "No model was given."
+        remedy = "Name a column of predictions with " + flag("--pred") + "."
+    else:
+        return
+    # Without the names, a reader may not find the header or the sheet. Its error would mislead.
+    with contextlib.suppress(GiniError):
+        columns = listed_columns(_read_header(data, options, workspace))
+        if columns:
+            remedy += f" The data has the columns {columns}."
+    raise GiniError(cause, remedy)
+
+
+def _read_header(data: Data, options: DataOptions, workspace: Workspace) -> list[str]:
+    with workspace:
+        location = locations.find(data, options)
+        if location is None:
+            return read_header(data, options, workspace)
+        from gini_cli.engines.sql import opening
+
+        return opening.read_header(location, options, workspace)

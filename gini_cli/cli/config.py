@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from gini_cli.cli.app import app
 from gini_cli.cli.config_file import Keys, left_in_force, read_settings
 from gini_cli.cli.config_values import DATA, DATA_OPTION, Setting
-from gini_cli.cli.parameters import Command, options_of_command
+from gini_cli.cli.parameters import Command, commands_of, options_of_command
 from gini_cli.cli.typed_words import Argument, split_arguments
 from gini_cli.phrasing import flag_of
 
@@ -19,10 +19,7 @@ _NEGATION = "--no-"
 
 def with_settings(words: Sequence[str]) -> list[str]:
     """Returns the command line with those settings of its file that no typed flag replaces."""
-    commands = {}
-    for registered in app.registered_commands:
-        if registered.callback is not None:
-            commands[registered.callback.__name__] = registered.callback
+    commands = commands_of(app)
     name = words[0]
     if name not in commands:  # Typer says what is wrong
         return list(words)

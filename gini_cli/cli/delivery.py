@@ -39,7 +39,7 @@ class Delivery:
         "Print the result as JSON. It is short for --format json.", default=False, panel=OUTPUT
     )
     output: Sequence[str] = option(
-        "Write to this file, in the format of its suffix. - is standard output, and "
+        "Write to this file, in its suffix's format. - is standard output, and "
         "--format overrules the suffix of a single file.",
         default=(),
         panel=OUTPUT,
@@ -68,7 +68,7 @@ class Delivery:
     def check(self, inputs: Sequence[str], *, draws: bool, only: Sequence[Format] = ()) -> None:
         """Fails now, and not after the work, if the result could not be delivered.
 
-        `draws` says whether the command has a chart, and `only` limits it to some formats.
+        `draws` says whether the command has a chart, and a report has `only` some formats.
         """
         paths = self._file_paths()
         if paths:
@@ -81,6 +81,8 @@ class Delivery:
         if self._prints_result() and sys.stdout is None:
             raise GiniError("Standard output is closed.", "Give --output FILE for the result.")
         usable = only or [each for each in FORMATS.values() if draws or not each.only_draws]
+        if only and self._prints_result() and self._named_format() is None:
+            raise self._report_as_table()
         self._check_format_is_used()
         for file in self._files(usable):
             _require(file.format, file.path, usable)
@@ -104,6 +106,17 @@ class Delivery:
         for line in (*warnings, *document.verdicts()):
             say(line)
         return 0 if result.passed else 1
+
+    def _report_as_table(self) -> GiniError:
+        if self.output:
+            return GiniError(
+                "--output - has no suffix that tells the report's format.",
+                "Add --format html, json, markdown or junit.",
+            )
+        return GiniError(
+            "A report goes to a file, and no --output was given.",
+            "Give --output report.html for a page, or --output report.xlsx for a workbook.",
+        )
 
     def _file_paths(self) -> list[Path]:
         return distinct_paths([path for path in map(Path, self.output) if path != _STANDARD_OUTPUT])
@@ -154,7 +167,9 @@ class Delivery:
 def _require(chosen: Format, path: Path | None, usable: Sequence[Format]) -> None:
     if chosen not in usable:
         names = ", ".join(each.name for each in usable)
-        raise GiniError(f"This command writes {names}.", "Give, for one, --output report.html.")
+        raise GiniError(
+            f"This command writes {names}.", "Choose one of them, as in --output report.html."
+        )
     chosen.require(path)
 
 

@@ -75,15 +75,24 @@ def _dispatch(arguments: Sequence[str]) -> int:
         if failures.is_closed_pipe(stop.__context__):
             return CLOSED_PIPE
         return int(stop.code or 0)  # shell completion
+    except GiniError as error:
+        raise _common_mistake(arguments) or error from None
     except typer.TyperException as error:
         usage = "gini"
         if arguments and arguments[0] in getattr(command, "commands", ()):
             usage = f"gini {arguments[0]}"
         message = _without_secrets_of_arguments(error.format_message(), arguments)
-        raise GiniError(" ".join(message.split()), f"(see {usage} --help)") from None
+        usage_error = GiniError(" ".join(message.split()), f"(see {usage} --help)")
+        raise _common_mistake(arguments) or usage_error from None
     if not arguments:  # the help was shown, but a script that gave no command must not pass
         return BAD_INPUT
     return int(status or 0)
+
+
+def _common_mistake(arguments: Sequence[str]) -> GiniError | None:
+    from gini_cli.cli.mistakes import find_mistake  # only a failing run pays for the import
+
+    return find_mistake(arguments)
 
 
 def _without_secrets_of_arguments(message: str, arguments: Sequence[str]) -> str:

@@ -62,6 +62,15 @@ def with_flags(command: Command) -> Command:
     return wrapper
 
 
+def commands_of(program: typer.Typer) -> dict[str, Command]:
+    """Returns the program's commands by name."""
+    commands = {}
+    for registered in program.registered_commands:
+        if registered.callback is not None:
+            commands[registered.callback.__name__] = registered.callback
+    return commands
+
+
 def options_of_command(command: Command) -> list[Option]:
     """Returns the options that a command has flags for."""
     options = []
@@ -86,21 +95,23 @@ def _as_parameter(option: Option) -> inspect.Parameter:
     # Some shells show this text when they complete a flag.
     typer_option = typer.Option(name, help=for_command(description.help))
     # None stands for a flag that was not typed, so that the default stays with the declaration.
-    default = inspect.Parameter.empty if option.default is REQUIRED else None
+    # Typer requires no flag, since only the job can list the columns that one could name.
     return inspect.Parameter(
         option.name,
         inspect.Parameter.KEYWORD_ONLY,
-        default=default,
+        default=None,
         annotation=Annotated[flag_type, typer_option],
     )
 
 
 def _take_options(options_class: Any, arguments: dict[str, Any]) -> object:
     """An instance of the class, from its flags, which this removes from `arguments`."""
-    values = {}
+    values: dict[str, object] = {}
     for option in _options_with_flags(options_class):
         value = arguments.pop(option.name)
         if value is None:
+            if option.default is REQUIRED:
+                values[option.name] = None
             continue
         if option.description.is_fraction:
             value = parse_fraction(option.name, value)

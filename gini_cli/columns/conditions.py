@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from gini_cli.columns import names
-from gini_cli.errors import GiniError, flag_with_text, quoted
+from gini_cli.errors import GiniError, flag_with_text, quoted, repeat_advice
 
 PERIODS = ("year", "quarter", "month", "week", "day")
 POSITION = "row"  # what --on calls the position of a row
@@ -103,6 +103,23 @@ def condition(text: str, available: Sequence[str]) -> Condition:
         if names.matching(candidate.column, available):
             return candidate
     return candidates[0]
+
+
+def advice_for_list(condition: Condition, value: str) -> str | None:
+    """Returns the advice to repeat --where, if this value may be a list: a=1,2 or a=1,b=2."""
+    first, *others = [part.strip() for part in re.split("(?i),| and ", value)]
+    if not others or not all([first, *others]):
+        return None
+    start = condition.column + condition.operator
+    tests = [start + first]
+    for other in others:
+        if _OPERATOR.search(other):
+            tests.append(other)
+        elif condition.is_comparison:  # a decimal comma is likelier
+            return None
+        else:
+            tests.append(start + other)
+    return repeat_advice("--where", tests)
 
 
 def merged(conditions: Sequence[Condition], available: Sequence[str]) -> list[Condition]:

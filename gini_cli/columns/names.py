@@ -5,11 +5,16 @@ import unicodedata
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
-from gini_cli.errors import GiniError, listed, quoted
+from gini_cli.addresses import name_without_secrets, sql_without_secrets
+from gini_cli.errors import GiniError, listed, quoted, repeat_advice
 
 _BYTE_ORDER_MARK = "\ufeff"
 _ZERO_WIDTH_SPACE = "\u200b"
 _WILDCARDS = "*?["
+# A list of a wide table's columns has the first and the last ones, where predictions often are.
+_FIRST_LISTED = 20
+_LAST_LISTED = 10
+_LONGEST_LISTED_NAME = 40
 _UNNAMED = re.compile(r"unnamed(?:: ?(\d{1,6}))?")
 
 
@@ -61,6 +66,42 @@ def matching_pattern(pattern: str, names: Sequence[str]) -> list[int]:
     return []
 
 
+def parts_of_list(text: str) -> list[str]:
+    """Returns the items of a text such as `a,b` or `a b`, or none if it has only one."""
+    separator = "[,;]" if re.search("[,;]", text) else r"\s+"
+    parts = [part.strip() for part in re.split(separator, text) if part.strip()]
+    if len(parts) < 2:
+        return []
+    return parts
+
+
+def advice_for_list(flag_name: str, text: str, names: Sequence[str]) -> str | None:
+    """Returns the advice to repeat a flag, if its text is a list of these names or of patterns."""
+    parts = parts_of_list(text)
+    if parts and all(matching(part, names) or matching_pattern(part, names) for part in parts):
+        return repeat_advice(flag_name, parts)
+    return None
+
+
+def listed_columns(names: Sequence[str]) -> str:
+    """Returns the names in quotes. Of very many, it leaves out those in the middle."""
+    named = [name for name in names if name.strip()]
+    if len(named) <= _FIRST_LISTED + _LAST_LISTED:
+        return _quoted_columns(named)
+    first, last = named[:_FIRST_LISTED], named[-_LAST_LISTED:]
+    left_out = len(named) - len(first) - len(last)
+    return f"{_quoted_columns(first)}, ({left_out:,} more), {_quoted_columns(last)}"
+
+
+def _quoted_columns(names: Sequence[str]) -> str:
+    shown = []
+    for name in names:
+        # A query's column may be named after its expression, and a file may have no header.
+        without_secrets = sql_without_secrets(name_without_secrets(name))
+        shown.append(quoted(without_secrets, _LONGEST_LISTED_NAME))
+    return ", ".join(shown)
+
+
 def unknown_column(name: str, names: Sequence[str], label: str) -> GiniError:
     """Returns the error for a name that the table called `label` lacks, with any similar names."""
     import difflib  # only a failing run pays for the import
@@ -75,5 +116,5 @@ def unknown_column(name: str, names: Sequence[str], label: str) -> GiniError:
     if similar:
         remedy = f"Did you mean {listed(similar)}?"
     else:
-        remedy = f"Its columns: {listed(spellings.values())}."
+        remedy = f"Its columns: {listed_columns(list(spellings.values()))}."
     return GiniError(label + f" has no column {quoted(name)}.", remedy)

@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 from gini_cli.columns import conditions, formulas, names, paths
 from gini_cli.columns.conditions import Condition, Segmenting
 from gini_cli.columns.formulas import Formula
-from gini_cli.errors import GiniError, flag_with_text, listed, quoted
+from gini_cli.columns.wanted import FILE, SHEET
+from gini_cli.errors import GiniError, flag_with_text, listed, quoted, repeat_advice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import Phrase, flag
 
@@ -51,6 +52,7 @@ class Keys:
     periods: Sequence[str] = ()  # together they name a period
     by_is_fold: bool = False  # `by` is the column of --fold, in which no value may be missing
     factors: Sequence[str] = ()  # each divides the rows by itself
+    factor_flag: str = "--by"  # the flag that named them
 
 
 @dataclass(frozen=True)
@@ -116,6 +118,7 @@ def select_columns(
     `files` has the file names that may stand before a column, as in labels.csv:y.
     """
     available = list(dict.fromkeys(name.strip() for name in header))
+    _refuse_lists(available, label, options, keys)
 
     formula_texts = {}
     if options.obs is not None:
@@ -171,6 +174,46 @@ def select_columns(
         by_flag=flag("--fold" if keys.by_is_fold else "--by"),
         position=_position_alias(joined_key_columns, key_columns, available),
     )
+
+
+def _refuse_lists(available: Sequence[str], label: str, options: DataOptions, keys: Keys) -> None:
+    """Raises GiniError for a text such as a,b that is no column, though each of its parts is."""
+    texts_by_flag = (
+        ("--pred", options.preds),
+        ("--pred-total", options.pred_total),
+        ("--by", () if keys.by_is_fold else keys.by),
+        (keys.factor_flag, keys.factors),
+        ("--period", keys.periods),
+        ("--on", options.on),
+    )
+    for flag_name, texts in texts_by_flag:
+        for text in texts:
+            parts = names.parts_of_list(text)
+            if not parts or _names_a_column(text, available):
+                continue
+            if all(_names_a_column(part, [*available, FILE, SHEET]) for part in parts):
+                cause = label + f" has no column {quoted(text)}."
+                raise GiniError(cause, repeat_advice(flag_name, parts))
+
+
+def _names_a_column(text: str, available: Sequence[str]) -> bool:
+    """Whether the text is a column, a pattern, a nested value, a pair of keys or a period."""
+    if names.matching(text, available) or names.matching_pattern(text, available):
+        return True
+    if paths.split(text, available):
+        return True
+    in_data, in_joined = conditions.key_pair(text, available)
+    if names.matching(in_data, available) and names.matching(in_joined, available):
+        return True
+    # As in labels.csv:y.
+    _, _, after_file = text.partition(":")
+    if after_file and names.matching(after_file, available):
+        return True
+    try:
+        column = conditions.segmenting(text, available).column
+    except GiniError:  # it is reported when the text is parsed for its flag
+        return False
+    return bool(names.matching(column, available))
 
 
 def _position_alias(
@@ -302,6 +345,9 @@ def find_models(name: str, model_names: Sequence[str], flag_name: str) -> list[s
         cause = (
             flag_with_text(flag_name, name) + f" is not among the models ({listed(model_names)})."
         )
+        advice = names.advice_for_list(flag_name, name, model_names)
+        if advice and flag_name != "--baseline":  # there is only one baseline
+            raise GiniError(cause, advice)
         # A model that is a file is named without its folder and suffixes.
         file_stem = os.path.basename(name).partition(".")[0]
         if file_stem in model_names:

@@ -28,11 +28,10 @@ def _grades(values: Sequence[str]) -> list[str]:
 class DataOptions:
     """Which columns and rows to read, what they mean, and overrides for CSV detection."""
 
-    #: It is None only in a trend.
+    #: It is None in a trend without outcomes. Any other job then refuses, and lists the columns.
     obs: str | None = option(
         "The response: 0 or 1, or a rate per unit of weight. It may be a+b or a*b of columns.",
         default=REQUIRED,
-        flag_type=str,
         python_type=str,
         panel=COLUMNS,
         metavar="NAME",

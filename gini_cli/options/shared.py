@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from gini_cli.errors import GiniError, flag_with_text
+from gini_cli.errors import GiniError, flag_with_text, repeat_advice
 from gini_cli.notices import Code
 from gini_cli.options.declaration import option
 from gini_cli.options.fractions import fraction_option, out_of_range
@@ -57,9 +57,12 @@ def allow_option() -> Any:
 def check_codes(codes: Sequence[str]) -> None:
     for code in codes:
         if code not in list(Code):
+            remedy = f"Use one of: {', '.join(Code)}."
+            parts = code.replace(",", " ").split()
+            if len(parts) > 1 and set(parts) <= set(Code):
+                remedy = repeat_advice("--allow", parts)
             raise GiniError(
-                flag_with_text("--allow", code) + " is not the code of a warning.",
-                f"Use one of: {', '.join(Code)}.",
+                flag_with_text("--allow", code) + " is not the code of a warning.", remedy
             )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from gini_cli.analysis.periods.order import Certainty, order_of_periods
 from gini_cli.analysis.periods.parts import PartsInTime, parts_in_time
 from gini_cli.analysis.periods.readings import likely_date_format
+from gini_cli.columns.names import advice_for_list
 from gini_cli.engines.protocol import LoadSummary
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice
@@ -175,10 +176,10 @@ def _find(
             matches = [period for period in in_order if spelling(texts[period]) == spelling(key)]
             if len(matches) == 1:
                 return matches[0]
-    raise GiniError(
-        flag_with_text(option, key) + " is no period.",
-        f"The periods are {listed(labels[period] for period in in_order)}.",
-    )
+    remedy = f"The periods are {listed(labels[period] for period in in_order)}."
+    if option == "--reference":
+        remedy = advice_for_list(option, key, [*names, *labels]) or remedy
+    raise GiniError(flag_with_text(option, key) + " is no period.", remedy)
 
 
 def _loosely(name: str) -> str:

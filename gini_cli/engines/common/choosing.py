@@ -14,7 +14,7 @@ from typing import Any
 
 import polars as pl
 
-from gini_cli.columns.conditions import NUMBER, Condition, Segmenting
+from gini_cli.columns.conditions import NUMBER, Condition, Segmenting, advice_for_list
 from gini_cli.engines.common import labels, month_numbers, spelling
 from gini_cli.engines.common.timestamps import TimestampColumn, period_key
 from gini_cli.errors import GiniError, listed, quoted
@@ -59,7 +59,7 @@ def apply_equality(
         if is_absent and condition.operator == "=":
             raise GiniError(
                 _as_typed(condition, value) + " matches no row.",
-                _describe_values(keys, tables, alias, condition.column),
+                _describe_values(keys, tables, alias, condition, value),
             )
         is_lookalike = spelling.is_lookalike(alias, key or "") & ~is_wanted
         lookalikes = keys.filter(is_lookalike).head(1).collect()
@@ -67,7 +67,7 @@ def apply_equality(
             notices.append(_lookalike_notice(condition, value, lookalikes.item(), is_absent))
         elif is_absent:
             text = _as_typed(condition, value) + " leaves out no row. "
-            text += _describe_values(keys, tables, alias, condition.column)
+            text += _describe_values(keys, tables, alias, condition, value)
             notices.append(Notice(Code.IDLE_FILTER, text))
 
     if any(year_months.YEAR_MONTH.fullmatch(key or "") for key in wanted_keys):
@@ -93,10 +93,15 @@ def _as_typed(condition: Condition, value: str) -> Phrase:
     return flag("--where", [text], typed=shlex.quote(text))
 
 
-def _describe_values(keys: pl.LazyFrame, tables: Sequence[Table], alias: str, name: str) -> Phrase:
+def _describe_values(
+    keys: pl.LazyFrame, tables: Sequence[Table], alias: str, condition: Condition, value: str
+) -> Phrase:
     """Lists a column's values, and says so if a guess at the encoding may have garbled them."""
     values = labels.distinct_values(keys, alias)
-    sentences = [f"The values of {quoted(name)} are {listed(values)}."]
+    sentences = [f"The values of {quoted(condition.column)} are {listed(values)}."]
+    advice = advice_for_list(condition, value)
+    if advice:
+        sentences.append(advice)
     for notice in labels.encoding_notices(tables, values):
         sentences.append(notice.text)
     return joined(sentences)
@@ -180,7 +185,8 @@ def date_limit(
     The column decides whether the limit has the day or the month first.
     """
     text = condition.values[0].strip()
-    if text[:1].isdigit():
+    list_advice = advice_for_list(condition, text)
+    if text[:1].isdigit() and not list_advice:
         column = TimestampColumn(
             frames, tables, alias=alias, name=condition.column, date_format=options.date_format
         )
@@ -190,7 +196,7 @@ def date_limit(
     raise GiniError(
         _as_typed(condition, text) + f" compares with {quoted(text)}, which is not a number or a "
         "whole date with one reading.",
-        "Write it like 0.5 or 2024-01-31; for text, use = or !=.",
+        list_advice or "Write it like 0.5 or 2024-01-31; for text, use = or !=.",
     )
 
 

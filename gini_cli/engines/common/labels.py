@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
+from gini_cli.columns.names import advice_for_list
 from gini_cli.columns.selection import Model, Selection
 from gini_cli.engines.common import spelling
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
@@ -162,9 +163,11 @@ def positive_indicator(
     found = list(itertools.compress(label_tests, occurs.collect().item()))
     for label in label_tests:
         if label not in found:
+            labels = found + other_labels
             raise GiniError(
                 flag_with_text("--positive", label) + f" never occurs in column {name}.",
-                f"Its labels are {listed(found + other_labels) or 'all missing'}.",
+                advice_for_list("--positive", label, labels)
+                or f"Its labels are {listed(labels) or 'all missing'}.",
             )
     notices = []
     if len(other_labels) > 1:

@@ -6,8 +6,10 @@ from collections.abc import Iterator
 
 from gini_cli.columns.selection import Keys
 from gini_cli.engines.protocol import Engine
+from gini_cli.engines.sql.databases import Database
 from gini_cli.engines.sql.locations import Location
 from gini_cli.engines.sql.preparing.load import load
+from gini_cli.engines.sql.preparing.source import SourceRelation
 from gini_cli.engines.sql.summing.engine import SqlEngine
 from gini_cli.errors import GiniError
 from gini_cli.options import DataOptions
@@ -23,10 +25,7 @@ def open_database(
 ) -> Iterator[Engine]:
     """Yields an engine for the rows. Leaving the block is an error if they changed meanwhile."""
     monitor = workspace.monitor
-    label = location.named[0] if location.named else "the database"
-    monitor.stage(f"Connecting to {label}")
-    module = importlib.import_module(f"{__package__}.databases.{_MODULES[location.engine]}")
-    with module.connect(location.target, label, workspace) as database:
+    with _connect(location, workspace) as database:
         dataset, fingerprint = load(database, location, options, keys, monitor)
         try:
             yield SqlEngine(dataset, monitor)
@@ -38,3 +37,18 @@ def open_database(
             raise
         monitor.stage("Confirming that the rows did not change")
         fingerprint.confirm()
+
+
+def read_header(location: Location, options: DataOptions, workspace: Workspace) -> list[str]:
+    """Returns the names of the columns in the table or the query."""
+    with _connect(location, workspace) as database:
+        return SourceRelation(database, options).header
+
+
+@contextlib.contextmanager
+def _connect(location: Location, workspace: Workspace) -> Iterator[Database]:
+    label = location.named[0] if location.named else "the database"
+    workspace.monitor.stage(f"Connecting to {label}")
+    module = importlib.import_module(f"{__package__}.databases.{_MODULES[location.engine]}")
+    with module.connect(location.target, label, workspace) as database:
+        yield database

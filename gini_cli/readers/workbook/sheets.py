@@ -56,6 +56,8 @@ def _named_sheets(book: Workbook, request: Request) -> list[str]:
             remedy = f"Its sheets: {listed(book.sheet_names)}."
             if options.join and not request.is_joined:
                 remedy += " Name a joined file's sheet with " + flag("--join-sheet") + "."
+            sheet_flag = "--join-sheet" if request.is_joined and options.join_sheet else "--sheet"
+            remedy = names.advice_for_list(sheet_flag, name, book.sheet_names) or remedy
             raise GiniError(f"{book.label} has no sheet {quoted(name)}.", remedy)
     return list(dict.fromkeys(found))
 

@@ -51,6 +51,15 @@ def load(data: Data, options: DataOptions, workspace: Workspace, keys: Keys) -> 
         return _read(list(map(_with_fallback_tables, inputs)), selection, options, workspace)
 
 
+def read_header(data: Data, options: DataOptions, workspace: Workspace) -> list[str]:
+    """Returns the names of the columns in the data and in any joined file."""
+    request = Request(wanted(options, (), None), options, workspace)
+    header = []
+    for source in open_inputs(data, request):
+        header += source.header
+    return list(dict.fromkeys(header))
+
+
 def _select_columns(inputs: Sequence[Input], options: DataOptions, keys: Keys) -> Selection:
     header, file_names = [], []
     for source in inputs:
