@@ -9,7 +9,7 @@ from hypothesis import settings
 
 from gini_cli.cli.main import run
 from gini_cli.phrasing import Phrase
-from tests import databases, selection, support
+from tests import databases, duckdb_test_bed, selection, support
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
 settings.load_profile("seeded")
@@ -40,7 +40,7 @@ def engines():
         yield started
 
 
-@pytest.fixture(scope="module", params=["local", "duckdb", POSTGRES, SPARK])
+@pytest.fixture(scope="module", params=["local", "duckdb", "streamed", POSTGRES, SPARK])
 def engine(request, engines):
     """With these limits, even a few rows take the routes that billions do."""
     with pytest.MonkeyPatch.context() as patch:
@@ -56,6 +56,13 @@ def database(request, engines, monkeypatch):
     """Each database with its real limits, for a test of what databases do differently."""
     monkeypatch.setattr(support, "in_use", [engines[request.param]])
     return engines[request.param]
+
+
+@pytest.fixture(autouse=True)
+def sql_route_if_asked(request, monkeypatch):
+    """The engine "duckdb" is the SQL engine's test bed, and "streamed" is what users get."""
+    if selection.path_of(request.node) == "duckdb":
+        duckdb_test_bed.install(monkeypatch)
 
 
 @pytest.fixture(autouse=True)

@@ -71,6 +71,12 @@ class DuckDB(Database):
         return [str(path), "--table", "scores"]
 
 
+class Streamed(DuckDB):
+    """The same tables, for the route that users take: see conftest.py."""
+
+    name = "streamed"
+
+
 class Server(Database):
     def flags(self, frame):
         _, keywords = self.put(frame)
@@ -170,7 +176,7 @@ class Engines(contextlib.ExitStack):
 
     def __getitem__(self, name):
         if name not in self._started:
-            kinds = {kind.name: kind for kind in (DuckDB, Postgres, Spark)}
+            kinds = {kind.name: kind for kind in (DuckDB, Streamed, Postgres, Spark)}
             with mock.patch.object(tempfile, "tempdir", None):  # a test may have its own
                 self._started[name] = kinds[name](self)
         return self._started[name]

@@ -28,6 +28,7 @@ LIMITS = {
     "fewest": {
         "local": Limits(examples=5, seeds=10),
         "duckdb": Limits(cases_per_test=1, examples=2),
+        "streamed": Limits(tests_per_module=1, cases_per_test=1, examples=2),
         "postgres": Limits(cases_per_test=1, examples=2),
         "spark": Limits(tests_per_module=1, cases_per_test=1, examples=2),
         "memory": Limits(cases_per_test=1),
@@ -35,6 +36,7 @@ LIMITS = {
     "quick": {
         "local": Limits(examples=15, seeds=30),
         "duckdb": Limits(cases_per_test=2, examples=2),
+        "streamed": Limits(tests_per_module=3, cases_per_test=1, examples=2),
         "postgres": Limits(cases_per_test=2, examples=2),
         "spark": Limits(tests_per_module=1, cases_per_test=1, examples=2),
         "memory": Limits(cases_per_test=1),
@@ -42,6 +44,7 @@ LIMITS = {
     "thorough": {
         "local": Limits(),
         "duckdb": Limits(),
+        "streamed": Limits(examples=8),
         "postgres": Limits(examples=8),
         "spark": Limits(cases_per_test=2, examples=2),
         "memory": Limits(),
@@ -54,7 +57,7 @@ def _parameters(item):
     return item.callspec.params if hasattr(item, "callspec") else {}
 
 
-def _path_of(item):
+def path_of(item):
     if item.get_closest_marker("memory"):
         return "memory"
     parameters = _parameters(item)
@@ -79,7 +82,7 @@ def chosen(items, level):
         if item.get_closest_marker("always"):
             kept.add(item)
         else:
-            modules[item.path, _path_of(item)][item.originalname].append(item)
+            modules[item.path, path_of(item)][item.originalname].append(item)
 
     for (_, path), cases_by_test in modules.items():
         limits = LIMITS[level][path]
@@ -108,7 +111,7 @@ def limit_examples(item, level):
         return
     declared = vars(test).setdefault("declared_settings", current)
     examples = declared.max_examples
-    limit = LIMITS[level][_path_of(item)].examples
+    limit = LIMITS[level][path_of(item)].examples
     if limit is not None:
         examples = min(examples, limit)
     test._hypothesis_internal_use_settings = settings(declared, max_examples=examples)

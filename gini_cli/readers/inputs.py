@@ -143,6 +143,8 @@ def _has_delta_table(tables: list[Table]) -> bool:
 
 def _open_input(data: Data, label_in_memory: str, request: Request) -> Input:
     """Opens a table in memory, which gets this label, or else the files that `data` names."""
+    if isinstance(data, list | tuple) and len(data) == 1 and is_connection(data[0]):
+        [data] = data
     named_tables = frames.as_named_tables(data)
     if named_tables is not None:
         return _input_of(named_tables, (), label_in_memory, [], blank_files=[])

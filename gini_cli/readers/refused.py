@@ -4,7 +4,6 @@ import re
 from typing import NamedTuple
 
 from gini_cli.errors import GiniError
-from gini_cli.phrasing import flag
 
 
 class _RefusedFormat(NamedTuple):
@@ -24,11 +23,6 @@ _REFUSED_FORMATS = (
     ),
     _RefusedFormat(
         rb"\x80[\x02-\x05]", "a Python pickle", "Write it with to_parquet() or to_csv()."
-    ),
-    _RefusedFormat(
-        rb".{8}DUCK.*\x00",
-        "a DuckDB database",
-        "Name it alone, as a plain file, with " + flag("--table") + ".",
     ),
     _RefusedFormat(
         rb"FEA1.*\x00", "a Feather version 1 file", "Write it as Feather version 2 or Parquet."

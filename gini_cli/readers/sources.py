@@ -26,7 +26,7 @@ _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 _LEFT_BESIDE_DATA = re.compile(
     r"_(?:SUCCESS|temporary|(?:committed|started)_.+|(?:common_|spark_)?metadata|delta_log"
     r"|change_data|symlink_format_manifest)|.*\.crc|.*_\$folder\$|Thumbs\.db|desktop\.ini|~\$.*"
-    r"|.*\.(?:db|sqlite3?)-(?:wal|shm|journal)"
+    r"|.*\.(?:db|sqlite3?)-(?:wal|shm|journal)|.*\.(?:duck)?db\.wal"
 )
 
 

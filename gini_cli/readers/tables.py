@@ -80,6 +80,10 @@ class Table(ABC):
     is_read_once = False
     #: Whether its rows are those that --table or --query names.
     is_from_database = False
+    #: What a result calls the database that it is from, if results name that one.
+    engine: str | None = None
+    #: The columns in which a timestamp must stay a point in time, and not what a clock shows.
+    instant_columns: Collection[str] = ()
     sheet: str | None = None
     #: What its file is called among the others of its input. A lone frame has no name.
     file_name: str | None = None

@@ -133,7 +133,7 @@ class DataSummary(Result):
 
     Attributes:
         inputs: The inputs as they were named, without a URL's login and query.
-        engine: "spark", "postgres" or "duckdb" if a database did the work, else None.
+        engine: "spark", "postgres" or "duckdb" if the rows were in that database, else None.
         table: The database's table, if one was named.
         query: The SQL query, if one was given.
         obs: The column of the response. Only a trend can have None.

@@ -17,6 +17,7 @@ from gini_cli.runtime.monitor import Monitor
 
 # Holding more saves little time, and would make memory grow with the number of models.
 _MOST_HELD = 520 * memory.MB
+_BATCH_FILE_BYTES = 64 * memory.MB
 _HASH_TABLE_FACTOR = 6  # how much more memory a join takes than its rows do
 _HASH_SEED = 7
 
@@ -53,6 +54,11 @@ class Workspace:
     def _allowance(self) -> int:
         """The bytes that frames may take between queries. The rest of the room is for sorts."""
         return min(_MOST_HELD, self.room // 4)
+
+    @property
+    def room_beside_kept_rows(self) -> int:
+        """The bytes that another library may take while it hands over rows to be kept."""
+        return self.room - self._allowance
 
     def __enter__(self) -> Self:
         return self
@@ -96,6 +102,32 @@ class Workspace:
             self._bytes_kept += size
             return held
         return _through_file(frame, self.new_file())
+
+    def keep_batches(self, batches: Iterable[pl.DataFrame], schema: pl.Schema) -> pl.LazyFrame:
+        """Keeps rows whose number is not known ahead: in memory if all fit, and else in files."""
+        held = [schema.to_frame()]
+        held_bytes = 0
+        most_bytes = self._allowance - self._bytes_kept
+        paths = []
+        for batch in batches:
+            held.append(batch)
+            # The one estimate lacks the letters of a text, and the other its 16 bytes of header.
+            letters = batch.select(pl.selectors.string() | pl.selectors.nested()).estimated_size()
+            held_bytes += _estimated_bytes(batch.lazy(), batch.height) + int(letters)
+            if held_bytes > most_bytes:
+                paths.append(self._write(held))
+                held, held_bytes = [schema.to_frame()], 0
+                most_bytes = min(self._allowance, _BATCH_FILE_BYTES)
+        if not paths:
+            self._bytes_kept += held_bytes
+            return pl.concat(held).lazy()
+        paths.append(self._write(held))
+        return pl.scan_parquet(paths, glob=False, hive_partitioning=False)
+
+    def _write(self, batches: list[pl.DataFrame]) -> Path:
+        path = self.new_file()
+        pl.concat(batches).write_parquet(path, compression="lz4", statistics=False)
+        return path
 
     def slices(self, frame: pl.LazyFrame, rows: int, keys: list[str]) -> list[pl.Expr]:
         """Filters that split the rows by their keys, so that a hash table of each slice fits."""

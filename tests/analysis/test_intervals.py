@@ -149,7 +149,7 @@ def test_clusters_in_any_type(dtype):
 def test_a_missing_cluster(key):
     columns = CLUSTERED | {"c": [*map(str, CLUSTERED["c"][:-1]), key]}
     with pytest.raises(
-        GiniError, match=r"'c' has a missing value in 1 row(, first at row 10 of the data)?\. "
+        GiniError, match=r"'c' has a missing value in 1 row(, first at row 10 of .*)?\. "
     ):
         scored(columns, cluster="c")
     assert scored(columns, cluster="c", missing="drop").rows == 9

@@ -250,17 +250,22 @@ def huge(folder, rows, repeats):
         table(f"{size:,} rows", {"`--max-memory 2GB`": command}, 1)
 
 
-def databases(folder, rows, repeats):
-    import duckdb
+def duckdb(folder, rows, repeats):
+    from duckdb import connect
 
     path = parquet(folder, rows)
 
     def store(to):
-        with duckdb.connect(to) as connection:
+        with connect(to) as connection:
             connection.read_parquet(path).create("scores")
 
     stored = gini(cached(folder, f"{rows}.duckdb", store), "--table", "scores", "--json")
-    table("databases", {"Parquet": gini(path, "--json"), "DuckDB": stored}, min(repeats, 3))
+    plain, cap = gini(path, "--json"), ["--max-memory", "600MB"]
+    table("DuckDB", {"Parquet": plain, "a DuckDB file": stored}, repeats)
+    table("DuckDB, 600MB", {"Parquet": plain + cap, "a DuckDB file": stored + cap}, min(repeats, 3))
+
+
+def databases(folder, rows, repeats):
     small = parquet(folder, rows // 10)
     with Engines() as engines:
         address, *naming = engines["postgres"].flags(pl.read_parquet(small))
@@ -282,7 +287,7 @@ SUITES = {
     suite.__name__: suite
     for suite in (
         *(peers, options, pictures, report, csv, shapes, workbook, startup, models, large),
-        *(calibration, huge, metric, databases, spark),
+        *(calibration, huge, metric, duckdb, databases, spark),
     )
 }
 

@@ -73,7 +73,7 @@ def test_a_row_is_dropped_for_all_models():
         (
             {"y": [0, 1], "p": ["A", "C"]},
             {"order": ["A", "B"]},
-            "does not list: 'C'(, first at row 2 of the data)?\\. Add",
+            "does not list: 'C'(, first at row 2 of .*)?\\. Add",
         ),
     ],
 )

@@ -8,7 +8,7 @@ from tests import oracle
 from tests.support import every_engine, local_only, near, scored
 
 pytestmark = every_engine
-with_structs = pytest.mark.only_on("local", "duckdb", "spark")
+with_structs = pytest.mark.only_on("local", "duckdb", "streamed", "spark")
 
 Y, P = [0, 1, 0, 1], [0.0, 0.35, 0.4, 1.0]
 PAIRS = [[1 - p, p] for p in P]

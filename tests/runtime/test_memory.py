@@ -11,6 +11,7 @@ import subprocess
 import time
 import types
 
+import duckdb
 import polars as pl
 import pytest
 
@@ -89,6 +90,19 @@ def test_a_join_keeps_to_the_cap(large, tmp_path):
     whole, joined = (run_once([*PROGRAM, *each, "--json"]) for each in (large, [*join, *CAP]))
     assert joined.peak_bytes < TOLERATED_BYTES
     [expected], [found] = (json.loads(run.output)["models"] for run in (whole, joined))
+    assert found["gini"] == near(expected["gini"])
+
+
+@pytest.mark.memory
+@needs_spilling
+def test_duckdb_keeps_to_the_cap(large, tmp_path):
+    """Its query has a sort of its own, which would take more than the cap."""
+    with duckdb.connect(tmp_path / "data") as connection:
+        connection.read_parquet(large[1]).create("scores")
+    stored = ["score", tmp_path / "data", "--query", "from scores order by Policy", *large[2:]]
+    whole, streamed = (run_once([*PROGRAM, *each, "--json"]) for each in (large, [*stored, *CAP]))
+    assert streamed.peak_bytes < TOLERATED_BYTES
+    [expected], [found] = (json.loads(run.output)["models"] for run in (whole, streamed))
     assert found["gini"] == near(expected["gini"])
 
 

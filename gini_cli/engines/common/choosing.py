@@ -289,6 +289,8 @@ def _compare_with_number(frame: pl.LazyFrame, alias: str, sign: str, text: str) 
         scale = dtype.scale if isinstance(dtype, pl.Decimal) else 0
         limit = integer_limit(sign, text, scale)
         if limit is not None:
+            if dtype == pl.UInt128:  # its upper half does not fit an Int128
+                column = column.clip(upper_bound=pl.lit(_LARGEST_INTEGER_LIMIT + 1, pl.UInt128))
             return compare(column.to_physical().cast(pl.Int128), pl.lit(limit, pl.Int128))
         dtype = pl.Float64()
     return compare(column.cast(dtype).fill_nan(None), pl.lit(float(text)).cast(dtype))

@@ -29,6 +29,7 @@ _BOOLEANS = {
     **dict.fromkeys(("false", "falsch", "faux", "0"), "false"),
 }
 _FLOAT_DIGITS = 15  # a Float64 keeps any number of this many significant digits
+_INFINITE_TICKS = 2**63 - 1
 _PANDAS_FIRST_YEAR = 1970  # pandas stores a period as the count of periods since then
 
 
@@ -55,7 +56,7 @@ def as_key(column: pl.Expr, dtype: pl.DataType, kind: Kind, mark: str | None = "
     `dtype` is the column's type in this part, and `mark` is the part's decimal mark.
     """
     if dtype == pl.Datetime:
-        return _shortest_timestamp(column.cast(pl.String))
+        return _datetime_key(column)
     if dtype.is_float():
         key = _float_key(column)
     elif dtype.is_integer():
@@ -75,6 +76,14 @@ def key_of_user_text(value: object, kind: Kind) -> str | None:
     text = pl.lit(str(value), pl.String)
     key: str | None = pl.select(as_key(text, pl.String(), kind)).item()
     return key
+
+
+def _datetime_key(column: pl.Expr) -> pl.Expr:
+    """DuckDB has infinite timestamps, also in its Parquet files, which Polars cannot print."""
+    ticks = column.to_physical()
+    finite = pl.when(ticks.is_between(-_INFINITE_TICKS, _INFINITE_TICKS, "none")).then(column)
+    infinity = pl.when(ticks > 0).then(pl.lit("infinity")).when(ticks < 0).then(pl.lit("-infinity"))
+    return pl.coalesce(_shortest_timestamp(finite.cast(pl.String)), infinity)
 
 
 def _float_key(column: pl.Expr) -> pl.Expr:

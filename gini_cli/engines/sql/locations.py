@@ -10,13 +10,8 @@ from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag, flag_of, switch
 from gini_cli.readers.sources import legible
 
-_EXTRAS = {"spark": extras.SPARK, "postgres": extras.POSTGRES, "duckdb": extras.DUCKDB}
-_ENGINE_OF_PACKAGE = {
-    "pyspark": "spark",
-    "psycopg": "postgres",
-    "duckdb": "duckdb",
-    "_duckdb": "duckdb",
-}
+_EXTRAS = {"spark": extras.SPARK, "postgres": extras.POSTGRES}
+_ENGINE_OF_PACKAGE = {"pyspark": "spark", "psycopg": "postgres"}
 _OPTIONS_FOR_FILES = (
     "sheet",
     "join_sheet",
@@ -34,11 +29,11 @@ class Location(NamedTuple):
     """A database, as the user gave it."""
 
     engine: str
-    target: Any  # an address or a path as text, or an object of the database's own package
+    target: Any  # an address as text, or an object of the database's own package
 
     @property
     def named(self) -> tuple[str, ...]:
-        """The address or the path without secrets, if the user gave one."""
+        """The address without secrets, if the user gave one."""
         if isinstance(self.target, str):
             return (legible(self.target),)
         return ()
@@ -61,8 +56,7 @@ def find(data: object, options: DataOptions) -> Location | None:
         )
     _refuse_file_options(options)
     _EXTRAS[location.engine].require("Scoring in this database")
-    is_address = isinstance(location.target, str) and location.engine != "duckdb"
-    if is_address and not addresses.is_well_formed(location.target):
+    if isinstance(location.target, str) and not addresses.is_well_formed(location.target):
         raise GiniError(
             "The server's address cannot be read.",
             "Write it like postgresql://user@host:5432/db or sc://host:15002. In a password, "
@@ -86,32 +80,15 @@ def _location_of_name(name: str) -> Location | None:
     if addresses.is_server(name):
         engine = "spark" if name.lower().startswith("sc:") else "postgres"
         return Location(engine, name)
-    if _is_duckdb_file(name):
-        return Location("duckdb", name)
     return None
 
 
 def _location_of_object(data: object) -> Location | None:
-    if type(data).__name__ == "DuckDBPyRelation":  # it is read as an Arrow stream
-        return None
     for base_class in type(data).__mro__:
         package = base_class.__module__.partition(".")[0]
         if package in _ENGINE_OF_PACKAGE:
             return Location(_ENGINE_OF_PACKAGE[package], data)
     return None
-
-
-def _is_duckdb_file(path: str) -> bool:
-    if not os.path.isfile(path):  # reading a pipe would use it up
-        return False
-    try:
-        with open(path, "rb") as file:
-            head = file.read(16)
-    except OSError:  # the reader says why
-        return False
-    # After a checksum come the magic word and a version number, whose zeros no text file has.
-    magic_word, version = head[8:12], head[12:]
-    return magic_word == b"DUCK" and b"\0" in version
 
 
 def _refuse_file_options(options: DataOptions) -> None:

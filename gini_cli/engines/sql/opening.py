@@ -15,8 +15,11 @@ from gini_cli.errors import GiniError
 from gini_cli.options import DataOptions
 from gini_cli.runtime.workspace import Workspace
 
-#: Each engine's module in databases/. Only the one in use is imported, with its driver.
-_MODULES = {"spark": "spark", "postgres": "postgres", "duckdb": "duck"}
+#: Each engine's module. Only the one in use is imported, with its driver.
+_MODULES = {
+    "spark": "gini_cli.engines.sql.databases.spark",
+    "postgres": "gini_cli.engines.sql.databases.postgres",
+}
 
 
 @contextlib.contextmanager
@@ -49,6 +52,6 @@ def read_header(location: Location, options: DataOptions, workspace: Workspace) 
 def _connect(location: Location, workspace: Workspace) -> Iterator[Database]:
     label = location.named[0] if location.named else "the database"
     workspace.monitor.stage(f"Connecting to {label}")
-    module = importlib.import_module(f"{__package__}.databases.{_MODULES[location.engine]}")
+    module = importlib.import_module(_MODULES[location.engine])
     with module.connect(location.target, label, workspace) as database:
         yield database

@@ -188,7 +188,7 @@ class ReportView(View[ReportResult]):
         unnamed_input = "A connection" if score.table or score.query else "A frame"
         facts = {
             "Inputs": ", ".join(inputs) or unnamed_input,
-            "Computed in": score.engine,
+            "Database": score.engine,
             "Table": score.table,
             "Query": score.query,
             "Delta Lake": ", ".join(delta_tables),

@@ -1,8 +1,13 @@
-"""Rows that are fetched from a database: an SQLite file, or any connection that a user holds."""
+"""Rows that are fetched from a database: an SQLite or DuckDB file, or a user's connection.
+
+Each driver is imported where it is needed, so that reading any other format loads none.
+"""
 
 from typing import Any
 
+from gini_cli import extras
 from gini_cli.readers.content import Content
+from gini_cli.readers.queries.connections import is_duckdb
 from gini_cli.readers.sources import Source
 from gini_cli.readers.tables import Request, Table
 
@@ -10,21 +15,36 @@ _SQLITE_MAGIC = b"SQLite format 3\x00"
 
 
 def recognises(content: Content) -> bool:
-    return content.start.startswith(_SQLITE_MAGIC)
+    return content.start.startswith(_SQLITE_MAGIC) or is_duckdb_file(content.start)
+
+
+def is_duckdb_file(start: bytes) -> bool:
+    """After a checksum come the magic word and a version number, whose zeros no text file has."""
+    magic_word, version = start[8:12], start[12:16]
+    return magic_word == b"DUCK" and b"\0" in version
 
 
 def read(content: Content, request: Request) -> list[Table]:
-    # Imported here, so that reading any other format does not load SQLite.
-    from gini_cli.readers.queries.sqlite import read_file
+    if is_duckdb_file(content.start):
+        extras.DUCKDB.require(f"Reading {content.source.label}")
+        from gini_cli.readers.queries.duck import table
 
-    return [read_file(content, request)]
+        return [table.read_file(content, request)]
+    from gini_cli.readers.queries import sqlite
+
+    return [sqlite.read_file(content, request)]
 
 
 def read_connection(connection: Any, request: Request) -> Table:
-    """Returns the rows of the query, or of the table if the connection is Python's own sqlite3."""
+    """Returns the rows of the query, or of the table if the connection is DuckDB's or sqlite3's."""
+    source = Source("the database")
+    if is_duckdb(connection):
+        extras.DUCKDB.require("Reading this database")
+        from gini_cli.readers.queries.duck import table
+
+        return table.read_connection(connection, source, request)
     from gini_cli.readers.queries import fetching, sqlite
 
-    source = Source("the database")
     if sqlite.is_sqlite(connection):
         return sqlite.read_rows(connection, source, request)
     query = request.options.query

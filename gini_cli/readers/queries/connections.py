@@ -12,6 +12,10 @@ def is_connection(data: object) -> bool:
     return is_sqlalchemy(data) or callable(getattr(data, "cursor", None))
 
 
+def is_duckdb(connection: object) -> bool:
+    return any(base.__name__ == "DuckDBPyConnection" for base in type(connection).__mro__)
+
+
 def is_sqlalchemy(data: object) -> bool:
     for base_class in type(data).__mro__:
         is_its_own = base_class.__module__.startswith("sqlalchemy.")

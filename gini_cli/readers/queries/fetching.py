@@ -101,7 +101,7 @@ def _batches(
         if is_interrupted:  # sqlite3 puts this error in the place of Ctrl-C
             raise KeyboardInterrupt from None
         raise GiniError(
-            f"Cannot fetch {label}: {_error_summary(error, connection, query)}.",
+            f"Cannot fetch {label}: {_driver_error_summary(error, connection, query)}.",
             "Check the query and the connection, by running it without gini.",
         ) from None
 
@@ -144,15 +144,19 @@ def _as_sequences(rows: Sequence[Any], names: list[str]) -> Sequence[Sequence[An
     return [[row[key] for key in keys] for row in rows]
 
 
-def _error_summary(error: Exception, connection: Any, query: str) -> str:
-    """Returns the gist of a driver's error, on one line and without secrets."""
+def _driver_error_summary(error: Exception, connection: Any, query: str) -> str:
     original = getattr(error, "orig", None) or error  # SQLAlchemy wraps the driver's error
     message = str(original)
     if original.args and isinstance(original.args[0], Mapping):  # PostgreSQL's fields, in pg8000
         message = str(original.args[0].get("M", message))
+    if is_sqlalchemy(connection) and connection.engine.url.password:
+        message = message.replace(str(connection.engine.url.password), "***")
+    return error_summary(message, query) or type(original).__name__
+
+
+def error_summary(message: str, query: str) -> str:
+    """Returns the gist of a database's message, on one line and without secrets."""
     # Later lines may quote the statement. Only a line that ends in a colon needs the next.
     summary = re.sub(r":\s*\n", ": ", message.strip(), count=1).partition("\n")[0]
-    if is_sqlalchemy(connection) and connection.engine.url.password:
-        summary = summary.replace(str(connection.engine.url.password), "***")
-    summary = without_secrets(without_secrets_of_sql(summary, query)) or type(original).__name__
+    summary = without_secrets(without_secrets_of_sql(summary, query))
     return " ".join(summary.split())[:_LONGEST_SUMMARY].rstrip(".!")

@@ -5,11 +5,10 @@ import os
 import sqlite3
 from pathlib import Path
 
-from gini_cli.addresses import name_without_secrets
 from gini_cli.columns.names import matching
-from gini_cli.errors import GiniError, first_line, listed, quoted
-from gini_cli.phrasing import flag
+from gini_cli.errors import GiniError, first_line, quoted
 from gini_cli.readers.content import Content
+from gini_cli.readers.queries import naming
 from gini_cli.readers.queries.fetching import fetch_table, plain_cursor
 from gini_cli.readers.sources import Source
 from gini_cli.readers.tables import Request, Table
@@ -76,20 +75,11 @@ def _chosen_table(tables: list[str], source: Source, request: Request) -> str:
     name = request.options.table
     if not tables:
         raise GiniError(f"There are no tables in {source.label}.", "Check the step that wrote it.")
-    its_tables = f"Its tables: {listed(tables)}."
     if name is None:
-        options = flag("--table", typed="NAME") + " or " + flag("--query", typed="SQL")
-        raise GiniError(
-            f"No table in {source.label} was named.",
-            "Say what to score, with " + options + f". {its_tables}",
-        )
+        raise naming.no_table_named(source.label, tables)
     positions = matching(name, tables)
     if len(positions) != 1:
-        shown = quoted(name_without_secrets(name))
-        remedy = its_tables
-        if request.is_joined:
-            remedy += " One " + flag("--table") + " serves every database among the inputs."
-        raise GiniError(f"There is no table {shown} in {source.label}.", remedy)
+        raise naming.no_such_table(name, source.label, tables, is_joined=request.is_joined)
     return tables[positions[0]]
 
 

@@ -1,6 +1,5 @@
 """The command line on a database: the same answers as on a file, and one line for each mistake."""
 
-import duckdb
 import numpy as np
 import polars as pl
 import pytest
@@ -8,7 +7,7 @@ import pytest
 import gini_cli
 from gini_cli import extras
 from gini_cli.engines.sql import buckets
-from tests import servers
+from tests import duckdb_test_bed, servers
 from tests.benchmarks.books import BOOKS, uses
 from tests.support import GLMS, SAMPLES, called
 
@@ -93,16 +92,6 @@ def test_rows_that_move_are_noticed(gini, database):
     assert "totals moved" in gini("score", address, "--query", query, *COLUMNS).error
 
 
-def test_a_duckdb_file_is_left_as_it_was(gini, tmp_path):
-    with duckdb.connect("my.db") as connection:
-        connection.from_arrow(SMALL.to_arrow()).create("scores")
-        connection.execute('CREATE VIEW "a.b ""c""" AS FROM scores')
-    before = (tmp_path / "my.db").read_bytes()
-    assert gini("score", "my.db", "--table", 'a.b "c"', *COLUMNS, "--json").gini == 0.75
-    assert "Its tables: 'a.b \"c\"', 'scores'" in gini("score", "my.db", *COLUMNS).error
-    assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]
-
-
 def test_a_table_needs_a_database(gini):
     assert "--table needs a database" in gini("score", *GLMS, "--table", "t").error
 
@@ -113,7 +102,8 @@ def test_a_missing_extra_is_named(gini, monkeypatch):
     assert "pip install '.[spark]'" in error
 
 
-def test_a_key_that_was_not_listed_is_no_empty_key(gini, engines):
+def test_a_key_that_was_not_listed_is_no_empty_key(gini, engines, monkeypatch):
+    duckdb_test_bed.install(monkeypatch)
     address = engines["duckdb"].flags(SMALL)[0]
     flags = ["--query", "select *, random() as k from scores", "--by", "k"]
     error = gini("score", address, *flags, *COLUMNS, "--ks", "--baseline", "absent").error

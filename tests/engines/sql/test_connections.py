@@ -65,9 +65,9 @@ def test_duckdb_keeps_its_transaction(is_open):
 
 def test_ctrl_c_stops_duckdb(engines):
     path = engines["duckdb"].flags(SMALL)[0]
-    endless = "select i % 2 as y, i as p from range(1000000000000) as r(i)"
+    endless = "select i % 2 as y, i as p from range(1000000000000) as r(i) where hash(i) = 1"
     with started(path, "--query", endless, "--verbose") as process:
-        while "COUNT" not in process.stderr.readline():
+        while "range(" not in process.stderr.readline():
             pass
         time.sleep(0.3)
         process.send_signal(signal.SIGINT)

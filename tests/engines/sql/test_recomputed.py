@@ -13,7 +13,7 @@ from gini_cli import GiniError
 from gini_cli.engines.sql import buckets
 from gini_cli.engines.sql.databases import Database
 from gini_cli.engines.sql.summing import engine as sql_engine
-from tests import oracle
+from tests import duckdb_test_bed, oracle
 from tests.support import near, scored
 
 pytestmark = pytest.mark.filterwarnings("ignore::gini_cli.GiniWarning")
@@ -43,7 +43,10 @@ def tariff_figures(frame):
     return gini, math.sqrt(n @ (c - gini * d) ** 2) / (n @ d / 2)
 
 
-def test_a_tariff_from_duckdbs_threads():
+@pytest.mark.parametrize("is_streamed", [False, True])
+def test_a_tariff_from_duckdbs_threads(monkeypatch, is_streamed):
+    if not is_streamed:
+        duckdb_test_bed.install(monkeypatch)
     frame = claims(260_000)  # a thread takes 122,880 rows
     with duckdb.connect(config={"threads": 3}) as connection:
         connection.from_arrow(frame.to_arrow()).create("t")
@@ -138,6 +141,7 @@ def test_a_tie_stays_in_its_bin_of_the_psi(database, unsteady, cells):
 
 
 def test_a_key_that_changes_later_joins_no_other_segment(engines, monkeypatch):
+    duckdb_test_bed.install(monkeypatch)
     frame = pl.DataFrame({"y": [0, 1] * 3, "p": range(6), "k": [0.5, 0.5, None, None, 2, 2]})
     connection, naming = engines["duckdb"].put(frame)
     begin = sql_engine.SqlEngine.__init__

@@ -205,7 +205,7 @@ def test_how_to_repeat_it():
     assert lines_of(grid) == [
         "<What|<Used",
         "Inputs|book.csv, more.csv",
-        "Computed in|duckdb",
+        "Database|duckdb",
         "Table|policies",
         "Query|SELECT 1",
         "Delta Lake|first in version 3, second in version 0",

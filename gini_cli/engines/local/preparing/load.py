@@ -144,6 +144,7 @@ def _build_dataset(
         period_orders=declared_orders(selection, assembly.category_orders),
         part_orders=part_columns.period_part_orders(assembly.data.tables, selection),
         options=options,
+        engine=inputs[0].tables[0].engine,
         inputs=inputs[0].named,
         where=selection.equalities,
         joins=tuple(assembly.joins),

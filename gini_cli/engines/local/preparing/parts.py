@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from gini_cli.columns.selection import MODEL, OBS, Selection
+from gini_cli.columns.selection import CLUSTER, MODEL, OBS, Selection
 from gini_cli.engines.common import choosing, half_converted
 from gini_cli.engines.local.preparing import common_types, positions, scanning, totals
 from gini_cli.engines.local.preparing.grades import GradeFinder, GradeScale
@@ -132,6 +132,7 @@ class Parts:
         frames = []
         for table, places_in_table in zip(self.tables, places, strict=True):
             self._workspace.monitor.stage(f"Reading {table.label}")
+            table.instant_columns = _instant_columns(self._selection)
             frame = scanning.scan(table, places_in_table, numeric)
             frames.append(self._grade_finder.read_categories(frame, table, places_in_table))
         if any(self.lacking):
@@ -278,6 +279,12 @@ class Parts:
             found = ", ".join(f"{mark!r} in {name}" for name, mark in marks.items())
             self._workspace.monitor.detected(f"{table.label}: decimal mark {found}")
             return self._workspace.keep(frame, table.rows)
+
+
+def _instant_columns(selection: Selection) -> list[str]:
+    """Returns the columns that name a case or a cluster, or are compared with a limit."""
+    compared = [alias for alias, test in selection.conditions.items() if test.is_comparison]
+    return [CLUSTER, *selection.on, *compared]
 
 
 def _compared_columns(selection: Selection) -> set[str]:

@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 from gini_cli.addresses import sql_without_secrets, without_secrets, without_secrets_of_sql
 from gini_cli.errors import GiniError
 from gini_cli.phrasing import Phrase, flag
+from gini_cli.readers.queries.naming import UnknownTableError
 from gini_cli.runtime.monitor import Monitor
 
 TypeKind = Literal[
@@ -41,10 +42,6 @@ class ColumnType:
 class Column(NamedTuple):
     name: str
     type: ColumnType
-
-
-class UnknownTableError(GiniError):
-    """The database has no table of this name, so another reading of the name may be tried."""
 
 
 def rows_changed() -> GiniError:

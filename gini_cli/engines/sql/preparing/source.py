@@ -3,19 +3,14 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import sqlglot
-from sqlglot import Token, TokenType
-
-from gini_cli.addresses import name_without_secrets
 from gini_cli.columns import names, paths
 from gini_cli.columns.wanted import FILE, SHEET
-from gini_cli.engines.sql.databases import Column, ColumnType, Database, UnknownTableError
+from gini_cli.engines.sql.databases import Column, ColumnType, Database
 from gini_cli.engines.sql.query import Query
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag
-
-_MOST_NAME_PARTS = 3  # catalog.schema.table
+from gini_cli.readers.queries import naming
 
 
 class _Table(NamedTuple):
@@ -45,10 +40,10 @@ class SourceRelation:
                 self.label = f"the readable part of {self.label}"
         elif options.query is not None:
             self.label = "the query"
-            self._sql = _as_subquery(options.query, database.dialect)
+            self._sql = naming.as_subquery(options.query, database.dialect)
             self._columns = database.describe(self._sql)
         else:
-            raise _nothing_named(database)
+            raise naming.no_table_named(database.label, database.tables())
         #: The label for the start of a sentence.
         self.capitalised_label = self.label[0].upper() + self.label[1:]
         self.header = [column.name for column in self._columns]
@@ -112,79 +107,15 @@ class SourceRelation:
         return f"{term}.{self._database.identifier(field)}", column_type.fields[field]
 
 
-def _nothing_named(database: Database) -> GiniError:
-    options = flag("--table", typed="NAME") + " or " + flag("--query", typed="SQL")
-    remedy = "Say what to score, with " + options + "."
-    tables = database.tables()
-    if tables:
-        remedy += f" Its tables: {listed(tables)}."
-    return GiniError(f"No table in {database.label} was named.", remedy)
-
-
 def _find_table(database: Database, name: str) -> _Table:
     """Returns the table with the columns that the user may read."""
-    for parts in _possible_names(name, database.dialect):
+    for parts in naming.possible_names(name, database.dialect):
         table = ".".join(map(database.identifier, parts))
         try:
             readable = database.readable_columns(table)
             selected = ", ".join(map(database.identifier, readable)) or "*"
             sql = f"SELECT {selected} FROM {table}"
             return _Table(sql, database.describe(sql), is_whole=not readable)
-        except UnknownTableError:
+        except naming.UnknownTableError:
             continue
-    tables = database.tables()
-    remedy = f"Its tables: {listed(tables)}." if tables else "Check its name and schema."
-    shown = quoted(name_without_secrets(name))
-    raise GiniError(f"There is no table {shown} in {database.label}.", remedy)
-
-
-def _possible_names(name: str, dialect: str) -> list[tuple[str, ...]]:
-    """Returns the ways to read a table's name, each as its parts, in the order to try them.
-
-    It may be schema.table or one name with a dot, as typed or in lower case as PostgreSQL folds
-    it. Last, it may be written as in SQL, with quotes.
-    """
-    if "\0" in name or (dialect == "spark" and "${" in name):  # Spark would expand it
-        return []
-    candidates = []
-    for spelling in (name, name.lower()):
-        candidates += [tuple(spelling.split(".")), (spelling,)]
-    candidates.append(_parts_of_quoted_name(name, dialect))
-    possible = []
-    for parts in dict.fromkeys(candidates):
-        if 1 <= len(parts) <= _MOST_NAME_PARTS and "" not in parts:
-            possible.append(parts)
-    return possible
-
-
-def _parts_of_quoted_name(name: str, dialect: str) -> tuple[str, ...]:
-    """Returns the parts of a name such as sales."Q1.2024", or none if it is not of that form."""
-    tokens = _tokens(name, dialect)
-    parts, separators = tokens[::2], tokens[1::2]
-    has_only_dots = all(token.token_type == TokenType.DOT for token in separators)
-    has_quotes = any(token.token_type == TokenType.IDENTIFIER for token in parts)
-    if has_only_dots and has_quotes and len(parts) == len(separators) + 1:
-        return tuple(token.text for token in parts)
-    return ()
-
-
-def _as_subquery(query: str, dialect: str) -> str:
-    """Returns the query ready to stand in brackets, which is without a closing semicolon."""
-    tokens = _tokens(query, dialect)
-    while tokens and tokens[-1].token_type == TokenType.SEMICOLON:
-        semicolon = tokens.pop()
-        query = query[: semicolon.start]
-    has_several_statements = any(token.token_type == TokenType.SEMICOLON for token in tokens)
-    if not tokens or has_several_statements or "\0" in query:
-        raise GiniError(
-            flag("--query") + " takes one whole SELECT.", "Check its quotes and semicolons."
-        )
-    return f"{query}\n"  # the line break ends a comment, which would hide the closing bracket
-
-
-def _tokens(sql: str, dialect: str) -> list[Token]:
-    """Returns no tokens for text that is not SQL, such as with a quote left open."""
-    try:
-        return sqlglot.tokenize(sql, dialect)
-    except sqlglot.errors.TokenError:
-        return []
+    raise naming.no_such_table(name, database.label, database.tables())
