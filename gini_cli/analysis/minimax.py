@@ -36,12 +36,7 @@ def minimax(engine: Engine) -> MinimaxResult:
     require_ratio(engine, models, subject, "leave that model out")
     require_positive_total(engine)
 
-    pairs: dict[tuple[Model, Model], Pair] = {}
-    for base, challenger in itertools.permutations(models, 2):
-        engine.monitor.stage(f"Setting {challenger.name} against {base.name}")
-        index, se = engine.ordered_lorenz_index(Ratio(challenger, base))
-        pairs[base, challenger] = Pair(base.name, challenger.name, rounded(index), rounded(se))
-
+    pairs = _pairs(engine, models)
     worst_cases = []
     worst_curves = {}
     for base in models:
@@ -63,6 +58,18 @@ def minimax(engine: Engine) -> MinimaxResult:
         choice=mildest.base,
         corners=stacked(worst_curves),
     )
+
+
+def _pairs(engine: Engine, models: Sequence[Model]) -> dict[tuple[Model, Model], Pair]:
+    """Returns the index for each (base, challenger), in the order of the models."""
+    found = {}
+    for first, second in itertools.combinations(models, 2):
+        # Asked in a row, a ratio and its inverse can share one sort.
+        for base, challenger in ((first, second), (second, first)):
+            engine.monitor.stage(f"Setting {challenger.name} against {base.name}")
+            index, se = engine.ordered_lorenz_index(Ratio(challenger, base))
+            found[base, challenger] = Pair(base.name, challenger.name, rounded(index), rounded(se))
+    return {pair: found[pair] for pair in itertools.permutations(models, 2)}
 
 
 def _on_large_claims(engine: Engine) -> Iterator[Notice]:

@@ -105,7 +105,7 @@ def maximum(formula: str) -> Term:
 
 
 class Ratio(NamedTuple):
-    """One prediction over another, rounded to the protocol's QUOTIENT_DIGITS."""
+    """One positive prediction over another, rounded to the protocol's QUOTIENT_DIGITS."""
 
     top: Model
     bottom: Model
@@ -175,7 +175,7 @@ class Sums:
     group: int  # an index into Grouping.totals
     bin: int  # counted from 0, and 0 where no bins were asked for
     values: Mapping[str, Any]
-    ties: int = 0  # in a quantile bin, the distinct values of the order; elsewhere not counted
+    ties: int = 0  # in a model's quantile bin, its distinct values; elsewhere it has no meaning
 
     def __getitem__(self, name: str) -> Any:
         return self.values[name]

@@ -174,7 +174,8 @@ def test_sums_by_quantile(engine, name, order, count):
         bins = QuantileBins({"q": q, "p over q": Ratio(p, q)}.get(order, p), count)
         found = grouping.sums(terms_of_every_kind(p, q), bins)
     rows_by_bin = assert_bins(found, grouping, groups, bin_numbers)
-    assert [sums.ties for sums in found] == [len(set(key(rows))) for rows in rows_by_bin]
+    if order != "p over q":
+        assert [sums.ties for sums in found] == [len(set(key(rows))) for rows in rows_by_bin]
 
 
 @pytest.mark.parametrize(

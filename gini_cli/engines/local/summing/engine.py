@@ -8,13 +8,14 @@ from gini_cli.engines.local.dataset import Dataset
 from gini_cli.engines.local.summing import (
     influence,
     lorenz,
-    ordered_lorenz,
     profiling,
     sums,
     tracing,
 )
+from gini_cli.engines.local.summing.ordered_lorenz import ModelPair
 from gini_cli.engines.local.summing.portfolio import Portfolio
 from gini_cli.engines.local.summing.rankings import Rankings
+from gini_cli.engines.local.summing.ratio_bins import ranking_for_bins
 from gini_cli.engines.polyline import Polyline
 from gini_cli.engines.protocol import (
     Concordance,
@@ -45,9 +46,8 @@ class LocalGrouping:
         if not isinstance(bins, QuantileBins):
             return sums.by_fixed_bins(self.portfolio, terms, bins)
         if isinstance(bins.order, Model):
-            ranking = self.rankings.by_model(bins.order)
-        else:
-            ranking = self.rankings.by_ratio(bins.order)
+            return sums.by_quantile(self.rankings.by_model(bins.order), terms, bins.count)
+        ranking = ranking_for_bins(self.portfolio, bins.order, bins.count)
         return sums.by_quantile(ranking, terms, bins.count)
 
     def concordance(self, model: Model, ties: Ties = "level") -> list[Concordance]:
@@ -73,7 +73,7 @@ class LocalEngine:
         self._dataset = dataset
         self.loaded = dataset.loaded
         self.monitor = dataset.workspace.monitor
-        self._ratio_orders = ordered_lorenz.RatioOrders(dataset)
+        self._last_pair: ModelPair | None = None
 
     @cached_property
     def whole(self) -> LocalGrouping:
@@ -113,7 +113,13 @@ class LocalEngine:
         return tracing.trace(self.whole.rankings.by_model(model, ties), points)
 
     def ordered_lorenz_index(self, ratio: Ratio) -> OrderedLorenzIndex:
-        return ordered_lorenz.ordered_lorenz_index(self._ratio_orders.ranking(ratio))
+        return self._pair_of(ratio).index(ratio)
 
     def ordered_lorenz(self, ratio: Ratio, points: int) -> Polyline:
-        return tracing.curve(self._ratio_orders.ranking(ratio, is_rising=True), points)
+        return self._pair_of(ratio).curve(ratio, points)
+
+    def _pair_of(self, ratio: Ratio) -> ModelPair:
+        """Only the last pair is remembered, because it may hold all the rows."""
+        if self._last_pair is None or not self._last_pair.has(ratio):
+            self._last_pair = ModelPair(self._dataset, ratio)
+        return self._last_pair

@@ -51,7 +51,8 @@ def influence_sums(
     amounts = {_LEVERAGE: share * lorenz_concordance}
     for name, score in scores.items():
         gini = portfolio.lookup(score.ginis)
-        amounts[name] = share * (pl.col(_row_concordance(name)) - gini * lorenz_concordance)
+        order = _LORENZ if score.model is RESPONSE else name
+        amounts[name] = share * (pl.col(_row_concordance(order)) - gini * lorenz_concordance)
     rows = rows.with_columns(**amounts)
     # A sum skips a null, but keeps a NaN.
     balances = {_balance(name): pl.col(name).fill_null(math.nan) for name in scores}
@@ -83,8 +84,9 @@ def _with_row_concordances(
     orders = {_LORENZ: RESPONSE}
     carry = []
     for name, score in scores.items():
-        orders[name] = score.model
-        carry.append(score.model.column)
+        if score.model is not RESPONSE:
+            orders[name] = score.model
+            carry.append(score.model.column)
     if portfolio.dataset.is_clustered:
         carry.append(CLUSTER)
 

@@ -11,9 +11,11 @@ import polars as pl
 
 from gini_cli.columns.selection import OBS, WEIGHT
 from gini_cli.engines.local.dataset import RATIO, Dataset, as_float, quotient, rounded_quotient
+from gini_cli.engines.local.summing import tracing
 from gini_cli.engines.local.summing.portfolio import Portfolio, Y
 from gini_cli.engines.local.summing.ranking import Ranking
 from gini_cli.engines.local.summing.sort_keys import SortColumn
+from gini_cli.engines.polyline import Polyline
 from gini_cli.engines.protocol import OrderedLorenzIndex
 from gini_cli.engines.terms import Ratio, W
 
@@ -23,71 +25,48 @@ _INVERSE = "inverse ratio"
 _SORTED_COLUMNS = 6  # the weight, the response, two models and their two ratios
 
 
-def ordered_lorenz_index(ranking: Ranking) -> OrderedLorenzIndex:
-    """Returns the index, given the ranking by falling ratio from `RatioOrders`."""
-    portfolio = ranking.portfolio
-    [totals] = portfolio.totals
-    if portfolio.dataset.loaded.options.counts:
-        carry, copies = [_COPIES], pl.col(_COPIES)
-    else:
-        carry, copies = [], pl.lit(1.0)
-    rows = ranking.with_row_concordance(portfolio.rows, "row_concordance", carry)
+class ModelPair:
+    """Answers for A/B and for B/A, from one sort if the rows fit in memory."""
 
-    premium_share = pl.col(W) / totals.weight
-    loss_share = pl.col(W) * (pl.col(Y) + totals.centre) / totals.response
-    rows = rows.with_columns(
-        n=premium_share * pl.col("row_concordance") / totals.response, s=loss_share + premium_share
-    )
-    n, s = pl.col("n"), pl.col("s")
-    [sums] = portfolio.sums(rows, n=n, nn=n * n / copies, ns=n * s / copies, ss=s * s / copies)
-    return OrderedLorenzIndex.from_sums(**sums)
-
-
-class RatioOrders:
-    """Ranks by A/B and by B/A, rising and falling, from one sort if the rows fit in memory.
-
-    Only the last pair of models is remembered.
-    """
-
-    def __init__(self, dataset: Dataset) -> None:
+    def __init__(self, dataset: Dataset, ratio: Ratio) -> None:
         self._dataset = dataset
-        self._pair: _ModelPair | None = None
+        self._ratio = ratio
+        self._portfolios: dict[Ratio, Portfolio] = {}
 
-    def ranking(self, ratio: Ratio, *, is_rising: bool = False) -> Ranking:
-        """Returns the portfolio that is weighted by the base's premium, ranked by the ratio."""
-        if self._pair is None or set(self._pair.ratio) != set(ratio):
-            self._pair = _ModelPair(self._dataset, ratio)
-        portfolio = self._pair.portfolio(ratio)
+    def has(self, ratio: Ratio) -> bool:
+        return set(ratio) == set(self._ratio)
+
+    def index(self, ratio: Ratio) -> OrderedLorenzIndex:
+        # Either direction gives the index, and in this one the sorted rows need no reversing.
+        is_rising = ratio == self._ratio
+        return _index(self._ranking(ratio, is_rising=is_rising), is_rising=is_rising)
+
+    def curve(self, ratio: Ratio, points: int) -> Polyline:
+        return tracing.curve(self._ranking(ratio, is_rising=True), points)
+
+    def _ranking(self, ratio: Ratio, *, is_rising: bool) -> Ranking:
+        portfolio = self._portfolio(ratio)
         ranking = Ranking(portfolio, SortColumn(RATIO, reversed=is_rising))
         if not ranking.has_few_values and self._dataset.can_keep_sorted(_SORTED_COLUMNS):
-            rows = self._pair.sorted_rows(ratio, is_rising=is_rising)
+            rows = self._sorted_rows(ratio, is_rising=is_rising)
             if rows is not None:
                 ranking.use_sorted(portfolio.scaled(_weighted_by_premium(rows, ratio)))
         return ranking
 
-
-class _ModelPair:
-    """What the rankings by `ratio` and by its inverse share."""
-
-    def __init__(self, dataset: Dataset, ratio: Ratio) -> None:
-        self._dataset = dataset
-        self.ratio = ratio
-        self._portfolios: dict[Ratio, Portfolio] = {}
-
-    def portfolio(self, ratio: Ratio) -> Portfolio:
+    def _portfolio(self, ratio: Ratio) -> Portfolio:
         if ratio not in self._portfolios:
             dataset = self._dataset.with_ratio(ratio)
             frame = _weighted_by_premium(dataset.frame, ratio)
             self._portfolios[ratio] = Portfolio(dataset.with_frame(frame))
         return self._portfolios[ratio]
 
-    def sorted_rows(self, ratio: Ratio, *, is_rising: bool) -> pl.LazyFrame | None:
+    def _sorted_rows(self, ratio: Ratio, *, is_rising: bool) -> pl.LazyFrame | None:
         """Returns the rows with RATIO in order, or None if the one sort does not give that order.
 
         Each ratio is rounded by itself, so each has its own ties. Rarely, two rows have the same
         A/B to the last bit while their B/A round apart, and the sort leaves those in any order.
         """
-        is_inverse = ratio != self.ratio
+        is_inverse = ratio != self._ratio
         column = _INVERSE if is_inverse else RATIO
         if not self._by_rising_quotient[column].is_sorted(descending=is_inverse):
             return None
@@ -99,13 +78,13 @@ class _ModelPair:
     @cached_property
     def _by_rising_quotient(self) -> pl.DataFrame:
         """The rows are sorted before rounding, since a tie of A/B need not be one of B/A."""
-        top, bottom = self.ratio
+        top, bottom = self._ratio
         # A positive float sorts as its bits do, and integers are compared faster.
-        bits = quotient(self.ratio).reinterpret(dtype=pl.Int64).alias(_QUOTIENT)
+        bits = quotient(self._ratio).reinterpret(dtype=pl.Int64).alias(_QUOTIENT)
         rows = self._dataset.frame.select(bits, WEIGHT, OBS, top.column, bottom.column)
         rows = rows.sort(_QUOTIENT).drop(_QUOTIENT)
         return rows.with_columns(
-            rounded_quotient(self.ratio).alias(RATIO),
+            rounded_quotient(self._ratio).alias(RATIO),
             rounded_quotient(Ratio(bottom, top)).alias(_INVERSE),
         ).collect()
 
@@ -118,3 +97,24 @@ def _weighted_by_premium(rows: pl.LazyFrame, ratio: Ratio) -> pl.LazyFrame:
         (pl.col(WEIGHT) * base).alias(WEIGHT),
         (pl.col(OBS) / base).alias(OBS),
     )
+
+
+def _index(ranking: Ranking, *, is_rising: bool) -> OrderedLorenzIndex:
+    """Returns the index from a ranking by the ratio. Rising, its concordances change sign."""
+    portfolio = ranking.portfolio
+    [totals] = portfolio.totals
+    if portfolio.dataset.loaded.options.counts:
+        carry, copies = [_COPIES], pl.col(_COPIES)
+    else:
+        carry, copies = [], pl.lit(1.0)
+    rows = ranking.with_row_concordance(portfolio.rows, "row_concordance", carry)
+
+    premium_share = pl.col(W) / totals.weight
+    loss_share = pl.col(W) * (pl.col(Y) + totals.centre) / totals.response
+    signed_loss = -totals.response if is_rising else totals.response
+    rows = rows.with_columns(
+        n=premium_share * pl.col("row_concordance") / signed_loss, s=loss_share + premium_share
+    )
+    n, s = pl.col("n"), pl.col("s")
+    [sums] = portfolio.sums(rows, n=n, nn=n * n / copies, ns=n * s / copies, ss=s * s / copies)
+    return OrderedLorenzIndex.from_sums(**sums)

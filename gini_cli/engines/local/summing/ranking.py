@@ -261,6 +261,12 @@ class Ranking:
         return rows.with_columns(running_sums).with_columns(corrected_sums)
 
 
+class GroupedRanking(Ranking):
+    """A ranking whose rows are known to have few values, so that none need be counted."""
+
+    has_few_values = True
+
+
 def ranking_by(portfolio: Portfolio, model: Model, ties: Ties = "level") -> Ranking:
     """Returns the order of a model, or for RESPONSE that of the response."""
     if model is RESPONSE:

@@ -1,14 +1,16 @@
 """Which rankings of a portfolio are remembered, and which of them keep their sorted rows."""
 
 import functools
+from functools import partial
+
+import polars as pl
 
 from gini_cli.columns.selection import CLUSTER, OBS, RESPONSE, Model
-from gini_cli.engines.local.dataset import IS_LINE, RATIO
+from gini_cli.engines.local.dataset import IS_LINE
 from gini_cli.engines.local.summing.portfolio import Portfolio
 from gini_cli.engines.local.summing.ranking import Ranking, ranking_by
-from gini_cli.engines.local.summing.sort_keys import SortColumn
 from gini_cli.engines.protocol import Ties
-from gini_cli.engines.terms import Ratio, W
+from gini_cli.engines.terms import W
 
 # A ranking holds its table of ties. The response, the baseline and one more are in use at a time.
 _RECENT_RANKINGS = 4
@@ -20,9 +22,8 @@ class Rankings:
 
     def __init__(self, portfolio: Portfolio) -> None:
         self._portfolio = portfolio
-        self._recent = functools.lru_cache(_RECENT_RANKINGS)(
-            functools.partial(ranking_by, portfolio)
-        )
+        self._recent = functools.lru_cache(_RECENT_RANKINGS)(partial(ranking_by, portfolio))
+        self._merged = functools.lru_cache(1)(partial(_with_equal_rows_merged, portfolio))
         self._baseline: Model | None = None  # None unless orders are to be kept
         self._kept: dict[Model, Ranking] = {}
         self._kept_columns = 0
@@ -33,17 +34,21 @@ class Rankings:
 
     def by_model(self, model: Model, ties: Ties = "level") -> Ranking:
         """Returns the order of a model, or for RESPONSE that of the response."""
-        if ties == "level" and model in self._kept:
+        if ties != "level":
+            return self._with_ties_ordered(model, ties)
+        if model in self._kept:
             return self._kept[model]
-        ranking = self._recent(model, ties)
-        if self._baseline is not None and ties == "level" and model is not RESPONSE:
+        ranking = self._recent(model)
+        if self._baseline is not None and model is not RESPONSE:
             self._keep_if_useful(ranking, model, self._baseline)
         return ranking
 
-    def by_ratio(self, ratio: Ratio) -> Ranking:
-        with_ratio = self._portfolio.dataset.with_ratio(ratio)
-        portfolio = Portfolio(with_ratio, by_segment=self._portfolio.by_segment)
-        return Ranking(portfolio, SortColumn(RATIO))
+    def _with_ties_ordered(self, model: Model, ties: Ties) -> Ranking:
+        """The best and the worst order of ties share one pass, where equal rows can be merged."""
+        ranking = ranking_by(self._portfolio, model, ties)
+        if not ranking.has_few_values:
+            return ranking
+        return ranking_by(self._merged(model), model, ties)
 
     def _keep_if_useful(self, ranking: Ranking, model: Model, baseline: Model) -> None:
         columns = self._columns_to_keep(model, baseline)
@@ -65,8 +70,15 @@ class Rankings:
             models.append(baseline)
         else:
             for other in self._portfolio.dataset.loaded.models:
-                if other != baseline and self._recent(other, "level").has_few_values:
+                if other != baseline and self._recent(other).has_few_values:
                     models.append(other)
         schema = self._portfolio.rows.collect_schema()
         columns = [column for column in (W, OBS, CLUSTER, IS_LINE) if column in schema]
         return columns + [each.column for each in models]
+
+
+def _with_equal_rows_merged(portfolio: Portfolio, model: Model) -> Portfolio:
+    """Returns the portfolio with one row for each group, prediction and response."""
+    equal_rows = portfolio.rows.group_by(*portfolio.group_columns, model.column, OBS)
+    merged = portfolio.dataset.collect(equal_rows.agg(pl.col(W).sum()))
+    return portfolio.with_rows(merged.lazy().with_columns(portfolio.centred_obs))

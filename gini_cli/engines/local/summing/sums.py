@@ -119,8 +119,12 @@ def _quantile_bin(portfolio: Portfolio, count: int) -> pl.Expr:
     if not count:
         return -opens_tie.cum_sum().cast(pl.Int64)
     twice_the_weight = portfolio.lookup([2 * group.weight for group in portfolio.totals])
-    middle = 1 - (above(W) + through(W)) / twice_the_weight  # as a share of the weight, from below
-    return (middle.round(BOUNDARY_DECIMALS) * count + BOUNDARY_NUDGE).floor().clip(0, count - 1)
+    return bin_of(1 - (above(W) + through(W)) / twice_the_weight, count)
+
+
+def bin_of(share: pl.Expr, count: int) -> pl.Expr:
+    """Returns the bin of a point that has this share of the weight below it."""
+    return (share.round(BOUNDARY_DECIMALS) * count + BOUNDARY_NUDGE).floor().clip(0, count - 1)
 
 
 def _columns_of(portfolio: Portfolio, terms: Mapping[str, Term]) -> list[str]:
