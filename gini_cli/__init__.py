@@ -6,7 +6,7 @@ other command of `gini` is a function too: `calibration`, `trend`, `drift`, `min
 
 >>> import gini_cli
 >>> gini_cli.score({"y": [0, 1, 0, 1], "p": [0.1, 0.2, 0.3, 0.4]}, obs="y", preds="p")
-<ScoreResult: 4 rows, p 0.5000>
+<ScoreResult: 4 rows, p 50.00%>
 """
 
 import importlib

@@ -4,6 +4,7 @@ Each imports its own analysis, so that a plain score does not wait for the other
 """
 
 import contextlib
+import dataclasses
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
@@ -25,6 +26,7 @@ from gini_cli.options import (
     DataOptions,
     LiftOptions,
     PeriodOptions,
+    ReportOptions,
     ScoreOptions,
     TrendOptions,
     response_needed,
@@ -137,6 +139,7 @@ def run_report(
     data_options: DataOptions,
     score_options: ScoreOptions,
     period_options: PeriodOptions,
+    options: ReportOptions,
     workspace: Workspace,
     *,
     order_given: Iterable[str],
@@ -144,6 +147,7 @@ def run_report(
 ) -> "ReportResult":
     """`command` is the command line or the call, which the report shows so that it can be rerun."""
     from gini_cli.analysis.report import report
+    from gini_cli.readers.checksums import local_files, paths_among
 
     _require_columns(data, data_options, workspace)
     if score_options.fold is not None:
@@ -156,12 +160,19 @@ def run_report(
             + flag("--by")
             + ".",
         )
-    has_gates = score_options.has_gates or period_options.has_gates
+    has_gates = score_options.has_gates or period_options.has_gates or options.max_bias is not None
     check_gate_model(score_options.gate_model, has_gates=has_gates, example=flag("--min-gini"))
-    keys = Keys(score_options.by, score_options.cluster, period_options.period)
+    keys = Keys(
+        score_options.by, score_options.cluster, period_options.period, factors=options.factor
+    )
     total_first = _is_total_first(data_options, order_given)
     with open_engine(data, data_options, workspace, keys) as engine:
-        return report(engine, score_options, period_options, command, total_first=total_first)
+        result = report(
+            engine, score_options, period_options, options, command, total_first=total_first
+        )
+    # A database's file is closed by now.
+    workspace.monitor.stage("Taking checksums")
+    return dataclasses.replace(result, files=local_files(paths_among(data, data_options.join)))
 
 
 @contextlib.contextmanager

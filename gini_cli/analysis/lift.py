@@ -55,8 +55,13 @@ class _ModelBin(NamedTuple):
     highest_pred: Any
 
 
-def lift(engine: Engine, options: LiftOptions, chosen: Sequence[Model] = ()) -> LiftResult:
-    """Returns a table for each chosen model, or for every model if none is chosen."""
+def lift(
+    engine: Engine, options: LiftOptions, chosen: Sequence[Model] = (), by_value: Sequence[str] = ()
+) -> LiftResult:
+    """Returns a table for each chosen model, or for every model if none is chosen.
+
+    The models named in `by_value` get a bin for each value, whatever the options say.
+    """
     binnings = _binnings(engine, chosen or engine.loaded.models, is_double=options.double)
     bins: list[LiftBin] = []
     mere_scores, distinct_predictions, notices = [], [], []
@@ -64,14 +69,15 @@ def lift(engine: Engine, options: LiftOptions, chosen: Sequence[Model] = ()) -> 
         engine.monitor.stage(f"Binning {binning.subject} ({number} of {len(binnings)})")
         if not options.bins:
             _require_few_values(engine, binning.models[0])
-        sums = _sums_by_bin(engine, binning, options.bins)
+        count = 0 if binning.models[0].name in by_value else options.bins
+        sums = _sums_by_bin(engine, binning, count)
         for model in binning.models:
             table = _table(engine, model, sums, rebase=options.rebase)
             bins += table
             if model.reversed or not _is_on_response_scale(table):
                 mere_scores.append(model.name)
-        if options.bins:
-            notices += _unevenness_notices(sums, binning.subject, options.bins)
+        if count:
+            notices += _unevenness_notices(sums, binning.subject, count)
         if not options.double:
             distinct_predictions.append(sum(each.ties for each in sums))
 

@@ -3,15 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from gini_cli.analysis.calibration.means import means_among, ranges_of
+from gini_cli.analysis.calibration.means import is_on_scale, means_among, ranges_of
 from gini_cli.analysis.response_values import advice_for_labels
 from gini_cli.analysis.rounding import significant
 from gini_cli.columns.selection import Model
 from gini_cli.engines.protocol import Engine, Grouping, Totals
 from gini_cli.engines.terms import prediction, weighted_sum
-
-# A prediction that is off by more than this factor over all periods together is on another scale.
-_OTHER_SCALE_FACTOR = 10
 
 
 class Level(NamedTuple):
@@ -83,9 +80,6 @@ def _pooled(model: Model, periods: Sequence[_PeriodMeans]) -> tuple[float, float
 
 
 def _is_on_scale(model: Model, periods: Sequence[_PeriodMeans]) -> bool:
-    """Tells a mean from numbered grades, scorecard points, or a frequency against amounts."""
     observed, predicted = _pooled(model, periods)
     is_a_share = all(period.totals.highest <= 1 for period in periods)
-    if is_a_share and predicted > 1:
-        return False
-    return predicted / _OTHER_SCALE_FACTOR <= observed <= predicted * _OTHER_SCALE_FACTOR
+    return is_on_scale(observed, predicted, is_a_share=is_a_share)

@@ -1,32 +1,29 @@
 """The whole validation: each question that applies, put to one reading of the data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TypeVar
 
 from gini_cli.analysis import report_periods
-from gini_cli.analysis.curves import curves
-from gini_cli.analysis.lift import lift
 from gini_cli.analysis.measures import measure
+from gini_cli.analysis.minimax import minimax
 from gini_cli.analysis.model_scores import model_scores
+from gini_cli.analysis.report_calibration import calibrations
+from gini_cli.analysis.report_charts import report_curves, report_lifts
+from gini_cli.analysis.report_periods import ReportScope
+from gini_cli.analysis.reproducible import rounded_calibration, rounded_corners, rounded_lift
 from gini_cli.analysis.score import find_baseline, score
-from gini_cli.analysis.summary import why_no_ratio
 from gini_cli.analysis.trend import trend
 from gini_cli.columns.selection import Model
 from gini_cli.engines.protocol import Engine
-from gini_cli.errors import GiniError
 from gini_cli.notices import Code, Notice
-from gini_cli.options import CurveOptions, LiftOptions, PeriodOptions, ScoreOptions, TrendOptions
+from gini_cli.options import PeriodOptions, ReportOptions, ScoreOptions, TrendOptions
 from gini_cli.options.shared import DEFAULT_LEVEL
-from gini_cli.phrasing import for_command
-from gini_cli.results import ModelScore, Result, ScoreResult
-from gini_cli.results.charts import CurveResult, LiftResult
+from gini_cli.results import DataSummary, ModelScore, ScoreResult
 from gini_cli.results.report import ReportResult
 
-_CURVE_POINTS = 200
-# The last digits of a parallel sum vary, and the same input must give the same bytes. Twelve digits
-# are too many for that: of thousands of figures, one would fall on a boundary of rounding.
-_REPRODUCIBLE_DIGITS = 8
+_Part = TypeVar("_Part", bound=DataSummary)
+
 # With these codes, the trend's warning says the same as the score's, only of other rows.
 _SAID_ONCE = {Code.REVERSED, Code.CONSTANT, Code.LEAK, Code.PLACEHOLDER, Code.AMOUNTS_AS_COUNTS}
 
@@ -35,11 +32,12 @@ def report(
     engine: Engine,
     score_options: ScoreOptions,
     period_options: PeriodOptions,
+    options: ReportOptions,
     command: str,
     *,
     total_first: bool,
 ) -> ReportResult:
-    """Returns the scores with intervals, the curves, the lift charts and, with periods, the trend.
+    """Returns the scores with intervals, the charts, the test of the level and any trend.
 
     With a current period, all but the trend are about that period alone. A part that the data does
     not allow is None, and `left_out` has the reason. `command` is the command line or the call to
@@ -54,27 +52,13 @@ def report(
     engine.keep_orders(find_baseline(engine.loaded.models, score_options.baseline))
     scores = score(engine, score_options, total_first=total_first)
     ranked = _best_first(engine.loaded.models, scores)
-    left_out = {}
-
-    curve = None
-    try:
-        curve = _rounded_curve(curves(engine, CurveOptions(points=_CURVE_POINTS)))
-    except GiniError as error:
-        cause, _remedy = error.phrases
-        left_out["curve"] = for_command(cause)
-
-    single_lift = _rounded_lift(lift(engine, LiftOptions()))
-
-    double_lift = None
-    best_two = ranked[:2]
-    reason = _why_no_double_lift(engine, best_two)
-    if reason is None:
-        double_lift = _rounded_lift(lift(engine, LiftOptions(double=True), best_two))
-    else:
-        left_out["double_lift"] = reason
+    against_best = _against_best(engine, scores, ranked[0], score_options)
+    curves = report_curves(engine, scores, options)
+    levels = calibrations(engine, scope, score_options, options)
+    lifts = report_lifts(engine, scores, ranked[:2], options)
+    worst_cases = minimax(engine) if options.minimax else None
 
     over_time = None
-    on_pooling = []
     if scope is not None:
         trend_options = TrendOptions(
             **vars(period_options),
@@ -83,23 +67,40 @@ def report(
             gate_model=score_options.gate_model,
         )
         over_time = trend(all_periods, trend_options)
-        on_pooling = report_periods.on_pooling(scope, scores, score_options)
-        scores = scope.stamped(scores)
-        single_lift = scope.stamped(single_lift)
-        curve = curve and scope.stamped(curve)
-        double_lift = double_lift and scope.stamped(double_lift)
-    notices = _merged_notices(scores, [curve, single_lift, double_lift, over_time])
 
-    return ReportResult(
+    reasons = {
+        "curve": curves.why_none,
+        "double_lift": lifts.why_no_double,
+        "calibration": levels.why_none,
+    }
+    result = ReportResult(
         command=command,
-        score=scores,
-        against_best=_against_best(engine, scores, ranked[0], score_options),
-        curve=curve,
-        lift=single_lift,
-        double_lift=double_lift,
+        title=options.title,
+        score=_stamped(scores, scope),
+        against_best=against_best,
+        curve=_finished(curves.curve, rounded_corners, scope),
+        plain_curve=_finished(curves.plain, rounded_corners, scope),
+        lift=_stamped(rounded_lift(lifts.single), scope),
+        lift_by_grade=_finished(lifts.by_grade, rounded_lift, scope),
+        double_lift=_finished(lifts.double, rounded_lift, scope),
+        calibration=_finished(levels.scored, rounded_calibration, scope),
+        latest_calibration=levels.latest and rounded_calibration(levels.latest),
+        minimax=_finished(worst_cases, rounded_corners, scope),
         trend=over_time,
-        left_out=left_out,
-    ).with_notices([*on_pooling, *notices])
+        left_out={part: reason for part, reason in reasons.items() if reason is not None},
+    )
+    on_pooling = report_periods.on_pooling(scope, result, score_options) if scope else []
+    return result.with_notices([*on_pooling, *_merged_notices(result)])
+
+
+def _stamped(part: _Part, scope: ReportScope | None) -> _Part:
+    return part if scope is None else scope.stamped(part)
+
+
+def _finished(
+    part: _Part | None, rounded: Callable[[_Part], _Part], scope: ReportScope | None
+) -> _Part | None:
+    return None if part is None else _stamped(rounded(part), scope)
 
 
 def _best_first(models: Sequence[Model], scores: ScoreResult) -> list[Model]:
@@ -108,22 +109,19 @@ def _best_first(models: Sequence[Model], scores: ScoreResult) -> list[Model]:
     return sorted(models, key=lambda model: ranks[model.name])
 
 
-def _why_no_double_lift(engine: Engine, models: Sequence[Model]) -> str | None:
-    if len(models) < 2:
-        return "It compares two models, and there is one."
-    reason = why_no_ratio(engine, models)
-    if reason is None:
-        return None
-    return f"It needs {reason}."
-
-
-def _merged_notices(scores: ScoreResult, other_parts: Sequence[Result | None]) -> list[Notice]:
+def _merged_notices(result: ReportResult) -> list[Notice]:
     """Returns the warnings of all parts, each of them once."""
-    already_said = {notice.code for notice in scores.notices} & _SAID_ONCE
-    notices = list(scores.notices)
-    for part in other_parts:
+    notices = list(result.score.notices)
+    codes_of_score = {notice.code for notice in notices}
+    already_said = codes_of_score & _SAID_ONCE
+    for part in (result.curve, result.lift, result.double_lift, result.trend):
         if part is not None:
             notices += [notice for notice in part.notices if notice.code not in already_said]
+    # These two warn of the score's own large claims and few clusters, in their own words.
+    already_said |= codes_of_score & {Code.FEW_ROWS, Code.FEW_CLUSTERS}
+    for other_part in (result.calibration, result.minimax):
+        if other_part is not None:
+            notices += [notice for notice in other_part.notices if notice.code not in already_said]
     return list(dict.fromkeys(notices))
 
 
@@ -152,22 +150,3 @@ def _with_roles_swapped(challenger: ModelScore, baseline: ModelScore) -> tuple[M
         p_value=challenger.p_value,
     )
     return new_baseline, new_challenger
-
-
-def _rounded_curve(result: CurveResult) -> CurveResult:
-    corners = result.corners
-    rounded_corners = corners.with_columns(
-        corners["x"].round(_REPRODUCIBLE_DIGITS), corners["y"].round(_REPRODUCIBLE_DIGITS)
-    )
-    return replace(result, corners=rounded_corners)
-
-
-def _rounded_lift(result: LiftResult) -> LiftResult:
-    bins = []
-    for lift_bin in result.bins:
-        figures: dict[str, Any] = {}
-        for name, value in vars(lift_bin).items():
-            if isinstance(value, float):
-                figures[name] = float(f"{value:.{_REPRODUCIBLE_DIGITS}g}")
-        bins.append(replace(lift_bin, **figures))
-    return replace(result, bins=tuple(bins))

@@ -1,6 +1,7 @@
 """Which periods a report is about: the current one, or all that have outcomes."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeVar
 
 from gini_cli.analysis import gates, segment_guard
@@ -13,7 +14,8 @@ from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice, screened
 from gini_cli.options import PeriodOptions, ScoreOptions
 from gini_cli.phrasing import Phrase, flag
-from gini_cli.results import DataSummary, Gate, ScoreResult
+from gini_cli.results import DataSummary, Gate
+from gini_cli.results.report import ReportResult
 
 _Part = TypeVar("_Part", bound=DataSummary)
 
@@ -23,6 +25,14 @@ class ReportScope:
     engine: Engine  # it has just the rows of `periods`
     periods: list[int]  # in order of time
     times: Timeline
+
+    @cached_property
+    def latest_alone(self) -> "ReportScope | None":
+        """The latest period with outcomes, if it is known and is pooled with others."""
+        latest = self.times.latest_with_outcomes
+        if len(self.periods) == 1 or latest is None:
+            return None
+        return ReportScope(self.engine.in_periods([latest]), [latest], self.times)
 
     def stamped(self, part: _Part) -> _Part:
         """Returns a part of the report with the names of the periods that it covers."""
@@ -48,20 +58,28 @@ def scope_of(engine: Engine, options: PeriodOptions) -> ReportScope:
     return ReportScope(engine.in_periods([times.current]), [times.current], times)
 
 
-def on_pooling(scope: ReportScope, pooled: ScoreResult, options: ScoreOptions) -> list[Notice]:
+def on_pooling(scope: ReportScope, pooled: ReportResult, options: ScoreOptions) -> list[Notice]:
     """Warns if the latest period alone would fail a gate that the pooled periods pass."""
-    passed = {(gate.gate, gate.model) for gate in pooled.gates if gate.passed}
-    # A guard has an entry for each segment, and passes only if all of them do.
-    passed -= {(gate.gate, gate.model) for gate in pooled.gates if not gate.passed}
-    latest = scope.times.latest_with_outcomes
-    if len(scope.periods) == 1 or latest is None or not passed:
+    if scope.latest_alone is None:
         return []
+    pooled_gates = list(pooled.score.gates)
+    latest_gates: list[Gate] = []
+    if any(gate.passed for gate in pooled_gates):
+        latest_gates += _gates_in(scope.latest_alone.engine, pooled.score.baseline, options)
+    if pooled.calibration is not None and pooled.latest_calibration is not None:
+        pooled_gates += pooled.calibration.gates
+        latest_gates += pooled.latest_calibration.gates
+
+    passed = {(gate.gate, gate.model) for gate in pooled_gates if gate.passed}
+    # A guard has an entry for each segment, and passes only if all of them do.
+    passed -= {(gate.gate, gate.model) for gate in pooled_gates if not gate.passed}
     hidden = []
-    for gate in _gates_in(scope.engine.in_periods([latest]), pooled.baseline, options):
+    for gate in latest_gates:
         if not gate.passed and (gate.gate, gate.model) in passed:
             hidden.append(gate)
     if not hidden:
         return []
+    [latest] = scope.latest_alone.periods
     name = scope.times.labels[latest]
     current = flag_with_text("--current", scope.times.key_to_type(latest))
     models = dict.fromkeys(gate.model for gate in hidden)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from gini_cli.analysis.intervals import is_no_clear_drop, p_limit
+from gini_cli.analysis.intervals import p_limit
 from gini_cli.analysis.periods.timeline import Timeline
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.notices import Code, Notice
@@ -84,7 +84,7 @@ def _fail_on_drop(period: Period, times: Timeline, level: float) -> Iterator[Gat
                 + flag("--current")
                 + ".",
             )
-        passed = is_no_clear_drop(model.change_tested, model.p_value, level)
+        passed = not model.has_dropped(level)
         limit = p_limit(level)
         yield Gate("fail-on-drop", model.name, limit, model.p_value, passed, period.period)
 

@@ -14,6 +14,7 @@ from gini_cli.options import (
     DataOptions,
     DriftOptions,
     PeriodOptions,
+    ReportOptions,
     ScoreOptions,
     TrendDataOptions,
     TrendOptions,
@@ -22,6 +23,7 @@ from gini_cli.output import formats
 from gini_cli.output.destination import check_destination
 from gini_cli.output.files import OutputFile, distinct_paths, write_files
 from gini_cli.output.views import present
+from gini_cli.readers.checksums import paths_among
 from gini_cli.readers.inputs import Data, PathLike
 from gini_cli.results import Result, ScoreResult
 from gini_cli.results.calibration import CalibrationResult
@@ -195,7 +197,7 @@ def _as_saved(result: Result | PathLike, label: str) -> SavedScore:
     return read_saved(os.fspath(result))
 
 
-@takes_options(DataOptions, ScoreOptions, PeriodOptions)
+@takes_options(DataOptions, ScoreOptions, PeriodOptions, ReportOptions)
 def report(
     data: Data, *, output: PathLike | Iterable[PathLike] | None = None, **keywords: Any
 ) -> ReportResult:
@@ -212,8 +214,8 @@ def report(
     Returns
     -------
     ReportResult
-        Its parts are `score`, `curve`, `lift`, `double_lift` and `trend`. A failed gate makes
-        `passed` false.
+        Its parts are `score`, `curve`, `lift`, `double_lift`, `calibration`, `minimax` and
+        `trend`. A failed gate makes `passed` false.
 
     Examples
     --------
@@ -226,13 +228,15 @@ def report(
     data_options = options_from(DataOptions, keywords)
     score_options = options_from(ScoreOptions, keywords)
     period_options = options_from(PeriodOptions, keywords)
-    files = _report_files(output, _paths_among(data, data_options.join))
-    values = vars(data_options) | vars(score_options) | vars(period_options)
+    options = options_from(ReportOptions, keywords)
+    files = _report_files(output, paths_among(data, data_options.join))
+    values = vars(data_options) | vars(score_options) | vars(period_options) | vars(options)
     result = jobs.run_report(
         data,
         data_options,
         score_options,
         period_options,
+        options,
         Workspace(),
         order_given=keywords,
         command=_repeatable_call(keywords, values),
@@ -255,11 +259,6 @@ def _report_files(
         check_destination(path, inputs)
         files.append(OutputFile(path, file_format))
     return files
-
-
-def _paths_among(data: Data, joined: Sequence[object]) -> list[str]:
-    inputs = list(data) if isinstance(data, list | tuple) else [data]
-    return [str(each) for each in (*inputs, *joined) if isinstance(each, str | os.PathLike)]
 
 
 def _repeatable_call(keywords: Mapping[str, Any], values: Mapping[str, Any]) -> str:

@@ -1004,6 +1004,13 @@ def report(
     current: str | int | None = None,
     fail_on_drop: bool | None = False,
     max_psi: float | str | None = None,
+    title: str | None = None,
+    factor: str | Iterable[str] | None = (),
+    minimax: bool | None = False,
+    bins: int | None = None,
+    kind: Literal["paper", "cap", "roc"] | None = None,
+    rebase: bool | None = False,
+    max_bias: float | str | None = None,
 ) -> ReportResult:
     """Runs the whole validation, as `gini report` does, and may write it to files.
 
@@ -1150,14 +1157,32 @@ def report(
         period, or if that has no outcomes, in the latest that has.
     max_psi : float | str, default None
         No current PSI may be above both this and its noise.
+    title : str, default None
+        The title of the report.
+    factor : str | Iterable[str], default ()
+        Add actual against expected by this factor. It may be in bands, as in age:25,40,60
+        or age:q5. Give one, or a list.
+    minimax : bool, default False
+        Add the section on which tariff a rival could least pick off.
+    bins : int, default None
+        The number of bins of equal weight in the lift and calibration charts, or 0 for a
+        bin for each value. Default: 10, or one for each value of a model with at most 30.
+    kind : Literal['paper', 'cap', 'roc'], default None
+        The kind of curves. Default: cap for a response of two values, and otherwise paper.
+    rebase : bool, default False
+        Scale each model to the observed total in the lift and calibration charts, to judge
+        only its shape.
+    max_bias : float | str, default None
+        The most that a group's level may be off, such as 5%. In no group may actual over
+        expected be significantly further from 1.
 
     Any optional keyword may also be None, which means that it was not given.
 
     Returns
     -------
     ReportResult
-        Its parts are `score`, `curve`, `lift`, `double_lift` and `trend`. A failed gate makes
-        `passed` false.
+        Its parts are `score`, `curve`, `lift`, `double_lift`, `calibration`, `minimax` and
+        `trend`. A failed gate makes `passed` false.
 
     Examples
     --------

@@ -17,6 +17,7 @@ from gini_cli.options import (
     DriftOptions,
     LiftOptions,
     PeriodOptions,
+    ReportOptions,
     ScoreOptions,
     TrendDataOptions,
     TrendOptions,
@@ -205,6 +206,7 @@ def report(
     data_options: DataOptions,
     score_options: ScoreOptions,
     period_options: PeriodOptions,
+    options: ReportOptions,
     delivery: Delivery,
     session: Session,
 ) -> int:
@@ -216,6 +218,7 @@ def report(
             data_options,
             score_options,
             period_options,
+            options,
             workspace,
             order_given=context.params,
             command=delivery.command,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 
-from gini_cli.cli.messages import say
+from gini_cli.cli.messages import say_at_a_glance
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
 from gini_cli.options.declaration import option
@@ -104,7 +104,7 @@ class Delivery:
             screen = Target(Screen.of(sys.stdout))
             _write_all(self._screen_format().render(document, screen).content)
         for line in (*warnings, *document.verdicts()):
-            say(line)
+            say_at_a_glance(line)
         return 0 if result.passed else 1
 
     def _report_as_table(self) -> GiniError:

@@ -77,7 +77,7 @@ TOPICS = {
     ),
     "report": HelpTopic(
         "DATA... --obs NAME --pred NAME --output FILE [FLAGS]",
-        (*_COLUMN_FLAGS, "--by", "--period", "--beat-baseline", "--output"),
+        (*_COLUMN_FLAGS, "--by", "--factor", "--period", "--output"),
         (
             f"gini report {_MOTOR} --pred glm1 --pred gbm --output report.html",
             f"gini report {_CREDIT} --output report.xlsx",

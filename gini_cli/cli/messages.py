@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+import textwrap
 import threading
 import time
 from typing import Self
@@ -14,13 +15,43 @@ from gini_cli.runtime.monitor import Monitor
 _PATIENCE_SECONDS = 2.0
 _REFRESH_SECONDS = 0.25
 _ERASE_LINE = "\r\x1b[K"
+_VERDICT_COLOURS = {"PASS": "\x1b[1;32m", "FAIL": "\x1b[1;31m"}  # bold green and bold red
+_NO_COLOUR = "\x1b[0m"
+_CONTINUATION = "     "  # as wide as a verdict and the space after it
 
 
 def say(text: str) -> None:
-    """Prints one line. A closed or full standard error must not change the exit status."""
+    """Prints one line."""
+    _print(printable(text))
+
+
+def say_at_a_glance(text: str) -> None:
+    """Prints a warning or a gate's verdict. A log gets one line, so that it can be searched.
+
+    On a terminal the text wraps between words, and PASS and FAIL are coloured.
+    """
+    if sys.stderr is None or sys.stderr.closed or not sys.stderr.isatty():
+        say(text)
+        return
+    screen = Screen.of(sys.stderr)
+    wrapped = textwrap.fill(
+        screen.safe(text),
+        screen.width,
+        subsequent_indent=_CONTINUATION,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    for verdict, colour in _VERDICT_COLOURS.items():
+        if screen.colour and wrapped.startswith(verdict):
+            wrapped = colour + verdict + _NO_COLOUR + wrapped.removeprefix(verdict)
+    _print(wrapped)
+
+
+def _print(text: str) -> None:
+    """A closed or full standard error must not change the exit status."""
     if sys.stderr is not None:
         with contextlib.suppress(OSError, ValueError):
-            print(printable(text), file=sys.stderr, flush=True)
+            print(text, file=sys.stderr, flush=True)
 
 
 class Progress(Monitor):

@@ -16,6 +16,7 @@ from gini_cli.options.monitoring import (
     TrendOptions,
     response_needed,
 )
+from gini_cli.options.report import ReportOptions
 from gini_cli.options.score import ScoreOptions, tweedie_power
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "DriftOptions",
     "LiftOptions",
     "PeriodOptions",
+    "ReportOptions",
     "ScoreOptions",
     "TrendDataOptions",
     "TrendOptions",

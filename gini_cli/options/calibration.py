@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from gini_cli.errors import GiniError
 from gini_cli.options.charts import DEFAULT_BINS
@@ -19,6 +20,16 @@ from gini_cli.phrasing import flag
 
 MOST_BINS = 100
 MOST_VALUES_WITH_OWN_BINS = 30
+
+
+def max_bias_option() -> Any:
+    return fraction_option(
+        "The most that a group's level may be off, such as 5%. In no group may actual over "
+        "expected be significantly further from 1.",
+        default=None,
+        panel=GATES,
+        metavar="X",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,13 +56,7 @@ class CalibrationOptions:
     )
     level: float = level_option()
     cluster: str | None = cluster_option()
-    max_bias: float | None = fraction_option(
-        "The most that a group's level may be off, such as 5%. In no group may actual over "
-        "expected be significantly further from 1.",
-        default=None,
-        panel=GATES,
-        metavar="X",
-    )
+    max_bias: float | None = max_bias_option()
     gate_model: Sequence[str] = gate_model_option()
 
     def __post_init__(self) -> None:

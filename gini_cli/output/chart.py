@@ -51,6 +51,8 @@ class Chart:
     weight_label: str = ""
     #: Whether the y axis of the terminal takes in 0. That of a picture always fits its lines.
     shows_zero: bool = True
+    #: Whether it has the y axis of the other panels of its figure, so that they compare.
+    shares_y_axis: bool = True
     #: All the models of a document with several charts, so that each has one colour throughout.
     all_models: Sequence[str] = ()
 
@@ -63,7 +65,7 @@ class Chart:
 
     @property
     def has_bands(self) -> bool:
-        return any(line.band for line in self.lines)
+        return any(line.band and line.points[0] for line in self.lines)
 
     @property
     def has_error_bars(self) -> bool:

@@ -137,6 +137,10 @@ class Document(ABC):
         """Returns the lines that tell people how the gates went."""
         return [check.line for check in self.gate_checks()]
 
+    def failures_first(self) -> list[str]:
+        """Returns the same lines, for a page that is read from the top."""
+        return sorted(self.verdicts(), key=lambda line: not line.startswith("FAIL"))
+
     def warning_lines(self) -> list[str]:
         """Returns one line for each warning."""
         return [warning_line(notice) for notice in self.notices]

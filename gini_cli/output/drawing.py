@@ -73,14 +73,14 @@ class _WholeFigure(Figure):
 
 
 def as_figure(charts: Sequence[Chart], caption: str) -> Figure:
-    """Returns one figure with a panel for each chart, on one scale and with one legend."""
+    """Returns one figure with a panel for each chart, and one legend."""
     columns = _panels_in_a_row(len(charts))
     rows = math.ceil(len(charts) / columns)
     inches = (6.4, 5.4) if len(charts) == 1 else (4.2 * columns, 3.6 * rows)
     figure = _WholeFigure(figsize=inches, layout="constrained")
     legend_entries: dict[str, Artist] = {}
     for number, chart in enumerate(charts, start=1):
-        first_axes = figure.axes[0] if figure.axes else None
+        first_axes = figure.axes[0] if figure.axes and chart.shares_y_axis else None
         axes = figure.add_subplot(rows, columns, number, sharey=first_axes)
         legend_entries.update(_draw(axes, chart))
     figure.legend(
@@ -119,15 +119,16 @@ def as_file(charts: Sequence[Chart], caption: str, file_format: str) -> PictureF
 
 
 def inline_svgs(charts: Sequence[Chart], name: str) -> list[str]:
-    """Returns a picture for each chart, on one scale, so that they suit a page of any width."""
+    """Returns a picture for each chart, so that they suit a page of any width."""
     inches = (5.2, 3.5) if len(charts) == 1 else (5.2, 3.1)
+    on_one_scale = [chart for chart in charts if chart.shares_y_axis]
     pictures = []
     for number, chart in enumerate(charts):
         figure = _WholeFigure(figsize=inches, layout="constrained")
         axes = figure.add_subplot()
         legend_entries = _draw(axes, chart)
-        if len(charts) > 1:
-            axes.set_ylim(_shared_y_limits(charts))
+        if chart.shares_y_axis and len(on_one_scale) > 1:
+            axes.set_ylim(_shared_y_limits(on_one_scale))
         _add_legend_below(figure, legend_entries)
         _show_texts_as_typed(figure)
         text = io.StringIO()
@@ -166,6 +167,8 @@ def _shared_y_limits(charts: Sequence[Chart]) -> tuple[float, float]:
 
 
 def _add_legend_below(figure: Figure, legend_entries: dict[str, Artist]) -> None:
+    if not legend_entries:
+        return
     labels = [_wrapped(label, 60) for label in legend_entries]
     entry_letters = max(map(len, labels)) + _SAMPLE_LETTERS
     columns = min(_MOST_LEGEND_COLUMNS, _LEGEND_LETTERS // entry_letters)
@@ -191,7 +194,8 @@ def _draw(axes: Axes, chart: Chart) -> dict[str, Artist]:
         if not chart.has_markers or len(xs) > _MOST_MARKERS:
             style["marker"] = ""
         [drawn_line] = axes.plot(xs, ys, markersize=4.5, **style)
-        legend_entries[line.label] = drawn_line
+        if xs:
+            legend_entries[line.label] = drawn_line
         if line.band:
             # The outline runs out along the lower edge and back along the upper one.
             (lower_xs, lower_ys), (upper_xs, upper_ys) = line.band

@@ -51,7 +51,8 @@ def chart_lines(chart: Chart, screen: Screen, lines_above: int) -> list[str]:
         _top_border, *lower = plot_rows(
             differences, model_symbols, width, _DIFFERENCES_HEIGHT + 1, screen, inset_margin=margin
         )
-        rows = [*upper[:-_X_AXIS_LINES], f"Each model less {model_symbols[0]}, enlarged", *lower]
+        caption = chop_cells(screen.safe(differences.title), width)[0]
+        rows = [*upper[:-_X_AXIS_LINES], caption, *lower]
     if not screen.is_unicode:
         rows = [row.translate(_ASCII_FRAME) for row in rows]
 
@@ -77,15 +78,16 @@ def _differences_chart(chart: Chart) -> Chart | None:
     if chart.has_markers:
         return None
     xs = [step / _SAMPLE_STEPS for step in range(_SAMPLE_STEPS + 1)]
+    model_lines = [line for line in chart.lines if line.role == "model"]
     curves = []
-    for line in chart.lines:
-        if line.role == "model":
-            curves.append([_interpolated(line.points, x) for x in xs])
+    for line in model_lines:
+        curves.append([_interpolated(line.points, x) for x in xs])
     if not any(_are_close(one, other) for one, other in itertools.combinations(curves, 2)):
         return None
     lines = [Line("", (xs, _differences(curve, curves[0]))) for curve in curves]
+    title = f"Enlarged: how far each curve lies above that of {model_lines[0].model}"
     return Chart(
-        title="", x_label="", y_label="", lines=lines, y_in_percent=True, has_markers=False
+        title=title, x_label="", y_label="", lines=lines, y_in_percent=True, has_markers=False
     )
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import plotext
 
-from gini_cli.output.chart import BARS_HEIGHT, Chart, Line, Points, round_ticks
+from gini_cli.output.chart import BARS_HEIGHT, Chart, Points, round_ticks
 from gini_cli.output.screen import Screen
 
 MODEL_SYMBOLS = "*o+x@%=&" + "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
@@ -200,19 +200,17 @@ def _x_ruler(chart: Chart, screen: Screen) -> _Ruler:
 
 
 def _y_ruler(chart: Chart) -> _Ruler:
-    ticks = _y_ticks(chart.lines)
+    ticks = _y_ticks(chart)
     if not chart.y_in_percent:
-        number_format = ".4g"
-    elif ticks[1] - ticks[0] < 0.02:
-        number_format = ".1%"
-    else:
-        number_format = ".0%"
-    return _Ruler(ticks, [format(tick, number_format) for tick in ticks])
+        return _Ruler(ticks, [f"{tick:.4g}" for tick in ticks])
+    step = f"{100 * (ticks[1] - ticks[0]):.6f}".rstrip("0")
+    decimals = len(step.partition(".")[2])  # a step of 2.5% needs one
+    return _Ruler(ticks, [f"{tick:.{decimals}%}" for tick in ticks])
 
 
 def _inset_y_ruler(chart: Chart, margin: int) -> _Ruler:
     """A small plot has room only for the ends of its axis, and their labels must fit the margin."""
-    ticks = _y_ticks(chart.lines)
+    ticks = _y_ticks(chart)
     ends = [ticks[0], ticks[-1]]
     labels = []
     for tick in ends:
@@ -223,12 +221,12 @@ def _inset_y_ruler(chart: Chart, margin: int) -> _Ruler:
     return _Ruler(ends, labels)
 
 
-def _y_ticks(lines: Sequence[Line]) -> list[float]:
-    """Returns two or more round values that take in zero and every line."""
-    values = [0.0]
-    for line in lines:
+def _y_ticks(chart: Chart) -> list[float]:
+    """Returns two or more round values that take in every line, and zero if the chart shows it."""
+    values = [0.0] if chart.shows_zero else []
+    for line in chart.lines:
         for _, ys in (line.points, *(line.band or ())):
             values.extend(ys)
         for ends in line.error_bars or ():
             values.extend(ends)
-    return round_ticks(min(values), max(values))
+    return round_ticks(min(values, default=0), max(values, default=0))

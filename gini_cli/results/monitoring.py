@@ -29,6 +29,9 @@ class ModelTrend:
         mean_pred: The weighted mean prediction of the rows that `Period.rows` counts. It is None
             if the predictions are no means of the response, as grades and points are not.
         actual_to_expected: The period's `mean_obs` over `mean_pred`.
+
+    Methods:
+        has_dropped: Tells whether the score is significantly below the reference's.
     """
 
     name: str
@@ -44,6 +47,12 @@ class ModelTrend:
     change_tested: float | None = None
     mean_pred: float | None = None
     actual_to_expected: float | None = None
+
+    def has_dropped(self, level: float) -> bool:
+        """Tells whether the score is significantly below the reference's, at this level."""
+        if self.p_value is None or self.change_tested is None:
+            return False
+        return self.change_tested < 0 and self.p_value < round(1 - level, 12)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,9 +3,25 @@
 from dataclasses import dataclass
 
 from gini_cli.results.base import Result
-from gini_cli.results.charts import CurveResult, LiftResult
+from gini_cli.results.calibration import CalibrationResult
+from gini_cli.results.charts import CurveResult, LiftResult, MinimaxResult
 from gini_cli.results.monitoring import TrendResult
 from gini_cli.results.score import ModelScore, ScoreResult
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """A local file that a report was made from.
+
+    Attributes:
+        path: Its path, as the user gave it or as a glob or a folder led to it.
+        size: Its size in bytes.
+        sha256: The SHA-256 of its bytes, in hexadecimal.
+    """
+
+    path: str
+    size: int
+    sha256: str
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -19,19 +35,29 @@ class ReportResult(Result):
         against_best: A `ModelScore` for each model, whose differences are taken from the best
             model. That need not be the baseline.
         curve: The curves as a `CurveResult`, or None if the data allows none.
+        plain_curve: The same curves of the kind "cap", which the page shows in their place, if
+            the response has two values, a model has ties and no `kind` was given.
         lift: The lift tables, as a `LiftResult`.
+        lift_by_grade: The same with a bin for each value of a rating, which the page shows in
+            their place, if a model has at most 30 values and no `bins` were given.
         double_lift: The double lift of the two best models as a `LiftResult`, or None if the
             data allows none.
+        calibration: The test of the level as a `CalibrationResult`, or None if the data allows
+            none.
+        latest_calibration: The same for the latest period alone, if several are pooled.
+        minimax: A `MinimaxResult`, if `minimax` was given.
         trend: The scores by period as a `TrendResult`, or None if no `period` was given.
-        left_out: Why "curve" or "double_lift" is None, by that name.
+        left_out: Why "curve", "double_lift" or "calibration" is None, by that name.
+        title: The title, if one was given.
+        files: An `InputFile` for each local file that was read.
         command: The command or the call that repeats the report.
-        passed: False if a gate of the scores or of the trend failed.
+        passed: False if a gate of any part failed.
 
     Methods:
         to_frame: Returns the table of `score`, as a Polars DataFrame.
         to_json: Returns the text that the command writes as JSON.
         to_figure: Raises GiniError, since a report has several charts. Call it on `curve`,
-            `lift`, `double_lift` or `trend`.
+            `lift`, `double_lift`, `calibration`, `minimax` or `trend`.
     """
 
     command: str
@@ -42,10 +68,16 @@ class ReportResult(Result):
     double_lift: LiftResult | None
     trend: TrendResult | None
     left_out: dict[str, str]
+    plain_curve: CurveResult | None = None
+    lift_by_grade: LiftResult | None = None
+    calibration: CalibrationResult | None = None
+    latest_calibration: CalibrationResult | None = None
+    minimax: MinimaxResult | None = None
+    title: str | None = None
+    files: tuple[InputFile, ...] = ()
 
     @property
     def passed(self) -> bool:
         """False if a gate failed."""
-        if self.trend is not None and not self.trend.passed:
-            return False
-        return self.score.passed
+        parts = (self.score, self.calibration, self.trend)
+        return all(part.passed for part in parts if part is not None)

@@ -83,19 +83,22 @@ class AmountFinder:
             whole = merged(bins, terms)
         return self._amounts(whole, model), [self._amounts(sums, model) for sums in bins]
 
-    def by_factors(self) -> dict[Model, list[list[Amounts]]]:
-        """Returns each model's amounts for each factor, in the order of the factor's keys."""
+    def by_factors(self) -> dict[Model, list[dict[int, Amounts]]]:
+        """Returns each model's amounts for each factor, by the index of the factor's key.
+
+        The rows of one period may lack some of the keys.
+        """
         terms = self._terms(list(self._ranges))
-        amounts: dict[Model, list[list[Amounts]]] = {model: [] for model in self._ranges}
+        amounts: dict[Model, list[dict[int, Amounts]]] = {model: [] for model in self._ranges}
         for crossing in self._crossings():
             cells = self._engine.whole.sums(terms, crossing)
-            for factor, level_count in crossing.level_counts.items():
-                cells_by_level: list[list[Sums]] = [[] for _ in range(level_count)]
+            for factor in crossing.level_counts:
+                cells_by_level: dict[int, list[Sums]] = {}
                 for cell in cells:
-                    cells_by_level[crossing.level_of(cell.bin, factor)].append(cell)
-                levels = [merged(each, terms) for each in cells_by_level]
+                    cells_by_level.setdefault(crossing.level_of(cell.bin, factor), []).append(cell)
+                levels = {key: merged(cells_by_level[key], terms) for key in sorted(cells_by_level)}
                 for model, factors in amounts.items():
-                    factors.append([self._amounts(sums, model) for sums in levels])
+                    factors.append({key: self._amounts(levels[key], model) for key in levels})
         return amounts
 
     def _crossings(self) -> list[FactorBins]:

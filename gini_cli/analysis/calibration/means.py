@@ -8,6 +8,9 @@ from gini_cli.columns.selection import Model
 from gini_cli.engines.protocol import Engine
 from gini_cli.engines.terms import maximum, minimum, prediction
 
+# A prediction whose total is off by more than this factor is on another scale.
+_OTHER_SCALE_FACTOR = 10
+
 
 class PredictionRange(NamedTuple):
     lowest: float
@@ -42,6 +45,16 @@ def why_no_mean(model: Model, values: PredictionRange) -> str | None:
     if values.highest == 0:
         return "is 0 throughout"
     return None
+
+
+def is_on_scale(observed: float, predicted: float, *, is_a_share: bool) -> bool:
+    """Tells a mean from numbered grades, scorecard points, or a frequency against amounts.
+
+    The two figures are overall rates, and `is_a_share` says that no response is above 1.
+    """
+    if is_a_share and predicted > 1:
+        return False
+    return predicted / _OTHER_SCALE_FACTOR <= observed <= predicted * _OTHER_SCALE_FACTOR
 
 
 def means_among(ranges: dict[Model, PredictionRange]) -> Sequence[Model]:

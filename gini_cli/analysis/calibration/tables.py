@@ -1,14 +1,14 @@
 """The result of `gini calibration`: each model on the whole, by its own bins and by factors."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice, pairwise
 
 from gini_cli.analysis import input_checks
 from gini_cli.analysis.calibration import warnings
 from gini_cli.analysis.calibration.amounts import AmountFinder, Amounts
 from gini_cli.analysis.calibration.judging import Judge, Subject
-from gini_cli.analysis.calibration.means import means_among, ranges_of, why_no_mean
+from gini_cli.analysis.calibration.means import ranges_of, why_no_mean
 from gini_cli.analysis.gated_models import gated_models
 from gini_cli.analysis.response_values import on_labels
 from gini_cli.analysis.rounding import significant
@@ -35,14 +35,22 @@ WHOLE_KEY = "all"
 _AGENCY_GRADE = re.compile("(A{1,3}|B{1,3}|C{1,3}|D|Aaa|Aa|Baa|Ba|Caa|Ca)[-+123]?")
 
 
-def calibration(engine: Engine, options: CalibrationOptions) -> CalibrationResult:
-    """Compares actual with expected for each model whose predictions are means."""
+def calibration(
+    engine: Engine, options: CalibrationOptions, not_means: Mapping[str, str] | None = None
+) -> CalibrationResult:
+    """Compares actual with expected for each model whose predictions are means.
+
+    `not_means` names models that are known to be none, each with the reason.
+    """
     ranges = ranges_of(engine)
-    models = means_among(ranges)
+    models = []
     passed_over = {}
     for model, values in ranges.items():
-        if model not in models:
-            passed_over[model.name] = str(why_no_mean(model, values))
+        reason = (not_means or {}).get(model.name) or why_no_mean(model, values)
+        if reason is None:
+            models.append(model)
+        else:
+            passed_over[model.name] = reason
     gated = gated_models(options.gate_model, [model.name for model in ranges])
     _require_means(models, passed_over, gated if options.gate_model else [])
     clusters = _count_clusters(engine, options)
@@ -112,7 +120,7 @@ class _ModelTables:
             _require_claims(engine, "the noise is estimated from the claims")
 
     def judged(
-        self, bins: Sequence[Amounts], factors: Sequence[Sequence[Amounts]]
+        self, bins: Sequence[Amounts], factors: Sequence[Mapping[int, Amounts]]
     ) -> tuple[ModelCalibration, float]:
         """Returns the tables, and the bias that is beyond noise in any of their groups."""
         options, summaries = self._options, self._engine.loaded.factors
@@ -142,10 +150,10 @@ class _ModelTables:
         )
         return result, bias
 
-    def _levels(self, factor: FactorSummary, levels: Sequence[Amounts]) -> Iterator[Subject]:
+    def _levels(self, factor: FactorSummary, levels: Mapping[int, Amounts]) -> Iterator[Subject]:
         """The grades of a rating go in the order of their predictions."""
-        numbers = list(range(len(levels)))
-        if _are_grades(factor, levels):
+        numbers = list(levels)
+        if _are_grades(factor, list(levels.values())):
             numbers.sort(key=lambda number: _risk_of(levels[number]))
         labels = self._engine.loaded.value_labels.get(factor.name, {})
         for number in numbers:

@@ -1,21 +1,28 @@
 """One self-contained page, with no script and no request to any address."""
 
 import math
+import re
 from collections.abc import Sequence
 from importlib import resources
 from typing import NamedTuple
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
+from gini_cli.output.chart import model_colour
 from gini_cli.output.document import Block, Document, Figure, Finding, Grid, Heading, IntervalPlot
+from gini_cli.output.fitting import columns_without_room, fitted
 from gini_cli.output.formats import Rendered, Target, rendered_text
-from gini_cli.output.wording import percent, printable
+from gini_cli.output.wording import Verbatim, percent, printable
 
 _TICK_STEPS = (0.05, 0.1, 0.2, 0.25, 0.5)
 _MOST_TICK_STEPS = 4
 # The percentage of an axis's width that stays free at each end, for the labels there.
 _AXIS_MARGIN = 7
+# How many letters a table may have across an A4 page, and across a phone, where intervals wrap.
+_LETTERS_ON_A4, _LETTERS_ON_PHONE = 92, 62
+_WORD = re.compile(r"\S+")
+_LONGEST_WHOLE_WORD = 24
 
 
 class _ScoreAxis:
@@ -43,6 +50,7 @@ class _PagePart(NamedTuple):
     block: Block
     svgs: Sequence[Markup] = ()  # of a Figure's panels
     axis: _ScoreAxis | None = None  # of an IntervalPlot
+    wide_only: Sequence[int] = ()  # the columns of a Grid that a phone has no room for
 
 
 def render(document: Document, target: Target) -> Rendered:
@@ -53,7 +61,7 @@ def render(document: Document, target: Target) -> Rendered:
     page = _template().render(
         title=document.title,
         opening=parts[:opening_length],
-        verdicts=document.verdicts(),
+        verdicts=document.failures_first(),
         warnings=document.warning_lines(),
         rest=parts[opening_length:],
     )
@@ -68,7 +76,7 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
         finalize=_printable_unless_markup,
     )
-    environment.filters["percent"] = percent
+    environment.filters.update(percent=percent, colour=model_colour, words=_with_whole_words)
     source = resources.files(__package__).joinpath("page.html").read_text("utf-8")
     return environment.from_string(source)
 
@@ -77,6 +85,26 @@ def _printable_unless_markup(value: object) -> str:
     if isinstance(value, Markup):
         return value
     return printable(str(value))
+
+
+def _with_whole_words(text: str) -> Markup:
+    """Returns the text, marked up so that only a word too long for any column may break.
+
+    A browser would also break at a hyphen, and so inside a flag.
+    """
+
+    def marked(match: re.Match[str]) -> str:
+        word = match[0]
+        if isinstance(text, Verbatim):
+            return f"<span>{escape(word)}</span>"
+        if len(word) > _LONGEST_WHOLE_WORD:
+            return f'<span class="long">{escape(word)}</span>'
+        if "-" in word.strip("-") or word.startswith("--"):
+            return f'<span class="whole">{escape(word)}</span>'
+        return escape(word)
+
+    content = _WORD.sub(marked, printable(text))
+    return Markup(f"<code>{content}</code>" if isinstance(text, Verbatim) else content)
 
 
 def _is_detail(block: Block) -> bool:
@@ -94,4 +122,7 @@ def _page_part(block: Block, number: int) -> _PagePart:
         return _PagePart(kind, block, svgs=svgs)
     if isinstance(block, IntervalPlot):
         return _PagePart(kind, block, axis=_ScoreAxis(block))
+    if isinstance(block, Grid):
+        grid = fitted(block, _LETTERS_ON_A4)
+        return _PagePart(kind, grid, wide_only=columns_without_room(grid, _LETTERS_ON_PHONE))
     return _PagePart(kind, block)

@@ -47,7 +47,7 @@ def _verdict(document: Document) -> list[str]:
         outcome = f"**FAIL**: {failures:,} of {counted(len(checks), 'check')} failed."
     else:
         outcome = f"**PASS**: {counted(len(checks), 'check')} passed."
-    return [outcome, _list(document.verdicts())]
+    return [outcome, _list(document.failures_first())]
 
 
 def _list(lines: Iterable[str]) -> str:

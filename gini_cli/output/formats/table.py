@@ -11,10 +11,10 @@ from rich.table import Table
 from rich.text import Text
 
 from gini_cli.output.document import Document, Figure, Grid, Heading, IntervalPlot
+from gini_cli.output.fitting import COLUMN_GAP, fitted
 from gini_cli.output.formats import Rendered, Target, rendered_text
 from gini_cli.output.screen import Screen
 
-_COLUMN_GAP = 2
 _NARROWEST_TEXT = 8
 # Rich takes about a second for 2,000 rows, so rows past this are padded to its columns by hand.
 _MOST_RICH_ROWS = 100
@@ -42,7 +42,7 @@ def render(document: Document, target: Target) -> Rendered:
         if index > 0 and not shares_screen and not isinstance(blocks[index - 1], Heading):
             lines.append("")
         if isinstance(block, Grid):
-            lines += _grid_lines(block, screen, console)
+            lines += _grid_lines(fitted(block, screen.width), screen, console)
         elif isinstance(block, Figure):
             # Imported only now, since plotext is slow to import.
             from gini_cli.output.terminal_chart import chart_lines
@@ -63,7 +63,7 @@ def _grid_lines(grid: Grid, screen: Screen, console: Console) -> Iterator[str]:
         box=_RULE if screen.is_unicode else _ASCII_RULE,
         show_edge=False,
         pad_edge=False,
-        padding=(0, 0, 0, _COLUMN_GAP - 1),  # The blank border is the rest of the gap.
+        padding=(0, 0, 0, COLUMN_GAP - 1),  # The blank border is the rest of the gap.
     )
     for column, title in enumerate(header):
         table.add_column(
@@ -93,7 +93,7 @@ def _padded_row(
                 padded.append(text + " " * (widths[column] - cell_len(text)))
             else:
                 padded.append(text.rjust(widths[column]))
-        yield (" " * _COLUMN_GAP).join(padded)
+        yield (" " * COLUMN_GAP).join(padded)
 
 
 def _column_widths(
@@ -112,7 +112,7 @@ def _column_widths(
         widths.append(min(full_width, max(room, least_width)))
         least_widths.append(least_width)
 
-    gaps = _COLUMN_GAP * (len(header) - 1)
+    gaps = COLUMN_GAP * (len(header) - 1)
     while sum(widths) + gaps > room:
         can_shrink = [column for column, width in enumerate(widths) if width > least_widths[column]]
         if not can_shrink:

@@ -6,8 +6,9 @@ from typing import Any
 
 from gini_cli.output.document import Block, Figure, Finding, Grid, Heading, Records, Text
 from gini_cli.output.views.calibration_charts import calibration_charts
-from gini_cli.output.views.calibration_finding import finding, gate_finding, group_name
-from gini_cli.output.views.common import View, gate_keys, headline, pass_or_fail, summary_keys
+from gini_cli.output.views.calibration_finding import finding, gate_finding, group_name, ratio_cell
+from gini_cli.output.views.common import View, gate_keys, headline, over_periods, summary_keys
+from gini_cli.output.views.gate_words import gate_sentence
 from gini_cli.output.wording import UNDEFINED, Cell, amount, decimal, level, p_value, span
 from gini_cli.results import Gate
 from gini_cli.results.calibration import CalibrationGroup, CalibrationResult, ModelCalibration
@@ -15,6 +16,7 @@ from gini_cli.results.calibration import CalibrationGroup, CalibrationResult, Mo
 _GROUP_KEYS = [field.name for field in dataclasses.fields(CalibrationGroup)]
 _KEYS_ONLY_IF_USED = ("cluster", "clusters", "max_bias")
 _DIGITS = 3
+_RATES_AND_WEIGHT = (5, 4, 1)  # the columns that a phone has no room for
 # How many letters fit along a chart's x axis
 _LETTERS_IN_PICTURE, _LETTERS_ON_SCREEN = 36, 64
 
@@ -66,7 +68,39 @@ class CalibrationView(View[CalibrationResult]):
 
     def gate_line(self, gate: Gate) -> str:
         [model] = [model for model in self.result.models if model.name == gate.model]
-        return f"{pass_or_fail(gate.passed)} {gate.gate}: {gate_finding(model, gate.limit)}."
+        periods = f" {over_periods(self.result)}" if self.result.scored_periods else ""
+        return gate_sentence(gate.gate, gate.passed, gate_finding(model, gate.limit, periods))
+
+    def section(self, shown: Sequence[str], latest: CalibrationResult | None) -> Iterator[Block]:
+        """Yields a report's section. A page draws and tabulates only the `shown` models."""
+        result = self.result
+        by_name = {model.name: model for model in result.models}
+        shown_models = tuple(by_name[name] for name in shown)
+        is_all_on_first_screen = len(result.models) == 1 and not result.passed_over and not latest
+        if not is_all_on_first_screen:
+            yield from (Text(finding(model, result)) for model in shown_models)
+        for name, reason in result.passed_over.items():
+            yield Text(f"The level of {name} was not judged, since it {reason}.")
+        charts = calibration_charts(
+            dataclasses.replace(result, models=shown_models), _LETTERS_IN_PICTURE
+        )
+        yield Figure(overview=charts[0], panels=charts, caption=headline(result))
+        if len(shown) < len(result.models):
+            yield Heading("Each model on the whole")
+            yield _wholes_table(result)
+        if latest is not None and not result.rebase:
+            yield Heading(f"On the whole, {over_periods(latest)} alone")
+            yield _wholes_table(latest)
+        others = [model for model in result.models if model.name not in shown]
+        for model in (*shown_models, *others):
+            for block in self._tables(model, is_narrow=False):
+                if isinstance(block, Grid):
+                    block = dataclasses.replace(block, optional_columns=_RATES_AND_WEIGHT)
+                if model.name in shown:
+                    yield block
+                elif not isinstance(block, Text):
+                    yield dataclasses.replace(block, is_detail=True)
+        yield Text(self._guide(), is_note=True)
 
     def _words_and_tables(self) -> Iterator[Block]:
         result = self.result
@@ -74,29 +108,40 @@ class CalibrationView(View[CalibrationResult]):
         for model in result.models:
             yield Finding(finding(model, result))
         for model in result.models:
-            yield Heading(f"{model.name}, on the whole and from the lowest prediction up")
-            yield from self._table(model, "Bin", [model.whole, *model.bins])
-            for factor in model.factors:
-                yield Heading(f"{model.name} by {factor.column}")
-                yield from self._table(model, "Value", factor.groups)
+            yield from self._tables(model, is_narrow=True)
         yield Text(self._guide(), is_note=True)
 
+    def _tables(
+        self, model: ModelCalibration, *, is_narrow: bool
+    ) -> Iterator[Heading | Grid | Text]:
+        yield Heading(f"{model.name}, on the whole and from the lowest prediction up")
+        yield from self._table(model, "Bin", [model.whole, *model.bins], is_narrow)
+        for factor in model.factors:
+            yield Heading(f"{model.name} by {factor.column}")
+            yield from self._table(model, "Value", factor.groups, is_narrow)
+
     def _table(
-        self, model: ModelCalibration, key_title: str, groups: Sequence[CalibrationGroup]
-    ) -> Iterator[Block]:
+        self,
+        model: ModelCalibration,
+        key_title: str,
+        groups: Sequence[CalibrationGroup],
+        is_narrow: bool,
+    ) -> Iterator[Grid | Text]:
         """Yields a table, and the notes on its rows. The titles are short, for 80 columns."""
         has_jeffreys = model.test == "jeffreys"
         header = [key_title, "Weight", "Actual", "Expected", "Obs", "Pred", "A/E", "Interval"]
-        header += ["p", "Too"] if has_jeffreys else ["Verdict"]
+        if has_jeffreys:
+            header.append("p")
+        shortens_verdict = has_jeffreys and is_narrow
+        header.append("Too" if shortens_verdict else "Verdict")
         rows = []
         notes = []
         for group in groups:
             row = [group_name(group), *_figures(group)]
             verdict = group.verdict or ""
             if has_jeffreys:
-                row += [p_value(group.p_too_low), verdict.removeprefix("too ")]
-            else:
-                row.append(verdict)
+                row.append(p_value(group.p_too_low))
+            row.append(verdict.removeprefix("too ") if shortens_verdict else verdict)
             rows.append(row)
             if group.note and group is not model.whole:
                 notes.append(f"For {group_name(group)}, {group.note}.")
@@ -117,6 +162,18 @@ class CalibrationView(View[CalibrationResult]):
         return text + ", after Holm's correction for all of a model's groups."
 
 
+def _wholes_table(result: CalibrationResult) -> Grid:
+    rows = []
+    for model in result.models:
+        whole = model.whole
+        amounts = [_total(whole.actual), amount(whole.expected, _DIGITS)]
+        rows.append(
+            [model.name, *amounts, ratio_cell(whole.ratio), _interval(whole), whole.verdict or ""]
+        )
+    header = ["Model", "Actual", "Expected", "A/E", "Interval", "Verdict"]
+    return Grid(header, rows, text_columns=(0, len(header) - 1))
+
+
 def _figures(group: CalibrationGroup) -> list[str]:
     return [
         _total(group.weight),
@@ -124,7 +181,7 @@ def _figures(group: CalibrationGroup) -> list[str]:
         amount(group.expected, _DIGITS),
         amount(group.mean_obs, _DIGITS),
         amount(group.mean_pred, _DIGITS),
-        _ratio(group.ratio),
+        ratio_cell(group.ratio),
         _interval(group),
     ]
 
@@ -136,18 +193,10 @@ def _total(value: float | None) -> str:
     return amount(value, _DIGITS)
 
 
-def _ratio(value: float | None) -> str:
-    if value is not None and value >= 10:
-        return amount(value, _DIGITS)
-    if value is not None and 0 < value < 0.01:
-        return amount(value, 2)
-    return decimal(value, 2)
-
-
 def _interval(group: CalibrationGroup) -> str:
     if group.ci_low is None:
         return UNDEFINED
-    low, high = _ratio(group.ci_low), _ratio(group.ci_high)
+    low, high = ratio_cell(group.ci_low), ratio_cell(group.ci_high)
     if "-" in low:  # in an exponent
         return span(low, high)
     return Cell(f"{low}-{high}", (low, high))

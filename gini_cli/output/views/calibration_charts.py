@@ -35,7 +35,8 @@ def _bins_chart(result: CalibrationResult) -> Chart:
     for model in result.models:
         xs = [(group.mean_pred or 0) / axis_end for group in model.bins]
         points = (xs, _observed(model.bins))
-        lines.append(Line(model.name, points, error_bars=_intervals(model.bins, ceiling)))
+        error_bars = _intervals(model.bins, ceiling)
+        lines.append(Line(model.name, points, error_bars=error_bars, model=model.name))
     lines.append(Line("Observed = predicted", ([0.0, 1.0], [0.0, axis_end]), role="guide"))
     return Chart(
         title="By predicted risk",
@@ -58,7 +59,8 @@ def _factor_chart(result: CalibrationResult, index: int, letters_along_axis: int
     for model in result.models:
         groups = model.factors[index].groups
         predicted = {group.key: group.mean_pred or 0 for group in groups}
-        model_lines.append(Line(model.name, (places, [predicted[g.key] for g in first.groups])))
+        heights = [predicted[group.key] for group in first.groups]
+        model_lines.append(Line(model.name, (places, heights), model=model.name))
         all_groups += groups
     observed = Line(
         "Observed",
@@ -75,6 +77,7 @@ def _factor_chart(result: CalibrationResult, index: int, letters_along_axis: int
         has_markers=True,
         band_label=f"{level(result.level)} interval",
         x_ticks=_ticks_that_fit(places, list(map(group_name, first.groups)), letters_along_axis),
+        shares_y_axis=False,  # the bins' range would flatten its lines
         weight_bars=(places, [group.weight or 0 for group in first.groups]),
         weight_label=f"Share of {result.weight or 'rows'}",
     )

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gini_cli.errors import counted
-from gini_cli.output.wording import amount, level, percent
+from gini_cli.output.wording import amount, decimal, level
 from gini_cli.results.calibration import CalibrationGroup, CalibrationResult, ModelCalibration
 
 
@@ -16,6 +16,23 @@ def group_name(group: CalibrationGroup) -> str:
     if group.key is None:
         return "(empty)"
     return group.label or group.key
+
+
+def ratio_cell(value: float | None) -> str:
+    """Returns actual over expected, which in other units can be far from 1."""
+    if value is not None and value >= 10:
+        return amount(value, 3)
+    if value is not None and 0 < value < 0.01:
+        return amount(value, 2)
+    return decimal(value, 2)
+
+
+def whole_figures(model: ModelCalibration, result: CalibrationResult) -> str:
+    whole = model.whole
+    return (
+        f"actual is {ratio_cell(whole.ratio)} times expected, {level(result.level)} interval "
+        f"{ratio_cell(whole.ci_low)} to {ratio_cell(whole.ci_high)}"
+    )
 
 
 def finding(model: ModelCalibration, result: CalibrationResult) -> str:
@@ -35,17 +52,20 @@ def finding(model: ModelCalibration, result: CalibrationResult) -> str:
     )
 
 
-def gate_finding(model: ModelCalibration, limit: float) -> str:
-    """Says why a model fails or passes --max-bias."""
+def gate_finding(model: ModelCalibration, limit: float, periods: str) -> str:
+    """Says why a model fails or passes --max-bias. `periods` follows the number of groups."""
     places = [_Place("on the whole", model.whole), *_parts(model)]
-    tested = counted(sum(place.group.p_holm is not None for place in places), "group")
+    tested = counted(sum(place.group.p_holm is not None for place in places), "group") + periods
     off = [place for place in places if place.group.verdict]
-    if not off:
-        return f"{model.name} is not clearly off by more than {level(limit)} in any of {tested}"
-    return (
-        f"{model.name} is off by more than {level(limit)} in {len(off):,} of {tested}, and most "
-        f"clearly {_how_far_off(min(off, key=_p_value))}"
-    )
+    if off:
+        return (
+            f"{model.name} is off by clearly more than {level(limit)} in {len(off):,} of {tested}, "
+            f"and most clearly it is {_how_far_off(min(off, key=_p_value))}"
+        )
+    finding = f"{model.name} is not clearly off by more than {level(limit)} in any of {tested}"
+    if model.rebased_by is None:
+        finding += f", and actual is {ratio_cell(model.whole.ratio)} times expected on the whole"
+    return finding
 
 
 def _parts(model: ModelCalibration) -> list[_Place]:
@@ -61,31 +81,23 @@ def _on_the_whole(model: ModelCalibration, result: CalibrationResult) -> str:
     whole = model.whole
     if model.rebased_by is not None:
         return f"{model.name} was multiplied by {amount(model.rebased_by)} to match the total"
-    figures = (
-        f"actual is {_share(whole.ratio)} of expected, {level(result.level)} interval "
-        f"{_share(whole.ci_low)} to {_share(whole.ci_high)}"
-    )
+    figures = whole_figures(model, result)
+    subject = f"The level of {model.name}"
     if whole.verdict:
-        return f"{model.name} is {whole.verdict} on the whole ({figures})"
+        return f"{subject} is {whole.verdict} on the whole ({figures})"
     # A bias within the tolerance can be quite clear.
     if result.max_bias and whole.p_value is not None and whole.p_value < 1 - result.level:
         tolerance = level(result.max_bias)
-        return f"{model.name} is not clearly off by more than {tolerance} on the whole ({figures})"
-    return f"{model.name} is not clearly off on the whole ({figures})"
+        return f"{subject} is not clearly off by more than {tolerance} on the whole ({figures})"
+    return f"{subject} is not clearly off on the whole ({figures})"
 
 
 def _how_far_off(place: _Place) -> str:
     group = place.group
     if group.ratio is None:
         return f"{group.verdict} {place.words}, with claims but nothing expected"
-    return f"{group.verdict} {place.words}, with actual at {_share(group.ratio)} of expected"
-
-
-def _share(ratio: float | None) -> str:
-    """In other units a ratio can be so small that one decimal would show nothing."""
-    if ratio is not None and 0 < ratio < 0.01:
-        return f"{100 * ratio:.2g}%"
-    return percent(ratio)
+    ratio = ratio_cell(group.ratio)
+    return f"{group.verdict} {place.words}, with actual {ratio} times expected"
 
 
 def _p_value(place: _Place) -> float:

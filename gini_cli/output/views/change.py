@@ -1,6 +1,6 @@
-"""How the views of drift and trend show which figure was tested: the score, or the area."""
+"""How the views of drift and trend word a change, and show whether the score or area was tested."""
 
-from gini_cli.output.wording import percent
+from gini_cli.output.wording import points
 from gini_cli.results.monitoring import ModelDrift, ModelTrend
 
 #: The column that a table gains if the area was tested in any of its rows.
@@ -9,12 +9,23 @@ TESTED = "Tested"
 
 def tested_cell(model: ModelDrift | ModelTrend) -> str:
     if model.tested == "area":
-        return f"area {percent(model.change_tested, sign='+')}"
+        return f"area {points(model.change_tested)}"
     return "Gini" if model.tested == "gini" else ""
 
 
-def change_in_words(model: ModelDrift | ModelTrend) -> str:
-    words = f"changed by {model.change:+.4f}"
+def change_in_words(model: ModelDrift | ModelTrend, earlier: str) -> str:
+    """Returns, for example, "8.6 points below its score in 2024", given the last four words."""
+    words = f"the same as {earlier}"
+    if model.change:
+        words = f"{_distance(model.change)} {earlier}"
     if model.tested == "area":
-        words += f", but by {model.change_tested:+.4f} at equal granularity"
+        words += f", but {_distance(model.change_tested or 0)} it at equal granularity"
     return words
+
+
+def drop_verdict(passed: bool) -> str:
+    return "which is no significant drop" if passed else "which is a significant drop"
+
+
+def _distance(change: float) -> str:
+    return f"{points(abs(change), sign='')} points {'below' if change < 0 else 'above'}"

@@ -42,9 +42,8 @@ class View(Document, Generic[_ResultType]):
         return checks
 
     def gate_line(self, gate: Gate) -> str:
-        """Returns a gate's verdict in words. A view that can say more overrides this."""
-        figures = f"has {gate.value:.6g} (limit {gate.limit:.12g})"
-        return f"{pass_or_fail(gate.passed)} {gate.gate}: {gate.model} {figures}"
+        """Returns a gate's verdict in words. The view of a result with gates must define it."""
+        raise NotImplementedError
 
     def with_common_keys(self, own_keys: dict[str, Any]) -> dict[str, Any]:
         """Returns a whole JSON object: the versions, then these keys, then the warnings."""
@@ -133,8 +132,9 @@ def best_first(models: Iterable[ModelScore]) -> list[ModelScore]:
     return sorted(models, key=lambda model: model.rank or 0)
 
 
-def pass_or_fail(passed: bool) -> str:
-    return "PASS" if passed else "FAIL"
+def score_in_short(name: str, score: float | None) -> str:
+    """Returns a model's score for a Python prompt."""
+    return f"{name} {percent(score, decimals=2)}"
 
 
 def headline(result: DataSummary) -> str:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from gini_cli.output.chart import DIAGONAL, Chart, Line
+from gini_cli.output.chart import DIAGONAL, Chart, Line, Points
 from gini_cli.output.document import Block, Figure, Grid, Text
-from gini_cli.output.views.common import View, headline, response_name, summary_keys
+from gini_cli.output.views.common import View, headline, response_name, score_in_short, summary_keys
 from gini_cli.output.wording import percent
 from gini_cli.results.charts import CurveResult, line_of
 
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     import polars as pl
 
 _RANDOM_ORDER = Line("Random order", DIAGONAL, role="guide")
+# A band with less area than this hides under its own line, and would only fill the legend.
+_THINNEST_BAND = 0.002
 
 
 class CurveView(View[CurveResult]):
@@ -31,13 +33,26 @@ class CurveView(View[CurveResult]):
             in_words.append(Grid(["Model", "Gini"], rows, text_columns=(0,)))
         return Figure(overview=chart, panels=[chart], caption=headline(result), in_words=in_words)
 
+    def guide(self) -> str:
+        """Says how to read the chart."""
+        if self.result.kind == "roc":
+            return "The nearer a curve comes to the upper left corner, the better the ranking."
+        bound = "the Lorenz curve" if self.result.events is None else "the perfect model"
+        text = (
+            "A curve shows how much of the response lies in the part that its model thinks "
+            f"riskiest. Higher is better, and hindsight gives {bound}."
+        )
+        if _lorenz_chart(self.result).has_bands:
+            text += " A band shows what tied predictions leave open, and is no confidence band."
+        return text
+
     def records(self) -> "pl.DataFrame":
         return self.result.corners
 
     def key_figures(self) -> list[str]:
         if not self.result.ginis:
             return ["Lorenz curve"]
-        return [f"{name} {gini:.4f}" for name, gini in self.result.ginis.items()]
+        return [score_in_short(name, gini) for name, gini in self.result.ginis.items()]
 
     def json_keys(self) -> dict[str, Any]:
         result = self.result
@@ -53,7 +68,8 @@ def _roc_chart(result: CurveResult) -> Chart:
     lines = []
     for name, gini in result.ginis.items():
         auc = (gini + 1) / 2
-        lines.append(Line(f"{name} (AUC {auc:.3f})", line_of(result.corners, name, "roc")))
+        curve = line_of(result.corners, name, "roc")
+        lines.append(Line(f"{name} (AUC {auc:.3f})", curve, model=name))
     return Chart(
         title="ROC curve",
         x_label="False positive rate",
@@ -67,6 +83,8 @@ def _roc_chart(result: CurveResult) -> Chart:
 def _lorenz_chart(result: CurveResult) -> Chart:
     """Returns the Lorenz curve, with each model's cumulative accuracy profile below it."""
     lorenz_label = f"Lorenz curve (area {result.lorenz_area:.4f})"
+    if result.ginis and result.events is not None:
+        lorenz_label = "Perfect model"  # as credit risk calls it
     lines = [Line(lorenz_label, line_of(result.corners, None, "lorenz"), role="bound")]
     for name in result.ginis:
         lines.append(_model_line(result, name))
@@ -90,8 +108,15 @@ def _model_line(result: CurveResult, name: str) -> Line:
     """Returns a model's curve. The paper's has a band from the worst order of ties to the best."""
     label = f"{name} (Gini {percent(result.ginis[name])})"
     if result.kind == "cap":
-        return Line(label, line_of(result.corners, name, "cap"))
+        return Line(label, line_of(result.corners, name, "cap"), model=name)
     worst = line_of(result.corners, name, "worst")
     best = line_of(result.corners, name, "best")
-    band = None if worst == best else (worst, best)
-    return Line(label, line_of(result.corners, name, "mid"), band=band)
+    band = None
+    if _area_under(best) - _area_under(worst) >= _THINNEST_BAND:
+        band = (worst, best)
+    return Line(label, line_of(result.corners, name, "mid"), band=band, model=name)
+
+
+def _area_under(curve: Points) -> float:
+    xs, ys = curve
+    return sum((xs[i] - xs[i - 1]) * (ys[i] + ys[i - 1]) / 2 for i in range(1, len(xs)))

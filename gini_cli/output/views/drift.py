@@ -6,15 +6,15 @@ from typing import Any
 
 from gini_cli.errors import counted
 from gini_cli.output.document import Block, GateCheck, Grid, Heading, Records, Text
-from gini_cli.output.views.change import TESTED, change_in_words, tested_cell
+from gini_cli.output.views.change import TESTED, change_in_words, drop_verdict, tested_cell
 from gini_cli.output.views.common import (
     View,
     filters_in_words,
-    pass_or_fail,
     segment_column_names,
     segment_name,
 )
-from gini_cli.output.wording import ditto, level, p_value, percent
+from gini_cli.output.views.gate_words import gate_sentence, p_in_words
+from gini_cli.output.wording import ditto, level, p_value, percent, points
 from gini_cli.results.monitoring import DriftResult, ModelDrift
 
 _FIRST_COLUMNS = ("name", "gini_old", "gini_new", "change", "se", "p_value", "passed")
@@ -34,6 +34,7 @@ class DriftView(View[DriftResult]):
         yield Grid(header, rows, text_columns=(0, len(header) - 1))
         if self.result.segments:
             yield from self._segment_table()
+        yield Text("Changes are in points.", is_note=True)
 
     def records(self) -> Records:
         result = self.result
@@ -54,7 +55,7 @@ class DriftView(View[DriftResult]):
         return Records([*header, *by, *_LAST_COLUMNS], rows)
 
     def key_figures(self) -> list[str]:
-        return [f"{model.name} {model.change:+.4f}" for model in self.result.models]
+        return [f"{model.name} {points(model.change, 2)} points" for model in self.result.models]
 
     def json_keys(self) -> dict[str, Any]:
         keys = dataclasses.asdict(self.result)
@@ -75,7 +76,8 @@ class DriftView(View[DriftResult]):
         segments = self.result.segments
         failures = [check.line for check in self._segment_checks() if not check.passed]
         if segments and not failures:
-            lines.append(f"PASS drift: no clear drop in {counted(len(segments), 'segment')}")
+            finding = f"no score has dropped significantly in {counted(len(segments), 'segment')}"
+            lines.append(gate_sentence("drift", True, finding))
         return lines + failures
 
     def _headline(self) -> str:
@@ -105,7 +107,7 @@ class DriftView(View[DriftResult]):
     def _portfolio_checks(self) -> list[GateCheck]:
         checks = []
         for model in self.result.models:
-            line = f"{_verdict(model)} (one-sided p {p_value(model.p_value)})"
+            line = _gate_line(model, "", p_in_words(model.p_value, self.result.level))
             checks.append(GateCheck("drift", model.name, model.passed, line))
         return checks
 
@@ -114,7 +116,8 @@ class DriftView(View[DriftResult]):
         for segment in self.result.segments:
             name = segment_name(segment.by, segment.by_labels)
             for model in segment.models:
-                line = f"{_verdict(model)} in {name} (Holm p {p_value(model.p_holm)})"
+                test = f"Holm {p_in_words(model.p_holm, self.result.level)}"
+                line = _gate_line(model, f" in {name}", test)
                 checks.append(GateCheck("drift", f"{model.name} in {name}", model.passed, line))
         return checks
 
@@ -139,12 +142,17 @@ def _cells(model: ModelDrift, deciding_p_value: float, *, shows_tested: bool) ->
         model.name,
         percent(model.gini_old),
         percent(model.gini_new),
-        percent(model.change, sign="+"),
-        tested_cell(model) if shows_tested else percent(model.se, decimals=2),
+        points(model.change),
+        tested_cell(model) if shows_tested else points(model.se, decimals=2, sign=""),
         p_value(deciding_p_value),
         "no clear drop" if model.passed else "worsened",
     ]
 
 
-def _verdict(model: ModelDrift) -> str:
-    return f"{pass_or_fail(model.passed)} drift: {model.name} {change_in_words(model)}"
+def _gate_line(model: ModelDrift, where: str, test: str) -> str:
+    change = change_in_words(model, f"its earlier {percent(model.gini_old)}")
+    finding = (
+        f"{model.name} scores {percent(model.gini_new)}{where}, {change}, "
+        f"{drop_verdict(model.passed)} ({test})"
+    )
+    return gate_sentence("drift", model.passed, finding)

@@ -26,7 +26,7 @@ def _model_chart(result: LiftResult, name: str, bins: Sequence[LiftBin]) -> Char
     if name in result.mere_scores:
         title += " (predictions on another scale)"
     else:
-        lines.append(Line("Predicted", _predicted(result, bins)))
+        lines.append(Line("Predicted", _predicted(result, bins), model=name))
     return _chart(result, title, lines, ordered_by="predicted risk")
 
 
@@ -34,7 +34,7 @@ def _all_models_chart(result: LiftResult) -> Chart:
     """Returns the response in each model's bins, without the predictions."""
     lines = []
     for name, bins in result.by_model().items():
-        lines.append(Line(f"Observed by {name}", _observed(result, bins)))
+        lines.append(Line(f"Observed by {name}", _observed(result, bins), model=name))
     return _chart(result, "Lift", lines, ordered_by="predicted risk")
 
 
@@ -44,7 +44,7 @@ def _double_lift_chart(result: LiftResult) -> Chart:
     shared_bins = bins_by_model[result.bins[0].model]
     lines = [Line("Observed", _observed(result, shared_bins), role="bound")]
     for name, bins in bins_by_model.items():
-        lines.append(Line(name, _predicted(result, bins)))
+        lines.append(Line(name, _predicted(result, bins), model=name))
     return _chart(result, "Double lift", lines, ordered_by=" / ".join(bins_by_model))
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from gini_cli.output.chart import DIAGONAL, Chart, Line
 from gini_cli.output.document import Block, Figure, Grid, Heading, Records, Text
-from gini_cli.output.views.common import View, headline, records_of, summary_keys
+from gini_cli.output.views.common import View, headline, records_of, score_in_short, summary_keys
 from gini_cli.output.wording import percent
 from gini_cli.results.charts import MinimaxResult, Pair, line_of
 
@@ -18,11 +18,14 @@ class MinimaxView(View[MinimaxResult]):
 
     def blocks(self) -> Iterator[Block]:
         yield Text(headline(self.result))
+        yield from self.tables()
+        yield self.figure()
+
+    def tables(self) -> Iterator[Block]:
         yield from self._matrix("Ordered-Lorenz index", _index)
         yield from self._matrix("Standard error", _standard_error)
         yield from self._worst_cases_table()
         yield Text(f"The minimax choice is {self.result.choice}.")
-        yield self._figure()
 
     def records(self) -> Records:
         return records_of(self.result.pairs)
@@ -30,7 +33,7 @@ class MinimaxView(View[MinimaxResult]):
     def key_figures(self) -> list[str]:
         figures = [f"choice {self.result.choice}"]
         for pair in self.result.worst_cases:
-            figures.append(f"{pair.base} at worst {pair.index:.4f}")
+            figures.append(score_in_short(f"{pair.base} at worst", pair.index))
         return figures
 
     def json_keys(self) -> dict[str, Any]:
@@ -51,7 +54,7 @@ class MinimaxView(View[MinimaxResult]):
                 for challenger in challengers:
                     row.append("" if challenger == base else cells[base, challenger])
                 rows.append(row)
-            yield Heading(f"{title}, with a challenger to a column")
+            yield Heading(f"{title} of each challenger (columns) against each base (rows)")
             yield Grid(["Base", *challengers], rows, text_columns=(0,))
 
     def _worst_cases_table(self) -> Iterator[Block]:
@@ -61,11 +64,12 @@ class MinimaxView(View[MinimaxResult]):
         yield Heading("Worst case of each base (lower is safer)")
         yield Grid(["Base", "Challenger", "Index", "Std error"], rows, text_columns=(0, 1))
 
-    def _figure(self) -> Figure:
+    def figure(self) -> Figure:
         lines = []
         for pair in self._safest_first():
             label = f"{pair.base} against {pair.challenger} ({_index(pair)})"
-            lines.append(Line(label, line_of(self.result.corners, pair.base, pair.challenger)))
+            curve = line_of(self.result.corners, pair.base, pair.challenger)
+            lines.append(Line(label, curve, model=pair.base))
         lines.append(Line("Nothing to pick off", DIAGONAL, role="guide"))
         chart = Chart(
             title="Ordered Lorenz curves of the worst cases",

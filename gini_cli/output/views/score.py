@@ -9,6 +9,7 @@ from gini_cli.output.views.common import (
     View,
     gate_keys,
     headline,
+    score_in_short,
     segment_column_names,
     summary_keys,
 )
@@ -43,6 +44,8 @@ class ScoreView(View[ScoreResult]):
         yield from ranking_blocks(self.result)
         if self.result.deviance_family is not None:
             yield from deviance_blocks(self.result)
+            pointer = "To test the level, by risk and by factor, run gini calibration."
+            yield Text(pointer, is_note=True)
         if self.result.segments:
             yield from segment_blocks(self.result)
         if self.result.folds:
@@ -61,7 +64,7 @@ class ScoreView(View[ScoreResult]):
         if self.result.folds:
             figures.append(f"mean of {counted(len(self.result.folds), 'fold')}")
         for model in self.result.models:
-            figures.append(f"{model.name} {model.gini:.4f}")
+            figures.append(score_in_short(model.name, model.gini))
         return figures
 
     def json_keys(self) -> dict[str, Any]:

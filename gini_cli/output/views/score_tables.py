@@ -11,21 +11,41 @@ from gini_cli.results import ModelScore, ScoreResult, Segment, are_tiny
 
 _MOST_TINY_SEGMENTS = 10
 _SIZE_DIGITS = 4
-_WIDEST_TABLE = 80
-_COLUMN_GAP = 2
+# Where there is no room for all columns, these go first to last.
+_OPTIONAL_COLUMNS = (
+    "Distinct",
+    "Std error",
+    "Rank",
+    "AUC",
+    "Weight",
+    "p",
+    "Rows",
+    "Events",
+    "Total",
+)
 
 #: For each header, the function that gives a segment's cell.
 _SegmentColumns = dict[str, Callable[[Segment], str]]
 
 
 def ranking_blocks(result: ScoreResult) -> list[Block]:
-    """Returns the portfolio's table of scores, and its tables on ties and uncertainty."""
+    """Returns the portfolio's table of scores, and its tables on ties and on a target."""
     topics = ScoreTopics(result)
     scores = topics.scores()
+    has_ranks = topics.is_plain or len(result.models) > 1
+    header = ["Rank", "Model"] if has_ranks else ["Model"]
     rows = []
     for model in best_first(result.models):
-        rows.append([count(model.rank or 0), _label(model, result), *scores.cells(model)])
-    blocks: list[Block] = [Grid(["Rank", "Model", *scores.columns], rows, text_columns=(1,))]
+        row = [_label(model, result, scores), *scores.cells(model)]
+        if has_ranks:
+            row.insert(0, count(model.rank or 0))
+        rows.append(row)
+    text_columns = (len(header) - 1, *_verdict_columns(scores, first_column=len(header)))
+    header += scores.columns
+    blocks: list[Block] = [Grid(header, rows, text_columns)]
+    if not topics.is_plain:
+        optional = _optional_columns(header, text_columns)
+        blocks = [Grid(header, rows, text_columns, optional_columns=optional), *_notes(result)]
     for topic in topics.details():
         blocks += _portfolio_table(result, topic)
     return blocks
@@ -33,26 +53,20 @@ def ranking_blocks(result: ScoreResult) -> list[Block]:
 
 def deviance_blocks(result: ScoreResult) -> list[Block]:
     """Returns the portfolio's table of deviances, for a result that has them."""
-    pointer = Text("To test the level, by risk and by factor, run gini calibration.", is_note=True)
-    return [*_portfolio_table(result, ScoreTopics(result).deviance()), pointer]
+    return _portfolio_table(result, ScoreTopics(result).deviance())
 
 
-def segment_blocks(
-    result: ScoreResult, most_segments: int | None = None, *, sizes_apart: bool = False
-) -> list[Block]:
-    """Returns each of the portfolio's tables by segment, for a result that has segments.
-
-    With `sizes_apart`, the sizes have a table of their own even if they would fit a terminal.
-    """
+def segment_blocks(result: ScoreResult, most_segments: int | None = None) -> list[Block]:
+    """Returns each of the portfolio's tables by segment, for a result that has segments."""
     if are_tiny(result.segments):
         most_segments = _MOST_TINY_SEGMENTS
     shown = result.segments[:most_segments]
     topics = ScoreTopics(result)
-    blocks = _scores_with_sizes(result, shown, topics.scores(), sizes_apart=sizes_apart)
+    blocks = _segment_table(shown, topics.scores(), _sizes(result))
     for topic in topics.details():
-        blocks += _segment_table(result, shown, topic)
+        blocks += _segment_table(shown, topic, {})
     if result.deviance_family is not None:
-        blocks += _segment_table(result, shown, topics.deviance())
+        blocks += _segment_table(shown, topics.deviance(), {})
     hidden = len(result.segments) - len(shown)
     if hidden:
         more = counted(hidden, "more segment")
@@ -64,61 +78,39 @@ def fold_blocks(result: ScoreResult) -> list[Block]:
     """Returns the spread of the folds' scores and then each of them, for a result with folds."""
     topics = ScoreTopics(result)
     spread = _portfolio_table(result, topics.spread_over_folds())
-    return spread + _scores_with_sizes(result, result.folds, topics.scores())
+    return spread + _segment_table(result.folds, topics.scores(), _sizes(result))
+
+
+def _notes(result: ScoreResult) -> list[Text]:
+    """Returns what a reader must know of the table of scores, if anything."""
+    sentences = []
+    if len(result.models) > 1:
+        sentences.append(f"Diff is the difference from {result.baseline}, in points.")
+    if result.clusters is not None:
+        clusters = counted(result.clusters, "cluster")
+        sentences.append(f"The intervals rest on {clusters} of {result.cluster}.")
+    return [Text(" ".join(sentences), is_note=True)] if sentences else []
 
 
 def _portfolio_table(result: ScoreResult, topic: Topic) -> list[Block]:
     rows = []
-    for model in _models_in(topic, result.models, result.baseline):
-        rows.append([_label(model, result), *topic.cells(model)])
-    text_columns = (0, *_verdict_columns(topic, first_column=1))
-    return [Heading(topic.title), Grid(["Model", *topic.columns], rows, text_columns)]
+    for model in best_first(result.models):
+        rows.append([_label(model, result, topic), *topic.cells(model)])
+    return [Heading(topic.title), Grid(["Model", *topic.columns], rows, text_columns=(0,))]
 
 
-def _scores_with_sizes(
-    result: ScoreResult, segments: Sequence[Segment], scores: Topic, *, sizes_apart: bool = False
-) -> list[Block]:
-    """Returns the scores beside the segments' sizes, or in two tables if one would be too wide."""
-    row_counts: _SegmentColumns = {"Rows": lambda segment: count(segment.rows)}
-    sizes = dict(row_counts)
+def _sizes(result: ScoreResult) -> _SegmentColumns:
+    sizes: _SegmentColumns = {"Rows": lambda segment: count(segment.rows)}
     if result.weight is not None:  # else it is the number of rows
         sizes["Weight"] = lambda segment: weight(segment.total_weight, _SIZE_DIGITS)
     total = "Events" if result.events and result.events == result.total_obs else "Total"
     sizes[total] = lambda segment: weight(segment.total_obs, _SIZE_DIGITS)
-
-    heading = _segment_heading(scores.title, segments)
-    together = _segment_grid(result, segments, scores, sizes)
-    if not sizes_apart and _width(together) <= _WIDEST_TABLE:
-        return [heading, together]
-    rows = []
-    for segment in segments:
-        cells = [cell_of(segment) for cell_of in sizes.values()]
-        rows.append([segment_name(segment.by, segment.by_labels), *cells])
-    return [
-        heading,
-        _segment_grid(result, segments, scores, row_counts),
-        _segment_heading("Size", segments),
-        Grid([", ".join(segments[0].by), *sizes], rows, text_columns=(0,)),
-    ]
+    return sizes
 
 
-def _width(grid: Grid) -> int:
-    """Returns the characters that a table needs if no text in it is wrapped."""
-    widths = [max(map(len, column)) for column in zip(grid.header, *grid.rows, strict=True)]
-    return sum(widths) + _COLUMN_GAP * (len(widths) - 1)
-
-
-def _segment_table(result: ScoreResult, segments: Sequence[Segment], topic: Topic) -> list[Block]:
-    return [_segment_heading(topic.title, segments), _segment_grid(result, segments, topic, {})]
-
-
-def _segment_heading(title: str, segments: Sequence[Segment]) -> Heading:
-    return Heading(f"{title} by {', '.join(segments[0].by)}")
-
-
-def _segment_grid(
-    result: ScoreResult, segments: Sequence[Segment], topic: Topic, sizes: _SegmentColumns
-) -> Grid:
+def _segment_table(
+    segments: Sequence[Segment], topic: Topic, sizes: _SegmentColumns
+) -> list[Block]:
     rows = []
     for segment in segments:
         segment_cells = [segment_name(segment.by, segment.by_labels)]
@@ -127,21 +119,23 @@ def _segment_grid(
             no_figures = [UNDEFINED] * len(topic.columns)
             rows.append([*segment_cells, f"({segment.note})", *no_figures])
             continue
-        for model in _models_in(topic, segment.models, result.baseline):
+        for model in best_first(segment.models):
             rows.append([*segment_cells, model.name, *topic.cells(model)])
             segment_cells = [ditto(cell) for cell in segment_cells]
 
-    header = [", ".join(segments[0].by), *sizes, "Model"]
-    model_column = len(header) - 1
-    text_columns = (0, model_column, *_verdict_columns(topic, first_column=len(header)))
-    return Grid([*header, *topic.columns], rows, text_columns)
+    by = ", ".join(segments[0].by)
+    header = [by, *sizes, "Model"]
+    text_columns = (0, len(header) - 1, *_verdict_columns(topic, first_column=len(header)))
+    header += topic.columns
+    optional = _optional_columns(header, text_columns) if sizes else ()
+    grid = Grid(header, rows, text_columns, optional_columns=optional)
+    return [Heading(f"{topic.title} by {by}"), grid]
 
 
-def _models_in(topic: Topic, models: Sequence[ModelScore], baseline: str) -> list[ModelScore]:
-    """Returns the models that have a row in this topic's table, the best first."""
-    if topic.has_baseline_row:
-        return best_first(models)
-    return best_first(model for model in models if model.name != baseline)
+def _optional_columns(header: Sequence[str], text_columns: Sequence[int]) -> tuple[int, ...]:
+    """A column of segments may itself be called Weight, but it holds text."""
+    places = {name: column for column, name in enumerate(header) if column not in text_columns}
+    return tuple(places[name] for name in _OPTIONAL_COLUMNS if name in places)
 
 
 def _verdict_columns(topic: Topic, first_column: int) -> list[int]:
@@ -151,10 +145,10 @@ def _verdict_columns(topic: Topic, first_column: int) -> list[int]:
     return [first_column + list(topic.columns).index(VERDICT)]
 
 
-def _label(model: ModelScore, result: ScoreResult) -> str:
+def _label(model: ModelScore, result: ScoreResult, topic: Topic) -> str:
     """Returns the model's name, followed by how it was read: "glm (baseline, reversed)"."""
     notes = []
-    if model.name == result.baseline and len(result.models) > 1:
+    if model.name == result.baseline and len(result.models) > 1 and VERDICT not in topic.columns:
         notes.append("baseline")
     if model.reversed:
         notes.append("reversed")

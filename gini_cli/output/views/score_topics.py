@@ -1,14 +1,23 @@
-"""The columns of `gini score`, in one narrow table for each question so that all fit 80 columns."""
+"""The columns of `gini score`, in one table for each question."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from gini_cli.errors import counted
-from gini_cli.output.wording import UNDEFINED, amount, count, decimal, level, p_value, percent, span
+from gini_cli.output.views.score_decimals import decimals_in_tables
+from gini_cli.output.wording import (
+    UNDEFINED,
+    amount,
+    count,
+    decimal,
+    level,
+    p_value,
+    percent,
+    points,
+    span,
+)
 from gini_cli.results import ModelScore, ScoreResult
 
 VERDICT = "Verdict"
-_MOST_DECIMALS = 4
 
 
 @dataclass(frozen=True)
@@ -17,7 +26,6 @@ class Topic:
 
     title: str
     columns: dict[str, Callable[[ModelScore], str]]
-    has_baseline_row: bool = True
     #: False for figures that exist even where the response is constant and there is no score.
     needs_score: bool = True
 
@@ -30,13 +38,23 @@ class ScoreTopics:
 
     def __init__(self, result: ScoreResult) -> None:
         self._result = result
-        self._decimals = _decimals_to_tell_apart(result.models)
+        #: The plain table has no note to explain points, so its differences have a % sign.
+        self.is_plain = result.level is None and not result.segments and not result.folds
+        self._decimals = decimals_in_tables(result)
 
     def scores(self) -> Topic:
         models = self._result.models
         topic = Topic("Scores", {"Gini": self._gini})
+        confidence_level = self._result.level
+        if confidence_level is not None:
+            topic.columns[f"{level(confidence_level)} interval"] = self._interval
+            topic.columns["Std error"] = lambda model: self._standard_error(model.se)
         if len(models) > 1:
             topic.columns["Diff"] = self._difference
+        if len(models) > 1 and confidence_level is not None:
+            topic.columns["Diff interval"] = self._difference_interval
+            topic.columns["p"] = self._difference_p_value
+            topic.columns[VERDICT] = self._verdict
         if models[0].auc is not None:
             # A fraction needs two more decimals than a percentage to be as precise.
             topic.columns["AUC"] = lambda model: decimal(model.auc, self._decimals + 2)
@@ -46,16 +64,11 @@ class ScoreTopics:
         return topic
 
     def details(self) -> list[Topic]:
-        """Returns the tables on ties and uncertainty that were asked for."""
+        """Returns the tables on ties and on a target that were asked for."""
         result = self._result
         topics = []
         if result.ties:
             topics.append(self._ties())
-        if result.level is not None:
-            interval_name = f"{level(result.level)} interval"
-            topics.append(self._uncertainty(interval_name))
-            if len(result.models) > 1:
-                topics.append(self._paired_difference(interval_name))
         if result.target is not None:
             topics.append(self._target_test(result.target))
         return topics
@@ -99,31 +112,6 @@ class ScoreTopics:
             },
         )
 
-    def _uncertainty(self, interval_name: str) -> Topic:
-        title = "Uncertainty"
-        if self._result.clusters is not None:
-            title += f" ({counted(self._result.clusters, 'cluster')} of {self._result.cluster})"
-        return Topic(
-            title,
-            {
-                "Gini": self._gini,
-                "Std error": lambda model: self._standard_error(model.se),
-                interval_name: self._interval,
-            },
-        )
-
-    def _paired_difference(self, interval_name: str) -> Topic:
-        return Topic(
-            f"Paired difference from {self._result.baseline}",
-            {
-                "Diff": self._difference,
-                interval_name: self._difference_interval,
-                "p": lambda model: p_value(model.p_value),
-                VERDICT: lambda model: model.verdict or UNDEFINED,
-            },
-            has_baseline_row=False,
-        )
-
     def _target_test(self, target: float) -> Topic:
         return Topic(
             f"One-sided test against the target {level(target)}",
@@ -144,26 +132,28 @@ class ScoreTopics:
     def _difference(self, model: ModelScore) -> str:
         if model.name == self._result.baseline:
             return ""
-        return self._signed(model.diff)
+        if self.is_plain:
+            return percent(model.diff, self._decimals, sign="+")
+        return points(model.diff, self._decimals)
 
     def _difference_interval(self, model: ModelScore) -> str:
-        return span(self._signed(model.diff_ci_low), self._signed(model.diff_ci_high))
+        if model.name == self._result.baseline:
+            return ""
+        low, high = model.diff_ci_low, model.diff_ci_high
+        return span(points(low, self._decimals), points(high, self._decimals))
+
+    def _difference_p_value(self, model: ModelScore) -> str:
+        return "" if model.name == self._result.baseline else p_value(model.p_value)
+
+    def _verdict(self, model: ModelScore) -> str:
+        if model.name == self._result.baseline:
+            return "baseline"
+        if model.verdict == "not distinguishable":
+            return "within noise"
+        return model.verdict or UNDEFINED
 
     def _percent(self, value: float | None) -> str:
         return percent(value, self._decimals)
 
-    def _signed(self, value: float | None) -> str:
-        return percent(value, self._decimals, sign="+")
-
     def _standard_error(self, value: float | None) -> str:
         return percent(value, self._decimals + 1)
-
-
-def _decimals_to_tell_apart(models: Sequence[ModelScore]) -> int:
-    """Returns 1 decimal of a percent, or more where that would show different scores as equal."""
-
-    def different_texts(decimals: int) -> int:
-        return len({percent(model.gini, decimals) for model in models})
-
-    # Among equals, `max` returns the first, which has the fewest decimals.
-    return max(range(1, _MOST_DECIMALS + 1), key=different_texts)

@@ -1,11 +1,12 @@
-"""The lines that say which gates of `gini score` passed."""
+"""The sentences that say which gates of `gini score` passed, and why."""
 
 from gini_cli.errors import counted
 from gini_cli.output.document import GateCheck
-from gini_cli.output.views.common import over_periods, pass_or_fail, segment_name
-from gini_cli.results import Gate, ScoreResult, Segment
-
-_SMALLEST_P_VALUE = 0.0001
+from gini_cli.output.views.common import over_periods, segment_name
+from gini_cli.output.views.gate_words import gate_sentence, limit_in_points, p_in_words
+from gini_cli.output.views.score_decimals import decimals_in_sentence
+from gini_cli.output.wording import level, percent, points
+from gini_cli.results import Gate, ModelScore, ScoreResult, Segment
 
 
 def gate_checks(result: ScoreResult) -> list[GateCheck]:
@@ -13,13 +14,15 @@ def gate_checks(result: ScoreResult) -> list[GateCheck]:
     segments = {tuple(segment.by.values()): segment for segment in result.segments}
     checks = []
     for gate in result.gates:
+        words = _GateWords(gate, result)
         if gate.segment is None:
             subject = gate.model
-            line = f"{_gate_line(gate, result.baseline)} {_scope(result)}"
+            finding = words.on_portfolio()
         else:
             segment = segments[tuple(gate.segment.values())]
             subject = f"{gate.model} in {segment_name(segment.by, segment.by_labels)}"
-            line = _guard_line(gate, segment, result)
+            finding = words.in_segment(segment)
+        line = gate_sentence(gate.gate, gate.passed, finding)
         checks.append(GateCheck(gate.gate, subject, gate.passed, line))
     return checks
 
@@ -39,60 +42,108 @@ def verdict_lines(result: ScoreResult) -> list[str]:
     return lines
 
 
-def _scope(result: ScoreResult) -> str:
-    if result.folds:
-        return f"on average over {counted(len(result.folds), 'fold')}"
-    if result.scored_periods:
-        return over_periods(result)
-    return "on the whole portfolio"
+class _GateWords:
+    """Words one gate: the model's own figure, the limit, and what follows from the two."""
 
+    def __init__(self, gate: Gate, result: ScoreResult) -> None:
+        self._gate = gate
+        self._result = result
+        self._decimals = decimals_in_sentence(gate, result)
 
-def _gate_line(gate: Gate, baseline: str) -> str:
-    limit = f"{gate.limit:.12g}"
-    value = _value_text(gate)
-    findings = {
-        "min-gini": f"scores {value} (minimum {limit})",
-        "max-drop": f"drops by {value} from {baseline} (maximum {limit})",
-        "beat-baseline": f"leads {baseline} by {value} or more (must be above {limit})",
-        "target": f"could score up to {value} (target {limit})",
-    }
-    return f"{pass_or_fail(gate.passed)} {gate.gate}: {gate.model} {findings[gate.gate]}"
+    def on_portfolio(self) -> str:
+        [model] = [model for model in self._result.models if model.name == self._gate.model]
+        finding_of = {
+            "min-gini": self._min_gini,
+            "max-drop": self._max_drop,
+            "beat-baseline": self._beat_baseline,
+            "target": self._target,
+        }
+        return finding_of[self._gate.gate](model)
 
+    def in_segment(self, segment: Segment) -> str:
+        [model] = [model for model in segment.models if model.name == self._gate.model]
+        conditions = []
+        for column, key in (segment.by | (segment.by_labels or {})).items():
+            conditions.append(f"{column} is {segment_name({column: key})}")
+        verdict = "not significantly worse" if self._gate.passed else "significantly worse"
+        return (
+            f"{self._standing(model)} where {' and '.join(conditions)}{_periods(self._result)} "
+            f"({self._interval(model)}), which is {verdict} after Holm's correction"
+        )
 
-def _value_text(gate: Gate) -> str:
-    value = f"{gate.value:.4f}"
-    if value == f"{gate.limit:.4f}":
-        # A near miss gets all its digits, so that it does not look like a tie.
-        return f"{gate.value:.12g}"
-    return value
+    def _min_gini(self, model: ModelScore) -> str:
+        verdict = "reaches" if self._gate.passed else "is below"
+        return f"{self._score(model)}, which {verdict} the minimum of {level(self._gate.limit)}"
+
+    def _target(self, model: ModelScore) -> str:
+        verdict = "is not significantly below" if self._gate.passed else "is significantly below"
+        finding = f"{self._score(model)}, which {verdict} {level(self._gate.limit)}"
+        if model.target_p is None or self._result.level is None:
+            return finding
+        return f"{finding} ({p_in_words(model.target_p, self._result.level)})"
+
+    def _max_drop(self, model: ModelScore) -> str:
+        rule = "may not be behind"
+        if self._gate.limit:
+            rule = f"may be at most {limit_in_points(self._gate.limit)} behind"
+        return f"{self._standing(model)}{self._scope()}, and {rule}"
+
+    def _beat_baseline(self, model: ModelScore) -> str:
+        margin = self._gate.limit
+        aim = "clearly ahead"
+        if margin > 0:
+            aim = f"clearly more than {limit_in_points(margin)} ahead"
+        elif margin < 0:
+            aim = f"clearly less than {limit_in_points(margin)} behind"
+        verdict = f"so it is {aim}" if self._gate.passed else f"but must be {aim}"
+        if self._gate.passed and margin < 0 and self._gate.value >= 0:
+            verdict = f"and may be up to {limit_in_points(margin)} behind"
+        return f"{self._standing(model)}{self._scope()} ({self._interval(model)}), {verdict}"
+
+    def _score(self, model: ModelScore) -> str:
+        return f"{model.name} scores {percent(model.gini, self._decimals)}{self._scope()}"
+
+    def _standing(self, model: ModelScore) -> str:
+        """Returns, for example, "new is 8.6 points behind old"."""
+        baseline = self._result.baseline
+        if not model.diff:
+            return f"{model.name} is level with {baseline}"
+        side = "ahead of" if model.diff > 0 else "behind"
+        return f"{model.name} is {self._points(abs(model.diff))} points {side} {baseline}"
+
+    def _interval(self, model: ModelScore) -> str:
+        """Returns the interval of the lead, or for a model that is behind, that of its lag."""
+        low, high = model.diff_ci_low, model.diff_ci_high
+        if low is None or high is None:
+            return "no interval"
+        name = f"{level(self._result.level or 0)} interval"
+        if low < 0 < high:
+            return f"{name} {self._points(-low)} behind to {self._points(high)} ahead"
+        nearer, further = sorted((abs(low), abs(high)))
+        return f"{name} {self._points(nearer)} to {self._points(further)}"
+
+    def _points(self, distance: float) -> str:
+        return points(distance, self._decimals, sign="")
+
+    def _scope(self) -> str:
+        """Says which rows were judged, where the result has figures for other rows too."""
+        result = self._result
+        if result.folds:
+            return f" on average over {counted(len(result.folds), 'fold')}"
+        if result.scored_periods:
+            return _periods(result)
+        return " on the whole portfolio" if result.segments else ""
 
 
 def _all_guards_passed(name: str, segments_judged: int, result: ScoreResult) -> str:
-    judged = counted(segments_judged, "segment")
+    judged = "the one segment" if segments_judged == 1 else f"any of {segments_judged:,} segments"
+    finding = f"{name} is not significantly worse than {result.baseline} in {judged}"
+    finding += _periods(result)
     unjudged = len(result.segments) - segments_judged
     if unjudged:
-        judged += f" ({unjudged:,} more could not be judged)"
-    finding = f"is not significantly worse than {result.baseline} in {judged}"
-    return f"PASS guard-segments: {name} {finding}{_periods(result)}"
-
-
-def _guard_line(gate: Gate, segment: Segment, result: ScoreResult) -> str:
-    if gate.passed:
-        finding = f"is not significantly worse than {result.baseline}"
-    else:
-        [model] = [model for model in segment.models if model.name == gate.model]
-        points = -100 * (model.diff or 0)
-        finding = f"is {points:.1f} points behind {result.baseline}"
-    conditions = []
-    for column, key in (segment.by | (segment.by_labels or {})).items():
-        conditions.append(f"{column} is {segment_name({column: key})}")
-    where = " and ".join(conditions)
-    p_value = "< 0.0001" if gate.value < _SMALLEST_P_VALUE else _value_text(gate)
-    return (
-        f"{pass_or_fail(gate.passed)} guard-segments: {gate.model} {finding} where {where} "
-        f"(Holm p {p_value}){_periods(result)}"
-    )
+        finding += f" ({unjudged:,} more could not be judged)"
+    return gate_sentence("guard-segments", True, finding)
 
 
 def _periods(result: ScoreResult) -> str:
-    return f", {over_periods(result)}" if result.scored_periods else ""
+    return f" {over_periods(result)}" if result.scored_periods else ""

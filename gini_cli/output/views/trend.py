@@ -8,16 +8,17 @@ from typing import Any
 from gini_cli.errors import counted
 from gini_cli.output.chart import Chart, Line
 from gini_cli.output.document import Block, Figure, Grid, Heading, Records, Text
-from gini_cli.output.views.change import TESTED, change_in_words, tested_cell
+from gini_cli.output.views import trend_verdicts
+from gini_cli.output.views.change import TESTED, tested_cell
 from gini_cli.output.views.common import (
     View,
     gate_keys,
     headline,
-    pass_or_fail,
     period_label,
+    score_in_short,
     summary_keys,
 )
-from gini_cli.output.wording import amount, count, decimal, level, p_value, percent, span
+from gini_cli.output.wording import amount, count, decimal, level, p_value, percent, points, span
 from gini_cli.results import Gate
 from gini_cli.results.monitoring import ModelTrend, Period, TrendResult
 
@@ -42,9 +43,9 @@ class TrendView(View[TrendResult]):
     def tables(self) -> Iterator[Block]:
         """Yields the tables of each model, and then why some periods have no score."""
         result = self.result
-        reference = self._reference_label()
-        if len(result.reference_periods) > 1:
-            reference += f" {_POOLED}"
+        reference = trend_verdicts.reference_label(result)
+        if self._has_outcomes:
+            reference += ", with the change in points"
         for index, name in enumerate(self._model_names()):
             yield Heading(f"{name} by {result.period}, against {reference}")
             yield self._scores_table(index) if self._has_outcomes else self._psi_table(index)
@@ -84,6 +85,7 @@ class TrendView(View[TrendResult]):
                 y_label="Gini",
                 y_in_percent=True,
                 band_label=self._interval_name(),
+                shows_zero=False,
             )
         return Figure(overview=chart, panels=[chart], caption=headline(self.result))
 
@@ -106,7 +108,7 @@ class TrendView(View[TrendResult]):
             if model.gini is None:
                 figures.append(f"{model.name} PSI {model.psi:.3f}")
             else:
-                figures.append(f"{model.name} {model.gini:.4f}")
+                figures.append(score_in_short(model.name, model.gini))
         return figures
 
     def json_keys(self) -> dict[str, Any]:
@@ -139,13 +141,8 @@ class TrendView(View[TrendResult]):
     def _label(self, period: Period) -> str:
         return period_label(self.result, period.period)
 
-    def _reference_label(self) -> str:
-        # A result that release 0.2.0 pickled has only `reference`.
-        names = self.result.reference_periods or (self.result.reference,)
-        return ", ".join(period_label(self.result, name) for name in names)
-
     def _is_reference(self, period: Period) -> bool:
-        return period.period in (self.result.reference, *self.result.reference_periods)
+        return period.period in trend_verdicts.reference_names(self.result)
 
     def _table_rows(self) -> list[Period]:
         """Returns the periods, with any pooled reference before them."""
@@ -194,7 +191,7 @@ class TrendView(View[TrendResult]):
             "Rows": count(period.rows),
             "Gini": percent(model.gini),
             self._interval_name(): span(percent(model.ci_low), percent(model.ci_high)),
-            "Change": percent(model.change, sign="+"),
+            "Change": points(model.change),
             TESTED: tested_cell(model),
             "p": p_value(model.p_value),
             "PSI": decimal(model.psi, 3),
@@ -236,28 +233,11 @@ class TrendView(View[TrendResult]):
             ginis.append(model.gini)
             lows.append(model.ci_low)
             highs.append(model.ci_high)
-        return Line(name, (xs, ginis), band=((xs, lows), (xs, highs)))
+        return Line(name, (xs, ginis), band=((xs, lows), (xs, highs)), model=name)
 
     def _psi_line(self, name: str, model_index: int, places: Sequence[float]) -> Line:
         psis = [period.models[model_index].psi for period in self.result.periods]
-        return Line(name, (list(places), psis))
+        return Line(name, (list(places), psis), model=name)
 
     def gate_line(self, gate: Gate) -> str:
-        periods = {period.period: period for period in self.result.periods}
-        # A gate that release 0.2.0 pickled names no period, and judged the latest.
-        judged = periods[gate.period] if gate.period else self.result.periods[-1]
-        model = judged.models[self._model_names().index(gate.model)]
-        if gate.gate == "fail-on-drop":
-            finding = f"{change_in_words(model)} (one-sided p {p_value(gate.value)})"
-        else:
-            limits = f"maximum {gate.limit:.12g}"
-            if model.psi_noise is not None and model.psi_noise > gate.limit:
-                limits += f", but noise reaches {model.psi_noise:.6g}"
-            finding = f"has a PSI of {gate.value:.6g} ({limits})"
-        line = (
-            f"{pass_or_fail(gate.passed)} {gate.gate}: {gate.model} {finding} from "
-            f"{self._reference_label()} to {self._label(judged)}"
-        )
-        if self.result.current not in (None, judged.period):
-            line += ", the latest period with outcomes"
-        return line
+        return trend_verdicts.gate_line(self.result, gate)

@@ -1,0 +1,46 @@
+"""A report's first sentences: which model ranks best, is its level right, and has it held?"""
+
+from gini_cli.output.document import Finding
+from gini_cli.output.views import calibration_finding
+from gini_cli.output.views.common import best_first, over_periods
+from gini_cli.output.views.finding import finding
+from gini_cli.output.views.score_decimals import decimals_in_tables
+from gini_cli.output.views.trend_verdicts import how_it_held
+from gini_cli.results.calibration import CalibrationResult, ModelCalibration
+from gini_cli.results.report import ReportResult
+
+
+def answers(result: ReportResult) -> list[Finding]:
+    """The second and the third are about the model that the first names."""
+    score = result.score
+    best = best_first(result.against_best)[0].name
+    question = "Which model ranks risk best?" if len(score.models) > 1 else "Does it rank risk?"
+    ranking = finding(result.against_best, score.level or 0, decimals_in_tables(score))
+    found = [Finding(ranking, question), Finding(_level(result, best), "Is its level right?")]
+    if result.trend is not None:
+        found.append(Finding(how_it_held(result.trend, best), "Has it held?"))
+    return found
+
+
+def _level(result: ReportResult, name: str) -> str:
+    not_judged = f"The level of {name} was not judged"
+    if result.calibration is None:
+        return f"{not_judged}: see the section on calibration."
+    model = _model_named(name, result.calibration)
+    if model is None:
+        return f"{not_judged}, since it {result.calibration.passed_over[name]}."
+
+    latest = result.latest_calibration
+    if latest is not None:
+        in_latest = _model_named(name, latest)
+        if in_latest is not None and in_latest.whole.verdict:
+            return (
+                f"The level of {name} is {in_latest.whole.verdict} {over_periods(latest)} "
+                f"({calibration_finding.whole_figures(in_latest, latest)}), and over all periods "
+                f"actual is {calibration_finding.ratio_cell(model.whole.ratio)} times expected."
+            )
+    return calibration_finding.finding(model, result.calibration)
+
+
+def _model_named(name: str, calibration: CalibrationResult) -> ModelCalibration | None:
+    return next((model for model in calibration.models if model.name == name), None)
