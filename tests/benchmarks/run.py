@@ -8,7 +8,6 @@ import functools
 import itertools
 import os
 import platform
-import shutil
 import statistics
 import subprocess
 import sys
@@ -19,6 +18,7 @@ from pathlib import Path
 
 import polars as pl
 
+from tests.benchmarks.billion import billion
 from tests.benchmarks.portfolio import cached, parquet, portfolio
 from tests.benchmarks.timing import race
 from tests.databases import Engines
@@ -238,18 +238,6 @@ def large(folder, rows, repeats):
     table(f"{rows * 10:,} rows", contenders, 1)
 
 
-def huge(folder, rows, repeats):
-    """Its files are removed afterwards."""
-    size = rows * 30
-    folder.mkdir(parents=True, exist_ok=True)
-    if shutil.disk_usage(folder).free < 130 * size:
-        print(f"\n{size:,} rows need {130 * size // 10**9} GB of free disk, and were left out.")
-        return
-    with tempfile.TemporaryDirectory(dir=folder) as scratch:
-        command = gini(parquet(Path(scratch), size), "--json", "--max-memory", "2GB")
-        table(f"{size:,} rows", {"`--max-memory 2GB`": command}, 1)
-
-
 def duckdb(folder, rows, repeats):
     from duckdb import connect
 
@@ -287,25 +275,29 @@ SUITES = {
     suite.__name__: suite
     for suite in (
         *(peers, options, pictures, report, csv, shapes, workbook, startup, models, large),
-        *(calibration, huge, metric, duckdb, databases, spark),
+        *(calibration, metric, duckdb, databases, spark),
     )
 }
+#: These run only if they are named.
+SUITES_ON_REQUEST = {"billion": billion}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("suites", nargs="*", help=f"default: {' '.join(SUITES)}")
+    suites = SUITES | SUITES_ON_REQUEST
+    choices = f"default: {' '.join(SUITES)}; on request: {' '.join(SUITES_ON_REQUEST)}"
+    parser.add_argument("suites", nargs="*", help=choices)
     parser.add_argument("--rows", type=int, default=10_000_000)
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--data", type=Path, default=Path(tempfile.gettempdir(), "gini_bench"))
     arguments = parser.parse_args()
-    if unknown := set(arguments.suites) - set(SUITES):
-        parser.error(f"no suite {', '.join(unknown)}; choose from {', '.join(SUITES)}")
+    if unknown := set(arguments.suites) - set(suites):
+        parser.error(f"no suite {', '.join(unknown)}; choose from {', '.join(suites)}")
     packages = ("gini-cli", "polars", "duckdb", "numpy", "rapidstats", "scikit-learn")
     print(f"{os.cpu_count()} cores, Python {platform.python_version()}, data in {arguments.data}")
     print(", ".join(f"{name} {version(name)}" for name in packages))
     for name in arguments.suites or SUITES:
-        SUITES[name](arguments.data, arguments.rows, arguments.repeats)
+        suites[name](arguments.data, arguments.rows, arguments.repeats)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,17 @@
 """Timing whole processes in alternation, and checking that they agree."""
 
+import contextlib
 import json
 import math
+import os
 import statistics
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
+
+_SECONDS_BETWEEN_LOOKS = 0.2
+_BLOCK_BYTES = 512  # the unit of st_blocks
 
 # A child's peak memory starts from its parent's, so a bare interpreter does the measuring.
 _METER = """
@@ -32,6 +38,25 @@ def run_once(command, env=None):
         raise RuntimeError(f"{command} failed:\n{done.stderr}")
     seconds, peak = done.stderr.split()[-2:]
     return Run(float(seconds), int(peak), done.stdout)
+
+
+def run_watching_disk(command, folder):
+    """Runs a command with this folder as its TMPDIR. Returns the run and its peak bytes there."""
+    with ThreadPoolExecutor(1) as worker:
+        running = worker.submit(run_once, command, os.environ | {"TMPDIR": str(folder)})
+        peak = 0
+        while not wait([running], _SECONDS_BETWEEN_LOOKS).done:
+            peak = max(peak, _bytes_on_disk(folder))
+    return running.result(), peak
+
+
+def _bytes_on_disk(folder):
+    total = 0
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with contextlib.suppress(FileNotFoundError):  # the run has just removed it
+                total += os.stat(os.path.join(parent, name)).st_blocks * _BLOCK_BYTES
+    return total
 
 
 def race(commands, repeats):
