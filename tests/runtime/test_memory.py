@@ -82,6 +82,26 @@ def test_no_step_holds_a_whole_column(tmp_path, command):
 
 @pytest.mark.memory
 @needs_spilling
+@pytest.mark.parametrize("command", ["report", "minimax"])
+def test_sorted_rows_are_kept_only_within_the_cap(tmp_path, command):
+    """2GB leaves just enough room to keep one model's order, or a pair's, and 500MB none."""
+    path = tmp_path / "data.parquet"
+    portfolio(4_500_000, extra_models=1).write_parquet(path)
+    columns = ["--obs", "Y", "--weight", "Exposure", "--pred", "fine", "--pred", "extra0"]
+    arguments = [*PROGRAM, command, path, *columns, "--json"]
+    kept, spilled = run_once([*arguments, "--max-memory", "2GB"]), run_once([*arguments, *CAP])
+    assert spilled.peak_bytes < TOLERATED_BYTES
+    assert kept.peak_bytes < 2e9
+    found, expected = (json.loads(run.output) for run in (kept, spilled))
+    if command == "report":
+        found, expected = found["score"]["models"], expected["score"]["models"]
+    else:
+        found, expected = found["pairs"], expected["pairs"]
+    assert [each["se"] for each in found] == [near(each["se"]) for each in expected]
+
+
+@pytest.mark.memory
+@needs_spilling
 def test_a_join_keeps_to_the_cap(large, tmp_path):
     cases = pl.scan_parquet(large[1]).with_row_index("id")
     cases.select("id", "fine").sink_parquet(tmp_path / "scores")
