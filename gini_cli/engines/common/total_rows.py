@@ -260,17 +260,45 @@ def _beside_other_rows(
 
 
 def find_unlabelled(
-    frame: pl.LazyFrame, columns: Sequence[str], weight: str | None, lead: str
-) -> int | None:
-    """Returns the row with the highest value in the column `lead`, if it sums all other rows."""
-    frame = frame.select(ROW, pl.col(columns).cast(pl.Float64))
-    top_row = frame.filter(pl.col(lead).is_finite()).top_k(1, by=lead).collect()
+    frame: pl.LazyFrame,
+    part: str,
+    leads: Mapping[int, str],
+    columns: Sequence[str],
+    weight: str | None,
+) -> dict[int, int]:
+    """Returns, by part, the row with the highest value in the part's lead, if it sums the others.
+
+    The column `part` has each row's part, and `leads` has the lead column of the parts to search.
+    Two passes over the rows serve all those parts.
+    """
+    frame = frame.filter(pl.col(part).is_in(list(leads)))
+    frame = frame.select(part, ROW, pl.col(columns).cast(pl.Float64))
+    lead_values = []
+    for lead in dict.fromkeys(leads.values()):
+        led_parts = [number for number, name in leads.items() if name == lead]
+        lead_values.append(
+            pl.when(pl.col(part).is_in(led_parts), pl.col(lead).is_finite()).then(lead)
+        )
+    frame = frame.with_columns(lead_value=pl.coalesce(lead_values))
+    lead_value = pl.col("lead_value")
     aggregates = _aggregates(columns, weight)
-    of_top_row = top_row.lazy().select(aggregates).collect().row(0)
-    of_all_rows = frame.select(aggregates).collect().row(0)
-    if is_sum_of_others(of_top_row, of_all_rows, _index_of(weight, columns)):
-        return int(top_row[ROW].item())
-    return None
+
+    highest_by_part = {}
+    sums_by_part = {}
+    by_part = frame.group_by(part).agg(lead_value.max(), *aggregates)
+    for number, highest, *sums in by_part.collect().iter_rows():
+        highest_by_part[number] = highest
+        sums_by_part[number] = sums
+
+    highest = pl.col(part).replace_strict(highest_by_part, default=None, return_dtype=pl.Float64)
+    # A total ties with another row if that row alone has a value in the lead, so both are tried.
+    top_rows = frame.filter(lead_value == highest).group_by(part).head(2)
+    by_row = top_rows.group_by(part, ROW).agg(aggregates).collect().sort(part, ROW)
+    found = {}
+    for number, row, *sums in by_row.iter_rows():
+        if is_sum_of_others(sums, sums_by_part[number], _index_of(weight, columns)):
+            found[number] = row
+    return found
 
 
 def is_sum_of_others(row: Sequence[float], whole: Sequence[float], weight: int | None) -> bool:

@@ -8,7 +8,7 @@ import polars as pl
 from gini_cli.columns.selection import OBS, WEIGHT
 from gini_cli.engines.common import total_rows
 from gini_cli.engines.local.preparing import checks
-from gini_cli.engines.local.preparing.origins import PART
+from gini_cli.engines.local.preparing.origins import MOST_ROWS_IN_A_PART, PART, row_id
 from gini_cli.engines.local.preparing.pivots import PivotTable
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.notices import Code, Notice
@@ -88,21 +88,20 @@ def find_unlabelled(
     figures_by_part = {0: maxima_and_sums}
     if len(tables) > 1:
         figures_by_part = _maxima_and_sums_by_part(frame, tables)
-    found = []
+    leads = {}
     for part, figures in figures_by_part.items():
-        telling_column = _column_with_half_in_one_row(columns, figures)
-        if telling_column is None:
-            continue
-        rows_of_part = frame.filter(pl.col(PART) == part)
-        row = total_rows.find_unlabelled(rows_of_part, columns, WEIGHT, telling_column)
-        if row is not None:
-            found.append(TotalRow(part, row))
-    return found
+        lead = _column_with_half_in_one_row(columns, figures)
+        if lead is not None:
+            leads[part] = lead
+    if not leads:
+        return []
+    rows_by_part = total_rows.find_unlabelled(frame, PART, leads, columns, WEIGHT)
+    return [TotalRow(part, row) for part, row in rows_by_part.items()]
 
 
 def without_rows(frame: pl.LazyFrame, totals: Sequence[TotalRow]) -> pl.LazyFrame:
-    tests = [(pl.col(PART) == total.part) & (pl.col(ROW) == total.row) for total in totals]
-    return frame.filter(~pl.any_horizontal(tests))
+    row_ids = [total.part * MOST_ROWS_IN_A_PART + total.row for total in totals]
+    return frame.filter(~row_id(PART, ROW).is_in(pl.Series(row_ids, dtype=pl.UInt64).implode()))
 
 
 def unlabelled_notice(total: TotalRow, tables: Sequence[Table], options: DataOptions) -> Notice:
