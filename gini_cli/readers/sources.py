@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -41,12 +42,12 @@ class Source:
     #: Which of the user's paths it came from, counted from 0. A glob's files have the same.
     argument: int = field(default=0, compare=False)
 
-    @property
+    @cached_property
     def label(self) -> str:
         """Its name in messages, which holds no secret."""
         return "standard input" if self.path == STDIN else legible(self.path)
 
-    @property
+    @cached_property
     def partitions(self) -> dict[str, str | None]:
         """The columns that `key=value` folders give to every row of this file."""
         columns = {}

@@ -24,6 +24,7 @@ ROW = "row"  # the number by which the user finds a row in its file
 READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 
 _MOST_SEARCHED_ROWS = 100_000  # in which totals' labels are looked for
+_MOST_ROWS_IF_SMALL = 20_000
 TEXT_SAMPLE_ROWS = 1000
 
 
@@ -78,6 +79,8 @@ class Table(ABC):
     is_report = False
     #: Whether it is a query or a stream, which a second scan would run again.
     is_read_once = False
+    #: Whether its scanned columns are held in memory, as one of many small parts.
+    is_held = False
     #: Whether its rows are those that --table or --query names.
     is_from_database = False
     #: What a result calls the database that it is from, if results name that one.
@@ -125,6 +128,15 @@ class Table(ABC):
     @abstractmethod
     def text_sample(self) -> pl.DataFrame:
         """Returns the first rows of the columns that are stored as text."""
+
+    @property
+    def is_small(self) -> bool:
+        """Whether planning a query takes longer than running it. Ask after scan()."""
+        return self.rows <= _MOST_ROWS_IF_SMALL
+
+    def collect(self, query: pl.LazyFrame) -> pl.DataFrame:
+        """Runs a query on its scanned rows. Streaming takes long to start, so few rows skip it."""
+        return query.collect(engine="in-memory" if self.is_small else "auto")
 
     @property
     def may_have_total(self) -> bool:
@@ -209,7 +221,7 @@ class TypedTable(Table):
         may_have_label = pl.any_horizontal(map(total_labels.may_have_label, texts))
         candidates = self._select(text_columns).filter(may_have_label).select(ROW, *texts)
         try:
-            found = candidates.head(total_labels.MOST_ROWS + 1).collect()
+            found = self.collect(candidates.head(total_labels.MOST_ROWS + 1))
         except READ_ERRORS:  # a column that is not used must not stop the run
             return {}
         return total_labels.by_row((row, cells) for row, *cells in found.iter_rows())

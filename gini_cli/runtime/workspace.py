@@ -88,9 +88,13 @@ class Workspace:
             file.writelines(blocks)
         return path
 
+    def can_hold(self, frame: pl.LazyFrame, rows: int) -> bool:
+        """Whether this many rows with the frame's columns may stay in memory between queries."""
+        return _estimated_bytes(frame, rows) <= self._allowance
+
     def cache(self, frame: pl.LazyFrame, rows: int) -> pl.LazyFrame:
         """Holds a frame in memory if it fits. Otherwise each use reads it again."""
-        if _estimated_bytes(frame, rows) <= self._allowance:
+        if self.can_hold(frame, rows):
             return frame.collect().lazy()
         return frame
 

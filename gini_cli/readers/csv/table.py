@@ -176,6 +176,8 @@ class _CsvTable(Table):
         return self._sample_of(range(self._layout.width))
 
     def _sample_of(self, columns: Sequence[int]) -> pl.DataFrame:
+        if not columns:
+            return pl.DataFrame()
         columns = columns[:MOST_SAMPLED_COLUMNS]
         width = self._layout.width
         rows = []
@@ -214,10 +216,20 @@ class _CsvTable(Table):
         if self._options.decimal is not None:
             return self._options.decimal
         if self.usual_mark == ".":
-            if "," in sampled_marks(self.text_sample()):
+            if "," in sampled_marks(self._sample_of(self._columns_with_commas())):
                 return None
             return "."
         return only_mark(sampled_marks(self._sample_of(floats)))
+
+    def _columns_with_commas(self) -> list[int]:
+        """Returns the sampled columns in which some field has a comma. Most files have none."""
+        width = min(self._layout.width, MOST_SAMPLED_COLUMNS)
+        columns = set()
+        for record in self._layout.sample:
+            if "," in "".join(record.fields):
+                fields = enumerate(record.fields[:width])
+                columns.update(index for index, field in fields if "," in field)
+        return sorted(columns)
 
     def _check_fields(self, numbers: list[int], *, seeks_points: bool) -> WellFormedFile | None:
         """Checks every row's fields, and chooses the file that Polars then reads in place."""

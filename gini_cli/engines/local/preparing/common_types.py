@@ -20,6 +20,8 @@ def cast_to_common_types(
         types = [schema[alias] for schema in schemas]
         if len(set(types)) > 1:
             casts[alias] = _common_type(frames, types, alias, name)
+    if not casts:
+        return list(frames)
     return [frame.cast(pl.Schema(casts)) for frame in frames]
 
 

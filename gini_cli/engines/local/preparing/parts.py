@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from gini_cli.columns.selection import CLUSTER, MODEL, OBS, Selection
-from gini_cli.engines.common import choosing, half_converted
+from gini_cli.engines.common import choosing, half_converted, many_parts
 from gini_cli.engines.local.preparing import common_types, positions, scanning, totals
 from gini_cli.engines.local.preparing.grades import GradeFinder, GradeScale
 from gini_cli.engines.local.preparing.keys import KeySpelling, StoredTypes
@@ -112,7 +112,7 @@ class Parts:
             return frames[0]
         value_names = {alias: self.columns[alias] for alias in self._value_columns}
         frames = common_types.cast_to_common_types(frames, value_names)
-        return pl.concat(frames, how="vertical_relaxed")
+        return many_parts.stacked(frames, self.tables)
 
     def raise_for_bad_file(self) -> None:
         """After a failed read of all parts, raises the error that names the one at fault."""
@@ -136,8 +136,8 @@ class Parts:
             frame = scanning.scan(table, places_in_table, numeric)
             frames.append(self._grade_finder.read_categories(frame, table, places_in_table))
         if any(self.lacking):
-            return self._with_empty_columns(frames)
-        return frames
+            frames = self._with_empty_columns(frames)
+        return many_parts.hold_small_parts(frames, self.tables, self._workspace)
 
     def _with_empty_columns(self, frames: Sequence[pl.LazyFrame]) -> list[pl.LazyFrame]:
         """Adds the columns that a table lacks, in the type that another table has for them."""
@@ -151,13 +151,15 @@ class Parts:
         return filled
 
     def _normalise_columns(self) -> None:
-        frames = []
-        for frame, schema, table in zip(self._frames, self.schemas, self.tables, strict=True):
-            columns = [self._normal_form(alias, schema[alias], table) for alias in self.columns]
-            frames.append(frame.with_columns(columns))
+        def normal_forms(_: pl.LazyFrame, part: int) -> list[pl.Expr]:
+            schema, table = self.schemas[part], self.tables[part]
+            return [self._normal_form(alias, schema[alias], table) for alias in self.columns]
+
+        marks = [table.usual_mark for table in self.tables]
+        self._frames = many_parts.with_columns(self._frames, self.tables, normal_forms, marks)
+        for frame, table in zip(self._frames, self.tables, strict=True):
             if table.sheet:
-                self._check_dates_in_keys(frames[-1], table)
-        self._frames = frames
+                self._check_dates_in_keys(frame, table)
 
     def _check_dates_in_keys(self, frame: pl.LazyFrame, table: Table) -> None:
         """The columns that are compared are checked when they are read as dates."""

@@ -50,7 +50,9 @@ class PivotTable:
         if any(_is_near(ratio, 1) for ratio in ratios):
             return []
         exceeds_total = any(ratio > 1 for ratio in ratios)
-        first_rows = self._figures(self._frame.head(_FIRST_ROWS)).drop(ROW).collect().rows()
+        first_rows = self._table.collect(
+            self._figures(self._frame.head(_FIRST_ROWS)).drop(ROW)
+        ).rows()
         for alias in self._leads:
             lead = self._columns.index(alias)
             if not exceeds_total and not subtotals.may_have_subtotals(first_rows, lead):

@@ -63,10 +63,31 @@ class _Reading(NamedTuple):
 def may_have_subtotals(first_rows: Sequence[Figures], lead: int) -> bool:
     """A quick look at the start of a long table: is a quarter of it in groups?"""
     for rows in (first_rows, first_rows[::-1]):
+        if not _has_a_group(rows, lead):
+            continue
         for rules in _RULES[1::2]:
             reading = _read(rows, lead, rules)
             if 4 * reading.grouped_rows >= len(rows) and reading.evidence > 0:
                 return True
+    return False
+
+
+def _has_a_group(rows: Sequence[Figures], lead: int) -> bool:
+    """Whether some row may be the subtotal of two or more ordinary rows just before it.
+
+    Every reading starts with such a row. This test is many times as fast as a reading.
+    """
+    sums_before = [0.0]
+    for position, figures in enumerate(rows):
+        amount = figures[lead]
+        if amount is None or amount <= 0:
+            sums_before.append(sums_before[-1])
+            continue
+        start = _start_of_group(sums_before, amount)
+        if start is not None and position - start > 1:
+            if _evidence(figures, rows[start:position], lead) is not None:
+                return True
+        sums_before.append(sums_before[-1] + amount)
     return False
 
 
@@ -117,7 +138,7 @@ def _read(rows: Sequence[Figures], lead: int, rules: _Rules) -> _Reading:
             most_lead_digits = math.inf
             if rows_with_amount[amount] > _MOST_ROWS_WITH_RARE_AMOUNT:
                 most_lead_digits = math.log10(len(rows) / rows_with_amount[amount])
-            digits = _evidence(figures, group, lead, most_lead_digits)
+            digits = _evidence(figures, _figures_of(group), lead, most_lead_digits)
             if is_repeat and rules.has_groups_of_one:
                 item = _Item(position, figures, group[0].rows + 1, group[0].grouped_rows)
             elif digits is not None and digits >= rules.fewest_digits:
@@ -134,7 +155,7 @@ def _read(rows: Sequence[Figures], lead: int, rules: _Rules) -> _Reading:
     if subtotals and items[0].rows == 1:
         first, *others = items
         is_repeat = len(others) == 1 and _repeats(first.figures, others[0].figures)
-        if is_repeat or _evidence(first.figures, others, lead) is not None:
+        if is_repeat or _evidence(first.figures, _figures_of(others), lead) is not None:
             subtotals.append(first.position)
     return _Reading(sum(item.grouped_rows for item in items), evidence, subtotals)
 
@@ -153,16 +174,20 @@ def _start_of_group(sums_before: list[float], amount: float) -> int | None:
     return bisect.bisect_left(sums_before, nearest)
 
 
+def _figures_of(items: Sequence[_Item]) -> list[Figures]:
+    return [item.figures for item in items]
+
+
 def _repeats(figures: Figures, others: Figures) -> bool:
     pairs = zip(figures, others, strict=True)
     return all(figure is None or figure == other for figure, other in pairs)
 
 
 def _evidence(
-    figures: Figures, group: Sequence[_Item], lead: int, most_lead_digits: float = math.inf
+    figures: Figures, group: Sequence[Figures], lead: int, most_lead_digits: float = math.inf
 ) -> float | None:
     """Returns the evidence that a row is the subtotal of a group, or None if it cannot be."""
-    weights = [member.figures[lead] or 0.0 for member in group]
+    weights = [member[lead] or 0.0 for member in group]
     if sum(weight > 0 for weight in weights) < 2:
         return None
     lead_digits = _digits_as_sum(figures[lead] or 0.0, weights)
@@ -173,7 +198,7 @@ def _evidence(
     for column, figure in enumerate(figures):
         if column == lead or figure is None:
             continue
-        values = [member.figures[column] or 0.0 for member in group]
+        values = [member[column] or 0.0 for member in group]
         agreeing = _digits_as_sum(figure, values)
         if agreeing is None:
             agreeing = _digits_as_mean(figure, values, weights)

@@ -1,0 +1,155 @@
+"""Working on the frames of hundreds of parts at about the cost of one.
+
+Polars takes longer to plan a query than to run it on a few hundred rows. It also opens all files of
+a union at once, and the time for a union in order grows with the square of their number.
+
+The functions take one frame and one table for each part.
+"""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+
+import polars as pl
+
+from gini_cli.readers.tables import READ_ERRORS, Table
+from gini_cli.runtime.workspace import Workspace
+
+#: Returns the expressions that replace or add columns in a part, given its frame and its position.
+ColumnMaker = Callable[[pl.LazyFrame, int], Sequence[pl.Expr]]
+
+_FEWEST_HELD_PARTS = 8  # with fewer, there is little to gain
+_MOST_PARTS_IN_UNION = 128
+_MOST_PARTS_IN_BATCH = 32
+_MOST_ROWS_IN_BATCH = 500_000
+# The parts are held as they were read, as they are after one step, and stacked.
+_HELD_COPIES = 3
+
+
+def hold_small_parts(
+    frames: Sequence[pl.LazyFrame], tables: Sequence[Table], workspace: Workspace
+) -> list[pl.LazyFrame]:
+    """Reads the small parts into memory if they are many and fit, and sets their `is_held`."""
+    frames = list(frames)
+    small_parts = [part for part, table in enumerate(tables) if table.is_small]
+    if len(small_parts) < _FEWEST_HELD_PARTS:
+        return frames
+    rows = sum(tables[part].rows for part in small_parts)
+    if not workspace.can_hold(frames[small_parts[0]], _HELD_COPIES * rows):
+        return frames
+    for part in small_parts:
+        try:
+            frames[part] = tables[part].collect(frames[part]).lazy()
+        except READ_ERRORS:  # it is reported when its rows are needed
+            continue
+        tables[part].is_held = True
+    return frames
+
+
+def with_columns(
+    frames: Sequence[pl.LazyFrame],
+    tables: Sequence[Table],
+    make_columns: ColumnMaker,
+    traits: Sequence[Hashable] | None = None,
+) -> list[pl.LazyFrame]:
+    """Returns each frame with the columns that are made for it, which must work row by row.
+
+    Held parts of one schema are computed together, with the columns of the first of them. If the
+    columns depend on more than the schema, `traits` has that for each part.
+    """
+    new_frames = list(frames)
+    for parts in alike_parts(frames, tables, traits):
+        columns = make_columns(frames[parts[0]], parts[0])
+        if not columns:
+            continue
+        computed = None
+        if tables[parts[0]].is_held:
+            computed = _computed_together([frames[part] for part in parts], columns)
+        if computed is None:
+            computed = [frames[part].with_columns(columns) for part in parts]
+        for part, frame in zip(parts, computed, strict=True):
+            new_frames[part] = frame
+    return new_frames
+
+
+def alike_parts(
+    frames: Sequence[pl.LazyFrame],
+    tables: Sequence[Table],
+    traits: Sequence[Hashable] | None = None,
+) -> list[list[int]]:
+    """Returns the parts' positions in groups that share their schema, `is_held` and any trait."""
+    groups: dict[Hashable, list[int]] = {}
+    for part, (frame, table) in enumerate(zip(frames, tables, strict=True)):
+        trait = None if traits is None else traits[part]
+        schema = tuple(frame.collect_schema().items())
+        groups.setdefault((schema, table.is_held, trait), []).append(part)
+    return list(groups.values())
+
+
+def _computed_together(
+    frames: Sequence[pl.LazyFrame], columns: Sequence[pl.Expr]
+) -> list[pl.LazyFrame] | None:
+    """Returns None if some value is unreadable. Only a part's own frame can say whose it is."""
+    try:
+        pieces = [frame.collect(engine="in-memory") for frame in frames]
+        whole = pl.concat(pieces, rechunk=True).with_columns(columns)
+    except READ_ERRORS:
+        return None
+    computed = []
+    offset = 0
+    for piece in pieces:
+        computed.append(whole.slice(offset, piece.height).lazy())
+        offset += piece.height
+    return computed
+
+
+def stacked(frames: Sequence[pl.LazyFrame], tables: Sequence[Table]) -> pl.LazyFrame:
+    """Returns the rows of all parts in order. A column's type is one that holds each part's."""
+    if len(frames) == 1:
+        return frames[0]
+    union = pl.concat(frames, how="vertical_relaxed")
+    if all(table.is_held for table in tables):
+        return union.collect(engine="in-memory").rechunk().lazy()
+    if len(frames) <= _MOST_PARTS_IN_UNION:
+        return union
+    return _read_in_turn(frames, tables, union.collect_schema())
+
+
+def _read_in_turn(
+    frames: Sequence[pl.LazyFrame], tables: Sequence[Table], schema: pl.Schema
+) -> pl.LazyFrame:
+    """Returns a frame that reads a few parts at a time, whenever a query runs on it."""
+    from polars.io.plugins import register_io_source
+
+    def read(
+        columns: list[str] | None, predicate: pl.Expr | None, most_rows: int | None, _: int | None
+    ) -> Iterator[pl.DataFrame]:
+        for parts in _batches(tables):
+            query = pl.concat(frames[part].cast(schema) for part in parts)
+            if most_rows is not None:  # Polars counts these before the predicate
+                if most_rows == 0:
+                    return
+                query = query.head(most_rows)
+                most_rows -= query.select(pl.len()).collect().item()
+            if predicate is not None:
+                query = query.filter(predicate)
+            if columns is not None:
+                query = query.select(columns)
+            if tables[parts[0]].rows > _MOST_ROWS_IN_BATCH:
+                yield from query.collect_batches()
+            else:
+                yield query.collect(engine="in-memory").rechunk()
+
+    return register_io_source(read, schema=schema, is_pure=True)
+
+
+def _batches(tables: Sequence[Table]) -> Iterator[list[int]]:
+    """Yields the parts' positions, a few at a time. A large part is alone in its batch."""
+    batch: list[int] = []
+    rows = 0
+    for part, table in enumerate(tables):
+        is_full = len(batch) == _MOST_PARTS_IN_BATCH or rows + table.rows > _MOST_ROWS_IN_BATCH
+        if batch and is_full:
+            yield batch
+            batch, rows = [], 0
+        batch.append(part)
+        rows += table.rows
+    yield batch
