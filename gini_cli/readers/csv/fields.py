@@ -16,6 +16,7 @@ from gini_cli.readers.text.encoding import LONGEST_LINE
 _WIDEST_FOR_REGEX = 1000  # in fields
 _MOST_SKIPPED_LINES = 1_000_000
 _BLOCK_BYTES = 2**18
+_LARGEST_SMALL_FILE = 2**18  # in bytes
 _LINE = pl.col("line")
 _HAS_ODD_QUOTES = pl.col("has_odd_quotes")
 _ENDS_IN_QUOTES = pl.col("ends_in_quotes")
@@ -63,9 +64,15 @@ def check_fields(
     is_quoted = has_quotes(path, layout.first_row_line)
     if _needs_regex(layout, is_quoted) and layout.width > _WIDEST_FOR_REGEX:
         return None
-    checker = _FieldChecker(layout, label, numeric, is_quoted=is_quoted, seeks_points=seeks_points)
-    lines = pl.scan_lines(path, glob=False, row_index_name=ROW, row_index_offset=1)
-    lines = lines.filter(pl.col(ROW) >= layout.first_row_line)
+    is_small = path.stat().st_size <= _LARGEST_SMALL_FILE
+    checker = _FieldChecker(
+        layout, label, numeric, is_quoted=is_quoted, seeks_points=seeks_points, is_small=is_small
+    )
+    if is_small:
+        lines = _read_lines(path, layout.first_row_line)
+    else:
+        lines = pl.scan_lines(path, glob=False, row_index_name=ROW, row_index_offset=1)
+        lines = lines.filter(pl.col(ROW) >= layout.first_row_line)
     if not is_quoted or multiline is False:
         return checker.check_single_lines(lines)
 
@@ -75,6 +82,13 @@ def check_fields(
         if well_formed is not None:
             return well_formed
     return checker.check_with_line_breaks(lines, trusts_quotes=multiline is not None)
+
+
+def _read_lines(path: Path, first_line: int) -> pl.LazyFrame:
+    """Returns ROW and "line" from this line on. Polars takes longer just to start on a file."""
+    text = path.read_bytes().decode().replace("\r\n", "\n").removesuffix("\n")
+    lines = pl.Series("line", text.split("\n")[first_line - 1 :], dtype=pl.String)
+    return lines.to_frame().with_row_index(ROW, offset=first_line).lazy()
 
 
 def has_quotes(path: Path, first_line: int) -> bool:
@@ -101,7 +115,9 @@ class _FieldChecker:
         *,
         is_quoted: bool,
         seeks_points: bool,
+        is_small: bool,
     ) -> None:
+        self._is_small = is_small
         self._layout = layout
         self._label = label
         self._numeric = numeric
@@ -131,13 +147,13 @@ class _FieldChecker:
             misfits=(~self._fits).sum(),
             **self._findings,
         )
-        found = summary.collect().row(0, named=True)
+        found = summary.collect(engine="in-memory" if self._is_small else "auto").row(0, named=True)
         if found["misfits"] and self._has_malformed_line(lines):
             return None
-        skipped = lines.clear()
+        skipped_lines = pl.Series(ROW, dtype=pl.get_index_type())
         if found["maybe_skipped"] or found["misfits"]:
-            skipped = lines.filter(self._is_skipped)
-        skipped_lines = skipped.select(ROW).head(_MOST_SKIPPED_LINES + 1).collect().to_series()
+            skipped = lines.filter(self._is_skipped).select(ROW)
+            skipped_lines = skipped.head(_MOST_SKIPPED_LINES + 1).collect().to_series()
         if skipped_lines.len() > _MOST_SKIPPED_LINES:
             return None
         return WellFormedFile(

@@ -325,7 +325,7 @@ class _CsvTable(Table):
         # A float rounds a long integer, which could make a tie of two different predictions.
         magnitude = pl.col(map(_column_name, floats)).abs()
         may_be_rounded = (magnitude >= LARGEST_EXACT_INTEGER) & magnitude.is_finite()
-        if any(frame.select(may_be_rounded.any()).collect().row(0)):
+        if any(self.collect(frame.select(may_be_rounded.any())).row(0)):
             return None
         self._workspace.monitor.detected(
             f"{self.label}: plain numbers with a decimal {MARK_NAMES[mark]}"

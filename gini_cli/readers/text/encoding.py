@@ -132,7 +132,8 @@ def _end_of_whole_lines(block: bytes) -> int:
 def _is_binary(head: bytes, codec: str | None) -> bool:
     """Whether a file starts with NUL bytes that pad no field, or with many control characters."""
     text = head[:_INSPECTED_BYTES].decode(codec or "latin-1", "replace")
-    text = _NUL_PADDING.sub("", text)
+    if "\x00" in text:  # the pattern is slow, and most files have none
+        text = _NUL_PADDING.sub("", text)
     if not text or "\x00" in text:
         return True
     if _HIVE_SEPARATOR in text:  # such a file is text, however many of them it has

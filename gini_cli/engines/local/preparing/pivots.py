@@ -89,12 +89,15 @@ class PivotTable:
 
     def _as_floats(self, frame: pl.LazyFrame, columns: Sequence[str]) -> pl.LazyFrame:
         floats = total_rows.as_floats(frame, columns, self._table, self._mark)
-        return floats.with_columns(pl.when(pl.col(name).is_finite()).then(name) for name in columns)
+        figures = pl.col(columns)
+        return floats.with_columns(pl.when(figures.is_finite()).then(figures))
 
     def _figures(self, frame: pl.LazyFrame) -> pl.LazyFrame:
         """Returns ROW and the columns as floats, without the totals that have a label."""
-        rows = frame.select(ROW, *self._columns).filter(~pl.col(ROW).is_in(list(self._labels)))
-        return self._as_floats(rows, self._columns).select(ROW, *self._columns)
+        rows = frame.select(ROW, *self._columns)
+        if self._labels:
+            rows = rows.filter(~pl.col(ROW).is_in(list(self._labels)))
+        return self._as_floats(rows, self._columns)
 
     def _read_grand_total(self) -> dict[str, float]:
         """Returns the grand total's positive figures in the lead columns, if there is one."""
