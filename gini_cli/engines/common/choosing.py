@@ -15,7 +15,7 @@ from typing import Any
 import polars as pl
 
 from gini_cli.columns.conditions import NUMBER, Condition, Segmenting, advice_for_list
-from gini_cli.engines.common import labels, month_numbers, spelling
+from gini_cli.engines.common import labels, many_parts, month_numbers, part_numbers, spelling
 from gini_cli.engines.common.timestamps import TimestampColumn, period_key
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.notices import Code, Notice
@@ -23,7 +23,7 @@ from gini_cli.options import DataOptions
 from gini_cli.phrasing import Phrase, flag, joined
 from gini_cli.readers.tables import Table
 from gini_cli.readers.text import date_counts, number_forms, year_months
-from gini_cli.readers.text.numbers import NumberColumn, TextNumbers
+from gini_cli.readers.text.numbers import NumberColumn
 
 _OPERATORS: dict[str, Callable[[Any, Any], pl.Expr]] = {
     "<": operator.lt,
@@ -46,7 +46,7 @@ def apply_equality(
     frames: Frames, tables: Sequence[Table], alias: str, condition: Condition, kind: spelling.Kind
 ) -> tuple[Frames, list[Notice]]:
     """Replaces a column of keys by whether each row passes = or !=, and returns any warnings."""
-    keys = pl.concat(frame.select(alias) for frame in frames)
+    keys = many_parts.stacked([frame.select(alias) for frame in frames], tables)
     wanted_keys = []
     for value in condition.values:
         code = labels.code_of_label(tables, alias, value)
@@ -133,15 +133,18 @@ def apply_comparison(
     """Replaces the column by whether each row passes <, <=, > or >=, and null if it is missing."""
     text = condition.values[0].strip()
     if year_months.YEAR_MONTH.fullmatch(text):
-        texts = month_numbers.distinct_texts(frames, alias)
+        columns = many_parts.stacked_by_schema([frame.select(alias) for frame in frames], tables)
+        texts = month_numbers.distinct_texts(columns, alias)
         are_floats = any(frame.collect_schema()[alias].is_float() for frame in frames)
         month_numbers.check_comparison(condition, texts, are_numbers=are_floats)
-    if _compares_numbers(frames, alias, text, options):
-        tested = []
-        for frame in _as_numbers(frames, tables, alias, condition.column, options):
+    if _compares_numbers(frames, tables, alias, text, options):
+
+        def test(frame: pl.LazyFrame, _: int) -> pl.LazyFrame:
             passes = _compare_with_number(frame, alias, condition.operator, text)
-            tested.append(frame.with_columns(passes.alias(alias)))
-        return tested
+            return frame.with_columns(passes.alias(alias))
+
+        numbers = _as_numbers(frames, tables, alias, condition.column, options)
+        return many_parts.changed(numbers, tables, test)
 
     limit, timestamps = date_limit(frames, tables, alias, condition, options)
     if isinstance(limit, datetime) and limit.tzinfo is not None:
@@ -157,8 +160,13 @@ def apply_comparison(
     return [frame.with_columns(compare(column, limit)) for frame in frames]
 
 
-def _compares_numbers(frames: Frames, alias: str, limit: str, options: DataOptions) -> bool:
-    if not NUMBER.fullmatch(limit) or any(has_dates(frame, alias) for frame in frames):
+def _compares_numbers(
+    frames: Frames, tables: Sequence[Table], alias: str, limit: str, options: DataOptions
+) -> bool:
+    if not NUMBER.fullmatch(limit):
+        return False
+    starts = [_first_values(frame, alias) for frame in frames]
+    if any(_holds_dates(start, alias) for start in many_parts.stacked_by_schema(starts, tables)):
         return False
     if not COMPACT_DAY.fullmatch(limit):
         return True
@@ -231,17 +239,17 @@ def segment_keys(
             period=by.period,
         )
         key = period_key(pl.col(alias), by.period).alias(alias)
-        return [frame.with_columns(key) for frame in column.frames]
+        return many_parts.changed(column.frames, tables, lambda frame, _: frame.with_columns(key))
 
-    banded = []
-    for frame in _as_numbers(frames, tables, alias, by.column, options):
+    def band(frame: pl.LazyFrame, _: int) -> pl.LazyFrame:
         key = pl.col(alias)
         if by.cuts:
             key = band_number(frame, alias, by.cuts)
         elif frame.collect_schema()[alias].is_float():
             key = key.fill_nan(None)
-        banded.append(frame.with_columns(key))
-    return banded
+        return frame.with_columns(key)
+
+    return many_parts.changed(_as_numbers(frames, tables, alias, by.column, options), tables, band)
 
 
 def band_number(frame: pl.LazyFrame, alias: str, cuts: Sequence[str]) -> pl.Expr:
@@ -252,32 +260,39 @@ def band_number(frame: pl.LazyFrame, alias: str, cuts: Sequence[str]) -> pl.Expr
 
 def has_dates(frame: pl.LazyFrame, alias: str) -> bool:
     """Whether the column has a date type, or has text like a date among its first values."""
-    dtype = frame.collect_schema()[alias]
+    return _holds_dates(_first_values(frame, alias), alias)
+
+
+def _first_values(frame: pl.LazyFrame, alias: str) -> pl.LazyFrame:
+    return frame.select(alias).drop_nulls().head(_ROWS_SEARCHED_FOR_DATES)
+
+
+def _holds_dates(values: pl.LazyFrame, alias: str) -> bool:
+    dtype = values.collect_schema()[alias]
     if dtype != pl.String:
         return dtype in (pl.Date, pl.Datetime)
     text = pl.col(alias)
     is_date = text.str.contains(_LOOKS_LIKE_DATE) & ~number_forms.is_any_number(text)
-    first_values = frame.select(alias).drop_nulls().head(_ROWS_SEARCHED_FOR_DATES)
-    return bool(first_values.select(is_date.any()).collect().item())
+    return bool(values.select(is_date.any()).collect().item())
 
 
 def _as_numbers(
     frames: Frames, tables: Sequence[Table], alias: str, name: str, options: DataOptions
 ) -> Frames:
-    columns = {alias: NumberColumn(name, "Only numbers and dates can be compared or banded.")}
-    parsed = []
-    for frame, table in zip(frames, tables, strict=True):
-        dtype = frame.collect_schema()[alias]
-        if dtype == pl.String:
-            frame, _ = TextNumbers(frame, columns, table).parse(options.decimal, set())
-        elif not dtype.is_numeric():
+    column = NumberColumn(name, "Only numbers and dates can be compared or banded.")
+    dtypes = [frame.collect_schema()[alias] for frame in frames]
+    text_columns = [{alias: column} if dtype == pl.String else {} for dtype in dtypes]
+    texts = part_numbers.survey(frames, tables, text_columns)
+    formats = []
+    for text, dtype, table in zip(texts, dtypes, tables, strict=True):
+        if dtype != pl.String and not dtype.is_numeric():
             by_year = flag("--by", f"{name}:year", typed=f"'{name}:year'")
             raise GiniError(
                 f"Column {quoted(name)} of {table.label} holds {dtype}, and bands need numbers.",
                 "For periods, give " + by_year + f" or '{name}:month'.",
             )
-        parsed.append(frame)
-    return parsed
+        formats.append(text.formats(options.decimal, set()))
+    return part_numbers.parsed(texts, tables, formats)
 
 
 def _compare_with_number(frame: pl.LazyFrame, alias: str, sign: str, text: str) -> pl.Expr:

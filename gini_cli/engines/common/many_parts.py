@@ -6,6 +6,7 @@ a union at once, and the time for a union in order grows with the square of thei
 The functions take one frame and one table for each part.
 """
 
+import contextlib
 from collections.abc import Callable, Hashable, Iterator, Sequence
 
 import polars as pl
@@ -13,8 +14,8 @@ import polars as pl
 from gini_cli.readers.tables import READ_ERRORS, Table
 from gini_cli.runtime.workspace import Workspace
 
-#: Returns the expressions that replace or add columns in a part, given its frame and its position.
-ColumnMaker = Callable[[pl.LazyFrame, int], Sequence[pl.Expr]]
+#: Changes a frame row by row. It is also told the position of the part, or of one that is alike.
+Change = Callable[[pl.LazyFrame, int], pl.LazyFrame]
 
 _FEWEST_HELD_PARTS = 8  # with fewer, there is little to gain
 _MOST_PARTS_IN_UNION = 128
@@ -44,29 +45,40 @@ def hold_small_parts(
     return frames
 
 
-def with_columns(
+def changed(
     frames: Sequence[pl.LazyFrame],
     tables: Sequence[Table],
-    make_columns: ColumnMaker,
+    change: Change,
     traits: Sequence[Hashable] | None = None,
 ) -> list[pl.LazyFrame]:
-    """Returns each frame with the columns that are made for it, which must work row by row.
+    """Returns each frame after a change that keeps its rows and their order.
 
-    Held parts of one schema are computed together, with the columns of the first of them. If the
-    columns depend on more than the schema, `traits` has that for each part.
+    Held parts of one schema are changed together. If the change depends on more than the schema,
+    `traits` has that for each part.
     """
-    new_frames = list(frames)
+    new_frames: dict[int, pl.LazyFrame] = {}
     for parts in alike_parts(frames, tables, traits):
-        columns = make_columns(frames[parts[0]], parts[0])
-        if not columns:
-            continue
-        computed = None
         if tables[parts[0]].is_held:
-            computed = _computed_together([frames[part] for part in parts], columns)
-        if computed is None:
-            computed = [frames[part].with_columns(columns) for part in parts]
-        for part, frame in zip(parts, computed, strict=True):
-            new_frames[part] = frame
+            # Only a part's own frame can say whose an unreadable value is.
+            with contextlib.suppress(*READ_ERRORS):
+                new_frames.update(_changed_together(frames, parts, change))
+                continue
+        for part in parts:
+            new_frames[part] = change(frames[part], part)
+    return [new_frames[part] for part in range(len(frames))]
+
+
+def _changed_together(
+    frames: Sequence[pl.LazyFrame], parts: Sequence[int], change: Change
+) -> dict[int, pl.LazyFrame]:
+    pieces = [frames[part].collect(engine="in-memory") for part in parts]
+    before = pl.concat(pieces, rechunk=True).lazy()
+    after = change(before, parts[0]).collect(engine="in-memory")
+    new_frames = {}
+    offset = 0
+    for part, piece in zip(parts, pieces, strict=True):
+        new_frames[part] = after.slice(offset, piece.height).lazy()
+        offset += piece.height
     return new_frames
 
 
@@ -84,21 +96,14 @@ def alike_parts(
     return list(groups.values())
 
 
-def _computed_together(
-    frames: Sequence[pl.LazyFrame], columns: Sequence[pl.Expr]
-) -> list[pl.LazyFrame] | None:
-    """Returns None if some value is unreadable. Only a part's own frame can say whose it is."""
-    try:
-        pieces = [frame.collect(engine="in-memory") for frame in frames]
-        whole = pl.concat(pieces, rechunk=True).with_columns(columns)
-    except READ_ERRORS:
-        return None
-    computed = []
-    offset = 0
-    for piece in pieces:
-        computed.append(whole.slice(offset, piece.height).lazy())
-        offset += piece.height
-    return computed
+def stacked_by_schema(
+    frames: Sequence[pl.LazyFrame], tables: Sequence[Table]
+) -> list[pl.LazyFrame]:
+    """Returns the same rows in fewer frames, for a question in which their order does not count."""
+    stacks = []
+    for parts in alike_parts(frames, tables):
+        stacks.append(stacked([frames[part] for part in parts], [tables[part] for part in parts]))
+    return stacks
 
 
 def stacked(frames: Sequence[pl.LazyFrame], tables: Sequence[Table]) -> pl.LazyFrame:

@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 import polars as pl
 
-from gini_cli.engines.common import date_advice, half_converted, month_numbers, spelling
+from gini_cli.engines.common import date_advice, half_converted, many_parts, month_numbers, spelling
 from gini_cli.errors import GiniError, quoted
 from gini_cli.readers.tables import ROW, Table
 from gini_cli.readers.text import date_counts, dates, number_forms, times
@@ -39,6 +39,7 @@ class TimestampColumn:
         period: str | None = None,
     ) -> None:
         self._frames = frames
+        self._tables = tables
         self._alias = alias
         self._name = name
         self._period = period
@@ -61,21 +62,24 @@ class TimestampColumn:
     @property
     def frames(self) -> list[pl.LazyFrame]:
         """The parts, with the column as a Datetime that shows the time in each value's own zone."""
-        return [frame.with_columns(self.local_time(frame)) for frame in self._frames]
+        return many_parts.changed(
+            self._frames, self._tables, lambda frame, _: frame.with_columns(self.local_time(frame))
+        )
 
     def frames_in_utc(self, *, needs_zones: bool) -> list[pl.LazyFrame]:
         """Returns the parts, with the column as a Datetime that shows the time in UTC.
 
         A value without a zone stays as it is, or with `needs_zones` is an error.
         """
-        frames = []
-        for frame in self._frames:
+
+        def in_utc(frame: pl.LazyFrame, _: int) -> pl.LazyFrame:
             local_time, offset = self.local_time(frame), self.zone_offset(frame)
             lacks_zone = local_time.is_not_null() & offset.is_null()
             if needs_zones and frame.select(lacks_zone.any()).collect().item():
                 raise date_advice.no_zone(self._name)
-            frames.append(frame.with_columns(local_time - offset.fill_null(pl.duration())))
-        return frames
+            return frame.with_columns(local_time - offset.fill_null(pl.duration()))
+
+        return many_parts.changed(self._frames, self._tables, in_utc)
 
     def parse_user_text(self, text: str) -> date | datetime | None:
         """Reads what the user typed as the column is read. It is a date unless it has a time.
@@ -153,9 +157,18 @@ class TimestampColumn:
         text = pl.coalesce(milliseconds.cast(pl.Datetime("ms")).cast(pl.String) + "Z", text)
         return _rewritten(text, self._rewrites).alias(self._alias)
 
+    def _stacked_texts(self, first_rows: int | None = None) -> list[pl.LazyFrame]:
+        """Returns the values of the parts without a date type, or just the first of each part."""
+        frames, tables = [], []
+        for frame, table in self._text_parts:
+            values = frame.select(self._alias).drop_nulls()
+            frames.append(values if first_rows is None else values.head(first_rows))
+            tables.append(table)
+        return many_parts.stacked_by_schema(frames, tables)
+
     def _count_extremes(self) -> list[float]:
         counts = []
-        for frame, _ in self._text_parts:
+        for frame in self._stacked_texts():
             counts.append(frame.select(count=date_counts.as_count(self._as_text(frame))))
         return date_counts.extremes(pl.concat(counts)) if counts else []
 
@@ -174,9 +187,8 @@ class TimestampColumn:
     def _rewrites_in_use(self, date_format: str | None) -> list[times.Rewrite]:
         """Returns the rewrites that the first values need. The others would only cost time."""
         samples = []
-        for frame, _ in self._text_parts:
-            first_values = frame.select(self._alias).drop_nulls().head(_ROWS_SEARCHED_FOR_FORMS)
-            samples.append(first_values.select(self._as_text(frame)))
+        for frame in self._stacked_texts(first_rows=_ROWS_SEARCHED_FOR_FORMS):
+            samples.append(frame.select(self._as_text(frame)))
         if not samples:
             return []
         sample = pl.concat(samples).collect().to_series()
@@ -189,7 +201,7 @@ class TimestampColumn:
 
     def _distinct_day_texts(self) -> list[str]:
         queries = []
-        for frame, _ in self._text_parts:
+        for frame in self._stacked_texts():
             day_text = times.day_part(self._date_text(frame))
             queries.append(frame.select(day_text).drop_nulls().unique().head(_MOST_DISTINCT_DAYS))
         day_texts: set[str] = set()

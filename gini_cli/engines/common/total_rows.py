@@ -395,7 +395,8 @@ def _index_of(weight: str | None, columns: Sequence[str]) -> int | None:
     return None
 
 
-def _likely_mark(table: Table) -> str:
+def likely_mark(table: Table) -> str:
+    """Returns the decimal mark that the first rows show, or else the usual one."""
     sampled_mark = only_mark(sampled_marks(table.text_sample()))
     return sampled_mark or table.usual_mark or "."
 
@@ -406,7 +407,7 @@ def as_floats(
     """Parses the columns, with null for other text: the label itself may stand among numbers."""
     for name, dtype in frame.select(columns).collect_schema().items():
         if dtype == pl.String:
-            mark = mark or _likely_mark(table)
+            mark = mark or likely_mark(table)
             only_numbers = pl.when(number_forms.is_number(pl.col(name), mark)).then(name)
             frame = number_forms.as_floats(frame.with_columns(only_numbers), name, mark)
     return frame.with_columns(pl.col(columns).cast(pl.Float64))

@@ -1,7 +1,8 @@
 """Turning a table's text columns into numbers: find the decimal mark, then parse strictly."""
 
 import dataclasses
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,6 +20,8 @@ LARGEST_EXACT_INTEGER = 2.0**53  # in a float
 
 _LONGEST_EXACT_INTEGER = 15  # in characters: a float holds any integer that is no longer
 _INT128 = "^[-+]?[0-9]{1,38}$"
+_PLAIN_NUMBER = re.compile(r"-?[0-9]+(?P<mark>[.,])?(?(mark)[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_PLAIN_WITH_EITHER_MARK = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GIVE_DECIMAL = Phrase(
     "Give --decimal '.' or --decimal ','.",
     python="Give decimal='.' or decimal=','.",
@@ -38,7 +41,7 @@ class NumberColumn:
 
 
 @dataclass(frozen=True)
-class _SpellingCounts:
+class SpellingCounts:
     """How many values of a text column are written in each way."""
 
     needs_point: int  # can be read only with a decimal point
@@ -61,6 +64,14 @@ class _SpellingCounts:
         return marks
 
 
+class NumberFormat(NamedTuple):
+    """How one column of text is to be parsed."""
+
+    alias: str
+    mark: str
+    is_long_integer: bool
+
+
 class _FirstMatch(NamedTuple):
     """The first of the values that pass a test."""
 
@@ -73,33 +84,36 @@ class TextNumbers:
     """The columns of one table that hold numbers as trimmed text. `columns` has them by alias."""
 
     def __init__(
-        self, frame: pl.LazyFrame, columns: Mapping[str, NumberColumn], table: Table
+        self,
+        frame: pl.LazyFrame,
+        columns: Mapping[str, NumberColumn],
+        table: Table,
+        counts: Mapping[str, SpellingCounts] | None = None,
     ) -> None:
-        self._frame = frame
+        """`counts` has each column's, if they were taken together with those of other tables."""
+        #: The frame to parse.
+        self.frame = frame
         self._columns = columns
         self._table = table
-        self._counts = _count_spellings(frame, columns)
+        self._counts = dict(counts or _count_spellings(frame, columns))
         # Numbers such as tensor(0.1) are rare, so only columns with unreadable text pay for them.
         with_text = [alias for alias, counts in self._counts.items() if counts.unreadable]
         if with_text:
             unwrapped = [number_forms.without_python_wrapper(pl.col(alias)) for alias in with_text]
-            self._frame = frame.with_columns(unwrapped)
-            self._counts.update(_count_spellings(self._frame, with_text))
+            self.frame = frame.with_columns(unwrapped)
+            self._counts.update(_count_spellings(self.frame, with_text))
         #: The decimal marks that these columns leave no doubt about.
         self.marks: set[str] = set()
         for counts in self._counts.values():
             self.marks |= counts.marks
 
-    def parse(
-        self, decimal: str | None, marks_elsewhere: set[str]
-    ) -> tuple[pl.LazyFrame, dict[str, str]]:
-        """Returns the frame with these columns as numbers, and each column's mark by its name.
+    def formats(self, decimal: str | None, marks_elsewhere: set[str]) -> tuple[NumberFormat, ...]:
+        """Returns how to parse each column, or raises an error if one cannot be parsed.
 
         `decimal` is the mark that the user gave, and `marks_elsewhere` those of the other parts.
         """
-        frame = self._frame
-        marks = {}
-        for alias, column in self._columns.items():
+        formats = []
+        for alias in self._columns:
             counts = self._counts[alias]
             mark = decimal or self._choose_mark(alias, marks_elsewhere)
             if counts.unreadable:
@@ -108,13 +122,9 @@ class TextNumbers:
                 raise self._ambiguous_error(alias)
             if counts.marks - {mark}:
                 raise self._unreadable_error(alias, mark)
-            marks[column.name] = mark
-            if counts.long_integer and not counts.not_integer:
-                # The only values that the cast cannot read are markers of a missing value.
-                frame = frame.with_columns(pl.col(alias).cast(pl.Int128, strict=False))
-            else:
-                frame = number_forms.as_floats(frame, alias, mark)
-        return frame, marks
+            is_long_integer = counts.long_integer > 0 and not counts.not_integer
+            formats.append(NumberFormat(alias, mark, is_long_integer))
+        return tuple(formats)
 
     def _choose_mark(self, alias: str, marks_elsewhere: set[str]) -> str | None:
         """Returns a column's decimal mark, or None if nothing shows it.
@@ -187,10 +197,21 @@ class TextNumbers:
         )
 
     def _first_match(self, alias: str, test: pl.Expr) -> _FirstMatch:
-        matches = self._frame.filter(test)
+        matches = self.frame.filter(test)
         found = matches.select(pl.col(alias).first(), pl.col(ROW).first(), pl.len()).collect()
         value, row, count = found.row(0)
         return _FirstMatch(value, self._table.locate(row, alias), count)
+
+
+def parsed(frame: pl.LazyFrame, formats: Iterable[NumberFormat]) -> pl.LazyFrame:
+    """Returns the frame with these columns as numbers."""
+    for alias, mark, is_long_integer in formats:
+        if is_long_integer:
+            # The only values that the cast cannot read are markers of a missing value.
+            frame = frame.with_columns(pl.col(alias).cast(pl.Int128, strict=False))
+        else:
+            frame = number_forms.as_floats(frame, alias, mark)
+    return frame
 
 
 def only_mark(marks: set[str]) -> str | None:
@@ -203,37 +224,80 @@ def only_mark(marks: set[str]) -> str | None:
 
 def sampled_marks(sample: pl.DataFrame) -> set[str]:
     """Returns the decimal marks that the sample's columns of numbers leave no doubt about."""
-    trimmed = []
-    for index in range(min(sample.width, MOST_SAMPLED_COLUMNS)):
-        trimmed.append(pl.nth(index).str.strip_chars().alias(f"column {index}"))
-    if not trimmed:
-        return set()
-    # With all values in one column, the patterns are compiled once and not for each column.
-    stacked = sample.lazy().select(trimmed).unpivot(variable_name="column", value_name="text")
-    by_column = _with_readings(stacked, ["text"]).group_by("column")
-    found = by_column.agg(**_spelling_aggregates("text")).drop("column").collect()
     marks: set[str] = set()
-    for row in found.iter_rows(named=True):
-        counts = _SpellingCounts(**row)
-        if not counts.unreadable:
-            marks |= counts.marks
+    other_columns = []
+    for column in sample.get_columns()[:MOST_SAMPLED_COLUMNS]:
+        plain_marks = _plain_marks(column.drop_nulls().to_list())
+        if plain_marks is None:
+            other_columns.append(column.str.strip_chars().to_frame("text").lazy())
+        else:
+            marks |= plain_marks
+    if other_columns:
+        for counts in count_spellings_together(other_columns, ["text"]):
+            if not counts["text"].unreadable:
+                marks |= counts["text"].marks
     return marks
 
 
-def _count_spellings(frame: pl.LazyFrame, aliases: Collection[str]) -> dict[str, _SpellingCounts]:
+def _plain_marks(texts: Sequence[str]) -> set[str] | None:
+    """Returns the marks that a column needs, or None if it has more than plain numbers.
+
+    That settles most columns in far less time than Polars needs to start on the full patterns.
+    """
+    all_text = "".join(texts)
+    if "." not in all_text and "," not in all_text:
+        return set()
+    marks = set()
+    for text in texts:
+        number = _PLAIN_NUMBER.fullmatch(text)
+        if number is None:
+            if text.lower() not in number_forms.MISSING:
+                return None
+        elif number["mark"] and not _PLAIN_WITH_EITHER_MARK.fullmatch(text):
+            marks.add(number["mark"])
+    return marks
+
+
+def count_spellings_together(
+    frames: Sequence[pl.LazyFrame], aliases: Collection[str]
+) -> list[dict[str, SpellingCounts]]:
+    """Returns the counts of each of these frames, which are in memory.
+
+    In one query, the patterns are compiled once and not for each frame.
+    """
+    numbered = []
+    for number, frame in enumerate(frames):
+        numbered.append(frame.select(*aliases, frame=pl.lit(number, pl.UInt32)))
+    texts = pl.concat(numbered).collect(engine="in-memory").rechunk().lazy()
+    by_frame = _with_readings(texts, aliases).group_by("frame").agg(_count_columns(aliases))
+    found = {row["frame"]: row for row in by_frame.collect().iter_rows(named=True)}
+    # A frame without rows has no group.
+    return [_as_counts(found.get(number, {}), aliases) for number in range(len(frames))]
+
+
+def _count_spellings(frame: pl.LazyFrame, aliases: Collection[str]) -> dict[str, SpellingCounts]:
     """Counts the spellings of all these columns in one pass."""
     if not aliases:
         return {}
+    found = _with_readings(frame, aliases).select(_count_columns(aliases)).collect()
+    return _as_counts(found.row(0, named=True), aliases)
+
+
+def _count_columns(aliases: Collection[str]) -> list[pl.Expr]:
     aggregates = []
     for alias in aliases:
         for spelling, count in _spelling_aggregates(alias).items():
             aggregates.append(count.alias(f"{alias} {spelling}"))
-    found = _with_readings(frame, aliases).select(aggregates).collect().row(0, named=True)
-    spellings = [field.name for field in dataclasses.fields(_SpellingCounts)]
+    return aggregates
+
+
+def _as_counts(found: Mapping[str, int], aliases: Collection[str]) -> dict[str, SpellingCounts]:
+    """`found` has the values of `_count_columns`."""
+    spellings = [field.name for field in dataclasses.fields(SpellingCounts)]
     counts = {}
     for alias in aliases:
-        own = {spelling: found[f"{alias} {spelling}"] for spelling in spellings}
-        counts[alias] = _SpellingCounts(**own)
+        own = {spelling: found.get(f"{alias} {spelling}", 0) for spelling in spellings}
+        counts[alias] = SpellingCounts(**own)
     return counts
 
 
@@ -260,7 +324,7 @@ def _with_readings(frame: pl.LazyFrame, aliases: Collection[str]) -> pl.LazyFram
 
 
 def _spelling_aggregates(alias: str) -> dict[str, pl.Expr]:
-    """Returns an aggregate for each field of _SpellingCounts."""
+    """Returns an aggregate for each field of SpellingCounts."""
     fits_point = pl.col(f"{alias} fits point")
     fits_comma = pl.col(f"{alias} fits comma")
     text_if_both_fit = pl.col(f"{alias} if both fit")

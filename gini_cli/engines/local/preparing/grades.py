@@ -83,9 +83,7 @@ class GradeFinder:
                 orders[alias] = order
         if not orders:
             return {}
-        aliases = list(orders)
-        frames = key_spelling.applied_to(frames, aliases)
-        keys = pl.concat(frame.select(aliases) for frame in frames)
+        keys = key_spelling.stacked(frames, list(orders))
         scales = {}
         for alias, order in labels.find_graded(keys, orders).items():
             scales[alias] = GradeScale(order, grades, is_from_order=True)

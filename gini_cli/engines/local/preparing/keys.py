@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import polars as pl
 
-from gini_cli.engines.common import labels, spelling
+from gini_cli.engines.common import labels, many_parts, spelling
 from gini_cli.options import DataOptions
 from gini_cli.readers.tables import Table
 
@@ -50,9 +50,17 @@ class KeySpelling:
         self, frames: Sequence[pl.LazyFrame], aliases: Sequence[str]
     ) -> list[pl.LazyFrame]:
         """Returns each table's frame with these columns as keys."""
-        new_frames = []
-        for frame, table in zip(frames, self._tables, strict=True):
-            schema = frame.collect_schema()
-            keys = [self.of_column(alias, schema[alias], table) for alias in aliases]
-            new_frames.append(frame.with_columns(keys))
-        return new_frames
+
+        def spell(frame: pl.LazyFrame, part: int) -> pl.LazyFrame:
+            schema, table = frame.collect_schema(), self._tables[part]
+            return frame.with_columns(
+                self.of_column(alias, schema[alias], table) for alias in aliases
+            )
+
+        marks = [table.usual_mark for table in self._tables]
+        return many_parts.changed(frames, self._tables, spell, marks)
+
+    def stacked(self, frames: Sequence[pl.LazyFrame], aliases: Sequence[str]) -> pl.LazyFrame:
+        """Returns just these columns of all the tables' frames, as keys."""
+        keys = self.applied_to([frame.select(aliases) for frame in frames], aliases)
+        return many_parts.stacked(keys, self._tables)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from gini_cli.columns.selection import CLUSTER, MODEL, OBS, Selection
-from gini_cli.engines.common import choosing, half_converted, many_parts
+from gini_cli.engines.common import choosing, half_converted, many_parts, part_numbers
 from gini_cli.engines.local.preparing import common_types, positions, scanning, totals
 from gini_cli.engines.local.preparing.grades import GradeFinder, GradeScale
 from gini_cli.engines.local.preparing.keys import KeySpelling, StoredTypes
@@ -16,7 +16,7 @@ from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import Phrase, flag
 from gini_cli.readers.tables import ROW, Table, reading
-from gini_cli.readers.text.numbers import NumberColumn, TextNumbers
+from gini_cli.readers.text.numbers import NumberColumn, NumberFormat
 from gini_cli.runtime.workspace import Workspace
 
 _FIT_INT64 = (pl.Int8, pl.Int16, pl.Int32, pl.Int64, pl.UInt8, pl.UInt16, pl.UInt32)
@@ -151,12 +151,13 @@ class Parts:
         return filled
 
     def _normalise_columns(self) -> None:
-        def normal_forms(_: pl.LazyFrame, part: int) -> list[pl.Expr]:
+        def normalise(frame: pl.LazyFrame, part: int) -> pl.LazyFrame:
             schema, table = self.schemas[part], self.tables[part]
-            return [self._normal_form(alias, schema[alias], table) for alias in self.columns]
+            columns = [self._normal_form(alias, schema[alias], table) for alias in self.columns]
+            return frame.with_columns(columns)
 
         marks = [table.usual_mark for table in self.tables]
-        self._frames = many_parts.with_columns(self._frames, self.tables, normal_forms, marks)
+        self._frames = many_parts.changed(self._frames, self.tables, normalise, marks)
         for frame, table in zip(self._frames, self.tables, strict=True):
             if table.sheet:
                 self._check_dates_in_keys(frame, table)
@@ -216,12 +217,18 @@ class Parts:
                 self._frames = [frame.filter(passes).drop(alias) for frame in frames]
 
     def _drop_totals(self, unfiltered: Sequence[pl.LazyFrame]) -> None:
+        is_filtered = unfiltered is not self._frames
+        with reading(self._label):
+            figures = totals.with_figures(
+                unfiltered, self.tables, self._value_columns, self._options
+            )
         frames = []
         for all_rows, frame, table, lacking in zip(
-            unfiltered, self._frames, self.tables, self.lacking, strict=True
+            figures, self._frames, self.tables, self.lacking, strict=True
         ):
             columns = [alias for alias in self._value_columns if alias not in lacking]
-            total_rows = totals.rows_to_drop(all_rows, frame, table, columns, self._options)
+            chosen_rows = frame if is_filtered else all_rows
+            total_rows = totals.rows_to_drop(all_rows, chosen_rows, table, columns, self._options)
             if total_rows:
                 self.totals_dropped += len(total_rows)
                 frame = frame.filter(~pl.col(ROW).is_in(total_rows))
@@ -243,26 +250,31 @@ class Parts:
 
     def _parse_numbers(self) -> list[pl.LazyFrame]:
         """Returns each table's frame with its text as numbers, and with PART."""
-        texts = list(map(self._text_numbers, self._frames, self.tables))
+        text_columns = list(map(self._text_columns, self._frames, self.tables))
+        texts = part_numbers.survey(self._frames, self.tables, text_columns)
         # Where a table leaves its decimal mark in doubt, the others of its kind may settle it.
         marks_by_kind = defaultdict[str | None, set[str]](set)
         for text, table in zip(texts, self.tables, strict=True):
             marks_by_kind[table.usual_mark] |= text.marks
+        formats = []
+        for text, table in zip(texts, self.tables, strict=True):
+            with reading(table.label):
+                formats.append(text.formats(self._options.decimal, marks_by_kind[table.usual_mark]))
         frames = []
-        for part, (text, table) in enumerate(zip(texts, self.tables, strict=True)):
-            frame = self._parse_table(text, table, marks_by_kind[table.usual_mark])
+        for part, frame in enumerate(part_numbers.parsed(texts, self.tables, formats)):
+            if formats[part]:
+                frame = self._keep_parsed(frame, self.tables[part], formats[part])
             frames.append(frame.with_columns(pl.lit(part, pl.UInt32).alias(PART)))
         return frames
 
-    def _text_numbers(self, frame: pl.LazyFrame, table: Table) -> TextNumbers:
+    def _text_columns(self, frame: pl.LazyFrame, table: Table) -> dict[str, NumberColumn]:
         schema = frame.collect_schema()
         columns = {}
         for alias in self._value_columns:
             if schema[alias] == pl.String and alias not in self.grades:
                 remedy = table.likely_misreading or self._remedy_for_text(alias)
                 columns[alias] = NumberColumn(self.columns[alias], remedy)
-        with reading(table.label):
-            return TextNumbers(frame, columns, table)
+        return columns
 
     def _remedy_for_text(self, alias: str) -> str:
         if alias == OBS:
@@ -271,15 +283,16 @@ class Parts:
             return _PREDICTION_REMEDY
         return "Correct it."
 
-    def _parse_table(
-        self, text: TextNumbers, table: Table, marks_elsewhere: set[str]
+    def _keep_parsed(
+        self, frame: pl.LazyFrame, table: Table, formats: Sequence[NumberFormat]
     ) -> pl.LazyFrame:
+        """Says which marks were found, and sees to it that the text is parsed only once."""
+        marks = {self.columns[each.alias]: each.mark for each in formats}
+        found = ", ".join(f"{mark!r} in {name}" for name, mark in marks.items())
+        self._workspace.monitor.detected(f"{table.label}: decimal mark {found}")
+        if table.is_held:
+            return frame
         with reading(table.label):
-            frame, marks = text.parse(self._options.decimal, marks_elsewhere)
-            if not marks:
-                return frame
-            found = ", ".join(f"{mark!r} in {name}" for name, mark in marks.items())
-            self._workspace.monitor.detected(f"{table.label}: decimal mark {found}")
             return self._workspace.keep(frame, table.rows)
 
 

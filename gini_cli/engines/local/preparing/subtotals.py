@@ -84,9 +84,9 @@ def _has_a_group(rows: Sequence[Figures], lead: int) -> bool:
             sums_before.append(sums_before[-1])
             continue
         start = _start_of_group(sums_before, amount)
-        if start is not None and position - start > 1:
-            if _evidence(figures, rows[start:position], lead) is not None:
-                return True
+        group = [] if start is None else rows[start:position]
+        if len(group) > 1 and _evidence(figures, group, lead) is not None:
+            return True
         sums_before.append(sums_before[-1] + amount)
     return False
 

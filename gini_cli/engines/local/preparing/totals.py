@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from gini_cli.columns.selection import OBS, WEIGHT
-from gini_cli.engines.common import total_rows
+from gini_cli.engines.common import many_parts, total_rows
 from gini_cli.engines.local.preparing import checks
 from gini_cli.engines.local.preparing.origins import MOST_ROWS_IN_A_PART, PART, row_id
 from gini_cli.engines.local.preparing.pivots import PivotTable
@@ -20,6 +20,35 @@ from gini_cli.readers.tables import ROW, Table, reading
 class TotalRow(NamedTuple):
     part: int
     row: int
+
+
+def with_figures(
+    frames: Sequence[pl.LazyFrame],
+    tables: Sequence[Table],
+    columns: Sequence[str],
+    options: DataOptions,
+) -> list[pl.LazyFrame]:
+    """Parses the text in these columns of all held parts together, for `rows_to_drop`.
+
+    That function parses the text of any other part, if it comes to need its figures.
+    """
+    marks: list[str | None] = []
+    for frame, table in zip(frames, tables, strict=True):
+        mark = None
+        if table.is_held and table.may_be_pivot:
+            schema = frame.collect_schema()
+            if any(schema[alias] == pl.String for alias in columns):
+                mark = options.decimal or total_rows.likely_mark(table)
+        marks.append(mark)
+    if not any(marks):
+        return list(frames)
+
+    def parse(frame: pl.LazyFrame, part: int) -> pl.LazyFrame:
+        if marks[part] is None:
+            return frame
+        return total_rows.as_floats(frame, columns, tables[part], marks[part])
+
+    return many_parts.changed(frames, tables, parse, marks)
 
 
 def rows_to_drop(
