@@ -112,6 +112,12 @@ def _best_candidate(
 ) -> _HeaderCandidate | None:
     """Returns the first of the candidates with the highest score."""
     perfect_score = _HeaderScore(len(wanted), agreement=1.0, is_not_comment=True)
+    # Mostly the first line is the header. Trying it first spares a search of all the title lines
+    # under each wrong separator. Spaces are left out, since they split a title into names too.
+    for separator in separators:
+        first = next(_candidates(lines, Splitter(separator), wanted, options), None)
+        if separator != SPACES and first is not None and first.score == perfect_score:
+            return first
     best = None
     for separator in separators:
         for candidate in _candidates(lines, Splitter(separator), wanted, options):
