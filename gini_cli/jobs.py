@@ -163,7 +163,11 @@ def run_report(
     has_gates = score_options.has_gates or period_options.has_gates or options.max_bias is not None
     check_gate_model(score_options.gate_model, has_gates=has_gates, example=flag("--min-gini"))
     keys = Keys(
-        score_options.by, score_options.cluster, period_options.period, factors=options.factor
+        score_options.by,
+        score_options.cluster,
+        period_options.period,
+        factors=options.factor,
+        factor_flag="--factor",
     )
     total_first = _is_total_first(data_options, order_given)
     with open_engine(data, data_options, workspace, keys) as engine:

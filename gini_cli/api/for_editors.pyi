@@ -1168,7 +1168,8 @@ def report(
         The number of bins of equal weight in the lift and calibration charts, or 0 for a
         bin for each value. Default: 10, or one for each value of a model with at most 30.
     kind : Literal['paper', 'cap', 'roc'], default None
-        The kind of curves. Default: cap for a response of two values, and otherwise paper.
+        The kind of curves: paper, cap or roc. Default: cap for a response of two values,
+        and otherwise paper.
     rebase : bool, default False
         Scale each model to the observed total in the lift and calibration charts, to judge
         only its shape.

@@ -71,6 +71,7 @@ class Selection:
     on: dict[str, str]  # the columns of --on in a joined file
     models: tuple[Model, ...]
     by_flag: Phrase  # the option that named the columns of `by`
+    factor_flag: Phrase  # and the one that named the factors
     position: str | None = None  # the alias of --on row, which no input has a column for
 
     @property
@@ -172,6 +173,7 @@ def select_columns(
         on=joined_key_columns,
         models=models,
         by_flag=flag("--fold" if keys.by_is_fold else "--by"),
+        factor_flag=flag(keys.factor_flag),
         position=_position_alias(joined_key_columns, key_columns, available),
     )
 

@@ -40,10 +40,11 @@ class ReportOptions:
         metavar="N",
     )
     kind: Literal["paper", "cap", "roc"] | None = option(
-        "The kind of curves. Default: cap for a response of two values, and otherwise paper.",
+        "The kind of curves: paper, cap or roc. Default: cap for a response of two values, and "
+        "otherwise paper.",
         default=None,
         panel=ANALYSIS,
-        metavar="paper|cap|roc",
+        metavar="KIND",
     )
     rebase: bool = option(
         "Scale each model to the observed total in the lift and calibration charts, to judge only "

@@ -46,6 +46,10 @@ class Chart:
     band_label: str = "Worst to best order of ties"
     #: Places from 0 to 1 and their labels, where the axis is not a share.
     x_ticks: Sequence[tuple[float, str]] = ()
+    #: If the x axis is divided into equal parts, such as periods, the name of every one.
+    categories: Sequence[str] = ()
+    #: If the x axis is an amount from 0 up, its value at the right end.
+    x_end: float | None = None
     #: Bars behind the lines. They have no axis: the highest is BARS_HEIGHT of the chart.
     weight_bars: Points | None = None
     weight_label: str = ""

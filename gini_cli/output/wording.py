@@ -104,15 +104,20 @@ def weight(value: float | None, digits: int = 7) -> str:
     """Returns an amount without trailing zeros, since weights are often whole."""
     text = amount(value, digits)
     if "." in text and "e" not in text:
-        return text.rstrip("0").rstrip(".")
+        short = text.rstrip("0").rstrip(".")
+        _, _, decimals = short.partition(".")
+        return decimal(value, len(decimals))
     return text
 
 
 def p_value(value: float | None) -> str:
     if value is None:
         return UNDEFINED
-    text = f"<{_SMALLEST_P_VALUE}" if value < _SMALLEST_P_VALUE else f"{value:.3f}"
-    return Cell(text, value, "0.000")
+    tiny = f"<{_SMALLEST_P_VALUE}"
+    if value == 0:  # Rounding has lost its digits, so a workbook has no number to store.
+        return tiny
+    text = tiny if value < _SMALLEST_P_VALUE else f"{value:.3f}"
+    return Cell(text, value, f'[{tiny}]"{tiny}";0.000')
 
 
 def level(value: float) -> str:

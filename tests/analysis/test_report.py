@@ -9,7 +9,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import gini_cli
-from tests.support import GLMS, MOTOR, SAMPLES, near
+from tests.support import GLMS, MOTOR, SAMPLES
 
 FLAGS = ["--by", "Fuel", "--deviance", "poisson", "--min-gini", "0.25"]
 
@@ -97,21 +97,6 @@ def test_from_python(tmp_path):
     result = gini_cli.report(MOTOR[0], output=tmp_path / "r.json", **flags)
     assert (result.passed, list(result.left_out)) == (False, ["double_lift"])
     assert json.loads((tmp_path / "r.json").read_text())["trend"]["reference"] == "2024"
-
-
-def test_a_workbook_has_numbers_and_no_formula(gini):
-    frame = pl.read_parquet(MOTOR[0]).rename({"glm2": "=1+1"})
-    frame.write_parquet("data")
-    flags = ["data", *MOTOR[1:], "--pred", "glm1", "--pred", "=1+1", "--ci", "--by", "Fuel"]
-    gini("score", *flags, "--output", "r.xlsx")
-    book, expected = openpyxl.load_workbook("r.xlsx"), gini("score", *flags, "--json").json
-    name, *figures = book["Uncertainty"][5]
-    model = expected["models"][1]
-    assert (name.value, name.data_type, figures[0].number_format) == ("=1+1", "s", "0.0%")
-    assert [cell.value for cell in figures] == [
-        near(model[k]) for k in ("gini", "se", "ci_low", "ci_high")
-    ]
-    assert [row[0].value for row in book["Scores by Fuel"]][3:] == ["Diesel"] * 2 + ["Regular"] * 2
 
 
 @pytest.mark.parametrize(

@@ -147,6 +147,11 @@ def test_a_mistyped_path_is_not_taken_for_a_model(run, line):
         ("score data.csv --pred a", "--by zone fuel", "--by zone --by fuel"),
         ("score data.csv --pred a", "--by w:q2,fuel", "--by w:q2 --by fuel"),
         ("calibration data.csv --pred share", "--by zone,fuel", "--by zone --by fuel"),
+        (
+            "report data.csv --pred share --json",
+            "--factor zone,fuel",
+            "--factor zone --factor fuel",
+        ),
         ("trend data.csv --pred a", "--period zone,fuel", "--period zone --period fuel"),
         ("trend data.csv --pred a --period zone", "--reference E,N", "--reference E --reference N"),
         ("score data.csv --pred a --pred b", "--reverse a,b", "--reverse a --reverse b"),

@@ -47,6 +47,7 @@ def _bins_chart(result: CalibrationResult) -> Chart:
         has_markers=True,
         band_label=f"{level(result.level)} interval",
         x_ticks=[(tick / axis_end, f"{tick:.4g}") for tick in ticks],
+        x_end=axis_end,
     )
 
 
@@ -78,6 +79,7 @@ def _factor_chart(result: CalibrationResult, index: int, letters_along_axis: int
         band_label=f"{level(result.level)} interval",
         x_ticks=_ticks_that_fit(places, list(map(group_name, first.groups)), letters_along_axis),
         shares_y_axis=False,  # the bins' range would flatten its lines
+        categories=list(map(group_name, first.groups)),
         weight_bars=(places, [group.weight or 0 for group in first.groups]),
         weight_label=f"Share of {result.weight or 'rows'}",
     )

@@ -77,6 +77,7 @@ class TrendView(View[TrendResult]):
             y_in_percent=False,
             has_markers=True,
             x_ticks=ticks[::tick_step],
+            categories=[label for _, label in ticks],
         )
         if self._has_outcomes:
             chart = dataclasses.replace(

@@ -126,7 +126,9 @@ def _build_dataset(
     frame, factors, on_factors = number_factors(
         frame,
         selection,
-        lambda rows, by, target: number_segments(rows, by, selection, flag("--by"), target),
+        lambda rows, by, target: number_segments(
+            rows, by, selection, selection.factor_flag, target
+        ),
     )
     notices += on_factors
     notices += lookalike_notices(selection.by, segments)

@@ -53,7 +53,9 @@ def load(
     rows, factors, on_factors = number_factors(
         rows,
         selection,
-        lambda rows, by, target: key_columns.number_segments(rows, by, flag("--by"), target),
+        lambda rows, by, target: key_columns.number_segments(
+            rows, by, selection.factor_flag, target
+        ),
     )
     notices += on_factors
     period_labels: Labels = ()
