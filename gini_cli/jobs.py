@@ -35,6 +35,7 @@ from gini_cli.options.shared import check_gate_model
 from gini_cli.phrasing import Phrase, flag, switch
 from gini_cli.readers.inputs import Data
 from gini_cli.results import ScoreResult
+from gini_cli.runtime.spilling import Workload
 from gini_cli.runtime.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -60,6 +61,8 @@ def run_score(
     keys = Keys(options.by, options.cluster)
     if options.fold is not None:
         keys = Keys([options.fold], options.cluster, by_is_fold=True)
+    has_intervals = options.interval_level is not None
+    workspace.workload = Workload(has_intervals=has_intervals, has_tie_orders=options.ties)
     with open_engine(data, data_options, workspace, keys) as engine:
         if options.fold is not None:
             check_fold_keys(engine.loaded.segments)
@@ -87,6 +90,7 @@ def run_curves(
     from gini_cli.analysis.curves import curves
 
     _require_columns(data, data_options, workspace, needs_model=options.kind == "roc")
+    workspace.workload = Workload(has_tie_orders=options.kind == "paper")
     with open_engine(data, data_options, workspace, Keys()) as engine:
         return curves(engine, options)
 
@@ -97,6 +101,7 @@ def run_lift(
     from gini_cli.analysis.lift import lift
 
     _require_columns(data, data_options, workspace)
+    workspace.workload = Workload(has_bins=True, has_ratios=options.double)
     with open_engine(data, data_options, workspace, Keys()) as engine:
         return lift(engine, options)
 
@@ -111,6 +116,7 @@ def run_trend(
     if options.fail_on_drop and data_options.obs is None:
         raise response_needed(switch("--fail-on-drop"))
     keys = Keys(cluster=options.cluster, periods=options.period)
+    workspace.workload = Workload(has_intervals=data_options.obs is not None, has_bins=True)
     with open_engine(data, data_options, workspace, keys) as engine:
         return trend(engine, options)
 
@@ -122,6 +128,7 @@ def run_calibration(
 
     _require_columns(data, data_options, workspace)
     keys = Keys(cluster=options.cluster, factors=options.by)
+    workspace.workload = Workload(has_intervals=options.cluster is not None, has_bins=True)
     with open_engine(data, data_options, workspace, keys) as engine:
         return calibration(engine, options)
 
@@ -130,6 +137,7 @@ def run_minimax(data: Data, data_options: DataOptions, workspace: Workspace) -> 
     from gini_cli.analysis.minimax import minimax
 
     _require_columns(data, data_options, workspace)
+    workspace.workload = Workload(has_ratios=True)
     with open_engine(data, data_options, workspace, Keys()) as engine:
         return minimax(engine)
 
@@ -170,6 +178,9 @@ def run_report(
         factor_flag="--factor",
     )
     total_first = _is_total_first(data_options, order_given)
+    workspace.workload = Workload(
+        has_intervals=True, has_tie_orders=True, has_bins=True, has_ratios=True
+    )
     with open_engine(data, data_options, workspace, keys) as engine:
         result = report(
             engine, score_options, period_options, options, command, total_first=total_first

@@ -5,7 +5,7 @@ import functools
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -79,25 +79,18 @@ class Session:
         finally:
             disk.remove(spill_folder)
 
-    def _prepare_sorts(
-        self, cap: int, rows: int, sorts_all_rows: Callable[[], bool]
-    ) -> list[Notice]:
-        """Sets Polars up to sort this many rows, or refuses if memory or the disk cannot do it."""
+    def _prepare_sorts(self, cap: int, sorts: spilling.Sorts) -> list[Notice]:
+        """Sets Polars up for these sorts, or refuses if memory or the disk cannot do them."""
         import polars as pl
 
+        rows = sorts.rows
         needed = spilling.smallest_workable_cap(cap, rows)
         address_space.require(min(needed, spilling.sorting_bytes(rows)), f"sorting {rows:,} rows")
-        if self.max_memory and needed > cap:
-            raise GiniError(
-                f"Sorting {rows:,} rows cannot be kept within {cap // memory.MB:,}MB, "
-                "even on disk.",
-                f"Give --max-memory {needed // memory.MB}MB or more.",
-            )
+        notices = spilling.check_cap(cap, sorts) if self.max_memory else []
         os.environ.update(spilling.sort_settings(cap, rows))
-        notices = []
         spills = not spilling.fits_in_memory(cap, rows)
         if spills:
-            notices += spilling.check_disk(cap, rows, disk.temporary_root(), sorts_all_rows)
+            notices += spilling.check_disk(cap, sorts, disk.temporary_root())
         if spills or self.max_memory:
             notices += spilling.version_warnings(pl.__version__)
         return notices

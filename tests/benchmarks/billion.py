@@ -32,7 +32,11 @@ def write_copies(folder, rows):
     bits = one["fine"].to_numpy().view(np.int64) & ~_LAST_BITS
     for copy in range(COPIES):
         predictions = pl.Series("fine", (bits | copy).view(np.float64))
-        one.with_columns(predictions).write_parquet(folder / f"{copy}.parquet")
+        frame = one.with_columns(predictions)
+        # Files that agree row by row would be taken for the files of several models.
+        first_row = copy * rows // COPIES
+        rotated = pl.concat([frame.slice(first_row), frame.head(first_row)])
+        rotated.write_parquet(folder / f"{copy}.parquet")
     [gini] = numpy_suborders(folder / "0.parquet", "Y", "Exposure", ["fine"])
     return gini, COPIES * len(np.unique(bits))
 

@@ -19,6 +19,7 @@ from pathlib import Path
 import polars as pl
 
 from tests.benchmarks.billion import billion
+from tests.benchmarks.disk import disk
 from tests.benchmarks.portfolio import cached, parquet, portfolio
 from tests.benchmarks.timing import race
 from tests.databases import Engines
@@ -279,7 +280,7 @@ SUITES = {
     )
 }
 #: These run only if they are named.
-SUITES_ON_REQUEST = {"billion": billion}
+SUITES_ON_REQUEST = {"billion": billion, "disk": disk}
 
 
 def main():

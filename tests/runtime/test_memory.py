@@ -1,6 +1,5 @@
 """--max-memory. It rests on undocumented settings of Polars, so real processes are measured."""
 
-import functools
 import json
 import os
 import re
@@ -9,14 +8,13 @@ import shutil
 import signal
 import subprocess
 import time
-import types
 
 import duckdb
 import polars as pl
 import pytest
 
 from gini_cli.errors import GiniError
-from gini_cli.runtime import memory, spilling
+from gini_cli.runtime import memory
 from tests.benchmarks.portfolio import portfolio
 from tests.benchmarks.timing import run_once
 from tests.support import GLMS, NO_BYTECODE, PROGRAM, fill_the_disk, near
@@ -225,15 +223,3 @@ def test_sizes(text, size):
 def test_bad_sizes(text):
     with pytest.raises(GiniError, match="--max-memory"):
         memory.parse_size(text)
-
-
-@pytest.mark.parametrize(("free", "sorts"), [(10**9, True), (10**9, False), (10**10, True)])
-def test_the_disk_is_looked_at_before_spilling(monkeypatch, free, sorts):
-    monkeypatch.setattr("shutil.disk_usage", lambda _: types.SimpleNamespace(free=free))
-    check = functools.partial(spilling.check_disk, 2 * 10**9, folder="/spill", sorts=lambda: sorts)
-    assert check(rows=10**7) == []
-    if free == 10**9 and sorts:
-        with pytest.raises(GiniError, match=r"at least 3,400 MB.* /spill has 1,000 MB free"):
-            check(rows=3 * 10**8)
-    else:
-        assert [notice.code for notice in check(rows=3 * 10**8)] == ["disk-space"]

@@ -17,10 +17,8 @@ from gini_cli.engines.common.segments import Labels
 from gini_cli.engines.local import dataset
 from gini_cli.engines.local.dataset import (
     IS_LINE,
-    MOST_GROUPS,
     Dataset,
     as_float,
-    estimate_distinct,
 )
 from gini_cli.engines.local.preparing import bands, part_columns, periods
 from gini_cli.engines.local.preparing.assembly import Assembly
@@ -34,6 +32,7 @@ from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag
 from gini_cli.readers.inputs import Data, Input, open_inputs
 from gini_cli.readers.tables import READ_ERRORS, Request, Table, UndecodableError
+from gini_cli.runtime.spilling import RowBytes, Sorts
 from gini_cli.runtime.workspace import Workspace
 
 
@@ -100,7 +99,7 @@ def _build_dataset(
     selection, partners = assembly.selection, assembly.partners
     on_sorts = None
     if selection.band_counts:
-        on_sorts = _prepare_sorts(values.frame, values.quick_check.rows, selection, workspace)
+        on_sorts = _prepare_sorts(values, values.quick_check.rows, assembly, workspace)
         selection = _cut_into_bands(values, assembly, options, workspace)
     checked = check_rows(
         values.frame, values.quick_check, selection, partners, options, values.locate
@@ -109,7 +108,7 @@ def _build_dataset(
     for source in inputs:
         notices += source.notices
     if on_sorts is None:
-        on_sorts = _prepare_sorts(values.frame, checked.rows, selection, workspace)
+        on_sorts = _prepare_sorts(values, checked.rows, assembly, workspace)
     notices += on_sorts
     grade_names = {column: scale.names for column, scale in assembly.grades.items()}
     models = labels.with_grades(selection, grade_names)
@@ -180,16 +179,18 @@ def _cut_into_bands(
 
 
 def _prepare_sorts(
-    frame: pl.LazyFrame, rows: int, selection: Selection, workspace: Workspace
+    values: Values, rows: int, assembly: Assembly, workspace: Workspace
 ) -> list[Notice]:
     """Must come before the first sort. Returns any warnings about memory or the disk."""
-    return workspace.prepare_sorts(rows, lambda: _needs_a_full_sort(frame, selection))
 
+    def bytes_per_row() -> RowBytes:
+        from gini_cli.engines.local.preparing import disk_use
 
-def _needs_a_full_sort(frame: pl.LazyFrame, selection: Selection) -> bool:
-    """Whether a column that is ranked or cut has too many distinct values to be grouped."""
-    columns = [OBS, *selection.band_counts] + [model.column for model in selection.models]
-    return any(estimate_distinct(frame, [column]) > MOST_GROUPS for column in columns)
+        return disk_use.bytes_per_row(values.frame, assembly.selection, workspace.workload)
+
+    # DuckDB keeps to a smaller cap than Polars can, and released scripts may have given it one.
+    is_duckdb = assembly.data.tables[0].engine is not None
+    return workspace.prepare_sorts(Sorts(rows, bytes_per_row, needs_workable_cap=not is_duckdb))
 
 
 def _with_groups_numbered(
