@@ -148,6 +148,9 @@ def test_the_sheets_of_the_other_commands(gini, command, sheets):
     book = openpyxl.load_workbook("first.xlsx")
     assert book.sheetnames == ["Summary", *sheets]
     assert bool(book[sheets[0]]._charts) == ("Chart data" in sheets)
+    assert any("minimax choice is p" in text for text in texts(book["Summary"])) == (
+        command == "minimax"
+    )
     assert Path("first.xlsx").read_bytes() == Path("second.xlsx").read_bytes()
 
 

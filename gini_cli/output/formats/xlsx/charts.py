@@ -5,7 +5,6 @@ as Data!A1 would be taken for a formula.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -44,15 +43,21 @@ class ChartMaker:
         self._row = 2
 
     def charts_of(self, panels: Sequence[Chart]) -> list[Any]:
-        """Returns a chart of XlsxWriter for each panel, on one scale where they show the same."""
+        """Returns a chart of XlsxWriter for each panel.
+
+        They share a scale, except that each factor has its own: the sparse values of one would
+        flatten the others.
+        """
         series_by_panel = [series_of(panel) for panel in panels]
-        series_by_y_label: dict[str, list[Series]] = defaultdict(list)
+        on_shared_scale: list[Series] = []
         for panel, all_series in zip(panels, series_by_panel, strict=True):
-            series_by_y_label[panel.y_label] += all_series
-        y_ticks = {label: _y_ticks(series) for label, series in series_by_y_label.items()}
+            if not panel.categories:
+                on_shared_scale += all_series
+        shared_ticks = _y_ticks(on_shared_scale)
         charts = []
         for panel, all_series in zip(panels, series_by_panel, strict=True):
-            charts.append(self._chart(panel, all_series, y_ticks[panel.y_label]))
+            y_ticks = _y_ticks(all_series) if panel.categories else shared_ticks
+            charts.append(self._chart(panel, all_series, y_ticks))
         return charts
 
     def _chart(self, panel: Chart, all_series: Sequence[Series], y_ticks: Sequence[float]) -> Any:

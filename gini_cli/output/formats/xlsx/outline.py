@@ -49,10 +49,19 @@ def outline(document: Document) -> list[SheetOutline]:
 
     if rest and not isinstance(rest[0], Section):
         opening += [block for block in rest if isinstance(block, Finding)]
+        opening += _conclusion(rest)
         rest.insert(0, Section(document.title))
     sections = _sections(rest)
     summary = [*opening, *_gates(document), *_main_table(sections), *_warnings(document)]
     return [SheetOutline("Summary", document.title, summary), *sections]
+
+
+def _conclusion(blocks: Sequence[Block]) -> list[Text]:
+    """Returns the sentence that stands between the last table and a closing chart, if any."""
+    match blocks:
+        case [*_, Text(is_note=False) as sentence, Figure()]:
+            return [sentence]
+    return []
 
 
 def _sections(blocks: Sequence[Block]) -> list[SheetOutline]:

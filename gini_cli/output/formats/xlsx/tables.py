@@ -13,7 +13,7 @@ from gini_cli.output.wording import UNDEFINED, Cell
 # In letters. A longer text or header wraps.
 _NARROWEST_COLUMN = 6
 _WIDEST_COLUMN = 40
-_WIDEST_HEADER = 11
+_WIDEST_HEADER = 12
 _PADDING = 2
 
 
