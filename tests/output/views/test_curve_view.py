@@ -3,6 +3,8 @@
 from dataclasses import replace
 from itertools import permutations
 
+import pytest
+
 from gini_cli.output.chart import Chart, Line
 from gini_cli.output.views import present
 from gini_cli.results.charts import Pair
@@ -38,8 +40,8 @@ def test_the_papers_curves_have_a_band_only_where_ties_matter():
         y_label="Share of total claims",
         lines=[
             LORENZ,
-            Line("old (Gini 31.2%)", points(0.4, 0.6), band=band),
-            Line("new (Gini 41.8%)", points(0.2, 0.8)),
+            Line("old (Gini 31.2%)", points(0.4, 0.6), band=band, model="old"),
+            Line("new (Gini 41.8%)", points(0.2, 0.8), model="new"),
             RANDOM,
         ],
         y_in_percent=True,
@@ -48,26 +50,41 @@ def test_the_papers_curves_have_a_band_only_where_ties_matter():
     assert (figure.panels, figure.caption) == ([figure.overview], HEADLINE)
 
 
+@pytest.mark.parametrize(("gap", "is_drawn"), [(0.0041, True), (0.0039, False)])
+def test_a_band_too_thin_to_see_has_no_legend_and_no_note(gap, is_drawn):
+    """Raising the one corner by the gap adds half of it to the area."""
+    curves = {(None, "lorenz"): through(0.1, 0.9), ("old", "best"): through(0.4, 0.6 + gap)}
+    curves |= {("old", name): through(0.4, 0.6) for name in ("worst", "mid")}
+    result = curve_result(ginis={"old": 0.312}, corners=corners(curves))
+    assert figure_of(result).overview.has_bands is is_drawn
+    assert ("no confidence band" in present(result).guide()) is is_drawn
+
+
+def test_for_a_response_of_two_values_the_bound_is_the_perfect_model():
+    assert figure_of(curve_result(events=30)).overview.lines[0].label == "Perfect model"
+    assert figure_of(curve_result(events=30, ginis={})).overview.lines[0] == LORENZ
+
+
 def test_the_curves_in_words():
     area, grid = figure_of(curve_result()).in_words
     assert area.text == "Lorenz area 0.3891"
     assert lines_of(grid) == ["<Model|Gini", "old|31.2%", "new|41.8%"]
     assert paragraphs(curve_result()) == [HEADLINE]
-    assert present(curve_result()).key_figures() == ["old 0.3120", "new 0.4180"]
+    assert present(curve_result()).key_figures() == ["old 31.20%", "new 41.80%"]
 
 
 def test_cap():
     curves = corners({(None, "lorenz"): through(0.1, 0.9), ("old", "cap"): through(0.3, 0.7)})
     result = curve_result(kind="cap", ginis={"old": 0.312}, corners=curves, obs_total=True)
     chart = figure_of(result).overview
-    assert chart.lines == [LORENZ, Line("old (Gini 31.2%)", points(0.3, 0.7)), RANDOM]
+    assert chart.lines == [LORENZ, Line("old (Gini 31.2%)", points(0.3, 0.7), model="old"), RANDOM]
     assert chart.y_label == "Share of total claims"
 
 
 def test_roc():
     curves = corners({("old", "roc"): through(0.3, 0.7)})
     result = curve_result(kind="roc", ginis={"old": 0.312}, corners=curves)
-    lines = [Line("old (AUC 0.656)", points(0.3, 0.7)), RANDOM]
+    lines = [Line("old (AUC 0.656)", points(0.3, 0.7), model="old"), RANDOM]
     assert figure_of(result).overview == Chart(
         "ROC curve", "False positive rate", "True positive rate", lines, True, False
     )
@@ -97,13 +114,13 @@ def test_the_lorenz_curve_alone():
 
 def test_every_column_of_minimax():
     assert tables(minimax_result()) == {
-        "Ordered-Lorenz index, with a challenger to a column": [
+        "Ordered-Lorenz index of each challenger (columns) against each base (rows)": [
             "<Base|a|b|c",
             "a||24.1%|5.2%",
             "b|1.3%||7.4%",
             "c|16.5%|-2.6%|",
         ],
-        "Standard error, with a challenger to a column": [
+        "Standard error of each challenger (columns) against each base (rows)": [
             "<Base|a|b|c",
             "a||1.11%|1.22%",
             "b|1.33%||1.44%",
@@ -133,9 +150,9 @@ def test_the_minimax_chart():
         x_label="Share of the base's premium, lowest challenger's price first",
         y_label="Share of losses",
         lines=[
-            Line("b against c (7.4%)", points(0.5, 0.45)),
-            Line("c against a (16.5%)", points(0.4, 0.2)),
-            Line("a against b (24.1%)", points(0.6, 0.3)),
+            Line("b against c (7.4%)", points(0.5, 0.45), model="b"),
+            Line("c against a (16.5%)", points(0.4, 0.2), model="c"),
+            Line("a against b (24.1%)", points(0.6, 0.3), model="a"),
             replace(RANDOM, label="Nothing to pick off"),
         ],
         y_in_percent=True,
@@ -151,7 +168,7 @@ def test_minimax_records_json_and_key_figures():
     assert own_keys(result) == {"pairs": list(map(vars, result.pairs)), "choice": "b"}
     assert present(result).key_figures() == [
         "choice b",
-        "a at worst 0.2410",
-        "b at worst 0.0740",
-        "c at worst 0.1650",
+        "a at worst 24.10%",
+        "b at worst 7.40%",
+        "c at worst 16.50%",
     ]

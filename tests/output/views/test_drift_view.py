@@ -35,47 +35,53 @@ def drift_result(**changes):
 
 
 def test_headline():
-    assert paragraphs(drift_result()) == ["now.json against then.json, one-sided at 90%"]
-    result = drift_result(filters_old=("y=1",), filters_new=("y=2",), fixed_reference=True)
-    assert paragraphs(result) == [
-        "now.json (y=2) against then.json (y=1) as a fixed target, one-sided at 90%"
+    assert paragraphs(drift_result()) == [
+        "now.json against then.json, one-sided at 90%",
+        "Changes are in points.",
     ]
+    result = drift_result(filters_old=("y=1",), filters_new=("y=2",), fixed_reference=True)
+    assert paragraphs(result)[0] == (
+        "now.json (y=2) against then.json (y=1) as a fixed target, one-sided at 90%"
+    )
 
 
 def test_every_column():
     assert tables(drift_result(segments=(NORTH,))) == {
         "": [
             "<Model|Old|New|Change|Std error|p|<Verdict",
-            "glm|31.0%|22.0%|-9.1%|2.34%|0.002|worsened",
-            "gbm|42.0%|47.0%|+5.2%|3.45%|0.876|no clear drop",
+            "glm|31.0%|22.0%|-9.1|2.34|0.002|worsened",
+            "gbm|42.0%|47.0%|+5.2|3.45|0.876|no clear drop",
         ],
         "By area, scope, with Holm's correction for 2 tests": [
             "<area, scope|<Model|Old|New|Change|Std error|Holm p|<Verdict",
-            "north, (empty)|gbm|42.0%|47.0%|+5.2%|3.45%|0.954|no clear drop",
-            "|glm|31.0%|22.0%|-9.1%|2.34%|0.008|worsened",
+            "north, (empty)|gbm|42.0%|47.0%|+5.2|3.45|0.954|no clear drop",
+            "|glm|31.0%|22.0%|-9.1|2.34|0.008|worsened",
         ],
     }
 
 
 def test_a_cell_left_blank_under_its_segment_keeps_its_value_for_a_workbook():
-    *_, grid = present(drift_result(segments=(NORTH,))).blocks()
+    *_, grid, _note = present(drift_result(segments=(NORTH,))).blocks()
     assert grid.rows[1][0].value == "north, (empty)"
 
 
 def test_verdicts_and_key_figures():
     view = present(drift_result())
     assert view.verdicts() == [
-        "FAIL drift: glm changed by -0.0910 (one-sided p 0.002)",
-        "PASS drift: gbm changed by +0.0520 (one-sided p 0.876)",
+        "FAIL drift: glm scores 22.0%, 9.1 points below its earlier 31.0%, which is a significant "
+        "drop (p = 0.002).",
+        "PASS drift: gbm scores 47.0%, 5.2 points above its earlier 42.0%, which is no significant "
+        "drop (p = 0.876).",
     ]
-    assert view.key_figures() == ["glm -0.0910", "gbm +0.0520"]
+    assert view.key_figures() == ["glm -9.10 points", "gbm +5.20 points"]
 
 
 def test_a_drop_in_one_segment_fails_the_result():
     result = drift_result(models=(STEADY,), segments=(NORTH,))
     assert not result.passed
     assert present(result).verdicts()[1:] == [
-        "FAIL drift: glm changed by -0.0910 in north, (empty) (Holm p 0.008)"
+        "FAIL drift: glm scores 22.0% in north, (empty), 9.1 points below its earlier 31.0%, which "
+        "is a significant drop (Holm p = 0.008)."
     ]
 
 
@@ -83,7 +89,9 @@ def test_segments_that_all_pass_share_one_line():
     steady = replace(NORTH, models=NORTH.models[:1])
     result = drift_result(models=(STEADY,), segments=(steady, steady))
     assert result.passed
-    assert present(result).verdicts()[1:] == ["PASS drift: no clear drop in 2 segments"]
+    assert present(result).verdicts()[1:] == [
+        "PASS drift: no score has dropped significantly in 2 segments."
+    ]
 
 
 def test_records():
@@ -104,10 +112,10 @@ def test_records():
 def test_the_table_and_the_verdict_say_where_the_area_was_tested():
     result = drift_result(models=(replace(DROPPED, tested="area", change_tested=-0.064), STEADY))
     [table] = tables(result).values()
-    assert [line.split("|")[4] for line in table] == ["Tested", "area -6.4%", "Gini"]
+    assert [line.split("|")[4] for line in table] == ["Tested", "area -6.4", "Gini"]
     assert present(result).verdicts()[0] == (
-        "FAIL drift: glm changed by -0.0910, but by -0.0640 at equal granularity "
-        "(one-sided p 0.002)"
+        "FAIL drift: glm scores 22.0%, 9.1 points below its earlier 31.0%, but 6.4 points below it "
+        "at equal granularity, which is a significant drop (p = 0.002)."
     )
 
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from gini_cli import __version__
-from gini_cli.output.document import Figure, Finding, Grid, Heading, IntervalPlot, Section, Text
+from gini_cli.output.document import Figure, Grid, Heading, IntervalPlot, Section, Text
 from gini_cli.output.views import present
 from gini_cli.results import Gate, Join
 from tests.output.by_hand import (
@@ -13,6 +13,7 @@ from tests.output.by_hand import (
     NEW_BINS,
     OLD,
     OLD_BINS,
+    PERIODS,
     curve_result,
     figure_of,
     lift_result,
@@ -29,10 +30,13 @@ BEST_SCORE = "a Gini score of 41.7% (90% interval 38.5% to 44.9%)"
 
 
 def finding(*against_best):
-    view = present(report_result(against_best=against_best))
-    text = view.json_keys()["finding"]
-    assert list(view.screen_blocks()) == [Text(HEADLINE), Finding(text)]
-    return text
+    headline, ranking, _level = present(report_result(against_best=against_best)).screen_blocks()
+    assert headline == Text(HEADLINE)
+    return ranking.text
+
+
+def finding_in_json(*against_best):
+    return present(report_result(against_best=against_best)).json_keys()["finding"]
 
 
 def behind(name, rank, high=-0.033):
@@ -42,7 +46,8 @@ def behind(name, rank, high=-0.033):
 
 def sections(result):
     found = {}
-    for block in list(present(result).blocks())[2:]:
+    blocks = []  # the first screen
+    for block in list(present(result).blocks()):
         if isinstance(block, Section):
             blocks = found[block.text] = []
         else:
@@ -82,17 +87,23 @@ def test_one_model_differs_from_chance_where_its_interval_leaves_zero(
 
 
 def test_a_clear_lead_over_one_model():
-    assert finding(behind("old", 2), NEW) == (
-        f"new ranks risk best, with {BEST_SCORE}. Its lead of 10.6 points over old "
-        "(90% interval 3.3 to 17.9) is beyond noise."
-    )
+    lead = "lead of 10.6 points over old (90% interval 3.3 to 17.9) is beyond noise."
+    models = (behind("old", 2), NEW)
+    assert finding(*models) == f"new ranks risk best, with {BEST_SCORE}, and its {lead}"
+    assert finding_in_json(*models) == f"new ranks risk best, with {BEST_SCORE}. Its {lead}"
 
 
-def test_a_clear_lead_over_several_names_the_runner_up():
+def test_a_clear_lead_over_several_names_the_runner_up_and_says_that_the_best_was_picked():
     last = replace(behind("last", 3), diff=-0.3, diff_ci_low=-0.4, diff_ci_high=-0.2)
     assert finding(last, NEW, behind("old", 2)) == (
+        f"new ranks risk best, with {BEST_SCORE[:-1]}; picked from 3 models, so perhaps too high), "
+        "and each lead is beyond noise, even that of 10.6 points over old "
+        "(90% interval 3.3 to 17.9)."
+    )
+    assert finding_in_json(last, NEW, behind("old", 2)) == (
         f"new ranks risk best, with {BEST_SCORE}. Its lead of 10.6 points over old "
-        "(90% interval 3.3 to 17.9), and that over every other model, are beyond noise."
+        "(90% interval 3.3 to 17.9), and that over every other model, are beyond noise. new was "
+        "picked from 3 models, so its score and interval may be too high."
     )
 
 
@@ -106,10 +117,50 @@ def test_a_lead_is_clear_only_if_the_paired_interval_leaves_zero():
 )
 def test_the_models_within_noise_are_named_even_behind_a_clearly_worse_one(names, named):
     close = [behind(name, rank, high=0.01) for rank, name in enumerate(names, start=3)]
+    ending = f"and none scores higher, but its difference from {named} is within noise."
     assert finding(behind("worse", 2), NEW, *close) == (
-        f"No model is clearly best. new has {BEST_SCORE} and none scores higher, but its "
-        f"difference from {named} is within noise."
+        f"No model is clearly best: new has {BEST_SCORE[:-1]}; picked from {len(names) + 2} "
+        f"models, so perhaps too high) {ending}"
     )
+    in_json = finding_in_json(behind("worse", 2), NEW, *close)
+    assert in_json.startswith(f"No model is clearly best. new has {BEST_SCORE} {ending} new was")
+
+
+def how_it_held(*periods, **changes):
+    report = report_result(trend=trend_result(periods=periods, **changes))
+    *_, answer = present(report).screen_blocks()
+    assert answer.question == "Has it held?"
+    return answer.text
+
+
+def latest(change, p_value):
+    old, new = PERIODS[2].models
+    new = replace(new, change=change, change_tested=change, p_value=p_value)
+    return replace(PERIODS[2], models=(old, new))
+
+
+@pytest.mark.parametrize(
+    ("change", "p_value", "ending"),
+    [
+        (-0.05, 0.0999, "below its score in 2023, which is a significant drop (p = 0.0999)"),
+        (-0.05, 0.1, "below its score in 2023, which is no significant drop (p = 0.100)"),
+        (0.05, 0.9, "above its score in 2023, which is no significant drop (p = 0.900)"),
+    ],
+)
+def test_the_best_model_has_held_unless_its_drop_is_significant(change, p_value, ending):
+    text = how_it_held(*PERIODS[:2], latest(change, p_value))
+    assert text == f"new scores 47.0% in 2025, 5.0 points {ending}."
+
+
+def test_whether_it_held_goes_by_the_current_period_or_the_last_before_it_with_outcomes():
+    dropped, open_year = latest(-0.05, 0.01), replace(PERIODS[1], period="2026", mean_obs=None)
+    text = how_it_held(PERIODS[0], dropped, open_year, current="2026")
+    assert "in 2025 (the latest period with outcomes), 5.0 points below" in text
+    unknown = "Whether new has held cannot be told, since "
+    assert how_it_held(*PERIODS[:2], dropped, current="2024") == (
+        f"{unknown}2024 or 2023 has too few claims for a score and its error."
+    )
+    assert how_it_held(PERIODS[0], open_year) == f"{unknown}no period after 2023 has outcomes."
 
 
 def test_each_section_shows_its_own_part_as_the_command_does():
@@ -121,16 +172,7 @@ def test_each_section_shows_its_own_part_as_the_command_does():
         return [lines_of(block) for block in blocks if isinstance(block, Grid)]
 
     of_command = list(tables(report.score).values())
-    whole = grids("Scores", "Loss")
-    assert whole == of_command[: len(whole)]
-    # To fit a phone, the segments' sizes have a table of their own.
-    scores, sizes, *others = grids("Segments")
-    assert scores[:2] == [
-        "<area|Rows|<Model|Gini|Diff|AUC|KS|Distinct",
-        "north|1,100|new|41.7%|+10.6%|0.708|29.7%|1,187",
-    ]
-    assert sizes[0] == "<area|Rows|Weight|Total"
-    assert others == of_command[len(whole) + 1 :]
+    assert grids("Scores", "Loss", "Segments") == of_command
     assert grids("Loss")[0][0] == "<Model|Deviance|Actual/expected"
     parts = {
         "Curves": report.curve,
@@ -139,7 +181,8 @@ def test_each_section_shows_its_own_part_as_the_command_does():
         "Trend": report.trend,
     }
     for title, part in parts.items():
-        assert found[title][0] == figure_of(part)
+        panels = [replace(panel, all_models=()) for panel in found[title][0].panels]
+        assert panels == figure_of(part).panels
         assert grids(title) == list(tables(part).values())
 
 
@@ -156,37 +199,41 @@ def test_only_the_lift_tables_are_details():
     for title, blocks in sections(whole_report()).items():
         for block in blocks:
             if isinstance(block, Heading | Grid):
-                assert block.is_detail is (title == "Lift")
+                assert block.is_detail is (title in ("Lift", "Double lift"))
 
 
 def test_the_scores_are_drawn_best_first_with_their_intervals():
     plot = sections(report_result())["Scores"][0]
-    assert plot == IntervalPlot([("new", 0.385, 0.417, 0.449), ("old", 0.284, 0.311, 0.339)])
+    assert plot == IntervalPlot([("new", 0.385, 0.417, 0.449, 1), ("old", 0.284, 0.311, 0.339, 0)])
     zeros = replace(NEW, ci_low=0.0, gini=0.0, ci_high=0.0)
     plot = sections(report_result(score=score_result(models=(zeros,))))["Scores"][0]
-    assert plot.rows == [("new", 0, 0, 0)]
+    assert plot.rows == [("new", 0, 0, 0, 0)]
 
 
-def test_what_is_left_out_and_why():
+def test_a_section_that_the_data_does_not_allow_says_why_and_one_not_asked_for_is_absent():
     found = sections(report_result())
-    assert list(found) == ["Scores", "Lift", "Left out", "How to repeat this"]
-    assert isinstance(found["Lift"][0], Figure)
-    assert lines_of(found["Left out"][0]) == [
-        "<Section|<Reason",
-        "Curves|No total.",
-        "Double lift|No ratio.",
-        "Loss|No family was given with --deviance.",
-        "Segments|No column was given with --by.",
-        "Trend|No column was given with --period.",
-    ]
+    assert list(found) == ["Scores", "Curves", "Lift", "Double lift", "How to repeat this"]
+    assert found["Curves"] == [Text("This is left out. No total.")]
+    assert found["Double lift"] == [Text("This is left out. No ratio.")]
+
+
+def test_a_model_keeps_its_colour_in_every_chart():
+    numbers = set()
+    for blocks in sections(whole_report()).values():
+        figures = [block for block in blocks if isinstance(block, Figure)]
+        for chart in [chart for figure in figures for chart in figure.panels]:
+            lines = [line for line in chart.lines if line.role == "model"]
+            assert lines
+            numbers |= {(line.model, chart.model_number(line)) for line in lines}
+    assert numbers == {("old", 0), ("new", 1)}
 
 
 @pytest.mark.parametrize(("models", "shown"), [(1, 250), (9, 222)])
 def test_many_segments_are_cut_short(models, shown):
     segments = (segment("north", models=(OLD,)),) * 260
     score = score_result(models=(OLD,) * models, segments=segments)
-    _, scores, _, sizes, note, _ = sections(report_result(score=score))["Segments"]
-    assert len(scores.rows) == len(sizes.rows) == shown
+    _, scores, note, _ = sections(report_result(score=score))["Segments"]
+    assert len(scores.rows) == shown
     assert note.text.startswith(f"Not shown: {260 - shown} more segments.")
 
 
@@ -215,14 +262,17 @@ def test_how_to_repeat_it():
         "Command|gini report book.csv",
         f"Version|gini {__version__}",
         "Method|Alexej Brauer and Mario V. Wüthrich, Gini Score under Ties and Case Weights",
-        "Assumptions|Predictions were made out of sample, and clusters of policy are independent. "
-        "The intervals do not allow for picking the best of many.",
+        "Assumptions|Predictions were made out of sample, and clusters of policy are independent.",
     ]
 
 
 def test_how_to_repeat_it_on_a_frame():
     [grid] = sections(report_result(score=score_result(inputs=())))["How to repeat this"]
-    assert lines_of(grid)[1:4] == ["Inputs|A frame", "Rows used|1,200", "Rows left out|0"]
+    assert lines_of(grid)[1:4] == [
+        "Inputs|A frame",
+        "Rows used|1,200",
+        "Command|gini report book.csv",
+    ]
     assert "and rows are independent" in lines_of(grid)[-1]
 
 
@@ -236,7 +286,16 @@ def test_json_has_each_part_as_its_command_writes_it():
 
 def test_json_lacks_the_parts_that_are_left_out():
     keys = present(report_result()).json_keys()
-    assert list(keys)[2:-2] == ["inputs", "command", "finding", "score", "lift", "left_out"]
+    assert list(keys)[2:-2] == [
+        "inputs",
+        "command",
+        "finding",
+        "answers",
+        "score",
+        "lift",
+        "left_out",
+        "files",
+    ]
     assert keys["left_out"] == {"curve": "No total.", "double_lift": "No ratio."}
 
 
@@ -244,7 +303,7 @@ def test_records_are_the_corners_or_else_the_scores():
     report = whole_report()
     assert present(report).records() is report.curve.corners
     assert records(report_result()) == records(report_result().score)
-    assert present(report).key_figures() == ["1,200 rows", "old 0.3110", "new 0.4170"]
+    assert present(report).key_figures() == ["1,200 rows", "old 31.10%", "new 41.70%"]
 
 
 @pytest.mark.parametrize("score_passes", [True, False])

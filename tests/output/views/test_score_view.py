@@ -28,23 +28,14 @@ NO_SCORE = segment(None, rows=1, models=UNSCORED, note="no score: one row")
 def test_every_column_of_the_portfolio():
     assert tables(score_result(**EVERY_OPTION)) == {
         "": [
-            "Rank|<Model|Gini|Diff|AUC|KS|Distinct",
-            "1|new|41.7%|+10.6%|0.708|29.7%|1,187",
-            "2|old (baseline)|31.1%||0.654|22.6%|1,013",
+            "Rank|<Model|Gini|90% interval|Std error|Diff|Diff interval|p|<Verdict|AUC|KS|Distinct",
+            "1|new|41.7%|38.5% to 44.9%|1.63%|+10.6|+3.3 to +17.9|0.004|better|0.708|29.7%|1,187",
+            "2|old|31.1%|28.4% to 33.9%|1.41%||||baseline|0.654|22.6%|1,013",
         ],
         "Ties in their worst and best order": [
             "<Model|Worst|Gini|Best",
             "new|40.5%|41.7%|42.8%",
             "old (baseline)|30.2%|31.1%|32.3%",
-        ],
-        "Uncertainty": [
-            "<Model|Gini|Std error|90% interval",
-            "new|41.7%|1.63%|38.5% to 44.9%",
-            "old (baseline)|31.1%|1.41%|28.4% to 33.9%",
-        ],
-        "Paired difference from old": [
-            "<Model|Diff|90% interval|p|<Verdict",
-            "new|+10.6%|+3.3% to +17.9%|0.004|better",
         ],
         "One-sided test against the target 35%": [
             "<Model|Gini|DeLong error|z|p",
@@ -65,29 +56,18 @@ def test_every_column_by_segment():
     found = tables(score_result(**EVERY_OPTION, models=elsewhere, segments=segments))
     assert {title: lines for title, lines in found.items() if title.endswith(" by area")} == {
         "Scores by area": [
-            "<area|Rows|<Model|Gini|Diff|AUC|KS|Distinct",
-            "(empty)|1|(no score: one row)|-|-|-|-|-",
-            "north|1,100|new|41.7%|+10.6%|0.708|29.7%|1,187",
-            "||old|31.1%||0.654|22.6%|1,013",
+            "<area|Rows|Weight|Total|<Model|Gini|90% interval|Std error|Diff|Diff interval|p|"
+            "<Verdict|AUC|KS|Distinct",
+            "(empty)|1|870.5|235|(no score: one row)|-|-|-|-|-|-|-|-|-|-",
+            "north|1,100|870.5|235|new|41.7%|38.5% to 44.9%|1.63%|+10.6|+3.3 to +17.9|0.004|"
+            "better|0.708|29.7%|1,187",
+            "||||old|31.1%|28.4% to 33.9%|1.41%||||baseline|0.654|22.6%|1,013",
         ],
-        # Beside all these scores, the sizes would not fit 80 columns.
-        "Size by area": ["<area|Rows|Weight|Total", "(empty)|1|870.5|235", "north|1,100|870.5|235"],
         "Ties in their worst and best order by area": [
             "<area|<Model|Worst|Gini|Best",
             "(empty)|(no score: one row)|-|-|-",
             "north|new|40.5%|41.7%|42.8%",
             "|old|30.2%|31.1%|32.3%",
-        ],
-        "Uncertainty by area": [
-            "<area|<Model|Gini|Std error|90% interval",
-            "(empty)|(no score: one row)|-|-|-",
-            "north|new|41.7%|1.63%|38.5% to 44.9%",
-            "|old|31.1%|1.41%|28.4% to 33.9%",
-        ],
-        "Paired difference from old by area": [
-            "<area|<Model|Diff|90% interval|p|<Verdict",
-            "(empty)|(no score: one row)|-|-|-|-",
-            "north|new|+10.6%|+3.3% to +17.9%|0.004|better",
         ],
         "One-sided test against the target 35% by area": [
             "<area|<Model|Gini|DeLong error|z|p",
@@ -108,12 +88,9 @@ def test_every_column_by_segment():
 def test_one_model_is_compared_with_nothing():
     result = score_result(models=(plain(OLD),), level=0.9, cluster="policy", clusters=40)
     assert tables(result) == {
-        "": ["Rank|<Model|Gini|Distinct", "2|old|31.1%|1,013"],
-        "Uncertainty (40 clusters of policy)": [
-            "<Model|Gini|Std error|90% interval",
-            "old|31.1%|1.41%|28.4% to 33.9%",
-        ],
+        "": ["<Model|Gini|90% interval|Std error|Distinct", "old|31.1%|28.4% to 33.9%|1.41%|1,013"]
     }
+    assert paragraphs(result) == [HEADLINE, "The intervals rest on 40 clusters of policy."]
 
 
 def test_a_name_says_how_its_model_was_read():
@@ -126,16 +103,16 @@ def test_a_name_says_how_its_model_was_read():
     ("low", "high", "verdict"),
     [
         (1e-12, 0.1, "better"),
-        (0.0, 0.1, "not distinguishable"),
-        (-0.1, 0.0, "not distinguishable"),
+        (0.0, 0.1, "within noise"),
+        (-0.1, 0.0, "within noise"),
         (-0.1, -1e-12, "worse"),
         (None, None, "-"),
     ],
 )
 def test_the_verdict_turns_where_the_paired_interval_leaves_zero(low, high, verdict):
     models = (OLD, replace(NEW, diff_ci_low=low, diff_ci_high=high))
-    _, row = tables(score_result(models=models, level=0.9))["Paired difference from old"]
-    assert row.split("|")[-1] == verdict
+    header, row, _ = tables(score_result(models=models, level=0.9))[""]
+    assert row.split("|")[header.split("|").index("<Verdict")] == verdict
 
 
 @pytest.mark.parametrize(
@@ -171,9 +148,9 @@ def test_a_segment_of_two_columns():
 def test_only_ten_segments_are_shown_if_most_are_one_row(single_rows, others, hidden):
     segments = (NO_SCORE,) * single_rows + (segment("north"),) * others
     note = f"Not shown: {hidden} more segments. JSON and CSV have them all."
-    assert paragraphs(score_result(segments=segments)) == (
-        [HEADLINE, note] if hidden else [HEADLINE]
-    )
+    headline, units, *notes = paragraphs(score_result(segments=segments))
+    assert (headline, units) == (HEADLINE, "Diff is the difference from old, in points.")
+    assert notes == ([note] if hidden else [])
 
 
 def test_records():
@@ -239,31 +216,4 @@ def test_json_has_no_key_of_an_option_that_was_not_given():
 
 
 def test_key_figures():
-    assert present(score_result()).key_figures() == ["1,200 rows", "old 0.3110", "new 0.4170"]
-
-
-@pytest.mark.parametrize(
-    ("gate", "limit", "value", "passed", "line"),
-    [
-        ("min-gini", 0.4, 0.41712, True, "PASS min-gini: new scores 0.4171 (minimum 0.4)"),
-        ("min-gini", 0.4, 0.399999, False, "FAIL min-gini: new scores 0.399999 (minimum 0.4)"),
-        (
-            "max-drop",
-            0.01,
-            0.02,
-            False,
-            "FAIL max-drop: new drops by 0.0200 from old (maximum 0.01)",
-        ),
-        (
-            "beat-baseline",
-            0.0,
-            0.033,
-            True,
-            "PASS beat-baseline: new leads old by 0.0330 or more (must be above 0)",
-        ),
-        ("target", 0.35, 0.44, True, "PASS target: new could score up to 0.4400 (target 0.35)"),
-    ],
-)
-def test_gate_lines(gate, limit, value, passed, line):
-    result = score_result(gates=(Gate(gate, "new", limit, value, passed),))
-    assert present(result).verdicts() == [f"{line} on the whole portfolio"]
+    assert present(score_result()).key_figures() == ["1,200 rows", "old 31.10%", "new 41.70%"]

@@ -19,17 +19,17 @@ from tests.output.by_hand import (
 
 def test_every_column():
     assert tables(trend_result()) == {
-        "old by year, against 2023": [
+        "old by year, against 2023, with the change in points": [
             "<Period|Rows|Gini|90% interval|Change|p|PSI",
             "2023|1,001|31.0%|28.0% to 34.0%|||0.000",
             "2024|3|-|-|-|-|1.234",
-            "2025|196|22.0%|17.0% to 27.0%|-9.0%|0.021|0.056",
+            "2025|196|22.0%|17.0% to 27.0%|-9.0|0.021|0.056",
         ],
-        "new by year, against 2023": [
+        "new by year, against 2023, with the change in points": [
             "<Period|Rows|Gini|90% interval|Change|p|PSI",
             "2023|1,001|42.0%|39.0% to 45.0%|||0.000",
             "2024|3|-|-|-|-|2.345",
-            "2025|196|47.0%|41.0% to 53.0%|+5.0%|0.876|0.067",
+            "2025|196|47.0%|41.0% to 53.0%|+5.0|0.876|0.067",
         ],
     }
 
@@ -51,13 +51,24 @@ def test_the_chart_skips_a_period_without_a_score():
         x_label="year",
         y_label="Gini",
         lines=[
-            Line("old", (xs, [0.31, 0.22]), band=((xs, [0.28, 0.17]), (xs, [0.34, 0.27]))),
-            Line("new", (xs, [0.42, 0.47]), band=((xs, [0.39, 0.41]), (xs, [0.45, 0.53]))),
+            Line(
+                "old",
+                (xs, [0.31, 0.22]),
+                band=((xs, [0.28, 0.17]), (xs, [0.34, 0.27])),
+                model="old",
+            ),
+            Line(
+                "new",
+                (xs, [0.42, 0.47]),
+                band=((xs, [0.39, 0.41]), (xs, [0.45, 0.53])),
+                model="new",
+            ),
         ],
         y_in_percent=True,
         has_markers=True,
         band_label="90% interval",
         x_ticks=[(1 / 6, "2023"), (3 / 6, "2024"), (5 / 6, "2025")],
+        shows_zero=False,
     )
     assert (figure.panels, figure.caption) == ([figure.overview], HEADLINE)
 
@@ -98,12 +109,12 @@ def test_a_pooled_reference_comes_first_and_a_tested_area_has_a_column():
         reference_periods=("2023", "2024"),
         pooled_reference=replace(PERIODS[0], period="2023, 2024", rows=1004),
     )
-    assert tables(result)["old by year, against 2023, 2024 pooled"] == [
+    assert tables(result)["old by year, against 2023, 2024 pooled, with the change in points"] == [
         "<Period|Rows|Gini|90% interval|Change|Tested|p|PSI",
         "pooled|1,004|31.0%|28.0% to 34.0%||||0.000",
         "2023|1,001|31.0%|28.0% to 34.0%||||0.000",
         "2024|3|-|-||||1.234",
-        "2025|196|22.0%|17.0% to 27.0%|-9.0%|area -3.4%|0.021|0.056",
+        "2025|196|22.0%|17.0% to 27.0%|-9.0|area -3.4|0.021|0.056",
     ]
 
 
@@ -116,7 +127,10 @@ def test_without_outcomes_the_table_and_the_chart_show_the_psi():
         "2025|196|0.056|0.078",
     ]
     chart = figure_of(result).overview
-    assert (chart.y_label, chart.lines[0]) == ("PSI", Line("old", ([0.25, 0.75], [0, 0.056])))
+    assert (chart.y_label, chart.lines[0]) == (
+        "PSI",
+        Line("old", ([0.25, 0.75], [0, 0.056]), model="old"),
+    )
 
 
 def test_json():
@@ -136,8 +150,8 @@ def test_json():
 def test_key_figures_are_those_of_the_latest_period():
     assert present(trend_result()).key_figures() == [
         "3 periods to 2025",
-        "old 0.2200",
-        "new 0.4700",
+        "old 22.00%",
+        "new 47.00%",
     ]
     assert present(trend_result(periods=PERIODS[:2])).key_figures() == [
         "2 periods to 2024",
@@ -151,11 +165,17 @@ def test_gate_lines():
         Gate("fail-on-drop", "old", 0.1, 0.021, False),
         Gate("fail-on-drop", "new", 0.1, 0.876, True),
         Gate("max-psi", "new", 0.06, 0.06712346, False),
+        Gate("max-psi", "new", 0.0672, 0.06712346, True),
     )
     assert present(trend_result(gates=gates)).verdicts() == [
-        "FAIL fail-on-drop: old changed by -0.0900 (one-sided p 0.021) from 2023 to 2025",
-        "PASS fail-on-drop: new changed by +0.0500 (one-sided p 0.876) from 2023 to 2025",
-        "FAIL max-psi: new has a PSI of 0.0671235 (maximum 0.06) from 2023 to 2025",
+        "FAIL fail-on-drop: old scores 22.0% in 2025, 9.0 points below its score in 2023, which is "
+        "a significant drop (p = 0.021).",
+        "PASS fail-on-drop: new scores 47.0% in 2025, 5.0 points above its score in 2023, which is "
+        "no significant drop (p = 0.876).",
+        "FAIL max-psi: new has a PSI of 0.067 in 2025 against 2023, which is above the maximum of "
+        "0.06.",
+        "PASS max-psi: new has a PSI of 0.0671 in 2025 against 2023, which is within the maximum "
+        "of 0.0672.",
     ]
 
 
@@ -166,8 +186,9 @@ def test_a_gate_line_says_which_period_was_judged_and_what_noise_reaches():
     )
     periods = (PERIODS[0], BY_AREA, replace(BY_AREA, period="2026"))
     assert present(trend_result(periods=periods, gates=gates, current="2026")).verdicts() == [
-        "FAIL fail-on-drop: old changed by -0.0900, but by -0.0340 at equal granularity "
-        "(one-sided p 0.021) from 2023 to 2025, the latest period with outcomes",
-        "PASS max-psi: old has a PSI of 0.056 (maximum 0.05, but noise reaches 0.078) "
-        "from 2023 to 2026",
+        "FAIL fail-on-drop: old scores 22.0% in 2025 (the latest period with outcomes), 9.0 points "
+        "below its score in 2023, but 3.4 points below it at equal granularity, which is a "
+        "significant drop (p = 0.021).",
+        "PASS max-psi: old has a PSI of 0.056 in 2026 against 2023, which is above the maximum of "
+        "0.05 but within noise.",
     ]

@@ -1,0 +1,99 @@
+"""A report's calibration: when it is there, what it says first, and its gate."""
+
+import json
+
+import polars as pl
+import pytest
+
+import gini_cli
+from tests.support import called, every_engine
+
+AS_COUNTS = {"obs": "bad", "weight": "loans", "obs_total": True, "counts": True, "preds": "pd"}
+PDS = [0.01, 0.05, 0.2]
+LOANS = [10_000, 4_000, 1_000]
+EXPECTED = [100, 200, 200]
+
+
+def rating(*factors):
+    """A year for each factor, with that many times the expected defaults in each grade."""
+    rows = []
+    for year, factor in enumerate(factors, start=2021):
+        for grade, pd, loans, expected in zip("ABC", PDS, LOANS, EXPECTED, strict=True):
+            rows.append((year, grade, pd, loans, round(expected * factor)))
+    return pl.DataFrame(rows, ["year", "grade", "pd", "loans", "bad"], orient="row")
+
+
+def answer(result):
+    return json.loads(result.to_json())["answers"][1]
+
+
+@pytest.mark.parametrize(
+    ("factor", "words"),
+    [
+        (1, "is not clearly off on the whole (actual is 1.00 times expected"),
+        (1.5, "is too low on the whole (actual is 1.50 times expected"),
+        (1 / 4, "is too high on the whole (actual is 0.25 times expected"),
+    ],
+)
+def test_means_have_their_level_judged_without_a_flag_or_a_gate(factor, words):
+    result = gini_cli.report(rating(factor), **AS_COUNTS, strict=True)
+    assert answer(result).startswith(f"The level of pd {words}")
+    assert [group.expected for group in result.calibration.models[0].bins] == EXPECTED
+    assert result.passed
+
+
+@pytest.mark.parametrize(("scale", "is_judged"), [(0.101, True), (0.099, False), (100, False)])
+def test_predictions_on_another_scale_are_judged_only_on_request(scale, is_judged):
+    loans = rating(1).with_columns(pl.col("pd") * scale)
+    result = gini_cli.report(loans, **AS_COUNTS)
+    assert (result.calibration is not None) is is_judged
+    assert ("was not judged" in answer(result)) is not is_judged
+    assert ("another scale" in result.left_out.get("calibration", "")) is not is_judged
+    assert not gini_cli.report(loans, **AS_COUNTS, max_bias=0.5).passed
+    rebased = gini_cli.report(loans, **AS_COUNTS, max_bias=0.01, rebase=True)
+    assert rebased.passed
+    assert [each.mean_pred for each in rebased.lift_by_grade.bins] == pytest.approx(PDS)
+
+
+def test_a_grade_has_no_level_and_that_is_an_error_only_if_one_is_asked_for():
+    grades = AS_COUNTS | {"preds": "grade", "order": ["A", "B", "C"]}
+    result = gini_cli.report(rating(1), **grades)
+    assert result.left_out["calibration"] == "It needs predicted means, but grade is a grade."
+    with pytest.raises(gini_cli.GiniError, match="needs predicted means"):
+        gini_cli.report(rating(1), **grades, max_bias=0.1)
+    both = gini_cli.report(rating(1), **grades | {"preds": ["grade", "pd"]})
+    assert answer(both) == "The level of grade was not judged, since it is a grade."
+    assert [model.name for model in both.calibration.models] == ["pd"]
+    assert "not-a-mean" not in both.warning_codes
+
+
+def test_the_gate_turns_where_that_of_the_command_does():
+    loans = rating(1.5)
+    [gate] = gini_cli.calibration(loans, **AS_COUNTS, by="grade", max_bias=0).gates
+    for step, passes in ((1e-6, True), (-1e-6, False)):
+        limit = gate.value + step
+        result = gini_cli.report(
+            loans, **AS_COUNTS, factor="grade", max_bias=limit, gate_model="pd"
+        )
+        assert result.passed is passes
+    assert gini_cli.report(rating(1), **AS_COUNTS, max_bias=0).passed
+
+
+@pytest.mark.parametrize(("latest", "is_hidden"), [(1.5, True), (1, False)])
+def test_good_years_do_not_hide_the_level_of_the_latest(latest, is_hidden):
+    keywords = AS_COUNTS | {"period": "year", "max_bias": 0.15}
+    loans = rating(1, 1, 1, 1, latest)
+    pooled = gini_cli.report(loans, **keywords)
+    assert pooled.passed
+    assert ("pooled-periods" in pooled.warning_codes) is is_hidden
+    assert ("is too low in 2025 (actual is 1.50 times expected" in answer(pooled)) is is_hidden
+    assert gini_cli.report(loans, **keywords, current=2025).passed is not is_hidden
+
+
+@every_engine
+def test_a_factor_has_only_the_values_of_the_current_period():
+    loans = rating(1, 2).filter((pl.col("year") == 2021) | (pl.col("grade") != "B"))
+    keywords = AS_COUNTS | {"period": "year", "current": 2022, "factor": "grade"}
+    [factor] = called(gini_cli.report, loans, **keywords).calibration.models[0].factors
+    found = [(group.key, group.actual, group.expected) for group in factor.groups]
+    assert found == [("A", 200, 100), ("C", 400, 200)]
