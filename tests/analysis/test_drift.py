@@ -122,7 +122,7 @@ def test_segments_are_judged_with_holms_correction(gini):
         ("d", near(d), pytest.approx(3 * d), True),
     ]
     assert (outcome.status, outcome.json["warning_codes"]) == (1, ["old-result"])
-    assert "FAIL drift: m changed by -0.0900 in b" in outcome.err
+    assert "FAIL drift: m scores 31.0% in b, 9.0 points below" in outcome.err
     header, *rows = gini(*flags, "--segments", "--format", "csv").out.splitlines()
     assert (header.endswith(",p_holm,scope,r,tested,change_tested"), len(rows)) == (True, 5)
 

@@ -35,7 +35,7 @@ def test_verdicts(judge, flags, gates):
     assert outcome.status == (0 if all(passed for *_, passed in gates) else 1)
     lines = outcome.err.splitlines()
     assert [line[:4] for line in lines] == ["PASS" if passed else "FAIL" for *_, passed in gates]
-    assert all("whole portfolio" in line for line in lines)
+    assert all(f": {model} " in line for line, (model, *_) in zip(lines, gates, strict=True))
 
 
 def test_beat_baseline_needs_more_than_a_higher_score(judge, gini):

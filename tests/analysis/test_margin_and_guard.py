@@ -63,7 +63,7 @@ def test_segments_that_cannot_be_judged_are_told(gini, tmp_path):
     assert "could not judge 2 of 4 segments" in failed.err
     passed = gini(*flags, "--guard-segments", "--where", "s!=south")
     assert passed.status == 0
-    assert "in 1 segment (2 more could not be judged)" in passed.err
+    assert "in the one segment (2 more could not be judged)" in passed.err
     assert "cannot be judged" in gini(*flags, "--guard-segments", "--where", "s=west").error
 
 

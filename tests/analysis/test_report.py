@@ -80,9 +80,10 @@ def test_the_same_input_gives_the_same_bytes(gini):
 def test_a_section_that_does_not_apply_has_its_reason(gini):
     credit = [SAMPLES / "credit.csv", "--obs", "outcome", "--positive", "Bad", "--pred", "pd"]
     gini("report", *credit, "--pred", "scorecard", "--reverse", "scorecard", "--output", "r.html")
-    left_out = Path("r.html").read_text("utf-8").partition("<h2>Left out")[2]
-    for reason in ("is a reversed score", "--deviance", "--by", "--period"):
-        assert reason in left_out
+    page = Path("r.html").read_text("utf-8")
+    assert "is a reversed score" in page.partition("<h2>Double lift")[2].partition("<h2>")[0]
+    for never_asked_for in ("Loss", "Segments", "Trend", "Minimax"):
+        assert f"<h2>{never_asked_for}" not in page
 
 
 @pytest.mark.parametrize(

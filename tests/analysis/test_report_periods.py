@@ -58,7 +58,7 @@ def test_the_headline_and_the_gates_say_which_periods_they_are_about(gini):
     ):
         outcome = gini(*arguments, *extra)
         assert f"rows {words}, total weight" in " ".join(outcome.out.split())
-        assert f"(minimum 0.1) {words}\n" in outcome.err
+        assert f"% {words}, which reaches the minimum of 10%.\n" in outcome.err
         with open("out.json") as file:
             assert json.load(file)["finding"].endswith(f"These are the scores {words}.")
 

@@ -53,7 +53,7 @@ def test_a_guard_names_each_column_of_a_segment_with_its_value():
     data |= {"area": ["A"] * 40, "age": [30] * 40}
     keywords = {"preds": ["old", "new"], "by": ["area", "age:25,40"], "guard_segments": True}
     page = gini_cli.score(data, obs="y", **keywords)._repr_html_()
-    assert "behind old where area is A and age:25,40 is [25,40) (Holm" in page
+    assert "behind old where area is A and age:25,40 is [25,40) (95%" in page
 
 
 def test_drift_takes_results_and_files(gini, tmp_path):
@@ -70,7 +70,7 @@ def test_drift_takes_results_and_files(gini, tmp_path):
 
 def test_a_result_shows_its_advice_and_names_stay_text():
     result = gini_cli.score({"y": [0, 1, 2], "<b>": [3, 2, 1]}, obs="y", preds="<b>")
-    assert repr(result).splitlines()[0] == "<ScoreResult: 3 rows, <b> -1.0000>"
+    assert repr(result).splitlines()[0] == "<ScoreResult: 3 rows, <b> -100.00%>"
     assert "give reverse='<b>'" in repr(result)
     page = result._repr_html_()
     assert "wrong way round" in page

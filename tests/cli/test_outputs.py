@@ -106,7 +106,7 @@ def test_python_writes_a_list_of_reports():
     ("limit", "start"),
     [
         ("0.5", "**PASS**: 2 checks passed.\n\n- PASS min-gini: best"),
-        ("0.51", "**FAIL**: 1 of 2 checks failed.\n\n- PASS min-gini: best"),
+        ("0.51", "**FAIL**: 1 of 2 checks failed.\n\n- FAIL min-gini: fair"),
     ],
 )
 def test_markdown_opens_with_the_verdict(gini, limit, start):

@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -5,7 +6,7 @@ import polars as pl
 import pytest
 
 from tests.browser import chromium
-from tests.support import GLMS
+from tests.support import GLMS, SAMPLES
 
 pytestmark = pytest.mark.browser
 
@@ -14,7 +15,40 @@ OVERFLOWING = """() => [...document.querySelectorAll("body *:not(svg *)")]
     .filter(e => e.getBoundingClientRect().right > innerWidth
         || e.scrollWidth > e.clientWidth + 1 && e.clientWidth)
     .map(e => e.outerHTML.slice(0, 80))"""
+#: The words that lie on two lines. Only a long name that a user chose may.
+BROKEN_WORDS = """() => {
+    const broken = [], texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
+    while (texts.nextNode()) {
+        const node = texts.currentNode;
+        for (const word of node.data.matchAll(/\\S+/g)) {
+            const range = new Range();
+            range.setStart(node, word.index);
+            range.setEnd(node, word.index + word[0].length);
+            const lines = new Set([...range.getClientRects()].map(box => Math.round(box.top)));
+            if (lines.size > 1) broken.push(word[0]);
+        }
+    }
+    return broken;
+}"""
 A4_PIXELS = 680  # within the margins
+
+
+def motor():
+    shutil.copy(GLMS[0], "motor.parquet")
+    sections = "--period Year --by Fuel --factor Area --minimax --max-bias 5% --fail-on-drop"
+    return ["motor.parquet", *GLMS[1:], "--pred", "gbm", *sections.split()]
+
+
+def rating():
+    loans = pl.read_csv(SAMPLES / "credit.csv")
+    sectors = ["Manufacturing", "Retail and wholesale", "Non-financial services", "Construction"]
+    loans.with_columns(
+        champion=pl.col("pd").sqrt() / 2,
+        sector=pl.Series(sectors * (loans.height // 4)),
+        year=2023 + pl.col("loan") % 3,
+    ).rename({"pd": "challenger"}).write_csv("loans.csv")
+    flags = "--obs outcome --positive Bad --pred champion --pred challenger --ks --target 55%"
+    return ["loans.csv", *flags.split(), "--by", "sector", "--period", "year", "--factor", "grade"]
 
 
 def crowded():
@@ -36,11 +70,10 @@ def crowded():
     return ["data", "--obs", "y", "--pred", "*", "--by", "s", "--period", "t", "--min-gini", "0.2"]
 
 
-@pytest.mark.parametrize("make", [lambda: [*GLMS, "--period", "Year", "--by", "Area"], crowded])
-def test_nothing_overflows_or_is_requested_and_names_stay_text(gini, make):
-    assert (
-        gini("report", *make(), "--deviance", "poisson", "--ties", "--output", "r.html").status < 2
-    )
+@pytest.mark.parametrize("make", [motor, rating, crowded])
+def test_nothing_overflows_breaks_or_is_requested_and_names_stay_text(gini, make):
+    flags = ["--deviance", "poisson", "--ties", "--beat-baseline", "--output", "r.html"]
+    assert gini("report", *make(), *flags).status < 2
     address, requests = Path("r.html").resolve().as_uri(), []
     with chromium() as browser:
         page = browser.new_page()
@@ -50,6 +83,8 @@ def test_nothing_overflows_or_is_requested_and_names_stay_text(gini, make):
             page.emulate_media(media=media)
             page.set_viewport_size({"width": width, "height": 800})
             assert page.evaluate(OVERFLOWING) == [], width
+            broken = page.evaluate(BROKEN_WORDS)
+            assert [word for word in broken if make is not crowded or len(word) < 25] == [], width
         assert page.locator("script, img").count() == 0
         assert page.locator("figure svg").count() >= 5
         if make is crowded:

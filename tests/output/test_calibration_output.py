@@ -32,17 +32,18 @@ def test_the_table_by_grade(result):
 
 def test_each_model_has_a_sentence_and_a_gate_line(result):
     first, second = (model["finding"] for model in present(result).json_keys()["models"])
-    assert first.startswith("p is too low on the whole (actual is 168.6% of expected, 95% interval")
+    assert first.startswith("The level of p is too low on the whole (actual is 1.69 times expected")
     assert first.endswith(
         "and it is off by clearly more than 5% in 2 of its 4 bins and factor values: most clearly "
-        "it is too low where g is =B, with actual at 200.0% of expected."
+        "it is too low where g is =B, with actual 2.00 times expected."
     )
-    assert second.startswith("q is not clearly off on the whole (actual is 100.0% of expected")
+    assert second.startswith("The level of q is not clearly off on the whole (actual is 1.00 times")
     assert second.endswith("and no bin or factor value is off by clearly more than 5%.")
     assert present(result).verdicts() == [
-        "FAIL max-bias: p is off by more than 5% in 3 of 5 groups, and most clearly too low where "
-        "g is =B, with actual at 200.0% of expected.",
-        "PASS max-bias: q is not clearly off by more than 5% in any of 5 groups.",
+        "FAIL max-bias: p is off by clearly more than 5% in 3 of 5 groups, and most clearly it is "
+        "too low where g is =B, with actual 2.00 times expected.",
+        "PASS max-bias: q is not clearly off by more than 5% in any of 5 groups, and actual is "
+        "1.00 times expected on the whole.",
     ]
 
 
@@ -95,7 +96,7 @@ def test_a_clear_bias_within_the_tolerance_is_not_denied():
     table = pl.DataFrame({"g": ["a"], "n": [1_000_000], "y": [103_000], "p": [0.1]})
     result = gini_cli.calibration(table, **TABLE, preds="p", max_bias=0.05)
     [model] = present(result).json_keys()["models"]
-    assert model["finding"].startswith("p is not clearly off by more than 5% on the whole")
+    assert model["finding"].startswith("The level of p is not clearly off by more than 5% on the")
 
 
 def test_a_page_has_all_findings_before_the_gates(gini):

@@ -50,5 +50,5 @@ def test_two_close_curves_are_told_apart_at_80_by_24(gini, monkeypatch, term, ha
     lines = re.sub("\x1b.*?m", "", text).splitlines()
     assert (len(lines) < 24, max(map(len, lines)) <= 80) == (True, True)
     assert bool(re.search("[\u2801-\u28ff]", text)) == has_dots
-    enlarged = lines[next(i for i, line in enumerate(lines) if "enlarged" in line) + 1 :][:5]
+    enlarged = lines[next(i for i, line in enumerate(lines) if "Enlarged" in line) + 1 :][:5]
     assert any("o" in line and "*" not in line for line in enlarged)

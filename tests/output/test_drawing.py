@@ -132,13 +132,20 @@ def test_each_line_of_a_terminal_chart_lies_at_its_height_and_over_its_range():
     assert text[-1].split() == ["#", "top", "*", "first", "o", "second", ".", "bottom"]
 
 
+def test_an_axis_that_need_not_show_zero_fits_its_data():
+    chart = replace(SMALL_CHART, lines=[Line("a", ([0.0, 1.0], [0.51, 0.595]))], shows_zero=False)
+    labels = list(symbols_by_tick(chart_lines(chart, Screen(), lines_above=0)))
+    assert labels == ["60.0%", "57.5%", "55.0%", "52.5%", "50.0%"]
+
+
 @pytest.mark.parametrize(("second", "is_enlarged"), [(0.45, True), (0.42, False)])
 def test_close_curves_get_a_plot_of_their_difference(second, is_enlarged):
-    lines = [Line("a", ([0.0, 1.0], [0.5, 0.5])), Line("b", ([0.0, 1.0], [second, second]))]
+    lines = [Line("", ([0.0, 1.0], [y, y]), model=name) for name, y in (("a", 0.5), ("b", second))]
+    caption = "Enlarged: how far each curve lies above that of a"
     text = chart_lines(replace(SMALL_CHART, lines=lines), Screen(), lines_above=0)
-    assert ("Each model less *, enlarged" in text) == is_enlarged
+    assert (caption in text) == is_enlarged
     if is_enlarged:
-        rows = symbols_by_tick(text[text.index("Each model less *, enlarged") :])
+        rows = symbols_by_tick(text[text.index(caption) :])
         assert {label: set(row) for label, row in rows.items()} == {"0%": {"*"}, "-5%": {"o"}}
 
 

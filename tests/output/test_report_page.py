@@ -24,7 +24,11 @@ def page_and_json(gini, *arguments):
 
 
 def test_a_rating_gets_the_plain_cap_and_a_bin_for_each_grade(gini):
-    page, keys = page_and_json(gini, *RATINGS)
+    loans = [300, 3000, 2500, 900, 200, 80, 20]
+    pl.read_csv(RATINGS[0]).with_columns(
+        obligors=pl.Series(loans), defaults=pl.Series(range(7))
+    ).write_csv("uneven.csv")
+    page, keys = page_and_json(gini, "uneven.csv", *RATINGS[1:])
     assert "Perfect model" in page
     assert "order of ties" not in page
     assert "never split" not in page

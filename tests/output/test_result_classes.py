@@ -24,7 +24,7 @@ def test_a_docstring_describes_each_attribute_and_method_and_no_other(result_cla
     own = {*result_class.__annotations__, *vars(result_class)}
     public = {name for name in own if not name.startswith("_")}
     inherited = {field.name for field in dataclasses.fields(result_class)} | set(dir(result_class))
-    described = set(re.findall(r"^ +([a-z_]+): \S", result_class.__doc__, re.MULTILINE))
+    described = set(re.findall(r"^ +([a-z_0-9]+): \S", result_class.__doc__, re.MULTILINE))
     assert public <= described <= inherited
 
 
@@ -32,7 +32,7 @@ def test_python_displays_a_warning_in_its_own_wording_and_json_in_the_commands()
     notice = Notice(Code.TIES, "Column '--by' is odd. Give " + flag("--missing", "drop") + ".")
     result = score_result().with_notices([notice])
     assert repr(result) == (
-        "<ScoreResult: 1,200 rows, old 0.3110, new 0.4170>\n"
+        "<ScoreResult: 1,200 rows, old 31.10%, new 41.70%>\n"
         "Warning: Column '--by' is odd. Give missing='drop'. [ties]"
     )
     assert "Give missing=" in result._repr_html_()
@@ -41,7 +41,7 @@ def test_python_displays_a_warning_in_its_own_wording_and_json_in_the_commands()
 
 def test_the_summary_is_cut_short_and_says_if_a_gate_failed():
     failed = (Gate("min-gini", "new", 0.5, 0.417, False),)
-    five = ", new 0.4170" * 5
+    five = ", new 41.70%" * 5
     assert repr(score_result(models=(NEW,) * 5)) == f"<ScoreResult: 1,200 rows{five}>"
     assert repr(score_result(models=(NEW,) * 6, gates=failed)) == (
         f"<ScoreResult: 1,200 rows{five}, ...; a gate failed>"

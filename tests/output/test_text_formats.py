@@ -8,6 +8,8 @@ import pytest
 from markdown_it import MarkdownIt
 from rich.cells import cell_len
 
+from gini_cli.output.document import Grid
+from gini_cli.output.fitting import fitted
 from tests.support import GLMS
 
 AWKWARD = ["[red]x[/red]", "a|b", "<b>*c*</b>", "_d_ `e` &amp; \\", ":smile:", "[f](g)"]
@@ -40,8 +42,27 @@ def test_table(gini):
 
 def test_table_says_in_words_which_model_is_better(gini):
     table = gini("score", *GLMS, "--pred", "gbm", "--ci").out
-    assert re.search(r"^gbm .* better$", table, re.MULTILINE)
-    assert re.search(r"^glm2 .* worse$", table, re.MULTILINE)
+    assert re.search(r"^ +1  gbm .* better$", table, re.MULTILINE)
+    assert re.search(r"^ +3  glm2 .* worse$", table, re.MULTILINE)
+
+
+@pytest.mark.parametrize(("by", "count"), [([], 1), (["--by", "Fuel"], 2)])
+def test_intervals_take_one_table_of_80_columns_and_segments_one_more(gini, by, count):
+    lines = gini("score", *GLMS, "--pred", "gbm", "--ci", *by).out.splitlines()
+    headers = [lines[number - 1] for number, line in enumerate(lines) if line.startswith("─")]
+    assert len(headers) == count
+    assert all(re.search("Gini +95% interval +Diff +Diff interval.*Verdict", h) for h in headers)
+    assert max(map(len, lines)) <= 80
+
+
+@pytest.mark.parametrize(
+    ("letters", "kept"), [(14, "abc"), (13, "ab"), (9, "ab"), (8, "b"), (1, "b")]
+)
+def test_optional_columns_give_way_one_by_one(letters, kept):
+    grid = Grid(["a", "b", "c"], [["123", "text", "456"]], (1,), optional_columns=(2, 0))
+    narrowed = fitted(grid, letters)
+    assert narrowed.header == list(kept)
+    assert [narrowed.rows[0][column] for column in narrowed.text_columns] == ["text"]
 
 
 def test_thirty_long_names_fit_80_columns(with_models):

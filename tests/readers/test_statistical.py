@@ -222,7 +222,7 @@ def test_a_label_with_another_code_in_another_file(gini, second, is_recoded):
         gini("score", name, *BY_REGION, "--ci", "--output", f"{name}.json")
     drift = ["drift", "old.json", "new.json", "--segments"]
     outcome = gini(*drift)
-    assert f" in {second} (Holm p" in outcome.out + outcome.err
+    assert f"% in {second}, " in outcome.out + outcome.err
     result = json.loads(gini(*drift, "--json").out)
     assert ("scored-differently" in result["warning_codes"]) == is_recoded
     assert result["segments"][0]["by_labels"] == {"region": second}

@@ -22,6 +22,7 @@ _AXIS_MARGIN = 7
 # How many letters a table may have across an A4 page, and across a phone, where intervals wrap.
 _LETTERS_ON_A4, _LETTERS_ON_PHONE = 92, 62
 _WORD = re.compile(r"\S+")
+_FLAG_WITH_VALUE_OR_WORD = re.compile(r"--\S+ [^-\s]\S*|\S+")
 _LONGEST_WHOLE_WORD = 24
 
 
@@ -103,8 +104,9 @@ def _with_whole_words(text: str) -> Markup:
             return f'<span class="whole">{escape(word)}</span>'
         return escape(word)
 
-    content = _WORD.sub(marked, printable(text))
-    return Markup(f"<code>{content}</code>" if isinstance(text, Verbatim) else content)
+    if isinstance(text, Verbatim):
+        return Markup(f"<code>{_FLAG_WITH_VALUE_OR_WORD.sub(marked, printable(text))}</code>")
+    return Markup(_WORD.sub(marked, printable(text)))
 
 
 def _is_detail(block: Block) -> bool:

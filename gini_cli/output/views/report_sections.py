@@ -82,7 +82,7 @@ class ReportSections:
         guide = "A steep observed line shows good ranking."
         if len(lift.mere_scores) < len(self._names):
             guide += " A predicted line close to it shows that the level is right."
-        return [view.figure(), *_notes_on(lift), _note(guide), *view.tables(is_detail=True)]
+        return [view.figure(), *_notes_on(lift), *view.tables(is_detail=True), _note(guide)]
 
     def _double_lift(self) -> list[Block]:
         lift = self._result.double_lift
@@ -93,7 +93,7 @@ class ReportSections:
             f"{' and '.join(lift.by_model())} disagree most in the outer bins. The one whose line "
             "stays nearer to the observed one is right there."
         )
-        return [view.figure(), *_notes_on(lift), _note(guide), *view.tables(is_detail=True)]
+        return [view.figure(), *_notes_on(lift), *view.tables(is_detail=True), _note(guide)]
 
     def _calibration(self) -> list[Block]:
         calibration = self._result.calibration

@@ -143,7 +143,7 @@ class TrendView(View[TrendResult]):
         return period_label(self.result, period.period)
 
     def _is_reference(self, period: Period) -> bool:
-        return period.period in trend_verdicts.reference_names(self.result)
+        return period.period in (self.result.reference, *self.result.reference_periods)
 
     def _table_rows(self) -> list[Period]:
         """Returns the periods, with any pooled reference before them."""

@@ -74,11 +74,21 @@ def test_every_kind_of_table_can_be_a_detail():
 def test_each_model_has_a_panel_and_the_overview_has_their_responses():
     figure = figure_of(lift_result())
     assert figure.panels == [
-        chart("old", Line("Observed", OLD_OBSERVED, "bound"), Line("Predicted", OLD_PREDICTED)),
-        chart("new", Line("Observed", NEW_OBSERVED, "bound"), Line("Predicted", NEW_PREDICTED)),
+        chart(
+            "old",
+            Line("Observed", OLD_OBSERVED, "bound"),
+            Line("Predicted", OLD_PREDICTED, model="old"),
+        ),
+        chart(
+            "new",
+            Line("Observed", NEW_OBSERVED, "bound"),
+            Line("Predicted", NEW_PREDICTED, model="new"),
+        ),
     ]
     assert figure.overview == chart(
-        "Lift", Line("Observed by old", OLD_OBSERVED), Line("Observed by new", NEW_OBSERVED)
+        "Lift",
+        Line("Observed by old", OLD_OBSERVED, model="old"),
+        Line("Observed by new", NEW_OBSERVED, model="new"),
     )
     assert figure.caption == HEADLINE
 
@@ -93,8 +103,8 @@ def test_the_double_lift_chart():
     expected = chart(
         "Double lift",
         Line("Observed", OLD_OBSERVED, "bound"),
-        Line("old", OLD_PREDICTED),
-        Line("new", NEW_PREDICTED),
+        Line("old", OLD_PREDICTED, model="old"),
+        Line("new", NEW_PREDICTED, model="new"),
         ordered_by="old / new",
     )
     figure = figure_of(lift_result(double=True))
@@ -109,7 +119,7 @@ def test_without_a_positive_mean_the_chart_shows_plain_means():
         y_label="Mean claims",
         lines=[
             Line("Observed", ([0.125, 0.625], [0.1, 0.3]), "bound"),
-            Line("Predicted", ([0.125, 0.625], [0.15, 0.35])),
+            Line("Predicted", ([0.125, 0.625], [0.15, 0.35]), model="old"),
         ],
         y_in_percent=False,
         has_markers=True,
