@@ -47,7 +47,7 @@ def rating():
         sector=pl.Series(sectors * (loans.height // 4)),
         year=2023 + pl.col("loan") % 3,
     ).rename({"pd": "challenger"}).write_csv("loans.csv")
-    flags = "--obs outcome --positive Bad --pred champion --pred challenger --ks --target 55%"
+    flags = "--obs outcome --positive Bad --pred champion --pred challenger --target 55%"
     return ["loans.csv", *flags.split(), "--by", "sector", "--period", "year", "--factor", "grade"]
 
 

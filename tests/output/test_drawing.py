@@ -140,7 +140,9 @@ def test_an_axis_that_need_not_show_zero_fits_its_data():
 
 @pytest.mark.parametrize(("second", "is_enlarged"), [(0.45, True), (0.42, False)])
 def test_close_curves_get_a_plot_of_their_difference(second, is_enlarged):
-    lines = [Line("", ([0.0, 1.0], [y, y]), model=name) for name, y in (("a", 0.5), ("b", second))]
+    lines = [
+        Line(name, ([0.0, 1.0], [y, y]), model=name) for name, y in (("a", 0.5), ("b", second))
+    ]
     caption = "Enlarged: how far each curve lies above that of a"
     text = chart_lines(replace(SMALL_CHART, lines=lines), Screen(), lines_above=0)
     assert (caption in text) == is_enlarged

@@ -100,7 +100,7 @@ def _with_whole_words(text: str) -> Markup:
             return f"<span>{escape(word)}</span>"
         if len(word) > _LONGEST_WHOLE_WORD:
             return f'<span class="long">{escape(word)}</span>'
-        if "-" in word.strip("-") or word.startswith("--"):
+        if "-" in word[1:]:  # a minus sign is no place to break
             return f'<span class="whole">{escape(word)}</span>'
         return escape(word)
 
