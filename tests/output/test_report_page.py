@@ -79,6 +79,15 @@ def test_failed_gates_come_first_and_a_note_on_a_chart_stands_beside_it(gini):
     assert "Warning" not in page
 
 
+@pytest.mark.parametrize(("factor", "is_tabulated"), [(1, False), (2, True)])
+def test_a_lesser_model_has_its_calibration_tables_only_if_it_is_off(gini, factor, is_tabulated):
+    pl.read_parquet(MOTOR[0]).with_columns(pl.col("glm2") * factor).write_parquet("data")
+    page, _ = page_and_json(gini, "data", *GLMS[1:])
+    assert "glm1, on the whole and" in page
+    assert ("glm2, on the whole and" in page) is is_tabulated
+    assert ("The level of glm2 is too high" in page) is is_tabulated
+
+
 def sha256(content):
     return hashlib.sha256(content).hexdigest()
 

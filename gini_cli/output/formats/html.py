@@ -20,7 +20,7 @@ _MOST_TICK_STEPS = 4
 # The percentage of an axis's width that stays free at each end, for the labels there.
 _AXIS_MARGIN = 7
 # How many letters a table may have across an A4 page, and across a phone, where intervals wrap.
-_LETTERS_ON_A4, _LETTERS_ON_PHONE = 92, 62
+_LETTERS_ON_A4, _LETTERS_ON_PHONE = 102, 62
 _WORD = re.compile(r"\S+")
 _FLAG_WITH_VALUE_OR_WORD = re.compile(r"--\S+ [^-\s]\S*|\S+")
 _LONGEST_WHOLE_WORD = 24

@@ -18,7 +18,7 @@ _KEYS_ONLY_IF_USED = ("cluster", "clusters", "max_bias")
 _DIGITS = 3
 _RATES_AND_WEIGHT = (5, 4, 1)  # the columns that a phone has no room for
 # How many letters fit along a chart's x axis
-_LETTERS_IN_PICTURE, _LETTERS_ON_SCREEN = 36, 64
+_LETTERS_IN_PICTURE, _LETTERS_ON_PAGE, _LETTERS_ON_SCREEN = 36, 44, 64
 
 
 class CalibrationView(View[CalibrationResult]):
@@ -72,31 +72,36 @@ class CalibrationView(View[CalibrationResult]):
         return gate_sentence(gate.gate, gate.passed, gate_finding(model, gate.limit, periods))
 
     def section(self, shown: Sequence[str], latest: CalibrationResult | None) -> Iterator[Block]:
-        """Yields a report's section. A page draws and tabulates only the `shown` models."""
+        """Yields a report's section. Only the `shown` models are drawn.
+
+        A page has the tables of the first of them, and of each other one that is off somewhere.
+        """
         result = self.result
         by_name = {model.name: model for model in result.models}
         shown_models = tuple(by_name[name] for name in shown)
+        first, *rest = shown_models
+        in_full = [first, *(model for model in rest if any(g.verdict for g in model.groups))]
         is_all_on_first_screen = len(result.models) == 1 and not result.passed_over and not latest
         if not is_all_on_first_screen:
-            yield from (Text(finding(model, result)) for model in shown_models)
+            yield from (Text(finding(model, result)) for model in in_full)
         for name, reason in result.passed_over.items():
             yield Text(f"The level of {name} was not judged, since it {reason}.")
         charts = calibration_charts(
-            dataclasses.replace(result, models=shown_models), _LETTERS_IN_PICTURE
+            dataclasses.replace(result, models=shown_models), _LETTERS_ON_PAGE
         )
         yield Figure(overview=charts[0], panels=charts, caption=headline(result))
-        if len(shown) < len(result.models):
+        if len(result.models) > 1:
             yield Heading("Each model on the whole")
             yield _wholes_table(result)
         if latest is not None and not result.rebase:
             yield Heading(f"On the whole, {over_periods(latest)} alone")
             yield _wholes_table(latest)
-        others = [model for model in result.models if model.name not in shown]
-        for model in (*shown_models, *others):
+        others = [model for model in result.models if model not in in_full]
+        for model in (*in_full, *others):
             for block in self._tables(model, is_narrow=False):
                 if isinstance(block, Grid):
                     block = dataclasses.replace(block, optional_columns=_RATES_AND_WEIGHT)
-                if model.name in shown:
+                if model in in_full:
                     yield block
                 elif not isinstance(block, Text):
                     yield dataclasses.replace(block, is_detail=True)
