@@ -90,7 +90,7 @@ def run_curves(
     from gini_cli.analysis.curves import curves
 
     _require_columns(data, data_options, workspace, needs_model=options.kind == "roc")
-    workspace.workload = Workload(has_tie_orders=options.kind == "paper")
+    workspace.workload = Workload(has_curves=True, has_tie_orders=options.kind == "paper")
     with open_engine(data, data_options, workspace, Keys()) as engine:
         return curves(engine, options)
 
@@ -179,7 +179,7 @@ def run_report(
     )
     total_first = _is_total_first(data_options, order_given)
     workspace.workload = Workload(
-        has_intervals=True, has_tie_orders=True, has_bins=True, has_ratios=True
+        has_intervals=True, has_tie_orders=True, has_curves=True, has_bins=True, has_ratios=True
     )
     with open_engine(data, data_options, workspace, keys) as engine:
         result = report(

@@ -37,6 +37,7 @@ class Workload(NamedTuple):
 
     has_intervals: bool = False
     has_tie_orders: bool = False  # the best and the worst order of ties
+    has_curves: bool = False
     has_bins: bool = False  # of equal weight
     has_ratios: bool = False  # of one model to another
 

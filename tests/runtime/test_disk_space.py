@@ -48,6 +48,7 @@ def test_a_job_without_a_sort_needs_no_disk(monkeypatch):
         ("score --obs y --pred few --by group", 0, 36),  # 20 values in each of 7 segments
         ("score --obs y --pred many --pred other --ci", 16, 48 + 40),  # a sort and a file
         ("score --obs y --pred few --cluster many", 0, 40),
+        ("curve --obs y --pred many", 16, 48),
         ("lift --obs y --pred many", 16, 32),
         ("minimax --obs y --pred few --pred group", 0, 40),  # their ratio has up to 140 values
     ],

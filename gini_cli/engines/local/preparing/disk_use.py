@@ -45,6 +45,8 @@ class _Steps:
         widths = [0]
         if any(map(self._is_sorted, self.ranked_columns)):
             widths.append(self._sort)
+            if self._workload.has_curves:
+                widths.append(2 * _PLAIN_SORT)  # the sorted rows may wait on disk once more
         for model in self._models:
             if self._workload.has_bins and self._is_sorted(model):
                 widths.append(self._sort + _VALUE)  # the prediction is summed too
