@@ -16,12 +16,12 @@ _SCHEME = r"[A-Za-z][\w+.-]*(?::[\w+.-]+)*://"
 _FILE_SCHEME = r"(?i:https?|s3[an]?|r2|gs|gcs|az|azure|abfss?|wasbs?|hdfs|dbfs|hf|file)://"
 _HOST = r"(?:[\w.%-]*|\[[\w:%.]+\])(?::\d+)?"
 # A password with a bare /, ? or @ does not fit, and none of such an address is safe to show.
-_SERVER = re.compile(
+_SERVER = (
     rf"(?P<scheme>{_SCHEME})(?:[^/?:@]*(?::(?P<password>[^/?@]*))?@)?"
     rf"(?P<place>{_HOST}(?:,{_HOST})*(?:/[^?;@&=]*)?)"
     r"(?P<settings>[?;][\w.-]+=(?:[^@]|(?<=\w)@(?=[\w.-]+(?:[&;]|$)))*)?"
 )
-_SECRET_SETTING = re.compile(r"(?i)(?:password|token|secret|key|auth)\w*=([^&;]+)")
+_SECRET_SETTING = r"(?i)(?:password|token|secret|key|auth)\w*=([^&;]+)"
 
 _PASSWORD_KEY = r"[\w.-]*(?:password|passwd|pwd|passphrase)"
 _SECRET_KEY = (
@@ -33,12 +33,12 @@ _ENCLOSED_VALUE = r"""\{(?:[^}]|\}\})*\}|'(?:[^'\\]|\\.|'')*'|"(?:[^"]|"")*\""""
 # Oracle's user/password@host, and user:password@host as MySQL's drivers write it.
 _BARE_LOGIN = re.compile(r'(?s)(?P<user>(?:\w[\w.$#\[\]-]+|"[^"]+")[/:]).+@(?P<host>[^@]+)')
 # ODBC, ADO.NET and libpq need no password in these. A folder such as server=a/ does not match.
-_CONNECTION_STRING = re.compile(
+_CONNECTION_STRING = (
     r"(?i)odbc:|(?:file)?dsn=[^/]*$|driver=\{"
     r"|(?=.*[; ][\w ]+=)(?:.*[; ])?(?:driver|dsn|server|data source|provider|host|dbname) ?="
 )
-_UNMISTAKABLE_HOST = re.compile(r"//|\w*\(|[\w.-]+:\d")
-_DATA_SUFFIX = re.compile(
+_UNMISTAKABLE_HOST = r"//|\w*\(|[\w.-]+:\d"
+_DATA_SUFFIX = (
     r"(?i)\.(?:[ct]sv|txt|dat|parquet|pq|arrow|feather|ipc|(?:nd)?jsonl?|xls[xmb]?|ods|sas7bdat"
     r"|xpt|dta|z?sav|zip|gz|zst|bz2|xz|duckdb|db|html|md)$"
 )
@@ -64,19 +64,19 @@ def is_address(name: str) -> bool:
     """Tells whether a name that no file has is a URL or a connection string, of any system."""
     if "://" in name or name_without_secrets(name) != name:
         return True
-    return _CONNECTION_STRING.match(name) is not None
+    return re.match(_CONNECTION_STRING, name) is not None
 
 
 def is_well_formed(server: str) -> bool:
-    return _SERVER.fullmatch(server) is not None
+    return re.fullmatch(_SERVER, server) is not None
 
 
 def secrets_of(server: str) -> list[str]:
     """The texts in a server's address that no message may repeat, the longest first."""
-    parts = _SERVER.fullmatch(server)
+    parts = re.fullmatch(_SERVER, server)
     if parts is None:
         return [server]
-    as_typed = _SECRET_SETTING.findall(parts["settings"] or "")
+    as_typed = re.findall(_SECRET_SETTING, parts["settings"] or "")
     if parts["password"]:
         as_typed.append(parts["password"])
     # A driver's error may show a secret with its percent signs decoded.
@@ -94,6 +94,8 @@ def name_without_secrets(name: str) -> str:
     shown = _without_bare_login(_without_secret_settings(name))
     if shown != name and _is_path(name):
         return name
+    if "://" not in shown:
+        return shown
     # A setting's value may be a URL, as in url=mysql://me:password@host.
     return re.sub(rf"(?s)(?<![\w+.-]){_SCHEME}.*", _matched_url_without_secrets, shown)
 
@@ -103,6 +105,8 @@ def without_secrets(text: str) -> str:
     if "://" in text:
         url = rf"(?<![\w+.-]){_SCHEME}(?:[^\s\"']*[^\s\"')])?"
         text = re.sub(url, _matched_url_without_secrets, text)
+    if "=" not in text:  # most runs are spared compiling the pattern below
+        return text
     # Only a password is hidden wherever it stands. A word such as token may well name a column.
     key = rf"(?<![/\w.-]){_PASSWORD_KEY} ?= ?|(?<=[;?&]){_SECRET_KEY}="
     return re.sub(rf"(?i)({key})(?!>)(?:{_ENCLOSED_VALUE}|[^\s';]+)", rf"\1{_HIDDEN}", text)
@@ -157,7 +161,7 @@ def _url_without_secrets(url: str) -> str:
         is_web = scheme.lower().startswith("http")
         place = _without_query(_without_login(rest, is_web=is_web), is_web=is_web)
         return f"{scheme}://{place}"
-    parts = _SERVER.fullmatch(url)
+    parts = re.fullmatch(_SERVER, url)
     # In me:123?a=b@host, what looks like a port and a setting is a password.
     if parts is None or ("@" in (parts["settings"] or "") and not is_server(url)):
         return f"{scheme}://..."
@@ -187,6 +191,8 @@ def _without_query(place: str, *, is_web: bool) -> str:
 
 def _without_secret_settings(name: str) -> str:
     """Hides each secret in key=value settings. One that is not enclosed runs to the next key."""
+    if "=" not in name:  # most runs are spared compiling the pattern below
+        return name
     next_key = r";[\w ]+=|;$" if re.search(r";[\w ]+=", name) else r"\s+\w+\s*="
     enclosed = rf"(?:{_ENCLOSED_VALUE})(?=[;\s]|$)"
     never_closed = r"""[{'"].*"""
@@ -206,7 +212,7 @@ def _is_path(name: str) -> bool:
     if os.path.lexists(name):
         return True
     has_later_setting = re.search(r"[;?&\s][\w ]+=", name)
-    if has_later_setting or _UNMISTAKABLE_HOST.match(name.rpartition("@")[2]):
+    if has_later_setting or re.match(_UNMISTAKABLE_HOST, name.rpartition("@")[2]):
         return False
     first_part = re.split(r"[/\\]", name)[0]
-    return os.path.lexists(first_part) or _DATA_SUFFIX.search(name) is not None
+    return os.path.lexists(first_part) or re.search(_DATA_SUFFIX, name) is not None

@@ -2,13 +2,12 @@
 
 import importlib.util
 import shlex
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from gini_cli.errors import GiniError
 
 
-@dataclass(frozen=True)
-class Extra:
+class Extra(NamedTuple):
     name: str  # as in pyproject.toml
     packages: tuple[str, ...]  # as pip knows them
 

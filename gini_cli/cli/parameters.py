@@ -29,19 +29,19 @@ def with_flags(command: Command) -> Command:
     Its `Delivery` carries the command line, and the warnings about the flags themselves.
     """
     options_classes = {}
-    options = options_of_command(command)
     flat_parameters = [_CONTEXT]
     parameters = inspect.signature(command).parameters
     for parameter in parameters.values():
         if dataclasses.is_dataclass(parameter.annotation):
             options_classes[parameter.name] = parameter.annotation
-            flat_parameters += map(_as_parameter, _options_with_flags(parameter.annotation))
+            flat_parameters += _parameters_of(parameter.annotation)
         elif parameter.name != _CONTEXT.name:
             flat_parameters.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))
 
     @functools.wraps(command)
     def wrapper(context: typer.Context, **arguments: Any) -> int:
         words = context.obj
+        options = options_of_command(command)
         notices = []
         if Code.REPEATED_FLAG not in (arguments.get("allow") or ()):
             notices = repeated_flag_notices(words[1:], options)
@@ -82,6 +82,11 @@ def options_of_command(command: Command) -> list[Option]:
 
 def _options_with_flags(options_class: Any) -> list[Option]:
     return [option for option in options_of(options_class) if option.description.panel]
+
+
+@functools.cache  # most commands share most of their flags
+def _parameters_of(options_class: Any) -> list[inspect.Parameter]:
+    return [_as_parameter(option) for option in _options_with_flags(options_class)]
 
 
 def _as_parameter(option: Option) -> inspect.Parameter:

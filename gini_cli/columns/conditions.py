@@ -6,8 +6,8 @@ A column whose name is the whole text always wins over any other way to read it.
 import itertools
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from decimal import Decimal
+from typing import NamedTuple
 
 from gini_cli.columns import names
 from gini_cli.errors import GiniError, flag_with_text, quoted, repeat_advice
@@ -20,8 +20,7 @@ _MOST_BANDS = 100
 _OPERATOR = re.compile("!=|<=|>=|[=<>]")
 
 
-@dataclass(frozen=True)
-class Condition:
+class Condition(NamedTuple):
     """A test that a row must pass, such as split=test or age<25."""
 
     column: str
@@ -34,8 +33,7 @@ class Condition:
         return self.operator not in ("=", "!=")
 
 
-@dataclass(frozen=True)
-class Segmenting:
+class Segmenting(NamedTuple):
     """How a column divides the rows: by its values, by periods of its dates, or by bands."""
 
     column: str

@@ -7,6 +7,7 @@ the user's data can clash with one of ours.
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from gini_cli.columns import conditions, formulas, names, paths
 from gini_cli.columns.conditions import Condition, Segmenting
@@ -43,8 +44,7 @@ class Model:
 RESPONSE = Model("the response", OBS)
 
 
-@dataclass(frozen=True)
-class Keys:
+class Keys(NamedTuple):
     """The columns by which a question groups the rows."""
 
     by: Sequence[str] = ()

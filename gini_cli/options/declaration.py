@@ -5,14 +5,12 @@ Its flag, its Python keyword, and the help for both are all derived from that fi
 
 import dataclasses
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple, get_args, get_origin
 
 REQUIRED: Any = dataclasses.MISSING
 
 
-@dataclass(frozen=True)
-class Description:
+class Description(NamedTuple):
     """All that is known of an option beyond its name, its type and its default."""
 
     help: str  # a Phrase, if it names other options; -h shows its first sentence

@@ -1,39 +1,26 @@
-"""Rich tables that fit the terminal, and never cut a number short."""
+"""Tables that fit the terminal, and never cut a number short."""
 
-import io
+import functools
 import itertools
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
-from rich import box
 from rich.cells import cell_len
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from gini_cli.output.document import Document, Figure, Grid, Heading, IntervalPlot
 from gini_cli.output.fitting import COLUMN_GAP, fitted
 from gini_cli.output.formats import Rendered, Target, rendered_text
 from gini_cli.output.screen import Screen
 
+if TYPE_CHECKING:
+    from rich.console import Console
+
 _NARROWEST_TEXT = 8
-# Rich takes about a second for 2,000 rows, so rows past this are padded to its columns by hand.
-_MOST_RICH_ROWS = 100
-# The widths are chosen here, so Rich gets a console so wide that it never crops a table.
-_UNLIMITED_WIDTH = 100_000
-# These borders are blank, but for a rule under the header.
-_RULE = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n")
-_ASCII_RULE = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
+_BOLD, _PLAIN = "\x1b[1m", "\x1b[0m"
 
 
 def render(document: Document, target: Target) -> Rendered:
     screen = target.screen
-    console = Console(
-        file=io.StringIO(),
-        width=_UNLIMITED_WIDTH,
-        color_system="standard" if screen.colour else None,
-        force_terminal=screen.colour,
-        legacy_windows=False,
-    )
     lines: list[str] = []
     blocks = [block for block in document.screen_blocks() if not isinstance(block, IntervalPlot)]
     for index, block in enumerate(blocks):
@@ -42,7 +29,7 @@ def render(document: Document, target: Target) -> Rendered:
         if index > 0 and not shares_screen and not isinstance(blocks[index - 1], Heading):
             lines.append("")
         if isinstance(block, Grid):
-            lines += _grid_lines(fitted(block, screen.width), screen, console)
+            lines += _grid_lines(fitted(block, screen.width), screen)
         elif isinstance(block, Figure):
             # Imported only now, since plotext is slow to import.
             from gini_cli.output.terminal_chart import chart_lines
@@ -50,49 +37,39 @@ def render(document: Document, target: Target) -> Rendered:
             lines_above = len(lines) if shares_screen else 0
             lines += chart_lines(block.overview, screen, lines_above)
         else:
-            lines += _wrapped(screen.safe(block.text), screen.width, console)
+            lines += _wrapped(screen.safe(block.text), screen.width)
     text = "".join(line.rstrip() + "\n" for line in lines)
     return rendered_text(text, screen.encoding)
 
 
-def _grid_lines(grid: Grid, screen: Screen, console: Console) -> Iterator[str]:
+def _grid_lines(grid: Grid, screen: Screen) -> Iterator[str]:
     header = list(map(screen.safe, grid.header))
     rows = [list(map(screen.safe, row)) for row in grid.rows]
     widths = _column_widths(header, rows, grid.text_columns, screen.width)
-    table = Table(
-        box=_RULE if screen.is_unicode else _ASCII_RULE,
-        show_edge=False,
-        pad_edge=False,
-        padding=(0, 0, 0, COLUMN_GAP - 1),  # The blank border is the rest of the gap.
-    )
-    for column, title in enumerate(header):
-        table.add_column(
-            Text(title),
-            width=widths[column],
-            justify="left" if column in grid.text_columns else "right",
-            overflow="fold",
-        )
-    for row in rows[:_MOST_RICH_ROWS]:
-        table.add_row(*map(Text, row))
-    with console.capture() as capture:
-        console.print(table)
-    yield from capture.get().splitlines()
-    for row in rows[_MOST_RICH_ROWS:]:
-        yield from _padded_row(row, widths, grid.text_columns, console)
+    titles = list(map(_wrapped, header, widths))
+    height = max(map(len, titles))
+    # A short title stands on the header's last line.
+    titles = [[""] * (height - len(title)) + title for title in titles]
+    for line in _padded_lines(titles, widths, grid.text_columns):
+        yield f"{_BOLD}{line.rstrip()}{_PLAIN}" if screen.colour else line
+    rule = "─" if screen.is_unicode else "-"
+    yield rule * (sum(widths) + COLUMN_GAP * (len(widths) - 1))
+    for row in rows:
+        yield from _padded_lines(list(map(_wrapped, row, widths)), widths, grid.text_columns)
 
 
-def _padded_row(
-    row: list[str], widths: list[int], text_columns: tuple[int, ...], console: Console
+def _padded_lines(
+    cells: list[list[str]], widths: list[int], text_columns: tuple[int, ...]
 ) -> Iterator[str]:
-    """Yields the lines of one row as Rich would lay them out."""
-    wrapped_cells = [_wrapped(cell, widths[column], console) for column, cell in enumerate(row)]
-    for texts in itertools.zip_longest(*wrapped_cells, fillvalue=""):
+    """Yields the lines of one row, given the lines of each of its cells."""
+    for texts in itertools.zip_longest(*cells, fillvalue=""):
         padded = []
         for column, text in enumerate(texts):
             if column in text_columns:
                 padded.append(text + " " * (widths[column] - cell_len(text)))
             else:
-                padded.append(text.rjust(widths[column]))
+                number = text.rstrip()
+                padded.append(" " * (widths[column] - cell_len(number)) + number)
         yield (" " * COLUMN_GAP).join(padded)
 
 
@@ -122,7 +99,17 @@ def _column_widths(
     return widths
 
 
-def _wrapped(text: str, width: int, console: Console) -> list[str]:
+def _wrapped(text: str, width: int) -> list[str]:
     if cell_len(text) <= width:
         return [text]
-    return [line.plain.rstrip() for line in Text(text).wrap(console, width, overflow="fold")]
+    from rich.text import Text
+
+    return [line.plain.rstrip() for line in Text(text).wrap(_console(), width, overflow="fold")]
+
+
+@functools.cache
+def _console() -> "Console":
+    """Importing it takes a twentieth of a small run, and only a text that must wrap needs it."""
+    from rich.console import Console
+
+    return Console(legacy_windows=False)

@@ -31,12 +31,12 @@ _TOTAL = (
     r"|gesamt(?:summe|ergebnis|bestand|portfolio)?)"
 )
 _OF_EVERYTHING = r"all\b.*|alle[rs]?\b.*|g[eé]n[eé]rale?|gesamt|portfolio|portefeuille|bestand|\d+"
-_PLAIN_LABEL = re.compile(
+_PLAIN_LABEL = (
     rf"\W*{_TOTAL}(?:\s*[:(/].*|\s+(?:{_OF_EVERYTHING})|\W*)"
     r"|(?:portfolio|overall) total|alle?|overall|ergebnis|ensemble"
 )
-_OF_A_PART = re.compile(r"sub|sous|zwischen|teil|\d")
-_LABEL_WITH_NAME = re.compile(rf"\W*{_TOTAL}\W.*|.*\W(?:{_TOTAL}|ergebnis)\W*")
+_OF_A_PART = r"sub|sous|zwischen|teil|\d"
+_LABEL_WITH_NAME = rf"\W*{_TOTAL}\W.*|.*\W(?:{_TOTAL}|ergebnis)\W*"
 
 
 def may_have_label(text: pl.Expr) -> pl.Expr:
@@ -48,18 +48,18 @@ def may_have_label(text: pl.Expr) -> pl.Expr:
 
 def is_plain(text: str) -> bool:
     """Whether the text says total and names nothing that could be a customer."""
-    return _PLAIN_LABEL.fullmatch(folded(text)) is not None
+    return re.fullmatch(_PLAIN_LABEL, folded(text)) is not None
 
 
 def is_grand_total(text: str) -> bool:
     """Whether the text is a plain label that does not speak of a part, as Subtotal does."""
-    return is_plain(text) and _OF_A_PART.search(folded(text)) is None
+    return is_plain(text) and re.search(_OF_A_PART, folded(text)) is None
 
 
 @functools.lru_cache(1000)
 def is_label(text: str) -> bool:
     """Whether the text is a plain label, or one with a name such as North Total."""
-    return is_plain(text) or _LABEL_WITH_NAME.fullmatch(folded(text)) is not None
+    return is_plain(text) or re.fullmatch(_LABEL_WITH_NAME, folded(text)) is not None
 
 
 def by_row(rows: Iterable[tuple[int, Iterable[str | None]]]) -> dict[int, str]:

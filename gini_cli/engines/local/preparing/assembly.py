@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -9,11 +10,8 @@ from gini_cli.columns.selection import MODEL, Selection
 from gini_cli.engines.local.preparing import part_columns, positions
 from gini_cli.engines.local.preparing.column_sources import columns_by_input
 from gini_cli.engines.local.preparing.grades import GradeScale
-from gini_cli.engines.local.preparing.joining import FileJoin
-from gini_cli.engines.local.preparing.key_matching import KeySide, common_spelling
 from gini_cli.engines.local.preparing.origins import Origins, first_row, partner_row
 from gini_cli.engines.local.preparing.parts import Parts
-from gini_cli.engines.local.preparing.widening import PartModels, widen
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
@@ -22,6 +20,11 @@ from gini_cli.readers.inputs import Input
 from gini_cli.readers.tables import Table
 from gini_cli.results import Join
 from gini_cli.runtime.workspace import Workspace
+
+# Joining and widening are imported where they are used, since most runs need neither.
+if TYPE_CHECKING:
+    from gini_cli.engines.local.preparing.joining import FileJoin
+    from gini_cli.engines.local.preparing.widening import PartModels
 
 
 class Assembly:
@@ -133,6 +136,8 @@ class Assembly:
             parts.raise_for_bad_file()
 
     def _join(self, frame: pl.LazyFrame, input_number: int) -> pl.LazyFrame:
+        from gini_cli.engines.local.preparing.joining import FileJoin
+
         self._workspace.monitor.stage(f"Joining {self._inputs[input_number].label}")
         parts = self._parts_by_input[input_number]
         file_rows = parts.combine(self.types, is_joined=True)
@@ -160,6 +165,8 @@ class Assembly:
 
     def _with_cases_spelt_alike(self, frame: pl.LazyFrame) -> pl.LazyFrame:
         """The files of a long table may each come from another program."""
+        from gini_cli.engines.local.preparing.key_matching import KeySide, common_spelling
+
         sides = [KeySide(frame, self.data.tables)]
         for alias in self.selection.on:
             name = self.selection.keys[alias]
@@ -181,8 +188,10 @@ class Assembly:
                 "List every grade, or leave " + flag("--order") + " out.",
             )
 
-    def _part_models(self) -> PartModels | None:
+    def _part_models(self) -> "PartModels | None":
         """Describes the models, if each is a file or a sheet."""
+        from gini_cli.engines.local.preparing.widening import PartModels
+
         tables = self.data.tables
         order = part_columns.part_order(tables, self.selection.keys[MODEL])
         if order is None:
@@ -192,6 +201,8 @@ class Assembly:
         return PartModels(order.keys, are_chosen, self.data.lacking)
 
     def _widen(self, frame: pl.LazyFrame) -> pl.LazyFrame:
+        from gini_cli.engines.local.preparing.widening import widen
+
         if len(self.data.tables) > 1:
             frame = self._with_cases_spelt_alike(frame)
         wide = widen(

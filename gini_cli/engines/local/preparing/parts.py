@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from gini_cli.columns.selection import CLUSTER, MODEL, OBS, Selection
-from gini_cli.engines.common import choosing, half_converted, many_parts, part_numbers
+from gini_cli.engines.common import many_parts, part_numbers
 from gini_cli.engines.local.preparing import common_types, positions, scanning, totals
 from gini_cli.engines.local.preparing.grades import GradeFinder, GradeScale
 from gini_cli.engines.local.preparing.keys import KeySpelling, StoredTypes
@@ -164,6 +164,8 @@ class Parts:
 
     def _check_dates_in_keys(self, frame: pl.LazyFrame, table: Table) -> None:
         """The columns that are compared are checked when they are read as dates."""
+        from gini_cli.engines.common import half_converted
+
         schema = frame.collect_schema()
         for alias, name in self.columns.items():
             is_key = alias not in self._value_columns and alias not in self._compared_columns
@@ -198,6 +200,8 @@ class Parts:
         for alias, condition in self._selection.conditions.items():
             if alias not in self.columns:
                 continue
+            from gini_cli.engines.common import choosing  # a plain score need not load dates
+
             if condition.is_comparison:
                 frames = choosing.apply_comparison(
                     self._frames, self.tables, alias, condition, self._options
@@ -238,6 +242,8 @@ class Parts:
     def _derive_periods_and_bands(self) -> None:
         for alias, segmenting in self._selection.segmentings.items():
             if alias in self.columns and alias in self._compared_columns:
+                from gini_cli.engines.common import choosing
+
                 self._frames = choosing.segment_keys(
                     self._frames, self.tables, alias, segmenting, self._options
                 )

@@ -3,7 +3,7 @@
 import polars as pl
 
 from gini_cli.columns.selection import CLUSTER, OBS, WEIGHT
-from gini_cli.engines.common import choosing, labels, spelling
+from gini_cli.engines.common import labels, spelling
 from gini_cli.engines.local.preparing import checks, formulas, stacked_models, totals
 from gini_cli.engines.local.preparing.assembly import Assembly
 from gini_cli.engines.local.preparing.origins import PART
@@ -52,6 +52,8 @@ class Values:
 
     def cut_into_bands(self, alias: str, cuts: tuple[str, ...]) -> None:
         """Replaces a column of numbers by the number of each row's band."""
+        from gini_cli.engines.common import choosing  # a plain score need not load dates
+
         band = choosing.band_number(self.frame, alias, cuts)
         self.frame = self.frame.with_columns(band)
         self._with_origins = self._with_origins.with_columns(band)
