@@ -21,6 +21,7 @@ import polars as pl
 from tests.benchmarks.billion import billion
 from tests.benchmarks.disk import disk
 from tests.benchmarks.portfolio import cached, parquet, portfolio
+from tests.benchmarks.sections import report_and_minimax
 from tests.benchmarks.timing import race
 from tests.databases import Engines
 
@@ -107,6 +108,10 @@ def report(folder, rows, repeats):
     }
     table("the report and its parts", contenders, min(repeats, 3))
     print(f"\nThe page has {(folder / 'report.html').stat().st_size // 1000} kB.")
+
+
+def sections(folder, rows, repeats):
+    table("beside a plain score", report_and_minimax(gini, folder, rows), repeats)
 
 
 def calibration(folder, rows, repeats):
@@ -276,7 +281,7 @@ SUITES = {
     suite.__name__: suite
     for suite in (
         *(peers, options, pictures, report, csv, shapes, workbook, startup, models, large),
-        *(calibration, metric, duckdb, databases, spark),
+        *(sections, calibration, metric, duckdb, databases, spark),
     )
 }
 #: These run only if they are named.

@@ -228,6 +228,7 @@ def test_models_keep_their_order_only_while_they_fit(
     options = DataOptions(obs="y", preds=["p", "q", "r"])
     with open_engine(data, options, Workspace(), Keys()) as engine:
         engine.keep_orders(engine.loaded.models[0])
-        for model in engine.loaded.models * 2:
+        for model in engine.loaded.models:
+            engine.whole.concordance(model)
             engine.trace(model, "level", 10)
     assert sorted_heights.count(2500) == sorts

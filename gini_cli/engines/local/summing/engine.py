@@ -5,19 +5,14 @@ from functools import cached_property
 
 from gini_cli.columns.selection import RESPONSE, Model
 from gini_cli.engines.local.dataset import Dataset
-from gini_cli.engines.local.summing import (
-    influence,
-    lorenz,
-    profiling,
-    sums,
-    tracing,
-)
-from gini_cli.engines.local.summing.ordered_lorenz import ModelPair
+from gini_cli.engines.local.summing import influence, lorenz, profiling, sums, tracing
+from gini_cli.engines.local.summing.ordered_lorenz import KEPT_COLUMNS, ModelPair
 from gini_cli.engines.local.summing.portfolio import Portfolio
 from gini_cli.engines.local.summing.rankings import Rankings
 from gini_cli.engines.local.summing.ratio_bins import ranking_for_bins
 from gini_cli.engines.polyline import Polyline
 from gini_cli.engines.protocol import (
+    FINE_POINTS,
     Concordance,
     GroupedDataStats,
     ModelGinis,
@@ -74,6 +69,7 @@ class LocalEngine:
         self.loaded = dataset.loaded
         self.monitor = dataset.workspace.monitor
         self._last_pair: ModelPair | None = None
+        self._traces: dict[tuple[Model, Ties, int], Trace] = {}
 
     @cached_property
     def whole(self) -> LocalGrouping:
@@ -110,7 +106,14 @@ class LocalEngine:
         tracing.require_room_for_corners(self.whole.portfolio, points)
 
     def trace(self, model: Model, ties: Ties, points: int) -> Trace:
-        return tracing.trace(self.whole.rankings.by_model(model, ties), points)
+        # A report can draw a curve in two pictures. A short one is cheap to remember.
+        question = (model, ties, points)
+        if question in self._traces:
+            return self._traces[question]
+        trace = tracing.trace(self.whole.rankings.by_model(model, ties), points)
+        if 0 < points <= FINE_POINTS:
+            self._traces[question] = trace
+        return trace
 
     def ordered_lorenz_index(self, ratio: Ratio) -> OrderedLorenzIndex:
         return self._pair_of(ratio).index(ratio)
@@ -119,7 +122,8 @@ class LocalEngine:
         return self._pair_of(ratio).curve(ratio, points)
 
     def _pair_of(self, ratio: Ratio) -> ModelPair:
-        """Only the last pair is remembered, because it may hold all the rows."""
-        if self._last_pair is None or not self._last_pair.has(ratio):
-            self._last_pair = ModelPair(self._dataset, ratio)
+        """Returns the ratio's pair. Only the last is remembered, since it may hold all the rows."""
+        if self._last_pair is None or not self._last_pair.answers_for(ratio):
+            has_room = self.whole.rankings.has_room_for(KEPT_COLUMNS)
+            self._last_pair = ModelPair(self._dataset, ratio, has_room=has_room)
         return self._last_pair

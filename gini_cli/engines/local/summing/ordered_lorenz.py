@@ -22,18 +22,20 @@ from gini_cli.engines.terms import Ratio, W
 _COPIES = "copies"  # the user's weight, which under --counts is a number of identical rows
 _QUOTIENT = "quotient"  # the ratio before it is rounded
 _INVERSE = "inverse ratio"
-_SORTED_COLUMNS = 6  # the weight, the response, two models and their two ratios
+#: A pair keeps the weight, the response, its two models and their two ratios.
+KEPT_COLUMNS = 6
 
 
 class ModelPair:
-    """Answers for A/B and for B/A, from one sort if the rows fit in memory."""
+    """Answers for A/B and for B/A, from one sort if there is room to keep its rows."""
 
-    def __init__(self, dataset: Dataset, ratio: Ratio) -> None:
+    def __init__(self, dataset: Dataset, ratio: Ratio, *, has_room: bool) -> None:
         self._dataset = dataset
+        self._has_room = has_room
         self._ratio = ratio
         self._portfolios: dict[Ratio, Portfolio] = {}
 
-    def has(self, ratio: Ratio) -> bool:
+    def answers_for(self, ratio: Ratio) -> bool:
         return set(ratio) == set(self._ratio)
 
     def index(self, ratio: Ratio) -> OrderedLorenzIndex:
@@ -47,7 +49,7 @@ class ModelPair:
     def _ranking(self, ratio: Ratio, *, is_rising: bool) -> Ranking:
         portfolio = self._portfolio(ratio)
         ranking = Ranking(portfolio, SortColumn(RATIO, reversed=is_rising))
-        if not ranking.has_few_values and self._dataset.can_keep_sorted(_SORTED_COLUMNS):
+        if self._has_room and not ranking.has_few_values:
             rows = self._sorted_rows(ratio, is_rising=is_rising)
             if rows is not None:
                 ranking.use_sorted(portfolio.scaled(_weighted_by_premium(rows, ratio)))

@@ -1,7 +1,6 @@
 """Which rankings of a portfolio are remembered, and which of them keep their sorted rows."""
 
-import functools
-from functools import partial
+from functools import lru_cache, partial
 
 import polars as pl
 
@@ -22,8 +21,8 @@ class Rankings:
 
     def __init__(self, portfolio: Portfolio) -> None:
         self._portfolio = portfolio
-        self._recent = functools.lru_cache(_RECENT_RANKINGS)(partial(ranking_by, portfolio))
-        self._merged = functools.lru_cache(1)(partial(_with_equal_rows_merged, portfolio))
+        self._recent = lru_cache(_RECENT_RANKINGS)(partial(ranking_by, portfolio))
+        self._merged = lru_cache(1)(partial(_with_equal_rows_merged, portfolio))
         self._baseline: Model | None = None  # None unless orders are to be kept
         self._kept: dict[Model, Ranking] = {}
         self._kept_columns = 0
@@ -43,21 +42,26 @@ class Rankings:
             self._keep_if_useful(ranking, model, self._baseline)
         return ranking
 
+    def has_room_for(self, columns: int) -> bool:
+        """Tells whether this many more columns of sorted rows fit beside those that are kept."""
+        return self._portfolio.dataset.can_keep_sorted(self._kept_columns + columns)
+
     def _with_ties_ordered(self, model: Model, ties: Ties) -> Ranking:
-        """The best and the worst order of ties share one pass, where equal rows can be merged."""
+        """Returns the best or the worst order. Where equal rows are merged, the two share that."""
         ranking = ranking_by(self._portfolio, model, ties)
         if not ranking.has_few_values:
             return ranking
         return ranking_by(self._merged(model), model, ties)
 
     def _keep_if_useful(self, ranking: Ranking, model: Model, baseline: Model) -> None:
-        columns = self._columns_to_keep(model, baseline)
-        kept_columns = self._kept_columns + len(columns) + _RUNNING_SUMS
-        if ranking.has_few_values or not self._portfolio.dataset.can_keep_sorted(kept_columns):
+        if ranking.has_few_values:  # its rows are grouped, and never sorted
             return
-        ranking.keep(columns)
-        self._kept[model] = ranking
-        self._kept_columns = kept_columns
+        columns = self._columns_to_keep(model, baseline)
+        width = len(columns) + _RUNNING_SUMS
+        if self.has_room_for(width):
+            ranking.keep(columns)
+            self._kept[model] = ranking
+            self._kept_columns += width
 
     def _columns_to_keep(self, model: Model, baseline: Model) -> list[str]:
         """Returns the columns behind a model's score, interval, curve and bins.
@@ -70,7 +74,7 @@ class Rankings:
             models.append(baseline)
         else:
             for other in self._portfolio.dataset.loaded.models:
-                if other != baseline and self._recent(other).has_few_values:
+                if other != baseline and ranking_by(self._portfolio, other).has_few_values:
                     models.append(other)
         schema = self._portfolio.rows.collect_schema()
         columns = [column for column in (W, OBS, CLUSTER, IS_LINE) if column in schema]

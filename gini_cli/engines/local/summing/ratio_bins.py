@@ -41,8 +41,8 @@ def _cells_near_boundaries(portfolio: Portfolio, rows: pl.LazyFrame, count: int)
 
     The neighbours count because rounding can tie a ratio with one in the next cell.
     """
-    cells = rows.group_by(_CELL).agg(pl.col(W).sum(), rows=pl.len().cast(pl.Int64))
-    cells = portfolio.dataset.collect(cells).sort(_CELL)
+    by_cell = rows.group_by(_CELL).agg(pl.col(W).sum(), rows=pl.len().cast(pl.Int64))
+    cells = portfolio.dataset.collect(by_cell).sort(_CELL)
     bin_at_end = bin_of(pl.col(W).cum_sum() / portfolio.totals[0].weight, count)
     bin_at_start_of_previous = bin_at_end.shift(2, fill_value=0)
     bin_at_end_of_next = bin_at_end.shift(-1, fill_value=count - 1)
