@@ -116,7 +116,7 @@ class Assembly:
             frame = self._join(frame, input_number)
         self._collect_grades()
         if self._options.model_from is not None:
-            frame = self._widen(frame)
+            return self._widen(frame)
         return frame.drop(list(self.selection.on))
 
     def locate(self, frame: pl.LazyFrame, test: pl.Expr, alias: str | None) -> str:
