@@ -18,6 +18,7 @@ from pathlib import Path
 
 import polars as pl
 
+from tests.benchmarks import many_parts
 from tests.benchmarks.billion import billion
 from tests.benchmarks.disk import disk
 from tests.benchmarks.portfolio import cached, parquet, portfolio
@@ -185,17 +186,21 @@ def shapes(folder, rows, repeats):
     frames = {
         "scores": cases.select("id", *MODELS),
         "labels": cases.select("id", "Y", "Exposure").sort(shuffled),
-        "long": cases.unpivot(MODELS, index=["id", "Y", "Exposure"], variable_name="model"),
     }
-    scores, labels, long = (
-        cached(folder, f"{rows}-{n}", f.sink_parquet) for n, f in frames.items()
-    )
+    scores, labels = (cached(folder, f"{rows}-{n}", f.sink_parquet) for n, f in frames.items())
     join = gini(scores, "--json", "--join", labels, "--on", "id")
-    widen = gini(long, "--model-from", "model", "--on", "id", models=["value"])
-    cap = ["--max-memory", "600MB"]
-    contenders = {"plain": gini(path, "--json"), "`--join`": join, "`--model-from`": widen}
-    contenders |= {"`--join`, 600MB": join + cap, "`--model-from`, 600MB": widen + cap}
+    contenders = {"plain": gini(path, "--json"), "`--join`": join}
+    contenders["`--join`, 600MB"] = [*join, "--max-memory", "600MB"]
     table("shapes", contenders, repeats)
+
+
+def long(folder, rows, repeats):
+    table(f"{2 * rows:,} lines", many_parts.long_table_race(folder, rows, gini), repeats)
+
+
+def files(folder, rows, repeats):
+    for title, contenders in many_parts.file_races(folder, gini):
+        table(title, contenders, min(repeats, 3))
 
 
 def workbook(folder, rows, repeats):
@@ -281,7 +286,7 @@ SUITES = {
     suite.__name__: suite
     for suite in (
         *(peers, options, pictures, report, csv, shapes, workbook, startup, models, large),
-        *(sections, calibration, metric, duckdb, databases, spark),
+        *(files, long, sections, calibration, metric, duckdb, databases, spark),
     )
 }
 #: These run only if they are named.
