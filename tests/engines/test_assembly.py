@@ -155,6 +155,12 @@ def test_faults_of_a_long_table(score_file, rows, message, droppable):
         assert message in dropped.error
 
 
+def test_a_long_table_without_any_row_left(score_file):
+    assert "No row passes every --where" in score_file(LONG, *LONG_FLAGS, "--where", "w>1").error
+    keyless = score_file("id,m,y,w,p\n1,,0,1,1\n,a,1,1,2\n", *LONG_FLAGS, "--missing", "drop")
+    assert "No rows are left to score: 2 have a missing value" in keyless.error
+
+
 def test_the_output_never_overwrites_a_joined_file(joined):
     assert "overwrite" in joined(SCORES, LABELS, "--output", "labels.parquet").error
     assert pl.read_parquet(Path("labels.parquet")).equals(LABELS)

@@ -113,6 +113,20 @@ def test_a_join_keeps_to_the_cap(large, tmp_path):
 
 @pytest.mark.memory
 @needs_spilling
+@pytest.mark.parametrize(("cap", "most_bytes"), [([], 1500e6), (CAP, TOLERATED_BYTES)])
+def test_a_long_table_needs_little_memory(large, tmp_path, cap, most_bytes):
+    cases = pl.scan_parquet(large[1]).with_row_index("id").drop("Policy")
+    lines = pl.concat(cases.with_columns(model=pl.lit(name)) for name in "ab")
+    lines.sink_parquet(tmp_path / "long")
+    long = ["score", tmp_path / "long", "--model-from", "model", "--on", "id", *large[2:], *cap]
+    whole, widened = (run_once([*PROGRAM, *each, "--json"]) for each in (large, long))
+    assert widened.peak_bytes < most_bytes
+    [expected], found = (json.loads(run.output)["models"] for run in (whole, widened))
+    assert [model["gini"] for model in found] == [near(expected["gini"])] * 2
+
+
+@pytest.mark.memory
+@needs_spilling
 def test_duckdb_keeps_to_the_cap(large, tmp_path):
     """Its query has a sort of its own, which would take more than the cap."""
     with duckdb.connect(tmp_path / "data") as connection:

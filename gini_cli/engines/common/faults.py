@@ -115,7 +115,7 @@ def raise_or_warn(
         problem = fault.problem[0].lower() + fault.problem[1:]
         dropped_faults.append(f"{problem} in {count:,}")
 
-    _check_rows_are_left(counts)
+    check_rows_are_left(counts)
     if not counts.incomplete:
         return []
     causes = "; ".join(dropped_faults)
@@ -123,7 +123,8 @@ def raise_or_warn(
     return [Notice(Code.ROWS_DROPPED, text)]
 
 
-def _check_rows_are_left(counts: FaultCounts) -> None:
+def check_rows_are_left(counts: FaultCounts) -> None:
+    """Raises an error that says why, if no row is left to score."""
     if not counts.rows:
         cause = Phrase(
             "No row passes every --where.",

@@ -8,7 +8,7 @@ import polars as pl
 
 from gini_cli.columns import names
 from gini_cli.columns.selection import MODEL, Model, Selection, as_models
-from gini_cli.engines.common import labels, spelling
+from gini_cli.engines.common import faults, labels, spelling
 from gini_cli.engines.local.preparing.cases import CaseGatherer, Contradiction
 from gini_cli.engines.local.preparing.origins import Origins
 from gini_cli.errors import GiniError, counted, flag_with_text, listed, quoted
@@ -55,6 +55,8 @@ def widen(
     model_names = _model_names(frame, options)
     if part_models is not None:
         model_names = _in_named_order(model_names, part_models)
+    if not model_names:  # any rows that --where has left were dropped above
+        faults.check_rows_are_left(faults.FaultCounts(rows_dropped, rows_dropped, 0, []))
     notices += spelling.lookalike_notice(str(options.model_from), model_names)
     models = as_models(model_names, options, is_final=True)
 
