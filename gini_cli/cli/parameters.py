@@ -33,8 +33,9 @@ def with_flags(command: Command) -> Command:
     parameters = inspect.signature(command).parameters
     for parameter in parameters.values():
         if dataclasses.is_dataclass(parameter.annotation):
-            options_classes[parameter.name] = parameter.annotation
-            flat_parameters += _parameters_of(parameter.annotation)
+            options_class: Any = parameter.annotation
+            options_classes[parameter.name] = options_class
+            flat_parameters += _parameters_of(options_class)
         elif parameter.name != _CONTEXT.name:
             flat_parameters.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))
 

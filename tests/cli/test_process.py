@@ -22,9 +22,13 @@ def launch(*arguments, env=None, **options):
     return subprocess.run([*PROGRAM, *arguments], env=environment, **streams | options)
 
 
-def imported(*arguments):
+def imported_modules(*arguments):
     lines = launch(*arguments, env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr.decode().splitlines()
-    return {line.split("|")[-1].strip().split(".")[0] for line in lines}
+    return {line.split("|")[-1].strip() for line in lines}
+
+
+def imported(*arguments):
+    return {module.split(".")[0] for module in imported_modules(*arguments)}
 
 
 def test_help_does_not_import_polars():
@@ -43,6 +47,14 @@ def test_score_imports_nothing_heavy():
         "xlsxwriter",
     }
     assert imported("score", *GLMS, "--ci", "--ties", "--by", "Area") & watched == {"polars"}
+
+
+def test_a_plain_score_imports_no_part_that_it_does_not_use():
+    watched = {"duckdb", "rich.console", "scipy", "sqlglot", "sqlite3"}
+    parts = ("common.timestamps", "local.preparing.joining", "local.preparing.widening")
+    watched |= {f"gini_cli.engines.{part}" for part in parts}
+    used = "gini_cli.engines.local.preparing.assembly"
+    assert imported_modules("score", *GLMS) & {used, *watched} == {used}
 
 
 def test_shell_completion():

@@ -3,6 +3,7 @@
 The tests marked `every_engine` also take this route, as the engine "streamed".
 """
 
+import errno
 import subprocess
 import sys
 from pathlib import Path
@@ -15,7 +16,7 @@ import gini_cli
 from gini_cli import GiniError, extras
 from gini_cli.runtime import workspace
 from tests import oracle
-from tests.support import ROOT, near
+from tests.support import ROOT, failing, near
 
 pytestmark = pytest.mark.filterwarnings("ignore::gini_cli.GiniWarning")
 ROWS = "(values (1, 0, 1), (2, 1, 3), (3, 0, 2), (4, 1, 2)) as v(id, y, p)"  # it scores 0.75
@@ -78,6 +79,13 @@ def test_mistakes(gini, file):
     }
     for flags, message in mistakes.items():
         assert message in gini("score", file, *flags, *COLUMNS).error
+
+
+def test_a_disk_that_fills_up_while_the_rows_stream(gini, file, monkeypatch):
+    monkeypatch.setattr(workspace, "_MOST_HELD", 1000)
+    monkeypatch.setattr(pl.DataFrame, "write_parquet", failing(errno.ENOSPC))
+    endless = "select i % 2 as y, i as p from range(1000000000000) r(i)"
+    assert "The disk is full" in gini("score", file, "--query", endless, *COLUMNS).error
 
 
 def test_a_missing_extra_is_named(gini, file, monkeypatch):

@@ -56,10 +56,22 @@ class Client:
                     + flag("--query")
                     + ".",
                 ) from None
-            return self._workspace.keep_batches(rows.cast(schema).collect_batches(), schema)
+            batches = rows.cast(schema).collect_batches()
+            try:
+                return self._workspace.keep_batches(batches, schema)
+            except BaseException:
+                self._stop_reading(batches)
+                raise
 
         self._workspace.monitor.detected(sql_without_secrets(sql).replace("\n", " ") + ";")
         return self._run(sql, keep_rows)
+
+    def _stop_reading(self, batches: Iterator[pl.DataFrame]) -> None:
+        """Polars reads ahead in a thread, and DuckDB refuses to close while that goes on."""
+        self._connection.interrupt()
+        with contextlib.suppress(pl.exceptions.PolarsError):  # the stream ends in that interrupt
+            for _ in batches:
+                self._connection.interrupt()
 
     def _run(self, sql: str, work: Callable[[], Answer]) -> Answer:
         # In the main thread, DuckDB answers Ctrl-C by waiting for its running tasks.
