@@ -23,7 +23,7 @@ CHART_NOTES = (Code.UNEVEN_BINS,)
 _MOST_SEGMENTS = 250
 # The table of segments has a row for each model, so with many models it shows fewer segments.
 _MOST_SEGMENT_ROWS = 2000
-# The calibration charts have the lines of so many of the best models, and of any that fails its gate.
+# The calibration charts show so many of the best models, and any that fails its gate.
 _MOST_CALIBRATED_MODELS = 3
 
 

@@ -224,7 +224,7 @@ class _CsvTable(Table):
     def _columns_with_commas(self) -> list[int]:
         """Returns the sampled columns in which some field has a comma. Most files have none."""
         width = min(self._layout.width, MOST_SAMPLED_COLUMNS)
-        columns = set()
+        columns: set[int] = set()
         for record in self._layout.sample:
             if "," in "".join(record.fields):
                 fields = enumerate(record.fields[:width])

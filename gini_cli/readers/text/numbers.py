@@ -97,15 +97,15 @@ class TextNumbers:
         self._table = table
         self._counts = dict(counts or _count_spellings(frame, columns))
         # Numbers such as tensor(0.1) are rare, so only columns with unreadable text pay for them.
-        with_text = [alias for alias, counts in self._counts.items() if counts.unreadable]
+        with_text = [alias for alias, spellings in self._counts.items() if spellings.unreadable]
         if with_text:
             unwrapped = [number_forms.without_python_wrapper(pl.col(alias)) for alias in with_text]
             self.frame = frame.with_columns(unwrapped)
             self._counts.update(_count_spellings(self.frame, with_text))
         #: The decimal marks that these columns leave no doubt about.
         self.marks: set[str] = set()
-        for counts in self._counts.values():
-            self.marks |= counts.marks
+        for spellings in self._counts.values():
+            self.marks |= spellings.marks
 
     def formats(self, decimal: str | None, marks_elsewhere: set[str]) -> tuple[NumberFormat, ...]:
         """Returns how to parse each column, or raises an error if one cannot be parsed.
