@@ -182,15 +182,16 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path, engines):
         ["minimax", *GLMS, "--cap", 2],
         ["calibration", *GLMS, "--by", "Fuel", "--max-bias", "5%"],
         ["report", "coded", "--obs", "y", "--pred", "p", "--by", "k", "--period", "k"],
+        ["report", "coded", "--obs", "y", "--pred", "k"],
         ["score", *stored, *GLMS[1:]],
         ["score", stored[0], "--query", "from scores", *GLMS[1:]],
-        ["report", *GLMS, "--period", "Year"],
+        ["report", *GLMS, "--period", "Year", "--minimax", "--title", "Motor"],
         ["trend", *GLMS, "--period", "Area", "--reference", "A", "--reference", "B"],
         ["trend", MOTOR[0], "--pred", "glm1", "--period", "Year"],
     )
     written = keys([saved.json, *(gini(*command, "--json").json for command in others)])
     rows = re.findall(r"^\|.*", (ROOT / "docs/json.md").read_text("utf-8"), re.M)
-    assert set(re.findall(r"`([a-z_]+)`", "\n".join(rows))) - {"null"} == written
+    assert set(re.findall(r"`([a-z_][a-z_0-9]*)`", "\n".join(rows))) - {"null"} == written
 
 
 def anchor_of(heading):

@@ -1,7 +1,6 @@
 """SAS, Stata and SPSS files, from pyreadstat and pandas."""
 
 import json
-import re
 import sys
 from datetime import date, datetime
 from pathlib import Path
@@ -263,7 +262,7 @@ def test_periods_are_named_and_shown_by_their_labels(gini, reference, current):
     flags = [*BY_PERIOD, "--reference", reference, "--current", current, "--strict"]
     outcome = gini("trend", "data", *flags)
     assert "against train" in outcome.out
-    assert re.search("FAIL fail-on-drop: .* from train to oot", outcome.out + outcome.err, re.S)
+    assert "in oot, 160.0 points below its score in train" in outcome.err
 
 
 def test_a_report_names_its_period_by_the_label(gini):

@@ -19,7 +19,7 @@ COLUMNS = ["--obs", "y", "--pred", "p"]
 def alike(tree):
     """A JSON value within 1e-10, but for where the rows came from."""
     if isinstance(tree, dict):
-        origin = ("inputs", "command", "engine", "table")
+        origin = ("inputs", "command", "engine", "table", "files")
         return {key: alike(value) for key, value in tree.items() if key not in origin}
     if isinstance(tree, list):
         return list(map(alike, tree))

@@ -68,6 +68,7 @@ def test_the_chart_skips_a_period_without_a_score():
         has_markers=True,
         band_label="90% interval",
         x_ticks=[(1 / 6, "2023"), (3 / 6, "2024"), (5 / 6, "2025")],
+        categories=["2023", "2024", "2025"],
         shows_zero=False,
     )
     assert (figure.panels, figure.caption) == ([figure.overview], HEADLINE)
