@@ -100,11 +100,14 @@ class Workspace:
             return frame.collect().lazy()
         return frame
 
-    def keep(self, frame: pl.LazyFrame, rows: int) -> pl.LazyFrame:
-        """Computes a costly frame once, into memory or into a file."""
+    def keep(self, frame: pl.LazyFrame, rows: int, *, streams: bool = True) -> pl.LazyFrame:
+        """Computes a costly frame once, into memory or into a file.
+
+        A query that reads only a few rows is quicker unless it `streams`.
+        """
         size = _estimated_bytes(frame, rows)
         if self._bytes_kept + size <= self._allowance:
-            held = frame.collect().lazy()
+            held = frame.collect(engine="auto" if streams else "in-memory").lazy()
             self._bytes_kept += size
             return held
         return _through_file(frame, self.new_file())

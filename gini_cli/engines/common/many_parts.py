@@ -23,6 +23,8 @@ _MOST_PARTS_IN_BATCH = 32
 _MOST_ROWS_IN_BATCH = 500_000
 # The parts are held as they were read, as they are after one step, and stacked.
 _HELD_COPIES = 3
+# The parts' queries have nothing in common, so Polars need not look for it.
+_SEPARATELY = pl.QueryOptFlags(comm_subplan_elim=False)
 
 
 def hold_small_parts(
@@ -36,12 +38,17 @@ def hold_small_parts(
     rows = sum(tables[part].rows for part in small_parts)
     if not workspace.can_hold(frames[small_parts[0]], _HELD_COPIES * rows):
         return frames
-    for part in small_parts:
+    for start in range(0, len(small_parts), _MOST_PARTS_IN_BATCH):
+        parts = small_parts[start : start + _MOST_PARTS_IN_BATCH]
         try:
-            frames[part] = tables[part].collect(frames[part]).lazy()
-        except READ_ERRORS:  # it is reported when its rows are needed
+            pieces = pl.collect_all(
+                [frames[part] for part in parts], engine="in-memory", optimizations=_SEPARATELY
+            )
+        except READ_ERRORS:  # it is reported when the rows are needed
             continue
-        tables[part].is_held = True
+        for part, piece in zip(parts, pieces, strict=True):
+            frames[part] = piece.lazy()
+            tables[part].is_held = True
     return frames
 
 

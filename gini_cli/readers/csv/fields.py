@@ -54,6 +54,7 @@ def check_fields(
     *,
     numeric: Sequence[int],
     seeks_points: bool,
+    expects_line_breaks: bool,
     multiline: bool | None,
 ) -> WellFormedFile | None:
     """Counts the fields of every line in Polars. Returns None if the file must be rewritten.
@@ -77,7 +78,7 @@ def check_fields(
         return checker.check_single_lines(lines)
 
     # Few files have line breaks in quotes, so the cheaper check comes first unless one was seen.
-    if not any("\n" in record.text for record in layout.sample):
+    if not expects_line_breaks:
         well_formed = checker.check_single_lines(lines)
         if well_formed is not None:
             return well_formed

@@ -61,7 +61,7 @@ def detect_layout(path: Path, label: str, request: Request) -> Layout | None:
     equals, the one whose width the following rows share wins.
     """
     wanted, options = request.wanted, request.options
-    lines = _first_lines(path, options.skip_rows or 0)
+    lines = first_lines(path, options.skip_rows or 0)
     if not lines:
         return None
     separators: Sequence[str] = _SEPARATORS
@@ -84,7 +84,8 @@ def detect_layout(path: Path, label: str, request: Request) -> Layout | None:
     return layout
 
 
-def _first_lines(path: Path, skip: int) -> list[str]:
+def first_lines(path: Path, skip: int) -> list[str]:
+    """Returns enough lines for a sample, after the first `skip`, without their line ends."""
     lines = []
     size = 0
     for line in lines_of(path, skip):

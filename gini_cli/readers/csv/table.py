@@ -1,6 +1,6 @@
 """A CSV file as a table: on Polars' own reader where that is safe, else through a rewrite."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,7 +15,8 @@ from gini_cli.readers.csv import fields, footer, rewriting
 from gini_cli.readers.csv.fields import WellFormedFile
 from gini_cli.readers.csv.header import detect_layout
 from gini_cli.readers.csv.layout import Layout
-from gini_cli.readers.csv.records import SPACES, Record
+from gini_cli.readers.csv.records import SPACES
+from gini_cli.readers.csv.sample import Sample
 from gini_cli.readers.sources import Source
 from gini_cli.readers.tables import ROW, Request, Table
 from gini_cli.readers.text import units
@@ -23,7 +24,6 @@ from gini_cli.readers.text.encoding import Transcoder
 from gini_cli.readers.text.numbers import (
     LARGEST_EXACT_INTEGER,
     MARK_NAMES,
-    MOST_SAMPLED_COLUMNS,
     only_mark,
     sampled_marks,
 )
@@ -127,6 +127,8 @@ class _CsvTable(Table):
             )
         self._skip_units()
         self._warn_of_row_names()
+        self._sample = Sample(path, self._layout, multiline=options.multiline is not False)
+        self._layout = self._sample.layout
 
     def _skip_units(self) -> None:
         """Leaves out a row of units below the header, with a warning."""
@@ -173,18 +175,7 @@ class _CsvTable(Table):
         return footer.labelled_rows(self._path, self._layout)
 
     def text_sample(self) -> pl.DataFrame:
-        return self._sample_of(range(self._layout.width))
-
-    def _sample_of(self, columns: Sequence[int]) -> pl.DataFrame:
-        if not columns:
-            return pl.DataFrame()
-        columns = columns[:MOST_SAMPLED_COLUMNS]
-        width = self._layout.width
-        rows = []
-        for record in self._layout.sample:
-            if len(record.fields) == width:
-                rows.append([record.fields[index] for index in columns])
-        return pl.DataFrame(rows, orient="row")
+        return self._sample.texts(range(self._layout.width))
 
     def scan(self, columns: Mapping[str, int], numeric: Collection[str]) -> pl.LazyFrame:
         read_as_number = set()
@@ -216,20 +207,10 @@ class _CsvTable(Table):
         if self._options.decimal is not None:
             return self._options.decimal
         if self.usual_mark == ".":
-            if "," in sampled_marks(self._sample_of(self._columns_with_commas())):
+            if "," in sampled_marks(self._sample.texts(self._sample.columns_with_commas)):
                 return None
             return "."
-        return only_mark(sampled_marks(self._sample_of(floats)))
-
-    def _columns_with_commas(self) -> list[int]:
-        """Returns the sampled columns in which some field has a comma. Most files have none."""
-        width = min(self._layout.width, MOST_SAMPLED_COLUMNS)
-        columns: set[int] = set()
-        for record in self._layout.sample:
-            if "," in "".join(record.fields):
-                fields = enumerate(record.fields[:width])
-                columns.update(index for index, field in fields if "," in field)
-        return sorted(columns)
+        return only_mark(sampled_marks(self._sample.texts(floats)))
 
     def _check_fields(self, numbers: list[int], *, seeks_points: bool) -> WellFormedFile | None:
         """Checks every row's fields, and chooses the file that Polars then reads in place."""
@@ -242,13 +223,14 @@ class _CsvTable(Table):
                 self.label,
                 numeric=numbers,
                 seeks_points=seeks_points,
+                expects_line_breaks=self._sample.has_line_breaks,
                 multiline=self._options.multiline,
             )
 
         layout = self._layout
         if layout.separator != SPACES:
             return check(self._path, layout)
-        if all(map(_may_be_single_spaced, layout.sample)):
+        if self._sample.may_be_single_spaced:
             well_formed = check(self._path, layout)
             if well_formed is not None:
                 return well_formed
@@ -317,26 +299,28 @@ class _CsvTable(Table):
     ) -> pl.LazyFrame | None:
         """The fast path: one parse by Polars. Returns None if some value needs a closer look."""
         try:
-            frame = self._workspace.keep(self._polars_scan(used, floats, mark), records)
+            frame = self._polars_scan(used, floats, mark)
+            frame = self._workspace.keep(frame, records, streams=not self.is_small)
         except pl.exceptions.ComputeError as error:
             if failures.is_shortage(error):
                 raise
             return None
-        # A float rounds a long integer, which could make a tie of two different predictions.
-        magnitude = pl.col(map(_column_name, floats)).abs()
-        may_be_rounded = (magnitude >= LARGEST_EXACT_INTEGER) & magnitude.is_finite()
-        if any(self.collect(frame.select(may_be_rounded.any())).row(0)):
+        if self._may_be_rounded(frame, floats):
             return None
         self._workspace.monitor.detected(
             f"{self.label}: plain numbers with a decimal {MARK_NAMES[mark]}"
         )
         return frame
 
+    def _may_be_rounded(self, frame: pl.LazyFrame, floats: list[int]) -> bool:
+        """A float rounds a long integer, which could make a tie of two different predictions."""
+        magnitude = pl.col(map(_column_name, floats)).abs()
+        largest = self.collect(frame.select(magnitude.max())).row(0)
+        if not any(each and each >= LARGEST_EXACT_INTEGER for each in largest):
+            return False
+        is_long = (magnitude >= LARGEST_EXACT_INTEGER) & magnitude.is_finite()
+        return any(self.collect(frame.select(is_long.any())).row(0))
+
 
 def _column_name(index: int) -> str:
     return f"field {index}"
-
-
-def _may_be_single_spaced(record: Record) -> bool:
-    """Whether one space stands between each two fields. With quotes, only a full check can tell."""
-    return '"' in record.text or record.text == " ".join(record.text.split())

@@ -78,16 +78,18 @@ def _has_a_group(rows: Sequence[Figures], lead: int) -> bool:
     Every reading starts with such a row. This test is many times as fast as a reading.
     """
     sums_before = [0.0]
+    last = second_last = math.inf  # of the positive amounts, both of which a group must hold
     for position, figures in enumerate(rows):
         amount = figures[lead]
         if amount is None or amount <= 0:
             sums_before.append(sums_before[-1])
             continue
-        start = _start_of_group(sums_before, amount)
-        group = [] if start is None else rows[start:position]
-        if len(group) > 1 and _evidence(figures, group, lead) is not None:
-            return True
+        if last + second_last <= amount * (1 + 2 * _TOLERANCE):
+            start = _start_of_group(sums_before, amount)
+            if start is not None and _evidence(figures, rows[start:position], lead) is not None:
+                return True
         sums_before.append(sums_before[-1] + amount)
+        last, second_last = amount, last
     return False
 
 
