@@ -79,6 +79,17 @@ def test_no_step_holds_a_whole_column(tmp_path, command):
 
 
 @pytest.mark.memory
+def test_the_first_rows_of_many_csv_files_are_not_held(tmp_path):
+    """As Python's texts, the fields in these files' first rows would take more than the cap."""
+    unused = {f"unused{index}": pl.col("Policy") + 100 for index in range(60)}
+    text = portfolio(1200).with_columns(**unused).write_csv()
+    for day in range(200):
+        (tmp_path / f"{day}.csv").write_text(text)
+    run = run_once([*PROGRAM, "score", tmp_path, "--obs", "Bad", "--pred", "fine", *CAP])
+    assert run.peak_bytes < TOLERATED_BYTES
+
+
+@pytest.mark.memory
 @needs_spilling
 @pytest.mark.parametrize("command", ["report", "minimax"])
 def test_sorted_rows_are_kept_only_within_the_cap(tmp_path, command):

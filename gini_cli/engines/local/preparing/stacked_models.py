@@ -138,7 +138,8 @@ def _sums_by_part(frame: pl.LazyFrame, selection: Selection, usual_response: flo
     for power in _POWERS:
         moments[f"moment {power}"] = term.sum()
         term = term * pl.col(ROW)
-    by_part = terms.group_by(PART).agg(
+    # Left to its own order, Polars reads all parts at once, which can exceed the memory cap.
+    by_part = terms.group_by(PART, maintain_order=True).agg(
         **moments,
         first_row=pl.col(ROW).min(),
         predictions=pl.col("predictions").sum(),
