@@ -74,7 +74,7 @@ def lift(
         for model in binning.models:
             table = _table(engine, model, sums, rebase=options.rebase)
             bins += table
-            if model.reversed or not _is_on_response_scale(table):
+            if model.reversed or not _is_on_response_scale(table, engine.whole.totals[0]):
                 mere_scores.append(model.name)
         if count:
             notices += _unevenness_notices(sums, binning.subject, count)
@@ -201,14 +201,17 @@ def _rebasing_factor(bins: Sequence[_ModelBin], model: Model, totals: Totals) ->
     return totals.mean_obs / mean_pred
 
 
-def _is_on_response_scale(table: Sequence[LiftBin]) -> bool:
+def _is_on_response_scale(table: Sequence[LiftBin], totals: Totals) -> bool:
     """Tells whether predictions and response can share an axis. A scorecard's points cannot."""
-    largest_pred = largest_obs = 0.0
+    largest_pred = largest_obs = mean_pred = 0.0
     for each in table:
         if each.mean_pred is None:
             return False
         largest_pred = max(largest_pred, abs(each.mean_pred))
         largest_obs = max(largest_obs, abs(each.mean_obs))
+        mean_pred += each.weight / totals.total_weight * each.mean_pred
+    if totals.highest <= 1 < mean_pred:  # numbered grades are no chances
+        return False
     return largest_obs / _SAME_SCALE_FACTOR <= largest_pred <= largest_obs * _SAME_SCALE_FACTOR
 
 

@@ -15,6 +15,8 @@ from gini_cli.options.shared import DEFAULT_LEVEL
 from gini_cli.phrasing import for_command
 from gini_cli.results.calibration import CalibrationResult
 
+_MOST_REASONS = 3  # the report's first screen has them in one sentence
+
 
 class Calibrations(NamedTuple):
     scored: CalibrationResult | None = None
@@ -46,8 +48,7 @@ def calibrations(
             return Calibrations(why_none="The response holds labels, and no amounts.")
         passed_over = _why_no_means(engine)
         if len(passed_over) == len(engine.loaded.models):
-            reasons = ", and ".join(f"{name} {reason}" for name, reason in passed_over.items())
-            return Calibrations(why_none=f"It needs predicted means, but {reasons}.")
+            return Calibrations(why_none=_why_no_model_is_tested(passed_over))
         try:
             scored = calibration(engine, calibration_options, passed_over)
         except GiniError as error:
@@ -78,6 +79,13 @@ def _why_no_means(engine: Engine) -> dict[str, str]:
                     f"against {totals.mean_obs:,.4g}"
                 )
     return {model.name: reason for model, reason in reasons.items() if reason is not None}
+
+
+def _why_no_model_is_tested(passed_over: dict[str, str]) -> str:
+    clauses = [f"{name} {reason}" for name, reason in passed_over.items()]
+    if len(clauses) > _MOST_REASONS:
+        clauses = [clauses[0], "no other model is a mean either"]
+    return f"The test needs predicted means, but {', and '.join(clauses)}."
 
 
 def _in_latest(

@@ -106,6 +106,7 @@ class Document(ABC):
     """A result as a format sees it. Each part is made only when a format asks for it."""
 
     title: str
+    has_chosen_title: bool = False  # the user gave it, so a format without titles shows it too
     notices: Sequence[Notice]
     command: str | None = None  # the command line, if its flags came from a file
 

@@ -1,5 +1,6 @@
-"""Which of a table's optional columns there is room for."""
+"""Making a table fit: which optional columns there is room for, and where a name may break."""
 
+import re
 from dataclasses import replace
 
 from gini_cli.output.document import Grid
@@ -39,6 +40,11 @@ def fitted(grid: Grid, letters: int) -> Grid:
         text_columns=_renumbered(grid.text_columns, kept),
         optional_columns=_renumbered(grid.optional_columns, kept),
     )
+
+
+def parts_of_name(word: str) -> list[str]:
+    """Splits a long name after each underscore or slash, as in pd_ champion_ 2024."""
+    return re.split(r"(?<=[_/])(?=[^_/])", word)
 
 
 def _renumbered(columns: tuple[int, ...], kept: list[int]) -> tuple[int, ...]:

@@ -227,6 +227,19 @@ def test_a_group_with_no_claim_is_never_too_low():
     assert calibration(table, **TABLE, by="g", max_bias=0).passed
 
 
+@pytest.mark.parametrize(
+    ("chance", "defaults", "verdict"),
+    [(1, 40, None), (0.999999, 40, None), (1, 39, "too high"), (0.5, 40, "too low")],
+)
+def test_the_grade_of_loans_in_default_is_never_too_high(chance, defaults, verdict):
+    table = {"g": ["A", "D"], "n": [1000, 40], "y": [100, defaults], "p": [0.1, chance]}
+    result = calibration(table, **TABLE, by="g", max_bias=0)
+    in_default = result.models[0].factors[0].groups[1]
+    assert (in_default.verdict, result.passed) == (verdict, verdict is None)
+    if defaults == 40:
+        assert in_default.ci_high == pytest.approx(1 / chance)
+
+
 def test_predictions_that_are_no_means_are_passed_over():
     columns = LOANS | {"z": [-1, 1] * 10, "points": range(20), "grade": ["A", "B"] * 10}
     keywords = {"preds": ["z", "points", "grade"], "reverse": "points", "order": ["A", "B"]}

@@ -58,7 +58,9 @@ def test_predictions_on_another_scale_are_judged_only_on_request(scale, is_judge
 def test_a_grade_has_no_level_and_that_is_an_error_only_if_one_is_asked_for():
     grades = AS_COUNTS | {"preds": "grade", "order": ["A", "B", "C"]}
     result = gini_cli.report(rating(1), **grades)
-    assert result.left_out["calibration"] == "It needs predicted means, but grade is a grade."
+    reason = "test needs predicted means, but grade is a grade."
+    assert result.left_out["calibration"] == f"The {reason}"
+    assert f"The level of grade was not judged: the {reason}" in result.to_json()
     with pytest.raises(gini_cli.GiniError, match="needs predicted means"):
         gini_cli.report(rating(1), **grades, max_bias=0.1)
     both = gini_cli.report(rating(1), **grades | {"preds": ["grade", "pd"]})

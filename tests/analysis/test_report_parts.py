@@ -68,7 +68,7 @@ def test_a_full_stop_in_a_name_does_not_cut_the_reason():
         "curve": "The total of 'Res. B' is not positive, so it has no shares to draw.",
         "double_lift": "It needs positive predictions to take their ratio, but 'Mod. A' is zero, "
         "negative or infinite in 1 row.",
-        "calibration": "It needs predicted means, but Mod. A is on another scale than the "
+        "calibration": "The test needs predicted means, but Mod. A is on another scale than the "
         "response, with a mean of 1.5 against -0.5, and other is on another scale than the "
         "response, with a mean of 2.5 against -0.5.",
     }

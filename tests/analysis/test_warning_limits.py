@@ -287,7 +287,7 @@ def test_a_bin_may_be_a_tenth_off_its_share(heaviest, warned):
     ("factor", "on_scale"), [(0.09, False), (0.11, True), (9, True), (11, False)]
 )
 def test_a_prediction_ten_times_off_the_response_is_a_mere_score(factor, on_scale):
-    y = np.linspace(0.1, 0.9, 10)
+    y = np.linspace(1, 9, 10)
     result = lift_chart({"y": y, "p": factor * y, "w": [1] * 10})
     assert result.mere_scores == (() if on_scale else ("p",))
 

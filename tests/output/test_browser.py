@@ -46,8 +46,8 @@ def rating():
         champion=pl.col("pd").sqrt() / 2,
         sector=pl.Series(sectors * (loans.height // 4)),
         year=2023 + pl.col("loan") % 3,
-    ).rename({"pd": "challenger"}).write_csv("loans.csv")
-    flags = "--obs outcome --positive Bad --pred champion --pred challenger --target 55%"
+    ).rename({"pd": "pd_challenger_xgboost_2025"}).write_csv("loans.csv")
+    flags = "--obs outcome --positive Bad --pred champion --pred pd_* --target 55%"
     return ["loans.csv", *flags.split(), "--by", "sector", "--period", "year", "--factor", "grade"]
 
 
@@ -83,8 +83,9 @@ def test_nothing_overflows_breaks_or_is_requested_and_names_stay_text(gini, make
             page.emulate_media(media=media)
             page.set_viewport_size({"width": width, "height": 800})
             assert page.evaluate(OVERFLOWING) == [], width
+            # Each part of a long name counts as a word. A phone has no room for the longest.
             broken = page.evaluate(BROKEN_WORDS)
-            assert [word for word in broken if make is not crowded or len(word) < 25] == [], width
+            assert [word for word in broken if make is not crowded or len(word) < 15] == [], width
         assert page.locator("script, img").count() == 0
         assert page.locator("figure svg").count() >= 5
         if make is crowded:

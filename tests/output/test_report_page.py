@@ -88,6 +88,49 @@ def test_a_lesser_model_has_its_calibration_tables_only_if_it_is_off(gini, facto
     assert ("The level of glm2 is too high" in page) is is_tabulated
 
 
+def test_the_lead_in_the_first_answer_stands_in_a_table(gini):
+    paired = gini("score", *MOTOR, "--pred", "gbm", "--pred", "glm1", "--ci", "--json").json
+    keys = ("diff", "diff_ci_low", "diff_ci_high")
+    diff, low, high = (f"{100 * paired['models'][1][key]:.1f}" for key in keys)
+    page, _ = page_and_json(gini, *GLMS, "--pred", "gbm", "--baseline", "glm2")
+    assert f"glm1{diff}{low} to {high}" in page.partition("Difference from gbm, in points")[2]
+    assert "Difference from" not in page_and_json(gini, *GLMS, "--pred", "gbm")[0]
+
+
+def test_numbered_grades_and_premiums_are_not_drawn_as_means(gini):
+    loans = {"y": [0, 0, 0, 1, 0, 1, 1, 1] * 5, "grade": [1, 1, 1, 2, 2, 3, 3, 3] * 5}
+    pl.DataFrame(loans).write_csv("loans")
+    page, _ = page_and_json(gini, "loans", "--obs", "y", "--pred", "grade")
+    assert "grade (predictions on another scale)" in page
+    assert "predicted line" not in page
+
+    pl.read_parquet(MOTOR[0]).with_columns(pl.col("glm1") * 2000).write_parquet("premiums")
+    page, keys = page_and_json(gini, "premiums", *GLMS[1:])
+    assert "This is left out, since glm1 is on another scale" in page
+    assert "double_lift" in keys
+    assert "disagree most" in page_and_json(gini, "premiums", *GLMS[1:], "--rebase")[0]
+
+
+def test_markdown_has_a_title_only_if_one_is_given(gini):
+    flags = ["report", *MOTOR, "--pred", "gbm", "--format", "markdown"]
+    assert gini(*flags, "--title", "PD *2025*").out.startswith("# PD \\*2025\\*\n\n")
+    assert not gini(*flags).out.startswith("#")
+
+
+def test_a_long_name_breaks_between_its_parts(gini, monkeypatch):
+    name = "challenger_xgboost_tuned_on_all_years_2025"
+    pl.read_parquet(MOTOR[0]).rename({"glm2": name}).write_parquet("data")
+    flags = ["data", *MOTOR[1:], "--pred", "glm1", "--pred", name]
+    gini("report", *flags, "--output", "r.html")
+    assert name.replace("_", "_<wbr>") in Path("r.html").read_text("utf-8")
+    monkeypatch.setenv("COLUMNS", "80")
+    words = gini("score", *flags, "--ci").out.split()
+    pieces = [word for word in words if "_" in word or word == "2025"]
+    assert len(pieces) > 1
+    assert "".join(pieces) == name
+    assert all(piece.endswith("_") for piece in pieces[:-1])
+
+
 def sha256(content):
     return hashlib.sha256(content).hexdigest()
 

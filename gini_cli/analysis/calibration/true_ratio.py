@@ -4,6 +4,7 @@ With a as the actual amount and e as the expected one, the observed ratio is R =
 chance that the true ratio is below x. docs/calibration.md has the formulas and their coverage.
 """
 
+import math
 from typing import NamedTuple, Protocol
 
 from scipy import special
@@ -21,7 +22,10 @@ class TrueRatio(Protocol):
 
 
 class BetaRatio(NamedTuple):
-    """For D events among N rows: F(x) is Beta(D + ½, N − D + ½) at x·e/N. It is Jeffreys' test."""
+    """For D events among N rows: F(x) is Beta(D + ½, N − D + ½) at x·e/N. It is Jeffreys' test.
+
+    If every row is an event, as in the grade of loans in default, no prediction is too high.
+    """
 
     rows: float
     events: float
@@ -31,15 +35,21 @@ class BetaRatio(NamedTuple):
     def _shapes(self) -> tuple[float, float]:
         return self.events + 0.5, self.rows - self.events + 0.5
 
+    @property
+    def _has_only_events(self) -> bool:
+        return math.isclose(self.events, self.rows, rel_tol=1e-12)
+
     def below(self, ratio: float) -> float:
         return float(special.betainc(*self._shapes, self._rate(ratio)))
 
     def above(self, ratio: float) -> float:
+        if self._has_only_events:
+            return 1.0
         return float(special.betaincc(*self._shapes, self._rate(ratio)))
 
     def ends(self, tail: float) -> tuple[float, float]:
         low = float(special.betaincinv(*self._shapes, tail))
-        high = float(special.betainccinv(*self._shapes, tail))
+        high = 1.0 if self._has_only_events else float(special.betainccinv(*self._shapes, tail))
         return low * self.rows / self.expected, high * self.rows / self.expected
 
     def _rate(self, ratio: float) -> float:

@@ -10,8 +10,17 @@ import jinja2
 from markupsafe import Markup, escape
 
 from gini_cli.output.chart import model_colour
-from gini_cli.output.document import Block, Document, Figure, Finding, Grid, Heading, IntervalPlot
-from gini_cli.output.fitting import columns_without_room, fitted
+from gini_cli.output.document import (
+    Block,
+    Document,
+    Figure,
+    Finding,
+    Grid,
+    Heading,
+    IntervalPlot,
+    Section,
+)
+from gini_cli.output.fitting import columns_without_room, fitted, parts_of_name
 from gini_cli.output.formats import Rendered, Target, rendered_text
 from gini_cli.output.wording import Verbatim, percent, printable
 
@@ -24,6 +33,7 @@ _LETTERS_ON_A4, _LETTERS_ON_PHONE = 102, 62
 _WORD = re.compile(r"\S+")
 _FLAG_WITH_VALUE_OR_WORD = re.compile(r"--\S+ [^-\s]\S*|\S+")
 _LONGEST_WHOLE_WORD = 24
+_LONGEST_WHOLE_PART = 14  # of a longer name
 
 
 class _ScoreAxis:
@@ -59,12 +69,16 @@ def render(document: Document, target: Target) -> Rendered:
     parts = [_page_part(block, number) for number, block in enumerate(blocks)]
     # Gates and warnings belong on the first screen: under the headline and the findings.
     opening_length = 1 + sum(isinstance(block, Finding) for block in blocks)
+    # A report's last section says what it was made from, and stays on one sheet of paper.
+    section_starts = [index for index, block in enumerate(blocks) if isinstance(block, Section)]
+    closing_start = max(section_starts, default=len(blocks))
     page = _template().render(
         title=document.title,
         opening=parts[:opening_length],
         verdicts=document.failures_first(),
         warnings=document.warning_lines(),
-        rest=parts[opening_length:],
+        middle=parts[opening_length:closing_start],
+        closing=parts[closing_start:],
     )
     return rendered_text(page + "\n")
 
@@ -91,7 +105,8 @@ def _printable_unless_markup(value: object) -> str:
 def _with_whole_words(text: str) -> Markup:
     """Returns the text, marked up so that only a word too long for any column may break.
 
-    A browser would also break at a hyphen, and so inside a flag.
+    It breaks between its parts if it has any. A browser would also break at every hyphen, and so
+    inside a flag.
     """
 
     def marked(match: re.Match[str]) -> str:
@@ -99,14 +114,21 @@ def _with_whole_words(text: str) -> Markup:
         if isinstance(text, Verbatim):
             return f"<span>{escape(word)}</span>"
         if len(word) > _LONGEST_WHOLE_WORD:
-            return f'<span class="long">{escape(word)}</span>'
-        if "-" in word[1:]:  # a minus sign is no place to break
-            return f'<span class="whole">{escape(word)}</span>'
-        return escape(word)
+            parts = [_marked_word(part, _LONGEST_WHOLE_PART) for part in parts_of_name(word)]
+            return f'<span class="name">{"<wbr>".join(parts)}</span>'
+        return _marked_word(word, _LONGEST_WHOLE_WORD)
 
     if isinstance(text, Verbatim):
         return Markup(f"<code>{_FLAG_WITH_VALUE_OR_WORD.sub(marked, printable(text))}</code>")
     return Markup(_WORD.sub(marked, printable(text)))
+
+
+def _marked_word(word: str, longest_whole: int) -> str:
+    if len(word) > longest_whole:
+        return f'<span class="long">{escape(word)}</span>'
+    if "-" in word[1:]:  # a minus sign is no place to break
+        return f'<span class="whole">{escape(word)}</span>'
+    return escape(word)
 
 
 def _is_detail(block: Block) -> bool:

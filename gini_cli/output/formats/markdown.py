@@ -23,6 +23,8 @@ _LIST_MARKER = re.compile(r"^(?P<number>\d*)(?P<mark>[-+.)])(?= )")
 
 def render(document: Document, target: Target) -> Rendered:
     parts = _verdict(document)
+    if document.has_chosen_title:
+        parts.insert(0, f"# {_escaped(document.title)}")
     for block in without_pictures(document.blocks()):
         if isinstance(block, Grid):
             parts.append(_table(block))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from rich.cells import cell_len
 
 from gini_cli.output.document import Document, Figure, Grid, Heading, IntervalPlot
-from gini_cli.output.fitting import COLUMN_GAP, fitted
+from gini_cli.output.fitting import COLUMN_GAP, fitted, parts_of_name
 from gini_cli.output.formats import Rendered, Target, rendered_text
 from gini_cli.output.screen import Screen
 
@@ -104,7 +104,18 @@ def _wrapped(text: str, width: int) -> list[str]:
         return [text]
     from rich.text import Text
 
+    text = " ".join(_broken_between_parts(word, width) for word in text.split(" "))
     return [line.plain.rstrip() for line in Text(text).wrap(_console(), width, overflow="fold")]
+
+
+def _broken_between_parts(word: str, width: int) -> str:
+    """Puts line breaks into a name that is too long for one line."""
+    lines = [""]
+    for part in parts_of_name(word):
+        if lines[-1] and cell_len(lines[-1] + part) > width:
+            lines.append("")
+        lines[-1] += part
+    return "\n".join(lines)
 
 
 @functools.cache

@@ -95,7 +95,7 @@ def _on_the_whole(model: ModelCalibration, result: CalibrationResult) -> str:
 def _how_far_off(place: _Place) -> str:
     group = place.group
     if group.ratio is None:
-        return f"{group.verdict} {place.words}, with claims but nothing expected"
+        return f"{group.verdict} {place.words}, with events but none expected"
     ratio = ratio_cell(group.ratio)
     return f"{group.verdict} {place.words}, with actual {ratio} times expected"
 

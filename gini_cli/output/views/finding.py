@@ -18,6 +18,11 @@ def finding(against_best: Sequence[ModelScore], confidence_level: float, decimal
     score = words.score(caveat)
     if not words.others:
         return words.on_its_own()
+    if all((model.ci_low or 0) <= 0 for model in against_best):
+        return (
+            f"No model is clearly better than chance: even {words.best.name} has {score}, "
+            f"{_against_chance(words.best)}."
+        )
     if words.close_names:
         return f"No model is clearly best: {words.on_close_race(score)}"
     opening = f"{words.best.name} ranks risk best, with {score}, and"

@@ -26,6 +26,7 @@ class ReportView(View[ReportResult]):
     def __init__(self, result: ReportResult) -> None:
         super().__init__(result)
         self.title = result.title or "Model validation"
+        self.has_chosen_title = bool(result.title)
 
     def screen_blocks(self) -> Iterator[Block]:
         yield Text(headline(self.result.score))

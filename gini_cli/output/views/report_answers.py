@@ -25,7 +25,9 @@ def answers(result: ReportResult) -> list[Finding]:
 def _level(result: ReportResult, name: str) -> str:
     not_judged = f"The level of {name} was not judged"
     if result.calibration is None:
-        return f"{not_judged}: see the section on calibration."
+        # A report that release 0.2.0 pickled has no reason.
+        reason = result.left_out.get("calibration", "The report has no such test.")
+        return f"{not_judged}: {reason[0].lower()}{reason[1:]}"
     model = _model_named(name, result.calibration)
     if model is None:
         return f"{not_judged}, since it {result.calibration.passed_over[name]}."

@@ -11,9 +11,14 @@ from gini_cli.output.views.curve import CurveView
 from gini_cli.output.views.lift import LiftView
 from gini_cli.output.views.minimax import MinimaxView
 from gini_cli.output.views.report_provenance import provenance_blocks
-from gini_cli.output.views.score_tables import deviance_blocks, ranking_blocks, segment_blocks
+from gini_cli.output.views.score_tables import (
+    against_best_blocks,
+    deviance_blocks,
+    ranking_blocks,
+    segment_blocks,
+)
 from gini_cli.output.views.trend import TrendView
-from gini_cli.phrasing import for_command
+from gini_cli.phrasing import for_command, switch
 from gini_cli.results.charts import LiftResult
 from gini_cli.results.report import ReportResult
 
@@ -67,7 +72,9 @@ class ReportSections:
         guide = "100% is a perfect ranking and 0% a random one."
         if len(intervals) > 1:
             guide += " Compare models by their difference, not by whether their intervals overlap."
-        return [IntervalPlot(intervals), *ranking_blocks(self._result.score), _note(guide)]
+        score = self._result.score
+        against_best = against_best_blocks(score, self._result.against_best)
+        return [IntervalPlot(intervals), *ranking_blocks(score), _note(guide), *against_best]
 
     def _curves(self) -> list[Block]:
         curve = self._result.plain_curve or self._result.curve
@@ -88,6 +95,10 @@ class ReportSections:
         lift = self._result.double_lift
         if lift is None:
             return self._left_out("double_lift") if len(self._names) > 1 else []
+        if lift.mere_scores:  # the chart would favour the model that has the response's units
+            reason = f"{lift.mere_scores[0]} is on another scale than the response."
+            remedy = "If it is a premium, " + switch("--rebase") + " compares the shapes."
+            return [Text(f"This is left out, since {reason} {for_command(remedy)}")]
         view = LiftView(lift)
         guide = (
             f"{' and '.join(lift.by_model())} disagree most in the outer bins. The one whose line "

@@ -1,6 +1,7 @@
 """The rows of the tables of `gini score`: the models, on the portfolio and in each segment."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from gini_cli.errors import counted
 from gini_cli.output.document import Block, Grid, Heading, Text
@@ -49,6 +50,21 @@ def ranking_blocks(result: ScoreResult) -> list[Block]:
     for topic in topics.details():
         blocks += _portfolio_table(result, topic)
     return blocks
+
+
+def against_best_blocks(result: ScoreResult, against_best: Sequence[ModelScore]) -> list[Block]:
+    """Returns the differences from the best model, if the table of scores lacks its lead."""
+    best, *others = best_first(against_best)
+    if not others or result.baseline in (best.name, others[0].name):
+        return []
+    # The gates and the scores stay, so that the decimals do.
+    scores = ScoreTopics(replace(result, baseline=best.name, models=tuple(against_best))).scores()
+    header = ["Model", "Diff", "Diff interval", "p", VERDICT]
+    rows = []
+    for model in others:
+        rows.append([model.name, *(scores.columns[title](model) for title in header[1:])])
+    grid = Grid(header, rows, text_columns=(0, len(header) - 1))
+    return [Heading(f"Difference from {best.name}, in points"), grid]
 
 
 def deviance_blocks(result: ScoreResult) -> list[Block]:

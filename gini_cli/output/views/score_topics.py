@@ -38,8 +38,9 @@ class ScoreTopics:
 
     def __init__(self, result: ScoreResult) -> None:
         self._result = result
+        has_gate_in_points = any(gate.gate == "max-drop" for gate in result.gates)
         #: The plain table has no note to explain points, so its differences have a % sign.
-        self.is_plain = result.level is None and not result.segments and not result.folds
+        self.is_plain = not (result.level or result.segments or result.folds or has_gate_in_points)
         self._decimals = decimals_in_tables(result)
 
     def scores(self) -> Topic:

@@ -37,14 +37,17 @@ def how_it_held(result: TrendResult, name: str) -> str:
     up_to_current = result.periods[: _index_of(result, result.current) + 1]
     with_outcomes = [period for period in up_to_current if period.mean_obs is not None]
     unknown = f"Whether {name} has held cannot be told"
+    current = up_to_current[-1].period
+    if current in reference_names(result):
+        return f"{unknown}, since {period_label(result, current)} is itself the reference."
     if not with_outcomes or with_outcomes[-1].period in reference_names(result):
-        return f"{unknown}, since no period after {reference_label(result)} has outcomes."
+        return f"{unknown}, since {period_label(result, current)} has no outcomes yet."
     judged = with_outcomes[-1]
     model = _model_in(judged, name)
     if model.p_value is None or model.change_tested is None:
         return (
             f"{unknown}, since {period_label(result, judged.period)} or {reference_label(result)} "
-            "has too few claims for a score and its error."
+            "has too few events for a score and its error."
         )
     return _drop_finding(result, judged, model, passed=not model.has_dropped(result.level)) + "."
 

@@ -107,6 +107,16 @@ def test_a_clear_lead_over_several_names_the_runner_up_and_says_that_the_best_wa
     )
 
 
+def test_a_model_is_best_only_if_some_model_is_better_than_chance():
+    old = replace(behind("old", 2), gini=-0.5, ci_low=-0.6, ci_high=-0.4)
+    assert finding(replace(NEW, gini=-0.2, ci_low=-0.3, ci_high=-0.1), old) == (
+        "No model is clearly better than chance: even new has a Gini score of -20.0% (90% interval "
+        "-30.0% to -10.0%), so it ranks risk worse than chance."
+    )
+    assert finding(replace(NEW, ci_low=0.0), old).endswith("told from a random ranking.")
+    assert finding(replace(NEW, ci_low=1e-12), old).startswith("new ranks risk best")
+
+
 def test_a_lead_is_clear_only_if_the_paired_interval_leaves_zero():
     assert finding(NEW, behind("old", 2, high=-1e-12)).startswith("new ranks risk best")
     assert finding(NEW, behind("old", 2, high=0.0)).startswith("No model is clearly best")
@@ -158,9 +168,10 @@ def test_whether_it_held_goes_by_the_current_period_or_the_last_before_it_with_o
     assert "in 2025 (the latest period with outcomes), 5.0 points below" in text
     unknown = "Whether new has held cannot be told, since "
     assert how_it_held(*PERIODS[:2], dropped, current="2024") == (
-        f"{unknown}2024 or 2023 has too few claims for a score and its error."
+        f"{unknown}2024 or 2023 has too few events for a score and its error."
     )
-    assert how_it_held(PERIODS[0], open_year) == f"{unknown}no period after 2023 has outcomes."
+    assert how_it_held(PERIODS[0], open_year) == f"{unknown}{open_year.period} has no outcomes yet."
+    assert how_it_held(*PERIODS, current="2023") == f"{unknown}2023 is itself the reference."
 
 
 def test_each_section_shows_its_own_part_as_the_command_does():
