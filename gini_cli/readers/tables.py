@@ -87,6 +87,8 @@ class Table(ABC):
     engine: str | None = None
     #: The columns in which a timestamp must stay a point in time, and not what a clock shows.
     instant_columns: Collection[str] = ()
+    #: Those of them that are compared with a limit. The others name a case or a cluster.
+    limit_columns: Collection[str] = ()
     sheet: str | None = None
     #: What its file is called among the others of its input. A lone frame has no name.
     file_name: str | None = None

@@ -175,7 +175,7 @@ def test_keys(connection, key, expected):
     assert segments(score(connection, f"*, {key} as k", by="k")) == dict.fromkeys(expected, 2)
 
 
-@pytest.mark.parametrize("type_name", ["date", "timestamp", "timestamptz"])
+@pytest.mark.parametrize("type_name", ["date", "timestamp", "timestamptz", "timestamp_ns"])
 def test_infinity_is_later_than_any_limit(connection, type_name):
     columns = f"*, if(id < 4, 'infinity', '-infinity')::{type_name} as until"
     assert score(connection, columns, filters=["until>9999-12-31"]).rows == 3
@@ -197,6 +197,26 @@ def test_the_hour_that_comes_twice_is_two_clusters(connection):
     columns = "*, timestamptz '2024-10-26 22:30:00+00' + interval (id) hour as time"
     [model] = score(connection, columns, ci=True, cluster="time").models
     assert model.se == near(oracle.score_figures([0, 1, 0, 1], [1, 3, 2, 2])[0])
+
+
+@pytest.mark.parametrize("type_name", ["timestamp_ns", "timestamptz_ns"])
+def test_times_a_nanosecond_apart_are_different_keys(connection, type_name):
+    columns = f"*, ('2024-01-31 23:59:59.99999999' || id)::{type_name} as time"
+    assert score(connection, columns, ci=True, cluster="time").clusters == 4
+    assert segments(score(connection, columns, by="time:month")) == {"2024-01": 4}
+    assert score(connection, columns, filters=["time<2024-02-01"]).rows == 4
+
+
+def test_a_field_may_be_called_star(connection):
+    query = "select y, {'a': -p, '*': p} as x from t"
+    assert gini_cli.score(connection, query=query, obs="y", preds="x.*").models[0].gini == 0.75
+
+
+def test_a_folder_gives_a_table_no_column(gini, file):
+    Path("p_version=3").mkdir()
+    path = Path(file).rename("p_version=3/my.db")
+    found = gini("score", path, "--table", "scores", "--obs", "y", "--pred", "p*", "--json").json
+    assert [model["name"] for model in found["models"]] == ["p"]
 
 
 def test_the_connection_may_export_arrow_in_its_own_way(connection):

@@ -53,7 +53,9 @@ def _field(column: pl.Expr, dtype: pl.DataType, field: str, name: str, label: st
     if not positions:
         remedy = f"The fields there are {listed(fields)}." if fields else "Correct the name."
         raise GiniError(f"{label} has no column {quoted(name)}.", remedy)
-    return column.struct[positions[0]]
+    # Polars would take a field's own name, such as *, for a pattern.
+    plain_names = [f"field {position}" for position in range(len(fields))]
+    return column.struct.rename_fields(plain_names).struct[positions[0]]
 
 
 def _item(column: pl.Expr, dtype: pl.DataType, index: int, name: str, label: str) -> pl.Expr:

@@ -132,7 +132,8 @@ class Parts:
         frames = []
         for table, places_in_table in zip(self.tables, places, strict=True):
             self._workspace.monitor.stage(f"Reading {table.label}")
-            table.instant_columns = _instant_columns(self._selection)
+            table.limit_columns = _limit_columns(self._selection)
+            table.instant_columns = [CLUSTER, *self._selection.on, *table.limit_columns]
             frame = scanning.scan(table, places_in_table, numeric)
             frames.append(self._grade_finder.read_categories(frame, table, places_in_table))
         if any(self.lacking):
@@ -302,18 +303,14 @@ class Parts:
             return self._workspace.keep(frame, table.rows)
 
 
-def _instant_columns(selection: Selection) -> list[str]:
-    """Returns the columns that name a case or a cluster, or are compared with a limit."""
-    compared = [alias for alias, test in selection.conditions.items() if test.is_comparison]
-    return [CLUSTER, *selection.on, *compared]
+def _limit_columns(selection: Selection) -> list[str]:
+    """Returns the columns that --where compares with a limit."""
+    return [alias for alias, test in selection.conditions.items() if test.is_comparison]
 
 
 def _compared_columns(selection: Selection) -> set[str]:
     """Returns the columns of numbers or dates that choose rows, periods or bands."""
-    aliases = set()
-    for alias, condition in selection.conditions.items():
-        if condition.is_comparison:
-            aliases.add(alias)
+    aliases = set(_limit_columns(selection))
     for alias, segmenting in selection.segmentings.items():
         if segmenting.period or segmenting.cuts or segmenting.band_count:
             aliases.add(alias)

@@ -42,11 +42,11 @@ def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def fetched(term: str, native_type: Any, zone: str | None) -> Fetched:
+def fetched(term: str, native_type: Any, zone: str | None, *, is_compared: bool) -> Fetched:
     """Says how to fetch the SQL term, which has this type.
 
     Without a `zone`, a timestamp becomes what the session's clock shows. With the session's zone,
-    it stays a point in time.
+    it stays a point in time. One that `is_compared` with a limit has microseconds, as limits do.
     """
     kind = native_type.id
     if kind in _PLAIN_TYPES:
@@ -62,14 +62,18 @@ def fetched(term: str, native_type: Any, zone: str | None) -> Fetched:
         if zone is None:
             return Fetched(f"CASE WHEN ISFINITE({term}) THEN {term} END", pl.Date())
         return Fetched(_finite(term, "DATE"), pl.Date())
+    if kind in ("timestamp_ns", "timestamptz_ns"):
+        if not is_compared:
+            return _in_nanoseconds(term, kind, zone)
+        term = _without_nanoseconds(term, kind.removesuffix("_ns").upper())
     if kind.startswith("timestamp"):
         return _timestamp(term, kind, zone)
     if kind in ("list", "array"):
         _, item_type = native_type.children[0]
-        item = fetched("item", item_type, zone)
+        item = fetched("item", item_type, zone, is_compared=is_compared)
         return Fetched(f"LIST_TRANSFORM({term}, LAMBDA item: {item.sql})", pl.List(item.dtype))
     if kind == "struct" and native_type.children:
-        return _struct(term, native_type, zone)
+        return _struct(term, native_type, zone, is_compared=is_compared)
     return _text(term)  # also an enum, a UUID, a time of day and all the rest
 
 
@@ -94,6 +98,23 @@ def _timestamp(term: str, kind: str, zone: str | None) -> Fetched:
     return Fetched(f"EPOCH_US({instant})", pl.Datetime("us", zone))
 
 
+def _in_nanoseconds(term: str, kind: str, zone: str | None) -> Fetched:
+    """Keys that differ only below the microsecond must stay apart."""
+    clock_time = f"CAST({term} AS TIMESTAMP_NS)"
+    if zone is None:  # infinity would pass for a day in 2262
+        return Fetched(f"CASE WHEN ISFINITE({clock_time}) THEN {clock_time} END", pl.Datetime("ns"))
+    if "tz" not in kind:
+        return Fetched(clock_time, pl.Datetime("ns"))
+    if not _is_known_to_polars(zone):
+        return _text(term)
+    return Fetched(f"EPOCH_NS({term})", pl.Datetime("ns", zone))
+
+
+def _without_nanoseconds(term: str, type_name: str) -> str:
+    """A cast would round a month's last moment into the next month. Infinity has no EPOCH_US."""
+    return f"COALESCE(MAKE_{type_name}(EPOCH_US({term})), CAST({term} AS {type_name}))"
+
+
 def _finite(term: str, type_name: str) -> str:
     """Polars has no infinite date."""
     return (
@@ -111,10 +132,10 @@ def _is_known_to_polars(zone: str) -> bool:
     return True
 
 
-def _struct(term: str, native_type: Any, zone: str | None) -> Fetched:
+def _struct(term: str, native_type: Any, zone: str | None, *, is_compared: bool) -> Fetched:
     terms, dtypes = [], {}
     for name, field_type in native_type.children:
-        field = fetched(f"({term}).{identifier(name)}", field_type, zone)
+        field = fetched(f"({term}).{identifier(name)}", field_type, zone, is_compared=is_compared)
         terms.append(f"{identifier(name)} := {field.sql}")
         dtypes[name] = field.dtype
     return Fetched(f"STRUCT_PACK({', '.join(terms)})", pl.Struct(dtypes))

@@ -58,6 +58,11 @@ class _DuckDBTable(Table):
                 raise naming.no_table_named(source.label, client.first_column("SHOW TABLES"))
 
     @property
+    def constant_columns(self) -> dict[str, str | None]:
+        """A `key=value` folder adds no column to a table, nor to the result of a query."""
+        return {**self.part_columns}
+
+    @property
     def is_empty(self) -> bool:
         return False  # only the query can tell
 
@@ -68,7 +73,10 @@ class _DuckDBTable(Table):
             for alias, position in (self._label_columns() | dict(columns)).items():
                 own_zone = zone if alias in self.instant_columns else None
                 wanted[alias] = column_types.fetched(
-                    f"c{position}", self._types[position], own_zone
+                    f"c{position}",
+                    self._types[position],
+                    own_zone,
+                    is_compared=alias in self.limit_columns,
                 )
             # A column that serves under two aliases crosses over once.
             names = {column: f"v{number}" for number, column in enumerate(wanted.values())}
