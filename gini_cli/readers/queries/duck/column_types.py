@@ -111,8 +111,12 @@ def _in_nanoseconds(term: str, kind: str, zone: str | None) -> Fetched:
 
 
 def _without_nanoseconds(term: str, type_name: str) -> str:
-    """A cast would round a month's last moment into the next month. Infinity has no EPOCH_US."""
-    return f"COALESCE(MAKE_{type_name}(EPOCH_US({term})), CAST({term} AS {type_name}))"
+    """A cast would round a month's last moment into the next month. Infinity has no EPOCH_NS."""
+    nanoseconds = f"EPOCH_NS({term})"
+    # DuckDB divides towards 0, which would round a time before 1970 up.
+    excess = f"({nanoseconds} % 1000 + 1000) % 1000"
+    microseconds = f"({nanoseconds} - {excess}) // 1000"
+    return f"COALESCE(MAKE_{type_name}({microseconds}), CAST({term} AS {type_name}))"
 
 
 def _finite(term: str, type_name: str) -> str:
