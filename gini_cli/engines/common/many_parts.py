@@ -137,10 +137,12 @@ def _read_in_turn(
         for parts in _batches(tables):
             query = pl.concat(frames[part].cast(schema) for part in parts)
             if most_rows is not None:  # Polars counts these before the predicate
-                if most_rows == 0:
+                if most_rows <= 0:
                     return
+                # The count comes first, since Polars 2.0 miscounts the head of a union.
+                rows = query.select(pl.len()).collect().item()
                 query = query.head(most_rows)
-                most_rows -= query.select(pl.len()).collect().item()
+                most_rows -= rows
             if predicate is not None:
                 query = query.filter(predicate)
             if columns is not None:
