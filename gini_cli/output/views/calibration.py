@@ -4,13 +4,12 @@ import dataclasses
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from gini_cli.output.document import Block, Figure, Finding, Grid, Heading, Records, Text
+from gini_cli.output.document import Block, Figure, Finding, GateCheck, Grid, Heading, Records, Text
 from gini_cli.output.views.calibration_charts import calibration_charts
 from gini_cli.output.views.calibration_finding import finding, gate_finding, group_name, ratio_cell
 from gini_cli.output.views.common import View, gate_keys, headline, over_periods, summary_keys
 from gini_cli.output.views.gate_words import gate_sentence
 from gini_cli.output.wording import UNDEFINED, Cell, amount, decimal, level, p_value, span
-from gini_cli.results import Gate
 from gini_cli.results.calibration import CalibrationGroup, CalibrationResult, ModelCalibration
 
 _GROUP_KEYS = [field.name for field in dataclasses.fields(CalibrationGroup)]
@@ -66,10 +65,15 @@ class CalibrationView(View[CalibrationResult]):
         keys["gates"] = [gate_keys(gate) for gate in result.gates]
         return self.with_common_keys(keys)
 
-    def gate_line(self, gate: Gate) -> str:
-        [model] = [model for model in self.result.models if model.name == gate.model]
-        periods = f" {over_periods(self.result)}" if self.result.scored_periods else ""
-        return gate_sentence(gate.gate, gate.passed, gate_finding(model, gate.limit, periods))
+    def gate_checks(self) -> list[GateCheck]:
+        result = self.result
+        periods = f" {over_periods(result)}" if result.scored_periods else ""
+        checks = []
+        for gate in result.gates:
+            [model] = [model for model in result.models if model.name == gate.model]
+            line = gate_sentence(gate.gate, gate.passed, gate_finding(model, gate.limit, periods))
+            checks.append(GateCheck(gate.gate, gate.model, gate.passed, line))
+        return checks
 
     def section(self, shown: Sequence[str], latest: CalibrationResult | None) -> Iterator[Block]:
         """Yields a report's section. Only the `shown` models are drawn.

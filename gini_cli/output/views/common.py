@@ -6,7 +6,7 @@ from dataclasses import fields
 from typing import Any, Generic, TypeVar
 
 from gini_cli.errors import counted
-from gini_cli.output.document import Document, GateCheck, Records
+from gini_cli.output.document import Document, Records
 from gini_cli.output.wording import amount, percent, weight
 from gini_cli.results import DataSummary, Gate, ModelScore, Result
 from gini_cli.version import FORMAT_VERSION, __version__
@@ -33,17 +33,6 @@ class View(Document, Generic[_ResultType]):
     def __init__(self, result: _ResultType) -> None:
         self.result = result
         self.notices = result.notices
-
-    def gate_checks(self) -> list[GateCheck]:
-        """Returns a check for each of the result's `gates`, if it has any."""
-        checks = []
-        for gate in getattr(self.result, "gates", ()):
-            checks.append(GateCheck(gate.gate, gate.model, gate.passed, self.gate_line(gate)))
-        return checks
-
-    def gate_line(self, gate: Gate) -> str:
-        """Returns a gate's verdict in words. The view of a result with gates must define it."""
-        raise NotImplementedError
 
     def with_common_keys(self, own_keys: dict[str, Any]) -> dict[str, Any]:
         """Returns a whole JSON object: the versions, then these keys, then the warnings."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from gini_cli.errors import counted
 from gini_cli.output.chart import Chart, Line
-from gini_cli.output.document import Block, Figure, Grid, Heading, Records, Text
+from gini_cli.output.document import Block, Figure, GateCheck, Grid, Heading, Records, Text
 from gini_cli.output.views import trend_verdicts
 from gini_cli.output.views.change import TESTED, tested_cell
 from gini_cli.output.views.common import (
@@ -19,7 +19,6 @@ from gini_cli.output.views.common import (
     summary_keys,
 )
 from gini_cli.output.wording import amount, count, decimal, level, p_value, percent, points, span
-from gini_cli.results import Gate
 from gini_cli.results.monitoring import ModelTrend, Period, TrendResult
 
 _MOST_TICKS = 5
@@ -240,5 +239,9 @@ class TrendView(View[TrendResult]):
         psis = [period.models[model_index].psi for period in self.result.periods]
         return Line(name, (list(places), psis), model=name)
 
-    def gate_line(self, gate: Gate) -> str:
-        return trend_verdicts.gate_line(self.result, gate)
+    def gate_checks(self) -> list[GateCheck]:
+        checks = []
+        for gate in self.result.gates:
+            line = trend_verdicts.gate_line(self.result, gate)
+            checks.append(GateCheck(gate.gate, gate.model, gate.passed, line))
+        return checks
