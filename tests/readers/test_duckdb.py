@@ -207,6 +207,14 @@ def test_times_a_nanosecond_apart_are_different_keys(connection, type_name):
     assert score(connection, columns, filters=["time<2024-02-01"]).rows == 4
 
 
+@pytest.mark.parametrize("type_name", ["timestamp_ns", "timestamptz_ns"])
+def test_the_last_nanoseconds_of_a_month_before_1970_stay_in_it(connection, type_name):
+    connection.execute("SET TimeZone = 'UTC'")
+    columns = f"*, ('1969-01-31 23:59:59.99999999' || id)::{type_name} as time"
+    assert segments(score(connection, columns, by="time:month")) == {"1969-01": 4}
+    assert score(connection, columns, filters=["time<1969-02-01"]).rows == 4
+
+
 def test_a_field_may_be_called_star(connection):
     query = "select y, {'a': -p, '*': p} as x from t"
     assert gini_cli.score(connection, query=query, obs="y", preds="x.*").models[0].gini == 0.75
