@@ -40,6 +40,9 @@ TOTALS = (
 DIALECT = "--separator , --decimal . --encoding utf-8 --skip-rows 0"
 LOANS = "--obs outcome --positive Bad --pred pd"
 
+#: The keys whose values are written for people.
+SENTENCES = {"warnings", "python_warnings", "finding", "answers", "note", "left_out", "passed_over"}
+
 #: Each is run as JSON and as CSV.
 COMMANDS = [
     f"score {GLMS}",
@@ -87,6 +90,17 @@ COMMANDS = [
     f"report {TIES} --deviance gaussian",
     f"report labels.csv --join scores.csv --on loan=id --obs outcome --positive Bad {GRADES} "
     "--by loan:1000 --period day:month --date-format %d/%m/%Y --fail-on-drop",
+    f"score {TOTALS} --baseline gbm --cap 2 --margin -0.2 --gate-model Premium",
+    f"score {GLMS} --fold Area --ci",
+    f"score {GLMS} --baseline glm2 --by Fuel --guard-segments",
+    f"score labels.csv --join scores.xlsx --join-sheet Scores --on loan {LOANS}",
+    f"score {TIES} --config settings.toml",
+    f"calibration {GLMS} --bins 3 --by Fuel --max-bias 0.2 --gate-model glm1",
+    f"calibration {CREDIT} --pred pd --bins 2 --rebase --level 0.9 --cluster loan",
+    f"trend {GLMS} --period Year --current 2025 --fail-on-drop --gate-model glm1",
+    f"report {GLMS} --period Year --current 2025 --title Motor --factor Fuel --minimax "
+    "--max-bias 0.2 --bins 2 --kind cap",
+    "drift 2024.json 2025.json --gate-model glm1",
 ]
 #: Run first, for drift, and compared like the others.
 SAVES = [
@@ -140,6 +154,7 @@ FUNCTIONS = [
     }),
     ("score", {"data": {"y": [0, 1, 2], "p": [3, 2, 1]}, "obs": "y", "preds": "p"}),
     ("trend", _MOTOR | {"preds": "glm*", "period": "Year", "fail_on_drop": True, "max_psi": 0.1}),
+    ("calibration", _MOTOR | {"preds": "glm1", "bins": 2, "by": "Fuel", "max_bias": 0.2}),
     ("minimax", _MOTOR | {"preds": "glm*"}),
     ("drift", {"old": "2024-fuel.json", "new": "2025-fuel.json", "segments": True, "level": 0.9}),
     ("report", _RATINGS | {"min_gini": 0.1, "output": "report.json"}),
@@ -162,6 +177,8 @@ def make_inputs(folder):
     ]
     pl.concat(models).write_csv(folder / "long.csv")
     loans.write_excel(folder / "loans.xlsx", worksheet="Loans")
+    loans.select("loan", "pd").write_excel(folder / "scores.xlsx", worksheet="Scores")
+    (folder / "settings.toml").write_text("ties = true\n")
     loans.write_delta(folder / "loans_delta")
     loans.head(100).write_delta(folder / "loans_delta", mode="overwrite")
     with duckdb.connect(folder / "loans.duckdb") as connection:
@@ -198,7 +215,7 @@ def run_function(name, keywords):
             value = getattr(module, name.removeprefix("scorers."))(**keywords)
         except gini_cli.GiniError:
             return {"raised": "GiniError"}
-    outcome = {"value": _plain(value), "warnings": [str(each.message) for each in caught]}
+    outcome = {"value": _plain(value), "warning_codes": [each.message.code for each in caught]}
     if hasattr(value, "to_json"):
         outcome |= {"json": json.loads(value.to_json()), "frame": _plain(value.to_frame())}
     return json.loads(json.dumps(outcome))
@@ -220,13 +237,29 @@ def _plain(value):
     return "figure" if hasattr(value, "savefig") else "callable" if callable(value) else repr(value)
 
 
+def without_sentences(value):
+    """Any sentence may be reworded, so only the key that holds it is pinned."""
+    if isinstance(value, list):
+        return [without_sentences(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    return {
+        key: None if key in SENTENCES else without_sentences(item) for key, item in value.items()
+    }
+
+
 def _record():
-    commands = [{"line": line, "outcome": run_command(line)} for line in command_lines()]
-    functions = [
-        {"function": name, "keywords": keywords, "outcome": run_function(name, keywords)}
-        for name, keywords in FUNCTIONS
-    ]
-    return "[\n" + ",\n".join(map(json.dumps, [*commands, *functions])) + "\n]\n"
+    calls = []
+    for line in command_lines():
+        outcome = run_command(line)
+        # Drift reads a saved result again, so that stays whole.
+        calls.append(
+            {"line": line, "outcome": outcome if line in SAVES else without_sentences(outcome)}
+        )
+    for name, keywords in FUNCTIONS:
+        outcome = without_sentences(run_function(name, keywords))
+        calls.append({"function": name, "keywords": keywords, "outcome": outcome})
+    return "[\n" + ",\n".join(map(json.dumps, calls)) + "\n]\n"
 
 
 if __name__ == "__main__":

@@ -10,7 +10,10 @@ from pathlib import Path
 
 import pytest
 
-from tests.released.calls import SAVES, make_inputs, run_command, run_function
+import gini_cli
+from gini_cli.cli.app import app
+from gini_cli.cli.parameters import commands_of
+from tests.released.calls import SAVES, make_inputs, run_command, run_function, without_sentences
 
 RELEASES = {
     path.stem: json.loads(path.read_text()) for path in sorted(Path(__file__).parent.glob("*.json"))
@@ -27,8 +30,7 @@ def assert_kept(old, new, place="outcome"):
     if isinstance(old, dict):
         for key in old.keys() - {"version"}:
             assert key in new, f"{place} has lost {key}"
-            compare = {"csv": assert_columns_kept, "warnings": assert_warnings_kept}
-            compare["warning_codes"] = assert_warnings_kept
+            compare = {"csv": assert_columns_kept, "warning_codes": assert_warnings_kept}
             compare.get(key, assert_kept)(old[key], new[key], f"{place}.{key}")
     elif isinstance(old, list):
         assert len(new) == len(old), place
@@ -79,18 +81,19 @@ def test_a_released_call_gives_what_it_gave(release, call, folder, monkeypatch):
         if saved.get("line") in SAVES:
             Path(saved["line"].split()[-1]).write_text(json.dumps(saved["outcome"]["json"]))
     if "function" in call:
-        assert_kept(call["outcome"], run_function(call["function"], call["keywords"]))
+        outcome = run_function(call["function"], call["keywords"])
     else:
-        assert_kept(call["outcome"], run_command(call["line"]))
+        outcome = run_command(call["line"])
+    assert_kept(without_sentences(call["outcome"]), without_sentences(outcome))
 
 
 def test_the_latest_release_is_pinned_in_every_command_and_function():
     calls = RELEASES[max(RELEASES, key=lambda release: list(map(int, release.split("."))))]
     succeeded = [call for call in calls if {"json", "value"} & call["outcome"].keys()]
     commands = {call["line"].split()[0] for call in succeeded if "line" in call}
-    assert commands == {"score", "curve", "lift", "trend", "minimax", "report", "drift"}
+    assert commands == set(commands_of(app))
     functions = {call["function"] for call in succeeded if "function" in call}
-    assert functions >= commands - {"curve"} | {"curves", "gini_score"}
+    assert functions >= {name for name in gini_cli.__all__ if name.islower() and name[0] != "_"}
 
 
 @pytest.mark.parametrize(
