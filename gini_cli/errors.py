@@ -19,9 +19,12 @@ class GiniError(ValueError):
         What is wrong, and where.
     remedy : str
         The keyword or the step that mends it.
+    code : str or None
+        For a doubt about the input, its code, such as "obs-is-total". `allow` takes that code.
     """
 
-    def __init__(self, cause: str = "", remedy: str = "") -> None:
+    def __init__(self, cause: str = "", remedy: str = "", code: str | None = None) -> None:
+        self.code = code
         self.cause = for_python(cause)
         self.remedy = for_python(remedy)
         #: The same two in every wording, for the command line and for a message that quotes one.

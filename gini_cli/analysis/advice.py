@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from gini_cli.columns.conditions import PERIODS
 from gini_cli.columns.selection import Model
 from gini_cli.errors import counted, flag_with_text, listed, quoted
-from gini_cli.notices import Code, Notice
+from gini_cli.notices import Code, Effect, Notice
 from gini_cli.phrasing import Phrase, flag
 from gini_cli.results import Gate, ModelScore, Segment, are_tiny
 
@@ -29,12 +29,12 @@ def on_scores(
     A model that scores under `reversed_below` ranks the wrong way.
     """
     for model in models:
-        is_doubt = model.name == suspect
+        effect = Effect.STRICT if model.name == suspect else Effect.NOTE
         if model.distinct == 1:
             cause = f"{quoted(model.name)} is constant, so it ranks nothing and scores 0."
-            yield Notice(Code.CONSTANT, cause + " Check the column.", is_doubt)
+            yield Notice(Code.CONSTANT, cause + " Check the column.", effect)
         elif model.gini is not None and model.gini < reversed_below and model.name not in misread:
-            yield Notice(Code.REVERSED, _reversed_text(model), is_doubt)
+            yield Notice(Code.REVERSED, _reversed_text(model), effect)
     yield from _on_ties(models)
 
 

@@ -39,7 +39,7 @@ def curves(engine: Engine, options: CurveOptions) -> CurveResult:
         ginis[model.name] = bounded(concordance.value / perfect.value)
         distinct_counts.append(concordance.distinct)
 
-    notices = input_checks.doubts(engine, distinct_counts).notices
+    notices = input_checks.doubts(engine, distinct_counts, has_intervals=False).notices
     if options.kind != "roc":  # which takes the higher value for the event
         notices += on_labels(engine)
     lorenz_area = engine.whole.totals[0].area(perfect.value)

@@ -5,10 +5,14 @@ from collections.abc import Iterator, Sequence
 from gini_cli.analysis.gated_models import gated_models
 from gini_cli.analysis.intervals import normal_quantile
 from gini_cli.analysis.rounding import bounded, rounded
+from gini_cli.engines.protocol import Engine
 from gini_cli.errors import GiniError, quoted
+from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import ScoreOptions
 from gini_cli.phrasing import Phrase, flag, switch
 from gini_cli.results import Gate, ModelScore
+
+_MOST_UNSCORED = 0.05  # the share of the rows that a gated model may leave without a prediction
 
 
 def check_judgeable(options: ScoreOptions, model_names: Sequence[str], baseline: str) -> None:
@@ -52,6 +56,22 @@ def judge(scores: Sequence[ModelScore], baseline: str, options: ScoreOptions) ->
     if options.target is not None and options.interval_level is not None:
         gates += _target(models, options.target, options.interval_level)
     return tuple(gates)
+
+
+def on_unscored(engine: Engine, gates: Sequence[Gate]) -> Iterator[Notice]:
+    """Stops a gate whose model skips many rows: it would be judged on the rows that suit it."""
+    loaded = engine.loaded
+    rows = loaded.rows + loaded.rows_dropped
+    for model in dict.fromkeys(gate.model for gate in gates):
+        unscored = loaded.rows_unscored.get(model, 0)
+        if unscored > _MOST_UNSCORED * rows:
+            yield Notice(
+                Code.ROWS_DROPPED,
+                f"{quoted(model)} has no prediction in {unscored:,} of {rows:,} rows, so its gate "
+                "would judge only the rows that it chose to score. Fill those predictions in, or "
+                "select the rows that it is meant for with " + flag("--where") + ".",
+                Effect.STOP,
+            )
 
 
 def _min_gini(models: Sequence[ModelScore], limit: float) -> Iterator[Gate]:

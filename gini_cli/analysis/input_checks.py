@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from gini_cli.analysis.amounts_as_counts import on_amounts
 from gini_cli.analysis.grouped_data import on_grouping
+from gini_cli.analysis.large_claims import on_large_claims
 from gini_cli.analysis.suspect_predictions import on_placeholders
 from gini_cli.analysis.weight_slope import (
     is_divided_twice,
@@ -38,16 +39,18 @@ class Doubts(NamedTuple):
     misread: set[Model]
 
 
-def doubts(engine: Engine, distinct_counts: Sequence[int]) -> Doubts:
+def doubts(engine: Engine, distinct_counts: Sequence[int], *, has_intervals: bool) -> Doubts:
     """Checks the response, the weight and each prediction against what the options say of them.
 
     `distinct_counts` has the number of each model's values, or is empty if those are not known.
+    `has_intervals` says that the run gives an interval, a test or a verdict that rests on one.
     """
     notices, misread = weight_doubts(engine)
     if all(notice.code != Code.GROUPED for notice in notices):
         notices += on_amounts(engine)
     notices += _on_hard_labels(engine, distinct_counts)
     notices += on_placeholders(engine)
+    notices += on_large_claims(engine, has_intervals=has_intervals)
     return Doubts(notices, misread)
 
 

@@ -5,11 +5,11 @@ absent. The sign of that is in the leverages h: H²/Σh⁴, with H = Σh², is t
 units that would carry H. docs/uncertainty.md has the measurements behind the limit.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from gini_cli.analysis.rounding import rounded
-from gini_cli.engines.protocol import Concordance, Grouping, Leverage
+from gini_cli.engines.protocol import Concordance, Engine, Grouping, Leverage
 from gini_cli.engines.terms import SCALED_OBS, W, maximum, minimum
 from gini_cli.notices import Code, Notice
 from gini_cli.phrasing import flag
@@ -22,6 +22,16 @@ class LargestRow(NamedTuple):
 
     amount: float  # w·y, in the user's units
     share: float  # |w·y| over the group's Σ|w·y|
+
+
+def on_large_claims(engine: Engine, *, has_intervals: bool) -> Iterator[Notice]:
+    """Notes a row that carries over a tenth of a long table's total."""
+    totals = engine.whole.totals[0]
+    if has_intervals or totals.rows < 1000 or not engine.sample_stats.has_many_values:
+        return
+    [largest] = largest_rows(engine.whole, counts=engine.loaded.options.counts)
+    if largest.share > 0.1:
+        yield on_whole(largest, "row", "the scores")
 
 
 def rests_on_large_rows(lorenz: Concordance, leverage: Leverage | None) -> bool:

@@ -81,7 +81,7 @@ def lift(
         if not options.double:
             distinct_predictions.append(sum(each.ties for each in sums))
 
-    doubts = input_checks.doubts(engine, distinct_predictions)
+    doubts = input_checks.doubts(engine, distinct_predictions, has_intervals=False)
     return LiftResult(
         **vars(summarise(engine, [*doubts.notices, *on_labels(engine), *notices])),
         double=options.double,

@@ -47,7 +47,7 @@ def minimax(engine: Engine) -> MinimaxResult:
         worst_curves[base.name, strongest.name] = curve
     mildest = min(worst_cases, key=lambda pair: pair.index)
 
-    notices = input_checks.doubts(engine, []).notices
+    notices = input_checks.doubts(engine, [], has_intervals=True).notices
     notices += on_labels(engine)
     notices += _on_large_claims(engine)
     notices += _on_close_choice(worst_cases)

@@ -73,6 +73,15 @@ def report(
         "double_lift": lifts.why_no_double,
         "calibration": levels.why_none,
     }
+    parts = (
+        scores,
+        curves.curve,
+        lifts.single,
+        lifts.double,
+        levels.scored,
+        worst_cases,
+        over_time,
+    )
     result = ReportResult(
         command=command,
         title=options.title,
@@ -87,6 +96,7 @@ def report(
         latest_calibration=levels.latest and rounded_calibration(levels.latest),
         minimax=_finished(worst_cases, rounded_corners, scope),
         trend=over_time,
+        allowed=tuple(code for part in parts if part is not None for code in part.allowed),
         left_out={part: reason for part, reason in reasons.items() if reason is not None},
     )
     on_pooling = report_periods.on_pooling(scope, result, score_options) if scope else []

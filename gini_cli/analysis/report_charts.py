@@ -40,6 +40,8 @@ def report_curves(engine: Engine, scores: ScoreResult, options: ReportOptions) -
     try:
         curve = curves(engine, curve_options)
     except GiniError as error:
+        if error.code is not None:
+            raise
         cause, _remedy = error.phrases
         return Curves(why_none=for_command(cause))
     # Without ties the two kinds are the same lines.

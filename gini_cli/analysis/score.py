@@ -67,7 +67,9 @@ def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -
         segment_guard.check_judgeable(found.segments)
         verdicts += tuple(segment_guard.judge(found.segments, baseline.name, options))
 
-    notices = _on_input_and_scores(engine, found, baseline, verdicts)
+    has_intervals = options.interval_level is not None
+    notices = _on_input_and_scores(engine, found, baseline, verdicts, has_intervals=has_intervals)
+    notices += gates.on_unscored(engine, verdicts)
     if options.deviance:
         notices += on_labels(engine)
     if total_first and options.baseline is None:
@@ -207,10 +209,16 @@ def _measure_whole(engine: Engine, baseline: Model, options: ScoreOptions) -> Gr
 
 
 def _on_input_and_scores(
-    engine: Engine, found: _Scored, baseline: Model, verdicts: Sequence[Gate]
+    engine: Engine,
+    found: _Scored,
+    baseline: Model,
+    verdicts: Sequence[Gate],
+    *,
+    has_intervals: bool,
 ) -> list[Notice]:
     whole, scores = found.whole, found.scores
-    doubts = input_checks.doubts(engine, [entry.distinct for entry in scores])
+    distinct_counts = [entry.distinct for entry in scores]
+    doubts = input_checks.doubts(engine, distinct_counts, has_intervals=has_intervals)
     misread = {model.name for model in doubts.misread}
     # Anything beats a constant or reversed baseline, so that is a doubt about the input. But a lone
     # model that fails its gate is just a bad model, which must exit with 1 even under --strict.

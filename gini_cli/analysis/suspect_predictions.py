@@ -72,23 +72,37 @@ def on_leaks(
     )
 
 
+class Placeholder(NamedTuple):
+    """A prediction that seems to stand for "no score"."""
+
+    code: float  # as the user gave it, so for a --pred-total before the division by the weight
+    rows: float
+    rest: tuple[float, float]  # the lowest and the highest of the other values
+
+
 def on_placeholders(engine: Engine) -> Iterator[Notice]:
-    """Warns of each prediction in which a number such as -999 seems to stand for "no score".
+    """Warns of each prediction in which a number such as -999 seems to stand for "no score"."""
+    for model in engine.loaded.models:
+        for found in placeholders(engine, model):
+            yield _placeholder_notice(engine, model, *found)
+
+
+def placeholders(engine: Engine, model: Model) -> Iterator[Placeholder]:
+    """Finds the codes that lie far from the model's other values. It needs no outcomes.
 
     Only a column whose lowest or highest value looks like such a code costs a pass over the rows.
     """
     totals = engine.whole.totals[0]
     rows = totals.total_weight if engine.loaded.options.counts else totals.rows
     fewest = max(_FEWEST_PLACEHOLDERS, _LEAST_SHARE_OF_PLACEHOLDERS * rows)
-    for model in engine.loaded.models:
-        column = _as_given(engine, model)
-        codes = [end for end in (column.lowest, column.highest) if _looks_like_code(end, column)]
-        if model.graded or not codes or column.lowest == column.highest:
-            continue
-        counts, rest_low, rest_high = _count_apart(engine, column, codes)
-        for code, count in zip(codes, counts, strict=True):
-            if count >= fewest and _is_far(code, rest_low, rest_high, is_whole=column.is_whole):
-                yield _placeholder_notice(engine, model, code, count, (rest_low, rest_high))
+    column = _as_given(engine, model)
+    codes = [end for end in (column.lowest, column.highest) if _looks_like_code(end, column)]
+    if model.graded or not codes or column.lowest == column.highest:
+        return
+    counts, rest_low, rest_high = _count_apart(engine, column, codes)
+    for code, count in zip(codes, counts, strict=True):
+        if count >= fewest and _is_far(code, rest_low, rest_high, is_whole=column.is_whole):
+            yield Placeholder(code, count, (rest_low, rest_high))
 
 
 def _as_given(engine: Engine, model: Model) -> _GivenColumn:

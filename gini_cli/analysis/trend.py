@@ -104,7 +104,7 @@ class _Trend:
 
     def notices(self) -> Iterator[Notice]:
         if self._groups:
-            doubts = input_checks.doubts(self._engine, [])
+            doubts = input_checks.doubts(self._engine, [], has_intervals=True)
             yield from doubts.notices
             yield from self._on_reference_scores(doubts)
             groups = list(self._groups.values())

@@ -141,9 +141,10 @@ def calibration(
     multiline : bool, default None
         Whether quotes in a CSV can span lines.
     strict : bool, default False
-        Raise GiniError if the input may have been misread.
+        Raise GiniError at weak signs that the input was misread, too.
     allow : str | Iterable[str], default ()
-        Silence the warning with this code. Give one, or a list.
+        The input is as you mean it: waive the doubt or the note with this code. Give one,
+        or a list.
     by : str | Iterable[str], default ()
         Add a table for this factor. For periods write date:month, and for bands
         age:25,40,60 or age:q5. Several are shown one after another. Give one, or a list.
@@ -302,9 +303,10 @@ def curves(
     multiline : bool, default None
         Whether quotes in a CSV can span lines.
     strict : bool, default False
-        Raise GiniError if the input may have been misread.
+        Raise GiniError at weak signs that the input was misread, too.
     allow : str | Iterable[str], default ()
-        Silence the warning with this code. Give one, or a list.
+        The input is as you mean it: waive the doubt or the note with this code. Give one,
+        or a list.
     points : int, default 500
         The most corners that a curve may have, or 0 for all. Default: 500.
     kind : Literal['paper', 'cap', 'roc'], default 'paper'
@@ -445,9 +447,10 @@ def curves_figure(
     multiline : bool, default None
         Whether quotes in a CSV can span lines.
     strict : bool, default False
-        Raise GiniError if the input may have been misread.
+        Raise GiniError at weak signs that the input was misread, too.
     allow : str | Iterable[str], default ()
-        Silence the warning with this code. Give one, or a list.
+        The input is as you mean it: waive the doubt or the note with this code. Give one,
+        or a list.
     points : int, default 500
         The most corners that a curve may have, or 0 for all. Default: 500.
     kind : Literal['paper', 'cap', 'roc'], default 'paper'
@@ -496,9 +499,10 @@ def drift(
     gate_model : str | Iterable[str], default ()
         Test only this model. It may be a pattern. Default: all. Give one, or a list.
     strict : bool, default False
-        Raise GiniError if the input may have been misread.
+        Raise GiniError at weak signs that the input was misread, too.
     allow : str | Iterable[str], default ()
-        Silence the warning with this code. Give one, or a list.
+        The input is as you mean it: waive the doubt or the note with this code. Give one,
+        or a list.
 
     Any optional keyword may also be None, which means that it was not given.
 
@@ -639,9 +643,10 @@ def lift(
     multiline : bool, default None
         Whether quotes in a CSV can span lines.
     strict : bool, default False
-        Raise GiniError if the input may have been misread.
+        Raise GiniError at weak signs that the input was misread, too.
     allow : str | Iterable[str], default ()
-        Silence the warning with this code. Give one, or a list.
+        The input is as you mean it: waive the doubt or the note with this code. Give one,
+        or a list.
     bins : int, default 10
         The number of bins of equal weight. 0 gives a bin for each value. Default: 10.
     double : bool, default False
@@ -785,9 +790,10 @@ def lift_figure(
     multiline : bool, default None
         Whether quotes in a CSV can span lines.
     strict : bool, default False
-        Raise GiniError if the input may have been misread.
+        Raise GiniError at weak signs that the input was misread, too.
     allow : str | Iterable[str], default ()
-        Silence the warning with this code. Give one, or a list.
+        The input is as you mean it: waive the doubt or the note with this code. Give one,
+        or a list.
     bins : int, default 10
         The number of bins of equal weight. 0 gives a bin for each value. Default: 10.
     double : bool, default False
@@ -928,9 +934,10 @@ def minimax(
     multiline : bool, default None
         Whether quotes in a CSV can span lines.
     strict : bool, default False
-        Raise GiniError if the input may have been misread.
+        Raise GiniError at weak signs that the input was misread, too.
     allow : str | Iterable[str], default ()
-        Silence the warning with this code. Give one, or a list.
+        The input is as you mean it: waive the doubt or the note with this code. Give one,
+        or a list.
 
     Any optional keyword may also be None, which means that it was not given.
 
@@ -1097,9 +1104,10 @@ def report(
     multiline : bool, default None
         Whether quotes in a CSV can span lines.
     strict : bool, default False
-        Raise GiniError if the input may have been misread.
+        Raise GiniError at weak signs that the input was misread, too.
     allow : str | Iterable[str], default ()
-        Silence the warning with this code. Give one, or a list.
+        The input is as you mean it: waive the doubt or the note with this code. Give one,
+        or a list.
     baseline : str, default None
         The model that differences are taken from. Default: the first of `preds`, or else
         the first of `pred_total`.
@@ -1327,9 +1335,10 @@ def score(
     multiline : bool, default None
         Whether quotes in a CSV can span lines.
     strict : bool, default False
-        Raise GiniError if the input may have been misread.
+        Raise GiniError at weak signs that the input was misread, too.
     allow : str | Iterable[str], default ()
-        Silence the warning with this code. Give one, or a list.
+        The input is as you mean it: waive the doubt or the note with this code. Give one,
+        or a list.
     baseline : str, default None
         The model that differences are taken from. Default: the first of `preds`, or else
         the first of `pred_total`.
@@ -1522,9 +1531,10 @@ def trend(
     multiline : bool, default None
         Whether quotes in a CSV can span lines.
     strict : bool, default False
-        Raise GiniError if the input may have been misread.
+        Raise GiniError at weak signs that the input was misread, too.
     allow : str | Iterable[str], default ()
-        Silence the warning with this code. Give one, or a list.
+        The input is as you mean it: waive the doubt or the note with this code. Give one,
+        or a list.
     period : str | Iterable[str], default ()
         The column of periods, or date:month for dates. Several, such as year and month,
         name a period together. Give one, or a list.

@@ -100,6 +100,10 @@ class LoadSummary:
     factors: tuple[FactorSummary, ...] = ()
     rows: int  # those that are scored
     rows_dropped: int
+    #: By a model's name, the rows that --missing drop left out for its missing prediction alone.
+    rows_unscored: dict[str, int] = field(default_factory=dict)
+    #: Whether the alphabet set the order of the models, as it does for the files of a folder.
+    has_unchosen_order: bool = False
     periods: tuple[PeriodSummary, ...] = ()  # in the natural order of their keys, not yet of time
     #: For each column of periods, its keys in the order that it declares, or nothing.
     period_orders: tuple[tuple[str, ...], ...] = ()

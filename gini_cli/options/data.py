@@ -10,7 +10,7 @@ from typing import Any, Literal
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.options.declaration import REQUIRED, option
 from gini_cli.options.panels import COLUMNS, CSV, DATABASES, JOINS, MEANING, ROWS, SOURCES
-from gini_cli.options.shared import allow_option, check_codes, strict_option
+from gini_cli.options.shared import allow_option, strict_option
 from gini_cli.phrasing import Phrase, flag, flag_of, switch
 
 _DATE_FORMAT = re.compile("%[YyFDG]|^(?:excel|sas|unix)$")
@@ -223,7 +223,6 @@ class DataOptions:
     allow: Sequence[str] = allow_option()
 
     def __post_init__(self) -> None:
-        check_codes(self.allow)
         self._check_weight()
         self._check_cap()
         self._check_join()

@@ -11,7 +11,6 @@ from gini_cli.options.panels import ANALYSIS, COLUMNS, GATES, PERIODS
 from gini_cli.options.shared import (
     DEFAULT_LEVEL,
     allow_option,
-    check_codes,
     check_level,
     cluster_option,
     gate_model_option,
@@ -146,4 +145,3 @@ class DriftOptions:
 
     def __post_init__(self) -> None:
         check_level(self.level)
-        check_codes(self.allow)

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from gini_cli.errors import GiniError, flag_with_text, repeat_advice
-from gini_cli.notices import Code
+from gini_cli.errors import GiniError
 from gini_cli.options.declaration import option
 from gini_cli.options.fractions import fraction_option, out_of_range
 from gini_cli.options.panels import ANALYSIS, GATES, WARNINGS
@@ -44,26 +43,19 @@ def gate_model_option() -> Any:
 def strict_option() -> Any:
     return option(
         Phrase("Stop with exit 2", python="Raise GiniError")
-        + " if the input may have been misread.",
+        + " at weak signs that the input was misread, too.",
         default=False,
         panel=WARNINGS,
     )
 
 
 def allow_option() -> Any:
-    return option("Silence the warning with this code.", default=(), panel=WARNINGS, metavar="CODE")
-
-
-def check_codes(codes: Sequence[str]) -> None:
-    for code in codes:
-        if code not in list(Code):
-            remedy = f"Use one of: {', '.join(Code)}."
-            parts = code.replace(",", " ").split()
-            if len(parts) > 1 and set(parts) <= set(Code):
-                remedy = repeat_advice("--allow", parts)
-            raise GiniError(
-                flag_with_text("--allow", code) + " is not the code of a warning.", remedy
-            )
+    return option(
+        "The input is as you mean it: waive the doubt or the note with this code.",
+        default=(),
+        panel=WARNINGS,
+        metavar="CODE",
+    )
 
 
 def check_gate_model(gate_model: Sequence[str], *, has_gates: bool, example: str) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal, Self
 
-from gini_cli.notices import Code, Notice
+from gini_cli.notices import Code, Effect, Notice
 from gini_cli.phrasing import Phrase, for_command, for_python
 
 if TYPE_CHECKING:
@@ -19,6 +19,7 @@ class Result:
     Attributes:
         warnings: The text of each warning, as the command prints it.
         warning_codes: The code of each warning, in the same order.
+        allowed: The codes that arose and that `allow` waived.
         python_warnings: The same warnings with keywords in place of flags, as Python displays
             them. They are not in the JSON.
         notices: The warnings as `Notice` values, each with its code and its text.
@@ -33,6 +34,7 @@ class Result:
 
     warnings: tuple[str, ...] = ()
     warning_codes: tuple[str, ...] = ()
+    allowed: tuple[str, ...] = ()
     python_warnings: tuple[str, ...] = ()
 
     @property
@@ -53,10 +55,19 @@ class Result:
         return notices
 
     def with_notices(self, notices: Iterable[Notice]) -> Self:
-        """Returns the same result with these warnings in place of its own."""
-        kept = list(notices)
+        """Returns the same result with these warnings in place of its own.
+
+        One that was waived only adds its code to `allowed`.
+        """
+        kept, allowed = [], list(self.allowed)
+        for notice in notices:
+            if notice.effect is Effect.WAIVED:
+                allowed.append(notice.code.value)
+            else:
+                kept.append(notice)
         return replace(
             self,
+            allowed=tuple(dict.fromkeys(allowed)),
             warnings=tuple(for_command(notice.text) for notice in kept),
             warning_codes=tuple(notice.code.value for notice in kept),
             python_warnings=tuple(for_python(notice.text) for notice in kept),

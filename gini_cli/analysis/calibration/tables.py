@@ -74,7 +74,7 @@ def calibration(
             gates.append(Gate("max-bias", model.name, options.max_bias, bias, passed=not is_off))
 
     notices = [
-        *input_checks.doubts(engine, []).notices,
+        *input_checks.doubts(engine, [], has_intervals=True).notices,
         *on_labels(engine),
         *warnings.on_passed_over(passed_over),
         *warnings.on_units(results),

@@ -44,6 +44,7 @@ class View(Document, Generic[_ResultType]):
                 keys[key] = value
         keys["warnings"] = self.result.warnings
         keys["warning_codes"] = self.result.warning_codes
+        keys["allowed"] = self.result.allowed
         return keys
 
 
