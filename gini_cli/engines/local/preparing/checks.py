@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from gini_cli.columns.selection import OBS, WEIGHT, Selection
+from gini_cli.columns.selection import OBS, WEIGHT, Model, Selection
 from gini_cli.engines.common.faults import (
     Fault,
     FaultCounts,
@@ -37,6 +37,7 @@ class CheckedRows(NamedTuple):
     is_kept: pl.Expr
     rows: int  # those that are kept, not counting any that are dropped only from the score
     rows_dropped: int
+    rows_unscored: dict[str, int]  # as in LoadSummary
     notices: list[Notice]
     may_lack_outcome: bool = False  # whether a row that is kept may
 
@@ -88,7 +89,7 @@ def check_rows(
     names = selection.checked
     # The faults of a total lie in how it relates to the weight, which no sum shows.
     if quick.rows and quick.is_flawless and not options.obs_total:
-        return CheckedRows(pl.lit(True), quick.rows, 0, [], may_lack_outcome=OBS not in names)
+        return CheckedRows(pl.lit(True), quick.rows, 0, {}, [], may_lack_outcome=OBS not in names)
     schema = frame.collect_schema()
     may_lack_outcome = bool(selection.periods) and not (quick.is_flawless and OBS in names)
     is_open = pl.lit(False)
@@ -105,14 +106,25 @@ def check_rows(
     }
     for number, fault in enumerate(faults):
         counts[f"fault {number}"] = fault.test.sum()
-    rows, incomplete, weightless, *fault_counts = frame.select(**counts).collect().row(0)
-    tally = FaultCounts(rows, incomplete, weightless, fault_counts)
+    for model in selection.models:
+        counts[model.column] = is_unscored(model, schema).sum()
+    found = frame.select(**counts).collect().row(0, named=True)
+    fault_counts = [found[f"fault {number}"] for number in range(len(faults))]
+    tally = FaultCounts(found["rows"], found["incomplete"], found["weightless"], fault_counts)
+    unscored = {model.name: found[model.column] for model in selection.models}
     notices = raise_or_warn(faults, tally, options, locate)
     if may_lack_outcome:
         tests = _row_tests(schema, partners, options, needs_no_outcome=periods.LACKS_OUTCOME)
         is_incomplete = _is_incomplete(possible_faults(tests, names, partners, options))
     is_kept = ~is_incomplete & ~_is_true(pl.col(WEIGHT) == 0)
-    return CheckedRows(is_kept, rows - tally.dropped, tally.dropped, notices, may_lack_outcome)
+    kept = tally.rows - tally.dropped
+    return CheckedRows(is_kept, kept, tally.dropped, unscored, notices, may_lack_outcome)
+
+
+def is_unscored(model: Model, schema: pl.Schema) -> pl.Expr:
+    """Returns a test for the rows with an outcome and a weight that the model left out."""
+    has_weight = (pl.col(WEIGHT) != 0) & ~_is_missing(WEIGHT, schema)
+    return _is_missing(model.column, schema) & has_weight & ~periods.LACKS_OUTCOME
 
 
 def rows_for_cuts(

@@ -152,6 +152,7 @@ def _build_dataset(
         delta_versions=_delta_versions(assembly.tables),
         rows=checked.rows,
         rows_dropped=checked.rows_dropped + values.totals_dropped + assembly.cases_dropped,
+        rows_unscored=checked.rows_unscored,
         notices=(*notices, *assembly.notices, *values.notices, *checked.notices),
     )
     rates = with_cap(_as_rates(frame, models, options), options)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gini_cli.columns.selection import OBS, WEIGHT, Selection
+from gini_cli.columns.selection import OBS, WEIGHT, Model, Selection
 from gini_cli.engines.common.faults import (
     Fault,
     FaultCounts,
@@ -24,6 +24,7 @@ class CheckedRows(NamedTuple):
     kept: Query
     rows: int  # those that are kept, not counting any that are dropped only from the score
     rows_dropped: int
+    rows_unscored: dict[str, int]  # as in LoadSummary
     notices: list[Notice]
     fingerprint: Fingerprint
     may_lack_outcome: bool  # whether a row that is kept may
@@ -44,6 +45,9 @@ def check_rows(rows: Query, selection: Selection, options: DataOptions, label: s
     fault_counts = {}
     for number, fault in enumerate(faults):
         fault_counts[f"fault_{number}"] = text.count_if(fault.test)
+    unscored = {}
+    for model in selection.models:
+        unscored[f"unscored_{model.column}"] = text.count_if(is_unscored(model))
     numbers = [OBS, WEIGHT] + [model.column for model in selection.models]
     keys = [alias for alias in selection.segmentings if alias in rows.columns]
     fingerprint = fingerprint_sums(numbers + keys)
@@ -52,6 +56,7 @@ def check_rows(rows: Query, selection: Selection, options: DataOptions, label: s
         weightless=text.count_if(f"{WEIGHT} = 0 AND NOT ({is_incomplete})"),
         without_outcome=text.count_if(f"{OBS} IS NULL"),
         **fault_counts,
+        **unscored,
         **fingerprint,
         **totals.maxima_and_sums(),
     )
@@ -77,10 +82,18 @@ def check_rows(rows: Query, selection: Selection, options: DataOptions, label: s
         kept=kept,
         rows=counts.rows - counts.dropped,
         rows_dropped=counts.dropped,
+        rows_unscored={
+            model.name: int(figures[f"unscored_{model.column}"]) for model in selection.models
+        },
         notices=notices,
         fingerprint=Fingerprint(rows, fingerprint, figures),
         may_lack_outcome=may_lack_outcome,
     )
+
+
+def is_unscored(model: Model) -> str:
+    """Returns a test for the rows with an outcome and a weight that the model left out."""
+    return f"{model.column} IS NULL AND {WEIGHT} > 0 AND {OBS} IS NOT NULL"
 
 
 def rows_for_cuts(rows: Query, selection: Selection, options: DataOptions) -> list[Query]:

@@ -79,6 +79,7 @@ def load(
         period_orders=declared_orders(selection, categories={}),
         rows=checked.rows,
         rows_dropped=checked.rows_dropped,
+        rows_unscored=checked.rows_unscored,
         notices=(*notices, *row_filter.notices, *values.notices, *checked.notices),
     )
     exact_types = dict(values.exact_types)
