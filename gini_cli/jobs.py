@@ -58,15 +58,18 @@ def run_score(
     """`order_given` has the options' names in the order in which the user gave them."""
     _require_columns(data, data_options, workspace)
     check_gate_model(options.gate_model, has_gates=options.has_gates, example=flag("--min-gini"))
-    keys = Keys(options.by, options.cluster)
-    if options.fold is not None:
-        keys = Keys([options.fold], options.cluster, by_is_fold=True)
     has_intervals = options.interval_level is not None
+    keys = Keys(
+        options.fold or options.by,
+        options.cluster,
+        by_is_fold=bool(options.fold),
+        has_intervals=has_intervals,
+    )
     workspace.workload = Workload(has_intervals=has_intervals, has_tie_orders=options.ties)
     with open_engine(data, data_options, workspace, keys) as engine:
-        if options.fold is not None:
+        if options.fold:
             check_fold_keys(engine.loaded.segments)
-        return score(engine, options, total_first=_is_total_first(data_options, order_given))
+        return score(engine, _with_first_typed_as_baseline(options, engine, order_given))
 
 
 def run_metric(
@@ -91,7 +94,7 @@ def run_curves(
 
     _require_columns(data, data_options, workspace, needs_model=options.kind == "roc")
     workspace.workload = Workload(has_curves=True, has_tie_orders=options.kind == "paper")
-    with open_engine(data, data_options, workspace, Keys()) as engine:
+    with open_engine(data, data_options, workspace, Keys(takes_cluster=False)) as engine:
         return curves(engine, options)
 
 
@@ -102,7 +105,7 @@ def run_lift(
 
     _require_columns(data, data_options, workspace)
     workspace.workload = Workload(has_bins=True, has_ratios=options.double)
-    with open_engine(data, data_options, workspace, Keys()) as engine:
+    with open_engine(data, data_options, workspace, Keys(takes_cluster=False)) as engine:
         return lift(engine, options)
 
 
@@ -115,7 +118,9 @@ def run_trend(
     check_gate_model(options.gate_model, has_gates=options.has_gates, example=flag("--max-psi"))
     if options.fail_on_drop and data_options.obs is None:
         raise response_needed(switch("--fail-on-drop"))
-    keys = Keys(cluster=options.cluster, periods=options.period)
+    keys = Keys(
+        cluster=options.cluster, periods=options.period, has_intervals=data_options.obs is not None
+    )
     workspace.workload = Workload(has_intervals=data_options.obs is not None, has_bins=True)
     with open_engine(data, data_options, workspace, keys) as engine:
         return trend(engine, options)
@@ -127,7 +132,7 @@ def run_calibration(
     from gini_cli.analysis.calibration.tables import calibration
 
     _require_columns(data, data_options, workspace)
-    keys = Keys(cluster=options.cluster, factors=options.by)
+    keys = Keys(cluster=options.cluster, factors=options.by, has_intervals=True)
     workspace.workload = Workload(has_intervals=options.cluster is not None, has_bins=True)
     with open_engine(data, data_options, workspace, keys) as engine:
         return calibration(engine, options)
@@ -138,7 +143,9 @@ def run_minimax(data: Data, data_options: DataOptions, workspace: Workspace) -> 
 
     _require_columns(data, data_options, workspace)
     workspace.workload = Workload(has_ratios=True)
-    with open_engine(data, data_options, workspace, Keys()) as engine:
+    with open_engine(
+        data, data_options, workspace, Keys(has_intervals=True, takes_cluster=False)
+    ) as engine:
         return minimax(engine)
 
 
@@ -158,7 +165,7 @@ def run_report(
     from gini_cli.readers.checksums import local_files, paths_among
 
     _require_columns(data, data_options, workspace)
-    if score_options.fold is not None:
+    if score_options.fold:
         raise GiniError(
             "A report takes no " + flag("--fold") + ", since its curves and lift charts pool all "
             "rows.",
@@ -176,15 +183,14 @@ def run_report(
         period_options.period,
         factors=options.factor,
         factor_flag="--factor",
+        has_intervals=True,
     )
-    total_first = _is_total_first(data_options, order_given)
     workspace.workload = Workload(
         has_intervals=True, has_tie_orders=True, has_curves=True, has_bins=True, has_ratios=True
     )
     with open_engine(data, data_options, workspace, keys) as engine:
-        result = report(
-            engine, score_options, period_options, options, command, total_first=total_first
-        )
+        score_options = _with_first_typed_as_baseline(score_options, engine, order_given)
+        result = report(engine, score_options, period_options, options, command)
     # A database's file is closed by now.
     workspace.monitor.stage("Taking checksums")
     return dataclasses.replace(result, files=local_files(paths_among(data, data_options.join)))
@@ -205,12 +211,17 @@ def open_engine(
             yield engine
 
 
-def _is_total_first(data_options: DataOptions, order_given: Iterable[str]) -> bool:
-    """Whether the user named a --pred-total before any --pred, and may take it for the baseline."""
-    for name in order_given:
-        if name in ("preds", "pred_total") and getattr(data_options, name):
-            return name == "pred_total"
-    return False
+def _with_first_typed_as_baseline(
+    options: ScoreOptions, engine: Engine, order_given: Iterable[str]
+) -> ScoreOptions:
+    """Totals are listed after the other models, but one that was typed first is the baseline."""
+    given = engine.loaded.options
+    if options.baseline is not None or not (given.preds and given.pred_total):
+        return options
+    if next(name for name in order_given if name in ("preds", "pred_total")) == "preds":
+        return options
+    first_total = next(model for model in engine.loaded.models if model.pred_total)
+    return dataclasses.replace(options, baseline=first_total.name)
 
 
 def _require_columns(

@@ -59,15 +59,16 @@ class Code(StrEnum):
     ROW_NAMES = "row-names", STOP
     DELETED_ROWS = "deleted-rows", STOP
     STACKED_MODELS = "stacked-models", STOP
+    ROW_ORDER = "row-order", STOP
     ENCODING_GUESSED = "encoding-guessed", STRICT
     REPEATED_INPUT = "repeated-input", STRICT
     ROWS_DROPPED = "rows-dropped", NOTE
     ROWS_SKIPPED = "rows-skipped", NOTE
+    UNSCORED_EVENTS = "unscored-events", NOTE
     HIDDEN_ROWS = "hidden-rows", NOTE
     IDLE_FILTER = "idle-filter", NOTE
     # What is compared
     BASELINE_ORDER = "baseline-order", STOP
-    REPEATED_FLAG = "repeated-flag", NOTE
     POOLED_PERIODS = "pooled-periods", STOP
     SCORED_DIFFERENTLY = "scored-differently", STOP
     SAME_RESULT = "same-result", STOP

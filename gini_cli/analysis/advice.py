@@ -5,9 +5,10 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 
 from gini_cli.columns.conditions import PERIODS
-from gini_cli.columns.selection import Model
+from gini_cli.engines.protocol import LoadSummary
 from gini_cli.errors import counted, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Effect, Notice
+from gini_cli.options import ScoreOptions
 from gini_cli.phrasing import Phrase, flag
 from gini_cli.results import Gate, ModelScore, Segment, are_tiny
 
@@ -21,15 +22,16 @@ def on_scores(
     suspect: str | None,
     *,
     reversed_below: float,
+    of_suspect: Effect = Effect.STRICT,
 ) -> Iterator[Notice]:
     """Warns of models that are constant or rank the wrong way, and of ties that hide the winner.
 
     `misread` names the models whose sign means nothing, because a column may have been misread.
-    A fault of the model named `suspect` counts as a doubt about the input, which stops --strict.
+    A fault of the model named `suspect` has the effect `of_suspect`, and any other is a note.
     A model that scores under `reversed_below` ranks the wrong way.
     """
     for model in models:
-        effect = Effect.STRICT if model.name == suspect else Effect.NOTE
+        effect = of_suspect if model.name == suspect else Effect.NOTE
         if model.distinct == 1:
             cause = f"{quoted(model.name)} is constant, so it ranks nothing and scores 0."
             yield Notice(Code.CONSTANT, cause + " Check the column.", effect)
@@ -74,7 +76,7 @@ def _ties_could_swap(first: ModelScore, second: ModelScore) -> bool:
 
 
 def on_target(models: Sequence[ModelScore], gates: Sequence[Gate]) -> Iterator[Notice]:
-    """Warns of the models that pass --target although they may be no better than chance."""
+    """Stops if a model passes --target although it may be no better than chance."""
     passed = {gate.model for gate in gates if gate.gate == "target" and gate.passed}
     names = []
     for model in models:
@@ -87,26 +89,26 @@ def on_target(models: Sequence[ModelScore], gates: Sequence[Gate]) -> Iterator[N
             Code.INCONCLUSIVE,
             f"For {listed(names)}, " + flag("--target") + " passes, but the interval of the score "
             "also holds 0: there is too little data to tell the target from a random ranking. "
-            "Score more data, or add " + flag("--min-gini") + ".",
+            "Score more data, or judge the score itself with "
+            + flag("--min-gini")
+            + " in its place.",
+            Effect.STOP,
         )
 
 
-def on_baseline(models: Sequence[Model]) -> Iterator[Notice]:
-    """Tells a user who typed a --pred-total first, and chose no baseline, which one is used."""
-    baseline = models[0]
-    if baseline.pred_total:
+def on_baseline(loaded: LoadSummary, options: ScoreOptions) -> Iterator[Notice]:
+    """Stops a comparison whose baseline the alphabet chose: "challenger" precedes "champion"."""
+    if options.comparing_gate is None or options.baseline is not None or options.gate_model:
         return
-    typed_first = next(model for model in models if model.pred_total)
-    yield Notice(
-        Code.BASELINE_ORDER,
-        f"The baseline is {quoted(baseline.name)}, "
-        + Phrase("the first --pred", python="the first of `preds`")
-        + f", though {quoted(typed_first.name)} was typed before it. Give "
-        + flag_with_text("--baseline", typed_first.name)
-        + " to compare with that, or "
-        + flag_with_text("--baseline", baseline.name)
-        + " to keep it so.",
-    )
+    if loaded.has_unchosen_order:
+        names = [model.name for model in loaded.models]
+        yield Notice(
+            Code.BASELINE_ORDER,
+            options.comparing_gate + f" compares with the first model, and {quoted(names[0])} is "
+            f"first only by the alphabet ({listed(names)}). Name the model to beat with "
+            + flag("--baseline", typed="NAME")
+            + ".",
+        )
 
 
 def on_segments(segments: Sequence[Segment]) -> Iterator[Notice]:

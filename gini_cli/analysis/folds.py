@@ -22,7 +22,7 @@ from gini_cli.analysis.model_scores import (
 from gini_cli.analysis.rounding import bounded, rounded, significant
 from gini_cli.columns.selection import Model
 from gini_cli.engines.protocol import Engine
-from gini_cli.errors import GiniError, flag_with_text, listed, quoted
+from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import ScoreOptions
 from gini_cli.phrasing import flag
@@ -31,23 +31,23 @@ from gini_cli.results import ModelScore, Segment
 _MOST_NAMED = 5
 
 
-def check_count(engine: Engine, column: str) -> None:
+def check_count(engine: Engine, columns: Sequence[str]) -> None:
     """Raises GiniError before the work unless there are several folds."""
     if len(engine.loaded.segments) == 1:
         raise GiniError(
-            flag_with_text("--fold", column) + " has one value, so there is only one fold.",
+            flag("--fold") + f" {listed(columns)} has one value, so there is only one fold.",
             "Give the held-out rows of every fold, or leave " + flag("--fold") + " out.",
         )
 
 
-def check_scored(folds: Sequence[Segment], column: str) -> None:
+def check_scored(folds: Sequence[Segment], columns: Sequence[str]) -> None:
     """Raises GiniError if a fold has no score. A mean of the others would hide that."""
     unscored = [fold for fold in folds if fold.note is not None]
     if not unscored:
         return
     names = [_name_of(fold) for fold in unscored]
     raise GiniError(
-        flag_with_text("--fold", column) + f" gives no score in {len(names):,} of {len(folds):,} "
+        flag("--fold") + f" {listed(columns)} gives no score in {len(names):,} of {len(folds):,} "
         f"folds ({listed(names, _MOST_NAMED)}), since the response does not vary there.",
         "Check that the column names the folds. With few claims, use fewer folds or stratify them.",
     )
@@ -244,8 +244,8 @@ def _is_won_by(name: str, fold: Segment) -> bool:
 
 
 def _name_of(fold: Segment) -> str:
-    [key] = (fold.by_labels or fold.by).values()
-    return str(key)
+    keys = fold.by | (fold.by_labels or {})
+    return " ".join(map(str, keys.values()))
 
 
 def _mean(values: Sequence[float]) -> float:

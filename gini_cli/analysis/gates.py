@@ -9,7 +9,7 @@ from gini_cli.engines.protocol import Engine
 from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import ScoreOptions
-from gini_cli.phrasing import Phrase, flag, switch
+from gini_cli.phrasing import Phrase, flag
 from gini_cli.results import Gate, ModelScore
 
 _MOST_UNSCORED = 0.05  # the share of the rows that a gated model may leave without a prediction
@@ -17,17 +17,8 @@ _MOST_UNSCORED = 0.05  # the share of the rows that a gated model may leave with
 
 def check_judgeable(options: ScoreOptions, model_names: Sequence[str], baseline: str) -> None:
     """Raises GiniError if a gate compares models and has none to judge, since it could not fail."""
-    if gated_models(options.gate_model, model_names) != [baseline]:
-        return
-    if options.beat_baseline:
-        gate = switch("--beat-baseline")
-    elif options.margin is not None:
-        gate = flag("--margin")
-    elif options.guard_segments:
-        gate = switch("--guard-segments")
-    elif options.max_drop is not None:
-        gate = flag("--max-drop")
-    else:
+    gate = options.comparing_gate
+    if gate is None or gated_models(options.gate_model, model_names) != [baseline]:
         return
     cause = gate + " compares models with the baseline, but "
     if len(model_names) > 1:
@@ -103,10 +94,9 @@ def _beat_baseline(challengers: Sequence[ModelScore], margin: float) -> Iterator
 def _target(models: Sequence[ModelScore], target: float, level: float) -> Iterator[Gate]:
     """A model passes if G + z·se ≥ target, with DeLong's se and the one-sided z of the level.
 
-    The gate's value is the left side: the highest target that the model would pass. A level below
-    one half takes z = 0, so that a model which reaches the target never fails.
+    The gate's value is the left side: the highest target that the model would pass.
     """
-    z = max(0.0, normal_quantile(level))
+    z = normal_quantile(level)
     for model in models:
         if model.gini is None or model.se_delong is None:
             score = "the score" if model.fold_sd is None else "a fold's score"

@@ -34,14 +34,12 @@ def report(
     period_options: PeriodOptions,
     options: ReportOptions,
     command: str,
-    *,
-    total_first: bool,
 ) -> ReportResult:
     """Returns the scores with intervals, the charts, the test of the level and any trend.
 
     With a current period, all but the trend are about that period alone. A part that the data does
     not allow is None, and `left_out` has the reason. `command` is the command line or the call to
-    record in the report, and `total_first` is as for `score`.
+    record in the report.
     """
     score_options = replace(score_options, ci=True)
     all_periods = engine
@@ -49,8 +47,8 @@ def report(
     if period_options.period:
         scope = report_periods.scope_of(all_periods, period_options)
         engine = scope.engine
-    engine.keep_orders(find_baseline(engine.loaded.models, score_options.baseline))
-    scores = score(engine, score_options, total_first=total_first)
+    engine.keep_orders(find_baseline(engine.loaded, score_options))
+    scores = score(engine, score_options)
     ranked = _best_first(engine.loaded.models, scores)
     against_best = _against_best(engine, scores, ranked[0], score_options)
     curves = report_curves(engine, scores, options)

@@ -15,11 +15,13 @@ from gini_cli.analysis import (
     segment_guard,
 )
 from gini_cli.analysis.chance import reversed_limit
+from gini_cli.analysis.gated_models import gated_models
 from gini_cli.analysis.measures import Group, measure
 from gini_cli.analysis.model_scores import curve_area, model_scores
 from gini_cli.analysis.response_values import on_labels
 from gini_cli.analysis.rounding import bounded, significant
 from gini_cli.analysis.summary import (
+    one_or_several,
     only_one_cluster,
     require_two_values,
     require_varying_response,
@@ -27,9 +29,9 @@ from gini_cli.analysis.summary import (
 )
 from gini_cli.analysis.suspect_predictions import on_leaks
 from gini_cli.columns.selection import Model, find_models
-from gini_cli.engines.protocol import Engine
+from gini_cli.engines.protocol import Engine, LoadSummary
 from gini_cli.errors import GiniError, flag_with_text, listed
-from gini_cli.notices import Code, Notice
+from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import ScoreOptions
 from gini_cli.phrasing import flag, switch
 from gini_cli.results import Gate, ModelScore, ScoreResult, Segment
@@ -46,34 +48,29 @@ class _Scored(NamedTuple):
     folds: tuple[Segment, ...] = ()
 
 
-def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -> ScoreResult:
-    """Scores every model on the portfolio and on each segment or fold, and judges the gates.
-
-    `total_first` says that the user named a --pred-total before any --pred.
-    """
+def score(engine: Engine, options: ScoreOptions) -> ScoreResult:
+    """Scores every model on the portfolio and on each segment or fold, and judges the gates."""
     loaded = engine.loaded
-    baseline = find_baseline(loaded.models, options.baseline)
+    baseline = find_baseline(loaded, options)
     gates.check_judgeable(options, [model.name for model in loaded.models], baseline.name)
     if options.deviance:
         deviance.check_domains(engine, options.deviance)
 
-    if options.fold is None:
-        found = _score_pooled(engine, baseline, options)
+    if options.fold:
+        found = _score_folds(engine, baseline, options)
     else:
-        found = _score_folds(engine, baseline, options, options.fold)
+        found = _score_pooled(engine, baseline, options)
     scores = found.scores
     verdicts = gates.judge(scores, baseline.name, options)
     if options.guard_segments:
         segment_guard.check_judgeable(found.segments)
         verdicts += tuple(segment_guard.judge(found.segments, baseline.name, options))
 
-    has_intervals = options.interval_level is not None
-    notices = _on_input_and_scores(engine, found, baseline, verdicts, has_intervals=has_intervals)
+    notices = _on_input_and_scores(engine, found, baseline, verdicts, options)
     notices += gates.on_unscored(engine, verdicts)
     if options.deviance:
         notices += on_labels(engine)
-    if total_first and options.baseline is None:
-        notices += advice.on_baseline(loaded.models)
+    notices += advice.on_baseline(loaded, options)
     notices += found.notices
     notices += advice.on_target(scores, verdicts)
     if options.guard_segments:
@@ -92,7 +89,7 @@ def score(engine: Engine, options: ScoreOptions, *, total_first: bool = False) -
         cluster=options.cluster,
         clusters=_count_clusters(found.whole, options),
         target=options.target,
-        fold=options.fold,
+        fold=one_or_several(options.fold),
         folds=found.folds,
     )
 
@@ -113,14 +110,14 @@ def _score_pooled(engine: Engine, baseline: Model, options: ScoreOptions) -> _Sc
     )
 
 
-def _score_folds(engine: Engine, baseline: Model, options: ScoreOptions, column: str) -> _Scored:
+def _score_folds(engine: Engine, baseline: Model, options: ScoreOptions) -> _Scored:
     """Scores each fold, which the engine knows as a segment, and takes the mean."""
-    folds.check_count(engine, column)
+    folds.check_count(engine, options.fold)
     # The pooled rows serve only the checks of the input, and to count values and clusters.
     whole = _measure_whole(engine, baseline, ScoreOptions(ks=options.ks, cluster=options.cluster))
     groups = measure(engine, baseline, options, engine.by_segment, " by fold")
     scored_folds = segments_of(engine, groups, baseline, options)
-    folds.check_scored(scored_folds, column)
+    folds.check_scored(scored_folds, options.fold)
     means = folds.FoldMeans(whole, groups, scored_folds, options)
     return _Scored(
         whole=whole,
@@ -178,8 +175,15 @@ def segment_of(
     )
 
 
-def find_baseline(models: Sequence[Model], name: str | None) -> Model:
-    """Returns the model that a name or a pattern refers to, or without one the first model."""
+def find_baseline(loaded: LoadSummary, options: ScoreOptions) -> Model:
+    """Returns the model that --baseline names, or without it the first model.
+
+    If nobody chose the models' order, that is the first which --gate-model does not name.
+    """
+    models, name = loaded.models, options.baseline
+    if name is None and loaded.has_unchosen_order:
+        gated = gated_models(options.gate_model, [model.name for model in models])
+        return min(models, key=lambda model: model.name in gated)
     if name is None:
         return models[0]
     by_name = {model.name: model for model in models}
@@ -213,17 +217,21 @@ def _on_input_and_scores(
     found: _Scored,
     baseline: Model,
     verdicts: Sequence[Gate],
-    *,
-    has_intervals: bool,
+    options: ScoreOptions,
 ) -> list[Notice]:
     whole, scores = found.whole, found.scores
     distinct_counts = [entry.distinct for entry in scores]
+    has_intervals = options.interval_level is not None
     doubts = input_checks.doubts(engine, distinct_counts, has_intervals=has_intervals)
     misread = {model.name for model in doubts.misread}
     # Anything beats a constant or reversed baseline, so that is a doubt about the input. But a lone
     # model that fails its gate is just a bad model, which must exit with 1 even under --strict.
     is_lone_failure = len(scores) == 1 and not all(gate.passed for gate in verdicts)
     suspect = None if is_lone_failure else baseline.name
+    effect = Effect.STRICT
+    if options.comparing_gate is not None:
+        effect = Effect.STOP
+        misread.discard(baseline.name)  # the other doubt may be only a note, or be waived
     notices = list(doubts.notices)
     # A rating table is pooled too, but `grouped` has the better remedy: to split its lines.
     if all(notice.code != Code.GROUPED for notice in notices):
@@ -232,7 +240,7 @@ def _on_input_and_scores(
     limit = reversed_limit(engine, whole, scores)
     if found.folds:
         scores = folds.with_most_distinct(scores, found.folds)
-    notices += advice.on_scores(scores, misread, suspect, reversed_below=limit)
+    notices += advice.on_scores(scores, misread, suspect, reversed_below=limit, of_suspect=effect)
     return notices
 
 

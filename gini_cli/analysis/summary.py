@@ -37,7 +37,7 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
         weight=options.weight,
         obs_total=options.obs_total,
         counts=options.counts,
-        positive=_label_or_labels(options.positive_labels),
+        positive=one_or_several(options.positive_labels),
         order=None if options.order is None else tuple(options.order),
         where=loaded.where,
         filters=(*equalities, *options.filters),
@@ -59,10 +59,12 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
     ).with_notices(kept)
 
 
-def _label_or_labels(labels: tuple[str, ...]) -> str | tuple[str, ...] | None:
-    if len(labels) == 1:
-        return labels[0]
-    return labels or None
+def one_or_several(values: Sequence[str]) -> str | tuple[str, ...] | None:
+    """Returns the values of a repeatable flag as the JSON has them."""
+    distinct = tuple(dict.fromkeys(values))
+    if len(distinct) == 1:
+        return distinct[0]
+    return distinct or None
 
 
 def _value_counts(engine: Engine) -> tuple[ValueCount, ...]:

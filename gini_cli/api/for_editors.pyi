@@ -995,7 +995,7 @@ def report(
     ci: bool | None = False,
     level: float | str | None = None,
     by: str | Iterable[str] | None = (),
-    fold: str | None = None,
+    fold: str | Iterable[str] | None = (),
     cluster: str | None = None,
     ks: bool | None = False,
     deviance: str | None = None,
@@ -1109,8 +1109,7 @@ def report(
         The input is as you mean it: waive the doubt or the note with this code. Give one,
         or a list.
     baseline : str, default None
-        The model that differences are taken from. Default: the first of `preds`, or else
-        the first of `pred_total`.
+        The model that differences are taken from. Default: the first that is named.
     ties : bool, default False
         Add the scores with ties in their worst and best order.
     ci : bool, default False
@@ -1120,9 +1119,10 @@ def report(
     by : str | Iterable[str], default ()
         Also score each segment of this column. For periods write date:month, for bands
         age:25,40,60, and for five bands of about equal weight age:q5. Give one, or a list.
-    fold : str, default None
+    fold : str | Iterable[str], default ()
         Score each cross-validation fold of this column by itself. Scores, differences and
-        gates are then the mean over the folds. Not in a report.
+        gates are then the mean over the folds. Several, such as repeat and fold, name a
+        fold together. Not in a report. Give one, or a list.
     cluster : str, default None
         Rows with one value of this column, such as a policy's years, are not independent.
         In score it implies ci=True.
@@ -1241,7 +1241,7 @@ def score(
     ci: bool | None = False,
     level: float | str | None = None,
     by: str | Iterable[str] | None = (),
-    fold: str | None = None,
+    fold: str | Iterable[str] | None = (),
     cluster: str | None = None,
     ks: bool | None = False,
     deviance: str | None = None,
@@ -1340,8 +1340,7 @@ def score(
         The input is as you mean it: waive the doubt or the note with this code. Give one,
         or a list.
     baseline : str, default None
-        The model that differences are taken from. Default: the first of `preds`, or else
-        the first of `pred_total`.
+        The model that differences are taken from. Default: the first that is named.
     ties : bool, default False
         Add the scores with ties in their worst and best order.
     ci : bool, default False
@@ -1351,9 +1350,10 @@ def score(
     by : str | Iterable[str], default ()
         Also score each segment of this column. For periods write date:month, for bands
         age:25,40,60, and for five bands of about equal weight age:q5. Give one, or a list.
-    fold : str, default None
+    fold : str | Iterable[str], default ()
         Score each cross-validation fold of this column by itself. Scores, differences and
-        gates are then the mean over the folds. Not in a report.
+        gates are then the mean over the folds. Several, such as repeat and fold, name a
+        fold together. Not in a report. Give one, or a list.
     cluster : str, default None
         Rows with one value of this column, such as a policy's years, are not independent.
         In score it implies ci=True.

@@ -10,8 +10,7 @@ import typer
 
 from gini_cli.cli.delivery import Delivery
 from gini_cli.cli.recorded_command import recorded_command
-from gini_cli.cli.repeated_flags import repeated_flag_notices
-from gini_cli.notices import Code
+from gini_cli.cli.repeated_flags import refuse_repeated_flags
 from gini_cli.options.declaration import REQUIRED, Option, options_of
 from gini_cli.options.fractions import parse_fraction
 from gini_cli.phrasing import flag_of, for_command
@@ -26,7 +25,7 @@ def with_flags(command: Command) -> Command:
     """Replaces each parameter of a command that is an options class by that class's flags.
 
     Typer sees one flat list of flags, and the command receives an instance of each class.
-    Its `Delivery` carries the command line, and the warnings about the flags themselves.
+    Its `Delivery` carries the command line.
     """
     options_classes = {}
     flat_parameters = [_CONTEXT]
@@ -43,16 +42,12 @@ def with_flags(command: Command) -> Command:
     def wrapper(context: typer.Context, **arguments: Any) -> int:
         words = context.obj
         options = options_of_command(command)
-        notices = []
-        if Code.REPEATED_FLAG not in (arguments.get("allow") or ()):
-            notices = repeated_flag_notices(words[1:], options)
+        refuse_repeated_flags(words[1:], options)
         instances = {}
         for name, options_class in options_classes.items():
             instance = _take_options(options_class, arguments)
             if isinstance(instance, Delivery):
-                instance = dataclasses.replace(
-                    instance, flag_notices=tuple(notices), command=recorded_command(words, options)
-                )
+                instance = dataclasses.replace(instance, command=recorded_command(words, options))
             instances[name] = instance
         if _CONTEXT.name in parameters:
             arguments[_CONTEXT.name] = context

@@ -1,4 +1,4 @@
-"""The warning about a flag that takes one value and was given several."""
+"""The error for a flag that takes one value and was given several."""
 
 import contextlib
 from collections import defaultdict
@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 from gini_cli.cli.typed_words import split_arguments
 from gini_cli.errors import GiniError
-from gini_cli.notices import Code, Notice
 from gini_cli.options.declaration import Option
 from gini_cli.options.fractions import parse_fraction
 from gini_cli.phrasing import command_flag, flag_of
@@ -14,23 +13,20 @@ from gini_cli.phrasing import command_flag, flag_of
 _NUMBER_TYPES = (int, int | None, float, float | None)
 
 
-def repeated_flag_notices(words: Sequence[str], options: Sequence[Option]) -> list[Notice]:
-    """Returns a warning for each such flag. It quotes no value, since one may hold a secret."""
+def refuse_repeated_flags(words: Sequence[str], options: Sequence[Option]) -> None:
+    """Typer would keep the last value. The error quotes none, since one may hold a secret."""
     options_by_flag = {flag_of(option.name): option for option in options}
-    values_by_flag = defaultdict(list)  # Typer keeps only the last value
+    values_by_flag = defaultdict(list)
     for argument in split_arguments(words, options):
         if argument.flag in options_by_flag and argument.value is not None:
             values_by_flag[argument.flag].append(argument.value)
-    notices = []
     for name, values in values_by_flag.items():
         option = options_by_flag[name]
         if not option.is_list and _differ(values, option):
-            text = (
-                command_flag(name) + f" takes one value and was given {len(values)}, so only the "
-                "last was used. Give it once."
+            raise GiniError(
+                command_flag(name) + f" takes one value and was given {len(values)}.",
+                "Give it once.",
             )
-            notices.append(Notice(Code.REPEATED_FLAG, text))
-    return notices
 
 
 def _differ(values: Sequence[str], option: Option) -> bool:

@@ -50,9 +50,11 @@ class Keys(NamedTuple):
     by: Sequence[str] = ()
     cluster: str | None = None
     periods: Sequence[str] = ()  # together they name a period
-    by_is_fold: bool = False  # `by` is the column of --fold, in which no value may be missing
+    by_is_fold: bool = False  # `by` has the columns of --fold, in which no value may be missing
     factors: Sequence[str] = ()  # each divides the rows by itself
     factor_flag: str = "--by"  # the flag that named them
+    has_intervals: bool = False  # they take rows for independent, so no case may repeat
+    takes_cluster: bool = True  # whether the command has that option
 
 
 @dataclass(frozen=True)
@@ -183,7 +185,7 @@ def _refuse_lists(available: Sequence[str], label: str, options: DataOptions, ke
     texts_by_flag = (
         ("--pred", options.preds),
         ("--pred-total", options.pred_total),
-        ("--by", () if keys.by_is_fold else keys.by),
+        ("--fold" if keys.by_is_fold else "--by", keys.by),
         (keys.factor_flag, keys.factors),
         ("--period", keys.periods),
         ("--on", options.on),

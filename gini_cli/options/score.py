@@ -14,7 +14,7 @@ from gini_cli.options.shared import (
     cluster_option,
     gate_model_option,
 )
-from gini_cli.phrasing import Phrase, flag, switch
+from gini_cli.phrasing import flag, switch
 
 _TWEEDIE_POWERS = {"gaussian": 0.0, "poisson": 1.0, "gamma": 2.0}
 _IMPLIES_CI = " Implies " + switch("--ci") + "."
@@ -25,12 +25,7 @@ class ScoreOptions:
     """What to report beside the score, and which gates to judge."""
 
     baseline: str | None = option(
-        "The model that differences are taken from. "
-        + Phrase(
-            "Default: the first --pred, even if a --pred-total is typed before it; with no --pred, "
-            "the first --pred-total.",
-            python="Default: the first of `preds`, or else the first of `pred_total`.",
-        ),
+        "The model that differences are taken from. Default: the first that is named.",
         default=None,
         panel=ANALYSIS,
         metavar="NAME",
@@ -54,10 +49,11 @@ class ScoreOptions:
         panel=ANALYSIS,
         metavar="NAME",
     )
-    fold: str | None = option(
+    fold: Sequence[str] = option(
         "Score each cross-validation fold of this column by itself. Scores, differences and gates "
-        "are then the mean over the folds. Not in a report.",
-        default=None,
+        "are then the mean over the folds. Several, such as repeat and fold, name a fold together. "
+        "Not in a report.",
+        default=(),
         panel=ANALYSIS,
         metavar="NAME",
     )
@@ -116,8 +112,9 @@ class ScoreOptions:
         for name, score in (("min_gini", self.min_gini), ("target", self.target)):
             if score is not None and not -1 < score <= 1:
                 raise out_of_range(name, score, "above -1 and at most 1")
-        if self.max_drop is not None and not 0 <= self.max_drop < 2:
-            raise out_of_range("max_drop", self.max_drop, "at least 0 and below 2")
+        if self.max_drop is not None and not 0 <= self.max_drop < 1:
+            allowed = "at least 0 and below 1"
+            raise out_of_range("max_drop", self.max_drop, allowed, is_signed=self.max_drop > 0)
         if self.deviance is not None:
             tweedie_power(self.deviance)  # refuses an unknown family
         if self.margin is not None and not -1 < self.margin < 1:
@@ -125,7 +122,7 @@ class ScoreOptions:
         self._check_groupings()
 
     def _check_groupings(self) -> None:
-        if self.fold is not None and (self.by or self.guard_segments):
+        if self.fold and (self.by or self.guard_segments):
             on_segments = flag("--by") if self.by else switch("--guard-segments")
             raise GiniError(
                 flag("--fold") + " cannot be combined with " + on_segments + ".",
@@ -147,9 +144,21 @@ class ScoreOptions:
         return 0.0 if self.beat_baseline else None
 
     @property
+    def comparing_gate(self) -> str | None:
+        """The flag of a gate that compares models with the baseline, if there is one."""
+        if self.beat_baseline:
+            return switch("--beat-baseline")
+        if self.margin is not None:
+            return flag("--margin")
+        if self.guard_segments:
+            return switch("--guard-segments")
+        if self.max_drop is not None:
+            return flag("--max-drop")
+        return None
+
+    @property
     def has_gates(self) -> bool:
-        limits = (self.min_gini, self.max_drop, self.target, self.lead_needed)
-        return self.guard_segments or any(limit is not None for limit in limits)
+        return any(gate is not None for gate in (self.min_gini, self.target, self.comparing_gate))
 
     @property
     def interval_level(self) -> float | None:

@@ -68,5 +68,5 @@ def check_gate_model(gate_model: Sequence[str], *, has_gates: bool, example: str
 
 
 def check_level(level: float) -> None:
-    if not 0 < level < 1:
-        raise out_of_range("level", level, "between 0 and 1")
+    if not 0.5 <= level < 1:  # 0.05 is meant as the error rate, and would make every test pass
+        raise out_of_range("level", level, "of at least 0.5 and below 1, such as 0.95")

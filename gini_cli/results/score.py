@@ -150,8 +150,8 @@ class ScoreResult(DataSummary):
         cluster: The column that names each row's cluster, if one was given.
         clusters: The number of those clusters.
         target: The score that each model was tested against, if one was given.
-        fold: The column that names each row's fold, if one was given. `models`, `lorenz_area` and
-            `gates` are then about the mean over the folds.
+        fold: The column that names each row's fold, a tuple if several do, or None. With folds,
+            `models`, `lorenz_area` and `gates` are about the mean over the folds.
         folds: A `Segment` for each fold.
         passed: False if a gate failed.
 
@@ -172,7 +172,7 @@ class ScoreResult(DataSummary):
     cluster: str | None = None
     clusters: int | None = None
     target: float | None = None
-    fold: str | None = None
+    fold: str | tuple[str, ...] | None = None
     folds: tuple[Segment, ...] = ()
 
     @property

@@ -32,14 +32,14 @@ def too_many(option: Phrase, names: Iterable[str]) -> GiniError:
 def check_fold_keys(folds: Labels) -> None:
     """Raises GiniError if a fold is a marker such as NA. Reading refuses only an empty cell."""
     for fold in folds:
-        [(column, key)] = fold.items()
-        if key is None or key.lower() in MISSING:
-            raise GiniError(
-                f"Some rows have no fold: column {quoted(column)} holds {quoted(key)}.",
-                "Give each row its fold, or leave those rows out with "
-                + flag_with_text("--where", f"{column}!={key}")
-                + ".",
-            )
+        for column, key in fold.items():
+            if key is None or key.lower() in MISSING:
+                raise GiniError(
+                    f"Some rows have no fold: column {quoted(column)} holds {quoted(key)}.",
+                    "Give each row its fold, or leave those rows out with "
+                    + flag_with_text("--where", f"{column}!={key}")
+                    + ".",
+                )
 
 
 def in_order(

@@ -40,7 +40,8 @@ class ScoreView(View[ScoreResult]):
         yield Text(headline(self.result))
         if self.result.folds:
             folds = counted(len(self.result.folds), "fold")
-            yield Text(f"Each figure is the mean over {folds} of {self.result.fold}.")
+            columns = " and ".join(self.result.folds[0].by)
+            yield Text(f"Each figure is the mean over {folds} of {columns}.")
         yield from ranking_blocks(self.result)
         if self.result.deviance_family is not None:
             yield from deviance_blocks(self.result)

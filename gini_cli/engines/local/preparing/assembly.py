@@ -6,14 +6,21 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from gini_cli.columns.selection import MODEL, Selection
-from gini_cli.engines.local.preparing import part_columns, positions
+from gini_cli.columns.selection import MODEL, OBS, Keys, Selection
+from gini_cli.engines.common import repeated_cases
+from gini_cli.engines.local.preparing import part_columns, positions, row_order
 from gini_cli.engines.local.preparing.column_sources import columns_by_input
 from gini_cli.engines.local.preparing.grades import GradeScale
-from gini_cli.engines.local.preparing.origins import Origins, first_row, partner_row
+from gini_cli.engines.local.preparing.origins import (
+    Origins,
+    first_row,
+    partner_part,
+    partner_row,
+    row_id,
+)
 from gini_cli.engines.local.preparing.parts import Parts
 from gini_cli.errors import GiniError
-from gini_cli.notices import Notice
+from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import Phrase, flag
 from gini_cli.readers.inputs import Input
@@ -36,24 +43,35 @@ class Assembly:
         selection: Selection,
         options: DataOptions,
         workspace: Workspace,
+        keys: Keys,
     ) -> None:
         """The first of the inputs is DATA."""
         self.selection = selection
+        self.keys = keys
         self._inputs = inputs
         self._options = options
         self._workspace = workspace
         columns = columns_by_input(inputs, selection, options)
         data_tables = inputs[0].tables
         may_lack = part_columns.columns_a_part_may_lack(data_tables, selection)
+        identifiers = []
+        if repeated_cases.is_checked(selection, options, keys) or selection.position is not None:
+            identifiers = [selection.keys[alias] for alias in selection.on]
+            identifiers += repeated_cases.identifier_columns(inputs[0].header, selection)
         self._parts_by_input = [
-            Parts(data_tables, columns[0], selection, options, workspace, may_lack)
+            Parts(data_tables, columns[0], selection, options, workspace, may_lack, identifiers)
         ]
+        if selection.position is None:
+            identifiers = []
         for file, own_columns in zip(inputs[1:], columns[1:], strict=True):
             self._parts_by_input.append(
-                Parts(file.tables, own_columns, selection, options, workspace)
+                Parts(file.tables, own_columns, selection, options, workspace, (), identifiers)
             )
         self._origins = Origins([source.tables for source in inputs], columns)
-        self._widening_notices: list[Notice] = []
+        self._file_rows: dict[int, pl.LazyFrame] = {}  # of each joined file, by its number
+        #: Whether the alphabet set the order of a long table's models.
+        self.has_unchosen_order = False
+        self._own_notices: list[Notice] = []
         self.data = self._parts_by_input[0]
         self.rows = self.data.rows
         self.joins: list[Join] = []
@@ -86,7 +104,7 @@ class Assembly:
         notices = list(by_code.values())
         for parts in self._parts_by_input:
             notices += parts.notices
-        return notices + self._widening_notices
+        return notices + self._own_notices
 
     @property
     def category_orders(self) -> dict[str, Sequence[str]]:
@@ -115,6 +133,8 @@ class Assembly:
         for input_number in range(1, len(self._inputs)):
             frame = self._join(frame, input_number)
         self._collect_grades()
+        if self.selection.position is not None:
+            self._own_notices += row_order.notices(self._parts_by_input, self.selection.position)
         if self._options.model_from is not None:
             return self._widen(frame)
         return frame.drop(list(self.selection.on))
@@ -131,6 +151,36 @@ class Assembly:
             alias = None  # widening made this column, so no file has it
         return self._origins.locate(frame, test, alias)
 
+    def on_unscored_events(self, frame: pl.LazyFrame, response: pl.Expr) -> list[Notice]:
+        """Notes the events in a joined file of outcomes for which DATA has no row.
+
+        `frame` has the joined rows, and `response` computes OBS from a file's columns.
+        """
+        operands = {alias for term in self.selection.formulas.get(OBS, ()) for alias in term}
+        sources = {self._origins.first_input_with(alias) for alias in operands}
+        # Under --where, the user has chosen which cases to score.
+        if len(sources) != 1 or sources == {0} or self.selection.conditions:
+            return []
+        [number] = sources
+        join = self.joins[number - 1]
+        if not join.rows_unused:
+            return []
+        outcomes = self._file_rows[number].select(response.alias(OBS)).drop_nans()
+        lowest = outcomes.select(pl.min(OBS)).collect().item()
+        if lowest is None:
+            return []
+        is_event = pl.col(OBS).fill_nan(None) > lowest
+        events = outcomes.select(is_event.sum()).collect().item()
+        partner = row_id(partner_part(number), partner_row(number))
+        scored = frame.filter(is_event).select(partner.drop_nulls().n_unique()).collect().item()
+        if scored >= events:
+            return []
+        text = (
+            f"{events - scored:,} of the {events:,} events in {join.input} have no prediction, so "
+            "they are not scored. Check that the model was meant to skip those cases."
+        )
+        return [Notice(Code.UNSCORED_EVENTS, text)]
+
     def raise_for_bad_file(self) -> None:
         for parts in self._parts_by_input:
             parts.raise_for_bad_file()
@@ -141,6 +191,7 @@ class Assembly:
         self._workspace.monitor.stage(f"Joining {self._inputs[input_number].label}")
         parts = self._parts_by_input[input_number]
         file_rows = parts.combine(self.types, is_joined=True)
+        self._file_rows[input_number] = file_rows
         self._check_lengths(input_number)
         join = FileJoin(
             self._inputs,
@@ -194,6 +245,8 @@ class Assembly:
 
         tables = self.data.tables
         order = part_columns.part_order(tables, self.selection.keys[MODEL])
+        # Only the first model matters, since it is the baseline.
+        self.has_unchosen_order = order is None or len(order.groups[0]) > 1
         if order is None:
             return None
         conditions = self.selection.conditions.values()
@@ -216,7 +269,7 @@ class Assembly:
         )
         self.selection = wide.selection
         self.cases_dropped = wide.rows_dropped
-        self._widening_notices = wide.notices
+        self._own_notices += wide.notices
         if self.grades:
             [scale] = self.grades.values()  # a long table has one column of predictions
             self.grades = {model.column: scale for model in wide.selection.models}

@@ -45,9 +45,9 @@ def load(data: Data, options: DataOptions, workspace: Workspace, keys: Keys) -> 
     selection = _select_columns(inputs, options, keys)
     part_columns.refuse_empty_parts(inputs[0], selection)
     try:
-        return _read(inputs, selection, options, workspace)
+        return _read(inputs, selection, options, workspace, keys)
     except UndecodableError:
-        return _read(list(map(_with_fallback_tables, inputs)), selection, options, workspace)
+        return _read(list(map(_with_fallback_tables, inputs)), selection, options, workspace, keys)
 
 
 def read_header(data: Data, options: DataOptions, workspace: Workspace) -> list[str]:
@@ -82,9 +82,13 @@ def _with_fallback_tables(source: Input) -> Input:
 
 
 def _read(
-    inputs: Sequence[Input], selection: Selection, options: DataOptions, workspace: Workspace
+    inputs: Sequence[Input],
+    selection: Selection,
+    options: DataOptions,
+    workspace: Workspace,
+    keys: Keys,
 ) -> Dataset:
-    assembly = Assembly(inputs, selection, options, workspace)
+    assembly = Assembly(inputs, selection, options, workspace, keys)
     try:
         return _build_dataset(assembly, inputs, options, workspace)
     except READ_ERRORS:
@@ -110,6 +114,7 @@ def _build_dataset(
     if on_sorts is None:
         on_sorts = _prepare_sorts(values, checked.rows, assembly, workspace)
     notices += on_sorts
+    notices += values.on_repeated_cases()
     grade_names = {column: scale.names for column, scale in assembly.grades.items()}
     models = labels.with_grades(selection, grade_names)
 
@@ -138,6 +143,7 @@ def _build_dataset(
 
     summary = LoadSummary(
         models=models,
+        has_unchosen_order=assembly.has_unchosen_order,
         segments=segments,
         factors=factors,
         value_labels=_value_labels(assembly.tables, selection),

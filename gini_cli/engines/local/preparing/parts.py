@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
+from gini_cli.columns import names
 from gini_cli.columns.selection import CLUSTER, MODEL, OBS, Selection
 from gini_cli.engines.common import many_parts, part_numbers
 from gini_cli.engines.local.preparing import common_types, positions, scanning, totals
@@ -46,10 +47,12 @@ class Parts:
         options: DataOptions,
         workspace: Workspace,
         may_lack: Sequence[Sequence[str]] = (),
+        identifiers: Sequence[str] = (),
     ) -> None:
         """`columns` has the user's name for the alias of each column to read.
 
         `may_lack` has the groups of aliases that are empty, and no error, in a table without them.
+        `identifiers` are read in the same pass if every table has them, for `identifier_rows`.
         """
         #: For each table, the aliases of the columns that only other tables have.
         self.lacking = scanning.lacking_columns(tables, columns, may_lack)
@@ -74,7 +77,18 @@ class Parts:
         models = [model for model in selection.models if model.column in columns]
         self._predictions = [model.column for model in models]
         self._grade_finder = GradeFinder(models, options)
-        self._frames = self._scan()
+        #: The alias of each identifier that was read, by its name.
+        self.identifiers: dict[str, str] = {}
+        for name in dict.fromkeys(identifiers):
+            if all(len(names.matching(name, table.names)) == 1 for table in tables):
+                self.identifiers[name] = f"identifier{len(self.identifiers)}"
+        try:
+            self._frames = self._scan()
+        except GiniError:
+            if not self.identifiers or any(table.is_read_once for table in tables):
+                raise
+            self.identifiers = {}  # a column that the user did not name must not stop the run
+            self._frames = self._scan()
         self.schemas = [frame.collect_schema() for frame in self._frames]
 
     @property
@@ -99,6 +113,9 @@ class Parts:
                 self._frames, self.row_counts = positions.with_positions(
                     self._frames, self._selection.position
                 )
+        self._with_identifiers = self._frames
+        if self.identifiers:
+            self._frames = [frame.drop(self.identifiers.values()) for frame in self._frames]
         unfiltered = self._frames
         with reading(self._label):
             self._apply_conditions(is_joined)
@@ -112,6 +129,21 @@ class Parts:
             return frames[0]
         value_names = {alias: self.columns[alias] for alias in self._value_columns}
         frames = common_types.cast_to_common_types(frames, value_names)
+        return many_parts.stacked(frames, self.tables)
+
+    def identifier_rows(self, columns: Sequence[str], beside: Sequence[str] = ()) -> pl.LazyFrame:
+        """Returns PART, ROW, the aliases `beside` and these identifiers, before any --where."""
+        aliases = [self.identifiers[name] for name in columns]
+        # Text would take longer.
+        are_integers = all(each[alias] in _FIT_INT64 for each in self.schemas for alias in aliases)
+        frames = []
+        for part, (frame, schema) in enumerate(
+            zip(self._with_identifiers, self.schemas, strict=True)
+        ):
+            values = [pl.col(aliases).cast(pl.Int64)]
+            if not are_integers:
+                values = [scanning.as_identifier(alias, schema[alias]) for alias in aliases]
+            frames.append(frame.select(pl.lit(part, pl.UInt32).alias(PART), ROW, *beside, *values))
         return many_parts.stacked(frames, self.tables)
 
     def raise_for_bad_file(self) -> None:
@@ -134,7 +166,7 @@ class Parts:
             self._workspace.monitor.stage(f"Reading {table.label}")
             table.limit_columns = _limit_columns(self._selection)
             table.instant_columns = [CLUSTER, *self._selection.on, *table.limit_columns]
-            frame = scanning.scan(table, places_in_table, numeric)
+            frame = scanning.scan(table, places_in_table, numeric, self.identifiers)
             frames.append(self._grade_finder.read_categories(frame, table, places_in_table))
         if any(self.lacking):
             frames = self._with_empty_columns(frames)
@@ -145,10 +177,11 @@ class Parts:
         types: dict[str, pl.DataType] = {}
         for frame in frames:
             types |= frame.collect_schema()
+        in_order = [ROW, *self.columns, *self.identifiers.values()]
         filled = []
         for frame, lacking in zip(frames, self.lacking, strict=True):
             empty_columns = [pl.lit(None, types[alias]).alias(alias) for alias in lacking]
-            filled.append(frame.with_columns(empty_columns).select(ROW, *self.columns))
+            filled.append(frame.with_columns(empty_columns).select(in_order))
         return filled
 
     def _normalise_columns(self) -> None:

@@ -56,10 +56,18 @@ def lacking_columns(
     return lacking
 
 
-def scan(table: Table, places: Mapping[str, ColumnPlace], numeric: Collection[str]) -> pl.LazyFrame:
-    """Returns ROW and these columns as the table stores them, with one value in each cell."""
+def scan(
+    table: Table,
+    places: Mapping[str, ColumnPlace],
+    numeric: Collection[str],
+    identifiers: Mapping[str, str],
+) -> pl.LazyFrame:
+    """Returns ROW and these columns as the table stores them, with one value in each cell.
+
+    `identifiers` has the aliases of further columns by their names. Those are not checked.
+    """
     with reading(table.label):
-        frame = _scan_all_copies(table, places, numeric)
+        frame = _scan_all_copies(table, places, numeric, identifiers)
         for alias, place in places.items():
             if len(place.positions) > 1:
                 _check_copies_agree(frame, alias, place, table)
@@ -71,7 +79,15 @@ def scan(table: Table, places: Mapping[str, ColumnPlace], numeric: Collection[st
                 stored = spelling.from_extension(pl.col(alias), dtype)
                 if stored is not None:
                     frame = frame.with_columns(stored.alias(alias))
-    return frame.select(ROW, *places)
+    return frame.select(ROW, *places, *identifiers.values())
+
+
+def as_identifier(alias: str, dtype: pl.DataType) -> pl.Expr:
+    """Returns text in which 7 and 7.0 are the same. It is null for a type that names no case."""
+    if not (dtype.is_numeric() or dtype in (pl.String, pl.Categorical, pl.Enum, pl.Date)):
+        return pl.lit(None, pl.String).alias(alias)
+    text = pl.col(alias).cast(pl.String).str.strip_chars().str.strip_suffix(".0")
+    return pl.when(text != "").then(text).alias(alias)
 
 
 def as_value(alias: str, dtype: pl.DataType) -> pl.Expr | None:
@@ -92,7 +108,10 @@ def can_be_key(dtype: pl.DataType) -> bool:
 
 
 def _scan_all_copies(
-    table: Table, places: Mapping[str, ColumnPlace], numeric: Collection[str]
+    table: Table,
+    places: Mapping[str, ColumnPlace],
+    numeric: Collection[str],
+    identifiers: Mapping[str, str],
 ) -> pl.LazyFrame:
     """Returns ROW and a column for each position of each name."""
     header = table.all_names
@@ -110,6 +129,8 @@ def _scan_all_copies(
                 numeric_in_file.append(column)
     if not in_file:
         raise GiniError(f"{table.label} has none of the columns.", "Check the names and the path.")
+    for name, alias in identifiers.items():
+        [in_file[alias]] = names.matching(name, table.names)
     table.scanned = in_file
     return table.scan(in_file, numeric_in_file).with_columns(**constants)
 

@@ -4,7 +4,8 @@ import polars as pl
 
 from gini_cli.columns.selection import CLUSTER, OBS, WEIGHT
 from gini_cli.engines.common import labels, spelling
-from gini_cli.engines.local.preparing import checks, formulas, stacked_models, totals
+from gini_cli.engines.common.repeated_cases import is_checked
+from gini_cli.engines.local.preparing import checks, formulas, repeated_cases, totals
 from gini_cli.engines.local.preparing.assembly import Assembly
 from gini_cli.engines.local.preparing.origins import PART
 from gini_cli.notices import Notice
@@ -37,13 +38,19 @@ class Values:
             self._derive(totals.without_rows(combined, total_rows))
         elif total_rows:
             self.notices.append(totals.unlabelled_notice(total_rows[0], assembly.tables, options))
-        self.notices += stacked_models.notices(
-            self.frame,
+        self.notices += assembly.on_unscored_events(self._with_origins, self._response)
+
+    def on_repeated_cases(self) -> list[Notice]:
+        """Call it after any bands are cut, since a case may be in several segments."""
+        assembly = self._assembly
+        if not is_checked(self._selection, self._options, assembly.keys):
+            return []
+        return repeated_cases.notices(
             self._with_origins,
-            self.quick_check,
-            assembly.data.tables,
+            self.quick_check.sample,
+            assembly.data,
             self._selection,
-            options,
+            assembly.keys,
         )
 
     def locate(self, test: pl.Expr, column: str | None) -> str:
@@ -71,6 +78,7 @@ class Values:
         self._with_origins = with_origins  # an unlisted grade is located while it is still text
         self.notices = []
         numbers = self._response_and_weight(frame) | self._grade_positions(frame)
+        self._response = numbers[OBS]
         operands = selection.values.keys() - selection.checked.keys()  # a and b in --weight a+b
         self.frame = frame.with_columns(**numbers).drop(operands)
         self._with_origins = with_origins.with_columns(**numbers)

@@ -6,13 +6,14 @@ from gini_cli.columns.selection import OBS, WEIGHT, Keys, Model, select_columns
 from gini_cli.engines.common import labels
 from gini_cli.engines.common.factors import number_factors
 from gini_cli.engines.common.periods import declared_orders, lookalike_notices, summaries
+from gini_cli.engines.common.repeated_cases import identifier_columns, is_checked
 from gini_cli.engines.common.segments import Labels
 from gini_cli.engines.protocol import QUOTIENT_DIGITS, LoadSummary
 from gini_cli.engines.sql import dataset, text
 from gini_cli.engines.sql.databases import Database
 from gini_cli.engines.sql.dataset import SEGMENT, Dataset
 from gini_cli.engines.sql.locations import Location
-from gini_cli.engines.sql.preparing import periods
+from gini_cli.engines.sql.preparing import periods, repeated_cases
 from gini_cli.engines.sql.preparing.capping import with_cap
 from gini_cli.engines.sql.preparing.checks import check_rows
 from gini_cli.engines.sql.preparing.filtering import RowFilter
@@ -33,7 +34,11 @@ def load(
     """Checks the rows, and returns them with the means to tell later whether they changed."""
     source = SourceRelation(database, options)
     selection = select_columns(source.header, source.capitalised_label, options, keys)
-    rows, types = source.select(selection.columns)
+    identifiers = {}
+    if is_checked(selection, options, keys):
+        found = identifier_columns(source.comparable_columns, selection)
+        identifiers = {f"identifier{number}": name for number, name in enumerate(found)}
+    rows, types = source.select(selection.columns | identifiers)
     monitor.stage("Checking the values")
     row_filter = RowFilter(types, source.label, options)
     rows = row_filter.apply(rows, selection.conditions)
@@ -43,9 +48,9 @@ def load(
     models = labels.with_grades(selection, values.grades)
     rows, selection = key_columns.cut_into_bands(values.rows)
     checked = check_rows(rows, selection, options, source.label)
-    rows = checked.kept
+    notices = repeated_cases.notices(checked.kept, identifiers, selection, keys)
+    rows = checked.kept.without(*identifiers) if identifiers else checked.kept
 
-    notices = []
     segments: Labels = ()
     if selection.by:
         rows, segments = key_columns.number_segments(rows, selection.by, selection.by_flag, SEGMENT)

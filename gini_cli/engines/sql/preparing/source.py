@@ -48,6 +48,15 @@ class SourceRelation:
         self.capitalised_label = self.label[0].upper() + self.label[1:]
         self.header = [column.name for column in self._columns]
 
+    @property
+    def comparable_columns(self) -> list[str]:
+        """The names of the columns by which every database can group rows."""
+        return [
+            name
+            for name, column_type in self._columns
+            if column_type.is_number or column_type.kind == "text" or column_type.name == "uuid"
+        ]
+
     def select(self, columns: Mapping[str, str]) -> tuple[Query, dict[str, ColumnType]]:
         """Returns a query for these columns under their aliases, and their types.
 
