@@ -1,6 +1,5 @@
-"""The columns `file` and `sheet`: parts as models, periods and segments, and `stacked-models`."""
+"""The columns `file` and `sheet`: parts as models, periods and segments."""
 
-import random
 import zipfile
 
 import polars as pl
@@ -40,11 +39,6 @@ def scores(data, **options):
 def texts(result, *codes):
     warnings = zip(result.warning_codes, result.warnings, strict=True)
     return {code: text for code, text in warnings if code in codes}
-
-
-def stacked(data, **options):
-    result = gini_cli.score(data, **COLUMNS, **options)
-    return texts(result, "stacked-models").get("stacked-models")
 
 
 @pytest.mark.parametrize(
@@ -88,9 +82,19 @@ def test_sheets_are_models():
         CHALLENGER.write_excel(book, worksheet="new")
         CHAMPION.write_excel(book, worksheet="old")
         CHALLENGER.drop("y").write_excel(book, worksheet="bare")
-    assert "--model-from sheet --on id" in stacked("book.xlsx", sheet=["old", "new"])
     assert scores("book.xlsx", sheet=["old", "new"], model_from="sheet", on="id") == BOTH
     assert scores("book.xlsx", sheet=["bare", "old"], model_from="sheet", on="id")[1] == BOTH[0]
+
+
+def test_two_models_sheets_are_not_scored_as_one():
+    xlsxwriter = pytest.importorskip("xlsxwriter")
+    with xlsxwriter.Workbook("book.xlsx") as book:
+        for name, model in (("old", CHAMPION), ("new", CHALLENGER)):
+            cases = pl.concat([model] * 20).with_columns(id=pl.int_range(pl.len()))
+            cases.write_excel(book, worksheet=name)
+    with pytest.raises(GiniError, match="model_from='sheet'") as stop:
+        scores("book.xlsx", sheet=["old", "new"])
+    assert stop.value.code == "stacked-models"
 
 
 def test_one_file_is_enough_to_describe_the_cases():
@@ -178,38 +182,3 @@ def test_a_part_without_the_response_is_a_period_with_no_outcomes_yet():
     assert [period.models[0].gini for period in periods] == [1, pytest.approx(-1 / 9), None]
     with pytest.raises(GiniError, match=r"q3\.csv has no column 'y'"):
         scores(files, by="file")
-
-
-def test_two_models_that_are_stacked_raise_a_doubt():
-    files = write(old=CHAMPION, new=CHALLENGER)
-    assert "--model-from file --on id" in stacked(files)
-    assert stacked(files, by="file") is None
-    with pytest.raises(GiniError, match="stacked-models"):
-        scores(files, strict=True)
-
-
-def random_part(seed, response):
-    generator = random.Random(seed)
-    return pl.DataFrame({"y": response, "p": [generator.random() for _ in response]})
-
-
-def test_stacked_models_are_found_across_formats_and_without_ids():
-    response = random.Random(0).choices([0, 1], k=40)
-    random_part(1, response).write_parquet("a.parquet")
-    files = ["a.parquet", *write(b=random_part(2, response))]
-    assert "--on row" in stacked(files)
-    write(b=random_part(2, response[::-1]))
-    assert stacked(files) is None
-
-
-@pytest.mark.parametrize("response", [[0] * 50, [0, 1, 0, 1], [0] * 25 + [1] * 25])
-def test_parts_that_agree_by_chance_or_by_design_raise_none(response):
-    parts = {"a": random_part(1, response), "b": random_part(2, response), "c": CHAMPION}
-    assert stacked(parts) is None
-
-
-def test_rating_tables_raise_none():
-    defaults = [1, 0, 2, 0, 3, 5, 4, 9, 7, 8, 6, 12]
-    tables = {str(seed): random_part(seed, defaults).with_columns(n=50) for seed in (1, 2)}
-    assert stacked(tables, weight="n", obs_total=True, counts=True) is None
-    assert stacked(tables, weight="n") is not None

@@ -31,7 +31,12 @@ def reversed_limit(engine: Engine, group: Group, scores: Sequence[ModelScore]) -
     rows = group.totals.total_weight if engine.loaded.options.counts else group.totals.rows
     if rows <= _MOST_ROWS_IN_EXAMPLE:
         return _REVERSED_IN_EXAMPLE
-    return min(_NEVER_REVERSED_ABOVE, -2 * math.sqrt(squared_leverage(engine, group) / 3))
+    return limit_of_chance(math.sqrt(squared_leverage(engine, group) / 3))
+
+
+def limit_of_chance(deviation: float) -> float:
+    """Returns the same limit, given the standard deviation of a useless model's score."""
+    return min(_NEVER_REVERSED_ABOVE, -2 * deviation)
 
 
 def squared_leverage(engine: Engine, group: Group) -> float:

@@ -6,23 +6,25 @@ span it, as Zou and Donner's (2008) MOVER does:
 
     d = √(below_old(z)² + above_new(z)²)        and then p = 1 − Φ(z)
 
-A rise swaps below and above, and has p = Φ(z). docs/trend.md has the simulation behind this.
+A rise swaps below and above, and has p = Φ(z). Tests that one gate makes together get Holm's
+correction. docs/trend.md has the simulation behind this.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from gini_cli.analysis.intervals import (
     LARGEST_Z,
     Jackknife,
+    holm,
     is_no_clear_drop,
     lower_tail,
     score_interval_at,
     solve,
 )
 from gini_cli.analysis.rounding import rounded
-from gini_cli.notices import Code, Notice
+from gini_cli.notices import Code, Effect, Notice
 from gini_cli.results import ModelScore, Segment
 from gini_cli.results.monitoring import ModelDrift, Tested
 from gini_cli.results.saved import Estimate, Granularity
@@ -38,6 +40,20 @@ class Change(NamedTuple):
     change_tested: float  # the same, but with G_new rescaled if the area was tested
     se: float  # √(se_old² + se_new²)
     p_value: float
+
+
+class Comparison(NamedTuple):
+    """The tests of one model's change."""
+
+    of_score: Change
+    of_area: Change | None  # only if the rows differ in granularity
+
+
+class Verdict(NamedTuple):
+    change: Change  # the test that decides
+    p_holm: float
+    passed: bool
+    is_disputed: bool  # the area has dropped significantly, but the score has not
 
 
 class _Reach(NamedTuple):
@@ -71,41 +87,63 @@ def can_be_judged(estimate: Estimate) -> bool:
     return estimate.se is not None and estimate.interval != _WHOLE_RANGE
 
 
-def change_between(old: Estimate, new: Estimate, *, old_is_fixed: bool = False) -> Change:
+def compare(old: Estimate, new: Estimate, *, old_is_fixed: bool = False) -> Comparison:
     """Tests one-sidedly whether the score has dropped. A fixed old score has no error."""
     old_se = 0.0 if old_is_fixed else old.se
     se = rounded(math.hypot(old_se or 0.0, new.se or 0.0))
+
+    def test(tested: Tested, scale: float) -> Change:
+        change_tested = rounded(scale * new.gini - old.gini)
+
+        def span(z: float) -> float:
+            old_reach = _Reach(0.0, 0.0) if old_is_fixed else _reach(old, z)
+            new_reach = _reach(new, z)
+            if change_tested < 0:
+                return math.hypot(old_reach.below, scale * new_reach.above)
+            return math.hypot(old_reach.above, scale * new_reach.below)
+
+        p_value = _p_value(change_tested, span)
+        return Change(rounded(new.gini - old.gini), tested, change_tested, se, p_value)
+
     # G = A/B, so G_new·B_new/B_old is the new area on the old score's scale.
     factor = _factor_if_regrouped(old, new, se)
-    scale = 1.0 if factor is None else factor
-    change_tested = rounded(scale * new.gini - old.gini)
-
-    def span(z: float) -> float:
-        old_reach = _Reach(0.0, 0.0) if old_is_fixed else _reach(old, z)
-        new_reach = _reach(new, z)
-        if change_tested < 0:
-            return math.hypot(old_reach.below, scale * new_reach.above)
-        return math.hypot(old_reach.above, scale * new_reach.below)
-
-    return Change(
-        change=rounded(new.gini - old.gini),
-        tested="gini" if factor is None else "area",
-        change_tested=change_tested,
-        se=se,
-        p_value=_p_value(change_tested, span),
-    )
+    return Comparison(test("gini", 1.0), None if factor is None else test("area", factor))
 
 
-def as_drift(name: str, old: Estimate, new: Estimate, found: Change, level: float) -> ModelDrift:
-    """Returns a change with its verdict, as the result of drift has it."""
-    passed = is_no_clear_drop(found.change_tested, found.p_value, level)
+def judge(comparisons: Sequence[Comparison], level: float) -> list[Verdict]:
+    """Judges several changes together, with Holm's correction.
+
+    The area may excuse a drop of the score, but never makes one: larger amounts at a higher level
+    look like coarser rows too. Where only the area fails, the score decides.
+    """
+    usual = [each.of_area or each.of_score for each in comparisons]
+    milder = [
+        max(test, each.of_score, key=lambda change: change.p_value)
+        for test, each in zip(usual, comparisons, strict=True)
+    ]
+    deciding = []
+    for first, second in zip(_with_holm(usual, level), _with_holm(milder, level), strict=True):
+        deciding.append(second.change if second.passed and not first.passed else first.change)
+    return [
+        verdict._replace(is_disputed=verdict.change != test)
+        for verdict, test in zip(_with_holm(deciding, level), usual, strict=True)
+    ]
+
+
+def as_drift(name: str, old: Estimate, new: Estimate, verdict: Verdict) -> ModelDrift:
+    """Returns a verdict as the result of drift has it."""
     return ModelDrift(
-        name=name, gini_old=old.gini, gini_new=new.gini, passed=passed, **found._asdict()
+        name=name,
+        gini_old=old.gini,
+        gini_new=new.gini,
+        passed=verdict.passed,
+        p_holm=verdict.p_holm,
+        **verdict.change._asdict(),
     )
 
 
 def granularity_notice(what_differs: str) -> Notice:
-    """The warning for scores whose area was tested. `what_differs` names the rows of both sides."""
+    """The note for scores whose area was tested. `what_differs` names the rows of both sides."""
     return Notice(
         Code.GRANULARITY,
         f"{what_differs} differ in granularity, as a quarter's exposures do from a year's, or "
@@ -113,6 +151,26 @@ def granularity_notice(what_differs: str) -> Notice:
         "under the curve, which does not depend on it. To compare the scores, bring both to the "
         "same granularity.",
     )
+
+
+def disputed_notice(subject: str, effect: Effect) -> Notice:
+    """The doubt for a disputed verdict. `subject` names the models and the rows."""
+    return Notice(
+        Code.GRANULARITY,
+        f"For {subject}, the score has not dropped significantly, but the area under the curve "
+        "has. The score is right if only the amounts have grown, and hides a drop if the rows are "
+        "now coarser, as tariff cells are than policies. In that case, bring both sides to the "
+        "same granularity.",
+        effect,
+    )
+
+
+def _with_holm(changes: Sequence[Change], level: float) -> list[Verdict]:
+    verdicts = []
+    for change, p_holm in zip(changes, holm([each.p_value for each in changes]), strict=True):
+        passed = is_no_clear_drop(change.change_tested, p_holm, level)
+        verdicts.append(Verdict(change, p_holm, passed, is_disputed=False))
+    return verdicts
 
 
 def _p_value(change: float, span: Callable[[float], float]) -> float:

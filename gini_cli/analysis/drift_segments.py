@@ -1,18 +1,16 @@
 """The test for a drop in each segment of two saved results, with Holm's correction."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from gini_cli.analysis import change
-from gini_cli.analysis.intervals import holm, is_no_clear_drop
 from gini_cli.columns.conditions import found_cuts
 from gini_cli.errors import GiniError, counted, flag_with_text, listed, quoted
-from gini_cli.notices import Code, Notice
+from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import DriftOptions
 from gini_cli.phrasing import Phrase, flag, joined, switch
-from gini_cli.results.monitoring import ModelDrift, SegmentDrift, SegmentModelDrift
-from gini_cli.results.saved import SavedScore, SavedSegment
+from gini_cli.results.monitoring import SegmentDrift, SegmentModelDrift
+from gini_cli.results.saved import Estimate, SavedScore, SavedSegment
 
 _MOST_NAMED_IN_WARNING = 5
 _MOST_NAMED_IN_ERROR = 3
@@ -29,13 +27,16 @@ class _OtherCuts(NamedTuple):
 
 def changes_in_segments(
     old: SavedScore, new: SavedScore, names: Sequence[str], options: DriftOptions
-) -> tuple[SegmentDrift, ...]:
-    """Tests these models in each segment that both results have, and where both can be judged."""
+) -> tuple[tuple[SegmentDrift, ...], list[str]]:
+    """Tests these models in each segment that both results have, and where both can be judged.
+
+    Also returns the words for each model and segment whose verdict is disputed.
+    """
     tested = []
     for before, after in _pairs(old, new):
-        models = list(_changes(before, after, names, options))
-        if models:
-            tested.append((after, models))
+        estimates = _judgeable(before, after, names, options)
+        if estimates:
+            tested.append((after, estimates))
     if not tested:
         for other_cuts in _other_cuts(old, new):
             raise GiniError(other_cuts.cause, other_cuts.remedy)
@@ -45,15 +46,22 @@ def changes_in_segments(
             "Score both by the same column, with keys that recur and enough rows in each.",
         )
 
-    p_values = []
-    for _, models in tested:
-        p_values += [model.p_value for model in models]
-    holm_p_values = iter(holm(p_values))
-    segments = []
-    for saved, models in tested:
-        judged = [_with_holm(model, next(holm_p_values), options.level) for model in models]
-        segments.append(SegmentDrift(saved.by, tuple(judged), saved.by_labels))
-    return tuple(segments)
+    comparisons = [
+        change.compare(*pair, old_is_fixed=options.fixed_reference)
+        for _, estimates in tested
+        for pair in estimates.values()
+    ]
+    verdicts = iter(change.judge(comparisons, options.level))
+    segments, disputed = [], []
+    for saved, estimates in tested:
+        models = []
+        for name, pair in estimates.items():
+            verdict = next(verdicts)
+            models.append(SegmentModelDrift(**vars(change.as_drift(name, *pair, verdict))))
+            if verdict.is_disputed:
+                disputed.append(f"{quoted(name)} in {quoted(_label(saved))}")
+        segments.append(SegmentDrift(saved.by, tuple(models), saved.by_labels))
+    return tuple(segments), disputed
 
 
 def on_untested(
@@ -77,14 +85,14 @@ def on_untested(
     untested = {}
     for segment in (*old.segments, *new.segments):
         if _exact_key(segment.by) not in exact_keys:
-            keys = {**segment.by, **(segment.by_labels or {})}.values()
-            untested[_loose_key(segment.by)] = ", ".join(key or "(empty)" for key in keys)
+            untested[_loose_key(segment.by)] = _label(segment)
     if untested:
         yield Notice(
             Code.UNMATCHED,
             f"{counted(len(untested), 'segment')} could not be tested: "
             f"{listed(untested.values(), _MOST_NAMED_IN_WARNING)}. "
             "Each is in one result only, or has too few claims there for a standard error.",
+            Effect.STRICT,
         )
 
 
@@ -169,21 +177,23 @@ def _loose_key(by: _Keys) -> frozenset[tuple[str, str | None]]:
     return _exact_key(keys)
 
 
-def _changes(
+def _judgeable(
     before: SavedSegment, after: SavedSegment, names: Sequence[str], options: DriftOptions
-) -> Iterator[ModelDrift]:
+) -> dict[str, tuple[Estimate, Estimate]]:
+    """Returns the old and the new estimate of each model that can be tested here."""
+    estimates = {}
     for name in names:
         if name not in before.models or name not in after.models:
             continue
         old, new = before.models[name].estimate, after.models[name].estimate
         if change.can_be_judged(new) and (options.fixed_reference or change.can_be_judged(old)):
-            found = change.change_between(old, new, old_is_fixed=options.fixed_reference)
-            yield change.as_drift(name, old, new, found, options.level)
+            estimates[name] = (old, new)
+    return estimates
 
 
-def _with_holm(model: ModelDrift, p_holm: float, level: float) -> SegmentModelDrift:
-    passed = is_no_clear_drop(model.change_tested or 0, p_holm, level)
-    return SegmentModelDrift(**vars(replace(model, passed=passed)), p_holm=p_holm)
+def _label(segment: SavedSegment) -> str:
+    keys = {**segment.by, **(segment.by_labels or {})}.values()
+    return ", ".join(key or "(empty)" for key in keys)
 
 
 def _listed_segments(saved: SavedScore) -> str:

@@ -4,24 +4,28 @@ With a and b as a bin's share of the weight in a period and in the reference,
 
     PSI = Σ (a − b)·ln(a/b)
 
-It needs no outcomes. docs/trend.md describes the bins and the noise.
+The logarithm explodes on a nearly empty bin, so it is the bounded Σ 2(a − b)²/(a + b) that is
+compared with the noise. Neither needs outcomes. docs/trend.md describes the bins and the noise.
 """
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from gini_cli.analysis.intervals import solve
 from gini_cli.analysis.rounding import rounded
-from gini_cli.columns.selection import Model
-from gini_cli.engines.protocol import RECOMPUTATION_NOISE, Grouping
+from gini_cli.analysis.suspect_predictions import placeholders
+from gini_cli.columns.selection import WEIGHT, Model
+from gini_cli.engines.protocol import RECOMPUTATION_NOISE, Engine, Grouping
 from gini_cli.engines.terms import (
     EdgeBins,
     QuantileBins,
     W,
     maximum,
     minimum,
+    number,
+    prediction,
     square,
     sum_of,
 )
@@ -33,42 +37,77 @@ _MOST_VALUES_WITH_OWN_BINS = 20
 # A value on an edge goes below it, even if the edge was rounded down in its last digits.
 _EDGE_NUDGE = 1e-14
 _LARGEST_CHI_SQUARE = 1000.0
+_PLACEHOLDER_BIN = -1
 
 
 class Stability(NamedTuple):
-    """One model in one period."""
+    """One model in one period. The defaults are those of the reference itself."""
 
-    psi: float
-    noise: float | None  # chance alone gives a PSI of up to this
-    has_empty_bin: bool  # one that is empty on just one side
+    psi: float = 0.0
+    bounded: float = 0.0
+    noise: float | None = None  # chance alone takes `bounded` up to this
+    has_empty_bin: bool = False  # one that is empty on just one side
+    share_unscored: float = 0.0
+
+
+class Stabilities(NamedTuple):
+    """One model in the reference, and in each period by its index."""
+
+    reference: Stability
+    periods: list[Stability]
 
 
 class _Histogram(NamedTuple):
     shares: dict[int, float]  # of the weight, in each bin that is not empty
     sample_size: float
 
+    @property
+    def share_unscored(self) -> float:
+        return rounded(self.shares.get(_PLACEHOLDER_BIN, 0.0))
 
-def stability(
-    model: Model, reference: Grouping, periods: Grouping, level: float, *, counts: bool
-) -> list[Stability]:
-    """Compares each group of `periods` with the one group of `reference`.
 
-    `counts` says that a weight is a number of identical rows.
-    """
-    bins = EdgeBins(model, _edges(model, reference))
-    [expected] = _histograms(reference, bins, counts=counts)
-    chi_square = chi_square_quantile(level, degrees_of_freedom=len(expected.shares) - 1)
-    found = []
-    for actual in _histograms(periods, bins, counts=counts):
-        psi = 0.0
-        for each_bin in sorted(actual.shares.keys() | expected.shares.keys()):
-            a = actual.shares.get(each_bin, EMPTY_SHARE)
-            b = expected.shares.get(each_bin, EMPTY_SHARE)
-            psi += (a - b) * math.log(a / b)
-        noise = chi_square * (1 / expected.sample_size + 1 / actual.sample_size)
-        has_empty_bin = actual.shares.keys() != expected.shares.keys()
-        found.append(Stability(rounded(psi), rounded(noise), has_empty_bin))
+def stabilities(
+    population: Engine, reference: Sequence[int], current: int, level: float
+) -> dict[Model, Stabilities]:
+    """Compares each model's predictions in each period with those in the reference periods."""
+    loaded = population.loaded
+    in_reference = population.in_periods(reference).whole
+    # A placeholder that is new in the current period may be too rare to show among all of them.
+    searched = [population]
+    if len(loaded.periods) > len({*reference, current}):
+        searched.append(population.in_periods([*reference, current]))
+
+    found = {}
+    for model in loaded.models:
+        population.monitor.stage(f"Binning {model.name} by period")
+        bins = EdgeBins(model, _edges(model, in_reference))
+        is_placeholder = _placeholder_test(model, searched)
+        [expected], actuals = (
+            _histograms(grouping, bins, is_placeholder, counts=loaded.options.counts)
+            for grouping in (in_reference, population.by_period)
+        )
+        chi_square = chi_square_quantile(level, degrees_of_freedom=len(expected.shares) - 1)
+        found[model] = Stabilities(
+            reference=Stability(share_unscored=expected.share_unscored),
+            periods=[_compared(actual, expected, chi_square) for actual in actuals],
+        )
     return found
+
+
+def _compared(actual: _Histogram, expected: _Histogram, chi_square: float) -> Stability:
+    psi = bounded = 0.0
+    for each_bin in sorted(actual.shares.keys() | expected.shares.keys()):
+        a, b = actual.shares.get(each_bin, 0.0), expected.shares.get(each_bin, 0.0)
+        bounded += 2 * (a - b) ** 2 / (a + b)
+        a, b = a or EMPTY_SHARE, b or EMPTY_SHARE
+        psi += (a - b) * math.log(a / b)
+    return Stability(
+        psi=rounded(psi),
+        bounded=rounded(bounded),
+        noise=rounded(chi_square * (1 / expected.sample_size + 1 / actual.sample_size)),
+        has_empty_bin=actual.shares.keys() != expected.shares.keys(),
+        share_unscored=actual.share_unscored,
+    )
 
 
 def chi_square_quantile(probability: float, degrees_of_freedom: int) -> float:
@@ -89,14 +128,39 @@ def _chi_square_tail(x: float, degrees_of_freedom: int) -> float:
     return tail
 
 
-def _histograms(grouping: Grouping, bins: EdgeBins, *, counts: bool) -> list[_Histogram]:
+def _placeholder_test(model: Model, searched: Iterable[Engine]) -> str:
+    """Returns the condition that a prediction is nearer to a code such as -999 than to the rest."""
+    tests = []
+    for engine in searched:
+        given = prediction(model)
+        if model.pred_total and not engine.loaded.options.is_rating_table:
+            given += f" * {WEIGHT}"
+        for found in placeholders(engine, model):
+            lowest, highest = found.rest
+            if found.code < lowest:
+                tests.append(f"{given} < {number(found.code / 2 + lowest / 2)}")
+            else:
+                tests.append(f"{given} > {number(found.code / 2 + highest / 2)}")
+    return " OR ".join(tests) or f"{W} < 0"
+
+
+def _histograms(
+    grouping: Grouping, bins: EdgeBins, is_placeholder: str, *, counts: bool
+) -> list[_Histogram]:
     """The sample size is (Σw)²/Σw², which uneven weights lower, or for counts Σw."""
+    terms = {
+        "scored": sum_of(f"CASE WHEN {is_placeholder} THEN 0 ELSE {W} END"),
+        "placeholder": sum_of(f"CASE WHEN {is_placeholder} THEN {W} ELSE 0 END"),
+        "squares": sum_of(square(W)),
+    }
     shares: list[dict[int, float]] = [{} for _ in grouping.totals]
     sums_of_squares = [0.0] * len(grouping.totals)
-    for sums in grouping.sums({"weight": sum_of(W), "squares": sum_of(square(W))}, bins):
-        share = sums["weight"] / grouping.totals[sums.group].weight
-        if share > 0:
-            shares[sums.group][sums.bin] = share
+    for sums in grouping.sums(terms, bins):
+        in_group = shares[sums.group]
+        for name, each_bin in (("scored", sums.bin), ("placeholder", _PLACEHOLDER_BIN)):
+            share = sums[name] / grouping.totals[sums.group].weight
+            if share > 0:
+                in_group[each_bin] = in_group.get(each_bin, 0.0) + share
         sums_of_squares[sums.group] += sums["squares"]
 
     histograms = []

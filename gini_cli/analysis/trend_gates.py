@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from gini_cli.analysis.intervals import p_limit
 from gini_cli.analysis.periods.timeline import Timeline
-from gini_cli.errors import GiniError, listed, quoted
+from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import TrendOptions
 from gini_cli.phrasing import flag, switch
@@ -29,6 +29,16 @@ def check_judgeable(times: Timeline, options: TrendOptions) -> None:
             f"{quoted(times.reference_label)} has no outcomes.",
             "Name a period that has some with " + flag("--reference") + ".",
         )
+    if options.current is not None and times.current not in times.with_outcomes:
+        raise GiniError(
+            switch("--fail-on-drop")
+            + " cannot be judged: "
+            + flag_with_text("--current", options.current)
+            + " has no outcomes.",
+            "Name a period that has some, or until they are in, use "
+            + flag("--max-psi")
+            + " alone.",
+        )
     if times.latest_with_outcomes in (None, *times.reference):
         raise GiniError(
             switch("--fail-on-drop") + f" cannot be judged: {quoted(times.labels[times.current])} "
@@ -51,18 +61,17 @@ def judge(
     return tuple(gates)
 
 
-def on_noise(gates: Sequence[Gate], current: Period, times: Timeline) -> Iterator[Notice]:
+def on_noise(gates: Sequence[Gate], times: Timeline) -> Iterator[Notice]:
     """Warns if a PSI is above its maximum, and passes only because noise reaches further."""
     excused = [g.model for g in gates if g.gate == "max-psi" and g.passed and g.value > g.limit]
     if not excused:
         return
-    noise = max(model.psi_noise or 0 for model in current.models if model.name in excused)
     yield Notice(
         Code.PSI_NOISE,
         f"The PSI of {listed(excused)} in {quoted(times.labels[times.current])} is above "
         + flag("--max-psi")
-        + f" but passes, since with so few rows, or such uneven weights, noise alone reaches "
-        f"{noise:.3f}. Choose longer periods to see a smaller shift.",
+        + " but passes, since with so few rows, or such uneven weights, noise alone can give such "
+        "a shift. Choose longer periods to see a smaller one.",
     )
 
 
@@ -71,9 +80,9 @@ def _with_only(names: Sequence[str], period: Period) -> Period:
 
 
 def _fail_on_drop(period: Period, times: Timeline, level: float) -> Iterator[Gate]:
-    """A model passes unless its score is significantly below the reference's."""
+    """A model passes unless its score is significantly below the reference's, after Holm."""
     for model in period.models:
-        if model.p_value is None or model.change_tested is None:
+        if model.p_holm is None or model.change_tested is None:
             label = times.label_of(period.period)
             raise GiniError(
                 switch("--fail-on-drop") + f" cannot be judged: {quoted(label)} or "
@@ -86,11 +95,11 @@ def _fail_on_drop(period: Period, times: Timeline, level: float) -> Iterator[Gat
             )
         passed = not model.has_dropped(level)
         limit = p_limit(level)
-        yield Gate("fail-on-drop", model.name, limit, model.p_value, passed, period.period)
+        yield Gate("fail-on-drop", model.name, limit, model.p_holm, passed, period.period)
 
 
 def _max_psi(period: Period, limit: float) -> Iterator[Gate]:
-    """A model fails only if its PSI is above both the limit and what noise reaches."""
+    """A model fails only if its PSI is above the limit, and the shift is beyond noise."""
     for model in period.models:
-        passed = model.psi <= max(limit, model.psi_noise or 0)
+        passed = model.psi <= limit or (model.psi_bounded or 0) <= (model.psi_noise or 0)
         yield Gate("max-psi", model.name, limit, model.psi, passed, period.period)

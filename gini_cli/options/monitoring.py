@@ -62,7 +62,8 @@ class PeriodOptions:
         metavar="NAME",
     )
     reference: Sequence[str] = option(
-        "The period that the others are compared with. Several are pooled. Default: the first.",
+        "The period that the others are compared with. Several are pooled. Default: the first, "
+        "and if that has under 20 events, the next ones too.",
         default=(),
         panel=PERIODS,
         metavar="KEY",
@@ -78,7 +79,7 @@ class PeriodOptions:
     )
     fail_on_drop: bool = option(
         "No score may be significantly below the reference's. This is judged in the current "
-        "period, or if that has no outcomes, in the latest that has.",
+        "period, which by default is the latest that has outcomes.",
         default=False,
         panel=GATES,
     )

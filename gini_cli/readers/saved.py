@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gini_cli.errors import GiniError, first_line
-from gini_cli.notices import Code, Notice
+from gini_cli.notices import Code, Effect, Notice
 from gini_cli.phrasing import Phrase, flag
 from gini_cli.readers.sources import legible
 from gini_cli.results.saved import Estimate, Granularity, SavedModel, SavedScore, SavedSegment
@@ -18,6 +18,9 @@ _SETTINGS = ("obs", "weight", "obs_total", "counts", "cap", "positive", "order",
 _MODEL_SETTINGS = ("reversed", "pred_total")
 _ERROR_KEYS = ("se", "se_jackknife", "degrees_of_freedom", "leverage")
 _SIZE_KEYS = ("rows", "total_weight", "lorenz_area")
+# Drift looks at the ranking itself, where a model that has collapsed must fail and not stop. And
+# it has no use for the level or the baseline.
+_MERE_NOTES = (Code.REVERSED, Code.CONSTANT, Code.LABELS_AS_AMOUNTS, Code.BASELINE_ORDER)
 
 
 def read_saved(path: str) -> SavedScore:
@@ -64,6 +67,7 @@ def from_document(content: str | bytes, path: str) -> SavedScore:
             _models(document, document),
             _segments(document),
             _notices(document),
+            tuple(map(str, document.get("allowed", ()))),
         )
     except (AttributeError, KeyError, TypeError, ValueError):
         raise _not_a_result(
@@ -125,7 +129,7 @@ def _models(scope: Any, document: Any) -> dict[str, SavedModel]:
             **_amounts(entry, _ERROR_KEYS),
         )
         settings = {key: entry.get(key) for key in _MODEL_SETTINGS}
-        models[entry["name"]] = SavedModel(estimate, settings)
+        models[entry["name"]] = SavedModel(estimate, settings, entry.get("distinct") == 1)
     return models
 
 
@@ -151,15 +155,22 @@ def _is_number_between(value: Any, low: float, high: float) -> bool:
 def _notices(document: Any) -> tuple[Notice, ...]:
     """Returns the saved warnings.
 
-    The first release saved no codes, and a later one may have codes that this one lacks. Such a
-    warning gets the code `saved-warning`.
+    The first release saved no codes, and others may have codes that this one lacks. Such a warning
+    gets the code `saved-warning`.
     """
+    # A release that lists what was waived stops at a doubt, so all that it saved are notes.
+    are_notes = "allowed" in document
     known_codes = {code.value: code for code in Code}
     saved_codes = dict(enumerate(document.get("warning_codes", ())))
     notices = []
     for index, text in enumerate(document.get("warnings", ())):
         code = known_codes.get(saved_codes.get(index, ""), Code.SAVED_WARNING)
-        notices.append(Notice(code, str(text)))
+        effect = code.effect
+        if code in _MERE_NOTES:
+            effect = Effect.NOTE
+        elif are_notes and effect is Effect.STOP:
+            effect = Effect.STRICT
+        notices.append(Notice(code, str(text), effect))
     return tuple(notices)
 
 

@@ -22,13 +22,18 @@ class ModelTrend:
         p_value: The one-sided p-value. A small one says that the score has dropped. It is None
             in the reference period.
         psi: The population stability index of the predictions, against the reference period.
-        psi_noise: The PSI that chance alone can reach, at the level of the tests.
+        psi_noise: The `psi_bounded` that chance alone can reach, at the level of the tests.
         tested: "gini", or "area" if the rows differ in granularity and the area was tested.
         change_tested: The change that was tested. For the area, it is the change in it over the
             earlier `lorenz_area`.
         mean_pred: The weighted mean prediction of the rows that `Period.rows` counts. It is None
             if the predictions are no means of the response, as grades and points are not.
         actual_to_expected: The period's `mean_obs` over `mean_pred`.
+        p_holm: The p-value after Holm's correction across the gated models, which are all by
+            default. It is None for any other model.
+        psi_bounded: Σ 2(a − b)²/(a + b) over the bins of the PSI. It is near the PSI unless a bin
+            is nearly empty, and is what `psi_noise` is compared with.
+        share_unscored: The share of the period's weight with no prediction, or with a placeholder.
 
     Methods:
         has_dropped: Tells whether the score is significantly below the reference's.
@@ -47,12 +52,16 @@ class ModelTrend:
     change_tested: float | None = None
     mean_pred: float | None = None
     actual_to_expected: float | None = None
+    p_holm: float | None = None
+    psi_bounded: float | None = None
+    share_unscored: float = 0.0
 
     def has_dropped(self, level: float) -> bool:
         """Tells whether the score is significantly below the reference's, at this level."""
         if self.p_value is None or self.change_tested is None:
             return False
-        return self.change_tested < 0 and self.p_value < round(1 - level, 12)
+        p_value = self.p_value if self.p_holm is None else self.p_holm
+        return self.change_tested < 0 and p_value < round(1 - level, 12)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,6 +101,7 @@ class TrendResult(DataSummary):
             periods are joined by commas.
         reference_periods: The same names, one by one.
         pooled_reference: The scores of those periods together as a `Period`, if they are several.
+        reference_extended: Whether the default reference took in later periods for their events.
         current: The name of the period that the gates judge.
         level: The confidence level of the intervals and of the test for a drop.
         cluster: The column that names each row's cluster, if one was given.
@@ -113,6 +123,7 @@ class TrendResult(DataSummary):
     reference_periods: tuple[str, ...] = ()
     pooled_reference: Period | None = None
     current: str | None = None
+    reference_extended: bool = False
 
     @property
     def passed(self) -> bool:
@@ -131,7 +142,9 @@ class ModelDrift:
         change: The new score minus the old one.
         se: The standard error of that change.
         p_value: The one-sided p-value. A small one says that the score has dropped.
-        passed: False if the score has dropped beyond noise.
+        p_holm: The p-value after Holm's correction across the models, or in a segment across all
+            models in all segments.
+        passed: False if the score has dropped beyond noise, by `p_holm`.
         tested: "gini", or "area" if the rows differ in granularity and the area was tested.
         change_tested: The change that was tested. For the area, it is the change in it over the
             earlier `lorenz_area`.
@@ -146,17 +159,12 @@ class ModelDrift:
     passed: bool
     tested: Tested = "gini"
     change_tested: float | None = None
+    p_holm: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class SegmentModelDrift(ModelDrift):
-    """A `ModelDrift` within one segment.
-
-    Attributes:
-        p_holm: The p-value after Holm's correction for the number of tests. `passed` goes by it.
-    """
-
-    p_holm: float
+    """A `ModelDrift` within one segment."""
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,7 @@ class Estimate:
 class SavedModel:
     estimate: Estimate
     settings: dict[str, object]  # how its predictions were read, by JSON key
+    is_constant: bool
 
 
 @dataclass(frozen=True)
@@ -65,4 +66,5 @@ class SavedScore:
     filters: tuple[str, ...]
     models: dict[str, SavedModel]  # on the whole portfolio, by name
     segments: tuple[SavedSegment, ...]
-    notices: tuple[Notice, ...]
+    notices: tuple[Notice, ...]  # each with the effect that it has on drift
+    allowed: tuple[str, ...]  # the codes that were waived when it was scored

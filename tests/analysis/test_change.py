@@ -1,5 +1,6 @@
 """The one test for a drop, as drift, its segments and trend apply it."""
 
+import functools
 import json
 from statistics import NormalDist
 
@@ -116,7 +117,7 @@ def test_pooling_the_rows_of_one_book_is_no_change(step):
 def test_a_real_drop_is_found_behind_coarser_rows():
     policies, cells = policies_and_cells()
     worse = cells.with_columns(p=pl.Series(np.random.default_rng(1).permutation(60), dtype=float))
-    drift, trend, models = in_all_three(policies, worse)
+    drift, trend, models = in_all_three(policies, worse, allow="pred-is-total")
     expected = oracle.drop_p_value(lists(policies), lists(worse), on_area=True)
     assert [model.p_value for model in models] == pytest.approx([expected] * 3, abs=1e-10)
     assert (drift.passed, trend.passed) == (False, False)
@@ -145,22 +146,72 @@ def saved(gini, *, weight=100, area=0.4, auc=None, counts=False):
     ],
 )
 def test_each_condition_of_a_change_of_granularity(old, new, tested):
-    result = gini_cli.drift(saved(0.5, **old), saved(0.5, **new))
+    result = gini_cli.drift(saved(0.5, **old), saved(0.55, **new))
     assert result.models[0].tested == tested
     assert ("granularity" in result.warning_codes) == (tested == "area")
+
+
+@pytest.mark.parametrize(
+    ("new", "tested", "outcome"),
+    [
+        # Against 0.5 with an area of 0.4. The score fails below 0.5 − 1.645·0.0707 = 0.384.
+        ({"gini": 0.3, "weight": 50, "area": 0.64}, "area", True),  # the area excuses the drop
+        ({"gini": 0.2, "weight": 50, "area": 0.64}, "area", False),
+        ({"gini": 0.38, "weight": 200, "area": 0.2}, "area", False),
+        ({"gini": 0.39, "weight": 200, "area": 0.2}, "gini", "stop"),
+        # At half the scale the area fails below 2·(0.5 − 1.645·0.0559) = 0.816.
+        ({"gini": 0.81, "weight": 200, "area": 0.2}, "gini", "stop"),
+        ({"gini": 0.82, "weight": 200, "area": 0.2}, "area", True),
+    ],
+)
+def test_granularity_may_excuse_a_drop_and_never_makes_one(new, tested, outcome):
+    results = saved(0.5), saved(**new)
+    allowed = gini_cli.drift(*results, allow="granularity")
+    assert (allowed.models[0].tested, allowed.passed) == (tested, bool(outcome))
+    if outcome == "stop":
+        with pytest.raises(gini_cli.GiniError) as stop:
+            gini_cli.drift(*results)
+        assert stop.value.code == "granularity"
+    else:
+        assert gini_cli.drift(*results).models == allowed.models
+
+
+def test_higher_losses_on_larger_amounts_stop_a_gate_and_never_fail_it():
+    rng = np.random.default_rng(1)
+    y = rng.beta(1, 2, 400)
+    old = pl.DataFrame({"y": y, "p": y + 0.2 * rng.normal(size=400), "w": 100.0})
+    new = old.with_columns(y=pl.col("y") / 2 + 0.4, w=150.0)  # it has the very same score
+    both = pl.concat([old.with_columns(t=1), new.with_columns(t=2)])
+
+    def in_trend(**keywords):
+        return gini_cli.trend(both, **COLUMNS, period="t", **keywords)
+
+    def in_drift(**keywords):
+        return gini_cli.drift(scored(old), scored(new), segments=True, **keywords)
+
+    for run in (in_drift, functools.partial(in_trend, fail_on_drop=True)):
+        with pytest.raises(gini_cli.GiniError) as stop:
+            run()
+        assert stop.value.code == "granularity"
+        assert run(allow="granularity").passed
+    ungated = in_trend(strict=True)
+    [model] = ungated.periods[1].models
+    assert (model.tested, model.p_value) == ("gini", pytest.approx(0.5))
+    assert ungated.warning_codes == ("granularity",)
 
 
 def test_true_in_two_spellings_is_two_segments_only_within_one_result():
     def by_flag(*keys):
         parts = [sample(seed, 1).with_columns(s=pl.lit(key)) for seed, key in enumerate(keys)]
-        return gini_cli.score(pl.concat(parts), **COLUMNS, ci=True, by="s")
+        return gini_cli.score(pl.concat(parts), **COLUMNS, ci=True, by="s", allow="key-spelling")
 
     both = by_flag("True", "true")
-    result = gini_cli.drift(both, both, segments=True)
+    result = gini_cli.drift(both, both, segments=True, allow="same-result")
     assert [(each.by["s"], each.models[0].change) for each in result.segments] == [
         ("True", 0),
         ("true", 0),
     ]
-    result = gini_cli.drift(by_flag("False", "True"), by_flag("false", "true"), segments=True)
+    spellings = by_flag("False", "True"), by_flag("false", "true")
+    result = gini_cli.drift(*spellings, segments=True, allow="same-result")
     assert len(result.segments) == 2
     assert "unmatched" not in result.warning_codes

@@ -4,6 +4,7 @@ from statistics import NormalDist
 
 import pytest
 
+import gini_cli
 from tests.support import GLMS, ROOT, near
 
 VERSION_1 = ROOT / "tests/fixtures/score_v1.json"
@@ -35,7 +36,7 @@ def test_one_sided_test(gini, flags, se, p_value, status):
     assert outcome.json["models"] == [
         {"name": "m", "gini_old": 0.4, "gini_new": 0.32, "change": -0.08, "se": se,
          "p_value": pytest.approx(p_value, abs=1e-5), "passed": not status, "tested": "gini",
-         "change_tested": -0.08}
+         "change_tested": -0.08, "p_holm": pytest.approx(p_value, abs=1e-5)}
     ]  # fmt: skip
 
 
@@ -51,7 +52,7 @@ def test_a_rise_passes_in_any_encoding_and_format(gini, encoding, output_format)
 
 def test_a_version_1_result_opens(gini):
     gini("score", *GLMS, "--ci", "--output", "new.json")
-    result = gini("drift", VERSION_1, "new.json", "--json").json
+    result = gini("drift", VERSION_1, "new.json", "--json", "--allow", "same-result").json
     assert [(m["name"], m["change"]) for m in result["models"]] == [("glm1", 0), ("glm2", 0)]
     assert result["warning_codes"] == ["old-result", "segments-skipped"]
     assert result["warnings"][1] == (
@@ -72,12 +73,114 @@ def test_every_version_1_key_is_still_written(gini):
     )
 
 
-def test_warnings(gini):
-    save("old.json", {"m": (0.4, 0.1), "retired": (0.3, 0.1)})
-    save("new.json", {"m": (0.4, 0.1), "fresh": (0.5, 0.1)}, weight=None, positive="Bad")
-    said = gini("drift", "old.json", "new.json").err
-    for text in ("'retired'", "'fresh'", 'weight was "Exposure" and is now null', "positive was"):
-        assert text in said
+def outcome_of(**keywords):
+    """Whether drift passes from old.json to new.json, or the code at which it stops."""
+    try:
+        return gini_cli.drift("old.json", "new.json", **keywords).passed
+    except gini_cli.GiniError as error:
+        return error.code
+
+
+@pytest.mark.parametrize("lone", ["old.json", "new.json"])
+def test_a_model_in_one_result_stops_the_run_unless_the_models_are_named(lone):
+    for path, score in (("old.json", 0.4), ("new.json", 0.41)):
+        save(path, {"m": (score, 0.1)} | ({"other": (0.3, 0.1)} if path == lone else {}))
+    assert outcome_of() == "unmatched"
+    assert outcome_of(gate_model="m") is outcome_of(allow="unmatched") is True
+
+
+@pytest.mark.parametrize("change", [{"weight": None}, {"obs": "other"}, {"cap": 100}])
+def test_results_that_were_scored_differently_stop_the_run(change):
+    save("old.json", {"m": (0.4, 0.1)})
+    save("new.json", {"m": (0.41, 0.1)}, **change)
+    assert (outcome_of(), outcome_of(allow="scored-differently")) == ("scored-differently", True)
+
+
+@pytest.mark.parametrize(
+    ("other", "changes", "outcome"),
+    [
+        (0.3, {}, "same-result"),
+        (0.3, {"inputs": ["a copy.csv"]}, "same-result"),
+        (0.3 + 1e-12, {}, True),
+        (0.3, {"rows": 19_999}, True),
+    ],
+)
+def test_a_result_is_not_judged_against_itself(other, changes, outcome):
+    save("old.json", {"m": (0.4, 0.1), "n": (0.3, 0.1)})
+    save("new.json", {"m": (0.4, 0.1), "n": (other, 0.1)}, **changes)
+    assert outcome_of() == outcome
+
+
+def save_scores(path, predictions, defaults, **keywords):
+    """Two grades of 500 loans."""
+    table = {"p": predictions, "n": [500, 500], "y": defaults}
+    columns = {"obs": "y", "preds": "p", "weight": "n", "counts": True, "obs_total": True}
+    Path(path).write_text(gini_cli.score(table, **columns, ci=True, **keywords).to_json())
+
+
+RISING, CONSTANT = [1, 2], [1, 1]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "keywords", "outcome"),
+    [
+        ((RISING, [90, 10]), (RISING, [50, 50]), {}, "reversed"),
+        ((RISING, [90, 10]), (RISING, [50, 50]), {"reverse": "p"}, False),
+        ((RISING, [90, 10]), (RISING, [50, 50]), {"allow": "reversed"}, True),
+        ((RISING, [12, 8]), (RISING, [300, 200]), {}, "reversed"),  # the old is too small to tell
+        ((RISING, [12, 8]), (RISING, [50, 50]), {}, True),
+        ((RISING, [10, 90]), (RISING, [90, 10]), {}, False),
+        ((CONSTANT, [10, 90]), (RISING, [10, 90]), {}, "constant"),
+        ((RISING, [10, 90]), (CONSTANT, [10, 90]), {}, False),
+    ],
+)
+def test_a_reversed_or_constant_model_stops_unless_it_has_collapsed_since(
+    old, new, keywords, outcome
+):
+    save_scores("old.json", *old, **keywords)
+    save_scores("new.json", *new, **keywords)
+    assert outcome_of() == outcome_of(strict=True) == outcome
+
+
+@pytest.mark.parametrize(("score", "outcome"), [(-0.21, "reversed"), (-0.19, True)])
+def test_an_early_result_is_reversed_beyond_two_standard_errors(score, outcome):
+    save("old.json", {"m": (score, 0.1)})
+    save("new.json", {"m": (0.0, 0.1)})
+    assert outcome_of() == outcome
+
+
+@pytest.mark.parametrize(
+    ("code", "changes", "outcome", "if_strict"),
+    [
+        ("obs-is-total", {}, "obs-is-total", "obs-is-total"),
+        ("obs-is-total", {"allowed": []}, True, "obs-is-total"),  # saved as a note
+        (None, {"allowed": ["obs-is-total"]}, True, True),
+        ("not-counts", {}, True, "not-counts"),
+        ("few-rows", {}, True, True),
+        ("reversed", {}, True, True),  # it was about another model
+        ("baseline-order", {}, True, True),
+        ("repeated-flag", {}, True, True),
+        ("not-invented-yet", {"allowed": []}, True, True),
+    ],
+)
+def test_a_saved_doubt_stops_only_if_an_older_release_let_it_pass(
+    code, changes, outcome, if_strict
+):
+    warnings = {"warnings": ["Odd."], "warning_codes": [code]} if code else {}
+    save("old.json", {"m": (0.4, 0.1)}, **warnings, **changes)
+    save("new.json", {"m": (0.41, 0.1)})
+    assert (outcome_of(), outcome_of(strict=True)) == (outcome, if_strict)
+    assert outcome_of(allow=code or ()) is True
+
+
+def test_several_models_are_judged_with_holms_correction():
+    save("old.json", dict.fromkeys("abc", (0.4, 0.03)))
+    save("new.json", {"a": (0.3, 0.04), "b": (0.4, 0.04), "c": (0.31, 0.04)})
+    a, c = NormalDist().cdf(-2), NormalDist().cdf(-1.8)
+    result = gini_cli.drift("old.json", "new.json")
+    assert [model.p_holm for model in result.models] == pytest.approx([3 * a, 0.5, 2 * c])
+    assert result.passed
+    assert outcome_of(gate_model="a") is outcome_of(level=1 - 3.01 * a) is False
 
 
 @pytest.mark.parametrize(
@@ -102,7 +205,7 @@ def save_regions(path, ginis, **changes):
         {"by": {"r": key}, "models": [{"name": "m", "gini": gini, "se": 0.03} | changes]}
         for key, gini in ginis.items()
     ]
-    save(path, {"m": (0.4, 0.01)}, segments=segments)
+    save(path, {"m": (0.4 if path == "old.json" else 0.41, 0.01)}, segments=segments)
 
 
 def test_segments_are_judged_with_holms_correction(gini):
@@ -138,7 +241,8 @@ def test_segments_that_cannot_be_tested_are_named(gini):
 
 def test_the_segments_of_a_version_1_result_open(gini):
     gini("score", *GLMS, "--ci", "--by", "Fuel", "--output", "new.json")
-    segments = gini("drift", VERSION_1, "new.json", "--segments", "--json").json["segments"]
+    flags = ["--segments", "--json", "--allow", "same-result"]
+    segments = gini("drift", VERSION_1, "new.json", *flags).json["segments"]
     assert [model["change"] for each in segments for model in each["models"]] == [0] * 4
 
 
@@ -155,7 +259,7 @@ def test_the_segments_of_a_version_1_result_open(gini):
 )
 def test_what_was_saved_is_told(gini, old, new, said):
     save("old.json", {"m": (0.4, 0.1)}, **old)
-    save("new.json", {"m": (0.4, 0.1)}, **new)
+    save("new.json", {"m": (0.41, 0.1)}, **new)
     outcome = gini("drift", "old.json", "new.json", "--allow", "old-result")
     assert said in outcome.err if said else "Warning" not in outcome.err
     assert said or "new.json (Year=2025 and s=a) against old.json (Year=2024" in outcome.out
@@ -163,8 +267,8 @@ def test_what_was_saved_is_told(gini, old, new, said):
 
 def test_two_ranges_of_one_column_are_the_normal_use(gini):
     save("old.json", {"m": (0.4, 0.1)}, filters=["day<2025-01-01"])
-    save("new.json", {"m": (0.4, 0.1)}, filters=["day>=2025-01-01", "day<2026-01-01"])
-    assert "Warning" not in gini("drift", "old.json", "new.json", "--allow", "old-result").err
+    save("new.json", {"m": (0.41, 0.1)}, filters=["day>=2025-01-01", "day<2026-01-01"])
+    assert gini_cli.drift("old.json", "new.json").warning_codes == ("old-result",) * 2
 
 
 def test_holms_p_value_stops_at_one_and_true_is_true_in_any_case(gini):
@@ -177,6 +281,6 @@ def test_holms_p_value_stops_at_one_and_true_is_true_in_any_case(gini):
 
 def test_one_model_without_a_standard_error_is_refused_unless_it_is_the_fixed_reference(gini):
     save("old.json", {"m": (0.4, 0.1), "n": (0.4, None)})
-    save("new.json", {"m": (0.4, 0.1), "n": (0.4, 0.1)})
+    save("new.json", {"m": (0.41, 0.1), "n": (0.4, 0.1)})
     assert "old.json has no standard errors" in gini("drift", "old.json", "new.json").error
     assert gini("drift", "old.json", "new.json", "--fixed-reference").status == 0

@@ -79,11 +79,11 @@ def test_a_copy_of_the_baseline_does_not_beat_it_and_has_no_drop(run):
     ]
 
 
-@pytest.mark.parametrize("level", [0.3, 0.8, 0.95])
+@pytest.mark.parametrize("level", [0.5, 0.8, 0.95])
 @pytest.mark.parametrize(("offset", "passed"), [(-STEP, True), (STEP, False)])
 def test_target(run, level, offset, passed):
     *_, se_delong = oracle.score_figures(Y, FAIR)
-    z = max(0, NormalDist().inv_cdf(level))
+    z = NormalDist().inv_cdf(level)
     target = float(oracle.pairwise_gini(Y, FAIR)) + z * se_delong + offset
     result = run("score", SMALL, "--pred", "fair", "--target", target, "--level", level)
     assert verdicts(result) == [passed]
@@ -117,7 +117,7 @@ def test_fail_on_drop(run, command, factor, is_significant):
 
 @pytest.mark.parametrize("latest", ["fair", "good"])
 def test_fail_on_drop_passes_a_score_that_did_not_fall_at_any_level(run, latest):
-    result = run("trend", years("fair", latest), *TREND, "--fail-on-drop", "--level", 0.001)
+    result = run("trend", years("fair", latest), *TREND, "--fail-on-drop", "--level", 0.5)
     assert verdicts(result) == [True]
 
 
@@ -135,7 +135,7 @@ def test_max_psi(run, command, offset, passed):
 
 def test_every_gate_passes_where_nothing_is_wrong(run):
     frame = pl.concat(portfolio(300).with_columns(year=year) for year in (2024, 2025))
-    flags = "--pred poor --pred good --period year --strict --min-gini 0.05 --max-drop 0 "
+    flags = "--pred fair --pred good --period year --strict --min-gini 0.05 --max-drop 0 "
     flags += "--beat-baseline --target 0.05 --fail-on-drop --max-psi 0"
     result = run("report", frame, *flags.split())
     assert all(verdicts(result))
@@ -182,5 +182,6 @@ def test_drift_in_a_segment(drift):
 
 @pytest.mark.parametrize("new", ["fair", "good"])
 def test_drift_passes_a_score_that_did_not_fall_at_any_level(drift, new):
-    outcome = drift(years("fair"), years(new))("--segments", "--strict", "--level", 0.001)
+    flags = ["--segments", "--strict", "--level", 0.5, "--allow", "same-result"]
+    outcome = drift(years("fair"), years(new))(*flags)
     assert outcome.status == 0

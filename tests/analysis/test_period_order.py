@@ -187,12 +187,26 @@ def test_keys_with_no_order_are_doubted_unless_the_flags_settle_it(
     keys, keywords, compared, is_doubted
 ):
     data = book(keys.split("|"))
-    result = trend(data, **keywords)
+    result = trend(data, **keywords, fail_on_drop=False)
     assert (result.reference, result.current) == compared
     assert result.warning_codes == (("period-order",) if is_doubted else ())
     if is_doubted:
-        with pytest.raises(gini_cli.GiniError, match="no sure order"):
-            trend(data, **keywords, strict=True)
+        for cause in ({"strict": True}, {"fail_on_drop": True}, {"max_psi": 0.1}):
+            with pytest.raises(gini_cli.GiniError) as stop:
+                trend(data, **keywords | {"fail_on_drop": False} | cause)
+            assert stop.value.code == "period-order"
+    else:
+        assert trend(data, **keywords, strict=True).gates
+
+
+def test_months_over_new_year_stop_a_gate_until_the_periods_are_named():
+    data = book([11, 12, 1])
+    with pytest.raises(gini_cli.GiniError) as stop:
+        trend(data)
+    assert stop.value.code == "period-order"
+    assert not trend(data, reference=11, current=1).passed
+    as_numbers = trend(data, allow="period-order")
+    assert (as_numbers.current, as_numbers.allowed) == ("12", ("period-order",))
 
 
 def test_ambiguous_dates_are_refused_and_the_advice_works():
@@ -260,4 +274,4 @@ def test_an_unordered_categorical_gives_none(tmp_path):
     data = book(["pilot", "launch", "mature"]).to_pandas().astype({"t": "category"})
     data.to_parquet(tmp_path / "book.parquet")
     for source in (data, tmp_path / "book.parquet"):
-        assert trend(source).warning_codes == ("period-order",)
+        assert trend(source, fail_on_drop=False).warning_codes == ("period-order",)

@@ -78,12 +78,13 @@ LATEST, POOLED = (float(gini_of(part)) for part in (BOOK[6:9], BOOK[:9]))
     ],
 )
 def test_a_pool_that_hides_a_failure_of_the_latest_period_is_doubted(gates, passed, is_doubted):
-    result = report(**gates)
-    assert (result.passed, "pooled-periods" in result.warning_codes) == (passed, is_doubted)
+    result = report(**gates, allow="pooled-periods")
+    assert (result.passed, "pooled-periods" in result.allowed) == (passed, is_doubted)
     if is_doubted:
-        with pytest.raises(gini_cli.GiniError, match="give current='2025'"):
-            report(**gates, strict=True)
-        assert report(**gates, strict=True, allow="pooled-periods").passed
+        with pytest.raises(gini_cli.GiniError, match="give current='2025'") as stop:
+            report(**gates)
+        assert stop.value.code == "pooled-periods"
+        assert not report(**gates, current=2025).passed
 
 
 @pytest.mark.parametrize("defaults", [[0, 0, 0], [1, 0, 0]])

@@ -88,19 +88,57 @@ def test_the_noise(counts, sizes):
     assert model.psi_noise == near(chi2.ppf(0.9, 1) * (1 / sizes[0] + 1 / sizes[1]))
 
 
+SHIFT_BOUNDED = 2 * 0.2**2 / 0.8 + 2 * 0.2**2 / 1.2
+
+
 @pytest.mark.parametrize(
-    ("limit", "share_of_psi_in_noise", "passed", "codes"),
+    ("limit", "noise", "passed", "codes"),
     [
-        (SHIFT_PSI * 1.001, 0.999, True, ()),
-        (SHIFT_PSI * 0.999, 0.999, False, ()),
-        (SHIFT_PSI * 0.999, 1.001, True, ("psi-noise",)),
-        (SHIFT_PSI * 1.001, 1.001, True, ()),
+        (SHIFT_PSI * 1.001, SHIFT_BOUNDED * 0.999, True, ()),
+        (SHIFT_PSI * 0.999, SHIFT_BOUNDED * 0.999, False, ()),
+        (SHIFT_PSI * 0.999, SHIFT_BOUNDED * 1.001, True, ("psi-noise",)),
+        (SHIFT_PSI * 1.001, SHIFT_BOUNDED * 1.001, True, ()),
     ],
 )
-def test_the_gate_fails_only_above_both_limits(limit, share_of_psi_in_noise, passed, codes):
-    level = chi2.cdf(SHIFT_PSI * share_of_psi_in_noise / 0.02, 1)
+def test_the_gate_fails_only_above_both_limits(limit, noise, passed, codes):
+    level = chi2.cdf(noise / 0.02, 1)
     result = trend(SHIFT, weight="w", counts=True, max_psi=limit, level=level, strict=True)
     assert (result.passed, result.warning_codes) == (passed, codes)
+
+
+@every_engine
+def test_a_nearly_empty_bin_does_not_take_the_psi_beyond_noise():
+    table = {"t": [1] * 3 + [2] * 3, "p": [1, 2, 3] * 2, "n": [0.6, 14.4, 15, 6, 9, 15]}
+    result = trend(table, weight="n", counts=True, max_psi=0.1)
+    [model] = result.periods[1].models
+    assert model.psi == near(psi([0.2, 0.3, 0.5], [0.02, 0.48, 0.5]))
+    assert model.psi_bounded == near(2 * 0.18**2 / 0.22 + 2 * 0.18**2 / 0.78)
+    assert model.psi_noise == near(chi2.ppf(0.95, 2) * 2 / 30)
+    assert model.psi > model.psi_noise
+    assert result.passed
+
+
+@every_engine
+@pytest.mark.parametrize("code", [-999, 9999])
+@pytest.mark.parametrize("as_total", [False, True])
+def test_a_placeholder_has_a_bin_of_its_own(code, as_total):
+    # Among deciles, the code would share the first or the last with other scores.
+    rest = [400 + step / 2 for step in range(490)]
+    scores = [code] * 10 + rest + [code] * 120 + rest * 2
+    table = {"t": [1] * 500 + [2] * 1100, "p": list(map(float, scores)), "w": [4.0] * 1600}
+    columns = {"preds": [], "pred_total": "p"} if as_total else {}
+    result = trend(table, **columns, weight="w", max_psi=0.1)
+    [model] = result.periods[1].models
+    assert model.psi == near(psi([120 / 1100, 980 / 1100], [0.02, 0.98]))
+    assert (model.share_unscored, result.passed) == (near(120 / 1100), False)
+
+
+def test_a_placeholder_that_is_new_in_the_last_of_many_periods_is_found():
+    rest = [400.0 + step for step in range(200)]
+    scores = rest * 40 + [-999.0] * 30
+    periods = [period for period in range(40) for _ in rest] + [39] * 30
+    [model] = trend({"t": periods, "p": scores}).periods[-1].models
+    assert model.psi == near(psi([30 / 230, 200 / 230], [EMPTY, 1]))
 
 
 # The middle period in natural order is the latest, and has no outcomes.
@@ -131,6 +169,11 @@ def test_a_period_with_no_outcomes_keeps_its_psi(missing):
     ]
     assert (result.rows, result.rows_without_outcome, result.rows_dropped) == (6, 3, 0)
     assert (result.events, result.warning_codes) == (120, ())
+
+
+def test_the_psi_is_judged_in_the_latest_period_and_not_in_the_latest_with_outcomes():
+    [gate] = trend(BOOK, **TABLE, max_psi=0.1).gates
+    assert (gate.period, gate.value, gate.passed) == ("Mar", near(MARCH_PSI), False)
 
 
 @every_engine
@@ -184,6 +227,7 @@ def test_a_joined_file_may_lack_the_latest_period():
         ({"fail_on_drop": True}, "fail_on_drop=True needs a response"),
         ({"weight": "n", "obs_total": True}, "obs_total=True needs a response"),
         (TABLE | {"fail_on_drop": True, "reference": "Feb"}, "'Mar' has no outcomes"),
+        (TABLE | {"fail_on_drop": True, "current": "Mar"}, "current='Mar' has no outcomes"),
         (TABLE | {"fail_on_drop": True, "reference": "Mar", "current": "Jan"}, "has no outcomes"),
     ],
 )

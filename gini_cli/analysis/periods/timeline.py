@@ -1,7 +1,7 @@
 """The periods in order of time, and which of them are the reference and the current one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gini_cli.analysis.periods.order import Certainty, order_of_periods
 from gini_cli.analysis.periods.parts import PartsInTime, parts_in_time
@@ -9,7 +9,7 @@ from gini_cli.analysis.periods.readings import likely_date_format
 from gini_cli.columns.names import advice_for_list
 from gini_cli.engines.protocol import LoadSummary
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
-from gini_cli.notices import Code, Notice
+from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import PeriodOptions
 from gini_cli.phrasing import flag, joined
 
@@ -40,6 +40,12 @@ class Timeline:
         """The label of each period that has one, or None if none has."""
         pairs = zip(self.names, self.labels, strict=True)
         return {name: label for name, label in pairs if label != name} or None
+
+    @property
+    def compared(self) -> list[int]:
+        """The periods that a gate or a report looks at, in order of time."""
+        chosen = {*self.reference, self.latest_with_outcomes, self.current}
+        return [period for period in self.in_order if period in chosen]
 
     def label_of(self, name: str) -> str:
         return self.labels[self.names.index(name)]
@@ -128,6 +134,11 @@ def timeline(loaded: LoadSummary, options: PeriodOptions) -> Timeline:
                 notices.append(_names_disagree(subject, parts.keys, parts.suggested))
         elif parts.is_reordered and certainty == Certainty.KNOWN:
             notices.append(_parts_reordered(subject, parts.keys))
+    if options.has_gates:  # in a wrong order, they would judge other periods than were meant
+        notices = [
+            replace(notice, effect=Effect.STOP) if notice.code == Code.PERIOD_ORDER else notice
+            for notice in notices
+        ]
     return Timeline(
         names=names,
         labels=labels,

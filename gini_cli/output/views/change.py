@@ -1,5 +1,6 @@
 """How the views of drift and trend word a change, and show whether the score or area was tested."""
 
+from gini_cli.output.views.gate_words import p_in_words
 from gini_cli.output.wording import points
 from gini_cli.results.monitoring import ModelDrift, ModelTrend
 
@@ -21,6 +22,16 @@ def change_in_words(model: ModelDrift | ModelTrend, earlier: str) -> str:
     if model.tested == "area":
         words += f", but {_distance(model.change_tested or 0)} it at equal granularity"
     return words
+
+
+def deciding_p_value(model: ModelDrift | ModelTrend) -> float:
+    return (model.p_value or 0) if model.p_holm is None else model.p_holm
+
+
+def p_value_in_words(model: ModelDrift | ModelTrend, level: float, *, tests: int) -> str:
+    """Returns "p = 0.012", or "Holm p = 0.024" if the model is one of several `tests`."""
+    words = p_in_words(deciding_p_value(model), level)
+    return f"Holm {words}" if tests > 1 and model.p_holm is not None else words
 
 
 def drop_verdict(passed: bool) -> str:

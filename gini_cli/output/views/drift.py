@@ -6,14 +6,21 @@ from typing import Any
 
 from gini_cli.errors import counted
 from gini_cli.output.document import Block, GateCheck, Grid, Heading, Records, Text
-from gini_cli.output.views.change import TESTED, change_in_words, drop_verdict, tested_cell
+from gini_cli.output.views.change import (
+    TESTED,
+    change_in_words,
+    deciding_p_value,
+    drop_verdict,
+    p_value_in_words,
+    tested_cell,
+)
 from gini_cli.output.views.common import (
     View,
     filters_in_words,
     segment_column_names,
     segment_name,
 )
-from gini_cli.output.views.gate_words import gate_sentence, p_in_words
+from gini_cli.output.views.gate_words import gate_sentence
 from gini_cli.output.wording import ditto, level, p_value, percent, points
 from gini_cli.results.monitoring import DriftResult, ModelDrift
 
@@ -29,8 +36,9 @@ class DriftView(View[DriftResult]):
         yield Text(self._headline())
         models = self.result.models
         shows_tested = any(model.tested == "area" for model in models)
-        rows = [_cells(model, model.p_value, shows_tested=shows_tested) for model in models]
-        header = [*_model_header(shows_tested=shows_tested), "p", "Verdict"]
+        rows = [_cells(model, shows_tested=shows_tested) for model in models]
+        p_title = "Holm p" if len(models) > 1 else "p"
+        header = [*_model_header(shows_tested=shows_tested), p_title, "Verdict"]
         yield Grid(header, rows, text_columns=(0, len(header) - 1))
         if self.result.segments:
             yield from self._segment_table()
@@ -39,7 +47,7 @@ class DriftView(View[DriftResult]):
     def records(self) -> Records:
         result = self.result
         if not result.segments:
-            columns = (*_FIRST_COLUMNS, *_LAST_COLUMNS)
+            columns = (*_FIRST_COLUMNS, *_LAST_COLUMNS, "p_holm")
             return Records(columns, [_values(model, columns) for model in result.models])
         header = [*_FIRST_COLUMNS, "p_holm", "scope"]
         by = segment_column_names(list(result.segments[0].by), taken=[*header, *_LAST_COLUMNS])
@@ -48,7 +56,7 @@ class DriftView(View[DriftResult]):
             return [*_values(model, _FIRST_COLUMNS), *scope, *_values(model, _LAST_COLUMNS)]
 
         no_segment = [None] * len(by)
-        rows = [record(model, None, "portfolio", *no_segment) for model in result.models]
+        rows = [record(model, model.p_holm, "portfolio", *no_segment) for model in result.models]
         for segment in result.segments:
             for model in segment.models:
                 rows.append(record(model, model.p_holm, "segment", *segment.by.values()))
@@ -97,7 +105,7 @@ class DriftView(View[DriftResult]):
         for segment in self.result.segments:
             name = segment_name(segment.by, segment.by_labels)
             for model in segment.models:
-                rows.append([name, *_cells(model, model.p_holm, shows_tested=shows_tested)])
+                rows.append([name, *_cells(model, shows_tested=shows_tested)])
                 name = ditto(name)
         by = ", ".join(self.result.segments[0].by)
         header = [by, *_model_header(shows_tested=shows_tested), "Holm p", "Verdict"]
@@ -107,16 +115,18 @@ class DriftView(View[DriftResult]):
     def _portfolio_checks(self) -> list[GateCheck]:
         checks = []
         for model in self.result.models:
-            line = _gate_line(model, "", p_in_words(model.p_value, self.result.level))
+            test = p_value_in_words(model, self.result.level, tests=len(self.result.models))
+            line = _gate_line(model, "", test)
             checks.append(GateCheck("drift", model.name, model.passed, line))
         return checks
 
     def _segment_checks(self) -> list[GateCheck]:
         checks = []
+        tests = sum(len(segment.models) for segment in self.result.segments)
         for segment in self.result.segments:
             name = segment_name(segment.by, segment.by_labels)
             for model in segment.models:
-                test = f"Holm {p_in_words(model.p_holm, self.result.level)}"
+                test = p_value_in_words(model, self.result.level, tests=tests)
                 line = _gate_line(model, f" in {name}", test)
                 checks.append(GateCheck("drift", f"{model.name} in {name}", model.passed, line))
         return checks
@@ -137,14 +147,14 @@ def _model_header(*, shows_tested: bool) -> list[str]:
     return ["Model", "Old", "New", "Change", TESTED if shows_tested else "Std error"]
 
 
-def _cells(model: ModelDrift, deciding_p_value: float, *, shows_tested: bool) -> list[str]:
+def _cells(model: ModelDrift, *, shows_tested: bool) -> list[str]:
     return [
         model.name,
         percent(model.gini_old),
         percent(model.gini_new),
         points(model.change),
         tested_cell(model) if shows_tested else points(model.se, decimals=2, sign=""),
-        p_value(deciding_p_value),
+        p_value(deciding_p_value(model)),
         "no clear drop" if model.passed else "worsened",
     ]
 

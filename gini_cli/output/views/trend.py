@@ -28,6 +28,7 @@ _COLUMNS = (
     *("period", "rows", "total_weight", "mean_obs", "name", "gini", "se", "ci_low", "ci_high"),
     *("change", "p_value", "psi", "note", "psi_noise", "tested", "change_tested"),
     *("rows_without_outcome", "mean_pred", "actual_to_expected"),
+    *("p_holm", "psi_bounded", "share_unscored"),
 )
 
 
@@ -117,6 +118,7 @@ class TrendView(View[TrendResult]):
         keys["period"] = result.period
         keys["reference"] = result.reference
         keys["reference_periods"] = result.reference_periods
+        keys["reference_extended"] = result.reference_extended
         keys["current"] = result.current
         keys["level"] = result.level
         if result.cluster:
@@ -178,6 +180,7 @@ class TrendView(View[TrendResult]):
         header = ["Period", "Rows", "Gini", self._interval_name(), "Change", "p", "PSI"]
         if shows_tested:
             header.insert(header.index("p"), TESTED)
+        header += self._unscored_title(index)
         rows = []
         for period in periods:
             cells = self._cells(period, period.models[index])
@@ -195,18 +198,32 @@ class TrendView(View[TrendResult]):
             TESTED: tested_cell(model),
             "p": p_value(model.p_value),
             "PSI": decimal(model.psi, 3),
+            "Bounded": decimal(model.psi_bounded, 3),
+            "Noise up to": decimal(model.psi_noise, 3),
+            "Unscored": percent(model.share_unscored),
         }
         if self._is_reference(period):
-            cells["Change"] = cells["p"] = ""
+            cells["Change"] = cells["p"] = cells["Bounded"] = cells["Noise up to"] = ""
         return cells
 
     def _psi_table(self, index: int) -> Grid:
+        header = ["Period", "Rows", "PSI", "Noise up to"]
+        models = [period.models[index] for period in self.result.periods]
+        # The noise is compared with the bounded figure, which shows where the PSI would mislead.
+        if any(
+            each.psi > (each.psi_noise or 0) >= (each.psi_bounded or math.inf) for each in models
+        ):
+            header.insert(-1, "Bounded")
+        header += self._unscored_title(index)
         rows = []
         for period in self.result.periods:
-            model = period.models[index]
-            noise = "" if self._is_reference(period) else decimal(model.psi_noise, 3)
-            rows.append([self._label(period), count(period.rows), decimal(model.psi, 3), noise])
-        return Grid(["Period", "Rows", "PSI", "Noise up to"], rows, text_columns=(0,))
+            cells = self._cells(period, period.models[index])
+            rows.append([cells[title] for title in header])
+        return Grid(header, rows, text_columns=(0,))
+
+    def _unscored_title(self, index: int) -> list[str]:
+        has_some = any(period.models[index].share_unscored for period in self.result.periods)
+        return ["Unscored"] if has_some else []
 
     def _notes(self) -> list[str]:
         notes = []

@@ -1,8 +1,8 @@
 """The sentences that say whether a model has held from the reference to a later period."""
 
-from gini_cli.output.views.change import change_in_words, drop_verdict
+from gini_cli.output.views.change import change_in_words, drop_verdict, p_value_in_words
 from gini_cli.output.views.common import period_label
-from gini_cli.output.views.gate_words import decimals_to_differ, gate_sentence, p_in_words
+from gini_cli.output.views.gate_words import decimals_to_differ, gate_sentence
 from gini_cli.output.wording import decimal, percent
 from gini_cli.results import Gate
 from gini_cli.results.monitoring import ModelTrend, Period, TrendResult
@@ -17,8 +17,10 @@ def reference_names(result: TrendResult) -> tuple[str, ...]:
 
 def reference_label(result: TrendResult) -> str:
     names = reference_names(result)
-    label = ", ".join(period_label(result, name) for name in names)
-    return f"{label} pooled" if len(names) > 1 else label
+    labels = [period_label(result, name) for name in names]
+    if result.reference_extended and len(labels) > 2:  # an unbroken run
+        return f"{labels[0]} to {labels[-1]} pooled"
+    return f"{', '.join(labels)} pooled" if len(labels) > 1 else labels[0]
 
 
 def gate_line(result: TrendResult, gate: Gate) -> str:
@@ -67,10 +69,11 @@ def _drop_finding(result: TrendResult, period: Period, model: ModelTrend, *, pas
     when = period_label(result, period.period)
     if result.current not in (None, period.period):
         when += " (the latest period with outcomes)"
-    change = change_in_words(model, f"its score in {reference_label(result)}")
+    change = change_in_words(model, f"its score in {_reference_and_why(result)}")
+    tests = sum(each.p_holm is not None for each in period.models)
     return (
         f"{model.name} scores {percent(model.gini)} in {when}, {change}, {drop_verdict(passed)} "
-        f"({p_in_words(model.p_value or 0, result.level)})"
+        f"({p_value_in_words(model, result.level, tests=tests)})"
     )
 
 
@@ -85,5 +88,19 @@ def _psi_finding(result: TrendResult, period: Period, model: ModelTrend, gate: G
     psi = decimal(gate.value, decimals_to_differ(gate.value, gate.limit, PSI_DECIMALS))
     return (
         f"{model.name} has a PSI of {psi} in {period_label(result, period.period)} against "
-        f"{reference_label(result)}, which {verdict}"
+        f"{_reference_and_why(result)}, which {verdict}{_unscored_share(model)}"
     )
+
+
+def _reference_and_why(result: TrendResult) -> str:
+    if not result.reference_extended:
+        return reference_label(result)
+    first = period_label(result, result.reference_periods[0])
+    return f"{reference_label(result)} (since {first} alone has too few events)"
+
+
+def _unscored_share(model: ModelTrend) -> str:
+    """Returns the end of the line, if some rows have no prediction or a placeholder."""
+    if not model.share_unscored:
+        return ""
+    return f"; {percent(model.share_unscored)} of the weight there is unscored"

@@ -5,16 +5,30 @@ from gini_cli.results.monitoring import DriftResult, ModelDrift, SegmentDrift, S
 from tests.output.by_hand import paragraphs, records, tables
 
 DROPPED = ModelDrift(
-    name="glm", gini_old=0.31, gini_new=0.22, change=-0.091, se=0.0234, p_value=0.002, passed=False
+    name="glm",
+    gini_old=0.31,
+    gini_new=0.22,
+    change=-0.091,
+    se=0.0234,
+    p_value=0.002,
+    p_holm=0.004,
+    passed=False,
 )
 STEADY = ModelDrift(
-    name="gbm", gini_old=0.42, gini_new=0.47, change=0.052, se=0.0345, p_value=0.876, passed=True
+    name="gbm",
+    gini_old=0.42,
+    gini_new=0.47,
+    change=0.052,
+    se=0.0345,
+    p_value=0.876,
+    p_holm=0.876,
+    passed=True,
 )
 NORTH = SegmentDrift(
     by={"area": "north", "scope": None},
     models=(
-        SegmentModelDrift(**vars(STEADY), p_holm=0.954),
-        SegmentModelDrift(**vars(DROPPED), p_holm=0.008),
+        SegmentModelDrift(**vars(STEADY) | {"p_holm": 0.954}),
+        SegmentModelDrift(**vars(DROPPED) | {"p_holm": 0.008}),
     ),
 )
 
@@ -48,8 +62,8 @@ def test_headline():
 def test_every_column():
     assert tables(drift_result(segments=(NORTH,))) == {
         "": [
-            "<Model|Old|New|Change|Std error|p|<Verdict",
-            "glm|31.0%|22.0%|-9.1|2.34|0.002|worsened",
+            "<Model|Old|New|Change|Std error|Holm p|<Verdict",
+            "glm|31.0%|22.0%|-9.1|2.34|0.004|worsened",
             "gbm|42.0%|47.0%|+5.2|3.45|0.876|no clear drop",
         ],
         "By area, scope, with Holm's correction for 2 tests": [
@@ -69,11 +83,17 @@ def test_verdicts_and_key_figures():
     view = present(drift_result())
     assert view.verdicts() == [
         "FAIL drift: glm scores 22.0%, 9.1 points below its earlier 31.0%, which is a significant "
-        "drop (p = 0.002).",
+        "drop (Holm p = 0.004).",
         "PASS drift: gbm scores 47.0%, 5.2 points above its earlier 42.0%, which is no significant "
-        "drop (p = 0.876).",
+        "drop (Holm p = 0.876).",
     ]
     assert view.key_figures() == ["glm -9.10 points", "gbm +5.20 points"]
+
+
+def test_one_model_needs_no_correction():
+    result = drift_result(models=(STEADY,))
+    assert tables(result)[""][0] == "<Model|Old|New|Change|Std error|p|<Verdict"
+    assert present(result).verdicts()[0].endswith("(p = 0.876).")
 
 
 def test_a_drop_in_one_segment_fails_the_result():
@@ -98,12 +118,12 @@ def test_records():
     header = "name,gini_old,gini_new,change,se,p_value,passed"
     by_area = replace(DROPPED, tested="area", change_tested=-0.064)
     assert records(drift_result(models=(by_area,))) == [
-        f"{header},tested,change_tested",
-        "glm,0.31,0.22,-0.091,0.0234,0.002,False,area,-0.064",
+        f"{header},tested,change_tested,p_holm",
+        "glm,0.31,0.22,-0.091,0.0234,0.002,False,area,-0.064,0.004",
     ]
     assert records(drift_result(models=(by_area,), segments=(NORTH,))) == [
         f"{header},p_holm,scope,area,by_scope,tested,change_tested",
-        "glm,0.31,0.22,-0.091,0.0234,0.002,False,None,portfolio,None,None,area,-0.064",
+        "glm,0.31,0.22,-0.091,0.0234,0.002,False,0.004,portfolio,None,None,area,-0.064",
         "gbm,0.42,0.47,0.052,0.0345,0.876,True,0.954,segment,north,None,gini,None",
         "glm,0.31,0.22,-0.091,0.0234,0.002,False,0.008,segment,north,None,gini,None",
     ]
@@ -115,13 +135,13 @@ def test_the_table_and_the_verdict_say_where_the_area_was_tested():
     assert [line.split("|")[4] for line in table] == ["Tested", "area -6.4", "Gini"]
     assert present(result).verdicts()[0] == (
         "FAIL drift: glm scores 22.0%, 9.1 points below its earlier 31.0%, but 6.4 points below it "
-        "at equal granularity, which is a significant drop (p = 0.002)."
+        "at equal granularity, which is a significant drop (Holm p = 0.004)."
     )
 
 
 def test_json_has_filters_and_segments_only_if_there_are_any():
     keys = present(drift_result(filters_new=("y=2",))).json_keys()
-    assert list(keys.items())[2:-2] == [
+    assert list(keys.items())[2:-3] == [
         ("inputs", ("then.json", "now.json")),
         ("level", 0.9),
         ("fixed_reference", False),

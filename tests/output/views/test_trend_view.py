@@ -93,13 +93,14 @@ def test_records():
     lines = records(trend_result(periods=(*PERIODS[:2], replace(BY_AREA, rows_without_outcome=7))))
     assert [lines[0], *lines[4:]] == [
         "period,rows,total_weight,mean_obs,name,gini,se,ci_low,ci_high,change,p_value,psi,note,"
-        "psi_noise,tested,change_tested,rows_without_outcome,mean_pred,actual_to_expected",
+        "psi_noise,tested,change_tested,rows_without_outcome,mean_pred,actual_to_expected,"
+        "p_holm,psi_bounded,share_unscored",
         "2024,3,2.5,0.0,new,None,None,None,None,None,None,2.345,no score: no claim,"
-        "None,None,None,0,None,None",
+        "None,None,None,0,None,None,None,None,0.0",
         "2025,196,146.5,0.23,old,0.22,0.013,0.17,0.27,-0.09,0.021,0.056,None,0.078,area,-0.034,7,"
-        "None,None",
+        "None,None,None,None,0.0",
         "2025,196,146.5,0.23,new,0.47,0.014,0.41,0.53,0.05,0.876,0.067,None,None,None,None,7,"
-        "None,None",
+        "None,None,None,None,0.0",
     ]
 
 
@@ -134,6 +135,18 @@ def test_without_outcomes_the_table_and_the_chart_show_the_psi():
     )
 
 
+def test_columns_show_unscored_rows_and_a_psi_that_only_seems_beyond_noise():
+    rough = with_first_model(PERIODS[2], psi_noise=0.05, psi_bounded=0.04, share_unscored=0.25)
+    periods = tuple(replace(period, mean_obs=None) for period in (PERIODS[0], rough))
+    found = tables(trend_result(periods=periods))
+    assert found["old by year, against 2023"] == [
+        "<Period|Rows|PSI|Bounded|Noise up to|Unscored",
+        "2023|1,001|0.000|||0.0%",
+        "2025|196|0.056|0.040|0.050|25.0%",
+    ]
+    assert found["new by year, against 2023"][0] == "<Period|Rows|PSI|Noise up to"
+
+
 def test_json():
     gate, period = Gate("max-psi", "new", 0.1, 0.067, True, "2025"), PERIODS[2]
     named = {"reference_periods": ("2023",), "current": "2025", "cluster": "policy"}
@@ -141,6 +154,7 @@ def test_json():
         **named,
         "period": "year",
         "reference": "2023",
+        "reference_extended": False,
         "level": 0.9,
         "periods": [vars(period) | {"models": tuple(map(vars, period.models))}],
         "gates": [{key: value for key, value in vars(gate).items() if key != "segment"}],
