@@ -9,6 +9,8 @@ from tests.support import GLMS, ROOT, near
 
 VERSION_1 = ROOT / "tests/fixtures/score_v1.json"
 
+pytestmark = pytest.mark.usefixtures("gini")  # which works in a temporary folder
+
 
 def save(path, models, encoding="utf-8", **changes):
     """A saved result in which each model has this score and standard error."""
