@@ -78,6 +78,7 @@ coverage-study: .venv/dev.installed
 # On so few rows, more threads only wait for each other.
 warning-study: .venv/dev.installed
 	POLARS_MAX_THREADS=1 $(BIN)/python -m tests.benchmarks.warning_study
+	POLARS_MAX_THREADS=1 $(BIN)/python -m tests.benchmarks.repeats_study
 
 stubs: .venv/dev.installed
 	$(BIN)/python -m tests.stubs
