@@ -1,5 +1,6 @@
-"""--strict and --allow."""
+"""Doubts stop a run, --strict stops at weak signs too, and --allow waives either."""
 
+import pickle
 from pathlib import Path
 
 import pytest
@@ -11,12 +12,15 @@ CLAIMS = [MOTOR[0], "--obs", "ClaimNb", "--weight", "Exposure", "--pred", "gbm"]
 CREDIT = [SAMPLES / "credit.csv", "--obs", "outcome", "--positive", "Bad"]
 
 
-@pytest.mark.parametrize("command", ["score", "curve", "lift"])
+@pytest.mark.parametrize("command", ["score", "curve", "lift", "calibration", "report"])
 def test_a_doubt_stops_the_run_unless_it_is_allowed(gini, command):
-    assert "--allow obs-is-total" in gini(command, *CLAIMS, "--strict", "--output", "r.json").error
+    error = gini(command, *CLAIMS, "--output", "r.json").error
+    assert "--obs-total" in error
+    assert "--allow obs-is-total" in error
     assert not Path("r.json").exists()
     allowed = gini(command, *CLAIMS, "--strict", "--allow", "obs-is-total", "--json")
-    assert (allowed.json["warnings"], allowed.json["warning_codes"], allowed.err) == ([], [], "")
+    assert "obs-is-total" not in allowed.json["warning_codes"]
+    assert allowed.json["allowed"] == ["obs-is-total"]
 
 
 @pytest.mark.parametrize(
@@ -52,21 +56,15 @@ def test_warnings_about_the_result_are_not_fatal(gini):
     assert len(result["warnings"]) == 4
 
 
-def test_an_unknown_code(gini):
-    assert "obs-is-total" in gini("score", *GLMS, "--allow", "obs_is_total").error
-    assert "not the code" in gini("drift", "a", "b", "--allow", "all").error
+def test_an_unknown_code_waives_nothing(gini):
+    assert gini("score", *GLMS, "--allow", "all", "--json").json["allowed"] == []
+    assert "--allow obs-is-total" in gini("score", *CLAIMS, "--allow", "obs_is_total").error
 
 
-def test_drift_stops_at_a_saved_doubt(gini):
-    gini("score", *CLAIMS, "--ci", "--output", "saved.json")
-    assert gini("drift", "saved.json", "saved.json", "--json").json["warning_codes"] == [
-        "obs-is-total"
-    ]
-    assert "Saved in saved.json" in gini("drift", "saved.json", "saved.json", "--strict").error
-
-
-def test_python_takes_both():
-    flags = {"obs": "ClaimNb", "weight": "Exposure", "preds": ["gbm"], "strict": True}
-    with pytest.raises(gini_cli.GiniError, match="obs-is-total"):
+def test_python_raises_the_code():
+    flags = {"obs": "ClaimNb", "weight": "Exposure", "preds": ["gbm"]}
+    with pytest.raises(gini_cli.GiniError, match="allow='obs-is-total'") as stop:
         gini_cli.score(MOTOR[0], **flags)
-    assert gini_cli.score(MOTOR[0], **flags, allow=["obs-is-total"]).warnings == ()
+    assert pickle.loads(pickle.dumps(stop.value)).code == "obs-is-total"
+    result = gini_cli.score(MOTOR[0], **flags, allow=["obs-is-total"])
+    assert (result.warnings, result.allowed) == ((), ("obs-is-total",))

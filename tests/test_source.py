@@ -34,7 +34,7 @@ def errors_without_a_remedy(modules):
             if called(node) != "GiniError":
                 continue
             is_unpacked = any(isinstance(argument, ast.Starred) for argument in node.args)
-            if len(node.args) + len(node.keywords) != 2 and not is_unpacked:
+            if len(node.args) < 2 and not is_unpacked:
                 yield f"{name}:{node.lineno} GiniError needs a cause and a remedy"
 
 

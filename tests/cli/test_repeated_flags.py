@@ -1,4 +1,4 @@
-"""A flag that is given twice keeps its last value with a warning, or else takes both."""
+"""A flag that is given twice is an error, unless it takes both values or they are the same."""
 
 import json
 from pathlib import Path
@@ -17,12 +17,11 @@ def _files(gini):
     Path("grades.csv").write_text("y,p\n" + "".join(f'{y},"{grade}"\n' for y, grade in rows))
 
 
-def test_the_last_value_is_kept_with_a_warning_that_is_not_fatal(gini):
-    outcome = gini("score", "a.csv", "--obs=other", *COLUMNS, "--strict")
-    assert (outcome.status, outcome.gini) == (0, 1)
-    assert outcome.json["warning_codes"] == ["repeated-flag"]
-    assert "--obs takes one value and was given 2" in outcome.json["warnings"][0]
-    assert outcome.json["warnings"][0] in outcome.err
+@pytest.mark.parametrize("command", ["score", "curve", "lift", "report", "trend --period year"])
+def test_two_values_are_an_error_that_quotes_neither(gini, command):
+    error = gini(*command.split(), "a.csv", "--obs=mysql://me:s3cret@host", *COLUMNS).error
+    assert "--obs takes one value" in error
+    assert "s3cret" not in error
 
 
 @pytest.mark.parametrize(
@@ -30,19 +29,11 @@ def test_the_last_value_is_kept_with_a_warning_that_is_not_fatal(gini):
     [
         ["--obs", "y"],
         ["--ci", "--ci", "--level", "0.9", "--level", "0.90"],
-        ["--obs", "other", "--obs", "y", "--allow", "repeated-flag"],
         ["--pred", "q", "--max-memory", "1GB"],
     ],
 )
-def test_no_warning(gini, more):
-    assert "repeated-flag" not in gini("score", "a.csv", *COLUMNS, *more).json["warning_codes"]
-
-
-@pytest.mark.parametrize("command", ["curve", "lift", "report", "trend --period year"])
-def test_other_commands_warn_too(gini, command):
-    outcome = gini(*command.split(), "a.csv", "--obs", "mysql://me:s3cret@host", *COLUMNS)
-    assert "repeated-flag" in outcome.json["warning_codes"]
-    assert "s3cret" not in outcome.out + outcome.err
+def test_the_same_value_or_a_repeatable_flag_is_none(gini, more):
+    assert gini("score", "a.csv", *COLUMNS, *more).gini == 1
 
 
 def save(gini, name, *labels):
@@ -57,11 +48,9 @@ def test_several_positive_labels_are_saved_and_compared_in_any_order(gini):
     # Of the four kinds of pair, only late (2) against paid (3) is in the wrong order.
     assert (both["positive"], both["models"][0]["gini"]) == (["lost", "late"], 0.5)
     save(gini, "swapped.json", "late", "lost")
-    levels = ["--level", "0.9", "--level", "0.8"]
-    same = gini("drift", "both.json", "swapped.json", "--json", *levels)
-    assert same.json["warning_codes"] == ["repeated-flag"]
+    assert gini("drift", "both.json", "swapped.json", "--allow", "same-result").status == 0
     changed = gini("drift", "one.json", "both.json", "--json")
-    assert 'positive was "late" and is now ["late", "lost"]' in changed.err
+    assert 'positive was "late" and is now ["late", "lost"]' in changed.error
     flags = ["--positive", "late", "--positive", "lost"]
     assert "mean y=late or lost 0.5" in gini("score", "loans.csv", *COLUMNS[:-1], *flags).out
 
