@@ -110,9 +110,9 @@ def test_a_compressed_file_can_be_joined(gini, path):
         (("--table", "scores where 1"), "There is no table 'scores where 1'"),
         (("--query", "select * from nowhere"), "no such table: nowhere."),
         (("--query", f"{ALL} where 0"), "There are no rows in the query on"),
-        (("--query", ""), "not one that returns rows"),
-        (("--query", "/* x */ vacuum into 'copy'"), "starts with VACUUM"),
-        (("--query", "with t as (select 1) delete from scores"), "readonly database"),
+        (("--query", ""), "one SELECT"),
+        (("--query", "/* x */ vacuum into 'copy'"), "has VACUUM"),
+        (("--query", "with t as (select 1) delete from scores"), "has DELETE"),
         (("--query", "select *, p + 1 as p from scores"), "2 columns called 'p'"),
     ],
 )

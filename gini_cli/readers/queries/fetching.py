@@ -1,7 +1,6 @@
 """Running a query once, on any driver's connection, and leaving that connection as it was."""
 
 import contextlib
-import inspect
 import re
 import sqlite3
 from collections.abc import Generator, Iterator, Mapping, Sequence
@@ -10,7 +9,8 @@ from typing import Any, NamedTuple
 from gini_cli.addresses import sql_without_secrets, without_secrets, without_secrets_of_sql
 from gini_cli.errors import GiniError, counted
 from gini_cli.phrasing import flag
-from gini_cli.readers.queries.connections import ending_own_transaction, is_sqlalchemy
+from gini_cli.readers.queries import read_only
+from gini_cli.readers.queries.connections import is_sqlalchemy, plain_cursor
 from gini_cli.readers.queries.spool import Spool
 from gini_cli.readers.sources import Source
 from gini_cli.readers.tables import Table
@@ -20,11 +20,6 @@ from gini_cli.runtime.workspace import Workspace
 #: The number of values, in all columns together, that are Python objects at one time.
 BATCH_VALUES = 500_000
 _LONGEST_SUMMARY = 240  # characters
-# With no dialect it is not known what returns rows: EXEC and CALL may. These words never only read.
-_WRITING_STATEMENT = re.compile(
-    r"(?is)(?:[\s;]|--[^\n]*|/\*.*?\*/)*+(insert|update|delete|merge|replace|truncate|create|alter"
-    r"|drop|grant|revoke|attach|vacuum|begin|commit|rollback)\b"
-)
 
 
 class _Result(NamedTuple):
@@ -36,7 +31,7 @@ def fetch_table(
     connection: Any, query: str, source: Source, label: str, workspace: Workspace
 ) -> Table:
     """Runs the query, and returns its rows as a table in temporary files that has this label."""
-    _refuse_writing(query)
+    read_only.refuse_writing(query)
     workspace.monitor.stage(f"Fetching {label}")
     workspace.monitor.detected(sql_without_secrets(query).replace("\n", " "))
     spool = Spool(workspace)
@@ -55,26 +50,6 @@ def query_needed() -> GiniError:
         "Give " + flag("--query", "select * from scores") + " with your table's name, and leave "
         "out " + flag("--table") + ".",
     )
-
-
-def plain_cursor(connection: Any) -> Any:
-    """Returns a new cursor. That of sqlite3 gives tuples, whatever its connection's rows are."""
-    cursor = connection.cursor()
-    if isinstance(cursor, sqlite3.Cursor):
-        cursor.row_factory = None
-    if inspect.isawaitable(cursor):
-        getattr(cursor, "close", lambda: None)()  # or Python warns that it was never awaited
-        raise GiniError("This connection is asynchronous.", "Pass an ordinary one.")
-    return cursor
-
-
-def _refuse_writing(query: str) -> None:
-    statement = _WRITING_STATEMENT.match(query)
-    if statement:
-        raise GiniError(
-            flag("--query") + f" starts with {statement[1].upper()}, and gini only reads.",
-            "Give one SELECT.",
-        )
 
 
 def _batches(
@@ -102,14 +77,14 @@ def _batches(
             raise KeyboardInterrupt from None
         raise GiniError(
             f"Cannot fetch {label}: {_driver_error_summary(error, connection, query)}.",
-            "Check the query and the connection, by running it without gini.",
+            "Check the connection, and that the query is one SELECT that only reads.",
         ) from None
 
 
 @contextlib.contextmanager
 def _run_with_cursor(connection: Any, query: str) -> Iterator[_Result]:
     with (
-        ending_own_transaction(connection),
+        read_only.guarding(connection, query),
         contextlib.closing(plain_cursor(connection)) as cursor,
     ):
         cursor.execute(query)  # without parameters, so that a % stays as it is
@@ -122,7 +97,7 @@ def _run_with_sqlalchemy(connection: Any, query: str) -> Iterator[_Result]:
         is_engine = not hasattr(connection, "exec_driver_sql")
         if is_engine:
             connection = stack.enter_context(connection.connect())
-        stack.enter_context(ending_own_transaction(connection))
+        stack.enter_context(read_only.guarding(connection, query))
         # Unlike execute(), this takes neither :name nor % for a parameter.
         result = connection.exec_driver_sql(query, execution_options={"no_parameters": True})
         stack.callback(result.close)

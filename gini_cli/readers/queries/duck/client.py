@@ -39,6 +39,9 @@ class Client:
         """Returns the names and the types of a SELECT's columns, without running it."""
         # In brackets, a statement that writes is an error. By itself it would be run.
         subquery = f"SELECT * FROM ({sql}) AS t LIMIT 0"
+        # A syntax error would abort the user's transaction, and a cursor has one of its own.
+        with self._connection.cursor() as cursor:
+            self._run(subquery, lambda: cursor.extract_statements(subquery))
         types = self._run(subquery, lambda: self._connection.sql(subquery).types)
         # In a subquery, DuckDB changes the second of two equal names. DESCRIBE keeps both.
         return self.first_column(f"DESCRIBE {sql}"), types
@@ -112,14 +115,14 @@ def on_file(path: Path, label: str, workspace: Workspace) -> Iterator[Client]:
 
 @contextlib.contextmanager
 def on_connection(connection: duckdb.DuckDBPyConnection, workspace: Workspace) -> Iterator[Client]:
-    """Works within the user's transaction, or else in one that is rolled back."""
+    """Works within the user's transaction, or else in a read-only one that is rolled back."""
     client = Client(connection, workspace)
     # Outside a transaction each statement has one of its own, with a new number.
     first_number = client.first_column("SELECT txid_current()")
     if client.first_column("SELECT txid_current()") == first_number:
         yield client
         return
-    connection.begin()
+    connection.execute("BEGIN TRANSACTION READ ONLY")
     try:
         yield client
     finally:
