@@ -1,11 +1,13 @@
 """A zip archive, which is read like a folder of files."""
 
 import contextlib
+import functools
 import io
 import shutil
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import cast
 
 from gini_cli.errors import GiniError, first_line
@@ -45,6 +47,7 @@ def read_members(
     with open_zip(content) as archive:
         members = _data_members(archive, source.label)
         _require_disk_space(members, source.label, request.workspace)
+        find_neighbour = functools.partial(_unpacked, archive, source.label, request.workspace)
         for member in members:
             member_source = Source(
                 f"{source.label}/{member.filename}",
@@ -53,10 +56,23 @@ def read_members(
             )
             with (
                 _open_member(archive, member, member_source.label) as stream,
-                open_stream(member_source, stream, None, request.workspace) as member_content,
+                open_stream(
+                    member_source, stream, None, request.workspace, find_neighbour
+                ) as member_content,
             ):
                 tables += read_member(member_content, request)
     return tables
+
+
+def _unpacked(archive: zipfile.ZipFile, label: str, workspace: Workspace, name: str) -> Path | None:
+    """Returns a copy of the member whose name, after the archive's label, is this one."""
+    try:
+        member = archive.getinfo(name.removeprefix(f"{label}/"))
+    except KeyError:
+        return None
+    _require_disk_space([member], label, workspace)
+    with _open_member(archive, member, name) as stream:
+        return workspace.spool(iter(functools.partial(stream.read, MB), b""))
 
 
 def _data_members(archive: zipfile.ZipFile, label: str) -> list[zipfile.ZipInfo]:

@@ -5,14 +5,15 @@ import functools
 import importlib
 import io
 import itertools
+import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 from gini_cli.errors import GiniError
-from gini_cli.readers.sources import STDIN, Source, is_url, legible
+from gini_cli.readers.sources import STDIN, Source, is_url, legible, name_of_log
 from gini_cli.readers.tables import corrupt
 from gini_cli.runtime.workspace import Workspace
 
@@ -37,6 +38,9 @@ _COMPRESSIONS = (
     _Compression("xz", rb"\xfd7zXZ\x00", "lzma"),
 )
 
+#: Takes the name of a file beside a source, and returns it as a local file if it exists.
+NeighbourFinder = Callable[[str], Path | None]
+
 
 class Content:
     """The bytes of one source, of which only the first have been read."""
@@ -45,7 +49,12 @@ class Content:
     has_ranges = False
 
     def __init__(
-        self, source: Source, stream: io.BufferedIOBase, path: Path | None, workspace: Workspace
+        self,
+        source: Source,
+        stream: io.BufferedIOBase,
+        path: Path | None,
+        workspace: Workspace,
+        find_neighbour: NeighbourFinder = lambda name: None,
     ) -> None:
         self.source = source
         #: The file that holds these very bytes. There is none if they are piped or compressed.
@@ -56,6 +65,7 @@ class Content:
         self.start = self.head[:_START_BYTES]
         self._stream = stream
         self._workspace = workspace
+        self._find_neighbour = find_neighbour
 
     def blocks(self) -> Iterator[bytes]:
         """Returns all the bytes, in blocks. Without a `path` they can be read only once."""
@@ -66,6 +76,27 @@ class Content:
     def as_file(self) -> Path:
         """Returns a file with these bytes: the source itself, or else a temporary copy."""
         return self.path or self._copy
+
+    def as_database(self, log_endings: Sequence[str]) -> Path:
+        """Returns a file with these bytes, beside which are the logs that are beside the source."""
+        path = self.as_file().resolve()
+        if self.is_in_place:
+            return path
+        for ending in log_endings:
+            name = name_of_log(self.source.path, ending)
+            log = self._find_neighbour(name)
+            if log is not None:
+                with (
+                    log.open("rb") as stream,
+                    open_stream(Source(name), stream, None, self._workspace) as content,
+                ):
+                    content.as_file().rename(f"{path}{ending}")
+        return path
+
+    @property
+    def is_in_place(self) -> bool:
+        """Whether as_file() gives the user's own file, and not a copy."""
+        return self.path is not None and not is_url(self.source.path)
 
     @functools.cached_property
     def _copy(self) -> Path:
@@ -91,6 +122,7 @@ def open_content(source: Source, workspace: Workspace) -> Iterator[Content]:
         yield Content(source, io.BytesIO(), None, workspace)
         return
     path = Path(source.path).absolute()
+    find_neighbour: NeighbourFinder = _local_file
     if is_url(source.path):
         # Imported here, so that reading a local file does not load the HTTP client.
         from gini_cli.readers.remote import fetching
@@ -100,30 +132,39 @@ def open_content(source: Source, workspace: Workspace) -> Iterator[Content]:
             yield _RemoteContent(source, io.BytesIO(start), None, workspace)
             return
         path = fetching.download(source.path, workspace.new_file())
+        find_neighbour = functools.partial(fetching.download_if_present, workspace=workspace)
     file = path if _can_read_in_place(source, path) else None
     with (
         _open_bytes(source, path) as stream,
-        open_stream(source, stream, file, workspace) as content,
+        open_stream(source, stream, file, workspace, find_neighbour) as content,
     ):
         yield content
 
 
 @contextlib.contextmanager
 def open_stream(
-    source: Source, stream: io.BufferedIOBase, path: Path | None, workspace: Workspace
+    source: Source,
+    stream: io.BufferedIOBase,
+    path: Path | None,
+    workspace: Workspace,
+    find_neighbour: NeighbourFinder = lambda name: None,
 ) -> Iterator[Content]:
     """Yields a stream's content, decompressed. `path` is the file behind it, if there is one."""
     if path is None:
         stream = io.BufferedReader(_Pipe(stream))
-    content = Content(source, stream, path, workspace)
+    content = Content(source, stream, path, workspace, find_neighbour)
     for compression in _COMPRESSIONS:
         if re.match(compression.magic, content.head):
             workspace.monitor.detected(f"{source.label}: compressed with {compression.name}")
             compressed = io.BufferedReader(_Pipe(stream, content.head))
             with importlib.import_module(compression.module).open(compressed) as decompressed:
-                yield Content(source, decompressed, None, workspace)
+                yield Content(source, decompressed, None, workspace, find_neighbour)
             return
     yield content
+
+
+def _local_file(name: str) -> Path | None:
+    return Path(name) if os.path.isfile(name) else None
 
 
 def _can_read_in_place(source: Source, path: Path) -> bool:

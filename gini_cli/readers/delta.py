@@ -59,7 +59,9 @@ def _open_log(source: Source, version: int | None) -> "DeltaTable":
 
     storage_options = None
     if is_url(source.path):
-        storage_options = {"allow_http": "true"} | waiting.deltalake_options()
+        from gini_cli.readers.remote.fetching import http_option
+
+        storage_options = http_option() | waiting.deltalake_options()
     log = DeltaTable(source.path, storage_options=storage_options)
     if version is not None:
         if version > log.version():

@@ -27,8 +27,11 @@ _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 _LEFT_BESIDE_DATA = re.compile(
     r"_(?:SUCCESS|temporary|(?:committed|started)_.+|(?:common_|spark_)?metadata|delta_log"
     r"|change_data|symlink_format_manifest)|.*\.crc|.*_\$folder\$|Thumbs\.db|desktop\.ini|~\$.*"
-    r"|.*\.(?:db|sqlite3?)-(?:wal|shm|journal)|.*\.(?:duck)?db\.wal"
+    r"|.*\.(?:db|sqlite3?)-(?:wal|shm|journal)|.*\.(?:duck)?db\.wal(?:\.checkpoint|\.recovery)?"
 )
+# A database's file is whole only with its logs, whose names are its own with these endings.
+SQLITE_LOGS = ("-wal", "-journal")
+DUCKDB_LOGS = (".wal", ".wal.checkpoint", ".wal.recovery")
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,14 @@ def legible(path: str) -> str:
 def escaped(text: str) -> str:
     """Returns a path or an argument with its bytes outside UTF-8 escaped."""
     return os.fsencode(text).decode(errors="backslashreplace")
+
+
+def name_of_log(database: str, ending: str) -> str:
+    """The log of a.db.gz is a.db-wal.gz. Any a.db-wal would belong to another file, a.db."""
+    stem, suffix = os.path.splitext(database)
+    if suffix in (".gz", ".zst", ".bz2", ".xz"):
+        return stem + ending + suffix
+    return database + ending
 
 
 def is_marker(name: str) -> bool:

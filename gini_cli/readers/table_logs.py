@@ -39,7 +39,7 @@ class _CannotTellError(Exception):
 
 
 def check(sources: Sequence[Source]) -> list[Notice]:
-    """Refuses a local file that holds deleted rows, and warns where that cannot be told."""
+    """Refuses a local file that holds deleted rows, and gives a doubt where that cannot be told."""
     format_of = functools.cache(table_format)
     files_by_table = defaultdict[tuple[Path, str], list[str]](list)
     for source in sources:
@@ -62,6 +62,10 @@ def check_table(label: str, kind: str, files: Sequence[str], root: Path | None) 
 
     `root` is a folder with the table's log or a copy of it, or None if neither is at hand.
     """
+    if kind != DELTA_LAKE:  # Delta's log lists its files, whatever they are called
+        files = [file for file in files if file.endswith(".parquet")]
+        if not files:
+            return []
     try:
         if root is None:
             raise _CannotTellError

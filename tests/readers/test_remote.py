@@ -1,22 +1,33 @@
 """S3 on moto, and the web. Both servers listen on the loopback address, with dummy keys."""
 
+import contextlib
+import datetime
 import http.server
 import io
+import ipaddress
 import json
 import socket
+import ssl
 import subprocess
 import sys
 import threading
+import urllib.error
+import urllib.request
 from types import SimpleNamespace
+from urllib.parse import parse_qs, urlsplit
 
 import boto3
 import numpy as np
 import polars as pl
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
 from deltalake import write_deltalake
 from moto.server import ThreadedMotoServer
 
 from gini_cli.readers.remote import waiting
+from tests.readers.databases_with_logs import COMMITTED, FLAGS, WRITERS
 from tests.readers.small_table import COLUMNS, CSV, FRAME, assert_read
 
 SECRET = "s3cr3t"
@@ -200,3 +211,121 @@ def test_a_store_that_denies_or_is_silent(gini, web, monkeypatch):
         monkeypatch.setenv("AWS_ENDPOINT_URL", url)
         for name in ("s3://data/one.parquet", f"{url}/a.csv"):
             assert "cannot be reached" in gini("score", name, *COLUMNS).error
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+def test_a_database_is_fetched_with_its_log(gini, s3, web, tmp_path, writer):
+    folder = writer.__name__
+    for name, content in writer(tmp_path).items():
+        s3.put_object(Bucket="data", Key=f"{folder}/{name}", Body=content)
+        web.files[name] = content
+    for url in (f"s3://data/{folder}/a.db", f"s3://data/{folder}", f"{web.url}/a.db"):
+        run = gini("score", url, *FLAGS)
+        assert (run.json["rows"], run.gini) == COMMITTED
+    for url in (f"s3://data/{folder}/alone", f"{web.url}/alone"):
+        s3.put_object(Bucket="data", Key=f"{folder}/alone", Body=web.files["a.db"])
+        web.files["alone"] = web.files["a.db"]
+        assert gini("score", url, *FLAGS).gini == 1
+
+
+@contextlib.contextmanager
+def serving(answer, tls=None):
+    """`answer` takes the request, and returns a status, headers and a body."""
+
+    class Answering(Handler):
+        def answer(self, with_body):
+            status, headers, body = answer(self)
+            self.send_response(status)
+            for key, value in ({"Content-Length": str(len(body))} | headers).items():
+                self.send_header(key, value)
+            self.end_headers()
+            self.wfile.write(body if with_body else b"")
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Answering) as server:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        try:
+            yield f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+@pytest.fixture
+def limit_role(s3, monkeypatch):
+    """Puts a server before moto that lists only below a prefix, and else answers with a status."""
+    monkeypatch.setattr(waiting, "FIRST_PAUSE_SECONDS", 0.001)
+    limits = {}
+
+    def answer(request):
+        parts = urlsplit(request.path)
+        listed = parse_qs(parts.query).get("prefix")
+        if listed and not listed[0].startswith(limits["prefix"]):
+            return limits["status"], {}, b""
+        url = s3.meta.endpoint_url + request.path
+        forwarded = urllib.request.Request(url, None, dict(request.headers), method=request.command)
+        try:
+            with urllib.request.urlopen(forwarded) as response:
+                return response.status, dict(response.headers), response.read()
+        except urllib.error.HTTPError as error:
+            error.close()
+            return 403, {}, b""  # such a role is not told that an object is missing
+
+    with serving(answer) as url:
+        monkeypatch.setenv("AWS_ENDPOINT_URL", url)
+        yield limits.update
+
+
+@pytest.mark.parametrize(("status", "error"), [(403, "--allow deleted-rows"), (503, "status 503")])
+def test_a_delta_log_that_cannot_be_listed(gini, s3, limit_role, status, error):
+    key = s3.list_objects_v2(Bucket="data", Prefix="t/part")["Contents"][0]["Key"]
+    limit_role(prefix="nothing", status=status)
+    assert error in gini("score", f"s3://data/{key}", *COLUMNS).error
+
+
+@pytest.mark.parametrize(
+    ("prefix", "name"),
+    [("team/", "team/spark"), ("nothing", "team/spark/{part}"), ("nothing", "one.parquet")],
+)
+def test_a_limited_role_reads_plain_parquet(gini, s3, limit_role, prefix, name):
+    part = "part-00000-6f1b8f0c-3c1e-4a5b-9d7e-0a1b2c3d4e5f-c000.snappy.parquet"
+    s3.put_object(Bucket="data", Key=f"team/spark/{part}", Body=parquet(FRAME))
+    s3.put_object(Bucket="data", Key="team/spark/_SUCCESS", Body=b"")
+    limit_role(prefix=prefix, status=403)
+    assert_read(gini("score", f"s3://data/{name.format(part=part)}", *COLUMNS, "--strict"))
+
+
+@pytest.fixture
+def tls(tmp_path, monkeypatch):
+    """A server's context, with a certificate for the loopback address that the clients trust."""
+    key = ec.generate_private_key(ec.SECP256R1())
+    name = x509.Name.from_rfc4514_string("CN=test")
+    dates = datetime.datetime(2020, 1, 1), datetime.datetime(2120, 1, 1)
+    address = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, *dates)
+    certificate = builder.add_extension(address, critical=False).sign(key, hashes.SHA256())
+    pem, plain = serialization.Encoding.PEM, serialization.NoEncryption()
+    path = tmp_path / "server.pem"
+    private_key = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, plain)
+    path.write_bytes(certificate.public_bytes(pem) + private_key)
+    monkeypatch.setenv("SSL_CERT_FILE", str(path))
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(path)
+    return context
+
+
+@pytest.mark.usefixtures("s3")
+def test_no_redirect_leaves_tls(gini, web, tls, monkeypatch):
+    def answer(request):
+        if request.path == "/here":
+            return 200, {}, CSV.encode()
+        return 302, {"Location": "/here" if request.path == "/moved" else f"{web.url}/whole"}, b""
+
+    with serving(answer, tls) as url:
+        assert_read(gini("score", f"{url}/moved", *COLUMNS))
+        assert "not encrypted" in gini("score", f"{url}/plain", *COLUMNS).error
+        monkeypatch.setenv("AWS_ENDPOINT_URL", url)
+        assert "s3://data/plain" in gini("score", "s3://data/plain", *COLUMNS).error
+    assert web.sent == 0
+    with serving(answer) as url:
+        assert_read(gini("score", f"{url}/plain", *COLUMNS))

@@ -38,9 +38,10 @@ def test_delta(gini):
 
 
 @pytest.mark.usefixtures("delta")
-def test_a_log_that_cannot_be_read_gives_a_warning(gini):
+def test_a_log_that_cannot_be_read_is_a_doubt(gini):
     Path("t/_delta_log", f"{9:020}.json").write_text("{}")  # some commits are missing
-    assert gini("score", "t/year=2024", *COLUMNS).json["warning_codes"] == ["deleted-rows"]
+    assert "--allow deleted-rows" in gini("score", "t/year=2024", *COLUMNS).error
+    assert_read(gini("score", "t/year=2024", *COLUMNS, "--allow", "deleted-rows"))
     shutil.rmtree("t/_delta_log")
     assert gini("score", "t/year=2024", *COLUMNS).err == ""
 
@@ -55,13 +56,19 @@ def lay_out(files):
 
 
 def verdict(outcome):
-    if outcome.status:
-        assert "has deleted or replaced" in outcome.error
-        return "refused"
-    if outcome.json["warning_codes"]:
-        assert outcome.json["warning_codes"] == ["deleted-rows"]
-        return "warned"
-    return "clean"
+    if not outcome.status:
+        assert outcome.err == ""
+        return "clean"
+    if "--allow deleted-rows" in outcome.error:
+        return "doubted"
+    assert "has deleted or replaced" in outcome.error
+    return "refused"
+
+
+def test_a_folder_called_metadata_does_not_stop_a_csv(gini):
+    lay_out({"metadata/run.metadata.json": {"model": "glm"}})
+    FRAME.write_csv("a.csv")
+    assert verdict(gini("score", "a.csv", *COLUMNS)) == "clean"
 
 
 def test_a_deletion_vector(gini):
@@ -78,7 +85,7 @@ def test_a_deletion_vector(gini):
         ({}, "clean"),
         ({"t/p/g1_0-0-1_200.parquet": FRAME, "t/.hoodie/200.commit": {}}, "refused"),
         ({"t/p/.g1_100.log.1_0-0-1": {}}, "refused"),
-        ({"t/.hoodie/200.replacecommit": {}}, "warned"),
+        ({"t/.hoodie/200.replacecommit": {}}, "doubted"),
     ],
 )
 def test_hudi(gini, more, expected):
@@ -91,7 +98,7 @@ def test_hudi(gini, more, expected):
     [
         ("append", 2, "*", "clean"),
         ("overwrite", 1, "*", "refused"),
-        ("overwrite", 1, "a*", "warned"),
+        ("overwrite", 1, "a*", "doubted"),
     ],
 )
 def test_iceberg(gini, operation, current, pattern, expected):

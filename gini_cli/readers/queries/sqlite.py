@@ -3,14 +3,15 @@
 import contextlib
 import os
 import sqlite3
-from pathlib import Path
 
 from gini_cli.columns.names import matching
 from gini_cli.errors import GiniError, first_line, quoted
+from gini_cli.readers import checksums
 from gini_cli.readers.content import Content
 from gini_cli.readers.queries import naming
-from gini_cli.readers.queries.fetching import fetch_table, plain_cursor
-from gini_cli.readers.sources import Source
+from gini_cli.readers.queries.connections import plain_cursor
+from gini_cli.readers.queries.fetching import fetch_table
+from gini_cli.readers.sources import SQLITE_LOGS, Source
 from gini_cli.readers.tables import Request, Table
 
 _TABLE_NAMES = r"""
@@ -19,6 +20,8 @@ _TABLE_NAMES = r"""
     GROUP BY name ORDER BY name
 """
 _STEPS_BETWEEN_SIGNALS = 100_000  # of SQLite's virtual machine
+_JOURNAL_MODE_BYTE = 18  # of the file's header
+_WAL_MODE = b"\x02"
 
 
 def is_sqlite(connection: object) -> bool:
@@ -28,8 +31,21 @@ def is_sqlite(connection: object) -> bool:
 def read_file(content: Content, request: Request) -> Table:
     source = content.source
     request.workspace.monitor.detected(f"{source.label}: SQLite")
+    is_in_wal_mode = content.start[_JOURNAL_MODE_BYTE:].startswith(_WAL_MODE)
+    path = content.as_database(SQLITE_LOGS)
+    if not content.is_in_place:  # SQLite must write to our copy to undo an unfinished transaction
+        return _read_uri(path.as_uri(), source, request)
+    if not is_in_wal_mode or os.path.exists(f"{path}-wal") or os.access(path.parent, os.W_OK):
+        return _read_uri(f"{path.as_uri()}?mode=ro", source, request)
+    # In WAL mode SQLite must make files beside the database, unless that is called immutable.
+    # It then takes no lock, and would not notice a writer.
+    with checksums.unchanged(lambda: [str(path)]):
+        return _read_uri(f"{path.as_uri()}?mode=ro&immutable=1", source, request)
+
+
+def _read_uri(uri: str, source: Source, request: Request) -> Table:
     try:
-        connection = sqlite3.connect(_read_only_uri(content.as_file()), uri=True)
+        connection = sqlite3.connect(uri, uri=True)
     except sqlite3.Error as error:
         raise _unreadable(source, error) from None
     with contextlib.closing(connection):
@@ -53,16 +69,6 @@ def read_rows(connection: sqlite3.Connection, source: Source, request: Request) 
     return fetch_table(connection, query, source, label, request.workspace)
 
 
-def _read_only_uri(path: Path) -> str:
-    path = path.resolve()
-    uri = f"{path.as_uri()}?mode=ro"
-    # To read a database in WAL mode, SQLite makes files beside it unless it is called immutable.
-    has_log = os.path.exists(f"{path}-wal") or os.path.exists(f"{path}-journal")
-    if not has_log and not os.access(path.parent, os.W_OK):
-        return f"{uri}&immutable=1"
-    return uri
-
-
 def _table_names(connection: sqlite3.Connection, source: Source) -> list[str]:
     try:
         with contextlib.closing(plain_cursor(connection)) as cursor:
@@ -84,6 +90,11 @@ def _chosen_table(tables: list[str], source: Source, request: Request) -> str:
 
 
 def _unreadable(source: Source, error: sqlite3.Error) -> GiniError:
+    if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_READONLY_ROLLBACK:
+        return GiniError(
+            f"{source.label} holds an unfinished transaction, and gini only reads.",
+            "Run any query on it in SQLite, which rolls that back.",
+        )
     return GiniError(
         f"SQLite cannot read {source.label} ({first_line(error).rstrip('.')}).",
         "Check that it is whole, that nothing has locked it, and that any connection is open.",

@@ -20,6 +20,7 @@ from gini_cli.errors import GiniError
 from gini_cli.readers.remote import waiting
 from gini_cli.readers.sources import legible
 from gini_cli.runtime import failures
+from gini_cli.runtime.workspace import Workspace
 
 _CHUNK_BYTES = 1 << 23
 # The statuses after which the same request may well succeed.
@@ -37,6 +38,7 @@ _BROKEN_OFF = (
     http.client.IncompleteRead,
     ssl.SSLEOFError,
 )
+_DENIED, _NOT_FOUND = "access is denied.", "no such object."
 _Answer = TypeVar("_Answer")
 
 
@@ -62,13 +64,21 @@ def open_store(bucket: str) -> Any:
         from obstore.auth.boto3 import Boto3CredentialProvider  # it knows profiles and SSO
 
         options["credential_provider"] = Boto3CredentialProvider()
-    client_options: Any = {"allow_http": True, **waiting.client_options()}
+    client_options: Any = waiting.client_options() | http_option()
     return obstore.store.from_url(
         bucket,
         client_options=client_options,
         retry_config=waiting.obstore_retries(),
         **options,
     )
+
+
+def http_option() -> dict[str, str]:
+    """Lets a store's client use plain HTTP only if the user has named an endpoint without TLS."""
+    for name, value in os.environ.items():
+        if re.match("(AWS|AZURE)_.*ENDPOINT", name) and value.lower().startswith("http://"):
+            return {"allow_http": "true"}
+    return {}
 
 
 def first_bytes(url: str, count: int) -> bytes | None:
@@ -87,10 +97,32 @@ def first_bytes(url: str, count: int) -> bytes | None:
 def download(url: str, path: Path) -> Path:
     """Writes all the bytes of a file to this path, and returns the path."""
     with plain_errors(url):
-        if is_web(url):
-            _with_retries(lambda: _download_from_web(url, path))
-        else:
-            _download_object(url, path)
+        return _download(url, path)
+
+
+def download_if_present(url: str, workspace: Workspace) -> Path | None:
+    """Returns a copy of the file, or None if there is none. A signed link leads to no other."""
+    if is_web(url) and re.search("[?#]", url):
+        return None
+    with plain_errors(url):
+        try:
+            return _download(url, workspace.new_file())
+        except Exception as error:
+            # To a role that may not list it, a store says "denied" in place of "not found".
+            if _diagnose(error, url)[0] in (_DENIED, _NOT_FOUND):
+                return None
+            raise
+
+
+def is_denial(error: Exception) -> bool:
+    return _diagnose(error, "")[0] == _DENIED
+
+
+def _download(url: str, path: Path) -> Path:
+    if is_web(url):
+        _with_retries(lambda: _download_from_web(url, path))
+    else:
+        _download_object(url, path)
     return path
 
 
@@ -164,10 +196,25 @@ def _request(url: str, headers: dict[str, str]) -> Any:
         encoded_login = base64.b64encode(unquote(login).encode()).decode()
         request.add_unredirected_header("Authorization", f"Basic {encoded_login}")
     try:
-        return urllib.request.urlopen(request, timeout=waiting.SILENCE_SECONDS)
+        return urllib.request.build_opener(_SafeRedirects).open(
+            request, timeout=waiting.SILENCE_SECONDS
+        )
     except urllib.error.HTTPError as error:
         error.close()
         raise
+
+
+class _UnsafeRedirectError(Exception):
+    """A server with TLS has pointed to an address without it."""
+
+
+class _SafeRedirects(urllib.request.HTTPRedirectHandler):
+    def redirect_request(self, request: Any, response: Any, *answer: Any) -> Any:
+        redirected = super().redirect_request(request, response, *answer)
+        if redirected and request.type == "https" and redirected.type != "https":
+            response.close()
+            raise _UnsafeRedirectError
+        return redirected
 
 
 @contextlib.contextmanager
@@ -186,8 +233,13 @@ def plain_errors(url: str) -> Iterator[None]:
 
 def _diagnose(error: Exception, url: str) -> tuple[str, str]:
     """Returns what went wrong, and the remedy."""
-    denied = ("access is denied.", _remedy_for_denial(url))
-    not_found = ("no such object.", "Check the URL.")
+    denied = (_DENIED, _remedy_for_denial(url))
+    not_found = (_NOT_FOUND, "Check the URL.")
+    if isinstance(error, _UnsafeRedirectError):
+        return (
+            "the server redirects to an address that is not encrypted.",
+            "Ask for a link that stays on https, or download the file yourself.",
+        )
     if isinstance(error, urllib.error.HTTPError):
         if error.code in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
             return denied

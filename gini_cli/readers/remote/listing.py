@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gini_cli.errors import GiniError
-from gini_cli.notices import Notice
+from gini_cli.notices import Code, Notice
 from gini_cli.readers import table_logs
 from gini_cli.readers.remote import fetching
 from gini_cli.readers.sources import (
@@ -25,6 +25,12 @@ from gini_cli.runtime.workspace import Workspace
 _MOST_LOG_KEYS = 1000  # that are looked at to tell whether a folder is a table
 _KEY_IN_LOG = re.compile(r"(?P<root>.*?)/(?:_delta_log/|\.hoodie/|metadata/[^/]*\.metadata\.json$)")
 _DELTA_LOG_FILE = re.compile(r"(?P<version>\d{20})\.")
+_UUID = r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}"
+# Where a table's writers put a data file, and what they call it.
+_FILE_OF_TABLE = re.compile(
+    r"(?:data/|\w\w/)?(?:[^/]+=[^/]*/)*"  # Iceberg's folder or Delta's prefix, and partitions
+    rf"(?:(?:part-)?(?:\d+-)+{_UUID}[^/]*|{_UUID}-\d+_[\d-]+_\d+)\.parquet"
+)
 
 
 class UrlExpander:
@@ -63,24 +69,33 @@ class UrlExpander:
             keys_in_folder = sorted(bucket.keys_below(folder))
             keys = _matching_keys(keys_in_folder, folder, pattern)
         if not keys:
-            raise GiniError(f"{url}: no such object, and none below or like it.", "Check the URL.")
+            raise GiniError(
+                f"{url}: no such object that you may read, and none below or like it.",
+                "Check the URL.",
+            )
         for root in _possible_table_roots(folder, keys_in_folder):
             self._check_against_log(bucket, root, keys)
         return [Source(f"{bucket_url}/{key}") for key in keys]
 
     def _check_against_log(self, bucket: "_Bucket", root: str, keys: list[str]) -> None:
         """If `root` is a table, checks that it has deleted no rows of these files."""
-        try:
-            kind = bucket.table_format(root)
-        except Exception:  # a role may be allowed to read objects, but not to list them
-            return
         prefix = _join(root, "")
         files = [_relative_key(key, root) for key in keys if key.startswith(prefix)]
-        if kind is None or not files:
+        if not files:
             return
-        log_copy = self._copy_delta_log(bucket, root) if kind == DELTA_LAKE else None
         label = f"{bucket.url}/{root}".rstrip("/")
-        self.notices += table_logs.check_table(label, kind, files, log_copy)
+        try:
+            kind = bucket.table_format(root)
+            log_copy = self._copy_delta_log(bucket, root) if kind == DELTA_LAKE else None
+        except Exception as error:  # each client has classes of its own
+            if not fetching.is_denial(error):
+                raise
+            # A role that is limited to a prefix is denied every folder above that.
+            if _look_like_a_table(bucket, root, files):
+                self.notices.append(_unseen_log(label, files[0]))
+            return
+        if kind is not None:
+            self.notices += table_logs.check_table(label, kind, files, log_copy)
 
     def _copy_delta_log(self, bucket: "_Bucket", root: str) -> Path:
         """Downloads the log from its last checkpoint on, and returns the folder above the copy."""
@@ -112,12 +127,16 @@ class _Bucket:
         self._store = fetching.open_store(url)
 
     def has_object(self, key: str) -> bool:
-        if not key:
-            return False
+        return bool(key and self.size_of(key))
+
+    def size_of(self, key: str) -> int | None:
+        """Returns None if there is no such object, which a limited role is told as a denial."""
         try:
-            return bool(self._store.head(key)["size"])
-        except FileNotFoundError:
-            return False
+            return int(self._store.head(key)["size"])
+        except Exception as error:
+            if isinstance(error, FileNotFoundError) or fetching.is_denial(error):
+                return None
+            raise
 
     def keys_below(self, folder: str) -> Iterator[str]:
         for batch in self._store.list(folder or None):
@@ -133,6 +152,21 @@ class _Bucket:
                 if kind != ICEBERG or key.endswith(".metadata.json"):
                     return kind
         return None
+
+
+def _look_like_a_table(bucket: _Bucket, root: str, files: list[str]) -> bool:
+    """Spark names plain Parquet files as it names a table's, but marks their folder _SUCCESS."""
+    if not any(map(_FILE_OF_TABLE.fullmatch, files)):
+        return False
+    return bucket.size_of(_join(root, "_SUCCESS")) is None
+
+
+def _unseen_log(label: str, file: str) -> Notice:
+    return Notice(
+        Code.DELETED_ROWS,
+        f"{label}/{file} is named like a file of Delta Lake, Hudi or Iceberg, and may hold deleted "
+        f"rows. To have that checked, use a role that may list and read all of {label}.",
+    )
 
 
 def _split_glob(key: str) -> tuple[str, re.Pattern[str]]:

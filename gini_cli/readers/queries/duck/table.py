@@ -12,7 +12,7 @@ from gini_cli.readers.content import Content
 from gini_cli.readers.queries import naming
 from gini_cli.readers.queries.duck import column_types
 from gini_cli.readers.queries.duck.client import Client, on_connection, on_file
-from gini_cli.readers.sources import Source
+from gini_cli.readers.sources import DUCKDB_LOGS, Source
 from gini_cli.readers.tables import ROW, Request, Table, TypedTable
 
 _DIALECT = "duckdb"
@@ -21,7 +21,7 @@ _DIALECT = "duckdb"
 def read_file(content: Content, request: Request) -> Table:
     source, workspace = content.source, request.workspace
     workspace.monitor.detected(f"{source.label}: DuckDB")
-    connect = functools.partial(on_file, content.as_file(), source.label, workspace)
+    connect = functools.partial(on_file, content.as_database(DUCKDB_LOGS), source.label, workspace)
     return _DuckDBTable(connect, source, request)
 
 
