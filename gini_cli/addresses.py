@@ -40,7 +40,7 @@ _CONNECTION_STRING = (
 _UNMISTAKABLE_HOST = r"//|\w*\(|[\w.-]+:\d"
 _DATA_SUFFIX = (
     r"(?i)\.(?:[ct]sv|txt|dat|parquet|pq|arrow|feather|ipc|(?:nd)?jsonl?|xls[xmb]?|ods|sas7bdat"
-    r"|xpt|dta|z?sav|zip|gz|zst|bz2|xz|duckdb|db|html|md)$"
+    r"|xpt|dta|z?sav|zip|gz|zst|bz2|xz|duckdb|db|html|md|xml|png|svg|pdf)$"
 )
 # Comments are among these, so that an apostrophe in one does not start a string.
 _SQL_TEXT = re.compile(

@@ -1,8 +1,7 @@
 """The Python functions that return a result, one for each command."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from gini_cli import jobs
@@ -20,11 +19,12 @@ from gini_cli.options import (
     TrendOptions,
 )
 from gini_cli.output import formats
-from gini_cli.output.destination import check_destination
+from gini_cli.output.destination import check_destination, output_path
 from gini_cli.output.files import OutputFile, distinct_paths, write_files
 from gini_cli.output.views import present
-from gini_cli.readers.checksums import paths_among
+from gini_cli.readers.checksums import files_behind, paths_among
 from gini_cli.readers.inputs import Data, PathLike
+from gini_cli.readers.overwriting import refuse_data
 from gini_cli.results import Result, ScoreResult
 from gini_cli.results.calibration import CalibrationResult
 from gini_cli.results.charts import MinimaxResult
@@ -229,7 +229,7 @@ def report(
     score_options = options_from(ScoreOptions, keywords)
     period_options = options_from(PeriodOptions, keywords)
     options = options_from(ReportOptions, keywords)
-    files = _report_files(output, paths_among(data, data_options.join))
+    files = _report_files(output, data, data_options)
     values = vars(data_options) | vars(score_options) | vars(period_options) | vars(options)
     result = jobs.run_report(
         data,
@@ -247,16 +247,19 @@ def report(
 
 
 def _report_files(
-    output: PathLike | Iterable[PathLike] | None, inputs: Sequence[str]
+    output: PathLike | Iterable[PathLike] | None, data: Data, options: DataOptions
 ) -> list[OutputFile]:
     """Returns the files to write. One that could not be is refused now, and not after the work."""
     if output is None:
         return []
     names = [output] if isinstance(output, str | os.PathLike) else output
+    inputs = paths_among(data, options.join)
+    inputs += files_behind(inputs)
     files = []
-    for path in distinct_paths([Path(name) for name in names]):
+    for path in distinct_paths([output_path(name) for name in names]):
         file_format = formats.by_suffix(path, formats.REPORT_FORMATS)
         check_destination(path, inputs)
+        refuse_data(path, options)
         files.append(OutputFile(path, file_format))
     return files
 

@@ -9,9 +9,10 @@ from pathlib import Path
 from gini_cli.cli.messages import say_at_a_glance
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
+from gini_cli.options import DataOptions
 from gini_cli.options.declaration import option
 from gini_cli.options.panels import OUTPUT, RUNNING
-from gini_cli.output.destination import check_destination
+from gini_cli.output.destination import check_destination, output_path
 from gini_cli.output.document import warning_line
 from gini_cli.output.files import OutputFile, distinct_paths, has_format_suffix, write_files
 from gini_cli.output.formats import FORMATS, Format, Target, by_suffix
@@ -89,6 +90,13 @@ class Delivery:
         if self._prints_result():
             _require(self._screen_format(), None, usable)
 
+    def check_spares_data(self, options: DataOptions) -> None:
+        """Fails if an output holds data. This imports Polars, so call it inside the session."""
+        for path in self._file_paths():
+            from gini_cli.readers.overwriting import refuse_data
+
+            refuse_data(path, options)
+
     def send(self, result: Result, allow: Collection[str] = ()) -> int:
         """Writes the result, its warnings and its verdicts, and returns the exit status."""
         if self.flag_notices:
@@ -119,7 +127,9 @@ class Delivery:
         )
 
     def _file_paths(self) -> list[Path]:
-        return distinct_paths([path for path in map(Path, self.output) if path != _STANDARD_OUTPUT])
+        return distinct_paths(
+            [path for path in map(output_path, self.output) if path != _STANDARD_OUTPUT]
+        )
 
     def _prints_result(self) -> bool:
         """Tells whether standard output is a destination, and does not merely show a table."""

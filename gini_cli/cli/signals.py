@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 
+from gini_cli.output.destination import REPLACING
 from gini_cli.runtime import disk
 
 _GRACE_SECONDS = 5
@@ -34,6 +35,7 @@ class Interruption:
             signal.pthread_kill(main_thread, signal.SIGINT)
             # A query that has lost a thread never returns, not even for Ctrl-C.
             time.sleep(_GRACE_SECONDS)
+            REPLACING.acquire()
             disk.remove_all()
             os._exit(128 + self.signal)
 

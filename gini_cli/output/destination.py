@@ -3,15 +3,31 @@
 import contextlib
 import errno
 import os
+import re
 import shutil
+import threading
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
+from gini_cli.addresses import is_address, name_without_secrets
 from gini_cli.errors import GiniError, first_line
 from gini_cli.phrasing import Phrase, flag
 from gini_cli.runtime import failures, windows
 
 _STANDARD_INPUT = 0
+#: It is held while files are being replaced. Take it before ending the process by force.
+REPLACING = threading.Lock()
+
+
+def output_path(name: str | os.PathLike[str]) -> Path:
+    """Returns the path that the user gave. A URL is refused here, while its secrets can be told."""
+    text = re.sub(r"^([\w+.-]{2,}):/(?!/)", r"\1://", os.fspath(name))  # a Path has lost a slash
+    if is_address(text):
+        raise GiniError(
+            flag("--output", name_without_secrets(text)) + " is no local file.",
+            "Write to a file, and upload that.",
+        )
+    return Path(name)
 
 
 def check_destination(path: Path, inputs: Iterable[str]) -> None:
@@ -44,29 +60,42 @@ def write_all_or_none(contents: Mapping[Path, bytes]) -> None:
 
     Devices and pipes come last, since what was sent to them cannot be taken back.
     """
+    if not contents:
+        return
+    from concurrent.futures import ThreadPoolExecutor  # a run without files does not wait for it
+
     streams = [path for path in contents if _is_stream(path)]
     replacements = {path: _Replacement(path) for path in contents if path not in streams}
-    try:
-        for path, replacement in replacements.items():
-            with _explaining_failure(path):
-                replacement.write_draft(contents[path])
-                if len(contents) > 1:
-                    replacement.keep_old_file()
+
+    def put_in_place() -> None:
         for path, replacement in replacements.items():
             with _explaining_failure(path):
                 replacement.put_in_place()
-        for path in streams:
-            with _explaining_failure(path), path.open("ab") as stream:
-                stream.write(contents[path])
-    except BrokenPipeError:  # a reader that has seen enough, such as head, costs no file
-        raise
-    except BaseException:  # Ctrl-C too
+
+    def finish(is_done: bool) -> None:
         for replacement in replacements.values():
-            replacement.undo()
-        raise
-    finally:
-        for replacement in replacements.values():
-            replacement.clean_up()
+            replacement.finish(is_done)
+
+    is_done = False
+    # Only the main thread hears a signal, so none can cut the steps of this other thread short.
+    with REPLACING, ThreadPoolExecutor(1) as worker:
+        worker.submit(int).result()  # starts the thread, while an interrupt can do no harm
+        try:
+            for path, replacement in replacements.items():
+                with _explaining_failure(path):
+                    replacement.write_draft(contents[path])
+                    if len(contents) > 1:
+                        replacement.keep_old_file()
+            worker.submit(put_in_place).result()
+            for path in streams:
+                with _explaining_failure(path), path.open("ab") as stream:
+                    stream.write(contents[path])
+            is_done = True
+        except BrokenPipeError:  # a reader that has seen enough, such as head, costs no file
+            is_done = True
+            raise
+        finally:
+            worker.submit(finish, is_done).result()
 
 
 def identity(path: Path) -> str:
@@ -139,20 +168,17 @@ class _Replacement:
         self._draft.replace(self._path)
         self._is_in_place = True
 
-    def undo(self) -> None:
-        if not self._is_in_place:
-            return
-        # The failure that led here is the one to report, and the other files must still be undone.
+    def finish(self, is_done: bool) -> None:
+        """Removes what is left over, after putting the old file back unless all `is_done`."""
+        # The failure that led here is the one to report. If undoing fails, the old file is kept.
         with contextlib.suppress(OSError):
-            if self._is_new:
-                self._path.unlink()
-            else:
-                self._old_file.replace(self._path)
-
-    def clean_up(self) -> None:
-        for path in (self._draft, self._old_file):
-            with contextlib.suppress(OSError):
-                path.unlink()
+            self._draft.unlink(missing_ok=True)
+            if self._is_in_place and not is_done:
+                if self._is_new:
+                    self._path.unlink()
+                else:
+                    self._old_file.replace(self._path)
+            self._old_file.unlink(missing_ok=True)
 
 
 def _is_stream(path: Path) -> bool:

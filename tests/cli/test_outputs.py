@@ -3,6 +3,8 @@
 import errno
 import json
 import os
+import signal
+import threading
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -90,6 +92,70 @@ def test_a_failure_midway_leaves_the_earlier_files(gini, monkeypatch, step, has_
     assert "last.md" in gini("score", *DATA, *outputs("old.json", "new.csv", "last.md")).error
     assert sorted(os.listdir()) == ["a.parquet", "last.md", "old.json"]
     assert Path("old.json").read_text() == Path("last.md").read_text() == "earlier"
+
+
+@pytest.mark.parametrize("step", ["replace", "unlink"])
+def test_ctrl_c_never_leaves_old_and_new_files_mixed(gini, monkeypatch, step):
+    names = ["a.json", "b.md", "c.csv"]
+    for name in names:
+        Path(name).write_text("earlier")
+    real = getattr(os, step)
+    interrupted = []
+
+    def interrupt_once(path, *arguments, **keywords):
+        real(path, *arguments, **keywords)
+        if not interrupted and Path("a.json").read_text() != "earlier":
+            interrupted.append(path)
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    monkeypatch.setattr(os, step, interrupt_once)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert gini("score", *DATA, *outputs(*names)).status == 130
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert sorted(os.listdir()) == sorted(["a.parquet", *names])
+    assert len({Path(name).read_text() == "earlier" for name in names}) == 1
+
+
+def test_an_old_file_that_cannot_be_put_back_is_kept(gini, monkeypatch):
+    Path("a.json").write_text("earlier")
+    real = os.replace
+
+    def fail_after_the_first(source, target):
+        if Path("a.json").read_text() != "earlier":
+            raise OSError(errno.EIO, "Input/output error")
+        real(source, target)
+
+    monkeypatch.setattr(os, "replace", fail_after_the_first)
+    assert "b.md" in gini("score", *DATA, *outputs("a.json", "b.md")).error
+    assert [path.read_text() for path in Path().glob(".gini-*")] == ["earlier"]
+
+
+@pytest.mark.parametrize(
+    "url", ["https://me:hunter2@host.invalid/r.json", "s3://bucket/r.json?token=hunter2"]
+)
+def test_a_url_is_refused_without_its_secret(gini, url):
+    errors = [gini("score", *DATA, "--output", url).error]
+    for output in (url, Path(url)):
+        with pytest.raises(gini_cli.GiniError) as caught:
+            gini_cli.report(ROWS, obs="y", preds="best", output=output)
+        errors.append(str(caught.value))
+    assert all("no local file" in error and "hunter2" not in error for error in errors)
+
+
+@pytest.mark.parametrize(
+    ("name", "write"), [("q1.xlsx", "write_excel"), ("q1.json", "write_ndjson")]
+)
+def test_python_replaces_a_report_and_never_data(name, write):
+    keywords = {"obs": "y", "preds": ["best", "fair"], "by": "year", "output": name}
+    for _ in range(2):
+        gini_cli.report("a.parquet", **keywords)
+    getattr(pl.DataFrame(ROWS), write)(name)
+    before = Path(name).read_bytes()
+    with pytest.raises(gini_cli.GiniError, match="overwrite data"):
+        gini_cli.report("a.parquet", **keywords)
+    assert Path(name).read_bytes() == before
 
 
 def test_python_writes_a_list_of_reports():
