@@ -187,19 +187,25 @@ def test_mostly_single_rows_are_not_all_printed(gini):
 
 
 @pytest.mark.parametrize(
-    ("values", "test", "code", "advice"),
+    ("values", "test", "advice"),
     [
-        (["2024-01-15", "2024-01-15T09:00:00"], "k=2024-01-15", "key-spelling", "'k>=2024-01-15'"),
-        (["2024-01-15", "15.01.2024"], "k=2024-01-15", "key-spelling", "whole day"),
-        ([datetime(2024, 1, 15, 9)], "k!=2024-01-15", "key-spelling", "whole day"),
-        (["1.0", "2.0"], "k!=2", "key-spelling", "add --where 'k!=2.0'"),
-        (["N", "S"], "k!=South", "idle-filter", "are 'N', 'S'"),
+        (["2024-01-15", "2024-01-15T09:00:00"], "k=2024-01-15", "'k>=2024-01-15'"),
+        (["2024-01-15", "15.01.2024"], "k=2024-01-15", "whole day"),
+        ([datetime(2024, 1, 15, 9)], "k!=2024-01-15", "'k!=2024-01-15 09:00:00'"),
+        (["1.0", "2.0"], "k!=2", "'k!=2.0'"),
     ],
 )
-def test_a_key_that_may_not_be_the_one_meant(values, test, code, advice):
-    result = scored(twice(k=values), filters=[test])
-    assert result.warning_codes == (code,)
-    assert advice in result.warnings[0]
+def test_a_key_that_may_not_be_the_one_meant(values, test, advice):
+    with pytest.raises(GiniError, match=advice) as caught:
+        scored(twice(k=values), filters=[test])
+    assert caught.value.code == "key-spelling"
+    assert scored(twice(k=values), filters=[test], allow="key-spelling").warning_codes == ()
+
+
+def test_a_filter_that_leaves_out_nothing():
+    result = scored(twice(k=["N", "S"]), filters=["k!=South"])
+    assert result.warning_codes == ("idle-filter",)
+    assert "'N', 'S'" in result.warnings[0]
 
 
 def test_the_dates_of_pandas_json():

@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from tests.advice import advised
 from tests.support import scored
 
 COLUMNS = ("--obs", "y", "--pred", "p", "--json")
@@ -68,11 +69,24 @@ def test_positive_one(y, label):
     assert (result.models[0].gini, result.events, result.warnings) == (1, 2, ())
 
 
-@pytest.mark.parametrize("flags", [("--by", "r"), ("--where", "r=North")])
-def test_letter_case_is_pointed_out(score_file, flags):
-    result = score_file("y,w,p,r\n0,1,1,North\n1,1,2,North\n1,1,3,NORTH\n", *flags).json
-    assert result["warning_codes"] == ["key-spelling"]
-    assert "'NORTH'" in result["warnings"][0]
+SPLITS = "y,w,p,r\n0,1,1,test\n1,1,2,test\n0,1,3,Test\n1,1,4,TEST\n0,1,5,train\n1,1,6,train\n"
+
+
+def test_letter_case_in_segments_is_a_note(score_file):
+    assert "key-spelling" in score_file(SPLITS, "--by", "r").json["warning_codes"]
+    assert "--allow key-spelling" in score_file(SPLITS, "--by", "r", "--strict").error
+
+
+@pytest.mark.parametrize(("test", "as_typed", "in_any_case"), [("r=test", 2, 4)])
+def test_letter_case_in_a_filter_stops(score_file, test, as_typed, in_any_case):
+    error = score_file(SPLITS, "--where", test).error
+    additions = [word for use in advised(error, "--where") for word in use]
+    assert score_file(SPLITS, "--where", test, *additions).json["rows"] == in_any_case
+    assert score_file(SPLITS, "--where", test, "--allow", "key-spelling").json["rows"] == as_typed
+
+
+def test_spellings_of_another_key_do_not_stop(score_file):
+    assert score_file(SPLITS, "--where", "r=train", "--strict").json["rows"] == 2
 
 
 def test_a_guessed_label_is_pointed_out(score_file):

@@ -16,6 +16,7 @@ import polars as pl
 
 from gini_cli.columns.conditions import NUMBER, Condition, Segmenting, advice_for_list
 from gini_cli.engines.common import labels, many_parts, month_numbers, part_numbers, spelling
+from gini_cli.engines.common.private_values import ROWS_WITH_VALUE, values_to_show
 from gini_cli.engines.common.timestamps import TimestampColumn, period_key
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.notices import Code, Notice
@@ -36,6 +37,7 @@ COMPACT_DAY = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])
 _FIRST_COMPACT_TIMESTAMP = 1900_01_01_000000
 _LAST_COMPACT_TIMESTAMP = 2100_01_01_000000
 _ROWS_SEARCHED_FOR_DATES = 1000
+_MOST_SPELLINGS = 5
 _SHORTEST_WHOLE_DATE = len("20240131")
 _LARGEST_INTEGER_LIMIT = 2**126  # safely within an Int128
 
@@ -45,8 +47,9 @@ Frames = list[pl.LazyFrame]
 def apply_equality(
     frames: Frames, tables: Sequence[Table], alias: str, condition: Condition, kind: spelling.Kind
 ) -> tuple[Frames, list[Notice]]:
-    """Replaces a column of keys by whether each row passes = or !=, and returns any warnings."""
-    keys = many_parts.stacked([frame.select(alias) for frame in frames], tables)
+    """Replaces a column of keys by whether each row passes = or !=, and returns any notices."""
+    columns = pl.selectors.by_name(alias, ROWS_WITH_VALUE, require_all=False)
+    keys = many_parts.stacked([frame.select(columns) for frame in frames], tables)
     wanted_keys = []
     for value in condition.values:
         code = labels.code_of_label(tables, alias, value)
@@ -56,18 +59,19 @@ def apply_equality(
     notices = []
     for value, key in zip(condition.values, wanted_keys, strict=True):
         is_absent = keys.filter(labels.equals(alias, key)).head(1).collect().is_empty()
+        is_lookalike = spelling.is_lookalike(alias, key or "") & ~is_wanted
+        lookalikes = keys.filter(is_lookalike).select(alias).unique()
+        spellings = sorted(lookalikes.bottom_k(_MOST_SPELLINGS + 1, by=alias).collect()[alias])
         if is_absent and condition.operator == "=":
             raise GiniError(
                 _as_typed(condition, value) + " matches no row.",
-                _describe_values(keys, tables, alias, condition, value),
+                _describe_values(keys, tables, alias, condition, value, spellings),
             )
-        is_lookalike = spelling.is_lookalike(alias, key or "") & ~is_wanted
-        lookalikes = keys.filter(is_lookalike).head(1).collect()
-        if lookalikes.height:
-            notices.append(_lookalike_notice(condition, value, lookalikes.item(), is_absent))
+        if spellings:
+            notices.append(_lookalike_notice(condition, value, spellings, is_absent))
         elif is_absent:
             text = _as_typed(condition, value) + " leaves out no row. "
-            text += _describe_values(keys, tables, alias, condition, value)
+            text += _describe_values(keys, tables, alias, condition, value, spellings)
             notices.append(Notice(Code.IDLE_FILTER, text))
 
     if any(year_months.YEAR_MONTH.fullmatch(key or "") for key in wanted_keys):
@@ -94,35 +98,52 @@ def _as_typed(condition: Condition, value: str) -> Phrase:
 
 
 def _describe_values(
-    keys: pl.LazyFrame, tables: Sequence[Table], alias: str, condition: Condition, value: str
+    keys: pl.LazyFrame,
+    tables: Sequence[Table],
+    alias: str,
+    condition: Condition,
+    value: str,
+    spellings: Sequence[str],
 ) -> Phrase:
-    """Lists a column's values, and says so if a guess at the encoding may have garbled them."""
+    """Lists a column's values, and says so if a guess at the encoding may have garbled them.
+
+    `spellings` are those that look like the user's own value, and so give nothing away.
+    """
     values = labels.distinct_values(keys, alias)
-    sentences = [f"The values of {quoted(condition.column)} are {listed(values)}."]
+    shown = values_to_show(values, keys, alias)
+    verb = "are" if shown == values else "are too many to list, and look like"
+    sentences = [f"The values of {quoted(condition.column)} {verb} {listed(shown)}."]
+    if spellings and shown != values:
+        sentences.append(f"Did you mean {quoted(spellings[0])}?")
     advice = advice_for_list(condition, value)
     if advice:
         sentences.append(advice)
-    for notice in labels.encoding_notices(tables, values):
+    for notice in labels.encoding_notices(tables, shown):
         sentences.append(notice.text)
     return joined(sentences)
 
 
-def _lookalike_notice(condition: Condition, value: str, lookalike: str, is_absent: bool) -> Notice:
+def _lookalike_notice(
+    condition: Condition, value: str, spellings: Sequence[str], is_absent: bool
+) -> Notice:
+    """The filter would choose other rows if these spellings were the same key."""
     name = condition.column
     sign = condition.operator
-    found = quoted(lookalike)
+    found = listed(spellings, _MOST_SPELLINGS)
     if not is_absent:
-        found = f"both {quoted(value)} and {found}"
+        found = f"{quoted(value)} and also {found}"
     cause = f"Column {quoted(name)} has {found}, and {sign} goes by the exact key."
-    if spelling.ISO_DAY.fullmatch(value):
+    if spelling.ISO_DAY.fullmatch(value) and sign == "=":
         remedy = (
-            f"To take in the whole day, compare it, as in '{name}>={value}' and '{name}<={value}'."
+            f"To take in the whole day, give '{name}>={value}' and '{name}<={value}' in its place."
         )
+    elif len(spellings) > _MOST_SPELLINGS:
+        remedy = "If they are one key, write them alike in the data."
     else:
-        addition = quoted(name + sign + lookalike)
+        additions = [name + sign + each for each in spellings]
         remedy = Phrase(
-            f"If that is meant too, add --where {addition}.",
-            python=f"If that is meant too, add {addition} to `filters`.",
+            f"If they are one key, add --where {' --where '.join(map(quoted, additions))}.",
+            python=f"If they are one key, add {additions!r} to `filters`.",
         )
     return Notice(Code.KEY_SPELLING, joined([cause, remedy]))
 

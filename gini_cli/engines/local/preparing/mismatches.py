@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from gini_cli.engines.common.private_values import values_to_show
 from gini_cli.engines.local.preparing.origins import PART
 from gini_cli.errors import listed, quoted
 from gini_cli.readers.tables import ROW
@@ -43,12 +44,19 @@ def describe(
         examples = list(dict.fromkeys(map(str, first_rows[differing.as_written])))
         if examples:
             break
-    clause = f"{quoted(differing.name)} is {quoted(str(row[differing.as_written]))}"
+    clause = f"{quoted(differing.name)} is {_own_value(row, differing, file_rows)}"
     for key in others:
-        clause += f" with {quoted(key.name)} {quoted(str(row[key.as_written]))}"
+        clause += f" with {quoted(key.name)} {_own_value(row, key, file_rows)}"
     if not examples:
         return f"{clause}, while no row of {label} has a whole key"
-    return f"{clause}, while {label} has keys such as {listed(examples)}"
+    shown = values_to_show(examples, file_rows, differing.as_written)
+    return f"{clause}, while {label} has keys such as {listed(shown)}"
+
+
+def _own_value(row: Mapping[str, object], key: Key, file_rows: pl.LazyFrame) -> str:
+    value = str(row[key.as_written])
+    [shown] = values_to_show([value], file_rows, key.as_written)
+    return quoted(value) if shown == value else f"like {quoted(shown)}"
 
 
 def _has_value(key: Key, row: Mapping[str, object]) -> pl.Expr:

@@ -6,12 +6,14 @@ answers go back to the database as a list in the SQL.
 """
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import polars as pl
 
 from gini_cli.columns.conditions import NUMBER
 from gini_cli.engines.common import spelling
+from gini_cli.engines.common.private_values import ROWS_WITH_VALUE
 from gini_cli.engines.common.segments import MOST_SEGMENTS
 from gini_cli.engines.sql import text
 from gini_cli.engines.sql.databases import ColumnType, Database
@@ -60,13 +62,14 @@ class DistinctValues:
             value = f"CAST({alias} AS DATE)" if as_days else f"CAST({alias} AS TIMESTAMP)"
         self._token_of_row = f"COALESCE(CAST({value} AS TEXT), '')"
         self.tokens: list[str] = []
+        self._row_counts: list[int] = []
 
     def fetch_all(self, rows: Query, most: int) -> bool:
         """Fetches every token. Returns False, and fetches none, if there are more than `most`."""
         tokens = self._distinct_tokens(rows)
         if tokens.one(token_count="COUNT(*)")["token_count"] > most:
             return False
-        self.tokens = sorted(row[_TOKEN] for row in tokens.fetch())
+        self._keep(sorted(tokens.fetch(), key=lambda row: row[_TOKEN]))
         return True
 
     def fetch_dates(self, rows: Query, name: str) -> None:
@@ -97,16 +100,20 @@ class DistinctValues:
         )
         if self._type.is_number:
             tokens = rows.select(self.alias, **{_TOKEN: self._token_of_row})
-            tokens = tokens.grouped([self.alias, _TOKEN])
+            tokens = tokens.grouped([self.alias, _TOKEN], **{ROWS_WITH_VALUE: "COUNT(*)"})
         else:
             tokens = self._distinct_tokens(rows)
-        tokens = tokens.select(_TOKEN, likeness=likeness)
+        tokens = tokens.select(_TOKEN, ROWS_WITH_VALUE, likeness=likeness)
         found = tokens.head(most, f"likeness, LENGTH({_TOKEN}), {_TOKEN}").fetch()
         has_all = len(found) < most
         if not has_all and all(row["likeness"] == _MATCH for row in found):
             found = tokens.filter(f"likeness = {_MATCH}").fetch()
-        self.tokens = [row[_TOKEN] for row in found]
+        self._keep(found)
         return has_all
+
+    def _keep(self, found: Sequence[Mapping[str, Any]]) -> None:
+        self.tokens = [row[_TOKEN] for row in found]
+        self._row_counts = [int(row[ROWS_WITH_VALUE]) for row in found]
 
     def as_values(self) -> pl.LazyFrame:
         """Returns a row for each token, with the value that a file's column would have."""
@@ -127,11 +134,12 @@ class DistinctValues:
         return frame.select(value.alias(self.alias)).with_row_index(ROW)
 
     def as_keys(self) -> pl.LazyFrame:
-        """Returns a row for each token, with its value spelt as a key."""
+        """Returns a row for each token, with its value spelt as a key, and its rows counted."""
         values = self.as_values()
         dtype = values.collect_schema()[self.alias]
         key = spelling.as_key(pl.col(self.alias), dtype, self.kind)
-        return values.with_columns(key.alias(self.alias))
+        row_counts = pl.Series(ROWS_WITH_VALUE, self._row_counts, pl.Int64)
+        return values.with_columns(key.alias(self.alias), row_counts)
 
     def answers(self, frame: pl.LazyFrame) -> list[object]:
         """Returns this column of a frame that has a row for each token."""
@@ -157,8 +165,10 @@ class DistinctValues:
     def _distinct_tokens(self, rows: Query) -> Query:
         # Grouping first spares spelling each row, but 0.0 and -0.0, or 1.0 and 1.00, are one group.
         has_one_spelling = self._type.kind in ("integer", "boolean", "date")
-        values = rows.grouped([self.alias]) if has_one_spelling else rows
-        return values.select(**{_TOKEN: self._token_of_row}).grouped([_TOKEN])
+        token, count = {_TOKEN: self._token_of_row}, {ROWS_WITH_VALUE: "COUNT(*)"}
+        if has_one_spelling:
+            return rows.grouped([self.alias], **count).select(ROWS_WITH_VALUE, **token)
+        return rows.select(**token).grouped([_TOKEN], **count)
 
     def _may_have_key(self, database: Database, key: str) -> str:
         """Returns an SQL test that every token with this key passes, and few others do."""
