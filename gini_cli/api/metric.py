@@ -10,7 +10,7 @@ from gini_cli.errors import GiniError, GiniWarning
 from gini_cli.notices import Code
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import for_metric
-from gini_cli.readers.arrays import frame_of, ranks_of
+from gini_cli.readers.arrays import frame_of, ranks_of, require_one_order
 
 _FEWEST_TO_JUDGE = 10  # a worked example has whole numbers by design
 # Of all the warnings about the input, only these two have a remedy for a caller with arrays.
@@ -61,7 +61,8 @@ def gini_score(
     Raises
     ------
     GiniError
-        For a missing value, a negative weight or a constant response.
+        For a missing value, a negative weight, a constant response, or pandas Series that have
+        the same index in different orders.
 
     Examples
     --------
@@ -72,6 +73,7 @@ def gini_score(
     1.0
     """
     wants_advice = warn is None or as_switch("warn", warn)
+    require_one_order({"y_true": y_true, "y_score": y_score, "sample_weight": sample_weight})
     arrays = {"y_true": y_true, "y_score": ranks_of(y_score)}
     if sample_weight is not None:
         arrays["sample_weight"] = sample_weight

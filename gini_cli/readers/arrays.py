@@ -4,6 +4,7 @@ NumPy, pandas and PyArrow are optional, so their objects are recognised by their
 """
 
 import contextlib
+import itertools
 from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal
 from numbers import Number
@@ -30,6 +31,20 @@ def require_one_length(lengths: Mapping[str, int]) -> None:
     if len(set(lengths.values())) > 1:
         details = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
         raise GiniError(f"The arrays differ in length: {details}.", "Pass one value for each row.")
+
+
+def require_one_order(arrays: Mapping[str, Any]) -> None:
+    """Refuses pandas Series with the same index in two orders, since rows pair by position."""
+    indexes = {name: values.index for name, values in arrays.items() if hasattr(values, "iloc")}
+    for (name, index), (other_name, other) in itertools.combinations(indexes.items(), 2):
+        if len(index) != len(other) or index.nlevels != other.nlevels or index.equals(other):
+            continue
+        if index.isin(other).all() and other.isin(index).all():
+            raise GiniError(
+                f"{name} and {other_name} have the same index in different orders.",
+                f"To pair their rows by index, pass {other_name}.loc[{name}.index]; by position, "
+                "pass each with .to_numpy().",
+            )
 
 
 def ranks_of(values: Any) -> Any:

@@ -7,7 +7,12 @@ from typing import Any
 import polars as pl
 
 from gini_cli.errors import GiniError, first_line, quoted
-from gini_cli.readers.arrays import ordered_categories_of, require_one_length, series_of
+from gini_cli.readers.arrays import (
+    ordered_categories_of,
+    require_one_length,
+    require_one_order,
+    series_of,
+)
 from gini_cli.readers.part_names import distinct_names
 from gini_cli.readers.sources import Source
 from gini_cli.readers.tables import ROW, Table, TypedTable, no_rows
@@ -123,10 +128,9 @@ class _OnDemandTable(Table):
 
 def _from_columns(names: Sequence[object], column_at: _ColumnGetter, label: str) -> Table:
     def load_columns(positions: Sequence[int]) -> list[pl.Series]:
-        columns = []
-        for position in positions:
-            columns.append(series_of(str(names[position]), column_at(position), is_flat=False))
-        return columns
+        arrays = [(str(names[position]), column_at(position)) for position in positions]
+        require_one_order(dict(arrays))
+        return [series_of(name, values, is_flat=False) for name, values in arrays]
 
     return _OnDemandTable(names, load_columns, column_at, label)
 

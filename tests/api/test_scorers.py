@@ -1,6 +1,6 @@
 """Against the real libraries, with scikit-learn's AUC as the oracle."""
 
-import warnings
+import pickle
 
 import lightgbm
 import numpy as np
@@ -11,10 +11,17 @@ import sklearn
 import xgboost
 from sklearn.linear_model import LogisticRegression, PoissonRegressor
 from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import KFold, cross_val_score
+from sklearn.model_selection import GridSearchCV, KFold, cross_val_score, cross_validate
+from sklearn.pipeline import Pipeline
 
-from gini_cli import GiniWarning
-from gini_cli.scorers import lightgbm_metric, sklearn_scorer, xgboost_metric
+from gini_cli import GiniError, gini_score, score
+from gini_cli.scorers import (
+    lightgbm_metric,
+    make_lightgbm_metric,
+    make_xgboost_metric,
+    sklearn_scorer,
+    xgboost_metric,
+)
 from tests import oracle
 
 RNG = np.random.default_rng(3)
@@ -46,12 +53,47 @@ def test_cross_validation_weighs_a_classifiers_probabilities(labels):
     assert found[1] == pytest.approx(gini_of(fitted.predict_proba(X[HELD])[:, 1]), abs=1e-11)
 
 
-def test_weights_that_do_not_reach_the_scorer_are_pointed_out():
-    with pytest.warns(GiniWarning, match="enable_metadata_routing"):
-        cross_val_score(
-            LogisticRegression(), X, Y, scoring=sklearn_scorer(), params={"sample_weight": W}
-        )
-    assert cross_val_score(LogisticRegression(), X, Y, scoring=sklearn_scorer()).min() > 0
+def search(model, x, y, scoring, params):
+    grid = GridSearchCV(Pipeline([("m", model)]), {"m__C": [1, 2]}, scoring=scoring)
+    return grid.fit(x, y, m__sample_weight=params["sample_weight"])
+
+
+def in_workers(model, x, y, scoring, params):
+    return cross_validate(model, x, y, scoring={"gini": scoring}, params=params, n_jobs=2)
+
+
+@pytest.mark.parametrize("validate", [cross_val_score, search, in_workers])
+def test_weights_that_do_not_reach_the_scorer_stop_it(validate):
+    with pytest.raises(GiniError, match="enable_metadata_routing") as caught:
+        validate(LogisticRegression(), X, Y, scoring=sklearn_scorer(), params={"sample_weight": W})
+    assert caught.value.code == "weights-not-routed"
+
+
+@pytest.mark.parametrize(
+    ("weights", "weighted"), [(None, True), (np.full(1200, 2.0), True), (W, False)]
+)
+def test_a_score_that_is_rightly_without_weights(weights, weighted):
+    given = {"cv": KFold(2), "params": {"sample_weight": weights}}
+    scorer = sklearn_scorer(weighted=weighted)
+    found = cross_val_score(LogisticRegression(), X, Y, scoring=scorer, **given)
+    aucs = cross_val_score(LogisticRegression(), X, Y, scoring="roc_auc", **given)
+    assert found == pytest.approx(2 * aucs - 1, abs=1e-11)
+
+
+def test_series_with_one_index_in_two_orders():
+    y, p = pd.Series(Y), pd.Series(X[:, 0])
+    shuffled = p.sample(frac=1, random_state=0)
+    for call in (
+        lambda: gini_score(y, shuffled),
+        lambda: gini_score(y.to_frame(), p, pd.Series(W)[::-1]),
+        lambda: score({"y": y, "p": shuffled}, obs="y", preds="p"),
+    ):
+        with pytest.raises(GiniError, match="different orders"):
+            call()
+    expected = pytest.approx(2 * roc_auc_score(Y, X[:, 0]) - 1)
+    assert gini_score(y, shuffled.loc[y.index]) == expected
+    assert gini_score(y[shuffled.index], shuffled) == expected
+    assert gini_score(y.set_axis(y.index + 1), p) == expected
 
 
 def test_a_regressor():
@@ -115,43 +157,95 @@ def test_the_response_may_be_a_frame_of_one_column(as_column, labels):
     assert found[1] == pytest.approx(2 * roc_auc_score(Y[HELD], chances) - 1, abs=1e-11)
 
 
-def lightgbm_poisson(label, offset=None, weight=None, **keywords):
-    """The last score on the training rows, and the predictions without the offset."""
-    rows = lightgbm.Dataset(X[: len(label)], label, init_score=offset, weight=weight)
-    settings = {"objective": "poisson", "metric": "None", "verbose": -1}
-    booster = lightgbm.train(settings, rows, 3, [rows], feval=lightgbm_metric, **keywords)
-    return booster.best_score["training"]["gini"], booster.predict(X[: len(label)])
+EXPOSURE = RNG.uniform(0.1, 1, 200)
+CLAIMS = RNG.poisson(EXPOSURE * np.exp(X[:200, 0] / 2))
+ROWS = X[:200]
+LIGHTGBM = {"objective": "poisson", "metric": "None", "verbose": -1}
 
 
-def xgboost_poisson(label, offset=None, weight=None):
-    rows = xgboost.DMatrix(X[: len(label)], label, base_margin=offset, weight=weight)
+# Each returns the last score on the training rows, and the predictions without the offset.
+def lightgbm_train(offset, metric=lightgbm_metric, weight=None, **keywords):
+    rows = lightgbm.Dataset(ROWS, CLAIMS, init_score=offset, weight=weight)
+    booster = lightgbm.train(LIGHTGBM, rows, 3, [rows], feval=metric, **keywords)
+    return booster.best_score["training"]["gini"], booster.predict(ROWS)
+
+
+def lightgbm_fit(offset, metric=lightgbm_metric, weight=None):
+    watched = {"eval_X": ROWS.copy(), "eval_y": CLAIMS, "eval_metric": metric}
+    watched |= {"eval_init_score": [offset], "eval_sample_weight": [weight]}
+    model = lightgbm.LGBMRegressor(n_estimators=3, **LIGHTGBM)
+    model.fit(ROWS, CLAIMS, sample_weight=weight, init_score=offset, **watched)
+    return model.best_score_["valid_0"]["gini"], model.predict(ROWS)
+
+
+def xgboost_train(offset, metric=xgboost_metric, weight=None):
+    rows = xgboost.DMatrix(ROWS, CLAIMS, base_margin=offset, weight=weight)
     log = {}
     watched = {"evals": [(rows, "rows")], "evals_result": log, "verbose_eval": False}
-    settings = {"objective": "count:poisson"}
-    booster = xgboost.train(settings, rows, 3, custom_metric=xgboost_metric, **watched)
-    return -log["rows"]["neg_gini"][-1], booster.predict(xgboost.DMatrix(X[: len(label)]))
+    settings = {"objective": "count:poisson", "max_depth": 2}
+    booster = xgboost.train(settings, rows, 3, custom_metric=metric, **watched)
+    return -log["rows"]["neg_gini"][-1], booster.predict(xgboost.DMatrix(ROWS))
 
 
+def xgboost_fit(offset, metric=xgboost_metric, weight=None):
+    model = xgboost.XGBRegressor(
+        n_estimators=3, max_depth=2, objective="count:poisson", eval_metric=metric
+    )
+    watched = {"eval_set": [(ROWS, CLAIMS)], "base_margin_eval_set": [offset], "verbose": False}
+    watched["sample_weight_eval_set"] = [weight]
+    model.fit(ROWS, CLAIMS, sample_weight=weight, base_margin=offset, **watched)
+    model = pickle.loads(pickle.dumps(model))
+    return -model.evals_result()["validation_0"]["neg_gini"][-1], model.predict(ROWS)
+
+
+def near_oracle(y, p, w):
+    return pytest.approx(float(oracle.pairwise_gini(y.tolist(), p.tolist(), w.tolist())), abs=2e-6)
+
+
+@pytest.mark.filterwarnings("ignore::gini_cli.GiniWarning")
+@pytest.mark.parametrize("weight", [None, W[:200]])
 @pytest.mark.parametrize(
-    ("train", "name"), [(lightgbm_poisson, "init_score"), (xgboost_poisson, "base_margin")]
+    ("train", "make_metric"),
+    [
+        (lightgbm_train, make_lightgbm_metric),
+        (lightgbm_fit, make_lightgbm_metric),
+        (xgboost_train, make_xgboost_metric),
+        (xgboost_fit, make_xgboost_metric),
+    ],
 )
-def test_exposure_as_an_offset_is_pointed_out_once_and_the_remedy_works(train, name):
-    rng = np.random.default_rng(1)
-    exposure = rng.choice([0.125, 0.5, 1], 100)
-    claims = rng.poisson(exposure * np.exp(X[:100, 0] / 2))
-    with pytest.warns(GiniWarning, match=f"{name}.*label=claims / exposure and weight=") as seen:
-        train(claims, offset=np.log(exposure))
-    assert [warning.message.code for warning in seen] == ["offset"]
+def test_an_offset_stops_unless_a_keyword_says_what_it_holds(train, make_metric, weight):
+    offset, weights = np.log(EXPOSURE), np.ones(200) if weight is None else weight
+    with pytest.raises(GiniError, match=make_metric.__name__) as caught:
+        train(offset, weight=weight)
+    assert caught.value.code == "offset"
 
-    with warnings.catch_warnings(action="error", category=GiniWarning):
-        found, rates = train(claims / exposure, weight=exposure)
-        train(claims, offset=np.full(100, -1.0))  # which changes no order
-    expected = oracle.pairwise_gini((claims / exposure).tolist(), rates.tolist(), exposure.tolist())
-    assert found == pytest.approx(float(expected), abs=1e-6)
+    found, rates = train(offset, make_metric(offset="log_exposure"), weight)
+    assert len(set(rates)) < 100  # so ties matter
+    assert found == near_oracle(CLAIMS / EXPOSURE, rates, EXPOSURE * weights)
+    found, rates = train(offset, make_metric(offset="prediction"), weight)
+    assert found == near_oracle(CLAIMS, rates * EXPOSURE, weights)
+    found, rates = train(np.full(200, -1.0), weight=weight)  # which changes no order
+    assert found == near_oracle(CLAIMS, rates, weights)
+
+
+def test_an_offset_in_cross_validation():
+    rows = lightgbm.Dataset(ROWS, CLAIMS, init_score=np.log(EXPOSURE))
+    with pytest.raises(GiniError, match="init_score"):
+        lightgbm.cv(LIGHTGBM, rows, 1, stratified=False, feval=lightgbm_metric)
+    rows = xgboost.DMatrix(ROWS, CLAIMS, base_margin=np.log(EXPOSURE))
+    with pytest.raises(GiniError, match="base_margin"):
+        xgboost.cv({"objective": "count:poisson"}, rows, 1, custom_metric=xgboost_metric)
+
+
+def test_mistakes_with_an_offset():
+    with pytest.raises(GiniError, match="log_exposure"):
+        make_lightgbm_metric(offset="exposure")
+    rows = xgboost.DMatrix(ROWS, CLAIMS, base_margin=np.log(EXPOSURE))
+    with pytest.raises(GiniError, match="log link"):
+        make_xgboost_metric(offset="log_exposure")(np.log(EXPOSURE), rows)
 
 
 def test_continued_training_is_no_offset():
-    first = lightgbm.train({"objective": "poisson", "verbose": -1}, lightgbm.Dataset(X, Y), 2)
-    with warnings.catch_warnings(action="error", category=GiniWarning):
-        found, rates = lightgbm_poisson(Y, init_model=first)
-    assert found == pytest.approx(2 * roc_auc_score(Y, rates) - 1, abs=1e-6)
+    first = lightgbm.train(LIGHTGBM, lightgbm.Dataset(ROWS, CLAIMS), 2)
+    found, rates = lightgbm_train(None, init_model=first)
+    assert found == near_oracle(CLAIMS, rates, np.ones(200))
