@@ -132,14 +132,15 @@ def test_a_long_table(connection):
     assert {model.name: model.gini for model in result.models} == {"up": 0.75, "down": -0.75}
 
 
-def test_a_total_is_a_warning_until_it_is_dropped(connection):
+def test_a_total_is_a_doubt_until_it_is_dropped(connection):
     query = (
         "select coalesce(id::text, 'Total') as name, sum(y) y, sum(p) p, sum(id) w from t "
         "group by rollup(id) order by id"
     )
     given = {"query": query, "obs": "y", "preds": ["p"], "weight": "w", "obs_total": True}
-    kept = gini_cli.score(connection, **given)
-    assert (kept.rows, "total-row" in kept.warning_codes) == (5, True)
+    with pytest.raises(gini_cli.GiniError) as caught:
+        gini_cli.score(connection, **given)
+    assert caught.value.code == "total-row"
     dropped = gini_cli.score(connection, **given, drop_totals=True)
     assert (dropped.rows, dropped.rows_dropped, dropped.total_weight) == (4, 1, 10)
 

@@ -16,12 +16,12 @@ import polars as pl
 
 from gini_cli.columns.conditions import NUMBER, Condition, Segmenting, advice_for_list
 from gini_cli.engines.common import labels, many_parts, month_numbers, part_numbers, spelling
-from gini_cli.engines.common.private_values import ROWS_WITH_VALUE, values_to_show
 from gini_cli.engines.common.timestamps import TimestampColumn, period_key
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import Phrase, flag, joined
+from gini_cli.readers.private_values import ROWS_WITH_VALUE, values_to_show
 from gini_cli.readers.tables import Table
 from gini_cli.readers.text import date_counts, number_forms, year_months
 from gini_cli.readers.text.numbers import NumberColumn

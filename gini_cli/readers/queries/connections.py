@@ -33,7 +33,7 @@ def system_of(connection: Any) -> str | None:
     if is_sqlalchemy(connection):
         return str(connection.dialect.name)
     if hasattr(connection, "adbc_get_info"):
-        with contextlib.suppress(connection.NotSupportedError):
+        with contextlib.suppress(connection.Error):
             return str(connection.adbc_get_info().get("vendor_name")).lower()
     for base_class in type(connection).__mro__:
         package = base_class.__module__.partition(".")[0]
@@ -81,9 +81,10 @@ def is_in_transaction(connection: Any) -> bool | None:
     status = getattr(getattr(connection, "info", None), "transaction_status", None)
     if status is not None:  # psycopg 2 and 3
         return bool(status != _NO_TRANSACTION)
-    if hasattr(connection, "adbc_connection") and system_of(connection) == "postgresql":
-        status = connection.adbc_connection.get_option("adbc.postgresql.transaction_status")
-        return bool(status != "idle")
+    if hasattr(connection, "adbc_connection"):
+        with contextlib.suppress(connection.Error):  # only PostgreSQL's driver tells
+            status = connection.adbc_connection.get_option("adbc.postgresql.transaction_status")
+            return bool(status != "idle")
     for name in ("in_transaction", "_in_transaction"):  # sqlite3, and pg8000
         state = getattr(connection, name, None)
         if isinstance(state, bool):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import polars as pl
 
-from gini_cli.engines.common.private_values import values_to_show
 from gini_cli.engines.local.preparing.origins import PART
 from gini_cli.errors import listed, quoted
+from gini_cli.readers.private_values import values_to_show
 from gini_cli.readers.tables import ROW
 
 _EXAMPLES = 3

@@ -13,7 +13,6 @@ import polars as pl
 
 from gini_cli.columns.conditions import NUMBER
 from gini_cli.engines.common import spelling
-from gini_cli.engines.common.private_values import ROWS_WITH_VALUE
 from gini_cli.engines.common.segments import MOST_SEGMENTS
 from gini_cli.engines.sql import text
 from gini_cli.engines.sql.databases import ColumnType, Database
@@ -21,6 +20,7 @@ from gini_cli.engines.sql.preparing.comparing import compare_number
 from gini_cli.engines.sql.query import Query
 from gini_cli.errors import GiniError, quoted
 from gini_cli.phrasing import flag
+from gini_cli.readers.private_values import ROWS_WITH_VALUE
 from gini_cli.readers.sources import Source
 from gini_cli.readers.tables import ROW, TypedTable
 
