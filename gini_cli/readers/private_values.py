@@ -6,6 +6,7 @@ an account, so only its form is shown: DE89 3704 is XX## ####.
 
 import re
 from collections.abc import Iterable
+from typing import TypeVar, cast
 
 import polars as pl
 
@@ -14,11 +15,10 @@ ROWS_WITH_VALUE = "rows_with_value"
 
 _MOST_CATEGORIES = 100
 _FEWEST_IDENTIFIERS = 5
+_Value = TypeVar("_Value", bound=str | None)
 
 
-def values_to_show(
-    values: Iterable[str | None], frame: pl.LazyFrame, column: str
-) -> list[str | None]:
+def values_to_show(values: Iterable[_Value], frame: pl.LazyFrame, column: str) -> list[_Value]:
     """Returns these values of the frame's column, or their forms if it is nearly unique."""
     row_count = pl.len()
     if ROWS_WITH_VALUE in frame.collect_schema():
@@ -28,7 +28,7 @@ def values_to_show(
     is_nearly_unique = distinct >= _FEWEST_IDENTIFIERS and 2 * distinct > rows
     # A customer with a row for each month is still a customer.
     if is_nearly_unique or distinct > _MOST_CATEGORIES:
-        return list(dict.fromkeys(value and _form_of(value) for value in values))
+        return list(dict.fromkeys(cast(_Value, value and _form_of(value)) for value in values))
     return list(values)
 
 
