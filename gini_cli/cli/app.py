@@ -79,6 +79,7 @@ def _job(
     with session.workspace(inputs) as workspace:
         from gini_cli import jobs
 
+        delivery.check_spares_data(data_options)
         yield jobs, workspace
 
 

@@ -158,6 +158,55 @@ def test_python_replaces_a_report_and_never_data(name, write):
     assert Path(name).read_bytes() == before
 
 
+@pytest.mark.parametrize(
+    ("suffix", "write"),
+    [("csv", "write_csv"), ("parquet", "write_parquet"), ("xlsx", "write_excel")],
+)
+def test_the_first_file_of_a_pattern_after_output_is_not_replaced(gini, suffix, write):
+    first, second = Path(f"q1.{suffix}"), Path(f"q2.{suffix}")
+    getattr(pl.DataFrame(ROWS).drop("fair"), write)(first)
+    getattr(pl.DataFrame(ROWS), write)(second)
+    before = first.read_bytes()
+    assert "overwrite data" in gini("score", *DATA[1:], "--json", "--output", first, second).error
+    assert first.read_bytes() == before
+
+
+def test_a_file_like_the_joined_one_is_not_replaced(gini):
+    for name in ("p1.csv", "p2.csv"):
+        pl.DataFrame({"new": ROWS["fair"]}).write_csv(name)
+    flags = ["--obs=y", "--pred=new", "--on=row", "--join=p2.csv", "--output=p1.csv"]
+    assert "overwrite data" in gini("score", "a.parquet", *flags).error
+
+
+@pytest.mark.parametrize(
+    ("command", "names"),
+    [
+        ("score", "gini rank"),
+        ("score --by=year", "gini rank"),
+        ("curve", "y x"),
+        ("lift", "mean_obs mean_pred"),
+        ("calibration", "actual expected"),
+        ("minimax", "index se"),
+        ("trend --period=year", "gini psi"),
+    ],
+)
+def test_a_result_is_replaced_even_if_it_has_the_names_of_the_data(gini, command, names):
+    obs, pred = names.split()
+    rows = pl.read_parquet("a.parquet").with_columns(pl.col("best", "fair") / 5)
+    rows.rename({"y": obs, "best": pred}).write_parquet("b.parquet")
+    flags = ["b.parquet", f"--obs={obs}", f"--pred={pred}", "--pred=fair"]
+    files = [f"r.{suffix}" for suffix in ("csv", "md", "txt", "json", "html", "xml", "xlsx")]
+    for _ in range(2):
+        outcome = gini(*command.split(), *flags, *outputs(*files))
+        assert outcome.status == 0, outcome.err
+
+
+def test_a_file_with_other_columns_is_replaced(gini):
+    Path("r.csv").write_text("x,y\n1,2\n")
+    gini("score", *DATA, "--output=r.csv")
+    assert pl.read_csv("r.csv")["gini"].to_list() == [1, 0.5]
+
+
 def test_python_writes_a_list_of_reports():
     keywords = {"obs": "y", "preds": ["best", "fair"], "min_gini": 0.6}
     gini_cli.report("a.parquet", output=["r.md", Path("r.xml")], **keywords)
