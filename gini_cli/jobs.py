@@ -162,7 +162,7 @@ def run_report(
 ) -> "ReportResult":
     """`command` is the command line or the call, which the report shows so that it can be rerun."""
     from gini_cli.analysis.report import report
-    from gini_cli.readers.checksums import local_files, paths_among
+    from gini_cli.readers.checksums import files_behind, local_files, paths_among, unchanged
 
     _require_columns(data, data_options, workspace)
     if score_options.fold:
@@ -188,12 +188,14 @@ def run_report(
     workspace.workload = Workload(
         has_intervals=True, has_tie_orders=True, has_curves=True, has_bins=True, has_ratios=True
     )
-    with open_engine(data, data_options, workspace, keys) as engine:
-        score_options = _with_first_typed_as_baseline(score_options, engine, order_given)
-        result = report(engine, score_options, period_options, options, command)
-    # A database's file is closed by now.
-    workspace.monitor.stage("Taking checksums")
-    return dataclasses.replace(result, files=local_files(paths_among(data, data_options.join)))
+    paths = paths_among(data, data_options.join)
+    with unchanged(lambda: files_behind(paths)):
+        with open_engine(data, data_options, workspace, keys) as engine:
+            score_options = _with_first_typed_as_baseline(score_options, engine, order_given)
+            result = report(engine, score_options, period_options, options, command)
+        # A database's file is closed by now.
+        workspace.monitor.stage("Taking checksums")
+        return dataclasses.replace(result, files=local_files(paths))
 
 
 @contextlib.contextmanager

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from gini_cli.analysis import report
 from gini_cli.readers.queries import fetching, spool
 from tests.readers.databases_with_logs import COMMITTED, FLAGS, WRITERS
 
@@ -80,3 +81,21 @@ def test_a_writer_in_a_folder_that_gini_may_only_read(gini, monkeypatch, mode):
         assert "a.db changed" in run.error
     else:
         assert run.gini == 1  # the lock has kept the writer out
+
+
+@pytest.mark.parametrize("journal", ["none", "wal"])
+def test_a_report_stops_if_its_file_changes(gini, monkeypatch, journal):
+    with contextlib.closing(sqlite3.connect("a.db")) as writer:
+        writer.executescript("create table t (y, p); insert into t values (0, 1), (1, 2)")
+        if journal == "wal":
+            writer.execute("pragma journal_mode = wal")
+        os.utime("a.db", (0, 0))
+        assert [file["path"] for file in gini("report", "a.db", *FLAGS).json["files"]] == ["a.db"]
+        analyse = report.report
+
+        def write_and_analyse(*arguments):
+            writer.executescript("update t set y = 1 - y")
+            return analyse(*arguments)
+
+        monkeypatch.setattr(report, "report", write_and_analyse)
+        assert "changed while" in gini("report", "a.db", *FLAGS).error
