@@ -76,6 +76,7 @@ def repeat_advice(name: str, values: Sequence[str]) -> Phrase:
 
 
 def _shortened(text: str, longest: int) -> str:
+    text = without_secrets(text)  # a column may be named as URL:column
     return text if len(text) <= longest else f"{text[:longest]}..."
 
 

@@ -151,3 +151,15 @@ def test_the_command_of_a_report_keeps_paths_and_filters(gini):
     result = gini("report", "runs/model@2", *COLUMNS, "--where", "token=1").json
     assert result["score"]["inputs"] == ["runs/model@2"]
     assert result["command"] == f"gini report runs/model@2 {' '.join(COLUMNS)} --where token=1"
+
+
+@pytest.mark.parametrize("flag", ["--obs", "--weight", "--pred", "--by", "--where", "--baseline"])
+@pytest.mark.parametrize(
+    "name", ["https://me:hunter2@host.invalid/a.csv:y", "https://host.invalid/a.csv?sig=hunter2:y"]
+)
+def test_a_column_that_is_named_after_a_url(gini, tmp_path, flag, name):
+    (tmp_path / "a.csv").write_text("y,p\n0,1\n1,2\n")
+    flags = {"--obs": "y", "--pred": "p", flag: name}
+    error = gini("score", "a.csv", *(f"{key}={value}" for key, value in flags.items())).error
+    assert "https://host.invalid/a.csv" in error
+    assert "hunter2" not in error
