@@ -121,13 +121,14 @@ def advice_for_list(condition: Condition, value: str) -> str | None:
 
 
 def merged(conditions: Sequence[Condition], available: Sequence[str]) -> list[Condition]:
-    """Returns the conditions with all equalities on one column as one, and the comparisons last."""
+    """Returns the conditions with a column's = as one and its != as one, and comparisons last."""
     groups: dict[object, Condition] = {}
     for index, current in enumerate(conditions):
         key: object = index
-        if current.operator == "=":
+        if not current.is_comparison:
             # A column is known by its position, so that two spellings of its name are merged.
-            key = tuple(names.matching(current.column, available)) or current.column
+            column = tuple(names.matching(current.column, available)) or current.column
+            key = (column, current.operator)
         values = current.values
         if key in groups:
             values = groups[key].values + values

@@ -151,7 +151,8 @@ def test_months_as_numbers():
 
     merged = [2024.1, 2024.9, 2024.10, 2024.11]
     assert "key-spelling" in scored(twice(k=merged), by=["k"]).warning_codes
-    assert "key-spelling" in scored(twice(k=merged), filters=["k=2024.10"]).warning_codes
+    with pytest.raises(GiniError, match="key-spelling"):
+        scored(twice(k=merged), filters=["k=2024.10"])
     with pytest.raises(GiniError, match="January or October"):
         labels(merged, "month")
     with pytest.raises(GiniError, match="January or October"):

@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+import gini_cli
 from tests.advice import advised
 from tests.support import scored
 
@@ -77,12 +78,25 @@ def test_letter_case_in_segments_is_a_note(score_file):
     assert "--allow key-spelling" in score_file(SPLITS, "--by", "r", "--strict").error
 
 
-@pytest.mark.parametrize(("test", "as_typed", "in_any_case"), [("r=test", 2, 4)])
+@pytest.mark.parametrize(("test", "as_typed", "in_any_case"), [("r=test", 2, 4), ("r!=test", 4, 2)])
 def test_letter_case_in_a_filter_stops(score_file, test, as_typed, in_any_case):
     error = score_file(SPLITS, "--where", test).error
     additions = [word for use in advised(error, "--where") for word in use]
     assert score_file(SPLITS, "--where", test, *additions).json["rows"] == in_any_case
     assert score_file(SPLITS, "--where", test, "--allow", "key-spelling").json["rows"] == as_typed
+
+
+@pytest.mark.parametrize("flag", ["--fold", "--model-from"])
+def test_letter_case_in_folds_and_models_stops(score_file, flag):
+    text = "y,w,p,r\n0,1,1,a\n1,1,2,a\n0,1,3,A\n1,1,4,A\n"
+    keys = ["--on", "row"] if flag == "--model-from" else []
+    assert "key-spelling" in score_file(text, flag, "r", *keys).error
+
+
+def test_letter_case_in_periods_stops():
+    rows = {"y": [0, 1] * 3, "p": range(6), "t": ["2024Q1"] * 2 + ["2024Q2"] * 2 + ["2024q2"] * 2}
+    with pytest.raises(gini_cli.GiniError, match="2024q2"):
+        gini_cli.trend(rows, obs="y", preds="p", period="t")
 
 
 def test_spellings_of_another_key_do_not_stop(score_file):

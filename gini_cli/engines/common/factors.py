@@ -30,5 +30,5 @@ def number_factors(
         rows, labels = number_keys(rows, {alias: name}, factor_column(index))
         keys = tuple(each[name] for each in labels)
         factors.append(FactorSummary(name, keys, selection.segmentings[alias].column))
-        notices += lookalike_notices({alias: name}, labels)
+        notices += lookalike_notices({alias: name}, labels, selection.factor_flag)
     return NumberedFactors(rows, tuple(factors), notices)

@@ -7,7 +7,7 @@ from gini_cli.columns.selection import Selection
 from gini_cli.engines.common import month_numbers, spelling
 from gini_cli.engines.common.segments import Labels
 from gini_cli.engines.protocol import LoadSummary, PeriodSummary
-from gini_cli.notices import Notice
+from gini_cli.notices import Effect, Notice
 
 #: The column that is true in the rows that are scored. The others count only in the PSI.
 HAS_OUTCOME = "has_outcome"
@@ -37,15 +37,17 @@ def declared_orders(
     return tuple(orders)
 
 
-def lookalike_notices(by: Mapping[str, str], labels: Labels) -> list[Notice]:
+def lookalike_notices(by: Mapping[str, str], labels: Labels, option: str) -> list[Notice]:
     """Warns of keys that are nearly the same, in any of the columns of segments or of periods."""
+    # Each segment's figure is right as shown, but a period or a fold would lack some of its rows.
+    effect = Effect.STRICT if option in ("--by", "--factor") else Effect.STOP
     notices = []
     for name in by.values():
         column = [keys[name] for keys in labels]
         notices += spelling.lookalike_notice(name, column)
         # A text file too may have been written from numbers.
         notices += month_numbers.notices(name, set(filter(None, column)), are_numbers=True)
-    return notices
+    return [replace(notice, effect=effect) for notice in notices]
 
 
 def scored_periods(loaded: LoadSummary) -> list[int]:

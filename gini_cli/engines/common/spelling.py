@@ -11,7 +11,7 @@ from typing import Literal
 import polars as pl
 
 from gini_cli.errors import quoted
-from gini_cli.notices import Code, Effect, Notice
+from gini_cli.notices import Code, Notice
 
 #: What a column holds, if some part's type says so. In plain text, 007 and 7 may be two codes.
 Kind = Literal["text", "number", "boolean", "timestamp"]
@@ -192,13 +192,10 @@ def is_lookalike(column: str, key: str) -> pl.Expr:
     return pl.col(column).str.contains(f"(?i)^{without_fraction}(?:[.,]0+)?$")
 
 
-def lookalike_notice(
-    name: str, keys: Iterable[str | None], effect: Effect = Effect.STRICT
-) -> list[Notice]:
+def lookalike_notice(name: str, keys: Iterable[str | None]) -> list[Notice]:
     """Returns a notice if two keys differ only in letter case or by a fraction of zeros.
 
     That happens easily: pandas writes 7 as 7.0 in just those files where the column has a null.
-    As segments both are shown, and each figure is right. Where rows go missing, give STOP.
     """
     first_spellings: dict[str, str] = {}
     for key in keys:
@@ -211,5 +208,5 @@ def lookalike_notice(
                 f"Column {quoted(name)} has both {quoted(first_spelling)} and {quoted(key)}, "
                 "which count as different keys. If they are one, write them alike."
             )
-            return [Notice(Code.KEY_SPELLING, text, effect)]
+            return [Notice(Code.KEY_SPELLING, text)]
     return []

@@ -135,8 +135,8 @@ def _build_dataset(
         ),
     )
     notices += on_factors
-    notices += lookalike_notices(selection.by, segments)
-    notices += lookalike_notices(selection.periods, period_labels)
+    notices += lookalike_notices(selection.by, segments, selection.by_flag)
+    notices += lookalike_notices(selection.periods, period_labels, "--period")
     notices += labels.recoded_label_notices(assembly.tables)
     notices += _encoding_notices(assembly.tables, segments, factors, models, options)
     period_summaries = summaries(period_labels, periods.count_rows(frame) if period_labels else [])

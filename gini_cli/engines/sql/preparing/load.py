@@ -54,7 +54,7 @@ def load(
     segments: Labels = ()
     if selection.by:
         rows, segments = key_columns.number_segments(rows, selection.by, selection.by_flag, SEGMENT)
-        notices += lookalike_notices(selection.by, segments)
+        notices += lookalike_notices(selection.by, segments, selection.by_flag)
     rows, factors, on_factors = number_factors(
         rows,
         selection,
@@ -68,7 +68,7 @@ def load(
         rows, period_labels = key_columns.number_segments(
             rows, selection.periods, flag("--period"), dataset.PERIOD
         )
-        notices += lookalike_notices(selection.periods, period_labels)
+        notices += lookalike_notices(selection.periods, period_labels, "--period")
     if checked.may_lack_outcome:
         rows = periods.with_outcomes_marked(rows)
 
