@@ -34,3 +34,28 @@ def test_a_join_shows_how_the_keys_differ():
     with pytest.raises(GiniError, match=r"'XX####'.*'xx####'") as caught:
         gini_cli.score(rows.drop("y"), join=outcomes, on="iban", obs="y", preds="p")
     assert "70" not in str(caught.value)
+
+
+@every_engine
+@pytest.mark.parametrize(
+    "mistake",
+    [
+        {"y": "iban", "positive": "x"},
+        {"p": "iban", "order": ["A", "B"]},
+        {"p": "iban"},
+        {"by": ["iban:month"]},
+    ],
+)
+def test_the_column_is_taken_for_another(mistake):
+    rows, keywords = people(20), dict(mistake)
+    rows |= {name: rows[keywords.pop(name)] for name in ("y", "p") if name in mistake}
+    with pytest.raises(GiniError) as caught:
+        scored(rows, **keywords)
+    assert "DE70" not in str(caught.value)
+
+
+def test_a_key_that_repeats_in_a_joined_file():
+    rows = pl.DataFrame(people(20))
+    outcomes = pl.concat([rows, rows[:1]]).drop("p")
+    with pytest.raises(GiniError, match=r"'XX####'.* row 21"):
+        gini_cli.score(rows.drop("y"), join=outcomes, on="iban", obs="y", preds="p")

@@ -15,6 +15,7 @@ from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import Phrase, flag
+from gini_cli.readers.private_values import values_to_show
 from gini_cli.readers.tables import Table
 from gini_cli.readers.text import number_forms
 
@@ -157,6 +158,7 @@ def positive_indicator(
     is_present = is_positive | ~number_forms.is_missing(pl.col(column))
     other_keys = distinct_values(frame.filter(is_present & ~is_positive), column)
     other_labels = list(dict.fromkeys(map(_without_zero_fraction, other_keys)))
+    other_labels = values_to_show(other_labels, frame, column)
 
     name = quoted(options.obs)
     occurs = frame.select(pl.concat_list(test.any() for test in label_tests.values()))

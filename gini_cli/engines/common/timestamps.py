@@ -1,5 +1,6 @@
 """A column as points in time, however its parts store them, and the periods that they fall in."""
 
+import re
 from collections.abc import Sequence
 from datetime import date, datetime
 
@@ -7,6 +8,7 @@ import polars as pl
 
 from gini_cli.engines.common import date_advice, half_converted, many_parts, month_numbers, spelling
 from gini_cli.errors import GiniError, quoted
+from gini_cli.readers.private_values import values_to_show
 from gini_cli.readers.tables import ROW, Table
 from gini_cli.readers.text import date_counts, dates, number_forms, times
 
@@ -284,9 +286,12 @@ class TimestampColumn:
             values = frame.select(
                 ROW, value=self._as_text(frame), day=times.day_part(self._date_text(frame))
             )
-            first = values.filter(pl.col("day").is_in(day_texts)).head(1).collect()
+            matches = values.filter(pl.col("day").is_in(day_texts))
+            first = matches.head(1).collect()
             if first.height:
                 row, value, day_text = first.row(0)
+                if not re.match(r"\d{1,4}[-/. ]", value):  # a date's own digits help to read it
+                    [value] = values_to_show([value], matches, "value")
                 place = table.locate(row, self._alias)
                 break
         return day_text, f"Column {quoted(self._name)} has {quoted(value)} at {place}"

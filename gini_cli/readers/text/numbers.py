@@ -11,6 +11,7 @@ import polars as pl
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.phrasing import Phrase
+from gini_cli.readers.private_values import values_to_show
 from gini_cli.readers.tables import ROW, Table
 from gini_cli.readers.text import number_forms
 
@@ -190,9 +191,10 @@ class TextNumbers:
         if pl.select(number_forms.is_any_number(pl.lit(first.value))).item():
             problem = f"is not a number with a decimal {MARK_NAMES[mark]}"
             remedy = _USE_ONE_MARK
+        [shown] = values_to_show([first.value], self.frame.filter(~is_readable), alias)
         return GiniError(
             f"Column {quoted(column.name)} has text that {problem} in "
-            f"{counted(first.rows, 'row')}, first {quoted(first.value)} at {first.place}.",
+            f"{counted(first.rows, 'row')}, first {quoted(shown)} at {first.place}.",
             remedy,
         )
 

@@ -21,6 +21,7 @@ from gini_cli.engines.local.preparing.parts import Parts
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.phrasing import Phrase, flag
 from gini_cli.readers.inputs import Input
+from gini_cli.readers.private_values import values_to_show
 from gini_cli.readers.tables import ROW
 from gini_cli.results import Join
 from gini_cli.runtime.workspace import Workspace
@@ -165,7 +166,10 @@ class FileJoin:
         for rows in slices:
             repeats.append(rows.filter(~self._whole_key().is_first_distinct()).head(1).collect())
         repeat = first_row(pl.concat(repeats).lazy())
-        value = ", ".join(str(repeat[alias]) for alias in self._key_names)
+        shown = []
+        for alias in self._key_names:
+            shown += values_to_show([str(repeat[alias])], pl.concat(slices), alias)
+        value = ", ".join(shown)
         place = self._parts.tables[repeat[PART]].locate(repeat[ROW])
         return GiniError(
             f"The key {quoted(value)} is in {self._file.label} twice, again at {place}, so rows "

@@ -10,6 +10,7 @@ from gini_cli.engines.local.preparing.assembly import Assembly
 from gini_cli.engines.local.preparing.origins import PART
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
+from gini_cli.readers.private_values import values_to_show
 from gini_cli.readers.tables import ROW
 from gini_cli.runtime.workspace import Workspace
 
@@ -106,7 +107,8 @@ class Values:
             if unlisted:
                 place = f", first at {self.locate(is_unlisted, column)}"
                 name = self._selection.values[column]
-                raise labels.unlisted_grades(name, unlisted, scale.keys, place)
+                shown = values_to_show(unlisted, frame.filter(is_unlisted), column)
+                raise labels.unlisted_grades(name, shown, scale.keys, place)
             positions[column] = labels.grade_position(column, scale.keys)
         return positions
 

@@ -14,6 +14,7 @@ from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag
+from gini_cli.readers.private_values import values_to_show
 
 _MOST_LABELS = 200  # of a response; also the most grades that are fetched beyond those of --order
 
@@ -134,7 +135,8 @@ class Values:
             return None
         unlisted = labels.distinct_values(keys.filter(is_unlisted), alias)
         if unlisted or not has_all_values:
-            raise labels.unlisted_grades(self._selection.values[alias], unlisted, order)
+            shown = values_to_show(unlisted, keys.filter(is_unlisted), alias)
+            raise labels.unlisted_grades(self._selection.values[alias], shown, order)
         answers = values.answers(keys.select(labels.grade_position(alias, order)))
         cases = []
         for position in range(1, len(order) + 1):
