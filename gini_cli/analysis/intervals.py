@@ -16,7 +16,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from gini_cli.analysis.rounding import rounded
-from gini_cli.engines.protocol import InfluenceSums, Leverage
+from gini_cli.engines.protocol import InfluenceSums, Leverage, OrderedLorenzIndex
 
 # A lone default has h = 1, which a sum of floats can miss.
 _WHOLE_LEVERAGE = 1 - 1e-9
@@ -92,10 +92,19 @@ def degrees_of_freedom(influence: InfluenceSums, leverage: Leverage) -> float:
 
     s⁴ / Σv⁴ is the number of equally influential units that would carry the variance.
     """
-    most = leverage.units - 1
-    if influence.v4 == 0:
-        return most
-    return min(3 * influence.v2**2 / influence.v4, most)
+    return _degrees_of_freedom(influence.v2, influence.v4, leverage.units)
+
+
+def index_interval(index: OrderedLorenzIndex, level: float, limit: float) -> Interval:
+    """Returns I ± t·s for an ordered-Lorenz index I, which cannot be further from 0 than `limit`.
+
+    It is that whole range if one unit has all the losses, or all the premium.
+    """
+    if index.largest_share >= _WHOLE_LEVERAGE or index.units < 2:
+        return Interval(-limit, limit)
+    nu = _degrees_of_freedom(index.v2, index.v4, index.units)
+    margin = _student_quantile(nu, critical_value(level)) * math.sqrt(index.v2)
+    return Interval(max(-limit, index.value - margin), min(limit, index.value + margin))
 
 
 def score_interval(
@@ -207,11 +216,19 @@ def solve(rising: Callable[[float], float], target: float, highest: float) -> fl
     return high
 
 
+def _degrees_of_freedom(v2: float, v4: float, units: float) -> float:
+    return min(3 * v2**2 / v4, units - 1) if v4 else units - 1
+
+
 def _student_margin(errors: Jackknife, z: float) -> float:
-    """Returns t·s, with Wallace's (1959) approximation t² = ν·(exp((z·k)² / ν) − 1)."""
-    nu = errors.degrees_of_freedom
+    """Returns t·s."""
+    return _student_quantile(errors.degrees_of_freedom, z) * errors.se
+
+
+def _student_quantile(nu: float, z: float) -> float:
+    """Returns t, with Wallace's (1959) approximation t² = ν·(exp((z·k)² / ν) − 1)."""
     exponent = min((z * _wallace_factor(nu)) ** 2 / nu, _LARGEST_EXPONENT)
-    return math.sqrt(nu * math.expm1(exponent)) * errors.se
+    return math.sqrt(nu * math.expm1(exponent))
 
 
 def _z_at_which_margin_is(margin: float, errors: Jackknife, floor: float) -> float:

@@ -1,88 +1,126 @@
-"""Whether a few large rows carry the response, so that no interval can be trusted.
+"""Whether the losses have so heavy a tail that no interval can be trusted.
 
-A sample of heavy-tailed claims may lack the largest ones, and no formula sees a claim that is
-absent. The sign of that is in the leverages h: H²/Σh⁴, with H = Σh², is the number of equally large
-units that would carry H. docs/uncertainty.md has the measurements behind the limit.
+Most samples of such losses lack the largest claims, and then look safer than they are. So the sign
+is not a large claim, but how the largest ones are spaced: Hill's (1975) index of the tail. From 0.5
+on, the claims have no variance. docs/uncertainty.md has the measurements behind the limits.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+import math
+from collections.abc import Iterator
 
+from gini_cli.analysis.response_values import count_events
 from gini_cli.analysis.rounding import rounded
-from gini_cli.engines.protocol import Concordance, Engine, Grouping, Leverage
-from gini_cli.engines.terms import SCALED_OBS, W, maximum, minimum
-from gini_cli.notices import Code, Notice
-from gini_cli.phrasing import flag
+from gini_cli.engines.protocol import TAIL_ROWS, Engine, Tail
+from gini_cli.errors import quoted
+from gini_cli.notices import Code, Effect, Notice
+from gini_cli.phrasing import Phrase, flag
 
-FEWEST_LARGE_UNITS = 10
-
-
-class LargestRow(NamedTuple):
-    """The row of a group whose w·y is furthest from 0."""
-
-    amount: float  # w·y, in the user's units
-    share: float  # |w·y| over the group's Σ|w·y|
+_HEAVY_TAIL_INDEX = 0.55
+_FEWEST_CLAIMS = 20
+_LARGEST_SHARE = 1.5  # a loss given default can pass 1 with costs
+_TIMES_THE_MEAN = 10  # a row with a lower response than that is large only by its weight
+_NOTED_SHARE = 0.1
+_ROWS_OVER_THE_CAP = 5  # with fewer, the capped tail is still missing from many samples
 
 
 def on_large_claims(engine: Engine, *, has_intervals: bool) -> Iterator[Notice]:
-    """Notes a row that carries over a tenth of a long table's total."""
-    totals = engine.whole.totals[0]
-    if has_intervals or totals.rows < 1000 or not engine.sample_stats.has_many_values:
+    """Stops intervals on a heavy tail. Otherwise, notes a row with over a tenth of the total.
+
+    It looks at all periods, since the one that lacks the large claims is no safer for that.
+    """
+    engine = engine.all_periods
+    options, totals = engine.loaded.options, engine.whole.totals[0]
+    if options.cap is not None or not totals.is_positive:
         return
-    [largest] = largest_rows(engine.whole, counts=engine.loaded.options.counts)
-    if largest.share > 0.1:
-        yield on_whole(largest, "row", "the scores")
+    largest = totals.largest
+    if options.counts:  # each of a line's identical rows has the weight 1
+        largest = totals.highest * totals.obs_scale * totals.weight_scale
+    share = largest / totals.response
+    is_noted = rounded(share) > _NOTED_SHARE
+    # Nearly every plain score ends here, and so takes no pass over the rows.
+    if not (has_intervals or is_noted) or not _may_be_losses(engine):
+        return
+    tail = engine.tail
+    if tail.claims < _FEWEST_CLAIMS:
+        return
+
+    amounts = _largest_amounts(tail)
+    evidence = f"largest row, {_in_words(amounts[0])}, is {_percentage(share)} of the total"
+    if has_intervals and _is_heavy(engine, amounts):
+        yield Notice(
+            Code.LARGE_CLAIMS,
+            f"{quoted(options.obs)} has a heavy tail (index {_tail_index(amounts):.2f}; its "
+            f"{evidence}), so intervals and verdicts would often be wrong. Limit large claims, as "
+            "with " + _proposed_cap(amounts) + ".",
+        )
+    elif is_noted:
+        remedy = Phrase("Check that row, or score more data.")
+        if _is_large_claim(engine):
+            remedy = "To limit large claims, give " + _proposed_cap(amounts) + "."
+        yield Notice(
+            Code.LARGE_CLAIMS,
+            f"The {evidence} of {quoted(options.obs)}, so the result depends much on it. " + remedy,
+            Effect.NOTE,
+        )
 
 
-def rests_on_large_rows(lorenz: Concordance, leverage: Leverage | None) -> bool:
-    """Tells whether H²/Σh⁴ is under the limit. A response of two values has no tail to miss."""
-    if leverage is None or lorenz.distinct <= 2 or leverage.sum_of_fourth_powers == 0:
+def count_losses(engine: Engine) -> float | None:
+    """Returns the number of rows with a loss, or None if the response is a share or a count."""
+    if not _may_be_losses(engine):
+        return None
+    is_capped = engine.loaded.options.cap is not None  # which makes the largest amounts equal
+    return engine.tail.claims if is_capped or _sizes_differ(_largest_amounts(engine.tail)) else None
+
+
+def _tail_index(amounts: list[float]) -> float:
+    """Returns Hill's index: the mean of ln(xᵢ / xₖ₊₁) over the k amounts before the last."""
+    *top, threshold = amounts
+    return math.fsum(math.log(amount / threshold) for amount in top) / len(top)
+
+
+def _largest_amounts(tail: Tail) -> list[float]:
+    """Returns the k + 1 largest w·y in falling order, with k = min(200, 1.5·√m) for m claims."""
+    wanted = min(TAIL_ROWS, math.floor(1.5 * math.sqrt(tail.claims)) + 1)
+    amounts: list[float] = []
+    for row in tail.largest:
+        amounts += [row.amount] * math.ceil(min(row.copies, wanted - len(amounts)))
+    return amounts
+
+
+def _may_be_losses(engine: Engine) -> bool:
+    """A share has an upper end, and so has a response of two values."""
+    totals = engine.whole.totals[0]
+    return totals.highest > max(_LARGEST_SHARE, totals.lowest) and count_events(engine) is None
+
+
+def _is_heavy(engine: Engine, amounts: list[float]) -> bool:
+    if not (_is_large_claim(engine) and _sizes_differ(amounts) and amounts[-1] > 0):
         return False
-    return rounded(leverage.sum_of_squares**2 / leverage.sum_of_fourth_powers) < FEWEST_LARGE_UNITS
+    return rounded(_tail_index(amounts)) > _HEAVY_TAIL_INDEX
 
 
-def largest_rows(grouping: Grouping, *, counts: bool) -> list[LargestRow]:
-    """Returns each group's largest row, from one pass. Under `counts` a row has the weight 1."""
-    amount = SCALED_OBS if counts else f"{W} * {SCALED_OBS}"
-    found = grouping.sums({"highest": maximum(amount), "lowest": minimum(amount)})
-    rows = []
-    for sums, totals in zip(found, grouping.totals, strict=True):
-        scaled_amount = max(sums["highest"], sums["lowest"], key=abs)
-        if counts:
-            scaled_amount *= totals.weight_scale
-        share = abs(scaled_amount) / totals.magnitude if totals.magnitude else 0.0
-        rows.append(LargestRow(scaled_amount / totals.weight_scale / totals.obs_scale, share))
-    return rows
+def _is_large_claim(engine: Engine) -> bool:
+    """Tells whether the largest row is large by its response, and not just by its weight."""
+    return engine.tail.largest[0].obs > _TIMES_THE_MEAN * engine.whole.totals[0].mean_obs
 
 
-def on_whole(largest: LargestRow, unit: str, figures: str) -> Notice:
-    """Warns of the whole portfolio. `figures` names what is unreliable, as in "intervals"."""
-    return Notice(
-        Code.FEW_ROWS,
-        f"A few large {unit}s dominate the response, so {figures} may understate the noise. "
-        f"The largest row, {_amount(largest)}, is {largest.share:.0%} of the total. "
-        + _remedy(largest),
-    )
+def _sizes_differ(amounts: list[float]) -> bool:
+    """Tells losses from claim counts, of which most are the same few numbers."""
+    top = amounts[:-1]
+    return len({f"{amount:.6g}" for amount in top}) > len(top) / 2
 
 
-def on_groups(largest: Sequence[LargestRow], groups: str, unit: str) -> Notice:
-    """Warns of some segments or periods. `groups` counts them all, as in "22 segments"."""
-    worst = max(largest, key=lambda row: row.share)
-    return Notice(
-        Code.FEW_ROWS,
-        f"In {len(largest):,} of {groups}, a few large {unit}s dominate the response, so intervals "
-        f"there may understate the noise. At worst one row, {_amount(worst)}, is "
-        f"{worst.share:.0%} of the total there. " + _remedy(worst),
-    )
+def _proposed_cap(amounts: list[float]) -> Phrase:
+    """Returns the highest cap of 1, 2 or 5 times a power of ten that several rows reach."""
+    mantissa, exponent = f"{amounts[_ROWS_OVER_THE_CAP - 1]:e}".split("e")
+    digit = max(digit for digit in (1, 2, 5) if digit <= max(1, float(mantissa)))
+    cap = float(f"{digit}e{exponent}")
+    return flag("--cap", int(cap) if 1 <= cap < 1e15 else cap)
 
 
-def _amount(row: LargestRow) -> str:
-    if 1000 <= abs(row.amount) < 1e15:
-        return f"{row.amount:,.0f}"
-    return f"{row.amount:.4g}"
+def _in_words(amount: float) -> str:
+    return f"{amount:,.0f}" if 1000 <= amount < 1e15 else f"{amount:.4g}"
 
 
-def _remedy(row: LargestRow) -> str:
-    if row.amount < 0:  # a cap leaves it as it is
-        return "Check that row, or score more data."
-    return "Limit large claims with a " + flag("--cap") + " well below that, or score more data."
+def _percentage(share: float) -> str:
+    return f"{share:.0%}" if share >= _NOTED_SHARE else f"{share:.1%}"

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 from gini_cli.analysis.deviance import Calibration, calibration
 from gini_cli.analysis.intervals import floor_error
-from gini_cli.analysis.large_claims import LargestRow, largest_rows, rests_on_large_rows
 from gini_cli.analysis.summary import is_constant
 from gini_cli.columns.selection import RESPONSE, Model
 from gini_cli.engines.balance import require_balance
@@ -47,7 +46,6 @@ class Group:
     is_defined: bool  # whether the group has a score
     models: dict[Model, Measures] = field(default_factory=dict)
     leverage: Leverage | None = None
-    dominant_row: LargestRow | None = None  # its largest row, if a few large ones dominate it
 
     def gini(self, model: Model) -> float:
         """Returns the model's concordance over the Lorenz order's, or 0 if there is no score."""
@@ -90,20 +88,7 @@ def measure(
         if options.interval_level is not None and (model != baseline or not challengers):
             monitor.stage(f"Estimating the error of {subject}")
             _add_influences(groups, grouping, model, baseline, loaded)
-    _add_dominant_rows(groups, grouping, loaded)
     return groups
-
-
-def _add_dominant_rows(groups: Sequence[Group], grouping: Grouping, loaded: LoadSummary) -> None:
-    """Sets `dominant_row`. That takes a pass over the rows only if some group has one."""
-    dominated = []
-    for index, group in enumerate(groups):
-        if group.is_defined and rests_on_large_rows(group.lorenz, group.leverage):
-            dominated.append(index)
-    if dominated:
-        largest = largest_rows(grouping, counts=loaded.options.counts)
-        for index in dominated:
-            groups[index].dominant_row = largest[index]
 
 
 def _add_best_cases(

@@ -1,23 +1,24 @@
 """Which tariff could a rival pick the fewest customers from? (Frees, Meyers and Cummings, 2014)"""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 
-from gini_cli.analysis import input_checks, large_claims
-from gini_cli.analysis.intervals import critical_value
+from gini_cli.analysis import input_checks
+from gini_cli.analysis.intervals import index_interval
 from gini_cli.analysis.response_values import on_labels
 from gini_cli.analysis.rounding import rounded
 from gini_cli.analysis.summary import require_positive_total, require_ratio, summarise
-from gini_cli.columns.selection import RESPONSE, Model
+from gini_cli.columns.selection import Model
 from gini_cli.engines.polyline import stacked
-from gini_cli.engines.protocol import Engine, ModelGinis
+from gini_cli.engines.protocol import Engine
 from gini_cli.engines.terms import Ratio
-from gini_cli.errors import GiniError, quoted
+from gini_cli.errors import GiniError, listed
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DEFAULT_POINTS
 from gini_cli.options.shared import DEFAULT_LEVEL
 from gini_cli.phrasing import Phrase
-from gini_cli.results.charts import MinimaxResult, Pair
+from gini_cli.results.charts import MinimaxResult, Pair, safest_bases
 
 
 def minimax(engine: Engine) -> MinimaxResult:
@@ -49,7 +50,6 @@ def minimax(engine: Engine) -> MinimaxResult:
 
     notices = input_checks.doubts(engine, [], has_intervals=True).notices
     notices += on_labels(engine)
-    notices += _on_large_claims(engine)
     notices += _on_close_choice(worst_cases)
     return MinimaxResult(
         **vars(summarise(engine, notices)),
@@ -67,37 +67,24 @@ def _pairs(engine: Engine, models: Sequence[Model]) -> dict[tuple[Model, Model],
         # Asked in a row, a ratio and its inverse can share one sort.
         for base, challenger in ((first, second), (second, first)):
             engine.monitor.stage(f"Setting {challenger.name} against {base.name}")
-            index, se = engine.ordered_lorenz_index(Ratio(challenger, base))
-            found[base, challenger] = Pair(base.name, challenger.name, rounded(index), rounded(se))
+            found[base, challenger] = _pair(engine, base, challenger)
     return {pair: found[pair] for pair in itertools.permutations(models, 2)}
 
 
-def _on_large_claims(engine: Engine) -> Iterator[Notice]:
-    """Warns if a few large rows dominate the response, by the same rule as for a score."""
-    engine.monitor.stage("Looking for large claims")
-    [lorenz] = engine.whole.concordance(RESPONSE)
-    if lorenz.distinct <= 2:  # saves the pass below
-        return
-    # The leverages depend only on the response, so it may stand in for both models.
-    perfect = ModelGinis(RESPONSE, [1.0])
-    [sums] = engine.whole.influence_sums(perfect, perfect, [lorenz.value])
-    if large_claims.rests_on_large_rows(lorenz, sums.leverage):
-        [largest] = large_claims.largest_rows(engine.whole, counts=engine.loaded.options.counts)
-        yield large_claims.on_whole(largest, "row", "the standard errors")
+def _pair(engine: Engine, base: Model, challenger: Model) -> Pair:
+    index = engine.ordered_lorenz_index(Ratio(challenger, base))
+    totals = engine.whole.totals[0]
+    limit = totals.magnitude / totals.response  # which is 1 unless some losses are negative
+    interval = index_interval(index, DEFAULT_LEVEL, limit)
+    figures = (index.value, math.sqrt(index.u2), *interval)
+    return Pair(base.name, challenger.name, *map(rounded, figures))
 
 
 def _on_close_choice(worst_cases: Sequence[Pair]) -> Iterator[Notice]:
-    """Warns if the two lowest worst cases differ by no more than z·(se₁ + se₂).
-
-    The sum of the errors is the most that the error of the difference can be. It is nearly reached
-    where the two are each other's worst challenger, since then luck moves them in opposite ways.
-    """
-    best, second = sorted(worst_cases, key=lambda pair: pair.index)[:2]
-    noise = critical_value(DEFAULT_LEVEL) * (best.se + second.se)
-    if second.index - best.index <= noise:
+    safest = safest_bases(worst_cases)
+    if len(safest) > 1:
         yield Notice(
             Code.INCONCLUSIVE,
-            f"The worst cases of {quoted(best.base)} ({best.index:.1%}) and {quoted(second.base)} "
-            f"({second.index:.1%}) are within noise of each other, so the choice between them may "
-            "be luck. Choose on other grounds, or score more data.",
+            f"The worst cases of {listed(safest)} are within noise of each other, so a choice "
+            "between them would be luck. Choose on other grounds, or score more data.",
         )

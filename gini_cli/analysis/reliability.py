@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-from gini_cli.analysis import large_claims
 from gini_cli.analysis.intervals import degrees_of_freedom, is_judgeable, standard_error
 from gini_cli.analysis.measures import Group
 from gini_cli.analysis.rounding import rounded
@@ -35,8 +34,6 @@ def on_intervals(
         )
     else:
         yield from _on_effective_rows(whole, unit)
-        if whole.dominant_row is not None:
-            yield large_claims.on_whole(whole.dominant_row, unit, "intervals")
     yield from on_groups(segments, "segment", options)
 
 
@@ -96,9 +93,6 @@ def on_groups(
             f"{FEWEST_EFFECTIVE_ROWS} {_unit(options)}s carry the variance, so intervals there "
             f"may be off. {_REMEDY}",
         )
-    dominant_rows = [group.dominant_row for group in groups if group.dominant_row is not None]
-    if dominant_rows:
-        yield large_claims.on_groups(dominant_rows, counted(len(groups), noun), _unit(options))
 
 
 def effective_rows(influence: InfluenceSums, leverage: Leverage) -> float:

@@ -3,13 +3,12 @@
 from typing import NamedTuple
 
 from gini_cli.analysis.calibration.means import is_on_scale, ranges_of, why_no_mean
-from gini_cli.analysis.calibration.tables import calibration
+from gini_cli.analysis.calibration.tables import calibration, on_input
 from gini_cli.analysis.report_periods import ReportScope
 from gini_cli.analysis.response_values import advice_for_labels
 from gini_cli.engines.protocol import Engine
 from gini_cli.engines.terms import prediction, weighted_sum
 from gini_cli.errors import GiniError
-from gini_cli.notices import Code
 from gini_cli.options import CalibrationOptions, ReportOptions, ScoreOptions
 from gini_cli.options.shared import DEFAULT_LEVEL
 from gini_cli.phrasing import for_command
@@ -30,7 +29,8 @@ def calibrations(
     """Tests the models whose predictions are means.
 
     If a flag asks for the test, it goes as in `gini calibration`, errors included. Otherwise
-    nobody has said that the predictions are means, so those on another scale are passed over.
+    nobody has said that the predictions are means, so those on another scale are passed over,
+    and a doubt about the level leaves the test out, with the doubt as the reason.
     """
     calibration_options = CalibrationOptions(
         by=options.factor,
@@ -46,17 +46,20 @@ def calibrations(
     else:
         if advice_for_labels(engine) is not None:
             return Calibrations(why_none="The response holds labels, and no amounts.")
+        # The score has come through these, so any that is left is a doubt about the level alone.
+        for notice in on_input(engine):
+            if notice.stops() and notice.code not in engine.loaded.options.allow:
+                return Calibrations(why_none=for_command(notice.text))
         passed_over = _why_no_means(engine)
         if len(passed_over) == len(engine.loaded.models):
             return Calibrations(why_none=_why_no_model_is_tested(passed_over))
         try:
-            scored = calibration(engine, calibration_options, passed_over)
+            scored = calibration(engine, calibration_options, passed_over, is_asked_for=False)
         except GiniError as error:
+            if error.code is not None:
+                raise
             cause, _remedy = error.phrases
             return Calibrations(why_none=for_command(cause))
-        # A grade is no mistake here, and the section says which models it lacks.
-        notices = [notice for notice in scored.notices if notice.code != Code.NOT_A_MEAN]
-        scored = scored.with_notices(notices)
     if scope is None:
         return Calibrations(scored)
     return Calibrations(scored, _in_latest(scope, scored, calibration_options))
@@ -96,7 +99,9 @@ def _in_latest(
     if latest is None:
         return None
     try:
-        result = calibration(latest.engine, options, pooled.passed_over)
-    except GiniError:  # it has too few claims for a test
-        return None
+        result = calibration(latest.engine, options, pooled.passed_over, is_asked_for=False)
+    except GiniError as error:
+        if error.code is not None:
+            raise
+        return None  # it has too few claims for a test
     return latest.stamped(result)

@@ -38,6 +38,8 @@ ABOUT_ONE = 1.005
 #: A database adds floats in any order, so an average in --query differs from one statement to the
 #: next. It does so by less than this share of itself.
 RECOMPUTATION_NOISE = 1e-11
+#: The tail of the losses is judged from so many of the largest rows.
+TAIL_ROWS = 201
 #: Every engine can return a curve of this many corners.
 FINE_POINTS = 10_000
 
@@ -150,6 +152,7 @@ class Totals:
     weight: float  # Σw
     response: float  # Σw·y, not centred
     magnitude: float  # Σw·|y|
+    largest: float  # the highest w·y
 
     @property
     def total_weight(self) -> float:
@@ -234,7 +237,6 @@ class Leverage(NamedTuple):
     units: float  # how many there are
     sum_of_squares: float  # Σh²
     largest: float
-    sum_of_fourth_powers: float  # Σh⁴
 
 
 class ModelGinis(NamedTuple):
@@ -265,22 +267,34 @@ class Trace(NamedTuple):
 
 
 class OrderedLorenzIndex(NamedTuple):
-    """The ordered-Lorenz index of a challenger against a base, as docs/minimax.md defines it."""
+    """The ordered-Lorenz index of a challenger against a base, as docs/minimax.md defines it.
+
+    A unit has the share l of the losses and b of the base's premium, and n is b times its own
+    concordance over the total loss. With I as the index, its influence is u = n − I·(l + b).
+    Leaving it out moves the index by −v, where v = (u + I·l·b)/((1 − l)(1 − b)).
+    """
 
     value: float
-    se: float
+    u2: float  # Σu²
+    v2: float  # Σv², which like Σv⁴ has no meaning if some l or b is 1
+    v4: float
+    units: float  # how many there are
+    largest_share: float  # that one unit has of the losses or of the premium
 
-    @classmethod
-    def from_sums(cls, n: float, nn: float, ns: float, ss: float) -> "OrderedLorenzIndex":
-        """Returns the index I = Σn/2 and its error √Σ(n − I·s)², from Σn, Σn², Σn·s and Σs².
 
-        A row's n is its share of the premium times its own concordance, over the total loss. Its
-        s is its share of the premium plus its share of the loss. The square is multiplied out, so
-        that one pass gives both figures.
-        """
-        index = n / 2
-        variance = nn - 2 * index * ns + index * index * ss
-        return cls(index, math.sqrt(max(0.0, variance)))
+class LargeRow(NamedTuple):
+    """In the user's units. Under --counts a line stands for `copies` rows of the weight 1."""
+
+    amount: float  # w·y
+    obs: float  # y
+    copies: float
+
+
+class Tail(NamedTuple):
+    """The rows with a positive response."""
+
+    claims: float  # how many there are, with all their copies
+    largest: Sequence[LargeRow]  # the first TAIL_ROWS, by falling amount and then falling y
 
 
 class ColumnStats(NamedTuple):
@@ -397,11 +411,19 @@ class Engine(Protocol):
         """Returns an engine for just the rows of these periods, which index `loaded.periods`."""
 
     @property
+    def all_periods(self) -> "Engine":
+        """The engine from which `in_periods` made this one, or else this one."""
+
+    @property
     def population(self) -> "Engine":
         """An engine for all the rows, also those with no outcome, which has 0 in its place."""
 
     @property
     def sample_stats(self) -> SampleStats: ...
+
+    @property
+    def tail(self) -> Tail:
+        """The rows with the largest amounts. They are found once, and without sorting the rest."""
 
     def grouped_data_stats(self, model: Model) -> GroupedDataStats: ...
 

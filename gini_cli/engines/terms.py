@@ -69,6 +69,11 @@ class Term(NamedTuple):
 CLUSTER_COUNT = Term("clusters", "1")
 
 
+def clusters_where(condition: str) -> Term:
+    """Asks for the number of clusters in which a row meets the condition, like CLUSTER_COUNT."""
+    return Term("clusters", f"CASE WHEN {condition} THEN 1 ELSE 0 END")
+
+
 def squared_cluster_sums(formula: str) -> Term:
     """Asks for Σ (a cluster's Σ formula)², on the same conditions as CLUSTER_COUNT."""
     return Term("cluster squares", formula)

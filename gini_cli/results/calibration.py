@@ -26,8 +26,8 @@ class CalibrationGroup:
         p_value: The two-sided p-value against a ratio of 1.
         p_too_low: The one-sided p-value, which is small if the predictions are too low. For a
             response of 0 and 1 it is that of Jeffreys' test.
-        p_holm: The two-sided p-value against any ratio within `max_bias` of 1, after Holm's
-            correction for all the model's groups.
+        p_holm: The two-sided p-value against any ratio within `max_bias` of 1, corrected for
+            the model's other tests.
         verdict: "too low" or "too high" if `p_holm` says that the predictions are.
         mean_obs: `actual` over `weight`: the observed rate.
         mean_pred: `expected` over `weight`: the predicted rate.
@@ -35,6 +35,10 @@ class CalibrationGroup:
         pred_high: The highest prediction in the group.
         note: Why the group has no ratio or no test.
         label: The Stata or SPSS value label of `key`, if it has one.
+        may_be: "too low" or "too high" if there is no verdict, but the interval lies further
+            from 1 than `max_bias`.
+        repeated: Whether the same rows are also the whole, or a group of an earlier factor. The
+            bins count as the last factor. Such a group is no further test.
     """
 
     key: str | None
@@ -55,6 +59,8 @@ class CalibrationGroup:
     pred_high: float | None
     note: str | None = None
     label: str | None = None
+    may_be: Literal["too low", "too high"] | None = None
+    repeated: bool = False
 
 
 @dataclass(frozen=True)

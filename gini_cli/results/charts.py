@@ -1,5 +1,6 @@
 """The results of curve, lift and minimax."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -120,12 +121,31 @@ class Pair:
         index: Twice the area between the diagonal and the ordered Lorenz curve. The higher it is,
             the more the base has to lose.
         se: The standard error of the index.
+        ci_low: The lower end of its 95% confidence interval.
+        ci_high: The upper end of that interval.
     """
 
     base: str
     challenger: str
     index: float
     se: float
+    ci_low: float | None = None  # only a result that an earlier release pickled has none
+    ci_high: float | None = None
+
+
+def safest_bases(worst_cases: Sequence[Pair]) -> list[str]:
+    """Returns the base with the lowest worst case, and those whose interval overlaps with its own.
+
+    Overlap is a cautious test in general, but nearly exact where two bases are each other's worst
+    challenger, since luck then moves their indices in opposite ways.
+    """
+    best, *others = sorted(worst_cases, key=lambda pair: pair.index)
+    close = [
+        pair.base
+        for pair in others
+        if pair.ci_low is not None and best.ci_high is not None and pair.ci_low <= best.ci_high
+    ]
+    return [best.base, *close]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -139,6 +159,7 @@ class MinimaxResult(DataSummary):
         pairs: A `Pair` for each base and each challenger.
         worst_cases: For each base, its `Pair` with the highest index.
         choice: The name of the base whose highest index is lowest.
+        inconclusive: Whether another base's highest index is within noise of that.
         corners: The ordered Lorenz curves of the worst cases, as a Polars DataFrame with the
             columns model (the base), curve (the challenger), x and y.
 
@@ -152,3 +173,8 @@ class MinimaxResult(DataSummary):
     worst_cases: tuple[Pair, ...]
     choice: str
     corners: "pl.DataFrame"
+
+    @property
+    def inconclusive(self) -> bool:
+        """Whether another base's highest index is within noise of the choice's."""
+        return len(safest_bases(self.worst_cases)) > 1

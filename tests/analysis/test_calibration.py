@@ -6,12 +6,24 @@ import pytest
 from scipy import stats
 
 import gini_cli
+from gini_cli.notices import Code
 from tests.support import called, every_engine
 
 
 def calibration(columns, **keywords):
     frame = pl.DataFrame(columns, strict=False)
     return called(gini_cli.calibration, frame, **{"obs": "y", "preds": "p"} | keywords)
+
+
+def stop(columns, **keywords):
+    """The code at which the run stops, or None."""
+    try:
+        calibration(columns, **keywords)
+    except gini_cli.GiniError as error:
+        if error.code is None:
+            raise
+        return error.code
+    return None
 
 
 def policies(rows=60, seed=1):
@@ -33,18 +45,24 @@ def event_size(rows, cluster, counts):
 
 
 def true_ratio(rows, whole, cluster=None, counts=False):
-    """The actual and the expected amount, and the distribution of their true ratio."""
+    """The actual and the expected amount, and their true ratio's distribution for each tail."""
     a, e = (rows["w"] * rows["y"]).sum(), (rows["w"] * rows["p"]).sum()
-    size = max(event_size(rows, cluster, counts), event_size(whole, cluster, counts))
-    return a, e, stats.gamma(a / size + 0.5, scale=size / e)
+    own = event_size(rows, cluster, counts)
+    sizes = [max(own, event_size(whole, cluster, counts))] * 2
+    with_claim = rows.filter(pl.col("y") > 0)
+    claims = with_claim["w"].sum() if counts else with_claim.height
+    if (with_claim[cluster].n_unique() if cluster else claims) >= 20:
+        sizes[0] = min(3 * own, sizes[1])
+    return a, e, *(stats.gamma(a / size + 0.5, scale=size / e) for size in sizes)
 
 
-def assert_figures(group, a, e, ratio, level=0.95):
-    low, high = ratio.interval(level)
-    expected = [a, e, a / e, low if a else 0, high, ratio.cdf(1)]
+def assert_figures(group, a, e, lower, upper=None, level=0.95):
+    upper = upper or lower
+    low, high = lower.interval(level)[0], upper.interval(level)[1]
+    expected = [a, e, a / e, low if a else 0, high, lower.cdf(1)]
     found = [group.actual, group.expected, group.ratio, group.ci_low, group.ci_high]
     assert [*found, group.p_too_low] == pytest.approx(expected, rel=1e-9)
-    assert group.p_value == pytest.approx(2 * min(ratio.cdf(1), ratio.sf(1)), rel=1e-9)
+    assert group.p_value == pytest.approx(2 * min(lower.cdf(1), upper.sf(1)), rel=1e-9)
 
 
 @every_engine
@@ -72,9 +90,10 @@ def test_every_group_equals_its_definition(cluster, counts):
 
 @pytest.mark.parametrize(("weight", "amount"), [(1e-150, 1e150), (1e150, 1e-150)])
 def test_the_units_play_no_part(weight, amount):
-    frame = policies()
+    frame = policies().drop("id")
     scaled = frame.with_columns(pl.col("w") * weight, pl.col("y", "p") * amount)
-    plain, other = (calibration(each, weight="w").models[0].whole for each in (frame, scaled))
+    keywords = {"weight": "w", "allow": "obs-is-total"}  # floats as large as these are whole
+    plain, other = (calibration(each, **keywords).models[0].whole for each in (frame, scaled))
     assert (other.ci_low, other.p_value) == pytest.approx((plain.ci_low, plain.p_value))
 
 
@@ -149,31 +168,105 @@ def holm(p_values):
     return np.minimum(1, adjusted)[np.argsort(order)]
 
 
-@pytest.mark.parametrize("tolerance", [None, 0.05])
-def test_a_models_groups_are_one_family(tolerance):
-    result = calibration(SKEWED, **TABLE, by="g", max_bias=tolerance)
+def exact_p_value(group, tolerance):
+    """From the binomial distribution itself."""
+    n, d, rate = group.weight, group.actual, group.expected / group.weight
+    too_low = stats.binom.sf(d - 1, n, rate * (1 + tolerance))
+    return min(1, 2 * min(too_low, stats.binom.cdf(d, n, rate * (1 - tolerance))))
+
+
+@pytest.mark.parametrize("tolerance", [0, 0.05])
+@pytest.mark.parametrize("rebase", [False, True])
+def test_the_whole_has_half_the_level_and_the_distinct_groups_the_rest(tolerance, rebase):
+    [model] = calibration(SKEWED, **TABLE, by="g", max_bias=tolerance, rebase=rebase).models
+    (a_and_b, only_c), levels = model.bins, model.factors[0].groups
+    assert (only_c.repeated, only_c.p_holm) == (True, levels[2].p_holm)
+    distinct = [a_and_b, *levels]
+    expected = holm([exact_p_value(group, tolerance) for group in distinct]) * (1 if rebase else 2)
+    assert [group.p_holm for group in distinct] == pytest.approx(expected.clip(max=1), abs=1e-9)
+    if not rebase:
+        ratio = stats.beta(1300.5, 10_700.5, scale=12_000 / 1240)
+        p_value = 2 * min(ratio.cdf(1 + tolerance), ratio.sf(1 - tolerance))
+        assert model.whole.p_holm == pytest.approx(min(1, 2 * p_value), abs=1e-11)
+
+
+def test_a_group_of_losses_takes_the_exact_tail_only_for_too_low():
+    frame = policies().with_columns(pl.col("p") * pl.when(area="a").then(0.3).otherwise(2))
+    [model] = calibration(frame, weight="w", by="area", bins=1).models
     p_values = []
-    for group in result.models[0].groups:
-        n, x = group.weight, tolerance or 0
-        ratio = stats.beta(group.actual + 0.5, n - group.actual + 0.5, scale=n / group.expected)
-        p_values.append(min(1, 2 * min(ratio.cdf(1 + x), ratio.sf(1 - x))))
-    assert [g.p_holm for g in result.models[0].groups] == pytest.approx(holm(p_values), abs=1e-11)
-    verdicts = [group.verdict for group in result.models[0].factors[0].groups]
-    assert (verdicts, result.passed) == ([None, "too low", None], tolerance is None)
+    for rows in frame.sort("area").partition_by("area"):
+        *_, lower, upper = true_ratio(rows, frame)
+        exact = stats.gamma(lower.args[0] - 0.5, **lower.kwds)
+        p_values.append(min(1, 2 * min(exact.cdf(1), upper.sf(1))))
+    found = [group.p_holm for group in model.factors[0].groups]
+    assert found == pytest.approx((2 * holm(p_values)).clip(max=1), abs=1e-11)
+
+
+@every_engine
+def test_a_table_that_repeats_the_bins_changes_no_verdict():
+    # With its seven grades counted twice, C would pass.
+    table = {"g": list("ABCDEFG"), "n": [1000] * 7, "y": [5, 10, 35, 40, 80, 160, 300]}
+    table["p"] = [0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.3]
+    plain, by_grade = (calibration(table, **TABLE, max_bias=0, by=by) for by in ([], ["g"]))
+    expected = 2 * 7 * 2 * stats.binom.sf(34, 1000, 0.02)
+    assert 0.025 < expected < 0.05
+    for groups in (plain.models[0].bins, by_grade.models[0].factors[0].groups):
+        assert (groups[2].p_holm, groups[2].verdict) == (pytest.approx(expected), "too low")
+    assert sum(not group.repeated for group in by_grade.models[0].groups) == 8
+    assert by_grade.gates == plain.gates
+
+
+def test_equal_levels_of_one_factor_are_each_a_test():
+    table = {"g": ["a", "b"], "n": [1000] * 2, "y": [130] * 2, "p": [0.1] * 2}
+    levels = calibration(table, **TABLE, by="g").models[0].factors[0].groups
+    expected = pytest.approx(2 * 2 * 2 * stats.binom.sf(129, 1000, 0.1))
+    assert [(group.repeated, group.p_holm) for group in levels] == [(False, expected)] * 2
+
+
+def test_one_default_among_many_small_levels_is_no_verdict():
+    loans = {"g": range(400), "y": [1] + [0] * 399, "p": [0.0002] + [0.002] * 399}
+    result = calibration(loans, by="g", max_bias=0)
+    unlucky = result.models[0].factors[0].groups[0]
+    assert 400 * 2 * unlucky.p_value < 0.05  # Jeffreys' test would fail it
+    assert (result.passed, unlucky.verdict, unlucky.may_be) == (True, None, "too low")
+
+
+@every_engine
+@pytest.mark.parametrize(("claims", "verdict"), [(19, None), (20, "too low")])
+@pytest.mark.parametrize("cluster", [None, "c"])
+def test_a_pool_of_small_losses_does_not_borrow_the_variance_of_large_ones(
+    claims, verdict, cluster
+):
+    copies = 2 if cluster else 1  # which add no claims
+    pool = pl.DataFrame({"y": np.linspace(0.06, 0.1, claims), "p": 0.05, "c": range(claims)})
+    others = pl.DataFrame({"y": [0.0, 1.0] * 50, "p": 0.5, "c": range(100, 200)})
+    frame = pl.concat([pool, others] * copies).with_columns(w=1)
+    group = calibration(frame, cluster=cluster).models[0].bins[0]
+    assert_figures(group, *true_ratio(frame.filter(p=0.05), frame, cluster))
+    assert group.verdict == verdict
 
 
 @pytest.mark.parametrize(("defaults", "verdict"), [(500, "too low"), (300, "too high")])
 @pytest.mark.parametrize(("offset", "passed"), [(1e-6, True), (-1e-6, False)])
 def test_the_gate_at_its_boundary(defaults, verdict, offset, passed):
-    # The whole and its one bin are two tests, so each tail gets 5% / 2 / 2.
+    # The whole has half of 5%, and its one bin is no further test.
     low, high = stats.beta(defaults + 0.5, 4000.5 - defaults, scale=10).interval(0.975)
     bias = max(low - 1, 1 - high)
     result = calibration(
         {"n": [4000], "y": [defaults], "p": [0.1]}, **TABLE, max_bias=bias + offset
     )
-    [gate] = result.gates
+    [gate], whole = result.gates, result.models[0].whole
     assert (gate.gate, gate.value, gate.passed) == ("max-bias", pytest.approx(bias), passed)
-    assert result.models[0].whole.verdict == (None if passed else verdict)
+    assert (whole.verdict, whole.may_be) == ((None, verdict) if passed else (verdict, None))
+
+
+@pytest.mark.parametrize(("offset", "passed"), [(1e-6, True), (-1e-6, False)])
+def test_the_gate_at_the_boundary_of_a_group(offset, passed):
+    # Clopper and Pearson's interval, with half of 5% shared between two grades.
+    table = {"n": [4000, 4000], "y": [500, 750], "p": [0.1, 0.2]}
+    bias = stats.binomtest(500, 4000).proportion_ci(1 - 0.05 / 4).low / 0.1 - 1
+    [gate] = calibration(table, **TABLE, max_bias=bias + offset).gates
+    assert (gate.value, gate.passed) == (pytest.approx(bias), passed)
 
 
 def healthy(rows=4000):
@@ -199,9 +292,9 @@ def test_a_true_model_passes_and_three_times_that_fails():
 
 def test_an_exact_fit_is_not_off_by_rounding():
     values = np.random.default_rng(1).gamma(2, 0.1, 50)
-    result = calibration({"y": values, "p": values, "w": values + 1}, weight="w", max_bias=0)
-    assert result.passed
-    assert not calibration({"y": values, "p": 1.001 * values}, max_bias=0).passed
+    columns = {"y": values, "p": values, "w": values + 1}
+    assert calibration(columns, weight="w", max_bias=0, allow=list(Code)).passed
+    assert not calibration({"y": values, "p": 1.001 * values}, max_bias=0, allow=list(Code)).passed
 
 
 @every_engine
@@ -246,7 +339,10 @@ def test_predictions_that_are_no_means_are_passed_over():
     with pytest.raises(gini_cli.GiniError, match="but 'z' has negative values, and 'points' is"):
         calibration(columns, **keywords)
     keywords["preds"].append("p")
-    result = calibration(columns, **keywords, max_bias=0.1)
+    assert calibration(columns, **keywords).warning_codes == ("not-a-mean",) * 3
+    assert stop(columns, **keywords, max_bias=0.1) == "not-a-mean"
+    assert len(calibration(columns, **keywords, max_bias=0.1, allow="not-a-mean").gates) == 1
+    result = calibration(columns, **keywords, max_bias=0.1, gate_model="p")
     assert result.passed_over == {
         "z": "has negative values",
         "points": "is a reversed score",
@@ -266,14 +362,12 @@ def test_a_ratio_far_from_one_suggests_other_units(ratio, is_warned):
     assert "units" not in calibration(table, **TABLE, rebase=True).warning_codes
 
 
-@pytest.mark.parametrize(("claims", "is_warned"), [(9, True), (10, False)])
-@pytest.mark.parametrize("counts", [False, True])
-def test_a_few_large_claims_are_warned_of(claims, is_warned, counts):
-    columns = {"y": [1000, 0], "p": [100, 90], "w": [claims, 90]}
-    if not counts:
-        columns = {"y": [1000] * claims + [0] * 90, "p": [100] * claims + [90] * 90, "w": 1}
-    result = calibration(columns, weight="w", counts=counts)
-    assert ("few-rows" in result.warning_codes) == is_warned
+@pytest.mark.parametrize(("claims", "is_noted"), [(199, True), (200, False)])
+@pytest.mark.parametrize("cap", [None, 150])
+def test_under_200_losses_are_noted_and_counts_are_not(claims, is_noted, cap):
+    columns = {"y": [*range(1, claims + 1)] + [0] * 100, "p": [60] * (claims + 100)}
+    assert ("few-rows" in calibration(columns, cap=cap).warning_codes) == is_noted
+    assert calibration({"y": [0, 1, 1, 2] * 20, "p": [1] * 80}).warning_codes == ()
 
 
 @pytest.mark.parametrize(
@@ -294,7 +388,7 @@ def test_refusals(changes, keywords, message):
 
 def test_classes_1_and_2_are_warned_of_and_the_advice_works():
     loans = {"y": [1, 2] * 20, "p": [0.5] * 40}
-    assert "labels-as-amounts" in calibration(loans).warning_codes
+    assert stop(loans) == "labels-as-amounts"
     result = calibration(loans, positive="2")
     assert (result.warning_codes, result.models[0].whole.ratio) == ((), 1)
 
@@ -306,6 +400,51 @@ def test_classes_1_and_2_are_warned_of_and_the_advice_works():
 def test_a_true_mean_that_only_the_cap_makes_too_high_is_warned_of(keywords, is_warned):
     losses = {"y": [0, 10, 20, 90] * 100, "p": [30] * 400}
     assert ("capped-level" in calibration(losses, **keywords).warning_codes) == is_warned
+    assert (stop(losses, **keywords, max_bias=0.05) == "capped-level") == is_warned
+
+
+def test_a_gate_judges_a_model_of_the_capped_losses():
+    losses = {"y": [0, 10, 20, 90] * 100, "p": [30] * 400, "capped": [12.5] * 400}
+    keywords = {"preds": ["p", "capped"], "cap": 20, "max_bias": 0.05}
+    assert calibration(losses, **keywords, gate_model="capped").passed
+    waived = calibration(losses, **keywords, allow="capped-level")
+    assert [gate.passed for gate in waived.gates] == [False, True]
+
+
+@pytest.mark.parametrize(("unscored", "code"), [(5, None), (6, "rows-dropped")])
+def test_a_gate_stops_if_its_model_skips_many_rows(unscored, code):
+    loans = {"y": [0, 1] * 50, "p": [None] * unscored + [0.5] * (100 - unscored)}
+    assert stop(loans, missing="drop", max_bias=0.1) == code
+    assert stop(loans, missing="drop") is None
+
+
+@every_engine
+def test_a_few_negative_predictions_count_as_they_are():
+    columns = {"y": [0, 1, 0, 0, 1] * 40, "p": [-0.01, 1.6, 1.6, 1.6, 1.6] * 40}
+    result = calibration(columns, max_bias=0.1)
+    [model] = result.models
+    assert (model.whole.expected, model.whole.verdict) == (pytest.approx(255.6), "too high")
+    assert (model.bins[0].ratio, model.bins[0].verdict, result.passed) == (None, None, False)
+
+
+@pytest.mark.parametrize(("lowest", "is_judged"), [(-0.99, True), (-1.01, False)])
+def test_a_tenth_of_the_predictions_size_may_be_negative(lowest, is_judged):
+    columns = {"y": [0, 1, 2, 5], "p": [1, 2, 2, 3], "q": [lowest, 2, 3, 4]}
+    assert ("q" not in calibration(columns, preds=["p", "q"]).passed_over) == is_judged
+
+
+@pytest.mark.parametrize("rates", [(0.02, 0.1, 0.2), (0.2, 0.5, 0.8)])
+def test_the_probability_of_the_other_class_is_named(rates):
+    table = {"n": [500] * 3, "y": [500 * rate for rate in rates], "p": [1 - rate for rate in rates]}
+    assert calibration(table, **TABLE).warning_codes == ("reversed",)
+    assert stop(table, **TABLE, max_bias=0.1) == "reversed"
+    assert calibration(table | {"p": rates}, **TABLE, max_bias=0, strict=True).passed
+
+
+def test_a_probability_that_is_merely_too_high_fails_its_gate():
+    table = {"n": [500] * 3, "y": [10, 50, 100], "p": [0.7, 0.8, 0.9]}
+    result = calibration(table, **TABLE, max_bias=0.1)
+    assert (result.passed, result.warning_codes) == (False, ("units",))
 
 
 def test_no_defaults_at_all_are_no_matter_of_units():

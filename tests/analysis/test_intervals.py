@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gini_cli import GiniError
+from gini_cli.notices import Code
 from tests import oracle
 from tests.benchmarks.scenarios import broken_copy
 from tests.support import assert_intervals, every_engine, near, portfolios, scored
@@ -53,7 +54,8 @@ def test_segments_and_clusters(parts, clustered):
         pl.DataFrame(part).with_columns(pl.format("{}-{}", index, "c").alias("c"), s=index)
         for index, part in enumerate(parts)
     ).sample(fraction=1, shuffle=True, seed=0)
-    result = scored(frame, by=["s"], target=0.5, cluster="c" if clustered else None)
+    cluster = "c" if clustered else None
+    result = scored(frame, by=["s"], target=0.5, cluster=cluster, allow=list(Code))
     for segment, part in zip(result.segments, parts, strict=True):
         clusters = part["c"] if clustered else None
         assert_intervals(segment.models, *(part[k] for k in "ypq"), w=part["w"], clusters=clusters)
@@ -65,7 +67,8 @@ def test_segments_and_clusters(parts, clustered):
 def test_counts_stand_for_identical_rows(data, clustered):
     grouped = pl.DataFrame(with_clusters(data)).with_columns(pl.col("w").ceil().cast(pl.Int64))
     frame = pl.concat(grouped.with_columns(pl.col("c") + 100 * copy, s=copy) for copy in range(3))
-    result = scored(frame, counts=True, by=["s"], target=0.5, cluster="c" if clustered else None)
+    cluster = "c" if clustered else None
+    result = scored(frame, counts=True, by=["s"], target=0.5, cluster=cluster, allow=list(Code))
     rows = as_rows(grouped)
     clusters = rows["c"] if clustered else None
     assert_intervals(result.segments[0].models, *(rows[k] for k in "ypq"), clusters=clusters)

@@ -1,11 +1,15 @@
+import json
 import math
 from fractions import Fraction
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
+from scipy import stats
 
 import gini_cli
-from tests.support import called, every_engine, near, portfolios
+from gini_cli.notices import Code
+from tests.support import called, every_engine, local_only, near, portfolios
 
 pytestmark = every_engine
 
@@ -40,12 +44,78 @@ def test_worked_example():
 @given(portfolios())
 def test_equals_the_formula_and_picks_the_least_worst(data):
     data |= {"p": [round(7 * p + 2.4) for p in data["p"]], "q": [q + 1 for q in data["q"]]}
-    result = minimax(data, weight="w")
+    result = minimax(data, weight="w", allow=list(Code))
     expected = {a: exact(data["y"], data[a], data[b], data["w"]) for a, b in ("pq", "qp")}
     for pair in result.pairs:
         index, se = expected[pair.base]
         assert (pair.index, pair.se) == (near(index), pytest.approx(se, abs=1e-7))
     assert expected[result.choice][0] == near(min(index for index, _ in expected.values()))
+
+
+def interval_by_leaving_out(y, base, challenger, w, units):
+    """The jackknife from its definition: the index is worked out anew without each unit."""
+    index, _ = exact(y, base, challenger, w)
+    v = []
+    for unit in set(units):
+        rest = [row for row, each in enumerate(units) if each != unit]
+        without, _ = exact(*([column[row] for row in rest] for column in (y, base, challenger, w)))
+        v.append(float(index - without))
+    v = np.array(v)
+    nu = min(3 * (v**2).sum() ** 2 / (v**4).sum(), v.size - 1)
+    z = stats.norm.ppf(0.975) * (8 * nu + 3) / (8 * nu + 1)
+    margin = math.sqrt(nu * math.expm1(z**2 / nu) * (v**2).sum())
+    return pytest.approx([float(index) - margin, float(index) + margin], abs=1e-10)
+
+
+def book():
+    rng = np.random.default_rng(4)
+    columns = {"y": rng.poisson(3, 20), "w": rng.integers(1, 4, 20)}
+    columns |= {"p": rng.integers(2, 6, 20), "q": rng.integers(2, 9, 20)}
+    return {name: values.tolist() for name, values in columns.items()}
+
+
+@pytest.mark.parametrize("counts", [False, True])
+def test_the_interval_is_the_jackknifes(counts):
+    data = rows = book()
+    if counts:
+        rows = {name: np.repeat(data[name], data["w"]).tolist() for name in "ypq"}
+        rows["w"] = [1] * len(rows["y"])
+    for pair in minimax(data, weight="w", counts=counts, allow=list(Code)).pairs:
+        columns = (rows[name] for name in ("y", pair.base, pair.challenger, "w"))
+        expected = interval_by_leaving_out(*columns, units=range(len(rows["y"])))
+        assert [pair.ci_low, pair.ci_high] == expected
+
+
+def test_in_a_report_the_copies_in_a_cluster_add_nothing():
+    once = book()
+    twice = {name: values * 2 for name, values in once.items()} | {"c": [*range(20)] * 2}
+    keywords = {"obs": "y", "weight": "w", "preds": ["p", "q"], "allow": list(Code)}
+    [pair, _] = called(gini_cli.report, twice, **keywords, cluster="c", minimax=True).minimax.pairs
+    expected = interval_by_leaving_out(*(once[name] for name in "ypqw"), units=range(20))
+    assert [pair.ci_low, pair.ci_high] == expected
+
+
+def test_a_single_claim_gives_the_whole_range_and_no_choice():
+    result = minimax({"y": [0, 0, 0, 1], "p": [1, 2, 3, 4], "q": [2, 2, 2, 2]})
+    assert {(pair.ci_low, pair.ci_high) for pair in result.pairs} == {(-1, 1)}
+    assert result.inconclusive
+
+
+@local_only
+@pytest.mark.parametrize(("copies", "is_close"), [(22, True), (24, False)])
+def test_no_choice_is_named_within_noise(copies, is_close):
+    table = {"y": [0, 1, 0, 1], "p": [1, 1, 2, 2], "q": [1] * 4, "w": [2, 1, 1, 2]}
+    table["w"] = [copies * count for count in table["w"]]
+    result = minimax(table, weight="w", counts=True)
+    best, other = result.worst_cases
+    assert (other.ci_low <= best.ci_high) == is_close
+    assert ("inconclusive" in result.warning_codes) == is_close
+
+    waived = minimax(table, weight="w", counts=True, allow="inconclusive")
+    keys = json.loads(waived.to_json())
+    assert (keys["choice"], keys["inconclusive"]) == ("p", is_close)
+    assert ("choice is p" in waived._repr_html_()) != is_close
+    assert ("choice p" in repr(waived)) != is_close
 
 
 def test_a_multiple_of_the_base_picks_off_nobody():

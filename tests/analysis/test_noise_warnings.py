@@ -5,89 +5,10 @@ import math
 import numpy as np
 import pytest
 
-import gini_cli
 from tests import oracle
-from tests.support import called, every_engine, local_only, scored
+from tests.support import every_engine, local_only, scored
 
 pytestmark = every_engine
-
-
-def large_claim_warnings(result):
-    return [text for text in result.warnings if "dominate the response" in text]
-
-
-def large_rows(y, w=None):
-    """H²/Σh⁴ from the definition of h."""
-    y, w = np.array(y, float), np.ones(len(y)) if w is None else np.array(w, float)
-    h = w * (np.abs(y[:, None] - y) @ w)
-    return (h**2).sum() ** 2 / (h**4).sum()
-
-
-def losses(largest):
-    y = [0] * 60 + [100] * 19 + [largest]
-    return {"y": y, "p": [(7 * row) % 80 + 1 for row in range(80)]}
-
-
-@pytest.mark.parametrize(("largest", "is_warned"), [(280, False), (285, True)])
-def test_few_rows_fires_under_ten_large_rows(largest, is_warned):
-    columns = losses(largest)
-    assert large_rows(columns["y"]) == pytest.approx(10, abs=0.3)
-    assert (large_rows(columns["y"]) < 10) == is_warned
-    assert bool(large_claim_warnings(scored(columns, ci=True))) == is_warned
-
-
-def test_few_rows_gives_the_largest_share_and_a_remedy_that_works():
-    columns = losses(8100 * 2) | {"w": [1.0] * 79 + [0.5]}
-    [warning] = large_claim_warnings(scored(columns, ci=True))
-    assert "The largest row, 8,100, is 81% of the total. Limit large claims with a --cap" in warning
-    assert not large_claim_warnings(scored(columns, ci=True, cap=150))
-
-
-def test_under_counts_each_identical_row_has_its_own_leverage():
-    table = {"y": [0, 100, 8100], "p": [1, 3, 2]}
-    [warning] = large_claim_warnings(scored(table | {"w": [60, 19, 2]}, counts=True, ci=True))
-    assert "8,100, is 45% of the total" in warning
-    assert not large_claim_warnings(scored(table | {"w": [600, 190, 20]}, counts=True, ci=True))
-
-
-@local_only
-def test_a_cap_is_not_advised_against_a_large_negative_row():
-    [warning] = large_claim_warnings(scored(losses(-8100), ci=True))
-    assert "-8,100, is 81% of the total. Check that row" in warning
-
-
-@local_only
-def test_two_values_have_no_tail():
-    assert not large_claim_warnings(scored({"y": [0, 0, 1, 1], "p": [1, 3, 2, 4]}, ci=True))
-
-
-def test_segments_and_periods_are_judged_by_themselves():
-    calm, wild = losses(100 + 1), losses(8100)
-    columns = {name: calm[name] + wild[name] for name in calm} | {"year": [1] * 80 + [2] * 80}
-    *_, warning = large_claim_warnings(scored(columns, ci=True, by=["year"]))
-    assert warning.startswith("In 1 of 2 segments")
-    assert "8,100, is 81%" in warning
-    trend = called(gini_cli.trend, columns, obs="y", preds=["p"], period="year")
-    [warning] = large_claim_warnings(trend)
-    assert warning.startswith("In 1 of 2 periods")
-
-
-@pytest.mark.parametrize(("largest", "is_warned"), [(280, False), (285, True)])
-def test_minimax_has_the_same_rule(largest, is_warned):
-    columns = losses(largest) | {"q": [1] * 80}
-    result = called(gini_cli.minimax, columns, obs="y", preds=["p", "q"])
-    assert bool(large_claim_warnings(result)) == is_warned
-
-
-@local_only
-@pytest.mark.parametrize(("copies", "is_close"), [(22, True), (24, False)])
-def test_minimax_says_when_its_choice_may_be_luck(copies, is_close):
-    table = {"y": [0, 1, 0, 1], "p": [1, 1, 2, 2], "q": [1] * 4, "w": [2, 1, 1, 2]}
-    table["w"] = [copies * count for count in table["w"]]
-    result = called(gini_cli.minimax, table, obs="y", weight="w", counts=True, preds=["p", "q"])
-    first, second = result.pairs
-    assert (abs(first.index - second.index) < 1.96 * (first.se + second.se)) == is_close
-    assert ("inconclusive" in result.warning_codes) == is_close
 
 
 @pytest.mark.parametrize("ci", [False, True])
@@ -155,8 +76,13 @@ def test_tariff_cells_are_pointed_out_with_twice_the_area():
         ([9, 10, 11, 12, 13], [10.5] * 5, ()),  # a mean response over 1
         ([9000, 9500, 10_000, 11_000, 12_000], [20_000.5] * 5, ()),  # money
         ([0, 0, 0, 1, 2], [40.5, 40.5, 40.5, 10.5, 10.5], ()),  # B is over 0.4
-        ([3, 8, 9, 14], [100, 120, 80, 90], ("grouped",)),
     ],
 )
 def test_what_pooled_rows_needs(claims, exposure, codes):
     assert scored(cells(claims, exposure), obs_total=True).warning_codes == codes
+
+
+@local_only
+def test_a_rating_table_is_grouped_and_not_pooled():
+    result = scored(cells([3, 8, 9, 14], [100, 120, 80, 90]), obs_total=True, allow="grouped")
+    assert (result.warning_codes, result.allowed) == ((), ("grouped",))

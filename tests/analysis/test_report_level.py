@@ -30,14 +30,15 @@ def answer(result):
 @pytest.mark.parametrize(
     ("factor", "words"),
     [
-        (1, "is not clearly off on the whole (actual is 1.00 times expected"),
-        (1.5, "is too low on the whole (actual is 1.50 times expected"),
-        (1 / 4, "is too high on the whole (actual is 0.25 times expected"),
+        (1, "is well calibrated as far as the data can tell: actual is 1.00 times expected"),
+        (1.09, "may be too low on the whole: actual is 1.09 times expected (1.00"),
+        (1.5, "is too low on the whole: actual is 1.50 times expected"),
+        (1 / 4, "is too high on the whole: actual is 0.25 times expected"),
     ],
 )
 def test_means_have_their_level_judged_without_a_flag_or_a_gate(factor, words):
     result = gini_cli.report(rating(factor), **AS_COUNTS, strict=True)
-    assert answer(result).startswith(f"The level of pd {words}")
+    assert answer(result).startswith(f"pd {words}")
     assert [group.expected for group in result.calibration.models[0].bins] == EXPECTED
     assert result.passed
 
@@ -69,6 +70,23 @@ def test_a_grade_has_no_level_and_that_is_an_error_only_if_one_is_asked_for():
     assert "not-a-mean" not in both.warning_codes
 
 
+def test_a_level_that_nobody_asked_for_stops_nothing():
+    loans = rating(4).with_columns(right=4 * pl.col("pd"), other_class=1 - 4 * pl.col("pd"))
+    keywords = AS_COUNTS | {"preds": ["right", "other_class"], "strict": True}
+    assert "reversed" in gini_cli.report(loans, **keywords).calibration.warning_codes
+    with pytest.raises(gini_cli.GiniError) as stop:
+        gini_cli.report(loans, **keywords, max_bias=0.1)
+    assert stop.value.code == "reversed"
+
+
+def test_the_gate_of_a_report_passes_over_no_model():
+    grades = AS_COUNTS | {"preds": ["grade", "pd"], "order": ["A", "B", "C"], "max_bias": 0.1}
+    with pytest.raises(gini_cli.GiniError) as stop:
+        gini_cli.report(rating(1), **grades)
+    assert stop.value.code == "not-a-mean"
+    assert gini_cli.report(rating(1), **grades, gate_model="pd").passed
+
+
 def test_the_gate_turns_where_that_of_the_command_does():
     loans = rating(1.5)
     [gate] = gini_cli.calibration(loans, **AS_COUNTS, by="grade", max_bias=0).gates
@@ -85,10 +103,10 @@ def test_the_gate_turns_where_that_of_the_command_does():
 def test_good_years_do_not_hide_the_level_of_the_latest(latest, is_hidden):
     keywords = AS_COUNTS | {"period": "year", "max_bias": 0.15}
     loans = rating(1, 1, 1, 1, latest)
-    pooled = gini_cli.report(loans, **keywords)
+    pooled = gini_cli.report(loans, **keywords, allow="pooled-periods")
     assert pooled.passed
-    assert ("pooled-periods" in pooled.warning_codes) is is_hidden
-    assert ("is too low in 2025 (actual is 1.50 times expected" in answer(pooled)) is is_hidden
+    assert ("pooled-periods" in pooled.allowed) is is_hidden
+    assert ("is too low in 2025: actual is 1.50 times expected" in answer(pooled)) is is_hidden
     assert gini_cli.report(loans, **keywords, current=2025).passed is not is_hidden
 
 

@@ -61,7 +61,7 @@ def test_minimax_takes_each_base_at_its_worst():
 @pytest.mark.parametrize(("m4", "expected"), [(0.5, 0.02), (50, 0.1)])
 def test_the_floor_is_the_smaller_of_its_two_terms(m4, expected):
     """With H = 0.02 and m₂ = 0.5, H·m₂ is 0.01, and H²·m₄/m₂ is 0.0008·m₄."""
-    leverage = Leverage(units=100, sum_of_squares=0.02, largest=0.1, sum_of_fourth_powers=0.0002)
+    leverage = Leverage(units=100, sum_of_squares=0.02, largest=0.1)
     assert floor_error(leverage, (0.5, m4)) == pytest.approx(expected)
 
 

@@ -8,6 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from gini_cli import GiniError
+from gini_cli.notices import Code
+
 RESPONSES = ("binary", "Poisson", "gamma claims", "log-normal claims")
 YEARS, LOANS, BOOK = 5, 6, 500
 
@@ -18,6 +21,30 @@ class Scenario(NamedTuple):
     rows: int
     draw: Callable  # from a number of rows and a generator to the columns y, w, a and b
     cluster: str | None = None
+
+
+def despite_large_claims(function, data, **keywords):
+    """Returns the result, and whether `large-claims` had to be waived for it.
+
+    The warning study counts the other doubts, so they are waived from the start.
+    """
+    others = [code for code in Code if code != Code.LARGE_CLAIMS]
+    try:
+        return function(data, **keywords, allow=others), False
+    except GiniError as error:
+        if error.code != Code.LARGE_CLAIMS:
+            raise
+        return function(data, **keywords, allow=list(Code)), True
+
+
+def tariffs(sizes, rival_noise, rows, rng):
+    """Losses from a sampler of claim sizes. a has half a unit of noise, and b has `rival_noise`."""
+    risk, noise_a, noise_b = rng.standard_normal((3, rows))
+    exposure = np.minimum(rng.uniform(0.1, 1.4, rows), 1)
+    owners = np.repeat(np.arange(rows), rng.poisson(0.07 * np.exp(0.7 * risk) * exposure))
+    total = np.bincount(owners, sizes(rng, owners.size), rows)
+    a, b = np.exp(0.5 * (risk + 0.5 * noise_a)), np.exp(0.5 * (risk + rival_noise * noise_b))
+    return pl.DataFrame({"y": total / exposure, "w": exposure, "a": a, "b": b})
 
 
 def _losses(response, claims, rng):

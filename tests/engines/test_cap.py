@@ -25,7 +25,7 @@ def rates(losses):
 @pytest.mark.parametrize("obs_total", [False, True])
 def test_each_amount_is_limited_and_one_at_the_cap_is_not_counted(obs_total):
     columns = {"y": LOSSES if obs_total else rates(LOSSES), "w": WEIGHTS, "p": PRICES}
-    result = scored(columns, cap=100, obs_total=obs_total)
+    result = scored(columns, cap=100, obs_total=obs_total, allow="obs-is-total")
     by_hand = rates([100, 100, 100, 0, 20, -40])
     assert result.models[0].gini == near(oracle.pairwise_gini(by_hand, PRICES, WEIGHTS))
     assert (result.cap, result.rows_capped, result.total_obs) == (100, 2, 280)
@@ -80,9 +80,9 @@ def test_the_input_is_checked_as_it_was_before_the_cap():
     weight, price = rng.lognormal(3, 1, 60), rng.uniform(1, 2, 60)
     columns = {"y": weight * price * rng.uniform(0.9, 1.1, 60), "w": weight, "p": price}
     assert scored(columns, cap=5.5, obs_total=True).warning_codes == ()
-    assert "obs-is-total" in scored(columns, cap=5.5).warning_codes
+    assert "obs-is-total" in scored(columns, cap=5.5, allow="obs-is-total").allowed
     capped_by_hand = columns | {"y": np.minimum(columns["y"], 5.5)}
-    assert "obs-is-rate" in scored(capped_by_hand, obs_total=True).warning_codes
+    assert "obs-is-rate" in scored(capped_by_hand, obs_total=True, allow="obs-is-rate").allowed
 
 
 def test_minimax_and_lift_see_the_capped_rows():

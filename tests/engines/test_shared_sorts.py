@@ -158,7 +158,7 @@ def test_minimax_gives_a_ratio_and_its_inverse_their_own_ties(room, pairs, preds
     y, w = [5, 0, 1, 3, 0, 2, 7, 0][:size], [1, 2, 0.5, 3, 1, 0.25, 2, 1][:size]
     data = {"y": y, "w": w, "p": list(p), "q": list(q), "r": [3, 1, 4, 1, 5, 9, 2, 6][:size]}
 
-    result = gini_cli.minimax(data, obs="y", weight="w", preds=preds)
+    result = gini_cli.minimax(data, obs="y", weight="w", preds=preds, allow="obs-is-total")
     found_pairs = [(pair.base, pair.challenger) for pair in result.pairs]
     assert found_pairs == list(itertools.permutations(preds, 2))
     for pair in result.pairs:
@@ -192,7 +192,8 @@ def test_a_double_lift_has_the_bins_of_a_full_sort(room, kind):
     y, w = np.random.default_rng(6).gamma(2, size=(2, 500))
     data = {"y": y, "w": w, "p": p, "q": q}
     for count in (2, 7):
-        table = gini_cli.lift(data, obs="y", weight="w", preds=["p", "q"], double=True, bins=count)
+        keywords = {"obs": "y", "weight": "w", "preds": ["p", "q"], "allow": "placeholder"}
+        table = gini_cli.lift(data, **keywords, double=True, bins=count)
         assert bins_of(table, "p") == pytest.approx(bins_by_hand(as_ranked(p, q), y, w, count))
 
 

@@ -14,16 +14,19 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from gini_cli.analysis.calibration.means import PredictionRange
+from gini_cli.analysis.response_values import rows_where
 from gini_cli.columns.selection import Model
 from gini_cli.engines.protocol import Engine, unit_scale
 from gini_cli.engines.terms import (
     LINES,
+    OBS,
     SCALED_OBS,
     EdgeBins,
     FactorBins,
     Sums,
     Term,
     W,
+    clusters_where,
     count_where,
     maximum,
     merged,
@@ -50,6 +53,8 @@ class Amounts(NamedTuple):
     weight: float
     actual: float  # Σw·y
     expected: float  # Σw·p
+    claims: float  # the number of rows with y > 0, or of the clusters that have one
+    squares: float  # Σ(w·y)², in the engine's units: it only tells groups apart
     event_size: float  # V over the actual amount, or 0 if that is not positive
     lowest_pred: Any  # in the column's own type
     highest_pred: Any
@@ -66,7 +71,7 @@ class AmountFinder:
         self._is_clustered = is_clustered
         self._totals = engine.whole.totals[0]
         #: What turns each model's prediction into q, on the scale of SCALED_OBS.
-        self._scales = {model: unit_scale(values.highest) for model, values in ranges.items()}
+        self._scales = {model: unit_scale(values.largest) for model, values in ranges.items()}
         if self._totals.is_positive:
             terms = {model.column: weighted_sum(self._scaled(model)) for model in ranges}
             [expected] = engine.whole.sums(terms)
@@ -114,7 +119,10 @@ class AmountFinder:
         return list(map(FactorBins, crossings))
 
     def _terms(self, models: Sequence[Model]) -> dict[str, Term]:
+        has_claim = f"{OBS} > 0"
+        claims = rows_where(self._engine, has_claim)
         terms = {
+            "claims": clusters_where(has_claim) if self._is_clustered else claims,
             "rows": count_where(f"{LINES} = 1"),
             "weight": sum_of(W),
             "actual": weighted_sum(SCALED_OBS),
@@ -135,7 +143,7 @@ class AmountFinder:
         smallest = _SMALLEST_SCALED / scale
         if self._ranges[model].lowest >= smallest:
             return scaled
-        return f"CASE WHEN {value} < {number(smallest)} THEN 0 ELSE {scaled} END"
+        return f"CASE WHEN ABS({value}) < {number(smallest)} THEN 0 ELSE {scaled} END"
 
     def _squares(self, formula: str) -> Term:
         """Asks for Σ(w·x)² over the independent units. Under --counts a line is w of those."""
@@ -163,6 +171,8 @@ class AmountFinder:
             weight=sums["weight"] / totals.weight_scale,
             actual=actual / totals.weight_scale / totals.obs_scale,
             expected=expected / totals.weight_scale / self._scales[model],
+            claims=sums["claims"],
+            squares=sums["squares of y"],
             event_size=event_size,
             lowest_pred=sums[f"lowest {model.column}"],
             highest_pred=sums[f"highest {model.column}"],

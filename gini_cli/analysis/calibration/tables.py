@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice, pairwise
+from dataclasses import replace
+from itertools import pairwise
 
 from gini_cli.analysis import input_checks
 from gini_cli.analysis.calibration import warnings
@@ -10,6 +11,7 @@ from gini_cli.analysis.calibration.amounts import AmountFinder, Amounts
 from gini_cli.analysis.calibration.judging import Judge, Subject
 from gini_cli.analysis.calibration.means import ranges_of, why_no_mean
 from gini_cli.analysis.gated_models import gated_models
+from gini_cli.analysis.gates import on_unscored
 from gini_cli.analysis.response_values import on_labels
 from gini_cli.analysis.rounding import significant
 from gini_cli.analysis.summary import only_one_cluster, summarise
@@ -25,6 +27,7 @@ from gini_cli.engines.terms import (
     minimum,
 )
 from gini_cli.errors import GiniError, quoted
+from gini_cli.notices import Effect, Notice
 from gini_cli.options import DEFAULT_BINS
 from gini_cli.options.calibration import MOST_BINS, MOST_VALUES_WITH_OWN_BINS, CalibrationOptions
 from gini_cli.phrasing import flag, switch
@@ -36,11 +39,16 @@ _AGENCY_GRADE = re.compile("(A{1,3}|B{1,3}|C{1,3}|D|Aaa|Aa|Baa|Ba|Caa|Ca)[-+123]
 
 
 def calibration(
-    engine: Engine, options: CalibrationOptions, not_means: Mapping[str, str] | None = None
+    engine: Engine,
+    options: CalibrationOptions,
+    not_means: Mapping[str, str] | None = None,
+    *,
+    is_asked_for: bool = True,
 ) -> CalibrationResult:
     """Compares actual with expected for each model whose predictions are means.
 
-    `not_means` names models that are known to be none, each with the reason.
+    `not_means` names models that are known to be none, each with the reason. A test that nobody
+    asked for stops nothing, and leaves it to the caller to look at `on_input` first.
     """
     ranges = ranges_of(engine)
     models = []
@@ -51,7 +59,9 @@ def calibration(
             models.append(model)
         else:
             passed_over[model.name] = reason
-    gated = gated_models(options.gate_model, [model.name for model in ranges])
+    gated = []
+    if options.max_bias is not None:
+        gated = gated_models(options.gate_model, [model.name for model in ranges])
     _require_means(models, passed_over, gated if options.gate_model else [])
     clusters = _count_clusters(engine, options)
     has_trials = clusters is None and _rows_are_trials(engine)
@@ -74,15 +84,16 @@ def calibration(
             gates.append(Gate("max-bias", model.name, options.max_bias, bias, passed=not is_off))
 
     notices = [
-        *input_checks.doubts(engine, [], has_intervals=True).notices,
-        *on_labels(engine),
-        *warnings.on_passed_over(passed_over),
-        *warnings.on_units(results),
-        *warnings.on_cap(engine, results),
+        *warnings.on_meaning(engine, results, gated),
+        *warnings.on_cap(engine, results, gated),
         *warnings.on_clusters(options.cluster, clusters),
+        *warnings.on_few_losses(engine),
     ]
-    if not has_trials:
-        notices += warnings.on_large_claims(engine)
+    if is_asked_for:
+        on_passed_over = warnings.on_passed_over(passed_over, gated)
+        notices = [*on_input(engine), *on_passed_over, *on_unscored(engine, gates), *notices]
+    else:
+        notices = [replace(notice, effect=Effect.NOTE) for notice in notices]
     return CalibrationResult(
         **vars(summarise(engine, notices)),
         level=options.level,
@@ -94,6 +105,11 @@ def calibration(
         passed_over=passed_over,
         gates=tuple(gates),
     )
+
+
+def on_input(engine: Engine) -> list[Notice]:
+    """Returns the doubts about the input under which no level would mean what it seems to."""
+    return [*input_checks.doubts(engine, [], has_intervals=True).notices, *on_labels(engine)]
 
 
 class _ModelTables:
@@ -124,22 +140,26 @@ class _ModelTables:
     ) -> tuple[ModelCalibration, float]:
         """Returns the tables, and the bias that is beyond noise in any of their groups."""
         options, summaries = self._options, self._engine.loaded.factors
-        why_untested = "the model was rebased to it" if options.rebase else None
-        subjects = [Subject(WHOLE_KEY, self._whole, why_untested=why_untested)]
-        for number, amounts in enumerate(bins, start=1):
-            subjects.append(Subject(str(number), self._rebased(amounts)))
-        for summary, levels in zip(summaries, factors, strict=True):
-            subjects += self._levels(summary, levels)
-
-        judge = Judge(self._whole, self._is_binomial, options.level, options.max_bias or 0.0)
-        groups, bias = judge.judge(subjects)
-        remaining = iter(groups)
-        whole = next(remaining)
-        bin_groups = tuple(islice(remaining, len(bins)))
-        tables = []
-        for summary, levels in zip(summaries, factors, strict=True):
-            level_groups = tuple(islice(remaining, len(levels)))
-            tables.append(FactorCalibration(summary.name, summary.column, level_groups))
+        subjects = [
+            list(self._levels(summary, levels))
+            for summary, levels in zip(summaries, factors, strict=True)
+        ]
+        # The bins come last: where they repeat a factor, such as the grade, its names say more.
+        subjects.append(
+            [Subject(str(number), self._rebased(each)) for number, each in enumerate(bins, start=1)]
+        )
+        judge = Judge(
+            Subject(WHOLE_KEY, self._whole),
+            is_binomial=self._is_binomial,
+            is_rebased=options.rebase,
+            level=options.level,
+            tolerance=options.max_bias or 0.0,
+        )
+        whole, (*level_groups, bin_groups), bias = judge.judge(subjects)
+        tables = [
+            FactorCalibration(summary.name, summary.column, groups)
+            for summary, groups in zip(summaries, level_groups, strict=True)
+        ]
         result = ModelCalibration(
             name=self._model.name,
             test="jeffreys" if self._is_binomial else "gamma",

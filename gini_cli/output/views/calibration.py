@@ -40,13 +40,13 @@ class CalibrationView(View[CalibrationResult]):
             scopes = [("whole", None, (model.whole,)), ("bin", None, model.bins)]
             factors = [("factor", factor.by, factor.groups) for factor in model.factors]
             for scope, by, groups in (*scopes, *factors):
-                rows += [[model.name, scope, by, *vars(group).values()] for group in groups]
+                rows += [[model.name, scope, by, *dataclasses.astuple(group)] for group in groups]
         return Records(["model", "scope", "by", *_GROUP_KEYS], rows)
 
     def key_figures(self) -> list[str]:
         figures = []
         for model in self.result.models:
-            off = sum(group.verdict is not None for group in model.groups)
+            off = sum(bool(group.verdict) and not group.repeated for group in model.groups)
             figures.append(f"{model.name} {model.whole.ratio:.4f} with {off:,} off")
         return figures
 
@@ -123,11 +123,22 @@ class CalibrationView(View[CalibrationResult]):
     def _tables(
         self, model: ModelCalibration, *, is_narrow: bool
     ) -> Iterator[Heading | Grid | Text]:
-        yield Heading(f"{model.name}, on the whole and from the lowest prediction up")
-        yield from self._table(model, "Bin", [model.whole, *model.bins], is_narrow)
-        for factor in model.factors:
+        """Yields each table that does not repeat another. The first one starts with the whole."""
+        factors = [factor for factor in model.factors if not _is_repeated(factor.groups)]
+        if factors and _is_repeated(model.bins):
+            first, *factors = factors
+            yield Heading(f"{model.name}, on the whole and by {first.column}")
+            yield from self._table(model, "Value", [model.whole, *first.groups], is_narrow)
+        else:
+            bins = () if _is_repeated(model.bins) else model.bins
+            yield Heading(f"{model.name}, on the whole and from the lowest prediction up")
+            yield from self._table(model, "Bin", [model.whole, *bins], is_narrow)
+        for factor in factors:
             yield Heading(f"{model.name} by {factor.column}")
             yield from self._table(model, "Value", factor.groups, is_narrow)
+        for factor in model.factors:
+            if _is_repeated(factor.groups):
+                yield Text(f"The table by {factor.by} is left out, since it repeats those rows.")
 
     def _table(
         self,
@@ -147,7 +158,7 @@ class CalibrationView(View[CalibrationResult]):
         notes = []
         for group in groups:
             row = [group_name(group), *_figures(group)]
-            verdict = group.verdict or ""
+            verdict = _verdict(group)
             if has_jeffreys:
                 row.append(p_value(group.p_too_low))
             row.append(verdict.removeprefix("too ") if shortens_verdict else verdict)
@@ -168,7 +179,18 @@ class CalibrationView(View[CalibrationResult]):
         text += " The last column says whether the predictions are too low or too high"
         if self.result.max_bias:
             text += f" by more than {level(self.result.max_bias)}"
-        return text + ", after Holm's correction for all of a model's groups."
+        text += ", allowing for the number of groups."
+        if any(group.may_be for model in self.result.models for group in model.groups):
+            text += " A question mark means that they may be, but that chance could explain it."
+        return text
+
+
+def _is_repeated(groups: Sequence[CalibrationGroup]) -> bool:
+    return all(group.repeated for group in groups)
+
+
+def _verdict(group: CalibrationGroup) -> str:
+    return f"{group.may_be}?" if group.may_be else group.verdict or ""
 
 
 def _wholes_table(result: CalibrationResult) -> Grid:
@@ -177,7 +199,7 @@ def _wholes_table(result: CalibrationResult) -> Grid:
         whole = model.whole
         amounts = [_total(whole.actual), amount(whole.expected, _DIGITS)]
         rows.append(
-            [model.name, *amounts, ratio_cell(whole.ratio), _interval(whole), whole.verdict or ""]
+            [model.name, *amounts, ratio_cell(whole.ratio), _interval(whole), _verdict(whole)]
         )
     header = ["Model", "Actual", "Expected", "A/E", "Interval", "Verdict"]
     return Grid(header, rows, text_columns=(0, len(header) - 1))

@@ -1,5 +1,6 @@
-"""Says in one sentence whether a model's level is right, and where it is most clearly not."""
+"""Says whether a model's level is right, and where it is most clearly not."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from gini_cli.errors import counted
@@ -27,78 +28,93 @@ def ratio_cell(value: float | None) -> str:
     return decimal(value, 2)
 
 
-def whole_figures(model: ModelCalibration, result: CalibrationResult) -> str:
-    whole = model.whole
-    return (
-        f"actual is {ratio_cell(whole.ratio)} times expected, {level(result.level)} interval "
-        f"{ratio_cell(whole.ci_low)} to {ratio_cell(whole.ci_high)}"
-    )
+def verdict_words(group: CalibrationGroup) -> str | None:
+    """Returns "is too low", "may be too high" and their like, or None if nothing is amiss."""
+    if group.verdict:
+        return f"is {group.verdict}"
+    return f"may be {group.may_be}" if group.may_be else None
+
+
+def figures(group: CalibrationGroup) -> str:
+    if group.ratio is None:
+        return "there are events but none are expected"
+    interval = f"{ratio_cell(group.ci_low)} to {ratio_cell(group.ci_high)}"
+    return f"actual is {ratio_cell(group.ratio)} times expected ({interval})"
 
 
 def finding(model: ModelCalibration, result: CalibrationResult) -> str:
-    parts = _parts(model)
+    """Speaks of the whole, and then of the worst bin or factor value."""
+    parts, beyond = _parts(model), _beyond(result.max_bias)
+    opening = _on_the_whole(model, parts, beyond)
     off = [place for place in parts if place.group.verdict]
-    beyond = "beyond noise"
-    if result.max_bias:
-        beyond = f"by clearly more than {level(result.max_bias)}"
-    opening = _on_the_whole(model, result)
-    kinds = ("bin or factor value", "bins and factor values") if model.factors else ("bin", "bins")
-    if not off:
-        return f"{opening}, and no {kinds[0]} is off {beyond}."
-    joint = "and" if model.whole.verdict or result.rebase else "but"
-    return (
-        f"{opening}, {joint} it is off {beyond} in {len(off):,} of its {len(parts):,} {kinds[1]}: "
-        f"most clearly it is {_how_far_off(min(off, key=_p_value))}."
-    )
+    if off:
+        groups = counted(len(off), "group")
+        return f"{opening}. It is clearly off{beyond} in {groups}. At worst it {_worst(off)}."
+    doubtful = [place for place in parts if place.group.may_be]
+    if doubtful:
+        return f"{opening}. No single group is clearly off{beyond}, but it {_worst(doubtful)}."
+    if not parts:
+        return f"{opening}."
+    if verdict_words(model.whole):
+        return f"{opening}. No single group is clearly off{beyond}."
+    return f"{opening}, and no group is {'clearly ' if beyond else ''}off{beyond}."
 
 
 def gate_finding(model: ModelCalibration, limit: float, periods: str) -> str:
     """Says why a model fails or passes --max-bias. `periods` follows the number of groups."""
-    places = [_Place("on the whole", model.whole), *_parts(model)]
+    whole = _Place("on the whole", model.whole)
+    places, beyond = [whole, *_parts(model)], _beyond(limit)
     tested = counted(sum(place.group.p_holm is not None for place in places), "group") + periods
     off = [place for place in places if place.group.verdict]
     if off:
-        return (
-            f"{model.name} is off by clearly more than {level(limit)} in {len(off):,} of {tested}, "
-            f"and most clearly it is {_how_far_off(min(off, key=_p_value))}"
-        )
-    finding = f"{model.name} is not clearly off by more than {level(limit)} in any of {tested}"
+        groups = f"{len(off):,} of {tested}"
+        return f"{model.name} is clearly off{beyond} in {groups}. At worst it {_worst(off)}"
+    finding = f"{model.name} is not clearly off{beyond} in any of {tested}"
+    doubtful = [place for place in places if place.group.may_be]
+    if doubtful:
+        return f"{finding}, but it {_worst([whole] if whole in doubtful else doubtful)}"
     if model.rebased_by is None:
         finding += f", and actual is {ratio_cell(model.whole.ratio)} times expected on the whole"
     return finding
 
 
 def _parts(model: ModelCalibration) -> list[_Place]:
-    """The factors come first: where a grade is also a bin, its name says more."""
+    """Returns the factors' values and the bins, each set of rows only once."""
     places = []
     for factor in model.factors:
         for group in factor.groups:
             places.append(_Place(f"where {factor.column} is {group_name(group)}", group))
-    return places + [_Place(f"in bin {group.key}", group) for group in model.bins]
+    places += [_Place(f"in bin {group.key}", group) for group in model.bins]
+    return [place for place in places if not place.group.repeated]
 
 
-def _on_the_whole(model: ModelCalibration, result: CalibrationResult) -> str:
+def _beyond(tolerance: float | None) -> str:
+    return f" by more than {level(tolerance)}" if tolerance else ""
+
+
+def _on_the_whole(model: ModelCalibration, parts: Sequence[_Place], beyond: str) -> str:
     whole = model.whole
     if model.rebased_by is not None:
         return f"{model.name} was multiplied by {amount(model.rebased_by)} to match the total"
-    figures = whole_figures(model, result)
-    subject = f"The level of {model.name}"
-    if whole.verdict:
-        return f"{subject} is {whole.verdict} on the whole ({figures})"
-    # A bias within the tolerance can be quite clear.
-    if result.max_bias and whole.p_value is not None and whole.p_value < 1 - result.level:
-        tolerance = level(result.max_bias)
-        return f"{subject} is not clearly off by more than {tolerance} on the whole ({figures})"
-    return f"{subject} is not clearly off on the whole ({figures})"
+    if whole.ci_low is None or whole.ci_high is None:
+        return f"{model.name} has no test on the whole, since {whole.note}"
+    if words := verdict_words(whole):
+        return f"{model.name} {words} on the whole: {figures(whole)}"
+    # A bias within the tolerance can be quite clear, and is then not denied.
+    if all(map(_may_be_right, (whole, *(place.group for place in parts)))):
+        return f"{model.name} is well calibrated as far as the data can tell: {figures(whole)}"
+    if _may_be_right(whole):
+        beyond = ""
+    return f"{model.name} is not clearly off{beyond} on the whole: {figures(whole)}"
 
 
-def _how_far_off(place: _Place) -> str:
-    group = place.group
-    if group.ratio is None:
-        return f"{group.verdict} {place.words}, with events but none expected"
-    ratio = ratio_cell(group.ratio)
-    return f"{group.verdict} {place.words}, with actual {ratio} times expected"
+def _may_be_right(group: CalibrationGroup) -> bool:
+    if group.ci_low is None or group.ci_high is None:
+        return group.verdict is None
+    return group.ci_low <= 1 <= group.ci_high
 
 
-def _p_value(place: _Place) -> float:
-    return place.group.p_value or 0.0
+def _worst(places: Sequence[_Place]) -> str:
+    """Returns words such as "is too low in bin 3: ..." for the place with the lowest p-value."""
+    place = min(places, key=lambda place: place.group.p_value or 0.0)
+    return f"{verdict_words(place.group)} {place.words}: {figures(place.group)}"

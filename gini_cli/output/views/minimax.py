@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from gini_cli.options.shared import DEFAULT_LEVEL
 from gini_cli.output.chart import DIAGONAL, Chart, Line
 from gini_cli.output.document import Block, Figure, Grid, Heading, Records, Text
 from gini_cli.output.views.common import View, headline, records_of, score_in_short, summary_keys
-from gini_cli.output.wording import percent
-from gini_cli.results.charts import MinimaxResult, Pair, line_of
+from gini_cli.output.wording import level, percent, span
+from gini_cli.results.charts import MinimaxResult, Pair, line_of, safest_bases
 
 # A wider matrix is shown in parts, so that many models fit the width.
 _MOST_CHALLENGERS = 6
@@ -25,13 +26,15 @@ class MinimaxView(View[MinimaxResult]):
         yield from self._matrix("Ordered-Lorenz index", _index)
         yield from self._matrix("Standard error", _standard_error)
         yield from self._worst_cases_table()
-        yield Text(f"The minimax choice is {self.result.choice}.")
+        yield Text(self._finding())
 
     def records(self) -> Records:
         return records_of(self.result.pairs)
 
     def key_figures(self) -> list[str]:
-        figures = [f"choice {self.result.choice}"]
+        figures = [
+            "no clear choice" if self.result.inconclusive else f"choice {self.result.choice}"
+        ]
         for pair in self.result.worst_cases:
             figures.append(score_in_short(f"{pair.base} at worst", pair.index))
         return figures
@@ -40,7 +43,17 @@ class MinimaxView(View[MinimaxResult]):
         keys = summary_keys(self.result)
         keys["pairs"] = [vars(pair) for pair in self.result.pairs]
         keys["choice"] = self.result.choice
+        keys["inconclusive"] = self.result.inconclusive
         return self.with_common_keys(keys)
+
+    def _finding(self) -> str:
+        if not self.result.inconclusive:
+            return f"The minimax choice is {self.result.choice}."
+        *others, last = safest_bases(self.result.worst_cases)
+        return (
+            f"There is no clear minimax choice: the worst cases of {', '.join(others)} and {last} "
+            "are within noise of each other."
+        )
 
     def _matrix(self, title: str, cell_of: Callable[[Pair], str]) -> Iterator[Block]:
         """Yields a table with a row for each base and a column for each challenger."""
@@ -60,9 +73,11 @@ class MinimaxView(View[MinimaxResult]):
     def _worst_cases_table(self) -> Iterator[Block]:
         rows = []
         for pair in self._safest_first():
-            rows.append([pair.base, pair.challenger, _index(pair), _standard_error(pair)])
+            interval = span(percent(pair.ci_low), percent(pair.ci_high))
+            rows.append([pair.base, pair.challenger, _index(pair), interval])
         yield Heading("Worst case of each base (lower is safer)")
-        yield Grid(["Base", "Challenger", "Index", "Std error"], rows, text_columns=(0, 1))
+        header = ["Base", "Challenger", "Index", f"{level(DEFAULT_LEVEL)} interval"]
+        yield Grid(header, rows, text_columns=(0, 1))
 
     def figure(self) -> Figure:
         lines = []

@@ -32,16 +32,21 @@ def _level(result: ReportResult, name: str) -> str:
     if model is None:
         return f"{not_judged}, since it {result.calibration.passed_over[name]}."
 
+    finding = calibration_finding.finding(model, result.calibration)
     latest = result.latest_calibration
-    if latest is not None:
-        in_latest = _model_named(name, latest)
-        if in_latest is not None and in_latest.whole.verdict:
-            return (
-                f"The level of {name} is {in_latest.whole.verdict} {over_periods(latest)} "
-                f"({calibration_finding.whole_figures(in_latest, latest)}), and over all periods "
-                f"actual is {calibration_finding.ratio_cell(model.whole.ratio)} times expected."
-            )
-    return calibration_finding.finding(model, result.calibration)
+    in_latest = None if latest is None else _model_named(name, latest)
+    if latest is None or in_latest is None:
+        return finding
+    words = calibration_finding.verdict_words(in_latest.whole)
+    if words is None:
+        return finding
+    alone = (
+        f"{name} {words} {over_periods(latest)}: {calibration_finding.figures(in_latest.whole)}."
+    )
+    if model.whole.may_be or any(group.verdict for group in model.groups):
+        return f"{alone} Over all periods, {finding}"
+    ratio = calibration_finding.ratio_cell(model.whole.ratio)
+    return f"{alone} Over all periods, actual is {ratio} times expected."
 
 
 def _model_named(name: str, calibration: CalibrationResult) -> ModelCalibration | None:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from gini_cli.columns.selection import RESPONSE, Model
 from gini_cli.engines.local.dataset import Dataset
-from gini_cli.engines.local.summing import influence, lorenz, profiling, sums, tracing
+from gini_cli.engines.local.summing import influence, lorenz, profiling, sums, tail, tracing
 from gini_cli.engines.local.summing.ordered_lorenz import KEPT_COLUMNS, ModelPair
 from gini_cli.engines.local.summing.portfolio import Portfolio
 from gini_cli.engines.local.summing.rankings import Rankings
@@ -19,6 +19,7 @@ from gini_cli.engines.protocol import (
     OrderedLorenzIndex,
     PairedInfluenceSums,
     SampleStats,
+    Tail,
     Ties,
     Trace,
 )
@@ -64,8 +65,9 @@ class LocalGrouping:
 class LocalEngine:
     """Implements the protocol's Engine."""
 
-    def __init__(self, dataset: Dataset) -> None:
+    def __init__(self, dataset: Dataset, all_periods: "LocalEngine | None" = None) -> None:
         self._dataset = dataset
+        self._all_periods = all_periods
         self.loaded = dataset.loaded
         self.monitor = dataset.workspace.monitor
         self._last_pair: ModelPair | None = None
@@ -87,7 +89,11 @@ class LocalEngine:
         self.whole.rankings.keep_orders(baseline)
 
     def in_periods(self, periods: Sequence[int]) -> "LocalEngine":
-        return LocalEngine(self._dataset.in_periods(periods))
+        return LocalEngine(self._dataset.in_periods(periods), self.all_periods)
+
+    @property
+    def all_periods(self) -> "LocalEngine":
+        return self._all_periods or self
 
     @cached_property
     def population(self) -> "LocalEngine":
@@ -98,6 +104,10 @@ class LocalEngine:
     @cached_property
     def sample_stats(self) -> SampleStats:
         return profiling.sample_stats(self._dataset)
+
+    @cached_property
+    def tail(self) -> Tail:
+        return tail.tail(self._dataset)
 
     def grouped_data_stats(self, model: Model) -> GroupedDataStats:
         return profiling.grouped_data_stats(self._dataset, model)

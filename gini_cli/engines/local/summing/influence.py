@@ -147,8 +147,7 @@ def _sum_over_units(
     """Returns each group's sums, with names such as "own u2" for an influence's."""
     leverage = pl.col(_LEVERAGE)
     units = units.with_columns(jackknife_factor=1 / (1 - leverage), h2=leverage * leverage)
-    units = units.with_columns(h4=pl.col("h2") ** 2)
-    terms = ["h2", "h4"]
+    terms = ["h2"]
     # Each term is made from the column of the one before it, so that no product is taken twice.
     factor = pl.col("jackknife_factor")
     squares, times_factor, times_factor_again, fourth_powers = {}, {}, {}, {}
@@ -171,7 +170,7 @@ def _sum_over_units(
 
 def _answer(sums: Mapping[str, float], weight: float, *, is_paired: bool) -> PairedInfluenceSums:
     baseline = _influence_sums_of(sums, _BASELINE)
-    leverage = Leverage(sums["units"], sums["h2"], sums["largest_h"], sums["h4"])
+    leverage = Leverage(sums["units"], sums["h2"], sums["largest_h"])
     imbalance = abs(sums[_balance(_BASELINE)])
     if not is_paired:
         return PairedInfluenceSums(

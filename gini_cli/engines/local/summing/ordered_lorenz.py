@@ -2,14 +2,14 @@
 
 It is the ordinary curve of another portfolio, whose weight is the base's premium w·p, whose
 response is the loss ratio y/p, and whose prediction is the challenger over the base.
-`OrderedLorenzIndex.from_sums` defines the terms n and s.
+`OrderedLorenzIndex` defines the terms n, l, b, u and v.
 """
 
 from functools import cached_property
 
 import polars as pl
 
-from gini_cli.columns.selection import OBS, WEIGHT
+from gini_cli.columns.selection import CLUSTER, OBS, WEIGHT
 from gini_cli.engines.local.dataset import RATIO, Dataset, as_float, quotient, rounded_quotient
 from gini_cli.engines.local.summing import tracing
 from gini_cli.engines.local.summing.portfolio import Portfolio, Y
@@ -83,7 +83,8 @@ class ModelPair:
         top, bottom = self._ratio
         # A positive float sorts as its bits do, and integers are compared faster.
         bits = quotient(self._ratio).reinterpret(dtype=pl.Int64).alias(_QUOTIENT)
-        rows = self._dataset.frame.select(bits, WEIGHT, OBS, top.column, bottom.column)
+        clusters = [CLUSTER] if self._dataset.is_clustered else []
+        rows = self._dataset.frame.select(bits, WEIGHT, OBS, top.column, bottom.column, *clusters)
         rows = rows.sort(_QUOTIENT).drop(_QUOTIENT)
         return rows.with_columns(
             rounded_quotient(self._ratio).alias(RATIO),
@@ -105,18 +106,39 @@ def _index(ranking: Ranking, *, is_rising: bool) -> OrderedLorenzIndex:
     """Returns the index from a ranking by the ratio. Rising, its concordances change sign."""
     portfolio = ranking.portfolio
     [totals] = portfolio.totals
-    if portfolio.dataset.loaded.options.counts:
-        carry, copies = [_COPIES], pl.col(_COPIES)
-    else:
-        carry, copies = [], pl.lit(1.0)
-    rows = ranking.with_row_concordance(portfolio.rows, "row_concordance", carry)
-
-    premium_share = pl.col(W) / totals.weight
-    loss_share = pl.col(W) * (pl.col(Y) + totals.centre) / totals.response
     signed_loss = -totals.response if is_rising else totals.response
-    rows = rows.with_columns(
-        n=premium_share * pl.col("row_concordance") / signed_loss, s=loss_share + premium_share
+    index = ranking.concordance[0].value / totals.weight / signed_loss
+
+    carry = []
+    if portfolio.dataset.is_clustered:
+        carry = [CLUSTER]
+    elif portfolio.dataset.loaded.options.counts:
+        carry = [_COPIES]
+    rows = ranking.with_row_concordance(portfolio.rows, "row_concordance", carry)
+    premium_share = pl.col(W) / totals.weight
+    units = rows.select(
+        *carry,
+        n=premium_share * pl.col("row_concordance") / signed_loss,
+        loss=pl.col(W) * (pl.col(Y) + totals.centre) / totals.response,
+        premium=premium_share,
     )
-    n, s = pl.col("n"), pl.col("s")
-    [sums] = portfolio.sums(rows, n=n, nn=n * n / copies, ns=n * s / copies, ss=s * s / copies)
-    return OrderedLorenzIndex.from_sums(**sums)
+    amounts = pl.col("n", "loss", "premium")
+    if CLUSTER in carry:
+        units = units.group_by(CLUSTER).agg(amounts.sum())
+    if _COPIES in carry:
+        units = units.with_columns(amounts / pl.col(_COPIES))
+    else:
+        units = units.with_columns(pl.lit(1.0).alias(_COPIES))
+
+    loss, premium, copies = pl.col("loss"), pl.col("premium"), pl.col(_COPIES)
+    units = units.with_columns(u=pl.col("n") - index * (loss + premium))
+    v = (pl.col("u") + index * loss * premium) / ((1 - loss) * (1 - premium))
+    [sums] = portfolio.aggregate(
+        units.with_columns(v2=v**2),
+        u2=(copies * pl.col("u") ** 2).sum(),
+        v2=(copies * pl.col("v2")).sum(),
+        v4=(copies * pl.col("v2") ** 2).sum(),
+        units=copies.sum(),
+        largest_share=pl.max_horizontal(loss, premium).max(),
+    )
+    return OrderedLorenzIndex(index, **sums)

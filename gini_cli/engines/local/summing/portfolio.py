@@ -45,6 +45,7 @@ class Portfolio:
             weight=pl.col(W).sum(),
             response=pl.col("amount").sum(),
             magnitude=pl.col("amount").abs().sum(),
+            largest=pl.col("amount").max(),
         )
         self.totals: list[Totals] = []
         for index, group in enumerate(sums):
@@ -57,6 +58,7 @@ class Portfolio:
                 weight=group["weight"],
                 response=group["response"],
                 magnitude=group["magnitude"],
+                largest=group["largest"],
             )
             self.totals.append(totals)
 

@@ -79,7 +79,7 @@ def _over_clusters(column: str, term: Term) -> pl.Expr:
     """Returns a term's value, given a row for each cluster with the cluster's own."""
     values = pl.col(column)
     if term.kind == "clusters":
-        return pl.len().alias(column)
+        return (values > 0).sum()
     if term.kind == "cluster squares":
         return (values * values).sum()
     if term.kind == "min":

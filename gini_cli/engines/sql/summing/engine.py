@@ -13,11 +13,12 @@ from gini_cli.engines.protocol import (
     OrderedLorenzIndex,
     PairedInfluenceSums,
     SampleStats,
+    Tail,
     Ties,
     Trace,
 )
 from gini_cli.engines.sql.dataset import PERIOD, SEGMENT, Dataset
-from gini_cli.engines.sql.summing import influence, ordered_lorenz, profiling, sums, tracing
+from gini_cli.engines.sql.summing import influence, ordered_lorenz, profiling, sums, tail, tracing
 from gini_cli.engines.sql.summing.portfolio import Portfolio
 from gini_cli.engines.sql.summing.ranking import ranking_by
 from gini_cli.engines.terms import Bins, Ratio, Sums, Term
@@ -71,8 +72,11 @@ class SqlGrouping:
 class SqlEngine:
     """Implements the protocol's Engine."""
 
-    def __init__(self, dataset: Dataset, monitor: Monitor) -> None:
+    def __init__(
+        self, dataset: Dataset, monitor: Monitor, all_periods: "SqlEngine | None" = None
+    ) -> None:
         self._dataset = dataset
+        self._all_periods = all_periods
         self.loaded = dataset.loaded
         self.monitor = monitor
 
@@ -92,7 +96,11 @@ class SqlEngine:
         """Does nothing, because the engine stores no rows in the user's database."""
 
     def in_periods(self, periods: Sequence[int]) -> "SqlEngine":
-        return SqlEngine(self._dataset.in_periods(periods), self.monitor)
+        return SqlEngine(self._dataset.in_periods(periods), self.monitor, self.all_periods)
+
+    @property
+    def all_periods(self) -> "SqlEngine":
+        return self._all_periods or self
 
     @cached_property
     def population(self) -> "SqlEngine":
@@ -107,6 +115,10 @@ class SqlEngine:
             return profiling.sample_stats(self._dataset, self.whole.totals[0])
         uncapped = self._dataset.before_cap()
         return profiling.sample_stats(uncapped, Portfolio(uncapped).totals[0])
+
+    @cached_property
+    def tail(self) -> Tail:
+        return tail.tail(self.whole.portfolio)
 
     def grouped_data_stats(self, model: Model) -> GroupedDataStats:
         return profiling.grouped_data_stats(self._dataset.before_cap(), model, self.sample_stats)

@@ -50,7 +50,7 @@ def influence_sums(
             own=_influence_sums_of(sums, "own"),
             baseline=_influence_sums_of(sums, "baseline"),
             difference=_influence_sums_of(sums, "difference"),
-            leverage=Leverage(sums["units"], sums["h2"], sums["largest_h"], sums["h4"]),
+            leverage=Leverage(sums["units"], sums["h2"], sums["largest_h"]),
             disagreement=(sums["delta2"] / totals.weight, sums["delta4"] / totals.weight),
             imbalance=abs(sums["own_balance"]) + abs(sums["baseline_balance"]),
         )
@@ -138,7 +138,6 @@ def _sum_over_units(portfolio: Portfolio, units: Query) -> list[dict[str, float]
     sums = {
         "units": "SUM(copies)",
         "h2": "SUM(leverage * leverage * copies)",
-        "h4": "SUM(leverage * leverage * leverage * leverage * copies)",
         "largest_h": "MAX(leverage)",
     }
     for name in _ROW_TERMS:

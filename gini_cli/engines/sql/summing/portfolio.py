@@ -44,6 +44,7 @@ class Portfolio:
             weight=text.total(W),
             response=text.total(f"{W} * {SCALED_OBS}"),
             magnitude=text.total(f"{W} * ABS({SCALED_OBS})"),
+            largest=f"MAX({W} * {SCALED_OBS})",
         )
         self.totals: list[Totals] = []
         centres = []
@@ -57,6 +58,7 @@ class Portfolio:
                 weight=each["weight"],
                 response=each["response"],
                 magnitude=each["magnitude"],
+                largest=each["largest"],
             )
             self.totals.append(totals)
             centres.append(totals.centre if abs(totals.centre) > _SMALLEST_SCALED else 0.0)

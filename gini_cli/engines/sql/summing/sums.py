@@ -67,7 +67,7 @@ def _by_fixed_bins(
 def _over_clusters(column: str, term: Term) -> str:
     """Returns a term's value, given a row for each cluster with the cluster's own."""
     if term.kind == "clusters":
-        return "COUNT(*)"
+        return text.count_if(f"{column} > 0")
     if term.kind == "cluster squares":
         return f"SUM({square(column)})"
     if term.kind in ("min", "max"):
@@ -131,7 +131,7 @@ def _aggregate(term: Term, column: str) -> str:
     if term.kind == "squares":
         return text.total(square(column))
     if term.kind == "clusters":
-        return "COUNT(*)"
+        return f"SUM({column})"
     if term.kind == "weighted sum":
         return text.total(f"{W} * {text.flush_to_zero(column, _SMALLEST_TO_WEIGH)}")
     if term.kind == "count":
