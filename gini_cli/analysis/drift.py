@@ -7,6 +7,7 @@ from dataclasses import replace
 from gini_cli.analysis import change, drift_segments, drift_settings
 from gini_cli.analysis.chance import limit_of_chance
 from gini_cli.analysis.gated_models import gated_models
+from gini_cli.analysis.gates import on_skipped_rows
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Effect, Notice, screened
 from gini_cli.options import DriftOptions
@@ -56,6 +57,8 @@ def drift(old: SavedScore, new: SavedScore, options: DriftOptions) -> DriftResul
         *on_unmatched,
         *drift_settings.on_settings(old, new, shared),
         *_on_same_result(old, new, shared),
+        *_on_unscored(old, shared),
+        *_on_unscored(new, shared),
         *_on_ranking(old, shared),
         *_on_ranking(new, [model.name for model in models if model.passed]),
         *_on_granularity(old, new, models, segments, disputed),
@@ -135,6 +138,12 @@ def _on_same_result(old: SavedScore, new: SavedScore, names: Sequence[str]) -> I
             f"{old.path} and {new.path} have the very same scores, so they come from the same rows "
             "and cannot show a drop. Give an earlier result and a later one.",
         )
+
+
+def _on_unscored(saved: SavedScore, names: Sequence[str]) -> Iterator[Notice]:
+    if Code.ROWS_DROPPED not in saved.allowed:
+        for notice in on_skipped_rows(names, saved.rows_unscored, saved.rows):
+            yield replace(notice, text=f"In {saved.path}: " + notice.text)
 
 
 def _on_ranking(saved: SavedScore, names: Sequence[str]) -> Iterator[Notice]:

@@ -1,6 +1,6 @@
 """Pass or fail, for scripts. Gates judge the portfolio's rounded scores, or the folds' mean."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from gini_cli.analysis.gated_models import gated_models
 from gini_cli.analysis.intervals import normal_quantile
@@ -52,9 +52,16 @@ def judge(scores: Sequence[ModelScore], baseline: str, options: ScoreOptions) ->
 def on_unscored(engine: Engine, gates: Sequence[Gate]) -> Iterator[Notice]:
     """Stops a gate whose model skips many rows: it would be judged on the rows that suit it."""
     loaded = engine.loaded
-    rows = loaded.rows + loaded.rows_dropped
-    for model in dict.fromkeys(gate.model for gate in gates):
-        unscored = loaded.rows_unscored.get(model, 0)
+    models = dict.fromkeys(gate.model for gate in gates)
+    return on_skipped_rows(models, loaded.rows_unscored, loaded.rows + loaded.rows_dropped)
+
+
+def on_skipped_rows(
+    models: Iterable[str], rows_unscored: Mapping[str, int], rows: int
+) -> Iterator[Notice]:
+    """The same for these models, given the counts. `rows` includes those that were left out."""
+    for model in models:
+        unscored = rows_unscored.get(model, 0)
         if unscored > _MOST_UNSCORED * rows:
             yield Notice(
                 Code.ROWS_DROPPED,

@@ -7,7 +7,7 @@ from gini_cli.analysis.calibration.means import is_on_scale, means_among, ranges
 from gini_cli.analysis.response_values import advice_for_labels
 from gini_cli.analysis.rounding import significant
 from gini_cli.columns.selection import Model
-from gini_cli.engines.protocol import Engine, Grouping, Totals
+from gini_cli.engines.protocol import Engine, Totals
 from gini_cli.engines.terms import prediction, weighted_sum
 
 
@@ -26,44 +26,49 @@ class _PeriodMeans(NamedTuple):
 class PeriodLevels:
     """A period is known by its index. Its predictions are those of the rows with an outcome.
 
-    In a period with no outcomes they are those of all its rows.
+    In a period with no outcomes they are all that it has.
     """
 
-    def __init__(self, engine: Engine, with_outcomes: Sequence[int]) -> None:
-        self._models = list(means_among(ranges_of(engine.population)))
-        self._scored: dict[int, _PeriodMeans] = {}
-        self._all_rows: list[_PeriodMeans] = []
-        if not self._models:
-            return
-        if len(with_outcomes) < len(engine.loaded.periods):
-            self._all_rows = _means(engine.population.by_period, self._models)
-        if with_outcomes:
-            if advice_for_labels(engine) is not None:  # classes such as 1 and 2 have no rate
-                self._models = []
-                return
-            means = _means(engine.by_period, self._models)
-            self._scored = dict(zip(sorted(with_outcomes), means, strict=True))
-            self._models = [model for model in self._models if _is_on_scale(model, means)]
+    def __init__(self, engine: Engine) -> None:
+        self._scored: dict[Model, dict[int, _PeriodMeans]] = {}
+        self._unscored: dict[Model, dict[int, _PeriodMeans]] = {}
+        with_outcomes = engine.loaded.scored_periods
+        if with_outcomes and advice_for_labels(engine) is not None:
+            return  # classes such as 1 and 2 have no rate
+        models = means_among(ranges_of(engine.population))
+        scored = _means(engine, models) if models and with_outcomes else {}
+        for model in models:
+            if scored and not _is_on_scale(model, list(scored.values())):
+                continue
+            self._scored[model] = scored
+            if len(scored) < len(engine.loaded.periods):
+                self._unscored[model] = _means(engine.population_of(model), [model])
 
     def of(self, model: Model, periods: Sequence[int]) -> Level:
         """Returns the model's level in these periods together."""
-        if model not in self._models:
-            return Level()
-        scored = [self._scored[period] for period in periods if period in self._scored]
-        if not scored:
-            _, predicted = _pooled(model, [self._all_rows[period] for period in periods])
+        scored, unscored = (
+            [means[period] for period in periods if period in means]
+            for means in (self._scored.get(model, {}), self._unscored.get(model, {}))
+        )
+        if scored:
+            observed, predicted = _pooled(model, scored)
+            ratio = significant(observed / predicted) if predicted else None
+            return Level(significant(predicted), ratio)
+        if unscored:
+            _, predicted = _pooled(model, unscored)
             return Level(significant(predicted))
-        observed, predicted = _pooled(model, scored)
-        ratio = significant(observed / predicted) if predicted else None
-        return Level(significant(predicted), ratio)
+        return Level()
 
 
-def _means(by_period: Grouping, models: Sequence[Model]) -> list[_PeriodMeans]:
+def _means(engine: Engine, models: Sequence[Model]) -> dict[int, _PeriodMeans]:
     terms = {model.column: weighted_sum(prediction(model)) for model in models}
-    periods = []
-    for sums, totals in zip(by_period.sums(terms), by_period.totals, strict=True):
+    periods = {}
+    for period, sums in zip(
+        engine.loaded.scored_periods, engine.by_period.sums(terms), strict=True
+    ):
+        totals = engine.by_period.totals[sums.group]
         predictions = {model: sums[model.column] / totals.weight for model in models}
-        periods.append(_PeriodMeans(totals, predictions))
+        periods[period] = _PeriodMeans(totals, predictions)
     return periods
 
 

@@ -64,7 +64,7 @@ def report(
             cluster=score_options.cluster,
             gate_model=score_options.gate_model,
         )
-        over_time = trend(all_periods, trend_options)
+        over_time = trend(all_periods, trend_options, in_report=True)
 
     reasons = {
         "curve": curves.why_none,

@@ -1,5 +1,6 @@
 """Which periods a report is about: the current one, or all that have outcomes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
@@ -51,17 +52,38 @@ def scope_of(engine: Engine, options: PeriodOptions) -> ReportScope:
     if options.current is None:
         return ReportScope(engine, list(times.with_outcomes), times)
     if times.current not in times.with_outcomes:
+        lacking = "no complete row" if times.current in times.lost else "no outcomes"
         raise GiniError(
-            flag_with_text("--current", options.current) + " has no outcomes to score.",
+            flag_with_text("--current", options.current) + f" has {lacking} to score.",
             "Name an earlier period, or use " + trend_command + " for its PSI.",
         )
     return ReportScope(engine.in_periods([times.current]), [times.current], times)
 
 
 def on_pooling(scope: ReportScope, pooled: ReportResult, options: ScoreOptions) -> list[Notice]:
-    """Warns if the latest period alone would fail a gate that the pooled periods pass."""
+    """Stops if the pooled periods pass a gate, but the latest would fail it or has no part."""
+    notices = [*_on_lost_period(scope, pooled), *_on_hidden_failure(scope, pooled, options)]
+    data_options = scope.engine.loaded.options
+    return screened(notices, strict=data_options.strict, allow=data_options.allow)
+
+
+def _on_lost_period(scope: ReportScope, pooled: ReportResult) -> Iterator[Notice]:
+    lost = scope.times.lost_since_judged
+    verdicts = [*pooled.score.gates, *(pooled.calibration.gates if pooled.calibration else ())]
+    if lost is not None and verdicts and all(gate.passed for gate in verdicts):
+        yield Notice(
+            Code.POOLED_PERIODS,
+            "The gates judge all periods pooled, but every row of "
+            f"{quoted(scope.times.labels[lost])} lacks a prediction or another value. Fill those "
+            "in, or name an earlier period with " + flag("--current") + ".",
+        )
+
+
+def _on_hidden_failure(
+    scope: ReportScope, pooled: ReportResult, options: ScoreOptions
+) -> Iterator[Notice]:
     if scope.latest_alone is None:
-        return []
+        return
     pooled_gates = list(pooled.score.gates)
     latest_gates: list[Gate] = []
     if any(gate.passed for gate in pooled_gates):
@@ -78,19 +100,17 @@ def on_pooling(scope: ReportScope, pooled: ReportResult, options: ScoreOptions) 
         if not gate.passed and (gate.gate, gate.model) in passed:
             hidden.append(gate)
     if not hidden:
-        return []
+        return
     [latest] = scope.latest_alone.periods
     name = scope.times.labels[latest]
     current = flag_with_text("--current", scope.times.key_to_type(latest))
     models = dict.fromkeys(gate.model for gate in hidden)
     kinds = " and ".join(dict.fromkeys(gate.gate for gate in hidden))
-    notice = Notice(
+    yield Notice(
         Code.POOLED_PERIODS,
         f"The gates judge all periods pooled. In {quoted(name)} alone, {listed(models)} would "
         f"fail {kinds}. To judge that period, give " + current + ".",
     )
-    data_options = scope.engine.loaded.options
-    return screened([notice], strict=data_options.strict, allow=data_options.allow)
 
 
 def _gates_in(engine: Engine, baseline_name: str, options: ScoreOptions) -> tuple[Gate, ...]:

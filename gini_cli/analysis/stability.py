@@ -37,7 +37,7 @@ _MOST_VALUES_WITH_OWN_BINS = 20
 # A value on an edge goes below it, even if the edge was rounded down in its last digits.
 _EDGE_NUDGE = 1e-14
 _LARGEST_CHI_SQUARE = 1000.0
-_PLACEHOLDER_BIN = -1
+_PLACEHOLDER_BIN, _MISSING_BIN = -1, -2
 
 
 class Stability(NamedTuple):
@@ -51,10 +51,10 @@ class Stability(NamedTuple):
 
 
 class Stabilities(NamedTuple):
-    """One model in the reference, and in each period by its index."""
+    """One model in the reference, and in each period that has a population, by its index."""
 
     reference: Stability
-    periods: list[Stability]
+    periods: dict[int, Stability]
 
 
 class _Histogram(NamedTuple):
@@ -63,33 +63,40 @@ class _Histogram(NamedTuple):
 
     @property
     def share_unscored(self) -> float:
-        return rounded(self.shares.get(_PLACEHOLDER_BIN, 0.0))
+        return rounded(self.shares.get(_PLACEHOLDER_BIN, 0.0) + self.shares.get(_MISSING_BIN, 0.0))
 
 
 def stabilities(
-    population: Engine, reference: Sequence[int], current: int, level: float
+    engine: Engine, reference: Sequence[int], current: int, level: float
 ) -> dict[Model, Stabilities]:
-    """Compares each model's predictions in each period with those in the reference periods."""
-    loaded = population.loaded
-    in_reference = population.in_periods(reference).whole
+    """Compares each model's predictions in each period with those in the reference periods.
+
+    Each model must have some prediction in the reference.
+    """
+    population, loaded = engine.population, engine.loaded
+    in_reference = population.in_periods(reference)
     # A placeholder that is new in the current period may be too rare to show among all of them.
-    searched = [population]
-    if len(loaded.periods) > len({*reference, current}):
-        searched.append(population.in_periods([*reference, current]))
+    compared_periods = [*reference, current]
+    in_compared = population.in_periods(compared_periods)
 
     found = {}
     for model in loaded.models:
-        population.monitor.stage(f"Binning {model.name} by period")
-        bins = EdgeBins(model, _edges(model, in_reference))
-        is_placeholder = _placeholder_test(model, searched)
+        engine.monitor.stage(f"Binning {model.name} by period")
+        predicted = engine.population_of(model)
+        ranked, searched = in_reference, in_compared
+        if predicted is not population:
+            ranked, searched = map(predicted.in_periods, (reference, compared_periods))
+        bins = EdgeBins(model, _edges(model, ranked.whole))
+        is_placeholder = _placeholder_test(model, [predicted, searched])
         [expected], actuals = (
             _histograms(grouping, bins, is_placeholder, counts=loaded.options.counts)
-            for grouping in (in_reference, population.by_period)
+            for grouping in (in_reference.whole, population.by_period)
         )
         chi_square = chi_square_quantile(level, degrees_of_freedom=len(expected.shares) - 1)
+        compared = [_compared(actual, expected, chi_square) for actual in actuals]
         found[model] = Stabilities(
             reference=Stability(share_unscored=expected.share_unscored),
-            periods=[_compared(actual, expected, chi_square) for actual in actuals],
+            periods=dict(zip(population.loaded.scored_periods, compared, strict=True)),
         )
     return found
 
@@ -148,8 +155,10 @@ def _histograms(
     grouping: Grouping, bins: EdgeBins, is_placeholder: str, *, counts: bool
 ) -> list[_Histogram]:
     """The sample size is (Σw)²/Σw², which uneven weights lower, or for counts Σw."""
+    is_missing = f"{bins.model.column} IS NULL"
     terms = {
-        "scored": sum_of(f"CASE WHEN {is_placeholder} THEN 0 ELSE {W} END"),
+        "scored": sum_of(f"CASE WHEN {is_missing} OR {is_placeholder} THEN 0 ELSE {W} END"),
+        "missing": sum_of(f"CASE WHEN {is_missing} THEN {W} ELSE 0 END"),
         "placeholder": sum_of(f"CASE WHEN {is_placeholder} THEN {W} ELSE 0 END"),
         "squares": sum_of(square(W)),
     }
@@ -157,7 +166,8 @@ def _histograms(
     sums_of_squares = [0.0] * len(grouping.totals)
     for sums in grouping.sums(terms, bins):
         in_group = shares[sums.group]
-        for name, each_bin in (("scored", sums.bin), ("placeholder", _PLACEHOLDER_BIN)):
+        parts = {"scored": sums.bin, "missing": _MISSING_BIN, "placeholder": _PLACEHOLDER_BIN}
+        for name, each_bin in parts.items():
             share = sums[name] / grouping.totals[sums.group].weight
             if share > 0:
                 in_group[each_bin] = in_group.get(each_bin, 0.0) + share

@@ -47,6 +47,7 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
         delta_versions=loaded.delta_versions or None,
         rows=loaded.rows,
         rows_dropped=loaded.rows_dropped,
+        rows_unscored={name: rows for name, rows in loaded.rows_unscored.items() if rows} or None,
         rows_without_outcome=sum(period.rows_without_outcome for period in loaded.periods),
         total_weight=significant(totals.total_weight),
         mean_obs=significant(totals.mean_obs),

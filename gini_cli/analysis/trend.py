@@ -25,6 +25,7 @@ from gini_cli.results import DataSummary, Gate, ModelScore, Segment
 from gini_cli.results.monitoring import ModelTrend, Period, TrendResult
 
 _NO_OUTCOMES = "no score: there are no outcomes"
+_NO_PREDICTIONS = "no score: every row lacks a prediction or another value"
 _MOST_PERIODS_NAMED = 5
 
 
@@ -39,12 +40,19 @@ def trend(engine: Engine, options: TrendOptions, *, in_report: bool = False) -> 
         times, has_enough = with_enough_events(engine, times)
         if not has_enough:
             notices.append(_small_reference(times))
-    trend_gates.check_judgeable(times, options)
+    trend_gates.check_reference(engine.loaded, times)
+    trend_gates.check_judgeable(engine.loaded, times, options)
     gated = gated_models(options.gate_model, [model.name for model in engine.loaded.models])
+    # A period in which no row has a weight has not even a PSI.
+    shown = [period for period in times.in_order if engine.loaded.periods[period].population]
+    if times.current not in shown:
+        times = replace(times, current=shown[-1])
     analysis = _Trend(engine, times, options, gated)
-    periods = {period: analysis.period(period) for period in times.in_order}
+    periods = {period: analysis.period(period) for period in shown}
     gates = trend_gates.judge(periods, times, options, gated)
-    notices += analysis.notices(times.compared if gates or in_report else times.in_order, gates)
+    if gates or in_report:
+        shown = [period for period in shown if period in times.compared]
+    notices += analysis.notices(shown, gates)
     notices += trend_gates.on_noise(gates, times)
     summary = replace(_summary(engine, times, notices), period_labels=times.labels_by_name)
     return TrendResult(
@@ -81,10 +89,8 @@ class _Trend:
         if self._reference_group is not None:
             self._reference = self._scores_of(self._reference_group)
         self._verdicts = {period: self._test_for_drops(period) for period in times.in_order}
-        self._stabilities = stabilities(
-            engine.population, times.reference, times.current, options.level
-        )
-        self._levels = PeriodLevels(engine, sorted(times.with_outcomes))
+        self._stabilities = stabilities(engine, times.reference, times.current, options.level)
+        self._levels = PeriodLevels(engine)
 
     def period(self, period: int) -> Period:
         scores = self._scores.get(period) or self._without_scores(period)
@@ -114,7 +120,7 @@ class _Trend:
         if self._groups:
             doubts = input_checks.doubts(self._engine, [], has_intervals=True)
             yield from doubts.notices
-            yield from on_unscored(self._engine, drop_gates)
+            yield from self._on_unscored(drop_gates)
             yield from self._on_reference(doubts)
             yield from self._on_passed(drop_gates)
             yield from self._on_granularity(periods)
@@ -152,7 +158,8 @@ class _Trend:
         return segment_of({}, group, self._models, self._models[0], self._scoring)
 
     def _without_scores(self, period: int) -> Segment:
-        totals = self._engine.population.by_period.totals[period]
+        population = self._engine.population
+        totals = population.by_period.totals[population.loaded.scored_periods.index(period)]
         return Segment(
             by={},
             rows=totals.rows,
@@ -160,7 +167,7 @@ class _Trend:
             mean_obs=None,
             lorenz_area=None,
             models=tuple(ModelScore(name=model.name, distinct=0) for model in self._models),
-            note=_NO_OUTCOMES,
+            note=_NO_PREDICTIONS if period in self._times.lost else _NO_OUTCOMES,
         )
 
     def _test_for_drops(self, period: int) -> dict[str, change.Verdict]:
@@ -199,6 +206,16 @@ class _Trend:
             tested=verdict.change.tested,
             change_tested=verdict.change.change_tested,
         )
+
+    def _on_unscored(self, drop_gates: Sequence[Gate]) -> Iterator[Notice]:
+        """Each side of the test counts by itself, since other periods would dilute its share."""
+        times, judged = self._times, self._times.latest_with_outcomes
+        if not drop_gates or judged is None or not any(self._engine.loaded.rows_unscored.values()):
+            return
+        sides = {times.labels[judged]: [judged], times.reference_label: times.reference}
+        for label, periods in sides.items():
+            for notice in on_unscored(self._engine.in_periods(periods), drop_gates):
+                yield _about(quoted(label), notice)
 
     def _on_reference(self, doubts: input_checks.Doubts) -> Iterator[Notice]:
         """Only the reference shows a leaked, reversed or constant model. Later, it is a finding."""

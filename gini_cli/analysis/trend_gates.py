@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from gini_cli.analysis.intervals import p_limit
 from gini_cli.analysis.periods.timeline import Timeline
+from gini_cli.engines.protocol import LoadSummary
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import TrendOptions
@@ -13,7 +14,18 @@ from gini_cli.results import Gate
 from gini_cli.results.monitoring import Period
 
 
-def check_judgeable(times: Timeline, options: TrendOptions) -> None:
+def check_reference(loaded: LoadSummary, times: Timeline) -> None:
+    """Raises GiniError if a model has nothing in the reference to compare with."""
+    for model in loaded.models:
+        if not any(loaded.periods[each].rows_predicted[model.name] for each in times.reference):
+            raise GiniError(
+                f"The reference {quoted(times.reference_label)} has no row with a weight and a "
+                f"prediction of {quoted(model.name)}.",
+                "Check that column, or name another period with " + flag("--reference") + ".",
+            )
+
+
+def check_judgeable(loaded: LoadSummary, times: Timeline, options: TrendOptions) -> None:
     """Raises GiniError before the work if a gate has no two periods to compare."""
     if options.has_gates and times.current in times.reference:
         raise GiniError(
@@ -21,8 +33,13 @@ def check_judgeable(times: Timeline, options: TrendOptions) -> None:
             "itself.",
             "Give another " + flag("--reference") + " or " + flag("--current") + ".",
         )
+    needs_current = options.max_psi is not None or options.current is not None
+    if needs_current and not loaded.periods[times.current].population:
+        raise _lost(times.labels[times.current])
     if not options.fail_on_drop:
         return
+    if times.lost_since_judged is not None:
+        raise _lost(times.labels[times.lost_since_judged])
     if not set(times.reference) & set(times.with_outcomes):
         raise GiniError(
             switch("--fail-on-drop") + " cannot be judged: the reference "
@@ -72,6 +89,14 @@ def on_noise(gates: Sequence[Gate], times: Timeline) -> Iterator[Notice]:
         + flag("--max-psi")
         + " but passes, since with so few rows, or such uneven weights, noise alone can give such "
         "a shift. Choose longer periods to see a smaller one.",
+    )
+
+
+def _lost(label: str) -> GiniError:
+    return GiniError(
+        f"The period {quoted(label)} cannot be judged: every row of it lacks a prediction or "
+        "another value.",
+        "Fill those in, or name an earlier period with " + flag("--current") + ".",
     )
 
 

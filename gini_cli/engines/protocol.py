@@ -54,8 +54,13 @@ Ties = Literal["level", "best", "worst"]
 
 class PeriodSummary(NamedTuple):
     keys: tuple[str, ...]  # one for each column of periods
-    rows_with_outcome: int  # these are scored
-    rows_without_outcome: int  # these count only in the population
+    rows_with_outcome: int = 0  # these are scored
+    rows_without_outcome: int = 0  # these count only in the population
+    population: int = 0  # the rows with a weight, whatever else they lack
+    rows_dropped: int = 0  # by --missing drop
+    rows_predicted: Mapping[str, int] = {}  # of the population, by a model's name
+    rows_unscored: Mapping[str, int] = {}  # as in LoadSummary
+    is_lost: bool = False  # every row was dropped, or some model has no prediction at all
 
 
 class FactorSummary(NamedTuple):
@@ -112,6 +117,11 @@ class LoadSummary:
     #: For each column of periods, the order of the parts if it is `file` or `sheet`.
     part_orders: tuple[PartOrder | None, ...] = ()
     notices: tuple[Notice, ...]
+
+    @property
+    def scored_periods(self) -> list[int]:
+        """The indices of the periods that have rows to score, which `by_period` has groups for."""
+        return [index for index, period in enumerate(self.periods) if period.rows_with_outcome]
 
     def labels_of(self, segment: Mapping[str, str | None]) -> dict[str, str] | None:
         """Returns a segment's value label in each column where it has one, or None if in none."""
@@ -416,7 +426,13 @@ class Engine(Protocol):
 
     @property
     def population(self) -> "Engine":
-        """An engine for all the rows, also those with no outcome, which has 0 in its place."""
+        """An engine for all the rows of the periods, also those that cannot be scored.
+
+        A missing outcome is 0 there. A missing prediction is null, so it can rank no model.
+        """
+
+    def population_of(self, model: Model) -> "Engine":
+        """Returns an engine for the rows of the population that have this model's prediction."""
 
     @property
     def sample_stats(self) -> SampleStats: ...

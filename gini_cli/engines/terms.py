@@ -2,7 +2,8 @@
 
 A term's formula is SQL text about one row. The same text runs in Polars, DuckDB, PostgreSQL and
 Spark, so it keeps to arithmetic, comparisons, AND, OR, NOT, CASE, ABS, LN, POWER, LEAST and
-GREATEST. It can name W, OBS, SCALED_OBS and `prediction(model)`. Three rules keep it portable:
+GREATEST. It can name W, WEIGHT, OBS, SCALED_OBS and `prediction(model)`. Three rules keep it
+portable:
 
 - Write every number but a small whole one with `number`. A bare 0.1 is a DECIMAL in a database.
 - Guard a logarithm, a division or a power with CASE. Where Polars gives NaN or infinity, a
@@ -133,7 +134,7 @@ class EdgeBins:
     """Cuts every group at the same rising edges. A row's bin is the number of edges below it.
 
     So a prediction that equals an edge goes below it, and a reversed model is not turned round.
-    An edge is a float, or a value of the model's column in its own type.
+    An edge is a float, or a value of the model's column in its own type. A null is in bin 0.
     """
 
     model: Model

@@ -59,6 +59,7 @@ def from_document(content: str | bytes, path: str) -> SavedScore:
     settings = {key: document.get(key) for key in _SETTINGS}
     if isinstance(settings["positive"], list):  # the order of the labels means nothing
         settings["positive"] = sorted(settings["positive"], key=str)
+    unscored = document.get("rows_unscored", {})
     try:
         return SavedScore(
             path,
@@ -67,9 +68,11 @@ def from_document(content: str | bytes, path: str) -> SavedScore:
             _models(document, document),
             _segments(document),
             _notices(document),
-            tuple(map(str, document.get("allowed", ()))),
+            rows=sum(document.get(key) or 0 for key in ("rows", "rows_dropped")),
+            rows_unscored={name: int(rows) for name, rows in unscored.items()},
+            allowed=tuple(map(str, document.get("allowed", ()))),
         )
-    except (AttributeError, KeyError, TypeError, ValueError):
+    except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
         raise _not_a_result(
             path, "a model, a segment or a warning is incomplete or invalid"
         ) from None

@@ -162,6 +162,7 @@ class DataSummary(Result):
         rows: The number of rows that were scored.
         rows_dropped: The number of rows left out for a missing value, for zero weight or as
             totals. It does not count the rows that a filter excludes.
+        rows_unscored: By a model's name, how many rows were left out for its missing prediction.
         rows_without_outcome: The number of rows that have no response, and count only in the PSI.
         scored_periods: In a report with periods, the names of those that these rows come from.
         period_labels: The Stata or SPSS value label of each period that has one, by its name.
@@ -194,6 +195,7 @@ class DataSummary(Result):
     delta_versions: dict[str, int] | None = None
     rows: int
     rows_dropped: int
+    rows_unscored: dict[str, int] | None = None
     rows_without_outcome: int = 0
     scored_periods: tuple[str, ...] = ()
     period_labels: dict[str, str] | None = None

@@ -67,4 +67,6 @@ class SavedScore:
     models: dict[str, SavedModel]  # on the whole portfolio, by name
     segments: tuple[SavedSegment, ...]
     notices: tuple[Notice, ...]  # each with the effect that it has on drift
+    rows: int  # with those that were left out
+    rows_unscored: dict[str, int]  # by a model's name
     allowed: tuple[str, ...]  # the codes that were waived when it was scored

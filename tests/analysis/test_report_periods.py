@@ -102,3 +102,10 @@ def test_a_cap_is_described_for_the_current_period_alone():
     losses = {"t": [1] * 4 + [2] * 4, "p": [1, 2, 3, 4] * 2, "y": [0, 1, 50, 90, 0, 2, 3, 15]}
     score = gini_cli.report(losses, obs="y", preds="p", period="t", current=2, cap=10).score
     assert (score.rows_capped, score.share_capped) == (1, 0.25)
+
+
+@pytest.mark.parametrize(("current", "is_told"), [(2024, False), (2025, True)])
+def test_a_report_warns_only_of_the_periods_that_it_compares(current, is_told):
+    new_grade = pl.when(pl.col("region") == "south").then(0.9).otherwise("pd")
+    result = report(BOOK.with_columns(pd=new_grade), current=current)
+    assert ("empty-bin" in result.warning_codes) == is_told

@@ -194,12 +194,16 @@ def test_a_row_with_no_outcome_is_an_error_or_counts_only_in_the_psi():
 
 
 @every_engine
-def test_a_missing_prediction_is_a_fault_in_any_period():
+def test_a_missing_prediction_has_a_bin_and_needs_a_flag_only_beside_outcomes():
     book = BOOK | {"p": [1, 2, 3, 1, 2, 3, 1, 2, None]}
     with pytest.raises(gini_cli.GiniError, match="'p' has a missing value in 1 row"):
         trend(book, **TABLE)
-    march = trend(book, **TABLE, missing="drop").periods[2]
-    assert march.models[0].psi == near(psi([1 / 3, 2 / 3, EMPTY], [0.5, 0.3, 0.2]))
+    for keywords in (TABLE | {"missing": "drop"}, {"weight": "n", "counts": True}):
+        result = trend(book, **keywords, max_psi=0.1)
+        [march] = result.periods[2].models
+        assert march.psi == near(psi([0.1, 0.2, EMPTY, 0.7], [0.5, 0.3, 0.2, EMPTY]))
+        assert (march.share_unscored, result.passed) == (0.7, False)
+    assert (result.rows, result.rows_dropped, march.mean_pred) == (9, 0, near(5 / 3))
 
 
 @every_engine

@@ -22,6 +22,7 @@ class Timeline:
     labels: Sequence[str]  # the same for people, with any value label in place of its code
     in_order: Sequence[int]  # from the earliest to the latest
     with_outcomes: Sequence[int]  # in the same order
+    lost: Sequence[int]  # those that lack all predictions of some model, or have no row left
     reference: Sequence[int]  # more than one if they are pooled
     current: int
     is_order_known: bool
@@ -46,6 +47,16 @@ class Timeline:
         """The periods that a gate or a report looks at, in order of time."""
         chosen = {*self.reference, self.latest_with_outcomes, self.current}
         return [period for period in self.in_order if period in chosen]
+
+    @property
+    def lost_since_judged(self) -> int | None:
+        """The latest period that is passed over for what it lacks beside its outcomes, if any."""
+        for period in reversed(self.in_order[: self.in_order.index(self.current) + 1]):
+            if period in self.lost:
+                return period
+            if period in self.with_outcomes:
+                break
+        return None
 
     def label_of(self, name: str) -> str:
         return self.labels[self.names.index(name)]
@@ -139,12 +150,15 @@ def timeline(loaded: LoadSummary, options: PeriodOptions) -> Timeline:
             replace(notice, effect=Effect.STOP) if notice.code == Code.PERIOD_ORDER else notice
             for notice in notices
         ]
+    lost = [period for period in in_order if loaded.periods[period].is_lost]
+    first = next((period for period in in_order if period not in lost), in_order[0])
     return Timeline(
         names=names,
         labels=labels,
         in_order=in_order,
         with_outcomes=[period for period in in_order if loaded.periods[period].rows_with_outcome],
-        reference=reference or [in_order[0]],
+        lost=lost,
+        reference=reference or [first],
         current=in_order[-1] if current is None else current,
         is_order_known=is_order_known or not is_settled,
         notices=notices,

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
-from gini_cli.columns.selection import OBS, WEIGHT
+from gini_cli.columns.selection import OBS, WEIGHT, Selection
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
@@ -56,6 +56,20 @@ class FaultCounts(NamedTuple):
     @property
     def dropped(self) -> int:
         return self.incomplete + self.weightless
+
+
+def required_columns(selection: Selection, options: DataOptions) -> dict[str, str]:
+    """Returns the user's name for each column that must have a value, by its alias.
+
+    With no response there is only the PSI, which has a bin for rows with no prediction.
+    """
+    optional = {model.column for model in selection.models} if options.obs is None else set()
+    return {alias: name for alias, name in selection.checked.items() if alias not in optional}
+
+
+def placing_columns(selection: Selection) -> list[str]:
+    """Returns the columns without which a row is not known to belong to a period."""
+    return [*selection.periods, *filter(selection.checked.__contains__, selection.conditions)]
 
 
 def possible_faults(

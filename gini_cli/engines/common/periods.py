@@ -1,25 +1,57 @@
-"""What both engines say about periods, and about the rows in them that have no outcome yet."""
+"""What both engines say about periods, and about the rows in them that count only in the PSI."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from gini_cli.columns.selection import Selection
+from gini_cli.columns.selection import WEIGHT, Model, Selection
 from gini_cli.engines.common import month_numbers, spelling
 from gini_cli.engines.common.segments import Labels
 from gini_cli.engines.protocol import LoadSummary, PeriodSummary
 from gini_cli.notices import Effect, Notice
 
-#: The column that is true in the rows that are scored. The others count only in the PSI.
+# Where some rows of the periods cannot be scored, they are kept with these two columns.
 HAS_OUTCOME = "has_outcome"
+IS_DROPPED = "is_dropped"  # by --missing drop, and so only from the scores
+#: The tests for the rows that are scored and for those that the PSI counts, in every engine's SQL.
+IS_SCORED = f"{HAS_OUTCOME} AND NOT {IS_DROPPED}"
+IS_IN_POPULATION = f"{WEIGHT} IS NOT NULL"
 
 
-def summaries(labels: Labels, counts: Sequence[tuple[int, int]]) -> tuple[PeriodSummary, ...]:
-    """`counts` has each period's number of rows, and how many of those have an outcome."""
-    periods = []
-    for keys, (rows, with_outcome) in zip(labels, counts, strict=True):
-        periods.append(
-            PeriodSummary(tuple(map(str, keys.values())), with_outcome, rows - with_outcome)
+def row_tests(models: Sequence[Model]) -> dict[str, str]:
+    """Returns the test for each count that `summaries` needs where the rows have those columns."""
+    tests = {
+        "population": IS_IN_POPULATION,
+        "scored": IS_SCORED,
+        "without_outcome": f"{IS_IN_POPULATION} AND NOT {HAS_OUTCOME}",
+        "dropped": IS_DROPPED,
+    }
+    for model in models:
+        tests[f"has_{model.column}"] = f"{IS_IN_POPULATION} AND {model.column} IS NOT NULL"
+        tests[f"lacks_{model.column}"] = (
+            f"{IS_IN_POPULATION} AND {HAS_OUTCOME} AND {model.column} IS NULL"
         )
+    return tests
+
+
+def summaries(
+    labels: Labels, counts: Sequence[Mapping[str, int]], models: Sequence[Model]
+) -> tuple[PeriodSummary, ...]:
+    """`counts` has each period's `all_rows`, and those of `row_tests` unless all are scored."""
+    periods = []
+    for keys, count in zip(labels, counts, strict=True):
+        rows = count["all_rows"]
+        predicted = {model.name: count.get(f"has_{model.column}", rows) for model in models}
+        summary = PeriodSummary(
+            keys=tuple(map(str, keys.values())),
+            rows_with_outcome=count.get("scored", rows),
+            rows_without_outcome=count.get("without_outcome", 0),
+            population=count.get("population", rows),
+            rows_dropped=count.get("dropped", 0),
+            rows_predicted=predicted,
+            rows_unscored={model.name: count.get(f"lacks_{model.column}", 0) for model in models},
+            is_lost=count.get("dropped") == rows or not all(predicted.values()),
+        )
+        periods.append(summary)
     return tuple(periods)
 
 
@@ -50,35 +82,51 @@ def lookalike_notices(by: Mapping[str, str], labels: Labels, option: str) -> lis
     return [replace(notice, effect=effect) for notice in notices]
 
 
-def scored_periods(loaded: LoadSummary) -> list[int]:
-    """Returns the indices of the periods that have rows with an outcome."""
-    return [index for index, period in enumerate(loaded.periods) if period.rows_with_outcome]
-
-
-def with_outcomes_only(loaded: LoadSummary) -> LoadSummary:
-    """Counts just the rows that are scored."""
-    return replace(loaded, rows=sum(period.rows_with_outcome for period in loaded.periods))
-
-
-def narrowed(loaded: LoadSummary, periods: Sequence[int], segments: Sequence[int]) -> LoadSummary:
-    """Describes the rows of some periods, which are in just these segments."""
-    kept = []
-    for index, period in enumerate(loaded.periods):
-        rows = period.rows_with_outcome if index in periods else 0
-        kept.append(PeriodSummary(period.keys, rows, rows_without_outcome=0))
+def scored_only(loaded: LoadSummary, segments: Sequence[int]) -> LoadSummary:
+    """Counts just the rows that are scored, which are in just these segments."""
     return replace(
         loaded,
-        periods=tuple(kept),
-        rows=sum(period.rows_with_outcome for period in kept),
+        rows=sum(period.rows_with_outcome for period in loaded.periods),
         segments=tuple(loaded.segments[index] for index in segments),
     )
 
 
-def as_population(loaded: LoadSummary) -> LoadSummary:
-    """Describes all the rows, as if each had an outcome."""
+def narrowed(loaded: LoadSummary, periods: Sequence[int], segments: Sequence[int]) -> LoadSummary:
+    """Describes the rows of some periods, which are in just these segments."""
+    kept, dropped_elsewhere = [], 0
+    for index, period in enumerate(loaded.periods):
+        if index in periods:
+            kept.append(period._replace(rows_without_outcome=0))
+        else:
+            kept.append(PeriodSummary(period.keys))
+            dropped_elsewhere += period.rows_dropped
+    rows_unscored = {
+        model.name: sum(period.rows_unscored.get(model.name, 0) for period in kept)
+        for model in loaded.models
+    }
+    in_periods = replace(
+        loaded,
+        periods=tuple(kept),
+        rows_dropped=loaded.rows_dropped - dropped_elsewhere,
+        rows_unscored=rows_unscored,
+    )
+    return scored_only(in_periods, segments)
+
+
+def as_population(loaded: LoadSummary, model: Model | None) -> LoadSummary:
+    """Describes all the rows, or all that this model predicts, as if each had an outcome."""
     periods = []
     for period in loaded.periods:
-        rows = period.rows_with_outcome + period.rows_without_outcome
-        periods.append(PeriodSummary(period.keys, rows, rows_without_outcome=0))
-    all_rows = sum(period.rows_with_outcome for period in periods)
-    return replace(loaded, periods=tuple(periods), rows=all_rows, segments=())
+        rows = period.population if model is None else period.rows_predicted[model.name]
+        periods.append(period._replace(rows_with_outcome=rows, rows_without_outcome=0))
+    models = loaded.models if model is None else (model,)
+    return scored_only(replace(loaded, periods=tuple(periods), models=models), segments=())
+
+
+def predicts_all(loaded: LoadSummary) -> bool:
+    """Tells whether every row of the population has every model's prediction."""
+    return all(
+        rows == period.population
+        for period in loaded.periods
+        for rows in period.rows_predicted.values()
+    )

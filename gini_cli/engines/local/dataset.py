@@ -38,7 +38,7 @@ class Dataset:
     sample: pl.DataFrame  # evenly spaced rows of it, without the segments and before any --cap
     workspace: Workspace  # the frame may rest on its temporary files
     loaded: LoadSummary
-    #: If some rows have no outcome, those too, with a response of 0.
+    #: If some rows of the periods cannot be scored, those too. See `Engine.population`.
     population: pl.LazyFrame | None = None
     _estimates: dict[tuple[str, ...], int] = field(default_factory=dict)
 
@@ -54,7 +54,7 @@ class Dataset:
 
     def by_period(self) -> "Dataset":
         """Returns the dataset with the periods that have outcomes as its segments."""
-        scored = periods.scored_periods(self.loaded)
+        scored = self.loaded.scored_periods
         segments: list[dict[str, str | None]] = [{"": str(period)} for period in scored]
         segment = _renumbered(PERIOD, scored, len(self.loaded.periods)).alias(SEGMENT)
         dataset = self.with_frame(self.frame.with_columns(segment))
@@ -62,23 +62,33 @@ class Dataset:
 
     def in_periods(self, chosen: Sequence[int]) -> "Dataset":
         """Returns the dataset of just these periods, and of the segments that they have."""
-        frame = self.frame.filter(pl.col(PERIOD).is_in(list(chosen)))
-        segments = []
-        if self.loaded.segments:
-            segments = sorted(frame.select(pl.col(SEGMENT).unique()).collect().to_series())
-            frame = frame.with_columns(_renumbered(SEGMENT, segments, len(self.loaded.segments)))
+        frame, segments = self._with_own_segments(self.frame.filter(pl.col(PERIOD).is_in(chosen)))
         return self._of_other_rows(frame, periods.narrowed(self.loaded, chosen, segments))
 
-    def with_outcomes_only(self) -> "Dataset":
-        """Sets the rows aside whose HAS_OUTCOME is false, which leaves them in the population."""
-        frame = self.frame.filter(periods.HAS_OUTCOME).drop(periods.HAS_OUTCOME)
-        scored = self._of_other_rows(frame, periods.with_outcomes_only(self.loaded))
-        return replace(scored, population=self.frame.drop(periods.HAS_OUTCOME))
+    def scored_only(self) -> "Dataset":
+        """Sets the marked rows aside that cannot be scored, which leaves them in the population."""
+        frame, population = (
+            self.frame.filter(pl.sql_expr(test)).drop(periods.HAS_OUTCOME, periods.IS_DROPPED)
+            for test in (periods.IS_SCORED, periods.IS_IN_POPULATION)
+        )
+        frame, segments = self._with_own_segments(frame)
+        scored = self._of_other_rows(frame, periods.scored_only(self.loaded, segments))
+        return replace(scored, population=population)
 
-    def as_population(self) -> "Dataset":
-        """Returns the dataset with the rows that have no outcome too."""
+    def as_population(self, model: Model | None = None) -> "Dataset":
+        """Returns the dataset of the population, or of its rows that this model predicts."""
         frame = self.frame if self.population is None else self.population
-        return self._of_other_rows(frame, periods.as_population(self.loaded))
+        if model is not None:
+            frame = frame.filter(pl.col(model.column).is_not_null())
+        return self._of_other_rows(frame, periods.as_population(self.loaded, model))
+
+    def _with_own_segments(self, frame: pl.LazyFrame) -> tuple[pl.LazyFrame, list[int]]:
+        """Numbers anew the segments that some of the rows are in, and lists their old numbers."""
+        if not self.loaded.segments:
+            return frame, []
+        segments = sorted(frame.select(pl.col(SEGMENT).unique()).collect().to_series())
+        renumbered = _renumbered(SEGMENT, segments, len(self.loaded.segments))
+        return frame.with_columns(renumbered), segments
 
     def _of_other_rows(self, frame: pl.LazyFrame, loaded: LoadSummary) -> "Dataset":
         columns = pl.selectors.by_name(self.sample.columns, require_all=False)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from gini_cli.columns.selection import OBS
+from gini_cli.columns.selection import OBS, Model
 from gini_cli.engines.common import periods
 from gini_cli.engines.protocol import QUOTIENT_DIGITS, LoadSummary
 from gini_cli.engines.sql import text
@@ -27,7 +27,7 @@ class Dataset:
     rows: Query
     loaded: LoadSummary
     exact_types: Mapping[str, str]  # the database's type for each prediction that is no double
-    #: If some rows have no outcome, those too, with a response of 0.
+    #: If some rows of the periods cannot be scored, those too. See `Engine.population`.
     population: Query | None = None
     _cuts: dict[str, Cuts] = field(default_factory=dict)
 
@@ -56,36 +56,42 @@ class Dataset:
 
     def by_period(self) -> "Dataset":
         """Returns the dataset in which PERIOD numbers just the periods that have outcomes."""
-        scored = periods.scored_periods(self.loaded)
+        scored = self.loaded.scored_periods
         if len(scored) == len(self.loaded.periods):
             return self
         return self.with_rows(_renumbered(self.rows, PERIOD, scored))
 
     def in_periods(self, chosen: Sequence[int]) -> "Dataset":
         """Returns the dataset of just these periods, and of the segments that they have."""
-        rows = self.rows.filter(text.one_of(PERIOD, chosen))
-        segments = []
-        if self.loaded.segments:
-            segments = [row[SEGMENT] for row in rows.grouped([SEGMENT]).fetch()]
-            if None in segments:
-                raise rows_changed()
-            segments.sort()
-            rows = _renumbered(rows, SEGMENT, segments)
+        rows, segments = self._with_own_segments(self.rows.filter(text.one_of(PERIOD, chosen)))
         return Dataset(rows, periods.narrowed(self.loaded, chosen, segments), self.exact_types)
 
-    def with_outcomes_only(self) -> "Dataset":
-        """Sets the rows aside whose HAS_OUTCOME is false, which leaves them in the population."""
-        return Dataset(
-            rows=self.rows.filter(periods.HAS_OUTCOME).without(periods.HAS_OUTCOME),
-            loaded=periods.with_outcomes_only(self.loaded),
-            exact_types=self.exact_types,
-            population=self.rows.without(periods.HAS_OUTCOME),
+    def scored_only(self) -> "Dataset":
+        """Sets the marked rows aside that cannot be scored, which leaves them in the population."""
+        rows, population = (
+            self.rows.filter(test).without(periods.HAS_OUTCOME, periods.IS_DROPPED)
+            for test in (periods.IS_SCORED, periods.IS_IN_POPULATION)
         )
+        rows, segments = self._with_own_segments(rows)
+        loaded = periods.scored_only(self.loaded, segments)
+        return Dataset(rows, loaded, self.exact_types, population)
 
-    def as_population(self) -> "Dataset":
-        """Returns the dataset with the rows that have no outcome too."""
+    def as_population(self, model: Model | None = None) -> "Dataset":
+        """Returns the dataset of the population, or of its rows that this model predicts."""
         rows = self.rows if self.population is None else self.population
-        return Dataset(rows, periods.as_population(self.loaded), self.exact_types)
+        if model is not None:
+            rows = rows.filter(f"{model.column} IS NOT NULL")
+        return Dataset(rows, periods.as_population(self.loaded, model), self.exact_types)
+
+    def _with_own_segments(self, rows: Query) -> tuple[Query, list[int]]:
+        """Numbers anew the segments that some of the rows are in, and lists their old numbers."""
+        if not self.loaded.segments:
+            return rows, []
+        segments = [row[SEGMENT] for row in rows.grouped([SEGMENT]).fetch()]
+        if None in segments:
+            raise rows_changed()
+        segments.sort()
+        return _renumbered(rows, SEGMENT, segments), segments
 
 
 def _renumbered(rows: Query, column: str, kept: Sequence[int]) -> Query:

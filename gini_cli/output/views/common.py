@@ -18,6 +18,7 @@ _KEYS_ONLY_IF_USED = (
     "query",
     "where",
     "filters",
+    "rows_unscored",
     "joins",
     "model_from",
     "delta_version",

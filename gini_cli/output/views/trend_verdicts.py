@@ -42,6 +42,8 @@ def how_it_held(result: TrendResult, name: str) -> str:
     current = up_to_current[-1].period
     if current in reference_names(result):
         return f"{unknown}, since {period_label(result, current)} is itself the reference."
+    if any(model.share_unscored == 1 for model in up_to_current[-1].models):
+        return f"{unknown}, since {period_label(result, current)} lacks predictions."
     if not with_outcomes or with_outcomes[-1].period in reference_names(result):
         return f"{unknown}, since {period_label(result, current)} has no outcomes yet."
     judged = with_outcomes[-1]

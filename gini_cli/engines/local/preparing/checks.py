@@ -10,8 +10,10 @@ from gini_cli.engines.common.faults import (
     Fault,
     FaultCounts,
     RowTests,
+    placing_columns,
     possible_faults,
     raise_or_warn,
+    required_columns,
 )
 from gini_cli.engines.local.dataset import SAMPLE_ROWS
 from gini_cli.engines.local.preparing import periods
@@ -39,7 +41,8 @@ class CheckedRows(NamedTuple):
     rows_dropped: int
     rows_unscored: dict[str, int]  # as in LoadSummary
     notices: list[Notice]
-    may_lack_outcome: bool = False  # whether a row that is kept may
+    #: If some rows are kept only for their period and the PSI, the test for those that are dropped.
+    is_dropped: pl.Expr | None = None
 
 
 def quick_check(frame: pl.LazyFrame, columns: Collection[str], most_rows: int) -> QuickCheck:
@@ -83,17 +86,18 @@ def check_rows(
 ) -> CheckedRows:
     """Says which rows to keep, or raises an error for the first fault that may not be dropped.
 
-    `partners` has the name of each joined file. Where there are periods, a row that lacks only its
-    outcome is kept for the PSI. That is no fault if its whole period lacks one.
+    `partners` has the name of each joined file. Where there are periods, a row that cannot be
+    scored is kept for the PSI. A missing outcome is no fault if its whole period lacks one.
     """
-    names = selection.checked
+    names = required_columns(selection, options)
     # The faults of a total lie in how it relates to the weight, which no sum shows.
     if quick.rows and quick.is_flawless and not options.obs_total:
-        return CheckedRows(pl.lit(True), quick.rows, 0, {}, [], may_lack_outcome=OBS not in names)
+        is_dropped = None if OBS in names else pl.lit(False)
+        return CheckedRows(pl.lit(True), quick.rows, 0, {}, [], is_dropped)
     schema = frame.collect_schema()
-    may_lack_outcome = bool(selection.periods) and not (quick.is_flawless and OBS in names)
+    keeps_unscored = bool(selection.periods) and not (quick.is_flawless and OBS in names)
     is_open = pl.lit(False)
-    if may_lack_outcome:
+    if keeps_unscored:
         is_open = periods.is_in_open_period(frame, list(selection.periods))
     tests = _row_tests(schema, partners, options, needs_no_outcome=is_open)
     faults = possible_faults(tests, names, partners, options)
@@ -107,21 +111,28 @@ def check_rows(
     for number, fault in enumerate(faults):
         counts[f"fault {number}"] = fault.test.sum()
     for model in selection.models:
-        counts[model.column] = is_unscored(model, schema).sum()
+        counts[model.column] = _is_unscored(model, schema).sum()
     found = frame.select(**counts).collect().row(0, named=True)
     fault_counts = [found[f"fault {number}"] for number in range(len(faults))]
     tally = FaultCounts(found["rows"], found["incomplete"], found["weightless"], fault_counts)
     unscored = {model.name: found[model.column] for model in selection.models}
     notices = raise_or_warn(faults, tally, options, locate)
-    if may_lack_outcome:
-        tests = _row_tests(schema, partners, options, needs_no_outcome=periods.LACKS_OUTCOME)
-        is_incomplete = _is_incomplete(possible_faults(tests, names, partners, options))
-    is_kept = ~is_incomplete & ~_is_true(pl.col(WEIGHT) == 0)
-    kept = tally.rows - tally.dropped
-    return CheckedRows(is_kept, kept, tally.dropped, unscored, notices, may_lack_outcome)
+    is_left_out = is_incomplete
+    if keeps_unscored:
+        is_left_out = pl.any_horizontal(
+            _is_missing(each, schema) for each in placing_columns(selection)
+        )
+    return CheckedRows(
+        is_kept=~is_left_out & ~_is_true(pl.col(WEIGHT) == 0),
+        rows=tally.rows - tally.dropped,
+        rows_dropped=tally.dropped,
+        rows_unscored=unscored,
+        notices=notices,
+        is_dropped=is_incomplete if keeps_unscored else None,
+    )
 
 
-def is_unscored(model: Model, schema: pl.Schema) -> pl.Expr:
+def _is_unscored(model: Model, schema: pl.Schema) -> pl.Expr:
     """Returns a test for the rows with an outcome and a weight that the model left out."""
     has_weight = (pl.col(WEIGHT) != 0) & ~_is_missing(WEIGHT, schema)
     return _is_missing(model.column, schema) & has_weight & ~periods.LACKS_OUTCOME

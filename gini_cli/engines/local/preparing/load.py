@@ -123,9 +123,9 @@ def _build_dataset(
     if checked.rows_dropped:
         frame = frame.filter(checked.is_kept)
         sample = sample.filter(checked.is_kept)
+    if checked.is_dropped is not None:
+        frame = periods.marked(frame, checked.is_dropped, models)
     frame = frame.drop(*partners, *selection.conditions, strict=False)
-    if checked.may_lack_outcome:
-        frame = periods.with_outcomes_marked(frame)
     frame, segments, period_labels = _with_groups_numbered(frame, selection)
     frame, factors, on_factors = number_factors(
         frame,
@@ -139,7 +139,7 @@ def _build_dataset(
     notices += lookalike_notices(selection.periods, period_labels, "--period")
     notices += labels.recoded_label_notices(assembly.tables)
     notices += _encoding_notices(assembly.tables, segments, factors, models, options)
-    period_summaries = summaries(period_labels, periods.count_rows(frame) if period_labels else [])
+    period_counts = periods.count_rows(frame, models) if period_labels else []
 
     summary = LoadSummary(
         models=models,
@@ -147,7 +147,7 @@ def _build_dataset(
         segments=segments,
         factors=factors,
         value_labels=_value_labels(assembly.tables, selection),
-        periods=period_summaries,
+        periods=summaries(period_labels, period_counts, models),
         period_orders=declared_orders(selection, assembly.category_orders),
         part_orders=part_columns.period_part_orders(assembly.data.tables, selection),
         options=options,
@@ -163,12 +163,14 @@ def _build_dataset(
     )
     rates = with_cap(_as_rates(frame, models, options), options)
     kept = Dataset(
-        frame=workspace.cache(rates, checked.rows),
+        frame=workspace.cache(
+            rates, sum(each["all_rows"] for each in period_counts) or checked.rows
+        ),
         sample=_as_rates(sample, models, options).collect(),
         workspace=workspace,
         loaded=summary,
     )
-    return kept.with_outcomes_only() if checked.may_lack_outcome else kept
+    return kept if checked.is_dropped is None else kept.scored_only()
 
 
 def _cut_into_bands(

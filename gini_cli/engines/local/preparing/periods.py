@@ -1,11 +1,11 @@
-"""The periods of the rows, and the rows whose outcome is not known yet."""
+"""The periods of the rows, and the rows in them that count only in the PSI."""
 
 from collections.abc import Sequence
 
 import polars as pl
 
-from gini_cli.columns.selection import OBS, WEIGHT
-from gini_cli.engines.common.periods import HAS_OUTCOME
+from gini_cli.columns.selection import OBS, WEIGHT, Model
+from gini_cli.engines.common.periods import HAS_OUTCOME, IS_DROPPED, row_tests
 from gini_cli.engines.local.dataset import PERIOD
 
 LACKS_OUTCOME = pl.col(OBS).is_nan().fill_null(True)
@@ -21,17 +21,21 @@ def is_in_open_period(frame: pl.LazyFrame, aliases: Sequence[str]) -> pl.Expr:
     return pl.struct(aliases).is_in(open_keys.to_series().implode()).fill_null(False)
 
 
-def with_outcomes_marked(frame: pl.LazyFrame) -> pl.LazyFrame:
-    """Adds HAS_OUTCOME, and puts 0 in the place of an outcome that is missing."""
+def marked(frame: pl.LazyFrame, is_dropped: pl.Expr, models: Sequence[Model]) -> pl.LazyFrame:
+    """Adds HAS_OUTCOME and IS_DROPPED. A missing outcome becomes 0, and any other NaN null."""
+    numbers = pl.selectors.by_name(WEIGHT, *(model.column for model in models))
     return frame.with_columns(
-        (~LACKS_OUTCOME).alias(HAS_OUTCOME), pl.col(OBS).fill_nan(None).fill_null(0.0)
+        (~LACKS_OUTCOME).alias(HAS_OUTCOME),
+        is_dropped.alias(IS_DROPPED),
+        pl.col(OBS).fill_nan(None).fill_null(0.0),
+        (numbers & pl.selectors.float()).fill_nan(None),
     )
 
 
-def count_rows(frame: pl.LazyFrame) -> list[tuple[int, int]]:
-    """Returns each period's number of rows, and how many of those have an outcome."""
-    with_outcome = pl.len()
+def count_rows(frame: pl.LazyFrame, models: Sequence[Model]) -> list[dict[str, int]]:
+    """Returns each period's counts, as `summaries` takes them."""
+    counts = {"all_rows": pl.len()}
     if HAS_OUTCOME in frame.collect_schema():
-        with_outcome = pl.col(HAS_OUTCOME).sum()
-    counts = frame.group_by(PERIOD).agg(rows=pl.len(), with_outcome=with_outcome).collect()
-    return counts.sort(PERIOD).drop(PERIOD).rows()
+        tests = row_tests(models)
+        counts |= {name: pl.sql_expr(test).sum() for name, test in tests.items()}
+    return frame.group_by(PERIOD).agg(**counts).collect().sort(PERIOD).to_dicts()

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from gini_cli.columns.selection import RESPONSE, Model
+from gini_cli.engines.common.periods import predicts_all
 from gini_cli.engines.local.dataset import Dataset
 from gini_cli.engines.local.summing import influence, lorenz, profiling, sums, tail, tracing
 from gini_cli.engines.local.summing.ordered_lorenz import KEPT_COLUMNS, ModelPair
@@ -100,6 +101,11 @@ class LocalEngine:
         if self._dataset.population is None:
             return self
         return LocalEngine(self._dataset.as_population())
+
+    def population_of(self, model: Model) -> "LocalEngine":
+        if predicts_all(self.loaded):
+            return self.population
+        return LocalEngine(self._dataset.as_population(model))
 
     @cached_property
     def sample_stats(self) -> SampleStats:

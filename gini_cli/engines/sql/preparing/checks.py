@@ -8,8 +8,10 @@ from gini_cli.engines.common.faults import (
     Fault,
     FaultCounts,
     RowTests,
+    placing_columns,
     possible_faults,
     raise_or_warn,
+    required_columns,
 )
 from gini_cli.engines.sql import text
 from gini_cli.engines.sql.preparing import periods, totals
@@ -27,27 +29,29 @@ class CheckedRows(NamedTuple):
     rows_unscored: dict[str, int]  # as in LoadSummary
     notices: list[Notice]
     fingerprint: Fingerprint
-    may_lack_outcome: bool  # whether a row that is kept may
+    #: If some rows are kept only for their period and the PSI, the test for those that are dropped.
+    is_dropped: str | None
 
 
 def check_rows(rows: Query, selection: Selection, options: DataOptions, label: str) -> CheckedRows:
     """Returns the rows to keep, or raises an error for the first fault that may not be dropped.
 
     One statement counts the faults, takes the fingerprint and looks for a row of totals. Where
-    there are periods, a row that lacks only its outcome is kept for the PSI. That is no fault if
-    its whole period lacks one.
+    there are periods, a row that cannot be scored is kept for the PSI. A missing outcome is no
+    fault if its whole period lacks one.
     """
     is_open = "FALSE"
     if selection.periods:
         is_open = periods.is_in_open_period(rows, list(selection.periods))
-    faults = possible_faults(_row_tests(options, is_open), selection.checked, {}, options)
+    names = required_columns(selection, options)
+    faults = possible_faults(_row_tests(options, is_open), names, {}, options)
     is_incomplete = _is_incomplete(faults)
     fault_counts = {}
     for number, fault in enumerate(faults):
         fault_counts[f"fault_{number}"] = text.count_if(fault.test)
     unscored = {}
     for model in selection.models:
-        unscored[f"unscored_{model.column}"] = text.count_if(is_unscored(model))
+        unscored[f"unscored_{model.column}"] = text.count_if(_is_unscored(model))
     numbers = [OBS, WEIGHT] + [model.column for model in selection.models]
     keys = [alias for alias in selection.segmentings if alias in rows.columns]
     fingerprint = fingerprint_sums(numbers + keys)
@@ -71,13 +75,13 @@ def check_rows(rows: Query, selection: Selection, options: DataOptions, label: s
     if options.weight is None:
         numbers.remove(WEIGHT)
     notices += totals.total_row_notices(rows, numbers, figures)
-    may_lack_outcome = bool(selection.periods) and figures["without_outcome"] > 0
-    if may_lack_outcome:
-        tests = _row_tests(options, needs_no_outcome="TRUE")
-        is_incomplete = _is_incomplete(possible_faults(tests, selection.checked, {}, options))
+    keeps_unscored = bool(selection.periods and (figures["without_outcome"] or counts.incomplete))
+    is_left_out = is_incomplete
+    if keeps_unscored:
+        is_left_out = " OR ".join(f"{alias} IS NULL" for alias in placing_columns(selection))
     kept = rows
     if counts.dropped:
-        kept = rows.filter(f"{WEIGHT} > 0 AND NOT ({is_incomplete})")
+        kept = rows.filter(f"COALESCE({WEIGHT}, 1) > 0 AND NOT ({is_left_out})")
     return CheckedRows(
         kept=kept,
         rows=counts.rows - counts.dropped,
@@ -87,11 +91,11 @@ def check_rows(rows: Query, selection: Selection, options: DataOptions, label: s
         },
         notices=notices,
         fingerprint=Fingerprint(rows, fingerprint, figures),
-        may_lack_outcome=may_lack_outcome,
+        is_dropped=f"({is_incomplete})" if keeps_unscored else None,
     )
 
 
-def is_unscored(model: Model) -> str:
+def _is_unscored(model: Model) -> str:
     """Returns a test for the rows with an outcome and a weight that the model left out."""
     return f"{model.column} IS NULL AND {WEIGHT} > 0 AND {OBS} IS NOT NULL"
 

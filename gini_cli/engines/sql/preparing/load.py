@@ -50,6 +50,8 @@ def load(
     checked = check_rows(rows, selection, options, source.label)
     notices = repeated_cases.notices(checked.kept, identifiers, selection, keys)
     rows = checked.kept.without(*identifiers) if identifiers else checked.kept
+    if checked.is_dropped is not None:
+        rows = periods.marked(rows, checked.is_dropped)
 
     segments: Labels = ()
     if selection.by:
@@ -69,8 +71,7 @@ def load(
             rows, selection.periods, flag("--period"), dataset.PERIOD
         )
         notices += lookalike_notices(selection.periods, period_labels, "--period")
-    if checked.may_lack_outcome:
-        rows = periods.with_outcomes_marked(rows)
+    period_counts = periods.count_rows(rows, models) if period_labels else []
 
     summary = LoadSummary(
         options=options,
@@ -80,7 +81,7 @@ def load(
         models=models,
         segments=segments,
         factors=factors,
-        periods=summaries(period_labels, periods.count_rows(rows) if period_labels else []),
+        periods=summaries(period_labels, period_counts, models),
         period_orders=declared_orders(selection, categories={}),
         rows=checked.rows,
         rows_dropped=checked.rows_dropped,
@@ -93,8 +94,8 @@ def load(
             exact_types.pop(model.column, None)  # its rate is a double
     rows = _as_rates(rows.without(*selection.conditions), models, options)
     kept = Dataset(with_cap(rows, options), summary, exact_types)
-    if checked.may_lack_outcome:
-        kept = kept.with_outcomes_only()
+    if checked.is_dropped is not None:
+        kept = kept.scored_only()
     return kept, checked.fingerprint
 
 

@@ -1,9 +1,9 @@
-"""The periods of the rows, and the rows whose outcome is not known yet."""
+"""The periods of the rows, and the rows in them that count only in the PSI."""
 
 from collections.abc import Sequence
 
-from gini_cli.columns.selection import OBS, WEIGHT
-from gini_cli.engines.common.periods import HAS_OUTCOME
+from gini_cli.columns.selection import OBS, WEIGHT, Model
+from gini_cli.engines.common.periods import HAS_OUTCOME, IS_DROPPED, row_tests
 from gini_cli.engines.common.segments import MOST_SEGMENTS
 from gini_cli.engines.sql import text
 from gini_cli.engines.sql.databases import rows_changed
@@ -30,18 +30,19 @@ def is_in_open_period(rows: Query, aliases: Sequence[str]) -> str:
     return f"COALESCE({text.one_of(f'({key})', open_keys)}, FALSE)"
 
 
-def with_outcomes_marked(rows: Query) -> Query:
-    """Adds HAS_OUTCOME, and puts 0 in the place of an outcome that is missing."""
-    return rows.with_columns(
-        **{HAS_OUTCOME: f"{OBS} IS NOT NULL", OBS: f"COALESCE({OBS}, {text.ZERO})"}
-    )
+def marked(rows: Query, is_dropped: str) -> Query:
+    """Adds HAS_OUTCOME and IS_DROPPED, and puts 0 in the place of an outcome that is missing."""
+    marks = {HAS_OUTCOME: f"{OBS} IS NOT NULL", IS_DROPPED: is_dropped}
+    return rows.with_columns(**marks, **{OBS: f"COALESCE({OBS}, {text.ZERO})"})
 
 
-def count_rows(rows: Query) -> list[tuple[int, int]]:
-    """Returns each period's number of rows, and how many of those have an outcome."""
-    with_outcome = text.count_if(HAS_OUTCOME) if HAS_OUTCOME in rows.columns else "COUNT(*)"
-    periods = rows.grouped([PERIOD], all_rows="COUNT(*)", with_outcome=with_outcome).fetch()
+def count_rows(rows: Query, models: Sequence[Model]) -> list[dict[str, int]]:
+    """Returns each period's counts, as `summaries` takes them."""
+    counts = {"all_rows": "COUNT(*)"}
+    if HAS_OUTCOME in rows.columns:
+        counts |= {name: text.count_if(test) for name, test in row_tests(models).items()}
+    periods = rows.grouped([PERIOD], **counts).fetch()
     if any(period[PERIOD] is None for period in periods):
         raise rows_changed()
     periods.sort(key=lambda period: period[PERIOD])
-    return [(int(period["all_rows"]), int(period["with_outcome"])) for period in periods]
+    return [{name: int(period[name]) for name in counts} for period in periods]

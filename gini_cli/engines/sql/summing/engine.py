@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from gini_cli.columns.selection import RESPONSE, Model
+from gini_cli.engines.common.periods import predicts_all
 from gini_cli.engines.polyline import Polyline
 from gini_cli.engines.protocol import (
     Concordance,
@@ -107,6 +108,11 @@ class SqlEngine:
         if self._dataset.population is None:
             return self
         return SqlEngine(self._dataset.as_population(), self.monitor)
+
+    def population_of(self, model: Model) -> "SqlEngine":
+        if predicts_all(self.loaded):
+            return self.population
+        return SqlEngine(self._dataset.as_population(model), self.monitor)
 
     @cached_property
     def sample_stats(self) -> SampleStats:

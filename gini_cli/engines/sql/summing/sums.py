@@ -77,7 +77,7 @@ def _over_clusters(column: str, term: Term) -> str:
 
 def _edges_below(model: Model, edges: Sequence[Any]) -> str:
     passed = [f"CAST({model.column} > {text.exact(edge)} AS INT)" for edge in edges]
-    return " + ".join(["0", *passed])
+    return f"COALESCE({' + '.join(['0', *passed])}, 0)"
 
 
 def _by_quantile(portfolio: Portfolio, terms: Mapping[str, Term], bins: QuantileBins) -> Query:
