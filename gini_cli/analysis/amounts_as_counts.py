@@ -10,7 +10,7 @@ from gini_cli.analysis.response_values import count_events
 from gini_cli.engines.protocol import Engine
 from gini_cli.engines.terms import OBS, W, count_where, number
 from gini_cli.errors import quoted
-from gini_cli.notices import Code, Notice
+from gini_cli.notices import Code, Effect, Notice
 from gini_cli.phrasing import switch
 
 _FEWEST_LINES = 50
@@ -19,8 +19,11 @@ _LEAST_SHARE_OF_AN_OUTCOME = 0.4  # of the lines; with a line for each outcome i
 _MOST_PREDICTIONS_PER_LINE = 0.75  # with a line for each outcome it is at most 1/2
 
 
-def on_amounts(engine: Engine) -> Iterator[Notice]:
-    """Warns if large counts come without the lines for their other outcomes."""
+def on_amounts(engine: Engine, *, has_intervals: bool) -> Iterator[Notice]:
+    """Doubts large counts that come without the lines for their other outcomes.
+
+    The score itself is the same either way, so without intervals this is a note.
+    """
     options = engine.loaded.options
     if not options.counts or engine.loaded.rows < _FEWEST_LINES:
         return
@@ -31,9 +34,10 @@ def on_amounts(engine: Engine) -> Iterator[Notice]:
             f"{quoted(options.weight)} looks like an amount, but "
             + counts
             + f" reads it as {engine.whole.totals[0].total_weight:,.0f} separate rows, which makes "
-            "intervals far too narrow. If it is an amount or an exposure, leave "
+            "intervals far too narrow. If it is an amount or a survey weight, leave "
             + counts
             + " out.",
+            Effect.STOP if has_intervals else Effect.STRICT,
         )
 
 

@@ -1,7 +1,8 @@
 """Signs that each row pools many policies, as a tariff cell does.
 
 Pooling rows with equal predictions leaves the area A alone but shrinks the Lorenz area B, so it
-raises the score G = A/B. docs/method.md explains that, and docs/warnings.md lists these limits.
+raises the score G = A/B. docs/method.md explains that. These tests recognise cells of claim counts,
+but not cells of losses, or of rates that were rounded.
 """
 
 from collections.abc import Iterator, Sequence

@@ -7,11 +7,13 @@ from gini_cli.columns.selection import RESPONSE
 from gini_cli.engines.protocol import FEW_VALUES, RECOMPUTATION_NOISE, Engine
 from gini_cli.engines.terms import OBS, Term, W, count_where, maximum, minimum, number, sum_of
 from gini_cli.errors import quoted
-from gini_cli.notices import Code, Notice
+from gini_cli.notices import Code, Effect, Notice
 from gini_cli.phrasing import Phrase, flag
 
 # Two values that are fewer margins apart than this are compared exactly.
 _FEWEST_MARGINS_APART = 1e6
+_HIGHEST_LABEL = 9
+_AGREEING_SHARE = 0.1  # of the actual total, within which a model predicts the values as amounts
 
 
 class _RangeTests(NamedTuple):
@@ -100,7 +102,7 @@ def count_values(engine: Engine) -> dict[float, float] | None:
 
 
 def on_labels(engine: Engine) -> Iterator[Notice]:
-    """Warns of a response such as 1 and 2, for a result that depends on the response's level."""
+    """Doubts a response such as 1 and 2, for a result that depends on the response's level."""
     remedy = advice_for_labels(engine)
     if remedy is None:
         return
@@ -110,6 +112,23 @@ def on_labels(engine: Engine) -> Iterator[Notice]:
         f"{quoted(engine.loaded.options.obs)} has only the values {as_typed(totals.lowest)} and "
         f"{as_typed(totals.highest)}, and they are read as amounts. That leaves the Gini score "
         "alone, but changes lifts, curves, deviances, calibration and minimax indices. " + remedy,
+        Effect.STRICT if _may_be_amounts(engine) else Effect.STOP,
+    )
+
+
+def _may_be_amounts(engine: Engine) -> bool:
+    """Tells whether the two values are unlike class labels, or a model predicts them as amounts.
+
+    Among the policies with a claim, the claim count may be just 1 or 2.
+    """
+    totals, columns = engine.whole.totals[0], engine.sample_stats.columns
+    ends = (totals.lowest, totals.highest)
+    if not all(float(end).is_integer() and abs(end) <= _HIGHEST_LABEL for end in ends):
+        return True
+    actual = columns[RESPONSE].as_rate
+    return totals.lowest > 0 and any(
+        abs(columns[model].as_rate - actual) < _AGREEING_SHARE * actual
+        for model in engine.loaded.models
     )
 
 

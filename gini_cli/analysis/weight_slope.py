@@ -1,14 +1,14 @@
 """Tells totals from rates by the power b in: value ∝ weight^b.
 
 b is the slope of ln(value) on ln(weight). It is near 0 for a rate, near 1 for a total, and near −1
-for a rate that was declared as a total, and so was divided by the weight once more.
+for a rate that was declared as a total, and so was divided by the weight once more. Only positive
+values count, and a response adds the slope of its chance to be positive.
 
 A figure that the sample cannot give is NaN, which fails every comparison. That is why some tests
 here read `not x > limit`.
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from gini_cli.columns.selection import RESPONSE
@@ -20,10 +20,6 @@ _TOTAL_SLOPE_BEYOND_NOISE = 0.45
 # The same for a rate that was divided twice, from below.
 _DIVIDED_SLOPE = -0.75
 _DIVIDED_SLOPE_BEYOND_NOISE = -0.3
-
-# Actual and expected agree within the first factor, and disagree beyond the second.
-_AGREEING_FACTOR = 2
-_DISAGREEING_FACTOR = 5
 
 # The chance of a claim grows with the weight if its own slope is above the first of these. From
 # the second on, it is taken as proportional to the weight.
@@ -50,44 +46,21 @@ class WeightSlope(NamedTuple):
         return self.power + 2 * self.se < _TOTAL_SLOPE
 
     @property
-    def is_clearly_rising(self) -> bool:
-        return self.power - 3 * self.se > 0
+    def may_be_total(self) -> bool:
+        return self.power - 3 * self.se > 0 and not self.is_clearly_no_total
 
     @property
-    def is_clearly_falling(self) -> bool:
+    def is_like_divided(self) -> bool:
+        return self.power < _DIVIDED_SLOPE and self.may_be_divided
+
+    @property
+    def may_be_divided(self) -> bool:
         return self.power + 3 * self.se < _DIVIDED_SLOPE_BEYOND_NOISE
 
-
-def is_divided_twice(slope: WeightSlope, stats: ColumnStats, other_sides: Sequence[float]) -> bool:
-    """Returns whether a column that was declared as a total seems to have been a rate already.
-
-    A rate can truly fall with the weight, so the slope does not decide alone. The column's total
-    is also compared with `other_sides`: the expected totals if it is the response, and the actual
-    total if it is a prediction.
-    """
-    if not slope.is_clearly_falling:
-        return False
-    as_declared, as_suspected = stats.as_rate, stats.as_rate_of_rate
-    for other_side in other_sides:
-        if only_first_agrees(as_declared, as_suspected, other_side=other_side):
-            return False
-    for other_side in other_sides:
-        if only_first_agrees(as_suspected, as_declared, other_side=other_side):
-            return True
-    return slope.power < _DIVIDED_SLOPE
-
-
-def only_first_agrees(first: float, second: float, *, other_side: float) -> bool:
-    """Returns whether just the first of two readings of a total is near `other_side`.
-
-    The distance is |ln(total / other_side)|. A total that is not positive decides nothing.
-    """
-    if not (first > 0 and second > 0 and other_side > 0):
-        return False
-    first_distance = abs(math.log(first) - math.log(other_side))
-    second_distance = abs(math.log(second) - math.log(other_side))
-    first_agrees = first_distance < math.log(_AGREEING_FACTOR)
-    return first_agrees and second_distance > math.log(_DISAGREEING_FACTOR)
+    @property
+    def is_like_rate(self) -> bool:
+        """Whether a column that was given as a total is, once divided, about level."""
+        return self.power > _DIVIDED_SLOPE_BEYOND_NOISE
 
 
 def slope_of(stats: ColumnStats) -> WeightSlope:

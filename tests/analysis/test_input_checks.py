@@ -1,7 +1,5 @@
-"""A likely mistake gets a warning whose advice leads to the right answer. Right use gets none."""
+"""A likely mistake stops with advice that leads to the right answer. Right use gets no note."""
 
-import re
-import shlex
 
 import numpy as np
 import polars as pl
@@ -9,6 +7,7 @@ import pytest
 
 import gini_cli
 from tests.benchmarks.books import BOOKS, uses
+from tests.doubts import STOP, effects, follow, stop_of
 from tests.support import GLMS, MOTOR, SAMPLES, near, scored
 
 USES = [use for book in BOOKS for use in uses(book)]
@@ -23,42 +22,25 @@ def command(flags):
     return words + ["--obs-total"] * ("obs_total" in flags) + ["--counts"] * ("counts" in flags)
 
 
-def follow(advice, words):
-    """Does what the last sentence says."""
-    if "leave --obs-total out" in advice:
-        return [word for word in words if word != "--obs-total"]
-    if "give it as" in advice:
-        flag, name = shlex.split(re.search(r"give it as (.*)\.$", advice)[1])
-        place = words.index(name)
-        return [*words[: place - 1], flag, *words[place:]]
-    return words + shlex.split(re.search(r"give (--.*)\.$", advice)[1])
-
-
 @pytest.mark.parametrize(
     "use", [u for u in USES if (u.book, u.code) != UNSEEN], ids=lambda u: f"{u.book}: {u.code}"
 )
 def test_each_kind_of_portfolio(gini, use):
     BOOKS[use.book](np.random.default_rng(7), 20_000).write_parquet("data")
     words = command(use.flags)
-    result = gini("score", "data", *words, "--json").json
-    assert result["warning_codes"] == [use.code] * bool(use.code)
     if use.code:
-        right = gini_cli.score("data", **next(uses(use.book)).flags).models[0].gini
-        mended = gini("score", "data", *follow(result["warnings"][0], words), "--json", "--strict")
-        assert mended.gini == near(right)
+        stopped = gini("score", "data", *words)
+        assert stop_of(stopped) == use.code
+        words = follow(stopped.error, words)
+    right = gini_cli.score("data", **next(uses(use.book)).flags).models[0].gini
+    assert gini("score", "data", *words, "--json", "--strict").gini == near(right)
 
 
 def test_a_short_table_of_rounded_default_rates(gini, tmp_path):
     (tmp_path / "data").write_text("p,dr,w\n1,0.0125,400\n2,0.0333,300\n3,0.1,150\n4,0.25,60\n")
     words = ["--obs", "dr", "--weight", "w", "--pred", "p", "--json"]
-    [warning] = gini("score", "data", *words).json["warnings"]
-    assert gini("score", "data", *follow(warning, words), "--strict").json["events"] == 45
-
-
-def test_a_table_by_grade_and_outcome():
-    table = {"p": [1, 1, 2, 2, 3, 3], "y": [0, 1] * 3, "w": [90, 2, 60, 9, 20, 11]}
-    assert scored(table).warning_codes == ("grouped",)
-    assert scored(table, counts=True).warnings == ()
+    words = follow(gini("score", "data", *words).error, words)
+    assert gini("score", "data", *words, "--strict").json["events"] == 45
 
 
 def test_a_few_loans_by_amount_are_no_table():
@@ -71,22 +53,17 @@ def test_a_total_is_not_advised_to_be_reversed():
     rng = np.random.default_rng(1)
     w = rng.uniform(0.05, 1, 20_000)
     y = rng.poisson(0.1 * w**0.6) / w  # short policies have more claims a year
-    result = scored({"y": y, "w": w, "p": 0.1 * w * rng.uniform(0.9, 1.1, 20_000)})
-    assert result.models[0].gini < -0.05
-    assert result.warning_codes == ("pred-is-total",)
+    columns = {"y": y, "w": w, "p": 0.1 * w * rng.uniform(0.9, 1.1, 20_000)}
+    with pytest.raises(gini_cli.GiniError) as caught:
+        scored(columns, strict=True)
+    assert caught.value.code == "pred-is-total"
+    assert "reversed" not in str(caught.value)
+    assert scored(columns, allow=["pred-is-total"]).warning_codes == ("reversed",)
 
 
 def test_a_large_file_is_judged_by_a_sample_of_all_of_it():
     frame = BOOKS["counts by days"](np.random.default_rng(1), 300_000).sort("w")
-    assert gini_cli.score(frame, obs="total", weight="w", preds=["p"]).warning_codes == (
-        "obs-is-total",
-    )
-
-
-def test_hard_labels_and_swapped_columns():
-    outcome, chance = [0, 1, 0, 1], [0.1, 0.35, 0.4, 0.8]
-    assert "give the probability" in scored({"y": outcome, "p": [0, 0, 1, 1]}).warnings[0]
-    assert "--obs 'p' --pred 'y'" in scored({"y": chance, "p": outcome}).warnings[0]
+    assert effects(frame.select("w", "p", y="total")) == {"obs-is-total": STOP}
 
 
 def test_what_was_understood_is_shown(gini):

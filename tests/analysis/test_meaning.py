@@ -11,11 +11,12 @@ from sklearn.metrics import roc_auc_score
 
 import gini_cli
 from gini_cli.engines.local.summing.engine import LocalGrouping
+from tests.doubts import effects, stop_of
 from tests.support import called, every_engine, near, scored
 
 
 def codes(columns, **keywords):
-    return scored(columns, **keywords).warning_codes
+    return tuple(effects(columns, **keywords))
 
 
 def value_counts(result):
@@ -42,7 +43,7 @@ def test_values_that_the_sample_steps_over(rare):
     y[0] = 1
     y[1 : 2 * len(rare) : 2] = rare
     expected = sorted(Counter(y).items()) if len(rare) <= 3 else []
-    assert value_counts(scored({"y": y, "p": y})) == expected
+    assert value_counts(scored({"y": y, "p": 2 * y})) == expected
 
 
 def test_the_heading_and_the_json_count_the_values(gini):
@@ -67,30 +68,29 @@ LABELS = {"y": [1] * 7 + [2, 1, 2], "p": np.arange(1, 11) / 20, "q": np.arange(1
 
 
 @pytest.mark.parametrize(
-    ("command", "warnings"),
+    ("command", "stops"),
     [
-        ("score", 0),
-        ("score --deviance poisson", 1),
-        ("lift", 1),
-        ("curve", 1),
-        ("curve --kind roc", 0),
-        ("minimax --pred q", 1),
-        ("report --deviance poisson", 1),
-        ("report --positive 2", 0),
+        ("score", False),
+        ("score --deviance poisson", True),
+        ("curve", True),
+        ("curve --kind roc", False),
+        ("report --positive 2", False),
     ],
 )
-def test_labels_are_pointed_out_where_the_level_matters(gini, command, warnings):
+def test_labels_stop_where_the_level_matters(gini, command, stops):
     pl.DataFrame(LABELS).write_csv("data")
     name, *flags = command.split()
-    result = gini(name, "data", "--obs", "y", "--pred", "p", *flags, "--strict", "--json").json
-    assert result["warning_codes"].count("labels-as-amounts") == warnings
+    outcome = gini(name, "data", "--obs", "y", "--pred", "p", *flags, "--json")
+    if stops:
+        assert stop_of(outcome) == "labels-as-amounts"
+    else:
+        assert "labels-as-amounts" not in outcome.json["warning_codes"]
 
 
 def test_the_advice_for_labels_gives_the_lift_of_the_event(gini):
     pl.DataFrame(LABELS).write_csv("data")
     flags = ["lift", "data", "--obs", "y", "--pred", "p", "--bins", "2", "--json"]
-    [warning] = gini(*flags).json["warnings"]
-    mended = gini(*flags, *re.search(r"give (--positive \d)", warning)[1].split()).json
+    mended = gini(*flags, *re.search(r"give (--positive \d)", gini(*flags).error)[1].split()).json
     assert ([each["lift"] for each in mended["bins"]], mended["warnings"]) == ([0, 2], [])
 
 
@@ -99,8 +99,8 @@ def test_the_advice_for_labels_gives_the_lift_of_the_event(gini):
     ("y", "warned"), [([-1, 3, 3, -1], True), ([0, 2, 2, 0], False), ([1, 2, 3, 1], False)]
 )
 def test_labels_are_two_values_of_which_the_lower_is_not_zero(y, warned):
-    result = called(gini_cli.report, {"y": y, "p": [1, 2, 3, 4]}, obs="y", preds=["p"])
-    assert ("labels-as-amounts" in result.warning_codes) == warned
+    found = codes({"y": y, "p": [1, 2, 3, 4]}, deviance="gaussian")
+    assert ("labels-as-amounts" in found) == warned
 
 
 @pytest.mark.parametrize("command", ["curve", "score --deviance bernoulli"])
@@ -141,7 +141,7 @@ def test_a_report_with_periods_names_a_leak_once():
 
 def test_grouped_rows_may_be_ranked_almost_perfectly():
     rate = np.linspace(0.05, 0.45, 400).round(3)
-    assert codes({"y": rate, "w": [1000] * 400, "p": rate}) == ("grouped",)
+    assert codes({"y": rate, "w": [1000] * 400, "p": 2 * rate}) == ("grouped",)
 
 
 CHANCES = np.linspace(0.01, 0.4, 40)
@@ -189,7 +189,7 @@ def test_a_placeholder_is_in_ten_rows_and_half_a_percent(others, rows, warned):
 def test_the_advice_leaves_out_placeholders_at_both_ends_and_their_relatives(gini):
     columns = with_code(POINTS, [-999] * 10 + [-998] * 2 + [9999] * 10, 22)
     pl.DataFrame(columns).write_csv("data")
-    flags = ["score", "data", "--obs", "y", "--pred", "p", "--json", "--strict"]
+    flags = ["score", "data", "--obs", "y", "--pred", "p", "--json"]
     low, high = gini(*flags).json["warnings"]
     assert "'p' is -999 in 10 rows, far from its other values (500 to 695)" in low
     assert ("lowest risk" in low, "highest risk" in high) == (True, True)
@@ -236,7 +236,7 @@ def test_amounts_as_counts(columns, warned):
 def test_defaulted_amounts_are_no_rating_table():
     amount = np.arange(1000, 1060)
     loans = {"y": amount * (amount % 5 == 0), "w": amount, "p": amount % 7}
-    assert "amounts-as-counts" in codes(loans, counts=True, obs_total=True, strict=True)
+    assert "amounts-as-counts" in codes(loans, counts=True, obs_total=True)
     grades = loans | {"y": amount // 5}
     assert "amounts-as-counts" not in codes(grades, counts=True, obs_total=True)
 
@@ -246,16 +246,14 @@ def test_defaulted_amounts_are_no_rating_table():
     ("weights", "warned"),
     [
         ([0.8, 0.9, 1.1, 1.2], False),
-        ([0.95, 0.95, 0.95, 0.95, 1.2], False),
-        ([0.95, 0.95, 0.95, 0.95, 0.95, 1.2], True),  # few are above 1
+        ([0.95] * 18 + [1.2], False),
+        ([0.95] * 19 + [1.2], True),  # few are above 1
         ([0.8, 1, 366 / 365, 366 / 365], True),
-        ([0.5, 0.7, 1.1, 1.2], True),  # the mean is not near 1
-        ([0.9, 1.1, 1.2, 1.3], True),
     ],
 )
 def test_survey_weights_are_no_exposures(weights, warned):
-    y = np.repeat([0, 1, 4, 0, 20], len(weights))
-    columns = {"y": y, "w": np.tile(weights, 5), "p": np.arange(y.size) - 1.5}
+    y = np.repeat([0, 1, 4, 0, 20, 0], len(weights))
+    columns = {"y": y, "w": np.tile(weights, 6), "p": np.arange(y.size) - 1.5}
     assert ("obs-is-total" in codes(columns)) == warned
 
 

@@ -6,11 +6,12 @@ import pytest
 import gini_cli
 from gini_cli.analysis import advice
 from gini_cli.results import ModelScore
+from tests.doubts import effects
 from tests.support import called, scored
 
 
 def codes(columns, **keywords):
-    return scored(columns, **keywords).warning_codes
+    return tuple(effects(columns, **keywords))
 
 
 def model(name="p", gini=0.5, **figures):
@@ -65,7 +66,7 @@ def test_hard_labels_are_zero_and_one(values, warned):
     [([0.0, 0.5, 0.2, 1], True), ([0.0, 0.5, 0.2, 1.1], False), ([-0.1, 0.5, 0.2, 1], False)],
 )
 def test_columns_look_swapped_if_the_response_could_be_a_probability(y, swap):
-    [warning] = scored({"y": y, "p": [0, 1, 0, 1]}).warnings
+    [warning] = scored({"y": y, "p": [1, 1, 0, 0]}, allow=["reversed"]).warnings
     assert ("swap the columns" in warning) == swap
 
 
@@ -192,13 +193,11 @@ def test_a_difference_needs_five_effective_rows_unless_its_model_is_constant():
 
 
 @pytest.mark.parametrize(
-    ("power", "weight_unit", "warned"), [(0.5, 0.5, True), (0, 0.5, False), (0.5, 1, False)]
+    ("zeros", "size", "warned"), [(2, 99, True), (1, 99, False), (2, 100, False)]
 )
-def test_whole_numbers_beside_fractional_weights_need_less_of_a_slope(power, weight_unit, warned):
-    """With a standard error of about 0.2, the slope alone raises no warning."""
-    sizes = np.repeat(np.arange(1, 11), 2)
-    y = (20 * sizes**power * np.tile([0.55, 1.8], 10)).round()
-    columns = {"y": y, "w": sizes * weight_unit, "p": [-1, -2] * 10}
+def test_counts_are_half_zeros_and_otherwise_at_most_100_on_average(zeros, size, warned):
+    y = [0] * zeros + [size, size + 2]
+    columns = {"y": y, "w": np.linspace(0.31, 0.97, len(y)), "p": -np.arange(len(y))}
     assert ("obs-is-total" in codes(columns)) == warned
 
 
@@ -219,7 +218,7 @@ def test_a_rating_table_of_numbers_of_defaults(lines_with_events, warned):
     [([0.02, 0.1, 1], "share"), ([0.02, 0.1, 0.9], "share"), ([0, 1, 2], "number")],
 )
 def test_a_default_rate_may_reach_one_and_no_more(y, quantity):
-    [warning] = scored({"y": y, "w": [100] * 3, "p": [1, 2, 3]}).warnings
+    [warning] = scored({"y": y, "w": [100] * 3, "p": [20, 10, 30]}).warnings
     assert f"is the {quantity} of" in warning
 
 

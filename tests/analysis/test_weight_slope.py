@@ -1,4 +1,4 @@
-"""The slope that tells totals from rates, against SciPy and the limits in docs/warnings.md."""
+"""The slope that tells totals from rates, against SciPy and on both sides of each limit."""
 
 import math
 
@@ -8,10 +8,9 @@ import pytest
 from scipy.stats import linregress
 
 from gini_cli import jobs
+from gini_cli.analysis.totals_and_rates import only_first_agrees
 from gini_cli.analysis.weight_slope import (
     WeightSlope,
-    is_divided_twice,
-    only_first_agrees,
     response_slope,
     slope_of,
 )
@@ -92,35 +91,38 @@ def test_clearly_no_total_is_two_errors_below_065(power, expected):
 
 
 @pytest.mark.parametrize(
-    ("power", "se", "other_side", "expected"),
+    ("power", "se", "is_like", "may_be"),
     [
-        (-0.76, 0, math.nan, True),
-        (-0.74, 0, math.nan, False),
-        (-0.91, 0.2, math.nan, True),
-        (-0.89, 0.2, math.nan, False),
-        (-1, 0, 200, False),  # agrees with the column as it was declared
-        (-0.31, 0, 20_000, True),  # agrees with it as a rate
-        (-0.29, 0, 20_000, False),
+        (-0.76, 0, True, True),
+        (-0.74, 0, False, True),
+        (-0.91, 0.2, True, True),
+        (-0.89, 0.2, False, False),
+        (-0.31, 0, False, True),
+        (-0.29, 0, False, False),
     ],
 )
-def test_a_rate_that_was_divided_twice(power, se, other_side, expected):
-    stats = sample_of([0.5, 1.5], [100, 100]).columns[RESPONSE]  # Σw·v = 200 and Σw²·v = 20,000
-    assert is_divided_twice(WeightSlope(power, se), stats, [other_side]) == expected
+def test_a_rate_that_was_divided_twice(power, se, is_like, may_be):
+    slope = WeightSlope(power, se)
+    assert (slope.is_like_divided, slope.may_be_divided) == (is_like, may_be)
 
 
 @pytest.mark.parametrize(
-    ("first", "second", "expected"),
+    ("first", "second", "noise", "expected"),
     [
-        (19, 51, True),
-        (21, 51, False),
-        (19, 49, False),
-        (5.1, 1.9, True),
-        (4.9, 1.9, False),
-        (5.1, 2.1, False),
-        (0, 51, False),
-        (10, 0, False),
+        (19, 1000, 0, True),
+        (21, 1000, 0, False),
+        (5.1, 0.1, 0, True),
+        (4.9, 0.1, 0, False),
+        (15, 23, 0, True),  # 1.5² is 2.25
+        (15, 22, 0, False),
+        (10, 12.1, 0, True),
+        (10, 11.9, 0, False),
+        (10, 20, 0.23, True),  # ln 2 is 3 times 0.231
+        (10, 20, 0.24, False),
+        (0, 51, 0, False),
+        (10, 0, 0, False),
     ],
 )
-def test_totals_agree_within_a_factor_of_two_and_disagree_beyond_five(first, second, expected):
-    assert only_first_agrees(first, second, other_side=10) == expected
-    assert not only_first_agrees(first, second, other_side=0)
+def test_one_total_agrees_and_the_other_is_clearly_further(first, second, noise, expected):
+    assert only_first_agrees(first, second, 10, noise) == expected
+    assert not only_first_agrees(first, second, 0, noise)

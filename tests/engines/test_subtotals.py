@@ -9,6 +9,8 @@ from gini_cli.engines.local.preparing.subtotals import find_subtotals
 from tests.readers.small_table import COLUMNS, assert_read
 
 # Each group has its rows of y, w and p, where y and p are rates.
+GROUPED = ("--allow", "grouped")  # these tests count a table's lines, so they leave them unsplit
+AS_LINES = ("--drop-totals", *GROUPED)
 NORTH = [(0.017, 531, 0.01), (0.044, 776, 0.04), (0.142, 650, 0.16)]
 SOUTH = [(0.031, 772, 0.02), (0.084, 287, 0.08)]
 EAST = [(0.059, 539, 0.08)]
@@ -61,7 +63,7 @@ def test_subtotals_in_a_csv_file(score_file, levels, above, total):
     if total:
         lines.append(summary(total, ROWS))
     assert "--drop-totals" in score_file(as_csv(lines)).error
-    assert_rows(score_file(as_csv(lines), "--drop-totals"))
+    assert_rows(score_file(as_csv(lines), *AS_LINES))
 
 
 def test_excels_default_layout(gini):
@@ -71,13 +73,13 @@ def test_excels_default_layout(gini):
         for number, line in enumerate([["", "y", "w", "p"], *lines, summary("Grand Total", ROWS)]):
             sheet.write_row(number, 0, line)
     assert "row 2 of sheet" in gini("score", "pivot.xlsx", *COLUMNS).error
-    assert_rows(gini("score", "pivot.xlsx", *COLUMNS, "--drop-totals"))
-    assert gini("score", "pivot.xlsx", *COLUMNS, "--skip-footer", 0).json["rows"] == 15
+    assert_rows(gini("score", "pivot.xlsx", *COLUMNS, *AS_LINES))
+    assert gini("score", "pivot.xlsx", *COLUMNS, "--skip-footer", 0, *GROUPED).json["rows"] == 15
 
 
 def test_a_table_longer_than_the_first_look(score_file):
     lines, rows = pivot([NORTH, SOUTH, WEST] * 50, above=True)
-    assert score_file(as_csv(lines), "--drop-totals").json["rows"] == len(rows)
+    assert score_file(as_csv(lines), *AS_LINES).json["rows"] == len(rows)
 
 
 def test_a_remainder_that_is_a_multiple_of_the_total(score_file):
@@ -85,7 +87,7 @@ def test_a_remainder_that_is_a_multiple_of_the_total(score_file):
     regions = [summary("region", group) for group in LEVELS["one"]]
     text = as_csv([*regions, *grades, summary("Total", ROWS)])
     assert "add up to 2 times its total" in score_file(text, "--drop-totals").error
-    assert_rows(score_file(text, "--drop-totals", "--where", "name!=region"))
+    assert_rows(score_file(text, *AS_LINES, "--where", "name!=region"))
 
 
 def ordinary_row(kind, rng):

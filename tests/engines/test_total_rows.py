@@ -125,4 +125,4 @@ def test_both_margins_of_a_cross_table(score_file, grades):
             lines.append(f"{region},{grade},{bads[cells].sum()},{counts[cells].sum()},{risk}")
     text = "\n".join(lines)
     assert "--drop-totals" in score_file(text).error
-    assert score_file(text, "--drop-totals").json["rows"] == 3 * grades
+    assert score_file(text, "--drop-totals", "--allow", "grouped").json["rows"] == 3 * grades

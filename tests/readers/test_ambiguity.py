@@ -6,6 +6,8 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
+from tests.doubts import stop_of
+
 AMOUNTS = "y;w;p;code\n0;{};1;47.11\n1;1.500;2;47.19\n0;2.500;3;01.2024\n"
 LOANS = "id;y;w;p\nA;0;1;0,1\nB;1;1;0,9\nC;0;1;0,2\nD;1;1;0,8\n"
 COLUMNS = ("--obs", "y", "--pred", "p", "--json")
@@ -17,10 +19,11 @@ def test_codes_in_an_unused_column_do_not_make_thousands_a_decimal(score_file):
     assert "--decimal" in score_file('y,w,p,ids\n0,900,1,"1,2"\n1,"1,500",2,"3,4"\n').error
 
 
-def test_an_unusual_mark_from_an_unused_column_is_pointed_out(score_file):
-    result = score_file(AMOUNTS.format("1.000")).json
-    assert result["total_weight"] == 5
-    assert "Only an unused column" in result["warnings"][0]
+def test_an_unusual_mark_from_an_unused_column_stops(score_file):
+    text = AMOUNTS.format("1.000")
+    assert stop_of(score_file(text)) == "decimal-guessed"
+    assert score_file(text, "--allow", "decimal-guessed").json["total_weight"] == 5
+    assert score_file(text, "--decimal", ",").json["total_weight"] == 5000
 
 
 def test_one_part_settles_the_mark_of_another(gini):
@@ -56,7 +59,8 @@ def test_a_total_among_other_closing_lines(score_file, footer):
 
 def test_a_total_with_no_label_shows_in_its_weight(score_file):
     text = LOANS.replace("\n", "\n;2;4;0,5\n", 1)
-    assert "sum of all the others" in score_file(text).json["warnings"][0]
+    assert stop_of(score_file(text)) == "total-row"
+    assert score_file(text, "--drop-totals").gini == score_file(LOANS).gini
     assert "sum of all the others" not in score_file(text, "--skip-footer", 0).err
 
 

@@ -5,6 +5,7 @@ import unicodedata
 import pytest
 
 from tests import oracle
+from tests.doubts import stop_of
 from tests.readers.small_table import BODY, CSV, ROWS, assert_read, each_row
 from tests.support import near
 
@@ -189,8 +190,8 @@ def test_line_breaks_beyond_the_sample_and_across_batches(score_file):
 
 
 def test_a_thousands_point_beyond_the_sample_of_decimal_commas(score_file):
-    text = "d;y;w;p\n" + "31.01.2024;0;0,5;1\n" * 2000 + "31.01.2024;1;1.000;2\n"
-    assert score_file(text).json["total_weight"] == 2000
+    text = "d;y;w;p\n" + "31.01.2024;0;0,5;1\n" * 2000 + "31.01.2024;1;1.200;2\n"
+    assert score_file(text).json["total_weight"] == 2200
 
 
 @pytest.mark.parametrize("separator", [",", ";", "  ", "\t"])
@@ -207,3 +208,18 @@ def test_a_row_of_units_is_left_out_with_a_warning(score_file, separator, first_
 def test_a_faulty_first_row_is_not_taken_for_units(score_file, row):
     rows = [f"{name},{row}" for name, row in zip("bcdefg", ROWS, strict=True)]
     assert "ine 2" in score_file("\n".join(["id,y,w,p", row, *rows, ""])).error
+
+
+@pytest.mark.parametrize(
+    ("names", "first", "stops"), [("y w p", 1, False), ("id y w p", 1, True), ("y w p", 7, True)]
+)
+def test_a_short_header_stops_unless_the_rows_are_numbered_as_r_does(
+    score_file, names, first, stops
+):
+    has_id = "id" in names
+    lines = [f"{first + row} {'1 ' * has_id}{row % 2} 1 {row / 7}" for row in range(8)]
+    outcome = score_file("\n".join([names, *lines]))
+    if stops:
+        assert stop_of(outcome) == "row-names"
+    else:
+        assert (outcome.gini, outcome.json["warning_codes"]) == (0.25, ["row-names"])

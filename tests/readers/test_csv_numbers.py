@@ -71,7 +71,8 @@ def test_missing_values(score_file, text):
 )
 def test_the_file_settles_an_ambiguous_number(score_file, rest, value):
     other = float(rest.split(";")[0].replace(",", "."))
-    assert_read(score_file(f"y;w;p;a\n1,234;1;2;\n{rest}\n"), [value, other], [1, 1], [2, 1])
+    text = f"y;w;p;a\n1,234;1;2;\n{rest}\n"
+    assert_read(score_file(text, "--allow", "decimal-guessed"), [value, other], [1, 1], [2, 1])
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import pyreadstat
 import pytest
 
 from gini_cli.readers.statistical import table as statistical_table
+from tests.doubts import stop_of
 from tests.readers.sas_writer import write_sas7bdat
 from tests.readers.small_table import COLUMNS, FRAME, P, W, Y, assert_read
 
@@ -213,17 +214,20 @@ def test_bands_get_no_labels_and_a_shared_label_shows_its_codes(gini):
 def test_a_label_with_another_code_in_another_file(gini, second, is_recoded):
     write_regions("old", {1: "South", 2: "North"})
     write_regions("new", {1: second}, sign=-1)
-    stacked = gini("score", "old", "new", *BY_REGION, "--json").json
+    both = ["score", "old", "new", "--allow", "stacked-models"]
+    stacked = gini(*both, *BY_REGION, "--json").json
     assert ("key-spelling" in stacked["warning_codes"]) == is_recoded
     assert "by_labels" not in stacked["segments"][0]
+    if is_recoded:
+        assert stop_of(gini(*both, *BY_REGION, "--where", "region=North")) == "key-spelling"
 
     for name in ("old", "new"):
         gini("score", name, *BY_REGION, "--ci", "--output", f"{name}.json")
-    drift = ["drift", "old.json", "new.json", "--segments"]
+    drift = ["drift", "old.json", "new.json", "--segments", "--allow", "scored-differently"]
     outcome = gini(*drift)
     assert f"% in {second}, " in outcome.out + outcome.err
     result = json.loads(gini(*drift, "--json").out)
-    assert ("scored-differently" in result["warning_codes"]) == is_recoded
+    assert ("scored-differently" in result["allowed"]) == is_recoded
     assert result["segments"][0]["by_labels"] == {"region": second}
 
 

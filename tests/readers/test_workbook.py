@@ -7,6 +7,7 @@ import xlsxwriter
 import xlwt
 
 import gini_cli
+from tests.doubts import stop_of
 from tests.readers.small_table import COLUMNS, FRAME, P, W, Y, assert_read
 from tests.readers.test_workbook_extent import edit_member
 
@@ -155,7 +156,7 @@ def test_keys(book):
 
 def test_keys_that_stand_once_above_their_rows(book):
     outline = with_columns(line=["a", None, None, "b", None, None])
-    assert book(outline, "--by", "line").json["warning_codes"] == ["merged-cells"]
+    assert stop_of(book(outline, "--by", "line")) == "merged-cells"
 
 
 @pytest.mark.parametrize(
@@ -259,13 +260,17 @@ def test_an_error_of_newer_excel(book, gini, column, is_used):
         assert_read(outcome)
 
 
-@pytest.mark.parametrize(("results", "codes"), [((0, 0), ["not-calculated"]), ((0, 0.3), [])])
-def test_formulas_saved_as_zero(book, results, codes):
+@pytest.mark.parametrize(("results", "stops"), [((0, 0), True), ((0, 0.3), False)])
+def test_formulas_saved_as_zero(book, results, stops):
     def edit(_, sheet):
         for row, result in enumerate(results, 1):
             sheet.write_formula(row, 2, "=B2/2", None, result)
 
-    assert book([HEAD, *ROWS], edit=edit).json["warning_codes"] == codes
+    outcome = book([HEAD, *ROWS], edit=edit)
+    if stops:
+        assert stop_of(outcome) == "not-calculated"
+    else:
+        assert outcome.json["warning_codes"] == []
 
 
 def test_one_formula_without_a_result_is_not_a_missing_value(gini):
@@ -290,7 +295,7 @@ def test_hidden_rows_are_scored_and_counted(book):
 def test_keys_that_stand_once_under_each_outer_key(book):
     line = ["a", None, None, None, "b", None]
     outline = with_columns(line=line, region=["N", None, "S", None, "N", None])
-    assert book(outline, "--by", "region").json["warning_codes"] == ["merged-cells"]
+    assert stop_of(book(outline, "--by", "region")) == "merged-cells"
     sparse = with_columns(line=line, region=["N", None, "N", None, "N", None])
     assert book(sparse, "--by", "region").json["warning_codes"] == []
 

@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import re
+import shlex
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
@@ -11,8 +12,9 @@ import polars as pl
 from gini_cli.columns.names import advice_for_list
 from gini_cli.columns.selection import Model, Selection
 from gini_cli.engines.common import spelling
+from gini_cli.engines.common.unknown_outcomes import is_code, is_word
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
-from gini_cli.notices import Code, Notice
+from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import Phrase, flag
 from gini_cli.readers.private_values import values_to_show
@@ -82,10 +84,11 @@ def labels_to_show(tables: Sequence[Table], column: str) -> dict[str, str]:
 
 
 def recoded_label_notices(tables: Sequence[Table]) -> list[Notice]:
-    """Returns a warning if a value label has other codes in one table than in another.
+    """Doubts each column in which a value label has other codes in one table than in another.
 
     Stata's `encode` does that to two files, as soon as one of them lacks a category.
     """
+    notices: dict[str, Notice] = {}
     first_seen: dict[tuple[str, str], tuple[list[str], Table]] = {}
     for table in tables:
         for column, position in table.scanned.items():
@@ -101,8 +104,11 @@ def recoded_label_notices(tables: Sequence[Table]) -> list[Notice]:
                         "and rows go by their codes. Give the files the same codes, or store the "
                         "labels as text."
                     )
-                    return [Notice(Code.KEY_SPELLING, text)]
-    return []
+                    # Segments show their codes, so there the user can see what was scored.
+                    is_shown = column.startswith(("by", "factor"))
+                    effect = Effect.STRICT if is_shown else Effect.STOP
+                    notices.setdefault(column, Notice(Code.KEY_SPELLING, text, effect))
+    return list(notices.values())
 
 
 def encoding_notices(tables: Sequence[Table], shown: Sequence[str | None]) -> list[Notice]:
@@ -173,14 +179,44 @@ def positive_indicator(
             )
     notices = []
     if len(other_labels) > 1:
-        positive_labels = " or ".join(map(quoted, label_tests))
-        text = (
-            f"Column {name} has more than two labels: {listed(other_labels)} all count as "
-            f"not {positive_labels}. If one is a misspelling or means unknown, correct the data."
-        )
-        notices.append(Notice(Code.EXTRA_LABELS, text))
+        notices.append(_extra_labels_notice(str(options.obs), list(label_tests), other_labels))
     indicator = pl.when(is_present).then(is_positive.cast(pl.Float64))
     return indicator.alias(column), notices
+
+
+def _extra_labels_notice(column: str, positive: Sequence[str], others: Sequence[str]) -> Notice:
+    """Doubts a label that is the positive one in another spelling, or that means "unknown".
+
+    Any other is taken for a class of its own, as in Current, Paid and Default, and gets a note.
+    """
+
+    def plain(label: str) -> str:
+        return " ".join(label.casefold().replace("_", " ").split()).rstrip(".")
+
+    respelled = [label for label in others if plain(label) in map(plain, positive)]
+    unknown = [label for label in others if is_word(plain(label))]
+    classes = [label for label in others if not is_code(label)]
+    # Among the classes 0 to 9, a 9 is no code. Nor need -1 be, beside 0 and 1.
+    if len(classes) == 1 and not any(map(is_code, positive)):
+        unknown += [label for label in others if label not in (*classes, "-1")]
+
+    cause = (
+        f"Column {quoted(column)} has more than two labels: {listed(others)} all count as "
+        f"not {' or '.join(map(quoted, positive))}. "
+    )
+    if respelled:
+        labels = [*positive, *respelled]
+        typed = " --positive ".join(map(shlex.quote, labels))
+        remedy = "If the spellings mean the same, give " + flag("--positive", labels, typed=typed)
+    elif unknown:
+        conditions = [f"{column}!={label}" for label in unknown]
+        where = flag("--where", conditions, typed=" --where ".join(map(shlex.quote, conditions)))
+        remedy = "If an outcome is not known, leave its rows out with " + where
+    else:
+        remedy = "If one is the event too, add it to " + flag("--positive")
+        remedy += ", and if one means unknown, leave its rows out with " + flag("--where")
+    effect = Effect.STOP if respelled or unknown else Effect.STRICT
+    return Notice(Code.EXTRA_LABELS, cause + remedy + ".", effect)
 
 
 def _without_zero_fraction(label: str | None) -> str:

@@ -42,6 +42,16 @@ class Layout:
         return self.sample[0].line
 
     @property
+    def has_row_numbers(self) -> bool:
+        """Whether the row names are R's row numbers, and not the values of the first name.
+
+        Where a header has lost a name, its first column is mostly an id, and is called so.
+        """
+        fields = [row.fields[0].strip() for row in self.sample]
+        counts_rows = fields == [str(number) for number in range(1, len(fields) + 1)]
+        return counts_rows and not _IDENTIFIER.search(names.folded(self.names[1]))
+
+    @property
     def may_have_row_names(self) -> bool:
         """Whether the spare field could as well be an empty last column after R's row numbers."""
         if self.spare_fields != 1 or len(self.sample) < _FEWEST_NUMBERED_ROWS:

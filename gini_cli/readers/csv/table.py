@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from gini_cli.errors import GiniError, quoted
-from gini_cli.notices import Code, Notice
+from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag, switch
 from gini_cli.readers.content import Content
@@ -152,7 +152,8 @@ class _CsvTable(Table):
                 f"The header of {self.label} is one name short, so the first field of each row "
                 "was taken as a row name, as R writes it. If that is wrong, add the missing name."
             )
-            self.notices.append(Notice(Code.ROW_NAMES, text))
+            effect = Effect.STRICT if layout.has_row_numbers else Effect.STOP
+            self.notices.append(Notice(Code.ROW_NAMES, text, effect))
         elif layout.may_have_row_names:
             text = (
                 f"The rows of {self.label} end in a separator, and {quoted(layout.names[0])} "

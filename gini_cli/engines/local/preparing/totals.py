@@ -134,12 +134,8 @@ def without_rows(frame: pl.LazyFrame, totals: Sequence[TotalRow]) -> pl.LazyFram
 
 
 def unlabelled_notice(total: TotalRow, tables: Sequence[Table], options: DataOptions) -> Notice:
-    way_to_keep = flag("--allow", "total-row") if options.skip_footer else flag("--skip-footer", 0)
-    text = (
-        f"What stands at {tables[total.part].locate(total.row)} is the sum of all the others. "
-        "If it is a total, give " + switch("--drop-totals") + "; if it is not, give "
-    )
-    return Notice(Code.TOTAL_ROW, text + way_to_keep + ".")
+    cause = f"What stands at {tables[total.part].locate(total.row)} is the sum of all the others. "
+    return Notice(Code.TOTAL_ROW, cause + "If it is a total, give " + switch("--drop-totals") + ".")
 
 
 def _maxima_and_sums_by_part(

@@ -63,8 +63,6 @@ def _notice() -> Notice:
         + flag("--where")
         + " or "
         + flag("--query")
-        + "; if it is not, give "
-        + flag("--allow", "total-row")
         + "."
     )
     return Notice(Code.TOTAL_ROW, advice)
