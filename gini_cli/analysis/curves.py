@@ -30,16 +30,14 @@ def curves(engine: Engine, options: CurveOptions) -> CurveResult:
         lines[None, "lorenz"] = lorenz
 
     ginis = {}
-    distinct_counts = []
     for number, model in enumerate(models, 1):
         engine.monitor.stage(f"Tracing {model.name} ({number} of {len(models)})")
         model_curves, concordance = _trace_model(engine, model, options)
         for name, curve in model_curves.items():
             lines[model.name, name] = curve.thinned(options.points)
         ginis[model.name] = bounded(concordance.value / perfect.value)
-        distinct_counts.append(concordance.distinct)
 
-    notices = input_checks.doubts(engine, distinct_counts, has_intervals=False).notices
+    notices = input_checks.doubts(engine, has_intervals=False).notices
     if options.kind != "roc":  # which takes the higher value for the event
         notices += on_labels(engine)
     lorenz_area = engine.whole.totals[0].area(perfect.value)

@@ -29,7 +29,7 @@ class Doubts(NamedTuple):
     misread: set[Model]
 
 
-def doubts(engine: Engine, distinct_counts: Sequence[int], *, has_intervals: bool) -> Doubts:
+def doubts(engine: Engine, *, has_intervals: bool) -> Doubts:
     """Checks the response, the weight and each prediction against what the options say of them.
 
     `has_intervals` says that the run gives an interval, a test or a verdict that rests on one.

@@ -64,7 +64,7 @@ def lift(
     """
     binnings = _binnings(engine, chosen or engine.loaded.models, is_double=options.double)
     bins: list[LiftBin] = []
-    mere_scores, distinct_predictions, notices = [], [], []
+    mere_scores, notices = [], []
     for number, binning in enumerate(binnings, 1):
         engine.monitor.stage(f"Binning {binning.subject} ({number} of {len(binnings)})")
         if not options.bins:
@@ -78,10 +78,8 @@ def lift(
                 mere_scores.append(model.name)
         if count:
             notices += _unevenness_notices(sums, binning.subject, count)
-        if not options.double:
-            distinct_predictions.append(sum(each.ties for each in sums))
 
-    doubts = input_checks.doubts(engine, distinct_predictions, has_intervals=False)
+    doubts = input_checks.doubts(engine, has_intervals=False)
     return LiftResult(
         **vars(summarise(engine, [*doubts.notices, *on_labels(engine), *notices])),
         double=options.double,

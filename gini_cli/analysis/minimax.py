@@ -16,9 +16,8 @@ from gini_cli.engines.terms import Ratio
 from gini_cli.errors import GiniError, listed
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DEFAULT_POINTS
-from gini_cli.options.shared import DEFAULT_LEVEL
 from gini_cli.phrasing import Phrase
-from gini_cli.results.charts import MinimaxResult, Pair, safest_bases
+from gini_cli.results.charts import MINIMAX_LEVEL, MinimaxResult, Pair, safest_bases
 
 
 def minimax(engine: Engine) -> MinimaxResult:
@@ -48,7 +47,7 @@ def minimax(engine: Engine) -> MinimaxResult:
         worst_curves[base.name, strongest.name] = curve
     mildest = min(worst_cases, key=lambda pair: pair.index)
 
-    notices = input_checks.doubts(engine, [], has_intervals=True).notices
+    notices = input_checks.doubts(engine, has_intervals=True).notices
     notices += on_labels(engine)
     notices += _on_close_choice(worst_cases)
     return MinimaxResult(
@@ -75,7 +74,7 @@ def _pair(engine: Engine, base: Model, challenger: Model) -> Pair:
     index = engine.ordered_lorenz_index(Ratio(challenger, base))
     totals = engine.whole.totals[0]
     limit = totals.magnitude / totals.response  # which is 1 unless some losses are negative
-    interval = index_interval(index, DEFAULT_LEVEL, limit)
+    interval = index_interval(index, MINIMAX_LEVEL, limit)
     figures = (index.value, math.sqrt(index.u2), *interval)
     return Pair(base.name, challenger.name, *map(rounded, figures))
 

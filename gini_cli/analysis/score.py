@@ -220,9 +220,8 @@ def _on_input_and_scores(
     options: ScoreOptions,
 ) -> list[Notice]:
     whole, scores = found.whole, found.scores
-    distinct_counts = [entry.distinct for entry in scores]
     has_intervals = options.interval_level is not None
-    doubts = input_checks.doubts(engine, distinct_counts, has_intervals=has_intervals)
+    doubts = input_checks.doubts(engine, has_intervals=has_intervals)
     misread = {model.name for model in doubts.misread}
     # Anything beats a constant or reversed baseline, so that is a doubt about the input. But a lone
     # model that fails its gate is just a bad model, which must exit with 1 even under --strict.

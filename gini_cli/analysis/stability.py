@@ -14,8 +14,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from gini_cli.analysis.intervals import solve
+from gini_cli.analysis.placeholders import placeholders
 from gini_cli.analysis.rounding import rounded
-from gini_cli.analysis.suspect_predictions import placeholders
 from gini_cli.columns.selection import WEIGHT, Model
 from gini_cli.engines.protocol import RECOMPUTATION_NOISE, Engine, Grouping
 from gini_cli.engines.terms import (

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from gini_cli.analysis.response_values import as_typed, count_values, rows_where
 from gini_cli.columns.selection import RESPONSE
-from gini_cli.engines.common.unknown_outcomes import is_code
+from gini_cli.columns.unknown_outcomes import is_code
 from gini_cli.engines.protocol import Engine
 from gini_cli.engines.terms import OBS, QuantileBins, number
 from gini_cli.errors import counted, quoted

@@ -160,8 +160,8 @@ def on_prediction(engine: Engine, model: Model) -> Iterator[Notice]:
     else:
         code, reading = Code.PRED_IS_TOTAL, "total"
         cause = f"The prediction {name} grows with {weight}"
-        remedy = "If it holds totals, such as expected counts or premiums, give it as "
-        remedy += flag_with_text("--pred-total", given)
+        as_total = flag_with_text("--pred-total", given)
+        remedy = "If it holds totals, such as expected counts or premiums, give it as " + as_total
     if adds_up_otherwise:
         cause += f", and agrees with the response only as a {reading}"
     # Where claims do not grow with the exposure, an honest model's totals do not either.

@@ -118,7 +118,7 @@ class _Trend:
         """Yields the doubts about the input and about the gates, and the notes on these periods."""
         drop_gates = [gate for gate in gates if gate.gate == "fail-on-drop"]
         if self._groups:
-            doubts = input_checks.doubts(self._engine, [], has_intervals=True)
+            doubts = input_checks.doubts(self._engine, has_intervals=True)
             yield from doubts.notices
             yield from self._on_unscored(drop_gates)
             yield from self._on_reference(doubts)

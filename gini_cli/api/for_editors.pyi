@@ -1156,13 +1156,13 @@ def report(
         name a period together. Give one, or a list.
     reference : str | int | Iterable[str | int], default ()
         The period that the others are compared with. Several are pooled. Default: the
-        first. Give one, or a list.
+        first, and if that has under 20 events, the next ones too. Give one, or a list.
     current : str | int, default None
         The period that the gates judge, and that a report is about. Default: the latest,
         and for a report's scores all periods pooled.
     fail_on_drop : bool, default False
         No score may be significantly below the reference's. This is judged in the current
-        period, or if that has no outcomes, in the latest that has.
+        period, which by default is the latest that has outcomes.
     max_psi : float | str, default None
         No current PSI may be above both this and its noise.
     title : str, default None
@@ -1540,13 +1540,13 @@ def trend(
         name a period together. Give one, or a list.
     reference : str | int | Iterable[str | int], default ()
         The period that the others are compared with. Several are pooled. Default: the
-        first. Give one, or a list.
+        first, and if that has under 20 events, the next ones too. Give one, or a list.
     current : str | int, default None
         The period that the gates judge, and that a report is about. Default: the latest,
         and for a report's scores all periods pooled.
     fail_on_drop : bool, default False
         No score may be significantly below the reference's. This is judged in the current
-        period, or if that has no outcomes, in the latest that has.
+        period, which by default is the latest that has outcomes.
     max_psi : float | str, default None
         No current PSI may be above both this and its noise.
     level : float | str, default 0.95

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from gini_cli.cli.messages import say_at_a_glance
 from gini_cli.errors import GiniError
-from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.options.declaration import option
 from gini_cli.options.panels import OUTPUT, RUNNING
@@ -56,11 +55,6 @@ class Delivery:
     command: str = option(
         "The command line that repeats the run, without secrets.", default="", panel=None
     )
-    flag_notices: tuple[Notice, ...] = option(
-        "The warnings about the command line, which go before the result's own.",
-        default=(),
-        panel=None,
-    )
 
     def __post_init__(self) -> None:
         if self.json and self.format not in (None, "json"):
@@ -99,8 +93,6 @@ class Delivery:
 
     def send(self, result: Result, allow: Collection[str] = ()) -> int:
         """Writes the result, its warnings and its verdicts, and returns the exit status."""
-        if self.flag_notices:
-            result = result.with_notices([*self.flag_notices, *result.notices])
         document = present(result)
         if self.config is not None:
             document.command = self.command

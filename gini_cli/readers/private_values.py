@@ -28,7 +28,7 @@ def values_to_show(values: Iterable[_Value], frame: pl.LazyFrame, column: str) -
     is_nearly_unique = distinct >= _FEWEST_IDENTIFIERS and 2 * distinct > rows
     # A customer with a row for each month is still a customer.
     if is_nearly_unique or distinct > _MOST_CATEGORIES:
-        return list(dict.fromkeys(cast(_Value, value and _form_of(value)) for value in values))
+        return list(dict.fromkeys(cast(_Value, value and _form_of(str(value))) for value in values))
     return list(values)
 
 

@@ -89,6 +89,8 @@ class Table(ABC):
     instant_columns: Collection[str] = ()
     #: Those of them that are compared with a limit. The others name a case or a cluster.
     limit_columns: Collection[str] = ()
+    #: The columns that nobody named. They serve only to find repeats, and so must stop nothing.
+    identifier_columns: Collection[str] = ()
     sheet: str | None = None
     #: What its file is called among the others of its input. A lone frame has no name.
     file_name: str | None = None

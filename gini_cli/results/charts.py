@@ -9,6 +9,9 @@ from gini_cli.results.base import DataSummary
 if TYPE_CHECKING:
     import polars as pl
 
+#: The confidence level of a minimax index's interval.
+MINIMAX_LEVEL = 0.95
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class CurveResult(DataSummary):

@@ -1,6 +1,5 @@
 """A likely mistake stops with advice that leads to the right answer. Right use gets no note."""
 
-
 import numpy as np
 import polars as pl
 import pytest

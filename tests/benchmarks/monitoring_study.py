@@ -14,7 +14,7 @@ import polars as pl
 
 import gini_cli
 from gini_cli.analysis import change
-from gini_cli.analysis.intervals import holm, is_no_clear_drop
+from gini_cli.notices import Code
 
 RUNS = 1000
 LEVEL = 0.95
@@ -23,6 +23,7 @@ BATCH_ROWS = 2_000_000
 USUAL_NOISE, WORSE_NOISE = 0.5, 1.5
 MAX_PSI = 0.1
 PERIODS_PER_REFERENCE = 10
+PASS, FAIL, STOP = "pass", "fail", "stop"
 
 
 def portfolio(y, w, risk, noise, rng):
@@ -30,10 +31,11 @@ def portfolio(y, w, risk, noise, rng):
 
 
 def counts(rows, noise, rng, *, frequency=0.1, years=1.0, spread=0.6):
-    risk = rng.normal(size=rows)
+    """The predictions narrow with the risks, so the model stays as true as it was."""
+    log_risk = spread * rng.normal(size=rows)
     w = np.full(rows, years)
-    claims = rng.poisson(w * frequency * np.exp(spread * risk - spread**2 / 2))
-    return portfolio(claims, w, risk, noise, rng)
+    claims = rng.poisson(w * frequency * np.exp(log_risk - spread**2 / 2))
+    return portfolio(claims, w, log_risk, spread * noise, rng)
 
 
 def losses(rows, noise, rng, *, sigma):
@@ -111,7 +113,7 @@ DROPS = [
         300,
     ),
     Periods(
-        "claim counts, then risks that differ a third less",
+        "claim counts, then risks and predictions that differ a third less",
         counts,
         functools.partial(counts, spread=0.4),
         3000,
@@ -120,6 +122,8 @@ DROPS = [
     alike("customers with lasting habits, other ones each period", other_customers, 400),
     alike("the same customers in both periods", same_customers, 400),
 ]
+SEVERAL_MODELS = [alike("claim counts, 300 claims a period", counts, 3000)]
+MODELS = 3
 SEGMENTS = 20
 IN_SEGMENTS = [
     alike("claim counts, 30 claims a segment", counts, 300),
@@ -135,38 +139,44 @@ def estimates(draw, rows, noise, rng, count):
     for start in range(0, count, batch):
         frame = draw(rows * min(batch, count - start), noise, rng)
         frame = frame.with_columns(run=pl.int_range(pl.len()) // rows)
-        result = gini_cli.score(frame, obs="y", weight="w", preds="p", by="run", ci=True)
+        keywords = {"obs": "y", "weight": "w", "preds": "p", "by": "run", "allow": list(Code)}
+        result = gini_cli.score(frame, **keywords, ci=True)
         for segment in result.segments:
             estimate = change.estimate_of(segment.models[0], segment, counts=False)
             found.append(estimate if estimate and change.can_be_judged(estimate) else None)
     return found
 
 
-def changes(olds, news):
+def verdicts(olds, news):
+    """Judges these pairs together."""
     pairs = zip(olds, news, strict=True)
-    return [change.change_between(old, new) for old, new in pairs if old and new]
+    return change.judge([change.compare(old, new) for old, new in pairs if old and new], LEVEL)
 
 
-def share_failing(found):
-    passed = [is_no_clear_drop(each.change_tested, each.p_value, LEVEL) for each in found]
-    return 1 - np.mean(passed)
+def outcome(found):
+    if any(each.is_disputed for each in found):
+        return STOP
+    return PASS if all(each.passed for each in found) else FAIL
 
 
 def fail_on_drop(periods, rng):
     olds = estimates(periods.old, periods.old_rows, USUAL_NOISE, rng, RUNS)
     for noise in (USUAL_NOISE, WORSE_NOISE):
-        yield share_failing(
-            changes(olds, estimates(periods.new, periods.new_rows, noise, rng, RUNS))
-        )
+        news = estimates(periods.new, periods.new_rows, noise, rng, RUNS)
+        pairs = zip(olds, news, strict=True)
+        yield [outcome(verdicts([old], [new])) for old, new in pairs if old and new]
 
 
-def any_segment_fails(olds, news):
-    found = changes(olds, news)
-    adjusted = holm([each.p_value for each in found])
-    return not all(
-        is_no_clear_drop(each.change_tested, p_holm, LEVEL)
-        for each, p_holm in zip(found, adjusted, strict=True)
-    )
+def several_models(periods, rng):
+    """The models are unrelated, which gives chance the most room. One of them worsens."""
+    count = RUNS * MODELS
+    olds = estimates(periods.old, periods.old_rows, USUAL_NOISE, rng, count)
+    news = estimates(periods.new, periods.new_rows, USUAL_NOISE, rng, count)
+    worse = list(news)
+    worse[::MODELS] = estimates(periods.new, periods.new_rows, WORSE_NOISE, rng, RUNS)
+    runs = [slice(start, start + MODELS) for start in range(0, count, MODELS)]
+    for current in (news, worse):
+        yield [outcome(verdicts(olds[run], current[run])) for run in runs]
 
 
 def segments(periods, rng):
@@ -182,7 +192,7 @@ def segments(periods, rng):
     broken[::SEGMENTS] = estimates(backwards, periods.new_rows, USUAL_NOISE, rng, RUNS)
     runs = [slice(start, start + SEGMENTS) for start in range(0, count, SEGMENTS)]
     for current in (news, broken):
-        yield np.mean([any_segment_fails(olds[run], current[run]) for run in runs])
+        yield [outcome(verdicts(olds[run], current[run])) for run in runs]
 
 
 class Population(NamedTuple):
@@ -191,6 +201,7 @@ class Population(NamedTuple):
     rows: int
     weight_sigma: float = 0.0
     grades: int = 0  # if the predictions are grades
+    unscored: tuple[float, float] | None = None  # the share of rows, before and after the shift
 
 
 POPULATIONS = [
@@ -198,39 +209,56 @@ POPULATIONS = [
     Population("a reference of 5,000 rows, then 100", 5000, 100),
     Population("a reference of 100 rows, then 5,000", 100, 5000),
     Population("2,000 rows with log-normal weights, σ = 2", 2000, 2000, weight_sigma=2),
+    Population("the same weights, 200 rows and then 5,000", 200, 5000, weight_sigma=2),
     Population("7 grades, 200 rows a period", 200, 200, grades=7),
+    Population("2% of 1,000 rows have no score, then 20%", 1000, 1000, unscored=(0.02, 0.2)),
 ]
 
 
 def max_psi(population, rng):
-    """The shifted predictions lie half a standard deviation higher."""
+    """The shifted predictions lie half a standard deviation higher, or more of them are missing."""
     sizes = [population.reference_rows] + [population.rows] * 2 * PERIODS_PER_REFERENCE
     period = np.repeat(np.arange(len(sizes)), sizes)
-    failures = []
+    is_shifted = period > PERIODS_PER_REFERENCE
+    outcomes = []
     for _ in range(RUNS // PERIODS_PER_REFERENCE):
-        p = rng.normal(size=period.size) + 0.5 * (period > PERIODS_PER_REFERENCE)
+        p = rng.normal(size=period.size)
+        if population.unscored:
+            usual, shifted = population.unscored
+            p[rng.random(period.size) < np.where(is_shifted, shifted, usual)] = np.nan
+        else:
+            p += 0.5 * is_shifted
         if population.grades:
             p = np.digitize(p, np.linspace(-1.5, 1.5, population.grades - 1))
         w = rng.lognormal(0, population.weight_sigma, period.size)
         columns = {"t": period, "p": p, "w": w}
         result = gini_cli.trend(columns, weight="w", preds="p", period="t", level=LEVEL)
         models = [each.models[0] for each in result.periods[1:]]
-        failures.append([model.psi > max(MAX_PSI, model.psi_noise) for model in models])
-    unchanged, shifted = np.split(np.array(failures), 2, axis=1)
-    return unchanged.mean(), shifted.mean()
+        fails = [model.psi > MAX_PSI and model.psi_bounded > model.psi_noise for model in models]
+        outcomes.append(np.where(fails, FAIL, PASS))
+    return np.split(np.array(outcomes), 2, axis=1)
+
+
+def percentage(outcomes, wanted):
+    return 100 * np.mean(np.asarray(outcomes) == wanted)
 
 
 def main():
     studies = (
         ("`--fail-on-drop`", fail_on_drop, DROPS),
+        (f"`--fail-on-drop`, with {MODELS} models", several_models, SEVERAL_MODELS),
         (f"`--segments`, with {SEGMENTS} segments", segments, IN_SEGMENTS),
         (f"`--max-psi {MAX_PSI}`", max_psi, POPULATIONS),
     )
     for title, study, scenarios in studies:
-        print(f"\n| {title} | false alarms | power |\n|:--|--:|--:|")
+        print(f"\n| {title} | false alarms | power | stops |\n|:--|--:|--:|--:|")
         for seed, scenario in enumerate(scenarios, 1):
-            false_alarms, power = study(scenario, np.random.default_rng(seed))
-            print(f"| {scenario.name} | {100 * false_alarms:.1f} | {100 * power:.0f} |", flush=True)
+            unchanged, worse = study(scenario, np.random.default_rng(seed))
+            false_alarms, power = percentage(unchanged, FAIL), percentage(worse, FAIL)
+            stops = percentage(unchanged, STOP)
+            print(
+                f"| {scenario.name} | {false_alarms:.1f} | {power:.0f} | {stops:.1f} |", flush=True
+            )
 
 
 if __name__ == "__main__":

@@ -109,7 +109,7 @@ def calibration(
 
 def on_input(engine: Engine) -> list[Notice]:
     """Returns the doubts about the input under which no level would mean what it seems to."""
-    return [*input_checks.doubts(engine, [], has_intervals=True).notices, *on_labels(engine)]
+    return [*input_checks.doubts(engine, has_intervals=True).notices, *on_labels(engine)]
 
 
 class _ModelTables:

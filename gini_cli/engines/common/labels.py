@@ -11,8 +11,8 @@ import polars as pl
 
 from gini_cli.columns.names import advice_for_list
 from gini_cli.columns.selection import Model, Selection
+from gini_cli.columns.unknown_outcomes import is_code, is_word
 from gini_cli.engines.common import spelling
-from gini_cli.engines.common.unknown_outcomes import is_code, is_word
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import DataOptions

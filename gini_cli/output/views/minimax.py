@@ -3,12 +3,11 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from gini_cli.options.shared import DEFAULT_LEVEL
 from gini_cli.output.chart import DIAGONAL, Chart, Line
 from gini_cli.output.document import Block, Figure, Grid, Heading, Records, Text
 from gini_cli.output.views.common import View, headline, records_of, score_in_short, summary_keys
 from gini_cli.output.wording import level, percent, span
-from gini_cli.results.charts import MinimaxResult, Pair, line_of, safest_bases
+from gini_cli.results.charts import MINIMAX_LEVEL, MinimaxResult, Pair, line_of, safest_bases
 
 # A wider matrix is shown in parts, so that many models fit the width.
 _MOST_CHALLENGERS = 6
@@ -76,7 +75,7 @@ class MinimaxView(View[MinimaxResult]):
             interval = span(percent(pair.ci_low), percent(pair.ci_high))
             rows.append([pair.base, pair.challenger, _index(pair), interval])
         yield Heading("Worst case of each base (lower is safer)")
-        header = ["Base", "Challenger", "Index", f"{level(DEFAULT_LEVEL)} interval"]
+        header = ["Base", "Challenger", "Index", f"{level(MINIMAX_LEVEL)} interval"]
         yield Grid(header, rows, text_columns=(0, 1))
 
     def figure(self) -> Figure:

@@ -65,10 +65,11 @@ class SheetTable(Table):
             rows = self._rows_with_values(index)
             texts = self._cells.texts.to_series(index)[rows]
             values = floats[index][rows]
-            self._check_calculated(alias)
-            self._check_not_empty(alias, texts)
-            if is_key:
-                self._warn_of_outline(alias, texts)
+            if alias not in self.identifier_columns:
+                self._check_calculated(alias)
+                self._check_not_empty(alias, texts)
+                if is_key:
+                    self._warn_of_outline(alias, texts)
             column = _in_shared_type(texts, values, is_key=is_key)
             if column is None:
                 # A text cell such as "12" loads as a float too, but only a number as a Boolean.

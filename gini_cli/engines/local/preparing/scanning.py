@@ -132,6 +132,7 @@ def _scan_all_copies(
     for name, alias in identifiers.items():
         [in_file[alias]] = names.matching(name, table.names)
     table.scanned = in_file
+    table.identifier_columns = list(identifiers.values())
     return table.scan(in_file, numeric_in_file).with_columns(**constants)
 
 
