@@ -1,6 +1,5 @@
 """The docs' examples run as printed, and their flags, keys and links are the real ones."""
 
-import ast
 import doctest
 import os
 import re
@@ -16,10 +15,10 @@ import typer
 import yaml
 
 from gini_cli.cli.app import app
-from gini_cli.notices import DOUBTS, Code
+from gini_cli.notices import Code, Effect
 from tests.support import GLMS, MOTOR, ROOT, SAMPLES
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 PROGRAM = typer.main.get_command(app)
 FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]*")
 
@@ -58,7 +57,7 @@ def shell(tmp_path, monkeypatch):
 def test_commands_print_what_the_page_shows(page, shell):
     command = re.compile(r"^\$ ((?:.*\\\n)*.*\n)", re.M)
     for block in blocks(page, "console"):
-        assert "Error:" not in block
+        assert "Error:" not in block or "--allow" in block
         assert shell("".join(command.findall(block))).stdout == command.sub("", block)
 
 
@@ -154,6 +153,7 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path, engines):
             "where",
             "delta_versions",
             "left_out",
+            "rows_unscored",
         )
         for key, inner in value.items():
             if key not in keyed_by_data:
@@ -167,17 +167,19 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path, engines):
     long = {"id": [1, 2, 1, 2], "m": list("aabb"), "p": [1, 2, 2, 1]}
     pl.DataFrame(long).write_delta("long")
     pl.DataFrame({"id": [1, 2], "y": [0, 1]}).write_csv("labels")
+    pl.DataFrame({"y": [0, 1, 1], "p": [1, 2, None]}).write_csv("gaps")
     coded = pl.DataFrame({"k": [1, 1, 2, 2], "y": [0, 1, 0, 1], "p": [1, 2, 3, 4]})
     pyreadstat.write_dta(coded, "coded", variable_value_labels={"k": {1: "old", 2: "new"}})
     stored = engines["duckdb"].flags(pl.read_parquet(MOTOR[0]))
     shaped = "long --join labels --on id --model-from m --obs y --pred p"
     others = (
         ["curve", *GLMS],
+        ["score", "gaps", "--obs", "y", "--pred", "p", "--missing", "drop"],
         ["score", MOTOR[0], "--obs", "ClaimNb", "--pred", "glm1"],
         ["score", *GLMS, "--fold", "Year"],
         ["score", *GLMS, "--by", "Fuel", "--guard-segments"],
         ["lift", *GLMS],
-        ["drift", "saved.json", "saved.json", "--segments"],
+        ["drift", "saved.json", "saved.json", "--segments", "--allow", "same-result"],
         ["score", *shaped.split(), "--ks"],
         ["minimax", *GLMS, "--cap", 2],
         ["calibration", *GLMS, "--by", "Fuel", "--max-bias", "5%"],
@@ -210,28 +212,10 @@ def test_links_lead_somewhere(page):
             assert anchor in map(anchor_of, headings), target
 
 
-def codes_given_as_text():
-    """The codes that the package passes to a GiniWarning as text, and so not through `Code`."""
-    codes = set()
-    for path in (ROOT / "gini_cli").rglob("*.py"):
-        source = path.read_text("utf-8")
-        if "GiniWarning(" not in source:
-            continue
-        for node in ast.walk(ast.parse(source)):
-            if isinstance(node, ast.Call) and ast.unparse(node.func).endswith("GiniWarning"):
-                arguments = node.args[1:] + [each.value for each in node.keywords]
-                codes.update(each.value for each in arguments if isinstance(each, ast.Constant))
-    return codes
-
-
-def test_the_page_of_warnings_lists_every_code_and_marks_the_fatal_ones():
-    rows = re.findall(
-        r"^\| `([a-z-]+)` \| (yes|no|baseline) \|",
-        (ROOT / "docs/warnings.md").read_text("utf-8"),
-        re.M,
-    )
-    codes = {*Code, *codes_given_as_text()}
-    # If this fails, a code is now given in a way that this test does not see.
-    assert "weights-not-routed" in codes
-    documented = {code: fatal == "yes" for code, fatal in rows}
-    assert documented == {code: code in DOUBTS for code in codes}
+def test_the_page_of_stops_lists_every_code_under_its_effect():
+    page = (ROOT / "docs/warnings.md").read_text("utf-8")
+    parts = re.split(r"^## Notes$|^`--strict` does not stop", page, flags=re.M)
+    documented = {}
+    for effect, part in zip((Effect.STOP, Effect.STRICT, Effect.NOTE), parts, strict=True):
+        documented |= dict.fromkeys(re.findall(r"^\| `([a-z-]+)` \|", part, re.M), effect)
+    assert documented == {code: code.effect for code in Code}

@@ -1,7 +1,7 @@
 """Doubts that a column holds something other than the options say.
 
 A doubt stops the run on strong evidence, and is otherwise a note at which --strict stops.
-docs/checks.md lists the evidence, with the hits and false stops that it gives.
+docs/simulations.md has the hits and the false stops.
 """
 
 from collections.abc import Sequence

@@ -2,7 +2,7 @@
 
 Most samples of such losses lack the largest claims, and then look safer than they are. So the sign
 is not a large claim, but how the largest ones are spaced: Hill's (1975) index of the tail. From 0.5
-on, the claims have no variance. docs/uncertainty.md has the measurements behind the limits.
+on, the claims have no variance. docs/simulations.md has the measurements behind the limits.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Prints how often `stacked-models` stops a run with intervals, for docs/checks.md."""
+"""Prints how often `stacked-models` stops a run with intervals, for docs/simulations.md."""
 
 import numpy as np
 import polars as pl
