@@ -52,8 +52,8 @@ def test_warnings_about_the_result_are_not_fatal(gini):
         "--json",
     ]
     result = gini("score", "data.csv", *flags).json
-    assert result["warning_codes"] == ["rows-dropped", "ties", "few-rows", "few-rows"]
-    assert len(result["warnings"]) == 4
+    assert result["warning_codes"] == ["rows-dropped", "ties", "few-rows"]
+    assert len(result["warnings"]) == 3
 
 
 def test_an_unknown_code_waives_nothing(gini):

@@ -42,14 +42,14 @@ class Change(NamedTuple):
     p_value: float
 
 
-class Comparison(NamedTuple):
+class DropTests(NamedTuple):
     """The tests of one model's change."""
 
     of_score: Change
     of_area: Change | None  # only if the rows differ in granularity
 
 
-class Verdict(NamedTuple):
+class DropVerdict(NamedTuple):
     change: Change  # the test that decides
     p_holm: float
     passed: bool
@@ -87,7 +87,7 @@ def can_be_judged(estimate: Estimate) -> bool:
     return estimate.se is not None and estimate.interval != _WHOLE_RANGE
 
 
-def compare(old: Estimate, new: Estimate, *, old_is_fixed: bool = False) -> Comparison:
+def compare(old: Estimate, new: Estimate, *, old_is_fixed: bool = False) -> DropTests:
     """Tests one-sidedly whether the score has dropped. A fixed old score has no error."""
     old_se = 0.0 if old_is_fixed else old.se
     se = rounded(math.hypot(old_se or 0.0, new.se or 0.0))
@@ -107,10 +107,10 @@ def compare(old: Estimate, new: Estimate, *, old_is_fixed: bool = False) -> Comp
 
     # G = A/B, so G_new·B_new/B_old is the new area on the old score's scale.
     factor = _factor_if_regrouped(old, new, se)
-    return Comparison(test("gini", 1.0), None if factor is None else test("area", factor))
+    return DropTests(test("gini", 1.0), None if factor is None else test("area", factor))
 
 
-def judge(comparisons: Sequence[Comparison], level: float) -> list[Verdict]:
+def judge(comparisons: Sequence[DropTests], level: float) -> list[DropVerdict]:
     """Judges several changes together, with Holm's correction.
 
     The area may excuse a drop of the score, but never makes one: larger amounts at a higher level
@@ -130,7 +130,7 @@ def judge(comparisons: Sequence[Comparison], level: float) -> list[Verdict]:
     ]
 
 
-def as_drift(name: str, old: Estimate, new: Estimate, verdict: Verdict) -> ModelDrift:
+def as_drift(name: str, old: Estimate, new: Estimate, verdict: DropVerdict) -> ModelDrift:
     """Returns a verdict as the result of drift has it."""
     return ModelDrift(
         name=name,
@@ -165,11 +165,11 @@ def disputed_notice(subject: str, effect: Effect) -> Notice:
     )
 
 
-def _with_holm(changes: Sequence[Change], level: float) -> list[Verdict]:
+def _with_holm(changes: Sequence[Change], level: float) -> list[DropVerdict]:
     verdicts = []
     for change, p_holm in zip(changes, holm([each.p_value for each in changes]), strict=True):
         passed = is_no_clear_drop(change.change_tested, p_holm, level)
-        verdicts.append(Verdict(change, p_holm, passed, is_disputed=False))
+        verdicts.append(DropVerdict(change, p_holm, passed, is_disputed=False))
     return verdicts
 
 

@@ -170,7 +170,7 @@ class _Trend:
             note=_NO_PREDICTIONS if period in self._times.lost else _NO_OUTCOMES,
         )
 
-    def _test_for_drops(self, period: int) -> dict[str, change.Verdict]:
+    def _test_for_drops(self, period: int) -> dict[str, change.DropVerdict]:
         """Judges the gated models together, and any other by itself."""
         old_rows, new_rows = self._reference, self._scores.get(period)
         if old_rows is None or new_rows is None or period in self._times.reference:
@@ -183,14 +183,14 @@ class _Trend:
             if old and new and change.can_be_judged(old) and change.can_be_judged(new):
                 comparisons[new_score.name] = change.compare(old, new)
         gated = [name for name in comparisons if name in self._gated]
-        verdicts: dict[str, change.Verdict] = {}
+        verdicts: dict[str, change.DropVerdict] = {}
         for names in [gated, *([name] for name in comparisons if name not in gated)]:
             found = change.judge([comparisons[name] for name in names], self._options.level)
             verdicts.update(zip(names, found, strict=True))
         return verdicts
 
     def _with_change(
-        self, entry: ModelTrend, index: int, verdict: change.Verdict | None
+        self, entry: ModelTrend, index: int, verdict: change.DropVerdict | None
     ) -> ModelTrend:
         """Adds the change from the reference of the model at this index, and its test."""
         old_gini = None if self._reference is None else self._reference.models[index].gini

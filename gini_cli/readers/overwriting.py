@@ -22,7 +22,7 @@ _CSV_RESULT = re.compile(
     rb"name,rank,reversed,|scope,.*,name,rank,|model,curve,x,y\s|model,bin,rows,|model,scope,by,"
     rb"|base,challenger,index,|period,rows,total_weight,|name,gini_old,"
 )
-_RULE_OF_A_TABLE = re.compile(r"(?m)^(?:\| ?:?---|───)".encode())
+_HEADLINE_OF_A_RESULT = re.compile(rb"(?m)^[\d,]+ rows?\b[\s\S]{0,2000}?,\stotal\sweight\s\d")
 # Our workbooks have a fixed date, which any other program changes when it saves one.
 _WORKBOOK_RESULT = re.compile(rb"<dcterms:modified[^>]*>2000-01-01T00:00:00Z")
 
@@ -63,7 +63,7 @@ def _headers(path: Path, request: Request) -> list[list[str]]:
 
 def _is_result(content: Content, path: Path) -> bool:
     if b"\0" not in content.start:
-        return bool(_CSV_RESULT.match(content.head) or _RULE_OF_A_TABLE.search(content.head))
+        return bool(_CSV_RESULT.match(content.head) or _HEADLINE_OF_A_RESULT.search(content.head))
     with contextlib.suppress(zipfile.BadZipFile, KeyError), zipfile.ZipFile(path) as workbook:
         return _WORKBOOK_RESULT.search(workbook.read("docProps/core.xml")) is not None
     return False

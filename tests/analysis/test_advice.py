@@ -30,11 +30,8 @@ def test_samples_used_rightly_give_no_warning(gini, arguments):
     [
         ([*CREDIT, "--pred", "scorecard"], "give --reverse 'scorecard'"),
         ([*CREDIT, "--pred", "pd", "--reverse", "pd"], "leave out its --reverse"),
-        (CLAIMS, "give --obs-total"),
         ([*RATINGS, "--order", "CCC,B,BB,BBB,A,AA,AAA", "--counts", "--obs-total"], "--reverse"),
         ([*MOTOR, "--pred", "gbm", "--counts"], "leave --counts out"),
-        ([*RATINGS, *GRADES, "--obs-total"], "give --counts"),
-        ([*RATINGS, *GRADES, "--counts"], "give --obs-total"),
         ([SAMPLES / "ties.csv", "--obs", "y", "--pred", "*", "--ties"], "'fine' and 'crude'"),
     ],
 )
@@ -50,10 +47,23 @@ def test_constant_prediction():
     assert "'p' is constant" in warning
 
 
+@pytest.mark.parametrize(
+    ("arguments", "remedy"),
+    [
+        (CLAIMS, "--obs-total"),
+        ([*RATINGS, *GRADES, "--obs-total"], "--counts"),
+        ([*RATINGS, *GRADES, "--counts"], "--obs-total"),
+    ],
+)
+def test_plain_mistakes_stop_until_the_named_flag_is_given(gini, arguments, remedy):
+    assert f"give {remedy}." in gini("score", *arguments).error
+    assert gini("score", *arguments, remedy).status == 0
+
+
 def test_few_heavy_claims_make_the_interval_rough():
     rng = np.random.default_rng(1)
     y = rng.lognormal(sigma=1.5, size=1000) * (rng.random(1000) < 0.06)
-    warnings = scored({"y": y, "p": rng.random(1000) + (y > 0) / 4}, ci=True).warnings
-    on_variance, on_large_claims = warnings
-    assert "rows carry the variance for 'p'" in on_variance
+    columns = {"y": y, "p": rng.random(1000) + (y > 0) / 4}
+    assert scored(columns, ci=True, allow="large-claims").warning_codes == ("few-rows",)
+    [on_large_claims] = scored(columns).warnings
     assert f"is {y.max() / y.sum():.0%} of the total" in on_large_claims

@@ -74,7 +74,7 @@ def test_roc_and_cap(values):
     expected = np.array(roc_curve(y, p, sample_weight=w, drop_intermediate=False)[:2]).T
     [(name, corners)] = traced(columns, kind="roc").items()
     assert (name, np.array(corners)) == ("roc", pytest.approx(expected))
-    curves = traced(columns, kind="cap")
+    curves = traced(columns, kind="cap", allow="labels-as-amounts")
     assert len(curves["cap"]) == 5
     assert oracle.area(curves["cap"]) / oracle.area(curves["lorenz"]) == near(
         oracle.pairwise_gini(y, p, w)

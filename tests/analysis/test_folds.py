@@ -62,7 +62,7 @@ def in_quadrature(errors):
     ("cluster", "add_up"), [(None, in_quadrature), ("own", in_quadrature), ("shared", sum)]
 )
 def test_the_mean_and_its_intervals(cluster, add_up):
-    result = scored(ROWS, fold="f", target=0.5, cluster=cluster)
+    result = scored(ROWS, fold="f", target=0.5, cluster=cluster, allow="inconclusive")
     own, paired = [], []
     for fold in FOLDS:
         y, w, clusters = fold["y"], fold["w"], fold.get(cluster)

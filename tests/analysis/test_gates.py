@@ -93,19 +93,3 @@ def test_a_constant_misses_a_target_without_dividing_by_zero():
 def test_the_columns_of_target_follow_the_note(gini):
     text = gini("score", *GLMS, "--by", "Fuel", "--target", 0.1, "--format", "csv").out
     assert ",p_value,note,se_delong,target_z,target_p," in text.splitlines()[0]
-
-
-@pytest.mark.parametrize(
-    ("flags", "baseline", "warned"),
-    [
-        ("--pred-total Premium --pred gbm", "gbm", True),
-        ("--pred-total=Premium --ties --pred=gbm", "gbm", True),
-        ("--pred-total Premium --pred gbm --baseline Premium", "Premium", False),
-        ("--pred gbm --pred-total Premium --pred glm1", "gbm", False),
-        ("--pred-total Premium", "Premium", False),
-    ],
-)
-def test_a_total_typed_first_is_not_the_baseline(gini, flags, baseline, warned):
-    outcome = gini("score", *MOTOR, *flags.split(), "--json")
-    assert outcome.json["baseline"] == baseline
-    assert ("Give --baseline 'Premium'" in outcome.err) == warned

@@ -39,7 +39,7 @@ def whole(data):
 def test_every_figure_equals_its_formula(data, level):
     # A segment, unlike the portfolio, is not refused where `target` cannot be judged.
     frame = pl.concat([pl.DataFrame(data).with_columns(s=copy) for copy in range(3)])
-    models = scored(frame, by=["s"], level=level, target=0.5).segments[0].models
+    models = scored(frame, by=["s"], level=level, target=0.5, allow=list(Code)).segments[0].models
     assert_intervals(models, data["y"], data["p"], data["q"], w=data["w"], level=level)
     for model in models:
         assert -1 <= model.ci_low <= model.gini <= model.ci_high <= 1
@@ -78,7 +78,7 @@ def test_rating_table_scores_as_its_rows_do():
     table = {"p": [1, 2, 3, 4], "q": [1, 3, 2, 2], "w": [9, 12, 7, 2], "y": [0, 2, 3, 2]}
     lines = zip(*table.values(), strict=True)
     y, p, q = zip(*((int(i < bad), p, q) for p, q, n, bad in lines for i in range(n)), strict=True)
-    result = scored(table, counts=True, obs_total=True, target=0.1, ties=True)
+    result = scored(table, counts=True, obs_total=True, target=0.1, ties=True, allow="inconclusive")
     model, expected = result.models[0], oracle.suborder_ginis(y, p)
     assert [model.gini_worst, model.gini, model.gini_best] == list(map(near, expected))
     assert (result.rows, result.total_weight, model.auc) == (4, 30, near((expected[1] + 1) / 2))

@@ -87,7 +87,7 @@ def test_a_report_tells_if_pooling_hides_a_failure(gate, latest, is_hidden):
     earlier = [part("north", POOR, GOOD), *[part("south", POOR, GOOD)] * 3]
     rows = pl.concat([*earlier, part("south", *latest, year=2)])
     keywords = {"obs": "y", "preds": ["p", "q"], "period": "year", **gate}
-    result = gini_cli.report(rows, **keywords)
+    result = gini_cli.report(rows, **keywords, allow="pooled-periods")
     assert result.passed
-    assert ("pooled-periods" in result.warning_codes) is is_hidden
+    assert ("pooled-periods" in result.allowed) is is_hidden
     assert gini_cli.report(rows, **keywords, current=2).passed is not is_hidden

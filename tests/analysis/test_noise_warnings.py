@@ -46,9 +46,9 @@ def test_no_sample_is_so_large_that_a_score_near_zero_is_reversed(good_rows, is_
 )
 def test_a_target_that_passes_with_an_interval_that_holds_zero(copies, target, passes, is_warned):
     table = {"y": [0, 1, 0, 1], "p": [1, 1, 2, 2], "w": [copies * n for n in (2, 1, 1, 2)]}
-    result = scored(table, counts=True, target=target, strict=True)
+    result = scored(table, counts=True, target=target, strict=True, allow="inconclusive")
     assert result.passed == passes
-    assert ("inconclusive" in result.warning_codes) == is_warned
+    assert ("inconclusive" in result.allowed) == is_warned
 
 
 def cells(claims, exposure):

@@ -46,7 +46,8 @@ def test_without_a_response_all_rows_count():
         ([0.9, 1.2, 0.9, 1.0, 1, 1, 1], {}, True),
         ([0.044] * 7, {}, False),  # the response's mean is 0.45
         ([0.046] * 7, {}, True),
-        ([0.1, 0.5, 0.2, 0.3, 0.9, -0.2, 0.6], {}, False),
+        ([0.1, 0.5, 0.2, 0.3, 0.9, -0.02, 0.6], {}, True),
+        ([0.1, 0.5, 0.2, 0.3, 0.9, -9, 0.6], {}, False),
         (BOOK["p"], {"reverse": ["p"]}, False),
     ],
 )

@@ -48,5 +48,6 @@ def test_errors(keywords, cause, remedy):
     ],
 )
 def test_warnings(columns, keywords, remedy):
-    [warning] = scored(columns, **keywords).python_warnings
-    assert warning.endswith(remedy)
+    with pytest.raises(gini_cli.GiniError) as stop:
+        scored(columns, **keywords, strict=True)
+    assert stop.value.cause.endswith(remedy)

@@ -24,7 +24,10 @@ def test_the_parts_are_those_of_the_commands(gini):
         pl.DataFrame(outcome.json["lift"]["bins"]), pl.DataFrame(lifts), rel_tol=1e-7
     )
     Path("report.json").write_text(outcome.out)
-    assert gini("drift", "report.json", "report.json", "--segments").status == 0
+    assert (
+        gini("drift", "report.json", "report.json", "--segments", "--allow", "same-result").status
+        == 0
+    )
 
 
 @pytest.mark.parametrize(
@@ -109,7 +112,7 @@ def test_every_command_has_every_format(gini, command):
     arguments = [*command, *GLMS]
     if command == ["drift"]:
         gini("score", *GLMS, "--ci", "--output", "saved.json")
-        arguments = ["drift", "saved.json", "saved.json"]
+        arguments = ["drift", "saved.json", "saved.json", "--allow", "same-result"]
     draws = command[0] not in ("score", "drift")
     for suffix in ("html", "md", "csv", "json", "txt", *["svg"] * draws):
         assert gini(*arguments, "--output", f"r.{suffix}").status == 0

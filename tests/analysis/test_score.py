@@ -113,7 +113,7 @@ def test_binary_response_gives_twice_the_auc_less_one(seed, decimals):
 def test_lognormal_lorenz_area(sigma):
     y = np.random.default_rng(1).lognormal(sigma=sigma, size=400_000)
     limit = NormalDist().cdf(sigma / math.sqrt(2)) - 0.5
-    assert scored({"y": y, "p": y}).lorenz_area == pytest.approx(limit, abs=1e-3)
+    assert scored({"y": y, "p": 2 * y}).lorenz_area == pytest.approx(limit, abs=1e-3)
 
 
 def test_many_rows_sorted_in_pieces_keep_their_ties():

@@ -203,7 +203,7 @@ def test_a_missing_prediction_has_a_bin_and_needs_a_flag_only_beside_outcomes():
         [march] = result.periods[2].models
         assert march.psi == near(psi([0.1, 0.2, EMPTY, 0.7], [0.5, 0.3, 0.2, EMPTY]))
         assert (march.share_unscored, result.passed) == (0.7, False)
-    assert (result.rows, result.rows_dropped, march.mean_pred) == (9, 0, near(5 / 3))
+    assert (result.rows, result.rows_dropped, march.mean_pred) == (9, 0, pytest.approx(5 / 3))
 
 
 @every_engine

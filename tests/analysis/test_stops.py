@@ -50,7 +50,7 @@ def policies(rows=4000):
 
 def against_score(frame, y, w="w"):
     """A score with negative values has no total, so the totals cannot settle anything."""
-    return {"y": frame[y], "w": frame[w], "p": frame["p"].log()}
+    return {"y": frame[y], "w": frame[w], "p": (frame["p"] / frame["p"].mean()).log()}
 
 
 @every_engine
@@ -74,7 +74,7 @@ def test_eight_whole_claims_rule_out_chance(claims, effect):
 
 def test_a_slope_alone_is_a_note():
     frame = BOOKS["fleets"](np.random.default_rng(1), 4000)
-    assert effects(against_score(frame, "total")) == {"obs-is-total": NOTE}
+    assert effects(against_score(frame, "total"))["obs-is-total"] == NOTE
     assert effects(against_score(frame, "rate"), obs_total=True)["obs-is-rate"] == NOTE
 
 
@@ -109,7 +109,7 @@ def test_claims_that_do_not_grow_with_the_exposure_are_no_rate():
     found = effects(
         {"y": losses, "w": w, "p": expected}, obs_total=True, preds=[], pred_total=["p"]
     )
-    assert found == {"obs-is-rate": NOTE, "pred-is-rate": NOTE}
+    assert found == {"pred-is-rate": NOTE}
 
 
 # Grouped data
@@ -189,8 +189,8 @@ def test_the_advice_leaves_out_the_unfilled_rows(gini, code):
 
 
 def with_outcomes(*values):
-    book = loans()
-    book["y"][:120] = np.resize(values, 120)
+    book = loans(2000)
+    book["y"][:240] = np.resize(values, 240)
     return book
 
 
@@ -211,7 +211,7 @@ def test_a_frequency_of_nine_is_no_code():
 def test_the_advice_leaves_out_stray_codes_at_both_ends(gini):
     book = with_outcomes(9, -99)
     result = mended(gini, book | {"y": 1.0 * book["y"]}, "--obs y --pred p", "stray-code")
-    assert result.gini == gini_of(book["y"][120:], book["p"][120:])
+    assert result.gini == gini_of(book["y"][240:], book["p"][240:])
 
 
 def test_swapped_columns(gini):

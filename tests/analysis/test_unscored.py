@@ -155,7 +155,9 @@ def test_a_report_counts_the_lost_rows_of_its_current_period(current, code):
 
 def test_a_report_has_no_segment_whose_rows_were_all_left_out():
     frame = years(loans(), without(loans(), 5, "q"))
-    frame = frame.with_columns(s=pl.when(pl.col("q").is_null()).then(0).otherwise("t"))
+    frame = frame.with_columns(
+        s=pl.when(pl.col("q").is_null()).then(0).otherwise("t"), q=1 / (1 + (-pl.col("q")).exp())
+    )
     keywords = {"obs": "y", "preds": "q", "period": "t", "missing": "drop"}
     result = called(gini_cli.report, frame, **keywords, by="s", factor="s")
     assert [(each.by["s"], each.rows) for each in result.score.segments] == [

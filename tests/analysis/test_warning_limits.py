@@ -304,7 +304,7 @@ def test_segments_and_periods_with_few_rows_are_counted():
         "In 2 of 4 segments, fewer than 5 rows" in scored(columns, by=["t"], ci=True).warnings[-1]
     )
     over_time = called(gini_cli.trend, columns, obs="y", preds=["p", "q"], period="t")
-    assert "In 1 of 4 periods" in over_time.warnings[0]  # a trend shows no differences
+    assert over_time.warnings[0].startswith("In '3', ")  # a trend shows no differences
 
 
 def test_whole_weights_alone_make_no_rating_table():

@@ -90,7 +90,7 @@ def test_a_lazy_frame_is_run_once(monkeypatch):
         runs.append(frame.height)
         return frame.sample(fraction=0.5, shuffle=True)
 
-    query = pl.LazyFrame({"y": range(1000), "p": range(1000)}).map_batches(shuffled)
+    query = pl.LazyFrame({"y": range(1000), "p": range(1, 1001)}).map_batches(shuffled)
     [model] = gini_cli.score(query, obs="y", preds="p", ci=True).models
     assert (model.gini, runs) == (1, [1000])
 

@@ -94,7 +94,7 @@ def test_none_means_not_given(name):
     if name == "trend":
         given["period"] = "year"
     if name == "drift":
-        arguments, given = [gini_cli.score(LOANS, **COLUMNS, ci=True)] * 2, {}
+        arguments, given = [gini_cli.score(LOANS, **COLUMNS, ci=True)] * 2, {"allow": "same-result"}
     parameters = inspect.signature(function).parameters.values()
     nones = {each.name: None for each in parameters if each.kind is each.KEYWORD_ONLY}
     plain, spelled_out = function(*arguments, **given), function(*arguments, **nones | given)

@@ -50,7 +50,7 @@ def test_the_recorded_command_repeats_the_result_without_the_file(gini, command)
 def test_drift_takes_its_settings_and_not_the_data(gini):
     flag = config(BASE + 'level = 0.9\n[score]\noutput = "r.json"\n[drift]\nformat = "json"')
     gini("score", flag)
-    result = gini("drift", "ci/r.json", "ci/r.json", flag).json
+    result = gini("drift", "ci/r.json", "ci/r.json", flag, "--allow", "same-result").json
     assert (result["level"], result["command"].split()[:2]) == (0.9, ["gini", "drift"])
 
 

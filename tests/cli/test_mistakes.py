@@ -168,11 +168,6 @@ def test_a_mistyped_path_is_not_taken_for_a_model(run, line):
         ),
         ("score book.xlsx --pred a", "--sheet Jan,Feb", "--sheet Jan --sheet Feb"),
         ("score data.csv --pred a", "--output x.json x.md", "--output x.json --output x.md"),
-        (
-            "score data.csv --pred a",
-            "--allow grouped,row-names",
-            "--allow grouped --allow row-names",
-        ),
     ],
 )
 def test_the_other_repeatable_flags(run, start, mistake, advice):

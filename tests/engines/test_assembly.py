@@ -18,10 +18,11 @@ SCORES, LABELS = CASES.select("id", "p"), CASES.select("id", "y", "w").reverse()
 
 @pytest.fixture
 def joined(gini):
-    def score(data, labels, *flags, on="id"):
+    def score(data, labels, *flags, on="id", obs="y"):
         data.write_csv("scores.csv")
         labels.write_parquet("labels.parquet")
-        return gini("score", "scores.csv", "--join", "labels.parquet", "--on", on, *COLUMNS, *flags)
+        columns = [obs if word == "y" else word for word in COLUMNS]
+        return gini("score", "scores.csv", "--join", "labels.parquet", "--on", on, *columns, *flags)
 
     return score
 
@@ -36,7 +37,7 @@ def test_keys_match_across_types_and_surplus_rows_are_counted(joined, dtype):
     assert outcome.json["joins"] == [
         {"input": "labels.parquet", "on": ["id"], "rows": 9, "rows_unused": 3}
     ]
-    assert outcome.err == ""
+    assert outcome.json["warning_codes"] == ["unscored-events"]
 
 
 def test_two_names_and_two_keys(joined):
@@ -80,7 +81,7 @@ def test_a_column_in_both_files(joined):
     assert_read(joined(CASES, LABELS))
     stale = CASES.with_columns(y=0)
     assert "Choose with 'scores.csv:y' or 'labels.parquet:y'" in joined(stale, LABELS).error
-    assert_read(joined(stale, LABELS, "--obs", "labels.parquet:y"))
+    assert_read(joined(stale, LABELS, obs="labels.parquet:y"))
 
 
 def test_a_file_for_each_model(gini):

@@ -108,10 +108,12 @@ def test_drift_asks_for_fixed_cuts():
         return scored(book(values, p=ranks), by=["x:q3"], ci=True)
 
     def warnings(new):
-        return [str(text) for text in gini_cli.drift(old, new, segments=True).warnings]
+        return gini_cli.drift(old, new, segments=True, allow="same-result").warnings
 
     old = saved([1, 2, 3])
-    assert warnings(old) == []
-    assert any("fixed cuts" in text and "x:2,3" in text for text in warnings(saved([1, 2, 4])))
+    assert warnings(old) == ()
+    with pytest.raises(GiniError, match=r"fixed cuts.*x:2,3") as stop:
+        warnings(saved([1, 2, 4]))
+    assert stop.value.code == "scored-differently"
     with pytest.raises(GiniError, match=r"has 2,3 and .* has 6,7.*fixed cuts"):
         warnings(saved([5, 6, 7]))

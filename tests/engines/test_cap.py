@@ -148,6 +148,6 @@ def test_drift_notices_two_caps_and_takes_a_missing_key_for_none(gini, tmp_path)
     saved["capped"] = gini("score", *MOTOR, "--pred", "glm2", "--ci", "--json", "--cap", 2).json
     for name, document in saved.items():
         (tmp_path / name).write_text(json.dumps(document))
-    assert gini("drift", "released", "plain", "--strict").status == 0
-    assert gini("drift", "capped", "capped", "--strict").status == 0
+    assert gini("drift", "released", "plain", "--strict", "--allow", "same-result").status == 0
+    assert gini("drift", "capped", "capped", "--strict", "--allow", "same-result").status == 0
     assert "cap was null and is now 2" in gini("drift", "released", "capped", "--strict").error

@@ -85,7 +85,7 @@ def test_a_lesser_model_has_its_calibration_tables_only_if_it_is_off(gini, facto
     page, _ = page_and_json(gini, "data", *GLMS[1:])
     assert "glm1, on the whole and" in page
     assert ("glm2, on the whole and" in page) is is_tabulated
-    assert ("The level of glm2 is too high" in page) is is_tabulated
+    assert ("glm2 is too high" in page) is is_tabulated
 
 
 def test_the_lead_in_the_first_answer_stands_in_a_table(gini):

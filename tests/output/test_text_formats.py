@@ -114,7 +114,7 @@ def test_json_has_a_flags_keys_only_with_it(gini):
     assert " ".join(result) == (
         "format_version version inputs obs weight obs_total counts positive order rows "
         "rows_dropped total_weight mean_obs total_obs events baseline lorenz_area models gates "
-        "warnings warning_codes"
+        "warnings warning_codes allowed"
     )
     assert (
         " ".join(result["models"][0]) == "name rank reversed pred_total gini area distinct auc diff"

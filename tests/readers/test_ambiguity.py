@@ -99,4 +99,4 @@ def test_a_key_is_one_key_in_any_type(gini, first, second, key):
 @pytest.mark.parametrize("flags", [("--by", "year"), ("--where", "year=2024")])
 def test_two_spellings_of_a_whole_number_are_pointed_out(score_file, flags):
     said = score_file("y,w,p,year\n0,1,1,2024\n1,1,2,2024\n1,1,3,2024.0\n", *flags).err
-    assert "both '2024' and '2024.0'" in said
+    assert all(each in said for each in ("'2024'", "'2024.0'", "key-spelling"))

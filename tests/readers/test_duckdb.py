@@ -94,7 +94,7 @@ def test_a_missing_extra_is_named(gini, file, monkeypatch):
 
 
 def test_a_cap_that_is_too_small_to_spill_is_only_a_warning(gini, file):
-    query = "select i % 2 as y, i % 2 as p from range(600000) r(i)"
+    query = "select i % 2 as y, i % 2 + 0.5 as p from range(600000) r(i)"
     outcome = gini("score", file, "--query", query, *COLUMNS, "--max-memory", "200MB")
     assert outcome.gini == 1
     assert "max-memory" in outcome.json["warning_codes"]

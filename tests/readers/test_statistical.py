@@ -254,10 +254,10 @@ BY_PERIOD = ["--obs", "y", "--pred", "p", "--period", "region", "--fail-on-drop"
 def test_periods_go_by_their_codes(gini, labels, is_in_doubt):
     by_code = dict(enumerate(labels.split(), 1))
     write_regions("data", by_code)
-    result = gini("trend", "data", *BY_PERIOD, "--json").json
+    result = gini("trend", "data", *BY_PERIOD, "--allow", "period-order", "--json").json
     assert [period["period"] for period in result["periods"]] == ["1", "2", "3"]
     assert list(result["period_labels"].items()) == list(zip("123", labels.split(), strict=True))
-    assert ("period-order" in result["warning_codes"]) == is_in_doubt
+    assert ("period-order" in result["allowed"]) == is_in_doubt
 
 
 @pytest.mark.parametrize(("reference", "current"), [("Train", "oot"), ("3", "1")])

@@ -50,7 +50,7 @@ COMMANDS = [
     f"score {GLMS} --baseline glm2 --beat-baseline --level 0.9 --max-drop 0.01",
     f"score {MOTOR} --pred glm2 --by Fuel --by Year --where Area=A --missing drop",
     f"score {TOTALS} --baseline Premium --deviance tweedie:1.5 --max-memory 1GB --quiet",
-    f"score {TOTALS} --max-drop 0.1",
+    f"score {TOTALS} --baseline gbm --max-drop 0.1",
     f"score {CREDIT} --weight amount --pred pd --pred scorecard --reverse scorecard {GRADES} --ci",
     f"score {CREDIT} --pred pd --deviance bernoulli --verbose --missing error",
     f"score {RATINGS} --ci --ties",
@@ -147,7 +147,10 @@ FUNCTIONS = [
     ("curves_figure", _RATINGS),
     ("lift_figure", _RATINGS | {"bins": 0}),
     ("gini_score", {"y_true": ["a", "b"], "y_score": [2, 3], "pos_label": "a", "warn": False}),
-    ("score", _MOTOR | {"pred_total": "Premium", "preds": "glm1", "target": 0.3, "cluster": "gbm"}),
+    ("score", _MOTOR | {
+        "pred_total": "Premium", "preds": "glm1", "baseline": "glm1", "target": 0.3,
+        "cluster": "gbm",
+    }),
     ("score", {
         "data": "labels.csv", "join": "scores.csv", "on": "loan=id", "obs": "outcome",
         "positive": "Bad", "preds": "pd", "ks": True, "strict": True, "allow": ["ties"],

@@ -206,8 +206,8 @@ def _extra_labels_notice(column: str, positive: Sequence[str], others: Sequence[
     )
     if respelled:
         labels = [*positive, *respelled]
-        typed = " --positive ".join(map(shlex.quote, labels))
-        remedy = "If the spellings mean the same, give " + flag("--positive", labels, typed=typed)
+        as_events = flag("--positive", labels, typed=" --positive ".join(map(shlex.quote, labels)))
+        remedy = "If the spellings mean the same, give " + as_events
     elif unknown:
         conditions = [f"{column}!={label}" for label in unknown]
         where = flag("--where", conditions, typed=" --where ".join(map(shlex.quote, conditions)))

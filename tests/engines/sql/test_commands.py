@@ -1,5 +1,7 @@
 """The command line on a database: the same answers as on a file, and one line for each mistake."""
 
+from functools import partial
+
 import numpy as np
 import polars as pl
 import pytest
@@ -49,11 +51,15 @@ def test_equals_the_local_engine(gini, database, monkeypatch, command):
 
 @pytest.mark.parametrize("book", list(BOOKS)[::4])
 def test_the_same_warnings(database, book):
+    def said(score, use):
+        try:
+            return score(frame, **use.flags).warnings
+        except gini_cli.GiniError as error:
+            return str(error)
 
     frame = BOOKS[book](np.random.default_rng(7), 20_000)
     for use in uses(book):
-        expected = gini_cli.score(frame, **use.flags).warnings
-        assert called(gini_cli.score, frame, **use.flags).warnings == expected
+        assert said(partial(called, gini_cli.score), use) == said(gini_cli.score, use)
 
 
 def test_a_query_and_its_statements(gini, database):

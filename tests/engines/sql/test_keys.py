@@ -68,9 +68,10 @@ def test_a_collation_that_ignores_case(database):
 
     def figures(data, **source):
         def score(**keywords):
-            return gini_cli.score(data, **source, **{"obs": "y", "preds": ["p"]} | keywords)
+            return gini_cli.score(data, **source, **common | keywords)
 
-        trend = gini_cli.trend(data, **source, obs="y", preds=["p"], period="k", filters=["k!=b"])
+        common = {"obs": "y", "preds": ["p"], "allow": ["key-spelling", "extra-labels"]}
+        trend = gini_cli.trend(data, **source, **common, period="k", filters=["k!=b"])
         by_key = score(by=["k"], filters=["k!=b"])
         return {
             "segments": {segment.by["k"]: segment.rows for segment in by_key.segments},

@@ -194,5 +194,5 @@ def test_sound_data_is_in_balance(engine, case):
     changed, options = SOUND[case]
     columns = {"y": [0, 0.3, 0, 2, 0.7, 1], "p": [1, 3, 2, 2, 5, 4], "k": [1, 1, 1, 2, 2, 2]}
     frame = pl.DataFrame(columns | changed, strict=False)
-    [model] = scored(frame, ci=True, **options).models
+    [model] = scored(frame, ci=True, allow="total-row", **options).models
     assert math.isfinite(model.se)

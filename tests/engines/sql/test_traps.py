@@ -136,8 +136,9 @@ def test_names_and_values_stay_what_they_are():
 
 def test_a_row_that_rollup_added():
     y, w = [0.0, 1, 0, 2, 5], [1.0, 2, 1.5, 0.5, 3]
-    result = scored({"y": [*y, sum(y)], "w": [*w, sum(w)], "p": range(6)}, obs_total=True)
-    assert result.warning_codes == ("total-row",)
+    with pytest.raises(GiniError) as stop:
+        scored({"y": [*y, sum(y)], "w": [*w, sum(w)], "p": range(6)}, obs_total=True)
+    assert stop.value.code == "total-row"
 
 
 @pytest.mark.filterwarnings("ignore::gini_cli.GiniWarning")

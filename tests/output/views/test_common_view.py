@@ -35,7 +35,11 @@ def test_json_has_the_versions_first_and_the_warnings_last():
     items = list(view.json_keys().items())
     assert items[:2] == [("format_version", 1), ("version", __version__)]
     assert items[2:14] == [item for item in SUMMARY.items() if item[0] != "where"]
-    assert items[-2:] == [("warnings", ("Give --by.",)), ("warning_codes", ("ties",))]
+    assert items[-3:] == [
+        ("warnings", ("Give --by.",)),
+        ("warning_codes", ("ties",)),
+        ("allowed", ()),
+    ]
     assert "python_warnings" not in view.json_keys()
     assert view.warning_lines() == ["Warning: Give --by. [ties]"]
 

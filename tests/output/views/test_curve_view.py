@@ -127,10 +127,10 @@ def test_every_column_of_minimax():
             "c|1.55%|1.66%|",
         ],
         "Worst case of each base (lower is safer)": [
-            "<Base|<Challenger|Index|Std error",
-            "b|c|7.4%|1.44%",
-            "c|a|16.5%|1.55%",
-            "a|b|24.1%|1.11%",
+            "<Base|<Challenger|Index|95% interval",
+            "b|c|7.4%|5.4% to 10.4%",
+            "c|a|16.5%|14.5% to 19.5%",
+            "a|b|24.1%|22.1% to 27.1%",
         ],
     }
     assert paragraphs(minimax_result()) == [HEADLINE, "The minimax choice is b."]
@@ -163,9 +163,16 @@ def test_the_minimax_chart():
 
 def test_minimax_records_json_and_key_figures():
     result = minimax_result()
-    assert records(result)[:2] == ["base,challenger,index,se", "a,b,0.241,0.0111"]
+    assert records(result)[:2] == [
+        "base,challenger,index,se,ci_low,ci_high",
+        "a,b,0.241,0.0111,0.221,0.271",
+    ]
     assert len(records(result)) == 7
-    assert own_keys(result) == {"pairs": list(map(vars, result.pairs)), "choice": "b"}
+    assert own_keys(result) == {
+        "pairs": list(map(vars, result.pairs)),
+        "choice": "b",
+        "inconclusive": False,
+    }
     assert present(result).key_figures() == [
         "choice b",
         "a at worst 24.10%",

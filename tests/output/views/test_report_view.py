@@ -297,7 +297,7 @@ def test_json_has_each_part_as_its_command_writes_it():
 
 def test_json_lacks_the_parts_that_are_left_out():
     keys = present(report_result()).json_keys()
-    assert list(keys)[2:-2] == [
+    assert list(keys)[2:-3] == [
         "inputs",
         "command",
         "finding",
