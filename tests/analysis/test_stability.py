@@ -193,6 +193,11 @@ def test_a_row_with_no_outcome_is_an_error_or_counts_only_in_the_psi():
     assert march.models[0].psi == near(MARCH_PSI)
 
 
+def test_the_psi_gate_judges_the_current_period_and_not_the_latest_with_outcomes():
+    [gate] = trend(BOOK | {"t": [1, 1, 1, 2, 2, 2, 3, 3, 3]}, **TABLE, max_psi=0.1).gates
+    assert (gate.period, gate.value, gate.passed) == ("3", near(MARCH_PSI), False)
+
+
 @every_engine
 def test_a_missing_prediction_has_a_bin_and_needs_a_flag_only_beside_outcomes():
     book = BOOK | {"p": [1, 2, 3, 1, 2, 3, 1, 2, None]}

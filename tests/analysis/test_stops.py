@@ -75,6 +75,7 @@ def test_eight_whole_claims_rule_out_chance(claims, effect):
 def test_a_slope_alone_is_a_note():
     frame = BOOKS["fleets"](np.random.default_rng(1), 4000)
     assert effects(against_score(frame, "total"))["obs-is-total"] == NOTE
+    frame = BOOKS["loss given default"](np.random.default_rng(1), 4000)
     assert effects(against_score(frame, "rate"), obs_total=True)["obs-is-rate"] == NOTE
 
 
