@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterable, Sequence
 
 from gini_cli.addresses import without_secrets
-from gini_cli.phrasing import Phrase, flag, for_python, joined, keyword_of
+from gini_cli.phrasing import flag, for_python, keyword_of, worded
 
 _LONGEST_QUOTE = 60
 _LONGEST_GIST = 160
@@ -32,8 +32,8 @@ class GiniError(ValueError):
         super().__init__(for_python(self.message))
 
     @property
-    def message(self) -> Phrase:
-        return joined(phrase for phrase in self.phrases if phrase)
+    def message(self) -> str:
+        return " ".join(filter(None, self.phrases))
 
 
 class GiniWarning(UserWarning):
@@ -60,15 +60,15 @@ def quoted(text: str | None, longest: int = _LONGEST_QUOTE) -> str:
     return f"'{_shortened(text or '', longest)}'"
 
 
-def flag_with_text(name: str, text: str | None) -> Phrase:
+def flag_with_text(name: str, text: str | None) -> str:
     """A flag whose value is a user's text: `--reverse 'glm'`, or in Python `reverse='glm'`."""
     return flag(name, _shortened(text or "", _LONGEST_QUOTE), typed=quoted(text))
 
 
-def repeat_advice(name: str, values: Sequence[str]) -> Phrase:
+def repeat_advice(name: str, values: Sequence[str]) -> str:
     """The remedy for several values that were given to a repeatable flag as one."""
     repeated = " ".join(f"{name} {shlex.quote(value)}" for value in values)
-    return Phrase(
+    return worded(
         f"For several, repeat the flag: {repeated}.",
         python=f"For several, give a list: {keyword_of(name)}={list(values)!r}.",
         metric="Give only one.",

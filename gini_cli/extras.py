@@ -24,7 +24,7 @@ class Extra(NamedTuple):
 
     def lacking_for(self, purpose: str) -> str:
         """The cause of an error: what the user wanted to do needs this extra."""
-        return purpose + f" needs {' and '.join(self.packages)}, the extra '{self.name}'."
+        return f"{purpose} needs {' and '.join(self.packages)}, the extra '{self.name}'."
 
     def needed_for(self, purpose: str) -> str:
         """That, and how to install it."""

@@ -32,7 +32,7 @@ from gini_cli.options import (
     response_needed,
 )
 from gini_cli.options.shared import check_gate_model
-from gini_cli.phrasing import Phrase, flag, switch
+from gini_cli.phrasing import flag, switch, worded
 from gini_cli.readers.inputs import Data
 from gini_cli.results import ScoreResult
 from gini_cli.runtime.spilling import Workload
@@ -167,13 +167,9 @@ def run_report(
     _require_columns(data, data_options, workspace)
     if score_options.fold:
         raise GiniError(
-            "A report takes no " + flag("--fold") + ", since its curves and lift charts pool all "
-            "rows.",
-            "For the mean over folds use "
-            + Phrase("gini score", python="score()")
-            + ". To see each fold in a report, name the column with "
-            + flag("--by")
-            + ".",
+            f"A report takes no {flag('--fold')}, since its curves and lift charts pool all rows.",
+            f"For the mean over folds use {worded('gini score', python='score()')}. To see each "
+            f"fold in a report, name the column with {flag('--by')}.",
         )
     has_gates = score_options.has_gates or period_options.has_gates or options.max_bias is not None
     check_gate_model(score_options.gate_model, has_gates=has_gates, example=flag("--min-gini"))
@@ -239,13 +235,13 @@ def _require_columns(
     lacks_model = needs_model and not options.preds and not options.pred_total
     if lacks_response and lacks_model:
         cause = "No response and no model were given."
-        remedy = "Name their columns with " + flag("--obs") + " and " + flag("--pred") + "."
+        remedy = f"Name their columns with {flag('--obs')} and {flag('--pred')}."
     elif lacks_response:
         cause = "No response was given."
-        remedy = "Name its column with " + flag("--obs") + "."
+        remedy = f"Name its column with {flag('--obs')}."
     elif lacks_model:
         cause = "No model was given."
-        remedy = "Name a column of predictions with " + flag("--pred") + "."
+        remedy = f"Name a column of predictions with {flag('--pred')}."
     else:
         return
     # Without the names, a reader may not find the header or the sheet. Its error would mislead.

@@ -106,7 +106,7 @@ class Notice:
     """A doubt or a note."""
 
     code: Code
-    text: str  # the evidence and then the remedy; a Phrase, if it names an option
+    text: str  # the evidence and then the remedy, as a template if it names an option
     #: In place of the code's own: STRICT on weak evidence, or STOP where a gate depends on it.
     effect: Effect | None = None
 
@@ -124,9 +124,9 @@ def screened(notices: Iterable[Notice], *, strict: bool, allow: Collection[str])
     if not stopping:
         return marked
     first = next((notice for notice in stopping if notice.stops()), stopping[0])
-    remedy = "If it is as you mean it, give " + flag("--allow", first.code.value) + "."
+    remedy = f"If it is as you mean it, give {flag('--allow', first.code.value)}."
     if not first.stops():
-        remedy = switch("--strict") + " stops here. " + remedy
+        remedy = f"{switch('--strict')} stops here. {remedy}"
     other_codes = dict.fromkeys(notice.code for notice in stopping if notice.code != first.code)
     if other_codes:
         remedy += f" Also in doubt: {', '.join(other_codes)}."

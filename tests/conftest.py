@@ -8,7 +8,7 @@ import pytest
 from hypothesis import settings
 
 from gini_cli.cli.main import run
-from gini_cli.phrasing import Phrase
+from gini_cli.phrasing import for_command
 from tests import databases, duckdb_test_bed, selection, support
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
@@ -19,19 +19,6 @@ SPARK = pytest.param("spark", marks=pytest.mark.spark)
 SPARK_WITH_ALL_CASES = pytest.param(
     "spark", marks=[pytest.mark.spark, pytest.mark.spark_cases(None)]
 )
-
-
-@pytest.fixture(scope="session", autouse=True)
-def no_phrase_in_an_f_string():
-    """There it would lose its wording for Python, and nothing else would show that."""
-
-    def formatted(phrase, form):
-        assert phrase.python == phrase.metric == phrase, f"Join with +: {phrase!r}"
-        return format(str(phrase), form)
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Phrase, "__format__", formatted, raising=False)
-        yield
 
 
 @pytest.fixture(scope="session")
@@ -144,7 +131,10 @@ def gini(capsys, monkeypatch, tmp_path, tmp_path_factory):
     def invoke(*arguments):
         status = run([str(argument) for argument in arguments])
         assert not list(scratch.iterdir())
-        return Outcome(status, *capsys.readouterr())
+        out, err = capsys.readouterr()
+        assert for_command(out + err) == out + err, "A message was shown in all its wordings."
+        assert "\\ufdd0" not in out, "A message was saved in all its wordings."
+        return Outcome(status, out, err)
 
     return invoke
 

@@ -10,7 +10,7 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "gini_cli"
 FLAG = re.compile(r"(?<![\w-])--[a-z]{2,}[a-z-]*")
-MAKES_A_PHRASE = {"flag", "switch", "command_flag", "flag_with_text", "Phrase"}
+WORDS_AN_OPTION = {"flag", "switch", "command_flag", "flag_with_text", "worded"}
 
 
 @pytest.fixture(scope="module")
@@ -39,9 +39,9 @@ def errors_without_a_remedy(modules):
 
 
 def plain_texts(node):
-    """The strings under a node, except docstrings and those that go into a Phrase."""
+    """The strings under a node, except docstrings and those that are worded for each reader."""
     is_docstring = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
-    if is_docstring or called(node) in MAKES_A_PHRASE:
+    if is_docstring or called(node) in WORDS_AN_OPTION:
         return
     if isinstance(node, ast.Constant) and isinstance(node.value, str):
         yield node
@@ -59,20 +59,13 @@ def flags_in_plain_text(modules):
                 yield f"{name}:{text.lineno} names a flag in plain text"
 
 
-def phrases_in_f_strings(modules):
-    for name, tree in modules.items():
-        for node in ast.walk(tree):
-            if isinstance(node, ast.FormattedValue) and called(node.value) in MAKES_A_PHRASE:
-                yield f"{name}:{node.lineno} has a Phrase in an f-string"
-
-
 def classes_that_share_a_name(modules):
     """The two engines do the same job in modules of the same name, so those may match."""
     homes = defaultdict(set)
     for name, tree in modules.items():
         for node in tree.body:
             if isinstance(node, ast.ClassDef):
-                homes[node.name].add(re.sub("^engines/(local|sql)/", "engines/*/", name))
+                homes[node.name].add(re.sub("^(score|prepare|database(/preparing)?)/", "*/", name))
     for class_name, places in homes.items():
         if len(places) > 1:
             yield f"{' and '.join(sorted(places))} each have a class {class_name}"
@@ -106,7 +99,6 @@ def import_circles(modules):
 RULES = [
     errors_without_a_remedy,
     flags_in_plain_text,
-    phrases_in_f_strings,
     classes_that_share_a_name,
     import_circles,
 ]
@@ -122,7 +114,6 @@ def test_the_source_keeps_the_rule(modules, rule):
     [
         (errors_without_a_remedy, "raise GiniError('It is wrong. Mend it.')", ""),
         (flags_in_plain_text, "text = 'Give --weight.'", ""),
-        (phrases_in_f_strings, "text = f\"Give {flag('--weight')}.\"", ""),
         (classes_that_share_a_name, "class Key: ...", "class Key: ..."),
         (import_circles, "from gini_cli import second", "from gini_cli.first import name"),
     ],

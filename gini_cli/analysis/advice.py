@@ -9,7 +9,7 @@ from gini_cli.engines.protocol import LoadSummary
 from gini_cli.errors import counted, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import ScoreOptions
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag, worded
 from gini_cli.results import Gate, ModelScore, Segment, are_tiny
 
 _MOST_PAIRS_NAMED = 3
@@ -34,7 +34,7 @@ def on_scores(
         effect = of_suspect if model.name == suspect else Effect.NOTE
         if model.distinct == 1:
             cause = f"{quoted(model.name)} is constant, so it ranks nothing and scores 0."
-            yield Notice(Code.CONSTANT, cause + " Check the column.", effect)
+            yield Notice(Code.CONSTANT, f"{cause} Check the column.", effect)
         elif model.gini is not None and model.gini < reversed_below and model.name not in misread:
             yield Notice(Code.REVERSED, _reversed_text(model), effect)
     yield from _on_ties(models)
@@ -43,10 +43,10 @@ def on_scores(
 def _reversed_text(model: ModelScore) -> str:
     cause = f"{quoted(model.name)} ranks risk the wrong way round (Gini {model.gini:.3f})."
     if model.reversed:
-        undo = Phrase("leave out its --reverse", python="take it out of `reverse`")
-        return cause + " If a high value means high risk, " + undo + "."
+        undo = worded("leave out its --reverse", python="take it out of `reverse`")
+        return f"{cause} If a high value means high risk, {undo}."
     reverse = flag_with_text("--reverse", model.name)
-    return cause + " If a high value means low risk, give " + reverse + "."
+    return f"{cause} If a high value means low risk, give {reverse}."
 
 
 def _on_ties(models: Sequence[ModelScore]) -> Iterator[Notice]:
@@ -87,11 +87,9 @@ def on_target(models: Sequence[ModelScore], gates: Sequence[Gate]) -> Iterator[N
     if names:
         yield Notice(
             Code.INCONCLUSIVE,
-            f"For {listed(names)}, " + flag("--target") + " passes, but the interval of the score "
-            "also holds 0: there is too little data to tell the target from a random ranking. "
-            "Score more data, or judge the score itself with "
-            + flag("--min-gini")
-            + " in its place.",
+            f"For {listed(names)}, {flag('--target')} passes, but the interval of the score also "
+            "holds 0: there is too little data to tell the target from a random ranking. Score "
+            f"more data, or judge the score itself with {flag('--min-gini')} in its place.",
             Effect.STOP,
         )
 
@@ -104,10 +102,9 @@ def on_baseline(loaded: LoadSummary, options: ScoreOptions) -> Iterator[Notice]:
         names = [model.name for model in loaded.models]
         yield Notice(
             Code.BASELINE_ORDER,
-            options.comparing_gate + f" compares with the first model, and {quoted(names[0])} is "
+            f"{options.comparing_gate} compares with the first model, and {quoted(names[0])} is "
             f"first only by the alphabet ({listed(names)}). Name the model to beat with "
-            + flag("--baseline", typed="NAME")
-            + ".",
+            f"{flag('--baseline', typed='NAME')}.",
         )
 
 

@@ -31,12 +31,9 @@ def on_amounts(engine: Engine, *, has_intervals: bool) -> Iterator[Notice]:
         counts = switch("--counts")
         yield Notice(
             Code.AMOUNTS_AS_COUNTS,
-            f"{quoted(options.weight)} looks like an amount, but "
-            + counts
-            + f" reads it as {engine.whole.totals[0].total_weight:,.0f} separate rows, which makes "
-            "intervals far too narrow. If it is an amount or a survey weight, leave "
-            + counts
-            + " out.",
+            f"{quoted(options.weight)} looks like an amount, but {counts} reads it as "
+            f"{engine.whole.totals[0].total_weight:,.0f} separate rows, which makes intervals far "
+            f"too narrow. If it is an amount or a survey weight, leave {counts} out.",
             Effect.STOP if has_intervals else Effect.STRICT,
         )
 

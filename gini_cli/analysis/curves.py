@@ -56,8 +56,8 @@ def _check_drawable(engine: Engine, options: CurveOptions) -> None:
     if options.kind == "roc" and totals.lowest < 0 and not totals.is_positive:
         positive = flag("--positive", f"{totals.highest:g}")
         raise GiniError(
-            roc + " needs to know the event where the response is negative.",
-            "If it has two values, give " + positive + ".",
+            f"{roc} needs to know the event where the response is negative.",
+            f"If it has two values, give {positive}.",
         )
     require_positive_total(engine)
     require_varying_response(engine)

@@ -49,8 +49,8 @@ def check_domains(engine: Engine, family: str) -> None:
         if model.reversed or model.graded:
             kind = "a reversed score" if model.reversed else "a grade"
             raise GiniError(
-                flag("--deviance") + f" needs predicted means, but {quoted(model.name)} is {kind}.",
-                "Leave out that model or " + flag("--deviance") + ".",
+                f"{flag('--deviance')} needs predicted means, but {quoted(model.name)} is {kind}.",
+                f"Leave out that model or {flag('--deviance')}.",
             )
 
     of_response, of_predictions = _domains(tweedie_power(family))
@@ -63,8 +63,8 @@ def check_domains(engine: Engine, family: str) -> None:
             name = engine.loaded.options.obs if model is RESPONSE else model.name
             for_labels = advice_for_labels(engine) if model is RESPONSE else None
             raise GiniError(
-                flag("--deviance", family) + f" needs {quoted(name)} to be {domain.wording}, "
-                f"which fails in {counted(count, 'row')}.",
+                f"{flag('--deviance', family)} needs {quoted(name)} to be {domain.wording}, which "
+                f"fails in {counted(count, 'row')}.",
                 for_labels or "Choose another family, or correct the data.",
             )
 
@@ -88,9 +88,7 @@ def calibration(grouping: Grouping, model: Model, family: str) -> list[Calibrati
         raise GiniError(
             f"The {family} deviance of {quoted(model.name)} is infinite: in "
             f"{counted(impossible, 'row')} it gives no chance to what happened.",
-            "Keep its predictions off the edge of their range, or leave "
-            + flag("--deviance")
-            + " out.",
+            f"Keep its predictions off the edge of their range, or leave {flag('--deviance')} out.",
         )
     return [
         Calibration(sums["deviance"] / totals.weight, sums["expected"] / totals.weight)

@@ -11,12 +11,12 @@ from gini_cli.analysis.gates import on_skipped_rows
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Effect, Notice, screened
 from gini_cli.options import DriftOptions
-from gini_cli.phrasing import Phrase, flag, switch
+from gini_cli.phrasing import flag, switch, worded
 from gini_cli.results.monitoring import DriftResult, ModelDrift, SegmentDrift
 from gini_cli.results.saved import Estimate, SavedScore
 
 _MOST_NAMED = 5
-_SCORE_AGAIN = Phrase("Score it again with --ci --json", python="Score it again with ci=True")
+_SCORE_AGAIN = worded("Score it again with --ci --json", python="Score it again with ci=True")
 
 
 def drift(old: SavedScore, new: SavedScore, options: DriftOptions) -> DriftResult:
@@ -88,7 +88,7 @@ def _chosen_models(old: SavedScore, new: SavedScore, gate_model: Sequence[str]) 
         missing = [name for name in names if name not in saved.models]
         if missing:
             raise GiniError(
-                flag("--gate-model") + f" refers to {listed(missing)}, which {saved.path} lacks.",
+                f"{flag('--gate-model')} refers to {listed(missing)}, which {saved.path} lacks.",
                 "Name only models that both results have.",
             )
     return names
@@ -101,7 +101,7 @@ def _require_errors(saved: SavedScore, names: Sequence[str]) -> None:
         if estimate.se is None:
             raise GiniError(
                 f"{saved.path} has no standard errors.",
-                _SCORE_AGAIN + ". Only an old result under " + fixed_reference + " needs none.",
+                f"{_SCORE_AGAIN}. Only an old result under {fixed_reference} needs none.",
             )
         if not change.can_be_judged(estimate):
             raise GiniError(
@@ -119,8 +119,7 @@ def _on_unmatched(
             Code.UNMATCHED,
             f"Only {saved.path} has {listed(names)}, which would go unjudged. Score both under "
             "the same column names, or name the models to judge, as in "
-            + flag_with_text("--gate-model", shared[0])
-            + ".",
+            f"{flag_with_text('--gate-model', shared[0])}.",
             Effect.STOP,
         )
 
@@ -158,11 +157,11 @@ def _on_ranking(saved: SavedScore, names: Sequence[str]) -> Iterator[Notice]:
             code = Code.REVERSED
             problem = f"ranks risk the wrong way round (Gini {estimate.gini:.3f})"
             word = "without " if model.settings["reversed"] else "with "
-            remedy = f"Score both again {word}" + flag_with_text("--reverse", name) + "."
+            remedy = f"Score both again {word}{flag_with_text('--reverse', name)}."
         else:
             continue
         if code not in saved.allowed:
-            text = f"In {saved.path}, {quoted(name)} {problem}. " + remedy
+            text = f"In {saved.path}, {quoted(name)} {problem}. {remedy}"
             yield Notice(code, text, Effect.STOP)
 
 
@@ -201,14 +200,14 @@ def _on_plain_errors(results: Sequence[SavedScore], names: Sequence[str]) -> Ite
         yield Notice(
             Code.OLD_RESULT,
             f"{path} was saved by an earlier release, with only a standard error. With few or "
-            "large claims, the test then raises too many false alarms. " + _SCORE_AGAIN + ".",
+            f"large claims, the test then raises too many false alarms. {_SCORE_AGAIN}.",
         )
 
 
 def _saved_notices(old: SavedScore, new: SavedScore) -> Iterator[Notice]:
     for notice in dict.fromkeys((*old.notices, *new.notices)):
         paths = dict.fromkeys(saved.path for saved in (old, new) if notice in saved.notices)
-        text = f"Saved in {' and '.join(paths)}: " + notice.text
+        text = f"Saved in {' and '.join(paths)}: {notice.text}"
         if notice.stops():
             text += " Then score it again."
         yield replace(notice, text=text)

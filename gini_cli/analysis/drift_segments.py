@@ -8,7 +8,7 @@ from gini_cli.columns.conditions import found_cuts
 from gini_cli.errors import GiniError, counted, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import DriftOptions
-from gini_cli.phrasing import Phrase, flag, joined, switch
+from gini_cli.phrasing import flag, switch
 from gini_cli.results.monitoring import SegmentDrift, SegmentModelDrift
 from gini_cli.results.saved import Estimate, SavedScore, SavedSegment
 
@@ -22,7 +22,7 @@ class _OtherCuts(NamedTuple):
     """Says that bands such as age:q5 were cut differently in the two results."""
 
     cause: str
-    remedy: Phrase
+    remedy: str
 
 
 def changes_in_segments(
@@ -41,7 +41,7 @@ def changes_in_segments(
         for other_cuts in _other_cuts(old, new):
             raise GiniError(other_cuts.cause, other_cuts.remedy)
         raise GiniError(
-            switch("--segments") + " finds no segment that can be tested in both results: "
+            f"{switch('--segments')} finds no segment that can be tested in both results: "
             f"{old.path} has {_listed_segments(old)} and {new.path} has {_listed_segments(new)}.",
             "Score both by the same column, with keys that recur and enough rows in each.",
         )
@@ -73,9 +73,9 @@ def on_untested(
     if not tested:
         remedy = "Give "
         if not old.segments or not new.segments:
-            remedy = "Score both with " + flag("--by") + ", and give "
-        remedy += switch("--segments") + " to test them too."
-        yield Notice(Code.SEGMENTS_SKIPPED, "The saved segments were not compared. " + remedy)
+            remedy = f"Score both with {flag('--by')}, and give "
+        remedy += f"{switch('--segments')} to test them too."
+        yield Notice(Code.SEGMENTS_SKIPPED, f"The saved segments were not compared. {remedy}")
         return
 
     exact_keys = {_exact_key(segment.by) for segment in tested}
@@ -119,7 +119,7 @@ def on_recoded_labels(old: SavedScore, new: SavedScore) -> Iterator[Notice]:
 def on_other_cuts(old: SavedScore, new: SavedScore) -> Iterator[Notice]:
     """Warns if bands such as age:q5 were cut differently, so that only some can be compared."""
     for other_cuts in _other_cuts(old, new):
-        yield Notice(Code.SCORED_DIFFERENTLY, joined([other_cuts.cause, other_cuts.remedy]))
+        yield Notice(Code.SCORED_DIFFERENTLY, f"{other_cuts.cause} {other_cuts.remedy}")
 
 
 def _other_cuts(old: SavedScore, new: SavedScore) -> Iterator[_OtherCuts]:

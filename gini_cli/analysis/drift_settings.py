@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from gini_cli.columns.conditions import condition
 from gini_cli.errors import quoted
 from gini_cli.notices import Code, Notice
-from gini_cli.phrasing import Phrase
+from gini_cli.phrasing import worded
 from gini_cli.results.saved import SavedScore
 
 
@@ -22,9 +22,7 @@ def on_settings(old: SavedScore, new: SavedScore, names: Sequence[str]) -> Itera
         yield Notice(
             Code.SCORED_DIFFERENTLY,
             f"The two results were scored differently ({'; '.join(differences)}), so a change "
-            "need not be drift. Score both with the same "
-            + Phrase("flags", python="keywords")
-            + ".",
+            f"need not be drift. Score both with the same {worded('flags', python='keywords')}.",
         )
 
 

@@ -35,8 +35,8 @@ def check_count(engine: Engine, columns: Sequence[str]) -> None:
     """Raises GiniError before the work unless there are several folds."""
     if len(engine.loaded.segments) == 1:
         raise GiniError(
-            flag("--fold") + f" {listed(columns)} has one value, so there is only one fold.",
-            "Give the held-out rows of every fold, or leave " + flag("--fold") + " out.",
+            f"{flag('--fold')} {listed(columns)} has one value, so there is only one fold.",
+            f"Give the held-out rows of every fold, or leave {flag('--fold')} out.",
         )
 
 
@@ -47,7 +47,7 @@ def check_scored(folds: Sequence[Segment], columns: Sequence[str]) -> None:
         return
     names = [_name_of(fold) for fold in unscored]
     raise GiniError(
-        flag("--fold") + f" {listed(columns)} gives no score in {len(names):,} of {len(folds):,} "
+        f"{flag('--fold')} {listed(columns)} gives no score in {len(names):,} of {len(folds):,} "
         f"folds ({listed(names, _MOST_NAMED)}), since the response does not vary there.",
         "Check that the column names the folds. With few claims, use fewer folds or stratify them.",
     )

@@ -9,7 +9,7 @@ from gini_cli.engines.protocol import Engine
 from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import ScoreOptions
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag, worded
 from gini_cli.results import Gate, ModelScore
 
 _MOST_UNSCORED = 0.05  # the share of the rows that a gated model may leave without a prediction
@@ -20,15 +20,15 @@ def check_judgeable(options: ScoreOptions, model_names: Sequence[str], baseline:
     gate = options.comparing_gate
     if gate is None or gated_models(options.gate_model, model_names) != [baseline]:
         return
-    cause = gate + " compares models with the baseline, but "
+    cause = f"{gate} compares models with the baseline, but "
     if len(model_names) > 1:
         raise GiniError(
-            cause + flag("--gate-model") + f" names only {quoted(baseline)}, the baseline itself.",
-            "Name the challenger there, or make another model the " + flag("--baseline") + ".",
+            f"{cause}{flag('--gate-model')} names only {quoted(baseline)}, the baseline itself.",
+            f"Name the challenger there, or make another model the {flag('--baseline')}.",
         )
-    add_model = Phrase("Add another --pred", python="Add another model to `preds`")
+    add_model = worded("Add another --pred", python="Add another model to `preds`")
     raise GiniError(
-        cause + "there is only one model.", add_model + ", or use " + flag("--min-gini") + "."
+        f"{cause}there is only one model.", f"{add_model}, or use {flag('--min-gini')}."
     )
 
 
@@ -67,7 +67,7 @@ def on_skipped_rows(
                 Code.ROWS_DROPPED,
                 f"{quoted(model)} has no prediction in {unscored:,} of {rows:,} rows, so its gate "
                 "would judge only the rows that it chose to score. Fill those predictions in, or "
-                "select the rows that it is meant for with " + flag("--where") + ".",
+                f"select the rows that it is meant for with {flag('--where')}.",
                 Effect.STOP,
             )
 
@@ -108,9 +108,9 @@ def _target(models: Sequence[ModelScore], target: float, level: float) -> Iterat
         if model.gini is None or model.se_delong is None:
             score = "the score" if model.fold_sd is None else "a fold's score"
             raise GiniError(
-                flag("--target") + " cannot be judged: one row or cluster holds all that "
-                f"{score} rests on, as a single default does.",
-                "Score more data, or use " + flag("--min-gini") + ".",
+                f"{flag('--target')} cannot be judged: one row or cluster holds all that {score} "
+                "rests on, as a single default does.",
+                f"Score more data, or use {flag('--min-gini')}.",
             )
         upper_bound = bounded(model.gini + z * model.se_delong)
         yield Gate("target", model.name, target, upper_bound, passed=upper_bound >= target)

@@ -14,7 +14,7 @@ from gini_cli.engines.protocol import Engine, GroupedDataStats, SampleStats
 from gini_cli.errors import quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import DataOptions
-from gini_cli.phrasing import Phrase, flag, joined, switch
+from gini_cli.phrasing import flag, switch, together
 
 # A table with a line for each prediction and outcome
 _MOST_LINES_BY_OUTCOME = 2000
@@ -63,8 +63,8 @@ def _on_lines_by_outcome(engine: Engine, *, has_intervals: bool) -> Iterator[Not
     )
     yield Notice(
         Code.GROUPED,
-        "The data looks grouped, with one line for each prediction and outcome. "
-        f"If {quoted(options.weight)} counts identical rows, give " + switch("--counts") + ".",
+        "The data looks grouped, with one line for each prediction and outcome. If "
+        f"{quoted(options.weight)} counts identical rows, give {switch('--counts')}.",
         Effect.STOP if is_sure else Effect.STRICT,
     )
 
@@ -146,11 +146,11 @@ def _advice_for_rating_table(options: DataOptions, *, is_share: bool) -> str:
         missing.append(switch("--obs-total"))
     if not options.counts:
         missing.append(switch("--counts"))
-    to_give = Phrase(joined(missing), python=joined(missing, ", ").python)
+    to_give = together(*missing)
 
     quantity = "share" if is_share else "number"
     return (
         "The data looks grouped, so the score cannot see within a line and is flattered. If "
-        f"{quoted(options.weight)} counts rows and {quoted(options.obs)} is the {quantity} of "
-        "bad ones, give " + to_give + "."
+        f"{quoted(options.weight)} counts rows and {quoted(options.obs)} is the {quantity} of bad "
+        f"ones, give {to_give}."
     )

@@ -79,7 +79,5 @@ def _not_counts(options: DataOptions) -> Notice:
     if options.obs_total:
         columns += f" or {quoted(options.obs)}"
     counts = switch("--counts")
-    cause = counts + f" takes numbers of identical rows, but {columns} has fractions."
-    return Notice(
-        Code.NOT_COUNTS, cause + " If the weight is an exposure, leave " + counts + " out."
-    )
+    cause = f"{counts} takes numbers of identical rows, but {columns} has fractions."
+    return Notice(Code.NOT_COUNTS, f"{cause} If the weight is an exposure, leave {counts} out.")

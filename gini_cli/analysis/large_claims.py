@@ -13,7 +13,7 @@ from gini_cli.analysis.rounding import rounded
 from gini_cli.engines.protocol import TAIL_ROWS, Engine, Tail
 from gini_cli.errors import quoted
 from gini_cli.notices import Code, Effect, Notice
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag
 
 _HEAVY_TAIL_INDEX = 0.55
 _FEWEST_CLAIMS = 20
@@ -51,15 +51,15 @@ def on_large_claims(engine: Engine, *, has_intervals: bool) -> Iterator[Notice]:
             Code.LARGE_CLAIMS,
             f"{quoted(options.obs)} has a heavy tail (index {_tail_index(amounts):.2f}; its "
             f"{evidence}), so intervals and verdicts would often be wrong. Limit large claims, as "
-            "with " + _proposed_cap(amounts) + ".",
+            f"with {_proposed_cap(amounts)}.",
         )
     elif is_noted:
-        remedy = Phrase("Check that row, or score more data.")
+        remedy = "Check that row, or score more data."
         if _is_large_claim(engine):
-            remedy = "To limit large claims, give " + _proposed_cap(amounts) + "."
+            remedy = f"To limit large claims, give {_proposed_cap(amounts)}."
         yield Notice(
             Code.LARGE_CLAIMS,
-            f"The {evidence} of {quoted(options.obs)}, so the result depends much on it. " + remedy,
+            f"The {evidence} of {quoted(options.obs)}, so the result depends much on it. {remedy}",
             Effect.NOTE,
         )
 
@@ -110,7 +110,7 @@ def _sizes_differ(amounts: list[float]) -> bool:
     return len({f"{amount:.6g}" for amount in top}) > len(top) / 2
 
 
-def _proposed_cap(amounts: list[float]) -> Phrase:
+def _proposed_cap(amounts: list[float]) -> str:
     """Returns the highest cap of 1, 2 or 5 times a power of ten that several rows reach."""
     mantissa, exponent = f"{amounts[_ROWS_OVER_THE_CAP - 1]:e}".split("e")
     digit = max(digit for digit in (1, 2, 5) if digit <= max(1, float(mantissa)))

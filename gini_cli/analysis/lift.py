@@ -27,7 +27,7 @@ from gini_cli.engines.terms import (
 from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import MOST_BINS, LiftOptions
-from gini_cli.phrasing import Phrase, flag, switch
+from gini_cli.phrasing import flag, switch, worded
 from gini_cli.results.charts import LiftBin, LiftResult
 
 # Bins are uneven if one's weight is off its due by more than this share.
@@ -95,10 +95,10 @@ def _binnings(engine: Engine, models: Sequence[Model], *, is_double: bool) -> li
         return [_Binning(quoted(model.name), model, [model]) for model in models]
     if len(models) != 2:
         raise GiniError(
-            switch("--double") + f" compares exactly two models, not {len(models)}.",
-            Phrase("Give --pred twice.", python="Give two names in `preds`."),
+            f"{switch('--double')} compares exactly two models, not {len(models)}.",
+            worded("Give --pred twice.", python="Give two names in `preds`."),
         )
-    require_ratio(engine, models, switch("--double"), "leave " + switch("--double") + " out")
+    require_ratio(engine, models, switch("--double"), f"leave {switch('--double')} out")
     top, bottom = models
     return [_Binning(f"{quoted(top.name)} / {quoted(bottom.name)}", Ratio(top, bottom), models)]
 
@@ -107,7 +107,7 @@ def _require_few_values(engine: Engine, model: Model) -> None:
     [concordance] = engine.whole.concordance(model)
     if concordance.distinct > MOST_BINS:
         raise GiniError(
-            flag("--bins", 0) + f" would give {quoted(model.name)} {concordance.distinct:,} bins, "
+            f"{flag('--bins', 0)} would give {quoted(model.name)} {concordance.distinct:,} bins, "
             f"and the limit is {MOST_BINS:,}.",
             "Give a number of bins.",
         )
@@ -192,9 +192,9 @@ def _rebasing_factor(bins: Sequence[_ModelBin], model: Model, totals: Totals) ->
     mean_pred = sum(each.weight / totals.total_weight * each.mean_pred for each in bins)
     if model.graded or model.reversed or not 0 < mean_pred < math.inf or not totals.is_positive:
         raise GiniError(
-            switch("--rebase") + " needs predicted means with a positive total, which "
+            f"{switch('--rebase')} needs predicted means with a positive total, which "
             f"{quoted(model.name)} or the response does not have.",
-            "Leave out that model or " + switch("--rebase") + ".",
+            f"Leave out that model or {switch('--rebase')}.",
         )
     return totals.mean_obs / mean_pred
 

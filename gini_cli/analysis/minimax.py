@@ -16,7 +16,7 @@ from gini_cli.engines.terms import Ratio
 from gini_cli.errors import GiniError, listed
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DEFAULT_POINTS
-from gini_cli.phrasing import Phrase
+from gini_cli.phrasing import worded
 from gini_cli.results.charts import MINIMAX_LEVEL, MinimaxResult, Pair, safest_bases
 
 
@@ -27,11 +27,11 @@ def minimax(engine: Engine) -> MinimaxResult:
     max I(base, challenger) over its challengers. Of equal ones, the first is taken.
     """
     models = engine.loaded.models
-    subject = Phrase("gini minimax", python="minimax()")
+    subject = worded("gini minimax", python="minimax()")
     if len(models) < 2:
         raise GiniError(
-            subject + " sets models against each other.",
-            Phrase("Give --pred twice or more.", python="Give two or more names in `preds`."),
+            f"{subject} sets models against each other.",
+            worded("Give --pred twice or more.", python="Give two or more names in `preds`."),
         )
     require_ratio(engine, models, subject, "leave that model out")
     require_positive_total(engine)

@@ -261,11 +261,11 @@ def _placeholder_notice(
     cause += f", so those rows rank as the {risk} risk"
     cause += ", which their outcomes contradict. " if is_confirmed else ". "
     if engine.loaded.options.model_from:  # a filter would leave the other models without a partner
-        remedy = "make those cells empty and give " + flag("--missing", "drop")
+        remedy = f"make those cells empty and give {flag('--missing', 'drop')}"
     else:
         condition = f"{model.name}{_towards_rest(code, rest)}"
-        remedy = "leave them out with " + flag("--where", [condition], typed=shlex.quote(condition))
-    text = cause + "If it stands for a missing score, " + remedy + "."
+        remedy = f"leave them out with {flag('--where', [condition], typed=shlex.quote(condition))}"
+    text = f"{cause}If it stands for a missing score, {remedy}."
     return Notice(Code.PLACEHOLDER, text, Effect.STOP if is_confirmed else Effect.STRICT)
 
 

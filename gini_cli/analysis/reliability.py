@@ -50,10 +50,9 @@ def on_folds(whole: Group, folds: Sequence[Group], options: ScoreOptions) -> Ite
 def _few_clusters(column: str, leverage: Leverage) -> Notice:
     return Notice(
         Code.FEW_CLUSTERS,
-        flag_with_text("--cluster", column)
-        + f" has only {leverage.units:.0f} clusters, and under {FEWEST_CLUSTERS} the intervals "
-        "are too wide. Check that it names the policy or the obligor; to score each value by "
-        "itself, use " + flag("--by") + ".",
+        f"{flag_with_text('--cluster', column)} has only {leverage.units:.0f} clusters, and under "
+        f"{FEWEST_CLUSTERS} the intervals are too wide. Check that it names the policy or the "
+        f"obligor; to score each value by itself, use {flag('--by')}.",
     )
 
 

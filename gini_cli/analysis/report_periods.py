@@ -14,7 +14,7 @@ from gini_cli.engines.protocol import Engine
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice, screened
 from gini_cli.options import PeriodOptions, ScoreOptions
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag, worded
 from gini_cli.results import DataSummary, Gate
 from gini_cli.results.report import ReportResult
 
@@ -43,19 +43,19 @@ class ReportScope:
 
 def scope_of(engine: Engine, options: PeriodOptions) -> ReportScope:
     times = timeline(engine.loaded, options)
-    trend_command = Phrase("gini trend", python="trend()")
+    trend_command = worded("gini trend", python="trend()")
     if not times.with_outcomes:
         raise GiniError(
             f"Column {quoted(engine.loaded.options.obs)} is empty, so there is nothing to score.",
-            "Check " + flag("--obs") + ", or use " + trend_command + " for the PSI alone.",
+            f"Check {flag('--obs')}, or use {trend_command} for the PSI alone.",
         )
     if options.current is None:
         return ReportScope(engine, list(times.with_outcomes), times)
     if times.current not in times.with_outcomes:
         lacking = "no complete row" if times.current in times.lost else "no outcomes"
         raise GiniError(
-            flag_with_text("--current", options.current) + f" has {lacking} to score.",
-            "Name an earlier period, or use " + trend_command + " for its PSI.",
+            f"{flag_with_text('--current', options.current)} has {lacking} to score.",
+            f"Name an earlier period, or use {trend_command} for its PSI.",
         )
     return ReportScope(engine.in_periods([times.current]), [times.current], times)
 
@@ -75,7 +75,7 @@ def _on_lost_period(scope: ReportScope, pooled: ReportResult) -> Iterator[Notice
             Code.POOLED_PERIODS,
             "The gates judge all periods pooled, but every row of "
             f"{quoted(scope.times.labels[lost])} lacks a prediction or another value. Fill those "
-            "in, or name an earlier period with " + flag("--current") + ".",
+            f"in, or name an earlier period with {flag('--current')}.",
         )
 
 
@@ -109,7 +109,7 @@ def _on_hidden_failure(
     yield Notice(
         Code.POOLED_PERIODS,
         f"The gates judge all periods pooled. In {quoted(name)} alone, {listed(models)} would "
-        f"fail {kinds}. To judge that period, give " + current + ".",
+        f"fail {kinds}. To judge that period, give {current}.",
     )
 
 

@@ -8,7 +8,7 @@ from gini_cli.engines.protocol import FEW_VALUES, RECOMPUTATION_NOISE, Engine
 from gini_cli.engines.terms import OBS, Term, W, count_where, maximum, minimum, number, sum_of
 from gini_cli.errors import quoted
 from gini_cli.notices import Code, Effect, Notice
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag
 
 # Two values that are fewer margins apart than this are compared exactly.
 _FEWEST_MARGINS_APART = 1e6
@@ -111,7 +111,7 @@ def on_labels(engine: Engine) -> Iterator[Notice]:
         Code.LABELS_AS_AMOUNTS,
         f"{quoted(engine.loaded.options.obs)} has only the values {as_typed(totals.lowest)} and "
         f"{as_typed(totals.highest)}, and they are read as amounts. That leaves the Gini score "
-        "alone, but changes lifts, curves, deviances, calibration and minimax indices. " + remedy,
+        f"alone, but changes lifts, curves, deviances, calibration and minimax indices. {remedy}",
         Effect.STRICT if _may_be_amounts(engine) else Effect.STOP,
     )
 
@@ -132,7 +132,7 @@ def _may_be_amounts(engine: Engine) -> bool:
     )
 
 
-def advice_for_labels(engine: Engine) -> Phrase | None:
+def advice_for_labels(engine: Engine) -> str | None:
     """Returns the advice for a response of two values whose lower one is not 0, or else None."""
     totals = engine.whole.totals[0]
     # A total was declared to be an amount, and two rows cannot have more than two values.
@@ -144,11 +144,8 @@ def advice_for_labels(engine: Engine) -> Phrase | None:
         return None
     low, high = as_typed(totals.lowest), as_typed(totals.highest)
     return (
-        f"If {high} marks the event, give "
-        + flag("--positive", high)
-        + f", and if {low} does, give "
-        + flag("--positive", low)
-        + "."
+        f"If {high} marks the event, give {flag('--positive', high)}, and if {low} does, give "
+        f"{flag('--positive', low)}."
     )
 
 

@@ -190,7 +190,7 @@ def find_baseline(loaded: LoadSummary, options: ScoreOptions) -> Model:
     matches = find_models(name, list(by_name), "--baseline")
     if len(matches) > 1:
         raise GiniError(
-            flag_with_text("--baseline", name) + f" matches {listed(matches)}.",
+            f"{flag_with_text('--baseline', name)} matches {listed(matches)}.",
             "Name one of them.",
         )
     return by_name[matches[0]]
@@ -205,7 +205,7 @@ def _measure_whole(engine: Engine, baseline: Model, options: ScoreOptions) -> Gr
     if not whole.is_defined:
         raise GiniError(
             "The weights span too many orders of magnitude to score.",
-            "Check " + flag("--weight") + ".",
+            f"Check {flag('--weight')}.",
         )
     if _count_clusters(whole, options) == 1:
         raise only_one_cluster(options.cluster)

@@ -42,9 +42,9 @@ def check_judgeable(segments: Sequence[Segment]) -> None:
     """Raises GiniError if no segment can be judged, since the gate could not fail."""
     if not any(map(_can_be_judged, segments)):
         raise GiniError(
-            switch("--guard-segments")
-            + " cannot be judged: no segment has enough claims for a score and its error.",
-            "Give " + flag("--by") + " a coarser column, or score more data.",
+            f"{switch('--guard-segments')} cannot be judged: no segment has enough claims for a "
+            "score and its error.",
+            f"Give {flag('--by')} a coarser column, or score more data.",
         )
 
 
@@ -58,7 +58,7 @@ def on_unjudged(segments: Sequence[Segment]) -> Iterator[Notice]:
     if names:
         yield Notice(
             Code.UNGUARDED_SEGMENTS,
-            switch("--guard-segments") + f" could not judge {len(names):,} of "
+            f"{switch('--guard-segments')} could not judge {len(names):,} of "
             f"{counted(len(segments), 'segment')}, with too few claims for a score and its error: "
             f"{listed(names, _MOST_NAMED)}. Merge small segments, or score more data.",
         )

@@ -42,7 +42,7 @@ def on_stray_codes(engine: Engine) -> Iterator[Notice]:
         Code.STRAY_CODE,
         f"{quoted(options.obs)} is 0 or 1, except for {' or '.join(map(as_typed, codes))} in "
         f"{counted(round(coded_rows), 'row')}, which is scored as an amount. If it stands for an "
-        "unknown outcome, leave those rows out with " + where + ".",
+        f"unknown outcome, leave those rows out with {where}.",
         Effect.STOP if is_sure else Effect.STRICT,
     )
 

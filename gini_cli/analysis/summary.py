@@ -13,7 +13,7 @@ from gini_cli.engines.protocol import Engine, LoadSummary, Totals
 from gini_cli.engines.terms import count_where
 from gini_cli.errors import GiniError, counted, flag_with_text, quoted
 from gini_cli.notices import Notice, screened
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag, worded
 from gini_cli.results import DataSummary, ValueCount
 
 # Equal rates can come out this far apart when each is a total divided by a weight.
@@ -100,14 +100,14 @@ def require_varying_response(engine: Engine) -> None:
     if is_constant(totals, engine.loaded):
         if cap_effect(engine).rows:
             raise GiniError(
-                "Under " + flag("--cap") + f" the response {quoted(engine.loaded.options.obs)} is "
+                f"Under {flag('--cap')} the response {quoted(engine.loaded.options.obs)} is "
                 f"{totals.lowest:g} in every row, so the Gini score is undefined.",
                 "Give a higher cap. It limits weight x response, in the response's own units.",
             )
         raise GiniError(
             f"The response {quoted(engine.loaded.options.obs)} is constant "
             f"({totals.lowest:g} in every row), so the Gini score is undefined.",
-            Phrase(
+            worded(
                 "Check --obs and the rows that you selected.",
                 python="Check `obs` and the rows that you selected.",
                 metric="Check that it has both claims and none.",
@@ -120,12 +120,12 @@ def require_two_values(engine: Engine, option: str) -> None:
     if count_events(engine) is None:
         if engine.sample_stats.is_two_valued and cap_effect(engine).rows:
             raise GiniError(
-                option + " needs a response of two values, and " + flag("--cap") + " gives "
+                f"{option} needs a response of two values, and {flag('--cap')} gives "
                 f"{quoted(engine.loaded.options.obs)} more.",
                 "Leave one of them out.",
             )
         raise GiniError(
-            option + " needs a response of two values, such as default or not, and "
+            f"{option} needs a response of two values, such as default or not, and "
             f"{quoted(engine.loaded.options.obs)} has more.",
             "Leave it out.",
         )
@@ -133,8 +133,8 @@ def require_two_values(engine: Engine, option: str) -> None:
 
 def only_one_cluster(column: str | None) -> GiniError:
     return GiniError(
-        flag_with_text("--cluster", column) + " has one value, and one cluster shows no variation.",
-        "Name a column such as the policy or the obligor, or leave " + flag("--cluster") + " out.",
+        f"{flag_with_text('--cluster', column)} has one value, and one cluster shows no variation.",
+        f"Name a column such as the policy or the obligor, or leave {flag('--cluster')} out.",
     )
 
 
@@ -144,8 +144,10 @@ def require_positive_total(engine: Engine) -> None:
             f"The total of {quoted(engine.loaded.options.obs)} is not positive, so it has no "
             "shares to draw.",
             advice_for_labels(engine)
-            or Phrase("gini score", python="gini_cli.score()")
-            + " still works, since the score does not depend on the total.",
+            or (
+                f"{worded('gini score', python='gini_cli.score()')} still works, since the score "
+                "does not depend on the total."
+            ),
         )
 
 
@@ -172,4 +174,4 @@ def require_ratio(engine: Engine, models: Sequence[Model], subject: str, way_out
     """Raises GiniError unless each model can be divided by the others, as `subject` needs."""
     reason = why_no_ratio(engine, models)
     if reason is not None:
-        raise GiniError(subject + f" needs {reason}.", "Use predicted means, or " + way_out + ".")
+        raise GiniError(f"{subject} needs {reason}.", f"Use predicted means, or {way_out}.")

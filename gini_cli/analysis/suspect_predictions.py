@@ -17,7 +17,7 @@ from gini_cli.engines.terms import (
 )
 from gini_cli.errors import flag_with_text, listed, quoted
 from gini_cli.notices import Code, Effect, Notice
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag, together
 from gini_cli.results import ModelScore
 
 _SUSPECT_SCORE = 0.98
@@ -35,7 +35,7 @@ def on_copies(engine: Engine) -> Iterator[Notice]:
             yield Notice(
                 Code.OBS_IS_PRED,
                 f"The prediction {quoted(model.name)} is the response {quoted(obs)} in every row, "
-                "so it forecasts nothing. Give the model's column to " + flag("--pred") + ".",
+                f"so it forecasts nothing. Give the model's column to {flag('--pred')}.",
             )
 
 
@@ -68,12 +68,12 @@ def on_hard_labels(engine: Engine) -> Iterator[Notice]:
         if obs_is_like_probability:
             as_obs = flag_with_text("--obs", model.name)
             as_pred = flag_with_text("--pred", options.obs)
-            swapped = as_obs + Phrase(" ", python=", ") + as_pred
-            remedy = "If it is the outcome, swap the columns: " + swapped + "."
+            swapped = together(as_obs, as_pred)
+            remedy = f"If it is the outcome, swap the columns: {swapped}."
             if _is_forecast_by_response(engine, model):
                 cause += f", and {quoted(options.obs)} looks like its probability"
                 effect = Effect.STOP
-        yield Notice(Code.HARD_LABELS, f"{cause}. " + remedy, effect)
+        yield Notice(Code.HARD_LABELS, f"{cause}. {remedy}", effect)
 
 
 def _is_forecast_by_response(engine: Engine, model: Model) -> bool:

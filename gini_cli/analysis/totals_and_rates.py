@@ -89,9 +89,9 @@ def _on_response_given_as_rate(engine: Engine) -> Iterator[Notice]:
     )
     adds_up = _adds_up(engine, obs, predictions)
     if obs.may_be_misread and _adds_up_otherwise(engine, obs, predictions):
-        cause, is_sure = cause + ", and agrees with the predictions only as a total", True
+        cause, is_sure = f"{cause}, and agrees with the predictions only as a total", True
     elif is_like_counts and obs.may_be_misread and not adds_up:
-        cause, is_sure = cause + " and has small whole numbers", True
+        cause, is_sure = f"{cause} and has small whole numbers", True
     elif obs.looks_misread and not sample.is_two_valued:
         is_sure = _are_policies(engine) and not adds_up
     elif is_like_counts and _are_years(engine) and not obs.slope.is_clearly_no_total:
@@ -101,7 +101,7 @@ def _on_response_given_as_rate(engine: Engine) -> Iterator[Notice]:
     yield Notice(
         Code.OBS_IS_TOTAL,
         f"{cause}. If it holds totals, such as claim counts or losses, and not rates per unit of "
-        "weight, give " + switch("--obs-total") + ".",
+        f"weight, give {switch('--obs-total')}.",
         _effect(engine, is_sure=is_sure),
     )
 
@@ -116,7 +116,7 @@ def _on_response_given_as_total(engine: Engine) -> Iterator[Notice]:
     if _has_whole_events_as_rate(engine, obs):
         cause, is_sure = f"{response} times {weight} gives whole numbers, as a frequency does", True
     elif obs.may_be_misread and _adds_up_otherwise(engine, obs, predictions):
-        cause, is_sure = cause + ", and agrees with the predictions only as a rate", True
+        cause, is_sure = f"{cause}, and agrees with the predictions only as a rate", True
     elif obs.looks_misread and not _is_cleared(engine, obs, predictions):
         # Policies do not confirm this one: a contract that ends with its claim looks the same.
         is_sure = False
@@ -124,9 +124,7 @@ def _on_response_given_as_total(engine: Engine) -> Iterator[Notice]:
         return
     yield Notice(
         Code.OBS_IS_RATE,
-        f"{cause}. If it is a rate already, per unit of weight, leave "
-        + switch("--obs-total")
-        + " out.",
+        f"{cause}. If it is a rate already, per unit of weight, leave {switch('--obs-total')} out.",
         _effect(engine, is_sure=is_sure),
     )
 
@@ -156,18 +154,18 @@ def on_prediction(engine: Engine, model: Model) -> Iterator[Notice]:
     if model.pred_total:
         code, reading = Code.PRED_IS_RATE, "rate"
         cause = f"{name} does not grow with {weight}, as a total would"
-        remedy = "If it is a rate already, give it as " + flag_with_text("--pred", given)
+        remedy = f"If it is a rate already, give it as {flag_with_text('--pred', given)}"
     else:
         code, reading = Code.PRED_IS_TOTAL, "total"
         cause = f"The prediction {name} grows with {weight}"
         as_total = flag_with_text("--pred-total", given)
-        remedy = "If it holds totals, such as expected counts or premiums, give it as " + as_total
+        remedy = f"If it holds totals, such as expected counts or premiums, give it as {as_total}"
     if adds_up_otherwise:
         cause += f", and agrees with the response only as a {reading}"
     # Where claims do not grow with the exposure, an honest model's totals do not either.
     follows_claims = model.pred_total and obs.may_be_misread and _adds_up(engine, column, [obs])
     is_sure = adds_up_otherwise or (_are_policies(engine) and not follows_claims)
-    yield Notice(code, f"{cause}. " + remedy + ".", _effect(engine, is_sure=is_sure))
+    yield Notice(code, f"{cause}. {remedy}.", _effect(engine, is_sure=is_sure))
 
 
 def adds_up_only_as_total(engine: Engine) -> bool:

@@ -136,11 +136,8 @@ class _Trend:
         if not any(group.is_defined for group in groups):
             raise GiniError(
                 f"No period has a score: in each, {quoted(engine.loaded.options.obs)} is constant.",
-                "Choose longer periods, as in "
-                + flag("--period", "date:month")
-                + ", or leave "
-                + flag("--obs")
-                + " out for the PSI alone.",
+                f"Choose longer periods, as in {flag('--period', 'date:month')}, or leave "
+                f"{flag('--obs')} out for the PSI alone.",
             )
         return dict(zip(sorted(self._times.with_outcomes), groups, strict=True))
 
@@ -288,7 +285,7 @@ class _Trend:
                 Code.FEW_ROWS,
                 f"In {listed(rough, _MOST_PERIODS_NAMED)}, a few {unit} carry the variance, so "
                 "intervals and p-values there may be off. Choose longer periods, or if those are "
-                "large claims, limit them with " + flag("--cap") + ".",
+                f"large claims, limit them with {flag('--cap')}.",
             )
 
     def _on_empty_bins(self, periods: Sequence[int]) -> Iterator[Notice]:

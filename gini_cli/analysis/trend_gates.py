@@ -21,7 +21,7 @@ def check_reference(loaded: LoadSummary, times: Timeline) -> None:
             raise GiniError(
                 f"The reference {quoted(times.reference_label)} has no row with a weight and a "
                 f"prediction of {quoted(model.name)}.",
-                "Check that column, or name another period with " + flag("--reference") + ".",
+                f"Check that column, or name another period with {flag('--reference')}.",
             )
 
 
@@ -31,7 +31,7 @@ def check_judgeable(loaded: LoadSummary, times: Timeline, options: TrendOptions)
         raise GiniError(
             f"The gates judge {quoted(times.labels[times.current])}, and that is the reference "
             "itself.",
-            "Give another " + flag("--reference") + " or " + flag("--current") + ".",
+            f"Give another {flag('--reference')} or {flag('--current')}.",
         )
     needs_current = options.max_psi is not None or options.current is not None
     if needs_current and not loaded.periods[times.current].population:
@@ -42,25 +42,21 @@ def check_judgeable(loaded: LoadSummary, times: Timeline, options: TrendOptions)
         raise _lost(times.labels[times.lost_since_judged])
     if not set(times.reference) & set(times.with_outcomes):
         raise GiniError(
-            switch("--fail-on-drop") + " cannot be judged: the reference "
+            f"{switch('--fail-on-drop')} cannot be judged: the reference "
             f"{quoted(times.reference_label)} has no outcomes.",
-            "Name a period that has some with " + flag("--reference") + ".",
+            f"Name a period that has some with {flag('--reference')}.",
         )
     if options.current is not None and times.current not in times.with_outcomes:
         raise GiniError(
-            switch("--fail-on-drop")
-            + " cannot be judged: "
-            + flag_with_text("--current", options.current)
-            + " has no outcomes.",
-            "Name a period that has some, or until they are in, use "
-            + flag("--max-psi")
-            + " alone.",
+            f"{switch('--fail-on-drop')} cannot be judged: "
+            f"{flag_with_text('--current', options.current)} has no outcomes.",
+            f"Name a period that has some, or until they are in, use {flag('--max-psi')} alone.",
         )
     if times.latest_with_outcomes in (None, *times.reference):
         raise GiniError(
-            switch("--fail-on-drop") + f" cannot be judged: {quoted(times.labels[times.current])} "
+            f"{switch('--fail-on-drop')} cannot be judged: {quoted(times.labels[times.current])} "
             "has no outcomes, nor has any period since the reference.",
-            "Until they are in, use " + flag("--max-psi") + " alone.",
+            f"Until they are in, use {flag('--max-psi')} alone.",
         )
 
 
@@ -86,9 +82,8 @@ def on_noise(gates: Sequence[Gate], times: Timeline) -> Iterator[Notice]:
     yield Notice(
         Code.PSI_NOISE,
         f"The PSI of {listed(excused)} in {quoted(times.labels[times.current])} is above "
-        + flag("--max-psi")
-        + " but passes, since with so few rows, or such uneven weights, noise alone can give such "
-        "a shift. Choose longer periods to see a smaller one.",
+        f"{flag('--max-psi')} but passes, since with so few rows, or such uneven weights, noise "
+        "alone can give such a shift. Choose longer periods to see a smaller one.",
     )
 
 
@@ -96,7 +91,7 @@ def _lost(label: str) -> GiniError:
     return GiniError(
         f"The period {quoted(label)} cannot be judged: every row of it lacks a prediction or "
         "another value.",
-        "Fill those in, or name an earlier period with " + flag("--current") + ".",
+        f"Fill those in, or name an earlier period with {flag('--current')}.",
     )
 
 
@@ -110,13 +105,10 @@ def _fail_on_drop(period: Period, times: Timeline, level: float) -> Iterator[Gat
         if model.p_holm is None or model.change_tested is None:
             label = times.label_of(period.period)
             raise GiniError(
-                switch("--fail-on-drop") + f" cannot be judged: {quoted(label)} or "
+                f"{switch('--fail-on-drop')} cannot be judged: {quoted(label)} or "
                 f"{quoted(times.reference_label)} has too few claims for a score and its error.",
-                "Choose longer periods, pool several with "
-                + flag("--reference")
-                + ", or judge another with "
-                + flag("--current")
-                + ".",
+                f"Choose longer periods, pool several with {flag('--reference')}, or judge "
+                f"another with {flag('--current')}.",
             )
         passed = not model.has_dropped(level)
         limit = p_limit(level)

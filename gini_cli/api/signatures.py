@@ -105,8 +105,8 @@ def _check_keywords(
     for name in keywords:
         if name not in known:
             raise TypeError(
-                f"{function_name}() got an unexpected keyword argument {name!r}."
-                + _suggestion(name, known)
+                f"{function_name}() got an unexpected keyword argument "
+                f"{name!r}.{_suggestion(name, known)}"
             )
     for option in options:
         if option.default is REQUIRED and keywords.get(option.name) is None:

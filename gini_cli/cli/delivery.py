@@ -17,6 +17,7 @@ from gini_cli.output.files import OutputFile, distinct_paths, has_format_suffix,
 from gini_cli.output.formats import FORMATS, Format, Target, by_suffix
 from gini_cli.output.screen import Screen
 from gini_cli.output.views import present
+from gini_cli.phrasing import for_command
 from gini_cli.readers.sources import find_sources
 from gini_cli.results import Result
 
@@ -104,7 +105,7 @@ class Delivery:
             screen = Target(Screen.of(sys.stdout))
             _write_all(self._screen_format().render(document, screen).content)
         for line in (*warnings, *document.verdicts()):
-            say_at_a_glance(line)
+            say_at_a_glance(for_command(line))
         return 0 if result.passed else 1
 
     def _report_as_table(self) -> GiniError:

@@ -94,7 +94,7 @@ def _as_typed(option: Option) -> str:
 
 def _first_sentence(text: str) -> str:
     sentence, _, _ = " ".join(text.split()).partition(". ")
-    return sentence.removesuffix(".") + "."
+    return f"{sentence.removesuffix('.')}."
 
 
 def _entry(name: str, text: str, name_width: int = _FLAG_WIDTH) -> list[str]:

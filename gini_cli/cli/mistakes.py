@@ -202,7 +202,7 @@ def _stray_words_error(argument: Argument, option: Option, strays: Sequence[str]
         return GiniError(cause, quoting)
     # The list may have commas too, as in --pred a, b, c.
     values = [word.strip(",") for word in (value, *strays) if word != ","]
-    return GiniError(cause, repeat_advice(flag, values) + " " + quoting)
+    return GiniError(cause, f"{repeat_advice(flag, values)} {quoting}")
 
 
 def _files_with_commas(arguments: Sequence[Argument]) -> GiniError | None:

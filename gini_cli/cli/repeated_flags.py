@@ -24,7 +24,7 @@ def refuse_repeated_flags(words: Sequence[str], options: Sequence[Option]) -> No
         option = options_by_flag[name]
         if not option.is_list and _differ(values, option):
             raise GiniError(
-                command_flag(name) + f" takes one value and was given {len(values)}.",
+                f"{command_flag(name)} takes one value and was given {len(values)}.",
                 "Give it once.",
             )
 

@@ -90,7 +90,7 @@ def condition(text: str, available: Sequence[str]) -> Condition:
             candidates.append(Condition(column, operator.group(), (text[operator.end() :],)))
     if not candidates or text.startswith("==", len(candidates[0].column)):
         raise GiniError(
-            flag_with_text("--where", text) + " is not COLUMN=VALUE.",
+            f"{flag_with_text('--where', text)} is not COLUMN=VALUE.",
             "Write it like split=test, or with !=, <, <=, > or >=.",
         )
 
@@ -159,9 +159,8 @@ def segmenting(text: str, available: Sequence[str]) -> Segmenting:
         return Segmenting(column, cuts=cuts)
     if are_numbers or names.matching(column, available):
         raise GiniError(
-            flag_with_text("--by", text)
-            + f" needs a period after the colon ({', '.join(PERIODS)}), rising numbers, "
-            "or q and a number of bands.",
+            f"{flag_with_text('--by', text)} needs a period after the colon "
+            f"({', '.join(PERIODS)}), rising numbers, or q and a number of bands.",
             "Write it like date:month, age:25,40,60 or age:q5.",
         )
     return Segmenting(text)

@@ -117,4 +117,4 @@ def unknown_column(name: str, names: Sequence[str], label: str) -> GiniError:
         remedy = f"Did you mean {listed(similar)}?"
     else:
         remedy = f"Its columns: {listed_columns(list(spellings.values()))}."
-    return GiniError(label + f" has no column {quoted(name)}.", remedy)
+    return GiniError(f"{label} has no column {quoted(name)}.", remedy)

@@ -46,6 +46,4 @@ def several_values(name: str, label: str, fields: Sequence[str]) -> GiniError:
         remedy = f"Give one of {choices}."
     else:
         remedy = f"Give '{name}[1]' for its second item, counting from 0."
-    return GiniError(
-        f"Column {quoted(name)} of " + label + " holds several values in a row.", remedy
-    )
+    return GiniError(f"Column {quoted(name)} of {label} holds several values in a row.", remedy)

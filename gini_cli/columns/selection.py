@@ -15,7 +15,7 @@ from gini_cli.columns.formulas import Formula
 from gini_cli.columns.wanted import FILE, SHEET
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted, repeat_advice
 from gini_cli.options import DataOptions
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag, worded
 
 # The aliases of the columns that a run has at most one of.
 OBS = "obs"
@@ -72,8 +72,8 @@ class Selection:
     keys: dict[str, str]  # CLUSTER, MODEL, and the columns of --on in the main data
     on: dict[str, str]  # the columns of --on in a joined file
     models: tuple[Model, ...]
-    by_flag: Phrase  # the option that named the columns of `by`
-    factor_flag: Phrase  # and the one that named the factors
+    by_flag: str  # the option that named the columns of `by`
+    factor_flag: str  # and the one that named the factors
     position: str | None = None  # the alias of --on row, which no input has a column for
 
     @property
@@ -130,10 +130,10 @@ def select_columns(
         formula_texts[WEIGHT] = options.weight
     aliased_formulas, operands = _parse_formulas(formula_texts, available)
     if options.positive is not None and OBS not in operands:
-        cause = flag("--positive") + " needs one column of labels, and " + label
+        cause = f"{flag('--positive')} needs one column of labels, and {label}"
         raise GiniError(
-            cause + f" has none called {quoted(options.obs)}.",
-            "Correct the name, or leave " + flag("--positive") + " out.",
+            f"{cause} has none called {quoted(options.obs)}.",
+            f"Correct the name, or leave {flag('--positive')} out.",
         )
 
     by = {f"by{index}": text for index, text in enumerate(dict.fromkeys(keys.by))}
@@ -196,7 +196,7 @@ def _refuse_lists(available: Sequence[str], label: str, options: DataOptions, ke
             if not parts or _names_a_column(text, available):
                 continue
             if all(_names_a_column(part, [*available, FILE, SHEET]) for part in parts):
-                cause = label + f" has no column {quoted(text)}."
+                cause = f"{label} has no column {quoted(text)}."
                 raise GiniError(cause, repeat_advice(flag_name, parts))
 
 
@@ -347,7 +347,7 @@ def find_models(name: str, model_names: Sequence[str], flag_name: str) -> list[s
     positions = names.matching(name, model_names) or names.matching_pattern(name, model_names)
     if not positions:
         cause = (
-            flag_with_text(flag_name, name) + f" is not among the models ({listed(model_names)})."
+            f"{flag_with_text(flag_name, name)} is not among the models ({listed(model_names)})."
         )
         advice = names.advice_for_list(flag_name, name, model_names)
         if advice and flag_name != "--baseline":  # there is only one baseline
@@ -356,6 +356,6 @@ def find_models(name: str, model_names: Sequence[str], flag_name: str) -> list[s
         file_stem = os.path.basename(name).partition(".")[0]
         if file_stem in model_names:
             raise GiniError(cause, f"Did you mean {quoted(file_stem)}?")
-        add_model = Phrase("Give it with --pred as well", python="Add it to `preds`")
-        raise GiniError(cause, add_model + ", or correct the name.")
+        add_model = worded("Give it with --pred as well", python="Add it to `preds`")
+        raise GiniError(cause, f"{add_model}, or correct the name.")
     return [model_names[position] for position in positions]

@@ -29,6 +29,5 @@ def require_balance(imbalance: float, loaded: LoadSummary, centring_loss: float 
     raise GiniError(
         cause,
         "Store the rows in a table first, or round any sum or average of floats in "
-        + flag("--query")
-        + ".",
+        f"{flag('--query')}.",
     )

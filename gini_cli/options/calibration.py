@@ -67,5 +67,5 @@ class CalibrationOptions:
             raise out_of_range("max_bias", self.max_bias, "at least 0 and below 1")
         if self.bins is not None and not 0 <= self.bins <= MOST_BINS:
             raise GiniError(
-                flag("--bins", self.bins) + " is out of range.", f"Give 0 to {MOST_BINS}."
+                f"{flag('--bins', self.bins)} is out of range.", f"Give 0 to {MOST_BINS}."
             )

@@ -33,12 +33,12 @@ class CurveOptions:
     def __post_init__(self) -> None:
         if self.kind not in ("paper", "cap", "roc"):
             raise GiniError(
-                flag_with_text("--kind", self.kind) + " is not known.",
+                f"{flag_with_text('--kind', self.kind)} is not known.",
                 "Give 'paper', 'cap' or 'roc'.",
             )
         if self.points != 0 and self.points < _FEWEST_POINTS:
             raise GiniError(
-                flag("--points", self.points) + " cannot outline a curve.",
+                f"{flag('--points', self.points)} cannot outline a curve.",
                 f"Give {_FEWEST_POINTS} or more, or 0 for every corner.",
             )
 
@@ -60,10 +60,10 @@ class LiftOptions:
     def __post_init__(self) -> None:
         if not 0 <= self.bins <= MOST_BINS:
             raise GiniError(
-                flag("--bins", self.bins) + " is out of range.", f"Give 0 to {MOST_BINS:,}."
+                f"{flag('--bins', self.bins)} is out of range.", f"Give 0 to {MOST_BINS:,}."
             )
         if self.double and self.bins == 0:
             raise GiniError(
-                switch("--double") + " bins a ratio, which has no grades.",
-                "Give a number of " + flag("--bins") + ".",
+                f"{switch('--double')} bins a ratio, which has no grades.",
+                f"Give a number of {flag('--bins')}.",
             )

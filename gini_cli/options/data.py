@@ -11,7 +11,7 @@ from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.options.declaration import REQUIRED, option
 from gini_cli.options.panels import COLUMNS, CSV, DATABASES, JOINS, MEANING, ROWS, SOURCES
 from gini_cli.options.shared import allow_option, strict_option
-from gini_cli.phrasing import Phrase, flag, flag_of, switch
+from gini_cli.phrasing import flag, flag_of, switch, worded
 
 _DATE_FORMAT = re.compile("%[YyFDG]|^(?:excel|sas|unix)$")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -62,9 +62,8 @@ class DataOptions:
         panel=MEANING,
     )
     counts: bool = option(
-        "The weight is a number of identical rows. With "
-        + switch("--obs-total")
-        + ", reads a rating table of obligors and defaults.",
+        f"The weight is a number of identical rows. With {switch('--obs-total')}, reads a rating "
+        "table of obligors and defaults.",
         default=False,
         panel=MEANING,
     )
@@ -89,7 +88,7 @@ class DataOptions:
         metavar="NAME",
     )
     order: Sequence[str] | None = option(
-        Phrase(
+        worded(
             "Ranks predictions that are text grades, lowest risk first. If a grade has a comma, "
             "give the flag once for each grade.",
             python="The grades of predictions that are text, lowest risk first. An ordered "
@@ -109,7 +108,7 @@ class DataOptions:
     )
     filters: Sequence[str] = option(
         "Keep only the rows that pass, such as "
-        + Phrase("split=test, y!=2", python="'split=test', 'y!=2'")
+        + worded("split=test, y!=2", python="'split=test', 'y!=2'")
         + " or 'date>=2024-01-01'.",
         default=(),
         panel=ROWS,
@@ -134,7 +133,7 @@ class DataOptions:
         metavar="FORMAT",
     )
     join: Sequence[Any] = option(
-        Phrase("Add this file's columns", python="Add the columns of this file or table")
+        worded("Add this file's columns", python="Add the columns of this file or table")
         + " to the rows with the same key.",
         default=(),
         panel=JOINS,
@@ -155,13 +154,13 @@ class DataOptions:
         metavar="KEY",
     )
     table: str | None = option(
-        "The table or view to score, where " + Phrase("DATA", python="`data`") + " is a database.",
+        f"The table or view to score, where {worded('DATA', python='`data`')} is a database.",
         default=None,
         panel=DATABASES,
         metavar="NAME",
     )
     query: str | None = option(
-        "A SELECT whose rows are scored, in place of " + flag("--table") + ".",
+        f"A SELECT whose rows are scored, in place of {flag('--table')}.",
         default=None,
         panel=DATABASES,
         metavar="SQL",
@@ -173,7 +172,7 @@ class DataOptions:
         metavar="NAME",
     )
     join_sheet: Sequence[str] = option(
-        "The same for a workbook that " + flag("--join") + " names.",
+        f"The same for a workbook that {flag('--join')} names.",
         default=(),
         panel=SOURCES,
         metavar="NAME",
@@ -254,7 +253,7 @@ class DataOptions:
         for name, is_given in needing_weight:
             if is_given and self.weight is None:
                 raise GiniError(
-                    name + " needs a weight.", "Name its column with " + flag("--weight") + "."
+                    f"{name} needs a weight.", f"Name its column with {flag('--weight')}."
                 )
 
     def _check_cap(self) -> None:
@@ -262,18 +261,14 @@ class DataOptions:
             return
         if not 0 < self.cap < math.inf:
             raise GiniError(
-                flag("--cap") + f" must be positive and finite, and is {self.cap:g}.",
+                f"{flag('--cap')} must be positive and finite, and is {self.cap:g}.",
                 "Give the largest amount that one row may count with, such as 50000.",
             )
         if self.is_rating_table:
             raise GiniError(
-                flag("--cap")
-                + " limits large claims, but "
-                + switch("--counts")
-                + " with "
-                + switch("--obs-total")
-                + " reads a rating table, in which every response is 0 or 1.",
-                "Leave " + flag("--cap") + " out.",
+                f"{flag('--cap')} limits large claims, but {switch('--counts')} with "
+                f"{switch('--obs-total')} reads a rating table, in which every response is 0 or 1.",
+                f"Leave {flag('--cap')} out.",
             )
 
     def _check_join(self) -> None:
@@ -281,50 +276,42 @@ class DataOptions:
         if needs_key and not self.on:
             name = flag("--join") if self.join else flag("--model-from")
             raise GiniError(
-                name + " needs the column that names a case.",
-                "Give it with "
-                + flag("--on")
-                + ", or "
-                + flag("--on", "row")
-                + " if the rows are in the same order.",
+                f"{name} needs the column that names a case.",
+                f"Give it with {flag('--on')}, or {flag('--on', 'row')} if the rows are in the "
+                "same order.",
             )
         if self.on and not needs_key:
             raise GiniError(
-                flag("--on")
-                + " names the key of "
-                + flag("--join")
-                + " or "
-                + flag("--model-from")
-                + ".",
+                f"{flag('--on')} names the key of {flag('--join')} or {flag('--model-from')}.",
                 "Give one of them too.",
             )
 
     def _check_rows(self) -> None:
         if self.table is not None and self.query is not None:
             raise GiniError(
-                flag("--table") + " and " + flag("--query") + " both say what to score.",
+                f"{flag('--table')} and {flag('--query')} both say what to score.",
                 "Give one of them.",
             )
         if self.date_format is not None and not _DATE_FORMAT.search(self.date_format):
             raise GiniError(
-                flag("--date-format") + " has no year.",
+                f"{flag('--date-format')} has no year.",
                 "Write it like '%d/%m/%Y', as for strptime, or give 'excel', 'sas' or 'unix'.",
             )
         if self.drop_totals and self.skip_footer == 0:
             raise GiniError(
-                switch("--drop-totals") + " drops what " + flag("--skip-footer", 0) + " keeps.",
+                f"{switch('--drop-totals')} drops what {flag('--skip-footer', 0)} keeps.",
                 "Give one of them.",
             )
         if self.missing not in ("error", "drop"):
             raise GiniError(
-                flag_with_text("--missing", self.missing) + " is not known.",
+                f"{flag_with_text('--missing', self.missing)} is not known.",
                 "Give 'error' or 'drop'.",
             )
 
     def _check_positive(self) -> None:
         if self.positive is not None and not self.positive:
             raise GiniError(
-                flag("--positive") + " has no label.", "Give at least one, or leave it out."
+                f"{flag('--positive')} has no label.", "Give at least one, or leave it out."
             )
 
     def _check_order(self) -> None:
@@ -333,8 +320,8 @@ class DataOptions:
         has_repeats = len(set(self.order)) < len(self.order)
         if not self.order or "" in self.order or has_repeats:
             raise GiniError(
-                flag("--order") + f" has an empty or repeated grade ({listed(self.order)}).",
-                Phrase(
+                f"{flag('--order')} has an empty or repeated grade ({listed(self.order)}).",
+                worded(
                     "List each grade once, lowest risk first. If a grade has a comma, give one "
                     "--order for each grade.",
                     python="List each grade once, lowest risk first.",
@@ -345,21 +332,21 @@ class DataOptions:
         separator = self.separator_character
         if separator is not None and not _can_separate(separator):
             raise GiniError(
-                flag_with_text("--separator", separator) + " cannot separate fields.",
+                f"{flag_with_text('--separator', separator)} cannot separate fields.",
                 "Give one ASCII character, 'tab' or 'space'.",
             )
         if self.decimal not in (None, ".", ","):
             raise GiniError(
                 f"The decimal mark cannot be {quoted(self.decimal)}.",
-                flag("--decimal") + " takes '.' or ','.",
+                f"{flag('--decimal')} takes '.' or ','.",
             )
         for name in ("skip_rows", "skip_footer", "delta_version"):
             number = getattr(self, name)
             if number is not None and number < 0:
-                raise GiniError(flag(flag_of(name)) + " is negative.", "Give a number from 0 up.")
+                raise GiniError(f"{flag(flag_of(name))} is negative.", "Give a number from 0 up.")
         if self.encoding is not None and not _is_text_encoding(self.encoding):
             raise GiniError(
-                flag_with_text("--encoding", self.encoding) + " is not a known text encoding.",
+                f"{flag_with_text('--encoding', self.encoding)} is not a known text encoding.",
                 "Use a name such as utf-8, utf-16, cp1252 or cp1250.",
             )
 

@@ -13,7 +13,7 @@ REQUIRED: Any = dataclasses.MISSING
 class Description(NamedTuple):
     """All that is known of an option beyond its name, its type and its default."""
 
-    help: str  # a Phrase, if it names other options; -h shows its first sentence
+    help: str  # a template, if it names other options; -h shows its first sentence
     panel: str | None  # its group in --help, from panels.py; None if it has no flag
     metavar: str | None  # what --help calls the value; None for a switch
     flag_type: object  # the type on the command line, where it is not the field's

@@ -4,7 +4,7 @@ from typing import Any
 
 from gini_cli.errors import GiniError, flag_with_text
 from gini_cli.options.declaration import option
-from gini_cli.phrasing import Phrase, flag, flag_of
+from gini_cli.phrasing import flag, flag_of, worded
 
 
 def fraction_option(
@@ -36,8 +36,8 @@ def parse_fraction(keyword: str, text: str) -> float:
         return float(number)
     except ValueError:
         raise GiniError(
-            flag_with_text(flag_of(keyword), text) + " is not a number.",
-            "Give a fraction such as 0.55, or a percentage such as " + _percentage("55") + ".",
+            f"{flag_with_text(flag_of(keyword), text)} is not a number.",
+            f"Give a fraction such as 0.55, or a percentage such as {_percentage('55')}.",
         ) from None
 
 
@@ -57,5 +57,5 @@ def out_of_range(keyword: str, value: float, allowed: str, *, is_signed: bool = 
     )
 
 
-def _percentage(number: str) -> Phrase:
-    return Phrase(f"{number}%", python=f"'{number}%'")
+def _percentage(number: str) -> str:
+    return worded(f"{number}%", python=f"'{number}%'")

@@ -45,9 +45,7 @@ class TrendDataOptions(DataOptions):
 
 
 def response_needed(option_name: str) -> GiniError:
-    return GiniError(
-        option_name + " needs a response.", "Name its column with " + flag("--obs") + "."
-    )
+    return GiniError(f"{option_name} needs a response.", f"Name its column with {flag('--obs')}.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,7 +101,7 @@ class PeriodOptions:
         if not any(self.period):
             raise GiniError(
                 "A trend needs periods.",
-                "Name their column, as in " + flag("--period", "date:month") + ".",
+                f"Name their column, as in {flag('--period', 'date:month')}.",
             )
 
 
@@ -131,7 +129,7 @@ class DriftOptions:
         "Take the old score as a target with no error.", default=False, panel=ANALYSIS
     )
     segments: bool = option(
-        "Also test each segment that " + flag("--by") + " saved. Holm's correction is applied.",
+        f"Also test each segment that {flag('--by')} saved. Holm's correction is applied.",
         default=False,
         panel=ANALYSIS,
     )

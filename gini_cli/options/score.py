@@ -17,7 +17,7 @@ from gini_cli.options.shared import (
 from gini_cli.phrasing import flag, switch
 
 _TWEEDIE_POWERS = {"gaussian": 0.0, "poisson": 1.0, "gamma": 2.0}
-_IMPLIES_CI = " Implies " + switch("--ci") + "."
+_IMPLIES_CI = f" Implies {switch('--ci')}."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +37,7 @@ class ScoreOptions:
         "Add standard errors, intervals and paired tests.", default=False, panel=ANALYSIS
     )
     level: float | None = fraction_option(
-        f"The confidence level. Default: {DEFAULT_LEVEL}." + _IMPLIES_CI,
+        f"The confidence level. Default: {DEFAULT_LEVEL}.{_IMPLIES_CI}",
         default=None,
         panel=ANALYSIS,
         metavar="P",
@@ -79,29 +79,25 @@ class ScoreOptions:
         panel=GATES,
     )
     beat_baseline: bool = option(
-        "Every other model must beat the baseline. Its paired interval must lie above 0."
-        + _IMPLIES_CI,
+        "Every other model must beat the baseline. Its paired interval must lie above "
+        f"0.{_IMPLIES_CI}",
         default=False,
         panel=GATES,
     )
     margin: float | None = fraction_option(
         "That interval must lie above this in place of 0. A negative one allows a loss of up to "
-        "that much. Implies " + switch("--beat-baseline") + ".",
+        f"that much. Implies {switch('--beat-baseline')}.",
         panel=GATES,
     )
     guard_segments: bool = option(
-        "No model may be significantly worse than the baseline in any segment of "
-        + flag("--by")
-        + ", one-sided with Holm's correction."
-        + _IMPLIES_CI,
+        f"No model may be significantly worse than the baseline in any segment of {flag('--by')}, "
+        f"one-sided with Holm's correction.{_IMPLIES_CI}",
         default=False,
         panel=GATES,
     )
     target: float | None = fraction_option(
         "No model may be significantly below this signed-off score, one-sided at "
-        + flag("--level")
-        + "."
-        + _IMPLIES_CI,
+        f"{flag('--level')}.{_IMPLIES_CI}",
         panel=GATES,
     )
     gate_model: Sequence[str] = gate_model_option()
@@ -125,15 +121,14 @@ class ScoreOptions:
         if self.fold and (self.by or self.guard_segments):
             on_segments = flag("--by") if self.by else switch("--guard-segments")
             raise GiniError(
-                flag("--fold") + " cannot be combined with " + on_segments + ".",
+                f"{flag('--fold')} cannot be combined with {on_segments}.",
                 "Leave one of them out. To score the folds of one segment, select it with "
-                + flag("--where")
-                + ".",
+                f"{flag('--where')}.",
             )
         if self.guard_segments and not self.by:
             raise GiniError(
-                switch("--guard-segments") + " needs segments.",
-                "Name their column with " + flag("--by") + ".",
+                f"{switch('--guard-segments')} needs segments.",
+                f"Name their column with {flag('--by')}.",
             )
 
     @property
@@ -184,7 +179,7 @@ def tweedie_power(family: str) -> float | None:
         power = math.nan
     if name != "tweedie" or not math.isfinite(power):
         raise GiniError(
-            flag_with_text("--deviance", family) + " is not a family.",
+            f"{flag_with_text('--deviance', family)} is not a family.",
             "Use poisson, gamma, gaussian, bernoulli or tweedie:POWER, as in tweedie:1.5.",
         )
     if 0 < power < 1:

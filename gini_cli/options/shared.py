@@ -7,7 +7,7 @@ from gini_cli.errors import GiniError
 from gini_cli.options.declaration import option
 from gini_cli.options.fractions import fraction_option, out_of_range
 from gini_cli.options.panels import ANALYSIS, GATES, WARNINGS
-from gini_cli.phrasing import Phrase, flag, switch
+from gini_cli.phrasing import flag, switch, worded
 
 DEFAULT_LEVEL = 0.95
 
@@ -24,7 +24,7 @@ def level_option() -> Any:
 def cluster_option() -> Any:
     return option(
         "Rows with one value of this column, such as a policy's years, are not independent. In "
-        "score it implies " + switch("--ci") + ".",
+        f"score it implies {switch('--ci')}.",
         default=None,
         panel=ANALYSIS,
         metavar="NAME",
@@ -42,8 +42,8 @@ def gate_model_option() -> Any:
 
 def strict_option() -> Any:
     return option(
-        Phrase("Stop with exit 2", python="Raise GiniError")
-        + " at weak signs that the input was misread, too.",
+        f"{worded('Stop with exit 2', python='Raise GiniError')} at weak signs that the input was "
+        "misread, too.",
         default=False,
         panel=WARNINGS,
     )
@@ -62,8 +62,8 @@ def check_gate_model(gate_model: Sequence[str], *, has_gates: bool, example: str
     """Raises GiniError if models are named for the gates and there is none, so all would pass."""
     if gate_model and not has_gates:
         raise GiniError(
-            flag("--gate-model") + " chooses the models that the gates judge, but no gate is set.",
-            "Add one, such as " + example + ".",
+            f"{flag('--gate-model')} chooses the models that the gates judge, but no gate is set.",
+            f"Add one, such as {example}.",
         )
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from gini_cli.addresses import is_address, name_without_secrets
 from gini_cli.errors import GiniError, first_line
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag
 from gini_cli.runtime import failures, windows
 
 _STANDARD_INPUT = 0
@@ -24,7 +24,7 @@ def output_path(name: str | os.PathLike[str]) -> Path:
     text = re.sub(r"^([\w+.-]{2,}):/(?!/)", r"\1://", os.fspath(name))  # a Path has lost a slash
     if is_address(text):
         raise GiniError(
-            flag("--output", name_without_secrets(text)) + " is no local file.",
+            f"{flag('--output', name_without_secrets(text))} is no local file.",
             "Write to a file, and upload that.",
         )
     return Path(name)
@@ -34,12 +34,12 @@ def check_destination(path: Path, inputs: Iterable[str]) -> None:
     """Raises GiniError if the file cannot be written, or is one of the inputs."""
     option = output_option(path)
     if path.is_dir():
-        raise GiniError(option + " is a folder.", "Give the name of a file.")
+        raise GiniError(f"{option} is a folder.", "Give the name of a file.")
     if path.exists():
         if any(_is_same_file(path, name) for name in inputs):
-            raise GiniError(option + " would overwrite an input.", "Choose another name.")
+            raise GiniError(f"{option} would overwrite an input.", "Choose another name.")
         if not os.access(path, os.W_OK):
-            raise GiniError(option + " is read-only.", "Choose another name.")
+            raise GiniError(f"{option} is read-only.", "Choose another name.")
     if _is_stream(path):
         return
     draft = _draft_beside(path.resolve())
@@ -48,7 +48,7 @@ def check_destination(path: Path, inputs: Iterable[str]) -> None:
         draft.touch(exist_ok=False)
         draft.unlink()
     except OSError as error:
-        cause = option + f": cannot write in {draft.parent} ({first_line(error)})."
+        cause = f"{option}: cannot write in {draft.parent} ({first_line(error)})."
         raise GiniError(cause, _remedy(error)) from None
     if windows.is_here() and path.exists():
         with _explaining_failure(path):
@@ -105,7 +105,7 @@ def identity(path: Path) -> str:
     return os.path.normcase(os.path.realpath(path))
 
 
-def output_option(path: Path) -> Phrase:
+def output_option(path: Path) -> str:
     """Returns the option as the user gave it, for a message."""
     return flag("--output", str(path))
 

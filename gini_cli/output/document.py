@@ -1,12 +1,13 @@
 """What every result becomes, and all that a format knows: blocks, flat records and JSON keys."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gini_cli.notices import Notice
 from gini_cli.output.chart import Chart
+from gini_cli.phrasing import for_command
 
 if TYPE_CHECKING:
     import polars as pl
@@ -142,14 +143,14 @@ class Document(ABC):
         """Returns the same lines, for a page that is read from the top."""
         return sorted(self.verdicts(), key=lambda line: not line.startswith("FAIL"))
 
-    def warning_lines(self) -> list[str]:
+    def warning_lines(self, wording: Callable[[str], str] = for_command) -> list[str]:
         """Returns one line for each warning."""
-        return [warning_line(notice) for notice in self.notices]
+        return [wording(warning_line(notice)) for notice in self.notices]
 
 
 def warning_line(notice: Notice) -> str:
-    """Returns the line that shows a warning. It keeps each wording of the warning's text."""
-    return "Warning: " + notice.text + f" [{notice.code}]"
+    """Returns the line that shows a warning, as a template."""
+    return f"Warning: {notice.text} [{notice.code}]"
 
 
 def without_pictures(

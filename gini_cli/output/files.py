@@ -24,7 +24,7 @@ def distinct_paths(paths: Sequence[Path]) -> list[Path]:
         first = by_identity.setdefault(identity(path), path)
         if first.suffix.lower() != path.suffix.lower():
             raise GiniError(
-                output_option(first) + " and " + output_option(path) + " are the same file.",
+                f"{output_option(first)} and {output_option(path)} are the same file.",
                 "Give each format a file of its own.",
             )
     return list(by_identity.values())

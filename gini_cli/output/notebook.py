@@ -86,7 +86,7 @@ def as_html(result: Result) -> str:
 
 
 def _warning_lines(document: Document) -> list[str]:
-    return [for_python(line) for line in document.warning_lines()]
+    return document.warning_lines(for_python)
 
 
 def _table(grid: Grid) -> str:

@@ -68,7 +68,7 @@ def decimal(value: float | None, decimals: int) -> str:
         return UNDEFINED
     number_format = "#,##0"
     if decimals:
-        number_format += "." + "0" * decimals
+        number_format += f".{'0' * decimals}"
     return Cell(f"{value:,.{decimals}f}", value, number_format)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from gini_cli.errors import GiniError
-from gini_cli.phrasing import Phrase
+from gini_cli.phrasing import worded
 from gini_cli.readers import columnar
 from gini_cli.readers.content import Content
 from gini_cli.readers.tables import Request, Table
@@ -30,7 +30,7 @@ def read(content: Content, request: Request) -> list[Table]:
         raise GiniError(
             f"{source.label} is an Arrow stream, which must be read whole, and is too large for "
             "memory.",
-            Phrase(
+            worded(
                 "Write it as Parquet or as an Arrow file, or raise --max-memory.",
                 python="Write it as Parquet or as an Arrow file.",
             ),

@@ -11,7 +11,7 @@ from gini_cli.columns.names import matching
 from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag, worded
 from gini_cli.readers import frames, queries, registry, table_logs
 from gini_cli.readers.content import open_content
 from gini_cli.readers.part_names import file_names
@@ -95,17 +95,17 @@ def _refuse_unused_options(options: DataOptions, tables: list[Table]) -> None:
     for name, value in (("--table", options.table), ("--query", options.query)):
         if value is not None and not _has_database(tables):
             raise GiniError(
-                flag(name) + " needs a database as the data.",
-                "Give an SQLite or DuckDB file, postgresql://host/db or sc://host for Spark"
-                + Phrase(".", python=", or an open connection."),
+                f"{flag(name)} needs a database as the data.",
+                "Give an SQLite or DuckDB file, postgresql://host/db or sc://host for "
+                f"Spark{worded('.', python=', or an open connection.')}",
             )
     if options.sheet and not _has_workbook(tables):
         raise GiniError(
-            flag("--sheet") + " needs a workbook, and no input is one.", "Leave it out."
+            f"{flag('--sheet')} needs a workbook, and no input is one.", "Leave it out."
         )
     if options.delta_version is not None and not _has_delta_table(tables):
         raise GiniError(
-            flag("--delta-version") + " needs the folder of a Delta table, and no input is one.",
+            f"{flag('--delta-version')} needs the folder of a Delta table, and no input is one.",
             "Leave it out.",
         )
 
@@ -116,7 +116,7 @@ def _check_join_sheets(options: DataOptions, inputs: list[Input]) -> None:
     main, *joined_inputs = inputs
     if options.sheet and not _has_workbook(main.tables):
         raise GiniError(
-            flag("--sheet") + f" needs a workbook, and {main.label} is not one.", "Leave it out."
+            f"{flag('--sheet')} needs a workbook, and {main.label} is not one.", "Leave it out."
         )
     sheets = []
     for joined_input in joined_inputs:
@@ -125,7 +125,7 @@ def _check_join_sheets(options: DataOptions, inputs: list[Input]) -> None:
         if not matching(name, sheets):
             raise GiniError(
                 f"No joined file has a sheet {quoted(name)} with rows.",
-                "Check " + flag("--join-sheet") + ", or leave it out.",
+                f"Check {flag('--join-sheet')}, or leave it out.",
             )
 
 

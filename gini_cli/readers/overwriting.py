@@ -10,7 +10,7 @@ from gini_cli.columns.conditions import POSITION
 from gini_cli.columns.wanted import wanted
 from gini_cli.errors import GiniError, listed
 from gini_cli.options import DataOptions
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag, worded
 from gini_cli.readers import registry
 from gini_cli.readers.content import Content, open_content
 from gini_cli.readers.sources import Source
@@ -42,9 +42,9 @@ def refuse_data(path: Path, options: DataOptions) -> None:
             found = [request.text for request in columns.requests if request.is_found_in(header)]
             if found and len(found) >= min(enough, len(columns)):
                 raise GiniError(
-                    flag("--output", str(path))
-                    + f" would overwrite data: that file has {listed(found)}.",
-                    Phrase("--output takes one name, before or after the data. ", python="")
+                    f"{flag('--output', str(path))} would overwrite data: that file has "
+                    f"{listed(found)}.",
+                    worded("--output takes one name, before or after the data. ", python="")
                     + "Choose another name, or delete the file first.",
                 )
 

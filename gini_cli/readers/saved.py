@@ -8,7 +8,7 @@ from typing import Any
 
 from gini_cli.errors import GiniError, first_line
 from gini_cli.notices import Code, Effect, Notice
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag, worded
 from gini_cli.readers.sources import legible
 from gini_cli.results.saved import Estimate, Granularity, SavedModel, SavedScore, SavedSegment
 from gini_cli.version import FORMAT_VERSION
@@ -54,7 +54,7 @@ def from_document(content: str | bytes, path: str) -> SavedScore:
         raise GiniError(
             f"{path} holds the mean over cross-validation folds, and a drop is tested between the "
             "scores of one fitted model on two samples.",
-            "Score it again without " + flag("--fold") + ".",
+            f"Score it again without {flag('--fold')}.",
         )
     settings = {key: document.get(key) for key in _SETTINGS}
     if isinstance(settings["positive"], list):  # the order of the labels means nothing
@@ -180,7 +180,7 @@ def _notices(document: Any) -> tuple[Notice, ...]:
 def _not_a_result(path: str, reason: str) -> GiniError:
     return GiniError(
         f"{path} is not a saved result ({reason}).",
-        Phrase(
+        worded(
             "Save one with gini score --ci --json.",
             python="Save one with gini_cli.score(..., ci=True).to_json().",
         ),

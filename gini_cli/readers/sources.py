@@ -12,7 +12,7 @@ from urllib.parse import unquote
 from gini_cli.addresses import is_address, is_server, name_without_secrets
 from gini_cli.errors import GiniError
 from gini_cli.notices import Code, Notice
-from gini_cli.phrasing import Phrase
+from gini_cli.phrasing import worded
 
 STDIN = "-"
 
@@ -175,7 +175,7 @@ def _unknown_address(address: str) -> GiniError:
         cause,
         "Give a file, a URL such as s3://bucket/key, postgresql://host/db or sc://host. For any "
         "other database, "
-        + Phrase("pass its connection to Python's", python="open a connection and pass it:")
+        + worded("pass its connection to Python's", python="open a connection and pass it:")
         + " gini_cli.score(connection, query='select ...'). Or pipe its client's CSV to the "
         "command: set -o pipefail; CLIENT | gini score - ... Without pipefail, an export that "
         "breaks off can pass.",

@@ -86,7 +86,7 @@ def check_table(label: str, kind: str, files: Sequence[str], root: Path | None) 
 
 def _remedy(label: str, kind: str) -> str:
     if kind == DELTA_LAKE:
-        return f"Give the table's folder, {label}, and choose rows with " + flag("--where") + "."
+        return f"Give the table's folder, {label}, and choose rows with {flag('--where')}."
     return "Export the table's current version as plain Parquet."
 
 

@@ -47,9 +47,8 @@ class Request(NamedTuple):
         if self.is_joined:
             return "Move the header to the top, or delete what stands above it."
         return (
-            "Move the header to the top, or give "
-            + flag("--skip-rows", rows)
-            + " to leave out the lines above it."
+            f"Move the header to the top, or give {flag('--skip-rows', rows)} to leave out the "
+            "lines above it."
         )
 
 

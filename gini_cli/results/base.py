@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal, Self
 
 from gini_cli.notices import Code, Effect, Notice
-from gini_cli.phrasing import Phrase, for_command, for_python
+from gini_cli.phrasing import for_command, for_python, worded
 
 if TYPE_CHECKING:
     import polars as pl
@@ -51,7 +51,7 @@ class Result:
         for code, text, python in zip(
             self.warning_codes, self.warnings, python_texts, strict=False
         ):
-            notices.append(Notice(Code(code), Phrase(text, python=python)))
+            notices.append(Notice(Code(code), worded(text, python=python)))
         return notices
 
     def with_notices(self, notices: Iterable[Notice]) -> Self:

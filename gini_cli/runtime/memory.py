@@ -19,7 +19,7 @@ def parse_size(text: str) -> int:
     match = re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?([kmgt])(i?)b?", text.strip().lower())
     if not match:
         raise GiniError(
-            command_flag("--max-memory") + f" {quoted(text)} is not a size.",
+            f"{command_flag('--max-memory')} {quoted(text)} is not a size.",
             "Write it like 800MB or 4GB.",
         )
     number, prefix, is_binary = match.groups()
@@ -27,7 +27,7 @@ def parse_size(text: str) -> int:
     size = int(float(number) * base ** _POWERS[prefix])
     if size < SMALLEST_CAP:
         raise GiniError(
-            command_flag("--max-memory") + f" {text} is less than the program itself needs.",
+            f"{command_flag('--max-memory')} {text} is less than the program itself needs.",
             f"Give at least {SMALLEST_CAP // MB}MB.",
         )
     return size

@@ -89,9 +89,10 @@ def version_warnings(polars_version: str) -> list[Notice]:
     major_and_minor = ".".join(polars_version.split(".")[:2])
     if major_and_minor in KNOWN_TO_SPILL:
         return []
-    text = command_flag("--max-memory") + (
-        f" is not known to work with Polars {polars_version}: the run may exceed the cap, or "
-        f"stall if the disk fills up. Where that matters, install Polars {KNOWN_TO_SPILL[-1]}."
+    text = (
+        f"{command_flag('--max-memory')} is not known to work with Polars {polars_version}: the "
+        "run may exceed the cap, or stall if the disk fills up. Where that matters, install "
+        f"Polars {KNOWN_TO_SPILL[-1]}."
     )
     return [Notice(Code.MAX_MEMORY, text)]
 
@@ -158,10 +159,10 @@ def check_cap(cap: int, sorts: Sorts) -> list[Notice]:
     if needed <= cap:
         return []
     job = f"Sorting {sorts.rows:,} rows"
-    remedy = "Give " + command_flag("--max-memory") + f" {needed // MB}MB or more."
+    remedy = f"Give {command_flag('--max-memory')} {needed // MB}MB or more."
     if sorts.needs_workable_cap:
         raise GiniError(f"{job} cannot be kept within {cap // MB:,}MB, even on disk.", remedy)
-    return [Notice(Code.MAX_MEMORY, f"{job} may take more than {cap // MB:,}MB. " + remedy)]
+    return [Notice(Code.MAX_MEMORY, f"{job} may take more than {cap // MB:,}MB. {remedy}")]
 
 
 def check_disk(cap: int, sorts: Sorts, folder: str) -> list[Notice]:
@@ -182,7 +183,7 @@ def check_disk(cap: int, sorts: Sorts, folder: str) -> list[Notice]:
     job = f"Sorting {rows:,} rows within {cap // MB:,}MB"
     space = f"of temporary files, and {folder} has {free // MB:,} MB free."
     remedy = "Free some space, point TMPDIR to a larger disk, or raise "
-    remedy += command_flag("--max-memory") + "."
+    remedy += f"{command_flag('--max-memory')}."
     if free < least_needed:
         raise GiniError(f"{job} needs at least {least_needed // MB:,} MB {space}", remedy)
     cause = f"{job} may need up to {likely_needed // MB:,} MB {space} "

@@ -13,7 +13,7 @@ import pytest
 
 import gini_cli
 from gini_cli import options, scorers
-from gini_cli.phrasing import flag, for_command, switch
+from gini_cli.phrasing import flag, for_command, for_python, switch
 from tests import stubs
 
 LOANS = {
@@ -172,4 +172,4 @@ def test_a_name_that_looks_like_a_flag_stays_as_it_is():
     ],
 )
 def test_an_option_is_worded_for_each_reader(phrase, command, python):
-    assert (for_command(phrase), phrase.python) == (command, python)
+    assert (for_command(phrase), for_python(phrase)) == (command, python)

@@ -128,7 +128,7 @@ class _ModelTables:
         self._model = model
         self._options = options
         if options.rebase:
-            _require_claims(engine, switch("--rebase") + " scales each model to it")
+            _require_claims(engine, f"{switch('--rebase')} scales each model to it")
         self._factor = whole.actual / whole.expected if options.rebase else 1.0
         self._whole = self._rebased(whole)
         self._is_binomial = has_trials and self._whole.highest_pred <= 1
@@ -214,7 +214,7 @@ def _edges(engine: Engine, model: Model, wanted: int | None) -> list[object]:
     values = sum(each.ties for each in bins)
     if wanted == 0 and values > MOST_BINS:
         raise GiniError(
-            flag("--bins", 0) + f" would give {quoted(model.name)} {values:,} bins, and the limit "
+            f"{flag('--bins', 0)} would give {quoted(model.name)} {values:,} bins, and the limit "
             f"is {MOST_BINS}.",
             "Give a number of bins.",
         )
@@ -267,8 +267,8 @@ def _require_claims(engine: Engine, reason: str) -> None:
     if not totals.is_positive:
         name = quoted(engine.loaded.options.obs)
         raise GiniError(
-            f"The total of {name} is not positive, and " + reason + ".",
-            "Check " + flag("--obs") + " and the rows that you selected.",
+            f"The total of {name} is not positive, and {reason}.",
+            f"Check {flag('--obs')} and the rows that you selected.",
         )
     if totals.rows == 1 and not engine.loaded.options.counts:
         raise GiniError("There is only one row, which shows no variation.", "Give more data.")

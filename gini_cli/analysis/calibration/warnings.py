@@ -25,10 +25,10 @@ def on_passed_over(reasons: Mapping[str, str], gated: Collection[str]) -> Iterat
             "predicted means in its place, such as each grade's probability of default"
         )
         if name in gated:
-            remedy = ", or name the models to judge with " + flag("--gate-model") + "."
+            remedy = f", or name the models to judge with {flag('--gate-model')}."
             yield Notice(Code.NOT_A_MEAN, text + remedy, Effect.STOP)
         else:
-            yield Notice(Code.NOT_A_MEAN, text + ".")
+            yield Notice(Code.NOT_A_MEAN, f"{text}.")
 
 
 def on_meaning(
@@ -44,7 +44,7 @@ def on_meaning(
                 f"{quoted(model.name)} looks like the probability of the other class: it has a "
                 f"mean of {model.whole.mean_pred:.3g} against {model.whole.mean_obs:.3g}, and 1 "
                 "minus it fits far better. Give the probability of the event, or name the class "
-                "that it is for with " + flag("--positive") + ".",
+                f"that it is for with {flag('--positive')}.",
                 Effect.STOP if model.name in gated else None,
             )
         elif _is_in_other_units(model.whole):
@@ -53,7 +53,7 @@ def on_meaning(
                 f"The actual total is {model.whole.ratio:.3g} times what {quoted(model.name)} "
                 "expects, so they may be in different units, as a claim frequency and losses are, "
                 "or a percentage and a share. Correct that. If it is proportional to the mean, as "
-                "points on a scorecard are not, " + switch("--rebase") + " judges its shape alone.",
+                f"points on a scorecard are not, {switch('--rebase')} judges its shape alone.",
             )
 
 
@@ -94,9 +94,9 @@ def on_cap(
     if too_high and cap_effect(engine).rows:
         yield Notice(
             Code.CAPPED_LEVEL,
-            flag("--cap") + f" lowers the actual amounts and not the predictions, so "
+            f"{flag('--cap')} lowers the actual amounts and not the predictions, so "
             f"{listed(too_high)} may be too high only for that reason. For a model of uncapped "
-            "losses, give " + switch("--rebase") + " to judge its shape alone.",
+            f"losses, give {switch('--rebase')} to judge its shape alone.",
             Effect.STOP if any(name in gated for name in too_high) else None,
         )
 
@@ -118,8 +118,6 @@ def on_clusters(cluster: str | None, clusters: int | None) -> Iterator[Notice]:
             Code.FEW_CLUSTERS,
             f"Column {quoted(cluster)} has only {clusters} clusters, and under "
             f"{reliability.FEWEST_CLUSTERS} the intervals are rough. Check that "
-            + flag("--cluster")
-            + " names the policy or the obligor; for a table of its values, use "
-            + flag("--by")
-            + ".",
+            f"{flag('--cluster')} names the policy or the obligor; for a table of its values, use "
+            f"{flag('--by')}.",
         )

@@ -11,7 +11,7 @@ from gini_cli.engines.protocol import LoadSummary
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import PeriodOptions
-from gini_cli.phrasing import flag, joined
+from gini_cli.phrasing import flag
 
 
 @dataclass(frozen=True)
@@ -81,10 +81,10 @@ class Timeline:
 
 def timeline(loaded: LoadSummary, options: PeriodOptions) -> Timeline:
     """Orders the periods, and finds those that --reference and --current name."""
-    subject = joined([flag_with_text("--period", column) for column in options.period], " with ")
+    subject = " with ".join(flag_with_text("--period", column) for column in options.period)
     if len(loaded.periods) < 2:
         raise GiniError(
-            subject + " has one value, so there is no trend.", "Choose shorter periods."
+            f"{subject} has one value, so there is no trend.", "Choose shorter periods."
         )
     names = ["-".join(period.keys) for period in loaded.periods]
     parts_by_column = _parts_in_time(loaded)
@@ -109,8 +109,8 @@ def timeline(loaded: LoadSummary, options: PeriodOptions) -> Timeline:
         current = _find("--current", options.current, names, labels, in_order)
     if current in reference:
         raise GiniError(
-            flag_with_text("--current", options.current) + " is a reference too.",
-            "Name another period with " + flag("--reference") + ".",
+            f"{flag_with_text('--current', options.current)} is a reference too.",
+            f"Name another period with {flag('--reference')}.",
         )
 
     # Where the keys give no order, a period that is the only one left needs no name.
@@ -125,9 +125,9 @@ def timeline(loaded: LoadSummary, options: PeriodOptions) -> Timeline:
     notices = []
     if certainty == Certainty.AMBIGUOUS and not is_settled:
         raise GiniError(
-            subject + f" has keys such as {listed(ordered_names[:2])}, whose order depends on "
+            f"{subject} has keys such as {listed(ordered_names[:2])}, whose order depends on "
             "which number is the day, the month or the year.",
-            "Give " + flag("--date-format") + f", such as {quoted(likely_date_format(names))}.",
+            f"Give {flag('--date-format')}, such as {quoted(likely_date_format(names))}.",
         )
     if certainty == Certainty.GUESSED and not is_settled:
         notices.append(_order_in_doubt(subject, ordered_names))
@@ -204,7 +204,7 @@ def _find(
     remedy = f"The periods are {listed(labels[period] for period in in_order)}."
     if option == "--reference":
         remedy = advice_for_list(option, key, [*names, *labels]) or remedy
-    raise GiniError(flag_with_text(option, key) + " is no period.", remedy)
+    raise GiniError(f"{flag_with_text(option, key)} is no period.", remedy)
 
 
 def _loosely(name: str) -> str:
@@ -216,33 +216,27 @@ def _order_in_doubt(subject: str, ordered_names: Sequence[str]) -> Notice:
     first, last = quoted(ordered_names[0]), quoted(ordered_names[-1])
     return Notice(
         Code.PERIOD_ORDER,
-        subject + f" has keys that give no sure order of time, so {first} was taken for the first "
-        f"period and {last} for the latest. Say which to compare with "
-        + flag("--reference")
-        + " and "
-        + flag("--current")
-        + ".",
+        f"{subject} has keys that give no sure order of time, so {first} was taken for the first "
+        f"period and {last} for the latest. Say which to compare with {flag('--reference')} and "
+        f"{flag('--current')}.",
     )
 
 
 def _names_disagree(subject: str, as_named: Sequence[str], by_names: Sequence[str]) -> Notice:
     return Notice(
         Code.PERIOD_ORDER,
-        subject + f" keeps the order in which the parts were named, {listed(as_named)}, but their "
+        f"{subject} keeps the order in which the parts were named, {listed(as_named)}, but their "
         f"names suggest {listed(by_names)}. Name them in order of time, or say which to compare "
-        "with " + flag("--reference") + " and " + flag("--current") + ".",
+        f"with {flag('--reference')} and {flag('--current')}.",
     )
 
 
 def _parts_reordered(subject: str, keys: Sequence[str]) -> Notice:
     return Notice(
         Code.PARTS_REORDERED,
-        subject + f" follows the order of time in the files' names, from {quoted(keys[0])} to "
+        f"{subject} follows the order of time in the files' names, from {quoted(keys[0])} to "
         f"{quoted(keys[-1])}, and not the alphabet. To compare other periods, name them with "
-        + flag("--reference")
-        + " and "
-        + flag("--current")
-        + ".",
+        f"{flag('--reference')} and {flag('--current')}.",
     )
 
 
@@ -252,7 +246,8 @@ def _labels_disagree(
     """Stata's `encode` numbers labels by the alphabet, which gives 1 oot, 2 test and 3 train."""
     return Notice(
         Code.PERIOD_ORDER,
-        subject + f" is in the order of its codes, {listed(labels[period] for period in by_codes)}"
-        f", but its labels suggest {listed(labels[period] for period in by_labels)}. Say which to "
-        "compare with " + flag("--reference") + " and " + flag("--current") + ".",
+        f"{subject} is in the order of its codes, "
+        f"{listed(labels[period] for period in by_codes)}, but its labels suggest "
+        f"{listed(labels[period] for period in by_labels)}. Say which to compare with "
+        f"{flag('--reference')} and {flag('--current')}.",
     )

@@ -20,7 +20,7 @@ from gini_cli.engines.common.timestamps import TimestampColumn, period_key
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
-from gini_cli.phrasing import Phrase, flag, joined
+from gini_cli.phrasing import flag, worded
 from gini_cli.readers.private_values import ROWS_WITH_VALUE, values_to_show
 from gini_cli.readers.tables import Table
 from gini_cli.readers.text import date_counts, number_forms, year_months
@@ -64,13 +64,13 @@ def apply_equality(
         spellings = sorted(lookalikes.bottom_k(_MOST_SPELLINGS + 1, by=alias).collect()[alias])
         if is_absent and condition.operator == "=":
             raise GiniError(
-                _as_typed(condition, value) + " matches no row.",
+                f"{_as_typed(condition, value)} matches no row.",
                 _describe_values(keys, tables, alias, condition, value, spellings),
             )
         if spellings:
             notices.append(_lookalike_notice(condition, value, spellings, is_absent))
         elif is_absent:
-            text = _as_typed(condition, value) + " leaves out no row. "
+            text = f"{_as_typed(condition, value)} leaves out no row. "
             text += _describe_values(keys, tables, alias, condition, value, spellings)
             notices.append(Notice(Code.IDLE_FILTER, text))
 
@@ -91,7 +91,7 @@ def _month_notices(
     return month_numbers.notices(name, texts, are_numbers=kind == "number")
 
 
-def _as_typed(condition: Condition, value: str) -> Phrase:
+def _as_typed(condition: Condition, value: str) -> str:
     """Returns the option as the user gave it, for one of the condition's values."""
     text = f"{condition.column}{condition.operator}{value}"
     return flag("--where", [text], typed=shlex.quote(text))
@@ -104,7 +104,7 @@ def _describe_values(
     condition: Condition,
     value: str,
     spellings: Sequence[str],
-) -> Phrase:
+) -> str:
     """Lists a column's values, and says so if a guess at the encoding may have garbled them.
 
     `spellings` are those that look like the user's own value, and so give nothing away.
@@ -120,7 +120,7 @@ def _describe_values(
         sentences.append(advice)
     for notice in labels.encoding_notices(tables, shown):
         sentences.append(notice.text)
-    return joined(sentences)
+    return " ".join(sentences)
 
 
 def _lookalike_notice(
@@ -141,11 +141,11 @@ def _lookalike_notice(
         remedy = "If they are one key, write them alike in the data."
     else:
         additions = [name + sign + each for each in spellings]
-        remedy = Phrase(
+        remedy = worded(
             f"If they are one key, add --where {' --where '.join(map(quoted, additions))}.",
             python=f"If they are one key, add {additions!r} to `filters`.",
         )
-    return Notice(Code.KEY_SPELLING, joined([cause, remedy]))
+    return Notice(Code.KEY_SPELLING, f"{cause} {remedy}")
 
 
 def apply_comparison(
@@ -223,7 +223,7 @@ def date_limit(
         if limit is not None and len(text) >= _SHORTEST_WHOLE_DATE:
             return limit, column
     raise GiniError(
-        _as_typed(condition, text) + f" compares with {quoted(text)}, which is not a number or a "
+        f"{_as_typed(condition, text)} compares with {quoted(text)}, which is not a number or a "
         "whole date with one reading.",
         list_advice or "Write it like 0.5 or 2024-01-31; for text, use = or !=.",
     )
@@ -310,7 +310,7 @@ def _as_numbers(
             by_year = flag("--by", f"{name}:year", typed=f"'{name}:year'")
             raise GiniError(
                 f"Column {quoted(name)} of {table.label} holds {dtype}, and bands need numbers.",
-                "For periods, give " + by_year + f" or '{name}:month'.",
+                f"For periods, give {by_year} or '{name}:month'.",
             )
         formats.append(text.formats(options.decimal, set()))
     return part_numbers.parsed(texts, tables, formats)

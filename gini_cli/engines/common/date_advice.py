@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from gini_cli.errors import GiniError, flag_with_text, quoted
-from gini_cli.phrasing import flag, joined
+from gini_cli.phrasing import flag
 from gini_cli.readers.text import date_counts, dates
 
 # These are not detected, because a text in one of them could as well be in another.
@@ -42,20 +42,19 @@ def formats_that_fit(day_texts: Sequence[str], example: str, counts: Sequence[fl
             unit = date_counts.unit_of(counts, name)
             day = unit and _day_of_count(example, unit)
             if day:
-                choices.append(flag("--date-format", name) + f" if that is {day}")
+                choices.append(f"{flag('--date-format', name)} if that is {day}")
     for date_format in _DOUBTFUL_FORMATS:
         parsed = dates.parse_in_format(example, date_format)
         if parsed is None or parsed.date.year not in _LIKELY_YEARS:
             continue
         if all(dates.parse_in_format(text, date_format) for text in day_texts):
             shown = f"{parsed.date:%Y-%m}" if parsed.precision == "month" else str(parsed.date)
-            choices.append(flag_with_text("--date-format", date_format) + f" if that is {shown}")
+            choices.append(f"{flag_with_text('--date-format', date_format)} if that is {shown}")
     if choices:
-        return "Give " + joined(choices, ", or ") + "."
+        return f"Give {', or '.join(choices)}."
     return (
-        "Correct it, or give its form with "
-        + flag("--date-format")
-        + ", in the codes of strptime: %Y is the year, %m the month and %d the day."
+        f"Correct it, or give its form with {flag('--date-format')}, in the codes of strptime: %Y "
+        "is the year, %m the month and %d the day."
     )
 
 
@@ -75,14 +74,13 @@ def not_a_count(name: str, label: str, counts: Sequence[float], format_name: str
         unit = date_counts.unit_of(counts, other_name)
         if unit is not None:
             first_day = date_counts.day_of(min(counts), unit)
-            choices.append(flag("--date-format", other_name) + f" if they start on {first_day}")
+            choices.append(f"{flag('--date-format', other_name)} if they start on {first_day}")
     if choices:
-        remedy += " Or give " + joined(choices, ", or ") + "."
+        remedy += f" Or give {', or '.join(choices)}."
     return GiniError(
         f"Column {quoted(name)} of {label} has numbers from {min(counts):.16g} to "
         f"{max(counts):.16g}, which are not all likely dates under "
-        + flag("--date-format", format_name)
-        + ".",
+        f"{flag('--date-format', format_name)}.",
         remedy,
     )
 

@@ -7,15 +7,15 @@ from gini_cli.columns.selection import OBS, WEIGHT, Selection
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
-from gini_cli.phrasing import Phrase, flag, switch
+from gini_cli.phrasing import flag, switch, worded
 
 # A test of a row in an engine's own language: a Polars expression or SQL text.
 _Test = TypeVar("_Test")
 
 _CORRECT = "Correct the data."
-_CORRECT_OR_DROP = Phrase(
+_CORRECT_OR_DROP = worded(
     "Correct the data, or give --missing drop to leave such rows out.",
-    python="Correct the data, or give " + flag("--missing", "drop") + " to leave such rows out.",
+    python=f"Correct the data, or give {flag('--missing', 'drop')} to leave such rows out.",
     metric="Correct the data, or leave such rows out.",
 )
 
@@ -93,7 +93,7 @@ def possible_faults(
     ]
     if options.is_rating_table:
         problem = f"{response} is outside 0 to {weight_name}"
-        remedy = "With " + switch("--counts") + " and " + switch("--obs-total")
+        remedy = f"With {switch('--counts')} and {switch('--obs-total')}"
         remedy += " it is the number of bad rows among those counted."
         faults.append(Fault(OBS, tests.outside_weight, problem, remedy))
     faults.append(Fault(OBS, tests.weightless_claims, f"{response} has claims on zero weight"))
@@ -140,7 +140,7 @@ def raise_or_warn(
 def check_rows_are_left(counts: FaultCounts) -> None:
     """Raises an error that says why, if no row is left to score."""
     if not counts.rows:
-        cause = Phrase(
+        cause = worded(
             "No row passes every --where.",
             python="No row passes every condition in `where` and `filters`.",
         )
@@ -149,5 +149,5 @@ def check_rows_are_left(counts: FaultCounts) -> None:
         raise GiniError(
             f"No rows are left to score: {counts.incomplete:,} have a missing value and "
             f"{counts.weightless:,} have zero weight.",
-            Phrase("Check the columns that you named.", metric="Check sample_weight."),
+            worded("Check the columns that you named.", metric="Check sample_weight."),
         )

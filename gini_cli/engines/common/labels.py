@@ -16,7 +16,7 @@ from gini_cli.engines.common import spelling
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import DataOptions
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag, worded
 from gini_cli.readers.private_values import values_to_show
 from gini_cli.readers.tables import Table
 from gini_cli.readers.text import number_forms
@@ -121,9 +121,8 @@ def encoding_notices(tables: Sequence[Table], shown: Sequence[str | None]) -> li
             if label and doubtful_letters.intersection(label):
                 text = (
                     f"{table.label} is not UTF-8, and {quoted(label)} is what Windows-1252 makes "
-                    "of it. If that is right, give "
-                    + flag("--encoding", "cp1252")
-                    + "; if not, give the file's own, such as cp1250."
+                    f"of it. If that is right, give {flag('--encoding', 'cp1252')}; if not, give "
+                    "the file's own, such as cp1250."
                 )
                 return [Notice(Code.ENCODING_GUESSED, text)]
     return []
@@ -173,7 +172,7 @@ def positive_indicator(
         if label not in found:
             labels = found + other_labels
             raise GiniError(
-                flag_with_text("--positive", label) + f" never occurs in column {name}.",
+                f"{flag_with_text('--positive', label)} never occurs in column {name}.",
                 advice_for_list("--positive", label, labels)
                 or f"Its labels are {listed(labels) or 'all missing'}.",
             )
@@ -207,16 +206,16 @@ def _extra_labels_notice(column: str, positive: Sequence[str], others: Sequence[
     if respelled:
         labels = [*positive, *respelled]
         as_events = flag("--positive", labels, typed=" --positive ".join(map(shlex.quote, labels)))
-        remedy = "If the spellings mean the same, give " + as_events
+        remedy = f"If the spellings mean the same, give {as_events}"
     elif unknown:
         conditions = [f"{column}!={label}" for label in unknown]
         where = flag("--where", conditions, typed=" --where ".join(map(shlex.quote, conditions)))
-        remedy = "If an outcome is not known, leave its rows out with " + where
+        remedy = f"If an outcome is not known, leave its rows out with {where}"
     else:
-        remedy = "If one is the event too, add it to " + flag("--positive")
-        remedy += ", and if one means unknown, leave its rows out with " + flag("--where")
+        remedy = f"If one is the event too, add it to {flag('--positive')}"
+        remedy += f", and if one means unknown, leave its rows out with {flag('--where')}"
     effect = Effect.STOP if respelled or unknown else Effect.STRICT
-    return Notice(Code.EXTRA_LABELS, cause + remedy + ".", effect)
+    return Notice(Code.EXTRA_LABELS, f"{cause}{remedy}.", effect)
 
 
 def _without_zero_fraction(label: str | None) -> str:
@@ -262,7 +261,7 @@ def find_graded(frame: pl.LazyFrame, orders: dict[str, list[str]]) -> dict[str, 
             continue
         if len(set(order)) < len(order):
             raise GiniError(
-                flag("--order") + " has one grade in two spellings.", "List each grade once."
+                f"{flag('--order')} has one grade in two spellings.", "List each grade once."
             )
         graded[column] = order
     return graded
@@ -286,15 +285,14 @@ def unlisted_grades(
     """Returns the error for grades that the order lacks. `place` follows the list of them."""
     remedy = "Add them in their place."
     if any("," in (grade or "") for grade in (*grades, *order)):
-        remedy = Phrase(
+        remedy = worded(
             "A single --order is split at its commas, and a repeated one is not. Give one --order "
             "for each grade, in quotes and lowest risk first.",
             python="Pass a list with one item for each grade, lowest risk first.",
         )
     return GiniError(
-        f"Column {quoted(name)} has grades that "
-        + flag("--order")
-        + f" does not list: {listed(grades)}{place}.",
+        f"Column {quoted(name)} has grades that {flag('--order')} does not list: "
+        f"{listed(grades)}{place}.",
         remedy,
     )
 
@@ -307,7 +305,7 @@ def with_grades(selection: Selection, grades: Mapping[str, Sequence[str]]) -> tu
         if model.graded and model.pred_total:
             raise GiniError(
                 f"{quoted(model.name)} holds grades, which are not totals.",
-                "Give it with " + flag("--pred") + ".",
+                f"Give it with {flag('--pred')}.",
             )
         models.append(model)
     return tuple(models)

@@ -48,7 +48,7 @@ def check_comparison(condition: Condition, texts: Collection[str], *, are_number
     raise GiniError(
         f"Column {quoted(condition.column)} holds months, which are out of order as numbers: "
         f"{year}.10 is less than {year}.9.",
-        f"For month {int(month)} of {year}, give " + flag_with_text("--where", as_date) + ".",
+        f"For month {int(month)} of {year}, give {flag_with_text('--where', as_date)}.",
     )
 
 

@@ -15,7 +15,7 @@ from gini_cli.columns.selection import Keys, Selection
 from gini_cli.errors import flag_with_text, listed
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
-from gini_cli.phrasing import Phrase, flag, joined
+from gini_cli.phrasing import flag, together
 
 # Such as id, IDpol, policy_no and loanId, and the .row and rowIndex of tidymodels and caret.
 _IDENTIFIER = re.compile(
@@ -114,15 +114,15 @@ def on_repeats(
     return Notice(Code.STACKED_MODELS, cause + remedy(columns, keys, part_column))
 
 
-def remedy(columns: Sequence[str], keys: Keys, part_column: str | None) -> Phrase:
+def remedy(columns: Sequence[str], keys: Keys, part_column: str | None) -> str:
     """Names the flags for the two readings. Without `columns`, a case is a row's position."""
     model_from = flag("--model-from", part_column, typed=part_column or "COLUMN")
     on = [flag_with_text("--on", column) for column in columns] or [flag("--on", "row")]
-    as_models = Phrase(joined([model_from, *on]), python=joined([model_from, *on], ", ").python)
-    advice = "If the repeats are of different models, give " + as_models + ". "
+    as_models = together(model_from, *on)
+    advice = f"If the repeats are of different models, give {as_models}. "
     if not keys.takes_cluster:
-        return advice + "If they are copies, leave them out."
+        return f"{advice}If they are copies, leave them out."
     cluster = flag("--cluster", typed="COLUMN")
     if columns:
         cluster = flag_with_text("--cluster", columns[0])
-    return advice + "If they are of one model, give " + cluster + ", or leave any copy out."
+    return f"{advice}If they are of one model, give {cluster}, or leave any copy out."

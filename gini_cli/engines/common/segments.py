@@ -6,7 +6,7 @@ from typing import Any
 from gini_cli.columns.selection import Selection
 from gini_cli.engines.common.labels import natural_order
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag
 from gini_cli.readers.text import year_months
 from gini_cli.readers.text.number_forms import MISSING
 
@@ -16,16 +16,13 @@ MOST_SEGMENTS = 100_000
 Labels = tuple[dict[str, str | None], ...]
 
 
-def too_many(option: Phrase, names: Iterable[str]) -> GiniError:
+def too_many(option: str, names: Iterable[str]) -> GiniError:
     """The error for columns with more than MOST_SEGMENTS keys. `option` is the one naming them."""
     return GiniError(
-        option + f" {listed(names)} gives more than {MOST_SEGMENTS:,} segments, too many to "
-        "read or to score reliably.",
-        "Choose a coarser column, or group this one, as in "
-        + flag("--by", "date:month")
-        + " or "
-        + flag("--by", "age:25,40,60")
-        + ".",
+        f"{option} {listed(names)} gives more than {MOST_SEGMENTS:,} segments, too many to read "
+        "or to score reliably.",
+        f"Choose a coarser column, or group this one, as in {flag('--by', 'date:month')} or "
+        f"{flag('--by', 'age:25,40,60')}.",
     )
 
 

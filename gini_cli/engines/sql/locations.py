@@ -45,14 +45,14 @@ def find(data: object, options: DataOptions) -> Location | None:
     location = _first_database(inputs)
     if _first_database(options.join) is not None:
         raise GiniError(
-            flag("--join") + " takes files.",
-            "Join a database's tables with " + flag("--query") + ".",
+            f"{flag('--join')} takes files.",
+            f"Join a database's tables with {flag('--query')}.",
         )
     if location is None:
         return None
     if len(inputs) > 1:
         raise GiniError(
-            "A database must be the only input.", "Combine its tables with " + flag("--query") + "."
+            "A database must be the only input.", f"Combine its tables with {flag('--query')}."
         )
     _refuse_file_options(options)
     _EXTRAS[location.engine].require("Scoring in this database")
@@ -94,19 +94,19 @@ def _location_of_object(data: object) -> Location | None:
 def _refuse_file_options(options: DataOptions) -> None:
     if options.join:
         raise GiniError(
-            flag("--join") + " is for files.",
-            "In a database, write the join in " + flag("--query") + ".",
+            f"{flag('--join')} is for files.",
+            f"In a database, write the join in {flag('--query')}.",
         )
     if options.model_from is not None:
         raise GiniError(
-            flag("--model-from") + " is for files.",
-            "In a database, write the pivot in " + flag("--query") + ".",
+            f"{flag('--model-from')} is for files.",
+            f"In a database, write the pivot in {flag('--query')}.",
         )
     if options.drop_totals:
         raise GiniError(
-            switch("--drop-totals") + " goes by the order of a file's rows, which a table lacks.",
-            "Leave totals out with " + flag("--where") + " or " + flag("--query") + ".",
+            f"{switch('--drop-totals')} goes by the order of a file's rows, which a table lacks.",
+            f"Leave totals out with {flag('--where')} or {flag('--query')}.",
         )
     for name in _OPTIONS_FOR_FILES:
         if getattr(options, name) not in (None, (), []):
-            raise GiniError(flag(flag_of(name)) + " is about reading files.", "Leave it out.")
+            raise GiniError(f"{flag(flag_of(name))} is about reading files.", "Leave it out.")

@@ -11,7 +11,7 @@ from gini_cli.notices import Notice
 from gini_cli.output.destination import output_option
 from gini_cli.output.document import Document
 from gini_cli.output.screen import Screen
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag, worded
 
 
 class Target(NamedTuple):
@@ -48,7 +48,7 @@ class Format:
         """Raises GiniError if the format needs a file, and has none."""
         if self.needs_file and path is None:
             raise GiniError(
-                flag("--format", self.name) + " writes a file.",
+                f"{flag('--format', self.name)} writes a file.",
                 "Give " + flag("--output", typed=f"FILE.{self.name}") + ".",
             )
 
@@ -81,11 +81,11 @@ def by_suffix(path: Path, usable: Sequence[Format]) -> Format:
             formats_by_suffix[f".{suffix}"] = file_format
     if path.suffix.lower() in formats_by_suffix:
         return formats_by_suffix[path.suffix.lower()]
-    writer = Phrase("this command", python="this function")
+    writer = worded("this command", python="this function")
     suffixes = ", ".join(formats_by_suffix)
     raise GiniError(
-        output_option(path) + " has no suffix that " + writer + f" writes ({suffixes}).",
-        Phrase("Use one of them, or give --format.", python="Use one of them."),
+        f"{output_option(path)} has no suffix that {writer} writes ({suffixes}).",
+        worded("Use one of them, or give --format.", python="Use one of them."),
     )
 
 

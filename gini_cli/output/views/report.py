@@ -1,6 +1,6 @@
 """The view of `gini report`: the answers first, then the evidence, then how to repeat it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from gini_cli.output.document import Block, Document, GateCheck, Records, Text, warning_line
@@ -10,6 +10,7 @@ from gini_cli.output.views.finding import finding_for_json
 from gini_cli.output.views.report_answers import answers
 from gini_cli.output.views.report_sections import CHART_NOTES, ReportSections
 from gini_cli.output.views.score import ScoreView
+from gini_cli.phrasing import for_command
 from gini_cli.results.report import ReportResult
 
 if TYPE_CHECKING:
@@ -36,8 +37,9 @@ class ReportView(View[ReportResult]):
         yield from self.screen_blocks()
         yield from ReportSections(self.result).blocks()
 
-    def warning_lines(self) -> list[str]:
-        return [warning_line(notice) for notice in self.notices if notice.code not in CHART_NOTES]
+    def warning_lines(self, wording: Callable[[str], str] = for_command) -> list[str]:
+        notices = [notice for notice in self.notices if notice.code not in CHART_NOTES]
+        return [wording(warning_line(notice)) for notice in notices]
 
     def records(self) -> "Records | pl.DataFrame":
         curve = self.result.plain_curve or self.result.curve

@@ -97,7 +97,7 @@ class ReportSections:
             return self._left_out("double_lift") if len(self._names) > 1 else []
         if lift.mere_scores:  # the chart would favour the model that has the response's units
             reason = f"{lift.mere_scores[0]} is on another scale than the response."
-            remedy = "If it is a premium, " + switch("--rebase") + " compares the shapes."
+            remedy = f"If it is a premium, {switch('--rebase')} compares the shapes."
             return [Text(f"This is left out, since {reason} {for_command(remedy)}")]
         view = LiftView(lift)
         guide = (

@@ -54,7 +54,7 @@ class TrendView(View[TrendResult]):
                 yield self._level_table(index)
         notes = self._notes()
         if notes and self._has_outcomes:
-            yield Text("; ".join(notes) + ".")
+            yield Text(f"{'; '.join(notes)}.")
 
     def figure(self) -> Figure:
         """Returns the scores over time, or without outcomes the PSI."""

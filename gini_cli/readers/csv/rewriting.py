@@ -65,7 +65,7 @@ def check_field_count(record: Record, layout: Layout, label: str) -> None:
     if found > expected:
         remedy = "Put values that contain the separator in quotes, and give every column a name."
     else:
-        remedy = "Check that the file is complete. " + layout.remedy_for_note
+        remedy = f"Check that the file is complete. {layout.remedy_for_note}"
     raise GiniError(
         f"Line {record.line} of {label} has {counted(found, 'field')} "
         f"where {expected:,} are expected.",
@@ -92,11 +92,8 @@ def check_encloses_no_rows(
     if lines_like_rows > 1 or len(record.fields) != layout.width:
         raise GiniError(
             f"A quote on line {record.line} of {label} encloses lines that look like rows.",
-            "Give "
-            + switch("--no-multiline")
-            + " if they are rows, or "
-            + switch("--multiline")
-            + " if they are one field.",
+            f"Give {switch('--no-multiline')} if they are rows, or {switch('--multiline')} if "
+            "they are one field.",
         )
 
 

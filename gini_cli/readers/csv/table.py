@@ -84,20 +84,20 @@ def _remedy_for_note(path: Path, layout: Layout, request: Request) -> str:
     if not notes or request.is_joined:  # --skip-footer is not for a joined file
         return "If the line is a note, delete it."
     lines = (request.options.skip_footer or 0) + notes
-    return "If the line is a closing note, give " + flag("--skip-footer", lines) + "."
+    return f"If the line is a closing note, give {flag('--skip-footer', lines)}."
 
 
 def _closing_total_error(total: footer.ClosingTotal, label: str, request: Request) -> GiniError:
     footer_lines = request.options.skip_footer or 0
     to_drop = switch("--drop-totals")
     if not request.is_joined:  # --skip-footer is not for a joined file
-        to_drop += " or " + flag("--skip-footer", footer_lines + total.lines)
+        to_drop += f" or {flag('--skip-footer', footer_lines + total.lines)}"
     to_keep: str = flag("--skip-footer", 0)
     if footer_lines or request.data_has_footer:
         to_keep = "change the label"
     return GiniError(
         f"A closing row of {label} is labelled {quoted(total.label)} and looks like a total.",
-        "Give " + to_drop + " to drop it, or " + to_keep + " to keep it.",
+        f"Give {to_drop} to drop it, or {to_keep} to keep it.",
     )
 
 

@@ -46,9 +46,9 @@ def fetch_table(
 
 def query_needed() -> GiniError:
     return GiniError(
-        "This connection needs " + flag("--query") + ", since gini does not know its SQL.",
-        "Give " + flag("--query", "select * from scores") + " with your table's name, and leave "
-        "out " + flag("--table") + ".",
+        f"This connection needs {flag('--query')}, since gini does not know its SQL.",
+        f"Give {flag('--query', 'select * from scores')} with your table's name, and leave out "
+        f"{flag('--table')}.",
     )
 
 
@@ -113,7 +113,7 @@ def _as_sequences(rows: Sequence[Any], names: list[str]) -> Sequence[Sequence[An
         raise GiniError(
             "The query has two columns with one name, and this connection gives rows as "
             "dictionaries, which keep only one of them.",
-            "Rename all but one, in " + flag("--query") + ".",
+            f"Rename all but one, in {flag('--query')}.",
         )
     keys = names if set(names) == set(first_row) else list(first_row)
     return [[row[key] for key in keys] for row in rows]

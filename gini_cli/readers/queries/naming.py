@@ -18,8 +18,8 @@ class UnknownTableError(GiniError):
 
 
 def no_table_named(label: str, tables: list[str]) -> GiniError:
-    options = flag("--table", typed="NAME") + " or " + flag("--query", typed="SQL")
-    remedy = "Say what to score, with " + options + "."
+    options = f"{flag('--table', typed='NAME')} or {flag('--query', typed='SQL')}"
+    remedy = f"Say what to score, with {options}."
     if tables:
         remedy += f" Its tables: {listed(tables)}."
     return GiniError(f"No table in {label} was named.", remedy)
@@ -30,7 +30,7 @@ def no_such_table(
 ) -> GiniError:
     remedy = f"Its tables: {listed(tables)}." if tables else "Check its name and schema."
     if is_joined:
-        remedy += " One " + flag("--table") + " serves every database among the inputs."
+        remedy += f" One {flag('--table')} serves every database among the inputs."
     shown = quoted(name_without_secrets(name))
     return GiniError(f"There is no table {shown} in {label}.", remedy)
 
@@ -66,7 +66,7 @@ def as_subquery(query: str, dialect: str) -> str:
     has_several_statements = any(token.token_type == TokenType.SEMICOLON for token in tokens)
     if not tokens or has_several_statements or "\0" in query:
         raise GiniError(
-            flag("--query") + " takes one whole SELECT.", "Check its quotes and semicolons."
+            f"{flag('--query')} takes one whole SELECT.", "Check its quotes and semicolons."
         )
     return f"{query}\n"  # the line break ends a comment, which would hide the closing bracket
 

@@ -30,7 +30,7 @@ def refuse_writing(query: str) -> None:
     statement = _WRITING.search(_only_code(query))
     if statement:
         verb = (statement[1] or statement[2]).split()[0].upper()
-        raise GiniError(flag("--query") + f" has {verb}, and gini only reads.", "Give one SELECT.")
+        raise GiniError(f"{flag('--query')} has {verb}, and gini only reads.", "Give one SELECT.")
 
 
 @contextlib.contextmanager

@@ -56,7 +56,7 @@ class Transcoder:
         if _is_binary(head, self._codec):
             raise GiniError(
                 f"{label} is a binary file of an unknown kind.",
-                "Export it as CSV or Parquet, or give " + flag("--encoding") + " if it is text.",
+                f"Export it as CSV or Parquet, or give {flag('--encoding')} if it is text.",
             )
         first_line = _LINE_END.split(head, maxsplit=1)[0]
         if b'"' not in first_line:
@@ -97,7 +97,7 @@ class Transcoder:
         except UnicodeError:
             raise GiniError(
                 f"{self._label} is not valid {codec} text, or is cut short.",
-                "Give the right " + flag("--encoding") + ", or export it again.",
+                f"Give the right {flag('--encoding')}, or export it again.",
             ) from None
 
     def _whole_lines(self, blocks: Iterator[bytes]) -> Iterator[bytes]:

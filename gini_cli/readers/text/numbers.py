@@ -10,7 +10,7 @@ import polars as pl
 
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.notices import Code, Notice
-from gini_cli.phrasing import Phrase
+from gini_cli.phrasing import worded
 from gini_cli.readers.private_values import values_to_show
 from gini_cli.readers.tables import ROW, Table
 from gini_cli.readers.text import number_forms
@@ -23,12 +23,12 @@ _LONGEST_EXACT_INTEGER = 15  # in characters: a float holds any integer that is 
 _INT128 = "^[-+]?[0-9]{1,38}$"
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+(?P<mark>[.,])?(?(mark)[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _PLAIN_WITH_EITHER_MARK = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_GIVE_DECIMAL = Phrase(
+_GIVE_DECIMAL = worded(
     "Give --decimal '.' or --decimal ','.",
     python="Give decimal='.' or decimal=','.",
     metric="Pass numbers.",
 )
-_USE_ONE_MARK = Phrase(
+_USE_ONE_MARK = worded(
     "Write the column with one decimal mark, and name it with --decimal if need be.",
     python="Write the column with one decimal mark, and name it with `decimal` if need be.",
     metric="Write the column with one decimal mark.",

@@ -55,7 +55,7 @@ def _named_sheets(book: Workbook, request: Request) -> list[str]:
         elif not may_be_elsewhere:
             remedy = f"Its sheets: {listed(book.sheet_names)}."
             if options.join and not request.is_joined:
-                remedy += " Name a joined file's sheet with " + flag("--join-sheet") + "."
+                remedy += f" Name a joined file's sheet with {flag('--join-sheet')}."
             sheet_flag = "--join-sheet" if request.is_joined and options.join_sheet else "--sheet"
             remedy = names.advice_for_list(sheet_flag, name, book.sheet_names) or remedy
             raise GiniError(f"{book.label} has no sheet {quoted(name)}.", remedy)
@@ -100,7 +100,7 @@ def _choose_sheet(book: Workbook, request: Request) -> _Sheet | None:
     best_names = []  # of the sheets that are as good as the best
     hidden_names = []  # of the hidden sheets that have every wanted name
     for name in book.sheet_names:
-        other_remedy = " If the table is on another sheet, name that with " + flag(sheet_flag) + "."
+        other_remedy = f" If the table is on another sheet, name that with {flag(sheet_flag)}."
         book.survey(name).check_extent(name, book.label, other_remedy)
         sheet = _with_header(book.load(name), request)
         if sheet is None:
@@ -118,14 +118,13 @@ def _choose_sheet(book: Workbook, request: Request) -> _Sheet | None:
     if hidden_names and (best is None or best.header.names_found < len(request.wanted)):
         raise GiniError(
             f"Only a hidden sheet of {book.label} has the columns.",
-            "Give " + flag_with_text(sheet_flag, hidden_names[0]) + " if that is the one.",
+            f"Give {flag_with_text(sheet_flag, hidden_names[0])} if that is the one.",
         )
     if best is not None and best.header.names_found and len(best_names) > 1:
         raise GiniError(
             f"Several sheets of {book.label} have the columns: {listed(best_names)}.",
-            "Choose one with "
-            + flag_with_text(sheet_flag, best_names[0])
-            + ", for example, or name several to stack their rows.",
+            f"Choose one with {flag_with_text(sheet_flag, best_names[0])}, for example, or name "
+            "several to stack their rows.",
         )
     return best
 

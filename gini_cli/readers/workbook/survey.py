@@ -79,7 +79,7 @@ class SheetSurvey:
         raise GiniError(
             f"Sheet {quoted(sheet)} of {label} reaches {reach}. That makes {self.area:,} cells, "
             f"nearly all empty, and the limit for such a sheet is {_MOST_CELLS_IF_SPARSE:,}.",
-            "Delete what stands far outside the table, or save the table as CSV." + other_remedy,
+            f"Delete what stands far outside the table, or save the table as CSV.{other_remedy}",
         )
 
 

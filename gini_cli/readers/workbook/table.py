@@ -124,7 +124,7 @@ class SheetTable(Table):
                 f"in {self.label}, first row {hidden[0]}. Hidden rows are read like the others: "
                 "choose rows with "
             )
-            self.notices.append(Notice(Code.HIDDEN_ROWS, text + flag("--where") + "."))
+            self.notices.append(Notice(Code.HIDDEN_ROWS, f"{text}{flag('--where')}."))
 
     def _check_calculated(self, alias: str) -> None:
         """Refuses formulas that have no result, and warns of those whose result may be made up."""

@@ -22,7 +22,7 @@ from gini_cli.engines.local.preparing.parts import Parts
 from gini_cli.errors import GiniError
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag, worded
 from gini_cli.readers.inputs import Input
 from gini_cli.readers.tables import Table
 from gini_cli.results import Join
@@ -231,12 +231,12 @@ class Assembly:
         is_order_used = any(scale.is_from_order for scale in self.grades.values())
         if self._options.order and not is_order_used:
             raise GiniError(
-                Phrase(
+                worded(
                     "--order applies to no prediction: each has numbers that it does not list.",
                     python="`order` applies to no prediction: each has numbers or categories that "
                     "it does not list.",
                 ),
-                "List every grade, or leave " + flag("--order") + " out.",
+                f"List every grade, or leave {flag('--order')} out.",
             )
 
     def _part_models(self) -> "PartModels | None":

@@ -7,7 +7,7 @@ from gini_cli.columns.selection import MODEL, Selection
 from gini_cli.engines.local.preparing.scanning import has_column
 from gini_cli.errors import GiniError, flag_with_text, quoted
 from gini_cli.options import DataOptions
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag, worded
 from gini_cli.readers.inputs import Input
 
 
@@ -79,7 +79,7 @@ def _add_join_keys(
         if selection.position is None and columns.keys().isdisjoint(selection.on):
             first_key = selection.keys[next(iter(selection.on))]
             raise GiniError(
-                f"{file.label} has none of the keys of " + flag("--on") + ".",
+                f"{file.label} has none of the keys of {flag('--on')}.",
                 "If its key has another name, give "
                 + flag_with_text("--on", f"{first_key}=NAME")
                 + ".",
@@ -88,11 +88,11 @@ def _add_join_keys(
 
 def _long_table_is_joined(name: str) -> GiniError:
     return GiniError(
-        Phrase(
+        worded(
             f"--model-from {quoted(name)} is in a joined file.",
             python=f"The column {quoted(name)} of `model_from` is in a joined table.",
         ),
-        Phrase(
+        worded(
             "Give the long table as DATA, and the labels with --join.",
             python="Pass the long table as the data, and the labels in `join`.",
         ),

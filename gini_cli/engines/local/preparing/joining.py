@@ -19,7 +19,7 @@ from gini_cli.engines.local.preparing.origins import (
 )
 from gini_cli.engines.local.preparing.parts import Parts
 from gini_cli.errors import GiniError, counted, quoted
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag, worded
 from gini_cli.readers.inputs import Input
 from gini_cli.readers.private_values import values_to_show
 from gini_cli.readers.tables import ROW
@@ -174,7 +174,7 @@ class FileJoin:
         return GiniError(
             f"The key {quoted(value)} is in {self._file.label} twice, again at {place}, so rows "
             "would multiply.",
-            Phrase(
+            worded(
                 "Remove the repeats, or give --on again with the column that tells them apart.",
                 python="Remove the repeats, or add the column that tells them apart to `on`.",
             ),
@@ -185,11 +185,11 @@ class FileJoin:
         if not joined.head(1).collect().is_empty():
             place = self._origins.locate(joined, pl.lit(True))
             cause += f" At {place}, {self.describe_mismatch(first_row(joined))}."
-        remedy = "Check " + flag("--on") + ", and write the keys alike."
+        remedy = f"Check {flag('--on')}, and write the keys alike."
         for alias in self._key_names:
             if has_dates(joined, alias) != has_dates(self._file_rows, alias):
                 remedy += " If one side has dates in an unusual form, give "
-                remedy += flag("--date-format") + ": its codes, or 'excel', 'sas' or 'unix'."
+                remedy += f"{flag('--date-format')}: its codes, or 'excel', 'sas' or 'unix'."
                 break
         return GiniError(cause, remedy)
 

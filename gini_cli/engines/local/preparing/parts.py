@@ -15,21 +15,19 @@ from gini_cli.engines.local.preparing.origins import PART
 from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag, worded
 from gini_cli.readers.tables import ROW, Table, reading
 from gini_cli.readers.text.numbers import NumberColumn, NumberFormat
 from gini_cli.runtime.workspace import Workspace
 
 _FIT_INT64 = (pl.Int8, pl.Int16, pl.Int32, pl.Int64, pl.UInt8, pl.UInt16, pl.UInt32)
-_OBS_REMEDY = (
-    "Correct it, or give " + flag("--positive", typed="LABEL") + " if the response is a label."
-)
-_LIST_THE_GRADES = Phrase(
+_OBS_REMEDY = f"Correct it, or give {flag('--positive', typed='LABEL')} if the response is a label."
+_LIST_THE_GRADES = worded(
     "list the grades with --order",
     python="list the grades with `order`",
     metric="pass an ordered categorical",
 )
-_PREDICTION_REMEDY = "Correct it, or " + _LIST_THE_GRADES + " if the prediction is a grade."
+_PREDICTION_REMEDY = f"Correct it, or {_LIST_THE_GRADES} if the prediction is a grade."
 
 
 class Parts:

@@ -82,9 +82,8 @@ class PivotTable:
             raise GiniError(
                 f"The rows of {self._table.label} add up to {ratio:.4g} times its total, so "
                 "some of them are subtotals that cannot be told from their figures.",
-                "Turn the pivot table's subtotals off, or leave them out with "
-                + flag("--where")
-                + ". If there are none, delete the total.",
+                f"Turn the pivot table's subtotals off, or leave them out with {flag('--where')}. "
+                "If there are none, delete the total.",
             )
 
     def _as_floats(self, frame: pl.LazyFrame, columns: Sequence[str]) -> pl.LazyFrame:

@@ -47,7 +47,7 @@ def check_no_blank_rows(frame: pl.LazyFrame, table: Table) -> None:
     first_blank = frame.select(expected.filter(pl.col(ROW) != expected).min()).collect().item()
     if first_blank is not None:
         raise GiniError(
-            flag("--on", "row") + " matches rows by position, but there is no value at "
+            f"{flag('--on', 'row')} matches rows by position, but there is no value at "
             f"{table.locate(first_blank)}, so the position of the rows below is not certain.",
             "Write NA there if a value is missing, or else delete it.",
         )
@@ -63,9 +63,8 @@ def check_equal_lengths(counts_by_input: Sequence[tuple[str, RowCounts]]) -> Non
         first_owner, first_rows = lengths[0]
         if rows != first_rows:
             raise GiniError(
-                flag("--on", "row") + f" matches rows by position, but {first_owner} has "
+                f"{flag('--on', 'row')} matches rows by position, but {first_owner} has "
                 f"{counted(first_rows, 'row')} and {owner} has {rows:,}.",
-                "Write both with the same rows in the same order, or give "
-                + flag("--on")
-                + " a column that names each case.",
+                f"Write both with the same rows in the same order, or give {flag('--on')} a "
+                "column that names each case.",
             )

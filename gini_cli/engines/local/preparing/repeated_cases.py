@@ -42,7 +42,7 @@ def notices(
             subject = f"{len(alike):,} parts, among them {subject},"
         cause = f"The response of {subject} is the same row by row, so each case is scored "
         remedy = repeated_cases.remedy([], keys, part_column)
-        return [Notice(Code.STACKED_MODELS, cause + "several times. " + remedy)]
+        return [Notice(Code.STACKED_MODELS, f"{cause}several times. {remedy}")]
     return []
 
 

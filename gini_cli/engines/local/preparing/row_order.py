@@ -32,10 +32,9 @@ def notices(inputs: Sequence[Parts], position: str) -> list[Notice]:
             row = first_row(differing.lazy())
             place = inputs[row[_INPUT]].tables[row[PART]].locate(row[ROW])
             text = (
-                flag("--on", "row") + f" matches rows by position, but they differ in "
+                f"{flag('--on', 'row')} matches rows by position, but they differ in "
                 f"{quoted(name)}, as at {place}. To match by that column, give "
-                + flag_with_text("--on", name)
-                + " in its place."
+                f"{flag_with_text('--on', name)} in its place."
             )
             return [Notice(Code.ROW_ORDER, text)]
     return []

@@ -7,14 +7,13 @@ import polars as pl
 from gini_cli.columns.selection import Selection
 from gini_cli.engines.common.segments import MOST_SEGMENTS, Labels, in_order, too_many
 from gini_cli.engines.local.dataset import SEGMENT, estimate_distinct
-from gini_cli.phrasing import Phrase
 
 
 def number_segments(
     frame: pl.LazyFrame,
     by: Mapping[str, str],
     selection: Selection,
-    option: Phrase,
+    option: str,
     target: str = SEGMENT,
 ) -> tuple[pl.LazyFrame, Labels]:
     """Returns the frame with segment numbers in place of the keys, and each segment's labels.

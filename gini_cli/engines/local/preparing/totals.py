@@ -86,7 +86,7 @@ def _total_error(
     first = rows[0]
     place = table.locate(first)
     cause = f"What stands at {place} is the subtotal of the rows next to it"
-    way_to_keep: str = "delete the footer and give " + flag("--skip-footer", 0)
+    way_to_keep: str = f"delete the footer and give {flag('--skip-footer', 0)}"
     if first in labels:
         cause = f"The row labelled {quoted(labels[first])} at {place} is the total of other rows"
         way_to_keep = "change the label"
@@ -95,12 +95,8 @@ def _total_error(
     if not options.skip_footer:
         way_to_keep = flag("--skip-footer", 0)
     return GiniError(
-        cause + ".",
-        "Give "
-        + switch("--drop-totals")
-        + " to leave such rows out, or "
-        + way_to_keep
-        + " to keep them.",
+        f"{cause}.",
+        f"Give {switch('--drop-totals')} to leave such rows out, or {way_to_keep} to keep them.",
     )
 
 
@@ -135,7 +131,7 @@ def without_rows(frame: pl.LazyFrame, totals: Sequence[TotalRow]) -> pl.LazyFram
 
 def unlabelled_notice(total: TotalRow, tables: Sequence[Table], options: DataOptions) -> Notice:
     cause = f"What stands at {tables[total.part].locate(total.row)} is the sum of all the others. "
-    return Notice(Code.TOTAL_ROW, cause + "If it is a total, give " + switch("--drop-totals") + ".")
+    return Notice(Code.TOTAL_ROW, f"{cause}If it is a total, give {switch('--drop-totals')}.")
 
 
 def _maxima_and_sums_by_part(

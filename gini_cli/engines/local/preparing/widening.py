@@ -14,7 +14,7 @@ from gini_cli.engines.local.preparing.origins import Origins
 from gini_cli.errors import GiniError, counted, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag, worded
 from gini_cli.runtime.workspace import Workspace
 
 _MOST_MODELS = 500
@@ -74,15 +74,14 @@ def widen(
 def _check_options(selection: Selection) -> None:
     if len(selection.models) != 1:
         raise GiniError(
-            flag("--model-from")
-            + f" takes one column of predictions, not {len(selection.models)}.",
-            Phrase("Give one --pred.", python="Give one name in `preds`."),
+            f"{flag('--model-from')} takes one column of predictions, not {len(selection.models)}.",
+            worded("Give one --pred.", python="Give one name in `preds`."),
         )
     for segmenting in selection.segmentings.values():
         if names.matching(selection.keys[MODEL], [segmenting.column]):
             raise GiniError(
-                flag("--model-from") + " scores each model already.",
-                "Leave its column out of " + selection.by_flag + ".",
+                f"{flag('--model-from')} scores each model already.",
+                f"Leave its column out of {selection.by_flag}.",
             )
 
 
@@ -98,7 +97,7 @@ def _drop_rows_without_keys(
         raise GiniError(
             f"There is a missing value in {_keyless_rows(count)}, first at "
             f"{origins.locate(frame, lacks_a_key)}.",
-            "Correct the data, or give " + flag("--missing", "drop") + " to leave such rows out.",
+            f"Correct the data, or give {flag('--missing', 'drop')} to leave such rows out.",
         )
     return frame.filter(~lacks_a_key), count
 
@@ -111,8 +110,8 @@ def _model_names(frame: pl.LazyFrame, options: DataOptions) -> list[str]:
     model_names = [name for name in labels.distinct_values(frame, MODEL) if name]
     if len(model_names) > _MOST_MODELS:
         raise GiniError(
-            flag_with_text("--model-from", options.model_from)
-            + f" has more than {_MOST_MODELS} values.",
+            f"{flag_with_text('--model-from', options.model_from)} has more than {_MOST_MODELS} "
+            "values.",
             "Name the column that says which model a row is from.",
         )
     return model_names
@@ -130,13 +129,12 @@ def _refuse(found: Contradiction, problem: str, selection: Selection, origins: O
     if not found.cases:
         return
     key_names = listed(selection.keys[alias] for alias in selection.on)
-    add_a_key = Phrase("give --on again", python="add a column to `on`")
-    remedy = "Correct the data, or " + add_a_key + f" if {key_names} alone names no case."
+    add_a_key = worded("give --on again", python="add a column to `on`")
+    remedy = f"Correct the data, or {add_a_key} if {key_names} alone names no case."
     if selection.position is not None:
         remedy = (
-            "Write every model's rows in the same order, or give "
-            + flag("--on")
-            + " a column that names each case in place of 'row'."
+            f"Write every model's rows in the same order, or give {flag('--on')} a column that "
+            "names each case in place of 'row'."
         )
     place = origins.locate(found.first_case, pl.lit(True))
     raise GiniError(

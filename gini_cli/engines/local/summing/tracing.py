@@ -89,11 +89,8 @@ def require_room_for_corners(portfolio: Portfolio, points: int) -> None:
         corners += _CORNERS_PER_TIE * min(most_per_curve, ties)
     if corners > room:
         raise GiniError(
-            flag("--points", points) + f" could give {corners:,} corners, too many for "
+            f"{flag('--points', points)} could give {corners:,} corners, too many for "
             f"{workspace.cap // MB:,} MB of memory.",
-            "Give a smaller number of "
-            + flag("--points")
-            + ", or raise "
-            + command_flag("--max-memory")
-            + ".",
+            f"Give a smaller number of {flag('--points')}, or raise "
+            f"{command_flag('--max-memory')}.",
         )

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from gini_cli.addresses import sql_without_secrets, without_secrets, without_secrets_of_sql
 from gini_cli.errors import GiniError
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag, worded
 from gini_cli.readers.queries.naming import UnknownTableError
 from gini_cli.runtime.monitor import Monitor
 
@@ -47,9 +47,8 @@ class Column(NamedTuple):
 def rows_changed() -> GiniError:
     return GiniError(
         "The totals moved while the rows were being scored, so there is no result.",
-        "Score a fixed version of the table, such as VERSION AS OF in "
-        + flag("--query")
-        + ". Take any random sample into a table first, and round any sum or average of floats.",
+        f"Score a fixed version of the table, such as VERSION AS OF in {flag('--query')}. Take "
+        "any random sample into a table first, and round any sum or average of floats.",
     )
 
 
@@ -148,7 +147,7 @@ class Database(ABC):
         error_class = UnknownTableError if is_unknown_table else GiniError
         return error_class(
             f"{self.name} refused the query: {self.error_summary(error)}.",
-            Phrase(
+            worded(
                 "Check the table or the query; --verbose shows each statement.",
                 python="Check the table or the query.",
             ),

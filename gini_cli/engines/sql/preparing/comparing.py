@@ -38,7 +38,7 @@ def require_numbers(column_type: ColumnType, name: str, label: str) -> None:
         by_month = flag("--by", f"{name}:month", typed=f"'{name}:month'")
         raise GiniError(
             f"Column {quoted(name)} of {label} holds {column_type.name}, not numbers.",
-            "Cast it in " + flag("--query") + "; for periods, give " + by_month + ".",
+            f"Cast it in {flag('--query')}; for periods, give {by_month}.",
         )
 
 

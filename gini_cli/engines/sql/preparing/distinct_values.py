@@ -78,7 +78,7 @@ class DistinctValues:
             raise GiniError(
                 f"Column {quoted(name)} has more than {MOST_SEGMENTS:,} values, too many to read "
                 "as dates here.",
-                "Cast it to a date or a number in " + flag("--query") + ".",
+                f"Cast it to a date or a number in {flag('--query')}.",
             )
 
     def fetch_likeliest(self, rows: Query, sought: Iterable[str], most: int) -> bool:

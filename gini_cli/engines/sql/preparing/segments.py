@@ -16,7 +16,7 @@ from gini_cli.engines.sql.preparing.checks import rows_for_cuts
 from gini_cli.engines.sql.preparing.distinct_values import DistinctValues
 from gini_cli.engines.sql.query import Query
 from gini_cli.options import DataOptions
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag
 from gini_cli.readers.text.date_counts import Unit
 from gini_cli.readers.text.number_forms import MISSING
 
@@ -75,7 +75,7 @@ class KeyColumns:
         return rows, self._selection
 
     def number_segments(
-        self, rows: Query, by: Mapping[str, str], option: Phrase, target: str
+        self, rows: Query, by: Mapping[str, str], option: str, target: str
     ) -> tuple[Query, Labels]:
         """Returns the rows with segment numbers in place of the keys, and each segment's labels.
 

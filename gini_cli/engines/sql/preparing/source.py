@@ -28,7 +28,7 @@ class SourceRelation:
             if options.table is not None or options.query is not None:
                 raise GiniError(
                     "A frame is scored as it is.",
-                    "Leave " + flag("--table") + " and " + flag("--query") + " out.",
+                    f"Leave {flag('--table')} and {flag('--query')} out.",
                 )
             self.label = "the data"
             self._sql = database.frame_sql
@@ -83,15 +83,14 @@ class SourceRelation:
                 f"{self.capitalised_label} has no column {quoted(name)}: only rows that are read "
                 "from files and workbooks have that one without storing it.",
                 f"Name one of its columns ({listed(self.header)}), or add one in "
-                + flag("--query")
-                + ".",
+                f"{flag('--query')}.",
             )
         if not positions:
             raise names.unknown_column(name, self.header, self.capitalised_label)
         if len(positions) > 1:
             raise GiniError(
                 f"There are {len(positions)} columns called {quoted(column)} in {self.label}.",
-                "Rename all but one, in " + flag("--query") + ".",
+                f"Rename all but one, in {flag('--query')}.",
             )
         term = f"c{positions[0]}"
         column_type = self._columns[positions[0]].type

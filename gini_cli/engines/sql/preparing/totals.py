@@ -60,9 +60,6 @@ def _fetch_numbers(rows: Query, terms: Sequence[str]) -> list[float]:
 def _notice() -> Notice:
     advice = (
         "One row is the sum of all the others. If it is a total, leave it out with "
-        + flag("--where")
-        + " or "
-        + flag("--query")
-        + "."
+        f"{flag('--where')} or {flag('--query')}."
     )
     return Notice(Code.TOTAL_ROW, advice)

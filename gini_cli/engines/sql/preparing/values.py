@@ -78,19 +78,15 @@ class Values:
         return text.without_nan(text.as_double(alias))
 
     def _not_numbers(self, alias: str) -> GiniError:
-        remedy = "Cast it in " + flag("--query")
+        remedy = f"Cast it in {flag('--query')}"
         if alias == OBS:
-            remedy += (
-                ", or give " + flag("--positive", typed="LABEL") + " if the response is a label"
-            )
+            remedy += f", or give {flag('--positive', typed='LABEL')} if the response is a label"
         elif alias in self._predictions:
-            remedy += (
-                ", or list the grades with " + flag("--order") + " if the prediction is a grade"
-            )
+            remedy += f", or list the grades with {flag('--order')} if the prediction is a grade"
         return GiniError(
             f"Column {quoted(self._selection.values[alias])} of {self._label} holds "
             f"{self._types[alias].name}, not numbers.",
-            remedy + ".",
+            f"{remedy}.",
         )
 
     def _positive_indicator(self, rows: Query) -> str:
@@ -100,11 +96,7 @@ class Values:
             raise GiniError(
                 f"Column {quoted(self._options.obs)} has more than {_MOST_LABELS} values, so they "
                 "are no labels.",
-                "Leave "
-                + flag("--positive")
-                + " out, or derive the response in "
-                + flag("--query")
-                + ".",
+                f"Leave {flag('--positive')} out, or derive the response in {flag('--query')}.",
             )
         if not values.tokens:  # there are no rows, which the checks report
             return text.ZERO

@@ -55,7 +55,7 @@ class SqlGrouping:
         if model is RESPONSE and any(0 < group.value < _LEAST_CONCORDANCE for group in found):
             raise GiniError(
                 "The weights span too many orders of magnitude to score in a database.",
-                "Check " + flag("--weight") + ".",
+                f"Check {flag('--weight')}.",
             )
         return found
 

@@ -18,9 +18,9 @@ def require_few_corners(ranking: Ranking, points: int) -> None:
     corners = min(points or concordance.distinct, concordance.distinct)
     if corners > FINE_POINTS:
         raise GiniError(
-            flag("--points", points) + f" would bring a curve of {corners:,} corners out of the "
+            f"{flag('--points', points)} would bring a curve of {corners:,} corners out of the "
             f"database, and the limit is {FINE_POINTS:,}.",
-            "Give " + flag("--points", FINE_POINTS) + " or fewer.",
+            f"Give {flag('--points', FINE_POINTS)} or fewer.",
         )
 
 

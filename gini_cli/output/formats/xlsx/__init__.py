@@ -55,9 +55,7 @@ def _fill(book: Book, document: Document) -> None:
 def _write_corners(sheet: Sheet, corners: "pl.DataFrame") -> None:
     """The columns are those of the CSV of `gini curve`, with their names in the first row."""
     if corners.height >= MOST_ROWS:
-        raise GiniError(
-            "A sheet cannot hold so many corners.", "Give fewer " + flag("--points") + "."
-        )
+        raise GiniError("A sheet cannot hold so many corners.", f"Give fewer {flag('--points')}.")
     sheet.set_widths(_CORNER_WIDTHS)
     text_columns = (0, 1)
     sheet.write_header(0, corners.columns, text_columns)

@@ -16,7 +16,6 @@ from gini_cli.output.document import (
     Section,
     Text,
 )
-from gini_cli.phrasing import for_command
 
 _MOST_ROWS_IN_SUMMARY = 30
 
@@ -110,7 +109,7 @@ def _main_table(sections: Sequence[SheetOutline]) -> list[SheetBlock]:
 
 def _warnings(document: Document) -> list[SheetBlock]:
     # A workbook reads the same whether the command or Python wrote it.
-    lines = [Text(for_command(line)) for line in document.warning_lines()]
+    lines = [Text(line) for line in document.warning_lines()]
     if not lines:
         return []
     return [Heading("Warnings"), *lines]

@@ -17,7 +17,7 @@ from gini_cli.output.formats.xlsx.sheet import (
     Sheet,
     alignment,
 )
-from gini_cli.phrasing import Phrase
+from gini_cli.phrasing import worded
 
 # In the default font, a letter of a column's width is 7 pixels, and each column has 5 more.
 _LETTER_PIXELS, _COLUMN_PIXELS = 7, 5
@@ -144,7 +144,7 @@ class Page:
         if self._row + len(grid.rows) >= MOST_ROWS:
             raise GiniError(
                 f"The sheet {self._sheet.name} cannot hold so many rows.",
-                Phrase("Write the result as CSV or JSON.", python="Use `to_frame()` instead."),
+                worded("Write the result as CSV or JSON.", python="Use `to_frame()` instead."),
             )
         widths = self._widths[: len(grid.header)]
         last = len(grid.header) - 1

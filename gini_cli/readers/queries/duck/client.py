@@ -11,7 +11,7 @@ import polars as pl
 
 from gini_cli.addresses import sql_without_secrets
 from gini_cli.errors import GiniError, first_line
-from gini_cli.phrasing import Phrase, flag
+from gini_cli.phrasing import flag, worded
 from gini_cli.readers.queries.fetching import error_summary
 from gini_cli.readers.queries.naming import UnknownTableError
 from gini_cli.runtime import failures, machine
@@ -56,8 +56,7 @@ class Client:
                 raise GiniError(
                     f"Polars cannot read what this connection exports ({first_line(error)}).",
                     "Run RESET arrow_output_list_view on it, or select plain columns in "
-                    + flag("--query")
-                    + ".",
+                    f"{flag('--query')}.",
                 ) from None
             batches = rows.cast(schema).collect_batches()
             try:
@@ -135,7 +134,7 @@ def _translated(error: Exception, sql: str) -> GiniError:
     if message.startswith("Out of Memory Error"):
         return GiniError(
             f"DuckDB ran short ({summary}).",
-            Phrase("Raise --max-memory.", python="Pass a connection with a higher memory_limit."),
+            worded("Raise --max-memory.", python="Pass a connection with a higher memory_limit."),
         )
     is_unknown_table = any(words in message for words in _UNKNOWN_TABLE_WORDS)
     error_class = UnknownTableError if is_unknown_table else GiniError
