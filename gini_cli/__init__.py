@@ -69,6 +69,9 @@ def __dir__() -> list[str]:
 
 
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for one that this supplies
+    # A package's first import binds its name here. That must not hide the function `score`.
+    importlib.import_module("gini_cli.score")
+    del globals()["score"]
 
     def __getattr__(name):
         """Loads the functions on first use, so that `gini --help` does not wait for Polars."""

@@ -12,12 +12,7 @@ from gini_cli.analysis.input_checks import weight_doubts
 from gini_cli.analysis.score import bare_score, score
 from gini_cli.columns.names import listed_columns
 from gini_cli.columns.selection import Keys
-from gini_cli.engines.common.segments import check_fold_keys
-from gini_cli.engines.local.preparing.arrays import load_plain
-from gini_cli.engines.local.preparing.load import load, read_header
-from gini_cli.engines.local.summing.engine import LocalEngine
-from gini_cli.engines.protocol import Engine
-from gini_cli.engines.sql import locations
+from gini_cli.database import locations
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
 from gini_cli.options import (
@@ -29,14 +24,19 @@ from gini_cli.options import (
     ReportOptions,
     ScoreOptions,
     TrendOptions,
+    check_gate_model,
     response_needed,
 )
-from gini_cli.options.shared import check_gate_model
 from gini_cli.phrasing import flag, switch, worded
-from gini_cli.readers.inputs import Data
+from gini_cli.prepare.arrays import load_plain
+from gini_cli.prepare.load import load, read_header
+from gini_cli.prepare.segments import check_fold_keys
+from gini_cli.read.inputs import Data
 from gini_cli.results import ScoreResult
 from gini_cli.runtime.spilling import Workload
 from gini_cli.runtime.workspace import Workspace
+from gini_cli.score.engine import LocalEngine
+from gini_cli.score.protocol import Engine
 
 if TYPE_CHECKING:
     import polars as pl
@@ -162,7 +162,7 @@ def run_report(
 ) -> "ReportResult":
     """`command` is the command line or the call, which the report shows so that it can be rerun."""
     from gini_cli.analysis.report import report
-    from gini_cli.readers.checksums import files_behind, local_files, paths_among, unchanged
+    from gini_cli.read.checksums import files_behind, local_files, paths_among, unchanged
 
     _require_columns(data, data_options, workspace)
     if score_options.fold:
@@ -203,7 +203,7 @@ def open_engine(
         if (location := locations.find(data, data_options)) is None:
             yield LocalEngine(load(data, data_options, workspace, keys))
             return
-        from gini_cli.engines.sql.opening import open_database
+        from gini_cli.database.opening import open_database
 
         with open_database(location, data_options, workspace, keys) as engine:
             yield engine
@@ -257,6 +257,6 @@ def _read_header(data: Data, options: DataOptions, workspace: Workspace) -> list
         location = locations.find(data, options)
         if location is None:
             return read_header(data, options, workspace)
-        from gini_cli.engines.sql import opening
+        from gini_cli.database import opening
 
         return opening.read_header(location, options, workspace)

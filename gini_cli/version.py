@@ -2,5 +2,5 @@
 
 __version__ = "0.4.0"
 
-# Raise only with a migration in readers/saved.py: saved results must open in every later release.
+# Raise only with a migration in read/saved.py: saved results must open in every later release.
 FORMAT_VERSION = 1

@@ -9,6 +9,7 @@ from hypothesis import settings
 
 from gini_cli.cli.main import run
 from gini_cli.phrasing import for_command
+from gini_cli.score import ranking
 from tests import databases, duckdb_test_bed, selection, support
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
@@ -31,9 +32,9 @@ def engines():
 def engine(request, engines):
     """With these limits, even a few rows take the routes that billions do."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("gini_cli.engines.sql.buckets.ROWS_PER_BUCKET", 5)
-        patch.setattr("gini_cli.engines.sql.buckets._MOST_ON_A_CLUSTER", 32)
-        patch.setattr("gini_cli.engines.local.summing.ranking.FEWEST_TO_GROUP", 0)
+        patch.setattr("gini_cli.database.buckets.ROWS_PER_BUCKET", 5)
+        patch.setattr("gini_cli.database.buckets._MOST_ON_A_CLUSTER", 32)
+        patch.setattr(ranking, "FEWEST_TO_GROUP", 0)
         patch.setattr(support, "in_use", [engines[request.param]])
         yield engines[request.param]
 

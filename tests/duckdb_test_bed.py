@@ -10,9 +10,9 @@ import os
 import duckdb
 
 from gini_cli import extras
-from gini_cli.engines.sql import locations, opening
-from gini_cli.engines.sql.databases import Column, ColumnType, Database
-from gini_cli.readers.queries import is_duckdb_file
+from gini_cli.database import locations, opening
+from gini_cli.database.connection import Column, ColumnType, Database
+from gini_cli.read.queries import is_duckdb_file
 
 _KINDS = {
     "double": "float",

@@ -7,7 +7,7 @@ import pytest
 
 import gini_cli
 from gini_cli.addresses import name_without_secrets, sql_without_secrets
-from tests.readers.small_table import COLUMNS, CSV, FRAME
+from tests.read.small_table import COLUMNS, CSV, FRAME
 
 OTHER_SYSTEMS = {
     "Driver={ODBC 18};Server=h;Uid=me;Pwd=s3cret;": "Driver={ODBC 18};Server=h;Uid=me;Pwd=***;",

@@ -5,12 +5,12 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 
 from gini_cli.columns.conditions import PERIODS
-from gini_cli.engines.protocol import LoadSummary
 from gini_cli.errors import counted, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import ScoreOptions
 from gini_cli.phrasing import flag, worded
 from gini_cli.results import Gate, ModelScore, Segment, are_tiny
+from gini_cli.score.protocol import LoadSummary
 
 _MOST_PAIRS_NAMED = 3
 _PERIOD_SUFFIX = re.compile(f":({'|'.join(PERIODS)})$")

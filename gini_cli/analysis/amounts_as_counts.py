@@ -7,11 +7,11 @@ large counts therefore has a line for each outcome of each prediction. Single lo
 from collections.abc import Iterator
 
 from gini_cli.analysis.response_values import count_events
-from gini_cli.engines.protocol import Engine
-from gini_cli.engines.terms import OBS, W, count_where, number
 from gini_cli.errors import quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.phrasing import switch
+from gini_cli.score.protocol import Engine
+from gini_cli.score.terms import OBS, W, count_where, number
 
 _FEWEST_LINES = 50
 _LARGE_COUNT = 50

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from gini_cli.analysis.rounding import rounded, significant
-from gini_cli.engines.protocol import Engine
-from gini_cli.engines.terms import OBS, UNCAPPED_OBS, W, count_where, sum_of, weighted_sum
+from gini_cli.score.protocol import Engine
+from gini_cli.score.terms import OBS, UNCAPPED_OBS, W, count_where, sum_of, weighted_sum
 
 
 class CapEffect(NamedTuple):

@@ -8,9 +8,9 @@ import math
 from collections.abc import Sequence
 
 from gini_cli.analysis.measures import Group
-from gini_cli.engines.protocol import Engine
-from gini_cli.engines.terms import SCALED_OBS, W, number, square, sum_of, weighted_sum
 from gini_cli.results import ModelScore
+from gini_cli.score.protocol import Engine
+from gini_cli.score.terms import SCALED_OBS, W, number, square, sum_of, weighted_sum
 
 # However large the sample, a model is not called reversed unless it scores below this.
 _NEVER_REVERSED_ABOVE = -0.05

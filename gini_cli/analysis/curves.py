@@ -10,12 +10,11 @@ from gini_cli.analysis.summary import (
     summarise,
 )
 from gini_cli.columns.selection import RESPONSE, Model
-from gini_cli.engines.polyline import Polyline, stacked
-from gini_cli.engines.protocol import FINE_POINTS, Concordance, Engine, Totals
 from gini_cli.errors import GiniError
 from gini_cli.options import CurveOptions
 from gini_cli.phrasing import flag
 from gini_cli.results.charts import CurveResult
+from gini_cli.score.protocol import FINE_POINTS, Concordance, Engine, Polyline, Totals, stacked
 
 
 def curves(engine: Engine, options: CurveOptions) -> CurveResult:

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from gini_cli.analysis.response_values import advice_for_labels
 from gini_cli.columns.selection import RESPONSE, Model
-from gini_cli.engines.protocol import Engine, Grouping
-from gini_cli.engines.terms import OBS, count_where, number, prediction, square, weighted_sum
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.options import tweedie_power
 from gini_cli.phrasing import flag
+from gini_cli.score.protocol import Engine, Grouping
+from gini_cli.score.terms import OBS, count_where, number, prediction, square, weighted_sum
 
 _INFINITY = number(math.inf)
 

@@ -21,12 +21,12 @@ from gini_cli.analysis.model_scores import (
 )
 from gini_cli.analysis.rounding import bounded, rounded, significant
 from gini_cli.columns.selection import Model
-from gini_cli.engines.protocol import Engine
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import ScoreOptions
 from gini_cli.phrasing import flag
 from gini_cli.results import ModelScore, Segment
+from gini_cli.score.protocol import Engine
 
 _MOST_NAMED = 5
 

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from gini_cli.analysis.gated_models import gated_models
 from gini_cli.analysis.intervals import normal_quantile
 from gini_cli.analysis.rounding import bounded, rounded
-from gini_cli.engines.protocol import Engine
 from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import ScoreOptions
 from gini_cli.phrasing import flag, worded
 from gini_cli.results import Gate, ModelScore
+from gini_cli.score.protocol import Engine
 
 _MOST_UNSCORED = 0.05  # the share of the rows that a gated model may leave without a prediction
 

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 
 from gini_cli.analysis.totals_and_rates import adds_up_only_as_total
 from gini_cli.analysis.weight_slope import slope_of
-from gini_cli.columns import formulas
+from gini_cli.columns import names
 from gini_cli.columns.selection import RESPONSE, Model
-from gini_cli.engines.protocol import Engine, GroupedDataStats, SampleStats
 from gini_cli.errors import quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag, switch, together
+from gini_cli.score.protocol import Engine, GroupedDataStats, SampleStats
 
 # A table with a line for each prediction and outcome
 _MOST_LINES_BY_OUTCOME = 2000
@@ -140,7 +140,7 @@ def _advice_for_rating_table(options: DataOptions, *, is_share: bool) -> str:
     """Names the options that are still missing to read the data as a rating table."""
     missing = []
     if is_share:
-        events = formulas.product(str(options.obs), str(options.weight))
+        events = names.product(str(options.obs), str(options.weight))
         missing.append(flag("--obs", events, typed=f"'{events}'"))
     if not options.obs_total:
         missing.append(switch("--obs-total"))

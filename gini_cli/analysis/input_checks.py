@@ -15,11 +15,11 @@ from gini_cli.analysis.placeholders import on_placeholders
 from gini_cli.analysis.stray_codes import on_stray_codes
 from gini_cli.analysis.suspect_predictions import on_copies, on_hard_labels
 from gini_cli.columns.selection import Model
-from gini_cli.engines.protocol import Engine
 from gini_cli.errors import quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import switch
+from gini_cli.score.protocol import Engine
 
 
 class Doubts(NamedTuple):

@@ -16,7 +16,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from gini_cli.analysis.rounding import rounded
-from gini_cli.engines.protocol import InfluenceSums, Leverage, OrderedLorenzIndex
+from gini_cli.score.protocol import InfluenceSums, Leverage, OrderedLorenzIndex
 
 # A lone default has h = 1, which a sum of floats can miss.
 _WHOLE_LEVERAGE = 1 - 1e-9

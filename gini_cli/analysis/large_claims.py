@@ -10,10 +10,10 @@ from collections.abc import Iterator
 
 from gini_cli.analysis.response_values import count_events
 from gini_cli.analysis.rounding import rounded
-from gini_cli.engines.protocol import TAIL_ROWS, Engine, Tail
 from gini_cli.errors import quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.phrasing import flag
+from gini_cli.score.protocol import TAIL_ROWS, Engine, Tail
 
 _HEAVY_TAIL_INDEX = 0.55
 _FEWEST_CLAIMS = 20

@@ -9,8 +9,13 @@ from gini_cli.analysis import input_checks
 from gini_cli.analysis.response_values import on_labels
 from gini_cli.analysis.summary import require_ratio, summarise
 from gini_cli.columns.selection import Model
-from gini_cli.engines.protocol import Engine, Totals
-from gini_cli.engines.terms import (
+from gini_cli.errors import GiniError, quoted
+from gini_cli.notices import Code, Notice
+from gini_cli.options import MOST_BINS, LiftOptions
+from gini_cli.phrasing import flag, switch, worded
+from gini_cli.results.charts import LiftBin, LiftResult
+from gini_cli.score.protocol import Engine, Totals
+from gini_cli.score.terms import (
     LINES,
     SCALED_OBS,
     QuantileBins,
@@ -24,11 +29,6 @@ from gini_cli.engines.terms import (
     sum_of,
     weighted_sum,
 )
-from gini_cli.errors import GiniError, quoted
-from gini_cli.notices import Code, Notice
-from gini_cli.options import MOST_BINS, LiftOptions
-from gini_cli.phrasing import flag, switch, worded
-from gini_cli.results.charts import LiftBin, LiftResult
 
 # Bins are uneven if one's weight is off its due by more than this share.
 _MOST_UNEVENNESS = 0.1

@@ -7,8 +7,8 @@ from gini_cli.analysis.deviance import Calibration, calibration
 from gini_cli.analysis.intervals import floor_error
 from gini_cli.analysis.summary import is_constant
 from gini_cli.columns.selection import RESPONSE, Model
-from gini_cli.engines.balance import require_balance
-from gini_cli.engines.protocol import (
+from gini_cli.options import ScoreOptions
+from gini_cli.score.protocol import (
     Concordance,
     Engine,
     Grouping,
@@ -17,8 +17,8 @@ from gini_cli.engines.protocol import (
     LoadSummary,
     ModelGinis,
     Totals,
+    require_balance,
 )
-from gini_cli.options import ScoreOptions
 
 # A smaller concordance is made of products that underflow, whose errors have no known bound.
 _LEAST_CHECKED_CONCORDANCE = 1e-280

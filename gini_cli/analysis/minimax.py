@@ -10,14 +10,13 @@ from gini_cli.analysis.response_values import on_labels
 from gini_cli.analysis.rounding import rounded
 from gini_cli.analysis.summary import require_positive_total, require_ratio, summarise
 from gini_cli.columns.selection import Model
-from gini_cli.engines.polyline import stacked
-from gini_cli.engines.protocol import Engine
-from gini_cli.engines.terms import Ratio
 from gini_cli.errors import GiniError, listed
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DEFAULT_POINTS
 from gini_cli.phrasing import worded
 from gini_cli.results.charts import MINIMAX_LEVEL, MinimaxResult, Pair, safest_bases
+from gini_cli.score.protocol import Engine, stacked
+from gini_cli.score.terms import Ratio
 
 
 def minimax(engine: Engine) -> MinimaxResult:

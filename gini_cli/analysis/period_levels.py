@@ -7,8 +7,8 @@ from gini_cli.analysis.calibration.means import is_on_scale, means_among, ranges
 from gini_cli.analysis.response_values import advice_for_labels
 from gini_cli.analysis.rounding import significant
 from gini_cli.columns.selection import Model
-from gini_cli.engines.protocol import Engine, Totals
-from gini_cli.engines.terms import prediction, weighted_sum
+from gini_cli.score.protocol import Engine, Totals
+from gini_cli.score.terms import prediction, weighted_sum
 
 
 class Level(NamedTuple):

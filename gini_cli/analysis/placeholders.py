@@ -12,8 +12,11 @@ from typing import NamedTuple
 
 from gini_cli.analysis.response_values import as_typed, rows_where
 from gini_cli.columns.selection import Model
-from gini_cli.engines.protocol import QUOTIENT_DIGITS, Engine
-from gini_cli.engines.terms import (
+from gini_cli.errors import counted, quoted
+from gini_cli.notices import Code, Effect, Notice
+from gini_cli.phrasing import flag
+from gini_cli.score.protocol import QUOTIENT_DIGITS, Engine
+from gini_cli.score.terms import (
     SCALED_OBS,
     QuantileBins,
     Sums,
@@ -26,9 +29,6 @@ from gini_cli.engines.terms import (
     square,
     weighted_sum,
 )
-from gini_cli.errors import counted, quoted
-from gini_cli.notices import Code, Effect, Notice
-from gini_cli.phrasing import flag
 
 # Such as 99, 9998, 8888, 9999.99, -1 and -999. The sign is part of the text.
 _PLACEHOLDER = re.compile(r"-[1-9]|-?(9+[5-9]|(?P<digit>\d)(?P=digit){2,})(\.9+)?|-10{2,}")

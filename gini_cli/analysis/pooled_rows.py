@@ -9,11 +9,11 @@ from collections.abc import Iterator, Sequence
 
 from gini_cli.analysis.measures import Group
 from gini_cli.columns.selection import RESPONSE
-from gini_cli.engines.protocol import Engine
-from gini_cli.engines.terms import OBS, W, count_where, number
 from gini_cli.errors import quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.results import ModelScore
+from gini_cli.score.protocol import Engine
+from gini_cli.score.terms import OBS, W, count_where, number
 
 _LEAST_MEAN_WEIGHT = 2  # a single policy has at most about a year
 _MOST_MEAN_EVENTS = 10_000  # whole numbers with a higher mean are amounts of money

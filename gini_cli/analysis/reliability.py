@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from gini_cli.analysis.intervals import degrees_of_freedom, is_judgeable, standard_error
 from gini_cli.analysis.measures import Group
 from gini_cli.analysis.rounding import rounded
-from gini_cli.engines.protocol import InfluenceSums, Leverage
 from gini_cli.errors import counted, flag_with_text, listed
 from gini_cli.notices import Code, Notice
 from gini_cli.options import ScoreOptions
 from gini_cli.phrasing import flag
+from gini_cli.score.protocol import InfluenceSums, Leverage
 
 FEWEST_EFFECTIVE_ROWS = 5
 FEWEST_CLUSTERS = 30

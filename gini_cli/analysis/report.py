@@ -15,12 +15,11 @@ from gini_cli.analysis.reproducible import rounded_calibration, rounded_corners,
 from gini_cli.analysis.score import find_baseline, score
 from gini_cli.analysis.trend import trend
 from gini_cli.columns.selection import Model
-from gini_cli.engines.protocol import Engine
 from gini_cli.notices import Code, Notice
-from gini_cli.options import PeriodOptions, ReportOptions, ScoreOptions, TrendOptions
-from gini_cli.options.shared import DEFAULT_LEVEL
+from gini_cli.options import DEFAULT_LEVEL, PeriodOptions, ReportOptions, ScoreOptions, TrendOptions
 from gini_cli.results import DataSummary, ModelScore, ScoreResult
 from gini_cli.results.report import ReportResult
+from gini_cli.score.protocol import Engine
 
 _Part = TypeVar("_Part", bound=DataSummary)
 

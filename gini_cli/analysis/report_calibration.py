@@ -6,13 +6,12 @@ from gini_cli.analysis.calibration.means import is_on_scale, ranges_of, why_no_m
 from gini_cli.analysis.calibration.tables import calibration, on_input
 from gini_cli.analysis.report_periods import ReportScope
 from gini_cli.analysis.response_values import advice_for_labels
-from gini_cli.engines.protocol import Engine
-from gini_cli.engines.terms import prediction, weighted_sum
 from gini_cli.errors import GiniError
-from gini_cli.options import CalibrationOptions, ReportOptions, ScoreOptions
-from gini_cli.options.shared import DEFAULT_LEVEL
+from gini_cli.options import DEFAULT_LEVEL, CalibrationOptions, ReportOptions, ScoreOptions
 from gini_cli.phrasing import for_command
 from gini_cli.results.calibration import CalibrationResult
+from gini_cli.score.protocol import Engine
+from gini_cli.score.terms import prediction, weighted_sum
 
 _MOST_REASONS = 3  # the report's first screen has them in one sentence
 

@@ -8,13 +8,18 @@ from gini_cli.analysis.curves import curves
 from gini_cli.analysis.lift import lift
 from gini_cli.analysis.summary import why_no_ratio
 from gini_cli.columns.selection import Model
-from gini_cli.engines.protocol import Engine
 from gini_cli.errors import GiniError
-from gini_cli.options import DEFAULT_BINS, CurveOptions, LiftOptions, ReportOptions
-from gini_cli.options.calibration import MOST_VALUES_WITH_OWN_BINS
+from gini_cli.options import (
+    DEFAULT_BINS,
+    MOST_VALUES_WITH_OWN_BINS,
+    CurveOptions,
+    LiftOptions,
+    ReportOptions,
+)
 from gini_cli.phrasing import for_command
 from gini_cli.results import ScoreResult
 from gini_cli.results.charts import CurveResult, LiftResult
+from gini_cli.score.protocol import Engine
 
 _CURVE_POINTS = 200
 

@@ -10,13 +10,13 @@ from gini_cli.analysis.measures import measure
 from gini_cli.analysis.model_scores import model_scores
 from gini_cli.analysis.periods.timeline import Timeline, timeline
 from gini_cli.analysis.score import segments_of
-from gini_cli.engines.protocol import Engine
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice, screened
 from gini_cli.options import PeriodOptions, ScoreOptions
 from gini_cli.phrasing import flag, worded
 from gini_cli.results import DataSummary, Gate
 from gini_cli.results.report import ReportResult
+from gini_cli.score.protocol import Engine
 
 _Part = TypeVar("_Part", bound=DataSummary)
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gini_cli.columns.selection import RESPONSE
-from gini_cli.engines.protocol import FEW_VALUES, RECOMPUTATION_NOISE, Engine
-from gini_cli.engines.terms import OBS, Term, W, count_where, maximum, minimum, number, sum_of
 from gini_cli.errors import quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.phrasing import flag
+from gini_cli.score.protocol import FEW_VALUES, RECOMPUTATION_NOISE, Engine
+from gini_cli.score.terms import OBS, Term, W, count_where, maximum, minimum, number, sum_of
 
 # Two values that are fewer margins apart than this are compared exactly.
 _FEWEST_MARGINS_APART = 1e6

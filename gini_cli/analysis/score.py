@@ -29,12 +29,12 @@ from gini_cli.analysis.summary import (
 )
 from gini_cli.analysis.suspect_predictions import on_leaks
 from gini_cli.columns.selection import Model, find_models
-from gini_cli.engines.protocol import Engine, LoadSummary
 from gini_cli.errors import GiniError, flag_with_text, listed
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import ScoreOptions
 from gini_cli.phrasing import flag, switch
 from gini_cli.results import Gate, ModelScore, ScoreResult, Segment
+from gini_cli.score.protocol import Engine, LoadSummary
 
 
 class _Scored(NamedTuple):

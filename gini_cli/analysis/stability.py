@@ -17,8 +17,9 @@ from gini_cli.analysis.intervals import solve
 from gini_cli.analysis.placeholders import placeholders
 from gini_cli.analysis.rounding import rounded
 from gini_cli.columns.selection import WEIGHT, Model
-from gini_cli.engines.protocol import RECOMPUTATION_NOISE, Engine, Grouping
-from gini_cli.engines.terms import (
+from gini_cli.options import DEFAULT_BINS
+from gini_cli.score.protocol import RECOMPUTATION_NOISE, Engine, Grouping
+from gini_cli.score.terms import (
     EdgeBins,
     QuantileBins,
     W,
@@ -29,7 +30,6 @@ from gini_cli.engines.terms import (
     square,
     sum_of,
 )
-from gini_cli.options import DEFAULT_BINS
 
 #: What an empty bin's share counts as, since the logarithm of 0 is infinite.
 EMPTY_SHARE = 0.0001

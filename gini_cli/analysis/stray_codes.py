@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 from gini_cli.analysis.response_values import as_typed, count_values, rows_where
 from gini_cli.columns.selection import RESPONSE
-from gini_cli.columns.unknown_outcomes import is_code
-from gini_cli.engines.protocol import Engine
-from gini_cli.engines.terms import OBS, QuantileBins, number
 from gini_cli.errors import counted, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.phrasing import flag
+from gini_cli.score.protocol import Engine
+from gini_cli.score.terms import OBS, QuantileBins, number
+from gini_cli.values.unknown_outcomes import is_code
 
 _FEWEST_ROWS = 20  # a worked example may have any values
 _RANK_BINS = 20

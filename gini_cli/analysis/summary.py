@@ -9,12 +9,12 @@ from gini_cli.analysis.deviance import POSITIVE
 from gini_cli.analysis.response_values import advice_for_labels, count_events, count_values
 from gini_cli.analysis.rounding import significant
 from gini_cli.columns.selection import Model
-from gini_cli.engines.protocol import Engine, LoadSummary, Totals
-from gini_cli.engines.terms import count_where
 from gini_cli.errors import GiniError, counted, flag_with_text, quoted
 from gini_cli.notices import Notice, screened
 from gini_cli.phrasing import flag, worded
 from gini_cli.results import DataSummary, ValueCount
+from gini_cli.score.protocol import Engine, LoadSummary, Totals
+from gini_cli.score.terms import count_where
 
 # Equal rates can come out this far apart when each is a total divided by a weight.
 _DIVISION_NOISE = 1e-15

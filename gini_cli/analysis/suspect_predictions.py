@@ -5,20 +5,12 @@ from collections.abc import Iterator, Sequence
 from gini_cli.analysis.chance import squared_leverage
 from gini_cli.analysis.measures import Group
 from gini_cli.columns.selection import RESPONSE, Model
-from gini_cli.engines.protocol import QUOTIENT_DIGITS, Engine
-from gini_cli.engines.terms import (
-    OBS,
-    UNCAPPED_OBS,
-    count_where,
-    number,
-    prediction,
-    square,
-    sum_of,
-)
 from gini_cli.errors import flag_with_text, listed, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.phrasing import flag, together
 from gini_cli.results import ModelScore
+from gini_cli.score.protocol import QUOTIENT_DIGITS, Engine
+from gini_cli.score.terms import OBS, UNCAPPED_OBS, count_where, number, prediction, square, sum_of
 
 _SUSPECT_SCORE = 0.98
 _FEWEST_ROWS_FOR_LEAK = 300  # an honest classifier can get fewer rows all right

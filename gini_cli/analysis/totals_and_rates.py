@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 from gini_cli.analysis.weight_slope import WeightSlope, response_slope, slope_of
 from gini_cli.columns.selection import RESPONSE, Model
-from gini_cli.engines.protocol import ColumnStats, Engine
-from gini_cli.engines.terms import OBS, UNCAPPED_OBS, W, count_where, number
 from gini_cli.errors import flag_with_text, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.phrasing import switch
+from gini_cli.score.protocol import ColumnStats, Engine
+from gini_cli.score.terms import OBS, UNCAPPED_OBS, W, count_where, number
 
 # Two totals agree within the first factor. They disagree beyond the second, and beyond noise.
 _AGREEING_FACTOR = 2

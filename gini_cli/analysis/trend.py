@@ -16,13 +16,13 @@ from gini_cli.analysis.score import segment_of
 from gini_cli.analysis.stability import EMPTY_SHARE, Stability, stabilities
 from gini_cli.analysis.summary import summarise
 from gini_cli.analysis.suspect_predictions import on_leaks
-from gini_cli.engines.protocol import Engine
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import ScoreOptions, TrendOptions
 from gini_cli.phrasing import flag
 from gini_cli.results import DataSummary, Gate, ModelScore, Segment
 from gini_cli.results.monitoring import ModelTrend, Period, TrendResult
+from gini_cli.score.protocol import Engine
 
 _NO_OUTCOMES = "no score: there are no outcomes"
 _NO_PREDICTIONS = "no score: every row lacks a prediction or another value"

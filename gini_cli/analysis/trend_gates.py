@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from gini_cli.analysis.intervals import p_limit
 from gini_cli.analysis.periods.timeline import Timeline
-from gini_cli.engines.protocol import LoadSummary
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import TrendOptions
 from gini_cli.phrasing import flag, switch
 from gini_cli.results import Gate
 from gini_cli.results.monitoring import Period
+from gini_cli.score.protocol import LoadSummary
 
 
 def check_reference(loaded: LoadSummary, times: Timeline) -> None:

@@ -12,7 +12,7 @@ import math
 from typing import NamedTuple
 
 from gini_cli.columns.selection import RESPONSE
-from gini_cli.engines.protocol import ColumnStats, SampleStats
+from gini_cli.score.protocol import ColumnStats, SampleStats
 
 # A total has a slope above the first limit, and three standard errors above the second.
 _TOTAL_SLOPE = 0.65

@@ -16,7 +16,7 @@ from gini_cli.options import (
     LiftOptions,
 )
 from gini_cli.phrasing import for_python
-from gini_cli.readers.inputs import Data
+from gini_cli.read.inputs import Data
 from gini_cli.results import Result
 from gini_cli.results.charts import CurveResult, LiftBin, LiftResult
 from gini_cli.runtime.workspace import Workspace

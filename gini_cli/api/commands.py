@@ -22,9 +22,9 @@ from gini_cli.output import formats
 from gini_cli.output.destination import check_destination, output_path
 from gini_cli.output.files import OutputFile, distinct_paths, write_files
 from gini_cli.output.views import present
-from gini_cli.readers.checksums import files_behind, paths_among
-from gini_cli.readers.inputs import Data, PathLike
-from gini_cli.readers.overwriting import refuse_data
+from gini_cli.read.checksums import files_behind, paths_among
+from gini_cli.read.inputs import Data, PathLike
+from gini_cli.read.overwriting import refuse_data
 from gini_cli.results import Result, ScoreResult
 from gini_cli.results.calibration import CalibrationResult
 from gini_cli.results.charts import MinimaxResult
@@ -188,7 +188,7 @@ def drift(
 
 
 def _as_saved(result: Result | PathLike, label: str) -> SavedScore:
-    from gini_cli.readers.saved import from_document, read_saved
+    from gini_cli.read.saved import from_document, read_saved
 
     if isinstance(result, Result):
         return from_document(result.to_json(), label)

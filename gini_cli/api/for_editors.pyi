@@ -10,7 +10,7 @@ from typing import Literal
 from matplotlib.figure import Figure
 from polars import DataFrame
 
-from gini_cli.readers.inputs import Data
+from gini_cli.read.inputs import Data
 from gini_cli.results import ScoreResult
 from gini_cli.results.calibration import CalibrationResult
 from gini_cli.results.charts import MinimaxResult

@@ -5,8 +5,7 @@ from numbers import Integral, Real
 from typing import Any, TypeVar
 
 from gini_cli.errors import GiniError, quoted
-from gini_cli.options.declaration import Option, options_of
-from gini_cli.options.fractions import is_percentage, parse_fraction
+from gini_cli.options import Option, is_percentage, options_of, parse_fraction
 
 _Options = TypeVar("_Options")
 

@@ -10,7 +10,7 @@ from gini_cli.errors import GiniError, GiniWarning
 from gini_cli.notices import Code
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import for_metric
-from gini_cli.readers.arrays import frame_of, ranks_of, require_one_order
+from gini_cli.read.arrays import frame_of, ranks_of, require_one_order
 
 _FEWEST_TO_JUDGE = 10  # a worked example has whole numbers by design
 # Of all the warnings about the input, only these two have a remedy for a caller with arrays.

@@ -11,7 +11,7 @@ import textwrap
 from collections.abc import Callable, Collection, Iterable
 from typing import Any, TypeVar, cast
 
-from gini_cli.options.declaration import REQUIRED, Option, options_of
+from gini_cli.options import REQUIRED, Option, options_of
 from gini_cli.phrasing import for_python
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])

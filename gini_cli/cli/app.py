@@ -239,7 +239,7 @@ def drift(
     Save each with gini score --ci --json. A significant drop exits with 1.
     """
     from gini_cli.analysis.drift import drift as compare
-    from gini_cli.readers.saved import read_saved
+    from gini_cli.read.saved import read_saved
 
     delivery.check([old, new], draws=False)
     return delivery.send(compare(read_saved(old), read_saved(new), options))

@@ -9,9 +9,9 @@ from typing import Any
 
 from gini_cli.cli.config_values import DATA, Setting, as_setting
 from gini_cli.errors import GiniError, first_line, quoted
-from gini_cli.options.declaration import Option
+from gini_cli.options import Option
 from gini_cli.output.files import has_format_suffix
-from gini_cli.readers.sources import legible
+from gini_cli.read.sources import legible
 
 # The keys that one command takes, each with its option.
 Keys = Mapping[str, Option]

@@ -10,9 +10,8 @@ from typing import Any, Literal, NamedTuple, get_args, get_origin
 from gini_cli.addresses import name_without_secrets
 from gini_cli.cli.typed_words import is_switch
 from gini_cli.errors import GiniError, listed
-from gini_cli.options.declaration import Option, option, options_of
-from gini_cli.options.fractions import parse_fraction
-from gini_cli.readers.sources import STDIN
+from gini_cli.options import Option, option, options_of, parse_fraction
+from gini_cli.read.sources import STDIN
 
 DATA = "data"
 _PATH_METAVAR = "FILE"

@@ -8,9 +8,7 @@ from pathlib import Path
 
 from gini_cli.cli.messages import say_at_a_glance
 from gini_cli.errors import GiniError
-from gini_cli.options import DataOptions
-from gini_cli.options.declaration import option
-from gini_cli.options.panels import OUTPUT, RUNNING
+from gini_cli.options import OUTPUT, RUNNING, DataOptions, option
 from gini_cli.output.destination import check_destination, output_path
 from gini_cli.output.document import warning_line
 from gini_cli.output.files import OutputFile, distinct_paths, has_format_suffix, write_files
@@ -18,7 +16,7 @@ from gini_cli.output.formats import FORMATS, Format, Target, by_suffix
 from gini_cli.output.screen import Screen
 from gini_cli.output.views import present
 from gini_cli.phrasing import for_command
-from gini_cli.readers.sources import find_sources
+from gini_cli.read.sources import find_sources
 from gini_cli.results import Result
 
 _FORMAT_NAMES = [name for name, each in FORMATS.items() if not each.only_draws]
@@ -88,7 +86,7 @@ class Delivery:
     def check_spares_data(self, options: DataOptions) -> None:
         """Fails if an output holds data. This imports Polars, so call it inside the session."""
         for path in self._file_paths():
-            from gini_cli.readers.overwriting import refuse_data
+            from gini_cli.read.overwriting import refuse_data
 
             refuse_data(path, options)
 

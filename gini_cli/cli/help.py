@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 from typer.core import TyperArgument
 
+from gini_cli import options as panels
 from gini_cli.cli.help_topics import PROGRAM_EXAMPLES, TOPICS
 from gini_cli.cli.parameters import options_of_command
-from gini_cli.options import panels
-from gini_cli.options.declaration import Option
+from gini_cli.options import Option
 from gini_cli.phrasing import flag_of, for_command
 
 if TYPE_CHECKING:

@@ -14,10 +14,9 @@ from gini_cli.cli.app import app
 from gini_cli.cli.parameters import commands_of, options_of_command
 from gini_cli.cli.typed_words import Argument, is_switch, split_arguments
 from gini_cli.errors import GiniError, quoted, repeat_advice
-from gini_cli.options.declaration import Option
-from gini_cli.options.fractions import parse_fraction
+from gini_cli.options import Option, parse_fraction
 from gini_cli.phrasing import flag_of
-from gini_cli.readers.sources import STDIN, escaped
+from gini_cli.read.sources import STDIN, escaped
 
 # What other programs and other fields call each flag.
 _OTHER_NAMES = {

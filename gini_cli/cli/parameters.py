@@ -11,8 +11,7 @@ import typer
 from gini_cli.cli.delivery import Delivery
 from gini_cli.cli.recorded_command import recorded_command
 from gini_cli.cli.repeated_flags import refuse_repeated_flags
-from gini_cli.options.declaration import REQUIRED, Option, options_of
-from gini_cli.options.fractions import parse_fraction
+from gini_cli.options import REQUIRED, Option, options_of, parse_fraction
 from gini_cli.phrasing import flag_of, for_command
 
 Command = Callable[..., int]

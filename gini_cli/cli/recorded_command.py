@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from gini_cli.addresses import name_without_secrets, sql_without_secrets, without_secrets
 from gini_cli.cli.typed_words import split_arguments
-from gini_cli.options.declaration import Option
-from gini_cli.readers.sources import escaped
+from gini_cli.options import Option
+from gini_cli.read.sources import escaped
 
 # The first changes nothing in a result, and the settings of the second are among the flags by now.
 _NOT_RECORDED = ("--output", "--config")

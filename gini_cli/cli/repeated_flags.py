@@ -6,8 +6,7 @@ from collections.abc import Sequence
 
 from gini_cli.cli.typed_words import split_arguments
 from gini_cli.errors import GiniError
-from gini_cli.options.declaration import Option
-from gini_cli.options.fractions import parse_fraction
+from gini_cli.options import Option, parse_fraction
 from gini_cli.phrasing import command_flag, flag_of
 
 _NUMBER_TYPES = (int, int | None, float, float | None)

@@ -13,10 +13,9 @@ from gini_cli.cli import address_space, native_output
 from gini_cli.cli.messages import Progress
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
-from gini_cli.options.declaration import option
-from gini_cli.options.panels import RUNNING
-from gini_cli.readers.remote import waiting
-from gini_cli.readers.sources import find_sources
+from gini_cli.options import RUNNING, option
+from gini_cli.read.remote import waiting
+from gini_cli.read.sources import find_sources
 from gini_cli.runtime import disk, failures, machine, memory, spilling
 
 if TYPE_CHECKING:

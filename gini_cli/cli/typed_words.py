@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from gini_cli.options.declaration import Option
+from gini_cli.options import Option
 from gini_cli.phrasing import flag_of
 
 

@@ -1,5 +1,11 @@
-"""Matching the names that the user types to the names that a file has."""
+"""Matching the names that the user types to the names that a file has.
 
+A name that reaches into a nested column, such as out.p1 or proba[1].
+
+A response or a weight that is a sum or a product of columns, such as goods+bads or dr*n.
+"""
+
+import itertools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -118,3 +124,94 @@ def unknown_column(name: str, names: Sequence[str], label: str) -> GiniError:
     else:
         remedy = f"Its columns: {listed_columns(list(spellings.values()))}."
     return GiniError(f"{label} has no column {quoted(name)}.", remedy)
+
+
+#: The way into a nested column. Each step is a field's name, or a position from 0.
+Steps = tuple[str | int, ...]
+
+_STEP = re.compile(r"\.(?P<field>[^.\[]+)|\[(?P<position>\d{1,9})\]")
+
+
+def split(text: str, available: Sequence[str]) -> tuple[str, Steps] | None:
+    """Returns the column and the steps into it: `out.proba[1]` gives "out" and ("proba", 1).
+
+    The longest column name wins. The result is None if the whole text is a column, or if the text
+    does not start with one.
+    """
+    starts = [step.start() for step in _STEP.finditer(text)]
+    if not starts or matching(text, available):
+        return None
+    for start in reversed(starts):
+        column, rest = text[:start], text[start:]
+        is_all_steps = _STEP.sub("", rest) == ""
+        if column and is_all_steps and matching(column, available):
+            return column, _parse_steps(rest)
+    return None
+
+
+def _parse_steps(text: str) -> Steps:
+    steps: list[str | int] = []
+    for step in _STEP.finditer(text):
+        if step["field"]:
+            steps.append(step["field"])
+        else:
+            steps.append(int(step["position"]))
+    return tuple(steps)
+
+
+def several_values(name: str, label: str, fields: Sequence[str]) -> GiniError:
+    """Returns the error for a list, or a struct with these fields, that was named as a whole."""
+    if fields:
+        choices = listed(f"{name}.{field}" for field in fields)
+        remedy = f"Give one of {choices}."
+    else:
+        remedy = f"Give '{name}[1]' for its second item, counting from 0."
+    return GiniError(f"Column {quoted(name)} of {label} holds several values in a row.", remedy)
+
+
+#: Terms to add, each a list of columns to multiply. a*b+c is (("a", "b"), ("c",)).
+Formula = tuple[tuple[str, ...], ...]
+
+
+def parse(text: str, available: Sequence[str]) -> Formula:
+    """Splits a text at + and *, except where these are part of an available column's name.
+
+    A piece that names no column stays as typed. A text with an empty piece, such as `a+`, is
+    taken as one name.
+    """
+    one_column = ((text,),)
+    pieces = re.split(r"([+*])", text)  # names and operators in turn
+    if len(pieces) == 1:
+        return one_column
+
+    terms: list[list[str]] = [[]]
+    start = 0
+    while start < len(pieces):
+        end = _end_of_longest_name(pieces, start, available)
+        name = "".join(pieces[start:end]).strip()
+        if not name:
+            return one_column
+        terms[-1].append(name)
+        if end < len(pieces) and pieces[end] == "+":
+            terms.append([])
+        start = end + 1
+    return tuple(tuple(term) for term in terms)
+
+
+def _end_of_longest_name(pieces: Sequence[str], start: int, available: Sequence[str]) -> int:
+    """Returns the largest `end` for which pieces[start:end] spell a column, or else start + 1."""
+    for end in range(len(pieces), start, -2):
+        if matching("".join(pieces[start:end]), available):
+            return end
+    return start + 1
+
+
+def columns_of(text: str, available: Sequence[str]) -> list[str]:
+    """Returns the names of all columns in a formula."""
+    return list(itertools.chain.from_iterable(parse(text, available)))
+
+
+def product(first: str, second: str) -> str:
+    """Returns the product of two formulas as a user would type it: a+b times c is a*c+b*c."""
+    pairs = itertools.product(first.split("+"), second.split("+"))
+    return "+".join(f"{left}*{right}" for left, right in pairs)

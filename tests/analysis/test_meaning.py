@@ -10,7 +10,7 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import gini_cli
-from gini_cli.engines.local.summing.engine import LocalGrouping
+from gini_cli.score.engine import LocalGrouping
 from tests.doubts import effects, stop_of
 from tests.support import called, every_engine, near, scored
 

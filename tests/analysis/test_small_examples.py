@@ -4,7 +4,7 @@ import pytest
 
 import gini_cli
 from gini_cli.analysis.intervals import floor_error
-from gini_cli.engines.protocol import Leverage
+from gini_cli.score.protocol import Leverage
 from tests.support import called, near, scored
 
 # Of the four pairs of a default and another loan, p orders three rightly.

@@ -51,9 +51,9 @@ def test_score_imports_nothing_heavy():
 
 def test_a_plain_score_imports_no_part_that_it_does_not_use():
     watched = {"duckdb", "rich.console", "scipy", "sqlglot", "sqlite3"}
-    parts = ("common.timestamps", "local.preparing.joining", "local.preparing.widening")
-    watched |= {f"gini_cli.engines.{part}" for part in parts}
-    used = "gini_cli.engines.local.preparing.assembly"
+    parts = ("values.timestamps", "prepare.joining", "prepare.widening")
+    watched |= {f"gini_cli.{part}" for part in parts}
+    used = "gini_cli.prepare.assembly"
     assert imported_modules("score", *GLMS) & {used, *watched} == {used}
 
 

@@ -60,7 +60,7 @@ def test_the_estimate_follows_the_job(gini, monkeypatch, job, least, likely):
         found.append(sorts.bytes_per_row())
         raise GiniError("That is all.", "Stop.")
 
-    monkeypatch.setattr("gini_cli.engines.local.preparing.disk_use.MOST_GROUPS", 100)
+    monkeypatch.setattr("gini_cli.prepare.disk_use.MOST_GROUPS", 100)
     monkeypatch.setattr(spilling, "fits_in_memory", lambda cap, rows: False)
     monkeypatch.setattr(spilling, "check_disk", note_and_stop)
     row = np.arange(1, 501)

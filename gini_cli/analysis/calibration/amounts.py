@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 from gini_cli.analysis.calibration.means import PredictionRange
 from gini_cli.analysis.response_values import rows_where
 from gini_cli.columns.selection import Model
-from gini_cli.engines.protocol import Engine, unit_scale
-from gini_cli.engines.terms import (
+from gini_cli.score.protocol import Engine, unit_scale
+from gini_cli.score.terms import (
     LINES,
     OBS,
     SCALED_OBS,

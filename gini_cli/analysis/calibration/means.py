@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gini_cli.columns.selection import Model
-from gini_cli.engines.protocol import Engine, unit_scale
-from gini_cli.engines.terms import maximum, minimum, number, prediction, weighted_sum
+from gini_cli.score.protocol import Engine, unit_scale
+from gini_cli.score.terms import maximum, minimum, number, prediction, weighted_sum
 
 # A prediction whose total is off by more than this factor is on another scale.
 _OTHER_SCALE_FACTOR = 10

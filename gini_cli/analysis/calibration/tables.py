@@ -16,23 +16,19 @@ from gini_cli.analysis.response_values import on_labels
 from gini_cli.analysis.rounding import significant
 from gini_cli.analysis.summary import only_one_cluster, summarise
 from gini_cli.columns.selection import Model
-from gini_cli.engines.protocol import Engine, FactorSummary
-from gini_cli.engines.terms import (
-    CLUSTER_COUNT,
-    OBS,
-    QuantileBins,
-    W,
-    count_where,
-    maximum,
-    minimum,
-)
 from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Effect, Notice
-from gini_cli.options import DEFAULT_BINS
-from gini_cli.options.calibration import MOST_BINS, MOST_VALUES_WITH_OWN_BINS, CalibrationOptions
+from gini_cli.options import (
+    DEFAULT_BINS,
+    MOST_CALIBRATION_BINS,
+    MOST_VALUES_WITH_OWN_BINS,
+    CalibrationOptions,
+)
 from gini_cli.phrasing import flag, switch
 from gini_cli.results import Gate
 from gini_cli.results.calibration import CalibrationResult, FactorCalibration, ModelCalibration
+from gini_cli.score.protocol import Engine, FactorSummary
+from gini_cli.score.terms import CLUSTER_COUNT, OBS, QuantileBins, W, count_where, maximum, minimum
 
 WHOLE_KEY = "all"
 _AGENCY_GRADE = re.compile("(A{1,3}|B{1,3}|C{1,3}|D|Aaa|Aa|Baa|Ba|Caa|Ca)[-+123]?")
@@ -212,10 +208,10 @@ def _edges(engine: Engine, model: Model, wanted: int | None) -> list[object]:
     highest = {"highest": maximum(model.column)}
     bins = engine.whole.sums(highest, QuantileBins(model, wanted or DEFAULT_BINS))
     values = sum(each.ties for each in bins)
-    if wanted == 0 and values > MOST_BINS:
+    if wanted == 0 and values > MOST_CALIBRATION_BINS:
         raise GiniError(
             f"{flag('--bins', 0)} would give {quoted(model.name)} {values:,} bins, and the limit "
-            f"is {MOST_BINS}.",
+            f"is {MOST_CALIBRATION_BINS}.",
             "Give a number of bins.",
         )
     has_own_bins = wanted == 0 or (wanted is None and values <= MOST_VALUES_WITH_OWN_BINS)

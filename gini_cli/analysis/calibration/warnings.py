@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from gini_cli.analysis import large_claims, reliability
 from gini_cli.analysis.capping import cap_effect
-from gini_cli.engines.protocol import Engine
 from gini_cli.errors import listed, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.phrasing import flag, switch
 from gini_cli.results.calibration import CalibrationGroup, ModelCalibration
+from gini_cli.score.protocol import Engine
 
 # A model may be in other units if it is off by the first factor, and surely by the second.
 _OTHER_UNITS_FACTOR = 5

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from gini_cli.analysis.periods.timeline import Timeline
-from gini_cli.engines.protocol import Engine
-from gini_cli.engines.terms import OBS, W, count_where, number, sum_of
+from gini_cli.score.protocol import Engine
+from gini_cli.score.terms import OBS, W, count_where, number, sum_of
 
 #: Against a reference with fewer events, even a collapse is seldom significant.
 FEWEST_EVENTS = 20

@@ -9,9 +9,15 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from gini_cli.analysis.periods.order import MONTHS_IN_YEAR, Certainty, Order, order_of_periods
-from gini_cli.analysis.periods.words import month_of, words_and_numbers
-from gini_cli.engines.protocol import PartOrder
+from gini_cli.score.protocol import PartOrder
+from gini_cli.values.periods import (
+    MONTHS_IN_YEAR,
+    Certainty,
+    Order,
+    month_of,
+    order_of_periods,
+    words_and_numbers,
+)
 
 
 class PartsInTime(NamedTuple):

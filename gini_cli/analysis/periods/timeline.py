@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from gini_cli.analysis.periods.order import Certainty, order_of_periods
 from gini_cli.analysis.periods.parts import PartsInTime, parts_in_time
-from gini_cli.analysis.periods.readings import likely_date_format
 from gini_cli.columns.names import advice_for_list
-from gini_cli.engines.protocol import LoadSummary
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import PeriodOptions
 from gini_cli.phrasing import flag
+from gini_cli.score.protocol import LoadSummary
+from gini_cli.values.periods import Certainty, likely_date_format, order_of_periods
 
 
 @dataclass(frozen=True)

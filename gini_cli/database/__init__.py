@@ -1,0 +1,1 @@
+"""The same sums as `score`, inside Spark or PostgreSQL, which are sent only SELECTs."""

@@ -1,1 +1,0 @@
-"""Where the rows are summed. `protocol` says what an engine can be asked."""

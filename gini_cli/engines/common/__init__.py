@@ -1,1 +1,0 @@
-"""What keys, labels and faults mean, whichever engine holds the rows."""

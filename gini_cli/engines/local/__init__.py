@@ -1,1 +1,0 @@
-"""The Polars engine: tables, then checked rows, then sorts, then sums."""

@@ -1,0 +1,1059 @@
+"""The groups of flags in --help.
+
+An option is declared once, as a field of an options class that is made with `option`.
+
+Its flag, its Python keyword, and the help for both are all derived from that field.
+
+Limits and shares, which may be typed as 0.55 or as 55%.
+
+Options and checks that several commands share.
+
+The options of every command that reads data.
+
+The options of `gini score`, which `gini report` takes too.
+
+The options of `gini curve` and `gini lift`.
+
+The options of `gini calibration`.
+
+The options of `gini trend` and `gini drift`.
+
+The options that only `gini report` has. It also takes those of a score and of a trend.
+
+What the user asked for, as typed values that are checked before any file is read.
+"""
+
+import codecs
+import dataclasses
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, get_args, get_origin
+
+from gini_cli.errors import GiniError, flag_with_text, listed, quoted
+from gini_cli.phrasing import flag, flag_of, switch, worded
+
+COLUMNS = "Columns"
+MEANING = "What the columns hold"
+ANALYSIS = "Analysis"
+PERIODS = "Periods"
+GATES = "Gates (exit 1 on failure)"
+OUTPUT = "Output"
+ROWS = "Rows"
+WARNINGS = "Warnings"
+RUNNING = "Running"
+JOINS = "Joined files and long tables"
+DATABASES = "Databases"
+SOURCES = "Workbooks and Delta Lake"
+CSV = "CSV (detected unless given)"
+
+#: What is asked comes before where the data is and how to read it.
+IN_ORDER = (
+    COLUMNS,
+    MEANING,
+    ANALYSIS,
+    PERIODS,
+    GATES,
+    OUTPUT,
+    ROWS,
+    WARNINGS,
+    RUNNING,
+    JOINS,
+    DATABASES,
+    SOURCES,
+    CSV,
+)
+
+
+REQUIRED: Any = dataclasses.MISSING
+
+
+class Description(NamedTuple):
+    """All that is known of an option beyond its name, its type and its default."""
+
+    help: str  # a template, if it names other options; -h shows its first sentence
+    panel: str | None  # its group in --help, from panels.py; None if it has no flag
+    metavar: str | None  # what --help calls the value; None for a switch
+    flag_type: object  # the type on the command line, where it is not the field's
+    parse: Callable[[Any], object] | None  # from that type to the field's
+    python_type: object  # what the keyword accepts, where the field's type does not tell
+    is_fraction: bool  # whether it may be typed as a percentage too
+
+
+def option(
+    help: str,
+    *,
+    default: object,
+    panel: str | None,
+    metavar: str | None = None,
+    flag_type: object = None,
+    parse: Callable[[Any], object] | None = None,
+    python_type: object = None,
+    is_fraction: bool = False,
+) -> Any:
+    """A field of an options class. `Description` explains the arguments."""
+    description = Description(help, panel, metavar, flag_type, parse, python_type, is_fraction)
+    metadata = {"description": description}
+    if isinstance(default, dict):  # a dataclass refuses a default that could be changed
+        return dataclasses.field(default_factory=default.copy, metadata=metadata)
+    return dataclasses.field(default=default, metadata=metadata)
+
+
+class Option(NamedTuple):
+    """A declared option, as the command line and the Python functions read it."""
+
+    name: str
+    type: Any
+    default: Any
+    description: Description
+
+    @property
+    def is_list(self) -> bool:
+        """Whether its flag may be repeated."""
+        alternatives = (self.type, *get_args(self.type))  # as in Sequence[str] | None
+        return any(get_origin(each) is Sequence for each in alternatives)
+
+
+def options_of(options_class: Any) -> list[Option]:
+    options = []
+    for field in dataclasses.fields(options_class):
+        default = field.default
+        if callable(field.default_factory):
+            default = field.default_factory()
+        options.append(Option(field.name, field.type, default, field.metadata["description"]))
+    return options
+
+
+def fraction_option(
+    help: str, *, panel: str, default: float | None = None, metavar: str = "X"
+) -> Any:
+    """A field that holds a fraction, and whose flag and keyword also take a percentage."""
+    return option(
+        help,
+        default=default,
+        panel=panel,
+        metavar=metavar,
+        flag_type=str,
+        python_type=float | str,
+        is_fraction=True,
+    )
+
+
+def is_percentage(text: str) -> bool:
+    return text.rstrip().endswith("%")
+
+
+def parse_fraction(keyword: str, text: str) -> float:
+    """Returns the number in a text such as "0.55" or "55%", which was given for this option."""
+    number = text
+    if is_percentage(text):
+        # An exponent moves the point before rounding to a float: 1.1 / 100 is not 0.011.
+        number = text.rstrip().removesuffix("%").rstrip() + "e-2"
+    try:
+        return float(number)
+    except ValueError:
+        raise GiniError(
+            f"{flag_with_text(flag_of(keyword), text)} is not a number.",
+            f"Give a fraction such as 0.55, or a percentage such as {_percentage('55')}.",
+        ) from None
+
+
+def out_of_range(keyword: str, value: float, allowed: str, *, is_signed: bool = False) -> GiniError:
+    """The error for a share or a score. One above 1 was probably meant as a percentage.
+
+    If the option `is_signed`, that goes for one below -1 too, and for -1 and 1 themselves.
+    """
+    remedy: str = f"Give a number {allowed}."
+    if 1 < value <= 100 or (is_signed and 1 <= abs(value) <= 100):
+        share = f"{value / 100:.2f}"
+        if value != int(value):
+            share = f"{value / 100:.6f}".rstrip("0")
+        remedy += f" For {value:g}%, write {share} or " + _percentage(f"{value:g}") + "."
+    return GiniError(
+        flag(flag_of(keyword), value, typed=f"{value:g}") + " is out of range.", remedy
+    )
+
+
+def _percentage(number: str) -> str:
+    return worded(f"{number}%", python=f"'{number}%'")
+
+
+DEFAULT_LEVEL = 0.95
+
+
+def level_option() -> Any:
+    return fraction_option(
+        f"The level of intervals and tests. Default: {DEFAULT_LEVEL}.",
+        default=DEFAULT_LEVEL,
+        panel=ANALYSIS,
+        metavar="P",
+    )
+
+
+def cluster_option() -> Any:
+    return option(
+        "Rows with one value of this column, such as a policy's years, are not independent. In "
+        f"score it implies {switch('--ci')}.",
+        default=None,
+        panel=ANALYSIS,
+        metavar="NAME",
+    )
+
+
+def gate_model_option() -> Any:
+    return option(
+        "The gates judge only this model, or those that match this pattern. Default: all.",
+        default=(),
+        panel=GATES,
+        metavar="NAME",
+    )
+
+
+def strict_option() -> Any:
+    return option(
+        f"{worded('Stop with exit 2', python='Raise GiniError')} at weak signs that the input was "
+        "misread, too.",
+        default=False,
+        panel=WARNINGS,
+    )
+
+
+def allow_option() -> Any:
+    return option(
+        "The input is as you mean it: waive the doubt or the note with this code.",
+        default=(),
+        panel=WARNINGS,
+        metavar="CODE",
+    )
+
+
+def check_gate_model(gate_model: Sequence[str], *, has_gates: bool, example: str) -> None:
+    """Raises GiniError if models are named for the gates and there is none, so all would pass."""
+    if gate_model and not has_gates:
+        raise GiniError(
+            f"{flag('--gate-model')} chooses the models that the gates judge, but no gate is set.",
+            f"Add one, such as {example}.",
+        )
+
+
+def check_level(level: float) -> None:
+    if not 0.5 <= level < 1:  # 0.05 is meant as the error rate, and would make every test pass
+        raise out_of_range("level", level, "of at least 0.5 and below 1, such as 0.95")
+
+
+_DATE_FORMAT = re.compile("%[YyFDG]|^(?:excel|sas|unix)$")
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+def _grades(values: Sequence[str]) -> list[str]:
+    """One value of --order is a list with commas. Of several, each is one grade."""
+    if len(set(values)) == 1:
+        values = values[0].split(",")
+    return [grade.strip() for grade in values]
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataOptions:
+    """Which columns and rows to read, what they mean, and overrides for CSV detection."""
+
+    #: It is None in a trend without outcomes. Any other job then refuses, and lists the columns.
+    obs: str | None = option(
+        "The response: 0 or 1, or a rate per unit of weight. It may be a+b or a*b of columns.",
+        default=REQUIRED,
+        python_type=str,
+        panel=COLUMNS,
+        metavar="NAME",
+    )
+    weight: str | None = option(
+        "The case weight, such as exposure. It may be a+b or a*b of columns. Without it every row "
+        "counts 1.",
+        default=None,
+        panel=COLUMNS,
+        metavar="NAME",
+    )
+    preds: Sequence[str] = option(
+        "A model's column, or a pattern such as 'glm*'.",
+        default=(),
+        panel=COLUMNS,
+        metavar="NAME",
+    )
+    pred_total: Sequence[str] = option(
+        "A model that is a total, such as a premium. Its column holds weight x prediction. Totals "
+        "rounded to cents or stored as Float32 have lost their ties: prefer the rate.",
+        default=(),
+        panel=COLUMNS,
+        metavar="NAME",
+    )
+    obs_total: bool = option(
+        "The response is weight x rate, such as a claim count.",
+        default=False,
+        panel=MEANING,
+    )
+    counts: bool = option(
+        f"The weight is a number of identical rows. With {switch('--obs-total')}, reads a rating "
+        "table of obligors and defaults.",
+        default=False,
+        panel=MEANING,
+    )
+    cap: float | None = option(
+        "Limit each row's weight x response to this amount. Then a few large claims do not "
+        "decide the result.",
+        default=None,
+        panel=MEANING,
+        metavar="X",
+    )
+    positive: Sequence[str] | None = option(
+        "A text response's label that counts as 1.",
+        default=None,
+        panel=MEANING,
+        metavar="LABEL",
+        python_type=str | float | Iterable[str | float],
+    )
+    reverse: Sequence[str] = option(
+        "A model whose high values mean low risk.",
+        default=(),
+        panel=MEANING,
+        metavar="NAME",
+    )
+    order: Sequence[str] | None = option(
+        worded(
+            "Ranks predictions that are text grades, lowest risk first. If a grade has a comma, "
+            "give the flag once for each grade.",
+            python="The grades of predictions that are text, lowest risk first. An ordered "
+            "categorical needs none.",
+        ),
+        default=None,
+        panel=MEANING,
+        metavar="A,B,...",
+        parse=_grades,
+        python_type=Iterable[str | float],
+    )
+    where: Mapping[str, str] = option(
+        "Keep only the rows in which these columns have these values, as in {'split': 'test'}.",
+        default={},
+        panel=None,
+        python_type=Mapping[str, str | float | None],
+    )
+    filters: Sequence[str] = option(
+        "Keep only the rows that pass, such as "
+        + worded("split=test, y!=2", python="'split=test', 'y!=2'")
+        + " or 'date>=2024-01-01'.",
+        default=(),
+        panel=ROWS,
+        metavar="TEST",
+    )
+    missing: Literal["error", "drop"] = option(
+        "Stop at a missing value (the default), or drop its row for all models.",
+        default="error",
+        panel=ROWS,
+        metavar="error|drop",
+    )
+    drop_totals: bool = option(
+        "Leave out rows that are totals or subtotals of other rows.",
+        default=False,
+        panel=ROWS,
+    )
+    date_format: str | None = option(
+        "The form of dates that cannot be detected: like %d/%m/%Y, or excel, sas or unix for "
+        "counts of days or seconds.",
+        default=None,
+        panel=ROWS,
+        metavar="FORMAT",
+    )
+    join: Sequence[Any] = option(
+        worded("Add this file's columns", python="Add the columns of this file or table")
+        + " to the rows with the same key.",
+        default=(),
+        panel=JOINS,
+        metavar="FILE",
+        python_type=object,
+    )
+    model_from: str | None = option(
+        "In a table with a row for each model and case, the column that names the model; file if "
+        "each file is a model.",
+        default=None,
+        panel=JOINS,
+        metavar="NAME",
+    )
+    on: Sequence[str] = option(
+        "The column that names a case; a=b if a joined file calls it b; row to match by position.",
+        default=(),
+        panel=JOINS,
+        metavar="KEY",
+    )
+    table: str | None = option(
+        f"The table or view to score, where {worded('DATA', python='`data`')} is a database.",
+        default=None,
+        panel=DATABASES,
+        metavar="NAME",
+    )
+    query: str | None = option(
+        f"A SELECT whose rows are scored, in place of {flag('--table')}.",
+        default=None,
+        panel=DATABASES,
+        metavar="SQL",
+    )
+    sheet: Sequence[str] = option(
+        "A workbook's sheet. Several are stacked. Default: the visible one that has the columns.",
+        default=(),
+        panel=SOURCES,
+        metavar="NAME",
+    )
+    join_sheet: Sequence[str] = option(
+        f"The same for a workbook that {flag('--join')} names.",
+        default=(),
+        panel=SOURCES,
+        metavar="NAME",
+    )
+    delta_version: int | None = option(
+        "The version of a Delta Lake table. Default: the current one.",
+        default=None,
+        panel=SOURCES,
+        metavar="N",
+    )
+    separator: str | None = option(
+        "What separates a CSV's fields: one character, 'tab' or 'space'.",
+        default=None,
+        panel=CSV,
+        metavar="CHAR",
+    )
+    decimal: str | None = option(
+        "The decimal mark of numbers in text, '.' or ','.",
+        default=None,
+        panel=CSV,
+        metavar="MARK",
+    )
+    encoding: str | None = option(
+        "A CSV's encoding, such as utf-8, utf-16 or cp1250.",
+        default=None,
+        panel=CSV,
+        metavar="NAME",
+    )
+    skip_rows: int | None = option(
+        "The number of lines above the header.",
+        default=None,
+        panel=CSV,
+        metavar="N",
+    )
+    skip_footer: int | None = option(
+        "Lines to drop at the end; 0 keeps rows that look like totals.",
+        default=None,
+        panel=CSV,
+        metavar="N",
+    )
+    multiline: bool | None = option(
+        "Whether quotes in a CSV can span lines.",
+        default=None,
+        panel=CSV,
+    )
+    strict: bool = strict_option()
+    allow: Sequence[str] = allow_option()
+
+    def __post_init__(self) -> None:
+        self._check_weight()
+        self._check_cap()
+        self._check_join()
+        self._check_rows()
+        self._check_positive()
+        self._check_order()
+        self._check_csv_overrides()
+
+    @property
+    def is_rating_table(self) -> bool:
+        """Whether each line stands for `obs` bad rows and `weight - obs` good ones."""
+        return self.counts and self.obs_total
+
+    @property
+    def positive_labels(self) -> tuple[str, ...]:
+        """The labels that count as 1, each once."""
+        return tuple(dict.fromkeys(self.positive or ()))
+
+    @property
+    def separator_character(self) -> str | None:
+        return _SEPARATOR_NAMES.get(self.separator or "", self.separator)
+
+    def _check_weight(self) -> None:
+        needing_weight = (
+            (switch("--obs-total"), self.obs_total),
+            (flag("--pred-total"), self.pred_total),
+            (switch("--counts"), self.counts),
+        )
+        for name, is_given in needing_weight:
+            if is_given and self.weight is None:
+                raise GiniError(
+                    f"{name} needs a weight.", f"Name its column with {flag('--weight')}."
+                )
+
+    def _check_cap(self) -> None:
+        if self.cap is None:
+            return
+        if not 0 < self.cap < math.inf:
+            raise GiniError(
+                f"{flag('--cap')} must be positive and finite, and is {self.cap:g}.",
+                "Give the largest amount that one row may count with, such as 50000.",
+            )
+        if self.is_rating_table:
+            raise GiniError(
+                f"{flag('--cap')} limits large claims, but {switch('--counts')} with "
+                f"{switch('--obs-total')} reads a rating table, in which every response is 0 or 1.",
+                f"Leave {flag('--cap')} out.",
+            )
+
+    def _check_join(self) -> None:
+        needs_key = bool(self.join) or self.model_from is not None
+        if needs_key and not self.on:
+            name = flag("--join") if self.join else flag("--model-from")
+            raise GiniError(
+                f"{name} needs the column that names a case.",
+                f"Give it with {flag('--on')}, or {flag('--on', 'row')} if the rows are in the "
+                "same order.",
+            )
+        if self.on and not needs_key:
+            raise GiniError(
+                f"{flag('--on')} names the key of {flag('--join')} or {flag('--model-from')}.",
+                "Give one of them too.",
+            )
+
+    def _check_rows(self) -> None:
+        if self.table is not None and self.query is not None:
+            raise GiniError(
+                f"{flag('--table')} and {flag('--query')} both say what to score.",
+                "Give one of them.",
+            )
+        if self.date_format is not None and not _DATE_FORMAT.search(self.date_format):
+            raise GiniError(
+                f"{flag('--date-format')} has no year.",
+                "Write it like '%d/%m/%Y', as for strptime, or give 'excel', 'sas' or 'unix'.",
+            )
+        if self.drop_totals and self.skip_footer == 0:
+            raise GiniError(
+                f"{switch('--drop-totals')} drops what {flag('--skip-footer', 0)} keeps.",
+                "Give one of them.",
+            )
+        if self.missing not in ("error", "drop"):
+            raise GiniError(
+                f"{flag_with_text('--missing', self.missing)} is not known.",
+                "Give 'error' or 'drop'.",
+            )
+
+    def _check_positive(self) -> None:
+        if self.positive is not None and not self.positive:
+            raise GiniError(
+                f"{flag('--positive')} has no label.", "Give at least one, or leave it out."
+            )
+
+    def _check_order(self) -> None:
+        if self.order is None:
+            return
+        has_repeats = len(set(self.order)) < len(self.order)
+        if not self.order or "" in self.order or has_repeats:
+            raise GiniError(
+                f"{flag('--order')} has an empty or repeated grade ({listed(self.order)}).",
+                worded(
+                    "List each grade once, lowest risk first. If a grade has a comma, give one "
+                    "--order for each grade.",
+                    python="List each grade once, lowest risk first.",
+                ),
+            )
+
+    def _check_csv_overrides(self) -> None:
+        separator = self.separator_character
+        if separator is not None and not _can_separate(separator):
+            raise GiniError(
+                f"{flag_with_text('--separator', separator)} cannot separate fields.",
+                "Give one ASCII character, 'tab' or 'space'.",
+            )
+        if self.decimal not in (None, ".", ","):
+            raise GiniError(
+                f"The decimal mark cannot be {quoted(self.decimal)}.",
+                f"{flag('--decimal')} takes '.' or ','.",
+            )
+        for name in ("skip_rows", "skip_footer", "delta_version"):
+            number = getattr(self, name)
+            if number is not None and number < 0:
+                raise GiniError(f"{flag(flag_of(name))} is negative.", "Give a number from 0 up.")
+        if self.encoding is not None and not _is_text_encoding(self.encoding):
+            raise GiniError(
+                f"{flag_with_text('--encoding', self.encoding)} is not a known text encoding.",
+                "Use a name such as utf-8, utf-16, cp1252 or cp1250.",
+            )
+
+
+def _can_separate(separator: str) -> bool:
+    return len(separator) == 1 and separator.isascii() and separator not in '"\r\n'
+
+
+def _is_text_encoding(name: str) -> bool:
+    """Python also knows codecs such as base64, which cannot encode text."""
+    try:
+        "".encode(codecs.lookup(name).name)
+    except LookupError:
+        return False
+    return True
+
+
+_TWEEDIE_POWERS = {"gaussian": 0.0, "poisson": 1.0, "gamma": 2.0}
+_IMPLIES_CI = f" Implies {switch('--ci')}."
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScoreOptions:
+    """What to report beside the score, and which gates to judge."""
+
+    baseline: str | None = option(
+        "The model that differences are taken from. Default: the first that is named.",
+        default=None,
+        panel=ANALYSIS,
+        metavar="NAME",
+    )
+    ties: bool = option(
+        "Add the scores with ties in their worst and best order.", default=False, panel=ANALYSIS
+    )
+    ci: bool = option(
+        "Add standard errors, intervals and paired tests.", default=False, panel=ANALYSIS
+    )
+    level: float | None = fraction_option(
+        f"The confidence level. Default: {DEFAULT_LEVEL}.{_IMPLIES_CI}",
+        default=None,
+        panel=ANALYSIS,
+        metavar="P",
+    )
+    by: Sequence[str] = option(
+        "Also score each segment of this column. For periods write date:month, for bands "
+        "age:25,40,60, and for five bands of about equal weight age:q5.",
+        default=(),
+        panel=ANALYSIS,
+        metavar="NAME",
+    )
+    fold: Sequence[str] = option(
+        "Score each cross-validation fold of this column by itself. Scores, differences and gates "
+        "are then the mean over the folds. Several, such as repeat and fold, name a fold together. "
+        "Not in a report.",
+        default=(),
+        panel=ANALYSIS,
+        metavar="NAME",
+    )
+    cluster: str | None = cluster_option()
+    ks: bool = option(
+        "Add the Kolmogorov-Smirnov statistic, for a response of two values.",
+        default=False,
+        panel=ANALYSIS,
+    )
+    deviance: str | None = option(
+        "Add deviance and actual over expected: poisson, gamma, gaussian, bernoulli or "
+        "tweedie:POWER.",
+        default=None,
+        panel=ANALYSIS,
+        metavar="FAMILY",
+    )
+    min_gini: float | None = fraction_option(
+        "Every model must score at least this, such as 30%. It is judged on the whole portfolio.",
+        panel=GATES,
+    )
+    max_drop: float | None = fraction_option(
+        "No model may be more than this below the baseline.",
+        panel=GATES,
+    )
+    beat_baseline: bool = option(
+        "Every other model must beat the baseline. Its paired interval must lie above "
+        f"0.{_IMPLIES_CI}",
+        default=False,
+        panel=GATES,
+    )
+    margin: float | None = fraction_option(
+        "That interval must lie above this in place of 0. A negative one allows a loss of up to "
+        f"that much. Implies {switch('--beat-baseline')}.",
+        panel=GATES,
+    )
+    guard_segments: bool = option(
+        f"No model may be significantly worse than the baseline in any segment of {flag('--by')}, "
+        f"one-sided with Holm's correction.{_IMPLIES_CI}",
+        default=False,
+        panel=GATES,
+    )
+    target: float | None = fraction_option(
+        "No model may be significantly below this signed-off score, one-sided at "
+        f"{flag('--level')}.{_IMPLIES_CI}",
+        panel=GATES,
+    )
+    gate_model: Sequence[str] = gate_model_option()
+
+    def __post_init__(self) -> None:
+        if self.level is not None:
+            check_level(self.level)
+        for name, score in (("min_gini", self.min_gini), ("target", self.target)):
+            if score is not None and not -1 < score <= 1:
+                raise out_of_range(name, score, "above -1 and at most 1")
+        if self.max_drop is not None and not 0 <= self.max_drop < 1:
+            allowed = "at least 0 and below 1"
+            raise out_of_range("max_drop", self.max_drop, allowed, is_signed=self.max_drop > 0)
+        if self.deviance is not None:
+            tweedie_power(self.deviance)  # refuses an unknown family
+        if self.margin is not None and not -1 < self.margin < 1:
+            raise out_of_range("margin", self.margin, "between -1 and 1", is_signed=True)
+        self._check_groupings()
+
+    def _check_groupings(self) -> None:
+        if self.fold and (self.by or self.guard_segments):
+            on_segments = flag("--by") if self.by else switch("--guard-segments")
+            raise GiniError(
+                f"{flag('--fold')} cannot be combined with {on_segments}.",
+                "Leave one of them out. To score the folds of one segment, select it with "
+                f"{flag('--where')}.",
+            )
+        if self.guard_segments and not self.by:
+            raise GiniError(
+                f"{switch('--guard-segments')} needs segments.",
+                f"Name their column with {flag('--by')}.",
+            )
+
+    @property
+    def lead_needed(self) -> float | None:
+        """What the interval of a lead over the baseline must lie above, or None for no gate."""
+        if self.margin is not None:
+            return self.margin + 0.0  # -0 becomes 0
+        return 0.0 if self.beat_baseline else None
+
+    @property
+    def comparing_gate(self) -> str | None:
+        """The flag of a gate that compares models with the baseline, if there is one."""
+        if self.beat_baseline:
+            return switch("--beat-baseline")
+        if self.margin is not None:
+            return flag("--margin")
+        if self.guard_segments:
+            return switch("--guard-segments")
+        if self.max_drop is not None:
+            return flag("--max-drop")
+        return None
+
+    @property
+    def has_gates(self) -> bool:
+        return any(gate is not None for gate in (self.min_gini, self.target, self.comparing_gate))
+
+    @property
+    def interval_level(self) -> float | None:
+        """The confidence level, or None when no interval is wanted."""
+        if self.level is not None:
+            return self.level
+        has_test = self.guard_segments or self.lead_needed is not None or self.target is not None
+        if self.ci or has_test or self.cluster is not None:
+            return DEFAULT_LEVEL
+        return None
+
+
+def tweedie_power(family: str) -> float | None:
+    """The power of a deviance family's variance function; None for Bernoulli, which has none."""
+    if family == "bernoulli":
+        return None
+    if family in _TWEEDIE_POWERS:
+        return _TWEEDIE_POWERS[family]
+    name, _, power_text = family.partition(":")
+    try:
+        power = float(power_text)
+    except ValueError:
+        power = math.nan
+    if name != "tweedie" or not math.isfinite(power):
+        raise GiniError(
+            f"{flag_with_text('--deviance', family)} is not a family.",
+            "Use poisson, gamma, gaussian, bernoulli or tweedie:POWER, as in tweedie:1.5.",
+        )
+    if 0 < power < 1:
+        raise GiniError(
+            f"No Tweedie distribution has the power {power:g}.", "Use at most 0, or at least 1."
+        )
+    return power
+
+
+DEFAULT_POINTS = 500
+DEFAULT_BINS = 10
+MOST_BINS = 10_000
+_FEWEST_POINTS = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurveOptions:
+    points: int = option(
+        f"The most corners that a curve may have, or 0 for all. Default: {DEFAULT_POINTS}.",
+        default=DEFAULT_POINTS,
+        panel=ANALYSIS,
+        metavar="N",
+    )
+    kind: Literal["paper", "cap", "roc"] = option(
+        "The kind of curve: paper, cap or roc. The default, paper, shows what ties leave open, cap "
+        "crosses them in straight lines, and roc needs a response of two values.",
+        default="paper",
+        panel=ANALYSIS,
+        metavar="KIND",
+    )
+
+    def __post_init__(self) -> None:
+        if self.kind not in ("paper", "cap", "roc"):
+            raise GiniError(
+                f"{flag_with_text('--kind', self.kind)} is not known.",
+                "Give 'paper', 'cap' or 'roc'.",
+            )
+        if self.points != 0 and self.points < _FEWEST_POINTS:
+            raise GiniError(
+                f"{flag('--points', self.points)} cannot outline a curve.",
+                f"Give {_FEWEST_POINTS} or more, or 0 for every corner.",
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LiftOptions:
+    bins: int = option(
+        "The number of bins of equal weight. 0 gives a bin for each value. "
+        f"Default: {DEFAULT_BINS}.",
+        default=DEFAULT_BINS,
+        panel=ANALYSIS,
+        metavar="N",
+    )
+    double: bool = option(
+        "Bin two models by the ratio of their predictions.", default=False, panel=ANALYSIS
+    )
+    rebase: bool = option("Scale each model to the observed total.", default=False, panel=ANALYSIS)
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.bins <= MOST_BINS:
+            raise GiniError(
+                f"{flag('--bins', self.bins)} is out of range.", f"Give 0 to {MOST_BINS:,}."
+            )
+        if self.double and self.bins == 0:
+            raise GiniError(
+                f"{switch('--double')} bins a ratio, which has no grades.",
+                f"Give a number of {flag('--bins')}.",
+            )
+
+
+MOST_CALIBRATION_BINS = 100
+MOST_VALUES_WITH_OWN_BINS = 30
+
+
+def max_bias_option() -> Any:
+    return fraction_option(
+        "The most that a group's level may be off, such as 5%. In no group may actual over "
+        "expected be significantly further from 1.",
+        default=None,
+        panel=GATES,
+        metavar="X",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrationOptions:
+    by: Sequence[str] = option(
+        "Add a table for this factor. For periods write date:month, and for bands "
+        "age:25,40,60 or age:q5. Several are shown one after another.",
+        default=(),
+        panel=ANALYSIS,
+        metavar="NAME",
+    )
+    bins: int | None = option(
+        "The number of bins of equal weight. 0 gives a bin for each value. Default: "
+        f"{DEFAULT_BINS}, or one for each value of a model with at most "
+        f"{MOST_VALUES_WITH_OWN_BINS}.",
+        default=None,
+        panel=ANALYSIS,
+        metavar="N",
+    )
+    rebase: bool = option(
+        "Scale each model to the observed total. Only its shape is then judged.",
+        default=False,
+        panel=ANALYSIS,
+    )
+    level: float = level_option()
+    cluster: str | None = cluster_option()
+    max_bias: float | None = max_bias_option()
+    gate_model: Sequence[str] = gate_model_option()
+
+    def __post_init__(self) -> None:
+        check_level(self.level)
+        has_gates = self.max_bias is not None
+        check_gate_model(self.gate_model, has_gates=has_gates, example=flag("--max-bias"))
+        if self.max_bias is not None and not 0 <= self.max_bias < 1:
+            raise out_of_range("max_bias", self.max_bias, "at least 0 and below 1")
+        if self.bins is not None and not 0 <= self.bins <= MOST_CALIBRATION_BINS:
+            raise GiniError(
+                f"{flag('--bins', self.bins)} is out of range.",
+                f"Give 0 to {MOST_CALIBRATION_BINS}.",
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrendDataOptions(DataOptions):
+    """A trend's data may lack a response, since the PSI needs none."""
+
+    obs: str | None = option(
+        "The response: 0 or 1, or a rate per unit of weight. It may be a+b or a*b of columns. "
+        "Without it there is only the PSI.",
+        default=None,
+        panel=COLUMNS,
+        metavar="NAME",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        about_the_response = (
+            (switch("--obs-total"), self.obs_total),
+            (flag("--positive"), self.positive is not None),
+            (flag("--cap"), self.cap is not None),
+        )
+        for name, is_given in about_the_response:
+            if is_given and self.obs is None:
+                raise response_needed(name)
+
+
+def response_needed(option_name: str) -> GiniError:
+    return GiniError(f"{option_name} needs a response.", f"Name its column with {flag('--obs')}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeriodOptions:
+    """The periods and their gates, which `gini trend` needs and `gini report` may have."""
+
+    period: Sequence[str] = option(
+        "The column of periods, or date:month for dates. Several, such as year and month, "
+        "name a period together.",
+        default=(),
+        panel=PERIODS,
+        metavar="NAME",
+    )
+    reference: Sequence[str] = option(
+        "The period that the others are compared with. Several are pooled. Default: the first, "
+        "and if that has under 20 events, the next ones too.",
+        default=(),
+        panel=PERIODS,
+        metavar="KEY",
+        python_type=str | int | Iterable[str | int],
+    )
+    current: str | None = option(
+        "The period that the gates judge, and that a report is about. Default: the latest, and "
+        "for a report's scores all periods pooled.",
+        default=None,
+        panel=PERIODS,
+        metavar="KEY",
+        python_type=str | int,
+    )
+    fail_on_drop: bool = option(
+        "No score may be significantly below the reference's. This is judged in the current "
+        "period, which by default is the latest that has outcomes.",
+        default=False,
+        panel=GATES,
+    )
+    max_psi: float | None = fraction_option(
+        "No current PSI may be above both this and its noise.",
+        panel=GATES,
+    )
+
+    def __post_init__(self) -> None:
+        names_periods = bool(self.reference) or self.current is not None
+        if names_periods or self.has_gates:
+            self._require_period()
+        if self.max_psi is not None and not 0 <= self.max_psi < 10:
+            raise out_of_range("max_psi", self.max_psi, "at least 0 and below 10")
+
+    @property
+    def has_gates(self) -> bool:
+        return self.fail_on_drop or self.max_psi is not None
+
+    def _require_period(self) -> None:
+        if not any(self.period):
+            raise GiniError(
+                "A trend needs periods.",
+                f"Name their column, as in {flag('--period', 'date:month')}.",
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrendOptions(PeriodOptions):
+    level: float = level_option()
+    cluster: str | None = cluster_option()
+    gate_model: Sequence[str] = gate_model_option()
+
+    def __post_init__(self) -> None:
+        self._require_period()
+        super().__post_init__()
+        check_level(self.level)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DriftOptions:
+    level: float = fraction_option(
+        f"The one-sided level. Default: {DEFAULT_LEVEL}.",
+        default=DEFAULT_LEVEL,
+        panel=ANALYSIS,
+        metavar="P",
+    )
+    fixed_reference: bool = option(
+        "Take the old score as a target with no error.", default=False, panel=ANALYSIS
+    )
+    segments: bool = option(
+        f"Also test each segment that {flag('--by')} saved. Holm's correction is applied.",
+        default=False,
+        panel=ANALYSIS,
+    )
+    gate_model: Sequence[str] = option(
+        "Test only this model. It may be a pattern. Default: all.",
+        default=(),
+        panel=ANALYSIS,
+        metavar="NAME",
+    )
+    strict: bool = strict_option()
+    allow: Sequence[str] = allow_option()
+
+    def __post_init__(self) -> None:
+        check_level(self.level)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportOptions:
+    title: str | None = option(
+        "The title of the report.", default=None, panel=OUTPUT, metavar="TEXT"
+    )
+    factor: Sequence[str] = option(
+        "Add actual against expected by this factor. It may be in bands, as in age:25,40,60 or "
+        "age:q5.",
+        default=(),
+        panel=ANALYSIS,
+        metavar="NAME",
+    )
+    minimax: bool = option(
+        "Add the section on which tariff a rival could least pick off.",
+        default=False,
+        panel=ANALYSIS,
+    )
+    bins: int | None = option(
+        "The number of bins of equal weight in the lift and calibration charts, or 0 for a bin for "
+        f"each value. Default: {DEFAULT_BINS}, or one for each value of a model with at most "
+        f"{MOST_VALUES_WITH_OWN_BINS}.",
+        default=None,
+        panel=ANALYSIS,
+        metavar="N",
+    )
+    kind: Literal["paper", "cap", "roc"] | None = option(
+        "The kind of curves: paper, cap or roc. Default: cap for a response of two values, and "
+        "otherwise paper.",
+        default=None,
+        panel=ANALYSIS,
+        metavar="KIND",
+    )
+    rebase: bool = option(
+        "Scale each model to the observed total in the lift and calibration charts, to judge only "
+        "its shape.",
+        default=False,
+        panel=ANALYSIS,
+    )
+    max_bias: float | None = max_bias_option()
+
+    def __post_init__(self) -> None:
+        # These refuse a value that their own command would.
+        CalibrationOptions(bins=self.bins, max_bias=self.max_bias)
+        if self.kind is not None:
+            CurveOptions(kind=self.kind)
+
+    @property
+    def asks_for_calibration(self) -> bool:
+        """Whether the report would be wrong without that section."""
+        return bool(self.factor) or self.rebase or self.max_bias is not None

@@ -1,0 +1,222 @@
+"""A source's bytes, decompressed where need be, for a reader to recognise and read."""
+
+import contextlib
+import functools
+import importlib
+import io
+import itertools
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, cast
+
+from gini_cli.errors import GiniError
+from gini_cli.read.sources import STDIN, Source, is_url, legible, name_of_log
+from gini_cli.read.table import corrupt
+from gini_cli.runtime.workspace import Workspace
+
+_HEAD_BYTES = 1 << 20
+_START_BYTES = 4096
+_REMOTE_START_BYTES = 8
+_PARQUET_MAGIC = b"PAR1\x15"  # the last byte opens a page, and no text has it
+_BLOCK_BYTES = 120_000  # stays in the cache, and is too small for the allocator to map afresh
+
+
+class _Compression(NamedTuple):
+    name: str
+    magic: bytes  # a regular expression for the first bytes
+    module: str
+
+
+_ZSTD_MODULE = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+_COMPRESSIONS = (
+    _Compression("gzip", rb"\x1f\x8b", "gzip"),
+    _Compression("zstd", rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", _ZSTD_MODULE),
+    _Compression("bzip2", rb"BZh[1-9]1AY&SY", "bz2"),
+    _Compression("xz", rb"\xfd7zXZ\x00", "lzma"),
+)
+
+#: Takes the name of a file beside a source, and returns it as a local file if it exists.
+NeighbourFinder = Callable[[str], Path | None]
+
+
+class Content:
+    """The bytes of one source, of which only the first have been read."""
+
+    #: Whether it lies on a server that can send parts of it.
+    has_ranges = False
+
+    def __init__(
+        self,
+        source: Source,
+        stream: io.BufferedIOBase,
+        path: Path | None,
+        workspace: Workspace,
+        find_neighbour: NeighbourFinder = lambda name: None,
+    ) -> None:
+        self.source = source
+        #: The file that holds these very bytes. There is none if they are piped or compressed.
+        self.path = path
+        #: The first megabyte, from which a text's encoding and layout are worked out.
+        self.head = next(_read_blocks(stream, source.label, _HEAD_BYTES), b"")
+        #: The first few kilobytes, which tell the format.
+        self.start = self.head[:_START_BYTES]
+        self._stream = stream
+        self._workspace = workspace
+        self._find_neighbour = find_neighbour
+
+    def blocks(self) -> Iterator[bytes]:
+        """Returns all the bytes, in blocks. Without a `path` they can be read only once."""
+        if self.path:
+            self._stream.seek(len(self.head))
+        return itertools.chain([self.head], _read_blocks(self._stream, self.source.label))
+
+    def as_file(self) -> Path:
+        """Returns a file with these bytes: the source itself, or else a temporary copy."""
+        return self.path or self._copy
+
+    def as_database(self, log_endings: Sequence[str]) -> Path:
+        """Returns a file with these bytes, beside which are the logs that are beside the source."""
+        path = self.as_file().resolve()
+        if self.is_in_place:
+            return path
+        for ending in log_endings:
+            name = name_of_log(self.source.path, ending)
+            log = self._find_neighbour(name)
+            if log is not None:
+                with (
+                    log.open("rb") as stream,
+                    open_stream(Source(name), stream, None, self._workspace) as content,
+                ):
+                    content.as_file().rename(f"{path}{ending}")
+        return path
+
+    @property
+    def is_in_place(self) -> bool:
+        """Whether as_file() gives the user's own file, and not a copy."""
+        return self.path is not None and not is_url(self.source.path)
+
+    @functools.cached_property
+    def _copy(self) -> Path:
+        return self._workspace.spool(self.blocks())
+
+
+class _RemoteContent(Content):
+    """A Parquet file on a server. It is downloaded only if a reader asks for it as a file."""
+
+    has_ranges = True
+
+    @functools.cached_property
+    def _copy(self) -> Path:
+        from gini_cli.read.remote import fetching
+
+        return fetching.download(self.source.path, self._workspace.new_file())
+
+
+@contextlib.contextmanager
+def open_content(source: Source, workspace: Workspace) -> Iterator[Content]:
+    """Opens a file, a URL or standard input. A Delta table is a folder, and has no bytes."""
+    if source.is_delta:
+        yield Content(source, io.BytesIO(), None, workspace)
+        return
+    path = Path(source.path).absolute()
+    find_neighbour: NeighbourFinder = _local_file
+    if is_url(source.path):
+        # Imported here, so that reading a local file does not load the HTTP client.
+        from gini_cli.read.remote import fetching
+
+        start = fetching.first_bytes(source.path, _REMOTE_START_BYTES)
+        if start and start.startswith(_PARQUET_MAGIC):
+            yield _RemoteContent(source, io.BytesIO(start), None, workspace)
+            return
+        path = fetching.download(source.path, workspace.new_file())
+        find_neighbour = functools.partial(fetching.download_if_present, workspace=workspace)
+    file = path if _can_read_in_place(source, path) else None
+    with (
+        _open_bytes(source, path) as stream,
+        open_stream(source, stream, file, workspace, find_neighbour) as content,
+    ):
+        yield content
+
+
+@contextlib.contextmanager
+def open_stream(
+    source: Source,
+    stream: io.BufferedIOBase,
+    path: Path | None,
+    workspace: Workspace,
+    find_neighbour: NeighbourFinder = lambda name: None,
+) -> Iterator[Content]:
+    """Yields a stream's content, decompressed. `path` is the file behind it, if there is one."""
+    if path is None:
+        stream = io.BufferedReader(_Pipe(stream))
+    content = Content(source, stream, path, workspace, find_neighbour)
+    for compression in _COMPRESSIONS:
+        if re.match(compression.magic, content.head):
+            workspace.monitor.detected(f"{source.label}: compressed with {compression.name}")
+            compressed = io.BufferedReader(_Pipe(stream, content.head))
+            with importlib.import_module(compression.module).open(compressed) as decompressed:
+                yield Content(source, decompressed, None, workspace, find_neighbour)
+            return
+    yield content
+
+
+def _local_file(name: str) -> Path | None:
+    return Path(name) if os.path.isfile(name) else None
+
+
+def _can_read_in_place(source: Source, path: Path) -> bool:
+    """Tells whether Polars can open the path by itself, and more than once."""
+    # /dev/stdin can pass for a regular file, yet does not start afresh with each opening.
+    if source.path == STDIN or source.path.startswith(("/dev/fd/", "/dev/stdin")):
+        return False
+    is_utf8 = legible(str(path)) == str(path)  # Polars takes no other path
+    return path.is_file() and is_utf8
+
+
+def _open_bytes(source: Source, path: Path) -> contextlib.AbstractContextManager[io.BufferedIOBase]:
+    """Opens the file, or lends standard input without closing it afterwards."""
+    if source.path == STDIN:
+        if sys.stdin is None or sys.stdin.isatty():
+            raise GiniError(
+                "Nothing is piped to standard input.", "Pipe the data in or name a file."
+            )
+        return contextlib.nullcontext(cast(io.BufferedIOBase, sys.stdin.buffer))
+    try:
+        return path.open("rb")
+    except OSError as error:
+        raise GiniError(
+            f"{source.label}: cannot open this file ({error.strerror}).", "Check its permissions."
+        ) from None
+
+
+def _read_blocks(
+    stream: io.BufferedIOBase, label: str, size: int = _BLOCK_BYTES
+) -> Iterator[bytes]:
+    while True:
+        try:
+            block = stream.read(size)
+        except Exception as error:  # each decompressor has an error class of its own
+            raise corrupt(label, error) from None
+        if not block:
+            return
+        yield block
+
+
+class _Pipe(io.RawIOBase):
+    """A stream that cannot seek, with the bytes that were already read put back in front.
+
+    It returns to Python after each read, so that Ctrl-C works even while the writer stalls.
+    """
+
+    def __init__(self, rest: io.BufferedIOBase, head: bytes = b"") -> None:
+        self._head = io.BytesIO(head)
+        self._rest = rest
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        return self._head.readinto(buffer) or self._rest.readinto1(buffer)

@@ -1,0 +1,169 @@
+"""Working on the frames of hundreds of parts at about the cost of one.
+
+Polars takes longer to plan a query than to run it on a few hundred rows. It also opens all files of
+a union at once, and the time for a union in order grows with the square of their number.
+
+The functions take one frame and one table for each part.
+"""
+
+import contextlib
+from collections.abc import Callable, Hashable, Iterator, Sequence
+
+import polars as pl
+
+from gini_cli.read.table import READ_ERRORS, Table
+from gini_cli.runtime.workspace import Workspace
+
+#: Changes a frame row by row. It is also told the position of the part, or of one that is alike.
+Change = Callable[[pl.LazyFrame, int], pl.LazyFrame]
+
+_FEWEST_HELD_PARTS = 8  # with fewer, there is little to gain
+_MOST_PARTS_IN_UNION = 128
+_MOST_PARTS_IN_BATCH = 32
+_MOST_ROWS_IN_BATCH = 500_000
+# The parts are held as they were read, as they are after one step, and stacked.
+_HELD_COPIES = 3
+# The parts' queries have nothing in common, so Polars need not look for it.
+_SEPARATELY = pl.QueryOptFlags(comm_subplan_elim=False)
+
+
+def hold_small_parts(
+    frames: Sequence[pl.LazyFrame], tables: Sequence[Table], workspace: Workspace
+) -> list[pl.LazyFrame]:
+    """Reads the small parts into memory if they are many and fit, and sets their `is_held`."""
+    frames = list(frames)
+    small_parts = [part for part, table in enumerate(tables) if table.is_small]
+    if len(small_parts) < _FEWEST_HELD_PARTS:
+        return frames
+    rows = sum(tables[part].rows for part in small_parts)
+    if not workspace.can_hold(frames[small_parts[0]], _HELD_COPIES * rows):
+        return frames
+    for start in range(0, len(small_parts), _MOST_PARTS_IN_BATCH):
+        parts = small_parts[start : start + _MOST_PARTS_IN_BATCH]
+        try:
+            pieces = pl.collect_all(
+                [frames[part] for part in parts], engine="in-memory", optimizations=_SEPARATELY
+            )
+        except READ_ERRORS:  # it is reported when the rows are needed
+            continue
+        for part, piece in zip(parts, pieces, strict=True):
+            frames[part] = piece.lazy()
+            tables[part].is_held = True
+    return frames
+
+
+def changed(
+    frames: Sequence[pl.LazyFrame],
+    tables: Sequence[Table],
+    change: Change,
+    traits: Sequence[Hashable] | None = None,
+) -> list[pl.LazyFrame]:
+    """Returns each frame after a change that keeps its rows and their order.
+
+    Held parts of one schema are changed together. If the change depends on more than the schema,
+    `traits` has that for each part.
+    """
+    new_frames: dict[int, pl.LazyFrame] = {}
+    for parts in alike_parts(frames, tables, traits):
+        if tables[parts[0]].is_held:
+            # Only a part's own frame can say whose an unreadable value is.
+            with contextlib.suppress(*READ_ERRORS):
+                new_frames.update(_changed_together(frames, parts, change))
+                continue
+        for part in parts:
+            new_frames[part] = change(frames[part], part)
+    return [new_frames[part] for part in range(len(frames))]
+
+
+def _changed_together(
+    frames: Sequence[pl.LazyFrame], parts: Sequence[int], change: Change
+) -> dict[int, pl.LazyFrame]:
+    pieces = [frames[part].collect(engine="in-memory") for part in parts]
+    before = pl.concat(pieces, rechunk=True).lazy()
+    after = change(before, parts[0]).collect(engine="in-memory")
+    new_frames = {}
+    offset = 0
+    for part, piece in zip(parts, pieces, strict=True):
+        new_frames[part] = after.slice(offset, piece.height).lazy()
+        offset += piece.height
+    return new_frames
+
+
+def alike_parts(
+    frames: Sequence[pl.LazyFrame],
+    tables: Sequence[Table],
+    traits: Sequence[Hashable] | None = None,
+) -> list[list[int]]:
+    """Returns the parts' positions in groups that share their schema, `is_held` and any trait."""
+    groups: dict[Hashable, list[int]] = {}
+    for part, (frame, table) in enumerate(zip(frames, tables, strict=True)):
+        trait = None if traits is None else traits[part]
+        schema = tuple(frame.collect_schema().items())
+        groups.setdefault((schema, table.is_held, trait), []).append(part)
+    return list(groups.values())
+
+
+def stacked_by_schema(
+    frames: Sequence[pl.LazyFrame], tables: Sequence[Table]
+) -> list[pl.LazyFrame]:
+    """Returns the same rows in fewer frames, for a question in which their order does not count."""
+    stacks = []
+    for parts in alike_parts(frames, tables):
+        stacks.append(stacked([frames[part] for part in parts], [tables[part] for part in parts]))
+    return stacks
+
+
+def stacked(frames: Sequence[pl.LazyFrame], tables: Sequence[Table]) -> pl.LazyFrame:
+    """Returns the rows of all parts in order. A column's type is one that holds each part's."""
+    if len(frames) == 1:
+        return frames[0]
+    union = pl.concat(frames, how="vertical_relaxed")
+    if all(table.is_held for table in tables):
+        return union.collect(engine="in-memory").rechunk().lazy()
+    if len(frames) <= _MOST_PARTS_IN_UNION:
+        return union
+    return _read_in_turn(frames, tables, union.collect_schema())
+
+
+def _read_in_turn(
+    frames: Sequence[pl.LazyFrame], tables: Sequence[Table], schema: pl.Schema
+) -> pl.LazyFrame:
+    """Returns a frame that reads a few parts at a time, whenever a query runs on it."""
+    from polars.io.plugins import register_io_source
+
+    def read(
+        columns: list[str] | None, predicate: pl.Expr | None, most_rows: int | None, _: int | None
+    ) -> Iterator[pl.DataFrame]:
+        for parts in _batches(tables):
+            query = pl.concat(frames[part].cast(schema) for part in parts)
+            if most_rows is not None:  # Polars counts these before the predicate
+                if most_rows <= 0:
+                    return
+                # The count comes first, since Polars 2.0 miscounts the head of a union.
+                rows = query.select(pl.len()).collect().item()
+                query = query.head(most_rows)
+                most_rows -= rows
+            if predicate is not None:
+                query = query.filter(predicate)
+            if columns is not None:
+                query = query.select(columns)
+            if tables[parts[0]].rows > _MOST_ROWS_IN_BATCH:
+                yield from query.collect_batches()
+            else:
+                yield query.collect(engine="in-memory").rechunk()
+
+    return register_io_source(read, schema=schema, is_pure=True)
+
+
+def _batches(tables: Sequence[Table]) -> Iterator[list[int]]:
+    """Yields the parts' positions, a few at a time. A large part is alone in its batch."""
+    batch: list[int] = []
+    rows = 0
+    for part, table in enumerate(tables):
+        is_full = len(batch) == _MOST_PARTS_IN_BATCH or rows + table.rows > _MOST_ROWS_IN_BATCH
+        if batch and is_full:
+            yield batch
+            batch, rows = [], 0
+        batch.append(part)
+        rows += table.rows
+    yield batch

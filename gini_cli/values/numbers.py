@@ -1,0 +1,346 @@
+"""Turning a table's text columns into numbers: find the decimal mark, then parse strictly."""
+
+import dataclasses
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import polars as pl
+
+from gini_cli.errors import GiniError, counted, quoted
+from gini_cli.notices import Code, Notice
+from gini_cli.phrasing import worded
+from gini_cli.read.table import ROW, Table
+from gini_cli.values import number_forms
+from gini_cli.values.private import values_to_show
+
+MARK_NAMES = {".": "point", ",": "comma"}
+MOST_SAMPLED_COLUMNS = 200
+LARGEST_EXACT_INTEGER = 2.0**53  # in a float
+
+_LONGEST_EXACT_INTEGER = 15  # in characters: a float holds any integer that is no longer
+_INT128 = "^[-+]?[0-9]{1,38}$"
+_PLAIN_NUMBER = re.compile(r"-?[0-9]+(?P<mark>[.,])?(?(mark)[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_PLAIN_WITH_EITHER_MARK = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_GIVE_DECIMAL = worded(
+    "Give --decimal '.' or --decimal ','.",
+    python="Give decimal='.' or decimal=','.",
+    metric="Pass numbers.",
+)
+_USE_ONE_MARK = worded(
+    "Write the column with one decimal mark, and name it with --decimal if need be.",
+    python="Write the column with one decimal mark, and name it with `decimal` if need be.",
+    metric="Write the column with one decimal mark.",
+)
+
+
+@dataclass(frozen=True)
+class NumberColumn:
+    name: str  # as the user knows it
+    remedy: str  # what to do if it holds text
+
+
+@dataclass(frozen=True)
+class SpellingCounts:
+    """How many values of a text column are written in each way."""
+
+    needs_point: int  # can be read only with a decimal point
+    needs_comma: int  # can be read only with a decimal comma
+    ambiguous_point: int  # like 1.234
+    ambiguous_comma: int  # like 1,234
+    unreadable: int
+    integer: int
+    not_integer: int
+    long_integer: int  # has more digits than a float holds
+
+    @property
+    def marks(self) -> set[str]:
+        """The decimal marks that some value needs."""
+        marks = set()
+        if self.needs_point:
+            marks.add(".")
+        if self.needs_comma:
+            marks.add(",")
+        return marks
+
+
+class NumberFormat(NamedTuple):
+    """How one column of text is to be parsed."""
+
+    alias: str
+    mark: str
+    is_long_integer: bool
+
+
+class _FirstMatch(NamedTuple):
+    """The first of the values that pass a test."""
+
+    value: str
+    place: str
+    rows: int  # how many pass the test
+
+
+class TextNumbers:
+    """The columns of one table that hold numbers as trimmed text. `columns` has them by alias."""
+
+    def __init__(
+        self,
+        frame: pl.LazyFrame,
+        columns: Mapping[str, NumberColumn],
+        table: Table,
+        counts: Mapping[str, SpellingCounts] | None = None,
+    ) -> None:
+        """`counts` has each column's, if they were taken together with those of other tables."""
+        #: The frame to parse.
+        self.frame = frame
+        self._columns = columns
+        self._table = table
+        self._counts = dict(counts or _count_spellings(frame, columns))
+        # Numbers such as tensor(0.1) are rare, so only columns with unreadable text pay for them.
+        with_text = [alias for alias, spellings in self._counts.items() if spellings.unreadable]
+        if with_text:
+            unwrapped = [number_forms.without_python_wrapper(pl.col(alias)) for alias in with_text]
+            self.frame = frame.with_columns(unwrapped)
+            self._counts.update(_count_spellings(self.frame, with_text))
+        #: The decimal marks that these columns leave no doubt about.
+        self.marks: set[str] = set()
+        for spellings in self._counts.values():
+            self.marks |= spellings.marks
+
+    def formats(self, decimal: str | None, marks_elsewhere: set[str]) -> tuple[NumberFormat, ...]:
+        """Returns how to parse each column, or raises an error if one cannot be parsed.
+
+        `decimal` is the mark that the user gave, and `marks_elsewhere` those of the other parts.
+        """
+        formats = []
+        for alias in self._columns:
+            counts = self._counts[alias]
+            mark = decimal or self._choose_mark(alias, marks_elsewhere)
+            if counts.unreadable:
+                raise self._unreadable_error(alias, mark or ".")
+            if mark is None:
+                raise self._ambiguous_error(alias)
+            if counts.marks - {mark}:
+                raise self._unreadable_error(alias, mark)
+            is_long_integer = counts.long_integer > 0 and not counts.not_integer
+            formats.append(NumberFormat(alias, mark, is_long_integer))
+        return tuple(formats)
+
+    def _choose_mark(self, alias: str, marks_elsewhere: set[str]) -> str | None:
+        """Returns a column's decimal mark, or None if nothing shows it.
+
+        The first of these that shows a mark decides: the column itself, the other columns in use,
+        the other parts, and the table's unused columns.
+        """
+        counts = self._counts[alias]
+        if counts.marks:
+            return "." if counts.needs_point >= counts.needs_comma else ","
+        if not counts.ambiguous_point and not counts.ambiguous_comma:
+            return "."  # no value has a mark, so either will do
+        for marks in (self.marks, marks_elsewhere):
+            if marks:
+                return only_mark(marks)
+        return self._guess_mark(alias)
+
+    def _guess_mark(self, alias: str) -> str | None:
+        """Returns the mark that the unused columns or the kind of table suggest, if it is safe."""
+        counts = self._counts[alias]
+        table = self._table
+        marks = sampled_marks(table.text_sample())
+        if not marks:
+            if table.usual_mark == "." and not counts.ambiguous_comma:
+                return "."
+            return None
+        mark = only_mark(marks)
+        if mark is None or mark == table.usual_mark:
+            return mark
+
+        # The mark is unusual for this kind of table, and the unused column may hold codes such as
+        # 47.11. Whole numbers speak against the guess: beside 900, the value 1.500 is likely 1500.
+        has_this_mark = counts.ambiguous_point if mark == "." else counts.ambiguous_comma
+        if counts.integer and has_this_mark:
+            return None
+        cause = (
+            f"Only an unused column of {table.label} suggests the decimal {MARK_NAMES[mark]} "
+            f"that {quoted(self._columns[alias].name)} was read with. "
+        )
+        table.notices.append(Notice(Code.DECIMAL_GUESSED, cause + _GIVE_DECIMAL))
+        return mark
+
+    def _ambiguous_error(self, alias: str) -> GiniError:
+        first = self._first_match(alias, pl.col(alias).str.contains("[.,]"))
+        return GiniError(
+            f"Column {quoted(self._columns[alias].name)} has {quoted(first.value)} "
+            f"({first.place}), and nothing shows whether that mark is a decimal or a thousands "
+            "mark.",
+            _GIVE_DECIMAL,
+        )
+
+    def _unreadable_error(self, alias: str, mark: str) -> GiniError:
+        column = self._columns[alias]
+        text = pl.col(alias)
+        is_readable = (
+            number_forms.is_number(text, mark)
+            | number_forms.is_word(text)
+            | number_forms.is_missing(text)
+        )
+        first = self._first_match(alias, ~is_readable)
+        problem = "is not a number"
+        remedy = column.remedy
+        if pl.select(number_forms.is_any_number(pl.lit(first.value))).item():
+            problem = f"is not a number with a decimal {MARK_NAMES[mark]}"
+            remedy = _USE_ONE_MARK
+        [shown] = values_to_show([first.value], self.frame.filter(~is_readable), alias)
+        return GiniError(
+            f"Column {quoted(column.name)} has text that {problem} in "
+            f"{counted(first.rows, 'row')}, first {quoted(shown)} at {first.place}.",
+            remedy,
+        )
+
+    def _first_match(self, alias: str, test: pl.Expr) -> _FirstMatch:
+        matches = self.frame.filter(test)
+        found = matches.select(pl.col(alias).first(), pl.col(ROW).first(), pl.len()).collect()
+        value, row, count = found.row(0)
+        return _FirstMatch(value, self._table.locate(row, alias), count)
+
+
+def parsed(frame: pl.LazyFrame, formats: Iterable[NumberFormat]) -> pl.LazyFrame:
+    """Returns the frame with these columns as numbers."""
+    for alias, mark, is_long_integer in formats:
+        if is_long_integer:
+            # The only values that the cast cannot read are markers of a missing value.
+            frame = frame.with_columns(pl.col(alias).cast(pl.Int128, strict=False))
+        else:
+            frame = number_forms.as_floats(frame, alias, mark)
+    return frame
+
+
+def only_mark(marks: set[str]) -> str | None:
+    """Returns the set's one mark, or None if it has both or neither."""
+    if len(marks) != 1:
+        return None
+    [mark] = marks
+    return mark
+
+
+def sampled_marks(sample: pl.DataFrame) -> set[str]:
+    """Returns the decimal marks that the sample's columns of numbers leave no doubt about."""
+    marks: set[str] = set()
+    other_columns = []
+    for column in sample.get_columns()[:MOST_SAMPLED_COLUMNS]:
+        plain_marks = _plain_marks(column.drop_nulls().to_list())
+        if plain_marks is None:
+            other_columns.append(column.str.strip_chars().to_frame("text").lazy())
+        else:
+            marks |= plain_marks
+    if other_columns:
+        for counts in count_spellings_together(other_columns, ["text"]):
+            if not counts["text"].unreadable:
+                marks |= counts["text"].marks
+    return marks
+
+
+def _plain_marks(texts: Sequence[str]) -> set[str] | None:
+    """Returns the marks that a column needs, or None if it has more than plain numbers.
+
+    That settles most columns in far less time than Polars needs to start on the full patterns.
+    """
+    all_text = "".join(texts)
+    if "." not in all_text and "," not in all_text:
+        return set()
+    marks = set()
+    for text in texts:
+        number = _PLAIN_NUMBER.fullmatch(text)
+        if number is None:
+            if text.lower() not in number_forms.MISSING:
+                return None
+        elif number["mark"] and not _PLAIN_WITH_EITHER_MARK.fullmatch(text):
+            marks.add(number["mark"])
+    return marks
+
+
+def count_spellings_together(
+    frames: Sequence[pl.LazyFrame], aliases: Collection[str]
+) -> list[dict[str, SpellingCounts]]:
+    """Returns the counts of each of these frames, which are in memory.
+
+    In one query, the patterns are compiled once and not for each frame.
+    """
+    numbered = []
+    for number, frame in enumerate(frames):
+        numbered.append(frame.select(*aliases, frame=pl.lit(number, pl.UInt32)))
+    texts = pl.concat(numbered).collect(engine="in-memory").rechunk().lazy()
+    by_frame = _with_readings(texts, aliases).group_by("frame").agg(_count_columns(aliases))
+    found = {row["frame"]: row for row in by_frame.collect().iter_rows(named=True)}
+    # A frame without rows has no group.
+    return [_as_counts(found.get(number, {}), aliases) for number in range(len(frames))]
+
+
+def _count_spellings(frame: pl.LazyFrame, aliases: Collection[str]) -> dict[str, SpellingCounts]:
+    """Counts the spellings of all these columns in one pass."""
+    if not aliases:
+        return {}
+    found = _with_readings(frame, aliases).select(_count_columns(aliases)).collect()
+    return _as_counts(found.row(0, named=True), aliases)
+
+
+def _count_columns(aliases: Collection[str]) -> list[pl.Expr]:
+    aggregates = []
+    for alias in aliases:
+        for spelling, count in _spelling_aggregates(alias).items():
+            aggregates.append(count.alias(f"{alias} {spelling}"))
+    return aggregates
+
+
+def _as_counts(found: Mapping[str, int], aliases: Collection[str]) -> dict[str, SpellingCounts]:
+    """`found` has the values of `_count_columns`."""
+    spellings = [field.name for field in dataclasses.fields(SpellingCounts)]
+    counts = {}
+    for alias in aliases:
+        own = {spelling: found.get(f"{alias} {spelling}", 0) for spelling in spellings}
+        counts[alias] = SpellingCounts(**own)
+    return counts
+
+
+def _with_readings(frame: pl.LazyFrame, aliases: Collection[str]) -> pl.LazyFrame:
+    """Adds the four columns that `_spelling_aggregates` reads, for each of these columns.
+
+    Two say whether the value can be read with a decimal point and with a decimal comma. The other
+    two have the value if it can be read with both, and if with neither. As columns, the costly
+    tests run once and not for each count.
+    """
+    tests = []
+    for alias in aliases:
+        tests.append(number_forms.is_number(pl.col(alias), ".").alias(f"{alias} fits point"))
+        tests.append(number_forms.is_number(pl.col(alias), ",").alias(f"{alias} fits comma"))
+    frame = frame.with_columns(tests)
+    for alias in aliases:
+        fits_point = pl.col(f"{alias} fits point")
+        fits_comma = pl.col(f"{alias} fits comma")
+        frame = frame.with_columns(
+            pl.when(fits_point & fits_comma).then(alias).alias(f"{alias} if both fit"),
+            pl.when(~fits_point & ~fits_comma).then(alias).alias(f"{alias} if neither fits"),
+        )
+    return frame
+
+
+def _spelling_aggregates(alias: str) -> dict[str, pl.Expr]:
+    """Returns an aggregate for each field of SpellingCounts."""
+    fits_point = pl.col(f"{alias} fits point")
+    fits_comma = pl.col(f"{alias} fits comma")
+    text_if_both_fit = pl.col(f"{alias} if both fit")
+    text_if_neither_fits = pl.col(f"{alias} if neither fits")
+    is_other_text = ~number_forms.is_missing(text_if_neither_fits)
+    is_integer = text_if_both_fit.str.contains(_INT128).fill_null(False)
+    tests = {
+        "needs_point": fits_point & ~fits_comma,
+        "needs_comma": fits_comma & ~fits_point,
+        "ambiguous_point": text_if_both_fit.str.contains(".", literal=True),
+        "ambiguous_comma": text_if_both_fit.str.contains(",", literal=True),
+        "unreadable": is_other_text & ~number_forms.is_word(text_if_neither_fits),
+        "integer": is_integer,
+        "not_integer": (fits_point | fits_comma | is_other_text) & ~is_integer,
+        "long_integer": is_integer & (text_if_both_fit.str.len_bytes() > _LONGEST_EXACT_INTEGER),
+    }
+    return {spelling: test.sum() for spelling, test in tests.items()}

@@ -1,0 +1,331 @@
+"""S3 on moto, and the web. Both servers listen on the loopback address, with dummy keys."""
+
+import contextlib
+import datetime
+import http.server
+import io
+import ipaddress
+import json
+import socket
+import ssl
+import subprocess
+import sys
+import threading
+import urllib.error
+import urllib.request
+from types import SimpleNamespace
+from urllib.parse import parse_qs, urlsplit
+
+import boto3
+import numpy as np
+import polars as pl
+import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+from deltalake import write_deltalake
+from moto.server import ThreadedMotoServer
+
+from gini_cli.read.remote import waiting
+from tests.read.databases_with_logs import COMMITTED, FLAGS, WRITERS
+from tests.read.small_table import COLUMNS, CSV, FRAME, assert_read
+
+SECRET = "s3cr3t"
+
+
+def parquet(frame):
+    buffer = io.BytesIO()
+    frame.write_parquet(buffer)
+    return buffer.getvalue()
+
+
+@pytest.fixture(scope="module")
+def s3():
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in {
+            "AWS_ACCESS_KEY_ID": "dummy",
+            "AWS_SECRET_ACCESS_KEY": SECRET,
+            "AWS_REGION": "us-east-1",
+            "AWS_DEFAULT_REGION": "us-east-1",
+            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.get_host_and_port()[1]}",
+            "AWS_EC2_METADATA_DISABLED": "true",
+            "NO_PROXY": "127.0.0.1",
+        }.items():
+            patch.setenv(name, value)
+        client = boto3.client("s3")
+        client.create_bucket(Bucket="data")
+        for key, body in {
+            "one.parquet": parquet(FRAME),
+            "one [1].csv": CSV.replace(",", ";").replace(".", ",").encode("utf-16"),
+            "out/year=2024/a.parquet": parquet(FRAME[:2]),
+            "out/year=2025/b.csv": FRAME[2:].write_csv().encode(),
+            "out/_SUCCESS": b"",
+            "out/_committed_1": b"{}",
+            "outer/c.csv": CSV.encode(),
+        }.items():
+            client.put_object(Bucket="data", Key=key, Body=body)
+        for rows, mode in ((FRAME[:2], "append"), (FRAME, "overwrite")):
+            options = {"allow_http": "true"}
+            write_deltalake("s3://data/t", rows.to_arrow(), mode=mode, storage_options=options)
+        mapping = {"delta.columnMapping.mode": "name"}
+        write_deltalake("s3://data/mapped", FRAME, configuration=mapping, storage_options=options)
+        yield client
+    server.stop()
+
+
+@pytest.mark.usefixtures("s3")
+@pytest.mark.parametrize(
+    "key", ["one.parquet", "one [1].csv", "out", "out/", "out/*/*", "out/**/[ab].*", "t"]
+)
+def test_files_folders_globs_and_delta(gini, key):
+    outcome = gini("score", f"s3://data/{key}", *COLUMNS)
+    assert_read(outcome)
+    assert outcome.err == ""
+
+
+@pytest.mark.usefixtures("s3")
+def test_partitions_versions_and_the_guard(gini):
+    assert gini("score", "s3://data/out/*/*", *COLUMNS, "--where", "year=2025").json["rows"] == 4
+    assert gini("score", "s3://data/t", *COLUMNS, "--delta-version", 0).json["rows"] == 2
+    assert "has deleted or replaced" in gini("score", "s3://data/t/*.parquet", *COLUMNS).error
+
+
+@pytest.mark.usefixtures("s3")
+@pytest.mark.parametrize("url", ["s3://data/absent.csv", "s3://absent/a.csv", "s3://data/*.xlsx"])
+def test_a_missing_object(gini, url):
+    assert f"{url}: no such object" in gini("score", url, *COLUMNS).error
+
+
+@pytest.mark.usefixtures("s3")
+def test_a_delta_table_with_column_mapping():
+    """In a process of its own: deltalake reads with Python's lock held, and moto needs it."""
+    command = [sys.executable, "-m", "gini_cli", "score", "s3://data/mapped", *COLUMNS]
+    done = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120)
+    assert_read(SimpleNamespace(json=json.loads(done.stdout)))
+
+
+def test_a_signed_link(gini, s3):
+    url = s3.generate_presigned_url("get_object", {"Bucket": "data", "Key": "one.parquet"})
+    outcome = gini("score", url, *COLUMNS, "--verbose")
+    assert_read(outcome)
+    assert outcome.json["inputs"] == [url.partition("?")[0]]
+    assert "Signature" not in outcome.out + outcome.err
+
+
+def byte_range(header, size):
+    """Returns the start and the end of bytes=2-5, of bytes=2- or of bytes=-5, the last five."""
+    first, last = header.removeprefix("bytes=").split("-")
+    if not first:
+        return max(0, size - int(last)), size
+    if not last:
+        return int(first), size
+    return int(first), min(int(last) + 1, size)
+
+
+class Handler(http.server.BaseHTTPRequestHandler):
+    """A file's name says what the server does wrong.
+
+    It ignores a range for `whole`, refuses HEAD for `signed`, refuses everything for `denied`, and
+    sends a byte too few for `cut`.
+    """
+
+    def do_HEAD(self):
+        self.answer(with_body=False)
+
+    def do_GET(self):
+        self.answer(with_body=True)
+
+    def answer(self, with_body):
+        name = self.path.partition("?")[0].strip("/")
+        body = self.server.files.get(name, b"")
+        status = 200 if name in self.server.files else 404
+        headers = {"Last-Modified": "Mon, 01 Jan 2024 00:00:00 GMT"}
+        if name.startswith("denied") or (name == "signed" and not with_body):
+            status, body = 403, b""
+        elif status == 200 and "Range" in self.headers and name != "whole":
+            start, end = byte_range(self.headers["Range"], len(body))
+            headers["Content-Range"] = f"bytes {start}-{end - 1}/{len(body)}"
+            status, body = 206, body[start:end]
+        headers["Content-Length"] = len(body)
+        if name == "cut":
+            headers["Content-Length"] += 1
+        self.send_response(status)
+        for key, value in headers.items():
+            self.send_header(key, str(value))
+        self.end_headers()
+        if with_body:
+            self.server.sent += len(body)
+            self.wfile.write(body)
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def web(monkeypatch):
+    monkeypatch.setattr(waiting, "FIRST_PAUSE_SECONDS", 0.001)
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.files = {"whole": parquet(FRAME), "signed": parquet(FRAME), "cut": CSV.encode()}
+        server.sent = 0
+        server.url = f"http://127.0.0.1:{server.server_port}"
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.mark.parametrize("name", ["whole", "signed"])
+def test_a_server_that_does_less(gini, web, name):
+    assert_read(gini("score", f"{web.url}/{name}?sig={SECRET}", *COLUMNS))
+
+
+def test_only_the_needed_columns_are_fetched_and_only_once(gini, web):
+    names = ["y", "w", "p", *(f"unused{index}" for index in range(27))]
+    values = np.random.default_rng(1).random((30, 150_000))
+    web.files["wide"] = parquet(pl.DataFrame(dict(zip(names, values, strict=True))))
+    assert gini("score", f"{web.url}/wide", *COLUMNS, "--ci", "--ties").json["rows"] == 150_000
+    assert web.sent < 0.15 * len(web.files["wide"])
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("denied", "access is denied"), ("absent", "no such object"), ("cut", "broke off")],
+)
+def test_a_failure_is_one_line_with_no_secret(gini, web, name, cause):
+    url = web.url.replace("//", f"//me:{SECRET}@")
+    message = gini("score", f"{url}/{name}?token={SECRET}", *COLUMNS).error
+    assert cause in message
+    assert f"{web.url}/{name}:" in message
+    assert SECRET not in message
+
+
+@pytest.mark.usefixtures("s3")
+def test_a_store_that_denies_or_is_silent(gini, web, monkeypatch):
+    monkeypatch.setenv("AWS_ENDPOINT_URL", web.url)
+    assert "access is denied" in gini("score", "s3://denied/a.csv", *COLUMNS).error
+    monkeypatch.setattr(waiting, "SILENCE_SECONDS", 0.2)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}"
+        monkeypatch.setenv("AWS_ENDPOINT_URL", url)
+        for name in ("s3://data/one.parquet", f"{url}/a.csv"):
+            assert "cannot be reached" in gini("score", name, *COLUMNS).error
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+def test_a_database_is_fetched_with_its_log(gini, s3, web, tmp_path, writer):
+    folder = writer.__name__
+    for name, content in writer(tmp_path).items():
+        s3.put_object(Bucket="data", Key=f"{folder}/{name}", Body=content)
+        web.files[name] = content
+    for url in (f"s3://data/{folder}/a.db", f"s3://data/{folder}", f"{web.url}/a.db"):
+        run = gini("score", url, *FLAGS)
+        assert (run.json["rows"], run.gini) == COMMITTED
+    for url in (f"s3://data/{folder}/alone", f"{web.url}/alone"):
+        s3.put_object(Bucket="data", Key=f"{folder}/alone", Body=web.files["a.db"])
+        web.files["alone"] = web.files["a.db"]
+        assert gini("score", url, *FLAGS).gini == 1
+
+
+@contextlib.contextmanager
+def serving(answer, tls=None):
+    """`answer` takes the request, and returns a status, headers and a body."""
+
+    class Answering(Handler):
+        def answer(self, with_body):
+            status, headers, body = answer(self)
+            self.send_response(status)
+            for key, value in ({"Content-Length": str(len(body))} | headers).items():
+                self.send_header(key, value)
+            self.end_headers()
+            self.wfile.write(body if with_body else b"")
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Answering) as server:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        try:
+            yield f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+@pytest.fixture
+def limit_role(s3, monkeypatch):
+    """Puts a server before moto that lists only below a prefix, and else answers with a status."""
+    monkeypatch.setattr(waiting, "FIRST_PAUSE_SECONDS", 0.001)
+    limits = {}
+
+    def answer(request):
+        parts = urlsplit(request.path)
+        listed = parse_qs(parts.query).get("prefix")
+        if listed and not listed[0].startswith(limits["prefix"]):
+            return limits["status"], {}, b""
+        url = s3.meta.endpoint_url + request.path
+        forwarded = urllib.request.Request(url, None, dict(request.headers), method=request.command)
+        try:
+            with urllib.request.urlopen(forwarded) as response:
+                return response.status, dict(response.headers), response.read()
+        except urllib.error.HTTPError as error:
+            error.close()
+            return 403, {}, b""  # such a role is not told that an object is missing
+
+    with serving(answer) as url:
+        monkeypatch.setenv("AWS_ENDPOINT_URL", url)
+        yield limits.update
+
+
+@pytest.mark.parametrize(("status", "error"), [(403, "--allow deleted-rows"), (503, "status 503")])
+def test_a_delta_log_that_cannot_be_listed(gini, s3, limit_role, status, error):
+    key = s3.list_objects_v2(Bucket="data", Prefix="t/part")["Contents"][0]["Key"]
+    limit_role(prefix="nothing", status=status)
+    assert error in gini("score", f"s3://data/{key}", *COLUMNS).error
+
+
+@pytest.mark.parametrize(
+    ("prefix", "name"),
+    [("team/", "team/spark"), ("nothing", "team/spark/{part}"), ("nothing", "one.parquet")],
+)
+def test_a_limited_role_reads_plain_parquet(gini, s3, limit_role, prefix, name):
+    part = "part-00000-6f1b8f0c-3c1e-4a5b-9d7e-0a1b2c3d4e5f-c000.snappy.parquet"
+    s3.put_object(Bucket="data", Key=f"team/spark/{part}", Body=parquet(FRAME))
+    s3.put_object(Bucket="data", Key="team/spark/_SUCCESS", Body=b"")
+    limit_role(prefix=prefix, status=403)
+    assert_read(gini("score", f"s3://data/{name.format(part=part)}", *COLUMNS, "--strict"))
+
+
+@pytest.fixture
+def tls(tmp_path, monkeypatch):
+    """A server's context, with a certificate for the loopback address that the clients trust."""
+    key = ec.generate_private_key(ec.SECP256R1())
+    name = x509.Name.from_rfc4514_string("CN=test")
+    dates = datetime.datetime(2020, 1, 1), datetime.datetime(2120, 1, 1)
+    address = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, *dates)
+    certificate = builder.add_extension(address, critical=False).sign(key, hashes.SHA256())
+    pem, plain = serialization.Encoding.PEM, serialization.NoEncryption()
+    path = tmp_path / "server.pem"
+    private_key = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, plain)
+    path.write_bytes(certificate.public_bytes(pem) + private_key)
+    monkeypatch.setenv("SSL_CERT_FILE", str(path))
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(path)
+    return context
+
+
+@pytest.mark.usefixtures("s3")
+def test_no_redirect_leaves_tls(gini, web, tls, monkeypatch):
+    def answer(request):
+        if request.path == "/here":
+            return 200, {}, CSV.encode()
+        return 302, {"Location": "/here" if request.path == "/moved" else f"{web.url}/whole"}, b""
+
+    with serving(answer, tls) as url:
+        assert_read(gini("score", f"{url}/moved", *COLUMNS))
+        assert "not encrypted" in gini("score", f"{url}/plain", *COLUMNS).error
+        monkeypatch.setenv("AWS_ENDPOINT_URL", url)
+        assert "s3://data/plain" in gini("score", "s3://data/plain", *COLUMNS).error
+    assert web.sent == 0
+    with serving(answer) as url:
+        assert_read(gini("score", f"{url}/plain", *COLUMNS))
