@@ -33,7 +33,6 @@ from gini_cli.prepare.load import load, read_header
 from gini_cli.prepare.segments import check_fold_keys
 from gini_cli.read.inputs import Data
 from gini_cli.results import ScoreResult
-from gini_cli.runtime.spilling import Workload
 from gini_cli.runtime.workspace import Workspace
 from gini_cli.score.engine import LocalEngine
 from gini_cli.score.protocol import Engine
@@ -65,7 +64,6 @@ def run_score(
         by_is_fold=bool(options.fold),
         has_intervals=has_intervals,
     )
-    workspace.workload = Workload(has_intervals=has_intervals, has_tie_orders=options.ties)
     with open_engine(data, data_options, workspace, keys) as engine:
         if options.fold:
             check_fold_keys(engine.loaded.segments)
@@ -93,7 +91,6 @@ def run_curves(
     from gini_cli.analysis.curves import curves
 
     _require_columns(data, data_options, workspace, needs_model=options.kind == "roc")
-    workspace.workload = Workload(has_curves=True, has_tie_orders=options.kind == "paper")
     with open_engine(data, data_options, workspace, Keys(takes_cluster=False)) as engine:
         return curves(engine, options)
 
@@ -104,7 +101,6 @@ def run_lift(
     from gini_cli.analysis.lift import lift
 
     _require_columns(data, data_options, workspace)
-    workspace.workload = Workload(has_bins=True, has_ratios=options.double)
     with open_engine(data, data_options, workspace, Keys(takes_cluster=False)) as engine:
         return lift(engine, options)
 
@@ -121,7 +117,6 @@ def run_trend(
     keys = Keys(
         cluster=options.cluster, periods=options.period, has_intervals=data_options.obs is not None
     )
-    workspace.workload = Workload(has_intervals=data_options.obs is not None, has_bins=True)
     with open_engine(data, data_options, workspace, keys) as engine:
         return trend(engine, options)
 
@@ -133,7 +128,6 @@ def run_calibration(
 
     _require_columns(data, data_options, workspace)
     keys = Keys(cluster=options.cluster, factors=options.by, has_intervals=True)
-    workspace.workload = Workload(has_intervals=options.cluster is not None, has_bins=True)
     with open_engine(data, data_options, workspace, keys) as engine:
         return calibration(engine, options)
 
@@ -142,7 +136,6 @@ def run_minimax(data: Data, data_options: DataOptions, workspace: Workspace) -> 
     from gini_cli.analysis.minimax import minimax
 
     _require_columns(data, data_options, workspace)
-    workspace.workload = Workload(has_ratios=True)
     with open_engine(
         data, data_options, workspace, Keys(has_intervals=True, takes_cluster=False)
     ) as engine:
@@ -180,9 +173,6 @@ def run_report(
         factors=options.factor,
         factor_flag="--factor",
         has_intervals=True,
-    )
-    workspace.workload = Workload(
-        has_intervals=True, has_tie_orders=True, has_curves=True, has_bins=True, has_ratios=True
     )
     paths = paths_among(data, data_options.join)
     with unchanged(lambda: files_behind(paths)):

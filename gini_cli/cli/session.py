@@ -78,18 +78,17 @@ class Session:
         finally:
             disk.remove(spill_folder)
 
-    def _prepare_sorts(self, cap: int, sorts: spilling.Sorts) -> list[Notice]:
-        """Sets Polars up for these sorts, or refuses if memory or the disk cannot do them."""
+    def _prepare_sorts(self, cap: int, rows: int) -> list[Notice]:
+        """Sets Polars up to sort this many rows, or refuses if the memory cannot do that."""
         import polars as pl
 
-        rows = sorts.rows
         needed = spilling.smallest_workable_cap(cap, rows)
         address_space.require(min(needed, spilling.sorting_bytes(rows)), f"sorting {rows:,} rows")
-        notices = spilling.check_cap(cap, sorts) if self.max_memory else []
+        if self.max_memory:
+            spilling.check_cap(cap, rows)
         os.environ.update(spilling.sort_settings(cap, rows))
         spills = not spilling.fits_in_memory(cap, rows)
-        if spills:
-            notices += spilling.check_disk(cap, sorts, disk.temporary_root())
+        notices = spilling.check_disk(cap, rows, disk.temporary_root()) if spills else []
         if spills or self.max_memory:
             notices += spilling.version_warnings(pl.__version__)
         return notices

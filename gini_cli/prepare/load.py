@@ -20,7 +20,6 @@ from gini_cli.prepare.segments import Labels
 from gini_cli.prepare.values import Values
 from gini_cli.read.inputs import Data, Input, open_inputs
 from gini_cli.read.table import READ_ERRORS, Request, Table, UndecodableError
-from gini_cli.runtime.spilling import RowBytes, Sorts
 from gini_cli.runtime.workspace import Workspace
 from gini_cli.score.protocol import QUOTIENT_DIGITS, FactorSummary, LoadSummary
 
@@ -92,7 +91,7 @@ def _build_dataset(
     selection, partners = assembly.selection, assembly.partners
     on_sorts = None
     if selection.band_counts:
-        on_sorts = _prepare_sorts(values, values.quick_check.rows, assembly, workspace)
+        on_sorts = workspace.prepare_sorts(values.quick_check.rows)
         selection = _cut_into_bands(values, assembly, options, workspace)
     checked = check_rows(
         values.frame, values.quick_check, selection, partners, options, values.locate
@@ -101,7 +100,7 @@ def _build_dataset(
     for source in inputs:
         notices += source.notices
     if on_sorts is None:
-        on_sorts = _prepare_sorts(values, checked.rows, assembly, workspace)
+        on_sorts = workspace.prepare_sorts(checked.rows)
     notices += on_sorts
     notices += values.on_repeated_cases()
     grade_names = {column: scale.names for column, scale in assembly.grades.items()}
@@ -174,21 +173,6 @@ def _cut_into_bands(
         values.cut_into_bands(alias, cuts)
         selection = selection.with_cuts(alias, cuts)
     return selection
-
-
-def _prepare_sorts(
-    values: Values, rows: int, assembly: Assembly, workspace: Workspace
-) -> list[Notice]:
-    """Must come before the first sort. Returns any warnings about memory or the disk."""
-
-    def bytes_per_row() -> RowBytes:
-        from gini_cli.prepare import disk_use
-
-        return disk_use.bytes_per_row(values.frame, assembly.selection, workspace.workload)
-
-    # DuckDB keeps to a smaller cap than Polars can, and released scripts may have given it one.
-    is_duckdb = assembly.data.tables[0].engine is not None
-    return workspace.prepare_sorts(Sorts(rows, bytes_per_row, needs_workable_cap=not is_duckdb))
 
 
 def _with_groups_numbered(

@@ -8,8 +8,6 @@ piece of each bucket, and only a finished piece can go to disk.
 import math
 import os
 import shutil
-from collections.abc import Callable
-from typing import NamedTuple
 
 from gini_cli.errors import GiniError
 from gini_cli.notices import Code, Notice
@@ -25,38 +23,11 @@ _ROOMY_CAP = 4000 * MB
 _CAP_PER_THREAD = 200 * MB
 _READ_AHEAD_PER_THREAD = 32 * MB
 _WIDEST_ROW = 64  # bytes in a sort, with --ci and --by
-_WIDEST_ROW_ON_DISK = 250  # above what any job is estimated at
+_WIDEST_ROW_ON_DISK = 220  # with --cluster and two models; a plain score writes 24 bytes
 _SMALLEST_PIECE = 2**16  # each is a file, and smaller ones make a sort crawl
 _BUCKETS_PER_BUDGET = 24
 _BUDGET_OVER_UNFINISHED = 4  # unfinished pieces may take a quarter of the budget
 _CAP_STEP = 100 * MB  # advice names a round size
-
-
-class Workload(NamedTuple):
-    """What a job asks for beyond a plain score, as far as that makes its sorts wider."""
-
-    has_intervals: bool = False
-    has_tie_orders: bool = False  # the best and the worst order of ties
-    has_curves: bool = False
-    has_bins: bool = False  # of equal weight
-    has_ratios: bool = False  # of one model to another
-
-
-class RowBytes(NamedTuple):
-    """The temporary files of a job, for each row, if none stays in memory."""
-
-    least: int
-    likely: int
-
-
-class Sorts(NamedTuple):
-    """The sorts that a job is about to begin."""
-
-    rows: int
-    #: It reads the rows, so it is called only if the disk may be too small.
-    bytes_per_row: Callable[[], RowBytes]
-    #: Whether a cap that is too small for the rows stops the job, or only gets a warning.
-    needs_workable_cap: bool = True
 
 
 def process_settings(cap: int, folder: str) -> dict[str, str]:
@@ -153,38 +124,28 @@ def _available_threads() -> int:
     return machine.processors()
 
 
-def check_cap(cap: int, sorts: Sorts) -> list[Notice]:
-    """Refuses a cap that the user chose and that cannot be kept, or warns of it."""
-    needed = smallest_workable_cap(cap, sorts.rows)
-    if needed <= cap:
-        return []
-    job = f"Sorting {sorts.rows:,} rows"
-    remedy = f"Give {command_flag('--max-memory')} {needed // MB}MB or more."
-    if sorts.needs_workable_cap:
-        raise GiniError(f"{job} cannot be kept within {cap // MB:,}MB, even on disk.", remedy)
-    return [Notice(Code.MAX_MEMORY, f"{job} may take more than {cap // MB:,}MB. {remedy}")]
+def check_cap(cap: int, rows: int) -> None:
+    """Refuses a cap that the user chose and that cannot be kept."""
+    needed = smallest_workable_cap(cap, rows)
+    if needed > cap:
+        raise GiniError(
+            f"Sorting {rows:,} rows cannot be kept within {cap // MB:,}MB, even on disk.",
+            f"Give {command_flag('--max-memory')} {needed // MB}MB or more.",
+        )
 
 
-def check_disk(cap: int, sorts: Sorts, folder: str) -> list[Notice]:
-    """Refuses a job whose temporary files cannot fit on the disk, and warns if they may not."""
+def check_disk(cap: int, rows: int, folder: str) -> list[Notice]:
+    """Warns if the temporary files of the widest job would not fit on the disk."""
     try:
         free = shutil.disk_usage(folder).free
     except OSError:  # a run that does spill says why it cannot
         return []
-    rows = sorts.rows
-    if free >= rows * _WIDEST_ROW_ON_DISK:
+    most = rows * _WIDEST_ROW_ON_DISK
+    if most <= free:
         return []
-    row_bytes = sorts.bytes_per_row()
-    least_needed = rows * row_bytes.least - _budget(cap)
-    likely_needed = rows * row_bytes.likely
-    # Polars may begin to spill at half its budget, and may then write out every row.
-    if likely_needed <= max(free, _budget(cap) // 2):
-        return []
-    job = f"Sorting {rows:,} rows within {cap // MB:,}MB"
-    space = f"of temporary files, and {folder} has {free // MB:,} MB free."
-    remedy = "Free some space, point TMPDIR to a larger disk, or raise "
-    remedy += f"{command_flag('--max-memory')}."
-    if free < least_needed:
-        raise GiniError(f"{job} needs at least {least_needed // MB:,} MB {space}", remedy)
-    cause = f"{job} may need up to {likely_needed // MB:,} MB {space} "
-    return [Notice(Code.DISK_SPACE, cause + remedy)]
+    text = (
+        f"Sorting {rows:,} rows within {cap // MB:,}MB may need up to {most // MB:,} MB of "
+        f"temporary files, and {folder} has {free // MB:,} MB free. If the disk fills up, point "
+        f"TMPDIR to a larger one, or raise {command_flag('--max-memory')}."
+    )
+    return [Notice(Code.DISK_SPACE, text)]

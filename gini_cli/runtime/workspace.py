@@ -14,7 +14,6 @@ from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
 from gini_cli.runtime import disk, memory
 from gini_cli.runtime.monitor import Monitor
-from gini_cli.runtime.spilling import Sorts, Workload
 
 # Holding more saves little time, and would make memory grow with the number of models.
 _MOST_HELD = 520 * memory.MB
@@ -30,14 +29,12 @@ class Workspace:
         self,
         cap: int | None = None,
         monitor: Monitor | None = None,
-        prepare_sorts: Callable[[Sorts], list[Notice]] = lambda _: [],
+        prepare_sorts: Callable[[int], list[Notice]] = lambda _: [],
     ) -> None:
         self._chosen_cap = cap
         self.monitor = monitor or Monitor()
-        #: Called once the rows are counted. It returns any warnings about memory or the disk.
+        #: Takes the number of rows before the first sort, and warns about memory or the disk.
         self.prepare_sorts = prepare_sorts
-        #: What the job asks for. The estimate of its temporary files rests on that.
-        self.workload = Workload()
         self._bytes_kept = 0
         self._folder: str | None = None
         self._file_between_sorts: Path | None = None

@@ -1,12 +1,12 @@
-"""The temporary files that the warning `disk-space` expects, beside those that a job writes."""
+"""The temporary files that each job writes, which the note `disk-space` must bound."""
 
-import re
 import sys
 import tempfile
 
 from tests.benchmarks.portfolio import parquet
 from tests.benchmarks.timing import run_watching_disk
 
+PROGRAM = [sys.executable, "-m", "gini_cli"]
 CAP = "500MB"
 JOBS = (
     "score --obs Y --pred coarse",
@@ -22,26 +22,14 @@ JOBS = (
     "minimax --obs Y --pred fine --pred coarse",
     "report --obs Y --pred fine --pred coarse",
 )
-_FREE_BYTES_PER_ROW = 16  # too few for any sort, but enough not to be refused
-_ON_A_SMALL_DISK = """
-import shutil, types
-shutil.disk_usage = lambda folder: types.SimpleNamespace(free={free})
-from gini_cli.cli.main import main
-main()
-"""
 
 
 def disk(folder, rows, repeats, jobs=JOBS):
-    """Each job is told that the disk is small, so that it states its estimate."""
     path = parquet(folder, rows)
-    program = [sys.executable, "-c", _ON_A_SMALL_DISK.format(free=_FREE_BYTES_PER_ROW * rows)]
-    print(f"\n| `--max-memory {CAP}` | estimate | peak temporary files | peak memory |")
-    print("|:--|--:|--:|--:|")
+    print(f"\n| `--max-memory {CAP}` | temporary bytes for each row | peak memory |")
+    print("|:--|--:|--:|")
     for job in jobs:
-        command = [*program, *job.split(), path, "--weight", "Exposure", "--max-memory", CAP]
+        command = [*PROGRAM, *job.split(), path, "--weight", "Exposure", "--max-memory", CAP]
         with tempfile.TemporaryDirectory(dir=folder) as scratch:
             run, peak = run_watching_disk([*command, "--json"], scratch)
-        warned = re.search(r"may need up to ([\d,]+ MB)", run.output)
-        estimate = warned[1] if warned else "no warning"
-        memory = run.peak_bytes / 1e6
-        print(f"| `{job}` | {estimate} | {peak / 1e6:,.0f} MB | {memory:,.0f} MB |", flush=True)
+        print(f"| `{job}` | {peak / rows:,.0f} | {run.peak_bytes / 1e6:,.0f} MB |", flush=True)

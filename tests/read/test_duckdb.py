@@ -93,11 +93,10 @@ def test_a_missing_extra_is_named(gini, file, monkeypatch):
     assert "pip install '.[duckdb]'" in gini("score", file, "--table", "scores", *COLUMNS).error
 
 
-def test_a_cap_that_is_too_small_to_spill_is_only_a_warning(gini, file):
+def test_a_cap_that_is_too_small_to_spill_is_refused_as_for_a_file(gini, file):
     query = "select i % 2 as y, i % 2 + 0.5 as p from range(600000) r(i)"
     outcome = gini("score", file, "--query", query, *COLUMNS, "--max-memory", "200MB")
-    assert outcome.gini == 1
-    assert "max-memory" in outcome.json["warning_codes"]
+    assert "--max-memory" in outcome.error
 
 
 def test_it_needs_neither_pyarrow_nor_numpy(file):
