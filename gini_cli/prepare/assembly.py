@@ -11,13 +11,13 @@ from gini_cli.errors import GiniError
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag, worded
-from gini_cli.prepare import part_columns, positions, repeated_cases, row_order
+from gini_cli.prepare import part_columns, positions, repeated_cases, row_order, scanning
 from gini_cli.prepare.column_sources import columns_by_input
 from gini_cli.prepare.grades import GradeScale
 from gini_cli.prepare.origins import Origins, first_row, partner_part, partner_row, row_id
 from gini_cli.prepare.parts import Parts
 from gini_cli.read.inputs import Input
-from gini_cli.read.table import Table
+from gini_cli.read.table import ScannedTable
 from gini_cli.results import Join
 from gini_cli.runtime.workspace import Workspace
 
@@ -47,10 +47,7 @@ class Assembly:
         columns = columns_by_input(inputs, selection, options)
         data_tables = inputs[0].tables
         may_lack = part_columns.columns_a_part_may_lack(data_tables, selection)
-        identifiers = []
-        if repeated_cases.is_checked(selection, options, keys) or selection.position is not None:
-            identifiers = [selection.keys[alias] for alias in selection.on]
-            identifiers += repeated_cases.identifier_columns(inputs[0].header, selection)
+        identifiers = _identifiers(inputs[0], selection, options, keys)
         self._parts_by_input = [
             Parts(data_tables, columns[0], selection, options, workspace, may_lack, identifiers)
         ]
@@ -60,7 +57,7 @@ class Assembly:
             self._parts_by_input.append(
                 Parts(file.tables, own_columns, selection, options, workspace, (), identifiers)
             )
-        self._origins = Origins([source.tables for source in inputs], columns)
+        self._origins = Origins([parts.tables for parts in self._parts_by_input], columns)
         self._file_rows: dict[int, pl.LazyFrame] = {}  # of each joined file, by its number
         #: Whether the alphabet set the order of a long table's models.
         self.has_unchosen_order = False
@@ -81,8 +78,8 @@ class Assembly:
                     self.types[alias].add(dtype)
 
     @property
-    def tables(self) -> list[Table]:
-        tables: list[Table] = []
+    def tables(self) -> list[ScannedTable]:
+        tables: list[ScannedTable] = []
         for parts in self._parts_by_input:
             tables += parts.tables
         return tables
@@ -90,10 +87,10 @@ class Assembly:
     @property
     def notices(self) -> list[Notice]:
         # A thousand tables may each have the same warning. That of the first table is kept.
-        by_code = {}
-        for table in reversed(self.tables):
-            for notice in table.notices:
-                by_code[notice.code] = notice
+        by_code: dict[Code, Notice] = {}
+        for parts in reversed(self._parts_by_input):
+            for of_table in reversed(parts.notices_by_table):
+                by_code |= {notice.code: notice for notice in of_table}
         notices = list(by_code.values())
         for parts in self._parts_by_input:
             notices += parts.notices
@@ -106,7 +103,7 @@ class Assembly:
         for table in self.tables:
             for alias in self.selection.periods.keys() & table.scanned.keys():
                 # Each file may know only the periods up to its own.
-                categories = table.category_order(table.scanned[alias])
+                categories = table.category_order(alias)
                 orders[alias] = max(orders.get(alias, ()), categories, key=len)
         return orders
 
@@ -193,7 +190,7 @@ class Assembly:
             self.selection,
             self._origins,
             self._workspace,
-            self.data.lacking,
+            self.data,
         )
         frame, summary = join.run(frame, file_rows, self.rows, self._options.date_format)
         self._joins_by_partner_column[partner_row(input_number)] = join
@@ -267,3 +264,26 @@ class Assembly:
             [scale] = self.grades.values()  # a long table has one column of predictions
             self.grades = {model.column: scale for model in wide.selection.models}
         return wide.frame
+
+
+def with_fallback_tables(
+    inputs: Sequence[Input], selection: Selection, options: DataOptions, keys: Keys
+) -> list[Input]:
+    """Returns the inputs to try after an UndecodableError: the same, read in another way."""
+    identifiers = _identifiers(inputs[0], selection, options, keys)
+    reopened = []
+    for source, columns in zip(inputs, columns_by_input(inputs, selection, options), strict=True):
+        used = [*columns.values(), *identifiers]
+        tables = [table.fallback(scanning.positions_of(table, used)) for table in source.tables]
+        reopened.append(source._replace(tables=tables))
+        if selection.position is None:  # a joined file's are read only for --on row
+            identifiers = []
+    return reopened
+
+
+def _identifiers(data: Input, selection: Selection, options: DataOptions, keys: Keys) -> list[str]:
+    """Returns the names of the columns that may show repeated cases, or rows in another order."""
+    if not repeated_cases.is_checked(selection, options, keys) and selection.position is None:
+        return []
+    on = [selection.keys[alias] for alias in selection.on]
+    return [*on, *repeated_cases.identifier_columns(data.header, selection)]

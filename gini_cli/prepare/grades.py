@@ -10,7 +10,7 @@ from gini_cli.errors import GiniError, quoted
 from gini_cli.options import DataOptions
 from gini_cli.prepare import labels, scanning
 from gini_cli.prepare.keys import KeySpelling
-from gini_cli.read.table import Table
+from gini_cli.read.table import ScannedTable
 from gini_cli.values import number_forms
 
 
@@ -34,7 +34,7 @@ class GradeFinder:
         self._categories: dict[str, pl.Series] = {}
 
     def read_categories(
-        self, frame: pl.LazyFrame, table: Table, places: Mapping[str, scanning.ColumnPlace]
+        self, frame: pl.LazyFrame, table: ScannedTable, places: Mapping[str, scanning.ColumnPlace]
     ) -> pl.LazyFrame:
         """Notes a table's ordered categoricals. Returns its frame with those of dates as text."""
         for model in self._models:

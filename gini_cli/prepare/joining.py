@@ -33,14 +33,13 @@ class FileJoin:
         selection: Selection,
         origins: Origins,
         workspace: Workspace,
-        lacking: Sequence[set[str]],
+        data_parts: Parts,
     ) -> None:
         """`input_number` is the file's place among the inputs, and `parts` has its tables.
 
-        `lacking` has, for each part of DATA, the columns that only its other parts have.
+        `data_parts` has those of DATA.
         """
-        self._lacking = lacking
-        self._data = inputs[0]
+        self._data_parts = data_parts
         self._file = inputs[input_number]
         self._parts = parts
         self._selection = selection
@@ -103,7 +102,7 @@ class FileJoin:
         self, left: pl.LazyFrame, right: pl.LazyFrame, date_format: str | None
     ) -> tuple[pl.LazyFrame, pl.LazyFrame]:
         """Adds a column for each key that needs another spelling, and puts it in `_keys`."""
-        sides = [KeySide(left, self._data.tables), KeySide(right, self._file.tables)]
+        sides = [KeySide(left, self._data_parts.tables), KeySide(right, self._parts.tables)]
         for index, (alias, name) in enumerate(self._key_names.items()):
             keys = common_spelling(sides, alias, name, date_format)
             if keys is not None:
@@ -197,7 +196,7 @@ class FileJoin:
 
     def _with_lacking_parts_filled(self, frame: pl.LazyFrame, alias: str) -> pl.LazyFrame:
         """Gives the file's values to the parts of DATA that do not have this column."""
-        parts = [part for part, columns in enumerate(self._lacking) if alias in columns]
+        parts = [part for part, columns in enumerate(self._data_parts.lacking) if alias in columns]
         if not parts:
             return frame
         filled = pl.when(pl.col(PART).is_in(parts)).then(_joined_copy(alias)).otherwise(alias)

@@ -10,7 +10,7 @@ import polars as pl
 
 from gini_cli.errors import GiniError
 from gini_cli.prepare.origins import PART
-from gini_cli.read.table import Table
+from gini_cli.read.table import ScannedTable
 from gini_cli.values import number_forms, spelling
 from gini_cli.values.timestamps import AmbiguousDatesError, TimestampColumn
 
@@ -28,7 +28,7 @@ class KeySide(NamedTuple):
     """The rows of one input, with PART, and the tables that PART counts."""
 
     frame: pl.LazyFrame
-    tables: Sequence[Table]
+    tables: Sequence[ScannedTable]
 
 
 def common_spelling(

@@ -7,7 +7,7 @@ import polars as pl
 from gini_cli.options import DataOptions
 from gini_cli.prepare import labels
 from gini_cli.read import many_parts
-from gini_cli.read.table import Table
+from gini_cli.read.table import ScannedTable
 from gini_cli.values import spelling
 
 #: For each column, the types in which the tables of all inputs store it.
@@ -19,7 +19,7 @@ class KeySpelling:
 
     def __init__(
         self,
-        tables: Sequence[Table],
+        tables: Sequence[ScannedTable],
         columns: Iterable[str],
         types: StoredTypes,
         options: DataOptions,
@@ -33,7 +33,7 @@ class KeySpelling:
     def kind(self, alias: str) -> spelling.Kind:
         return spelling.kind_of(self._types[alias])
 
-    def of_column(self, alias: str, dtype: pl.DataType, table: Table) -> pl.Expr:
+    def of_column(self, alias: str, dtype: pl.DataType, table: ScannedTable) -> pl.Expr:
         """Returns a column of this table as keys."""
         decimal_mark = self._decimal_mark or table.usual_mark
         key = spelling.as_key(pl.col(alias), dtype, self.kind(alias), decimal_mark)

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from gini_cli.read.table import ROW, Table
+from gini_cli.read.table import ROW, ScannedTable
 
 PART = "part"  # the column with an index into the list of an input's tables
 MOST_ROWS_IN_A_PART = 2**40
@@ -39,7 +39,7 @@ class Origins:
     """Finds the input that a column is read from, and a row's place in that input."""
 
     def __init__(
-        self, tables: Sequence[Sequence[Table]], columns: Sequence[Collection[str]]
+        self, tables: Sequence[Sequence[ScannedTable]], columns: Sequence[Collection[str]]
     ) -> None:
         """Both lists have an entry for each input, with DATA first."""
         self._tables = tables

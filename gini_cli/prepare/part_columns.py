@@ -1,6 +1,8 @@
 """The columns `file` and `sheet`, which say what part of DATA a row is from."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from types import MappingProxyType
 
 from gini_cli.columns import names
 from gini_cli.columns.selection import FILE, MODEL, OBS, SHEET, Selection, Wanted
@@ -12,7 +14,7 @@ from gini_cli.score.protocol import PartOrder
 
 
 def add_to_tables(inputs: Sequence[Input], wanted: Wanted) -> None:
-    """Gives DATA's tables each of the two columns that is asked for, unless a real one exists."""
+    """Replaces DATA's tables by ones with each column that is asked for and is not a real one."""
     data, *joined_files = inputs
     for column in wanted.part_columns:
         header = data.header
@@ -21,11 +23,17 @@ def add_to_tables(inputs: Sequence[Input], wanted: Wanted) -> None:
                 header += file.header
         if names.matching(column, header):
             continue
-        for table in data.tables:
-            if column == FILE and table.file_name is not None:
-                table.part_columns[FILE] = table.file_name
-            elif column == SHEET and table.sheet is not None:
-                [table.part_columns[SHEET]] = distinct_names([table.sheet])
+        data.tables[:] = [_with_column(table, column) for table in data.tables]
+
+
+def _with_column(table: Table, column: str) -> Table:
+    if column == FILE and table.file_name is not None:
+        value = table.file_name
+    elif column == SHEET and table.sheet is not None:
+        [value] = distinct_names([table.sheet])
+    else:
+        return table
+    return replace(table, part_columns=MappingProxyType({**table.part_columns, column: value}))
 
 
 def part_column(tables: Sequence[Table], name: str | None) -> str | None:

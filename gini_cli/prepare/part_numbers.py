@@ -6,14 +6,20 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from gini_cli.read import many_parts
-from gini_cli.read.table import READ_ERRORS, Table, reading
+from gini_cli.read.table import READ_ERRORS, ROW, ScannedTable, reading
 from gini_cli.values import numbers
-from gini_cli.values.numbers import NumberColumn, NumberFormat, SpellingCounts, TextNumbers
+from gini_cli.values.numbers import (
+    NumberColumn,
+    NumberFormat,
+    SpellingCounts,
+    TextNumbers,
+    TextOrigin,
+)
 
 
 def survey(
     frames: Sequence[pl.LazyFrame],
-    tables: Sequence[Table],
+    tables: Sequence[ScannedTable],
     text_columns: Sequence[Mapping[str, NumberColumn]],
 ) -> list[TextNumbers]:
     """Finds out how each part writes its numbers. `text_columns` has each part's, by alias."""
@@ -28,14 +34,15 @@ def survey(
                 counts.update(zip(parts, found, strict=True))
     texts = []
     for part, table in enumerate(tables):
+        origin = TextOrigin(table.label, table.usual_mark, table.text_sample, ROW, table.locate)
         with reading(table.label):
-            texts.append(TextNumbers(frames[part], text_columns[part], table, counts.get(part)))
+            texts.append(TextNumbers(frames[part], text_columns[part], origin, counts.get(part)))
     return texts
 
 
 def parsed(
     texts: Sequence[TextNumbers],
-    tables: Sequence[Table],
+    tables: Sequence[ScannedTable],
     formats: Sequence[tuple[NumberFormat, ...]],
 ) -> list[pl.LazyFrame]:
     """Returns each part's frame with its text parsed in its own formats."""

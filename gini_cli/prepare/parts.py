@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import polars as pl
 
@@ -16,7 +17,7 @@ from gini_cli.prepare.grades import GradeFinder, GradeScale
 from gini_cli.prepare.keys import KeySpelling, StoredTypes
 from gini_cli.prepare.origins import PART
 from gini_cli.read import many_parts
-from gini_cli.read.table import ROW, Table, reading
+from gini_cli.read.table import ROW, ColumnRequest, ScannedTable, Table, reading
 from gini_cli.runtime.workspace import Workspace
 from gini_cli.values.numbers import NumberColumn, NumberFormat
 
@@ -54,15 +55,12 @@ class Parts:
         """
         #: For each table, the aliases of the columns that only other tables have.
         self.lacking = scanning.lacking_columns(tables, columns, may_lack)
-        self.tables = tables
         self.columns = columns
         self.notices: list[Notice] = []
         #: The scale of each column that holds grades.
         self.grades: dict[str, GradeScale] = {}
         #: With --on row, how many rows were numbered.
         self.row_counts: positions.RowCounts = {}
-        #: The number of rows that --drop-totals has left out.
-        self.totals_dropped = sum(table.totals_dropped for table in tables)
         self._selection = selection
         self._options = options
         self._workspace = workspace
@@ -81,12 +79,17 @@ class Parts:
             if all(len(names.matching(name, table.names)) == 1 for table in tables):
                 self.identifiers[name] = f"identifier{len(self.identifiers)}"
         try:
-            self._frames = self._scan()
+            self.tables = self._scan(tables)
         except GiniError:
             if not self.identifiers or any(table.is_read_once for table in tables):
                 raise
             self.identifiers = {}  # a column that the user did not name must not stop the run
-            self._frames = self._scan()
+            self.tables = self._scan(tables)
+        self._frames = [table.frame for table in self.tables]
+        #: For each table, the warnings of its scan and of the parsing of its numbers.
+        self.notices_by_table = [table.notices for table in self.tables]
+        #: The number of rows that --drop-totals has left out.
+        self.totals_dropped = sum(table.totals_dropped for table in self.tables)
         self.schemas = [frame.collect_schema() for frame in self._frames]
 
     @property
@@ -150,36 +153,39 @@ class Parts:
             with reading(table.label):
                 frame.select(pl.all().hash().max()).collect()
 
-    def _scan(self) -> list[pl.LazyFrame]:
+    def _scan(self, tables: Sequence[Table]) -> list[ScannedTable]:
         numeric = set(self._value_columns)
         if self._options.order:
             numeric -= set(self._predictions)  # only their text tells grades from numbers
+        limits = _limit_columns(self._selection)
+        instants = [CLUSTER, *self._selection.on, *limits]
+        roles = ColumnRequest({}, numeric, instants, limits)
         # A wrong name should fail before any of the slow reads.
         places = []
-        for table, lacking in zip(self.tables, self.lacking, strict=True):
+        for table, lacking in zip(tables, self.lacking, strict=True):
             own = {alias: name for alias, name in self.columns.items() if alias not in lacking}
             places.append(scanning.find_columns(table, own))
-        frames = []
-        for table, places_in_table in zip(self.tables, places, strict=True):
+        parts = []
+        for table, places_in_table in zip(tables, places, strict=True):
             self._workspace.monitor.stage(f"Reading {table.label}")
-            table.limit_columns = _limit_columns(self._selection)
-            table.instant_columns = [CLUSTER, *self._selection.on, *table.limit_columns]
-            frame = scanning.scan(table, places_in_table, numeric, self.identifiers)
-            frames.append(self._grade_finder.read_categories(frame, table, places_in_table))
+            part = scanning.scan_columns(table, places_in_table, self.identifiers, roles)
+            frame = self._grade_finder.read_categories(part.frame, part, places_in_table)
+            parts.append(replace(part, frame=frame))
         if any(self.lacking):
-            frames = self._with_empty_columns(frames)
-        return many_parts.hold_small_parts(frames, self.tables, self._workspace)
+            parts = self._with_empty_columns(parts)
+        return many_parts.hold_small_parts(parts, self._workspace)
 
-    def _with_empty_columns(self, frames: Sequence[pl.LazyFrame]) -> list[pl.LazyFrame]:
+    def _with_empty_columns(self, tables: Sequence[ScannedTable]) -> list[ScannedTable]:
         """Adds the columns that a table lacks, in the type that another table has for them."""
         types: dict[str, pl.DataType] = {}
-        for frame in frames:
-            types |= frame.collect_schema()
+        for table in tables:
+            types |= table.frame.collect_schema()
         in_order = [ROW, *self.columns, *self.identifiers.values()]
         filled = []
-        for frame, lacking in zip(frames, self.lacking, strict=True):
+        for table, lacking in zip(tables, self.lacking, strict=True):
             empty_columns = [pl.lit(None, types[alias]).alias(alias) for alias in lacking]
-            filled.append(frame.with_columns(empty_columns).select(in_order))
+            frame = table.frame.with_columns(empty_columns).select(in_order)
+            filled.append(replace(table, frame=frame))
         return filled
 
     def _normalise_columns(self) -> None:
@@ -194,7 +200,7 @@ class Parts:
             if table.sheet:
                 self._check_dates_in_keys(frame, table)
 
-    def _check_dates_in_keys(self, frame: pl.LazyFrame, table: Table) -> None:
+    def _check_dates_in_keys(self, frame: pl.LazyFrame, table: ScannedTable) -> None:
         """The columns that are compared are checked when they are read as dates."""
         from gini_cli.values import timestamps
 
@@ -204,7 +210,7 @@ class Parts:
             if is_key and schema[alias] == pl.String:
                 timestamps.check(frame, alias, name, table)
 
-    def _normal_form(self, alias: str, dtype: pl.DataType, table: Table) -> pl.Expr:
+    def _normal_form(self, alias: str, dtype: pl.DataType, table: ScannedTable) -> pl.Expr:
         """Returns a key in its one spelling, and any other column in a type that sorts."""
         if alias in self._compared_columns and dtype in (pl.Date, pl.Datetime):
             return pl.col(alias)
@@ -222,7 +228,9 @@ class Parts:
             raise self._wrong_type(alias, dtype, table, "keys")
         return self._key_spelling.of_column(alias, dtype, table)
 
-    def _wrong_type(self, alias: str, dtype: pl.DataType, table: Table, needed: str) -> GiniError:
+    def _wrong_type(
+        self, alias: str, dtype: pl.DataType, table: ScannedTable, needed: str
+    ) -> GiniError:
         return GiniError(
             f"Column {quoted(self.columns[alias])} of {table.label} holds {dtype}, not {needed}.",
             "Choose another column, or convert it.",
@@ -300,12 +308,13 @@ class Parts:
                 formats.append(text.formats(self._options.decimal, marks_by_kind[table.usual_mark]))
         frames = []
         for part, frame in enumerate(part_numbers.parsed(texts, self.tables, formats)):
+            self.notices_by_table[part] += tuple(texts[part].notices)
             if formats[part]:
                 frame = self._keep_parsed(frame, self.tables[part], formats[part])
             frames.append(frame.with_columns(pl.lit(part, pl.UInt32).alias(PART)))
         return frames
 
-    def _text_columns(self, frame: pl.LazyFrame, table: Table) -> dict[str, NumberColumn]:
+    def _text_columns(self, frame: pl.LazyFrame, table: ScannedTable) -> dict[str, NumberColumn]:
         schema = frame.collect_schema()
         columns = {}
         for alias in self._value_columns:
@@ -322,7 +331,7 @@ class Parts:
         return "Correct it."
 
     def _keep_parsed(
-        self, frame: pl.LazyFrame, table: Table, formats: Sequence[NumberFormat]
+        self, frame: pl.LazyFrame, table: ScannedTable, formats: Sequence[NumberFormat]
     ) -> pl.LazyFrame:
         """Says which marks were found, and sees to it that the text is parsed only once."""
         marks = {self.columns[each.alias]: each.mark for each in formats}

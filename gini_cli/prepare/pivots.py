@@ -9,7 +9,7 @@ from gini_cli.columns.selection import OBS, WEIGHT
 from gini_cli.errors import GiniError
 from gini_cli.phrasing import flag
 from gini_cli.prepare import subtotals, total_rows
-from gini_cli.read.table import ROW, Table
+from gini_cli.read.table import ROW, ScannedTable
 from gini_cli.values import total_labels
 
 _MOST_ROWS = 100_000  # the search is a loop in Python
@@ -24,7 +24,7 @@ class PivotTable:
     def __init__(
         self,
         frame: pl.LazyFrame,
-        table: Table,
+        table: ScannedTable,
         columns: Sequence[str],
         labels: Mapping[int, str],
         mark: str | None,

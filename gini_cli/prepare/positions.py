@@ -8,7 +8,7 @@ import polars as pl
 from gini_cli.columns.selection import MODEL
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.phrasing import flag
-from gini_cli.read.table import ROW, Table
+from gini_cli.read.table import ROW, ScannedTable
 
 #: The number of rows of each model. A table that is not long has them all under None.
 RowCounts = Mapping[str | None, int]
@@ -36,7 +36,7 @@ def with_positions(
     return numbered, counts
 
 
-def check_no_blank_rows(frame: pl.LazyFrame, table: Table) -> None:
+def check_no_blank_rows(frame: pl.LazyFrame, table: ScannedTable) -> None:
     """Raises an error if a table of one column has a blank row, which may be a missing value.
 
     The reader passes over it, so each later row would be matched with the wrong one.

@@ -1,6 +1,7 @@
 """The needed columns of each table, in types that sort, add or serve as keys."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import polars as pl
@@ -8,7 +9,7 @@ import polars as pl
 from gini_cli.columns import names
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.prepare import nested
-from gini_cli.read.table import ROW, Table, reading
+from gini_cli.read.table import ROW, ColumnRequest, ScannedTable, Table, reading, scan
 from gini_cli.values import spelling
 
 _TEXT_TYPES = (pl.String, pl.Categorical, pl.Enum, pl.Binary)
@@ -56,18 +57,29 @@ def lacking_columns(
     return lacking
 
 
-def scan(
+def positions_of(table: Table, columns: Collection[str]) -> set[int]:
+    """Returns the positions of those of the user's columns that the table stores."""
+    positions = set()
+    for name in columns:
+        column, _ = names.split(name, table.names) or (name, ())
+        positions.update(names.matching(column, table.names))
+    return positions
+
+
+def scan_columns(
     table: Table,
     places: Mapping[str, ColumnPlace],
-    numeric: Collection[str],
     identifiers: Mapping[str, str],
-) -> pl.LazyFrame:
-    """Returns ROW and these columns as the table stores them, with one value in each cell.
+    roles: ColumnRequest,
+) -> ScannedTable:
+    """Scans ROW and these columns as the table stores them, with one value in each cell.
 
     `identifiers` has the aliases of further columns by their names. Those are not checked.
+    `roles` says what the aliases are for. Its positions are filled in here.
     """
     with reading(table.label):
-        frame = _scan_all_copies(table, places, numeric, identifiers)
+        scanned = _scan_all_copies(table, places, identifiers, roles)
+        frame = scanned.frame
         for alias, place in places.items():
             if len(place.positions) > 1:
                 _check_copies_agree(frame, alias, place, table)
@@ -79,7 +91,7 @@ def scan(
                 stored = spelling.from_extension(pl.col(alias), dtype)
                 if stored is not None:
                     frame = frame.with_columns(stored.alias(alias))
-    return frame.select(ROW, *places, *identifiers.values())
+    return replace(scanned, frame=frame.select(ROW, *places, *identifiers.values()))
 
 
 def as_identifier(alias: str, dtype: pl.DataType) -> pl.Expr:
@@ -110,10 +122,10 @@ def can_be_key(dtype: pl.DataType) -> bool:
 def _scan_all_copies(
     table: Table,
     places: Mapping[str, ColumnPlace],
-    numeric: Collection[str],
     identifiers: Mapping[str, str],
-) -> pl.LazyFrame:
-    """Returns ROW and a column for each position of each name."""
+    roles: ColumnRequest,
+) -> ScannedTable:
+    """Scans ROW and a column for each position of each name."""
     header = table.all_names
     in_file = {}
     numeric_in_file = []
@@ -125,15 +137,17 @@ def _scan_all_copies(
                 constants[column] = pl.lit(table.constant_columns[header[position]], pl.String)
                 continue
             in_file[column] = position
-            if alias in numeric and not place.steps:
+            if alias in roles.numeric and not place.steps:
                 numeric_in_file.append(column)
     if not in_file:
         raise GiniError(f"{table.label} has none of the columns.", "Check the names and the path.")
     for name, alias in identifiers.items():
         [in_file[alias]] = names.matching(name, table.names)
-    table.scanned = in_file
-    table.identifier_columns = list(identifiers.values())
-    return table.scan(in_file, numeric_in_file).with_columns(**constants)
+    request = roles._replace(
+        positions=in_file, numeric=numeric_in_file, identifiers=list(identifiers.values())
+    )
+    scanned = scan(table, request)
+    return replace(scanned, frame=scanned.frame.with_columns(**constants))
 
 
 def _copy_name(alias: str, copy: int) -> str:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from gini_cli.read.table import ROW, Table
+from gini_cli.read.table import ROW, ScannedTable
 from gini_cli.values import number_forms, total_labels
 from gini_cli.values.numbers import only_mark, sampled_marks
 
@@ -66,7 +66,11 @@ class _Evidence(NamedTuple):
 
 
 def find_labelled(
-    frame: pl.LazyFrame, table: Table, columns: Sequence[str], weight: str | None, mark: str | None
+    frame: pl.LazyFrame,
+    table: ScannedTable,
+    columns: Sequence[str],
+    weight: str | None,
+    mark: str | None,
 ) -> dict[int, str]:
     """Returns the label of each row that is labelled as a total and has the figures of one."""
     labels_by_row = table.total_labels()
@@ -395,14 +399,14 @@ def _index_of(weight: str | None, columns: Sequence[str]) -> int | None:
     return None
 
 
-def likely_mark(table: Table) -> str:
+def likely_mark(table: ScannedTable) -> str:
     """Returns the decimal mark that the first rows show, or else the usual one."""
     sampled_mark = only_mark(sampled_marks(table.text_sample()))
     return sampled_mark or table.usual_mark or "."
 
 
 def as_floats(
-    frame: pl.LazyFrame, columns: Sequence[str], table: Table, mark: str | None
+    frame: pl.LazyFrame, columns: Sequence[str], table: ScannedTable, mark: str | None
 ) -> pl.LazyFrame:
     """Parses the columns, with null for other text: the label itself may stand among numbers."""
     for name, dtype in frame.select(columns).collect_schema().items():

@@ -14,7 +14,7 @@ from gini_cli.prepare import checks, total_rows
 from gini_cli.prepare.origins import MOST_ROWS_IN_A_PART, PART, row_id
 from gini_cli.prepare.pivots import PivotTable
 from gini_cli.read import many_parts
-from gini_cli.read.table import ROW, Table, reading
+from gini_cli.read.table import ROW, ScannedTable, reading
 
 
 class TotalRow(NamedTuple):
@@ -24,7 +24,7 @@ class TotalRow(NamedTuple):
 
 def with_figures(
     frames: Sequence[pl.LazyFrame],
-    tables: Sequence[Table],
+    tables: Sequence[ScannedTable],
     columns: Sequence[str],
     options: DataOptions,
 ) -> list[pl.LazyFrame]:
@@ -54,7 +54,7 @@ def with_figures(
 def rows_to_drop(
     all_rows: pl.LazyFrame,
     chosen_rows: pl.LazyFrame,
-    table: Table,
+    table: ScannedTable,
     columns: Sequence[str],
     options: DataOptions,
 ) -> list[int]:
@@ -81,7 +81,7 @@ def rows_to_drop(
 
 
 def _total_error(
-    rows: Sequence[int], labels: Mapping[int, str], table: Table, options: DataOptions
+    rows: Sequence[int], labels: Mapping[int, str], table: ScannedTable, options: DataOptions
 ) -> GiniError:
     first = rows[0]
     place = table.locate(first)
@@ -102,7 +102,7 @@ def _total_error(
 
 def find_unlabelled(
     frame: pl.LazyFrame,
-    tables: Sequence[Table],
+    tables: Sequence[ScannedTable],
     columns: Sequence[str],
     maxima_and_sums: Mapping[str, float | None],
 ) -> list[TotalRow]:
@@ -129,13 +129,15 @@ def without_rows(frame: pl.LazyFrame, totals: Sequence[TotalRow]) -> pl.LazyFram
     return frame.filter(~row_id(PART, ROW).is_in(pl.Series(row_ids, dtype=pl.UInt64).implode()))
 
 
-def unlabelled_notice(total: TotalRow, tables: Sequence[Table], options: DataOptions) -> Notice:
+def unlabelled_notice(
+    total: TotalRow, tables: Sequence[ScannedTable], options: DataOptions
+) -> Notice:
     cause = f"What stands at {tables[total.part].locate(total.row)} is the sum of all the others. "
     return Notice(Code.TOTAL_ROW, f"{cause}If it is a total, give {switch('--drop-totals')}.")
 
 
 def _maxima_and_sums_by_part(
-    frame: pl.LazyFrame, tables: Sequence[Table]
+    frame: pl.LazyFrame, tables: Sequence[ScannedTable]
 ) -> dict[int, Mapping[str, float | None]]:
     parts = [part for part, table in enumerate(tables) if table.may_have_total]
     rows = frame.filter(pl.col(PART).is_in(parts)) if parts else frame.clear()

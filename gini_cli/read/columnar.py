@@ -1,7 +1,8 @@
 """What Parquet and Arrow share: Polars reads them, and PyArrow reads what Polars cannot."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
@@ -9,7 +10,7 @@ import polars as pl
 from gini_cli.errors import GiniError, first_line, listed
 from gini_cli.extras import ARROW
 from gini_cli.read.sources import Source
-from gini_cli.read.table import READ_ERRORS, Table, TypedTable, reading
+from gini_cli.read.table import READ_ERRORS, ColumnRequest, Scan, Table, reading, typed_table
 from gini_cli.runtime import failures
 from gini_cli.runtime.workspace import Workspace
 
@@ -23,7 +24,7 @@ def open_table(
     """Opens the file with Polars' `scan`, or with PyArrow if one of its columns stops Polars."""
     with reading(source.label):
         try:
-            return _ColumnarTable(scan(path), path, source, workspace)
+            return _polars_table(scan(path), path, source, workspace)
         except READ_ERRORS as error:
             if failures.is_shortage(error) or not _is_about_a_column(error):
                 raise
@@ -44,49 +45,48 @@ def _is_about_a_column(error: BaseException) -> bool:
     return re.search(_UNKNOWN_TYPE, str(error), re.IGNORECASE) is not None
 
 
-class _ColumnarTable(TypedTable):
-    """A file that Polars has opened, though it may yet fail to decode a column."""
+def _polars_table(frame: pl.LazyFrame, path: Path, source: Source, workspace: Workspace) -> Table:
+    """Returns a file that Polars has opened, though it may yet fail to decode a column."""
+    table = typed_table(frame, source)
 
-    def __init__(
-        self, frame: pl.LazyFrame, path: Path, source: Source, workspace: Workspace
-    ) -> None:
-        super().__init__(frame, source)
-        self._path = path
-        self._workspace = workspace
-
-    def fallback(self) -> Table:
-        positions = sorted(set(self.scanned.values()))
-        failing = [self.names[position] for position in positions if not self._can_decode(position)]
-        if not failing:
-            return self
-        reason = f"Polars cannot read column {listed(failing)} of {self.label}."
-        return _open_with_pyarrow(self._path, self.source, self._workspace, reason)
-
-    def category_order(self, position: int) -> list[str]:
-        dtype = self._schema.dtypes()[position]
+    def categories(position: int) -> Sequence[object]:
+        dtype = frame.collect_schema().dtypes()[position]
         if isinstance(dtype, pl.Enum):
-            return [category.strip() for category in dtype.categories]
+            return dtype.categories.to_list()
         # Polars forgets the order of a categorical that pandas or R wrote.
         if dtype != pl.Categorical or not ARROW.is_installed:
             return []
-        from gini_cli.read.pyarrow_table import PyArrowTable
+        from gini_cli.read.pyarrow_table import PyArrowFile
 
-        return PyArrowTable(self._path, self.source, self._workspace).category_order(position)
+        return PyArrowFile(path, source, workspace).categories(position)
 
-    def _can_decode(self, position: int) -> bool:
-        try:
-            # The greatest hash needs every value, and keeps none of them in memory.
-            self._frame.select(pl.nth(position).hash().max()).collect()
-        except READ_ERRORS:
-            return False
-        return True
+    def read(request: ColumnRequest) -> Scan:
+        return replace(table.read(request), stored_categories=categories)
+
+    def reopen(positions: Collection[int]) -> Table | None:
+        failing = [table.names[each] for each in sorted(positions) if not _can_decode(frame, each)]
+        if not failing:
+            return None
+        reason = f"Polars cannot read column {listed(failing)} of {table.label}."
+        return _open_with_pyarrow(path, source, workspace, reason)
+
+    return replace(table, read=read, reopen=reopen)
+
+
+def _can_decode(frame: pl.LazyFrame, position: int) -> bool:
+    try:
+        # The greatest hash needs every value, and keeps none of them in memory.
+        frame.select(pl.nth(position).hash().max()).collect()
+    except READ_ERRORS:
+        return False
+    return True
 
 
 def _open_with_pyarrow(path: Path, source: Source, workspace: Workspace, reason: str) -> Table:
     """`reason` is a sentence that says what Polars cannot read."""
     if not ARROW.is_installed:
         raise GiniError(reason + " " + ARROW.lacking_for("That"), ARROW.how_to_install)
-    from gini_cli.read.pyarrow_table import PyArrowTable
+    from gini_cli.read.pyarrow_table import PyArrowFile
 
     workspace.monitor.detected(f"{source.label}: read with PyArrow. {reason}")
-    return PyArrowTable(path, source, workspace)
+    return PyArrowFile(path, source, workspace).as_table()

@@ -5,7 +5,8 @@ Polars reads the files of most tables. For one that uses more of the format, del
 
 import contextlib
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import polars as pl
@@ -14,9 +15,18 @@ from gini_cli.errors import GiniError, first_line
 from gini_cli.extras import DELTA
 from gini_cli.read.content import Content
 from gini_cli.read.remote import waiting
-from gini_cli.read.remote.table import RemoteTable
+from gini_cli.read.remote.table import remote_table
 from gini_cli.read.sources import Source, is_url
-from gini_cli.read.table import READ_ERRORS, Request, Table, TypedTable
+from gini_cli.read.table import (
+    READ_ERRORS,
+    ColumnRequest,
+    Request,
+    Scan,
+    Table,
+    positions_to_copy,
+    scan_copy,
+    typed_table,
+)
 from gini_cli.runtime import failures
 from gini_cli.runtime.workspace import Workspace
 
@@ -38,17 +48,16 @@ def recognises(content: Content) -> bool:
 def read(content: Content, request: Request) -> list[Table]:
     source, version = content.source, request.options.delta_version
     DELTA.require(f"The Delta Lake table {source.label}")
-    table: Table
     with _reading(source, version):
         log = _open_log(source, version)
         if not _suits_polars(log):
-            table = _QueriedTable(log, source, version, request.workspace)
+            table = _queried_table(log, source, version, request.workspace)
         elif is_url(source.path):
             frame = pl.scan_delta(log, storage_options=waiting.polars_options())
-            table = RemoteTable(frame, source, request.workspace)
+            table = remote_table(frame, source, request.workspace)
         else:
-            table = TypedTable(pl.scan_delta(log), source)
-    table.version = log.version()
+            table = typed_table(pl.scan_delta(log), source)
+    table = replace(table, version=log.version())
     request.workspace.monitor.detected(f"{source.label}: Delta Lake, version {table.version}")
     return [table]
 
@@ -79,59 +88,41 @@ def _suits_polars(log: "DeltaTable") -> bool:
     return _POLARS_FEATURES.issuperset(protocol.reader_features or ())
 
 
-class _QueriedTable(Table):
-    """A table that deltalake's own engine reads. The needed columns are copied, once."""
+def _queried_table(
+    log: "DeltaTable", source: Source, asked_version: int | None, workspace: Workspace
+) -> Table:
+    """Returns a table that deltalake's own engine reads. The needed columns are copied, once."""
+    from deltalake import QueryBuilder
 
-    def __init__(
-        self, log: "DeltaTable", source: Source, asked_version: int | None, workspace: Workspace
-    ) -> None:
-        from deltalake import QueryBuilder
+    engine = QueryBuilder(_IN_ORDER).register("delta", log)
 
-        self._engine = QueryBuilder(_IN_ORDER).register("delta", log)
-        self._asked_version = asked_version
-        self._workspace = workspace
-        self._fields = log.schema().fields
-        self._copy: TypedTable | None = None
-        super().__init__(source, [field.name for field in self._fields])
-        self.rows = self._select("count(*)").collect().item()
-
-    @property
-    def is_empty(self) -> bool:
-        return self.rows == 0
-
-    def scan(self, columns: Mapping[str, int], numeric: Collection[str]) -> pl.LazyFrame:
-        positions = self._positions_to_copy(columns)
-        selected = []
-        for position in positions:
-            name = self.names[position].replace('"', '""')
-            selected.append(f'"{name}" AS column_{position}')
-        with _reading(self.source, self._asked_version):
-            copy = self._workspace.keep(self._select(", ".join(selected)), self.rows)
-        self._copy = TypedTable(copy, self.source)
-        in_copy = {alias: positions.index(position) for alias, position in columns.items()}
-        return self._copy.scan(in_copy, numeric)
-
-    def text_sample(self) -> pl.DataFrame:
-        if self._copy is None:
-            return pl.DataFrame()
-        return self._copy.text_sample()
-
-    def total_labels(self) -> dict[int, str]:
-        if self._copy is None:
-            return {}
-        return self._copy.total_labels()
-
-    def _positions_to_copy(self, columns: Mapping[str, int]) -> list[int]:
-        positions = set(columns.values())
-        if self.may_have_total:  # a total's label may stand in any column of text
-            for position, field in enumerate(self._fields):
-                if field.type.type == "string":
-                    positions.add(position)
-        return sorted(positions)
-
-    def _select(self, columns: str) -> pl.LazyFrame:
+    def select(columns: str) -> pl.LazyFrame:
         """Returns a frame that can be read only once."""
-        return pl.scan_arrow_c_stream(self._engine.execute(f"SELECT {columns} FROM delta"))
+        return pl.scan_arrow_c_stream(engine.execute(f"SELECT {columns} FROM delta"))
+
+    fields = log.schema().fields
+    names = tuple(field.name for field in fields)
+    rows = select("count(*)").collect().item()
+
+    def read_columns(request: ColumnRequest) -> Scan:
+        texts = [position for position, field in enumerate(fields) if field.type.type == "string"]
+        copied = positions_to_copy(request, rows, texts)
+        selected = []
+        for position in copied:
+            name = names[position].replace('"', '""')
+            selected.append(f'"{name}" AS column_{position}')
+        with _reading(source, asked_version):
+            copy = workspace.keep(select(", ".join(selected)), rows)
+        return scan_copy(copy, rows, copied, request)
+
+    return Table(
+        source=source,
+        label=source.label,
+        names=names,
+        known_rows=rows,
+        is_empty=not rows,
+        read=read_columns,
+    )
 
 
 @contextlib.contextmanager

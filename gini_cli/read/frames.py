@@ -1,7 +1,8 @@
 """Tables that a Python user holds: frames, Arrow streams and dictionaries of arrays."""
 
 import contextlib
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -15,7 +16,7 @@ from gini_cli.read.arrays import (
 )
 from gini_cli.read.part_names import distinct_names
 from gini_cli.read.sources import Source
-from gini_cli.read.table import ROW, Table, TypedTable, no_rows
+from gini_cli.read.table import ColumnRequest, Scan, Table, no_rows, scan_typed, typed_table
 
 #: A function that returns the columns at the given positions, in that order.
 _ColumnLoader = Callable[[Sequence[int]], Sequence[pl.Series]]
@@ -26,7 +27,7 @@ _ColumnGetter = Callable[[int], Any]
 def as_table(data: Any, label: str) -> Table | None:
     """Returns the data as a Table, or None if it is not a table in memory."""
     if isinstance(data, pl.DataFrame):
-        return _PolarsTable(data, Source(label))
+        return _from_polars(data, label)
     if isinstance(data, pl.LazyFrame):
         return _from_query(data, label, "The LazyFrame's own query")
     if isinstance(data, Mapping):
@@ -54,9 +55,8 @@ def as_named_tables(data: Any) -> list[Table] | None:
         table = as_table(frame, label)
         if table is None:
             return None
-        table.source = Source(label, is_in_memory=True, argument=argument)
-        table.file_name = name
-        tables.append(table)
+        source = Source(label, is_in_memory=True, argument=argument)
+        tables.append(replace(table, source=source, file_name=name))
     # A frame of one column, such as df[["y"]], stands for an array.
     if all(len(table.names) == 1 for table in tables):
         return None
@@ -79,51 +79,41 @@ def _is_array(value: Any) -> bool:
     return hasattr(value, "__len__") and not isinstance(value, str | bytes)
 
 
-class _PolarsTable(TypedTable):
-    """A Polars DataFrame, in which an Enum is an ordered categorical."""
+def _from_polars(frame: pl.DataFrame, label: str) -> Table:
+    """In a Polars DataFrame, an Enum is an ordered categorical."""
+    table = typed_table(frame, Source(label))
 
-    def ordered_categories(self, position: int) -> pl.Series | None:
-        dtype = self._schema.dtypes()[position]
+    def categories(position: int) -> pl.Series | None:
+        dtype = frame.dtypes[position]
         return dtype.categories if isinstance(dtype, pl.Enum) else None
 
+    def read(request: ColumnRequest) -> Scan:
+        return replace(table.read(request), ordered_categories=categories)
 
-class _OnDemandTable(Table):
-    """A table of which only the columns in use are converted or computed, and only once."""
+    return replace(table, read=read)
 
-    def __init__(
-        self,
-        names: Sequence[object],
-        load_columns: _ColumnLoader,
-        column_at: _ColumnGetter,
-        label: str,
-    ) -> None:
-        super().__init__(Source(label), [str(name) for name in names])
-        self._load_columns = load_columns
-        self._column_at = column_at
 
-    @property
-    def is_empty(self) -> bool:
-        return not self.names
+def _on_demand(
+    header: Sequence[object], load_columns: _ColumnLoader, column_at: _ColumnGetter, label: str
+) -> Table:
+    """Returns a table of which only the columns in use are converted or computed, and only once."""
+    source = Source(label)
+    names = tuple(map(str, header))
 
-    def scan(self, columns: Mapping[str, int], numeric: Collection[str]) -> pl.LazyFrame:
-        positions = sorted(set(columns.values()))
-        loaded = dict(zip(positions, self._load_columns(positions), strict=True))
-        require_one_length({self.names[position]: len(loaded[position]) for position in positions})
-        frame = pl.DataFrame({alias: loaded[position] for alias, position in columns.items()})
+    def read(request: ColumnRequest) -> Scan:
+        positions = sorted(set(request.positions.values()))
+        loaded = dict(zip(positions, load_columns(positions), strict=True))
+        require_one_length({names[position]: len(loaded[position]) for position in positions})
+        frame = pl.DataFrame({alias: loaded[each] for alias, each in request.positions.items()})
         if frame.is_empty():
-            raise no_rows(self.label)
-        self._loaded = TypedTable(frame, self.source)
-        self.rows = frame.height
-        return frame.lazy().with_row_index(ROW, offset=1)
+            raise no_rows(source.label)
+        in_frame = {alias: position for position, alias in enumerate(frame.columns)}
+        return replace(
+            scan_typed(frame.lazy(), frame.height, in_frame),
+            ordered_categories=lambda position: ordered_categories_of(column_at(position)),
+        )
 
-    def ordered_categories(self, position: int) -> pl.Series | None:
-        return ordered_categories_of(self._column_at(position))
-
-    def text_sample(self) -> pl.DataFrame:
-        return self._loaded.text_sample()
-
-    def total_labels(self) -> dict[int, str]:
-        return self._loaded.total_labels()
+    return Table(source=source, label=source.label, names=names, is_empty=not names, read=read)
 
 
 def _from_columns(names: Sequence[object], column_at: _ColumnGetter, label: str) -> Table:
@@ -132,7 +122,7 @@ def _from_columns(names: Sequence[object], column_at: _ColumnGetter, label: str)
         require_one_order(dict(arrays))
         return [series_of(name, values, is_flat=False) for name, values in arrays]
 
-    return _OnDemandTable(names, load_columns, column_at, label)
+    return _on_demand(names, load_columns, column_at, label)
 
 
 def _from_query(frame: pl.LazyFrame, label: str, subject: str) -> Table:
@@ -151,9 +141,8 @@ def _from_query(frame: pl.LazyFrame, label: str, subject: str) -> Table:
     def empty_column_at(position: int) -> pl.Series:
         return pl.Series(dtype=schema.dtypes()[position])
 
-    table = _OnDemandTable(schema.names(), load_columns, empty_column_at, label)
-    table.is_read_once = True
-    return table
+    table = _on_demand(schema.names(), load_columns, empty_column_at, label)
+    return replace(table, is_read_once=True)
 
 
 @contextlib.contextmanager

@@ -70,7 +70,7 @@ def open_inputs(data: Data, request: Request) -> list[Input]:
         tables += joined_input.tables
     _refuse_unused_options(request.options, tables)
     _check_join_sheets(request.options, inputs)
-    rows = sum(table.rows for table in tables)
+    rows = sum(table.known_rows for table in tables)
     if pl.get_index_type() == pl.UInt32 and rows >= _ROW_LIMIT_32_BITS:
         raise too_many_rows("the inputs")
     return inputs
@@ -186,16 +186,14 @@ def _open_files(paths: list[str], request: Request) -> Input:
         tables += tables_in_file
         if not tables_in_file:
             blank_files.append(source.label)
-    _name_files(tables)
-    return _input_of(tables, named, label, notices, blank_files)
+    return _input_of(_with_file_names(tables), named, label, notices, blank_files)
 
 
-def _name_files(tables: list[Table]) -> None:
+def _with_file_names(tables: list[Table]) -> list[Table]:
     # The sheets of a workbook share one Source. Two members of an archive may have equal ones.
     sources = {id(table.source): table.source for table in tables}
     names = dict(zip(sources, file_names(list(sources.values())), strict=True))
-    for table in tables:
-        table.file_name = names[id(table.source)]
+    return [dataclasses.replace(table, file_name=names[id(table.source)]) for table in tables]
 
 
 def _input_of(

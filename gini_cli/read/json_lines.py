@@ -4,7 +4,8 @@ import glob
 import itertools
 import json
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,15 @@ from gini_cli.errors import GiniError
 from gini_cli.read.content import Content
 from gini_cli.read.encoding import Transcoder
 from gini_cli.read.sources import Source
-from gini_cli.read.table import READ_ERRORS, Request, Table, TypedTable
+from gini_cli.read.table import (
+    READ_ERRORS,
+    ColumnRequest,
+    Request,
+    Scan,
+    Table,
+    is_searched_for_totals,
+    scan_copy,
+)
 from gini_cli.runtime import failures
 from gini_cli.runtime.workspace import Workspace
 
@@ -37,7 +46,7 @@ def recognises(content: Content) -> bool:
 def read(content: Content, request: Request) -> list[Table]:
     path = _as_utf8_file(content, request)
     request.workspace.monitor.detected(f"{content.source.label}: JSON Lines")
-    return [_JsonTable(path, content.source, request.workspace)]
+    return [_json_table(path, content.source, request.workspace)]
 
 
 def _as_utf8_file(content: Content, request: Request) -> Path:
@@ -51,90 +60,62 @@ def _as_utf8_file(content: Content, request: Request) -> Path:
     return request.workspace.spool(after_byte_order_mark)
 
 
-class _JsonTable(Table):
+def _json_table(path: Path, source: Source, workspace: Workspace) -> Table:
     """Only the needed fields are given a type, so that no other can stop the run."""
+    label = source.label
+    sample = [record for _, record in itertools.islice(_checked_lines(path, label), _SAMPLE_LINES)]
+    names = tuple(_keys_of(sample))
+    is_not_blank = pl.col("line").str.contains(r"\S")
+    rows = pl.scan_lines(path, glob=False).select(is_not_blank.sum()).collect().item()
 
-    row_word = "record"
-
-    def __init__(self, path: Path, source: Source, workspace: Workspace) -> None:
-        self._path = path
-        self._workspace = workspace
-        self._parsed: TypedTable | None = None
-        first_lines = itertools.islice(_checked_lines(path, source.label), _SAMPLE_LINES)
-        self._sample = [record for _, record in first_lines]
-        super().__init__(source, _keys_of(self._sample))
-        is_not_blank = pl.col("line").str.contains(r"\S")
-        self.rows = pl.scan_lines(path, glob=False).select(is_not_blank.sum()).collect().item()
-
-    @property
-    def is_empty(self) -> bool:
-        return self.rows == 0
-
-    def scan(self, columns: Mapping[str, int], numeric: Collection[str]) -> pl.LazyFrame:
-        schema = self._schema_for(columns)
-        table = self._parse_typed_or_as_text(schema)
-        if table is None:  # a line may be broken, which this reports, or may hold a NaN
-            self._path = self._workspace.spool(self._strict_lines())
-            table = self._parse_typed_or_as_text(schema)
-        if table is None:
+    def read_fields(request: ColumnRequest) -> Scan:
+        schema: dict[str, pl.DataType] = {}
+        if is_searched_for_totals(rows):  # a total's label may stand in any field of text
+            schema = {name: pl.String() for name in names if isinstance(sample[0].get(name), str)}
+        for position in request.positions.values():
+            schema[names[position]] = _dtype_of_field(sample, names[position])
+        parsed = _parse(path, schema, rows, workspace)
+        if parsed is None:  # a line may be broken, which this reports, or may hold a NaN
+            parsed = _parse(workspace.spool(_strict_lines(path, label)), schema, rows, workspace)
+        if parsed is None:
             raise GiniError(
-                f"A nested field of {self.label} changes its shape from line to line.",
+                f"A nested field of {label} changes its shape from line to line.",
                 "Write the prediction as a field of its own.",
             )
-        self._parsed = table
-        parsed_names = list(schema)
-        positions = {}
-        for alias, position in columns.items():
-            positions[alias] = parsed_names.index(self.names[position])
-        return table.scan(positions, numeric)
+        copied = [names.index(name) for name in schema]
+        return replace(scan_copy(parsed, rows, copied, request), row_word="record")
 
-    def text_sample(self) -> pl.DataFrame:
-        if self._parsed is None:
-            return pl.DataFrame()
-        return self._parsed.text_sample()
+    return Table(
+        source=source,
+        label=label,
+        names=names,
+        known_rows=rows,
+        is_empty=not rows,
+        read=read_fields,
+    )
 
-    def total_labels(self) -> dict[int, str]:
-        if self._parsed is None:
-            return {}
-        return self._parsed.total_labels()
 
-    def _schema_for(self, columns: Mapping[str, int]) -> dict[str, pl.DataType]:
-        """Returns the fields to parse, with the types that they have in the sample."""
-        schema: dict[str, pl.DataType] = {}
-        if self.may_have_total:  # a total's label may stand in any field of text
-            for name in self.names:
-                if isinstance(self._sample[0].get(name), str):
-                    schema[name] = pl.String()
-        for position in columns.values():
-            name = self.names[position]
-            schema[name] = _dtype_of_field(self._sample, name)
-        return schema
+def _parse(
+    path: Path, schema: dict[str, pl.DataType], rows: int, workspace: Workspace
+) -> pl.LazyFrame | None:
+    """Returns these fields of every line, or None if a line does not fit.
 
-    def _parse_typed_or_as_text(self, schema: dict[str, pl.DataType]) -> TypedTable | None:
-        """Falls back on text, since a value beyond the sample may be of another type."""
-        table = self._parse(schema)
-        if table is not None:
-            return table
-        as_text = dict(schema)
-        for name, dtype in schema.items():
-            if not dtype.is_nested():
-                as_text[name] = pl.String()
-        return self._parse(as_text)
-
-    def _parse(self, schema: dict[str, pl.DataType]) -> TypedTable | None:
-        """Returns these fields of every line, or None if a line does not fit their types."""
+    It falls back on text, since a value beyond the sample may be of another type.
+    """
+    as_text = {name: dtype if dtype.is_nested() else pl.String() for name, dtype in schema.items()}
+    for types in (schema, as_text):
         try:
-            frame = pl.scan_ndjson(glob.escape(str(self._path)), schema=schema)
-            return TypedTable(self._workspace.keep(frame, self.rows), self.source)
+            return workspace.keep(pl.scan_ndjson(glob.escape(str(path)), schema=types), rows)
         except READ_ERRORS as error:
             if failures.is_shortage(error):
                 raise
-            return None
+    return None
 
-    def _strict_lines(self) -> Iterator[bytes]:
-        """Yields the lines with NaN and Infinity respelt, so that they are valid JSON."""
-        for line, _ in _checked_lines(self._path, self.label):
-            yield _STRING_OR_WORD.sub(_strict_spelling, line)
+
+def _strict_lines(path: Path, label: str) -> Iterator[bytes]:
+    """Yields the lines with NaN and Infinity respelt, so that they are valid JSON."""
+    for line, _ in _checked_lines(path, label):
+        yield _STRING_OR_WORD.sub(_strict_spelling, line)
 
 
 def _strict_spelling(match: re.Match[bytes]) -> bytes:

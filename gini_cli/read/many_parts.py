@@ -8,10 +8,11 @@ The functions take one frame and one table for each part.
 
 import contextlib
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import replace
 
 import polars as pl
 
-from gini_cli.read.table import READ_ERRORS, Table
+from gini_cli.read.table import READ_ERRORS, ScannedTable
 from gini_cli.runtime.workspace import Workspace
 
 #: Changes a frame row by row. It is also told the position of the part, or of one that is alike.
@@ -27,34 +28,30 @@ _HELD_COPIES = 3
 _SEPARATELY = pl.QueryOptFlags(comm_subplan_elim=False)
 
 
-def hold_small_parts(
-    frames: Sequence[pl.LazyFrame], tables: Sequence[Table], workspace: Workspace
-) -> list[pl.LazyFrame]:
-    """Reads the small parts into memory if they are many and fit, and sets their `is_held`."""
-    frames = list(frames)
+def hold_small_parts(tables: Sequence[ScannedTable], workspace: Workspace) -> list[ScannedTable]:
+    """Returns the tables, with the small ones held in memory if they are many and fit."""
+    tables = list(tables)
     small_parts = [part for part, table in enumerate(tables) if table.is_small]
     if len(small_parts) < _FEWEST_HELD_PARTS:
-        return frames
+        return tables
     rows = sum(tables[part].rows for part in small_parts)
-    if not workspace.can_hold(frames[small_parts[0]], _HELD_COPIES * rows):
-        return frames
+    if not workspace.can_hold(tables[small_parts[0]].frame, _HELD_COPIES * rows):
+        return tables
     for start in range(0, len(small_parts), _MOST_PARTS_IN_BATCH):
         parts = small_parts[start : start + _MOST_PARTS_IN_BATCH]
+        frames = [tables[part].frame for part in parts]
         try:
-            pieces = pl.collect_all(
-                [frames[part] for part in parts], engine="in-memory", optimizations=_SEPARATELY
-            )
+            pieces = pl.collect_all(frames, engine="in-memory", optimizations=_SEPARATELY)
         except READ_ERRORS:  # it is reported when the rows are needed
             continue
         for part, piece in zip(parts, pieces, strict=True):
-            frames[part] = piece.lazy()
-            tables[part].is_held = True
-    return frames
+            tables[part] = replace(tables[part], frame=piece.lazy(), is_held=True)
+    return tables
 
 
 def changed(
     frames: Sequence[pl.LazyFrame],
-    tables: Sequence[Table],
+    tables: Sequence[ScannedTable],
     change: Change,
     traits: Sequence[Hashable] | None = None,
 ) -> list[pl.LazyFrame]:
@@ -91,7 +88,7 @@ def _changed_together(
 
 def alike_parts(
     frames: Sequence[pl.LazyFrame],
-    tables: Sequence[Table],
+    tables: Sequence[ScannedTable],
     traits: Sequence[Hashable] | None = None,
 ) -> list[list[int]]:
     """Returns the parts' positions in groups that share their schema, `is_held` and any trait."""
@@ -104,7 +101,7 @@ def alike_parts(
 
 
 def stacked_by_schema(
-    frames: Sequence[pl.LazyFrame], tables: Sequence[Table]
+    frames: Sequence[pl.LazyFrame], tables: Sequence[ScannedTable]
 ) -> list[pl.LazyFrame]:
     """Returns the same rows in fewer frames, for a question in which their order does not count."""
     stacks = []
@@ -113,7 +110,7 @@ def stacked_by_schema(
     return stacks
 
 
-def stacked(frames: Sequence[pl.LazyFrame], tables: Sequence[Table]) -> pl.LazyFrame:
+def stacked(frames: Sequence[pl.LazyFrame], tables: Sequence[ScannedTable]) -> pl.LazyFrame:
     """Returns the rows of all parts in order. A column's type is one that holds each part's."""
     if len(frames) == 1:
         return frames[0]
@@ -126,7 +123,7 @@ def stacked(frames: Sequence[pl.LazyFrame], tables: Sequence[Table]) -> pl.LazyF
 
 
 def _read_in_turn(
-    frames: Sequence[pl.LazyFrame], tables: Sequence[Table], schema: pl.Schema
+    frames: Sequence[pl.LazyFrame], tables: Sequence[ScannedTable], schema: pl.Schema
 ) -> pl.LazyFrame:
     """Returns a frame that reads a few parts at a time, whenever a query runs on it."""
     from polars.io.plugins import register_io_source
@@ -155,7 +152,7 @@ def _read_in_turn(
     return register_io_source(read, schema=schema, is_pure=True)
 
 
-def _batches(tables: Sequence[Table]) -> Iterator[list[int]]:
+def _batches(tables: Sequence[ScannedTable]) -> Iterator[list[int]]:
     """Yields the parts' positions, a few at a time. A large part is alone in its batch."""
     batch: list[int] = []
     rows = 0

@@ -57,7 +57,7 @@ def _headers(path: Path, request: Request) -> list[list[str]]:
         open_content(Source(str(path.absolute())), request.workspace) as content,
     ):
         if not _is_result(content, path):
-            return [table.names for table in registry.read(content, request)]
+            return [list(table.names) for table in registry.read(content, request)]
     return []
 
 

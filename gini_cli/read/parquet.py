@@ -10,7 +10,7 @@ import polars as pl
 from gini_cli.read import columnar
 from gini_cli.read.content import Content
 from gini_cli.read.remote import waiting
-from gini_cli.read.remote.table import RemoteTable
+from gini_cli.read.remote.table import remote_table
 from gini_cli.read.table import READ_ERRORS, Request, Table
 
 # A CSV's first name may start with PAR1 too, so something that is not text must follow.
@@ -31,7 +31,7 @@ def read(content: Content, request: Request) -> list[Table]:
     if content.has_ranges:
         try:
             frame = _scan(source.path, waiting.polars_options())
-            return [RemoteTable(frame, source, workspace, download=open_as_file)]
+            return [remote_table(frame, source, workspace, download=open_as_file)]
         except READ_ERRORS:  # a signed link, for one, refuses Polars' request for the file's size
             workspace.monitor.detected(f"{source.label}: fetched whole")
     return [open_as_file()]

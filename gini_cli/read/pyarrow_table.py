@@ -1,7 +1,8 @@
 """A Parquet or Arrow file whose needed columns PyArrow copies into a file that Polars can read."""
 
 import contextlib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,69 +13,72 @@ import pyarrow.parquet as pq
 
 from gini_cli.errors import GiniError, first_line, quoted
 from gini_cli.read.sources import Source
-from gini_cli.read.table import READ_ERRORS, Table, TypedTable, corrupt
+from gini_cli.read.table import (
+    READ_ERRORS,
+    ColumnRequest,
+    Scan,
+    Table,
+    corrupt,
+    positions_to_copy,
+    scan_copy,
+)
 from gini_cli.runtime import failures
 from gini_cli.runtime.workspace import Workspace
 
 _MOST_DECIMAL_DIGITS = 38  # of Polars' decimal type
 
 
-class PyArrowTable(Table):
+class PyArrowFile:
     def __init__(self, path: Path, source: Source, workspace: Workspace) -> None:
         self._path = path
         self._workspace = workspace
-        self._copy: TypedTable | None = None
+        self._source = source
         with path.open("rb") as file:
             magic = file.read(4)
         self._is_parquet = magic == b"PAR1"
         self._is_arrow_file = magic == b"ARRO"  # if it is neither, it is an Arrow stream
         with _reading(source.label), self._open() as reader:
             self._schema = reader.schema_arrow if self._is_parquet else reader.schema
-            super().__init__(source, self._schema.names)
-            self.rows = sum(batch.num_rows for batch in self._batches(reader, []))
+            self._names = tuple(self._schema.names)
+            self._rows = sum(batch.num_rows for batch in self._batches(reader, []))
 
-    @property
-    def is_empty(self) -> bool:
-        return self.rows == 0
+    def as_table(self) -> Table:
+        return Table(
+            source=self._source,
+            label=self._source.label,
+            names=self._names,
+            known_rows=self._rows,
+            is_empty=self._rows == 0,
+            read=self._read,
+        )
 
-    def scan(self, columns: Mapping[str, int], numeric: Collection[str]) -> pl.LazyFrame:
-        positions = self._positions_to_copy(columns)
-        path = self._write_copy(positions)
-        frame = pl.scan_parquet(path, glob=False, hive_partitioning=False)
-        self._copy = TypedTable(frame, self.source)
-        in_copy = {alias: positions.index(position) for alias, position in columns.items()}
-        return self._copy.scan(in_copy, numeric)
+    def _read(self, request: ColumnRequest) -> Scan:
+        texts = []
+        for position, dtype in enumerate(self._schema.types):
+            if pa.types.is_string(dtype) or pa.types.is_large_string(dtype):
+                texts.append(position)
+        copied = positions_to_copy(request, self._rows, texts)
+        copy = pl.scan_parquet(self._write_copy(copied), glob=False, hive_partitioning=False)
+        found = scan_copy(copy, self._rows, copied, request)
+        return replace(found, stored_categories=self.categories)
 
-    def text_sample(self) -> pl.DataFrame:
-        if self._copy is None:
-            return pl.DataFrame()
-        return self._copy.text_sample()
-
-    def total_labels(self) -> dict[int, str]:
-        if self._copy is None:
-            return {}
-        return self._copy.total_labels()
-
-    def category_order(self, position: int) -> list[str]:
+    def categories(self, position: int) -> list[object]:
+        """Returns a column's categories if they have an order, or else none."""
         if not getattr(self._schema.field(position).type, "ordered", False):
             return []
-        with _reading(self.label), self._open() as reader:
+        with _reading(self._source.label), self._open() as reader:
             for batch in self._batches(reader, [position]):  # each has the whole dictionary
-                return [str(category).strip() for category in batch[0].dictionary.to_pylist()]
+                return list(batch[0].dictionary.to_pylist())
         return []
-
-    def _positions_to_copy(self, columns: Mapping[str, int]) -> list[int]:
-        positions = set(columns.values())
-        if self.may_have_total:  # a total's label may stand in any column of text
-            for position, dtype in enumerate(self._schema.types):
-                if pa.types.is_string(dtype) or pa.types.is_large_string(dtype):
-                    positions.add(position)
-        return sorted(positions)
 
     def _write_copy(self, positions: list[int]) -> Path:
         schema = pa.schema(self._field_in_copy(position) for position in positions)
         path = self._workspace.new_file()
-        with _reading(self.label), self._open() as reader, pq.ParquetWriter(path, schema) as writer:
+        with (
+            _reading(self._source.label),
+            self._open() as reader,
+            pq.ParquetWriter(path, schema) as writer,
+        ):
             for batch in self._batches(reader, positions):
                 columns = [_in_polars_type(column) for column in batch.columns]
                 writer.write_batch(pa.record_batch(columns, schema=schema))
@@ -88,8 +92,8 @@ class PyArrowTable(Table):
             pl.Series(empty_column)  # fails if Polars still lacks the type
         except (*READ_ERRORS, pa.ArrowException):
             raise GiniError(
-                f"Column {quoted(field.name)} of {self.label} holds {field.type}, which is neither "
-                "numbers nor keys.",
+                f"Column {quoted(field.name)} of {self._source.label} holds {field.type}, which "
+                "is neither numbers nor keys.",
                 "Choose another column, or convert it.",
             ) from None
         return field.with_name(str(position)).with_type(empty_column.type)
@@ -116,11 +120,11 @@ class PyArrowTable(Table):
 
     def _parquet_batches(self, reader: Any, positions: list[int]) -> Iterator[Any]:
         # Parquet is asked for columns by name, and answers with every column of that name.
-        names = [self.names[position] for position in positions]
+        names = [self._names[position] for position in positions]
         for batch in reader.iter_batches(columns=list(dict.fromkeys(names))):
             in_batch = []
             for position, name in zip(positions, names, strict=True):
-                earlier_namesakes = self.names[:position].count(name)
+                earlier_namesakes = self._names[:position].count(name)
                 in_batch.append(batch.schema.get_all_field_indices(name)[earlier_namesakes])
             yield batch.select(in_batch)
 

@@ -1,9 +1,14 @@
-"""One input table, whatever its format, before its columns have a meaning."""
+"""One input table, whatever its format, before its columns have a meaning.
+
+A reader opens a file as a `Table`, which knows little more than its header. `scan` reads the
+columns that a `ColumnRequest` asks for, and returns a `ScannedTable`. None of them can be changed.
+"""
 
 import contextlib
 import re
-from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from types import MappingProxyType
 from typing import NamedTuple
 
 import polars as pl
@@ -52,182 +57,250 @@ class Request(NamedTuple):
         )
 
 
-class Table(ABC):
-    """What a reader gives.
+class ColumnRequest(NamedTuple):
+    """The columns to scan. Each goes by an alias."""
 
-    Columns are picked by position, so that no user's name is ever read as a pattern.
-    """
+    #: Columns are picked by position, so that no user's name is ever read as a pattern.
+    positions: Mapping[str, int]
+    #: Those that should hold numbers. They may still come as text.
+    numeric: Collection[str] = ()
+    #: Those in which a timestamp must stay a point in time, and not what a clock shows.
+    instants: Collection[str] = ()
+    #: The instants that are compared with a limit. The others name a case or a cluster.
+    limits: Collection[str] = ()
+    #: Those that nobody named. They serve only to find repeats, and so must stop nothing.
+    identifiers: Collection[str] = ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Table:
+    """A file, a sheet, a frame or a query that is open, and whose rows are yet to be read."""
+
+    source: Source
+    label: str  # its name in messages
+    names: tuple[str, ...]
+    #: How its format reads columns. Call `scan`, which calls this.
+    read: "Callable[[ColumnRequest], Scan]"
+    #: The number of its rows, or 0 if only a scan can tell.
+    known_rows: int = 0
+    is_empty: bool = False
+    #: After an UndecodableError, opens it in another way if the columns at these positions need it.
+    reopen: "Callable[[Collection[int]], Table | None]" = lambda positions: None
+    #: Whether it is a query or a stream, which a second scan would run again.
+    is_read_once: bool = False
+    #: Whether its rows are those that --table or --query names.
+    is_from_database: bool = False
+    #: What a result calls the database that it is from, if results name that one.
+    engine: str | None = None
+    version: int | None = None  # of a Delta Lake table
+    sheet: str | None = None
+    #: What its file is called among the others of its input. A lone frame has no name.
+    file_name: str | None = None
+    #: Whether a folder such as year=2024 above its file adds a column to it.
+    has_folder_columns: bool = True
+    #: Its value in `file` and `sheet`, if those columns are asked for and are not real ones.
+    part_columns: Mapping[str, str] = field(default_factory=lambda: MappingProxyType({}))
+
+    @property
+    def constant_columns(self) -> dict[str, str | None]:
+        """The columns that it does not store, each with the value that all its rows have."""
+        from_folders = self.source.partitions if self.has_folder_columns else {}
+        return {**from_folders, **self.part_columns}
+
+    @property
+    def all_names(self) -> list[str]:
+        """Its own columns, then those that only its folders and its name give it."""
+        constants = [key for key in self.constant_columns if not matching(key, self.names)]
+        return [*self.names, *constants]
+
+    def fallback(self, positions: Collection[int]) -> "Table":
+        """Returns the table to try after an UndecodableError in a scan of these columns."""
+        other = self.reopen(positions)
+        if other is None:
+            return self
+        return replace(self, names=other.names, read=other.read, reopen=other.reopen)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Scan:
+    """What a format finds out when it reads columns. Only some formats have what has a default."""
+
+    #: ROW, and each column under its alias.
+    frame: pl.LazyFrame
+    rows: int
+    #: Returns the first rows of the columns that are stored as text.
+    text_sample: Callable[[], pl.DataFrame]
+    #: Returns, by row, each label such as Total in any column.
+    total_labels: Callable[[], dict[int, str]]
+    notices: tuple[Notice, ...] = ()
 
     #: What a message calls one of its rows.
-    row_word = "row"
+    row_word: str = "row"
+    #: In a sheet, the letters of each alias's column.
+    column_letters: Mapping[str, str] = field(default_factory=dict)
+    #: The number of the header's last row, if blank rows below it are passed over.
+    header_row: int | None = None
+
     #: The decimal mark that this kind of table mostly has, if there is one.
     usual_mark: str | None = "."
     #: The letters whose encoding was a guess.
     guessed_letters: frozenset[str] = frozenset()
     #: Why its columns may be shifted, for the message about text among numbers.
     likely_misreading: str | None = None
+
+    #: Whether a spreadsheet may have written it, with totals and with subtotals without a label.
+    may_be_pivot: bool = False
+    #: Whether a closing row with a bare label such as Total is a total, whatever its figures.
+    is_report: bool = False
     #: The number of closing rows that --drop-totals has left out.
-    totals_dropped = 0
+    totals_dropped: int = 0
     #: The fields of the first of those rows, which is the total itself.
     dropped_total: Sequence[str] = ()
-    #: The number of the header's last row, if blank rows below it are passed over.
-    header_row: int | None = None
-    #: Whether a spreadsheet may have written it, with subtotals that have no label.
-    may_be_pivot = False
-    #: Whether a closing row with a bare label such as Total is a total, whatever its figures.
-    is_report = False
-    #: Whether it is a query or a stream, which a second scan would run again.
-    is_read_once = False
-    #: Whether its scanned columns are held in memory, as one of many small parts.
-    is_held = False
-    #: Whether its rows are those that --table or --query names.
-    is_from_database = False
-    #: What a result calls the database that it is from, if results name that one.
-    engine: str | None = None
-    #: The columns in which a timestamp must stay a point in time, and not what a clock shows.
-    instant_columns: Collection[str] = ()
-    #: Those of them that are compared with a limit. The others name a case or a cluster.
-    limit_columns: Collection[str] = ()
-    #: The columns that nobody named. They serve only to find repeats, and so must stop nothing.
-    identifier_columns: Collection[str] = ()
-    sheet: str | None = None
-    #: What its file is called among the others of its input. A lone frame has no name.
-    file_name: str | None = None
-    version: int | None = None  # of a Delta Lake table
 
-    def __init__(self, source: Source, names: list[str]) -> None:
-        self.source = source
-        self.label = source.label
-        self.names = names
-        self.rows = 0  # known at the latest after scan()
-        self.notices: list[Notice] = []
-        #: The position of each column that scan() was asked for.
-        self.scanned: Mapping[str, int] = {}
-        #: Its value in `file` and `sheet`, if those columns are asked for and are not real ones.
-        self.part_columns: dict[str, str] = {}
+    #: For each alias, the label of each code, as Stata and SPSS store them.
+    code_labels: Mapping[str, dict[str, str]] = field(default_factory=dict)
+    #: Returns the categories of the column at a position, if it is an ordered categorical in
+    #: memory. In a file, such a prediction is text like any other.
+    ordered_categories: Callable[[int], pl.Series | None] = lambda position: None
+    #: Returns the categories that a file stores in order, which count only for periods.
+    stored_categories: Callable[[int], Sequence[object]] = lambda position: ()
 
-    @property
-    def constant_columns(self) -> dict[str, str | None]:
-        """The columns that it does not store, each with the value that all its rows have."""
-        return {**self.source.partitions, **self.part_columns}
 
-    @property
-    def all_names(self) -> list[str]:
-        """Its own columns, then those that only its folders and its name give it."""
-        constants = [key for key in self.constant_columns if not matching(key, self.names)]
-        return self.names + constants
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ScannedTable(Table, Scan):
+    """A table together with what a scan of it found."""
 
-    @property
-    @abstractmethod
-    def is_empty(self) -> bool: ...
-
-    @abstractmethod
-    def scan(self, columns: Mapping[str, int], numeric: Collection[str]) -> pl.LazyFrame:
-        """Returns ROW and the columns at these positions, each under the name that is its key.
-
-        `numeric` names those that should hold numbers. They may still come as text.
-        """
-
-    @abstractmethod
-    def text_sample(self) -> pl.DataFrame:
-        """Returns the first rows of the columns that are stored as text."""
+    #: The position of each alias.
+    scanned: Mapping[str, int]
+    #: Whether `frame` is held in memory, as one of many small parts.
+    is_held: bool = False
 
     @property
     def is_small(self) -> bool:
-        """Whether planning a query takes longer than running it. Ask after scan()."""
-        return self.rows <= _MOST_ROWS_IF_SMALL
-
-    def collect(self, query: pl.LazyFrame) -> pl.DataFrame:
-        """Runs a query on its scanned rows. Streaming takes long to start, so few rows skip it."""
-        return query.collect(engine="in-memory" if self.is_small else "auto")
+        return is_small(self.rows)
 
     @property
     def may_have_total(self) -> bool:
-        """Whether to look for totals' labels. In a large table that costs more than the score."""
-        return self.rows <= _MOST_SEARCHED_ROWS
+        return self.may_be_pivot or is_searched_for_totals(self.rows)
 
-    @abstractmethod
-    def total_labels(self) -> dict[int, str]:
-        """Returns, by row, each label such as Total in any column. Call it after scan()."""
+    def collect(self, query: pl.LazyFrame) -> pl.DataFrame:
+        return collect(query, self.rows)
 
-    def fallback(self) -> "Table":
-        """Returns the table to try after an UndecodableError: the same, read in another way."""
-        return self
+    def value_labels(self, alias: str) -> dict[str, str]:
+        return self.code_labels.get(alias, {})
 
-    def value_labels(self, column: str) -> dict[str, str]:
-        """Returns the label of each code in a scanned column, as Stata and SPSS store them."""
-        return {}
-
-    def ordered_categories(self, position: int) -> pl.Series | None:
-        """Returns a column's categories in their order, if it is an ordered categorical.
-
-        Only a table in memory has these. In a file, such a prediction is text like any other.
-        """
-        return None
-
-    def category_order(self, position: int) -> list[str]:
-        """Returns the same categories as text, or none. A file may have them too, for periods."""
-        categories = self.ordered_categories(position)
-        if categories is None:
-            return []
+    def category_order(self, alias: str) -> list[str]:
+        """Returns a column's categories as text if they have an order, or else none."""
+        position = self.scanned[alias]
+        in_memory = self.ordered_categories(position)
+        categories = self.stored_categories(position) if in_memory is None else in_memory
         return [str(category).strip() for category in categories]
 
     def locate(self, row: int, column: str | None = None) -> str:
         """Returns the words by which the user finds this row, or this cell, in the file."""
+        if column is not None and column in self.column_letters:
+            return f"cell {self.column_letters[column]}{row} of {self.label}"
         return f"{self.row_word} {row} of {self.label}"
 
 
-class TypedTable(Table):
-    """A table whose columns come with their types: Parquet, Arrow or a Polars frame."""
+def scan(table: Table, request: ColumnRequest) -> ScannedTable:
+    """Reads these columns of a table that is not scanned yet."""
+    positions = MappingProxyType(dict(request.positions))
+    return ScannedTable(**vars(table), **vars(table.read(request)), scanned=positions)
 
-    def __init__(self, frame: pl.LazyFrame | pl.DataFrame, source: Source) -> None:
-        self._frame = frame.lazy()
-        self._schema = frame.collect_schema()
-        check_width(len(self._schema), source.label)
-        super().__init__(source, self._schema.names())
-        if isinstance(frame, pl.DataFrame):
-            self.rows = frame.height
-        else:
-            self.rows = frame.select(pl.len()).collect().item()
 
-    @property
-    def is_empty(self) -> bool:
-        return self.rows == 0
+class TypedTable(ScannedTable):
+    """A frame as a table that needs no scan, for code that works on values from elsewhere."""
 
-    def scan(self, columns: Mapping[str, int], numeric: Collection[str]) -> pl.LazyFrame:
-        return self._select(columns)
+    def __init__(self, frame: pl.LazyFrame, source: Source) -> None:
+        table = typed_table(frame, source)
+        positions = {name: position for position, name in enumerate(table.names)}
+        super().__init__(**vars(scan(table, ColumnRequest(positions))))
 
-    def _select(self, columns: Mapping[str, int]) -> pl.LazyFrame:
-        chosen = [pl.nth(position).alias(name) for name, position in columns.items()]
-        return self._frame.select(chosen).with_row_index(ROW, offset=1)
 
-    def text_sample(self) -> pl.DataFrame:
-        try:
-            return self._frame.select(pl.selectors.string()).head(TEXT_SAMPLE_ROWS).collect()
-        except READ_ERRORS:  # a column that is not used must not stop the run
-            return pl.DataFrame()
+def typed_table(frame: pl.LazyFrame | pl.DataFrame, source: Source) -> Table:
+    """Returns a table whose columns come with their types: Parquet, Arrow or a Polars frame."""
+    names = tuple(frame.collect_schema())
+    check_width(len(names), source.label)
+    rows = frame.height if isinstance(frame, pl.DataFrame) else count_rows(frame)
+    return Table(
+        source=source,
+        label=source.label,
+        names=names,
+        known_rows=rows,
+        is_empty=rows == 0,
+        read=lambda request: scan_typed(frame.lazy(), rows, request.positions),
+    )
 
-    def total_labels(self) -> dict[int, str]:
-        if not self.may_have_total:
-            return {}
-        return self.search_labels()
 
-    def search_labels(self) -> dict[int, str]:
-        """Returns what total_labels() does, however large the table is."""
-        text_columns = {}
-        for position, dtype in enumerate(self._schema.dtypes()):
-            if dtype in (pl.String, pl.Categorical, pl.Enum):
-                text_columns[f"text_{position}"] = position
-        if not text_columns:
-            return {}
-        texts = [pl.col(name).cast(pl.String) for name in text_columns]
-        may_have_label = pl.any_horizontal(map(total_labels.may_have_label, texts))
-        candidates = self._select(text_columns).filter(may_have_label).select(ROW, *texts)
-        try:
-            found = self.collect(candidates.head(total_labels.MOST_ROWS + 1))
-        except READ_ERRORS:  # a column that is not used must not stop the run
-            return {}
-        return total_labels.by_row((row, cells) for row, *cells in found.iter_rows())
+def scan_typed(frame: pl.LazyFrame, rows: int, positions: Mapping[str, int]) -> Scan:
+    """Returns the columns at these positions. The others serve for the sample and the labels."""
+    return Scan(
+        frame=_numbered(frame, positions),
+        rows=rows,
+        text_sample=lambda: _text_sample(frame),
+        total_labels=lambda: search_labels(frame, rows) if is_searched_for_totals(rows) else {},
+    )
+
+
+def positions_to_copy(request: ColumnRequest, rows: int, texts: Collection[int]) -> list[int]:
+    """Returns the columns asked for, and those of text if a total's label may stand in one."""
+    return sorted({*request.positions.values(), *(texts if is_searched_for_totals(rows) else ())})
+
+
+def scan_copy(copy: pl.LazyFrame, rows: int, copied: Sequence[int], request: ColumnRequest) -> Scan:
+    """Scans a copy that has only the table's columns at the positions `copied`, in that order."""
+    in_copy = {alias: copied.index(position) for alias, position in request.positions.items()}
+    return scan_typed(copy, rows, in_copy)
+
+
+def search_labels(frame: pl.LazyFrame, rows: int) -> dict[int, str]:
+    """Returns, by row from 1, each label such as Total in any column of text."""
+    text_columns = {}
+    for position, dtype in enumerate(frame.collect_schema().dtypes()):
+        if dtype in (pl.String, pl.Categorical, pl.Enum):
+            text_columns[f"text_{position}"] = position
+    if not text_columns:
+        return {}
+    texts = [pl.col(name).cast(pl.String) for name in text_columns]
+    may_have_label = pl.any_horizontal(map(total_labels.may_have_label, texts))
+    candidates = _numbered(frame, text_columns).filter(may_have_label).select(ROW, *texts)
+    try:
+        found = collect(candidates.head(total_labels.MOST_ROWS + 1), rows)
+    except READ_ERRORS:  # a column that is not used must not stop the run
+        return {}
+    return total_labels.by_row((row, cells) for row, *cells in found.iter_rows())
+
+
+def _text_sample(frame: pl.LazyFrame) -> pl.DataFrame:
+    try:
+        return frame.select(pl.selectors.string()).head(TEXT_SAMPLE_ROWS).collect()
+    except READ_ERRORS:  # a column that is not used must not stop the run
+        return pl.DataFrame()
+
+
+def _numbered(frame: pl.LazyFrame, positions: Mapping[str, int]) -> pl.LazyFrame:
+    chosen = [pl.nth(position).alias(alias) for alias, position in positions.items()]
+    return frame.select(chosen).with_row_index(ROW, offset=1)
+
+
+def count_rows(frame: pl.LazyFrame) -> int:
+    return int(frame.select(pl.len()).collect().item())
+
+
+def is_searched_for_totals(rows: int) -> bool:
+    """In a large table, looking for totals' labels costs more than the score."""
+    return rows <= _MOST_SEARCHED_ROWS
+
+
+def is_small(rows: int) -> bool:
+    """Whether planning a query on so many rows takes longer than running it."""
+    return rows <= _MOST_ROWS_IF_SMALL
+
+
+def collect(query: pl.LazyFrame, rows: int) -> pl.DataFrame:
+    """Runs a query on so many rows. Streaming takes long to start, so few rows skip it."""
+    return query.collect(engine="in-memory" if is_small(rows) else "auto")
 
 
 @contextlib.contextmanager

@@ -1,8 +1,8 @@
-"""Turning a table's text columns into numbers: find the decimal mark, then parse strictly."""
+"""Turning columns of text into numbers: find the decimal mark, then parse strictly."""
 
 import dataclasses
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +11,6 @@ import polars as pl
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.phrasing import worded
-from gini_cli.read.table import ROW, Table
 from gini_cli.values import number_forms
 from gini_cli.values.private import values_to_show
 
@@ -73,6 +72,16 @@ class NumberFormat(NamedTuple):
     is_long_integer: bool
 
 
+class TextOrigin(NamedTuple):
+    """Where the text is from: what else may show its decimal mark, and how to point at a value."""
+
+    label: str
+    usual_mark: str | None  # of this kind of file
+    sample: Callable[[], pl.DataFrame]  # returns some rows of all its text, used or not
+    row_column: str  # the frame's column that numbers the rows
+    locate: Callable[[int, str], str]  # returns the words for a row's number and an alias
+
+
 class _FirstMatch(NamedTuple):
     """The first of the values that pass a test."""
 
@@ -88,14 +97,16 @@ class TextNumbers:
         self,
         frame: pl.LazyFrame,
         columns: Mapping[str, NumberColumn],
-        table: Table,
+        origin: TextOrigin,
         counts: Mapping[str, SpellingCounts] | None = None,
     ) -> None:
         """`counts` has each column's, if they were taken together with those of other tables."""
         #: The frame to parse.
         self.frame = frame
         self._columns = columns
-        self._table = table
+        self._origin = origin
+        #: The warnings of `formats`.
+        self.notices: list[Notice] = []
         self._counts = dict(counts or _count_spellings(frame, columns))
         # Numbers such as tensor(0.1) are rare, so only columns with unreadable text pay for them.
         with_text = [alias for alias, spellings in self._counts.items() if spellings.unreadable]
@@ -146,14 +157,14 @@ class TextNumbers:
     def _guess_mark(self, alias: str) -> str | None:
         """Returns the mark that the unused columns or the kind of table suggest, if it is safe."""
         counts = self._counts[alias]
-        table = self._table
-        marks = sampled_marks(table.text_sample())
+        origin = self._origin
+        marks = sampled_marks(origin.sample())
         if not marks:
-            if table.usual_mark == "." and not counts.ambiguous_comma:
+            if origin.usual_mark == "." and not counts.ambiguous_comma:
                 return "."
             return None
         mark = only_mark(marks)
-        if mark is None or mark == table.usual_mark:
+        if mark is None or mark == origin.usual_mark:
             return mark
 
         # The mark is unusual for this kind of table, and the unused column may hold codes such as
@@ -162,10 +173,10 @@ class TextNumbers:
         if counts.integer and has_this_mark:
             return None
         cause = (
-            f"Only an unused column of {table.label} suggests the decimal {MARK_NAMES[mark]} "
+            f"Only an unused column of {origin.label} suggests the decimal {MARK_NAMES[mark]} "
             f"that {quoted(self._columns[alias].name)} was read with. "
         )
-        table.notices.append(Notice(Code.DECIMAL_GUESSED, cause + _GIVE_DECIMAL))
+        self.notices.append(Notice(Code.DECIMAL_GUESSED, cause + _GIVE_DECIMAL))
         return mark
 
     def _ambiguous_error(self, alias: str) -> GiniError:
@@ -200,9 +211,9 @@ class TextNumbers:
 
     def _first_match(self, alias: str, test: pl.Expr) -> _FirstMatch:
         matches = self.frame.filter(test)
-        found = matches.select(pl.col(alias).first(), pl.col(ROW).first(), pl.len()).collect()
+        found = matches.select(pl.first(alias, self._origin.row_column), pl.len()).collect()
         value, row, count = found.row(0)
-        return _FirstMatch(value, self._table.locate(row, alias), count)
+        return _FirstMatch(value, self._origin.locate(row, alias), count)
 
 
 def parsed(frame: pl.LazyFrame, formats: Iterable[NumberFormat]) -> pl.LazyFrame:

@@ -1,6 +1,7 @@
 """A query's rows in temporary files, a batch to a file, and the table that they make together."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ import polars as pl
 
 from gini_cli.read.queries.column_types import FetchedColumn
 from gini_cli.read.sources import Source
-from gini_cli.read.table import Table, TypedTable
+from gini_cli.read.table import ColumnRequest, Scan, Table, typed_table
 from gini_cli.runtime.workspace import Workspace
 
 _MAY_HAVE_THOUSANDS_POINT = r"^(-?\d{1,3}\.\d{3})$"
@@ -43,25 +44,17 @@ class Spool:
             for column, (name, stored_type) in zip(self._columns, schema.items(), strict=True):
                 casts.append(column.in_final_type(pl.col(name), stored_type))
             batches.append(pl.scan_parquet(path, glob=False, hive_partitioning=False).select(casts))
-        return _FetchedTable(pl.concat(batches), self._columns, source, label)
+        table = typed_table(pl.concat(batches), source)
 
+        def read(request: ColumnRequest) -> Scan:
+            found = table.read(request)
+            # Beside the text 2,5 the number 1.234 would be read as 1234. 1.2340 cannot be.
+            unmistakable = [
+                pl.col(alias).str.replace(_MAY_HAVE_THOUSANDS_POINT, "${1}0")
+                for alias in request.numeric
+                if self._columns[request.positions[alias]].has_fractions_as_text
+            ]
+            return replace(found, frame=found.frame.with_columns(unmistakable))
 
-class _FetchedTable(TypedTable):
-    is_from_database = True
-
-    def __init__(
-        self, frame: pl.LazyFrame, columns: Sequence[FetchedColumn], source: Source, label: str
-    ) -> None:
-        super().__init__(frame, source)
-        self.names = [column.name for column in columns]
-        self.label = label
-        self._columns = columns
-
-    def scan(self, columns: Mapping[str, int], numeric: Collection[str]) -> pl.LazyFrame:
-        frame = super().scan(columns, numeric)
-        for alias in numeric:
-            if self._columns[columns[alias]].has_fractions_as_text:
-                # Beside the text 2,5 the number 1.234 would be read as 1234. 1.2340 cannot be.
-                unmistakable = pl.col(alias).str.replace(_MAY_HAVE_THOUSANDS_POINT, "${1}0")
-                frame = frame.with_columns(unmistakable)
-        return frame
+        names = tuple(column.name for column in self._columns)
+        return replace(table, label=label, names=names, is_from_database=True, read=read)

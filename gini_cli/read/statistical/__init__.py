@@ -46,7 +46,7 @@ def read(content: Content, request: Request) -> list[Table]:
     file_format = next(known for known in _FORMATS if re.match(known.magic, content.start))
     SAS.require(f"The {file_format.description} {source.label}")
     from gini_cli.read.statistical.decoding import StatisticalFile
-    from gini_cli.read.statistical.table import StatisticalTable
+    from gini_cli.read.statistical.table import statistical_table
 
     path = content.as_file()
     workspace.monitor.detected(f"{source.label}: {file_format.description}")
@@ -54,7 +54,7 @@ def read(content: Content, request: Request) -> list[Table]:
     row_length = sum(variable.stored_bytes for variable in file.variables)
     if _is_cut_short(path, file_format, row_length, source.label):
         raise corrupt(source.label, EOFError("it ends too early"))
-    return [StatisticalTable(file, file_format.parse_format, source, workspace)]
+    return [statistical_table(file, file_format.parse_format, source, workspace)]
 
 
 def _is_cut_short(path: Path, file_format: _StatisticalFormat, row_length: int, label: str) -> bool:

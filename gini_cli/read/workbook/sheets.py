@@ -11,7 +11,7 @@ from gini_cli.read.table import Request, Table
 from gini_cli.read.workbook.body import find_body
 from gini_cli.read.workbook.book import SheetCells, Workbook
 from gini_cli.read.workbook.header import MOST_TITLE_ROWS, Header, find_header
-from gini_cli.read.workbook.table import SheetTable
+from gini_cli.read.workbook.table import sheet_table
 
 
 class _Sheet(NamedTuple):
@@ -32,7 +32,7 @@ def read_workbook(content: Content, kind: str, request: Request) -> list[Table]:
         request.workspace.monitor.detected(
             f"{book.label}: sheet {quoted(cells.name)}, header in row {header.rows.start + 1}"
         )
-        table = SheetTable(cells, header, find_body(cells, header, request), content.source)
+        table = sheet_table(cells, header, find_body(cells, header, request), content.source)
         if request.options.skip_rows is None:
             _check_titles(cells, header, table, request)
         tables.append(table)
@@ -129,7 +129,7 @@ def _choose_sheet(book: Workbook, request: Request) -> _Sheet | None:
     return best
 
 
-def _check_titles(cells: SheetCells, header: Header, table: SheetTable, request: Request) -> None:
+def _check_titles(cells: SheetCells, header: Header, table: Table, request: Request) -> None:
     """Raises an error if a row above the header looks like data, since it would be passed over."""
     used = request.wanted.positions(table.names)
     if len(used) < 2:  # a title may well have one number, such as a year
@@ -138,6 +138,6 @@ def _check_titles(cells: SheetCells, header: Header, table: SheetTable, request:
     for number, row in enumerate(titles.rows(), 1):
         if all(NUMBER.fullmatch(row[index] or "") for index in used):
             raise GiniError(
-                f"The sheet has numbers at {table.locate(number)}, above its header.",
+                f"The sheet has numbers at row {number} of {table.label}, above its header.",
                 request.remedy_for_rows_above(titles.height),
             )

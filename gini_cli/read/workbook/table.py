@@ -1,6 +1,6 @@
 """A sheet as a table. A column is read as text and as numbers, so that no cell is lost."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Iterator
 
 import polars as pl
 
@@ -8,7 +8,7 @@ from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.phrasing import flag
 from gini_cli.read.sources import Source
-from gini_cli.read.table import ROW, Table, TypedTable
+from gini_cli.read.table import ROW, ColumnRequest, Scan, Table, search_labels
 from gini_cli.read.workbook.body import Body, is_among
 from gini_cli.read.workbook.book import SheetCells
 from gini_cli.read.workbook.header import Header
@@ -27,72 +27,72 @@ _CALCULATE = "Open the workbook in Excel, let it calculate, and save it."
 _FLOAT_PARTS = r"^(?P<whole>-?\d+)(?:\.(?P<fraction>\d+))?(?:e(?P<exponent>.+))?$"
 
 
-class SheetTable(Table):
-    """The rows below a sheet's header."""
+def sheet_table(cells: SheetCells, header: Header, body: Body, source: Source) -> Table:
+    label = f"sheet {quoted(cells.name)} of {source.label}"
+    return Table(
+        source=source,
+        label=label,
+        names=tuple(header.names),
+        sheet=cells.name,
+        known_rows=body.rows.len(),
+        is_empty=body.rows.is_empty(),
+        read=_SheetRows(cells, header, body, label).read,
+    )
 
-    is_report = True
-    may_be_pivot = True
 
-    def __init__(self, cells: SheetCells, header: Header, body: Body, source: Source) -> None:
-        super().__init__(source, header.names)
-        self.sheet = cells.name
-        self.label = f"sheet {quoted(cells.name)} of {source.label}"
+class _SheetRows:
+    """The rows below a sheet's header. Its methods refer to columns by position, from 0."""
+
+    def __init__(self, cells: SheetCells, header: Header, body: Body, label: str) -> None:
         self._cells = cells
-        self.rows = body.rows.len()
+        self._header = header
+        self._body = body
+        self._label = label
         self._row_numbers = body.rows.alias(ROW)  # as the sheet shows them
-        self.header_row = body.units_row or header.rows.stop
-        self._own_columns = body.columns
         self._texts = cells.texts[self._row_numbers - 1]
-        if body.left_out:
-            text = f"In {self.label}, gini left out {' and '.join(body.left_out)}."
-            self.notices.append(Notice(Code.ROWS_SKIPPED, text))
-        self._warn_of_hidden_rows()
 
-    @property
-    def is_empty(self) -> bool:
-        return self.rows == 0
-
-    @property
-    def may_have_total(self) -> bool:
-        return True
-
-    def scan(self, columns: Mapping[str, int], numeric: Collection[str]) -> pl.LazyFrame:
-        used = sorted(set(columns.values()))
+    def read(self, request: ColumnRequest) -> Scan:
+        used = sorted(set(request.positions.values()))
         floats = dict(zip(used, self._cells.load_as(used, "float"), strict=True))
         scanned = [self._row_numbers]
-        for alias, index in columns.items():
-            is_key = alias not in numeric
+        notices = list(self._on_rows())
+        for alias, index in request.positions.items():
+            is_key = alias not in request.numeric
             rows = self._rows_with_values(index)
             texts = self._cells.texts.to_series(index)[rows]
             values = floats[index][rows]
-            if alias not in self.identifier_columns:
-                self._check_calculated(alias)
-                self._check_not_empty(alias, texts)
-                if is_key:
-                    self._warn_of_outline(alias, texts)
+            if alias not in request.identifiers:
+                notices += self._check_column(index, texts, is_key=is_key)
             column = _in_shared_type(texts, values, is_key=is_key)
             if column is None:
                 # A text cell such as "12" loads as a float too, but only a number as a Boolean.
                 booleans = self._cells.load_as([index], "boolean").to_series()[rows]
                 column = _as_exact_text(texts, values, is_number=booleans.is_not_null())
             scanned.append(column.alias(alias))
-        return pl.DataFrame(scanned).lazy()
+        return Scan(
+            frame=pl.DataFrame(scanned).lazy(),
+            rows=self._row_numbers.len(),
+            # The sample serves to find the decimal mark of text cells. A sheet would mislead,
+            # because its numbers come with a point whatever mark its text has.
+            text_sample=pl.DataFrame,
+            total_labels=self._total_labels,
+            notices=tuple(notices),
+            column_letters={alias: self._letters(at) for alias, at in request.positions.items()},
+            header_row=self._body.units_row or self._header.rows.stop,
+            may_be_pivot=True,
+            is_report=True,
+        )
 
-    def text_sample(self) -> pl.DataFrame:
-        # The sample serves to find the decimal mark of text cells. A sheet would mislead, because
-        # its numbers come with a point whatever mark its text has.
-        return pl.DataFrame()
-
-    def total_labels(self) -> dict[int, str]:
-        own_texts = self._texts[:, self._own_columns.start : self._own_columns.stop]
-        labels = TypedTable(own_texts.lazy(), self.source).search_labels()
+    def _total_labels(self) -> dict[int, str]:
+        own_texts = self._texts[:, self._body.columns.start : self._body.columns.stop]
+        labels = search_labels(own_texts.lazy(), own_texts.height)
         return {self._row_numbers[row - 1]: label for row, label in labels.items()}
 
-    def locate(self, row: int, column: str | None = None) -> str:
-        if column is None or column not in self.scanned:
-            return f"row {row} of {self.label}"
-        sheet_column = self._cells.sheet_columns[self.scanned[column]]
-        return f"cell {column_letters(sheet_column)}{row} of {self.label}"
+    def _letters(self, index: int) -> str:
+        return column_letters(self._cells.sheet_columns[index])
+
+    def _cell(self, row: int, index: int) -> str:
+        return f"cell {self._letters(index)}{row} of {self._label}"
 
     def _rows_with_values(self, index: int) -> pl.Series:
         """Returns, for each row, the sheet's row from 0 that holds its value in this column.
@@ -114,61 +114,60 @@ class SheetTable(Table):
             return self._row_numbers - 1
         return self._row_numbers.replace(first_rows) - 1
 
-    def _warn_of_hidden_rows(self) -> None:
-        hidden = self._row_numbers.filter(
-            is_among(self._row_numbers, self._cells.survey.hidden_rows)
-        )
+    def _on_rows(self) -> Iterator[Notice]:
+        """Warns of the rows that were left out, and of those that are hidden."""
+        if self._body.left_out:
+            text = f"In {self._label}, gini left out {' and '.join(self._body.left_out)}."
+            yield Notice(Code.ROWS_SKIPPED, text)
+        rows = self._row_numbers
+        hidden = rows.filter(is_among(rows, self._cells.survey.hidden_rows))
         if hidden.len():
-            text = (
-                f"A filter or an outline hides {hidden.len():,} of the {counted(self.rows, 'row')} "
-                f"in {self.label}, first row {hidden[0]}. Hidden rows are read like the others: "
-                "choose rows with "
+            yield Notice(
+                Code.HIDDEN_ROWS,
+                f"A filter or an outline hides {hidden.len():,} of the "
+                f"{counted(rows.len(), 'row')} in {self._label}, first row {hidden[0]}. Hidden "
+                f"rows are read like the others: choose rows with {flag('--where')}.",
             )
-            self.notices.append(Notice(Code.HIDDEN_ROWS, f"{text}{flag('--where')}."))
 
-    def _check_calculated(self, alias: str) -> None:
-        """Refuses formulas that have no result, and warns of those whose result may be made up."""
+    def _check_column(self, index: int, texts: pl.Series, *, is_key: bool) -> list[Notice]:
+        """Refuses a column that is empty or not calculated, and warns of a doubtful one."""
         survey = self._cells.survey
-        name = quoted(self.names[self.scanned[alias]])
-        sheet_column = self._cells.sheet_columns[self.scanned[alias]]
+        name = quoted(self._header.names[index])
+        sheet_column = self._cells.sheet_columns[index]
         rows = self._own_rows(survey.formulas_without_value.get(sheet_column, []))
         if rows:
             raise GiniError(
                 f"Column {name} has {counted(len(rows), 'formula')} with no result, first at "
-                f"{self.locate(rows[0], alias)}: the workbook was never calculated.",
+                f"{self._cell(rows[0], index)}: the workbook was never calculated.",
                 _CALCULATE,
             )
+        if texts.null_count() == texts.len():
+            raise GiniError(
+                f"Column {name} is empty, from {self._cell(self._row_numbers[0], index)} down.",
+                "If it holds formulas, they were never calculated: open the workbook and save it "
+                "again.",
+            )
+        notices = []
         rows = self._own_rows(survey.formulas_saved_as_zero.get(sheet_column, []))
         if rows:
             text = (
                 f"Every formula in column {name} was saved as 0 ({counted(len(rows), 'cell')}, "
-                f"first {self.locate(rows[0], alias)}), so the workbook was probably never "
+                f"first {self._cell(rows[0], index)}), so the workbook was probably never "
                 f"calculated. {_CALCULATE}"
             )
-            self.notices.append(Notice(Code.NOT_CALCULATED, text))
+            notices.append(Notice(Code.NOT_CALCULATED, text))
+        # A pivot table writes each key only once, at the top of its group.
+        if is_key and self._is_outline(index, texts):
+            text = (
+                f"In {self._label}, each value of {name} stands once, above empty cells. If those "
+                "are merged with it or belong to it, fill them in."
+            )
+            notices.append(Notice(Code.MERGED_CELLS, text))
+        return notices
 
     def _own_rows(self, rows: list[int]) -> list[int]:
         """Returns those of the sheet's rows that are rows of this table."""
         return self._row_numbers.filter(self._row_numbers.is_in(rows)).to_list()
-
-    def _check_not_empty(self, alias: str, texts: pl.Series) -> None:
-        if texts.null_count() == texts.len():
-            name = quoted(self.names[self.scanned[alias]])
-            raise GiniError(
-                f"Column {name} is empty, from {self.locate(self._row_numbers[0], alias)} down.",
-                "If it holds formulas, they were never calculated: open the workbook and save it "
-                "again.",
-            )
-
-    def _warn_of_outline(self, alias: str, texts: pl.Series) -> None:
-        """Warns if each key is written only once, at the top of its group, as in a pivot table."""
-        if self._is_outline(self.scanned[alias], texts):
-            name = quoted(self.names[self.scanned[alias]])
-            text = (
-                f"In {self.label}, each value of {name} stands once, above empty cells. If those "
-                "are merged with it or belong to it, fill them in."
-            )
-            self.notices.append(Notice(Code.MERGED_CELLS, text))
 
     def _is_outline(self, index: int, texts: pl.Series) -> bool:
         """Whether a column is mostly empty, and repeats a key only under another outer key."""
