@@ -111,6 +111,7 @@ def test_long_and_joined_equal_the_wide_table(slices, data):
                 Workspace, "slices", lambda *_: [pl.col("on0") % 3 == n for n in range(3)]
             )
         flags = {"obs": "y", "weight": "w", "preds": ["value"], "on": ["id"], "ci": True}
+        flags["allow"] = "hard-labels"  # a random prediction may be only 0 and 1
         result = gini_cli.score(long, join=[wide.select("id", "y")], model_from="m", **flags)
     y, w, p, q = (data[name] for name in "ywpq")
     assert [(m.name, m.gini) for m in result.models] == [

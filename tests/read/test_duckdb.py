@@ -172,7 +172,8 @@ def test_numbers_keep_all_their_digits(connection, prediction):
     ],
 )
 def test_keys(connection, key, expected):
-    assert segments(score(connection, f"*, {key} as k", by="k")) == dict.fromkeys(expected, 2)
+    result = score(connection, f"*, {key} as k", by="k", allow="key-spelling")
+    assert segments(result) == dict.fromkeys(expected, 2)
 
 
 @pytest.mark.parametrize("type_name", ["date", "timestamp", "timestamptz", "timestamp_ns"])
