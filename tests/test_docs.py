@@ -14,11 +14,14 @@ import pytest
 import typer
 import yaml
 
+import gini_cli
 from gini_cli.cli.app import app
 from gini_cli.notices import Code, Effect
 from tests.support import GLMS, MOTOR, ROOT, SAMPLES
 
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
+GUIDE, REFERENCE = ROOT / "docs/guide", ROOT / "docs/reference"
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
+USERS_PAGES = [page for page in PAGES if page.name != "CONTRIBUTING.md"]
 PROGRAM = typer.main.get_command(app)
 FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]*")
 
@@ -40,11 +43,11 @@ def flags_of(command):
 
 @pytest.fixture
 def shell(tmp_path, monkeypatch):
-    """Runs bash beside the samples, as on a plain terminal of 80 by 24."""
+    """Runs bash beside the samples, with this checkout, as on a plain terminal of 80 by 24."""
     (tmp_path / "sample_data").symlink_to(SAMPLES)
     monkeypatch.chdir(tmp_path)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    env = {"PATH": path, "COLUMNS": "80", "LINES": "24", "PYTHONUTF8": "1"}
+    env = {"PATH": path, "PYTHONPATH": str(ROOT), "COLUMNS": "80", "LINES": "24", "PYTHONUTF8": "1"}
 
     def run(script, *arguments, **variables):
         command = ["bash", "-c", f"exec 2>&1\n{script}", "bash", *arguments]
@@ -79,7 +82,7 @@ def test_python_examples_give_what_the_page_shows(page):
     ],
 )
 def test_the_pipeline_script(shell, tmp_path, models, status, last_words):
-    [script] = blocks(ROOT / "docs/ci.md", "bash")
+    [script] = blocks(GUIDE / "ci.md", "bash")
     summary = tmp_path / "summary.md"
     summary.write_text("Earlier step\n")
     done = shell(script, MOTOR[0], *models, GITHUB_STEP_SUMMARY=str(summary))
@@ -91,7 +94,7 @@ def test_the_pipeline_script(shell, tmp_path, models, status, last_words):
 @pytest.mark.usefixtures("shell")
 @pytest.mark.parametrize(("champion", "status"), [("glm1", 0), ("gbm", 1)])
 def test_the_jobs_for_github_and_gitlab(gini, champion, status):
-    github, gitlab = map(yaml.safe_load, blocks(ROOT / "docs/ci.md", "yaml"))
+    github, gitlab = map(yaml.safe_load, blocks(GUIDE / "ci.md", "yaml"))
     *_, github_step, summary_step, upload_step = github["jobs"]["gini"]["steps"]
     artifacts = gitlab["gini"]["artifacts"]
     files_by_command = {
@@ -110,7 +113,7 @@ def test_the_jobs_for_github_and_gitlab(gini, champion, status):
 
 @pytest.mark.usefixtures("shell")
 def test_the_file_of_settings(gini):
-    page = ROOT / "docs/config.md"
+    page = REFERENCE / "cli.md"
     Path("gini.toml").write_text(blocks(page, "toml")[0])
     Path("pyproject.toml").write_text(blocks(page, "toml")[1])
     for line in blocks(page, "sh")[0].splitlines():
@@ -121,7 +124,7 @@ def test_the_file_of_settings(gini):
 
 def test_the_reference_lists_exactly_the_flags_of_each_command():
     documented = {name: set() for name in ("gini", *PROGRAM.commands)}
-    for section in (ROOT / "docs/cli.md").read_text("utf-8").split("\n## ")[1:]:
+    for section in (REFERENCE / "cli.md").read_text("utf-8").split("\n## ")[1:]:
         heading = section.partition("\n")[0]
         flags = FLAG.findall(" ".join(re.findall(r"^\| (`--.*?) \| ", section, re.M)))
         for name in re.findall(r"`(\w+)`", heading) or ["gini"]:
@@ -130,12 +133,12 @@ def test_the_reference_lists_exactly_the_flags_of_each_command():
     assert documented == {name: flags_of(command) for name, command in commands.items()}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", USERS_PAGES, ids=lambda page: page.name)
 def test_no_page_names_a_flag_that_does_not_exist(page):
+    """The page for contributors is left out, since it names other programs' flags."""
     real = {"--help"}.union(*map(flags_of, (PROGRAM, *PROGRAM.commands.values())))
     real |= {flag.replace("--", "--no-") for flag in real}  # these drop a setting of --config
-    text = re.sub(r"ARGS=.*", "", page.read_text("utf-8"))
-    assert set(FLAG.findall(text)) <= real
+    assert set(FLAG.findall(page.read_text("utf-8"))) <= real
 
 
 def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path, engines):
@@ -192,7 +195,7 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path, engines):
         ["trend", MOTOR[0], "--pred", "glm1", "--period", "Year"],
     )
     written = keys([saved.json, *(gini(*command, "--json").json for command in others)])
-    rows = re.findall(r"^\|.*", (ROOT / "docs/json.md").read_text("utf-8"), re.M)
+    rows = re.findall(r"^\|.*", (REFERENCE / "json.md").read_text("utf-8"), re.M)
     assert set(re.findall(r"`([a-z_][a-z_0-9]*)`", "\n".join(rows))) - {"null"} == written
 
 
@@ -212,8 +215,19 @@ def test_links_lead_somewhere(page):
             assert anchor in map(anchor_of, headings), target
 
 
+def test_the_first_page_of_the_guide_links_to_every_other():
+    targets = re.findall(r"\]\(([^)#]+)", (GUIDE / "start.md").read_text("utf-8"))
+    linked = {(GUIDE / target).resolve() for target in (*targets, "start.md")}
+    assert {page.resolve() for page in (ROOT / "docs").rglob("*.md")} <= linked
+
+
+def test_the_python_page_has_every_public_name():
+    words = re.findall(r"\w+", (GUIDE / "python.md").read_text("utf-8"))
+    assert set(gini_cli.__all__) - {"__version__"} <= set(words)
+
+
 def test_the_page_of_stops_lists_every_code_under_its_effect():
-    page = (ROOT / "docs/warnings.md").read_text("utf-8")
+    page = (REFERENCE / "warnings.md").read_text("utf-8")
     parts = re.split(r"^## Notes$|^`--strict` does not stop", page, flags=re.M)
     documented = {}
     for effect, part in zip((Effect.STOP, Effect.STRICT, Effect.NOTE), parts, strict=True):
