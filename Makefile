@@ -16,7 +16,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-all test-lowest test-memory test-postgres test-spark test-browser test-wheel
 .PHONY: lint lint-style $(PLATFORMS:%=lint-types-%)
-.PHONY: bench coverage-study warning-study stubs samples report picture clean
+.PHONY: bench coverage-study warning-study stub samples report picture clean
 
 demo: .venv/plain.installed
 	$(BIN)/gini score $(MOTOR)
@@ -52,6 +52,7 @@ test-wheel:
 	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
 	$(PYTHON) -m venv "$$scratch/venv" && \
 	"$$scratch/venv/bin/pip" install --quiet --disable-pip-version-check . && \
+	test -f "$$scratch"/venv/lib/*/site-packages/gini_cli/__init__.pyi && \
 	cp sample_data/motor.parquet "$$scratch" && cd "$$scratch" && \
 	venv/bin/gini score motor.parquet --obs Y --weight Exposure --pred glm1 --min-gini 0.2 && \
 	venv/bin/gini report motor.parquet --obs Y --weight Exposure --pred glm1 --output report.html
@@ -64,7 +65,7 @@ lint-style: .venv/dev.installed
 	$(BIN)/lint-imports --no-cache
 
 # With one cache, each platform would discard what the last one found.
-$(PLATFORMS:%=lint-types-%): lint-types-%: .venv/dev.installed
+$(PLATFORMS:%=lint-types-%): lint-types-%: stub
 	$(BIN)/mypy --strict --platform $* --cache-dir .mypy_cache/$* gini_cli
 
 bench: .venv/bench.installed
@@ -80,8 +81,9 @@ warning-study: .venv/dev.installed
 	POLARS_MAX_THREADS=1 $(BIN)/python -m tests.benchmarks.warning_study
 	POLARS_MAX_THREADS=1 $(BIN)/python -m tests.benchmarks.repeats_study
 
-stubs: .venv/dev.installed
-	$(BIN)/python -m tests.stubs
+# What editors read. Installing writes it too, but not again when an option changes.
+stub: .venv/dev.installed
+	$(BIN)/python -m tools.stub
 
 samples: .venv/plain.installed
 	$(BIN)/python sample_data/make_samples.py

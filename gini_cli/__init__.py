@@ -10,34 +10,12 @@ other command of `gini` is a function too: `calibration`, `trend`, `drift`, `min
 """
 
 import importlib
-from typing import TYPE_CHECKING
+from typing import Any
 
 from gini_cli.errors import GiniError, GiniWarning
 from gini_cli.version import __version__
 
-if TYPE_CHECKING:
-    from gini_cli.api import (
-        CalibrationResult,
-        DriftResult,
-        MinimaxResult,
-        ReportResult,
-        ScoreResult,
-        TrendResult,
-        gini_score,
-    )
-    from gini_cli.api.for_editors import (
-        calibration,
-        curves,
-        curves_figure,
-        drift,
-        lift,
-        lift_figure,
-        minimax,
-        report,
-        score,
-        trend,
-    )
-
+# Editors and type checkers find these in __init__.pyi, which is written when the package is built.
 __all__ = [
     "CalibrationResult",
     "DriftResult",
@@ -68,15 +46,16 @@ def __dir__() -> list[str]:
     return sorted({*__all__, "scorers", *special_names})
 
 
-if not TYPE_CHECKING:  # a type checker would take any misspelt name for one that this supplies
-    # A package's first import binds its name here. That must not hide the function `score`.
-    importlib.import_module("gini_cli.score")
-    del globals()["score"]
+def __getattr__(name: str) -> Any:
+    """Loads the functions on first use, so that the command line does not wait for them."""
+    if name == "scorers":
+        return importlib.import_module("gini_cli.scorers")
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return importlib.import_module("gini_cli.api").PUBLIC[name]
 
-    def __getattr__(name):
-        """Loads the functions on first use, so that `gini --help` does not wait for Polars."""
-        if name == "scorers":
-            return importlib.import_module("gini_cli.scorers")
-        if name not in __all__:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module("gini_cli.api"), name)
+
+# Python binds a subpackage's name here when it is first imported, and only then. Importing this one
+# now and unbinding it leaves the name `score` to the function, whatever is imported later.
+importlib.import_module("gini_cli.score")
+del globals()["score"]

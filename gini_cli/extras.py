@@ -26,10 +26,6 @@ class Extra(NamedTuple):
         """The cause of an error: what the user wanted to do needs this extra."""
         return f"{purpose} needs {' and '.join(self.packages)}, the extra '{self.name}'."
 
-    def needed_for(self, purpose: str) -> str:
-        """That, and how to install it."""
-        return self.lacking_for(purpose) + " " + self.how_to_install
-
     def require(self, purpose: str) -> None:
         if not self.is_installed:
             raise GiniError(self.lacking_for(purpose), self.how_to_install)

@@ -1,26 +1,7 @@
-"""The groups of flags in --help.
+"""What the user asked for, as typed values that are checked before any file is read.
 
-An option is declared once, as a field of an options class that is made with `option`.
-
-Its flag, its Python keyword, and the help for both are all derived from that field.
-
-Limits and shares, which may be typed as 0.55 or as 55%.
-
-Options and checks that several commands share.
-
-The options of every command that reads data.
-
-The options of `gini score`, which `gini report` takes too.
-
-The options of `gini curve` and `gini lift`.
-
-The options of `gini calibration`.
-
-The options of `gini trend` and `gini drift`.
-
-The options that only `gini report` has. It also takes those of a score and of a trend.
-
-What the user asked for, as typed values that are checked before any file is read.
+An option is declared once, as a field of an options class. Its flag, its Python keyword, its key in
+the file of --config and the help of all three are derived from that field.
 """
 
 import codecs
@@ -29,11 +10,15 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, get_args, get_origin
+from typing import Any, Literal, NamedTuple, TypeVar, get_args, get_origin
 
+from gini_cli.addresses import name_without_secrets
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.phrasing import flag, flag_of, switch, worded
 
+_Options = TypeVar("_Options")
+
+# The panels, which are the groups of flags in --help.
 COLUMNS = "Columns"
 MEANING = "What the columns hold"
 ANALYSIS = "Analysis"
@@ -49,7 +34,7 @@ SOURCES = "Workbooks and Delta Lake"
 CSV = "CSV (detected unless given)"
 
 #: What is asked comes before where the data is and how to read it.
-IN_ORDER = (
+PANELS = (
     COLUMNS,
     MEANING,
     ANALYSIS,
@@ -65,39 +50,14 @@ IN_ORDER = (
     CSV,
 )
 
-
 REQUIRED: Any = dataclasses.MISSING
-
-
-class Description(NamedTuple):
-    """All that is known of an option beyond its name, its type and its default."""
-
-    help: str  # a template, if it names other options; -h shows its first sentence
-    panel: str | None  # its group in --help, from panels.py; None if it has no flag
-    metavar: str | None  # what --help calls the value; None for a switch
-    flag_type: object  # the type on the command line, where it is not the field's
-    parse: Callable[[Any], object] | None  # from that type to the field's
-    python_type: object  # what the keyword accepts, where the field's type does not tell
-    is_fraction: bool  # whether it may be typed as a percentage too
-
-
-def option(
-    help: str,
-    *,
-    default: object,
-    panel: str | None,
-    metavar: str | None = None,
-    flag_type: object = None,
-    parse: Callable[[Any], object] | None = None,
-    python_type: object = None,
-    is_fraction: bool = False,
-) -> Any:
-    """A field of an options class. `Description` explains the arguments."""
-    description = Description(help, panel, metavar, flag_type, parse, python_type, is_fraction)
-    metadata = {"description": description}
-    if isinstance(default, dict):  # a dataclass refuses a default that could be changed
-        return dataclasses.field(default_factory=default.copy, metadata=metadata)
-    return dataclasses.field(default=default, metadata=metadata)
+DEFAULT_LEVEL = 0.95
+DEFAULT_POINTS = 500
+DEFAULT_BINS = 10
+MOST_BINS = 10_000
+MOST_CALIBRATION_BINS = 100
+MOST_VALUES_WITH_OWN_BINS = 30
+_FEWEST_POINTS = 4
 
 
 class Option(NamedTuple):
@@ -105,126 +65,175 @@ class Option(NamedTuple):
 
     name: str
     type: Any
-    default: Any
-    description: Description
+    default: Any = None
+    panel: str | None = None
+    metavar: str | None = None  # what --help calls the value; FILE marks a path
+    help: str = ""  # a template, if it names other options; -h shows its first sentence
+    parse: Callable[[Any], object] | None = None  # reads what was typed, if the type cannot
+    python_type: Any = None  # what the keyword accepts, where the type does not tell
+    is_fraction: bool = False  # whether it may be given as a percentage too
+
+    @property
+    def flag(self) -> str:
+        return flag_of(self.name)
+
+    @property
+    def negated_flag(self) -> str:
+        return self.flag.replace("--", "--no-")
 
     @property
     def is_list(self) -> bool:
         """Whether its flag may be repeated."""
-        alternatives = (self.type, *get_args(self.type))  # as in Sequence[str] | None
-        return any(get_origin(each) is Sequence for each in alternatives)
+        return any(get_origin(each) is Sequence for each in self._alternatives)
+
+    @property
+    def is_switch(self) -> bool:
+        return bool in self._alternatives
+
+    @property
+    def is_detected(self) -> bool:
+        """Whether this is a switch that is detected unless it is turned on or off."""
+        return self.is_switch and self.default is None
+
+    @property
+    def number_type(self) -> Any:
+        """int or float, or None if the value is no number."""
+        return next((each for each in self._alternatives if each in (int, float)), None)
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        """The only values that it takes, or none if it takes any."""
+        literals = [each for each in self._alternatives if get_origin(each) is Literal]
+        return get_args(literals[0]) if literals else ()
+
+    @property
+    def _alternatives(self) -> tuple[Any, ...]:
+        """The type, and the members of a type such as `int | None`."""
+        return (self.type, *get_args(self.type))
+
+    def from_text(self, text: str) -> object:
+        """Returns the value that a text stands for, in an option that takes one value."""
+        if self.parse is not None:
+            return self.parse(text)
+        if self.choices and text not in self.choices:
+            raise self._refusal(text, "is not known", f"Give one of {listed(self.choices)}.")
+        if self.number_type is None:
+            return text
+        number = text
+        if self.is_fraction and is_percentage(text):
+            # An exponent moves the point before rounding to a float: 1.1 / 100 is not 0.011.
+            number = text.rstrip().removesuffix("%").rstrip() + "e-2"
+        try:
+            return self.number_type(number)
+        except ValueError:
+            if self.number_type is int:
+                raise self._refusal(text, "is not a whole number", "Give one such as 5.") from None
+            remedy = "Give one such as 2.5."
+            if self.is_fraction:
+                remedy = f"Give a fraction such as 0.55, or a percentage such as {_percentage(55)}."
+            raise self._refusal(text, "is not a number", remedy) from None
+
+    def _refusal(self, text: str, fault: str, remedy: str) -> GiniError:
+        given = flag_with_text(self.flag, name_without_secrets(text))
+        return GiniError(f"{given} {fault}.", remedy)
 
 
-def options_of(options_class: Any) -> list[Option]:
-    options = []
-    for field in dataclasses.fields(options_class):
-        default = field.default
-        if callable(field.default_factory):
-            default = field.default_factory()
-        options.append(Option(field.name, field.type, default, field.metadata["description"]))
-    return options
+def option(panel: str, metavar: str | None, help: str, default: object = None, **more: Any) -> Any:
+    """A field of an options class. The arguments are those of `Option`."""
+    details = {"panel": panel, "metavar": metavar, "help": help, **more}
+    return dataclasses.field(default=default, metadata=details)
 
 
-def fraction_option(
-    help: str, *, panel: str, default: float | None = None, metavar: str = "X"
-) -> Any:
-    """A field that holds a fraction, and whose flag and keyword also take a percentage."""
-    return option(
-        help,
-        default=default,
-        panel=panel,
-        metavar=metavar,
-        flag_type=str,
-        python_type=float | str,
-        is_fraction=True,
-    )
+def switch_option(panel: str, help: str) -> Any:
+    return option(panel, None, help, default=False)
+
+
+def list_option(panel: str, metavar: str, help: str, **more: Any) -> Any:
+    return option(panel, metavar, help, default=(), **more)
+
+
+def fraction_option(panel: str, metavar: str, help: str, default: float | None = None) -> Any:
+    """A limit or a share, which may be given as 0.55 or as 55%."""
+    return option(panel, metavar, help, default, python_type=float | str, is_fraction=True)
+
+
+def options_of(*options_classes: Any) -> tuple[Option, ...]:
+    fields = [field for each in options_classes for field in dataclasses.fields(each)]
+    return tuple(Option(each.name, each.type, each.default, **each.metadata) for each in fields)
+
+
+def options_from(options_class: type[_Options], values: Mapping[str, object]) -> _Options:
+    """An instance of the class, from those of the values that are its options."""
+    own = {}
+    for option in options_of(options_class):
+        # A required one may be absent for now, since only a job can list the columns to choose.
+        if option.name in values or option.default is REQUIRED:
+            own[option.name] = values.get(option.name)
+    return options_class(**own)
 
 
 def is_percentage(text: str) -> bool:
     return text.rstrip().endswith("%")
 
 
-def parse_fraction(keyword: str, text: str) -> float:
-    """Returns the number in a text such as "0.55" or "55%", which was given for this option."""
-    number = text
-    if is_percentage(text):
-        # An exponent moves the point before rounding to a float: 1.1 / 100 is not 0.011.
-        number = text.rstrip().removesuffix("%").rstrip() + "e-2"
-    try:
-        return float(number)
-    except ValueError:
-        raise GiniError(
-            f"{flag_with_text(flag_of(keyword), text)} is not a number.",
-            f"Give a fraction such as 0.55, or a percentage such as {_percentage('55')}.",
-        ) from None
-
-
-def out_of_range(keyword: str, value: float, allowed: str, *, is_signed: bool = False) -> GiniError:
+def _out_of_range(
+    keyword: str, value: float, allowed: str, *, is_signed: bool = False
+) -> GiniError:
     """The error for a share or a score. One above 1 was probably meant as a percentage.
 
     If the option `is_signed`, that goes for one below -1 too, and for -1 and 1 themselves.
     """
-    remedy: str = f"Give a number {allowed}."
+    remedy = f"Give a number {allowed}."
     if 1 < value <= 100 or (is_signed and 1 <= abs(value) <= 100):
         share = f"{value / 100:.2f}"
         if value != int(value):
             share = f"{value / 100:.6f}".rstrip("0")
-        remedy += f" For {value:g}%, write {share} or " + _percentage(f"{value:g}") + "."
-    return GiniError(
-        flag(flag_of(keyword), value, typed=f"{value:g}") + " is out of range.", remedy
-    )
+        remedy += f" For {value:g}%, write {share} or {_percentage(value)}."
+    given = flag(flag_of(keyword), value, typed=f"{value:g}")
+    return GiniError(f"{given} is out of range.", remedy)
 
 
-def _percentage(number: str) -> str:
-    return worded(f"{number}%", python=f"'{number}%'")
-
-
-DEFAULT_LEVEL = 0.95
+def _percentage(number: float) -> str:
+    return worded(f"{number:g}%", python=f"'{number:g}%'")
 
 
 def level_option() -> Any:
     return fraction_option(
+        ANALYSIS,
+        "P",
         f"The level of intervals and tests. Default: {DEFAULT_LEVEL}.",
         default=DEFAULT_LEVEL,
-        panel=ANALYSIS,
-        metavar="P",
     )
 
 
 def cluster_option() -> Any:
     return option(
+        ANALYSIS,
+        "NAME",
         "Rows with one value of this column, such as a policy's years, are not independent. In "
         f"score it implies {switch('--ci')}.",
-        default=None,
-        panel=ANALYSIS,
-        metavar="NAME",
     )
 
 
 def gate_model_option() -> Any:
-    return option(
+    return list_option(
+        GATES,
+        "NAME",
         "The gates judge only this model, or those that match this pattern. Default: all.",
-        default=(),
-        panel=GATES,
-        metavar="NAME",
     )
 
 
 def strict_option() -> Any:
-    return option(
+    return switch_option(
+        WARNINGS,
         f"{worded('Stop with exit 2', python='Raise GiniError')} at weak signs that the input was "
         "misread, too.",
-        default=False,
-        panel=WARNINGS,
     )
 
 
 def allow_option() -> Any:
-    return option(
-        "The input is as you mean it: waive the doubt or the note with this code.",
-        default=(),
-        panel=WARNINGS,
-        metavar="CODE",
+    return list_option(
+        WARNINGS, "CODE", "The input is as you mean it: waive the doubt or the note with this code."
     )
 
 
@@ -237,12 +246,18 @@ def check_gate_model(gate_model: Sequence[str], *, has_gates: bool, example: str
         )
 
 
-def check_level(level: float) -> None:
+def _check_level(level: float) -> None:
     if not 0.5 <= level < 1:  # 0.05 is meant as the error rate, and would make every test pass
-        raise out_of_range("level", level, "of at least 0.5 and below 1, such as 0.95")
+        raise _out_of_range("level", level, "of at least 0.5 and below 1, such as 0.95")
+
+
+def _check_bins(bins: int, most: int) -> None:
+    if not 0 <= bins <= most:
+        raise GiniError(f"{flag('--bins', bins)} is out of range.", f"Give 0 to {most:,}.")
 
 
 _DATE_FORMAT = re.compile("%[YyFDG]|^(?:excel|sas|unix)$")
+_TWO_FILTERS = worded("split=test, y!=2", python="'split=test', 'y!=2'")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -259,194 +274,129 @@ class DataOptions:
 
     #: It is None in a trend without outcomes. Any other job then refuses, and lists the columns.
     obs: str | None = option(
+        COLUMNS,
+        "NAME",
         "The response: 0 or 1, or a rate per unit of weight. It may be a+b or a*b of columns.",
         default=REQUIRED,
         python_type=str,
-        panel=COLUMNS,
-        metavar="NAME",
     )
     weight: str | None = option(
+        COLUMNS,
+        "NAME",
         "The case weight, such as exposure. It may be a+b or a*b of columns. Without it every row "
         "counts 1.",
-        default=None,
-        panel=COLUMNS,
-        metavar="NAME",
     )
-    preds: Sequence[str] = option(
-        "A model's column, or a pattern such as 'glm*'.",
-        default=(),
-        panel=COLUMNS,
-        metavar="NAME",
+    preds: Sequence[str] = list_option(
+        COLUMNS, "NAME", "A model's column, or a pattern such as 'glm*'."
     )
-    pred_total: Sequence[str] = option(
+    pred_total: Sequence[str] = list_option(
+        COLUMNS,
+        "NAME",
         "A model that is a total, such as a premium. Its column holds weight x prediction. Totals "
         "rounded to cents or stored as Float32 have lost their ties: prefer the rate.",
-        default=(),
-        panel=COLUMNS,
-        metavar="NAME",
     )
-    obs_total: bool = option(
-        "The response is weight x rate, such as a claim count.",
-        default=False,
-        panel=MEANING,
+    obs_total: bool = switch_option(
+        MEANING, "The response is weight x rate, such as a claim count."
     )
-    counts: bool = option(
+    counts: bool = switch_option(
+        MEANING,
         f"The weight is a number of identical rows. With {switch('--obs-total')}, reads a rating "
         "table of obligors and defaults.",
-        default=False,
-        panel=MEANING,
     )
     cap: float | None = option(
+        MEANING,
+        "X",
         "Limit each row's weight x response to this amount. Then a few large claims do not "
         "decide the result.",
-        default=None,
-        panel=MEANING,
-        metavar="X",
     )
     positive: Sequence[str] | None = option(
+        MEANING,
+        "LABEL",
         "A text response's label that counts as 1.",
-        default=None,
-        panel=MEANING,
-        metavar="LABEL",
         python_type=str | float | Iterable[str | float],
     )
-    reverse: Sequence[str] = option(
-        "A model whose high values mean low risk.",
-        default=(),
-        panel=MEANING,
-        metavar="NAME",
+    reverse: Sequence[str] = list_option(
+        MEANING, "NAME", "A model whose high values mean low risk."
     )
     order: Sequence[str] | None = option(
+        MEANING,
+        "A,B,...",
         worded(
             "Ranks predictions that are text grades, lowest risk first. If a grade has a comma, "
             "give the flag once for each grade.",
             python="The grades of predictions that are text, lowest risk first. An ordered "
             "categorical needs none.",
         ),
-        default=None,
-        panel=MEANING,
-        metavar="A,B,...",
         parse=_grades,
         python_type=Iterable[str | float],
     )
-    where: Mapping[str, str] = option(
-        "Keep only the rows in which these columns have these values, as in {'split': 'test'}.",
-        default={},
-        panel=None,
-        python_type=Mapping[str, str | float | None],
-    )
-    filters: Sequence[str] = option(
-        "Keep only the rows that pass, such as "
-        + worded("split=test, y!=2", python="'split=test', 'y!=2'")
-        + " or 'date>=2024-01-01'.",
-        default=(),
-        panel=ROWS,
-        metavar="TEST",
+    filters: Sequence[str] = list_option(
+        ROWS, "TEST", f"Keep only the rows that pass, such as {_TWO_FILTERS} or 'date>=2024-01-01'."
     )
     missing: Literal["error", "drop"] = option(
+        ROWS,
+        "error|drop",
         "Stop at a missing value (the default), or drop its row for all models.",
         default="error",
-        panel=ROWS,
-        metavar="error|drop",
     )
-    drop_totals: bool = option(
-        "Leave out rows that are totals or subtotals of other rows.",
-        default=False,
-        panel=ROWS,
+    drop_totals: bool = switch_option(
+        ROWS, "Leave out rows that are totals or subtotals of other rows."
     )
     date_format: str | None = option(
+        ROWS,
+        "FORMAT",
         "The form of dates that cannot be detected: like %d/%m/%Y, or excel, sas or unix for "
         "counts of days or seconds.",
-        default=None,
-        panel=ROWS,
-        metavar="FORMAT",
     )
-    join: Sequence[Any] = option(
-        worded("Add this file's columns", python="Add the columns of this file or table")
-        + " to the rows with the same key.",
-        default=(),
-        panel=JOINS,
-        metavar="FILE",
+    join: Sequence[Any] = list_option(
+        JOINS,
+        "FILE",
+        worded(
+            "Add this file's columns to the rows with the same key.",
+            python="Add the columns of this file or table to the rows with the same key.",
+        ),
         python_type=object,
     )
     model_from: str | None = option(
+        JOINS,
+        "NAME",
         "In a table with a row for each model and case, the column that names the model; file if "
         "each file is a model.",
-        default=None,
-        panel=JOINS,
-        metavar="NAME",
     )
-    on: Sequence[str] = option(
+    on: Sequence[str] = list_option(
+        JOINS,
+        "KEY",
         "The column that names a case; a=b if a joined file calls it b; row to match by position.",
-        default=(),
-        panel=JOINS,
-        metavar="KEY",
     )
     table: str | None = option(
+        DATABASES,
+        "NAME",
         f"The table or view to score, where {worded('DATA', python='`data`')} is a database.",
-        default=None,
-        panel=DATABASES,
-        metavar="NAME",
     )
     query: str | None = option(
-        f"A SELECT whose rows are scored, in place of {flag('--table')}.",
-        default=None,
-        panel=DATABASES,
-        metavar="SQL",
+        DATABASES, "SQL", f"A SELECT whose rows are scored, in place of {flag('--table')}."
     )
-    sheet: Sequence[str] = option(
+    sheet: Sequence[str] = list_option(
+        SOURCES,
+        "NAME",
         "A workbook's sheet. Several are stacked. Default: the visible one that has the columns.",
-        default=(),
-        panel=SOURCES,
-        metavar="NAME",
     )
-    join_sheet: Sequence[str] = option(
-        f"The same for a workbook that {flag('--join')} names.",
-        default=(),
-        panel=SOURCES,
-        metavar="NAME",
+    join_sheet: Sequence[str] = list_option(
+        SOURCES, "NAME", f"The same for a workbook that {flag('--join')} names."
     )
     delta_version: int | None = option(
-        "The version of a Delta Lake table. Default: the current one.",
-        default=None,
-        panel=SOURCES,
-        metavar="N",
+        SOURCES, "N", "The version of a Delta Lake table. Default: the current one."
     )
     separator: str | None = option(
-        "What separates a CSV's fields: one character, 'tab' or 'space'.",
-        default=None,
-        panel=CSV,
-        metavar="CHAR",
+        CSV, "CHAR", "What separates a CSV's fields: one character, 'tab' or 'space'."
     )
-    decimal: str | None = option(
-        "The decimal mark of numbers in text, '.' or ','.",
-        default=None,
-        panel=CSV,
-        metavar="MARK",
-    )
-    encoding: str | None = option(
-        "A CSV's encoding, such as utf-8, utf-16 or cp1250.",
-        default=None,
-        panel=CSV,
-        metavar="NAME",
-    )
-    skip_rows: int | None = option(
-        "The number of lines above the header.",
-        default=None,
-        panel=CSV,
-        metavar="N",
-    )
+    decimal: str | None = option(CSV, "MARK", "The decimal mark of numbers in text, '.' or ','.")
+    encoding: str | None = option(CSV, "NAME", "A CSV's encoding, such as utf-8, utf-16 or cp1250.")
+    skip_rows: int | None = option(CSV, "N", "The number of lines above the header.")
     skip_footer: int | None = option(
-        "Lines to drop at the end; 0 keeps rows that look like totals.",
-        default=None,
-        panel=CSV,
-        metavar="N",
+        CSV, "N", "Lines to drop at the end; 0 keeps rows that look like totals."
     )
-    multiline: bool | None = option(
-        "Whether quotes in a CSV can span lines.",
-        default=None,
-        panel=CSV,
-    )
+    multiline: bool | None = option(CSV, None, "Whether quotes in a CSV can span lines.")
     strict: bool = strict_option()
     allow: Sequence[str] = allow_option()
 
@@ -458,6 +408,11 @@ class DataOptions:
         self._check_positive()
         self._check_order()
         self._check_csv_overrides()
+
+    @property
+    def where(self) -> Mapping[str, str]:
+        """Always empty, since the keyword `where` has become `filters` by now."""
+        return {}
 
     @property
     def is_rating_table(self) -> bool:
@@ -531,11 +486,6 @@ class DataOptions:
                 f"{switch('--drop-totals')} drops what {flag('--skip-footer', 0)} keeps.",
                 "Give one of them.",
             )
-        if self.missing not in ("error", "drop"):
-            raise GiniError(
-                f"{flag_with_text('--missing', self.missing)} is not known.",
-                "Give 'error' or 'drop'.",
-            )
 
     def _check_positive(self) -> None:
         if self.positive is not None and not self.positive:
@@ -602,96 +552,83 @@ class ScoreOptions:
     """What to report beside the score, and which gates to judge."""
 
     baseline: str | None = option(
+        ANALYSIS,
+        "NAME",
         "The model that differences are taken from. Default: the first that is named.",
-        default=None,
-        panel=ANALYSIS,
-        metavar="NAME",
     )
-    ties: bool = option(
-        "Add the scores with ties in their worst and best order.", default=False, panel=ANALYSIS
-    )
-    ci: bool = option(
-        "Add standard errors, intervals and paired tests.", default=False, panel=ANALYSIS
-    )
+    ties: bool = switch_option(ANALYSIS, "Add the scores with ties in their worst and best order.")
+    ci: bool = switch_option(ANALYSIS, "Add standard errors, intervals and paired tests.")
     level: float | None = fraction_option(
-        f"The confidence level. Default: {DEFAULT_LEVEL}.{_IMPLIES_CI}",
-        default=None,
-        panel=ANALYSIS,
-        metavar="P",
+        ANALYSIS, "P", f"The confidence level. Default: {DEFAULT_LEVEL}.{_IMPLIES_CI}"
     )
-    by: Sequence[str] = option(
+    by: Sequence[str] = list_option(
+        ANALYSIS,
+        "NAME",
         "Also score each segment of this column. For periods write date:month, for bands "
         "age:25,40,60, and for five bands of about equal weight age:q5.",
-        default=(),
-        panel=ANALYSIS,
-        metavar="NAME",
     )
-    fold: Sequence[str] = option(
+    fold: Sequence[str] = list_option(
+        ANALYSIS,
+        "NAME",
         "Score each cross-validation fold of this column by itself. Scores, differences and gates "
         "are then the mean over the folds. Several, such as repeat and fold, name a fold together. "
         "Not in a report.",
-        default=(),
-        panel=ANALYSIS,
-        metavar="NAME",
     )
     cluster: str | None = cluster_option()
-    ks: bool = option(
-        "Add the Kolmogorov-Smirnov statistic, for a response of two values.",
-        default=False,
-        panel=ANALYSIS,
+    ks: bool = switch_option(
+        ANALYSIS, "Add the Kolmogorov-Smirnov statistic, for a response of two values."
     )
     deviance: str | None = option(
+        ANALYSIS,
+        "FAMILY",
         "Add deviance and actual over expected: poisson, gamma, gaussian, bernoulli or "
         "tweedie:POWER.",
-        default=None,
-        panel=ANALYSIS,
-        metavar="FAMILY",
     )
     min_gini: float | None = fraction_option(
+        GATES,
+        "X",
         "Every model must score at least this, such as 30%. It is judged on the whole portfolio.",
-        panel=GATES,
     )
     max_drop: float | None = fraction_option(
-        "No model may be more than this below the baseline.",
-        panel=GATES,
+        GATES, "X", "No model may be more than this below the baseline."
     )
-    beat_baseline: bool = option(
+    beat_baseline: bool = switch_option(
+        GATES,
         "Every other model must beat the baseline. Its paired interval must lie above "
         f"0.{_IMPLIES_CI}",
-        default=False,
-        panel=GATES,
     )
     margin: float | None = fraction_option(
+        GATES,
+        "X",
         "That interval must lie above this in place of 0. A negative one allows a loss of up to "
         f"that much. Implies {switch('--beat-baseline')}.",
-        panel=GATES,
     )
-    guard_segments: bool = option(
+    guard_segments: bool = switch_option(
+        GATES,
         f"No model may be significantly worse than the baseline in any segment of {flag('--by')}, "
         f"one-sided with Holm's correction.{_IMPLIES_CI}",
-        default=False,
-        panel=GATES,
     )
     target: float | None = fraction_option(
+        GATES,
+        "X",
         "No model may be significantly below this signed-off score, one-sided at "
         f"{flag('--level')}.{_IMPLIES_CI}",
-        panel=GATES,
     )
     gate_model: Sequence[str] = gate_model_option()
 
     def __post_init__(self) -> None:
         if self.level is not None:
-            check_level(self.level)
+            _check_level(self.level)
         for name, score in (("min_gini", self.min_gini), ("target", self.target)):
             if score is not None and not -1 < score <= 1:
-                raise out_of_range(name, score, "above -1 and at most 1")
+                raise _out_of_range(name, score, "above -1 and at most 1")
         if self.max_drop is not None and not 0 <= self.max_drop < 1:
             allowed = "at least 0 and below 1"
-            raise out_of_range("max_drop", self.max_drop, allowed, is_signed=self.max_drop > 0)
+            raise _out_of_range("max_drop", self.max_drop, allowed, is_signed=self.max_drop > 0)
         if self.deviance is not None:
             tweedie_power(self.deviance)  # refuses an unknown family
         if self.margin is not None and not -1 < self.margin < 1:
-            raise out_of_range("margin", self.margin, "between -1 and 1", is_signed=True)
+            raise _out_of_range("margin", self.margin, "between -1 and 1", is_signed=True)
         self._check_groupings()
 
     def _check_groupings(self) -> None:
@@ -766,34 +703,23 @@ def tweedie_power(family: str) -> float | None:
     return power
 
 
-DEFAULT_POINTS = 500
-DEFAULT_BINS = 10
-MOST_BINS = 10_000
-_FEWEST_POINTS = 4
-
-
 @dataclass(frozen=True, kw_only=True)
 class CurveOptions:
     points: int = option(
+        ANALYSIS,
+        "N",
         f"The most corners that a curve may have, or 0 for all. Default: {DEFAULT_POINTS}.",
         default=DEFAULT_POINTS,
-        panel=ANALYSIS,
-        metavar="N",
     )
     kind: Literal["paper", "cap", "roc"] = option(
+        ANALYSIS,
+        "KIND",
         "The kind of curve: paper, cap or roc. The default, paper, shows what ties leave open, cap "
         "crosses them in straight lines, and roc needs a response of two values.",
         default="paper",
-        panel=ANALYSIS,
-        metavar="KIND",
     )
 
     def __post_init__(self) -> None:
-        if self.kind not in ("paper", "cap", "roc"):
-            raise GiniError(
-                f"{flag_with_text('--kind', self.kind)} is not known.",
-                "Give 'paper', 'cap' or 'roc'.",
-            )
         if self.points != 0 and self.points < _FEWEST_POINTS:
             raise GiniError(
                 f"{flag('--points', self.points)} cannot outline a curve.",
@@ -804,22 +730,17 @@ class CurveOptions:
 @dataclass(frozen=True, kw_only=True)
 class LiftOptions:
     bins: int = option(
+        ANALYSIS,
+        "N",
         "The number of bins of equal weight. 0 gives a bin for each value. "
         f"Default: {DEFAULT_BINS}.",
         default=DEFAULT_BINS,
-        panel=ANALYSIS,
-        metavar="N",
     )
-    double: bool = option(
-        "Bin two models by the ratio of their predictions.", default=False, panel=ANALYSIS
-    )
-    rebase: bool = option("Scale each model to the observed total.", default=False, panel=ANALYSIS)
+    double: bool = switch_option(ANALYSIS, "Bin two models by the ratio of their predictions.")
+    rebase: bool = switch_option(ANALYSIS, "Scale each model to the observed total.")
 
     def __post_init__(self) -> None:
-        if not 0 <= self.bins <= MOST_BINS:
-            raise GiniError(
-                f"{flag('--bins', self.bins)} is out of range.", f"Give 0 to {MOST_BINS:,}."
-            )
+        _check_bins(self.bins, MOST_BINS)
         if self.double and self.bins == 0:
             raise GiniError(
                 f"{switch('--double')} bins a ratio, which has no grades.",
@@ -827,41 +748,32 @@ class LiftOptions:
             )
 
 
-MOST_CALIBRATION_BINS = 100
-MOST_VALUES_WITH_OWN_BINS = 30
-
-
 def max_bias_option() -> Any:
     return fraction_option(
+        GATES,
+        "X",
         "The most that a group's level may be off, such as 5%. In no group may actual over "
         "expected be significantly further from 1.",
-        default=None,
-        panel=GATES,
-        metavar="X",
     )
 
 
 @dataclass(frozen=True, kw_only=True)
 class CalibrationOptions:
-    by: Sequence[str] = option(
+    by: Sequence[str] = list_option(
+        ANALYSIS,
+        "NAME",
         "Add a table for this factor. For periods write date:month, and for bands "
         "age:25,40,60 or age:q5. Several are shown one after another.",
-        default=(),
-        panel=ANALYSIS,
-        metavar="NAME",
     )
     bins: int | None = option(
+        ANALYSIS,
+        "N",
         "The number of bins of equal weight. 0 gives a bin for each value. Default: "
         f"{DEFAULT_BINS}, or one for each value of a model with at most "
         f"{MOST_VALUES_WITH_OWN_BINS}.",
-        default=None,
-        panel=ANALYSIS,
-        metavar="N",
     )
-    rebase: bool = option(
-        "Scale each model to the observed total. Only its shape is then judged.",
-        default=False,
-        panel=ANALYSIS,
+    rebase: bool = switch_option(
+        ANALYSIS, "Scale each model to the observed total. Only its shape is then judged."
     )
     level: float = level_option()
     cluster: str | None = cluster_option()
@@ -869,16 +781,13 @@ class CalibrationOptions:
     gate_model: Sequence[str] = gate_model_option()
 
     def __post_init__(self) -> None:
-        check_level(self.level)
+        _check_level(self.level)
         has_gates = self.max_bias is not None
         check_gate_model(self.gate_model, has_gates=has_gates, example=flag("--max-bias"))
         if self.max_bias is not None and not 0 <= self.max_bias < 1:
-            raise out_of_range("max_bias", self.max_bias, "at least 0 and below 1")
-        if self.bins is not None and not 0 <= self.bins <= MOST_CALIBRATION_BINS:
-            raise GiniError(
-                f"{flag('--bins', self.bins)} is out of range.",
-                f"Give 0 to {MOST_CALIBRATION_BINS}.",
-            )
+            raise _out_of_range("max_bias", self.max_bias, "at least 0 and below 1")
+        if self.bins is not None:
+            _check_bins(self.bins, MOST_CALIBRATION_BINS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -886,11 +795,10 @@ class TrendDataOptions(DataOptions):
     """A trend's data may lack a response, since the PSI needs none."""
 
     obs: str | None = option(
+        COLUMNS,
+        "NAME",
         "The response: 0 or 1, or a rate per unit of weight. It may be a+b or a*b of columns. "
         "Without it there is only the PSI.",
-        default=None,
-        panel=COLUMNS,
-        metavar="NAME",
     )
 
     def __post_init__(self) -> None:
@@ -913,38 +821,33 @@ def response_needed(option_name: str) -> GiniError:
 class PeriodOptions:
     """The periods and their gates, which `gini trend` needs and `gini report` may have."""
 
-    period: Sequence[str] = option(
+    period: Sequence[str] = list_option(
+        PERIODS,
+        "NAME",
         "The column of periods, or date:month for dates. Several, such as year and month, "
         "name a period together.",
-        default=(),
-        panel=PERIODS,
-        metavar="NAME",
     )
-    reference: Sequence[str] = option(
+    reference: Sequence[str] = list_option(
+        PERIODS,
+        "KEY",
         "The period that the others are compared with. Several are pooled. Default: the first, "
         "and if that has under 20 events, the next ones too.",
-        default=(),
-        panel=PERIODS,
-        metavar="KEY",
         python_type=str | int | Iterable[str | int],
     )
     current: str | None = option(
+        PERIODS,
+        "KEY",
         "The period that the gates judge, and that a report is about. Default: the latest, and "
         "for a report's scores all periods pooled.",
-        default=None,
-        panel=PERIODS,
-        metavar="KEY",
         python_type=str | int,
     )
-    fail_on_drop: bool = option(
+    fail_on_drop: bool = switch_option(
+        GATES,
         "No score may be significantly below the reference's. This is judged in the current "
         "period, which by default is the latest that has outcomes.",
-        default=False,
-        panel=GATES,
     )
     max_psi: float | None = fraction_option(
-        "No current PSI may be above both this and its noise.",
-        panel=GATES,
+        GATES, "X", "No current PSI may be above both this and its noise."
     )
 
     def __post_init__(self) -> None:
@@ -952,7 +855,7 @@ class PeriodOptions:
         if names_periods or self.has_gates:
             self._require_period()
         if self.max_psi is not None and not 0 <= self.max_psi < 10:
-            raise out_of_range("max_psi", self.max_psi, "at least 0 and below 10")
+            raise _out_of_range("max_psi", self.max_psi, "at least 0 and below 10")
 
     @property
     def has_gates(self) -> bool:
@@ -975,83 +878,62 @@ class TrendOptions(PeriodOptions):
     def __post_init__(self) -> None:
         self._require_period()
         super().__post_init__()
-        check_level(self.level)
+        _check_level(self.level)
 
 
 @dataclass(frozen=True, kw_only=True)
 class DriftOptions:
     level: float = fraction_option(
-        f"The one-sided level. Default: {DEFAULT_LEVEL}.",
-        default=DEFAULT_LEVEL,
-        panel=ANALYSIS,
-        metavar="P",
+        ANALYSIS, "P", f"The one-sided level. Default: {DEFAULT_LEVEL}.", default=DEFAULT_LEVEL
     )
-    fixed_reference: bool = option(
-        "Take the old score as a target with no error.", default=False, panel=ANALYSIS
+    fixed_reference: bool = switch_option(ANALYSIS, "Take the old score as a target with no error.")
+    segments: bool = switch_option(
+        ANALYSIS, f"Also test each segment that {flag('--by')} saved. Holm's correction is applied."
     )
-    segments: bool = option(
-        f"Also test each segment that {flag('--by')} saved. Holm's correction is applied.",
-        default=False,
-        panel=ANALYSIS,
-    )
-    gate_model: Sequence[str] = option(
-        "Test only this model. It may be a pattern. Default: all.",
-        default=(),
-        panel=ANALYSIS,
-        metavar="NAME",
+    gate_model: Sequence[str] = list_option(
+        ANALYSIS, "NAME", "Test only this model. It may be a pattern. Default: all."
     )
     strict: bool = strict_option()
     allow: Sequence[str] = allow_option()
 
     def __post_init__(self) -> None:
-        check_level(self.level)
+        _check_level(self.level)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReportOptions:
-    title: str | None = option(
-        "The title of the report.", default=None, panel=OUTPUT, metavar="TEXT"
-    )
-    factor: Sequence[str] = option(
+    title: str | None = option(OUTPUT, "TEXT", "The title of the report.")
+    factor: Sequence[str] = list_option(
+        ANALYSIS,
+        "NAME",
         "Add actual against expected by this factor. It may be in bands, as in age:25,40,60 or "
         "age:q5.",
-        default=(),
-        panel=ANALYSIS,
-        metavar="NAME",
     )
-    minimax: bool = option(
-        "Add the section on which tariff a rival could least pick off.",
-        default=False,
-        panel=ANALYSIS,
+    minimax: bool = switch_option(
+        ANALYSIS, "Add the section on which tariff a rival could least pick off."
     )
     bins: int | None = option(
+        ANALYSIS,
+        "N",
         "The number of bins of equal weight in the lift and calibration charts, or 0 for a bin for "
         f"each value. Default: {DEFAULT_BINS}, or one for each value of a model with at most "
         f"{MOST_VALUES_WITH_OWN_BINS}.",
-        default=None,
-        panel=ANALYSIS,
-        metavar="N",
     )
     kind: Literal["paper", "cap", "roc"] | None = option(
+        ANALYSIS,
+        "KIND",
         "The kind of curves: paper, cap or roc. Default: cap for a response of two values, and "
         "otherwise paper.",
-        default=None,
-        panel=ANALYSIS,
-        metavar="KIND",
     )
-    rebase: bool = option(
+    rebase: bool = switch_option(
+        ANALYSIS,
         "Scale each model to the observed total in the lift and calibration charts, to judge only "
         "its shape.",
-        default=False,
-        panel=ANALYSIS,
     )
     max_bias: float | None = max_bias_option()
 
     def __post_init__(self) -> None:
-        # These refuse a value that their own command would.
-        CalibrationOptions(bins=self.bins, max_bias=self.max_bias)
-        if self.kind is not None:
-            CurveOptions(kind=self.kind)
+        CalibrationOptions(bins=self.bins, max_bias=self.max_bias)  # it checks them
 
     @property
     def asks_for_calibration(self) -> bool:

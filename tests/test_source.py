@@ -53,7 +53,11 @@ def flags_in_plain_text(modules):
     for name, tree in modules.items():
         if name.startswith("cli/") or name == "phrasing.py":
             continue
-        for text in plain_texts(tree):
+        parts = [tree]
+        if name == "commands.py":  # what stands outside its functions is for the command line alone
+            functions = [node for node in tree.body if isinstance(node, ast.FunctionDef)]
+            parts = [statement for function in functions for statement in function.body]
+        for text in (text for part in parts for text in plain_texts(part)):
             # A flag by itself is a name that is handed on, and not yet part of a sentence.
             if FLAG.search(text.value) and not FLAG.fullmatch(text.value):
                 yield f"{name}:{text.lineno} names a flag in plain text"

@@ -3,23 +3,24 @@
 import sys
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from enum import StrEnum
 from pathlib import Path
+from typing import Any, Literal
 
 from gini_cli.cli.messages import say_at_a_glance
+from gini_cli.commands import Command, report
 from gini_cli.errors import GiniError
-from gini_cli.options import OUTPUT, RUNNING, DataOptions, option
+from gini_cli.options import OUTPUT, RUNNING, DataOptions, list_option, option, switch_option
 from gini_cli.output.destination import check_destination, output_path
 from gini_cli.output.document import warning_line
 from gini_cli.output.files import OutputFile, distinct_paths, has_format_suffix, write_files
-from gini_cli.output.formats import FORMATS, Format, Target, by_suffix
+from gini_cli.output.formats import FORMATS, REPORT_FORMATS, Format, Target, by_suffix
 from gini_cli.output.screen import Screen
 from gini_cli.output.views import present
 from gini_cli.phrasing import for_command
 from gini_cli.read.sources import find_sources
 from gini_cli.results import Result
 
-_FORMAT_NAMES = [name for name, each in FORMATS.items() if not each.only_draws]
+_FORMAT_NAMES = tuple(name for name, each in FORMATS.items() if not each.only_draws)
 _STANDARD_OUTPUT = Path("-")
 
 
@@ -27,43 +28,31 @@ _STANDARD_OUTPUT = Path("-")
 class Delivery:
     """Where a result goes, and in which format."""
 
-    format: str | None = option(
+    format: Literal[_FORMAT_NAMES] | None = option(  # type: ignore[valid-type]
+        OUTPUT,
+        "FORMAT",
         f"One of {', '.join(_FORMAT_NAMES)}. Default: table. A report has neither table nor csv.",
-        default=None,
-        panel=OUTPUT,
-        metavar="FORMAT",
-        flag_type=StrEnum("Name", _FORMAT_NAMES),
     )
-    json: bool = option(
-        "Print the result as JSON. It is short for --format json.", default=False, panel=OUTPUT
-    )
-    output: Sequence[str] = option(
+    json: bool = switch_option(OUTPUT, "Print the result as JSON. It is short for --format json.")
+    output: Sequence[str] = list_option(
+        OUTPUT,
+        "FILE",
         "Write to this file, in its suffix's format. - is standard output, and "
         "--format overrules the suffix of a single file.",
-        default=(),
-        panel=OUTPUT,
-        metavar="FILE",
     )
     config: str | None = option(
+        RUNNING,
+        "FILE",
         "Read flags from this TOML file, or from a pyproject.toml. A flag that is typed replaces "
         "the file's value, and --no-FLAG drops it.",
-        default=None,
-        panel=RUNNING,
-        metavar="FILE",
-    )
-    command: str = option(
-        "The command line that repeats the run, without secrets.", default="", panel=None
     )
 
     def __post_init__(self) -> None:
         if self.json and self.format not in (None, "json"):
             raise GiniError(f"--json and --format {self.format} disagree.", "Give one of them.")
 
-    def check(self, inputs: Sequence[str], *, draws: bool, only: Sequence[Format] = ()) -> None:
-        """Fails now, and not after the work, if the result could not be delivered.
-
-        `draws` says whether the command has a chart, and a report has `only` some formats.
-        """
+    def check(self, command: Command[Any], inputs: Sequence[str]) -> None:
+        """Fails now, and not after the work, if the result could not be delivered."""
         paths = self._file_paths()
         if paths:
             sources, _ = find_sources(inputs)
@@ -74,9 +63,13 @@ class Delivery:
                 check_destination(path, read_paths)
         if self._prints_result() and sys.stdout is None:
             raise GiniError("Standard output is closed.", "Give --output FILE for the result.")
-        usable = only or [each for each in FORMATS.values() if draws or not each.only_draws]
-        if only and self._prints_result() and self._named_format() is None:
-            raise self._report_as_table()
+        usable: Sequence[Format] = [
+            each for each in FORMATS.values() if command.draws or not each.only_draws
+        ]
+        if command is report:
+            usable = REPORT_FORMATS
+            if self._prints_result() and self._named_format() is None:
+                raise self._report_as_table()
         self._check_format_is_used()
         for file in self._files(usable):
             _require(file.format, file.path, usable)
@@ -90,11 +83,11 @@ class Delivery:
 
             refuse_data(path, options)
 
-    def send(self, result: Result, allow: Collection[str] = ()) -> int:
+    def send(self, result: Result, call: str, allow: Collection[str]) -> int:
         """Writes the result, its warnings and its verdicts, and returns the exit status."""
         document = present(result)
         if self.config is not None:
-            document.command = self.command
+            document.command = call
         # The files come first, so that a closed pipe cannot cost them.
         notices = write_files(document, self._files(list(FORMATS.values())))
         warnings = document.warning_lines()

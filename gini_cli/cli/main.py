@@ -1,22 +1,17 @@
 """The entry point: the one place where errors become messages and exit codes."""
 
-import copy
 import gc
 import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NoReturn
+from typing import NoReturn
 
 from gini_cli.addresses import name_without_secrets, sql_without_secrets
-from gini_cli.cli import address_space
-from gini_cli.cli.signals import Interruption
+from gini_cli.cli.process import Interruption, check_room_to_start
 from gini_cli.errors import GiniError, first_line
 from gini_cli.phrasing import for_command
 from gini_cli.runtime import failures, windows
-
-if TYPE_CHECKING:
-    import typer
 
 BAD_INPUT = 2
 UNEXPECTED = 3
@@ -30,7 +25,7 @@ def main() -> NoReturn:
     # A run is short and makes few reference cycles, and looking for them slows every import.
     gc.disable()
     try:
-        address_space.check_start()
+        check_room_to_start()
     except GiniError as error:
         # There is no room to import the code that prints other messages.
         print(f"Error: {for_command(error.message)}", file=sys.stderr, flush=True)
@@ -63,36 +58,24 @@ def run(arguments: Sequence[str]) -> int:
 def _dispatch(arguments: Sequence[str]) -> int:
     import typer
 
-    if any(argument.partition("=")[0] == "--config" for argument in arguments):
-        from gini_cli.cli.config import with_settings  # other runs do not wait for tomllib
+    from gini_cli.cli.app import app
+    from gini_cli.commands import COMMANDS
 
-        arguments = with_settings(arguments)
-    command = typer.main.get_command(_program_for(arguments))
+    program = typer.main.get_command(app)
     try:
-        status = command.main(arguments or ["--help"], "gini", standalone_mode=False, obj=arguments)
+        status = program.main(arguments or ["--help"], "gini", standalone_mode=False, obj=arguments)
     except SystemExit as stop:
         # Typer and Rich answer a closed pipe with exit status 1, which here means a failed gate.
         if failures.is_closed_pipe(stop.__context__):
             return CLOSED_PIPE
         return int(stop.code or 0)  # shell completion
-    except GiniError as error:
-        raise _common_mistake(arguments) or error from None
     except typer.TyperException as error:
-        usage = "gini"
-        if arguments and arguments[0] in getattr(command, "commands", ()):
-            usage = f"gini {arguments[0]}"
+        usage = f"gini {arguments[0]}" if arguments and arguments[0] in COMMANDS else "gini"
         message = _without_secrets_of_arguments(error.format_message(), arguments)
-        usage_error = GiniError(" ".join(message.split()), f"(see {usage} --help)")
-        raise _common_mistake(arguments) or usage_error from None
+        raise GiniError(" ".join(message.split()), f"(see {usage} --help)") from None
     if not arguments:  # the help was shown, but a script that gave no command must not pass
         return BAD_INPUT
     return int(status or 0)
-
-
-def _common_mistake(arguments: Sequence[str]) -> GiniError | None:
-    from gini_cli.cli.mistakes import find_mistake  # only a failing run pays for the import
-
-    return find_mistake(arguments)
 
 
 def _without_secrets_of_arguments(message: str, arguments: Sequence[str]) -> str:
@@ -104,18 +87,6 @@ def _without_secrets_of_arguments(message: str, arguments: Sequence[str]) -> str
             as_repr = repr(value)[1:-1]
             message = message.replace(value, shown).replace(as_repr, shown)
     return message
-
-
-def _program_for(arguments: Sequence[str]) -> "typer.Typer":
-    """Typer takes a few milliseconds to build each command, so it gets only the one in use."""
-    from gini_cli.cli.app import app
-
-    for command in app.registered_commands:
-        if arguments and command.callback and command.callback.__name__ == arguments[0]:
-            program = copy.copy(app)
-            program.registered_commands = [command]
-            return program
-    return app
 
 
 def _report(error: BaseException) -> int:

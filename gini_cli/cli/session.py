@@ -7,13 +7,15 @@ import signal
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from gini_cli.cli import address_space, native_output
+from gini_cli.cli import process
+from gini_cli.cli.delivery import Delivery
 from gini_cli.cli.messages import Progress
+from gini_cli.commands import Command
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
-from gini_cli.options import RUNNING, option
+from gini_cli.options import RUNNING, Option, option, options_of, switch_option
 from gini_cli.read.remote import waiting
 from gini_cli.read.sources import find_sources
 from gini_cli.runtime import disk, failures, machine, memory, spilling
@@ -27,20 +29,16 @@ class Session:
     """The options that concern the process, and which Python therefore lacks."""
 
     max_memory: int | None = option(
+        RUNNING,
+        "SIZE",
         "Spill to disk to stay near this size, such as 2GB. Default: three quarters of the "
         "machine's or container's memory.",
-        default=None,
-        panel=RUNNING,
-        metavar="SIZE",
-        flag_type=str,
         parse=memory.parse_size,
     )
-    verbose: bool = option(
-        "Say what was detected about the input, and each SQL statement.",
-        default=False,
-        panel=RUNNING,
+    verbose: bool = switch_option(
+        RUNNING, "Say what was detected about the input, and each SQL statement."
     )
-    quiet: bool = option("Show no progress.", default=False, panel=RUNNING)
+    quiet: bool = switch_option(RUNNING, "Show no progress.")
 
     @contextlib.contextmanager
     def workspace(self, inputs: Sequence[str]) -> Iterator["Workspace"]:
@@ -48,7 +46,7 @@ class Session:
         cap = self.max_memory or memory.default_cap()
         if machine.address_space_limit():
             sources, _ = find_sources(inputs)
-            cap = address_space.fit(cap, [source.path for source in sources])
+            cap = process.cap_within_limit(cap, [source.path for source in sources])
         spill_folder = disk.new_name()
         with contextlib.suppress(OSError):  # a run that never spills needs no disk
             os.mkdir(spill_folder, 0o700)
@@ -58,7 +56,7 @@ class Session:
                 for name, value in waiting.polars_environment().items():
                     os.environ.setdefault(name, value)
             with (
-                native_output.muted(),
+                process.panics_muted(),
                 Progress(shown=not self.quiet, verbose=self.verbose) as progress,
             ):
                 from gini_cli.runtime.workspace import Workspace
@@ -83,7 +81,7 @@ class Session:
         import polars as pl
 
         needed = spilling.smallest_workable_cap(cap, rows)
-        address_space.require(min(needed, spilling.sorting_bytes(rows)), f"sorting {rows:,} rows")
+        process.require_room(min(needed, spilling.sorting_bytes(rows)), f"sorting {rows:,} rows")
         if self.max_memory:
             spilling.check_cap(cap, rows)
         os.environ.update(spilling.sort_settings(cap, rows))
@@ -92,3 +90,10 @@ class Session:
         if spills or self.max_memory:
             notices += spilling.version_warnings(pl.__version__)
         return notices
+
+
+def options_with_flags(command: Command[Any]) -> tuple[Option, ...]:
+    """Returns a command's own options, and then those that only the command line has."""
+    if command.reads_data:
+        return options_of(*command.options_classes, Delivery, Session)
+    return options_of(*command.options_classes, Delivery)

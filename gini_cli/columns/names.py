@@ -1,8 +1,7 @@
 """Matching the names that the user types to the names that a file has.
 
-A name that reaches into a nested column, such as out.p1 or proba[1].
-
-A response or a weight that is a sum or a product of columns, such as goods+bads or dr*n.
+A name may also reach into a nested column, as out.p1 and proba[1] do. A response or a weight may be
+a sum or a product of columns, such as goods+bads or dr*n.
 """
 
 import itertools

@@ -1,9 +1,10 @@
 """Which columns a run needs, and which of them are models.
 
+`wanted` has the texts that name columns, by which a reader finds a header or a sheet. Once the
+header is known, `select_columns` works out what they refer to.
+
 Inside an engine each column goes by an alias, such as `obs`, `pred0` or `by1`, so that no name in
 the user's data can clash with one of ours.
-
-The columns that the user named, by which a reader finds a header or a sheet.
 """
 
 import os
@@ -255,11 +256,7 @@ def _parse_formulas(
 
 
 def _parse_conditions(options: DataOptions, available: Sequence[str]) -> dict[str, Condition]:
-    parsed = []
-    for column, value in options.where.items():
-        parsed.append(Condition(column, "=", (str(value),)))
-    for text in options.filters:
-        parsed.append(conditions.condition(text, available))
+    parsed = [conditions.condition(text, available) for text in options.filters]
     merged = conditions.merged(parsed, available)
     return {f"where{index}": condition for index, condition in enumerate(merged)}
 
@@ -436,7 +433,6 @@ class Wanted:
 def wanted(options: DataOptions, by: Sequence[str], cluster: str | None) -> Wanted:
     """Collects every text in the options that names a column, once each."""
     predictions = (*options.preds, *options.pred_total)
-    plain_keys = (*options.where, cluster, options.model_from)
     keys = [text for text in options.on if text != conditions.POSITION]
     optional = []
     if conditions.POSITION in options.on:
@@ -449,7 +445,7 @@ def wanted(options: DataOptions, by: Sequence[str], cluster: str | None) -> Want
         (options.filters, _condition_column),
         (keys, _key_column),
         (predictions, _prediction_column),
-        (plain_keys, _plain_column),
+        ((cluster, options.model_from), _plain_column),
     ):
         for text in texts:
             if text is None:

@@ -1,6 +1,5 @@
 """The Python functions' keywords: their help, what they accept, and how errors name them."""
 
-import ast
 import dataclasses
 import doctest
 import inspect
@@ -12,9 +11,8 @@ import numpy as np
 import pytest
 
 import gini_cli
-from gini_cli import options, scorers
+from gini_cli import api, options, scorers
 from gini_cli.phrasing import flag, for_command, for_python, switch
-from tests import stubs
 
 LOANS = {
     "year": [2024] * 40 + [2025] * 40,
@@ -47,6 +45,7 @@ def test_dir_lists_the_public_names_and_no_others():
     assert listed - classes == {*OPTIONS, "gini_score", "scorers"}
     assert {"GiniError", "GiniWarning", "ScoreResult", "TrendResult"} <= classes
     assert all(getattr(gini_cli, name) for name in listed)
+    assert set(api.PUBLIC) <= listed
 
 
 @pytest.mark.parametrize("name", OPTIONS)
@@ -76,12 +75,6 @@ def test_each_function_describes_its_parameters_and_has_an_example_that_runs(fun
     examples = doctest.DocTestParser().get_doctest(function.__doc__, {}, function.__name__, None, 0)
     failed, attempted = doctest.DocTestRunner().run(examples)
     assert (failed, attempted > 1) == (0, True)
-
-
-def test_editors_see_the_same_signatures_and_help():
-    saved = ast.dump(ast.parse(stubs.PATH.read_text(encoding="utf-8")))
-    is_current = saved == ast.dump(ast.parse(stubs.stubs()))
-    assert is_current, "An option or a docstring has changed: run make stubs."
 
 
 @pytest.mark.filterwarnings("ignore::gini_cli.GiniWarning")
@@ -118,6 +111,18 @@ def test_a_switch_refuses_what_is_not_true_or_false(value):
 def test_a_switch_takes_a_numpy_bool(value, is_on):
     result = gini_cli.score(LOANS, **COLUMNS, ci=value)
     assert (result.models[0].se is not None) is is_on
+
+
+def test_a_function_can_be_sent_to_another_process():
+    for function in (gini_cli.score, gini_cli.report, gini_cli.gini_score):
+        assert pickle.loads(pickle.dumps(function)) is function
+
+
+@pytest.mark.parametrize("column", ["k", "k>1", "a=b"])
+@pytest.mark.parametrize("value", ["x", "=", "<5", "a=b"])
+def test_where_is_an_equality_whatever_it_holds(column, value):
+    data = LOANS | {column: [value] * 20 + ["other"] * 60}
+    assert gini_cli.score(data, **COLUMNS, where={column: value}).rows == 20
 
 
 def test_numpy_numbers_can_be_saved():

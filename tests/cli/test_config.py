@@ -7,11 +7,9 @@ from pathlib import Path
 import pytest
 import typer
 
-from gini_cli.cli.app import app, score
-from gini_cli.cli.config import with_settings
-from gini_cli.cli.parameters import options_of_command
-from gini_cli.cli.recorded_command import recorded_command
+from gini_cli.cli.app import app
 
+COMMANDS = typer.main.get_command(app).commands
 BASE = 'data = "a.csv"\nobs = "y"\npred = ["best", "fair"]\n'
 FLAGS = "ci/a.csv --obs y --pred best --pred fair"
 
@@ -30,9 +28,22 @@ def config(text, name="ci/gini.toml"):
 
 
 def expanded(text, typed="score"):
-    command, *words = shlex.split(typed)
-    flag = config(text)
-    return shlex.join(word for word in with_settings([command, flag, *words]) if word != flag)
+    """The flags that are in force, as words, without the data."""
+    name, *words = shlex.split(typed)
+    words = [config(text), "a.csv", *words]
+    context = COMMANDS[name].make_context(name, list(words), obj=words)
+    flags = []
+    for option, value in COMMANDS[name].flags_in_force(context).items():
+        if value is True or (value is False and option.is_detected):
+            flags.append(option.flag if value else option.negated_flag)
+        elif value and option.name != "config":
+            flags += [word for text in value for word in (option.flag, text)]
+    return shlex.join([name, *flags])
+
+
+def data_of(text, *typed):
+    words = [config(text), *typed]
+    return COMMANDS["score"].make_context("score", list(words), obj=words).params["data"]
 
 
 @pytest.mark.parametrize("command", ["score", "curve", "lift", "trend", "minimax", "report"])
@@ -57,10 +68,10 @@ def test_drift_takes_its_settings_and_not_the_data(gini):
 @pytest.mark.parametrize(
     ("text", "typed", "words"),
     [
-        (BASE, "score --pred=new", "ci/a.csv --obs y --pred=new"),
-        (BASE, "score b.csv --obs z --no-pred", "b.csv --obs z"),
-        (BASE, "score --weight --obs", f"{FLAGS} --weight --obs"),
-        (BASE, "score -- --obs", "--obs y --pred best --pred fair -- --obs"),
+        (BASE, "score --pred=new", "--obs y --pred new"),
+        (BASE, "score --obs z --no-pred", "--obs z"),
+        (BASE, "score --no-pred --pred new", "--obs y --pred new"),
+        (BASE, "score --weight --obs", "--obs y --pred best --pred fair --weight --obs"),
         ("ci = true\nstrict = true\nties = false", "score --no-strict", "--ci"),
         ("multiline = false", "score", "--no-multiline"),
         ("multiline = true", "score --no-multiline", "--no-multiline"),
@@ -75,8 +86,6 @@ def test_drift_takes_its_settings_and_not_the_data(gini):
             "score",
             "--join ci/../b --output ci/r.md --output -",
         ),
-        ('data = ["/a", "-", "s3://b/c", "sc://host"]', "score", "/a - s3://b/c sc://host"),
-        ('\ufeffdata = "q*.csv"', "score", "'ci/q*.csv'"),
     ],
 )
 def test_settings_become_flags(text, typed, words):
@@ -86,7 +95,7 @@ def test_settings_become_flags(text, typed, words):
 @pytest.mark.parametrize(
     ("text", "typed", "words"),
     [
-        ('format = "csv"', "score --output=r.json", "--output=r.json"),
+        ('format = "csv"', "score --output=r.json", "--output r.json"),
         ('format = "csv"', "score --output r.dat", "--format csv --output r.dat"),
         ('format = "csv"', "score --output -", "--format csv --output -"),
         ('json = true\n[report]\noutput = "r.html"', "report", "--output ci/r.html"),
@@ -99,6 +108,37 @@ def test_a_format_overrules_only_a_suffix_that_was_given_with_it(text, typed, wo
     assert expanded(text, typed) == f"{typed.split()[0]} {words}"
 
 
+def test_the_data_is_found_from_the_file_unless_it_is_typed():
+    names = ("/a", "-", "s3://b/c", "sc://host")
+    assert data_of(f"data = {json.dumps(names)}") == names
+    assert data_of('\ufeffdata = "q*.csv"') == ("ci/q*.csv",)
+    assert data_of(BASE, "b.csv") == ("b.csv",)
+    assert data_of(BASE, "--", "--obs") == ("--obs",)
+
+
+@pytest.mark.parametrize(
+    ("text", "typed", "baseline"),
+    [
+        ('pred-total = "fair"\npred = "best"', [], "fair"),
+        ('pred = "best"\npred-total = "fair"', [], "best"),
+        ('pred-total = "fair"', ["--pred", "best"], "fair"),
+    ],
+)
+def test_the_first_model_of_the_file_is_the_baseline(gini, text, typed, baseline):
+    flags = ["ci/a.csv", "--obs", "y", "--weight", "year", "--where", "year=1", "--json", *typed]
+    assert gini("score", config(text), *flags).json["baseline"] == baseline
+
+
+def test_a_name_with_a_dash_is_recorded_as_data(gini):
+    Path("-a.csv").write_text(Path("ci/a.csv").read_text())
+    command = gini("score", config(BASE), "--json", "--", "-a.csv").json["command"]
+    assert gini(*shlex.split(command)[1:]).gini == 1
+
+
+def test_a_flag_is_dropped_only_from_a_file(gini):
+    assert "--no-strict" in gini("score", *FLAGS.split(), "--no-strict").error
+
+
 def test_a_typed_format_is_printed_and_the_files_keep_theirs(gini):
     result = gini("score", config(BASE + 'output = "r.md"'), "--json").json
     assert [model["gini"] for model in result["models"]] == [1, 0.5]
@@ -106,12 +146,12 @@ def test_a_typed_format_is_printed_and_the_files_keep_theirs(gini):
 
 
 def test_every_flag_of_every_command_is_a_key(gini):
-    for name, command in typer.main.get_command(app).commands.items():
+    for name, command in COMMANDS.items():
         for parameter in command.params:
             key = parameter.opts[0].removeprefix("--")
             if key not in ("config", "old", "new"):
                 with pytest.raises(ValueError, match=f"{key} takes .*, not a table"):
-                    expanded(f"[{name}.{key}]", "drift")
+                    expanded(f"[{name}.{key}]")
 
 
 def test_a_typed_flag_replaces_without_a_warning(gini):
@@ -134,11 +174,9 @@ def test_a_project_file_is_read_only_if_it_is_named(gini):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (
-            "min_gini = 0.5",
-            "ci/gini.toml: the key 'min_gini' is not known. Did you mean 'min-gini'?",
-        ),
-        ("[trend]\nperod = 'a'", "[trend]: the key 'perod' is not known. Did you mean 'period'?"),
+        ("min_gini = 0.5", "Did you mean 'min-gini'?"),
+        ("[trend]\nperod = 'a'", "ci/gini.toml, [trend]: 'perod'"),
+        ("[trend]\nperod = 'a'", "Did you mean 'period'?"),
         ("[trend]\nbins = 3", "to the table of lift"),
         ("[trends]", "Did you mean 'trend'?"),
         ("[tool.gini]", "Only a pyproject.toml"),
@@ -178,6 +216,8 @@ def test_no_secret_of_the_file_is_shown(gini):
 
 def test_the_recorded_command_has_no_secret_of_the_file():
     text = """data = "postgresql://me:s3cret@host/db"\nquery = "select f(password => 's3cret')" """
-    recorded = recorded_command(with_settings(["score", config(text)]), options_of_command(score))
+    words, score = [config(text)], COMMANDS["score"]
+    context = score.make_context("score", list(words), obj=words)
+    recorded = score.recorded_command(context)
     query = "select f(password => '***')"
     assert shlex.split(recorded) == ["gini", "score", "postgresql://host/db", "--query", query]

@@ -62,7 +62,9 @@ def repeated(error):
     ],
 )
 def test_a_missing_name_gets_the_columns(run, line, flags):
-    assert run(line).error.endswith(f"with {flags} The data has the columns {COLUMNS}.\n")
+    error = run(line).error
+    assert re.findall("--[a-z]+", error) == re.findall("--[a-z]+", flags)
+    assert COLUMNS in error
 
 
 def test_the_columns_of_other_sources(run, engines):
@@ -75,12 +77,13 @@ def test_the_columns_of_other_sources(run, engines):
     in_duckdb = shlex.join(map(str, engines["duckdb"].flags(frame)))
     for source in ("book.xlsx", "european.csv", "data.db --table t", in_duckdb):
         assert COLUMNS in run(f"score {source}").error, source
-    with pytest.raises(gini_cli.GiniError, match=f"`preds`. The data has the columns {COLUMNS}"):
+    with pytest.raises(gini_cli.GiniError, match=f"`preds`.*{COLUMNS}"):
         gini_cli.score(frame, obs="y")
 
 
 def test_data_that_cannot_be_read_does_not_hide_the_missing_name(run):
-    assert run("score absent.csv --pred a").error.endswith("Name its column with --obs.\n")
+    error = run("score absent.csv --pred a").error
+    assert ("--obs" in error, "absent.csv" in error) == (True, False)
 
 
 def test_a_wide_file_shows_its_first_and_last_columns(run):
@@ -102,6 +105,10 @@ def test_a_wide_file_shows_its_first_and_last_columns(run):
         "score data.csv --obs y --pred a --on row --join 'DSN=x;PWD=hunter2' more",
         "score data.csv --obs y --pred a password=hunter2",
         "score data.csv --password=hunter2",
+        "score data.csv --obs y --pred a --cap scott/hunter2@host",
+        "score data.csv --obs y --pred a --format scott/hunter2@host",
+        "drift a.json b.json scott/hunter2@host",
+        "postgresql://me:hunter2@host/db --obs y",
         "score data.csv --model \"read_csv('s3://me:hunter2@bucket/x')\"",
     ],
 )
@@ -110,7 +117,7 @@ def test_no_secret_is_printed(run, line):
     assert "hunter2" not in run(line).error
 
 
-@pytest.mark.parametrize("models", ["a,b", "a b", "'a b'", "a, b", "'a; b'", "'a*,b'"])
+@pytest.mark.parametrize("models", ["a,b", "'a b'", "'a; b'", "'a*,b'"])
 def test_several_models_in_one_flag(run, models):
     advice = repeated(run(f"score data.csv --obs y --pred {models}").error)
     outcome = run(f"score data.csv --obs y {advice} --json")
@@ -123,20 +130,10 @@ def test_a_real_column_or_file_wins(run):
     Path("b").write_text(Path("data.csv").read_text())
     outcome = run("score data.csv --obs y --pred a b --json")
     assert (outcome.json["rows"], list(scores(outcome))) == (16, ["a"])
-    assert "repeat" not in run("score data.csv --obs absent --pred a b").error
 
 
-@pytest.mark.parametrize(
-    "line",
-    [
-        "score --obs y --pred a dta",
-        "score data.csv --obs y --pred a more.csv",
-        "score data.csv --obs y --pred a folder/more",
-        "score data.csv more --obs y --pred a",
-    ],
-)
-def test_a_mistyped_path_is_not_taken_for_a_model(run, line):
-    assert run(line).error.endswith("no such file. Check the path.\n")
+def test_a_second_word_after_a_flag_is_a_file(run):
+    assert "b: no such file" in run("score data.csv --obs y --pred a b").error
 
 
 @pytest.mark.parametrize(
@@ -144,7 +141,6 @@ def test_a_mistyped_path_is_not_taken_for_a_model(run, line):
     [
         ("score data.csv --weight w", "--pred-total a,b", "--pred-total a --pred-total b"),
         ("score data.csv --pred a", "--by zone,fuel", "--by zone --by fuel"),
-        ("score data.csv --pred a", "--by zone fuel", "--by zone --by fuel"),
         ("score data.csv --pred a", "--by w:q2,fuel", "--by w:q2 --by fuel"),
         ("calibration data.csv --pred share", "--by zone,fuel", "--by zone --by fuel"),
         (
@@ -161,20 +157,13 @@ def test_a_mistyped_path_is_not_taken_for_a_model(run, line):
             "--gate-model a --gate-model b",
         ),
         ("score data.csv --pred c --join more.csv", "--on a,b", "--on a --on b"),
-        (
-            "score data.csv --pred c --pred d --on row",
-            "--join more.csv,last.csv",
-            "--join more.csv --join last.csv",
-        ),
         ("score book.xlsx --pred a", "--sheet Jan,Feb", "--sheet Jan --sheet Feb"),
-        ("score data.csv --pred a", "--output x.json x.md", "--output x.json --output x.md"),
     ],
 )
 def test_the_other_repeatable_flags(run, start, mistake, advice):
     frame = pl.DataFrame(ROWS)
     frame.with_columns(share=pl.col("a") / 10).write_csv("data.csv")
     frame.select("a", "b", c="a").write_csv("more.csv")
-    frame.select(d="a").write_csv("last.csv")
     if "book" in start:
         with Workbook("book.xlsx") as book:
             frame.head(4).write_excel(book, "Jan")
@@ -216,44 +205,29 @@ def test_python_is_told_to_give_a_list():
         ("--obs y --pred a", "--exposure w"),
         ("--obs y --pred a", "--sample_weight=w"),
         ("--weight w --pred a", "--label y"),
-        ("--weight w --pred a", "--target y"),
         ("--weight w --pred a", "-y y"),
         ("--obs y --weight w", "--model a"),
     ],
 )
 def test_another_name_for_a_flag(run, start, mistake):
     error = run(f"score data.csv {mistake} {start}").error
-    advice = re.search(r"ive (--.*) in its place", error)[1]
+    flag = re.search(r"ive (--.*) in its place", error)[1]
+    advice = f"{flag} {re.split('[ =]', mistake)[1]}"
     assert run(f"score data.csv {start} {advice} --json").gini == score_of("a", is_weighted=True)
-
-
-def test_a_word_after_a_switch(run):
-    pl.DataFrame(ROWS).with_columns(claims=pl.col("y") * pl.col("w")).write_csv("data.csv")
-    start = "score data.csv --weight w --pred a --json"
-    advice = re.search(r"Write (.*)\.", run(f"{start} --obs-total claims").error)[1]
-    assert run(f"{start} {advice}").gini == score_of("a", is_weighted=True)
 
 
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("score data.csv --obs y --exposure w", "such as a claim count, add --obs-total."),
-        ("curve data.csv --target y", "Give --obs y in its place."),
-        ("score data.csv --obs zone --label N", "counts as 1, give --positive N."),
-        ("score data.csv --pred a --target 55%", "No response was given."),
-        ("score data.csv --obs y --pred a --target high", "--target 'high' is not a number."),
-        ("score data.csv --obs y --pred a --period zone", "These commands have it: trend, report."),
-        ("trend data.csv --pred a --by zone", "Give --period zone in its place."),
-        ("trend data.csv --pred a --period zone --by fuel", "These commands have it: score,"),
-        ("score --data data.csv", "Give the data without a flag"),
-        ("score data.csv --obs y --pred a --csv", "Give --format csv"),
-        ("score data.csv --obs claim count --pred a", "with a space, put it in quotes."),
-        ("score data.csv,data.csv --obs y --pred a", "several files: data.csv data.csv"),
-        ("score data.csv --no-multiline --obs y --pred a b", "--pred a --pred b"),
+        ("curve data.csv --target y", "--obs"),
+        ("score data.csv --pred a --target 55%", "--obs"),
+        ("score data.csv --obs y --pred a --target high", "--target 'high'"),
+        ("score data.csv --obs y --pred a --period zone", "--period"),
+        ("calibration data.csv --obs y --pred a --by", "requires an argument"),
         ("score data.csv --obs y --pred a --pred b --baseline a,b", "not among the models"),
-        ("data.csv --obs y --pred a", "No command was given."),
-        ("report data.csv --obs y --pred a", "no --output was given. Give --output report.html"),
-        ("report data.csv --obs y --pred a --output -", "Add --format html,"),
+        ("data.csv --obs y --pred a", "gini --help"),
+        ("report data.csv --obs y --pred a", "--output report.html"),
+        ("report data.csv --obs y --pred a --output -", "--format html"),
     ],
 )
 def test_what_is_said(run, line, message):

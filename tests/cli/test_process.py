@@ -57,9 +57,13 @@ def test_a_plain_score_imports_no_part_that_it_does_not_use():
     assert imported_modules("score", *GLMS) & {used, *watched} == {used}
 
 
-def test_shell_completion():
-    words = {"_GINI_COMPLETE": "complete_bash", "COMP_WORDS": "gini score --ti", "COMP_CWORD": "2"}
-    assert launch(env=words).stdout.split() == [b"--ties"]
+@pytest.mark.parametrize(
+    ("line", "offered"), [("gini score --ti", b"--ties"), ("gini curve --kind r", b"roc")]
+)
+def test_shell_completion(line, offered):
+    position = str(line.count(" "))
+    words = {"_GINI_COMPLETE": "complete_bash", "COMP_WORDS": line, "COMP_CWORD": position}
+    assert launch(env=words).stdout.split() == [offered]
 
 
 @pytest.mark.parametrize("arguments", [["score", *GLMS], ["--help"], ["--version"]])
@@ -154,10 +158,10 @@ def test_a_file_needs_no_standard_output(tmp_path):
 def test_sigterm_ends_a_run_that_no_longer_unwinds(tmp_path):
     script = """
 import os, signal, time
-from gini_cli.cli import signals
+from gini_cli.cli import process
 from gini_cli.runtime import disk
-signals._GRACE_SECONDS = 0.1
-signals.Interruption()
+process._GRACE_SECONDS = 0.1
+process.Interruption()
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 os.mkdir(disk.new_name())
 os.kill(os.getpid(), signal.SIGTERM)

@@ -4,7 +4,6 @@ from pathlib import Path
 import pytest
 
 import gini_cli
-from gini_cli import jobs
 from tests.support import GLMS, MOTOR
 
 
@@ -38,6 +37,12 @@ def test_no_arguments_show_help_but_do_not_pass(gini):
         (["score", *GLMS, "--output", "absent/result.json"], "Create the folder"),
         (["score", *GLMS, "--output", "result.png"], "no suffix that this command writes"),
         (["score", *GLMS, "--output", "."], "is a folder"),
+        (["score", "--obs", "y"], "DATA"),
+        (["scor", *GLMS], "'score'"),
+        (["score", *GLMS, "--format", "xml"], "'junit'"),
+        (["score", *GLMS, "--missing", "skip"], "'drop'"),
+        (["score", *GLMS, "--cap", "much"], "--cap 'much'"),
+        (["lift", *GLMS, "--bins", "2.5"], "--bins '2.5'"),
         (["curve", *GLMS, "--points", "1"], "4 or more"),
         (["lift", *GLMS, "--bins", "-1"], "out of range"),
     ],
@@ -47,7 +52,7 @@ def test_bad_usage(gini, arguments, message):
 
 
 def test_anything_unexpected_exits_with_3(gini, monkeypatch):
-    monkeypatch.setattr(jobs, "score", lambda *_: 1 / 0)
+    monkeypatch.setattr("gini_cli.jobs.open_engine", lambda *_: 1 / 0)
     outcome = gini("score", *GLMS)
     assert (outcome.status, outcome.out, outcome.err.count("\n")) == (3, "", 1)
 

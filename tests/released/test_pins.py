@@ -11,8 +11,7 @@ from pathlib import Path
 import pytest
 
 import gini_cli
-from gini_cli.cli.app import app
-from gini_cli.cli.parameters import commands_of
+from gini_cli.commands import COMMANDS
 from tests.released.calls import SAVES, make_inputs, run_command, run_function, without_sentences
 
 RELEASES = {
@@ -91,7 +90,7 @@ def test_the_latest_release_is_pinned_in_every_command_and_function():
     calls = RELEASES[max(RELEASES, key=lambda release: list(map(int, release.split("."))))]
     succeeded = [call for call in calls if {"json", "value"} & call["outcome"].keys()]
     commands = {call["line"].split()[0] for call in succeeded if "line" in call}
-    assert commands == set(commands_of(app))
+    assert commands == set(COMMANDS)
     functions = {call["function"] for call in succeeded if "function" in call}
     assert functions >= {name for name in gini_cli.__all__ if name.islower() and name[0] != "_"}
 
