@@ -6,6 +6,7 @@ the file of --config and the help of all three are derived from that field.
 
 import codecs
 import dataclasses
+import functools
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -157,12 +158,13 @@ def fraction_option(panel: str, metavar: str, help: str, default: float | None =
     return option(panel, metavar, help, default, python_type=float | str, is_fraction=True)
 
 
+@functools.cache
 def options_of(*options_classes: Any) -> tuple[Option, ...]:
     fields = [field for each in options_classes for field in dataclasses.fields(each)]
     return tuple(Option(each.name, each.type, each.default, **each.metadata) for each in fields)
 
 
-def options_from(options_class: type[_Options], values: Mapping[str, object]) -> _Options:
+def options_from(options_class: Callable[..., _Options], values: Mapping[str, object]) -> _Options:
     """An instance of the class, from those of the values that are its options."""
     own = {}
     for option in options_of(options_class):

@@ -364,7 +364,7 @@ FILE = "file"
 SHEET = "sheet"
 
 
-class ColumnRequest(NamedTuple):
+class ColumnText(NamedTuple):
     """The text of one option, which names one column or several."""
 
     text: str
@@ -395,9 +395,9 @@ class ColumnRequest(NamedTuple):
 class Wanted:
     """All the texts that name columns, to be tried against what may be a header."""
 
-    requests: tuple[ColumnRequest, ...]
+    requests: tuple[ColumnText, ...]
     #: The columns that are read if a header has them, but that do not help to find it.
-    optional: tuple[ColumnRequest, ...] = ()
+    optional: tuple[ColumnText, ...] = ()
     #: FILE and SHEET, if a key names them.
     part_columns: tuple[str, ...] = ()
 
@@ -436,22 +436,21 @@ def wanted(options: DataOptions, by: Sequence[str], cluster: str | None) -> Want
     keys = [text for text in options.on if text != conditions.POSITION]
     optional = []
     if conditions.POSITION in options.on:
-        optional.append(ColumnRequest(conditions.POSITION, _key_column))
+        optional.append(ColumnText(conditions.POSITION, _key_column))
     requests = []
     part_columns = []
-    for texts, parse in (
-        ((options.obs, options.weight), names.columns_of),
-        (by, _segment_column),
-        (options.filters, _condition_column),
-        (keys, _key_column),
-        (predictions, _prediction_column),
-        ((cluster, options.model_from), _plain_column),
+    for texts, parse, is_key in (
+        ((options.obs, options.weight), names.columns_of, False),
+        (by, _segment_column, True),
+        (options.filters, _condition_column, True),
+        (keys, _key_column, True),
+        (predictions, _plain_column, False),
+        ((cluster, options.model_from), _plain_column, True),
     ):
         for text in texts:
             if text is None:
                 continue
-            request = ColumnRequest(text, parse)
-            is_key = parse not in (names.columns_of, _prediction_column)
+            request = ColumnText(text, parse)
             named = [column for column in (FILE, SHEET) if is_key and request.is_for(column)]
             if named:
                 optional.append(request)
@@ -476,10 +475,6 @@ def _key_column(text: str, header: Sequence[str]) -> list[str]:
     if names.matching(in_data, header):
         return [in_data]
     return [in_joined]
-
-
-def _prediction_column(text: str, _header: Sequence[str]) -> list[str]:
-    return [text]
 
 
 def _plain_column(text: str, _header: Sequence[str]) -> list[str]:
