@@ -1,5 +1,6 @@
 """Dates in unusual forms, counts of days and seconds, zones, and months written as numbers."""
 
+import itertools
 from datetime import UTC, date, datetime
 
 import polars as pl
@@ -8,9 +9,12 @@ import pytest
 import xlsxwriter
 
 from gini_cli import GiniError
+from gini_cli.values import dates
+from gini_cli.values.periods import Certainty
 from tests.advice import advised
 from tests.prepare.test_choosing import kept, labels, twice
 from tests.support import every_engine, scored
+from tests.values.test_period_order import ordered
 
 SCORE = ("score", "data", "--obs", "y", "--pred", "p", "--json")
 
@@ -43,6 +47,81 @@ def test_a_day_without_marks_as_the_limit():
     assert kept([20240131120000, 20240201120000], "k<=20240131") == [0]
     assert kept([45322.5, 45323.5], "k<=20240131", date_format="excel") == [0]
     assert kept([5, 20240132], "k<=20240131") == [0]
+
+
+# November, December and January, as Unicode's CLDR names and abbreviates them.
+LANGUAGES = {
+    "English": ("November December January", "Nov Dec Jan"),
+    "German": ("November Dezember Januar", "Nov. Dez. Jan."),
+    "French": ("novembre décembre janvier", "nov. déc. janv."),
+    "Spanish": ("noviembre diciembre enero", "nov dic ene"),
+    "Italian": ("novembre dicembre gennaio", "nov dic gen"),
+    "Dutch": ("november december januari", "nov dec jan"),
+    "Portuguese": ("novembro dezembro janeiro", "nov. dez. jan."),
+}
+DAYS = [date(2024, 11, 30), date(2024, 12, 31), date(2025, 1, 15)]
+FORMS_WITH_A_NAME = [
+    *("%b %Y", "%b-%Y", "%b_%Y", "%b%Y", "%Y-%b", "%b de %Y", "%b-%y", "%y-%b"),
+    *("%d%b%Y", "%d. %b %Y", "%d de %b de %Y", "%d-%b-%y", "%b %d, %Y", "%b %d %y", "%Y-%b-%d"),
+    *("%d%b%Y:10:00:00", "%d-%b-%y 10.00.00.000000 AM"),
+]
+FORMS_IN_DIGITS = [
+    *("%Y-%m", "%Y%m", "%YM%m", "M%m %Y", "%m/%Y", "%m.%Y", "%m_%Y", "%m%Y", "%m/%y", "%y-%m"),
+    *("%Y-%m-%d", "%Y_%m_%d", "%Y%m%d", "%d.%m.%Y", "%d.%m.%y", "%m.%d.%Y", "%d/%m/%Y", "%d/%m/%y"),
+    *("%m/%d/%Y", "%d %m %Y", "%d%m%Y", "%m%d%Y"),
+    *("%Y-%m-%dT10:00:00Z", "%Y%m%d120000", "%m/%d/%y 1:00 PM", "%Y-%m-%d-10.00.00"),
+]
+
+
+def assert_grouped_and_ordered(columns, form):
+    """Each column has the three DAYS in this form, which --by and --period must both read."""
+    period, label = ("day", "%Y-%m-%d") if "%d" in form else ("month", "%Y-%m")
+    expected = [day.strftime(label) for day in DAYS]
+    for texts in columns:
+        assert ordered(texts) == (texts, Certainty.KNOWN)
+        [reading] = dates.readings([dates.split_time(text)[0] for text in texts])
+        assert [day.date.strftime(label) for day in reading.values()] == expected
+    assert labels(list({text for texts in columns for text in texts}), period) == expected
+
+
+@pytest.mark.parametrize("form", FORMS_WITH_A_NAME)
+def test_by_and_period_read_each_form_in_each_language(form):
+    columns = []
+    for names in itertools.chain(*LANGUAGES.values()):
+        pairs = zip(DAYS, names.split(), strict=True)
+        columns.append([day.strftime(form.replace("%b", name)) for day, name in pairs])
+    assert_grouped_and_ordered(columns, form)
+
+
+@pytest.mark.parametrize("form", FORMS_IN_DIGITS)
+def test_by_and_period_read_each_form_in_digits(form):
+    assert_grouped_and_ordered([[day.strftime(form) for day in DAYS]], form)
+
+
+def test_french_months_in_a_file(gini):
+    twice(m=["juillet 2024", "juin 2024", "août 2024"]).write_csv("data")
+    assert segments(gini(*SCORE, "--by", "m:month")) == ["2024-06", "2024-07", "2024-08"]
+    since_july = gini(*SCORE, "--by", "m:month", "--where", "m>=2024-07-01")
+    assert segments(since_july) == ["2024-07", "2024-08"]
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        "Jan-15|Feb-15|Mar-15",  # the 15th of each month, or 2015
+        "Jan-15|Feb-14|Mar-15",
+        "Sep-30|Nov-30|Jan-31",
+        "Nov-24|Nov-25|Dec-24|Dec-25",
+        "01022024|01032024",
+        "42024|42025",  # Excel's days in January 2015
+        "11.24|12.24|1.25",
+        "31/01/24|31/03/24|31/04/24|30/06/24",  # with the year first, there is no 31 April
+        "01.02.2024|01.31.2024|31.01.2024",
+        "Marketing 2024",
+    ],
+)
+def test_a_column_that_may_hold_something_else_gives_no_dates(texts):
+    assert dates.readings(texts.split("|")) == []
 
 
 def test_months_in_text():
@@ -91,7 +170,7 @@ def test_the_edges_of_counts(form, values, days):
     ],
 )
 def test_counts_in_another_unit_are_refused(form, counts):
-    with pytest.raises(GiniError, match="not all likely dates"):
+    with pytest.raises(GiniError, match=f"{min(counts)} to {max(counts)}.*date_format='{form}'"):
         labels(counts, "day", date_format=form)
 
 
@@ -100,6 +179,8 @@ def test_counts_in_another_unit_are_refused(form, counts):
     [
         (["01-02-24"], [["2024-02"], ["2024-01"]]),
         (["Nov-24", "Jan-25"], [["2024-11", "2025-01"]]),
+        (["déc.-20", "juin-24"], [["2020-12", "2024-06"]]),
+        ([1022024], [["2024-02"], ["2024-01"]]),
         ([45322, 45379], [["2024-01", "2024-03"], ["2084-02", "2084-03"]]),
         ([1706695200], [["2014-01"], ["2024-01"]]),
     ],
@@ -117,7 +198,7 @@ def test_a_zone_in_the_limit():
     assert kept(pl.Series(instants).dt.convert_time_zone("Asia/Tokyo"), limit) == [1]
     assert kept(["2024-02-01T04:00:00+05:30", "2024-01-31T18:30:00-05:00"], limit) == [1]
     assert kept([int(time.timestamp()) for time in instants], limit, date_format="unix") == [1]
-    with pytest.raises(GiniError, match="Leave the zone out"):
+    with pytest.raises(GiniError, match=r"'k'.*time zone"):
         kept([date(2024, 2, 1)], limit)
 
 

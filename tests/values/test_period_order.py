@@ -84,6 +84,9 @@ def ordered(keys, date_format=None):
         "202311|202312|20241|20249",
         "2311|2312|2401",
         "1123|1223",
+        "v1.2.0|v1.3.9|v2.1.5",
+        "claims_30_11_24|claims_31_12_24|claims_15_01_25",
+        "1/31/2024 9:00 AM|1/31/2024 1:00 PM|2/1/2024",
     ],
 )
 def test_keys_that_give_an_order(keys):
@@ -211,7 +214,7 @@ def test_months_over_new_year_stop_a_gate_until_the_periods_are_named():
 
 def test_ambiguous_dates_are_refused_and_the_advice_works():
     data = book(["03/01/2024", "01/02/2024"])
-    with pytest.raises(gini_cli.GiniError, match="Give `date_format`, such as '%d/%m/%Y'"):
+    with pytest.raises(gini_cli.GiniError, match=r"`date_format`.*'%d/%m/%Y'"):
         trend(data)
     assert not trend(data, date_format="%d/%m/%Y").passed
     assert not trend(data, reference="03/01/2024").passed
@@ -222,7 +225,7 @@ def test_ambiguous_dates_are_refused_and_the_advice_works():
 )
 def test_the_advised_format_fits_the_keys(keys, date_format):
     data = book(keys.split("|"))
-    with pytest.raises(gini_cli.GiniError, match=f"such as '{date_format}'"):
+    with pytest.raises(gini_cli.GiniError, match=f"`date_format`.*'{date_format}'"):
         trend(data)
     assert not trend(data, date_format=date_format).passed
 

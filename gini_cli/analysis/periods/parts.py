@@ -10,14 +10,8 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from gini_cli.score.protocol import PartOrder
-from gini_cli.values.periods import (
-    MONTHS_IN_YEAR,
-    Certainty,
-    Order,
-    month_of,
-    order_of_periods,
-    words_and_numbers,
-)
+from gini_cli.values.dates import month_of, words_and_numbers
+from gini_cli.values.periods import MONTHS_IN_YEAR, Certainty, Order, order_of_periods
 
 
 class PartsInTime(NamedTuple):
@@ -33,11 +27,7 @@ def parts_in_time(
     parts: PartOrder, present: Collection[str], date_format: str | None
 ) -> PartsInTime:
     """Orders the parts that are `present`, which are those that --where has left."""
-    groups = []
-    for named_together in parts.groups:
-        kept = [key for key in named_together if key in present]
-        if kept:
-            groups.append(kept)
+    groups = [kept for group in parts.groups if (kept := [key for key in group if key in present])]
     as_named = list(itertools.chain(*groups))
 
     keys = []
@@ -64,26 +54,23 @@ def _with_shell_globs_merged(
     groups: Sequence[list[str]], paths: Mapping[str, str], date_format: str | None
 ) -> list[list[str]]:
     """Makes one group of each run of single files that a shell seems to have put out of order."""
-    keys = list(itertools.chain(*groups))
-    if len(keys) == len(groups) and _is_misordered_by_shell(keys, paths, date_format):
-        return [keys]
+    if _is_misordered_by_shell(groups, paths, date_format):
+        return [list(itertools.chain(*groups))]
     merged = []
     # In train.csv q*.csv, the glob's files are those that follow one pattern.
     for _, same_pattern in itertools.groupby(groups, key=lambda group: _pattern(group[0])):
         run = list(same_pattern)
-        keys = list(itertools.chain(*run))
-        if len(keys) == len(run) and _is_misordered_by_shell(keys, paths, date_format):
-            merged.append(keys)
-        else:
-            merged += run
+        is_glob = _is_misordered_by_shell(run, paths, date_format)
+        merged += [list(itertools.chain(*run))] if is_glob else run
     return merged
 
 
 def _is_misordered_by_shell(
-    keys: Sequence[str], paths: Mapping[str, str], date_format: str | None
+    groups: Sequence[list[str]], paths: Mapping[str, str], date_format: str | None
 ) -> bool:
-    """Whether the files are in the order of the alphabet, and their names suggest another."""
-    if not paths:
+    """Whether single files are in the order of the alphabet, and their names suggest another."""
+    keys = list(itertools.chain(*groups))
+    if not paths or len(keys) > len(groups):
         return False
     typed = [paths[key] for key in keys]
     # A shell sorts by bytes, or in most locales without regard to case and perhaps punctuation.

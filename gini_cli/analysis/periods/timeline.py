@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from gini_cli.analysis.periods.parts import PartsInTime, parts_in_time
+from gini_cli.analysis.periods.parts import parts_in_time
 from gini_cli.columns.names import advice_for_list
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import PeriodOptions
 from gini_cli.phrasing import flag
 from gini_cli.score.protocol import LoadSummary
-from gini_cli.values.periods import Certainty, likely_date_format, order_of_periods
+from gini_cli.values.dates import formats_that_fit
+from gini_cli.values.periods import Certainty, Order, order_of_periods
 
 
 @dataclass(frozen=True)
@@ -85,24 +86,13 @@ def timeline(loaded: LoadSummary, options: PeriodOptions) -> Timeline:
         raise GiniError(
             f"{subject} has one value, so there is no trend.", "Choose shorter periods."
         )
-    names = ["-".join(period.keys) for period in loaded.periods]
-    parts_by_column = _parts_in_time(loaded)
-    declared_orders: list[Sequence[str]] = list(loaded.period_orders)
-    for column, parts in parts_by_column.items():
-        declared_orders[column] = parts.keys
-    in_order, certainty = order_of_periods(
-        [period.keys for period in loaded.periods], declared_orders, loaded.options.date_format
-    )
-    for parts in parts_by_column.values():
-        certainty = min(certainty, parts.certainty)
     labelled_keys = _with_value_labels(loaded, options)
-    labels = ["-".join(keys) for keys in labelled_keys]
-    ordered_names = [labels[period] for period in in_order]
+    names = ["-".join(period.keys) for period in loaded.periods]
+    labels = ["-".join(period) for period in labelled_keys]
+    (in_order, certainty), notices = _ordered(loaded, subject, labelled_keys)
 
-    named_reference = set()
-    for key in options.reference:
-        named_reference.add(_find("--reference", key, names, labels, in_order))
-    reference = [period for period in in_order if period in named_reference]
+    named = {_find("--reference", key, names, labels, in_order) for key in options.reference}
+    reference = [period for period in in_order if period in named]
     current = None
     if options.current is not None:
         current = _find("--current", options.current, names, labels, in_order)
@@ -121,34 +111,18 @@ def timeline(loaded: LoadSummary, options: PeriodOptions) -> Timeline:
             current = unnamed[0]
     is_settled = bool(reference) and current is not None
 
-    notices = []
     if certainty == Certainty.AMBIGUOUS and not is_settled:
+        date_format = next(iter(formats_that_fit(names, names[0])), "%d/%m/%Y")
         raise GiniError(
-            f"{subject} has keys such as {listed(ordered_names[:2])}, whose order depends on "
-            "which number is the day, the month or the year.",
-            f"Give {flag('--date-format')}, such as {quoted(likely_date_format(names))}.",
+            f"{subject} has keys such as {listed(labels[period] for period in in_order[:2])}, "
+            "whose order depends on which number is the day, the month or the year.",
+            f"Give {flag('--date-format')}, such as {quoted(date_format)}.",
         )
-    if certainty == Certainty.GUESSED and not is_settled:
-        notices.append(_order_in_doubt(subject, ordered_names))
-    is_order_known = certainty == Certainty.KNOWN
-    if is_order_known and labels != names:
-        by_labels = order_of_periods(labelled_keys, declared_orders, loaded.options.date_format)
-        if by_labels.certainty == Certainty.KNOWN and by_labels.positions != in_order:
-            is_order_known = False
-            if not is_settled:
-                notices.append(_labels_disagree(subject, labels, in_order, by_labels.positions))
-    for parts in parts_by_column.values():
-        if parts.suggested is not None:
-            is_order_known = False
-            if not is_settled:
-                notices.append(_names_disagree(subject, parts.keys, parts.suggested))
-        elif parts.is_reordered and certainty == Certainty.KNOWN:
-            notices.append(_parts_reordered(subject, parts.keys))
-    if options.has_gates:  # in a wrong order, they would judge other periods than were meant
-        notices = [
-            replace(notice, effect=Effect.STOP) if notice.code == Code.PERIOD_ORDER else notice
-            for notice in notices
-        ]
+    doubts = [notice for notice in notices if notice.code == Code.PERIOD_ORDER]
+    if is_settled:
+        notices = [notice for notice in notices if notice not in doubts]
+    elif options.has_gates:  # in a wrong order, they would judge other periods than were meant
+        notices = [replace(n, effect=Effect.STOP) if n in doubts else n for n in notices]
     lost = [period for period in in_order if loaded.periods[period].is_lost]
     first = next((period for period in in_order if period not in lost), in_order[0])
     return Timeline(
@@ -159,22 +133,66 @@ def timeline(loaded: LoadSummary, options: PeriodOptions) -> Timeline:
         lost=lost,
         reference=reference or [first],
         current=in_order[-1] if current is None else current,
-        is_order_known=is_order_known or not is_settled,
+        is_order_known=not is_settled or (certainty == Certainty.KNOWN and not doubts),
         notices=notices,
     )
 
 
-def _parts_in_time(loaded: LoadSummary) -> dict[int, PartsInTime]:
-    """Orders the keys of each column of periods that is `file` or `sheet`, by its position."""
-    parts_by_column = {}
-    for column, parts in enumerate(loaded.part_orders):
-        if parts is None:
-            continue
-        present = {period.keys[column] for period in loaded.periods}
+def _ordered(
+    loaded: LoadSummary, subject: str, labelled_keys: Sequence[tuple[str, ...]]
+) -> tuple[Order, list[Notice]]:
+    """Returns the periods' order, and what to say of it if the user names no periods to compare."""
+    keys = [period.keys for period in loaded.periods]
+    date_format = loaded.options.date_format
+    declared_orders: list[Sequence[str]] = list(loaded.period_orders)
+    orders_of_parts = []
+    for column, part_order in enumerate(loaded.part_orders):  # of --period file or sheet
+        present = {period[column] for period in keys}
         # Keys such as 2024.1 may have been respelt as months, and then give their own order.
-        if present <= set(parts.keys):
-            parts_by_column[column] = parts_in_time(parts, present, loaded.options.date_format)
-    return parts_by_column
+        if part_order is not None and present <= set(part_order.keys):
+            parts = parts_in_time(part_order, present, date_format)
+            orders_of_parts.append(parts)
+            declared_orders[column] = parts.keys
+    in_order, certainty = order_of_periods(keys, declared_orders, date_format)
+    certainty = min([certainty, *(parts.certainty for parts in orders_of_parts)])
+
+    notices = []
+    labels = ["-".join(period) for period in labelled_keys]
+    both_flags = f"{flag('--reference')} and {flag('--current')}"
+    if certainty == Certainty.GUESSED:
+        text = (
+            f"{subject} has keys that give no sure order of time, so {quoted(labels[in_order[0]])} "
+            f"was taken for the first period and {quoted(labels[in_order[-1]])} for the latest. "
+            f"Say which to compare with {both_flags}."
+        )
+        notices.append(Notice(Code.PERIOD_ORDER, text))
+    elif certainty == Certainty.KNOWN and labelled_keys != keys:
+        # Stata's `encode` numbers labels by the alphabet, which gives 1 oot, 2 test and 3 train.
+        by_labels = order_of_periods(labelled_keys, declared_orders, date_format)
+        if by_labels.certainty == Certainty.KNOWN and by_labels.positions != in_order:
+            text = (
+                f"{subject} is in the order of its codes, "
+                f"{listed(labels[period] for period in in_order)}, but its labels suggest "
+                f"{listed(labels[period] for period in by_labels.positions)}. Say which to compare "
+                f"with {both_flags}."
+            )
+            notices.append(Notice(Code.PERIOD_ORDER, text))
+    for parts in orders_of_parts:
+        if parts.suggested is not None:
+            text = (
+                f"{subject} keeps the order in which the parts were named, {listed(parts.keys)}, "
+                f"but their names suggest {listed(parts.suggested)}. Name them in order of time, "
+                f"or say which to compare with {both_flags}."
+            )
+            notices.append(Notice(Code.PERIOD_ORDER, text))
+        elif parts.is_reordered and certainty == Certainty.KNOWN:
+            text = (
+                f"{subject} follows the order of time in the files' names, from "
+                f"{quoted(parts.keys[0])} to {quoted(parts.keys[-1])}, and not the alphabet. To "
+                f"compare other periods, name them with {both_flags}."
+            )
+            notices.append(Notice(Code.PARTS_REORDERED, text))
+    return Order(in_order, certainty), notices
 
 
 def _with_value_labels(loaded: LoadSummary, options: PeriodOptions) -> list[tuple[str, ...]]:
@@ -209,44 +227,3 @@ def _find(
 def _loosely(name: str) -> str:
     """Makes 2025-01 the same as 2025-1, and OOT as oot."""
     return "-".join(part.lstrip("0") for part in name.strip().casefold().split("-"))
-
-
-def _order_in_doubt(subject: str, ordered_names: Sequence[str]) -> Notice:
-    first, last = quoted(ordered_names[0]), quoted(ordered_names[-1])
-    return Notice(
-        Code.PERIOD_ORDER,
-        f"{subject} has keys that give no sure order of time, so {first} was taken for the first "
-        f"period and {last} for the latest. Say which to compare with {flag('--reference')} and "
-        f"{flag('--current')}.",
-    )
-
-
-def _names_disagree(subject: str, as_named: Sequence[str], by_names: Sequence[str]) -> Notice:
-    return Notice(
-        Code.PERIOD_ORDER,
-        f"{subject} keeps the order in which the parts were named, {listed(as_named)}, but their "
-        f"names suggest {listed(by_names)}. Name them in order of time, or say which to compare "
-        f"with {flag('--reference')} and {flag('--current')}.",
-    )
-
-
-def _parts_reordered(subject: str, keys: Sequence[str]) -> Notice:
-    return Notice(
-        Code.PARTS_REORDERED,
-        f"{subject} follows the order of time in the files' names, from {quoted(keys[0])} to "
-        f"{quoted(keys[-1])}, and not the alphabet. To compare other periods, name them with "
-        f"{flag('--reference')} and {flag('--current')}.",
-    )
-
-
-def _labels_disagree(
-    subject: str, labels: Sequence[str], by_codes: Sequence[int], by_labels: Sequence[int]
-) -> Notice:
-    """Stata's `encode` numbers labels by the alphabet, which gives 1 oot, 2 test and 3 train."""
-    return Notice(
-        Code.PERIOD_ORDER,
-        f"{subject} is in the order of its codes, "
-        f"{listed(labels[period] for period in by_codes)}, but its labels suggest "
-        f"{listed(labels[period] for period in by_labels)}. Say which to compare with "
-        f"{flag('--reference')} and {flag('--current')}.",
-    )
