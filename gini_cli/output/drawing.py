@@ -1,14 +1,17 @@
-"""Charts as Matplotlib figures, drawn with no display.
+"""Charts as Matplotlib figures and picture files, drawn with no display.
 
-Matplotlib's settings and Python's warnings filter belong to the program that calls us. So each
-style is set on the figure's own parts, and pyplot is never imported.
+Matplotlib's settings belong to the program that calls us. So each style is set on the figure's own
+parts, pyplot is never imported, and the few settings that saving needs last only as long as that.
 """
 
 import io
 import math
+import re
 import textwrap
+import threading
+import warnings
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib
 from matplotlib.artist import Artist
@@ -19,9 +22,28 @@ from matplotlib.patches import Patch
 from matplotlib.text import Text
 from matplotlib.ticker import PercentFormatter, ScalarFormatter
 
-from gini_cli.output import fonts, svg
-from gini_cli.output.chart import BARS_HEIGHT, Chart, Line, Points, model_colour
+from gini_cli.notices import Code, Notice
+from gini_cli.output import document
+from gini_cli.output.document import BARS_HEIGHT, MOST_MARKERS, Chart, Line, Points, model_colour
+from gini_cli.output.formats import Rendered, Target
 from gini_cli.output.wording import printable
+
+# Text stays text, which can be searched and edited (42 is TrueType), and no id is random.
+_SAVE_SETTINGS: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "gini",
+    "pdf.fonttype": 42,
+}
+# Settings and warnings filters are the whole process's, so one thread at a time may change them.
+_SAVING = threading.RLock()
+# With a date in it, the same input would not give the same bytes.
+_NO_DATE = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_NO_METADATA = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+_FILE_DPI = 150
+_MISSING_LETTER = "Glyph .* missing from|Matplotlib currently does not support"  # its warnings
+_FONT_NOTICE = Notice(
+    Code.FONT, "The font lacks some letters of a name. An .svg file leaves the font to its viewer."
+)
 
 _SOLID = ()
 _DASHES = (
@@ -38,21 +60,10 @@ _ROLE_STYLES: dict[str, dict[str, Any]] = {
     "bound": {"color": "black", "linewidth": 2.2, "zorder": 1.9, "marker": "o"},
     "guide": {"color": "0.6", "linewidth": 0.8, "zorder": 1.8, "marker": ""},
 }
-_MOST_MARKERS = 40
-_FILE_DPI = 150
-# With a date in it, the same input would not give the same bytes.
-_NO_DATE: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
-_NO_METADATA = dict.fromkeys(("Date", "Creator", "Format", "Type"))
-_TRUETYPE = 42
 # On a web page, the letters that fit across a legend, and the letters that a line's sample takes.
 _LEGEND_LETTERS = 62
 _SAMPLE_LETTERS = 4
 _MOST_LEGEND_COLUMNS = 3
-
-
-class PictureFile(NamedTuple):
-    content: bytes
-    lacks_letters: bool  # The font has no glyph for some letters of a name.
 
 
 class _WholeFigure(Figure):
@@ -61,9 +72,8 @@ class _WholeFigure(Figure):
     def savefig(self, fname: Any, **keywords: Any) -> None:
         keywords.setdefault("bbox_inches", "tight")
         keywords.setdefault("bbox_extra_artists", [*self.legends, *self.texts, *self.axes])
-        if _is_svg(fname, keywords.get("format")):
-            keywords.setdefault("backend", svg.BACKEND)
-        super().savefig(fname, **keywords)
+        with _SAVING, matplotlib.rc_context(_SAVE_SETTINGS):
+            super().savefig(fname, **keywords)
 
     def _repr_png_(self) -> bytes:
         """Without this, a notebook shows a figure by itself only once pyplot is imported."""
@@ -74,13 +84,13 @@ class _WholeFigure(Figure):
 
 def as_figure(charts: Sequence[Chart], caption: str) -> Figure:
     """Returns one figure with a panel for each chart, and one legend."""
-    columns = _panels_in_a_row(len(charts))
+    columns = {1: 1, 2: 2, 4: 2}.get(len(charts), 3)
     rows = math.ceil(len(charts) / columns)
     inches = (6.4, 5.4) if len(charts) == 1 else (4.2 * columns, 3.6 * rows)
     figure = _WholeFigure(figsize=inches, layout="constrained")
     legend_entries: dict[str, Artist] = {}
     for number, chart in enumerate(charts, start=1):
-        first_axes = figure.axes[0] if figure.axes and chart.shares_y_axis else None
+        first_axes = figure.axes[0] if figure.axes and not chart.categories else None
         axes = figure.add_subplot(rows, columns, number, sharey=first_axes)
         legend_entries.update(_draw(axes, chart))
     figure.legend(
@@ -96,74 +106,55 @@ def as_figure(charts: Sequence[Chart], caption: str) -> Figure:
     return figure
 
 
-def as_file(charts: Sequence[Chart], caption: str, file_format: str) -> PictureFile:
-    """Returns the figure as the content of a PNG, SVG or PDF file. Only the command calls it."""
-    figure = as_figure(charts, caption)
-    lacks_letters = False
-    if file_format != "svg":  # which leaves the font to its viewer
-        lacks_letters = _replace_missing_letters(figure, charts)
-    content = io.BytesIO()
-    keywords: dict[str, Any] = {
-        "format": file_format,
-        "dpi": _FILE_DPI,
-        "metadata": _NO_DATE.get(file_format),
-    }
-    if file_format == "pdf":
-        # Text in TrueType can be searched and edited. Matplotlib has no way to ask for it but
-        # this setting of the whole process, which is why no library call comes here.
-        with matplotlib.rc_context({"pdf.fonttype": _TRUETYPE}):
-            figure.savefig(content, **keywords)
-    else:
-        figure.savefig(content, **keywords)
-    return PictureFile(content.getvalue(), lacks_letters)
+def render(result: document.Document, target: Target) -> Rendered:
+    """Returns a document's one figure as a PNG, SVG or PDF file. Only the command calls it."""
+    [block] = [block for block in result.blocks() if isinstance(block, document.Figure)]
+    figure = as_figure(block.panels, block.caption)
+    content, suffix = io.BytesIO(), target.suffix
+    with _SAVING, warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", _MISSING_LETTER)
+        figure.savefig(content, format=suffix, dpi=_FILE_DPI, metadata=_NO_DATE.get(suffix))
+    lacks_letters = any(re.match(_MISSING_LETTER, str(each.message)) for each in caught)
+    return Rendered(content.getvalue(), [_FONT_NOTICE] if lacks_letters and suffix != "svg" else [])
 
 
 def inline_svgs(charts: Sequence[Chart], name: str) -> list[str]:
-    """Returns a picture for each chart, so that they suit a page of any width."""
+    """Returns a picture for each chart, so that they suit a web page of any width."""
     inches = (5.2, 3.5) if len(charts) == 1 else (5.2, 3.1)
-    on_one_scale = [chart for chart in charts if chart.shares_y_axis]
+    on_one_scale = sum(not chart.categories for chart in charts)
     pictures = []
     for number, chart in enumerate(charts):
         figure = _WholeFigure(figsize=inches, layout="constrained")
         axes = figure.add_subplot()
-        legend_entries = _draw(axes, chart)
-        if chart.shares_y_axis and len(on_one_scale) > 1:
-            axes.set_ylim(_shared_y_limits(on_one_scale))
-        _add_legend_below(figure, legend_entries)
+        _add_legend_below(figure, _draw(axes, chart))
+        if on_one_scale > 1 and not chart.categories:
+            heights = chart.heights(charts)
+            margin = 0.05 * (max(heights) - min(heights)) or 0.05
+            axes.set_ylim(min(heights) - margin, max(heights) + margin)
         _show_texts_as_typed(figure)
         text = io.StringIO()
-        figure.savefig(text, format="svg", metadata=_NO_METADATA)
-        pictures.append(svg.embeddable(text.getvalue(), id_prefix=f"{name}-{number}-"))
+        with _SAVING, warnings.catch_warnings():
+            # Our font only measures the text. The browser draws it, with letters that ours lacks.
+            warnings.filterwarnings("ignore", _MISSING_LETTER)
+            figure.savefig(text, format="svg", metadata=_NO_METADATA)
+        pictures.append(_embeddable(text.getvalue(), id_prefix=f"{name}-{number}-"))
     return pictures
 
 
-def _is_svg(target: object, file_format: str | None) -> bool:
-    """Returns whether `savefig` was asked for SVG, by its format or else by the file's name."""
-    if file_format is not None:
-        return file_format.lower() == "svg"
-    return str(target).lower().endswith(".svg")
+def _embeddable(svg: str, id_prefix: str) -> str:
+    """Returns the picture without its preamble and any address, and with ids of its own."""
 
+    def rewritten(match: re.Match[str]) -> str:
+        tag = re.sub(r' xmlns(?::xlink)?="[^"]*"', "", match[0])
+        tag = re.sub(r' id="|href="#|url\(#', rf"\g<0>{id_prefix}", tag)
+        if tag.startswith("<path"):
+            # Two decimals are finer than a screen, and keep the page small.
+            tag = re.sub(r'(\.\d\d)\d+(?=[\s"])', r"\1", tag)
+        return tag
 
-def _panels_in_a_row(panels: int) -> int:
-    if panels == 1:
-        return 1
-    if panels in (2, 4):
-        return 2
-    return 3
-
-
-def _shared_y_limits(charts: Sequence[Chart]) -> tuple[float, float]:
-    """Returns limits that take in every line of every chart, with a margin."""
-    values: list[float] = []
-    for chart in charts:
-        for line in chart.lines:
-            _, ys = line.points
-            values.extend(y for y in ys if not math.isnan(y))
-            for ends in line.error_bars or ():
-                values.extend(ends)
-    low, high = min(values), max(values)
-    margin = 0.05 * (high - low) or 0.05
-    return low - margin, high + margin
+    picture = re.sub("<!--.*?-->", "", svg[svg.index("<svg") :], flags=re.DOTALL)
+    # Only tags are rewritten. Between them stands the user's text, in which < is escaped.
+    return re.sub("<[^<>]*>", rewritten, picture)
 
 
 def _add_legend_below(figure: Figure, legend_entries: dict[str, Artist]) -> None:
@@ -191,7 +182,7 @@ def _draw(axes: Axes, chart: Chart) -> dict[str, Artist]:
     for line in chart.lines:
         style = _style(line, chart)
         xs, ys = line.points
-        if not chart.has_markers or len(xs) > _MOST_MARKERS:
+        if not chart.has_markers or len(xs) > MOST_MARKERS:
             style["marker"] = ""
         [drawn_line] = axes.plot(xs, ys, markersize=4.5, **style)
         if xs:
@@ -266,23 +257,6 @@ def _show_texts_as_typed(figure: Figure) -> None:
     for text in figure.findobj(Text):
         text.set_parse_math(False)
         text.set_usetex(False)
-
-
-def _replace_missing_letters(figure: Figure, charts: Sequence[Chart]) -> bool:
-    """Puts placeholders where the font lacks a letter, and returns whether it lacks any."""
-    lacks_letters = False
-    for text in figure.findobj(Text):
-        if fonts.missing_letters(text.get_text(), text.get_fontproperties()):
-            lacks_letters = True
-            letters, font = fonts.with_placeholders(text.get_text(), text.get_fontproperties())
-            text.set_text(letters)
-            text.set_fontproperties(font)
-    for axes, chart in zip(figure.axes, charts, strict=True):
-        if chart.x_ticks:
-            # An axis sets its ticks' texts afresh at each drawing, so it must have the new ones.
-            ticks = axes.xaxis.get_major_ticks()
-            axes.set_xticklabels([tick.label1.get_text() for tick in ticks])
-    return lacks_letters
 
 
 def _wrapped(text: str, width: int) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from gini_cli.errors import GiniError
-from gini_cli.output.document import Document, Figure, Grid, Heading, without_pictures
+from gini_cli.output.document import Figure, Grid, Heading, without_pictures
 from gini_cli.output.formats import FORMATS, Target
 from gini_cli.output.screen import Screen
 from gini_cli.output.views import present
@@ -64,7 +64,7 @@ def as_summary(result: Result) -> str:
         summary += ", ..."
     if not result.passed:
         summary += "; a gate failed"
-    lines = [f"<{type(result).__name__}: {summary}>", *_warning_lines(document)]
+    lines = [f"<{type(result).__name__}: {summary}>", *document.warning_lines(for_python)]
     return "\n".join(map(printable, lines))
 
 
@@ -75,18 +75,12 @@ def as_html(result: Result) -> str:
     for block in without_pictures(document.screen_blocks()):
         if isinstance(block, Grid):
             elements.append(_table(block))
-        elif isinstance(block, Heading):
-            elements.append(_element("h4", block.text))
         else:
-            elements.append(_element("p", block.text))
-    for line in document.verdicts() + _warning_lines(document):
+            elements.append(_element("h4" if isinstance(block, Heading) else "p", block.text))
+    for line in document.verdicts() + document.warning_lines(for_python):
         elements.append(_element("p", line))
     # The class keeps Jupyter from setting what stands between two $ as a formula.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(elements)}</div>'
-
-
-def _warning_lines(document: Document) -> list[str]:
-    return document.warning_lines(for_python)
 
 
 def _table(grid: Grid) -> str:

@@ -1,6 +1,7 @@
 """Numbers and names as people read them."""
 
 import math
+import re
 import unicodedata
 from typing import Any, Self
 
@@ -25,6 +26,16 @@ def printable(text: str) -> str:
     return "".join(characters)
 
 
+def xml_safe(text: str) -> str:
+    """Returns printable text in which the other two characters that XML forbids are spelled out."""
+    return printable(text).translate({0xFFFE: r"\ufffe", 0xFFFF: r"\uffff"})
+
+
+def parts_of_name(word: str) -> list[str]:
+    """Splits a long name where it may break: after each underscore or slash."""
+    return re.split(r"(?<=[_/])(?=[^_/])", word)
+
+
 class Cell(str):
     """Text for people that keeps its value, and Excel's number format for it, for a workbook."""
 
@@ -46,10 +57,7 @@ def percent(value: float | None, decimals: int = 1, sign: str = "") -> str:
     """Returns a fraction as a percentage. With `sign="+"`, a positive one shows its sign too."""
     if value is None:
         return UNDEFINED
-    number_format = "0." + "0" * decimals + "%"
-    if sign:
-        # Excel takes one format each for positive numbers, negative ones and zero.
-        number_format = f"+{number_format};-{number_format};{number_format}"
+    number_format = _signed(f"0.{'0' * decimals}%", sign)
     return Cell(f"{value:{sign}.{decimals}%}", value, number_format)
 
 
@@ -57,18 +65,19 @@ def points(difference: float | None, decimals: int = 1, sign: str = "+") -> str:
     """Returns a difference between two scores in percentage points."""
     if difference is None:
         return UNDEFINED
-    number_format = "0." + "0" * decimals
-    if sign:
-        number_format = f"+{number_format};-{number_format};{number_format}"
+    number_format = _signed(f"0.{'0' * decimals}", sign)
     return Cell(f"{100 * difference:{sign}.{decimals}f}", 100 * difference, number_format)
+
+
+def _signed(number_format: str, sign: str) -> str:
+    """Excel takes one format each for positive numbers, negative ones and zero."""
+    return f"+{number_format};-{number_format};{number_format}" if sign else number_format
 
 
 def decimal(value: float | None, decimals: int) -> str:
     if value is None:
         return UNDEFINED
-    number_format = "#,##0"
-    if decimals:
-        number_format += f".{'0' * decimals}"
+    number_format = f"#,##0.{'0' * decimals}" if decimals else "#,##0"
     return Cell(f"{value:,.{decimals}f}", value, number_format)
 
 
@@ -123,3 +132,7 @@ def p_value(value: float | None) -> str:
 def level(value: float) -> str:
     """Returns a fraction that the user chose as a percentage, with only the digits that it has."""
     return f"{value * 100:.10g}%"
+
+
+def interval_name(confidence_level: float | None) -> str:
+    return f"{level(confidence_level or 0)} interval"

@@ -228,6 +228,8 @@ def trend_result(**changes):
     fields = {
         "period": "year",
         "reference": "2023",
+        "reference_periods": ("2023",),
+        "current": "2025",
         "level": 0.9,
         "cluster": None,
         "periods": PERIODS,
@@ -266,7 +268,7 @@ def report_result(**changes):
         "lift": lift_result(),
         "double_lift": None,
         "trend": None,
-        "left_out": {"curve": "No total.", "double_lift": "No ratio."},
+        "left_out": {"curve": "No total.", "double_lift": "No ratio.", "calibration": "No mean."},
     }
     return ReportResult(**fields | changes)
 

@@ -1,18 +1,19 @@
 """The numbers in drawn charts, and that drawing changes nothing in the program that calls it."""
 
+import io
 import re
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import matplotlib
-import plotext
 import pytest
 
-from gini_cli.output import drawing, fonts
-from gini_cli.output.chart import Chart, Line
+from gini_cli.output import drawing
+from gini_cli.output.document import Chart, Line
 from gini_cli.output.formats import FORMATS, Target
+from gini_cli.output.formats.terminal import chart_lines
 from gini_cli.output.screen import Screen
-from gini_cli.output.terminal_chart import chart_lines
 from gini_cli.output.views import present
 from tests.output.by_hand import curve_result, lift_result, report_result, trend_result
 
@@ -148,37 +149,50 @@ def test_close_curves_get_a_plot_of_their_difference(second, is_enlarged):
     assert (caption in text) == is_enlarged
     if is_enlarged:
         rows = symbols_by_tick(text[text.index(caption) :])
-        assert {label: set(row) for label, row in rows.items()} == {"0%": {"*"}, "-5%": {"o"}}
+        assert {label: set(row) for label, row in rows.items()} == {
+            "0.0%": {"*"},
+            "-2.5%": {" "},
+            "-5.0%": {"o"},
+        }
 
 
-def test_a_terminal_chart_leaves_plotexts_own_figure_alone(monkeypatch):
-    used = []
-    monkeypatch.setattr(plotext.figure, "draw", used.append, raising=False)
-    monkeypatch.setattr(plotext.figure, "clear", lambda: used.append("clear"))
-    terminal = repr(plotext.terminal)
-    assert chart_lines(SMALL_CHART, Screen(), lines_above=0)
-    assert (used, repr(plotext.terminal)) == ([], terminal)
+@pytest.mark.parametrize(
+    "screen", [Screen(), Screen(encoding="ascii"), Screen(colour=True, has_braille=True)]
+)
+@pytest.mark.parametrize("symbols", ["*o", "*o+", "*o+x"])
+def test_models_with_the_same_curve_all_show_their_symbol(screen, symbols):
+    lines = [Line(symbol, ([0.0, 1.0], [0.5, 0.5])) for symbol in symbols]
+    chart = replace(SMALL_CHART, lines=lines, has_markers=True, x_ticks=())
+    rows = [re.sub("\x1b.*?m", "", row) for row in chart_lines(chart, screen, lines_above=0)]
+    [row] = [row for row in rows if row.startswith("50%")]
+    assert set(symbols) <= set(row[4:-1])
+    assert all(map(str.isascii, rows)) == (screen.encoding == "ascii")
 
 
-def test_drawing_changes_no_setting_and_no_warnings_filter_even_for_a_moment(monkeypatch):
+def test_a_terminal_chart_takes_a_lone_point_a_missing_one_and_an_empty_line():
+    lines = [Line("a", ([0.5], [1.0])), Line("b", ([0.0, 1.0], [float("nan"), 0.0]))]
+    chart = replace(SMALL_CHART, lines=[*lines, Line("c", ([], []))], has_markers=True)
+    rows = symbols_by_tick(chart_lines(chart, Screen(), lines_above=0))
+    assert (rows["100%"].strip(), rows["0%"].lstrip()) == ("*", "o")
+
+
+def test_ticks_without_room_are_left_out_and_the_chart_keeps_its_width():
+    ticks = [(number / 4, f"long period {number}") for number in range(5)]
+    lines = chart_lines(replace(SMALL_CHART, x_ticks=ticks), Screen(width=40), lines_above=0)
+    axis, labels = lines[-4:-2]
+    assert axis.count("┬") == len(re.findall(r"\blong period \d\b", labels)) == 2
+    assert max(len(line.rstrip()) for line in lines) == 40
+
+
+def test_drawing_in_several_threads_gives_the_same_bytes_and_leaves_no_setting_changed():
     def state():
         return dict(dict.items(matplotlib.rcParams)), list(warnings.filters)
 
-    before, seen = state(), []
-    set_title, draw = matplotlib.axes.Axes.set_title, matplotlib.axes.Axes.draw
-
-    def watched(method):
-        def call(*arguments):
-            seen.append(state())
-            return method(*arguments)
-
-        return call
-
-    monkeypatch.setattr(matplotlib.axes.Axes, "set_title", watched(set_title))
-    monkeypatch.setattr(matplotlib.axes.Axes, "draw", watched(draw))
-    drawing.inline_svgs([SMALL_CHART], "page")
-    assert len(seen) >= 2
-    assert all(each == before for each in seen)
+    before = state()
+    with ThreadPoolExecutor(3) as pool:
+        pictures = list(pool.map(drawing.inline_svgs, [[SMALL_CHART]] * 3, ["page"] * 3))
+    assert pictures == [pictures[0]] * 3
+    assert state() == before
 
 
 def test_svg_keeps_names_as_text_and_its_bytes_whatever_the_callers_settings():
@@ -188,17 +202,25 @@ def test_svg_keeps_names_as_text_and_its_bytes_whatever_the_callers_settings():
         assert drawing.inline_svgs([SMALL_CHART], "page") == [usual]
 
 
-def test_a_figure_saved_by_name_as_svg_keeps_its_text(tmp_path):
-    drawing.as_figure([SMALL_CHART], "caption").savefig(tmp_path / "chart.svg")
-    assert ">caption</text>" in (tmp_path / "chart.svg").read_text("utf-8")
+def test_a_figure_that_the_caller_saves_keeps_its_text(tmp_path):
+    figure, pdf = trend_result().to_figure(), io.BytesIO()
+    figure.savefig(tmp_path / "chart.svg")
+    assert ">Gini score by period</text>" in (tmp_path / "chart.svg").read_text("utf-8")
+    figure.savefig(pdf, format="pdf")
+    assert b"/FontFile2" in pdf.getvalue()  # where a PDF embeds TrueType
 
 
-@pytest.mark.parametrize("fallback_font", [fonts._LAST_RESORT_FONT, "none, as before 3.11"])
-def test_missing_letters_are_reported_and_raise_no_python_warning(monkeypatch, fallback_font):
-    monkeypatch.setattr(fonts, "_LAST_RESORT_FONT", fallback_font)
-    assert drawing.as_file([SMALL_CHART], "caption", "png").lacks_letters
-
-
-def test_letters_that_the_font_has_are_not_reported():
-    chart = replace(SMALL_CHART, title="Wüthrich Σ", x_ticks=())
-    assert not drawing.as_file([chart], "caption", "png").lacks_letters
+@pytest.mark.parametrize(
+    ("suffix", "name", "codes"),
+    [
+        ("png", AWKWARD_NAME, ["font"]),
+        ("pdf", AWKWARD_NAME, ["font"]),
+        ("svg", AWKWARD_NAME, []),
+        ("png", "Wüthrich Σ", []),
+    ],
+)
+def test_letters_that_the_font_lacks_are_reported_and_raise_no_python_warning(suffix, name, codes):
+    document = present(trend_result(period=name))
+    for _ in range(2):  # Matplotlib remembers the texts that it has laid out
+        picture = FORMATS["picture"].render(document, Target(Screen(), suffix))
+        assert [notice.code for notice in picture.notices] == codes

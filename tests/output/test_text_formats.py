@@ -9,7 +9,6 @@ from markdown_it import MarkdownIt
 from rich.cells import cell_len
 
 from gini_cli.output.document import Grid
-from gini_cli.output.fitting import fitted
 from tests.support import GLMS
 
 AWKWARD = ["[red]x[/red]", "a|b", "<b>*c*</b>", "_d_ `e` &amp; \\", ":smile:", "[f](g)"]
@@ -60,7 +59,7 @@ def test_intervals_take_one_table_of_80_columns_and_segments_one_more(gini, by, 
 )
 def test_optional_columns_give_way_one_by_one(letters, kept):
     grid = Grid(["a", "b", "c"], [["123", "text", "456"]], (1,), optional_columns=(2, 0))
-    narrowed = fitted(grid, letters)
+    narrowed = grid.fitted(letters)
     assert narrowed.header == list(kept)
     assert [narrowed.rows[0][column] for column in narrowed.text_columns] == ["text"]
 

@@ -12,9 +12,8 @@ import pytest
 from scipy import stats
 
 import gini_cli
-from gini_cli.output.chart import Chart, Line
-from gini_cli.output.document import Document, Figure, Grid, Heading, Records, Text
-from gini_cli.output.formats import Target, xlsx
+from gini_cli.output.document import Chart, Document, Figure, Grid, Heading, Line, Records, Text
+from gini_cli.output.formats import Target, workbook
 from gini_cli.output.screen import Screen
 from gini_cli.output.wording import count, p_value
 from tests import oracle
@@ -104,7 +103,7 @@ class Made(Document):
 
 def written(folder, *blocks):
     path = folder / "made.xlsx"
-    path.write_bytes(xlsx.render(Made(Text("Headline"), *blocks), Target(Screen())).content)
+    path.write_bytes(workbook.render(Made(Text("Headline"), *blocks), Target(Screen())).content)
     return path
 
 
@@ -284,6 +283,6 @@ def test_a_page_never_breaks_inside_a_short_table_or_after_its_heading(tmp_path)
 
 
 def test_too_many_rows_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("gini_cli.output.formats.xlsx.page.MOST_ROWS", 10)
-    with pytest.raises(gini_cli.GiniError, match="cannot hold so many rows"):
+    monkeypatch.setattr("gini_cli.output.formats.workbook.MOST_ROWS", 10)
+    with pytest.raises(gini_cli.GiniError, match="sheet Summary"):
         written(tmp_path, Grid(["n"], [["1"]] * 10, text_columns=()))

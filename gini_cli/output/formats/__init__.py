@@ -1,4 +1,4 @@
-"""The list of formats. Each is a module here with `render(document, target) -> Rendered`."""
+"""The list of formats. The code of each is imported only when it is used."""
 
 import importlib
 from collections.abc import Sequence
@@ -33,13 +33,16 @@ class Format:
     """One way to write a document.
 
     Attributes:
-        name: The value of --format, and the name of the module that renders it.
+        name: The value of --format.
+        renderer: The function in `gini_cli.output` that renders it. It takes a Document and a
+            Target, and returns either a Rendered or a text to be written in UTF-8.
         suffixes: The suffixes of an --output file that choose it.
         only_draws: It holds only a chart. Only a suffix chooses it, in a command with a chart.
         needs_file: It cannot go to standard output.
     """
 
     name: str
+    renderer: str
     suffixes: tuple[str, ...]
     only_draws: bool = False
     needs_file: bool = False
@@ -47,27 +50,25 @@ class Format:
     def require(self, path: Path | None) -> None:
         """Raises GiniError if the format needs a file, and has none."""
         if self.needs_file and path is None:
-            raise GiniError(
-                f"{flag('--format', self.name)} writes a file.",
-                "Give " + flag("--output", typed=f"FILE.{self.name}") + ".",
-            )
+            example = flag("--output", typed=f"FILE.{self.name}")
+            raise GiniError(f"{flag('--format', self.name)} writes a file.", f"Give {example}.")
 
     def render(self, document: Document, target: Target) -> Rendered:
         # Imported only now, since start-up is most of a small run's time.
-        module = importlib.import_module(f"{__name__}.{self.name}")
-        rendered: Rendered = module.render(document, target)
-        return rendered
+        module, _, function = f"gini_cli.output.{self.renderer}".rpartition(".")
+        made: Rendered | str = getattr(importlib.import_module(module), function)(document, target)
+        return Rendered(made.encode("utf-8", "backslashreplace")) if isinstance(made, str) else made
 
 
 _ALL_FORMATS = (
-    Format("table", ("txt",)),
-    Format("json", ("json",)),
-    Format("csv", ("csv",)),
-    Format("markdown", ("md", "markdown")),
-    Format("html", ("html", "htm")),
-    Format("xlsx", ("xlsx",), needs_file=True),
-    Format("junit", ("xml",)),
-    Format("picture", ("png", "svg", "pdf"), only_draws=True),
+    Format("table", "formats.terminal.render", ("txt",)),
+    Format("json", "formats.text.render_json", ("json",)),
+    Format("csv", "formats.text.render_csv", ("csv",)),
+    Format("markdown", "formats.text.render_markdown", ("md", "markdown")),
+    Format("html", "formats.html.render", ("html", "htm")),
+    Format("xlsx", "formats.workbook.render", ("xlsx",), needs_file=True),
+    Format("junit", "formats.text.render_junit", ("xml",)),
+    Format("picture", "drawing.render", ("png", "svg", "pdf"), only_draws=True),
 )
 FORMATS = {file_format.name: file_format for file_format in _ALL_FORMATS}
 REPORT_FORMATS = [FORMATS[name] for name in ("html", "xlsx", "json", "markdown", "junit")]
@@ -75,10 +76,7 @@ REPORT_FORMATS = [FORMATS[name] for name in ("html", "xlsx", "json", "markdown",
 
 def by_suffix(path: Path, usable: Sequence[Format]) -> Format:
     """Returns the usable format that the file's suffix stands for, or raises GiniError."""
-    formats_by_suffix = {}
-    for file_format in usable:
-        for suffix in file_format.suffixes:
-            formats_by_suffix[f".{suffix}"] = file_format
+    formats_by_suffix = {f".{suffix}": each for each in usable for suffix in each.suffixes}
     if path.suffix.lower() in formats_by_suffix:
         return formats_by_suffix[path.suffix.lower()]
     writer = worded("this command", python="this function")
@@ -87,7 +85,3 @@ def by_suffix(path: Path, usable: Sequence[Format]) -> Format:
         f"{output_option(path)} has no suffix that {writer} writes ({suffixes}).",
         worded("Use one of them, or give --format.", python="Use one of them."),
     )
-
-
-def rendered_text(text: str, encoding: str = "utf-8") -> Rendered:
-    return Rendered(text.encode(encoding, "backslashreplace"))

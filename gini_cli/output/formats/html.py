@@ -2,27 +2,14 @@
 
 import math
 import re
-from collections.abc import Sequence
 from importlib import resources
-from typing import NamedTuple
 
 import jinja2
 from markupsafe import Markup, escape
 
-from gini_cli.output.chart import model_colour
-from gini_cli.output.document import (
-    Block,
-    Document,
-    Figure,
-    Finding,
-    Grid,
-    Heading,
-    IntervalPlot,
-    Section,
-)
-from gini_cli.output.fitting import columns_without_room, fitted, parts_of_name
-from gini_cli.output.formats import Rendered, Target, rendered_text
-from gini_cli.output.wording import Verbatim, percent, printable
+from gini_cli.output.document import Document, Figure, Finding, IntervalPlot, Section, model_colour
+from gini_cli.output.formats import Target
+from gini_cli.output.wording import Verbatim, parts_of_name, percent, printable
 
 _TICK_STEPS = (0.05, 0.1, 0.2, 0.25, 0.5)
 _MOST_TICK_STEPS = 4
@@ -34,6 +21,50 @@ _WORD = re.compile(r"\S+")
 _FLAG_WITH_VALUE_OR_WORD = re.compile(r"--\S+ [^-\s]\S*|\S+")
 _LONGEST_WHOLE_WORD = 24
 _LONGEST_WHOLE_PART = 14  # of a longer name
+
+
+def render(document: Document, target: Target) -> str:
+    blocks = [block for block in document.blocks() if not getattr(block, "is_detail", False)]
+    parts = [(type(block).__name__, block, number) for number, block in enumerate(blocks)]
+    # Gates and warnings belong on the first screen: under the headline and the findings.
+    opening_length = 1 + sum(isinstance(block, Finding) for block in blocks)
+    # A report's last section says what it was made from, and stays on one sheet of paper.
+    section_starts = [index for index, block in enumerate(blocks) if isinstance(block, Section)]
+    closing_start = max(section_starts, default=len(blocks))
+    return _template().render(
+        title=document.title,
+        opening=parts[:opening_length],
+        verdicts=document.failures_first(),
+        warnings=document.warning_lines(),
+        middle=parts[opening_length:closing_start],
+        closing=parts[closing_start:],
+        letters_on_a4=_LETTERS_ON_A4,
+        letters_on_phone=_LETTERS_ON_PHONE,
+    )
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        finalize=lambda value: value if isinstance(value, Markup) else printable(str(value)),
+    )
+    environment.filters.update(
+        percent=percent, colour=model_colour, words=_with_whole_words, svgs=_svgs, axis=_ScoreAxis
+    )
+    source = resources.files(__package__).joinpath("page.html").read_text("utf-8")
+    return environment.from_string(source)
+
+
+def _svgs(figure: Figure, number: int) -> list[Markup]:
+    # Imported only now, since a page with no chart needs no Matplotlib.
+    from gini_cli.output.drawing import inline_svgs
+
+    # Matplotlib has escaped the text in these.
+    return [Markup(svg) for svg in inline_svgs(figure.panels, f"f{number}")]
 
 
 class _ScoreAxis:
@@ -52,54 +83,6 @@ class _ScoreAxis:
         steps_along = score / self._step - self._first
         usable_width = 100 - 2 * _AXIS_MARGIN
         return f"{_AXIS_MARGIN + usable_width * steps_along / (self._last - self._first):.2f}%"
-
-
-class _PagePart(NamedTuple):
-    """A block, with what page.html needs to show it."""
-
-    kind: str  # the name of the block's class
-    block: Block
-    svgs: Sequence[Markup] = ()  # of a Figure's panels
-    axis: _ScoreAxis | None = None  # of an IntervalPlot
-    wide_only: Sequence[int] = ()  # the columns of a Grid that a phone has no room for
-
-
-def render(document: Document, target: Target) -> Rendered:
-    blocks = [block for block in document.blocks() if not _is_detail(block)]
-    parts = [_page_part(block, number) for number, block in enumerate(blocks)]
-    # Gates and warnings belong on the first screen: under the headline and the findings.
-    opening_length = 1 + sum(isinstance(block, Finding) for block in blocks)
-    # A report's last section says what it was made from, and stays on one sheet of paper.
-    section_starts = [index for index, block in enumerate(blocks) if isinstance(block, Section)]
-    closing_start = max(section_starts, default=len(blocks))
-    page = _template().render(
-        title=document.title,
-        opening=parts[:opening_length],
-        verdicts=document.failures_first(),
-        warnings=document.warning_lines(),
-        middle=parts[opening_length:closing_start],
-        closing=parts[closing_start:],
-    )
-    return rendered_text(page + "\n")
-
-
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=_printable_unless_markup,
-    )
-    environment.filters.update(percent=percent, colour=model_colour, words=_with_whole_words)
-    source = resources.files(__package__).joinpath("page.html").read_text("utf-8")
-    return environment.from_string(source)
-
-
-def _printable_unless_markup(value: object) -> str:
-    if isinstance(value, Markup):
-        return value
-    return printable(str(value))
 
 
 def _with_whole_words(text: str) -> Markup:
@@ -129,24 +112,3 @@ def _marked_word(word: str, longest_whole: int) -> str:
     if "-" in word[1:]:  # a minus sign is no place to break
         return f'<span class="whole">{escape(word)}</span>'
     return escape(word)
-
-
-def _is_detail(block: Block) -> bool:
-    return isinstance(block, Heading | Grid) and block.is_detail
-
-
-def _page_part(block: Block, number: int) -> _PagePart:
-    kind = type(block).__name__
-    if isinstance(block, Figure):
-        # Imported only now, since a page with no chart needs no Matplotlib.
-        from gini_cli.output.drawing import inline_svgs
-
-        # Matplotlib has escaped the text in these.
-        svgs = [Markup(svg) for svg in inline_svgs(block.panels, f"f{number}")]
-        return _PagePart(kind, block, svgs=svgs)
-    if isinstance(block, IntervalPlot):
-        return _PagePart(kind, block, axis=_ScoreAxis(block))
-    if isinstance(block, Grid):
-        grid = fitted(block, _LETTERS_ON_A4)
-        return _PagePart(kind, grid, wide_only=columns_without_room(grid, _LETTERS_ON_PHONE))
-    return _PagePart(kind, block)

@@ -1,33 +1,25 @@
-"""What the views of all results share."""
+"""What the views of all results share: JSON keys, the headline, and the words of the gates."""
 
 import re
+from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any, Generic, TypeVar
 
 from gini_cli.errors import counted
-from gini_cli.output.document import Document, Records
-from gini_cli.output.wording import amount, percent, weight
+from gini_cli.output.document import Chart, Document, Figure, Records
+from gini_cli.output.wording import amount, p_value, percent, weight
 from gini_cli.results import DataSummary, Gate, ModelScore, Result
 from gini_cli.version import FORMAT_VERSION, __version__
 
 _ResultType = TypeVar("_ResultType", bound=Result)
-_KEYS_ONLY_IF_USED = (
-    "engine",
-    "table",
-    "query",
-    "where",
-    "filters",
-    "rows_unscored",
-    "joins",
-    "model_from",
-    "delta_version",
-    "delta_versions",
-    "obs_counts",
-    "period_labels",
-)
 _WARNING_FIELDS = [field.name for field in fields(Result)]
-_EQUALITY = re.compile(r"(?P<column>[^=<>!]+)=")
+_KEYS_ONLY_IF_USED = (
+    *("engine", "table", "query", "where", "filters", "joins", "model_from", "delta_versions"),
+    *("rows_unscored", "rows_without_outcome", "obs_counts", "period_labels"),
+)
+_MOST_DECIMALS = 10  # of a percentage, since a score has 12
+_P_DECIMALS = 3
 
 
 class View(Document, Generic[_ResultType]):
@@ -35,58 +27,52 @@ class View(Document, Generic[_ResultType]):
         self.result = result
         self.notices = result.notices
 
-    def with_common_keys(self, own_keys: dict[str, Any]) -> dict[str, Any]:
-        """Returns a whole JSON object: the versions, then these keys, then the warnings."""
+    @abstractmethod
+    def own_keys(self) -> dict[str, Any]:
+        """Returns the JSON keys that stand between the versions and the warnings."""
+
+    def json_keys(self) -> dict[str, Any]:
         keys: dict[str, Any] = {"format_version": FORMAT_VERSION, "version": __version__}
-        if self.command is not None:
-            keys["command"] = self.command
-        for key, value in own_keys.items():
-            if key not in _WARNING_FIELDS:
-                keys[key] = value
-        keys["warnings"] = self.result.warnings
-        keys["warning_codes"] = self.result.warning_codes
-        keys["allowed"] = self.result.allowed
-        return keys
+        keys |= keys_if_set(self, "command")
+        keys |= {key: value for key, value in self.own_keys().items() if key not in _WARNING_FIELDS}
+        return keys | keys_of(self.result, "warnings", "warning_codes", "allowed")
+
+
+def keys_of(entry: object, *names: str) -> dict[str, Any]:
+    return {name: getattr(entry, name) for name in names}
+
+
+def keys_if_set(entry: object, *names: str) -> dict[str, Any]:
+    return {name: value for name, value in keys_of(entry, *names).items() if value is not None}
 
 
 def summary_keys(result: DataSummary) -> dict[str, Any]:
     """Returns the JSON keys that say what was read and how."""
-    keys = {field.name: getattr(result, field.name) for field in fields(DataSummary)}
+    keys = keys_of(result, *(field.name for field in fields(DataSummary)))
     keys["joins"] = [vars(join) for join in result.joins]
     keys["obs_counts"] = [vars(entry) for entry in result.obs_counts]
     for key in _KEYS_ONLY_IF_USED:
-        # The first version of a Delta Lake table is 0.
-        if not keys[key] and keys[key] != 0:
+        if not keys[key]:
             del keys[key]
-    if not result.rows_without_outcome:
-        del keys["rows_without_outcome"]
+    if result.delta_version is None:
+        del keys["delta_version"]
     if result.cap is None:
         del keys["cap"], keys["rows_capped"], keys["share_capped"]
     del keys["scored_periods"]  # a report says that once, for all its parts
     return keys
 
 
-def gate_keys(gate: Gate) -> dict[str, Any]:
-    """Returns a gate's JSON keys, without those that its kind lacks."""
-    return {key: value for key, value in vars(gate).items() if value is not None}
+def gates_json(gates: Sequence[Gate]) -> list[dict[str, Any]]:
+    """Returns each gate's keys, without those that its kind lacks."""
+    return [keys_if_set(gate, *vars(gate)) for gate in gates]
 
 
-def period_label(result: DataSummary, name: str) -> str:
-    """Returns a period's name for people, with a value label in place of its code."""
-    return (result.period_labels or {}).get(name, name)
+def records_of(entries: Sequence[object]) -> Records:
+    """Returns a table of dataclasses of one kind, with a column for each field."""
+    return Records(list(vars(entries[0])), [list(vars(entry).values()) for entry in entries])
 
 
-def over_periods(result: DataSummary) -> str:
-    """Says which periods the rows come from: "in 2025", or "pooled over 2023 to 2025"."""
-    periods = [period_label(result, name) for name in result.scored_periods]
-    if len(periods) == 1:
-        return f"in {periods[0]}"
-    if len(periods) == 2:
-        return f"pooled over {periods[0]} and {periods[1]}"
-    return f"pooled over {len(periods):,} periods from {periods[0]} to {periods[-1]}"
-
-
-def segment_column_names(by: Sequence[str], taken: Sequence[str]) -> list[str]:
+def segment_column_names(by: Iterable[str], taken: Sequence[str]) -> list[str]:
     """Returns the names of --by columns in a flat record, where one may itself be called "rank"."""
     return [f"by_{name}" if name in taken else name for name in by]
 
@@ -97,13 +83,29 @@ def segment_name(by: Mapping[str, str | None], labels: Mapping[str, str] | None 
     return ", ".join("(empty)" if value is None else value for value in shown.values())
 
 
+def period_label(result: DataSummary, name: str) -> str:
+    """Returns a period's name for people, with a value label in place of its code."""
+    return (result.period_labels or {}).get(name, name)
+
+
+def over_periods(result: DataSummary) -> str:
+    """Returns " in 2025", " pooled over 2024 and 2025", or nothing for rows without periods."""
+    match [period_label(result, name) for name in result.scored_periods]:
+        case [only]:
+            return f" in {only}"
+        case [first, last]:
+            return f" pooled over {first} and {last}"
+        case [first, *_, last] as periods:
+            return f" pooled over {len(periods):,} periods from {first} to {last}"
+    return ""
+
+
 def filters_in_words(filters: Sequence[str]) -> str:
     """Joins filters with "and", except that equalities on one column are joined with "or"."""
     groups: dict[str, list[str]] = {}
     for text in filters:
-        equality = _EQUALITY.match(text)
-        group_key = equality["column"] if equality else text
-        groups.setdefault(group_key, []).append(text)
+        equality = re.match(r"(?P<column>[^=<>!]+)=", text)
+        groups.setdefault(equality["column"] if equality else text, []).append(text)
     conditions = []
     for alternatives in groups.values():
         condition = " or ".join(alternatives)
@@ -113,10 +115,8 @@ def filters_in_words(filters: Sequence[str]) -> str:
     return " and ".join(conditions)
 
 
-def records_of(entries: Sequence[object]) -> Records:
-    """Returns a table of dataclasses of one kind, with a column for each field."""
-    header = list(vars(entries[0]))
-    return Records(header, [list(vars(entry).values()) for entry in entries])
+def figure_of(result: DataSummary, *panels: Chart) -> Figure:
+    return Figure(overview=panels[0], panels=list(panels), caption=headline(result))
 
 
 def best_first(models: Iterable[ModelScore]) -> list[ModelScore]:
@@ -130,9 +130,7 @@ def score_in_short(name: str, score: float | None) -> str:
 
 def headline(result: DataSummary) -> str:
     """Returns the first line of every result, which says what was read."""
-    rows = counted(result.rows, "row")
-    if result.scored_periods:
-        rows += f" {over_periods(result)}"
+    rows = counted(result.rows, "row") + over_periods(result)
     if result.filters:
         rows += f" where {filters_in_words(result.filters)}"
     if result.rows_dropped:
@@ -193,3 +191,25 @@ def response_name(result: DataSummary) -> str:
     if result.obs_total:
         name += f"/{result.weight}"
     return name
+
+
+def decimals_to_differ(value: float, limit: float, fewest: int = 1) -> int:
+    """Returns the decimals that keep a near miss from looking like a tie."""
+    if value == limit:
+        return fewest
+    for decimals in range(fewest, _MOST_DECIMALS):
+        if round(value, decimals) != round(limit, decimals):
+            return decimals
+    return _MOST_DECIMALS
+
+
+def p_in_words(value: float, level: float) -> str:
+    """Returns "p = 0.283" or "p < 0.001", for a test at this confidence level."""
+    limit = round(1 - level, _MOST_DECIMALS)
+    text = p_value(value)
+    if text.startswith("<") and limit >= 10**-_P_DECIMALS:
+        return f"p < {text.removeprefix('<')}"
+    decimals = decimals_to_differ(value, limit, _P_DECIMALS)
+    if round(value, decimals) == 0:
+        return f"p = {value:.2g}"
+    return f"p = {value:.{decimals}f}"

@@ -3,9 +3,15 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from gini_cli.output.chart import DIAGONAL, Chart, Line, Points
-from gini_cli.output.document import Block, Figure, Grid, Text
-from gini_cli.output.views.common import View, headline, response_name, score_in_short, summary_keys
+from gini_cli.output.document import DIAGONAL, Block, Chart, Figure, Grid, Line, Points, Text
+from gini_cli.output.views.common import (
+    View,
+    headline,
+    keys_of,
+    response_name,
+    score_in_short,
+    summary_keys,
+)
 from gini_cli.output.wording import percent
 from gini_cli.results.charts import CurveResult, line_of
 
@@ -54,30 +60,19 @@ class CurveView(View[CurveResult]):
             return ["Lorenz curve"]
         return [score_in_short(name, gini) for name, gini in self.result.ginis.items()]
 
-    def json_keys(self) -> dict[str, Any]:
+    def own_keys(self) -> dict[str, Any]:
         result = self.result
-        keys = summary_keys(result)
-        keys["kind"] = result.kind
-        keys["lorenz_area"] = result.lorenz_area
+        keys = summary_keys(result) | keys_of(result, "kind", "lorenz_area")
         keys["models"] = [{"name": name, "gini": gini} for name, gini in result.ginis.items()]
-        keys["corners"] = result.corners.to_dicts()
-        return self.with_common_keys(keys)
+        return keys | {"corners": result.corners.to_dicts()}
 
 
 def _roc_chart(result: CurveResult) -> Chart:
     lines = []
     for name, gini in result.ginis.items():
-        auc = (gini + 1) / 2
-        curve = line_of(result.corners, name, "roc")
-        lines.append(Line(f"{name} (AUC {auc:.3f})", curve, model=name))
-    return Chart(
-        title="ROC curve",
-        x_label="False positive rate",
-        y_label="True positive rate",
-        lines=[*lines, _RANDOM_ORDER],
-        y_in_percent=True,
-        has_markers=False,
-    )
+        label = f"{name} (AUC {(gini + 1) / 2:.3f})"
+        lines.append(Line(label, line_of(result.corners, name, "roc"), model=name))
+    return Chart("ROC curve", "False positive rate", "True positive rate", [*lines, _RANDOM_ORDER])
 
 
 def _lorenz_chart(result: CurveResult) -> Chart:
@@ -86,8 +81,7 @@ def _lorenz_chart(result: CurveResult) -> Chart:
     if result.ginis and result.events is not None:
         lorenz_label = "Perfect model"  # as credit risk calls it
     lines = [Line(lorenz_label, line_of(result.corners, None, "lorenz"), role="bound")]
-    for name in result.ginis:
-        lines.append(_model_line(result, name))
+    lines += [_model_line(result, name) for name in result.ginis]
     if result.ginis:
         title, ordered_by = "Cumulative accuracy profile", "predicted risk"
     else:
@@ -99,8 +93,6 @@ def _lorenz_chart(result: CurveResult) -> Chart:
         x_label=f"Share of {result.weight or 'rows'}, highest {ordered_by} first",
         y_label=f"Share of total {total_name}",
         lines=[*lines, _RANDOM_ORDER],
-        y_in_percent=True,
-        has_markers=False,
     )
 
 
@@ -109,12 +101,9 @@ def _model_line(result: CurveResult, name: str) -> Line:
     label = f"{name} (Gini {percent(result.ginis[name])})"
     if result.kind == "cap":
         return Line(label, line_of(result.corners, name, "cap"), model=name)
-    worst = line_of(result.corners, name, "worst")
-    best = line_of(result.corners, name, "best")
-    band = None
-    if _area_under(best) - _area_under(worst) >= _THINNEST_BAND:
-        band = (worst, best)
-    return Line(label, line_of(result.corners, name, "mid"), band=band, model=name)
+    worst, mid, best = (line_of(result.corners, name, order) for order in ("worst", "mid", "best"))
+    has_band = _area_under(best) - _area_under(worst) >= _THINNEST_BAND
+    return Line(label, mid, band=(worst, best) if has_band else None, model=name)
 
 
 def _area_under(curve: Points) -> float:

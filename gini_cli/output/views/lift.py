@@ -1,17 +1,33 @@
 """The view of `gini lift`."""
 
+import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from gini_cli.errors import counted
-from gini_cli.output.document import Block, Figure, Grid, Heading, Records, Text
-from gini_cli.output.views.common import View, headline, records_of, summary_keys
-from gini_cli.output.views.lift_charts import lift_figure
+from gini_cli.output.document import (
+    Block,
+    Chart,
+    Figure,
+    Grid,
+    Heading,
+    Line,
+    Points,
+    Records,
+    Text,
+)
+from gini_cli.output.views.common import (
+    View,
+    figure_of,
+    headline,
+    keys_of,
+    records_of,
+    response_name,
+    summary_keys,
+)
 from gini_cli.output.wording import UNDEFINED, amount, count, decimal, percent
 from gini_cli.results.charts import LiftBin, LiftResult
-
-_SIZE_HEADER = ("Rows", "Weight")
-_RESPONSE_HEADER = ("Observed", "Lift", "Cum share")
 
 
 class LiftView(View[LiftResult]):
@@ -22,25 +38,6 @@ class LiftView(View[LiftResult]):
         yield from self.tables()
         yield self.figure()
 
-    def tables(self, *, is_detail: bool = False) -> Iterator[Block]:
-        """Yields a table for each model, or one for both models of a double lift."""
-        bins_by_model = self.result.by_model()
-        ending = "to the highest, rebased" if self.result.rebase else "to the highest"
-        if self.result.double:
-            ratio = " / ".join(bins_by_model)
-            yield Heading(f"Bins by {ratio}, from the lowest ratio {ending}", is_detail)
-            yield _double_lift_table(bins_by_model, is_detail)
-            return
-        for name, bins in bins_by_model.items():
-            yield Heading(f"{name}, from the lowest predicted risk {ending}", is_detail)
-            if bins[0].grade is None:
-                yield _prediction_table(bins, is_detail)
-            else:
-                yield _grade_table(bins, is_detail)
-
-    def figure(self) -> Figure:
-        return lift_figure(self.result)
-
     def records(self) -> Records:
         return records_of(self.result.bins)
 
@@ -48,55 +45,92 @@ class LiftView(View[LiftResult]):
         bins_by_model = self.result.by_model()
         return [f"{name} in {counted(len(bins), 'bin')}" for name, bins in bins_by_model.items()]
 
-    def json_keys(self) -> dict[str, Any]:
-        keys = summary_keys(self.result)
-        keys["double"] = self.result.double
-        keys["rebase"] = self.result.rebase
-        keys["bins"] = [vars(lift_bin) for lift_bin in self.result.bins]
-        return self.with_common_keys(keys)
+    def own_keys(self) -> dict[str, Any]:
+        keys = summary_keys(self.result) | keys_of(self.result, "double", "rebase")
+        return keys | {"bins": [vars(lift_bin) for lift_bin in self.result.bins]}
+
+    def tables(self, *, is_detail: bool = False) -> Iterator[Block]:
+        """Yields a table for each model, or one for both models of a double lift."""
+        bins_by_model = self.result.by_model()
+        ending = "to the highest, rebased" if self.result.rebase else "to the highest"
+        if self.result.double:
+            ratio = " / ".join(bins_by_model)
+            yield Heading(f"Bins by {ratio}, from the lowest ratio {ending}", is_detail)
+            # Both models have the same rows in each bin, so only their predictions differ.
+            rows = []
+            for first, second in zip(*bins_by_model.values(), strict=True):
+                rows.append(_row(first, amount(first.mean_pred), amount(second.mean_pred)))
+            yield Grid(_header(*bins_by_model), rows, (), is_detail)
+            return
+        for name, bins in bins_by_model.items():
+            yield Heading(f"{name}, from the lowest predicted risk {ending}", is_detail)
+            if bins[0].grade is None:
+                header = _header("Predicted", edges=["From", "To"])
+                rows = []
+                for each in bins:
+                    edges = [amount(each.pred_low), amount(each.pred_high)]
+                    rows.append(_row(each, amount(each.mean_pred), edges=edges))
+                yield Grid(header, rows, (), is_detail)
+            else:
+                header = _header("Grade")
+                rows = [_row(each, each.grade or UNDEFINED) for each in bins]
+                yield Grid(header, rows, (header.index("Grade"),), is_detail)
+
+    def figure(self) -> Figure:
+        """Returns a panel for each model, or one for both models of a double lift."""
+        result, bins_by_model = self.result, self.result.by_model()
+        if result.double:
+            lines = [Line("Observed", self._observed(bins_by_model[result.bins[0].model]), "bound")]
+            for name, bins in bins_by_model.items():
+                lines.append(Line(name, self._predicted(bins), model=name))
+            return figure_of(result, self._chart("Double lift", lines, " / ".join(bins_by_model)))
+        panels, responses = [], []
+        for name, bins in bins_by_model.items():
+            observed = Line("Observed", self._observed(bins), role="bound")
+            responses.append(Line(f"Observed by {name}", observed.points, model=name))
+            if name in result.mere_scores:
+                panels.append(self._chart(f"{name} (predictions on another scale)", [observed]))
+            else:
+                predicted = Line("Predicted", self._predicted(bins), model=name)
+                panels.append(self._chart(name, [observed, predicted]))
+        overview = self._chart("Lift", responses) if len(panels) > 1 else panels[0]
+        return Figure(overview, panels, caption=headline(result))
+
+    def _chart(self, title: str, lines: list[Line], ordered_by: str = "predicted risk") -> Chart:
+        x_label = f"Share of {self.result.weight or 'rows'}, lowest {ordered_by} first"
+        response = response_name(self.result)
+        if self._positive_mean() is None:
+            y_label = f"Mean {response}"
+            return Chart(title, x_label, y_label, lines, y_in_percent=False, has_markers=True)
+        mean = Line("Portfolio mean", ([0.0, 1.0], [1.0, 1.0]), role="guide")
+        return Chart(title, x_label, f"{response}, % of its mean", [*lines, mean], has_markers=True)
+
+    def _observed(self, bins: Sequence[LiftBin]) -> Points:
+        return _middles(bins), [self._height(lift_bin.mean_obs) for lift_bin in bins]
+
+    def _predicted(self, bins: Sequence[LiftBin]) -> Points:
+        return _middles(bins), [self._height(lift_bin.mean_pred) for lift_bin in bins]
+
+    def _height(self, value: float | None) -> float:
+        """Returns a bin's mean as it is drawn: over the portfolio's mean, if that is positive."""
+        return math.nan if value is None else value / (self._positive_mean() or 1)
+
+    def _positive_mean(self) -> float | None:
+        """Returns the mean response, or None if it is not positive. The bins then have no lift."""
+        return None if self.result.bins[0].lift is None else self.result.mean_obs or None
 
 
-def _prediction_table(bins: Sequence[LiftBin], is_detail: bool) -> Grid:
-    header = ["Bin", "From", "To", *_SIZE_HEADER, "Predicted", *_RESPONSE_HEADER]
-    rows = []
-    for lift_bin in bins:
-        rows.append(
-            [
-                count(lift_bin.bin),
-                amount(lift_bin.pred_low),
-                amount(lift_bin.pred_high),
-                *_size_cells(lift_bin),
-                amount(lift_bin.mean_pred),
-                *_response_cells(lift_bin),
-            ]
-        )
-    return Grid(header, rows, text_columns=(), is_detail=is_detail)
+def _header(*predictions: str, edges: Sequence[str] = ()) -> list[str]:
+    return ["Bin", *edges, "Rows", "Weight", *predictions, "Observed", "Lift", "Cum share"]
 
 
-def _grade_table(bins: Sequence[LiftBin], is_detail: bool) -> Grid:
-    header = ["Bin", *_SIZE_HEADER, "Grade", *_RESPONSE_HEADER]
-    rows = []
-    for lift_bin in bins:
-        grade = lift_bin.grade or UNDEFINED
-        rows.append(
-            [count(lift_bin.bin), *_size_cells(lift_bin), grade, *_response_cells(lift_bin)]
-        )
-    return Grid(header, rows, text_columns=(header.index("Grade"),), is_detail=is_detail)
+def _row(lift_bin: LiftBin, *predictions: str, edges: Sequence[str] = ()) -> list[str]:
+    sizes = [count(lift_bin.rows), amount(lift_bin.weight)]
+    response = [amount(lift_bin.mean_obs), decimal(lift_bin.lift, 2), percent(lift_bin.cum_share)]
+    return [count(lift_bin.bin), *edges, *sizes, *predictions, *response]
 
 
-def _double_lift_table(bins_by_model: dict[str, list[LiftBin]], is_detail: bool) -> Grid:
-    header = ["Bin", *_SIZE_HEADER, *bins_by_model, *_RESPONSE_HEADER]
-    rows = []
-    # Both models have the same rows in each bin, so only their predictions differ.
-    for first, second in zip(*bins_by_model.values(), strict=True):
-        predictions = [amount(first.mean_pred), amount(second.mean_pred)]
-        rows.append([count(first.bin), *_size_cells(first), *predictions, *_response_cells(first)])
-    return Grid(header, rows, text_columns=(), is_detail=is_detail)
-
-
-def _size_cells(lift_bin: LiftBin) -> list[str]:
-    return [count(lift_bin.rows), amount(lift_bin.weight)]
-
-
-def _response_cells(lift_bin: LiftBin) -> list[str]:
-    return [amount(lift_bin.mean_obs), decimal(lift_bin.lift, 2), percent(lift_bin.cum_share)]
+def _middles(bins: Sequence[LiftBin]) -> list[float]:
+    """Returns the middle of each bin, as a share of the total weight."""
+    edges = [0.0, *itertools.accumulate(lift_bin.weight for lift_bin in bins)]
+    return [(start + end) / 2 / edges[-1] for start, end in itertools.pairwise(edges)]

@@ -3,10 +3,27 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from gini_cli.output.chart import DIAGONAL, Chart, Line
-from gini_cli.output.document import Block, Figure, Grid, Heading, Records, Text
-from gini_cli.output.views.common import View, headline, records_of, score_in_short, summary_keys
-from gini_cli.output.wording import level, percent, span
+from gini_cli.output.document import (
+    DIAGONAL,
+    Block,
+    Chart,
+    Figure,
+    Grid,
+    Heading,
+    Line,
+    Records,
+    Text,
+)
+from gini_cli.output.views.common import (
+    View,
+    figure_of,
+    headline,
+    keys_of,
+    records_of,
+    score_in_short,
+    summary_keys,
+)
+from gini_cli.output.wording import interval_name, percent, span
 from gini_cli.results.charts import MINIMAX_LEVEL, MinimaxResult, Pair, line_of, safest_bases
 
 # A wider matrix is shown in parts, so that many models fit the width.
@@ -22,8 +39,8 @@ class MinimaxView(View[MinimaxResult]):
         yield self.figure()
 
     def tables(self) -> Iterator[Block]:
-        yield from self._matrix("Ordered-Lorenz index", _index)
-        yield from self._matrix("Standard error", _standard_error)
+        yield from self._matrix("Ordered-Lorenz index", lambda pair: percent(pair.index))
+        yield from self._matrix("Standard error", lambda pair: percent(pair.se, decimals=2))
         yield from self._worst_cases_table()
         yield Text(self._finding())
 
@@ -38,12 +55,9 @@ class MinimaxView(View[MinimaxResult]):
             figures.append(score_in_short(f"{pair.base} at worst", pair.index))
         return figures
 
-    def json_keys(self) -> dict[str, Any]:
-        keys = summary_keys(self.result)
-        keys["pairs"] = [vars(pair) for pair in self.result.pairs]
-        keys["choice"] = self.result.choice
-        keys["inconclusive"] = self.result.inconclusive
-        return self.with_common_keys(keys)
+    def own_keys(self) -> dict[str, Any]:
+        keys = summary_keys(self.result) | {"pairs": [vars(pair) for pair in self.result.pairs]}
+        return keys | keys_of(self.result, "choice", "inconclusive")
 
     def _finding(self) -> str:
         if not self.result.inconclusive:
@@ -60,12 +74,9 @@ class MinimaxView(View[MinimaxResult]):
         cells = {(pair.base, pair.challenger): cell_of(pair) for pair in self.result.pairs}
         for start in range(0, len(names), _MOST_CHALLENGERS):
             challengers = names[start : start + _MOST_CHALLENGERS]
-            rows = []
-            for base in names:
-                row = [base]
-                for challenger in challengers:
-                    row.append("" if challenger == base else cells[base, challenger])
-                rows.append(row)
+            rows = [
+                [base, *(cells.get((base, each), "") for each in challengers)] for base in names
+            ]
             yield Heading(f"{title} of each challenger (columns) against each base (rows)")
             yield Grid(["Base", *challengers], rows, text_columns=(0,))
 
@@ -73,15 +84,15 @@ class MinimaxView(View[MinimaxResult]):
         rows = []
         for pair in self._safest_first():
             interval = span(percent(pair.ci_low), percent(pair.ci_high))
-            rows.append([pair.base, pair.challenger, _index(pair), interval])
+            rows.append([pair.base, pair.challenger, percent(pair.index), interval])
         yield Heading("Worst case of each base (lower is safer)")
-        header = ["Base", "Challenger", "Index", f"{level(MINIMAX_LEVEL)} interval"]
+        header = ["Base", "Challenger", "Index", interval_name(MINIMAX_LEVEL)]
         yield Grid(header, rows, text_columns=(0, 1))
 
     def figure(self) -> Figure:
         lines = []
         for pair in self._safest_first():
-            label = f"{pair.base} against {pair.challenger} ({_index(pair)})"
+            label = f"{pair.base} against {pair.challenger} ({percent(pair.index)})"
             curve = line_of(self.result.corners, pair.base, pair.challenger)
             lines.append(Line(label, curve, model=pair.base))
         lines.append(Line("Nothing to pick off", DIAGONAL, role="guide"))
@@ -90,18 +101,8 @@ class MinimaxView(View[MinimaxResult]):
             x_label="Share of the base's premium, lowest challenger's price first",
             y_label="Share of losses",
             lines=lines,
-            y_in_percent=True,
-            has_markers=False,
         )
-        return Figure(overview=chart, panels=[chart], caption=headline(self.result))
+        return figure_of(self.result, chart)
 
     def _safest_first(self) -> list[Pair]:
         return sorted(self.result.worst_cases, key=lambda pair: pair.index)
-
-
-def _index(pair: Pair) -> str:
-    return percent(pair.index)
-
-
-def _standard_error(pair: Pair) -> str:
-    return percent(pair.se, decimals=2)

@@ -1,4 +1,4 @@
-"""The view of `gini trend`."""
+"""The view of `gini trend`: each model by period, and whether it has held."""
 
 import dataclasses
 import math
@@ -6,24 +6,45 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from gini_cli.errors import counted
-from gini_cli.output.chart import Chart, Line
-from gini_cli.output.document import Block, Figure, GateCheck, Grid, Heading, Records, Text
-from gini_cli.output.views import trend_verdicts
-from gini_cli.output.views.change import TESTED, tested_cell
+from gini_cli.output.document import (
+    Block,
+    Chart,
+    Figure,
+    GateCheck,
+    Grid,
+    Heading,
+    Line,
+    Records,
+    Text,
+)
 from gini_cli.output.views.common import (
     View,
-    gate_keys,
+    decimals_to_differ,
+    figure_of,
+    gates_json,
     headline,
+    keys_if_set,
+    keys_of,
     period_label,
     score_in_short,
     summary_keys,
 )
-from gini_cli.output.wording import amount, count, decimal, level, p_value, percent, points, span
+from gini_cli.output.views.drift import change_in_words, tested_cell
+from gini_cli.output.wording import (
+    amount,
+    count,
+    decimal,
+    interval_name,
+    p_value,
+    percent,
+    points,
+    span,
+)
+from gini_cli.results import Gate
 from gini_cli.results.monitoring import ModelTrend, Period, TrendResult
 
 _MOST_TICKS = 5
-_POOLED = "pooled"
-# Scripts count columns from the left, so a new one goes at the end.
+_PSI_DECIMALS = 3
 _COLUMNS = (
     *("period", "rows", "total_weight", "mean_obs", "name", "gini", "se", "ci_low", "ci_high"),
     *("change", "p_value", "psi", "note", "psi_noise", "tested", "change_tested"),
@@ -35,71 +56,23 @@ _COLUMNS = (
 class TrendView(View[TrendResult]):
     title = "Gini score by period"
 
+    def __init__(self, result: TrendResult) -> None:
+        super().__init__(result)
+        self._has_outcomes = any(period.mean_obs is not None for period in result.periods)
+        self._names = [model.name for model in result.periods[0].models]
+
     def blocks(self) -> Iterator[Block]:
         yield Text(headline(self.result))
         yield from self.tables()
         yield self.figure()
 
-    def tables(self) -> Iterator[Block]:
-        """Yields the tables of each model, and then why some periods have no score."""
-        result = self.result
-        reference = trend_verdicts.reference_label(result)
-        if self._has_outcomes:
-            reference += ", with the change in points"
-        for index, name in enumerate(self._model_names()):
-            yield Heading(f"{name} by {result.period}, against {reference}")
-            yield self._scores_table(index) if self._has_outcomes else self._psi_table(index)
-            if any(period.models[index].mean_pred is not None for period in result.periods):
-                yield Heading(f"Level of {name} by {result.period}")
-                yield self._level_table(index)
-        notes = self._notes()
-        if notes and self._has_outcomes:
-            yield Text(f"{'; '.join(notes)}.")
-
-    def figure(self) -> Figure:
-        """Returns the scores over time, or without outcomes the PSI."""
-        periods = self.result.periods
-        # Each period has an equal part of the x axis, and stands in the middle of it.
-        places = []
-        ticks = []
-        for index, period in enumerate(periods):
-            place = (index + 0.5) / len(periods)
-            places.append(place)
-            ticks.append((place, self._label(period)))
-        line_of = self._score_line if self._has_outcomes else self._psi_line
-        lines = [line_of(name, index, places) for index, name in enumerate(self._model_names())]
-        tick_step = math.ceil(len(ticks) / _MOST_TICKS)
-        chart = Chart(
-            title="PSI by period",
-            x_label=self.result.period,
-            y_label="PSI",
-            lines=lines,
-            y_in_percent=False,
-            has_markers=True,
-            x_ticks=ticks[::tick_step],
-            categories=[label for _, label in ticks],
-        )
-        if self._has_outcomes:
-            chart = dataclasses.replace(
-                chart,
-                title="Gini score by period",
-                y_label="Gini",
-                y_in_percent=True,
-                band_label=self._interval_name(),
-                shows_zero=False,
-            )
-        return Figure(overview=chart, panels=[chart], caption=headline(self.result))
-
     def records(self) -> Records:
         rows = []
         for period in self.result.periods:
             for model in period.models:
-                row = []
-                for column in _COLUMNS:
-                    # Not vars(): in an older pickle, newer fields are only the class's defaults.
-                    owner = model if hasattr(model, column) else period
-                    row.append(getattr(owner, column))
-                rows.append(row)
+                rows.append(
+                    [getattr(model if hasattr(model, key) else period, key) for key in _COLUMNS]
+                )
         return Records(_COLUMNS, rows)
 
     def key_figures(self) -> list[str]:
@@ -112,153 +85,191 @@ class TrendView(View[TrendResult]):
                 figures.append(score_in_short(model.name, model.gini))
         return figures
 
-    def json_keys(self) -> dict[str, Any]:
+    def own_keys(self) -> dict[str, Any]:
         result = self.result
-        keys = summary_keys(result)
-        keys["period"] = result.period
-        keys["reference"] = result.reference
-        keys["reference_periods"] = result.reference_periods
-        keys["reference_extended"] = result.reference_extended
-        keys["current"] = result.current
-        keys["level"] = result.level
-        if result.cluster:
-            keys["cluster"] = result.cluster
+        keys = summary_keys(result) | keys_of(result, "period", "reference", "reference_periods")
+        keys |= keys_of(result, "reference_extended", "current", "level")
+        keys |= keys_if_set(result, "cluster")
         keys["periods"] = [dataclasses.asdict(period) for period in result.periods]
         if result.pooled_reference is not None:
             keys["pooled_reference"] = dataclasses.asdict(result.pooled_reference)
-        keys["gates"] = [gate_keys(gate) for gate in result.gates]
-        return self.with_common_keys(keys)
+        return keys | {"gates": gates_json(result.gates)}
 
-    @property
-    def _has_outcomes(self) -> bool:
-        return any(period.mean_obs is not None for period in self.result.periods)
+    def tables(self) -> Iterator[Block]:
+        """Yields the tables of each model, and then why some periods have no score."""
+        result, reference = self.result, self._reference_label()
+        with_pooled = [each for each in (result.pooled_reference, *result.periods) if each]
+        for name in self._names:
+            models = [_model_in(period, name) for period in result.periods]
+            unscored = ["Unscored"] if any(model.share_unscored for model in models) else []
+            heading = f"{name} by {result.period}, against {reference}"
+            if self._has_outcomes:
+                tested = ["Tested"] if any(model.tested == "area" for model in models) else []
+                columns = [
+                    "Rows",
+                    "Gini",
+                    interval_name(result.level),
+                    "Change",
+                    *tested,
+                    "p",
+                    "PSI",
+                ]
+                yield Heading(f"{heading}, with the change in points")
+                yield self._table(name, with_pooled, columns + unscored)
+            else:
+                bounded = ["Bounded"] if any(map(_psi_would_mislead, models)) else []
+                columns = ["Rows", "PSI", *bounded, "Noise up to"]
+                yield Heading(heading)
+                yield self._table(name, result.periods, columns + unscored)
+            if any(model.mean_pred is not None for model in models):
+                columns = ["Observed", "Predicted", "Actual/expected"]
+                yield Heading(f"Level of {name} by {result.period}")
+                yield self._table(
+                    name, with_pooled, columns if self._has_outcomes else ["Predicted"]
+                )
+        notes = [f"{self._label(each)} has {each.note}" for each in result.periods if each.note]
+        if rows := sum(
+            each.rows_without_outcome for each in result.periods if each.mean_obs is not None
+        ):
+            notes.append(f"{counted(rows, 'more row')} with no outcome went into the PSI")
+        if notes and self._has_outcomes:
+            yield Text(f"{'; '.join(notes)}.")
 
-    def _model_names(self) -> list[str]:
-        """Returns the names in the order in which every period has its models."""
-        return [model.name for model in self.result.periods[0].models]
-
-    def _interval_name(self) -> str:
-        return f"{level(self.result.level)} interval"
-
-    def _label(self, period: Period) -> str:
-        return period_label(self.result, period.period)
-
-    def _is_reference(self, period: Period) -> bool:
-        return period.period in (self.result.reference, *self.result.reference_periods)
-
-    def _table_rows(self) -> list[Period]:
-        """Returns the periods, with any pooled reference before them."""
-        periods = list(self.result.periods)
-        if self.result.pooled_reference is not None:
-            periods.insert(0, self.result.pooled_reference)
-        return periods
-
-    def _row_label(self, period: Period) -> str:
-        return _POOLED if period is self.result.pooled_reference else self._label(period)
-
-    def _level_table(self, index: int) -> Grid:
-        """Returns the rates of the model at this index. With no outcomes it has only its own."""
-        header = ["Period", "Predicted"]
-        if self._has_outcomes:
-            header = ["Period", "Observed", "Predicted", "Actual/expected"]
+    def _table(self, name: str, periods: Sequence[Period], columns: Sequence[str]) -> Grid:
         rows = []
-        for period in self._table_rows():
-            model = period.models[index]
+        for period in periods:
+            model = _model_in(period, name)
             cells = {
-                "Period": self._row_label(period),
+                "Rows": count(period.rows),
+                "Gini": percent(model.gini),
+                interval_name(self.result.level): span(
+                    percent(model.ci_low), percent(model.ci_high)
+                ),
+                "Change": points(model.change),
+                "Tested": tested_cell(model),
+                "p": p_value(model.p_value),
+                "PSI": decimal(model.psi, _PSI_DECIMALS),
+                "Bounded": decimal(model.psi_bounded, _PSI_DECIMALS),
+                "Noise up to": decimal(model.psi_noise, _PSI_DECIMALS),
+                "Unscored": percent(model.share_unscored),
                 "Observed": amount(period.mean_obs),
                 "Predicted": amount(model.mean_pred),
                 "Actual/expected": decimal(model.actual_to_expected, 3),
             }
-            rows.append([cells[title] for title in header])
-        return Grid(header, rows, text_columns=(0,))
+            is_pooled = period is self.result.pooled_reference
+            if is_pooled or period.period in self.result.reference_periods:
+                cells["Change"] = cells["p"] = cells["Bounded"] = cells["Noise up to"] = ""
+            label = "pooled" if is_pooled else self._label(period)
+            rows.append([label, *(cells[title] for title in columns)])
+        return Grid(["Period", *columns], rows, text_columns=(0,))
 
-    def _scores_table(self, index: int) -> Grid:
-        """Returns the table of the model at this index."""
-        periods = self._table_rows()
-        shows_tested = any(period.models[index].tested == "area" for period in periods)
-        header = ["Period", "Rows", "Gini", self._interval_name(), "Change", "p", "PSI"]
-        if shows_tested:
-            header.insert(header.index("p"), TESTED)
-        header += self._unscored_title(index)
-        rows = []
-        for period in periods:
-            cells = self._cells(period, period.models[index])
-            rows.append([cells[title] for title in header])
-        return Grid(header, rows, text_columns=(0,))
+    def figure(self) -> Figure:
+        """Returns the scores over time, or without outcomes the PSI."""
+        labels = [self._label(period) for period in self.result.periods]
+        # Each period has an equal part of the x axis, and stands in the middle of it.
+        places = [(index + 0.5) / len(labels) for index in range(len(labels))]
+        chart = Chart(
+            title="Gini score by period" if self._has_outcomes else "PSI by period",
+            x_label=self.result.period,
+            y_label="Gini" if self._has_outcomes else "PSI",
+            lines=[self._line(name, places) for name in self._names],
+            y_in_percent=self._has_outcomes,
+            has_markers=True,
+            band_label=interval_name(self.result.level),
+            x_ticks=list(zip(places, labels, strict=True))[:: math.ceil(len(labels) / _MOST_TICKS)],
+            categories=labels,
+            shows_zero=not self._has_outcomes,
+        )
+        return figure_of(self.result, chart)
 
-    def _cells(self, period: Period, model: ModelTrend) -> dict[str, str]:
-        """Returns a row of a table of scores, by the titles of the columns."""
-        cells = {
-            "Period": self._row_label(period),
-            "Rows": count(period.rows),
-            "Gini": percent(model.gini),
-            self._interval_name(): span(percent(model.ci_low), percent(model.ci_high)),
-            "Change": points(model.change),
-            TESTED: tested_cell(model),
-            "p": p_value(model.p_value),
-            "PSI": decimal(model.psi, 3),
-            "Bounded": decimal(model.psi_bounded, 3),
-            "Noise up to": decimal(model.psi_noise, 3),
-            "Unscored": percent(model.share_unscored),
-        }
-        if self._is_reference(period):
-            cells["Change"] = cells["p"] = cells["Bounded"] = cells["Noise up to"] = ""
-        return cells
-
-    def _psi_table(self, index: int) -> Grid:
-        header = ["Period", "Rows", "PSI", "Noise up to"]
-        models = [period.models[index] for period in self.result.periods]
-        # The noise is compared with the bounded figure, which shows where the PSI would mislead.
-        if any(
-            each.psi > (each.psi_noise or 0) >= (each.psi_bounded or math.inf) for each in models
-        ):
-            header.insert(-1, "Bounded")
-        header += self._unscored_title(index)
-        rows = []
-        for period in self.result.periods:
-            cells = self._cells(period, period.models[index])
-            rows.append([cells[title] for title in header])
-        return Grid(header, rows, text_columns=(0,))
-
-    def _unscored_title(self, index: int) -> list[str]:
-        has_some = any(period.models[index].share_unscored for period in self.result.periods)
-        return ["Unscored"] if has_some else []
-
-    def _notes(self) -> list[str]:
-        notes = []
-        rows_only_in_psi = 0
-        for period in self.result.periods:
-            if period.note:
-                notes.append(f"{self._label(period)} has {period.note}")
-            if period.mean_obs is not None:
-                rows_only_in_psi += period.rows_without_outcome
-        if rows_only_in_psi:
-            notes.append(
-                f"{counted(rows_only_in_psi, 'more row')} with no outcome went into the PSI"
-            )
-        return notes
-
-    def _score_line(self, name: str, model_index: int, places: Sequence[float]) -> Line:
-        """Returns one model's scores with their intervals, in the periods that have a score."""
+    def _line(self, name: str, places: list[float]) -> Line:
+        models = [_model_in(period, name) for period in self.result.periods]
+        if not self._has_outcomes:
+            return Line(name, (places, [model.psi for model in models]), model=name)
         xs, ginis, lows, highs = [], [], [], []
-        for place, period in zip(places, self.result.periods, strict=True):
-            model = period.models[model_index]
-            if model.gini is None or model.ci_low is None or model.ci_high is None:
-                continue
-            xs.append(place)
-            ginis.append(model.gini)
-            lows.append(model.ci_low)
-            highs.append(model.ci_high)
+        for place, model in zip(places, models, strict=True):
+            if model.gini is not None and model.ci_low is not None and model.ci_high is not None:
+                xs.append(place)
+                ginis.append(model.gini)
+                lows.append(model.ci_low)
+                highs.append(model.ci_high)
         return Line(name, (xs, ginis), band=((xs, lows), (xs, highs)), model=name)
-
-    def _psi_line(self, name: str, model_index: int, places: Sequence[float]) -> Line:
-        psis = [period.models[model_index].psi for period in self.result.periods]
-        return Line(name, (list(places), psis), model=name)
 
     def gate_checks(self) -> list[GateCheck]:
         checks = []
         for gate in self.result.gates:
-            line = trend_verdicts.gate_line(self.result, gate)
-            checks.append(GateCheck(gate.gate, gate.model, gate.passed, line))
+            [period] = [each for each in self.result.periods if each.period == gate.period]
+            if gate.gate == "fail-on-drop":
+                finding = self._drop_finding(period, gate.model, passed=gate.passed)
+            else:
+                finding = self._psi_finding(period, gate)
+            checks.append(GateCheck(gate.gate, gate.model, gate.passed, finding))
         return checks
+
+    def how_it_held(self, name: str) -> str:
+        """Says in one sentence what --fail-on-drop finds of this model, or why it cannot tell."""
+        result = self.result
+        [last] = [
+            place for place, each in enumerate(result.periods) if each.period == result.current
+        ]
+        current = result.periods[last]
+        with_outcomes = [each for each in result.periods[: last + 1] if each.mean_obs is not None]
+        unknown = f"Whether {name} has held cannot be told, since"
+        if current.period in result.reference_periods:
+            return f"{unknown} {self._label(current)} is itself the reference."
+        if any(model.share_unscored == 1 for model in current.models):
+            return f"{unknown} {self._label(current)} lacks predictions."
+        if not with_outcomes or with_outcomes[-1].period in result.reference_periods:
+            return f"{unknown} {self._label(current)} has no outcomes yet."
+        judged = with_outcomes[-1]
+        model = _model_in(judged, name)
+        if model.p_value is None or model.change_tested is None:
+            either = f"{self._label(judged)} or {self._reference_label()}"
+            return f"{unknown} {either} has too few events for a score and its error."
+        return f"{self._drop_finding(judged, name, passed=not model.has_dropped(result.level))}."
+
+    def _drop_finding(self, period: Period, name: str, *, passed: bool) -> str:
+        model, when = _model_in(period, name), self._label(period)
+        if period.period != self.result.current:
+            when += " (the latest period with outcomes)"
+        tests = sum(each.p_holm is not None for each in period.models)
+        earlier = f"its score in {self._reference_and_why()}"
+        change = change_in_words(model, earlier, self.result.level, tests, passed=passed)
+        return f"{name} scores {percent(model.gini)} in {when}, {change}"
+
+    def _psi_finding(self, period: Period, gate: Gate) -> str:
+        side = "within" if gate.passed and gate.value <= gate.limit else "above"
+        verdict = f"is {side} the maximum of {gate.limit:.12g}"
+        if gate.passed and side == "above":
+            verdict += " but within noise"
+        if unscored := _model_in(period, gate.model).share_unscored:
+            verdict += f"; {percent(unscored)} of the weight there is unscored"
+        psi = decimal(gate.value, decimals_to_differ(gate.value, gate.limit, _PSI_DECIMALS))
+        return (
+            f"{gate.model} has a PSI of {psi} in {self._label(period)} against "
+            f"{self._reference_and_why()}, which {verdict}"
+        )
+
+    def _label(self, period: Period) -> str:
+        return period_label(self.result, period.period)
+
+    def _reference_label(self) -> str:
+        labels = [period_label(self.result, name) for name in self.result.reference_periods]
+        if self.result.reference_extended and len(labels) > 2:  # an unbroken run
+            return f"{labels[0]} to {labels[-1]} pooled"
+        return f"{', '.join(labels)} pooled" if len(labels) > 1 else labels[0]
+
+    def _reference_and_why(self) -> str:
+        if not self.result.reference_extended:
+            return self._reference_label()
+        first = period_label(self.result, self.result.reference_periods[0])
+        return f"{self._reference_label()} (since {first} alone has too few events)"
+
+
+def _model_in(period: Period, name: str) -> ModelTrend:
+    return next(model for model in period.models if model.name == name)
+
+
+def _psi_would_mislead(model: ModelTrend) -> bool:
+    """Tells whether it is above the noise, though the bounded figure that was tested is not."""
+    return model.psi > (model.psi_noise or 0) >= (model.psi_bounded or math.inf)

@@ -5,7 +5,7 @@ from itertools import permutations
 
 import pytest
 
-from gini_cli.output.chart import Chart, Line
+from gini_cli.output.document import Chart, Line
 from gini_cli.output.views import present
 from gini_cli.results.charts import Pair
 from tests.output.by_hand import (

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from gini_cli.output.views import present
-from gini_cli.output.views.gate_words import p_in_words
+from gini_cli.output.views.common import p_in_words
 from gini_cli.results import Gate
 from tests.output.by_hand import NEW, OLD, score_result, segment, tables
 

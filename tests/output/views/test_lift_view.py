@@ -1,7 +1,7 @@
 import math
 from dataclasses import replace
 
-from gini_cli.output.chart import Chart, Line
+from gini_cli.output.document import Chart, Line
 from gini_cli.output.views import present
 from tests.output.by_hand import (
     HEADLINE,

@@ -30,13 +30,12 @@ BEST_SCORE = "a Gini score of 41.7% (90% interval 38.5% to 44.9%)"
 
 
 def finding(*against_best):
-    headline, ranking, _level = present(report_result(against_best=against_best)).screen_blocks()
+    view = present(report_result(against_best=against_best))
+    headline, ranking, _level = view.screen_blocks()
     assert headline == Text(HEADLINE)
+    keys = view.json_keys()
+    assert keys["finding"] == keys["answers"][0] == ranking.text
     return ranking.text
-
-
-def finding_in_json(*against_best):
-    return present(report_result(against_best=against_best)).json_keys()["finding"]
 
 
 def behind(name, rank, high=-0.033):
@@ -61,7 +60,7 @@ def whole_report():
         curve=curve_result(),
         double_lift=lift_result(double=True, bins=NEW_BINS + OLD_BINS),
         trend=trend_result(),
-        left_out={},
+        left_out={"calibration": "No mean."},
     )
 
 
@@ -90,7 +89,6 @@ def test_a_clear_lead_over_one_model():
     lead = "lead of 10.6 points over old (90% interval 3.3 to 17.9) is beyond noise."
     models = (behind("old", 2), NEW)
     assert finding(*models) == f"new ranks risk best, with {BEST_SCORE}, and its {lead}"
-    assert finding_in_json(*models) == f"new ranks risk best, with {BEST_SCORE}. Its {lead}"
 
 
 def test_a_clear_lead_over_several_names_the_runner_up_and_says_that_the_best_was_picked():
@@ -99,11 +97,6 @@ def test_a_clear_lead_over_several_names_the_runner_up_and_says_that_the_best_wa
         f"new ranks risk best, with {BEST_SCORE[:-1]}; picked from 3 models, so perhaps too high), "
         "and each lead is beyond noise, even that of 10.6 points over old "
         "(90% interval 3.3 to 17.9)."
-    )
-    assert finding_in_json(last, NEW, behind("old", 2)) == (
-        f"new ranks risk best, with {BEST_SCORE}. Its lead of 10.6 points over old "
-        "(90% interval 3.3 to 17.9), and that over every other model, are beyond noise. new was "
-        "picked from 3 models, so its score and interval may be too high."
     )
 
 
@@ -132,8 +125,6 @@ def test_the_models_within_noise_are_named_even_behind_a_clearly_worse_one(names
         f"No model is clearly best: new has {BEST_SCORE[:-1]}; picked from {len(names) + 2} "
         f"models, so perhaps too high) {ending}"
     )
-    in_json = finding_in_json(behind("worse", 2), NEW, *close)
-    assert in_json.startswith(f"No model is clearly best. new has {BEST_SCORE} {ending} new was")
 
 
 def how_it_held(*periods, **changes):
@@ -170,7 +161,8 @@ def test_whether_it_held_goes_by_the_current_period_or_the_last_before_it_with_o
     assert how_it_held(*PERIODS[:2], dropped, current="2024") == (
         f"{unknown}2024 or 2023 has too few events for a score and its error."
     )
-    assert how_it_held(PERIODS[0], open_year) == f"{unknown}{open_year.period} has no outcomes yet."
+    text = how_it_held(PERIODS[0], open_year, current="2026")
+    assert text == f"{unknown}2026 has no outcomes yet."
     assert how_it_held(*PERIODS, current="2023") == f"{unknown}2023 is itself the reference."
 
 
@@ -199,6 +191,7 @@ def test_each_section_shows_its_own_part_as_the_command_does():
 
 def test_the_sections_in_order_each_with_a_note_on_how_to_read_it():
     found = sections(whole_report())
+    assert found.pop("Calibration") == [Text("This is left out. No mean.")]
     *titles, last = found
     assert titles == ["Scores", "Curves", "Lift", "Double lift", "Loss", "Segments", "Trend"]
     assert last == "How to repeat this"
@@ -223,7 +216,14 @@ def test_the_scores_are_drawn_best_first_with_their_intervals():
 
 def test_a_section_that_the_data_does_not_allow_says_why_and_one_not_asked_for_is_absent():
     found = sections(report_result())
-    assert list(found) == ["Scores", "Curves", "Lift", "Double lift", "How to repeat this"]
+    assert list(found) == [
+        "Scores",
+        "Curves",
+        "Lift",
+        "Double lift",
+        "Calibration",
+        "How to repeat this",
+    ]
     assert found["Curves"] == [Text("This is left out. No total.")]
     assert found["Double lift"] == [Text("This is left out. No ratio.")]
 
@@ -307,7 +307,7 @@ def test_json_lacks_the_parts_that_are_left_out():
         "left_out",
         "files",
     ]
-    assert keys["left_out"] == {"curve": "No total.", "double_lift": "No ratio."}
+    assert keys["left_out"] == report_result().left_out
 
 
 def test_records_are_the_corners_or_else_the_scores():
@@ -322,7 +322,7 @@ def test_records_are_the_corners_or_else_the_scores():
 def test_the_gates_of_the_score_and_of_the_trend_both_count(score_passes, trend_passes):
     report = report_result(
         score=score_result(gates=(Gate("min-gini", "new", 0.4, 0.417, score_passes),)),
-        trend=trend_result(gates=(Gate("max-psi", "new", 0.1, 0.067, trend_passes),)),
+        trend=trend_result(gates=(Gate("max-psi", "new", 0.1, 0.067, trend_passes, "2025"),)),
     )
     passes = [line.startswith("PASS") for line in present(report).verdicts()]
     assert passes == [score_passes, trend_passes]

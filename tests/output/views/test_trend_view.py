@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from gini_cli.output.chart import Chart, Line
+from gini_cli.output.document import Chart, Line
 from gini_cli.output.views import present
 from gini_cli.results import Gate
 from tests.output.by_hand import (
@@ -177,10 +177,10 @@ def test_key_figures_are_those_of_the_latest_period():
 
 def test_gate_lines():
     gates = (
-        Gate("fail-on-drop", "old", 0.1, 0.021, False),
-        Gate("fail-on-drop", "new", 0.1, 0.876, True),
-        Gate("max-psi", "new", 0.06, 0.06712346, False),
-        Gate("max-psi", "new", 0.0672, 0.06712346, True),
+        Gate("fail-on-drop", "old", 0.1, 0.021, False, "2025"),
+        Gate("fail-on-drop", "new", 0.1, 0.876, True, "2025"),
+        Gate("max-psi", "new", 0.06, 0.06712346, False, "2025"),
+        Gate("max-psi", "new", 0.0672, 0.06712346, True, "2025"),
     )
     assert present(trend_result(gates=gates)).verdicts() == [
         "FAIL fail-on-drop: old scores 22.0% in 2025, 9.0 points below its score in 2023, which is "
