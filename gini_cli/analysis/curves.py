@@ -1,7 +1,7 @@
-"""The mirrored Lorenz curve, and each model's cumulative accuracy profile (CAP) or ROC curve."""
+"""`gini curve`: the Lorenz curve, and each model's cumulative accuracy profile (CAP) or ROC."""
 
-from gini_cli.analysis import input_checks
-from gini_cli.analysis.response_values import on_labels
+from gini_cli.analysis.doubts.response import on_labels
+from gini_cli.analysis.input_checks import input_doubts
 from gini_cli.analysis.rounding import bounded, rounded
 from gini_cli.analysis.summary import (
     require_positive_total,
@@ -29,14 +29,14 @@ def curves(engine: Engine, options: CurveOptions) -> CurveResult:
         lines[None, "lorenz"] = lorenz
 
     ginis = {}
-    for number, model in enumerate(models, 1):
-        engine.monitor.stage(f"Tracing {model.name} ({number} of {len(models)})")
+    for position, model in enumerate(models, 1):
+        engine.monitor.stage(f"Tracing {model.name} ({position} of {len(models)})")
         model_curves, concordance = _trace_model(engine, model, options)
         for name, curve in model_curves.items():
             lines[model.name, name] = curve.thinned(options.points)
         ginis[model.name] = bounded(concordance.value / perfect.value)
 
-    notices = input_checks.doubts(engine, has_intervals=False).notices
+    notices = input_doubts(engine, has_intervals=False).notices
     if options.kind != "roc":  # which takes the higher value for the event
         notices += on_labels(engine)
     lorenz_area = engine.whole.totals[0].area(perfect.value)

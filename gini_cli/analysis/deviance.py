@@ -1,4 +1,4 @@
-"""Calibration, to which the Gini score is blind: mean deviance, and actual over expected.
+"""The mean deviance, which sees the level of the predictions where the Gini score is blind to it.
 
 The unit deviances stand here once, as the SQL text that every engine runs. A family is given by
 its Tweedie power, or by None for Bernoulli.
@@ -7,7 +7,7 @@ its Tweedie power, or by None for Bernoulli.
 import math
 from typing import NamedTuple
 
-from gini_cli.analysis.response_values import advice_for_labels
+from gini_cli.analysis.summary import advice_for_labels
 from gini_cli.columns.selection import RESPONSE, Model
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.options import tweedie_power
@@ -16,13 +16,6 @@ from gini_cli.score.protocol import Engine, Grouping
 from gini_cli.score.terms import OBS, count_where, number, prediction, square, weighted_sum
 
 _INFINITY = number(math.inf)
-
-
-class Calibration(NamedTuple):
-    """One model's means over one group's weight, in the user's units."""
-
-    deviance: float
-    prediction: float
 
 
 class Domain(NamedTuple):
@@ -69,7 +62,7 @@ def check_domains(engine: Engine, family: str) -> None:
             )
 
 
-def calibration(grouping: Grouping, model: Model, family: str) -> list[Calibration]:
+def mean_deviances(grouping: Grouping, model: Model, family: str) -> list[tuple[float, float]]:
     """Returns each group's mean deviance and mean prediction. `check_domains` must have passed.
 
     A prediction on the edge of its domain is certain of the response. It costs nothing if it came
@@ -91,7 +84,7 @@ def calibration(grouping: Grouping, model: Model, family: str) -> list[Calibrati
             f"Keep its predictions off the edge of their range, or leave {flag('--deviance')} out.",
         )
     return [
-        Calibration(sums["deviance"] / totals.weight, sums["expected"] / totals.weight)
+        (sums["deviance"] / totals.weight, sums["expected"] / totals.weight)
         for sums, totals in zip(found, grouping.totals, strict=True)
     ]
 

@@ -1,42 +1,35 @@
-"""Pass or fail, for scripts. Gates judge the portfolio's rounded scores, or the folds' mean."""
+"""Pass or fail, for scripts. Gates judge rounded scores: the portfolio's, or the folds' mean.
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+A gate judges exactly what the user named, so where it could not fail, the run stops.
+"""
 
-from gini_cli.analysis.gated_models import gated_models
-from gini_cli.analysis.intervals import normal_quantile
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+
+from gini_cli.analysis.intervals import holm, is_no_clear_drop, normal_quantile, p_limit
 from gini_cli.analysis.rounding import bounded, rounded
-from gini_cli.errors import GiniError, quoted
+from gini_cli.analysis.summary import segment_name
+from gini_cli.columns.selection import find_models
+from gini_cli.errors import GiniError, counted, listed, quoted
 from gini_cli.notices import Code, Effect, Notice
-from gini_cli.options import ScoreOptions
-from gini_cli.phrasing import flag, worded
-from gini_cli.results import Gate, ModelScore
-from gini_cli.score.protocol import Engine
+from gini_cli.options import DEFAULT_LEVEL, ScoreOptions
+from gini_cli.phrasing import flag, switch, worded
+from gini_cli.results import Gate, ModelScore, Segment
+from gini_cli.score.protocol import Engine, LoadSummary
 
-_MOST_UNSCORED = 0.05  # the share of the rows that a gated model may leave without a prediction
-
-
-def check_judgeable(options: ScoreOptions, model_names: Sequence[str], baseline: str) -> None:
-    """Raises GiniError if a gate compares models and has none to judge, since it could not fail."""
-    gate = options.comparing_gate
-    if gate is None or gated_models(options.gate_model, model_names) != [baseline]:
-        return
-    cause = f"{gate} compares models with the baseline, but "
-    if len(model_names) > 1:
-        raise GiniError(
-            f"{cause}{flag('--gate-model')} names only {quoted(baseline)}, the baseline itself.",
-            f"Name the challenger there, or make another model the {flag('--baseline')}.",
-        )
-    add_model = worded("Add another --pred", python="Add another model to `preds`")
-    raise GiniError(
-        f"{cause}there is only one model.", f"{add_model}, or use {flag('--min-gini')}."
-    )
+# A model that skips a few rows has gaps in its inputs. One that skips more than this share could
+# gain by leaving out the rows that it finds hard.
+_MOST_UNSCORED = 0.05
+_MOST_NAMED = 5
 
 
-def judge(scores: Sequence[ModelScore], baseline: str, options: ScoreOptions) -> tuple[Gate, ...]:
+def judge_scores(
+    scores: Sequence[ModelScore], segments: Sequence[Segment], baseline: str, options: ScoreOptions
+) -> tuple[Gate, ...]:
     """Returns a verdict for each gate in the options and each model that it applies to."""
     gated = gated_models(options.gate_model, [model.name for model in scores])
     models = [model for model in scores if model.name in gated]
     challengers = [model for model in models if model.name != baseline]
+    level = options.interval_level or DEFAULT_LEVEL
     gates: list[Gate] = []
     if options.min_gini is not None:
         gates += _min_gini(models, options.min_gini)
@@ -44,32 +37,24 @@ def judge(scores: Sequence[ModelScore], baseline: str, options: ScoreOptions) ->
         gates += _max_drop(challengers, options.max_drop)
     if options.lead_needed is not None:
         gates += _beat_baseline(challengers, options.lead_needed)
-    if options.target is not None and options.interval_level is not None:
-        gates += _target(models, options.target, options.interval_level)
+    if options.target is not None:
+        gates += _target(models, options.target, level)
+    if options.guard_segments:
+        gates += _guard_segments(segments, [model.name for model in challengers], level)
     return tuple(gates)
 
 
-def on_unscored(engine: Engine, gates: Sequence[Gate]) -> Iterator[Notice]:
-    """Stops a gate whose model skips many rows: it would be judged on the rows that suit it."""
-    loaded = engine.loaded
-    models = dict.fromkeys(gate.model for gate in gates)
-    return on_skipped_rows(models, loaded.rows_unscored, loaded.rows + loaded.rows_dropped)
+def gated_models(gate_model: Sequence[str], model_names: Sequence[str]) -> list[str]:
+    """Returns the models that these names or patterns refer to, or all if there are none.
 
-
-def on_skipped_rows(
-    models: Iterable[str], rows_unscored: Mapping[str, int], rows: int
-) -> Iterator[Notice]:
-    """The same for these models, given the counts. `rows` includes those that were left out."""
-    for model in models:
-        unscored = rows_unscored.get(model, 0)
-        if unscored > _MOST_UNSCORED * rows:
-            yield Notice(
-                Code.ROWS_DROPPED,
-                f"{quoted(model)} has no prediction in {unscored:,} of {rows:,} rows, so its gate "
-                "would judge only the rows that it chose to score. Fill those predictions in, or "
-                f"select the rows that it is meant for with {flag('--where')}.",
-                Effect.STOP,
-            )
+    They keep the order of `model_names`. A text that refers to no model raises GiniError.
+    """
+    if not gate_model:
+        return list(model_names)
+    named: set[str] = set()
+    for text in gate_model:
+        named.update(find_models(text, model_names, "--gate-model"))
+    return [name for name in model_names if name in named]
 
 
 def _min_gini(models: Sequence[ModelScore], limit: float) -> Iterator[Gate]:
@@ -114,3 +99,117 @@ def _target(models: Sequence[ModelScore], target: float, level: float) -> Iterat
             )
         upper_bound = bounded(model.gini + z * model.se_delong)
         yield Gate("target", model.name, target, upper_bound, passed=upper_bound >= target)
+
+
+def _guard_segments(
+    segments: Sequence[Segment], challengers: Collection[str], level: float
+) -> Iterator[Gate]:
+    """A challenger passes in a segment unless it is significantly worse than the baseline there.
+
+    The gate's value is the one-sided p-value of the paired difference, after Holm's correction for
+    all these tests.
+    """
+    tests, p_values = [], []
+    for segment in filter(_can_be_guarded, segments):
+        for model in segment.models:
+            if model.name in challengers and model.diff is not None and model.p_value is not None:
+                tests.append((segment.by, model.name, model.diff))
+                p_values.append(model.p_value / 2 if model.diff < 0 else 1 - model.p_value / 2)
+    for (by, name, diff), p_holm in zip(tests, holm(p_values), strict=True):
+        passed = is_no_clear_drop(diff, p_holm, level)
+        yield Gate("guard-segments", name, p_limit(level), p_holm, passed, segment=by)
+
+
+def _can_be_guarded(segment: Segment) -> bool:
+    """There is no jackknife without a score, or if one unit holds all that the score rests on."""
+    return segment.models[0].se_jackknife is not None
+
+
+def require_guarded_segment(segments: Sequence[Segment]) -> None:
+    if not any(map(_can_be_guarded, segments)):
+        raise GiniError(
+            f"{switch('--guard-segments')} cannot be judged: no segment has enough claims for a "
+            "score and its error.",
+            f"Give {flag('--by')} a coarser column, or score more data.",
+        )
+
+
+def on_unguarded(segments: Sequence[Segment]) -> Iterator[Notice]:
+    """Warns of the segments that --guard-segments says nothing about."""
+    names = [segment_name(segment) for segment in segments if not _can_be_guarded(segment)]
+    if names:
+        yield Notice(
+            Code.UNGUARDED_SEGMENTS,
+            f"{switch('--guard-segments')} could not judge {len(names):,} of "
+            f"{counted(len(segments), 'segment')}, with too few claims for a score and its error: "
+            f"{listed(names, _MOST_NAMED)}. Merge small segments, or score more data.",
+        )
+
+
+def require_challenger(options: ScoreOptions, model_names: Sequence[str], baseline: str) -> None:
+    """Raises GiniError if a gate compares models and has none to judge, since it could not fail."""
+    gate = options.comparing_gate
+    if gate is None or gated_models(options.gate_model, model_names) != [baseline]:
+        return
+    cause = f"{gate} compares models with the baseline, but "
+    if len(model_names) > 1:
+        raise GiniError(
+            f"{cause}{flag('--gate-model')} names only {quoted(baseline)}, the baseline itself.",
+            f"Name the challenger there, or make another model the {flag('--baseline')}.",
+        )
+    add_model = worded("Add another --pred", python="Add another model to `preds`")
+    raise GiniError(
+        f"{cause}there is only one model.", f"{add_model}, or use {flag('--min-gini')}."
+    )
+
+
+def on_unscored(engine: Engine, gates: Sequence[Gate]) -> Iterator[Notice]:
+    """Stops a gate whose model skips many rows: it would be judged on the rows that suit it."""
+    loaded = engine.loaded
+    models = dict.fromkeys(gate.model for gate in gates)
+    return on_skipped_rows(models, loaded.rows_unscored, loaded.rows + loaded.rows_dropped)
+
+
+def on_skipped_rows(
+    models: Iterable[str], rows_unscored: Mapping[str, int], rows: int
+) -> Iterator[Notice]:
+    """The same for these models, given the counts. `rows` includes those that were left out."""
+    for model in models:
+        unscored = rows_unscored.get(model, 0)
+        if unscored > _MOST_UNSCORED * rows:
+            yield Notice(
+                Code.ROWS_DROPPED,
+                f"{quoted(model)} has no prediction in {unscored:,} of {rows:,} rows, so its gate "
+                "would judge only the rows that it chose to score. Fill those predictions in, or "
+                f"select the rows that it is meant for with {flag('--where')}.",
+                Effect.STOP,
+            )
+
+
+def on_weak_target(models: Sequence[ModelScore], gates: Sequence[Gate]) -> Iterator[Notice]:
+    """Stops if a model passes --target although it may be no better than chance."""
+    passed = {gate.model for gate in gates if gate.gate == "target" and gate.passed}
+    holding_zero = [each.name for each in models if (each.ci_low or 0) <= 0 <= (each.ci_high or 0)]
+    names = [name for name in holding_zero if name in passed]
+    if names:
+        yield Notice(
+            Code.INCONCLUSIVE,
+            f"For {listed(names)}, {flag('--target')} passes, but the interval of the score also "
+            "holds 0: there is too little data to tell the target from a random ranking. Score "
+            f"more data, or judge the score itself with {flag('--min-gini')} in its place.",
+            Effect.STOP,
+        )
+
+
+def on_unchosen_baseline(loaded: LoadSummary, options: ScoreOptions) -> Iterator[Notice]:
+    """Stops a comparison whose baseline the alphabet chose: "challenger" precedes "champion"."""
+    if options.comparing_gate is None or options.baseline is not None or options.gate_model:
+        return
+    if loaded.has_unchosen_order:
+        names = [model.name for model in loaded.models]
+        yield Notice(
+            Code.BASELINE_ORDER,
+            f"{options.comparing_gate} compares with the first model, and {quoted(names[0])} is "
+            f"first only by the alphabet ({listed(names)}). Name the model to beat with "
+            f"{flag('--baseline', typed='NAME')}.",
+        )

@@ -31,13 +31,6 @@ class Interval(NamedTuple):
     high: float
 
 
-class Comparison(NamedTuple):
-    """The interval of a paired difference, and the two-sided p-value against no difference."""
-
-    interval: Interval
-    p_value: float
-
-
 class Jackknife(NamedTuple):
     """All that a score's interval depends on, beside the score and the level."""
 
@@ -46,53 +39,115 @@ class Jackknife(NamedTuple):
     leverage: float  # H
 
 
-class PairedDifference(NamedTuple):
-    """A difference Δ between two scores on the same rows, with all that its interval depends on."""
+class Statistic(NamedTuple):
+    """A score, or the difference Δ between two scores on the same rows, with its errors.
+
+    If some h is 1, there is no score without that unit. Then only `se` is known, and the interval
+    is the whole range.
+    """
 
     value: float
-    errors: Jackknife | None  # None if some h is 1
-    floor: float  # f
-    se: float
+    se: float  # √Σu²
+    se_delong: float | None  # √Σ(u² / (1 − h))
+    jackknife: Jackknife | None
+    floor: float | None  # f, which only a difference has
+
+    @classmethod
+    def of(
+        cls, value: float, influence: InfluenceSums, leverage: Leverage, floor: float | None = None
+    ) -> "Statistic":
+        se = math.sqrt(influence.u2)
+        if not is_judgeable(leverage):
+            return cls(value, se, None, None, floor)
+        nu = _degrees_of_freedom(influence.v2, influence.v4, leverage.units)
+        jackknife = Jackknife(math.sqrt(influence.v2), nu, leverage.sum_of_squares)
+        return cls(value, se, math.sqrt(influence.uv), jackknife, floor)
+
+    @property
+    def effective_rows(self) -> float:
+        """ν/3: the number of equally influential units that would carry the variance."""
+        return 0.0 if self.jackknife is None else self.jackknife.degrees_of_freedom / 3
 
     def interval_at(self, z: float) -> Interval:
-        """Returns Δ ± max(t·s, z·f), or the whole range if some h is 1."""
-        if self.errors is None:
-            return Interval(-2, 2)
-        margin = max(_student_margin(self.errors, z), z * self.floor)
+        """Returns the interval of the score, or for a difference Δ ± max(t·s, z·f)."""
+        if self.jackknife is None:
+            return Interval(-1, 1) if self.floor is None else Interval(-2, 2)
+        if self.floor is None:
+            return score_interval_at(self.value, self.jackknife, z)
+        s, nu, _ = self.jackknife
+        margin = max(_student_quantile(nu, z) * s, z * self.floor)
         return Interval(self.value - margin, self.value + margin)
 
+    def z_at_zero(self) -> float:
+        """Returns the z at which the interval of a difference would just reach 0.
 
-def jackknife(influence: InfluenceSums, leverage: Leverage) -> Jackknife | None:
-    """Returns None if some h is 1."""
-    if not is_judgeable(leverage):
-        return None
-    nu = degrees_of_freedom(influence, leverage)
-    return Jackknife(math.sqrt(influence.v2), nu, leverage.sum_of_squares)
-
-
-def standard_error(influence: InfluenceSums) -> float:
-    """Returns √Σu²."""
-    return math.sqrt(influence.u2)
-
-
-def is_judgeable(leverage: Leverage) -> bool:
-    """Returns False if one unit is in every pair that counts: without it there is no score."""
-    return leverage.largest < _WHOLE_LEVERAGE
+        That is the smaller of |Δ| / f and √(ν·ln(1 + Δ² / (s²ν))) / k.
+        """
+        if self.jackknife is None:
+            return 0.0
+        s, nu, _ = self.jackknife
+        z = abs(self.value) / self.floor if self.floor else math.inf
+        if s > 0:
+            t_squared = self.value**2 / s**2
+            z = min(z, math.sqrt(nu * math.log1p(t_squared / nu)) / _wallace_factor(nu))
+        return z
 
 
-def delong_error(influence: InfluenceSums, leverage: Leverage) -> float | None:
-    """Returns DeLong's standard error √Σ(u² / (1 − h)), or None if some h is 1."""
-    if not is_judgeable(leverage):
-        return None
-    return math.sqrt(influence.uv)
+class MeanOfFolds(NamedTuple):
+    """The mean of a statistic over K folds. It answers the same questions as one of them."""
+
+    folds: Sequence[Statistic]
+    are_independent: bool
+
+    @property
+    def value(self) -> float:
+        return mean([fold.value for fold in self.folds])
+
+    @property
+    def se(self) -> float:
+        return self._error_of_mean([fold.se for fold in self.folds])
+
+    @property
+    def se_delong(self) -> float | None:
+        errors = [fold.se_delong for fold in self.folds if fold.se_delong is not None]
+        return self._error_of_mean(errors) if len(errors) == len(self.folds) else None
+
+    def interval_at(self, z: float) -> Interval:
+        """Combines how far the folds' own intervals reach below and above their values."""
+        below, above = [], []
+        for fold in self.folds:
+            low, high = fold.interval_at(z)
+            below.append(fold.value - low)
+            above.append(high - fold.value)
+        centre = self.value
+        return Interval(centre - self._error_of_mean(below), centre + self._error_of_mean(above))
+
+    def z_at_zero(self) -> float:
+        centre = self.value
+
+        def reach_towards_zero(z: float) -> float:
+            low, high = self.interval_at(z)
+            return centre - low if centre > 0 else high - centre
+
+        return solve(reach_towards_zero, abs(centre), LARGEST_Z)
+
+    def _error_of_mean(self, errors: Sequence[float]) -> float:
+        """Returns √(Σe²)/K for independent folds, and else Σe/K, which no correlation exceeds."""
+        return math.hypot(*errors) / len(errors) if self.are_independent else mean(errors)
 
 
-def degrees_of_freedom(influence: InfluenceSums, leverage: Leverage) -> float:
-    """Returns ν = min(3s⁴ / Σv⁴, n − 1), for n units.
+def score_interval_at(gini: float, errors: Jackknife, z: float) -> Interval:
+    """Returns tanh(atanh G ± t·s / (1 − G²)), widened if need be to hold G / (1 + z²H/2).
 
-    s⁴ / Σv⁴ is the number of equally influential units that would carry the variance.
+    A perfect ranking has s = 0 however few its rows, so there only the widening gives a width.
     """
-    return _degrees_of_freedom(influence.v2, influence.v4, leverage.units)
+    shrunk_gini = gini / (1 + z * z * errors.leverage / 2)
+    ends = [gini, shrunk_gini]
+    if abs(rounded(gini)) < 1:
+        centre = math.atanh(gini)
+        margin = _student_quantile(errors.degrees_of_freedom, z) * errors.se / (1 - gini * gini)
+        ends += [math.tanh(centre - margin), math.tanh(centre + margin)]
+    return Interval(min(ends), max(ends))
 
 
 def index_interval(index: OrderedLorenzIndex, level: float, limit: float) -> Interval:
@@ -105,30 +160,6 @@ def index_interval(index: OrderedLorenzIndex, level: float, limit: float) -> Int
     nu = _degrees_of_freedom(index.v2, index.v4, index.units)
     margin = _student_quantile(nu, critical_value(level)) * math.sqrt(index.v2)
     return Interval(max(-limit, index.value - margin), min(limit, index.value + margin))
-
-
-def score_interval(
-    gini: float, influence: InfluenceSums, leverage: Leverage, level: float
-) -> Interval:
-    """Returns the interval of a score. It is the whole range if some h is 1."""
-    errors = jackknife(influence, leverage)
-    if errors is None:
-        return Interval(-1, 1)
-    return score_interval_at(gini, errors, critical_value(level))
-
-
-def score_interval_at(gini: float, errors: Jackknife, z: float) -> Interval:
-    """Returns tanh(atanh G ± t·s / (1 − G²)), widened if need be to hold G / (1 + z²H/2).
-
-    A perfect ranking has s = 0 however few its rows, so there only the widening gives a width.
-    """
-    shrunk_gini = gini / (1 + z * z * errors.leverage / 2)
-    ends = [gini, shrunk_gini]
-    if abs(rounded(gini)) < 1:
-        centre = math.atanh(gini)
-        margin = _student_margin(errors, z) / (1 - gini * gini)
-        ends += [math.tanh(centre - margin), math.tanh(centre + margin)]
-    return Interval(min(ends), max(ends))
 
 
 def floor_error(leverage: Leverage, disagreement: tuple[float, float]) -> float:
@@ -144,21 +175,9 @@ def floor_error(leverage: Leverage, disagreement: tuple[float, float]) -> float:
     return math.sqrt(min(leverage.sum_of_squares * m2, leverage.sum_of_squares**2 * m4 / m2))
 
 
-def compare(
-    difference: float, influence: InfluenceSums, leverage: Leverage, floor: float, level: float
-) -> Comparison:
-    """Returns the interval Δ ± max(t·s, z·f) of a paired difference Δ, and its p-value.
-
-    The p-value is 2Φ(−x), where x is the z at which the interval would just reach 0. So it is below
-    1 − level exactly when the interval excludes 0.
-    """
-    errors = jackknife(influence, leverage)
-    paired = PairedDifference(difference, errors, floor, standard_error(influence))
-    interval = paired.interval_at(critical_value(level))
-    if errors is None:
-        return Comparison(interval, 1.0)
-    z_at_zero = _z_at_which_margin_is(abs(difference), errors, floor)
-    return Comparison(interval, 2 * lower_tail(-z_at_zero, 1))
+def is_judgeable(leverage: Leverage) -> bool:
+    """Returns False if one unit is in every pair that counts: without it there is no score."""
+    return leverage.largest < _WHOLE_LEVERAGE
 
 
 def critical_value(level: float) -> float:
@@ -216,36 +235,19 @@ def solve(rising: Callable[[float], float], target: float, highest: float) -> fl
     return high
 
 
+def mean(values: Sequence[float]) -> float:
+    return math.fsum(value / len(values) for value in values)
+
+
 def _degrees_of_freedom(v2: float, v4: float, units: float) -> float:
+    """Returns ν = min(3s⁴ / Σv⁴, n − 1), for n units."""
     return min(3 * v2**2 / v4, units - 1) if v4 else units - 1
-
-
-def _student_margin(errors: Jackknife, z: float) -> float:
-    """Returns t·s."""
-    return _student_quantile(errors.degrees_of_freedom, z) * errors.se
 
 
 def _student_quantile(nu: float, z: float) -> float:
     """Returns t, with Wallace's (1959) approximation t² = ν·(exp((z·k)² / ν) − 1)."""
     exponent = min((z * _wallace_factor(nu)) ** 2 / nu, _LARGEST_EXPONENT)
     return math.sqrt(nu * math.expm1(exponent))
-
-
-def _z_at_which_margin_is(margin: float, errors: Jackknife, floor: float) -> float:
-    """Solves max(t·s, z·f) = margin for z.
-
-    That is the smaller of margin / f and √(ν·ln(1 + margin² / (s²ν))) / k.
-    """
-    if margin == 0:
-        return 0.0
-    z = math.inf
-    if floor > 0:
-        z = margin / floor
-    if errors.se > 0:
-        nu = errors.degrees_of_freedom
-        t_squared = margin**2 / errors.se**2
-        z = min(z, math.sqrt(nu * math.log1p(t_squared / nu)) / _wallace_factor(nu))
-    return z
 
 
 def _wallace_factor(nu: float) -> float:

@@ -1,13 +1,12 @@
-"""Quantile tables: bins of equal weight in rising order of predicted risk."""
+"""`gini lift`: the response in bins of equal weight, in rising order of predicted risk."""
 
 import itertools
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
 
-from gini_cli.analysis import input_checks
-from gini_cli.analysis.response_values import on_labels
-from gini_cli.analysis.summary import require_ratio, summarise
+from gini_cli.analysis.input_checks import level_doubts
+from gini_cli.analysis.means import require_ratio
+from gini_cli.analysis.summary import summarise
 from gini_cli.columns.selection import Model
 from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Code, Notice
@@ -36,25 +35,6 @@ _MOST_UNEVENNESS = 0.1
 _SAME_SCALE_FACTOR = 10
 
 
-class _Binning(NamedTuple):
-    """One order to cut into bins, and the models that get a table on those bins."""
-
-    subject: str  # for messages
-    order: Model | Ratio
-    models: Sequence[Model]
-
-
-class _ModelBin(NamedTuple):
-    """One model in one bin, in the user's units. The means are weighted."""
-
-    rows: int
-    weight: float
-    mean_obs: float
-    mean_pred: float
-    lowest_pred: Any  # in the column's own type
-    highest_pred: Any
-
-
 def lift(
     engine: Engine, options: LiftOptions, chosen: Sequence[Model] = (), by_value: Sequence[str] = ()
 ) -> LiftResult:
@@ -62,26 +42,33 @@ def lift(
 
     The models named in `by_value` get a bin for each value, whatever the options say.
     """
-    binnings = _binnings(engine, chosen or engine.loaded.models, is_double=options.double)
+    models = chosen or engine.loaded.models
+    # The models that share one set of bins. A double lift bins by the ratio of its two.
+    binnings: list[Sequence[Model]] = [[model] for model in models]
+    if options.double:
+        _require_pair(engine, models)
+        binnings = [models]
+
     bins: list[LiftBin] = []
-    mere_scores, notices = [], []
-    for number, binning in enumerate(binnings, 1):
-        engine.monitor.stage(f"Binning {binning.subject} ({number} of {len(binnings)})")
+    mere_scores = []
+    notices: list[Notice] = []
+    for position, binned in enumerate(binnings, 1):
+        name = " / ".join(quoted(model.name) for model in binned)
+        engine.monitor.stage(f"Binning {name} ({position} of {len(binnings)})")
         if not options.bins:
-            _require_few_values(engine, binning.models[0])
-        count = 0 if binning.models[0].name in by_value else options.bins
-        sums = _sums_by_bin(engine, binning, count)
-        for model in binning.models:
-            table = _table(engine, model, sums, rebase=options.rebase)
+            _require_few_values(engine, binned[0])
+        count = 0 if binned[0].name in by_value else options.bins
+        sums = _sums_by_bin(engine, binned, count)
+        for model in binned:
+            table = _table(engine.whole.totals[0], model, sums, rebase=options.rebase)
             bins += table
             if model.reversed or not _is_on_response_scale(table, engine.whole.totals[0]):
                 mere_scores.append(model.name)
         if count:
-            notices += _unevenness_notices(sums, binning.subject, count)
+            notices += _on_uneven_bins(sums, name, count)
 
-    doubts = input_checks.doubts(engine, has_intervals=False)
     return LiftResult(
-        **vars(summarise(engine, [*doubts.notices, *on_labels(engine), *notices])),
+        **vars(summarise(engine, [*level_doubts(engine, has_intervals=False), *notices])),
         double=options.double,
         rebase=options.rebase,
         mere_scores=tuple(mere_scores),
@@ -89,18 +76,13 @@ def lift(
     )
 
 
-def _binnings(engine: Engine, models: Sequence[Model], *, is_double: bool) -> list[_Binning]:
-    """Returns each model's own order, or for a double lift the ratio of the two."""
-    if not is_double:
-        return [_Binning(quoted(model.name), model, [model]) for model in models]
+def _require_pair(engine: Engine, models: Sequence[Model]) -> None:
     if len(models) != 2:
         raise GiniError(
             f"{switch('--double')} compares exactly two models, not {len(models)}.",
             worded("Give --pred twice.", python="Give two names in `preds`."),
         )
     require_ratio(engine, models, switch("--double"), f"leave {switch('--double')} out")
-    top, bottom = models
-    return [_Binning(f"{quoted(top.name)} / {quoted(bottom.name)}", Ratio(top, bottom), models)]
 
 
 def _require_few_values(engine: Engine, model: Model) -> None:
@@ -113,83 +95,68 @@ def _require_few_values(engine: Engine, model: Model) -> None:
         )
 
 
-def _sums_by_bin(engine: Engine, binning: _Binning, count: int) -> list[Sums]:
+def _sums_by_bin(engine: Engine, models: Sequence[Model], count: int) -> list[Sums]:
     terms = {
         "rows": count_where(f"{LINES} = 1"),
         "weight": sum_of(W),
         "actual": weighted_sum(SCALED_OBS),
     }
-    for model in binning.models:
+    for model in models:
         terms[f"expected {model.column}"] = weighted_sum(prediction(model))
         terms[f"lowest {model.column}"] = minimum(model.column)
         terms[f"highest {model.column}"] = maximum(model.column)
-    return engine.whole.sums(terms, QuantileBins(binning.order, count))
+    order = Ratio(*models) if len(models) == 2 else models[0]
+    return engine.whole.sums(terms, QuantileBins(order, count))
 
 
-def _model_bin(sums: Sums, model: Model, totals: Totals) -> _ModelBin:
-    return _ModelBin(
-        rows=sums["rows"],
-        weight=sums["weight"] / totals.weight_scale,
-        mean_obs=sums["actual"] / sums["weight"] / totals.obs_scale,
-        mean_pred=sums[f"expected {model.column}"] / sums["weight"],
-        lowest_pred=sums[f"lowest {model.column}"],
-        highest_pred=sums[f"highest {model.column}"],
-    )
+def _table(totals: Totals, model: Model, bins: Sequence[Sums], *, rebase: bool) -> list[LiftBin]:
+    weights = [each["weight"] / totals.weight_scale for each in bins]
+    observed = [each["actual"] / each["weight"] / totals.obs_scale for each in bins]
+    predicted = [each[f"expected {model.column}"] / each["weight"] for each in bins]
+    factor = 1.0
+    if rebase:
+        parts = zip(weights, predicted, strict=True)
+        mean_pred = sum(weight / totals.total_weight * rate for weight, rate in parts)
+        factor = _rebasing_factor(totals, model, mean_pred)
 
-
-def _table(engine: Engine, model: Model, sums: Sequence[Sums], *, rebase: bool) -> list[LiftBin]:
-    totals = engine.whole.totals[0]
-    bins = [_model_bin(each, model, totals) for each in sums]
-    factor = _rebasing_factor(bins, model, totals) if rebase else 1.0
-
-    def shown(predicted: float) -> float | None:
-        if model.graded or not math.isfinite(predicted):
-            return None
-        return float(predicted) * factor
+    def shown(value: float) -> float | None:
+        return None if model.graded or not math.isfinite(value) else float(value) * factor
 
     # Weights relative to the heaviest bin's keep these products from overflowing.
-    heaviest = max(each.weight for each in bins)
-    amounts = [each.weight / heaviest * each.mean_obs for each in bins]
+    heaviest = max(weights)
+    amounts = [weight / heaviest * rate for weight, rate in zip(weights, observed, strict=True)]
     running_amounts = list(itertools.accumulate(amounts))
     total_amount = running_amounts[-1]
-    mean_obs = total_amount / sum(each.weight / heaviest for each in bins)
+    mean_obs = total_amount / sum(weight / heaviest for weight in weights)
 
     table = []
     for index, each in enumerate(bins):
-        relative_risk = cumulative_share = grade = None
-        if totals.is_positive:
-            relative_risk = each.mean_obs / mean_obs
-            cumulative_share = running_amounts[index] / total_amount
-        if model.graded:
-            grade = _grade_range(each, model.grades)
-        table.append(
-            LiftBin(
-                model=model.name,
-                bin=index + 1,
-                rows=each.rows,
-                weight=each.weight,
-                mean_pred=shown(each.mean_pred),
-                mean_obs=each.mean_obs,
-                lift=relative_risk,
-                cum_share=cumulative_share,
-                pred_low=shown(each.lowest_pred),
-                pred_high=shown(each.highest_pred),
-                grade=grade,
-            )
+        lowest, highest = each[f"lowest {model.column}"], each[f"highest {model.column}"]
+        lift_bin = LiftBin(
+            model=model.name,
+            bin=index + 1,
+            rows=each["rows"],
+            weight=weights[index],
+            mean_pred=shown(predicted[index]),
+            mean_obs=observed[index],
+            lift=observed[index] / mean_obs if totals.is_positive else None,
+            cum_share=running_amounts[index] / total_amount if totals.is_positive else None,
+            pred_low=shown(lowest),
+            pred_high=shown(highest),
+            grade=_grade_range(model.grades, lowest, highest) if model.graded else None,
         )
+        table.append(lift_bin)
     return table
 
 
-def _grade_range(model_bin: _ModelBin, grades: Sequence[str]) -> str:
+def _grade_range(grades: Sequence[str], lowest: int, highest: int) -> str:
     """Returns 'A' or 'A to C'. A graded model's values are positions, counted from 1."""
-    first: str = grades[model_bin.lowest_pred - 1]
-    last: str = grades[model_bin.highest_pred - 1]
+    first, last = grades[lowest - 1], grades[highest - 1]
     return first if first == last else f"{first} to {last}"
 
 
-def _rebasing_factor(bins: Sequence[_ModelBin], model: Model, totals: Totals) -> float:
+def _rebasing_factor(totals: Totals, model: Model, mean_pred: float) -> float:
     """Returns the factor that makes the model's total the observed one."""
-    mean_pred = sum(each.weight / totals.total_weight * each.mean_pred for each in bins)
     if model.graded or model.reversed or not 0 < mean_pred < math.inf or not totals.is_positive:
         raise GiniError(
             f"{switch('--rebase')} needs predicted means with a positive total, which "
@@ -213,16 +180,16 @@ def _is_on_response_scale(table: Sequence[LiftBin], totals: Totals) -> bool:
     return largest_obs / _SAME_SCALE_FACTOR <= largest_pred <= largest_obs * _SAME_SCALE_FACTOR
 
 
-def _unevenness_notices(bins: Sequence[Sums], subject: str, wanted: int) -> list[Notice]:
+def _on_uneven_bins(bins: Sequence[Sums], name: str, wanted: int) -> Iterator[Notice]:
     total_weight = sum(each["weight"] for each in bins)
     shares = [each["weight"] / total_weight for each in bins]
     if len(shares) < wanted:
-        finding = f"{subject} has fewer bins: {len(shares):,}, not {wanted:,}"
+        finding = f"{name} has fewer bins: {len(shares):,}, not {wanted:,}"
     elif max(abs(share * wanted - 1) for share in shares) > _MOST_UNEVENNESS:
         finding = (
-            f"the bins of {subject} are uneven: they hold {min(shares):.1%} to "
-            f"{max(shares):.1%} of the weight"
+            f"the bins of {name} are uneven: they hold {min(shares):.1%} to {max(shares):.1%} of "
+            "the weight"
         )
     else:
-        return []
-    return [Notice(Code.UNEVEN_BINS, f"A tie or a row is never split, so {finding}.")]
+        return
+    yield Notice(Code.UNEVEN_BINS, f"A tie or a row is never split, so {finding}.")

@@ -1,14 +1,17 @@
-"""Which tariff could a rival pick the fewest customers from? (Frees, Meyers and Cummings, 2014)"""
+"""`gini minimax`: which tariff could a rival pick the fewest customers from?
+
+The method is that of Frees, Meyers and Cummings (2014).
+"""
 
 import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-from gini_cli.analysis import input_checks
+from gini_cli.analysis.input_checks import level_doubts
 from gini_cli.analysis.intervals import index_interval
-from gini_cli.analysis.response_values import on_labels
+from gini_cli.analysis.means import require_ratio
 from gini_cli.analysis.rounding import rounded
-from gini_cli.analysis.summary import require_positive_total, require_ratio, summarise
+from gini_cli.analysis.summary import require_positive_total, summarise
 from gini_cli.columns.selection import Model
 from gini_cli.errors import GiniError, listed
 from gini_cli.notices import Code, Notice
@@ -26,13 +29,13 @@ def minimax(engine: Engine) -> MinimaxResult:
     max I(base, challenger) over its challengers. Of equal ones, the first is taken.
     """
     models = engine.loaded.models
-    subject = worded("gini minimax", python="minimax()")
+    command = worded("gini minimax", python="minimax()")
     if len(models) < 2:
         raise GiniError(
-            f"{subject} sets models against each other.",
+            f"{command} sets models against each other.",
             worded("Give --pred twice or more.", python="Give two or more names in `preds`."),
         )
-    require_ratio(engine, models, subject, "leave that model out")
+    require_ratio(engine, models, command, "leave that model out")
     require_positive_total(engine)
 
     pairs = _pairs(engine, models)
@@ -46,9 +49,7 @@ def minimax(engine: Engine) -> MinimaxResult:
         worst_curves[base.name, strongest.name] = curve
     mildest = min(worst_cases, key=lambda pair: pair.index)
 
-    notices = input_checks.doubts(engine, has_intervals=True).notices
-    notices += on_labels(engine)
-    notices += _on_close_choice(worst_cases)
+    notices = [*level_doubts(engine, has_intervals=True), *_on_close_choice(worst_cases)]
     return MinimaxResult(
         **vars(summarise(engine, notices)),
         pairs=tuple(pairs.values()),

@@ -1,143 +1,119 @@
-"""The result of `gini score`: the scores of the portfolio and its segments, gates and warnings."""
+"""`gini score`: each model's score on the portfolio and on each segment or fold, and the gates."""
 
-from collections.abc import Sequence
+import math
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
-from gini_cli.analysis import (
-    advice,
-    deviance,
-    folds,
-    gates,
-    input_checks,
-    pooled_rows,
-    reliability,
-    segment_guard,
+from gini_cli.analysis.deviance import check_domains
+from gini_cli.analysis.doubts.grouping import on_pooled_rows
+from gini_cli.analysis.doubts.response import on_labels
+from gini_cli.analysis.doubts.scores import (
+    on_leaks,
+    on_ranking,
+    on_rough_intervals,
+    on_ties,
+    reversed_limit,
 )
-from gini_cli.analysis.chance import reversed_limit
-from gini_cli.analysis.gated_models import gated_models
-from gini_cli.analysis.measures import Group, measure
-from gini_cli.analysis.model_scores import curve_area, model_scores
-from gini_cli.analysis.response_values import on_labels
-from gini_cli.analysis.rounding import bounded, significant
+from gini_cli.analysis.folds import (
+    mean_if_known,
+    mean_scores,
+    on_shared_clusters,
+    require_scored_folds,
+    require_several_folds,
+)
+from gini_cli.analysis.gates import (
+    gated_models,
+    judge_scores,
+    on_unchosen_baseline,
+    on_unguarded,
+    on_unscored,
+    on_weak_target,
+    require_challenger,
+    require_guarded_segment,
+)
+from gini_cli.analysis.input_checks import input_doubts
+from gini_cli.analysis.measuring import Group, measure, model_scores, score_segments
+from gini_cli.analysis.rounding import bounded, rounded
 from gini_cli.analysis.summary import (
     one_or_several,
-    only_one_cluster,
+    require_several_clusters,
     require_two_values,
     require_varying_response,
     summarise,
 )
-from gini_cli.analysis.suspect_predictions import on_leaks
+from gini_cli.columns.conditions import PERIODS
 from gini_cli.columns.selection import Model, find_models
 from gini_cli.errors import GiniError, flag_with_text, listed
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import ScoreOptions
 from gini_cli.phrasing import flag, switch
-from gini_cli.results import Gate, ModelScore, ScoreResult, Segment
+from gini_cli.results import Gate, ModelScore, ScoreResult, Segment, are_tiny
 from gini_cli.score.protocol import Engine, LoadSummary
 
-
-class _Scored(NamedTuple):
-    """The scores that head the result, pooled or as the folds' mean, and what they came from."""
-
-    whole: Group
-    scores: tuple[ModelScore, ...]
-    lorenz_area: float | None
-    notices: list[Notice]
-    segments: tuple[Segment, ...] = ()
-    folds: tuple[Segment, ...] = ()
+_PERIOD_SUFFIX = re.compile(f":({'|'.join(PERIODS)})$")
 
 
 def score(engine: Engine, options: ScoreOptions) -> ScoreResult:
     """Scores every model on the portfolio and on each segment or fold, and judges the gates."""
-    loaded = engine.loaded
+    loaded, models = engine.loaded, engine.loaded.models
     baseline = find_baseline(loaded, options)
-    gates.check_judgeable(options, [model.name for model in loaded.models], baseline.name)
+    require_challenger(options, [model.name for model in models], baseline.name)
     if options.deviance:
-        deviance.check_domains(engine, options.deviance)
+        check_domains(engine, options.deviance)
 
+    segments: tuple[Segment, ...] = ()
+    folds: tuple[Segment, ...] = ()
     if options.fold:
-        found = _score_folds(engine, baseline, options)
+        require_several_folds(engine, options.fold)
+        # The pooled rows serve only the checks of the input, and to count values and clusters.
+        counting = ScoreOptions(ks=options.ks, cluster=options.cluster)
+        whole = _measure_whole(engine, baseline, counting)
+        groups = measure(engine, baseline, options, engine.by_segment, " by fold")
+        folds = score_segments(engine, groups, baseline, options)
+        require_scored_folds(folds, options.fold)
+        scores = mean_scores(whole, groups, folds, models, baseline, options)
+        lorenz_area = mean_if_known([fold.lorenz_area for fold in folds], rounded)
+        on_groups = [*on_shared_clusters(whole, groups, options.cluster)]
     else:
-        found = _score_pooled(engine, baseline, options)
-    scores = found.scores
-    verdicts = gates.judge(scores, baseline.name, options)
-    if options.guard_segments:
-        segment_guard.check_judgeable(found.segments)
-        verdicts += tuple(segment_guard.judge(found.segments, baseline.name, options))
+        whole = _measure_whole(engine, baseline, options)
+        groups = []
+        if loaded.segments:
+            groups = measure(engine, baseline, options, engine.by_segment, " by segment")
+        segments = score_segments(engine, groups, baseline, options)
+        scores = model_scores(whole, models, baseline, options)
+        lorenz_area = whole.area(whole.lorenz)
+        on_groups = [*_on_tiny_segments(segments)]
 
-    notices = _on_input_and_scores(engine, found, baseline, verdicts, options)
-    notices += gates.on_unscored(engine, verdicts)
-    if options.deviance:
-        notices += on_labels(engine)
-    notices += advice.on_baseline(loaded, options)
-    notices += found.notices
-    notices += advice.on_target(scores, verdicts)
+    gates = judge_scores(scores, segments, baseline.name, options)
     if options.guard_segments:
-        notices += segment_guard.on_unjudged(found.segments)
-
+        require_guarded_segment(segments)
+    notices = [
+        *_on_models(engine, whole, scores, folds, baseline, gates, options),
+        *on_unscored(engine, gates),
+        *(on_labels(engine) if options.deviance else ()),
+        *on_unchosen_baseline(loaded, options),
+        *on_groups,
+        *on_rough_intervals(whole, groups, options),
+        *on_weak_target(scores, gates),
+        *(on_unguarded(segments) if options.guard_segments else ()),
+    ]
     return ScoreResult(
         **vars(summarise(engine, notices)),
         baseline=baseline.name,
-        lorenz_area=found.lorenz_area,
+        lorenz_area=lorenz_area,
         ties=options.ties,
         deviance_family=options.deviance,
         level=options.interval_level,
         models=scores,
-        segments=found.segments,
-        gates=verdicts,
+        segments=segments,
+        gates=gates,
         cluster=options.cluster,
-        clusters=_count_clusters(found.whole, options),
+        clusters=whole.clusters,
         target=options.target,
         fold=one_or_several(options.fold),
-        folds=found.folds,
+        folds=folds,
     )
-
-
-def _score_pooled(engine: Engine, baseline: Model, options: ScoreOptions) -> _Scored:
-    """Scores all rows together, and each segment."""
-    whole = _measure_whole(engine, baseline, options)
-    groups = []
-    if engine.loaded.segments:
-        groups = measure(engine, baseline, options, engine.by_segment, " by segment")
-    segments = segments_of(engine, groups, baseline, options)
-    return _Scored(
-        whole=whole,
-        scores=model_scores(whole, engine.loaded.models, baseline, options),
-        lorenz_area=curve_area(whole, whole.lorenz.value),
-        notices=[*advice.on_segments(segments), *reliability.on_intervals(whole, groups, options)],
-        segments=segments,
-    )
-
-
-def _score_folds(engine: Engine, baseline: Model, options: ScoreOptions) -> _Scored:
-    """Scores each fold, which the engine knows as a segment, and takes the mean."""
-    folds.check_count(engine, options.fold)
-    # The pooled rows serve only the checks of the input, and to count values and clusters.
-    whole = _measure_whole(engine, baseline, ScoreOptions(ks=options.ks, cluster=options.cluster))
-    groups = measure(engine, baseline, options, engine.by_segment, " by fold")
-    scored_folds = segments_of(engine, groups, baseline, options)
-    folds.check_scored(scored_folds, options.fold)
-    means = folds.FoldMeans(whole, groups, scored_folds, options)
-    return _Scored(
-        whole=whole,
-        scores=means.scores(engine.loaded.models, baseline),
-        lorenz_area=folds.mean_lorenz_area(scored_folds),
-        notices=[*means.notices(), *reliability.on_folds(whole, groups, options)],
-        folds=scored_folds,
-    )
-
-
-def segments_of(
-    engine: Engine, groups: Sequence[Group], baseline: Model, options: ScoreOptions
-) -> tuple[Segment, ...]:
-    """Returns the scores of each of the engine's segments, given their sums."""
-    loaded = engine.loaded
-    segments = []
-    for keys, group in zip(loaded.segments, groups, strict=True):
-        segment = segment_of(keys, group, loaded.models, baseline, options)
-        segments.append(replace(segment, by_labels=loaded.labels_of(keys)))
-    return tuple(segments)
 
 
 def bare_score(engine: Engine) -> float:
@@ -145,34 +121,6 @@ def bare_score(engine: Engine) -> float:
     [model] = engine.loaded.models
     whole = _measure_whole(engine, model, ScoreOptions())
     return bounded(whole.gini(model))
-
-
-def segment_of(
-    keys: dict[str, str | None],
-    group: Group,
-    models: tuple[Model, ...],
-    baseline: Model,
-    options: ScoreOptions,
-) -> Segment:
-    """Returns the scores of one segment or period, or a note that says why it has none."""
-    totals = group.totals
-    if group.is_defined:
-        note = None
-    elif totals.rows == 1:
-        note = "no score: one row"
-    else:
-        note = f"no score: the response is {totals.lowest:g} throughout"
-    return Segment(
-        by=keys,
-        rows=totals.rows,
-        total_weight=significant(totals.total_weight),
-        mean_obs=significant(totals.mean_obs),
-        total_obs=significant(totals.mean_obs * totals.total_weight),
-        lorenz_area=curve_area(group, group.lorenz.value),
-        models=model_scores(group, models, baseline, options),
-        note=note,
-        clusters=_count_clusters(group, options),
-    )
 
 
 def find_baseline(loaded: LoadSummary, options: ScoreOptions) -> Model:
@@ -207,43 +155,56 @@ def _measure_whole(engine: Engine, baseline: Model, options: ScoreOptions) -> Gr
             "The weights span too many orders of magnitude to score.",
             f"Check {flag('--weight')}.",
         )
-    if _count_clusters(whole, options) == 1:
-        raise only_one_cluster(options.cluster)
+    require_several_clusters(options.cluster, whole.clusters)
     return whole
 
 
-def _on_input_and_scores(
+def _on_models(
     engine: Engine,
-    found: _Scored,
+    whole: Group,
+    scores: Sequence[ModelScore],
+    folds: Sequence[Segment],
     baseline: Model,
-    verdicts: Sequence[Gate],
+    gates: Sequence[Gate],
     options: ScoreOptions,
 ) -> list[Notice]:
-    whole, scores = found.whole, found.scores
-    has_intervals = options.interval_level is not None
-    doubts = input_checks.doubts(engine, has_intervals=has_intervals)
-    misread = {model.name for model in doubts.misread}
-    # Anything beats a constant or reversed baseline, so that is a doubt about the input. But a lone
-    # model that fails its gate is just a bad model, which must exit with 1 even under --strict.
-    is_lone_failure = len(scores) == 1 and not all(gate.passed for gate in verdicts)
-    suspect = None if is_lone_failure else baseline.name
-    effect = Effect.STRICT
-    if options.comparing_gate is not None:
-        effect = Effect.STOP
-        misread.discard(baseline.name)  # the other doubt may be only a note, or be waived
-    notices = list(doubts.notices)
+    """Returns the doubts about the input, and then what the scores say of each model."""
+    notices, misread = input_doubts(engine, has_intervals=options.interval_level is not None)
     # A rating table is pooled too, but `grouped` has the better remedy: to split its lines.
     if all(notice.code != Code.GROUPED for notice in notices):
-        notices += pooled_rows.on_pooling(engine, whole, scores)
+        notices += on_pooled_rows(engine, whole, scores)
     notices += on_leaks(engine, whole, scores, notices)
+
+    # Anything beats a constant or reversed baseline, so that is a doubt about the input. But a lone
+    # model that fails its gate is just a bad model, which must exit with 1 even under --strict.
+    if len(scores) == 1 and not all(gate.passed for gate in gates):
+        of_baseline = Effect.NOTE
+    elif options.comparing_gate is None:
+        of_baseline = Effect.STRICT
+    else:
+        of_baseline = Effect.STOP
+        misread.discard(baseline.name)  # the other doubt may be only a note, or be waived
     limit = reversed_limit(engine, whole, scores)
-    if found.folds:
-        scores = folds.with_most_distinct(scores, found.folds)
-    notices += advice.on_scores(scores, misread, suspect, reversed_below=limit, of_suspect=effect)
-    return notices
+    for index, entry in enumerate(scores):
+        if folds:  # a model that is another constant in each fold ranks nothing
+            entry = replace(entry, distinct=max(fold.models[index].distinct for fold in folds))
+        effect = of_baseline if entry.name == baseline.name else Effect.NOTE
+        # The sign of a score means nothing if its column was misread.
+        notices += on_ranking(entry, -math.inf if entry.name in misread else limit, effect)
+    return [*notices, *on_ties(scores)]
 
 
-def _count_clusters(group: Group, options: ScoreOptions) -> int | None:
-    if options.cluster is None or group.leverage is None:
-        return None
-    return int(group.leverage.units)
+def _on_tiny_segments(segments: Sequence[Segment]) -> Iterator[Notice]:
+    """Warns if most segments have one row, and names the column with the most values."""
+    if not are_tiny(segments):
+        return
+    finest = max(segments[0].by, key=lambda by: len({segment.by[by] for segment in segments}))
+    column = _PERIOD_SUFFIX.sub("", finest)
+    by_month, by_band = (
+        flag("--by", text, typed=f"'{text}'") for text in (f"{column}:month", f"{column}:25,40,60")
+    )
+    yield Notice(
+        Code.TINY_SEGMENTS,
+        f"Most of the {len(segments):,} segments have one row, and so no score. Group dates as in "
+        f"{by_month}, or numbers as in {by_band}.",
+    )

@@ -5,7 +5,7 @@ With a and b as a bin's share of the weight in a period and in the reference,
     PSI = Σ (a − b)·ln(a/b)
 
 The logarithm explodes on a nearly empty bin, so it is the bounded Σ 2(a − b)²/(a + b) that is
-compared with the noise. Neither needs outcomes. docs/trend.md describes the bins and the noise.
+compared with the noise. Neither needs outcomes.
 """
 
 import itertools
@@ -13,8 +13,8 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from gini_cli.analysis.doubts.predictions import placeholders
 from gini_cli.analysis.intervals import solve
-from gini_cli.analysis.placeholders import placeholders
 from gini_cli.analysis.rounding import rounded
 from gini_cli.columns.selection import WEIGHT, Model
 from gini_cli.options import DEFAULT_BINS
@@ -33,7 +33,7 @@ from gini_cli.score.terms import (
 
 #: What an empty bin's share counts as, since the logarithm of 0 is infinite.
 EMPTY_SHARE = 0.0001
-_MOST_VALUES_WITH_OWN_BINS = 20
+_MOST_VALUES_WITH_OWN_BINS = 20  # a rating has about so many grades, which deciles would merge
 # A value on an edge goes below it, even if the edge was rounded down in its last digits.
 _EDGE_NUDGE = 1e-14
 _LARGEST_CHI_SQUARE = 1000.0

@@ -1,23 +1,36 @@
-"""What every result says about its data, and what several commands require of it."""
+"""What every result says about its data and its response, and what commands require of that."""
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from gini_cli.addresses import sql_without_secrets
-from gini_cli.analysis.capping import cap_effect
-from gini_cli.analysis.deviance import POSITIVE
-from gini_cli.analysis.response_values import advice_for_labels, count_events, count_values
-from gini_cli.analysis.rounding import significant
-from gini_cli.columns.selection import Model
-from gini_cli.errors import GiniError, counted, flag_with_text, quoted
+from gini_cli.analysis.rounding import rounded, significant
+from gini_cli.columns.selection import RESPONSE
+from gini_cli.errors import GiniError, flag_with_text, quoted
 from gini_cli.notices import Notice, screened
 from gini_cli.phrasing import flag, worded
-from gini_cli.results import DataSummary, ValueCount
-from gini_cli.score.protocol import Engine, LoadSummary, Totals
-from gini_cli.score.terms import count_where
+from gini_cli.results import DataSummary, Segment, ValueCount
+from gini_cli.results.saved import SavedSegment
+from gini_cli.score.protocol import FEW_VALUES, RECOMPUTATION_NOISE, Engine, LoadSummary, Totals
+from gini_cli.score.terms import (
+    OBS,
+    UNCAPPED_OBS,
+    Term,
+    W,
+    count_where,
+    maximum,
+    minimum,
+    number,
+    sum_of,
+    weighted_sum,
+)
 
 # Equal rates can come out this far apart when each is a total divided by a weight.
 _DIVISION_NOISE = 1e-15
+# Two values that are fewer margins apart than this are compared exactly.
+_FEWEST_MARGINS_APART = 1e6
 
 
 def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
@@ -27,7 +40,7 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
     kept = screened([*loaded.notices, *notices], strict=options.strict, allow=options.allow)
     events = _as_count(count_events(engine))
     equalities = [f"{name}={value}" for name, value in options.where.items()]
-    capped = cap_effect(engine)
+    rows_capped, share_capped = cap_effect(engine)
     return DataSummary(
         inputs=loaded.inputs,
         engine=loaded.engine,
@@ -55,8 +68,8 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
         events=events,
         obs_counts=_value_counts(engine) if events is None else (),
         cap=options.cap,
-        rows_capped=capped.rows,
-        share_capped=capped.share,
+        rows_capped=rows_capped,
+        share_capped=share_capped,
     ).with_notices(kept)
 
 
@@ -66,6 +79,102 @@ def one_or_several(values: Sequence[str]) -> str | tuple[str, ...] | None:
     if len(distinct) == 1:
         return distinct[0]
     return distinct or None
+
+
+def segment_name(segment: Segment | SavedSegment) -> str:
+    """Returns a segment's values for a message, with any value label in place of its code."""
+    keys = segment.by | (segment.by_labels or {})
+    return ", ".join(key or "(empty)" for key in keys.values())
+
+
+def located(where: str, notices: Iterable[Notice]) -> list[Notice]:
+    """Says which period or which result these notices are about."""
+    return [replace(notice, text=f"In {where}: {notice.text}") for notice in notices]
+
+
+def as_typed(value: float) -> str:
+    """Returns a number as a user would type it: in full, and without a final ".0"."""
+    return repr(float(value)).removesuffix(".0")
+
+
+def rows_where(engine: Engine, condition: str) -> Term:
+    """Asks for the number of rows that meet the condition, or under --counts for their weight."""
+    if not engine.loaded.options.counts:
+        return count_where(condition)
+    weight = f"{W} / {number(engine.whole.totals[0].weight_scale)}"
+    return sum_of(f"CASE WHEN {condition} THEN {weight} ELSE 0 END")
+
+
+def count_events(engine: Engine) -> float | None:
+    """Counts the rows with the higher of the response's two values, or under --counts their weight.
+
+    Returns None unless the response has exactly two values.
+    """
+    totals = engine.whole.totals[0]
+    # A third value in the sample saves a pass over the rows, unless a cap may have removed it.
+    has_third_value = engine.loaded.options.cap is None and not engine.sample_stats.is_two_valued
+    if has_third_value or totals.lowest == totals.highest:
+        return None
+    _, is_between, is_at_high = _range_tests(engine, totals.lowest, totals.highest)
+    events, in_between = rows_where(engine, is_at_high), count_where(is_between)
+    [sums] = engine.whole.sums({"events": events, "in_between": in_between})
+    if sums["in_between"]:
+        return None
+    return float(sums["events"])
+
+
+def count_values(engine: Engine) -> dict[float, float] | None:
+    """Counts the rows with each value of the response, or under --counts their weight.
+
+    The values are in rising order. Returns None if there are more than FEW_VALUES. Each pass over
+    the rows works inwards: it counts two values, and finds the two ends of what lies between them.
+    """
+    # Many values in the sample save every pass, unless a cap may have merged them.
+    if engine.loaded.options.cap is None and engine.sample_stats.has_many_values:
+        return None
+    totals = engine.whole.totals[0]
+    low, high = totals.lowest, totals.highest
+    counts = {}
+    while True:
+        is_at_low, is_between, is_at_high = _range_tests(engine, low, high)
+        terms = {
+            "at_low": rows_where(engine, is_at_low),
+            "at_high": rows_where(engine, is_at_high),
+            "between": rows_where(engine, is_between),
+            "next_low": minimum(f"CASE WHEN {is_between} THEN {OBS} ELSE {number(high)} END"),
+            "next_high": maximum(f"CASE WHEN {is_between} THEN {OBS} ELSE {number(low)} END"),
+        }
+        [sums] = engine.whole.sums(terms)
+        counts[low], counts[high] = sums["at_low"], sums["at_high"]
+        if not sums["between"]:
+            break
+        low, high = sums["next_low"], sums["next_high"]
+        if len(counts) + len({low, high}) > FEW_VALUES:
+            return None
+        if low == high:
+            counts[low] = sums["between"]
+            break
+    return dict(sorted(counts.items()))
+
+
+def _range_tests(engine: Engine, low: float, high: float) -> tuple[str, str, str]:
+    """Returns the conditions that the response is at `low`, between the two, and at `high`.
+
+    A database may compute the two values anew, so there each has a margin for its last bits.
+    """
+    share = RECOMPUTATION_NOISE
+    are_close = high - low < _FEWEST_MARGINS_APART * share * max(abs(low), abs(high))
+    if engine.loaded.engine is None or are_close:
+        share = 0.0
+
+    def is_at(value: float) -> str:
+        margin = share * abs(value)
+        if not margin:
+            return f"{OBS} = {number(value)}"
+        return f"{OBS} >= {number(value - margin)} AND {OBS} <= {number(value + margin)}"
+
+    above_low, below_high = number(low + share * abs(low)), number(high - share * abs(high))
+    return is_at(low), f"{OBS} > {above_low} AND {OBS} < {below_high}", is_at(high)
 
 
 def _value_counts(engine: Engine) -> tuple[ValueCount, ...]:
@@ -88,6 +197,42 @@ def _as_count(count: float | None) -> float | None:
     return rounded
 
 
+class CapEffect(NamedTuple):
+    """Both figures are None without a cap."""
+
+    rows: float | None  # those that the cap lowered; under --counts, their weight
+    share: float | None  # of the uncapped Σw·y that it took off; None unless that is positive
+
+
+def cap_effect(engine: Engine) -> CapEffect:
+    """Returns what --cap did to the rows. It takes a pass over them only if there is a cap."""
+    if engine.loaded.options.cap is None:
+        return CapEffect(None, None)
+    rows = rows_where(engine, f"{UNCAPPED_OBS} > {OBS}")
+    [sums] = engine.whole.sums({"rows": rows, "excess": weighted_sum(f"{UNCAPPED_OBS} - {OBS}")})
+    totals = engine.whole.totals[0]
+    uncapped_total = totals.response / totals.obs_scale + sums["excess"]
+    share = rounded(sums["excess"] / uncapped_total) if uncapped_total > 0 else None
+    return CapEffect(_as_count(sums["rows"]), significant(share))
+
+
+def advice_for_labels(engine: Engine) -> str | None:
+    """Returns the advice for a response of two values whose lower one is not 0, or else None."""
+    totals = engine.whole.totals[0]
+    # A total was declared to be an amount, and two rows cannot have more than two values.
+    if totals.lowest == 0 or engine.loaded.options.obs_total or totals.rows <= 2:
+        return None
+    given = engine.sample_stats.columns[RESPONSE]
+    was_capped = engine.loaded.options.cap is not None and given.highest != totals.highest
+    if was_capped or count_events(engine) is None:
+        return None
+    low, high = as_typed(totals.lowest), as_typed(totals.highest)
+    return (
+        f"If {high} marks the event, give {flag('--positive', high)}, and if {low} does, give "
+        f"{flag('--positive', low)}."
+    )
+
+
 def is_constant(totals: Totals, loaded: LoadSummary) -> bool:
     """Tells whether a group's response is the same in every row."""
     is_quotient = loaded.options.obs_total or loaded.options.cap is not None
@@ -96,82 +241,50 @@ def is_constant(totals: Totals, loaded: LoadSummary) -> bool:
 
 
 def require_varying_response(engine: Engine) -> None:
-    totals = engine.whole.totals[0]
-    if is_constant(totals, engine.loaded):
-        if cap_effect(engine).rows:
-            raise GiniError(
-                f"Under {flag('--cap')} the response {quoted(engine.loaded.options.obs)} is "
-                f"{totals.lowest:g} in every row, so the Gini score is undefined.",
-                "Give a higher cap. It limits weight x response, in the response's own units.",
-            )
+    totals, obs = engine.whole.totals[0], quoted(engine.loaded.options.obs)
+    if not is_constant(totals, engine.loaded):
+        return
+    if cap_effect(engine).rows:
         raise GiniError(
-            f"The response {quoted(engine.loaded.options.obs)} is constant "
-            f"({totals.lowest:g} in every row), so the Gini score is undefined.",
-            worded(
-                "Check --obs and the rows that you selected.",
-                python="Check `obs` and the rows that you selected.",
-                metric="Check that it has both claims and none.",
-            ),
+            f"Under {flag('--cap')} the response {obs} is {totals.lowest:g} in every row, so the "
+            "Gini score is undefined.",
+            "Give a higher cap. It limits weight x response, in the response's own units.",
         )
+    raise GiniError(
+        f"The response {obs} is constant ({totals.lowest:g} in every row), so the Gini score is "
+        "undefined.",
+        worded(
+            f"Check {flag('--obs')} and the rows that you selected.",
+            metric="Check that it has both claims and none.",
+        ),
+    )
 
 
 def require_two_values(engine: Engine, option: str) -> None:
     """Raises GiniError unless the response has two values, as `option` needs."""
-    if count_events(engine) is None:
-        if engine.sample_stats.is_two_valued and cap_effect(engine).rows:
-            raise GiniError(
-                f"{option} needs a response of two values, and {flag('--cap')} gives "
-                f"{quoted(engine.loaded.options.obs)} more.",
-                "Leave one of them out.",
-            )
-        raise GiniError(
-            f"{option} needs a response of two values, such as default or not, and "
-            f"{quoted(engine.loaded.options.obs)} has more.",
-            "Leave it out.",
-        )
-
-
-def only_one_cluster(column: str | None) -> GiniError:
-    return GiniError(
-        f"{flag_with_text('--cluster', column)} has one value, and one cluster shows no variation.",
-        f"Name a column such as the policy or the obligor, or leave {flag('--cluster')} out.",
-    )
+    if count_events(engine) is not None:
+        return
+    needs, obs = f"{option} needs a response of two values", quoted(engine.loaded.options.obs)
+    if engine.sample_stats.is_two_valued and cap_effect(engine).rows:
+        raise GiniError(f"{needs}, and {flag('--cap')} gives {obs} more.", "Leave one of them out.")
+    raise GiniError(f"{needs}, such as default or not, and {obs} has more.", "Leave it out.")
 
 
 def require_positive_total(engine: Engine) -> None:
     if not engine.whole.totals[0].is_positive:
+        command = worded("gini score", python="gini_cli.score()")
         raise GiniError(
             f"The total of {quoted(engine.loaded.options.obs)} is not positive, so it has no "
             "shares to draw.",
             advice_for_labels(engine)
-            or (
-                f"{worded('gini score', python='gini_cli.score()')} still works, since the score "
-                "does not depend on the total."
-            ),
+            or f"{command} still works, since the score does not depend on the total.",
         )
 
 
-def why_no_ratio(engine: Engine, models: Sequence[Model]) -> str | None:
-    """Says why one of these models cannot be divided by another, or returns None if each can.
-
-    The reason is worded to follow "needs", and has no full stop.
-    """
-    terms = {model.column: count_where(POSITIVE.excludes(model)) for model in models}
-    [not_positive] = engine.whole.sums(terms)
-    for model in models:
-        count = not_positive[model.column]
-        if count:
-            problem = f"is zero, negative or infinite in {counted(count, 'row')}"
-        elif model.reversed or model.graded:
-            problem = "is a reversed score or a grade"
-        else:
-            continue
-        return f"positive predictions to take their ratio, but {quoted(model.name)} {problem}"
-    return None
-
-
-def require_ratio(engine: Engine, models: Sequence[Model], subject: str, way_out: str) -> None:
-    """Raises GiniError unless each model can be divided by the others, as `subject` needs."""
-    reason = why_no_ratio(engine, models)
-    if reason is not None:
-        raise GiniError(f"{subject} needs {reason}.", f"Use predicted means, or {way_out}.")
+def require_several_clusters(column: str | None, clusters: int | None) -> None:
+    if clusters == 1:
+        raise GiniError(
+            f"{flag_with_text('--cluster', column)} has one value, and one cluster shows no "
+            "variation.",
+            f"Name a column such as the policy or the obligor, or leave {flag('--cluster')} out.",
+        )

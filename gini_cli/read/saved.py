@@ -1,8 +1,12 @@
-"""Reading a result that `gini score --json` saved."""
+"""Reading a result that `gini score --json` saved, in this release or in any earlier one.
+
+Only this file knows what the earlier releases wrote. `_migrated` brings their JSON to today's form.
+"""
 
 import json
+import math
 import sys
-from collections.abc import Sequence
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +14,7 @@ from gini_cli.errors import GiniError, first_line
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.phrasing import flag, worded
 from gini_cli.read.sources import legible
-from gini_cli.results.saved import Estimate, Granularity, SavedModel, SavedScore, SavedSegment
+from gini_cli.results.saved import SavedModel, SavedScore, SavedSegment, estimate_of
 from gini_cli.version import FORMAT_VERSION
 
 _MOST_BYTES = 2**30
@@ -59,18 +63,19 @@ def from_document(content: str | bytes, path: str) -> SavedScore:
     settings = {key: document.get(key) for key in _SETTINGS}
     if isinstance(settings["positive"], list):  # the order of the labels means nothing
         settings["positive"] = sorted(settings["positive"], key=str)
-    unscored = document.get("rows_unscored", {})
     try:
+        document = _migrated(document)
+        unscored = document.get("rows_unscored", {})
         return SavedScore(
             path,
             settings,
-            _filters(document),
+            tuple(map(str, document["filters"])),
             _models(document, document),
-            _segments(document),
+            tuple(_segment(entry, document) for entry in document.get("segments", ())),
             _notices(document),
             rows=sum(document.get(key) or 0 for key in ("rows", "rows_dropped")),
             rows_unscored={name: int(rows) for name, rows in unscored.items()},
-            allowed=tuple(map(str, document.get("allowed", ()))),
+            allowed=tuple(map(str, document["allowed"])),
         )
     except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
         raise _not_a_result(
@@ -89,24 +94,29 @@ def _check_format_version(document: Any, path: str) -> None:
         )
 
 
-def _filters(document: Any) -> tuple[str, ...]:
-    """Returns the conditions on the rows. An older result has only equalities, under `where`."""
+def _migrated(document: dict[str, Any]) -> dict[str, Any]:
+    """Adds the keys that an earlier release did not write.
+
+    The figures of the jackknife came with 0.3.0, and cannot be made up for. Drift notes their lack.
+    """
     equalities = [f"{name}={value}" for name, value in document.get("where", {}).items()]
-    return tuple(map(str, document.get("filters", equalities)))
+    missing = {
+        "filters": equalities,  # at first there was no other kind
+        "warning_codes": [],  # 0.1.0 had none
+        "allowed": [],
+        # Up to 0.3.0 a doubt was saved as a warning. Now it stops the run, or is listed as allowed.
+        "may_hold_doubts": "allowed" not in document,
+    }
+    return missing | document
 
 
-def _segments(document: Any) -> tuple[SavedSegment, ...]:
-    segments = []
-    for entry in document.get("segments", ()):
-        keys = entry["by"]
-        if not all(isinstance(value, str | None) for value in keys.values()):
-            raise ValueError(keys)
-        labels = entry.get("by_labels", {})
-        if not all(name in keys and isinstance(label, str) for name, label in labels.items()):
-            raise ValueError(labels)
-        models = _models(entry, document)
-        segments.append(SavedSegment(dict(keys), models, labels or None))
-    return tuple(segments)
+def _segment(entry: Any, document: Any) -> SavedSegment:
+    keys, labels = entry["by"], entry.get("by_labels", {})
+    if not all(isinstance(value, str | None) for value in keys.values()):
+        raise ValueError(keys)
+    if not all(name in keys and isinstance(label, str) for name, label in labels.items()):
+        raise ValueError(labels)
+    return SavedSegment(dict(keys), _models(entry, document), labels or None)
 
 
 def _models(scope: Any, document: Any) -> dict[str, SavedModel]:
@@ -115,40 +125,26 @@ def _models(scope: Any, document: Any) -> dict[str, SavedModel]:
     for entry in scope["models"]:
         if scope is not document and entry["gini"] is None:
             continue
-        if not _is_model(entry) or entry["name"] in models:
+        score, rows = _checked(entry, _ERROR_KEYS), _checked(scope, _SIZE_KEYS)
+        name, gini, leverage = score["name"], score["gini"], score["leverage"]
+        if not isinstance(name, str) or name in models or not _is_number_between(gini, -1, 1):
             raise ValueError(entry)
-        rows, total_weight, lorenz_area = _amounts(scope, _SIZE_KEYS).values()
-        granularity = Granularity.of(
-            rows,
-            total_weight,
-            lorenz_area,
-            is_two_valued=entry.get("auc") is not None,
-            counts=bool(document.get("counts")),
-        )
-        estimate = Estimate(
-            gini=entry["gini"],
-            interval=(entry.get("ci_low"), entry.get("ci_high")),
-            granularity=granularity,
-            **_amounts(entry, _ERROR_KEYS),
-        )
-        settings = {key: entry.get(key) for key in _MODEL_SETTINGS}
-        models[entry["name"]] = SavedModel(estimate, settings, entry.get("distinct") == 1)
+        estimate = estimate_of(score, rows, counts=bool(document.get("counts")))
+        if estimate is None or score["degrees_of_freedom"] == 0:
+            raise ValueError(entry)
+        # Before 0.3.0 there is no leverage, and only the model's own error to go by.
+        deviation = (score["se"] or 0.0) if leverage is None else math.sqrt(leverage / 3)
+        settings = {key: score[key] for key in _MODEL_SETTINGS}
+        models[name] = SavedModel(estimate, settings, score["distinct"] == 1, deviation)
     return models
 
 
-def _is_model(entry: object) -> bool:
-    if not isinstance(entry, dict) or not isinstance(entry.get("name"), str):
-        return False
-    return _is_number_between(entry.get("gini"), -1, 1) and entry.get("degrees_of_freedom") != 0
-
-
-def _amounts(entry: Any, keys: Sequence[str]) -> dict[str, Any]:
-    """Returns the values of keys that may be absent, but otherwise hold a number from 0 up."""
-    amounts = {key: entry.get(key) for key in keys}
-    for amount in amounts.values():
+def _checked(entry: Any, amounts: tuple[str, ...]) -> dict[str, Any]:
+    """Returns the keys with None for any that is left out. The `amounts` must be from 0 up."""
+    for amount in map(entry.get, amounts):
         if amount is not None and not _is_number_between(amount, 0, sys.float_info.max):
             raise ValueError(amount)
-    return amounts
+    return defaultdict(lambda: None, entry)
 
 
 def _is_number_between(value: Any, low: float, high: float) -> bool:
@@ -156,22 +152,16 @@ def _is_number_between(value: Any, low: float, high: float) -> bool:
 
 
 def _notices(document: Any) -> tuple[Notice, ...]:
-    """Returns the saved warnings.
-
-    The first release saved no codes, and others may have codes that this one lacks. Such a warning
-    gets the code `saved-warning`.
-    """
-    # A release that lists what was waived stops at a doubt, so all that it saved are notes.
-    are_notes = "allowed" in document
+    """Returns the saved warnings. One whose code is missing or unknown gets `saved-warning`."""
     known_codes = {code.value: code for code in Code}
-    saved_codes = dict(enumerate(document.get("warning_codes", ())))
+    saved_codes = dict(enumerate(document["warning_codes"]))
     notices = []
     for index, text in enumerate(document.get("warnings", ())):
         code = known_codes.get(saved_codes.get(index, ""), Code.SAVED_WARNING)
         effect = code.effect
         if code in _MERE_NOTES:
             effect = Effect.NOTE
-        elif are_notes and effect is Effect.STOP:
+        elif effect is Effect.STOP and not document["may_hold_doubts"]:
             effect = Effect.STRICT
         notices.append(Notice(code, str(text), effect))
     return tuple(notices)

@@ -1,8 +1,7 @@
 """All that passes from the analysis to the output. Field names are the JSON keys.
 
-This file only names the classes that every run needs. Pickled results look for them here too.
-The results of other commands are in `charts`, `monitoring` and `report`, which are imported only
-when used.
+This file names the classes that every run needs. The results of the other commands are in
+`calibration`, `charts`, `monitoring` and `report`, which are imported only when used.
 """
 
 from gini_cli.results.base import DataSummary, Gate, Join, Result, ValueCount

@@ -45,14 +45,8 @@ class Result:
     @property
     def notices(self) -> list[Notice]:
         """The warnings, each with its code and both wordings of its text."""
-        # A result that an earlier release pickled has only the command's wording.
-        python_texts = self.python_warnings or self.warnings
-        notices = []
-        for code, text, python in zip(
-            self.warning_codes, self.warnings, python_texts, strict=False
-        ):
-            notices.append(Notice(Code(code), worded(text, python=python)))
-        return notices
+        texts = zip(self.warning_codes, self.warnings, self.python_warnings, strict=True)
+        return [Notice(Code(code), worded(text, python=python)) for code, text, python in texts]
 
     def with_notices(self, notices: Iterable[Notice]) -> Self:
         """Returns the same result with these warnings in place of its own.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gini_cli
-from gini_cli.analysis import advice
+from gini_cli.analysis.doubts.scores import on_ties
 from gini_cli.results import ModelScore
 from tests.doubts import effects
 from tests.support import called, scored
@@ -34,7 +34,7 @@ def test_counts_are_the_sample_size_for_reversed():
 def test_ranges_of_ties_must_overlap_and_not_just_touch(worst, warnings):
     pair = [model("a", gini_worst=0.3, gini_best=0.5), model("b", gini_worst=worst, gini_best=0.7)]
     for models in (pair, pair[::-1]):
-        assert len(list(advice.on_scores(models, (), None, reversed_below=-0.05))) == warnings
+        assert len(list(on_ties(models))) == warnings
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def test_ranges_of_ties_must_overlap_and_not_just_touch(worst, warnings):
 )
 def test_three_pairs_with_ties_are_named(names, ending):
     models = [model(name, gini_worst=0.4, gini_best=0.6) for name in names]
-    [notice] = advice.on_scores(models, (), None, reversed_below=-0.05)
+    [notice] = on_ties(models)
     assert ending in notice.text
 
 

@@ -8,9 +8,9 @@ import pytest
 from scipy.stats import linregress
 
 from gini_cli import jobs
-from gini_cli.analysis.totals_and_rates import only_first_agrees
-from gini_cli.analysis.weight_slope import (
+from gini_cli.analysis.doubts.totals_and_rates import (
     WeightSlope,
+    only_first_agrees,
     response_slope,
     slope_of,
 )

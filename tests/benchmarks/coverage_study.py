@@ -13,8 +13,9 @@ import numpy as np
 import polars as pl
 
 import gini_cli
-from gini_cli.analysis import intervals, reliability
-from gini_cli.analysis.measures import measure
+from gini_cli.analysis.doubts.scores import on_rough_intervals
+from gini_cli.analysis.intervals import critical_value
+from gini_cli.analysis.measuring import measure
 from gini_cli.columns.selection import Keys
 from gini_cli.jobs import open_engine
 from gini_cli.notices import Code
@@ -61,19 +62,18 @@ def trials(scenario, seed):
             a, b = engine.loaded.models
             groups = measure(engine, a, options, engine.by_segment)
         for group in (group for group in groups if group.is_defined):
-            own, other, leverage = group.models[a], group.models[b], group.leverage
-            low, high = intervals.score_interval(group.gini(a), own.influence, leverage, LEVEL)
-            diff = group.gini(b) - group.gini(a)
-            paired, _ = intervals.compare(diff, other.diff_influence, leverage, other.floor, LEVEL)
+            own, lead = group.models[a].score, group.models[b].lead
+            low, high = own.interval_at(critical_value(LEVEL))
+            paired = lead.interval_at(critical_value(LEVEL))
             yield {
                 "family": scenario.family,
                 "case": scenario.case,
-                "carrying": reliability.effective_rows(own.influence, leverage),
-                "carrying_diff": reliability.effective_rows(other.diff_influence, leverage),
+                "carrying": own.effective_rows,
+                "carrying_diff": lead.effective_rows,
                 "covered": low <= true_gini <= high,
                 "covered_diff": paired.low <= true_diff <= paired.high,
                 "passed": round(paired.low, 12) > 0,
-                "warned": any(reliability.on_intervals(group, [], options)),
+                "warned": any(on_rough_intervals(group, [], options)),
             }
 
 
@@ -164,7 +164,7 @@ def minimax_shares(frame, rows, cap, seed):
     for sample in samples(frame, rows, seed):
         result, _ = despite_large_claims(gini_cli.minimax, sample, **COLUMNS, cap=cap)
         pair, named = result.pairs[0], None if result.inconclusive else result.choice
-        by_se = abs(pair.index - true_index) <= intervals.critical_value(LEVEL) * pair.se
+        by_se = abs(pair.index - true_index) <= critical_value(LEVEL) * pair.se
         found.append((by_se, pair.ci_low <= true_index <= pair.ci_high, named == "a", named == "b"))
     return np.mean(found, axis=0)
 

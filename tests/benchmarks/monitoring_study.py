@@ -13,8 +13,9 @@ import numpy as np
 import polars as pl
 
 import gini_cli
-from gini_cli.analysis import change
+from gini_cli.analysis.change import judge_drops
 from gini_cli.notices import Code
+from gini_cli.results.saved import estimate_of
 
 RUNS = 1000
 LEVEL = 0.95
@@ -142,15 +143,15 @@ def estimates(draw, rows, noise, rng, count):
         keywords = {"obs": "y", "weight": "w", "preds": "p", "by": "run", "allow": list(Code)}
         result = gini_cli.score(frame, **keywords, ci=True)
         for segment in result.segments:
-            estimate = change.estimate_of(segment.models[0], segment, counts=False)
-            found.append(estimate if estimate and change.can_be_judged(estimate) else None)
+            estimate = estimate_of(vars(segment.models[0]), vars(segment), counts=False)
+            found.append(estimate if estimate and estimate.can_be_judged else None)
     return found
 
 
 def verdicts(olds, news):
     """Judges these pairs together."""
     pairs = zip(olds, news, strict=True)
-    return change.judge([change.compare(old, new) for old, new in pairs if old and new], LEVEL)
+    return judge_drops([(old, new) for old, new in pairs if old and new], LEVEL)
 
 
 def outcome(found):

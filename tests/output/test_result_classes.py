@@ -1,7 +1,6 @@
 """The result classes are public: help() describes them, and a notebook displays them."""
 
 import dataclasses
-import pickle
 import re
 
 import pytest
@@ -46,8 +45,3 @@ def test_the_summary_is_cut_short_and_says_if_a_gate_failed():
     assert repr(score_result(models=(NEW,) * 6, gates=failed)) == (
         f"<ScoreResult: 1,200 rows{five}, ...; a gate failed>"
     )
-
-
-@pytest.mark.parametrize("name", ["ScoreResult", "ModelScore", "Segment", "Gate", "Join"])
-def test_the_names_in_a_pickle_of_release_0_2_0_still_load(name):
-    assert pickle.loads(f"cgini_cli.results\n{name}\n.".encode()).__name__ == name

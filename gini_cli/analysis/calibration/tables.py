@@ -1,23 +1,23 @@
-"""The result of `gini calibration`: each model on the whole, by its own bins and by factors."""
+"""`gini calibration`: actual against expected on the whole, in each model's bins and by factors."""
 
+import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
-from gini_cli.analysis import input_checks
-from gini_cli.analysis.calibration import warnings
-from gini_cli.analysis.calibration.amounts import AmountFinder, Amounts
-from gini_cli.analysis.calibration.judging import Judge, Subject
-from gini_cli.analysis.calibration.means import ranges_of, why_no_mean
-from gini_cli.analysis.gated_models import gated_models
-from gini_cli.analysis.gates import on_unscored
-from gini_cli.analysis.response_values import on_labels
+from gini_cli.analysis.bias import Amounts, BiasTest
+from gini_cli.analysis.doubts.response import on_few_losses
+from gini_cli.analysis.doubts.scores import on_few_clusters
+from gini_cli.analysis.gates import gated_models, on_unscored
+from gini_cli.analysis.input_checks import level_doubts
+from gini_cli.analysis.means import PredictionRange, ranges_of, why_no_mean
 from gini_cli.analysis.rounding import significant
-from gini_cli.analysis.summary import only_one_cluster, summarise
+from gini_cli.analysis.summary import cap_effect, require_several_clusters, rows_where, summarise
 from gini_cli.columns.selection import Model
-from gini_cli.errors import GiniError, quoted
-from gini_cli.notices import Effect, Notice
+from gini_cli.errors import GiniError, listed, quoted
+from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import (
     DEFAULT_BINS,
     MOST_CALIBRATION_BINS,
@@ -26,12 +26,49 @@ from gini_cli.options import (
 )
 from gini_cli.phrasing import flag, switch
 from gini_cli.results import Gate
-from gini_cli.results.calibration import CalibrationResult, FactorCalibration, ModelCalibration
-from gini_cli.score.protocol import Engine, FactorSummary
-from gini_cli.score.terms import CLUSTER_COUNT, OBS, QuantileBins, W, count_where, maximum, minimum
+from gini_cli.results.calibration import (
+    CalibrationGroup,
+    CalibrationResult,
+    FactorCalibration,
+    ModelCalibration,
+)
+from gini_cli.score.protocol import Engine, FactorSummary, unit_scale
+from gini_cli.score.terms import (
+    CLUSTER_COUNT,
+    LINES,
+    OBS,
+    SCALED_OBS,
+    EdgeBins,
+    FactorBins,
+    QuantileBins,
+    Sums,
+    Term,
+    W,
+    clusters_where,
+    count_where,
+    maximum,
+    merged,
+    minimum,
+    number,
+    prediction,
+    square,
+    squared_cluster_sums,
+    sum_of,
+    sum_of_squares,
+    weighted_sum,
+)
 
-WHOLE_KEY = "all"
 _AGENCY_GRADE = re.compile("(A{1,3}|B{1,3}|C{1,3}|D|Aaa|Aa|Baa|Ba|Caa|Ca)[-+123]?")
+# A scaled prediction under this counts as 0, so that no product underflows in a database.
+_SMALLEST_SCALED = 1e-100
+# Beyond this, adding up the cells of crossed factors takes longer than another pass.
+_MOST_CELLS = 20_000
+# A fair model is never off by the first factor, so it may be in other units. Few claims can give
+# such a ratio by chance, so its whole interval must also lie beyond the second.
+_OTHER_UNITS_FACTOR = 5
+_SURELY_FACTOR = 2
+# A probability is the other class's if 1 − p has at most this share of its squared error.
+_OTHER_CLASS_ERROR = 0.25
 
 
 def calibration(
@@ -44,50 +81,52 @@ def calibration(
     """Compares actual with expected for each model whose predictions are means.
 
     `not_means` names models that are known to be none, each with the reason. A test that nobody
-    asked for stops nothing, and leaves it to the caller to look at `on_input` first.
+    asked for stops nothing, and leaves the doubts about the input to the caller.
     """
-    ranges = ranges_of(engine)
-    models = []
-    passed_over = {}
-    for model, values in ranges.items():
-        reason = (not_means or {}).get(model.name) or why_no_mean(model, values)
-        if reason is None:
-            models.append(model)
-        else:
+    ranges, passed_over = {}, {}
+    for model, values in ranges_of(engine).items():
+        if reason := (not_means or {}).get(model.name) or why_no_mean(model, values):
             passed_over[model.name] = reason
+        else:
+            ranges[model] = values
     gated = []
     if options.max_bias is not None:
-        gated = gated_models(options.gate_model, [model.name for model in ranges])
-    _require_means(models, passed_over, gated if options.gate_model else [])
-    clusters = _count_clusters(engine, options)
+        gated = gated_models(options.gate_model, [model.name for model in engine.loaded.models])
+    _require_means(list(ranges), passed_over, gated if options.gate_model else [])
+    clusters = None
+    if options.cluster is not None:
+        clusters = int(engine.whole.sums({"clusters": CLUSTER_COUNT})[0]["clusters"])
+        require_several_clusters(options.cluster, clusters)
     has_trials = clusters is None and _rows_are_trials(engine)
 
     engine.monitor.stage("Summing the predictions")
-    finder = AmountFinder(
-        engine, {model: ranges[model] for model in models}, is_clustered=clusters is not None
-    )
-    by_factors = finder.by_factors()
-
+    sums = _AmountSums(engine, ranges, is_clustered=clusters is not None)
+    by_factors = sums.by_factors()
     results, gates = [], []
-    for model in models:
+    for model in ranges:
         engine.monitor.stage(f"Binning {model.name}")
-        whole, bins = finder.by_own_bins(model, _edges(engine, model, options.bins))
-        tables = _ModelTables(engine, model, whole, options, has_trials=has_trials)
-        result, bias = tables.judged(bins, by_factors[model])
+        whole, bins = sums.by_own_bins(model, _edges(engine, model, options.bins))
+        # The bins come last: where they repeat a factor, such as the grade, its names say more.
+        tables = [*by_factors[model], bins]
+        result, bias = _judged(engine, model, whole, tables, options, has_trials=has_trials)
         results.append(result)
         if options.max_bias is not None and model.name in gated:
             is_off = any(group.verdict for group in result.groups)
             gates.append(Gate("max-bias", model.name, options.max_bias, bias, passed=not is_off))
 
     notices = [
-        *warnings.on_meaning(engine, results, gated),
-        *warnings.on_cap(engine, results, gated),
-        *warnings.on_clusters(options.cluster, clusters),
-        *warnings.on_few_losses(engine),
+        *_on_meaning(engine, results, gated),
+        *_on_cap(engine, results, gated),
+        *on_few_clusters(options.cluster, clusters),
+        *on_few_losses(engine),
     ]
     if is_asked_for:
-        on_passed_over = warnings.on_passed_over(passed_over, gated)
-        notices = [*on_input(engine), *on_passed_over, *on_unscored(engine, gates), *notices]
+        notices = [
+            *level_doubts(engine, has_intervals=True),
+            *_on_passed_over(passed_over, gated),
+            *on_unscored(engine, gates),
+            *notices,
+        ]
     else:
         notices = [replace(notice, effect=Effect.NOTE) for notice in notices]
     return CalibrationResult(
@@ -103,84 +142,181 @@ def calibration(
     )
 
 
-def on_input(engine: Engine) -> list[Notice]:
-    """Returns the doubts about the input under which no level would mean what it seems to."""
-    return [*input_checks.doubts(engine, has_intervals=True).notices, *on_labels(engine)]
+def _judged(
+    engine: Engine,
+    model: Model,
+    whole: Amounts,
+    tables: Sequence[Sequence[Amounts]],
+    options: CalibrationOptions,
+    *,
+    has_trials: bool,
+) -> tuple[ModelCalibration, float]:
+    """Tests one model's tables. Also returns the bias that is beyond noise in any of them."""
+    if options.rebase:
+        _require_claims(engine, f"{switch('--rebase')} scales each model to it")
+    scale = whole.actual / whole.expected if options.rebase else 1.0
+
+    def rebased(amounts: Amounts) -> Amounts:
+        return amounts._replace(
+            expected=scale * amounts.expected,
+            lowest_pred=scale * float(amounts.lowest_pred),
+            highest_pred=scale * float(amounts.highest_pred),
+        )
+
+    whole = rebased(whole)
+    is_binomial = has_trials and whole.highest_pred <= 1
+    if not is_binomial:
+        _require_claims(engine, "the noise is estimated from the claims")
+    test = BiasTest(whole, is_binomial, options.rebase, options.level, options.max_bias or 0.0)
+    overall, (*by_factor, bins), bias = test.run([list(map(rebased, table)) for table in tables])
+    result = ModelCalibration(
+        name=model.name,
+        test="jeffreys" if is_binomial else "gamma",
+        rebased_by=significant(scale) if options.rebase else None,
+        whole=overall,
+        bins=bins,
+        factors=tuple(
+            FactorCalibration(factor.name, factor.column, groups)
+            for factor, groups in zip(engine.loaded.factors, by_factor, strict=True)
+        ),
+    )
+    return result, bias
 
 
-class _ModelTables:
-    """Turns one model's amounts into its judged tables."""
+class _AmountSums:
+    """Finds the actual and the expected amount in each group of rows, and the noise around them.
+
+    The variance of a group's actual amount is V = Σ(w·y − R·w·p)², where R is its own ratio of
+    actual to expected. R is not known until the rows are summed, so the square is multiplied out.
+    With the prediction q rebased to the whole portfolio, and with d = y − q and ρ = Σw·y / Σw·q,
+
+        V = ρ·Σ(w·d)² + (ρ − 1)·(ρ·Σ(w·q)² − Σ(w·y)²)
+
+    Little cancels in that, because ρ is near 1.
+    """
 
     def __init__(
-        self,
-        engine: Engine,
-        model: Model,
-        whole: Amounts,
-        options: CalibrationOptions,
-        *,
-        has_trials: bool,
+        self, engine: Engine, ranges: dict[Model, PredictionRange], *, is_clustered: bool
     ) -> None:
         self._engine = engine
-        self._model = model
-        self._options = options
-        if options.rebase:
-            _require_claims(engine, f"{switch('--rebase')} scales each model to it")
-        self._factor = whole.actual / whole.expected if options.rebase else 1.0
-        self._whole = self._rebased(whole)
-        self._is_binomial = has_trials and self._whole.highest_pred <= 1
-        if not self._is_binomial:
-            _require_claims(engine, "the noise is estimated from the claims")
+        self._ranges = ranges
+        self._is_clustered = is_clustered
+        self._totals = engine.whole.totals[0]
+        #: What turns each model's prediction into q, on the scale of SCALED_OBS.
+        self._scales = {model: unit_scale(values.largest) for model, values in ranges.items()}
+        if self._totals.is_positive:
+            terms = {model.column: weighted_sum(self._scaled(model)) for model in ranges}
+            [expected] = engine.whole.sums(terms)
+            for model in ranges:
+                self._scales[model] *= self._totals.response / expected[model.column]
 
-    def judged(
-        self, bins: Sequence[Amounts], factors: Sequence[Mapping[int, Amounts]]
-    ) -> tuple[ModelCalibration, float]:
-        """Returns the tables, and the bias that is beyond noise in any of their groups."""
-        options, summaries = self._options, self._engine.loaded.factors
-        subjects = [
-            list(self._levels(summary, levels))
-            for summary, levels in zip(summaries, factors, strict=True)
-        ]
-        # The bins come last: where they repeat a factor, such as the grade, its names say more.
-        subjects.append(
-            [Subject(str(number), self._rebased(each)) for number, each in enumerate(bins, start=1)]
-        )
-        judge = Judge(
-            Subject(WHOLE_KEY, self._whole),
-            is_binomial=self._is_binomial,
-            is_rebased=options.rebase,
-            level=options.level,
-            tolerance=options.max_bias or 0.0,
-        )
-        whole, (*level_groups, bin_groups), bias = judge.judge(subjects)
-        tables = [
-            FactorCalibration(summary.name, summary.column, groups)
-            for summary, groups in zip(summaries, level_groups, strict=True)
-        ]
-        result = ModelCalibration(
-            name=self._model.name,
-            test="jeffreys" if self._is_binomial else "gamma",
-            rebased_by=significant(self._factor) if options.rebase else None,
-            whole=whole,
-            bins=bin_groups,
-            factors=tuple(tables),
-        )
-        return result, bias
+    def by_own_bins(self, model: Model, edges: Sequence[Any]) -> tuple[Amounts, list[Amounts]]:
+        """Returns a model's amounts on the whole portfolio, and in the bins between these edges."""
+        terms = self._terms([model])
+        bins = self._engine.whole.sums(terms, EdgeBins(model, edges))
+        if self._is_clustered:  # a cluster may have rows in several bins
+            [whole] = self._engine.whole.sums(terms)
+        else:
+            whole = merged(bins, terms)
+        table = [self._amounts(sums, model, str(key)) for key, sums in enumerate(bins, start=1)]
+        return self._amounts(whole, model, "all"), table
 
-    def _levels(self, factor: FactorSummary, levels: Mapping[int, Amounts]) -> Iterator[Subject]:
+    def by_factors(self) -> dict[Model, list[list[Amounts]]]:
+        """Returns each model's table for each factor. One period's rows may lack some levels."""
+        terms = self._terms(list(self._ranges))
+        tables: dict[Model, list[list[Amounts]]] = {model: [] for model in self._ranges}
+        for crossing in self._crossings():
+            cells = self._engine.whole.sums(terms, crossing)
+            for factor in crossing.level_counts:
+                cells_by_level: dict[int, list[Sums]] = {}
+                for cell in cells:
+                    cells_by_level.setdefault(crossing.level_of(cell.bin, factor), []).append(cell)
+                levels = {key: merged(cells_by_level[key], terms) for key in sorted(cells_by_level)}
+                for model in tables:
+                    tables[model].append(self._table(model, factor, levels))
+        return tables
+
+    def _table(self, model: Model, factor: int, levels: Mapping[int, Sums]) -> list[Amounts]:
         """The grades of a rating go in the order of their predictions."""
-        numbers = list(levels)
-        if _are_grades(factor, list(levels.values())):
-            numbers.sort(key=lambda number: _risk_of(levels[number]))
-        labels = self._engine.loaded.value_labels.get(factor.name, {})
-        for number in numbers:
-            key = factor.keys[number]
-            yield Subject(key, self._rebased(levels[number]), labels.get(key or ""))
+        summary = self._engine.loaded.factors[factor]
+        labels = self._engine.loaded.value_labels.get(summary.name, {})
+        table = []
+        for level, sums in levels.items():
+            key = summary.keys[level]
+            table.append(self._amounts(sums, model, key)._replace(label=labels.get(key or "")))
+        return sorted(table, key=_risk_of) if _are_grades(summary, table) else table
 
-    def _rebased(self, amounts: Amounts) -> Amounts:
-        return amounts._replace(
-            expected=self._factor * amounts.expected,
-            lowest_pred=self._factor * float(amounts.lowest_pred),
-            highest_pred=self._factor * float(amounts.highest_pred),
+    def _crossings(self) -> list[FactorBins]:
+        """Crosses factors of few levels, so that one pass over the rows serves them all."""
+        most_cells = 0 if self._is_clustered else _MOST_CELLS
+        crossings: list[dict[int, int]] = []
+        for index, factor in enumerate(self._engine.loaded.factors):
+            levels = len(factor.keys)
+            if crossings and levels * math.prod(crossings[-1].values()) <= most_cells:
+                crossings[-1][index] = levels
+            else:
+                crossings.append({index: levels})
+        return list(map(FactorBins, crossings))
+
+    def _terms(self, models: Sequence[Model]) -> dict[str, Term]:
+        has_claim = f"{OBS} > 0"
+        claims = rows_where(self._engine, has_claim)
+        terms = {
+            "claims": clusters_where(has_claim) if self._is_clustered else claims,
+            "rows": count_where(f"{LINES} = 1"),
+            "weight": sum_of(W),
+            "actual": weighted_sum(SCALED_OBS),
+            "squares of y": self._squares(SCALED_OBS),
+        }
+        for model in models:
+            q = self._scaled(model)
+            terms[f"expected {model.column}"] = weighted_sum(q)
+            terms[f"squares of q {model.column}"] = self._squares(q)
+            terms[f"squares of d {model.column}"] = self._squares(f"({SCALED_OBS} - {q})")
+            terms[f"lowest {model.column}"] = minimum(model.column)
+            terms[f"highest {model.column}"] = maximum(model.column)
+        return terms
+
+    def _scaled(self, model: Model) -> str:
+        value, scale = prediction(model), self._scales[model]
+        scaled = f"{value} * {number(scale)}"
+        smallest = _SMALLEST_SCALED / scale
+        if self._ranges[model].lowest >= smallest:
+            return scaled
+        return f"CASE WHEN ABS({value}) < {number(smallest)} THEN 0 ELSE {scaled} END"
+
+    def _squares(self, formula: str) -> Term:
+        """Asks for Σ(w·x)² over the independent units. Under --counts a line is w of those."""
+        if self._is_clustered:
+            return squared_cluster_sums(f"{W} * {formula}")
+        if self._engine.loaded.options.counts:
+            return weighted_sum(square(formula))
+        return sum_of_squares(f"{W} * {formula}")
+
+    def _amounts(self, sums: Sums, model: Model, key: str | None) -> Amounts:
+        totals = self._totals
+        actual, expected = sums["actual"], sums[f"expected {model.column}"]
+        rho = actual / expected if expected > 0 else 0.0
+        variance = rho * sums[f"squares of d {model.column}"] + (rho - 1) * (
+            rho * sums[f"squares of q {model.column}"] - sums["squares of y"]
+        )
+        event_size = 0.0
+        if actual > 0:
+            event_size = max(0.0, variance) / actual / totals.obs_scale
+            # Under --counts the squares have the weight's scale once, as the actual amount has.
+            if self._is_clustered or not self._engine.loaded.options.counts:
+                event_size /= totals.weight_scale
+        return Amounts(
+            key=key,
+            rows=sums["rows"],
+            weight=sums["weight"] / totals.weight_scale,
+            actual=actual / totals.weight_scale / totals.obs_scale,
+            expected=expected / totals.weight_scale / self._scales[model],
+            claims=sums["claims"],
+            squares=sums["squares of y"],
+            event_size=event_size,
+            lowest_pred=sums[f"lowest {model.column}"],
+            highest_pred=sums[f"highest {model.column}"],
         )
 
 
@@ -236,15 +372,6 @@ def _rows_are_trials(engine: Engine) -> bool:
     return sums["between"] == 0 and (has_unit_weights or engine.loaded.options.counts)
 
 
-def _count_clusters(engine: Engine, options: CalibrationOptions) -> int | None:
-    if options.cluster is None:
-        return None
-    [sums] = engine.whole.sums({"clusters": CLUSTER_COUNT})
-    if sums["clusters"] == 1:
-        raise only_one_cluster(options.cluster)
-    return int(sums["clusters"])
-
-
 def _require_means(
     means: Sequence[Model], passed_over: dict[str, str], named_for_gates: Sequence[str]
 ) -> None:
@@ -268,3 +395,86 @@ def _require_claims(engine: Engine, reason: str) -> None:
         )
     if totals.rows == 1 and not engine.loaded.options.counts:
         raise GiniError("There is only one row, which shows no variation.", "Give more data.")
+
+
+def _on_passed_over(reasons: Mapping[str, str], gated: Collection[str]) -> Iterator[Notice]:
+    for name, reason in reasons.items():
+        text = (
+            f"{quoted(name)} {reason}, so it has no level to judge and is passed over. Give "
+            "predicted means in its place, such as each grade's probability of default"
+        )
+        if name in gated:
+            remedy = f", or name the models to judge with {flag('--gate-model')}."
+            yield Notice(Code.NOT_A_MEAN, text + remedy, Effect.STOP)
+        else:
+            yield Notice(Code.NOT_A_MEAN, f"{text}.")
+
+
+def _on_meaning(
+    engine: Engine, models: Sequence[ModelCalibration], gated: Collection[str]
+) -> Iterator[Notice]:
+    """Warns of each model that seems to predict something else than the response."""
+    totals = engine.whole.totals[0]
+    is_a_share = totals.lowest >= 0 and totals.highest <= 1
+    for model in models:
+        if is_a_share and _is_other_class(model):
+            yield Notice(
+                Code.REVERSED,
+                f"{quoted(model.name)} looks like the probability of the other class: it has a "
+                f"mean of {model.whole.mean_pred:.3g} against {model.whole.mean_obs:.3g}, and 1 "
+                "minus it fits far better. Give the probability of the event, or name the class "
+                f"that it is for with {flag('--positive')}.",
+                Effect.STOP if model.name in gated else None,
+            )
+        elif _is_in_other_units(model.whole):
+            yield Notice(
+                Code.UNITS,
+                f"The actual total is {model.whole.ratio:.3g} times what {quoted(model.name)} "
+                "expects, so they may be in different units, as a claim frequency and losses are, "
+                "or a percentage and a share. Correct that. If it is proportional to the mean, as "
+                f"points on a scorecard are not, {switch('--rebase')} judges its shape alone.",
+            )
+
+
+def _is_other_class(model: ModelCalibration) -> bool:
+    """Tells whether a probability is clearly off, falls as the risk rises, and fits as 1 − p."""
+    whole = model.whole
+    if model.rebased_by is not None or (whole.pred_high or 0) > 1:
+        return False
+    error = error_of_complement = covariance = 0.0
+    for group in model.bins:
+        weight, observed, predicted = group.weight or 0, group.mean_obs or 0, group.mean_pred or 0
+        error += weight * (observed - predicted) ** 2
+        error_of_complement += weight * (observed - (1 - predicted)) ** 2
+        covariance += (
+            weight * (observed - (whole.mean_obs or 0)) * (predicted - (whole.mean_pred or 0))
+        )
+    is_off = any(group.verdict for group in model.groups)
+    return is_off and covariance <= 0 and error_of_complement < _OTHER_CLASS_ERROR * error
+
+
+def _is_in_other_units(whole: CalibrationGroup) -> bool:
+    # A total of 0 is the same in any unit.
+    if not whole.ratio or whole.ci_low is None or whole.ci_high is None:
+        return False
+    is_far_above = whole.ratio > _OTHER_UNITS_FACTOR and whole.ci_low > _SURELY_FACTOR
+    is_far_below = whole.ratio < 1 / _OTHER_UNITS_FACTOR and whole.ci_high < 1 / _SURELY_FACTOR
+    return is_far_above or is_far_below
+
+
+def _on_cap(
+    engine: Engine, models: Sequence[ModelCalibration], gated: Collection[str]
+) -> Iterator[Notice]:
+    """Warns if a model is called too high against losses that --cap has lowered."""
+    too_high = []
+    for model in models:
+        if model.rebased_by is None and any(group.verdict == "too high" for group in model.groups):
+            too_high.append(model.name)
+    if too_high and cap_effect(engine).rows:
+        yield Notice(
+            Code.CAPPED_LEVEL,
+            f"{flag('--cap')} lowers the actual amounts and not the predictions, so "
+            f"{listed(too_high)} may be too high only for that reason. For a model of uncapped "
+            f"losses, give {switch('--rebase')} to judge its shape alone.",
+            Effect.STOP if any(name in gated for name in too_high) else None,
+        )

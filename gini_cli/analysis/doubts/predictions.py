@@ -1,7 +1,7 @@
-"""Signs that a number in a prediction, such as −999 or an unfilled 0, stands for "no score".
+"""Doubts about a prediction: it is the outcome, a predicted class, or has a code for "no score".
 
-The same number may be a knock-out code or a floor, whose rows truly have the most extreme risk.
-Only the outcomes tell the two apart, so only they can stop a run.
+A number such as −999, or an unfilled 0, may also be a knock-out code or a floor, whose rows truly
+have the most extreme risk. Only the outcomes tell the two apart, so only they can stop a run.
 """
 
 import math
@@ -10,25 +10,33 @@ import shlex
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from gini_cli.analysis.response_values import as_typed, rows_where
-from gini_cli.columns.selection import Model
-from gini_cli.errors import counted, quoted
+from gini_cli.analysis.doubts.scores import FEWEST_ROWS_FOR_LEAK
+from gini_cli.analysis.summary import as_typed, rows_where
+from gini_cli.columns.selection import RESPONSE, Model
+from gini_cli.errors import counted, flag_with_text, quoted
 from gini_cli.notices import Code, Effect, Notice
-from gini_cli.phrasing import flag
+from gini_cli.phrasing import flag, together
 from gini_cli.score.protocol import QUOTIENT_DIGITS, Engine
 from gini_cli.score.terms import (
+    OBS,
     SCALED_OBS,
+    UNCAPPED_OBS,
     QuantileBins,
     Sums,
     Term,
     W,
+    count_where,
     maximum,
     minimum,
     number,
     prediction,
     square,
+    sum_of,
     weighted_sum,
 )
+
+_SAME_VALUE = 10.0 ** (2 - QUOTIENT_DIGITS)  # a share that division by the weight cannot exceed
+_MOST_REFUTED = 0.01  # the share of rows in which a probability of 0 or 1 may be wrong
 
 # Such as 99, 9998, 8888, 9999.99, -1 and -999. The sign is part of the text.
 _PLACEHOLDER = re.compile(r"-[1-9]|-?(9+[5-9]|(?P<digit>\d)(?P=digit){2,})(\.9+)?|-10{2,}")
@@ -36,6 +44,7 @@ _HUGE = 1e6  # a whole number of this size may be a placeholder too, as 21474836
 _LEAST_TOP_OF_SCORECARD = 100  # among smaller whole numbers, 0 is a grade or a count
 _RELATED_CODES = 0.025  # within this share of a placeholder lie its relatives, as -998 by -999
 _TOTAL_DIGITS = QUOTIENT_DIGITS - 2  # what surely survives division by the weight, and rounding
+# A placeholder fills many rows. Fewer may be true extremes, and would hardly move the score.
 _FEWEST_PLACEHOLDERS = 10
 _LEAST_SHARE_OF_PLACEHOLDERS = 0.005
 _LEAST_GAP_BETWEEN_WHOLE_NUMBERS = 10  # grades such as -1, 1, 2 may skip a few numbers
@@ -43,10 +52,78 @@ _LEAST_GAP_BETWEEN_WHOLE_NUMBERS = 10  # grades such as -1, 1, 2 may skip a few 
 # last. A code above them must then leave a gap of this many times their range.
 _WIDE_SCALE = 10
 _GAP_ABOVE_WIDE_SCALE = 4
-
+# The outcomes at a code are compared with those of its neighbours: the nearest fifth of the other
+# rows' weight, which has enough events and is still extreme. The bins only find that fifth.
+_NEIGHBOURS = 0.2
 _BINS = 50
-_NEIGHBOURS = 0.2  # the share of the other rows' weight, nearest the code, that it is compared with
-_LEAST_ERRORS = 2.5  # by which the code's outcomes must differ from theirs
+_LEAST_ERRORS = 2.5  # a true extreme differs from them by this much in under 1% of samples
+
+
+def on_copies(engine: Engine) -> Iterator[Notice]:
+    """Doubts each prediction that is the response's own column, or a copy of it."""
+    obs = engine.loaded.options.obs
+    for model in engine.loaded.models:
+        if model.name == obs or _equals_response(engine, model):
+            yield Notice(
+                Code.OBS_IS_PRED,
+                f"The prediction {quoted(model.name)} is the response {quoted(obs)} in every row, "
+                f"so it forecasts nothing. Give the model's column to {flag('--pred')}.",
+            )
+
+
+def _equals_response(engine: Engine, model: Model) -> bool:
+    """Only a column with the response's sum in the sample costs a pass over the rows."""
+    columns = engine.sample_stats.columns
+    actual, expected = columns[RESPONSE].as_total, columns[model].as_total
+    if engine.loaded.rows < FEWEST_ROWS_FOR_LEAK:
+        return False
+    if not abs(actual - expected) <= _SAME_VALUE * abs(actual):
+        return False
+    obs = OBS if engine.loaded.options.cap is None else UNCAPPED_OBS
+    differs = f"ABS({prediction(model)} - {obs}) > {number(_SAME_VALUE)} * ABS({obs})"
+    [sums] = engine.whole.sums({"different": count_where(differs)})
+    return not sums["different"]
+
+
+def on_hard_labels(engine: Engine) -> Iterator[Notice]:
+    """Notes each prediction whose only values are 0 and 1, and doubts one that is the outcome."""
+    sample, options = engine.sample_stats, engine.loaded.options
+    obs = sample.columns[RESPONSE]
+    obs_is_like_probability = obs.lowest >= 0 and obs.highest <= 1 and not sample.is_two_valued
+    for model in engine.loaded.models:
+        stats = sample.columns[model]
+        if not (stats.is_whole and stats.lowest == 0 and stats.highest == 1):
+            continue
+        cause = f"The prediction {quoted(model.name)} is only 0 and 1"
+        remedy = "If it is a predicted class, give the probability in its place."
+        effect = Effect.STRICT
+        if obs_is_like_probability:
+            as_obs = flag_with_text("--obs", model.name)
+            as_pred = flag_with_text("--pred", options.obs)
+            swapped = together(as_obs, as_pred)
+            remedy = f"If it is the outcome, swap the columns: {swapped}."
+            if _is_forecast_by_response(engine, model):
+                cause += f", and {quoted(options.obs)} looks like its probability"
+                effect = Effect.STOP
+        yield Notice(Code.HARD_LABELS, f"{cause}. {remedy}", effect)
+
+
+def _is_forecast_by_response(engine: Engine, model: Model) -> bool:
+    """Tells whether the response, as a probability of the 0/1 column, beats that column's mean.
+
+    That is by the Brier score. A loss given default beside a flag for collateral fails this, or
+    else it is often exactly 0 or 1 against the flag, which a probability cannot be.
+    """
+    label = prediction(model)
+    terms = {
+        "ones": count_where(f"{label} = 1"),
+        "brier": sum_of(square(f"({label} - {OBS})")),
+        "refuted": count_where(f"ABS({label} - {OBS}) = 1"),
+    }
+    [sums] = engine.whole.sums(terms)
+    rows = engine.whole.totals[0].rows
+    brier_of_mean = sums["ones"] * (1 - sums["ones"] / rows)
+    return bool(sums["brier"] < brier_of_mean and sums["refuted"] <= _MOST_REFUTED * rows)
 
 
 class _GivenColumn(NamedTuple):
@@ -90,6 +167,7 @@ def on_placeholders(engine: Engine) -> Iterator[Notice]:
     """Doubts a code that the outcomes confirm as "no score", and notes any other that lies far."""
     for model in engine.loaded.models:
         for found in _candidates(engine, model):
+            # Zeros are common enough as placeholders to be tested even where they lie near.
             is_confirmed = (found.is_far or found.code == 0) and _is_ordinary(engine, model, found)
             if is_confirmed or found.is_far:
                 yield _placeholder_notice(engine, model, found, is_confirmed=is_confirmed)

@@ -1,43 +1,95 @@
 """Doubts that a total was given as a rate, or a rate as a total.
 
-A column's slope on the weight raises the suspicion. But a true rate can vary with the weight too,
-so the run stops only if one of these confirms it:
+The sign is the power b in: value ∝ weight^b, which is the slope of ln(value) on ln(weight). It is
+near 0 for a rate, near 1 for a total, and near −1 for a rate that was declared as a total, and so
+was divided by the weight once more. But a true rate can vary with the weight too, so the run stops
+only if one of these confirms it:
 
 - Actual and expected totals agree under the other reading alone.
 - The response counts whole events under the other reading alone.
 - The rows are policies with their exposures in years, where no true rate is in proportion to those.
 
 A figure that the sample cannot give is NaN, which fails every comparison and so raises no doubt.
+That is why some tests here read `not x > limit`.
 """
 
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from gini_cli.analysis.weight_slope import WeightSlope, response_slope, slope_of
+from gini_cli.analysis.doubts.response import LARGEST_SHARE
 from gini_cli.columns.selection import RESPONSE, Model
 from gini_cli.errors import flag_with_text, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.phrasing import switch
-from gini_cli.score.protocol import ColumnStats, Engine
+from gini_cli.score.protocol import ColumnStats, Engine, SampleStats
 from gini_cli.score.terms import OBS, UNCAPPED_OBS, W, count_where, number
 
-# Two totals agree within the first factor. They disagree beyond the second, and beyond noise.
+# A total has a slope above the first limit, and three standard errors above the second. Both are
+# under 1, since short policies have more claims than their length suggests.
+_TOTAL_SLOPE = 0.65
+_TOTAL_SLOPE_BEYOND_NOISE = 0.45
+# The same for a rate that was divided twice, from below. The first is nearer to its ideal of −1,
+# since for the same reason a true rate often falls with the exposure.
+_DIVIDED_SLOPE = -0.75
+_DIVIDED_SLOPE_BEYOND_NOISE = -0.3
+# The chance of a claim grows with the weight if its own slope is above the first of these. From
+# the second on, it is taken as proportional to the weight.
+_GROWING_CHANCE_SLOPE = 0.4
+_PROPORTIONAL_CHANCE_SLOPE = 0.65
+_FEW_CLAIMS = 5  # whole weights that are typically this small may be numbers of claims
+_FEWEST_VALUES = 12  # with fewer, the slope's own standard error is too rough to go by
+_LEAST_LOG_WEIGHT_VARIANCE = 1e-12  # below this the weights are all equal
+
+# Two totals agree within the first factor, which leaves room for a premium's margin. They disagree
+# beyond noise and beyond the second, by which a fair model's level may be off.
 _AGREEING_FACTOR = 2
 _DISAGREEING_FACTOR = 1.2
 _SHARED_SLOPE = 0.5  # a column that leans this far the same way cannot vouch for another
 
 _MOST_CLAIMS_PER_ROW = 100  # whole numbers with a higher mean are amounts, and no claim counts
 _NEARLY_WHOLE = 0.01  # a frequency times its exposure misses the count by their rounding
+# One value in 50 is that near a whole number by chance, so it takes several, and nearly all.
 _FEWEST_WHOLE_EVENTS = 8
 _LEAST_SHARE_OF_WHOLE_EVENTS = 0.9
 
-_LARGEST_SHARE = 1.5  # a loss given default can pass 1 with costs
 _MOST_EXPECTED_SHARE = 0.9  # no book expects to lose more of its amounts
 _LEAST_SPREAD = 0.1  # of ln w. With less, the slope is that of whatever else goes with the weight.
 # Exposures in years are seldom above 1, as survey weights are, or as tiny as shares of a sum.
 _MOST_ABOVE_A_YEAR = 0.05
 _LEAST_MEAN_YEARS = 0.2
+
+
+class WeightSlope(NamedTuple):
+    """An estimate of the power b, with its standard error."""
+
+    power: float
+    se: float
+
+    @property
+    def is_like_total(self) -> bool:
+        return self.power > _TOTAL_SLOPE and self.power - 3 * self.se > _TOTAL_SLOPE_BEYOND_NOISE
+
+    @property
+    def is_clearly_no_total(self) -> bool:
+        return self.power + 2 * self.se < _TOTAL_SLOPE
+
+    @property
+    def may_be_total(self) -> bool:
+        return self.power - 3 * self.se > 0 and not self.is_clearly_no_total
+
+    @property
+    def is_like_divided(self) -> bool:
+        return self.power < _DIVIDED_SLOPE and self.may_be_divided
+
+    @property
+    def may_be_divided(self) -> bool:
+        return self.power + 3 * self.se < _DIVIDED_SLOPE_BEYOND_NOISE
+
+    @property
+    def is_like_rate(self) -> bool:
+        """Whether a column that was given as a total is, once divided, about level."""
+        return self.power > _DIVIDED_SLOPE_BEYOND_NOISE
 
 
 class _Column(NamedTuple):
@@ -65,14 +117,8 @@ class _Column(NamedTuple):
         return self.slope.may_be_divided if self.is_given_as_total else self.slope.may_be_total
 
 
-def on_response(engine: Engine) -> Iterator[Notice]:
-    """Doubts a response that looks like a total without --obs-total, or like a rate with it."""
-    if engine.loaded.options.obs_total:
-        return _on_response_given_as_total(engine)
-    return _on_response_given_as_rate(engine)
-
-
-def _on_response_given_as_rate(engine: Engine) -> Iterator[Notice]:
+def on_obs_rate(engine: Engine) -> Iterator[Notice]:
+    """Doubts a response that was given as a rate, and looks like a total."""
     sample, options = engine.sample_stats, engine.loaded.options
     obs, predictions = _response(engine), _predictions(engine)
     if obs.stats.is_whole_as_total and _are_counts(obs.total, obs.stats) and not obs.stats.is_whole:
@@ -106,7 +152,8 @@ def _on_response_given_as_rate(engine: Engine) -> Iterator[Notice]:
     )
 
 
-def _on_response_given_as_total(engine: Engine) -> Iterator[Notice]:
+def on_obs_total(engine: Engine) -> Iterator[Notice]:
+    """Doubts a response that was given with --obs-total, and looks like a rate."""
     options = engine.loaded.options
     obs, predictions = _response(engine), _predictions(engine)
     if obs.stats.is_whole_as_total and _are_counts(obs.total, obs.stats):
@@ -273,7 +320,7 @@ def _is_mostly_zero(engine: Engine) -> bool:
 def _is_share_of_amount(engine: Engine) -> bool:
     """Tells whether the response is like a default flag or a loss given default, by amount."""
     sample = engine.sample_stats
-    return sample.columns[RESPONSE].highest <= _LARGEST_SHARE < math.exp(sample.log_weight)
+    return sample.columns[RESPONSE].highest <= LARGEST_SHARE < math.exp(sample.log_weight)
 
 
 def _may_be_size_of_loan(engine: Engine, column: _Column) -> bool:
@@ -326,3 +373,60 @@ def _prediction(engine: Engine, model: Model) -> _Column:
 def _predictions(engine: Engine) -> list[_Column]:
     models = [model for model in engine.loaded.models if _may_be_mean(engine, model)]
     return [_prediction(engine, model) for model in models]
+
+
+def slope_of(stats: ColumnStats) -> WeightSlope:
+    """Returns the least-squares slope of ln v on ln w, over the n rows whose value v is positive.
+
+    b = cov(ln v, ln w) / var(ln w)
+    se² = (var(ln v) / var(ln w) − b²) / (n − 2)
+    """
+    weights_vary = stats.log_weight_variance > _LEAST_LOG_WEIGHT_VARIANCE
+    if stats.positives < _FEWEST_VALUES or not weights_vary:
+        return WeightSlope(math.nan, math.nan)
+    slope = stats.covariance / stats.log_weight_variance
+    unexplained = max(0.0, stats.log_value_variance / stats.log_weight_variance - slope * slope)
+    return WeightSlope(slope, math.sqrt(unexplained / (stats.positives - 2)))
+
+
+def response_slope(sample: SampleStats) -> WeightSlope:
+    """Returns the slope of the response: that of a claim's size plus that of a claim's chance.
+
+    The chance's slope c shows in how far the k rows with a claim, of n, lean to high weights. If
+    the chance were proportional to w, their mean of ln w would be above that of all rows by
+
+        L = Σw·ln w / Σw − mean(ln w).
+
+    So c = (mean(ln w | claim) − mean(ln w)) / L, with se = √(var(ln w)·(1/k − 1/n)) / L.
+    """
+    obs = sample.columns[RESPONSE]
+    size = slope_of(obs)
+    proportional_shift = sample.log_weight_by_weight - sample.log_weight  # L
+    if math.isnan(size.power) or not proportional_shift > 0:
+        return size
+    if obs.positives == sample.rows:
+        return _without_effect_of_averaging(size, sample)
+
+    chance_slope = (obs.log_weight - sample.log_weight) / proportional_shift
+    shift_variance = sample.log_weight_variance * (1 / obs.positives - 1 / sample.rows)
+    chance_se = math.sqrt(shift_variance) / proportional_shift
+    if chance_slope > max(_GROWING_CHANCE_SLOPE, 3 * chance_se):
+        # A chance stops at 1, and short policies have more claims than their length suggests. So
+        # a true total shows a c well below 1, which is scaled up here.
+        scaled_slope = min(1, chance_slope / _PROPORTIONAL_CHANCE_SLOPE)
+        return WeightSlope(size.power + scaled_slope, size.se)
+    return WeightSlope(size.power + chance_slope, math.hypot(size.se, chance_se))
+
+
+def _without_effect_of_averaging(size: WeightSlope, sample: SampleStats) -> WeightSlope:
+    """Lowers the slope of what may be a severity: the mean of w claims, where w is small.
+
+    The log of a mean of a few skewed claims rises with their number, though the mean is a rate.
+    That adds about σ²/4 to the slope, where σ² = var(ln v) − b·cov(ln v, ln w) is the variance
+    around the fitted line.
+    """
+    if not sample.whole_weights or sample.log_weight > math.log(_FEW_CLAIMS):
+        return size
+    obs = sample.columns[RESPONSE]
+    residual_variance = obs.log_value_variance - size.power * obs.covariance
+    return WeightSlope(size.power - min(1, residual_variance / 4), size.se)

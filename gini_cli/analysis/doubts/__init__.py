@@ -1,0 +1,1 @@
+"""Signs that a result would answer another question than the user meant."""
