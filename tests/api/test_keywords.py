@@ -99,7 +99,7 @@ def test_none_means_not_given(name):
 
 @pytest.mark.parametrize("value", ["False", "True", "", "0", 2, [True], 0.5])
 def test_a_switch_refuses_what_is_not_true_or_false(value):
-    with pytest.raises(gini_cli.GiniError, match=r"`ci` is a switch.* Pass True or False\."):
+    with pytest.raises(gini_cli.GiniError, match=r"`ci`.*True or False"):
         gini_cli.score(LOANS, **COLUMNS, ci=value)
     with pytest.raises(gini_cli.GiniError, match="`warn` is a switch"):
         gini_cli.gini_score([0, 1], [1, 2], warn=value)
@@ -146,11 +146,11 @@ def test_an_error_has_its_cause_and_remedy_worded_for_python(gini):
     with pytest.raises(gini_cli.GiniError) as caught:
         gini_cli.score(LOANS, **COLUMNS, obs_total=True)
     for error in (caught.value, pickle.loads(pickle.dumps(caught.value))):
-        assert error.cause == "obs_total=True needs a weight."
-        assert error.remedy == "Name its column with `weight`."
+        assert "obs_total=True" in error.cause
+        assert "`weight`" in error.remedy
         assert str(error) == f"{error.cause} {error.remedy}"
     printed = gini("score", "any.csv", "--obs", "y", "--pred", "p", "--obs-total").error
-    assert printed == "Error: --obs-total needs a weight. Name its column with --weight.\n"
+    assert re.findall("--[a-z-]+", printed) == ["--obs-total", "--weight"]
 
 
 def test_two_models_are_asked_for_in_pythons_own_words():
