@@ -114,13 +114,15 @@ TIME_REWRITES = {
 
 
 def readings(texts: Collection[str], date_format: str | None = None) -> list[Reading]:
-    """Returns the readings of distinct texts that have no time: none, one, or two that differ.
+    """Returns the readings of distinct texts that have no time: none, one, or several that differ.
 
-    Of two, the first has the day first and the second the month.
+    Of several, the day first comes before the month first, and that before the year first.
     """
     found = [each for each in usual_readings(texts, date_format) if len(each) == len(texts)]
-    if found or date_format is not None:
+    if date_format is not None:
         return found
+    if found:
+        return found + _with_year_first(texts, found[0])
     # Another form counts only if the column leaves no doubt about it.
     found = fitting(texts, [*_RARE_FORMS, *_SHORT_MONTHS])
     if len(found) != 1:
@@ -237,8 +239,7 @@ def split_time(text: str) -> tuple[str, float]:
 
 def has_likely_years(reading: Reading) -> bool:
     """Whether what was taken for the years looks like a trend's years, and not like days."""
-    years = [day.date.year for day in reading.values()]
-    return are_few_years(years) and not _are_month_ends(reading)
+    return are_few_years(years_of(reading)) and not _are_month_ends(reading)
 
 
 def are_few_years(numbers: Iterable[int]) -> bool:
@@ -254,6 +255,25 @@ def _are_month_ends(reading: Reading) -> bool:
         if precision != "month" or day.year - 2000 not in last_days:
             return False
     return True
+
+
+def _with_year_first(texts: Collection[str], usual: Reading) -> list[Reading]:
+    """Returns that reading of texts such as 24-11-30, if it covers fewer years than the usual one.
+
+    It does for yearly dates such as 31/12/23 and 31/12/24 too, but those are on a month's first
+    or last day.
+    """
+    return [
+        reading
+        for reading in fitting(texts, _SHORT_YEAR_FIRST)
+        if "." not in min(texts, default=".")  # with points, the day comes first
+        and len(years_of(reading)) < len(years_of(usual))
+        and years_of(reading) - {2001, 2030, 2031}
+    ]
+
+
+def years_of(reading: Reading) -> set[int]:
+    return {day.date.year for day in reading.values()}
 
 
 def _runs_over_new_year(reading: Reading) -> bool:

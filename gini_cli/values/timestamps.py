@@ -232,13 +232,19 @@ class TimestampColumn:
 
     def _parse_days(self) -> dates.Reading:
         """Returns each text's date. The whole column decides whether day or month comes first."""
-        needs_month = self._period != "year"  # no doubt here is about the year
+        needs_month = self._period != "year"
         if needs_month:
             self._check_not_damaged()
         readings = dates.readings(self._day_texts, self._day_format)
         if not readings:
             raise self._not_a_date_error()
         days = readings[0]
+        if dates.years_of(days) != dates.years_of(readings[-1]):
+            example, where = self._first_value(t for t in days if days[t] != readings[-1][t])
+            raise AmbiguousDatesError(
+                f"{where}, which has the year first or last.",
+                f"Give {', or '.join(self._formats_to_give(example))}.",
+            )
         if needs_month and len(readings) > 1:
             example, where = self._first_value(t for t in days if days[t] != readings[1][t])
             day_first, month_first = dates.day_and_month_first(example)
@@ -276,9 +282,7 @@ class TimestampColumn:
         if re.match(_COUNT, example):
             days = _day_by_format(self._extreme_counts(), float(example.replace(",", ".")))
             choices += [f"{flag('--date-format', name)} if that is {days[name]}" for name in days]
-        for date_format, day in dates.formats_that_fit(self._day_texts, example).items():
-            shown = f"{day.date:%Y-%m}" if day.precision == "month" else day.date
-            choices.append(f"{flag_with_text('--date-format', date_format)} if that is {shown}")
+        choices += self._formats_to_give(example)
         remedy = f"Give {', or '.join(choices)}."
         if not choices:
             remedy = (
@@ -286,6 +290,13 @@ class TimestampColumn:
                 "strptime: %Y is the year, %m the month and %d the day."
             )
         return GiniError(f"{where}, which {problem}.", remedy)
+
+    def _formats_to_give(self, example: str) -> list[str]:
+        choices = []
+        for date_format, day in dates.formats_that_fit(self._day_texts, example).items():
+            shown = f"{day.date:%Y-%m}" if day.precision == "month" else day.date
+            choices.append(f"{flag_with_text('--date-format', date_format)} if that is {shown}")
+        return choices
 
     def _first_value(self, day_texts: Iterable[str]) -> tuple[str, str]:
         """Finds the first value with one of these days. Returns its day, and words that name it."""

@@ -254,3 +254,20 @@ def test_months_in_text_keep_their_order(gini):
 def test_a_no_break_space_is_a_space():
     assert kept(["East Coast", "East\u00a0Coast", "East"], "k=East Coast") == [0, 1]
     assert len(scored(twice(k=["a b", "a\u202fb"]), by=["k"]).segments) == 1
+
+
+@pytest.mark.parametrize("period", ["month", "year"])
+def test_a_short_year_that_may_come_first_needs_a_format(gini, period):
+    days = ["24-10-05", "24-10-30", "24-11-13", "24-11-30"]
+    pl.DataFrame({"y": [0, 1, 0, 1], "p": [1, 2, 1, 2], "d": days}).write_csv("data")
+    *_, year_first = advised(gini(*SCORE, "--by", f"d:{period}").error, "--date-format")
+    expected = ["2024-10", "2024-11"] if period == "month" else ["2024"]
+    assert segments(gini(*SCORE, "--by", f"d:{period}", *year_first)) == expected
+
+
+@pytest.mark.parametrize(
+    "days", [["31/12/23", "31/12/24"], ["24/11/23", "25/11/24"], ["24.11.23", "24.11.24"]]
+)
+def test_a_short_year_that_plainly_comes_last(days):
+    [reading] = dates.readings(days)
+    assert dates.years_of(reading) == {2023, 2024}
