@@ -141,7 +141,7 @@ _LONGEST_TICK_LABEL = 14
 _LEGEND_GAP = "   "
 
 _LEAST_WIDTH, _MOST_WIDTH = 30, 110
-_LEAST_ROWS, _MOST_ROWS = 9, 29  # inside the frame
+_LEAST_COLUMNS, _LEAST_ROWS, _MOST_ROWS = 10, 9, 29  # inside the frame
 _OTHER_LINES = 6  # the frame, the ticks' labels, the axes' labels and the shell's next prompt
 _ENLARGED_ROWS, _LEAST_ROWS_ABOVE_ENLARGED = 5, 7
 # Two curves that are never further apart than this, about one line of a small chart, look alike.
@@ -156,7 +156,7 @@ def chart_lines(chart: Chart, screen: Screen, lines_above: int) -> list[str]:
     rows = max(_LEAST_ROWS, min(free_lines, _MOST_ROWS))
     enlarged = _differences_chart(chart)
     margin = max(len(label) for each in (chart, enlarged or chart) for _, label in _y_ticks(each))
-    columns = width - margin - 2
+    columns = max(width - margin - 2, _LEAST_COLUMNS)
 
     plot = [f"{'':{margin}}┌{'─' * columns}┐"]
     if enlarged is None:

@@ -271,9 +271,8 @@ class _Page:
             in_own_column = cells[:last] if grid.is_list else cells
             self._sheet.write_row(self._row, in_own_column, grid.text_columns, **style)
             if grid.is_list:
-                self._write_to_edge(
-                    last, cells[last], **style, **alignment(last, grid.text_columns)
-                )
+                side = alignment(last, grid.text_columns)
+                self._write_to_edge(last, cells[last], **style, **side)
             self._advance(max(map(_lines_needed, cells, widths)))
 
     def _figure(self, figure: Figure, maker: ChartMaker) -> None:
