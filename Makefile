@@ -83,7 +83,7 @@ warning-study: .venv/dev.installed
 
 # What editors read. Installing writes it too, but not again when an option changes.
 stub: .venv/dev.installed
-	$(BIN)/python -m tools.stub
+	$(BIN)/python .hatch/stub.py
 
 samples: .venv/plain.installed
 	$(BIN)/python sample_data/make_samples.py

@@ -3,7 +3,7 @@
 Their keywords are the options of a command. They take those as `**keywords`, which alone keeps the
 order in which they were given, and show them in their signatures and their help.
 
-Editors run no code, so they read a stub that `tools/stub.py` writes when the package is built. That
+Editors run no code, so they read a stub that `.hatch/stub.py` writes when the package is built. That
 imports this module where no dependency is installed, so none is imported here at the top.
 """
 

@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import os
 import subprocess
 import sys
 
@@ -17,7 +18,8 @@ def stub(tmp_path_factory):
     package = tmp_path_factory.mktemp("stub") / "gini_cli"
     package.mkdir()
     path = package / "__init__.pyi"
-    subprocess.run([sys.executable, "-S", "-m", "tools.stub", path], cwd=ROOT, check=True)
+    command = [sys.executable, "-S", ROOT / ".hatch/stub.py", path]
+    subprocess.run(command, env=os.environ | {"PYTHONPATH": str(ROOT)}, check=True)
     return path
 
 

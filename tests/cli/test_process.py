@@ -36,7 +36,7 @@ def test_help_does_not_import_polars():
 
 
 def test_score_imports_nothing_heavy():
-    watched = {"polars", "matplotlib", "plotext", "numpy", "pandas", "pyarrow"}
+    watched = {"polars", "matplotlib", "plotille", "numpy", "pandas", "pyarrow"}
     watched |= {
         "fastexcel",
         "obstore",

@@ -13,7 +13,7 @@ from gini_cli.api import type_text
 
 HEADER = f'''"""{gini_cli.__doc__}"""
 
-# Written by tools/stub.py from the declared commands and options. Do not edit.
+# Written by .hatch/stub.py from the declared commands and options. Do not edit.
 
 from collections.abc import Iterable, Mapping
 from os import PathLike
