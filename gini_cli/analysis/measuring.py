@@ -203,6 +203,7 @@ def ranked_scores(
             gini=gini,
             rank=1 + sum(other > gini for other in ginis.values()),
             diff=rounded(gini - ginis[baseline]),
+            area=group.area(group.models[model].concordance),
             auc=bounded((exact[model] + 1) / 2) if group.lorenz.distinct == 2 else None,
         )
         for model, gini in ginis.items()
@@ -227,7 +228,6 @@ def _with_details(
     entry: ModelScore, group: Group, model: Model, options: ScoreOptions
 ) -> ModelScore:
     measures, gini, perfect = group.models[model], group.gini(model), group.lorenz.value
-    entry = replace(entry, area=group.area(measures.concordance))
     if measures.largest_gap is not None:
         entry = replace(entry, ks=bounded(measures.largest_gap / perfect))
     if measures.best_case is not None:

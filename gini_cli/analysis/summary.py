@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gini_cli.addresses import sql_without_secrets
 from gini_cli.analysis.rounding import rounded, significant
@@ -12,7 +12,6 @@ from gini_cli.errors import GiniError, flag_with_text, quoted
 from gini_cli.notices import Notice, screened
 from gini_cli.phrasing import flag, worded
 from gini_cli.results import DataSummary, Segment, ValueCount
-from gini_cli.results.saved import SavedSegment
 from gini_cli.score.protocol import FEW_VALUES, RECOMPUTATION_NOISE, Engine, LoadSummary, Totals
 from gini_cli.score.terms import (
     OBS,
@@ -26,6 +25,9 @@ from gini_cli.score.terms import (
     sum_of,
     weighted_sum,
 )
+
+if TYPE_CHECKING:
+    from gini_cli.results.saved import SavedSegment
 
 # Equal rates can come out this far apart when each is a total divided by a weight.
 _DIVISION_NOISE = 1e-15
@@ -81,7 +83,7 @@ def one_or_several(values: Sequence[str]) -> str | tuple[str, ...] | None:
     return distinct or None
 
 
-def segment_name(segment: Segment | SavedSegment) -> str:
+def segment_name(segment: "Segment | SavedSegment") -> str:
     """Returns a segment's values for a message, with any value label in place of its code."""
     keys = segment.by | (segment.by_labels or {})
     return ", ".join(key or "(empty)" for key in keys.values())

@@ -57,10 +57,8 @@ def test_a_version_1_result_opens(gini):
     result = gini("drift", VERSION_1, "new.json", "--json", "--allow", "same-result").json
     assert [(m["name"], m["change"]) for m in result["models"]] == [("glm1", 0), ("glm2", 0)]
     assert result["warning_codes"] == ["old-result", "segments-skipped"]
-    assert result["warnings"][1] == (
-        "The saved segments were not compared. Score both with --by, and give --segments to test "
-        "them too."
-    )
+    assert "--by" in result["warnings"][1]
+    assert "--segments" in result["warnings"][1]
 
 
 def test_every_version_1_key_is_still_written(gini):

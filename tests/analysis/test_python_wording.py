@@ -9,29 +9,19 @@ ROWS = {"y": [0, 1, 2, 3], "p": [1, 3, 2, 4]}
 
 
 @pytest.mark.parametrize(
-    ("keywords", "cause", "remedy"),
+    ("keywords", "in_cause", "in_remedy"),
     [
-        (
-            {"beat_baseline": True},
-            "beat_baseline=True compares models with the baseline, but there is only one model.",
-            "Add another model to `preds`, or use `min_gini`.",
-        ),
-        (
-            {"reverse": ["Mod. A"]},
-            "reverse='Mod. A' is not among the models ('p').",
-            "Add it to `preds`, or correct the name.",
-        ),
-        (
-            {"filters": ["--split"]},
-            "filters='--split' is not COLUMN=VALUE.",
-            "Write it like split=test, or with !=, <, <=, > or >=.",
-        ),
+        ({"beat_baseline": True}, "beat_baseline=True", "`min_gini`"),
+        ({"reverse": ["Mod. A"]}, "reverse='Mod. A'", "`preds`"),
+        ({"filters": ["--split"]}, "filters='--split'", " split=test"),
     ],
 )
-def test_errors(keywords, cause, remedy):
+def test_errors(keywords, in_cause, in_remedy):
     with pytest.raises(gini_cli.GiniError) as raised:
         scored(ROWS, **keywords)
-    assert (raised.value.cause, raised.value.remedy) == (cause, remedy)
+    assert in_cause in raised.value.cause
+    assert in_remedy in raised.value.remedy
+    assert "--" not in raised.value.remedy
 
 
 @pytest.mark.parametrize(

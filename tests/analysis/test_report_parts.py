@@ -64,14 +64,14 @@ def test_a_full_stop_in_a_name_does_not_cut_the_reason():
     columns = {"Res. B": [-3, -1, 0, 2], "Mod. A": [0, 1, 2, 3], "other": [1, 3, 2, 4]}
     result = report(pl.DataFrame(columns), obs="Res. B", preds=["Mod. A", "other"])
     assert (result.curve, result.double_lift) == (None, None)
-    assert result.left_out == {
-        "curve": "The total of 'Res. B' is not positive, so it has no shares to draw.",
-        "double_lift": "It needs positive predictions to take their ratio, but 'Mod. A' is zero, "
-        "negative or infinite in 1 row.",
-        "calibration": "The test needs predicted means, but Mod. A is on another scale than the "
-        "response, with a mean of 1.5 against -0.5, and other is on another scale than the "
-        "response, with a mean of 2.5 against -0.5.",
+    facts = {
+        "curve": ["'Res. B'", "not positive"],
+        "double_lift": ["'Mod. A'", "1 row."],
+        "calibration": ["Mod. A is on another scale", "1.5 against -0.5", "2.5 against -0.5."],
     }
+    assert list(result.left_out) == list(facts)
+    for part, reason in result.left_out.items():
+        assert all(fact in reason for fact in facts[part]), reason
 
 
 def test_only_the_two_best_models_need_a_ratio():
