@@ -3,19 +3,28 @@
 Each step wraps the query so far as the subquery `t`. A joined table is `r`.
 """
 
+import functools
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from gini_cli.database.connection import Database
-from gini_cli.database.text import table_of, translated, verbatim
+import sqlglot
 
+from gini_cli.database.connection import Database, rows_changed
+from gini_cli.database.text import literal, significant, split_at_marks, verbatim
+from gini_cli.prepare.rows import Combination
+
+#: Stands for null among whole numbers, since a join would not match a null.
+NULL_KEY = -1
+_PLACEHOLDER = re.compile(r"\b_v(\d+)_\b", re.IGNORECASE)
+_TRANSLATIONS_KEPT = 4096
 _MOST_COLUMNS = 1600  # in a SELECT; PostgreSQL allows 1,664
 
 
 @dataclass(frozen=True)
 class Query:
-    """The methods take SQL in DuckDB's dialect, and a keyword names the column that it makes."""
+    """Implements Rows. Its methods take SQL in DuckDB's dialect."""
 
     database: Database
     text: str  # in the database's own dialect
@@ -30,6 +39,10 @@ class Query:
     def with_columns(self, **terms: str) -> "Query":
         """Adds these columns, or replaces those of the same names."""
         return self._step(self._columns_except(*terms), terms)
+
+    def with_rounded(self, figures: int, /, **terms: str) -> "Query":
+        rounded = {name: significant(name, figures) for name in terms}
+        return self.with_columns(**terms).materialized().with_columns(**rounded).materialized()
 
     def without(self, *names: str) -> "Query":
         return self._step(self._columns_except(*names), {})
@@ -81,9 +94,18 @@ class Query:
         if not mapping:
             return self.without(*on).with_columns(**{name: "CAST(NULL AS INT)"})
         columns = (*on, "mapped")
-        text = f"SELECT * FROM ({table_of(mapping)}) AS v({', '.join(columns)})"
+        values = ", ".join(f"({', '.join(map(literal, row))})" for row in mapping)
+        text = f"SELECT * FROM (VALUES {values}) AS v({', '.join(columns)})"
         both = self.joined(Query(self.database, text, columns), on, is_small=True)
         return both.select(*self._columns_except(*on, name), **{name: "mapped"})
+
+    def numbered(self, keys: Sequence[str], name: str, listed: Sequence[Combination]) -> "Query":
+        """Replaces columns of whole numbers by their position in the list."""
+        mapping = []
+        for position, values in enumerate(listed):
+            mapping.append([*(NULL_KEY if value is None else value for value in values), position])
+        matchable = self.with_columns(**{key: f"COALESCE({key}, {NULL_KEY})" for key in keys})
+        return matchable.mapped(keys, name, mapping)
 
     def repartitioned(self, keys: Sequence[str], tasks: int) -> "Query":
         """On a cluster, shares the rows out among this many tasks by these columns."""
@@ -125,6 +147,16 @@ class Query:
             values |= row
         return values
 
+    def by_number(self, column: str, /, **aggregates: str) -> list[dict[str, Any]]:
+        groups = self.grouped([column], **aggregates).fetch()
+        if any(group[column] is None for group in groups):  # a key came after the keys were listed
+            raise rows_changed()
+        return sorted(groups, key=lambda group: group[column])
+
+    def distinct(self, keys: Sequence[str], most: int) -> list[Combination] | None:
+        found = self.grouped(keys).head(most + 1).fetch()
+        return [tuple(row.values()) for row in found] if len(found) <= most else None
+
     def _columns_except(self, *names: str) -> list[str]:
         return [name for name in self.columns if name not in names]
 
@@ -142,4 +174,24 @@ class Query:
         new_columns = [f"{term} AS {name}" for name, term in terms.items()]
         selected = ", ".join([*kept, *new_columns])
         sql = f"SELECT {selected} FROM {self._as_subquery()} AS t {clauses}"
-        return replace(self, text=translated(sql, self.database.dialect), columns=(*kept, *terms))
+        return replace(self, text=_translated(sql, self.database.dialect), columns=(*kept, *terms))
+
+
+def _translated(sql: str, dialect: str) -> str:
+    """Returns the statement in this dialect. SQLGlot sees a placeholder for each verbatim piece."""
+    template = ""
+    pieces: list[str] = []
+    for index, part in enumerate(split_at_marks(sql)):
+        is_verbatim = index % 2 == 1
+        if is_verbatim:
+            template += f"_v{len(pieces)}_"
+            pieces.append(part)
+        else:
+            template += part
+    return _PLACEHOLDER.sub(lambda found: pieces[int(found[1])], _transpiled(template, dialect))
+
+
+@functools.lru_cache(_TRANSLATIONS_KEPT)
+def _transpiled(sql: str, dialect: str) -> str:
+    [text] = sqlglot.transpile(sql, "duckdb", dialect, unsupported_level=sqlglot.ErrorLevel.RAISE)
+    return text

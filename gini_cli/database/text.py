@@ -1,21 +1,15 @@
-"""SQL text. We write DuckDB's dialect, and SQLGlot translates it.
+"""SQL text. We write DuckDB's dialect, which Polars reads and SQLGlot translates for a database.
 
 The user's values and names never pass through SQLGlot. They travel as verbatim pieces, which keeps
 each translation small and reusable however many segments or cuts there are.
 """
 
-import functools
 import re
 import sys
 from collections.abc import Iterable
-from datetime import date, datetime
 from decimal import Decimal
 
-import sqlglot
-
 _VERBATIM_MARK = "\0"  # stands before and after a verbatim piece
-_PLACEHOLDER = re.compile(r"\b_v(\d+)_\b", re.IGNORECASE)
-_TRANSLATIONS_KEPT = 4096
 # A dialect or a setting may read any of these within quotes. Spark also expands ${...} there.
 _SPECIAL_CHARACTER = re.compile(r"(['\\${}\x00-\x1f])")
 
@@ -31,24 +25,9 @@ def verbatim(text: str) -> str:
     return f"{_VERBATIM_MARK}{text}{_VERBATIM_MARK}"
 
 
-def translated(sql: str, dialect: str) -> str:
-    """Returns the statement in this dialect. SQLGlot sees a placeholder for each verbatim piece."""
-    template = ""
-    pieces: list[str] = []
-    for index, part in enumerate(sql.split(_VERBATIM_MARK)):
-        is_verbatim = index % 2 == 1
-        if is_verbatim:
-            template += f"_v{len(pieces)}_"
-            pieces.append(part)
-        else:
-            template += part
-    return _PLACEHOLDER.sub(lambda found: pieces[int(found[1])], _transpiled(template, dialect))
-
-
-@functools.lru_cache(_TRANSLATIONS_KEPT)
-def _transpiled(sql: str, dialect: str) -> str:
-    [text] = sqlglot.transpile(sql, "duckdb", dialect, unsupported_level=sqlglot.ErrorLevel.RAISE)
-    return text
+def split_at_marks(sql: str) -> list[str]:
+    """Returns the text in pieces, of which every second one is verbatim."""
+    return sql.split(_VERBATIM_MARK)
 
 
 def digits(value: float | Decimal) -> str:
@@ -70,15 +49,6 @@ def exact(value: float | Decimal) -> str:
     return verbatim(f"({digits(value)})")
 
 
-def date_or_timestamp(value: date) -> str:
-    """Returns a DATE literal, or for a datetime a TIMESTAMP, with any zone that it has."""
-    type_name = "DATE"
-    if isinstance(value, datetime):
-        type_name = "TIMESTAMP" if value.tzinfo is None else "TIMESTAMPTZ"
-    in_quotes = f"'{value}'"
-    return f"CAST({verbatim(in_quotes)} AS {type_name})"
-
-
 def string(text: str) -> str:
     """Returns a literal of any text."""
     return verbatim(literal(text))
@@ -90,12 +60,6 @@ def one_of(expression: str, values: Iterable[str | int]) -> str:
     if not literals:
         return "1 = 0"
     return f"{expression} IN ({verbatim(literals)})"
-
-
-def table_of(rows: Iterable[Iterable[str | int]]) -> str:
-    """Returns a VALUES list, which is the same in each dialect."""
-    tuples = [f"({', '.join(map(literal, row))})" for row in rows]
-    return "VALUES " + ", ".join(tuples)
 
 
 def literal(value: str | int) -> str:

@@ -7,6 +7,7 @@ import polars as pl
 from gini_cli.columns.selection import OBS, WEIGHT, Model
 from gini_cli.options import DataOptions
 from gini_cli.prepare.dataset import Dataset
+from gini_cli.prepare.rows import FrameRows
 from gini_cli.runtime.workspace import Workspace
 from gini_cli.score.protocol import LoadSummary
 
@@ -47,15 +48,9 @@ def load_plain(frame: pl.DataFrame, options: DataOptions, workspace: Workspace) 
         rows_dropped=0,
         notices=(),
     )
-    return Dataset(frame=rows.lazy(), sample=_sample(rows), workspace=workspace, loaded=summary)
-
-
-def _sample(rows: pl.DataFrame) -> pl.DataFrame:
-    """Returns evenly spaced rows, which are all the rows of a small frame."""
     step = 1 + rows.height // _SAMPLE_ROWS
-    if step == 1:
-        return rows
-    return rows[pl.int_range(0, rows.height, step, eager=True)]
+    sample = rows if step == 1 else rows[pl.int_range(0, rows.height, step, eager=True)]
+    return Dataset(rows=FrameRows(rows.lazy()), sample=sample, workspace=workspace, loaded=summary)
 
 
 def _holds_finite_numbers(column: pl.Series) -> bool:

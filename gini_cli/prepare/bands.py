@@ -1,62 +1,84 @@
 """The cuts of bands of about equal weight, such as age:q5, written as a user would type them.
 
-An engine puts each tie, whole, into the band in which the middle of its weight lies:
+Each tie goes, whole, into the band in which the middle of its weight lies:
 
     band = ⌊count · (the weight below the tie + half its own) / all the weight⌋
 
-It answers with the range of each band that is not empty. The rows are then divided by the cuts
-that are written here, in the same way as by typed cuts.
-
-Finding the cuts of bands of about equal weight, such as age:q5.
+The rows are then divided by the cuts between those bands, in the same way as by typed cuts.
 """
 
 import array
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import ROUND_FLOOR, Context, Decimal
-from typing import NamedTuple
 
 import polars as pl
 
 from gini_cli.columns.selection import WEIGHT
-from gini_cli.prepare.dataset import MOST_GROUPS, estimate_distinct
-from gini_cli.runtime.workspace import Workspace
+from gini_cli.database.text import double
+from gini_cli.prepare.dataset import MOST_GROUPS
+from gini_cli.prepare.rows import FrameRows, R, estimate_distinct
 from gini_cli.score.protocol import unit_scale
 
-#: Added before the floor is taken. A tie whose middle is on the boundary of two bands must go to
-#: the upper one in any order of summation.
-BAND_NUDGE = 1e-9
+BANDED = "banded_value"
+MIDDLE = "middle_share"  # the share of all the weight that lies below the middle of a tie
 
+# A tie whose middle is on the boundary of two bands goes to the upper in any order of summation.
+_NUDGE = 1e-9
 _FEWEST_DIGITS = 6  # to which a cut is shortened
 _FLOAT32_DIGITS = 9  # these tell any two such floats apart
 _BEYOND_ANY_FLOAT = Decimal("1e999")  # a cut cannot be typed as inf
 _PLAIN_EXPONENTS = range(-6, 20)
 
-_Number = int | float | Decimal
 
+def find_cuts(
+    candidates: Sequence[R],
+    alias: str,
+    count: int,
+    rank_ties: Callable[[R], R | None],
+    *,
+    is_float32: bool,
+) -> tuple[str, ...]:
+    """Returns at least one cut, for `count` bands in the first candidate that has any value.
 
-class BandRange(NamedTuple):
-    """The lowest and the highest value in a band, in the column's own type."""
-
-    lowest: _Number
-    highest: _Number
-
-
-def cuts_between(bands: Sequence[BandRange], *, is_float32: bool) -> tuple[str, ...]:
-    """Returns the cut below each band but the lowest. There is always at least one.
-
-    A lone band has a cut below it too, which gives it its name.
+    Each engine ranks in its own way. Its `rank_ties` takes WEIGHT and BANDED, and returns BANDED
+    and MIDDLE for each tie, or None if there are no rows.
     """
-    if not bands:
+    for rows in candidates:
+        ties = rank_ties(rows.select(WEIGHT, **{BANDED: alias}).filter(f"{BANDED} IS NOT NULL"))
+        if ties is not None:
+            break
+    else:
         return ("0",)  # every value is missing, so any cut will do
-    if len(bands) == 1:
-        return (_as_text(_as_decimal(bands[0].lowest, is_float32)),)
+    band = f"LEAST(FLOOR({MIDDLE} * {count} + {double(_NUDGE)}), {count - 1})"
+    by_band = ties.with_columns(band_number=band).grouped(
+        ["band_number"], lowest=f"MIN({BANDED})", highest=f"MAX({BANDED})"
+    )
+    ranges = sorted(
+        (_as_decimal(each["lowest"], is_float32), _as_decimal(each["highest"], is_float32))
+        for each in by_band.fetch()
+    )
     cuts = []
-    for lower, upper in itertools.pairwise(sorted(bands)):
-        highest_below = _as_decimal(lower.highest, is_float32)
-        cut = _shortened(_as_decimal(upper.lowest, is_float32), highest_below, is_float32)
-        cuts.append(_as_text(cut))
-    return tuple(cuts)
+    for (_, highest_below), (lowest, _) in itertools.pairwise(ranges):
+        cuts.append(_shortened(lowest, highest_below, is_float32))
+    # A lone band has a cut below it too, which gives it its name.
+    return tuple(map(_as_text, cuts or [ranges[0][0]]))
+
+
+def rank_ties_in_frame(rows: pl.LazyFrame) -> FrameRows | None:
+    """Is `rank_ties` for Polars."""
+    value, weight = pl.col(BANDED), pl.col(WEIGHT)
+    heaviest = rows.select(weight.max()).collect().item()
+    if heaviest is None:
+        return None
+    rows = rows.with_columns(weight * unit_scale(heaviest))  # so that no sum overflows
+    if estimate_distinct(rows, [BANDED]) <= MOST_GROUPS:
+        rows = rows.group_by(BANDED).agg(weight.sum()).collect().lazy()
+    total = rows.select(weight.sum()).collect().item()
+    ordered = rows.sort(BANDED).with_columns(through_tie=weight.cum_sum())
+    ties = ordered.filter(value.ne_missing(value.shift(-1)))  # the last row of each
+    middle = (pl.col("through_tie").shift(1, fill_value=0.0) + pl.col("through_tie")) / 2
+    return FrameRows(ties.with_columns((middle / total).alias(MIDDLE)))
 
 
 def _shortened(cut: Decimal, highest_below: Decimal, is_float32: bool) -> Decimal:
@@ -79,7 +101,7 @@ def _as_float(number: Decimal, is_float32: bool) -> float:
     return value
 
 
-def _as_decimal(value: _Number, is_float32: bool) -> Decimal:
+def _as_decimal(value: int | float | Decimal, is_float32: bool) -> Decimal:
     """Returns the shortest decimal that is read as this value in the column's type."""
     if Decimal(value).is_infinite():
         return _BEYOND_ANY_FLOAT.copy_sign(Decimal(value))
@@ -101,37 +123,3 @@ def _as_text(cut: Decimal) -> str:
     if cut.adjusted() in _PLAIN_EXPONENTS:
         return f"{cut:f}"
     return f"{cut:e}".replace("+", "")
-
-
-_VALUE = "value"
-_THROUGH = "weight through the tie"
-
-
-def find_cuts(
-    candidates: Sequence[pl.LazyFrame], alias: str, count: int, most_rows: int, workspace: Workspace
-) -> tuple[str, ...]:
-    """Returns the cuts for `count` bands in the first of these frames that has any value."""
-    bands: list[BandRange] = []
-    for frame in candidates:
-        rows = frame.select(pl.col(alias).alias(_VALUE), WEIGHT).drop_nulls(_VALUE)
-        bands = bands or _band_ranges(workspace.cache(rows, most_rows), count)
-    return cuts_between(bands, is_float32=candidates[0].collect_schema()[alias] == pl.Float32)
-
-
-def _band_ranges(rows: pl.LazyFrame, count: int) -> list[BandRange]:
-    value, weight = pl.col(_VALUE), pl.col(WEIGHT)
-    heaviest = rows.select(weight.max()).collect().item()
-    if heaviest is None:
-        return []
-    rows = rows.with_columns(weight * unit_scale(heaviest))  # so that no sum overflows
-    if estimate_distinct(rows, [_VALUE]) <= MOST_GROUPS:
-        rows = rows.group_by(_VALUE).agg(weight.sum()).collect().lazy()
-    total = rows.select(weight.sum()).collect().item()
-
-    ordered = rows.sort(_VALUE).with_columns(weight.cum_sum().alias(_THROUGH))
-    ties = ordered.filter(value.ne_missing(value.shift(-1)))  # the last row of each
-    middle = (pl.col(_THROUGH).shift(1, fill_value=0.0) + pl.col(_THROUGH)) / 2
-    band = (middle / total * count + BAND_NUDGE).floor().clip(0, count - 1).cast(pl.Int32)
-    by_band = ties.with_columns(band=band).group_by("band")
-    ranges = by_band.agg(lowest=value.min(), highest=value.max()).drop("band").collect()
-    return [BandRange(*row) for row in ranges.rows()]

@@ -1,23 +1,30 @@
-"""The checked rows that every sum is taken over."""
+"""The checked rows that every sum is taken over, and the parts of them that a question needs."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import cast
+from typing import Generic, Self, cast
 
 import polars as pl
 
-from gini_cli.columns.selection import CLUSTER, OBS, Model
-from gini_cli.prepare import periods
+from gini_cli.columns.selection import CLUSTER, OBS, WEIGHT, Model
+from gini_cli.database.text import one_of
+from gini_cli.prepare.rows import FrameRows, R, estimate_distinct
 from gini_cli.runtime.spilling import sorting_bytes
 from gini_cli.runtime.workspace import Workspace
-from gini_cli.score.protocol import QUOTIENT_DIGITS, LoadSummary
-from gini_cli.score.terms import UNCAPPED_OBS, Ratio
+from gini_cli.score.protocol import QUOTIENT_DIGITS, LoadSummary, PeriodSummary
+from gini_cli.score.terms import UNCAPPED_OBS, Ratio, prediction
 
-SEGMENT = "segment"  # an index into LoadSummary.segments
-PERIOD = "period number"  # an index into LoadSummary.periods
+SEGMENT = "in_segment"  # an index into LoadSummary.segments
+PERIOD = "in_period"  # an index into LoadSummary.periods
 RATIO = "ratio"
 IS_LINE = "is_line"  # in a rating table, true on one of the rows that a line stands for
+# Where some rows of the periods cannot be scored, they are kept with these two marks.
+HAS_OUTCOME = "has_outcome"
+IS_DROPPED = "is_dropped"  # by --missing drop, and so only from the scores
+#: The tests for the rows that are scored, and for those that the PSI counts.
+IS_SCORED = f"{HAS_OUTCOME} AND NOT {IS_DROPPED}"
+IS_IN_POPULATION = f"{WEIGHT} IS NOT NULL"
 
 #: A column with more distinct values is sorted. One with fewer may be grouped.
 MOST_GROUPS = 1_000_000
@@ -31,72 +38,110 @@ _NO_OPTIMIZATIONS = pl.QueryOptFlags.none()
 
 
 @dataclass(frozen=True, kw_only=True)
-class Dataset:
-    """OBS is a finite rate and WEIGHT is finite and positive, both in Float64."""
+class CheckedRows(Generic[R]):
+    """What each engine's Dataset is. OBS is a finite rate, and WEIGHT is finite and positive."""
 
-    frame: pl.LazyFrame
-    sample: pl.DataFrame  # evenly spaced rows of it, without the segments and before any --cap
-    workspace: Workspace  # the frame may rest on its temporary files
+    rows: R
     loaded: LoadSummary
     #: If some rows of the periods cannot be scored, those too. See `Engine.population`.
-    population: pl.LazyFrame | None = None
-    _estimates: dict[tuple[str, ...], int] = field(default_factory=dict)
+    population: R | None = None
 
-    def with_frame(self, frame: pl.LazyFrame) -> "Dataset":
-        return replace(self, frame=frame, _estimates={})
-
-    def with_ratio(self, ratio: Ratio) -> "Dataset":
+    def with_ratio(self, ratio: Ratio) -> Self:
         """Returns the dataset with the column RATIO."""
-        column = rounded_quotient(ratio).alias(RATIO)
-        with_ratio = self.with_frame(self.frame.with_columns(column))
-        # In the sample, the column mostly saves a pass to count its values.
-        return replace(with_ratio, sample=self.sample.with_columns(column))
+        quotient = f"{prediction(ratio.top)} / {prediction(ratio.bottom)}"
+        return replace(self, rows=self.rows.with_rounded(QUOTIENT_DIGITS, **{RATIO: quotient}))
 
-    def by_period(self) -> "Dataset":
+    def by_period(self) -> Self:
         """Returns the dataset with the periods that have outcomes as its segments."""
         scored = self.loaded.scored_periods
+        rows = _renumbered(self.rows, PERIOD, scored, len(self.loaded.periods))
         segments: list[dict[str, str | None]] = [{"": str(period)} for period in scored]
-        segment = _renumbered(PERIOD, scored, len(self.loaded.periods)).alias(SEGMENT)
-        dataset = self.with_frame(self.frame.with_columns(segment))
-        return replace(dataset, loaded=replace(self.loaded, segments=tuple(segments)))
+        loaded = replace(self.loaded, segments=tuple(segments))
+        return replace(self, rows=rows.with_columns(**{SEGMENT: PERIOD}), loaded=loaded)
 
-    def in_periods(self, chosen: Sequence[int]) -> "Dataset":
-        """Returns the dataset of just these periods, and of the segments that they have."""
-        frame, segments = self._with_own_segments(self.frame.filter(pl.col(PERIOD).is_in(chosen)))
-        return self._of_other_rows(frame, periods.narrowed(self.loaded, chosen, segments))
-
-    def scored_only(self) -> "Dataset":
-        """Sets the marked rows aside that cannot be scored, which leaves them in the population."""
-        frame, population = (
-            self.frame.filter(pl.sql_expr(test)).drop(periods.HAS_OUTCOME, periods.IS_DROPPED)
-            for test in (periods.IS_SCORED, periods.IS_IN_POPULATION)
+    def in_periods(self, chosen: Sequence[int]) -> Self:
+        """Returns the dataset of just these periods."""
+        periods, rows_dropped = [], self.loaded.rows_dropped
+        for index, period in enumerate(self.loaded.periods):
+            if index in chosen:
+                periods.append(period._replace(rows_without_outcome=0))
+            else:
+                periods.append(PeriodSummary(period.keys))
+                rows_dropped -= period.rows_dropped
+        unscored = {
+            model.name: sum(period.rows_unscored.get(model.name, 0) for period in periods)
+            for model in self.loaded.models
+        }
+        loaded = replace(
+            self.loaded, periods=tuple(periods), rows_dropped=rows_dropped, rows_unscored=unscored
         )
-        frame, segments = self._with_own_segments(frame)
-        scored = self._of_other_rows(frame, periods.scored_only(self.loaded, segments))
-        return replace(scored, population=population)
+        return self._of_other_rows(self.rows.filter(one_of(PERIOD, chosen)), loaded)
 
-    def as_population(self, model: Model | None = None) -> "Dataset":
-        """Returns the dataset of the population, or of its rows that this model predicts."""
-        frame = self.frame if self.population is None else self.population
+    def scored_only(self) -> Self:
+        """Sets the marked rows aside that cannot be scored, which leaves them in the population."""
+        scored, population = (
+            self.rows.filter(test).without(HAS_OUTCOME, IS_DROPPED)
+            for test in (IS_SCORED, IS_IN_POPULATION)
+        )
+        return replace(self._of_other_rows(scored, self.loaded), population=population)
+
+    def as_population(self, model: Model | None = None) -> Self:
+        """Returns the population, or its rows that this model predicts, as if all had outcomes."""
+        rows = self.rows if self.population is None else self.population
+        models = self.loaded.models
         if model is not None:
-            frame = frame.filter(pl.col(model.column).is_not_null())
-        return self._of_other_rows(frame, periods.as_population(self.loaded, model))
+            rows, models = rows.filter(f"{model.column} IS NOT NULL"), (model,)
+        periods = []
+        for period in self.loaded.periods:
+            count = period.population if model is None else period.rows_predicted[model.name]
+            periods.append(period._replace(rows_with_outcome=count, rows_without_outcome=0))
+        loaded = replace(self.loaded, periods=tuple(periods), models=models, segments=())
+        return self._of_other_rows(rows, loaded)
 
-    def _with_own_segments(self, frame: pl.LazyFrame) -> tuple[pl.LazyFrame, list[int]]:
-        """Numbers anew the segments that some of the rows are in, and lists their old numbers."""
-        if not self.loaded.segments:
-            return frame, []
-        segments = sorted(frame.select(pl.col(SEGMENT).unique()).collect().to_series())
-        renumbered = _renumbered(SEGMENT, segments, len(self.loaded.segments))
-        return frame.with_columns(renumbered), segments
+    def _of_other_rows(self, rows: R, loaded: LoadSummary) -> Self:
+        """Returns the dataset of the rows that these periods count, with just their segments."""
+        loaded = replace(loaded, rows=sum(period.rows_with_outcome for period in loaded.periods))
+        if loaded.segments:
+            kept = [group[SEGMENT] for group in rows.by_number(SEGMENT)]
+            rows = _renumbered(rows, SEGMENT, kept, len(loaded.segments))
+            loaded = replace(loaded, segments=tuple(loaded.segments[index] for index in kept))
+        return replace(self, rows=rows, loaded=loaded, population=None)
 
-    def _of_other_rows(self, frame: pl.LazyFrame, loaded: LoadSummary) -> "Dataset":
-        columns = pl.selectors.by_name(self.sample.columns, require_all=False)
-        uncapped = frame
+
+def _renumbered(rows: R, column: str, kept: Sequence[int], count: int) -> R:
+    """Numbers from 0 the groups that are kept, out of `count`."""
+    if len(kept) == count:
+        return rows
+    return rows.numbered([column], column, [(number,) for number in kept])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dataset(CheckedRows[FrameRows]):
+    """The checked rows in Polars."""
+
+    sample: pl.DataFrame  # evenly spaced rows, without the segments and before any --cap
+    workspace: Workspace  # the frame may rest on its temporary files
+    _estimates: dict[tuple[str, ...], int] = field(init=False, default_factory=dict)
+
+    @property
+    def frame(self) -> pl.LazyFrame:
+        return self.rows.frame
+
+    def with_frame(self, frame: pl.LazyFrame) -> Self:
+        return replace(self, rows=FrameRows(frame))
+
+    def with_ratio(self, ratio: Ratio) -> Self:
+        # In the sample, the column mostly saves a pass to count its values.
+        sample = self.sample.with_columns(rounded_quotient(ratio).alias(RATIO))
+        return replace(super().with_ratio(ratio), sample=sample)
+
+    def _of_other_rows(self, rows: FrameRows, loaded: LoadSummary) -> Self:
+        dataset = super()._of_other_rows(rows, loaded)
         if loaded.options.cap is not None:  # the advice is about the response as it was given
-            uncapped = frame.with_columns(pl.col(UNCAPPED_OBS).alias(OBS))
-        sample = uncapped.select(columns).gather_every(1 + loaded.rows // SAMPLE_ROWS).collect()
-        return Dataset(frame=frame, sample=sample, workspace=self.workspace, loaded=loaded)
+            rows = rows.with_columns(**{OBS: UNCAPPED_OBS})
+        sampled = rows.frame.select(pl.selectors.by_name(self.sample.columns, require_all=False))
+        sample = sampled.gather_every(1 + dataset.loaded.rows // SAMPLE_ROWS).collect()
+        return replace(dataset, sample=sample)
 
     @property
     def is_small(self) -> bool:
@@ -161,13 +206,6 @@ class Dataset:
         return self.distinct_estimate(column)
 
 
-def _renumbered(column: str, kept: Sequence[int], count: int) -> pl.Expr:
-    """Numbers from 0 the groups that are kept, out of `count`."""
-    if len(kept) == count:
-        return pl.col(column)
-    return pl.col(column).replace_strict(kept, range(len(kept)), default=0, return_dtype=pl.UInt32)
-
-
 def as_float(model: Model) -> pl.Expr:
     """Returns a prediction for arithmetic. It is ranked in its own type."""
     return pl.col(model.column).cast(pl.Float64)
@@ -181,9 +219,3 @@ def quotient(ratio: Ratio) -> pl.Expr:
 def rounded_quotient(ratio: Ratio) -> pl.Expr:
     """Returns the ratio as it is ranked."""
     return quotient(ratio).round_sig_figs(QUOTIENT_DIGITS)
-
-
-def estimate_distinct(frame: pl.LazyFrame, columns: Sequence[str]) -> int:
-    """Returns roughly how many combinations of values there are, in one pass and no memory."""
-    values = pl.struct(columns).hash() if len(columns) > 1 else pl.col(columns).to_physical()
-    return int(frame.select(values.approx_n_unique()).collect().item())

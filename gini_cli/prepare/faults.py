@@ -1,41 +1,40 @@
 """Which rows are errors, which are left out, and what the user is told."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Generic, NamedTuple, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-from gini_cli.columns.selection import OBS, WEIGHT, Selection
+from gini_cli.columns.selection import OBS, WEIGHT
+from gini_cli.database.text import INFINITY, LARGEST
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.notices import Code, Notice
-from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag, switch, worded
-
-# A test of a row in an engine's own language: a Polars expression or SQL text.
-_Test = TypeVar("_Test")
+from gini_cli.prepare.periods import HAS_WEIGHT, is_in_open_period
+from gini_cli.prepare.rows import ROW_COUNT, R, RowSource
 
 _CORRECT = "Correct the data."
 _CORRECT_OR_DROP = worded(
-    "Correct the data, or give --missing drop to leave such rows out.",
-    python=f"Correct the data, or give {flag('--missing', 'drop')} to leave such rows out.",
+    f"Correct the data, or give {flag('--missing', 'drop')} to leave such rows out.",
     metric="Correct the data, or leave such rows out.",
 )
 
 
-class RowTests(NamedTuple, Generic[_Test]):
-    """The test for each kind of fault. It is true on the rows that have the fault."""
+class Verdict(NamedTuple):
+    """What becomes of the rows. Its tests are SQL."""
 
-    negative_weight: _Test
-    infinite_weight: _Test
-    infinite_rate: _Test
-    outside_weight: _Test  # the response is below 0 or above the weight
-    weightless_claims: _Test  # the row has claims but no weight
-    absent: Callable[[str], _Test]  # this column has no value on a row that would otherwise count
+    rows: int  # those that are kept, not counting any that are dropped only from the score
+    rows_dropped: int
+    rows_unscored: dict[str, int]  # as in LoadSummary
+    notices: list[Notice]
+    is_kept: str
+    #: If some rows are kept only for their period and the PSI, the test for those that are dropped.
+    is_dropped: str | None
 
 
-class Fault(NamedTuple, Generic[_Test]):
+class Fault(NamedTuple):
     """One thing that may be wrong with a row."""
 
-    column: str | None
-    test: _Test
+    column: str
+    test: str
     problem: str
     remedy: str = _CORRECT_OR_DROP
 
@@ -51,83 +50,152 @@ class FaultCounts(NamedTuple):
     rows: int
     incomplete: int  # the rows with a fault that can be dropped
     weightless: int  # the other rows of weight 0
-    faults: Sequence[int]  # the rows with each fault, in the order of possible_faults()
+    faults: Sequence[int]  # the rows with each of the possible faults
 
     @property
     def dropped(self) -> int:
         return self.incomplete + self.weightless
 
 
-def required_columns(selection: Selection, options: DataOptions) -> dict[str, str]:
-    """Returns the user's name for each column that must have a value, by its alias.
+def check_rows(source: RowSource[R]) -> Verdict:
+    """Says which rows to keep, or raises an error for the first fault that may not be dropped.
 
-    With no response there is only the PSI, which has a bin for rows with no prediction.
+    Where there are periods, a row that cannot be scored is kept for the PSI. A missing outcome is
+    no fault if its whole period lacks one.
     """
-    optional = {model.column for model in selection.models} if options.obs is None else set()
-    return {alias: name for alias, name in selection.checked.items() if alias not in optional}
+    selection = source.selection
+    required = dict(selection.checked)
+    if OBS not in required:  # there is only the PSI, which has a bin for rows with no prediction
+        for model in selection.models:
+            del required[model.column]
+    if source.flawless_rows:
+        return Verdict(
+            source.flawless_rows, 0, {}, [], "TRUE", None if OBS in required else "FALSE"
+        )
+
+    is_open = is_in_open_period(source.rows, selection.periods)
+    faults = _possible_faults(source, required, needs_no_outcome=is_open)
+    is_incomplete = _is_incomplete(faults)
+    fault_tests = {f"fault_{number}": fault.test for number, fault in enumerate(faults)}
+    tests = fault_tests | {
+        "incomplete": is_incomplete,
+        "weightless": f"{WEIGHT} = 0 AND NOT {is_incomplete}",
+        "without_outcome": f"{OBS} IS NULL",
+    }
+    for model in selection.models:
+        is_unscored = f"{model.column} IS NULL AND {WEIGHT} > 0 AND {OBS} IS NOT NULL"
+        tests[f"unscored_{model.column}"] = is_unscored
+    found = source.count(tests)
+    with_each_fault = [found[name] for name in fault_tests]
+    counts = FaultCounts(
+        found[ROW_COUNT], found["incomplete"], found["weightless"], with_each_fault
+    )
+    notices = _raise_or_warn(source, faults, counts)
+
+    is_left_out, is_dropped = is_incomplete, None
+    if selection.periods and (found["without_outcome"] or counts.incomplete):
+        # Only a row that is not known to belong to a period is left out altogether.
+        placing = [*selection.periods, *(each for each in selection.conditions if each in required)]
+        is_left_out = " OR ".join(f"{alias} IS NULL" for alias in placing)
+        is_dropped = is_incomplete
+    return Verdict(
+        rows=counts.rows - counts.dropped,
+        rows_dropped=counts.dropped,
+        rows_unscored={model.name: found[f"unscored_{model.column}"] for model in selection.models},
+        notices=notices,
+        is_kept=f"{HAS_WEIGHT} AND NOT ({is_left_out})",
+        is_dropped=is_dropped,
+    )
 
 
-def placing_columns(selection: Selection) -> list[str]:
-    """Returns the columns without which a row is not known to belong to a period."""
-    return [*selection.periods, *filter(selection.checked.__contains__, selection.conditions)]
+def rows_for_cuts(source: RowSource[R]) -> list[R]:
+    """Returns the rows that will be scored if the checks pass, and then those that the PSI counts.
+
+    The cuts of age:q5 are needed before the checks, which look at each period's rows together.
+    """
+    selection = source.selection
+    exemptions = ["FALSE"] if OBS in selection.checked else []
+    if selection.periods or not exemptions:
+        exemptions.append(f"({OBS} IS NULL)")
+    candidates = []
+    for exemption in exemptions:
+        faults = _possible_faults(source, selection.checked, needs_no_outcome=exemption)
+        is_sound = f"{WEIGHT} > 0 AND {WEIGHT} < {INFINITY} AND NOT {_is_incomplete(faults)}"
+        candidates.append(source.rows.filter(is_sound))
+    return candidates
 
 
-def possible_faults(
-    tests: RowTests[_Test],
-    names: Mapping[str, str],
-    partners: Mapping[str, str],
-    options: DataOptions,
-) -> list[Fault[_Test]]:
+def _possible_faults(
+    source: RowSource[R], required: Mapping[str, str], *, needs_no_outcome: str
+) -> list[Fault]:
     """Returns the faults to look for, in the order in which they are reported.
 
-    `names` has the user's name for each column that must have a value. `partners` has the name of
-    each joined file, by the column that is null where a row has no partner in that file.
+    `required` has the user's name for each column that must have a value. A row that passes the
+    test `needs_no_outcome` needs no partner either, as in a file of outcomes.
     """
-    response = f"Column {quoted(names.get(OBS))}"
-    weight_name = quoted(names.get(WEIGHT))
-    weight = f"Column {weight_name}"
+    if source.options.obs_total:
+        has_claims = f"{OBS} <> 0"
+        # obs / weight overflows if |obs| > weight · LARGEST. The quotient would stop PostgreSQL.
+        has_infinite_rate = (
+            f"ABS({OBS}) > CASE WHEN {WEIGHT} < 1 AND {WEIGHT} > 0 THEN {WEIGHT} * {LARGEST} "
+            f"WHEN {WEIGHT} >= 1 THEN {LARGEST} END"
+        )
+    else:
+        has_claims = f"ABS({OBS}) = {INFINITY}"  # the rate of claims on zero weight
+        has_infinite_rate = f"{has_claims} AND {HAS_WEIGHT}"
+
+    weight_name = quoted(required.get(WEIGHT))
+    response, weight = f"Column {quoted(required.get(OBS))}", f"Column {weight_name}"
     faults = [
-        Fault(WEIGHT, tests.negative_weight, f"{weight} has a negative weight", _CORRECT),
-        Fault(WEIGHT, tests.infinite_weight, f"{weight} has an infinite weight", _CORRECT),
-        Fault(OBS, tests.infinite_rate, f"{response} is infinite", _CORRECT),
+        Fault(WEIGHT, f"{WEIGHT} < 0", f"{weight} has a negative weight", _CORRECT),
+        Fault(WEIGHT, f"ABS({WEIGHT}) = {INFINITY}", f"{weight} has an infinite weight", _CORRECT),
+        Fault(OBS, has_infinite_rate, f"{response} is infinite", _CORRECT),
     ]
-    if options.is_rating_table:
+    if source.options.is_rating_table:
         problem = f"{response} is outside 0 to {weight_name}"
-        remedy = f"With {switch('--counts')} and {switch('--obs-total')}"
-        remedy += " it is the number of bad rows among those counted."
-        faults.append(Fault(OBS, tests.outside_weight, problem, remedy))
-    faults.append(Fault(OBS, tests.weightless_claims, f"{response} has claims on zero weight"))
-    for alias, file in partners.items():
+        remedy = (
+            f"With {switch('--counts')} and {switch('--obs-total')} it is the number of bad rows "
+            "among those counted."
+        )
+        faults.append(Fault(OBS, f"{OBS} < 0 OR {OBS} > {WEIGHT}", problem, remedy))
+    problem = f"{response} has claims on zero weight"
+    faults.append(Fault(OBS, f"{WEIGHT} = 0 AND {has_claims}", problem))
+
+    would_count = HAS_WEIGHT  # a value may be missing in a row that is left out anyway
+    for alias, file in source.partners.items():
+        is_alone = f"{alias} IS NULL AND NOT {needs_no_outcome}"
         problem = f"The join finds no partner in {file}"
-        faults.append(Fault(alias, tests.absent(alias), problem))
-    for alias, name in names.items():
-        problem = f"Column {quoted(name)} has a missing value"
-        faults.append(Fault(alias, tests.absent(alias), problem))
+        faults.append(Fault(alias, f"{is_alone} AND {HAS_WEIGHT}", problem))
+        would_count += f" AND NOT ({is_alone})"
+    for alias, name in required.items():
+        is_missing = f"{alias} IS NULL AND {would_count}"
+        if alias == OBS:
+            is_missing += f" AND NOT {needs_no_outcome}"
+        faults.append(Fault(alias, is_missing, f"Column {quoted(name)} has a missing value"))
     return faults
 
 
-def raise_or_warn(
-    faults: Sequence[Fault[_Test]],
-    counts: FaultCounts,
-    options: DataOptions,
-    locate: Callable[[_Test, str | None], str] | None = None,
-) -> list[Notice]:
-    """Raises the first fault that may not be dropped, or returns the warning about dropped rows.
+def _is_incomplete(faults: Sequence[Fault]) -> str:
+    tests = [f"COALESCE({fault.test}, FALSE)" for fault in faults if fault.is_droppable]
+    # Pairs are joined in turn, since a chain of a thousand models would nest too deeply to parse.
+    while len(tests) > 1:
+        tests = [f"({' OR '.join(tests[start : start + 2])})" for start in range(0, len(tests), 2)]
+    return tests[0]
 
-    `locate` says where the first row that passes a test is. A database has none, because its rows
-    have no order.
-    """
+
+def _raise_or_warn(
+    source: RowSource[R], faults: Sequence[Fault], counts: FaultCounts
+) -> list[Notice]:
+    """Raises the first fault that may not be dropped, or returns the warning about dropped rows."""
     dropped_faults = []
     for fault, count in zip(faults, counts.faults, strict=True):
         if not count:
             continue
-        if not fault.is_droppable or options.missing != "drop":
-            cause = f"{fault.problem} in {counted(count, 'row')}"
-            if locate is not None:
-                cause += f", first at {locate(fault.test, fault.column)}"
-            raise GiniError(f"{cause}.", fault.remedy)
-        problem = fault.problem[0].lower() + fault.problem[1:]
-        dropped_faults.append(f"{problem} in {count:,}")
+        if not fault.is_droppable or source.options.missing != "drop":
+            place = source.locate(fault.test, fault.column)
+            where = f", first at {place}" if place else ""
+            raise GiniError(f"{fault.problem} in {counted(count, 'row')}{where}.", fault.remedy)
+        dropped_faults.append(f"{fault.problem[0].lower()}{fault.problem[1:]} in {count:,}")
 
     check_rows_are_left(counts)
     if not counts.incomplete:

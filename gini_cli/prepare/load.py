@@ -1,27 +1,27 @@
-"""From the user's inputs to a Dataset: open, select, parse, check, derive."""
+"""From the user's files and frames to a Dataset. The steps that databases share are in pipeline."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import polars as pl
 
-from gini_cli.columns.selection import OBS, WEIGHT, Keys, Model, Selection, select_columns, wanted
+from gini_cli.columns.selection import CLUSTER, OBS, Keys, Selection, select_columns, wanted
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
-from gini_cli.phrasing import flag
-from gini_cli.prepare import bands, dataset, labels, part_columns, period_rows
+from gini_cli.prepare import bands, labels, part_columns, repeated_cases, totals
 from gini_cli.prepare.assembly import Assembly
-from gini_cli.prepare.capping import with_cap
-from gini_cli.prepare.checks import check_rows, rows_for_cuts
-from gini_cli.prepare.dataset import IS_LINE, Dataset, as_float
-from gini_cli.prepare.factors import number_factors
-from gini_cli.prepare.periods import declared_orders, lookalike_notices, summaries
-from gini_cli.prepare.segment_numbers import number_segments
-from gini_cli.prepare.segments import Labels
-from gini_cli.prepare.values import Values
+from gini_cli.prepare.checks import quick_check
+from gini_cli.prepare.dataset import Dataset
+from gini_cli.prepare.origins import PART
+from gini_cli.prepare.periods import declared_orders
+from gini_cli.prepare.pipeline import as_rates, prepare, response_and_weight
+from gini_cli.prepare.rows import ROW_COUNT, FrameRows, RowSource, expression, expressions
 from gini_cli.read.inputs import Data, Input, open_inputs
-from gini_cli.read.table import READ_ERRORS, Request, Table, UndecodableError
+from gini_cli.read.table import READ_ERRORS, ROW, Request, Table, UndecodableError
 from gini_cli.runtime.workspace import Workspace
-from gini_cli.score.protocol import QUOTIENT_DIGITS, FactorSummary, LoadSummary
+from gini_cli.score.protocol import LoadSummary
+from gini_cli.values import spelling
+from gini_cli.values.private import values_to_show
 
 
 def load(data: Data, options: DataOptions, workspace: Workspace, keys: Keys) -> Dataset:
@@ -87,127 +87,171 @@ def _read(
 def _build_dataset(
     assembly: Assembly, inputs: Sequence[Input], options: DataOptions, workspace: Workspace
 ) -> Dataset:
-    values = Values(assembly, options, workspace)
-    selection, partners = assembly.selection, assembly.partners
-    on_sorts = None
-    if selection.band_counts:
-        on_sorts = workspace.prepare_sorts(values.quick_check.rows)
-        selection = _cut_into_bands(values, assembly, options, workspace)
-    checked = check_rows(
-        values.frame, values.quick_check, selection, partners, options, values.locate
+    source = FileRowSource(assembly, options, workspace)
+    on_sorts = workspace.prepare_sorts(source.quick.rows)
+    rows, loaded, verdict = prepare(source)
+    selection, tables = source.selection, assembly.tables
+    notices = (
+        *(notice for each in inputs for notice in each.notices),
+        *on_sorts,
+        *loaded.notices,
+        *labels.recoded_label_notices(tables),
+        *labels.encoding_notices(tables, _names_from_files(loaded)),
+        *assembly.notices,
+        *source.notices,
+        *verdict.notices,
     )
-    notices = []
-    for source in inputs:
-        notices += source.notices
-    if on_sorts is None:
-        on_sorts = workspace.prepare_sorts(checked.rows)
-    notices += on_sorts
-    notices += values.on_repeated_cases()
-    grade_names = {column: scale.names for column, scale in assembly.grades.items()}
-    models = labels.with_grades(selection, grade_names)
-
-    frame = values.frame
-    sample = values.quick_check.sample.lazy()
-    if checked.rows_dropped:
-        frame = frame.filter(checked.is_kept)
-        sample = sample.filter(checked.is_kept)
-    if checked.is_dropped is not None:
-        frame = period_rows.marked(frame, checked.is_dropped, models)
-    frame = frame.drop(*partners, *selection.conditions, strict=False)
-    frame, segments, period_labels = _with_groups_numbered(frame, selection)
-    frame, factors, on_factors = number_factors(
-        frame,
-        selection,
-        lambda rows, by, target: number_segments(
-            rows, by, selection, selection.factor_flag, target
-        ),
-    )
-    notices += on_factors
-    notices += lookalike_notices(selection.by, segments, selection.by_flag)
-    notices += lookalike_notices(selection.periods, period_labels, "--period")
-    notices += labels.recoded_label_notices(assembly.tables)
-    notices += _encoding_notices(assembly.tables, segments, factors, models, options)
-    period_counts = period_rows.count_rows(frame, models) if period_labels else []
-
-    summary = LoadSummary(
-        models=models,
-        has_unchosen_order=assembly.has_unchosen_order,
-        segments=segments,
-        factors=factors,
-        value_labels=_value_labels(assembly.tables, selection),
-        periods=summaries(period_labels, period_counts, models),
-        period_orders=declared_orders(selection, assembly.category_orders),
-        part_orders=part_columns.period_part_orders(assembly.data.tables, selection),
-        options=options,
+    summary = replace(
+        loaded,
         engine=inputs[0].tables[0].engine,
         inputs=inputs[0].named,
-        where=selection.equalities,
         joins=tuple(assembly.joins),
-        delta_versions=_delta_versions(assembly.tables),
-        rows=checked.rows,
-        rows_dropped=checked.rows_dropped + values.totals_dropped + assembly.cases_dropped,
-        rows_unscored=checked.rows_unscored,
-        notices=(*notices, *assembly.notices, *values.notices, *checked.notices),
+        delta_versions={each.label: each.version for each in tables if each.version is not None},
+        has_unchosen_order=assembly.has_unchosen_order,
+        value_labels=_value_labels(tables, selection),
+        period_orders=declared_orders(selection, assembly.category_orders),
+        part_orders=part_columns.period_part_orders(assembly.data.tables, selection),
+        rows_dropped=loaded.rows_dropped + source.totals_dropped + assembly.cases_dropped,
+        notices=notices,
     )
-    rates = with_cap(_as_rates(frame, models, options), options)
-    kept = Dataset(
-        frame=workspace.cache(
-            rates, sum(each["all_rows"] for each in period_counts) or checked.rows
+    sample = FrameRows(source.sample.lazy())
+    if verdict.rows_dropped:
+        sample = sample.filter(verdict.is_kept)
+    has_marks = verdict.is_dropped is not None
+    dataset = Dataset(
+        rows=FrameRows(
+            workspace.cache(rows.frame, source.quick.rows if has_marks else loaded.rows)
         ),
-        sample=_as_rates(sample, models, options).collect(),
+        sample=as_rates(sample, loaded.models, options).frame.collect(),
         workspace=workspace,
         loaded=summary,
     )
-    return kept if checked.is_dropped is None else kept.scored_only()
+    return dataset.scored_only() if has_marks else dataset
 
 
-def _cut_into_bands(
-    values: Values, assembly: Assembly, options: DataOptions, workspace: Workspace
-) -> Selection:
-    """Divides each column such as age:q5 into its bands, and returns the selection with cuts."""
-    selection = assembly.selection
-    candidates = rows_for_cuts(values.frame, selection, assembly.partners, options)
-    for alias, count in assembly.selection.band_counts.items():
-        workspace.monitor.stage(f"Finding the bands of {selection.columns[alias]}")
-        cuts = bands.find_cuts(candidates, alias, count, values.quick_check.rows, workspace)
-        values.cut_into_bands(alias, cuts)
-        selection = selection.with_cuts(alias, cuts)
-    return selection
+class FileRowSource(RowSource[FrameRows]):
+    """Derives the response and the weight, turns grades into positions, and looks for totals."""
 
-
-def _with_groups_numbered(
-    frame: pl.LazyFrame, selection: Selection
-) -> tuple[pl.LazyFrame, Labels, Labels]:
-    """Returns the rows with numbers in place of their keys, the segments, and the periods."""
-    segments: Labels = ()
-    if selection.by:
-        frame, segments = number_segments(frame, selection.by, selection, selection.by_flag)
-    period_labels: Labels = ()
-    if selection.periods:
-        frame, period_labels = number_segments(
-            frame, selection.periods, selection, flag("--period"), dataset.PERIOD
+    def __init__(self, assembly: Assembly, options: DataOptions, workspace: Workspace) -> None:
+        combined = assembly.combine()
+        grades = {column: scale.names for column, scale in assembly.grades.items()}
+        super().__init__(
+            FrameRows(combined),
+            assembly.selection,
+            options,
+            assembly.keys,
+            grades,
+            assembly.partners,
         )
-    return frame, segments, period_labels
+        self._assembly = assembly
+        self._workspace = workspace
+        self.totals_dropped = assembly.data.totals_dropped
+        workspace.monitor.stage("Checking the values")
+        self._derive(combined)
+        total_rows = self._find_unlabelled_totals()
+        if total_rows and options.drop_totals:
+            self.totals_dropped += len(total_rows)
+            self._derive(totals.without_rows(combined, total_rows))
+        elif total_rows:
+            self.notices.append(totals.unlabelled_notice(total_rows[0], assembly.tables, options))
+        self.notices += assembly.on_unscored_events(self._with_origins, self._response)
+
+        self.sample = self.quick.sample
+        if self.quick.is_flawless:
+            self.flawless_rows = self.quick.rows
+        elif self.quick.not_finite:
+            without_nan = pl.col(self.quick.not_finite).fill_nan(None)
+            self.sample = self.sample.with_columns(without_nan)
+            self._add_columns(without_nan)
+
+    def count(self, tests: Mapping[str, str]) -> Mapping[str, int]:
+        sums = {name: test.sum() for name, test in expressions(tests).items()}
+        counts = self.rows.frame.select(pl.len().alias(ROW_COUNT), **sums)
+        return counts.collect().row(0, named=True)
+
+    def locate(self, test: str, column: str | None) -> str:
+        return self._assembly.locate(self._with_origins, expression(test), column)
+
+    def find_cuts(self, candidates: Sequence[FrameRows], alias: str, count: int) -> tuple[str, ...]:
+        def rank_ties(rows: FrameRows) -> FrameRows | None:
+            return bands.rank_ties_in_frame(self._workspace.cache(rows.frame, self.quick.rows))
+
+        self._workspace.monitor.stage(f"Finding the bands of {self.selection.columns[alias]}")
+        is_float32 = self.rows.frame.collect_schema()[alias] == pl.Float32
+        return bands.find_cuts(candidates, alias, count, rank_ties, is_float32=is_float32)
+
+    def cut_into_bands(self, alias: str, cuts: Sequence[str]) -> None:
+        from gini_cli.prepare import choosing  # a plain score need not load dates
+
+        self._add_columns(choosing.band_number(self.rows.frame, alias, cuts))
+
+    def on_repeated_cases(self, kept: FrameRows) -> list[Notice]:
+        """It looks at the dropped rows too, since files are compared row by row."""
+        if not repeated_cases.is_checked(self.selection, self.options, self.keys):
+            return []
+        return repeated_cases.in_files(
+            self._with_origins, self.sample, self._assembly.data, self.selection, self.keys
+        )
+
+    def _add_columns(self, *columns: pl.Expr) -> None:
+        self.rows = FrameRows(self.rows.frame.with_columns(columns))
+        self._with_origins: pl.LazyFrame = self._with_origins.with_columns(columns)
+
+    def _derive(self, with_origins: pl.LazyFrame) -> None:
+        """Sets `rows`, `quick` and `notices` for these rows."""
+        selection, options, assembly = self.selection, self.options, self._assembly
+        # Only a message needs a row's origin, so those columns are not held in memory.
+        origin_columns = pl.selectors.starts_with(PART) | pl.selectors.by_name(ROW)
+        frame = with_origins.drop(origin_columns)
+        schema = frame.collect_schema()
+        if schema.get(CLUSTER) == pl.String:
+            with_origins = with_origins.with_columns(labels.hashed_key(CLUSTER))
+            frame = self._workspace.keep(with_origins.drop(origin_columns), assembly.rows)
+        frame = self._workspace.cache(frame, assembly.rows)
+        self.rows, self._with_origins = FrameRows(frame), with_origins
+
+        float32_columns = [alias for alias, dtype in schema.items() if dtype == pl.Float32]
+        numbers = expressions(response_and_weight(self.rows, selection, options, float32_columns))
+        self.notices: list[Notice] = []
+        if options.positive is not None:
+            kind = spelling.kind_of(assembly.types[OBS])
+            numbers[OBS], self.notices = labels.positive_indicator(
+                frame, OBS, kind, options, assembly.tables
+            )
+        for column, scale in assembly.grades.items():
+            numbers[column] = self._grade_position(column, scale.keys)
+        self._response = numbers[OBS]
+        self._add_columns(*(number.alias(alias) for alias, number in numbers.items()))
+        operands = selection.values.keys() - selection.checked.keys()  # a and b in --weight a+b
+        self.rows = self.rows.without(*operands)
+        required = [*selection.checked, *self.partners]
+        self.quick = quick_check(self.rows.frame, required, assembly.rows, options)
+
+    def _grade_position(self, column: str, order: Sequence[str]) -> pl.Expr:
+        is_unlisted = labels.is_unlisted_grade(column, order)
+        unlisted_rows = self.rows.frame.filter(is_unlisted)
+        if unlisted := labels.distinct_values(unlisted_rows, column):
+            place = f", first at {self._assembly.locate(self._with_origins, is_unlisted, column)}"
+            shown = values_to_show(unlisted, unlisted_rows, column)
+            raise labels.unlisted_grades(self.selection.values[column], shown, order, place)
+        return labels.grade_position(column, order)
+
+    def _find_unlabelled_totals(self) -> list[totals.TotalRow]:
+        if self.options.skip_footer == 0:
+            return []
+        columns = list(self.selection.formulas)
+        columns += [each.column for each in self.selection.models if each.column not in self.grades]
+        return totals.find_unlabelled(
+            self._with_origins, self._assembly.data.tables, columns, self.quick.maxima_and_sums
+        )
 
 
-def _encoding_notices(
-    tables: Sequence[Table],
-    segments: Labels,
-    factors: Sequence[FactorSummary],
-    models: Sequence[Model],
-    options: DataOptions,
-) -> list[Notice]:
-    """Warns if a name that the result takes from a file rests on a guess at its encoding."""
-    names_from_files: list[str | None] = []
-    for segment in segments:
-        names_from_files += segment.values()
-    for factor in factors:
-        names_from_files += factor.keys
-    typed_names = {*options.preds, *options.pred_total}
-    for model in models:
-        if model.name not in typed_names:
-            names_from_files.append(model.name)
-    return labels.encoding_notices(tables, names_from_files)
+def _names_from_files(loaded: LoadSummary) -> list[str | None]:
+    """Returns the names that the result takes from a file, and so from its encoding."""
+    names = [label for segment in loaded.segments for label in segment.values()]
+    names += [key for factor in loaded.factors for key in factor.keys]
+    typed_names = {*loaded.options.preds, *loaded.options.pred_total}
+    return names + [model.name for model in loaded.models if model.name not in typed_names]
 
 
 def _value_labels(tables: Sequence[Table], selection: Selection) -> dict[str, dict[str, str]]:
@@ -221,34 +265,3 @@ def _value_labels(tables: Sequence[Table], selection: Selection) -> dict[str, di
         if labels_by_code:
             labels_by_name[names[alias]] = labels_by_code
     return labels_by_name
-
-
-def _delta_versions(tables: Sequence[Table]) -> dict[str, int]:
-    return {table.label: table.version for table in tables if table.version is not None}
-
-
-def _as_rates(frame: pl.LazyFrame, models: Sequence[Model], options: DataOptions) -> pl.LazyFrame:
-    """Divides totals by the weight, and splits a rating table's lines into bad and good rows."""
-    predicted_rates = []
-    for model in models:
-        if model.pred_total:
-            rate = as_float(model) / pl.col(WEIGHT)
-            predicted_rates.append(rate.round_sig_figs(QUOTIENT_DIGITS))
-    frame = frame.with_columns(predicted_rates)
-    if options.is_rating_table:
-        return _split_into_bad_and_good(frame)
-    if options.obs_total:
-        return frame.with_columns(pl.col(OBS) / pl.col(WEIGHT))
-    return frame
-
-
-def _split_into_bad_and_good(frame: pl.LazyFrame) -> pl.LazyFrame:
-    """A line of n obligors and d defaults is a bad row of weight d and a good one of n − d."""
-    defaults, obligors = pl.col(OBS), pl.col(WEIGHT)
-    bad_rows = frame.with_columns(
-        pl.lit(1.0).alias(OBS), defaults.alias(WEIGHT), pl.lit(True).alias(IS_LINE)
-    )
-    good_rows = frame.with_columns(
-        pl.lit(0.0).alias(OBS), (obligors - defaults).alias(WEIGHT), (defaults == 0).alias(IS_LINE)
-    )
-    return pl.concat([bad_rows, good_rows]).filter(pl.col(WEIGHT) > 0)

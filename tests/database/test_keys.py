@@ -7,7 +7,8 @@ import polars as pl
 import pytest
 
 import gini_cli
-from gini_cli.database.preparing import filtering, values
+from gini_cli.database import keys as database_keys
+from gini_cli.database import opening
 from tests.support import scored
 
 pytestmark = pytest.mark.filterwarnings("ignore::gini_cli.GiniWarning")
@@ -33,7 +34,7 @@ CROWDED = {
 
 @pytest.mark.parametrize("case", CROWDED)
 def test_an_equality_does_not_depend_on_the_listing(database, monkeypatch, case):
-    monkeypatch.setattr(filtering, "_MOST_CANDIDATES", 3)
+    monkeypatch.setattr(database_keys, "_MOST_CANDIDATES", 3)
     typed, equal, others = CROWDED[case]
     keys = pl.Series("k", [*equal, *others])
     if keys.dtype == pl.Decimal and case != "decimal":
@@ -45,7 +46,7 @@ def test_an_equality_does_not_depend_on_the_listing(database, monkeypatch, case)
 
 
 def test_grades_with_more_spellings_than_are_listed(database, monkeypatch):
-    monkeypatch.setattr(values, "_MOST_LABELS", 1)
+    monkeypatch.setattr(opening, "_MOST_LABELS", 1)
     frame = {"y": [0, 0, 0, 1, 1], "p": ["A", "A ", "A  ", "B ", "B    "]}
     assert scored(frame, order=["A", "B"]).models[0].gini == 1
 

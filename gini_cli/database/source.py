@@ -6,6 +6,7 @@ from typing import NamedTuple
 from gini_cli.columns import names
 from gini_cli.columns.selection import FILE, SHEET
 from gini_cli.database.connection import Column, ColumnType, Database
+from gini_cli.database.keys import StoredColumn
 from gini_cli.database.query import Query
 from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.options import DataOptions
@@ -57,22 +58,22 @@ class SourceRelation:
             if column_type.is_number or column_type.kind == "text" or column_type.name == "uuid"
         ]
 
-    def select(self, columns: Mapping[str, str]) -> tuple[Query, dict[str, ColumnType]]:
-        """Returns a query for these columns under their aliases, and their types.
+    def select(self, columns: Mapping[str, str]) -> tuple[Query, dict[str, StoredColumn]]:
+        """Returns a query for these columns under their aliases, and how each is stored.
 
         Columns are taken by position, so that no name of one is ever part of a statement. Text
         loses its collation, so that north and North differ as they do in a file.
         """
-        terms = []
-        types = {}
+        terms, stored = [], {}
         for alias, name in columns.items():
-            term, types[alias] = self._find_column(name)
-            if types[alias].kind == "text":
-                term = self._database.exact_text(term, types[alias].name)
+            term, column_type = self._find_column(name)
+            if column_type.kind == "text":
+                term = self._database.exact_text(term, column_type.name)
             terms.append(f"{term} AS {alias}")
+            stored[alias] = StoredColumn(alias, name, column_type, self.label)
         positional_names = ", ".join(f"c{position}" for position in range(len(self.header)))
         sql = f"SELECT {', '.join(terms)} FROM ({self._sql}) AS t({positional_names})"
-        return Query(self._database, sql, tuple(columns)), types
+        return Query(self._database, sql, tuple(columns)), stored
 
     def _find_column(self, name: str) -> tuple[str, ColumnType]:
         """Returns the SQL and the type of a column, or of a value in a nested one."""
