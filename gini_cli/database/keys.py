@@ -121,7 +121,7 @@ def cluster_key(column: StoredColumn) -> str:
     if column.type.kind == "integer":
         return column.alias
     key = f"TRIM(REPLACE(CAST({column.alias} AS TEXT), {text.string(_NO_BREAK_SPACE)}, ' '))"
-    is_marker = text.one_of(f"LOWER({key})", filter(str.isascii, MISSING))
+    is_marker = text.one_of(f"LOWER({key})", [marker for marker in MISSING if marker.isascii()])
     return f"CASE WHEN NOT {is_marker} THEN {key} END"
 
 
@@ -204,7 +204,8 @@ def require_numbers(column: StoredColumn) -> None:
     if not column.type.is_number:
         by_month = flag("--by", f"{column.name}:month", typed=f"'{column.name}:month'")
         raise GiniError(
-            f"Column {quoted(column.name)} of {column.label} holds {column.type.name}, not numbers.",
+            f"Column {quoted(column.name)} of {column.label} holds {column.type.name}, not "
+            "numbers.",
             f"Cast it in {flag('--query')}; for periods, give {by_month}.",
         )
 
@@ -305,8 +306,8 @@ class DistinctValues:
         """Fetches every token, so that they can be read as dates here."""
         if not self.fetch_all(rows, MOST_SEGMENTS):
             raise GiniError(
-                f"Column {quoted(self._name)} has more than {MOST_SEGMENTS:,} values, too many to read "
-                "as dates here.",
+                f"Column {quoted(self._name)} has more than {MOST_SEGMENTS:,} values, too many to "
+                "read as dates here.",
                 f"Cast it to a date or a number in {flag('--query')}.",
             )
 

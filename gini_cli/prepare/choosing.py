@@ -21,7 +21,7 @@ from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag, worded
 from gini_cli.prepare import labels, part_numbers
 from gini_cli.read import many_parts
-from gini_cli.read.table import Table
+from gini_cli.read.table import ScannedTable
 from gini_cli.values import dates, number_forms, spelling
 from gini_cli.values import timestamps as month_numbers
 from gini_cli.values.numbers import NumberColumn
@@ -47,7 +47,11 @@ Frames = list[pl.LazyFrame]
 
 
 def apply_equality(
-    frames: Frames, tables: Sequence[Table], alias: str, condition: Condition, kind: spelling.Kind
+    frames: Frames,
+    tables: Sequence[ScannedTable],
+    alias: str,
+    condition: Condition,
+    kind: spelling.Kind,
 ) -> tuple[Frames, list[Notice]]:
     """Replaces a column of keys by whether each row passes = or !=, and returns any notices."""
     columns = pl.selectors.by_name(alias, ROWS_WITH_VALUE, require_all=False)
@@ -101,7 +105,7 @@ def _as_typed(condition: Condition, value: str) -> str:
 
 def _describe_values(
     keys: pl.LazyFrame,
-    tables: Sequence[Table],
+    tables: Sequence[ScannedTable],
     alias: str,
     condition: Condition,
     value: str,
@@ -151,7 +155,11 @@ def _lookalike_notice(
 
 
 def apply_comparison(
-    frames: Frames, tables: Sequence[Table], alias: str, condition: Condition, options: DataOptions
+    frames: Frames,
+    tables: Sequence[ScannedTable],
+    alias: str,
+    condition: Condition,
+    options: DataOptions,
 ) -> Frames:
     """Replaces the column by whether each row passes <, <=, > or >=, and null if it is missing."""
     text = condition.values[0].strip()
@@ -184,7 +192,7 @@ def apply_comparison(
 
 
 def _compares_numbers(
-    frames: Frames, tables: Sequence[Table], alias: str, limit: str, options: DataOptions
+    frames: Frames, tables: Sequence[ScannedTable], alias: str, limit: str, options: DataOptions
 ) -> bool:
     if not NUMBER.fullmatch(limit):
         return False
@@ -209,7 +217,11 @@ def is_day_among_numbers(lowest: float | None, options: DataOptions) -> bool:
 
 
 def date_limit(
-    frames: Frames, tables: Sequence[Table], alias: str, condition: Condition, options: DataOptions
+    frames: Frames,
+    tables: Sequence[ScannedTable],
+    alias: str,
+    condition: Condition,
+    options: DataOptions,
 ) -> tuple[date, TimestampColumn]:
     """Returns the date or time that a comparison names, and the column as points in time.
 
@@ -246,7 +258,7 @@ def integer_limit(sign: str, text: str, scale: int = 0) -> int | None:
 
 
 def segment_keys(
-    frames: Frames, tables: Sequence[Table], alias: str, by: Segmenting, options: DataOptions
+    frames: Frames, tables: Sequence[ScannedTable], alias: str, by: Segmenting, options: DataOptions
 ) -> Frames:
     """Replaces the column by the number of each row's period or band.
 
@@ -300,7 +312,7 @@ def _holds_dates(values: pl.LazyFrame, alias: str) -> bool:
 
 
 def _as_numbers(
-    frames: Frames, tables: Sequence[Table], alias: str, name: str, options: DataOptions
+    frames: Frames, tables: Sequence[ScannedTable], alias: str, name: str, options: DataOptions
 ) -> Frames:
     column = NumberColumn(name, "Only numbers and dates can be compared or banded.")
     dtypes = [frame.collect_schema()[alias] for frame in frames]

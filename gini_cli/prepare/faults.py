@@ -18,7 +18,7 @@ _CORRECT_OR_DROP = worded(
 )
 
 
-class Verdict(NamedTuple):
+class RowVerdict(NamedTuple):
     """What becomes of the rows. Its tests are SQL."""
 
     rows: int  # those that are kept, not counting any that are dropped only from the score
@@ -57,7 +57,7 @@ class FaultCounts(NamedTuple):
         return self.incomplete + self.weightless
 
 
-def check_rows(source: RowSource[R]) -> Verdict:
+def check_rows(source: RowSource[R]) -> RowVerdict:
     """Says which rows to keep, or raises an error for the first fault that may not be dropped.
 
     Where there are periods, a row that cannot be scored is kept for the PSI. A missing outcome is
@@ -69,7 +69,7 @@ def check_rows(source: RowSource[R]) -> Verdict:
         for model in selection.models:
             del required[model.column]
     if source.flawless_rows:
-        return Verdict(
+        return RowVerdict(
             source.flawless_rows, 0, {}, [], "TRUE", None if OBS in required else "FALSE"
         )
 
@@ -98,7 +98,7 @@ def check_rows(source: RowSource[R]) -> Verdict:
         placing = [*selection.periods, *(each for each in selection.conditions if each in required)]
         is_left_out = " OR ".join(f"{alias} IS NULL" for alias in placing)
         is_dropped = is_incomplete
-    return Verdict(
+    return RowVerdict(
         rows=counts.rows - counts.dropped,
         rows_dropped=counts.dropped,
         rows_unscored={model.name: found[f"unscored_{model.column}"] for model in selection.models},

@@ -15,7 +15,7 @@ from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag, worded
-from gini_cli.read.table import Table
+from gini_cli.read.table import ScannedTable
 from gini_cli.values import number_forms, spelling
 from gini_cli.values.private import values_to_show
 from gini_cli.values.unknown_outcomes import is_code, is_word
@@ -50,12 +50,12 @@ def equals(column: str, key: str | None) -> pl.Expr:
     return pl.col(column).eq_missing(pl.lit(key, pl.String))
 
 
-def code_of_label(tables: Sequence[Table], column: str, text: str) -> str:
+def code_of_label(tables: Sequence[ScannedTable], column: str, text: str) -> str:
     """Returns the value that a Stata or SPSS label stands for, or else the text itself."""
     return codes_by_label(tables, column).get(text.strip()) or text
 
 
-def codes_by_label(tables: Sequence[Table], column: str) -> dict[str, str]:
+def codes_by_label(tables: Sequence[ScannedTable], column: str) -> dict[str, str]:
     """Returns the code that each Stata or SPSS label stands for, in the first table that has it."""
     codes = {}
     for table in reversed(tables):
@@ -64,7 +64,7 @@ def codes_by_label(tables: Sequence[Table], column: str) -> dict[str, str]:
     return codes
 
 
-def labels_to_show(tables: Sequence[Table], column: str) -> dict[str, str]:
+def labels_to_show(tables: Sequence[ScannedTable], column: str) -> dict[str, str]:
     """Returns the text that people see for each labelled code of a Stata or SPSS column.
 
     A code keeps its number if the tables disagree on it. Codes that share a label show both.
@@ -82,13 +82,13 @@ def labels_to_show(tables: Sequence[Table], column: str) -> dict[str, str]:
     return shown
 
 
-def recoded_label_notices(tables: Sequence[Table]) -> list[Notice]:
+def recoded_label_notices(tables: Sequence[ScannedTable]) -> list[Notice]:
     """Doubts each column in which a value label has other codes in one table than in another.
 
     Stata's `encode` does that to two files, as soon as one of them lacks a category.
     """
     notices: dict[str, Notice] = {}
-    first_seen: dict[tuple[str, str], tuple[list[str], Table]] = {}
+    first_seen: dict[tuple[str, str], tuple[list[str], ScannedTable]] = {}
     for table in tables:
         for column, position in table.scanned.items():
             own_codes = defaultdict(list)
@@ -110,7 +110,7 @@ def recoded_label_notices(tables: Sequence[Table]) -> list[Notice]:
     return list(notices.values())
 
 
-def encoding_notices(tables: Sequence[Table], shown: Sequence[str | None]) -> list[Notice]:
+def encoding_notices(tables: Sequence[ScannedTable], shown: Sequence[str | None]) -> list[Notice]:
     """Returns a warning if a label that the user will see rests on a guess at the code page."""
     for table in tables:
         doubtful_letters = table.guessed_letters - _SHARED_LETTERS
@@ -151,7 +151,7 @@ def positive_indicator(
     column: str,
     kind: spelling.Kind,
     options: DataOptions,
-    tables: Sequence[Table],
+    tables: Sequence[ScannedTable],
 ) -> tuple[pl.Expr, list[Notice]]:
     """Returns 1 for a positive label and 0 for any other, and a warning if there are several."""
     label_tests = {}

@@ -9,7 +9,7 @@ from gini_cli.columns.selection import CLUSTER, OBS, Keys, Selection, select_col
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.prepare import bands, labels, part_columns, repeated_cases, totals
-from gini_cli.prepare.assembly import Assembly
+from gini_cli.prepare.assembly import Assembly, with_fallback_tables
 from gini_cli.prepare.checks import quick_check
 from gini_cli.prepare.dataset import Dataset
 from gini_cli.prepare.origins import PART
@@ -17,7 +17,7 @@ from gini_cli.prepare.periods import declared_orders
 from gini_cli.prepare.pipeline import as_rates, prepare, response_and_weight
 from gini_cli.prepare.rows import ROW_COUNT, FrameRows, RowSource, expression, expressions
 from gini_cli.read.inputs import Data, Input, open_inputs
-from gini_cli.read.table import READ_ERRORS, ROW, Request, Table, UndecodableError
+from gini_cli.read.table import READ_ERRORS, ROW, Request, ScannedTable, UndecodableError
 from gini_cli.runtime.workspace import Workspace
 from gini_cli.score.protocol import LoadSummary
 from gini_cli.values import spelling
@@ -35,7 +35,8 @@ def load(data: Data, options: DataOptions, workspace: Workspace, keys: Keys) -> 
     try:
         return _read(inputs, selection, options, workspace, keys)
     except UndecodableError:
-        return _read(list(map(_with_fallback_tables, inputs)), selection, options, workspace, keys)
+        inputs = with_fallback_tables(inputs, selection, options, keys)
+        return _read(inputs, selection, options, workspace, keys)
 
 
 def read_header(data: Data, options: DataOptions, workspace: Workspace) -> list[str]:
@@ -57,16 +58,6 @@ def _select_columns(inputs: Sequence[Input], options: DataOptions, keys: Keys) -
     for file in inputs[1:]:
         label += f" with {file.label}"
     return select_columns(header, label, options, keys, file_names)
-
-
-def _with_fallback_tables(source: Input) -> Input:
-    """Returns the same input, to be read by another library than Polars where one can."""
-    tables = []
-    for table in source.tables:
-        fallback = table.fallback()
-        fallback.file_name, fallback.part_columns = table.file_name, table.part_columns
-        tables.append(fallback)
-    return source._replace(tables=tables)
 
 
 def _read(
@@ -254,7 +245,9 @@ def _names_from_files(loaded: LoadSummary) -> list[str | None]:
     return names + [model.name for model in loaded.models if model.name not in typed_names]
 
 
-def _value_labels(tables: Sequence[Table], selection: Selection) -> dict[str, dict[str, str]]:
+def _value_labels(
+    tables: Sequence[ScannedTable], selection: Selection
+) -> dict[str, dict[str, str]]:
     """Returns the labels of the columns that divide the rows by their values, by column name."""
     names = {**selection.checked, **selection.by, **selection.factors}
     labels_by_name = {}

@@ -20,7 +20,7 @@ from gini_cli.database.text import (
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag
 from gini_cli.prepare.dataset import HAS_OUTCOME, IS_DROPPED, IS_LINE, PERIOD, SEGMENT
-from gini_cli.prepare.faults import Verdict, check_rows, rows_for_cuts
+from gini_cli.prepare.faults import RowVerdict, check_rows, rows_for_cuts
 from gini_cli.prepare.labels import with_grades
 from gini_cli.prepare.periods import summarise_periods
 from gini_cli.prepare.rows import R, Rows, RowSource
@@ -43,7 +43,7 @@ class Prepared(NamedTuple, Generic[R]):
     rows: R
     #: The engine adds what only it knows: the inputs, its own notices, and then the verdict's.
     loaded: LoadSummary
-    verdict: Verdict
+    verdict: RowVerdict
 
 
 def prepare(source: RowSource[R]) -> Prepared[R]:

@@ -24,7 +24,7 @@ from gini_cli.phrasing import flag, together
 from gini_cli.prepare.origins import PART
 from gini_cli.prepare.parts import Parts
 from gini_cli.prepare.rows import FrameRows, Rows
-from gini_cli.read.table import ROW, Table
+from gini_cli.read.table import ROW, ScannedTable
 
 # Such as id, IDpol, policy_no and loanId, and the .row and rowIndex of tidymodels and caret.
 _IDENTIFIER = re.compile(
@@ -197,7 +197,7 @@ def _repeating_identifiers(
 
 
 def _parts_that_agree(
-    rows: pl.LazyFrame, tables: Sequence[Table], apart: Sequence[str]
+    rows: pl.LazyFrame, tables: Sequence[ScannedTable], apart: Sequence[str]
 ) -> list[int]:
     """Returns some parts that have the same response, weight and groups, row by row."""
     pairs = sum(math.comb(count, 2) for count in Counter(table.rows for table in tables).values())

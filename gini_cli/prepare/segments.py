@@ -9,7 +9,7 @@ from gini_cli.notices import Effect, Notice
 from gini_cli.phrasing import flag
 from gini_cli.prepare.labels import natural_order
 from gini_cli.prepare.rows import Combination, R, RowSource
-from gini_cli.values import dates, spelling
+from gini_cli.values import spelling
 from gini_cli.values.number_forms import MISSING
 
 MOST_SEGMENTS = 100_000
@@ -45,6 +45,8 @@ def number_segments(
 
 def _months_in_full(values: Iterable[Any]) -> dict[str, str]:
     """If the values are months such as 2024.9, returns each with any 0 that October has lost."""
+    from gini_cli.values import dates  # a plain score need not load it
+
     texts = {value for value in values if isinstance(value, str)}
     if not dates.months_of(texts):
         return {}
