@@ -185,7 +185,8 @@ class FrameRows:
 
 
 def expression(sql: str) -> pl.Expr:
-    return pl.sql_expr("".join(split_at_marks(sql)))
+    # Without the brackets, Polars takes a first word such as `cluster` for the start of a clause.
+    return pl.sql_expr(f"({''.join(split_at_marks(sql))})")
 
 
 def expressions(terms: Mapping[str, str]) -> dict[str, pl.Expr]:

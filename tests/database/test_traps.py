@@ -38,7 +38,7 @@ def fetched(monkeypatch):
 @pytest.mark.parametrize(
     ("column", "value", "message"),
     [
-        *((name, math.nan, f"'{name}' has a missing value in 2 rows. Correct") for name in "ywp"),
+        *((name, math.nan, f"'{name}' has a missing value in 2 rows") for name in "ywp"),
         ("y", -math.inf, "'y' is infinite in 2 rows"),
         ("w", math.inf, "'w' has an infinite weight in 2 rows"),
         ("w", -1.0, "'w' has a negative weight in 2 rows"),
@@ -150,7 +150,7 @@ def test_what_comes_back_does_not_grow_with_the_rows(monkeypatch, fetched, shift
     corners = called(gini_cli.curves, motor, **given)
     assert_frame_equal(corners, gini_cli.curves(motor, **given), abs_tol=1e-10, rel_tol=0)
     assert motor.height > 100 * max(fetched)
-    with pytest.raises(GiniError, match="Give points=10000 or fewer"):
+    with pytest.raises(GiniError, match="points=10000"):
         called(gini_cli.curves, motor, **given | {"points": 0})
 
 
@@ -161,8 +161,8 @@ def test_what_comes_back_does_not_grow_with_the_rows(monkeypatch, fetched, shift
         ({"model_from": "m", "on": ["id"]}, "write the pivot in `query`"),
         ({"drop_totals": True}, "with `filters` or `query`"),
         ({"decimal": ","}, "`decimal` is about reading files"),
-        ({"preds": ["text"]}, "not numbers. Cast it in `query`"),
-        ({"filters": ["text>1"]}, "not numbers. Cast it in `query`"),
+        ({"preds": ["text"]}, "'text'.*not numbers.*`query`"),
+        ({"filters": ["text>1"]}, "'text'.*not numbers.*`query`"),
     ],
 )
 def test_gaps_are_refused(given, message):

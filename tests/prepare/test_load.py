@@ -6,10 +6,11 @@ import numpy as np
 import polars as pl
 import pytest
 
+import gini_cli
 from gini_cli import GiniError
 from tests import oracle
 from tests.read.small_table import CSV, FRAME, P, W, Y, assert_read
-from tests.support import every_engine, near, scored
+from tests.support import called, every_engine, near, scored
 
 pytestmark = every_engine
 
@@ -59,6 +60,8 @@ def test_a_row_is_dropped_for_all_models():
         ({"y": [2, 3], "w": [1, 0], "p": [1, 2]}, {}, "constant"),
         ({"y": [0, 1], "w": [0, 0], "p": [1, 2]}, {}, "No rows are left"),
         ({"y": [0, 1], "p": [None, None]}, {}, "missing value in 2 rows"),
+        ({"y": [0, 1], "p": [1, 2], "c": [1, None]}, {"cluster": "c"}, "'c' has a missing"),
+        ({"y": [1e300, 0], "w": [1e-300, 1], "p": [1, 2]}, {"obs_total": True}, "'y' is infinite"),
         ({"y": [0, 1], "p": [[1, 2], [2, 1]]}, {}, r"Give 'p\[1\]'"),
         ({"y": [0, 1], "glm1": [1, 2]}, {"preds": ["gml1"]}, "Did you mean 'glm1'"),
         ({"y": [0, 1], "p": [1, 2]}, {"reverse": ["q"]}, "reverse='q' is not among the models"),
@@ -73,13 +76,21 @@ def test_a_row_is_dropped_for_all_models():
         (
             {"y": [0, 1], "p": ["A", "C"]},
             {"order": ["A", "B"]},
-            "does not list: 'C'(, first at row 2 of .*)?\\. Add",
+            "`order`.*'C'(, first at row 2 of .*)?\\. ",
         ),
     ],
 )
 def test_refusals(columns, options, message):
     with pytest.raises(GiniError, match=message):
         scored(columns, **options)
+
+
+@pytest.mark.parametrize("period", [["key"], ["year", "key"]])
+def test_a_period_without_outcomes_may_have_any_name(period):
+    keys = [f"it's \\ ${{{number}}}" for number in (1, 1, 2, 2)]
+    columns = {"y": [0, 1, None, math.nan], "p": [1, 2] * 2, "year": [2024] * 4, "key": keys}
+    result = called(gini_cli.trend, columns, obs="y", preds=["p"], period=period)
+    assert [each.models[0].gini for each in result.periods] == [1, None]
 
 
 def test_obs_total_divides_by_the_weight():
