@@ -53,12 +53,12 @@ def test_a_cap_can_leave_two_values():
 
 def test_a_cap_can_take_two_values_away():
     loans = {"y": [0, 1, 1, 0], "w": [100, 100, 900, 300], "p": [1, 2, 4, 3]}
-    with pytest.raises(GiniError, match="`cap`.*'y'"):
+    with pytest.raises(GiniError, match=r"`cap`.*'y'"):
         scored(loans, cap=500, ks=True)
 
 
 def test_a_cap_that_leaves_one_value_is_blamed():
-    with pytest.raises(GiniError, match="`cap`.*'y' is 1"):
+    with pytest.raises(GiniError, match=r"`cap`.*'y' is 1"):
         scored({"y": [2, 3, 4], "p": [1, 2, 3]}, cap=1)
 
 

@@ -88,7 +88,7 @@ def test_refusals(columns, options, message):
 @pytest.mark.parametrize("period", [["key"], ["year", "key"]])
 def test_a_period_without_outcomes_may_have_any_name(period):
     keys = [f"it's \\ ${{{number}}}" for number in (1, 1, 2, 2)]
-    columns = {"y": [0, 1, None, math.nan], "p": [1, 2] * 2, "year": [2024] * 4, "key": keys}
+    columns = {"y": [0.0, 1, None, math.nan], "p": [1, 2] * 2, "year": [2024] * 4, "key": keys}
     result = called(gini_cli.trend, columns, obs="y", preds=["p"], period=period)
     assert [each.models[0].gini for each in result.periods] == [1, None]
 
