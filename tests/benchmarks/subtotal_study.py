@@ -3,7 +3,7 @@
 import random
 from collections import Counter
 
-from gini_cli.prepare.subtotals import find_subtotals
+from gini_cli.prepare.totals import find_subtotals
 from tests.prepare.test_subtotals import ordinary_row
 
 TABLES_BY_SIZE = {6: 3000, 12: 1500, 30: 400, 200: 100}

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from gini_cli.prepare import total_rows
+from gini_cli.prepare import totals
 from gini_cli.read import many_parts
 from gini_cli.runtime.workspace import Workspace
 from gini_cli.values import numbers
@@ -146,11 +146,10 @@ def test_unlabelled_totals_in_two_parquet_files(gini):
 def test_a_total_that_ties_with_the_only_event(position):
     rows = [(0.0, 0.01 * number) for number in range(1, 12)] + [(1.0, 0.34)]
     rows.insert(position, (1.0, 1.0))
-    frame = pl.LazyFrame(rows, schema=["y", "p"], orient="row").with_row_index("row")
-    found = total_rows.find_unlabelled(
-        frame.with_columns(part=3), "part", {3: "y"}, ["y", "p"], None
-    )
-    assert found == {3: position}
+    frame = pl.LazyFrame(rows, schema=["obs", "p"], orient="row").with_row_index("row")
+    figures = {"obs max": 1.0, "obs sum": 2.0}
+    found = totals.find_unlabelled(frame.with_columns(part=0), [None], ["obs", "p"], figures)
+    assert found == [(0, position)]
 
 
 def test_a_damaged_file_among_many_is_named(gini):

@@ -5,7 +5,7 @@ import random
 import pytest
 import xlsxwriter
 
-from gini_cli.prepare.subtotals import find_subtotals
+from gini_cli.prepare.totals import find_subtotals
 from tests.read.small_table import COLUMNS, assert_read
 
 # Each group has its rows of y, w and p, where y and p are rates.

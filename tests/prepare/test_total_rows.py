@@ -85,6 +85,14 @@ def test_half_of_a_sum_can_be_chance():
     assert scored({"y": [0, 1, 0, 1, 2, 0], "p": FRAME["p"]}).warnings == ()
 
 
+def test_a_constant_column_is_no_evidence_of_a_mean():
+    y = [0, 0.3, 0, 2, 0.7, 1]  # the 2 is the sum of the others
+    assert scored({"y": y, "p": [0.1] * 6}).rows == 6
+    with pytest.raises(gini_cli.GiniError) as stop:
+        scored({"y": y, "p": [0.1, 0.2, 0.4, 0.3, 0.3, 0.5]})
+    assert stop.value.code == "total-row"
+
+
 @pytest.mark.parametrize(("test", "rows"), [("region!=South", 3), ("p>=0.2", 4)])
 def test_a_filter_that_lets_a_total_through_without_its_rows(score_file, test, rows):
     text = table(LAYOUTS["subtotals below"][0])

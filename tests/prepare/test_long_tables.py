@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import gini_cli
-from gini_cli.prepare import buckets
+from gini_cli.prepare import long_tables
 from gini_cli.runtime.workspace import Workspace
 from tests import oracle
 from tests.support import near
@@ -29,7 +29,7 @@ LONG = WIDE.unpivot(["p", "q"], index=WIDE.columns[:-2], variable_name="model")
 
 @pytest.fixture(autouse=True, params=["in memory", "in files"])
 def small_buckets(request, monkeypatch):
-    monkeypatch.setattr(buckets, "_ROWS_PER_BUCKET", 15)
+    monkeypatch.setattr(long_tables, "_ROWS_PER_BUCKET", 15)
     if request.param == "in files":
         monkeypatch.setattr(Workspace, "can_hold", lambda *_: False)
 
