@@ -120,7 +120,7 @@ class LongTable:
             line += is_incomplete * pl.lit(_LACKS_A_COLUMN, pl.UInt64)
         model_number = pl.col(MODEL).cast(pl.Enum(model_names), strict=False).to_physical()
         long = self._frame.with_columns(model_number, line.alias(_LINE)).drop(PART, ROW)
-        wide_schema = self._cases(long.clear().collect()).schema
+        wide_schema = self._cases(long.clear()).schema
         buckets = _buckets(long, self._data.rows, self._keys, self._workspace)
         wide = self._workspace.keep_batches(map(self._cases, buckets), wide_schema)
         for alias in (*self._predictions, *self._case_columns):
@@ -136,9 +136,9 @@ class LongTable:
         )
         return wide.with_columns(origin).drop(_LINE), selection
 
-    def _cases(self, rows: pl.DataFrame) -> pl.DataFrame:
+    def _cases(self, bucket: pl.LazyFrame) -> pl.DataFrame:
         """Returns the cases of these rows, among which are all rows of those cases."""
-        rows = rows.rechunk().sort(*self._keys, _LINE)
+        rows = bucket.collect().rechunk().sort(*self._keys, _LINE)
         keys = pl.col(self._keys)
         starts_case = pl.any_horizontal(keys.ne_missing(keys.shift()))
         rows = rows.with_columns((starts_case.cum_sum() - 1).alias(_CASE)).drop(self._keys)
@@ -207,8 +207,11 @@ def _check_options(selection: Selection) -> None:
 
 def _buckets(
     long: pl.LazyFrame, rows: int, keys: list[str], workspace: Workspace
-) -> Iterator[pl.DataFrame]:
-    """Yields the rows, of which there are at most `rows`, with equal keys in one bucket."""
+) -> Iterator[pl.LazyFrame]:
+    """Yields all rows, with equal keys in one bucket. Each can be read until the next is asked for.
+
+    `rows` is an upper bound on their number.
+    """
     count = min(math.ceil(rows / _ROWS_PER_BUCKET), _MOST_BUCKETS)
     share = math.ceil(rows / count)
     for piece in _divided(long, rows, keys, count, workspace):
@@ -223,13 +226,13 @@ def _buckets(
                 )
                 second_rows = first_rows.filter(pl.col("copies") > 1)
                 bucket = pl.concat([first_rows, second_rows]).drop("copies")
-            yield bucket.collect()
+            yield bucket
 
 
 def _divided(
     frame: pl.LazyFrame, rows: int, keys: list[str], count: int, workspace: Workspace
 ) -> Iterator[pl.LazyFrame]:
-    """Divides the rows by a hash of their keys. A piece can be read until the next is asked for."""
+    """Divides the rows by a hash of their keys, in memory or through files."""
     key = pl.struct(keys) if len(keys) > 1 else pl.col(keys[0])
     number = (key.hash(_HASH_SEED) % count).cast(pl.UInt8).alias(_BUCKET)
     if count == 1:

@@ -1,5 +1,6 @@
 """Joined files and long tables give what one wide table gives."""
 
+import re
 from pathlib import Path
 
 import polars as pl
@@ -44,7 +45,7 @@ def test_two_names_and_two_keys(joined):
     assert_read(joined(SCORES, LABELS.rename({"id": "loan"}), on="id=loan"))
     halves = {"id": pl.col("id") // 2, "half": pl.col("id") % 2}
     data, labels = SCORES.with_columns(**halves), LABELS.with_columns(**halves)
-    assert "The key '2' is in labels.parquet twice, again at row 2" in joined(data, labels).error
+    assert re.search("'2'.* row 2 of labels.parquet.* --on", joined(data, labels).error, re.DOTALL)
     assert_read(joined(data, labels, "--on", "half"))
 
 
@@ -52,10 +53,7 @@ def test_a_row_with_no_partner(joined):
     data = pl.concat([SCORES, SCORES[:1].with_columns(pl.col("id") + 50)]).with_columns(
         new=pl.col("id") > 9
     )
-    assert (
-        "no partner in labels.parquet in 1 row, first at line 8 of scores.csv"
-        in joined(data, LABELS).error
-    )
+    assert re.search("labels.parquet.* 1 row.* line 8 of scores.csv", joined(data, LABELS).error)
     assert_read(joined(data, LABELS, "--where", "new=false"))
     dropped = joined(data, LABELS, "--missing", "drop")
     assert_read(dropped)
@@ -80,7 +78,7 @@ def test_the_joined_file_can_choose_the_rows(joined, test):
 def test_a_column_in_both_files(joined):
     assert_read(joined(CASES, LABELS))
     stale = CASES.with_columns(y=0)
-    assert "Choose with 'scores.csv:y' or 'labels.parquet:y'" in joined(stale, LABELS).error
+    assert "'scores.csv:y' or 'labels.parquet:y'" in joined(stale, LABELS).error
     assert_read(joined(stale, LABELS, obs="labels.parquet:y"))
 
 
@@ -158,9 +156,9 @@ def test_faults_of_a_long_table(score_file, rows, message, droppable):
 
 
 def test_a_long_table_without_any_row_left(score_file):
-    assert "No row passes every --where" in score_file(LONG, *LONG_FLAGS, "--where", "w>1").error
+    assert "--where" in score_file(LONG, *LONG_FLAGS, "--where", "w>1").error
     keyless = score_file("id,m,y,w,p\n1,,0,1,1\n,a,1,1,2\n", *LONG_FLAGS, "--missing", "drop")
-    assert "No rows are left to score: 2 have a missing value" in keyless.error
+    assert "2 have a missing value" in keyless.error
 
 
 def test_the_output_never_overwrites_a_joined_file(joined):

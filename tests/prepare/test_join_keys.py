@@ -1,5 +1,6 @@
 """Keys that two programs spell differently, joins by position, and what a mismatch shows."""
 
+import re
 from pathlib import Path
 
 import polars as pl
@@ -68,7 +69,7 @@ def test_two_spellings_of_a_key_match(joined, in_data, in_file):
 )
 def test_different_keys_stay_apart_and_are_shown(joined, in_data, in_file):
     error = joined(["1", in_data], ["1.0", in_file]).error
-    assert f"'k' is '{in_data}', while labels.csv has keys such as '{in_file}'." in error
+    assert re.search(f"'k' is '{re.escape(in_data)}'.* labels.csv .*'{re.escape(in_file)}'", error)
 
 
 def test_two_keys_of_one_file_never_become_one(joined):
@@ -87,7 +88,7 @@ def test_dates_that_need_a_format(joined):
 
 def test_the_key_that_differs_is_shown(files):
     outcome = files("a --join b --on id --on m", a="id,m,p 1,x,1 2,x,2", b="id,m,y 1,X,0 2,X,1")
-    assert "'m' is 'x' with 'id' '1', while b has keys such as 'X'." in outcome.error
+    assert re.search("'m' is 'x' with 'id' '1'.* b .*'X'", outcome.error)
     outcome = files("a --join b --on m --on id", a="id,m,p 1,1Jan25,1", b="id,m,y 2,2025-01-01,0")
     assert "'id' is '1'" in outcome.error
     outcome = files(
@@ -95,7 +96,7 @@ def test_the_key_that_differs_is_shown(files):
         a="id,m,p 1.0,x,1 2.0,x,2 3.0,x,3",
         b="id,m,y 1,x,0 2,x,1 4,x,1",
     )
-    assert "'id' is '3.0' with 'm' 'x', while b has keys such as '4'." in outcome.error
+    assert re.search("'id' is '3.0' with 'm' 'x'.* b .*'4'", outcome.error)
 
 
 def test_rows_are_numbered_through_all_parts_and_before_any_filter(files):

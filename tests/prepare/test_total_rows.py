@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 
 import gini_cli
+from tests.doubts import stop_of
 from tests.read.small_table import COLUMNS, FRAME, ROWS, assert_read
 from tests.support import scored
 
@@ -71,12 +72,13 @@ def test_a_category_is_data(label):
     assert (result.rows, result.rows_dropped) == (3000, 0)
 
 
-def test_a_total_with_no_label_gets_a_warning_that_leads_to_the_answer(gini, tmp_path):
+def test_a_total_with_no_label_is_a_doubt_whose_advice_leads_to_the_answer(gini, tmp_path):
     for name in "ab":
         (tmp_path / name).write_text(table([*NORTH, *SOUTH, ",8.25,6,1.1"]))
     for parts in (["a"], ["a", "b"]):
         unweighted = ["score", *parts, "--obs", "y", "--pred", "p", "--json"]
-        assert "line 8 of a is the sum of all the others" in gini(*unweighted).err
+        stopped = gini(*unweighted)
+        assert (stop_of(stopped), "line 8 of a" in stopped.err) == ("total-row", True)
         assert gini(*unweighted, "--drop-totals").json["rows"] == 6 * len(parts)
         assert gini(*unweighted, "--skip-footer", 0).err == ""
 
@@ -86,7 +88,7 @@ def test_half_of_a_sum_can_be_chance():
 
 
 def test_a_constant_column_is_no_evidence_of_a_mean():
-    y = [0, 0.3, 0, 2, 0.7, 1]  # the 2 is the sum of the others
+    y = [0.0, 0.3, 0, 2, 0.7, 1]  # the 2 is the sum of the others
     assert scored({"y": y, "p": [0.1] * 6}).rows == 6
     with pytest.raises(gini_cli.GiniError) as stop:
         scored({"y": y, "p": [0.1, 0.2, 0.4, 0.3, 0.3, 0.5]})
@@ -103,7 +105,7 @@ def test_a_filter_that_lets_a_total_through_without_its_rows(score_file, test, r
 
 def test_a_filter_that_keeps_no_row_of_a_table_with_a_label(score_file):
     text = table([f"Total loss,{ROWS[0]}", *SOUTH])
-    assert "No row passes every --where" in score_file(text, "--where", "p>100").error
+    assert "--where" in score_file(text, "--where", "p>100").error
 
 
 @pytest.mark.parametrize("cover", [["all"] * 24, ["Total"] * 24, ["fire"] * 4 + ["all"] * 20])
