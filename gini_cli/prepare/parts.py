@@ -36,7 +36,7 @@ _LIST_THE_GRADES = worded(
 _PREDICTION_REMEDY = f"Correct it, or {_LIST_THE_GRADES} if the prediction is a grade."
 
 
-class _Place(NamedTuple):
+class _ColumnPlace(NamedTuple):
     """Where a table has the column that the user named."""
 
     name: str
@@ -191,7 +191,7 @@ class Parts:
                 scanned[part] = replace(table, frame=frame)
         return many_parts.hold_small_parts(scanned, self._workspace)
 
-    def _scan_table(self, table: Table, places: Mapping[str, _Place]) -> ScannedTable:
+    def _scan_table(self, table: Table, places: Mapping[str, _ColumnPlace]) -> ScannedTable:
         """Scans ROW and the columns as the table stores them, with one value in each cell."""
         self._workspace.monitor.stage(f"Reading {table.label}")
         in_file, numeric = {}, []
@@ -423,13 +423,13 @@ def has_column(header: Sequence[str], name: str) -> bool:
     return bool(names.matching(name, header) or names.split(name, header))
 
 
-def _find_columns(table: Table, columns: Mapping[str, str]) -> dict[str, _Place]:
+def _find_columns(table: Table, columns: Mapping[str, str]) -> dict[str, _ColumnPlace]:
     """Returns each column's place by its alias. It is an error if the table lacks one."""
     header = table.all_names
     places = {}
     for alias, name in columns.items():
         column, steps = names.split(name, header) or (name, ())
-        places[alias] = _Place(name, names.matching(column, header), steps)
+        places[alias] = _ColumnPlace(name, names.matching(column, header), steps)
         if not places[alias].positions:
             raise names.unknown_column(name, header, table.label)
     return places
@@ -532,7 +532,7 @@ _LIST_ITEM = r"[^,\s]+"
 
 
 def _with_single_values(
-    frame: pl.LazyFrame, places: Mapping[str, _Place], table: Table
+    frame: pl.LazyFrame, places: Mapping[str, _ColumnPlace], table: Table
 ) -> pl.LazyFrame:
     for alias, place in places.items():
         if len(place.positions) > 1:
@@ -552,12 +552,12 @@ def _with_single_values(
     return frame
 
 
-def _copies(alias: str, place: _Place) -> list[str]:
+def _copies(alias: str, place: _ColumnPlace) -> list[str]:
     """Returns a name for each of the columns that the header calls alike."""
     return [alias, *(f"{alias} copy {copy}" for copy in range(1, len(place.positions)))]
 
 
-def _check_copies_agree(frame: pl.LazyFrame, alias: str, place: _Place, table: Table) -> None:
+def _check_copies_agree(frame: pl.LazyFrame, alias: str, place: _ColumnPlace, table: Table) -> None:
     differs = (
         pl.col(_copies(alias, place)).cast(pl.String).ne_missing(pl.col(alias).cast(pl.String))
     )

@@ -142,7 +142,7 @@ def test_file_chooses_rows_and_segments_unless_it_is_a_real_column():
 def test_rows_in_another_order_are_not_mended_by_a_second_key():
     old = pl.DataFrame({"id": [1, 2], "y": [0, 1], "p": [1, 2]})
     files = {"old": old, "new": old.reverse()}
-    with pytest.raises(GiniError, match="`on` .* in place of 'row'"):
+    with pytest.raises(GiniError, match=r"`on` .* in place of 'row'"):
         scores(files, model_from="file", on="row")
     assert scores(files, model_from="file", on="id") == [("old", 1), ("new", 1)]
 
