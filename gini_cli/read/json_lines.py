@@ -13,7 +13,7 @@ import polars as pl
 
 from gini_cli.errors import GiniError
 from gini_cli.read.content import Content
-from gini_cli.read.encoding import Transcoder
+from gini_cli.read.encoding import as_utf8
 from gini_cli.read.sources import Source
 from gini_cli.read.table import (
     READ_ERRORS,
@@ -44,20 +44,9 @@ def recognises(content: Content) -> bool:
 
 
 def read(content: Content, request: Request) -> list[Table]:
-    path = _as_utf8_file(content, request)
+    path = as_utf8(content, request, allows_bom=False).path
     request.workspace.monitor.detected(f"{content.source.label}: JSON Lines")
     return [_json_table(path, content.source, request.workspace)]
-
-
-def _as_utf8_file(content: Content, request: Request) -> Path:
-    """Returns the file itself if it is UTF-8 without a byte-order mark, and else such a copy."""
-    transcoder = Transcoder(content.head, request.options.encoding, content.source.label)
-    starts_with_object = content.head.lstrip().startswith(b"{")
-    if content.path and starts_with_object and transcoder.is_readable_as_is(content.blocks()):
-        return content.path
-    blocks = transcoder.convert(content.blocks())
-    after_byte_order_mark = itertools.islice(blocks, 1, None)
-    return request.workspace.spool(after_byte_order_mark)
 
 
 def _json_table(path: Path, source: Source, workspace: Workspace) -> Table:
@@ -115,11 +104,7 @@ def _parse(
 def _strict_lines(path: Path, label: str) -> Iterator[bytes]:
     """Yields the lines with NaN and Infinity respelt, so that they are valid JSON."""
     for line, _ in _checked_lines(path, label):
-        yield _STRING_OR_WORD.sub(_strict_spelling, line)
-
-
-def _strict_spelling(match: re.Match[bytes]) -> bytes:
-    return _STRICT_SPELLINGS.get(match[0], match[0])
+        yield _STRING_OR_WORD.sub(lambda word: _STRICT_SPELLINGS.get(word[0], word[0]), line)
 
 
 def _checked_lines(path: Path, label: str) -> Iterator[tuple[bytes, dict[str, Any]]]:

@@ -1,8 +1,6 @@
 """The ways in which a number is written, as Polars expressions over trimmed text.
 
 `mark` is always the decimal mark: "." or ",".
-
-A row of units, such as EUR and years, between a header and the data.
 """
 
 import re
@@ -132,7 +130,7 @@ _NUMBER_WITH_EITHER_MARK = re.compile(r"[-+]?\d[\d.,]*")
 
 
 def first_unit(rows: Sequence[Sequence[str | None]]) -> str | None:
-    """Returns a unit if the first row is a row of units, and None if it may be data.
+    """Returns a unit, such as EUR, if the first row is a row of units, and None if it may be data.
 
     Such a row has no number at all, and has text above numbers. Above other text, such as the
     policies' names, it has nothing, or something in brackets.

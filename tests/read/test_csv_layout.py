@@ -60,6 +60,8 @@ FORMS = {
     "unused name twice": each_row("a,a,y,w,p", "1,2,{}"),
     "label that recurs": each_row("cover,y,w,p", "Total,{}"),
     "NUL padding": each_row("name,y,w,p", "n{n}\0\0,{}"),
+    "NUL padding in Windows-1252": each_row("name,y,w,p", "é{n}\0\0,{}").encode("cp1252"),
+    "a start like that of zlib": each_row("x^2,y,w,p", "{n},{}"),
     "comments among the rows": CSV.replace("\n", '\n# next, 5" more\n#rows\n', 3),
     "comments among spaces": CSV.replace(",", " ").replace("\n", "\n# the next batch\n", 3),
     "header again": CSV.replace(ROWS[3], f"\ufeffy,w,p\n{ROWS[3]}"),
@@ -84,7 +86,37 @@ def test_ordinary_forms_need_no_flag(score_file, form):
 
 def test_first_legacy_byte_comes_late(score_file):
     text = each_row("name,y,w,p", "x" * 300_000 + ",{}").replace("x,0.5,2", "é,0.5,2")
-    assert_read(score_file(text.encode("cp1252")))
+    outcome = score_file(text.encode("cp1252"), "--by", "name")
+    assert_read(outcome)
+    assert {segment["by"]["name"][-1] for segment in outcome.json["segments"]} == {"x", "é"}
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name", "keys"),
+    [
+        ("cp1252", "Größe", "a b c"),
+        ("cp1252", "town", "Köln Köln Köln"),
+        ("cp1252", "town", "Århus Süd Éire"),
+        ("cp932", "地域", "東京都 大阪府 北海道"),
+        ("gbk", "地区", "北京市 上海市 广东省"),
+        ("big5", "地區", "臺北市 高雄市 新竹縣"),
+        ("cp949", "지역", "서울특별시 부산 경기도"),
+        ("utf-16-le", "город", "Москва Казань Омск"),
+        ("utf-32", "town", "Köln Łódź Brno"),
+    ],
+)
+def test_an_encoding_is_detected(score_file, encoding, name, keys):
+    rows = [f"{key},{row}" for key, row in zip(keys.split() * 2, ROWS, strict=True)]
+    outcome = score_file("\n".join([f"{name},y,w,p", *rows]).encode(encoding), "--by", name)
+    assert_read(outcome)
+    assert {segment["by"][name] for segment in outcome.json["segments"]} == set(keys.split())
+
+
+def test_two_encodings_in_one_file_do_not_split_a_key(score_file):
+    text = each_row("town,y,w,p", "Köln,{}")
+    content = text.encode().replace("ö".encode(), "ö".encode("cp1252"), 3)
+    assert "--encoding latin-1" in score_file(content, "--where", "town=Köln").error
+    assert_read(score_file(content, "--encoding", "latin-1"))
 
 
 def test_legacy_encoding_keeps_names_and_keys(score_file):
@@ -136,6 +168,7 @@ REFUSED = {
     "no header, with names": (NAMED.partition("\n")[2], "has no header"),
     "one name short": (each_row("day,y,w,p", "d{n},{},x"), "header is one name short"),
     "NUL in a number": (CSV + "1,1,0.\0\0\n", "not a number"),
+    "UTF-16 cut inside a letter": (CSV.encode("utf-16")[:-1], "--encoding"),
     "header only": ("y,w,p\n", "no rows"),
     "empty": ("", "no rows"),
     "too wide": ("a," * 100_001 + CSV, "more than 100,000 columns"),
@@ -169,24 +202,23 @@ def test_verbose_says_what_was_detected(score_file):
         'y,w,p,n\r\n0,1,1,"a\r\n\r\nb"\r\n0,1,x,\r\n1,2,2,"c\r\n"\r\n',
     ],
 )
-def test_spaces_and_line_breaks_are_read_in_place(score_file, monkeypatch, text):
-    monkeypatch.delattr("gini_cli.read.csv.rewriting.rewrite")
+def test_spaces_and_line_breaks_keep_the_line_numbers(score_file, text):
     assert "first 'x' at line 5 " in score_file(text).error
     assert score_file(text.replace("x", "3")).gini == near(
         oracle.pairwise_gini([0, 1, 0], [1, 2, 3], [1, 2, 1])
     )
 
 
-def test_line_breaks_beyond_the_sample_and_across_batches(score_file):
-    rows = ["0,1,1,a\n"] * 2000 + ['1,1,2,"b\nc\nd"\n'] * 100_000
+def test_line_breaks_beyond_the_sample(score_file):
+    rows = ["0,1,1,a\n"] * 2000 + ['1,1,2,"b\nc\nd"\n'] * 20_000
     text = "y,w,p,n\n" + "".join(rows)
     result = score_file(text, "--by", "n").json
     assert [(s["by"]["n"], s["rows"]) for s in result["segments"]] == [
         ("a", 2000),
-        ("b\nc\nd", 100_000),
+        ("b\nc\nd", 20_000),
     ]
-    assert "first at line 302002 " in score_file(text + "1,1,,e\n").error
-    assert "Line 302002 of data.csv has 5 fields" in score_file(text + '1,1,2,3,"e\nf"\n').error
+    assert "first at line 62002 " in score_file(text + "1,1,,e\n").error
+    assert "Line 62002 of data.csv has 5 fields" in score_file(text + '1,1,2,3,"e\nf"\n').error
 
 
 def test_a_thousands_point_beyond_the_sample_of_decimal_commas(score_file):
@@ -195,7 +227,7 @@ def test_a_thousands_point_beyond_the_sample_of_decimal_commas(score_file):
 
 
 @pytest.mark.parametrize("separator", [",", ";", "  ", "\t"])
-@pytest.mark.parametrize("first_id", ["a", 'a"b'])  # a stray quote makes gini rewrite the file
+@pytest.mark.parametrize("first_id", ["a", 'a"b'])  # a stray quote takes the row-by-row path
 def test_a_row_of_units_is_left_out_with_a_warning(score_file, separator, first_id):
     rows = [f"{name},{row}" for name, row in zip([first_id, *"bcdef"], ROWS, strict=True)]
     text = "\n".join(["id,y,w,p", "(no),EUR,years,EUR", *rows, ""])

@@ -9,7 +9,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from gini_cli.read.statistical import table as statistical_table
+from gini_cli.read import statistical
 from tests.doubts import stop_of
 from tests.read.sas_writer import write_sas7bdat
 from tests.read.small_table import COLUMNS, FRAME, P, W, Y, assert_read
@@ -73,14 +73,14 @@ def test_the_extra_is_named(gini, monkeypatch):
 @pytest.mark.parametrize("kind", WRITERS)
 @pytest.mark.parametrize("batch_rows", [3, 4])
 def test_batches_lose_and_repeat_no_row(gini, monkeypatch, kind, batch_rows):
-    monkeypatch.setattr(statistical_table, "_LARGEST_BATCH", 150 * batch_rows)
+    monkeypatch.setattr(statistical, "_LARGEST_BATCH", 150 * batch_rows)
     WRITERS[kind](TABLE, "data")
     assert_read(gini("score", "data", *COLUMNS))
 
 
 @pytest.mark.parametrize("batch_bytes", [600, 10**6])
 def test_deleted_sas_rows_are_left_out(gini, monkeypatch, batch_bytes):
-    monkeypatch.setattr(statistical_table, "_LARGEST_BATCH", batch_bytes)
+    monkeypatch.setattr(statistical, "_LARGEST_BATCH", batch_bytes)
     # The deleted rows fill more than a page, and lie before, between and after the live ones.
     live = [1, 2, 9, 170, 171, 398]
     columns = {name: [9.0] * 400 for name in "ywp"}

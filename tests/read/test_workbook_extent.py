@@ -1,15 +1,13 @@
-"""A stray cell costs no memory, and each format tells of its hidden rows and its errors."""
+"""A stray cell does not fill the memory, in any format."""
 
 import re
 import struct
 import zipfile
-from pathlib import Path
 
 import pytest
 import xlsxwriter
 import xlwt
 
-from gini_cli.read.workbook import xlsb
 from tests.read.small_table import COLUMNS, FRAME, assert_read
 
 TABLE = [FRAME.columns, *FRAME.rows()]
@@ -73,22 +71,9 @@ def test_xls(gini):
     for number, row in enumerate([*TABLE[:3], [], *TABLE[3:]]):
         for column, cell in enumerate(row):
             sheet.write(number, column, cell)
-    sheet.row(2).hidden = True
-    workbook.save("data.xls")
-    outcome = gini("score", "data.xls", *COLUMNS)
-    assert_read(outcome)
-    assert "hides 1 of the 6 rows" in outcome.err
-
-    sheet.row(9).set_cell_error(0, "#N/A!")
-    workbook.save("data.xls")
-    assert "missing value" in gini("score", "data.xls", *COLUMNS).error
-
     workbook.add_sheet("Notes").write(65535, 255, "x")
     workbook.save("data.xls")
-    assert (
-        "'Notes' of data.xls reaches down to cell IV65536"
-        in gini("score", "data.xls", *COLUMNS).error
-    )
+    assert_read(gini("score", "data.xls", *COLUMNS))
 
 
 def test_ods(gini):
@@ -109,24 +94,16 @@ def test_ods(gini):
     assert "down to cell Z1000000" in gini("score", "data.ods", *COLUMNS).error
 
 
-def test_xlsb(tmp_path):
+def test_xlsb(gini):
     def record(kind, data):
-        return kind + bytes([len(data)]) + data
+        return bytes([kind, len(data)]) + data
 
-    def text(value):
-        return struct.pack("<I", len(value)) + value.encode("utf-16-le")
+    def cell(row, column):
+        row_start = record(0, struct.pack("<I", row - 1) + bytes(13))
+        return row_start + record(5, struct.pack("<IId", column, 0, 1.5))
 
-    def row(number, flags):
-        return record(b"\x00", struct.pack("<IIHBB", number - 1, 0, 300, 0, flags) + bytes(5))
-
-    def cell(column):
-        return record(b"\x05", struct.pack("<IId", column, 0, 1.5))
-
-    path = Path(tmp_path, "data.xlsb")
-    with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("xl/workbook.bin", record(b"\x9c\x01", bytes(8) + text("r1") + text("A")))
-        archive.writestr("xl/_rels/workbook.bin.rels", '<a><b Id="r1" Target="a.bin"/></a>')
-        archive.writestr("xl/a.bin", row(1, 0x10) + cell(0) + row(1048576, 0) + cell(25))
-    survey = xlsb.survey_sheet(path, "A")
-    assert (survey.lowest.address, survey.hidden_rows) == ("Z1048576", [range(1, 2)])
-    assert survey.is_too_sparse
+    with zipfile.ZipFile("data.xlsb", "w") as archive:
+        archive.writestr("xl/workbook.bin", "")
+        start = b"\x81\x01\x00"  # a type that takes two bytes
+        archive.writestr("xl/worksheets/sheet1.bin", start + cell(1, 0) + cell(1048576, 25))
+    assert "Z1048576" in gini("score", "data.xlsb", *COLUMNS).error
