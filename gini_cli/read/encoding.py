@@ -76,7 +76,7 @@ def _guess(sample: bytes) -> str:
     east_asian = _EAST_ASIAN if re.search(rb"[\x80-\xff]{3}", sample) else ()
     candidates = (*_WIDE_UTF, WESTERN, *east_asian)
     guess = chardet.detect(sample, include_encodings=candidates, compat_names=False)["encoding"]
-    return guess if guess in candidates else WESTERN
+    return guess if guess and guess in candidates else WESTERN
 
 
 def _is_plain_utf8(path: Path) -> bool:
