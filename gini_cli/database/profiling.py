@@ -1,4 +1,4 @@
-"""Sums from which the advice tells what the columns hold."""
+"""What the warnings about the input are based on, in SQL: the columns, and the largest claims."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -9,18 +9,22 @@ from gini_cli.database import buckets, text
 from gini_cli.database.dataset import Dataset
 from gini_cli.database.precision import printing_error
 from gini_cli.database.query import Query
+from gini_cli.database.ranking import SqlPortfolio
 from gini_cli.database.text import count_if, double
 from gini_cli.score.protocol import (
     ABOUT_ONE,
     EVENTS_TOLERANCE,
     FEW_VALUES,
+    TAIL_ROWS,
     WHOLE_TOLERANCE,
     ColumnStats,
     GroupedDataStats,
+    LargeRow,
     SampleStats,
+    Tail,
     Totals,
 )
-from gini_cli.score.terms import prediction
+from gini_cli.score.terms import SCALED_OBS, W, prediction
 
 _MOST_SAMPLED_ROWS = 70_000
 # Between these two, a rate's square and its binomial variance neither underflow nor overflow.
@@ -171,6 +175,25 @@ def _sampled_rates(dataset: Dataset, model: Model, whole: SampleStats) -> Query:
     ).materialized()
     safe_rate = text.flush_to_zero(f"LEAST(rate, {double(_LARGEST_RATE)})", _SMALLEST_RATE)
     return rows.with_columns(rate=safe_rate).materialized()
+
+
+def tail(portfolio: SqlPortfolio) -> Tail:
+    """Returns the rows with the largest amounts, ranked in units in which no product overflows."""
+    [totals] = portfolio.totals
+    claims = portfolio.rows.filter(f"{OBS} > 0")
+    if portfolio.dataset.loaded.options.counts:
+        claims = claims.select(OBS, amount=SCALED_OBS, copies=WEIGHT)
+        weight_scale = 1.0
+    else:
+        claims = claims.select(OBS, amount=f"{W} * {SCALED_OBS}", copies=text.ONE)
+        weight_scale = totals.weight_scale
+    largest = [
+        LargeRow(row["amount"] / weight_scale / totals.obs_scale, row[OBS], row["copies"])
+        for row in claims.head(TAIL_ROWS, f"amount DESC, {OBS} DESC").fetch()
+    ]
+    if len(largest) < TAIL_ROWS:  # that is all of them, which saves a statement
+        return Tail(sum(row.copies for row in largest), largest)
+    return Tail(claims.one(claims="SUM(copies)")["claims"], largest)
 
 
 def _clamped_column(model: Model) -> str:

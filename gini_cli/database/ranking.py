@@ -1,9 +1,6 @@
-"""A portfolio in the order of a prediction, and the running sums that every metric reads off it.
+"""A portfolio in the order of a prediction, and all that is read off its running sums in SQL.
 
-Row i has the weight wᵢ, the centred response yᵢ, the mass mᵢ = wᵢ·yᵢ and the prediction pᵢ. With
-above(x)ᵢ = Σ xⱼ over the j in the row's group with pⱼ > pᵢ, the concordance is
-
-    C = Σ wᵢ·wⱼ·(yᵢ − yⱼ) over the pairs with pᵢ > pⱼ  =  Σᵢ (wᵢ·above(m)ᵢ − mᵢ·above(w)ᵢ)
+The symbols are those of `score/gini.py`: the concordance is C = Σᵢ (wᵢ·above(m)ᵢ − mᵢ·above(w)ᵢ).
 
 A window over all the rows would run in a single task. So the order is cut into levels: a group is
 made of buckets (see buckets.py), and a bucket of ties. A block is a tie or a bucket, as one row of
@@ -14,33 +11,36 @@ sums. A window runs over the ties of one bucket, or over the buckets of one grou
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any
 
-from gini_cli.columns.selection import OBS, RESPONSE, Model
+from gini_cli.columns.selection import CLUSTER, OBS, RESPONSE, WEIGHT, Model
 from gini_cli.database import text
-from gini_cli.database.buckets import bucket_of, one_partition, with_buckets
-from gini_cli.database.connection import ROWS_CHANGED_SIGNAL
-from gini_cli.database.portfolio import M, Portfolio, Y
+from gini_cli.database.buckets import bucket_of, entry, one_partition, task_count, with_buckets
+from gini_cli.database.connection import ROWS_CHANGED_SIGNAL, rows_changed
+from gini_cli.database.dataset import Dataset
 from gini_cli.database.query import Query
-from gini_cli.score.protocol import Concordance, Ties
-from gini_cli.score.terms import W
+from gini_cli.score.gini import M, Y
+from gini_cli.score.influence import net_weight, row_concordance
+from gini_cli.score.protocol import BOUNDARY_DECIMALS, BOUNDARY_NUDGE, Concordance
+from gini_cli.score.sums import BIN, TIES, OrderBy, Portfolio, over_parts, with_safe_names
+from gini_cli.score.terms import (
+    SCALED_OBS,
+    EdgeBins,
+    Sums,
+    Term,
+    W,
+    maximum,
+    plain_sum,
+    square,
+    sum_of,
+)
 
-TIES = "tie_count"  # the number of ties in a block
 _EARLIER_ROWS = "ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING"
 _MOST_ROWS_TO_BROADCAST = 1_000_000
-
-
-class OrderBy(NamedTuple):
-    """A column whose highest value comes first, or its lowest if `reversed`."""
-
-    column: str
-    reversed: bool = False
-
-    @property
-    def sql(self) -> str:
-        direction = "ASC" if self.reversed else "DESC"
-        return f"{self.column} {direction}"
-
+# A scaled value is 0 or at least this, so that a product of three does not underflow.
+_SMALLEST_SCALED = 1e-90
+# Anything larger can be multiplied by the smallest scaled weight without an underflow.
+_SMALLEST_TO_WEIGH = 1e-200
 
 #: What orders the blocks of one level within a block of the level before it.
 Level = Sequence[OrderBy]
@@ -54,7 +54,9 @@ def above(column: str) -> str:
 class Ranking:
     """The ties of each group in falling order of a key. `within` splits a tie by a second key."""
 
-    def __init__(self, portfolio: Portfolio, key: OrderBy, within: OrderBy | None = None) -> None:
+    def __init__(
+        self, portfolio: "SqlPortfolio", key: OrderBy, within: OrderBy | None = None
+    ) -> None:
         self.portfolio = portfolio
         self.key = key
         self.cuts = portfolio.dataset.cuts(key.column)
@@ -89,17 +91,43 @@ class Ranking:
             blocks = parts.grouped(
                 outer, concordance=f"SUM(concordance + ({between_parts}))", **_sums_of(W, M, TIES)
             )
-        found = self.portfolio.aggregate(blocks, **_sums_of("concordance", TIES))
-        return [Concordance(group["concordance"], int(group[TIES])) for group in found]
+        found = self.portfolio.aggregate(
+            blocks, concordance=plain_sum("concordance"), ties=plain_sum(TIES)
+        )
+        return [Concordance(group["concordance"], int(group["ties"])) for group in found]
 
     def largest_gap(self) -> list[float]:
         """Returns each group's highest |above(m)·Σw − above(w)·Σm|."""
         portfolio = self.portfolio
-        weight = portfolio.lookup([group.weight for group in portfolio.totals])
-        mass = portfolio.lookup(portfolio.masses)
+        weight, mass = portfolio.lookup(portfolio.weights), portfolio.lookup(portfolio.masses)
         gap = f"{above(M)} * {weight} - {above(W)} * {mass}"
-        found = portfolio.aggregate(self.ordered([W, M], {}), gap=f"MAX(ABS({gap}))")
+        found = portfolio.aggregate(self.ordered([W, M], {}), gap=maximum(f"ABS({gap})"))
         return [group["gap"] for group in found]
+
+    def sums_by_quantile(self, terms: Mapping[str, Term], count: int) -> list[Sums]:
+        """Answers `Grouping.sums` for QuantileBins, if the lowest risk comes first here."""
+        portfolio = self.portfolio
+        by_tie, by_bin = {}, {TIES: plain_sum(TIES)}
+        for name, term in with_safe_names(terms).items():
+            if term == sum_of(W):
+                # A tie has its weight anyway, and each aggregate is costly over millions of ties.
+                by_bin[name] = plain_sum(W)
+            else:
+                by_tie[name], by_bin[name] = term, over_parts(name, term)
+        rows, aggregates = as_aggregates(portfolio.rows, by_tie)
+        ties = self.ordered([W, TIES], aggregates, rows)
+        binned = ties.with_columns(**{BIN: self._quantile_bin(count)})
+        bins = portfolio.grouped(binned, [*portfolio.groups, BIN], **by_bin)
+        return portfolio.fetch_sums(bins, terms)
+
+    def _quantile_bin(self, count: int) -> str:
+        """Returns the bin in which the middle of a tie lies, or for 0 bins the tie's number."""
+        if not count:
+            return above(TIES)
+        middle = f"({above(W)} + {W} / 2) / {self.portfolio.lookup(self.portfolio.weights)}"
+        steps = text.double(10**BOUNDARY_DECIMALS)
+        rounded = f"{text.nearest_whole(f'{middle} * {steps}')} / {steps}"
+        return f"LEAST(FLOOR({rounded} * {count} + {text.double(BOUNDARY_NUDGE)}), {count - 1})"
 
     def ordered(
         self, running: Sequence[str], aggregates: Mapping[str, str], rows: Query | None = None
@@ -113,8 +141,8 @@ class Ranking:
             ties = ties.shared("ties")
         return self._with_sums_above(ties, self._levels, running)
 
-    def with_row_concordance(self, rows: Query, source: Query, name: str, net_weight: str) -> Query:
-        """Adds each row's concordance cᵢ under `name`, and its net(w) under `net_weight`.
+    def with_row_concordance(self, rows: Query, source: Query, name: str, net_name: str) -> Query:
+        """Adds each row's concordance cᵢ under `name`, and its net(w) under `net_name`.
 
         With below(x) for the sum of x under the row's tie, and tie(x) for the sum in it,
 
@@ -132,12 +160,11 @@ class Ranking:
         else:
             rows = self._with_midranks(rows, portfolio.groups)
             twice_midrank = {column: _twice_midrank(column) for column in (W, M)}
-        weight = portfolio.lookup([group.weight for group in portfolio.totals])
-        mass = portfolio.lookup(portfolio.masses)
+        weight, mass = portfolio.lookup(portfolio.weights), portfolio.lookup(portfolio.masses)
         sign = "-" if self.key.reversed else ""
         net_w = f"{sign}({twice_midrank[W]} - {weight})"
         net_m = f"{sign}({twice_midrank[M]} - {mass})"
-        added = {name: f"{Y} * {net_w} - {net_m}", net_weight: net_w}
+        added = {name: f"{Y} * {net_w} - {net_m}", net_name: net_w}
         return rows.select(*kept, **added).materialized()
 
     def _with_midranks(self, rows: Query, partition: Sequence[str]) -> Query:
@@ -243,12 +270,33 @@ class Ranking:
         return buckets * len(self.portfolio.totals) <= _MOST_ROWS_TO_BROADCAST
 
 
+def with_row_concordances(rankings: Mapping[Model, Ranking]) -> Query:
+    """Returns the rows with their concordance and their net(w) in each order."""
+    portfolio = rankings[RESPONSE].portfolio
+    cuts = {ranking.key.column: ranking.cuts for ranking in rankings.values()}
+    needed = {*portfolio.groups, *cuts, CLUSTER, W, M, Y}
+    columns = [column for column in portfolio.rows.columns if column in needed]
+    source = portfolio.rows.select(*columns).shared("rows")
+    rows = with_buckets(source, cuts)
+
+    # A heavy tie stays divided among the tasks as its rows happen to lie. So an order without one
+    # goes first, and spreads the rows evenly. The response is the likeliest to have large ties.
+    def turn(model: Model) -> tuple[bool, bool]:
+        return bool(rankings[model].cuts.heavy), model is RESPONSE
+
+    for model in sorted(rankings, key=turn):
+        rows = rankings[model].with_row_concordance(
+            rows, source, row_concordance(model.column), net_weight(model.column)
+        )
+    return rows
+
+
 def _with_running_sums(
     blocks: Query, partition: Sequence[str], order: Level, columns: Sequence[str]
 ) -> Query:
     """Adds above() of these columns within each partition."""
     partition_by = _partition_by(partition, order[0].column)
-    order_by = ", ".join(key.sql for key in order)
+    order_by = ", ".join(f"{key.column} {'ASC' if key.reversed else 'DESC'}" for key in order)
     window = f"OVER ({partition_by} ORDER BY {order_by} {_EARLIER_ROWS})"
     running = {above(column): f"COALESCE(SUM({column}) {window}, 0)" for column in columns}
     return blocks.with_columns(**running)
@@ -274,11 +322,88 @@ def _twice_midrank(column: str) -> str:
     return f"twice_midrank_{column}"
 
 
-def ranking_by(portfolio: Portfolio, model: Model, ties: Ties = "level") -> Ranking:
-    """Returns the order of a model, or for RESPONSE that of the response."""
-    if model is RESPONSE:
-        return Ranking(portfolio, OrderBy(OBS))
-    by_prediction = OrderBy(model.column, model.reversed)
-    if ties == "level":
-        return Ranking(portfolio, by_prediction)
-    return Ranking(portfolio, by_prediction, within=OrderBy(OBS, reversed=ties == "worst"))
+class SqlPortfolio(Portfolio[Query]):
+    """The operations of `sums.Portfolio`, on a query. Its `rows` also have the mass M."""
+
+    def __init__(self, dataset: Dataset, group: str | None = None) -> None:
+        self.dataset = dataset
+        super().__init__(dataset.rows, dataset.loaded, group)
+        centres = [
+            each.centre if abs(each.centre) > _SMALLEST_SCALED else 0.0 for each in self.totals
+        ]
+        centred = f"({SCALED_OBS} - {self.lookup(centres)})"
+        self.rows = self.scaled(dataset.rows).with_columns(**{Y: centred, M: f"{W} * {centred}"})
+        #: On a cluster, how many tasks share a ranking.
+        self.tasks = task_count(self.rows, dataset.loaded.rows)
+
+    def scaled(self, checked_rows: Query) -> Query:
+        """A tiny weight is raised to the floor, and a tiny response is 0."""
+        least_weight = self.lookup([_SMALLEST_SCALED / scale for scale in self.weight_scales])
+        least_obs = self.lookup([_SMALLEST_SCALED / scale for scale in self.obs_scales])
+        weight = f"GREATEST({WEIGHT}, {least_weight}) * {self.lookup(self.weight_scales)}"
+        obs = (
+            f"CASE WHEN ABS({OBS}) < {least_obs} THEN {text.ZERO} "
+            f"ELSE {OBS} * {self.lookup(self.obs_scales)} END"
+        )
+        return self.with_columns(checked_rows, **{W: weight, SCALED_OBS: obs})
+
+    @property
+    def is_clustered(self) -> bool:
+        return CLUSTER in self.dataset.rows.columns
+
+    def lookup(self, values: Sequence[float]) -> str:
+        """Returns, for each row, its group's entry of the list."""
+        index = self.groups[0] if self.groups else "0"
+        return entry(self.dataset.rows, list(map(float, values)), index)
+
+    def group_of(self, row: Mapping[str, Any]) -> int:
+        if any(row[group] is None for group in self.groups):
+            raise rows_changed()  # its key was not there when the keys were listed
+        return super().group_of(row)
+
+    def with_edge_bins(self, rows: Query, bins: EdgeBins) -> Query:
+        passed = [f"CAST({bins.model.column} > {text.exact(edge)} AS INT)" for edge in bins.edges]
+        return rows.with_columns(**{BIN: f"COALESCE({' + '.join(['0', *passed])}, 0)"})
+
+    def with_columns(self, rows: Query, /, **formulas: str) -> Query:
+        return rows.with_columns(**formulas).materialized()
+
+    def with_constants(self, rows: Query, /, **values: Sequence[float]) -> Query:
+        return rows.with_columns(**{name: self.lookup(each) for name, each in values.items()})
+
+    def grouped(self, rows: Query, keys: Sequence[str], /, **terms: Term) -> Query:
+        rows, aggregates = as_aggregates(rows, terms)
+        return rows.grouped(keys, **aggregates)
+
+    def fetch(self, rows: Query) -> list[dict[str, Any]]:
+        return rows.fetch()
+
+    def flushed(self, formula: str, least: float) -> str:
+        return text.flush_to_zero(formula, least)
+
+
+def as_aggregates(rows: Query, terms: Mapping[str, Term]) -> tuple[Query, dict[str, str]]:
+    """Returns the rows with any further columns that the terms need, and each term's aggregate."""
+    columns, aggregates = {}, {}
+    for name, term in terms.items():
+        values = term.formula
+        # Some aggregates name their values several times, which must not repeat the work.
+        if term.kind not in ("plain sum", "min", "max") and values not in rows.columns:
+            values = f"{name}_values"
+            columns[values] = term.formula
+        aggregates[name] = _aggregate(term, values)
+    return rows.with_columns(**columns).materialized() if columns else rows, aggregates
+
+
+def _aggregate(term: Term, values: str) -> str:
+    if term.kind in ("sum", "cluster squares"):
+        return text.total(values)
+    if term.kind == "squares":
+        return text.total(square(values))
+    if term.kind == "weighted sum":
+        return text.total(f"{W} * {text.flush_to_zero(values, _SMALLEST_TO_WEIGH)}")
+    if term.kind == "count":
+        return text.count_if(values)
+    if term.kind in ("min", "max"):
+        return f"{term.kind.upper()}({values})"
+    return f"SUM({values})"

@@ -1,16 +1,14 @@
 """The protocol's questions, put to Polars."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 
-from gini_cli.columns.selection import RESPONSE, Model
-from gini_cli.prepare.dataset import Dataset
+from gini_cli.columns.selection import CLUSTER, OBS, RESPONSE, Model
+from gini_cli.prepare.dataset import IS_LINE, Dataset
 from gini_cli.prepare.periods import predicts_all
-from gini_cli.score import influence, lorenz, profiling, sums, tail, tracing
-from gini_cli.score.ordered_lorenz import KEPT_COLUMNS, ModelPair
-from gini_cli.score.portfolio import Portfolio
+from gini_cli.score import curves, influence, profiling
+from gini_cli.score.portfolio import LocalPortfolio
 from gini_cli.score.protocol import (
-    FINE_POINTS,
     Concordance,
     GroupedDataStats,
     ModelGinis,
@@ -22,45 +20,18 @@ from gini_cli.score.protocol import (
     Ties,
     Trace,
 )
-from gini_cli.score.rankings import Rankings
-from gini_cli.score.ratio_bins import ranking_for_bins
-from gini_cli.score.terms import Bins, QuantileBins, Ratio, Sums, Term
+from gini_cli.score.ranking import (
+    Ranking,
+    concordance_of_two_values,
+    ranking_by,
+    ranking_for_bins,
+    with_row_concordances,
+)
+from gini_cli.score.terms import Bins, QuantileBins, Ratio, Sums, Term, W
 
-
-class LocalGrouping:
-    """Implements the protocol's Grouping."""
-
-    def __init__(self, portfolio: Portfolio) -> None:
-        self.portfolio = portfolio
-        self.totals = portfolio.totals
-        self.rankings = Rankings(portfolio)
-
-    @cached_property
-    def _lorenz_concordance(self) -> list[Concordance]:
-        return lorenz.concordance(self.portfolio)
-
-    def sums(self, terms: Mapping[str, Term], bins: Bins | None = None) -> list[Sums]:
-        if not isinstance(bins, QuantileBins):
-            return sums.by_fixed_bins(self.portfolio, terms, bins)
-        if isinstance(bins.order, Model):
-            return sums.by_quantile(self.rankings.by_model(bins.order), terms, bins.count)
-        ranking = ranking_for_bins(self.portfolio, bins.order, bins.count)
-        return sums.by_quantile(ranking, terms, bins.count)
-
-    def concordance(self, model: Model, ties: Ties = "level") -> list[Concordance]:
-        if model is RESPONSE:
-            return self._lorenz_concordance
-        return self.rankings.by_model(model, ties).concordance
-
-    def largest_gap(self, model: Model) -> list[float]:
-        return self.rankings.by_model(model).largest_gap()
-
-    def influence_sums(
-        self, own: ModelGinis, baseline: ModelGinis, perfect: Sequence[float]
-    ) -> list[PairedInfluenceSums]:
-        models = (RESPONSE, baseline.model, own.model)
-        rankings = {model: self.rankings.by_model(model) for model in models}
-        return influence.influence_sums(rankings, own, baseline, perfect)
+# A ranking holds its table of ties. The response, the baseline and one more are in use at a time.
+_RECENT_RANKINGS = 4
+_RUNNING_SUMS = 2  # the columns that a ranking adds to those that it keeps
 
 
 class LocalEngine:
@@ -71,23 +42,22 @@ class LocalEngine:
         self._all_periods = all_periods
         self.loaded = dataset.loaded
         self.monitor = dataset.workspace.monitor
-        self._last_pair: ModelPair | None = None
-        self._traces: dict[tuple[Model, Ties, int], Trace] = {}
+        self._last_pair: curves.ModelPair | None = None
 
     @cached_property
-    def whole(self) -> LocalGrouping:
-        return LocalGrouping(Portfolio(self._dataset))
+    def whole(self) -> "LocalGrouping":
+        return LocalGrouping(LocalPortfolio(self._dataset))
 
     @cached_property
-    def by_segment(self) -> LocalGrouping:
-        return LocalGrouping(Portfolio(self._dataset, by_segment=True))
+    def by_segment(self) -> "LocalGrouping":
+        return LocalGrouping(LocalPortfolio(self._dataset, by_segment=True))
 
     @cached_property
-    def by_period(self) -> LocalGrouping:
-        return LocalGrouping(Portfolio(self._dataset.by_period(), by_segment=True))
+    def by_period(self) -> "LocalGrouping":
+        return LocalGrouping(LocalPortfolio(self._dataset.by_period(), by_segment=True))
 
     def keep_orders(self, baseline: Model) -> None:
-        self.whole.rankings.keep_orders(baseline)
+        self.whole.baseline_of_kept_orders = baseline
 
     def in_periods(self, periods: Sequence[int]) -> "LocalEngine":
         return LocalEngine(self._dataset.in_periods(periods), self.all_periods)
@@ -113,23 +83,16 @@ class LocalEngine:
 
     @cached_property
     def tail(self) -> Tail:
-        return tail.tail(self._dataset)
+        return profiling.tail(self._dataset)
 
     def grouped_data_stats(self, model: Model) -> GroupedDataStats:
         return profiling.grouped_data_stats(self._dataset, model)
 
     def check_corners(self, points: int) -> None:
-        tracing.require_room_for_corners(self.whole.portfolio, points)
+        curves.require_room_for_corners(self.whole.portfolio, points)
 
     def trace(self, model: Model, ties: Ties, points: int) -> Trace:
-        # A report can draw a curve in two pictures. A short one is cheap to remember.
-        question = (model, ties, points)
-        if question in self._traces:
-            return self._traces[question]
-        trace = tracing.trace(self.whole.rankings.by_model(model, ties), points)
-        if 0 < points <= FINE_POINTS:
-            self._traces[question] = trace
-        return trace
+        return curves.trace(self.whole.ranking(model, ties), points)
 
     def ordered_lorenz_index(self, ratio: Ratio) -> OrderedLorenzIndex:
         return self._pair_of(ratio).index(ratio)
@@ -137,9 +100,89 @@ class LocalEngine:
     def ordered_lorenz(self, ratio: Ratio, points: int) -> Polyline:
         return self._pair_of(ratio).curve(ratio, points)
 
-    def _pair_of(self, ratio: Ratio) -> ModelPair:
+    def _pair_of(self, ratio: Ratio) -> curves.ModelPair:
         """Returns the ratio's pair. Only the last is remembered, since it may hold all the rows."""
-        if self._last_pair is None or not self._last_pair.answers_for(ratio):
-            has_room = self.whole.rankings.has_room_for(KEPT_COLUMNS)
-            self._last_pair = ModelPair(self._dataset, ratio, has_room=has_room)
+        if self._last_pair is None or set(self._last_pair.ratio) != set(ratio):
+            has_room = self.whole.has_room_for(curves.ModelPair.KEPT_COLUMNS)
+            self._last_pair = curves.ModelPair(self._dataset, ratio, has_room=has_room)
         return self._last_pair
+
+
+class LocalGrouping:
+    """Implements the protocol's Grouping, and decides which rankings keep their sorted rows."""
+
+    def __init__(self, portfolio: LocalPortfolio) -> None:
+        self.portfolio = portfolio
+        self.totals = portfolio.totals
+        #: If this is set, each model that is sorted keeps its rows, until they fill their memory.
+        #: That gains 39% of a report.
+        self.baseline_of_kept_orders: Model | None = None
+        self._recent = lru_cache(_RECENT_RANKINGS)(partial(ranking_by, portfolio))
+        self._kept: dict[Model, Ranking] = {}
+        self._kept_columns = 0
+
+    def sums(self, terms: Mapping[str, Term], bins: Bins | None = None) -> list[Sums]:
+        if not isinstance(bins, QuantileBins):
+            return self.portfolio.sums_by_fixed_bins(terms, bins)
+        if isinstance(bins.order, Model):
+            ranking = self.ranking(bins.order)
+        else:
+            ranking = ranking_for_bins(self.portfolio, bins.order, bins.count)
+        return ranking.sums_by_quantile(terms, bins.count)
+
+    def concordance(self, model: Model, ties: Ties = "level") -> list[Concordance]:
+        if model is RESPONSE:
+            return self._lorenz_concordance
+        return self.ranking(model, ties).concordance
+
+    @cached_property
+    def _lorenz_concordance(self) -> list[Concordance]:
+        return concordance_of_two_values(self.portfolio) or self.ranking(RESPONSE).concordance
+
+    def largest_gap(self, model: Model) -> list[float]:
+        return self.ranking(model).largest_gap()
+
+    def influence_sums(
+        self, own: ModelGinis, baseline: ModelGinis, perfect: Sequence[float]
+    ) -> list[PairedInfluenceSums]:
+        models = [baseline.model, own.model]
+        rankings = {model: self.ranking(model) for model in (RESPONSE, *models)}
+        rows = with_row_concordances(rankings, models if own.model != baseline.model else [])
+        return influence.influence_sums(self.portfolio, rows, own, baseline, perfect)
+
+    def ranking(self, model: Model, ties: Ties = "level") -> Ranking:
+        """Returns the order of a model, or for RESPONSE that of the response."""
+        if ties != "level":
+            return ranking_by(self.portfolio, model, ties)
+        if model in self._kept:
+            return self._kept[model]
+        ranking, baseline = self._recent(model), self.baseline_of_kept_orders
+        if baseline is not None and model is not RESPONSE and not ranking.has_few_values:
+            columns = self._columns_to_keep(model, baseline)
+            width = len(columns) + _RUNNING_SUMS
+            if self.has_room_for(width):
+                ranking.keep(columns)
+                self._kept[model] = ranking
+                self._kept_columns += width
+        return ranking
+
+    def has_room_for(self, columns: int) -> bool:
+        """Tells whether this many more columns of sorted rows fit beside those that are kept."""
+        return self.portfolio.dataset.can_keep_sorted(self._kept_columns + columns)
+
+    def _columns_to_keep(self, model: Model, baseline: Model) -> list[str]:
+        """Returns the columns behind a model's score, interval, curve and bins.
+
+        The interval of a difference needs both models in the order of one. That is the
+        challenger's, unless it has so few values that it is never sorted.
+        """
+        models = [model]
+        if model != baseline:
+            models.append(baseline)
+        else:
+            for other in self.portfolio.loaded.models:
+                if other != baseline and ranking_by(self.portfolio, other).has_few_values:
+                    models.append(other)
+        schema = self.portfolio.rows.collect_schema()
+        columns = [column for column in (W, OBS, CLUSTER, IS_LINE) if column in schema]
+        return columns + [each.column for each in models]

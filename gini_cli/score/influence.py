@@ -1,7 +1,12 @@
-"""Sums of the rows' influences on a score, from which its standard error is made.
+"""Sums of the rows' influences on a score, from which its standard error is made, in any engine.
 
-The score is G = C/D, where C is the model's concordance and D that of the response. Let cᵢ and dᵢ
-be row i's own concordances in those two orders (see `Ranking.with_row_concordance`). Then
+An engine's ranking gives each row i two numbers for the order by p:
+
+    net(w)ᵢ = Σⱼ wⱼ·sign(pᵢ − pⱼ)              the weight below it, less that above it
+    cᵢ      = Σⱼ wⱼ·(yᵢ − yⱼ)·sign(pᵢ − pⱼ)    its own concordance
+
+The score is G = C/D, where C is the model's concordance and D that of the response. With dᵢ as the
+row's own concordance in the order by y,
 
     uᵢ = wᵢ·(cᵢ − G·dᵢ)/D    is the row's influence
     hᵢ = wᵢ·dᵢ/D             is its leverage
@@ -9,196 +14,226 @@ be row i's own concordances in those two orders (see `Ranking.with_row_concordan
 
 A unit is an independent draw: a row, a cluster (with the sums of its rows' u and h) or one of the
 identical rows that a line counts. Leaving a unit out moves the score by −v, where v = u/(1 − h).
-The answer has Σu², Σu·v, Σv² and Σv⁴ over the units, for each model and for their difference.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
-import polars as pl
+from gini_cli.columns.selection import CLUSTER, OBS, WEIGHT
+from gini_cli.score.protocol import (
+    InfluenceSums,
+    Leverage,
+    ModelGinis,
+    OrderedLorenzIndex,
+    PairedInfluenceSums,
+    require_balance,
+)
+from gini_cli.score.sums import Portfolio, Rows
+from gini_cli.score.terms import SCALED_OBS, Ratio, Term, W, maximum, number, plain_sum, prediction
 
-from gini_cli.columns.selection import CLUSTER, RESPONSE, Model
-from gini_cli.score.portfolio import Portfolio
-from gini_cli.score.protocol import InfluenceSums, Leverage, ModelGinis, PairedInfluenceSums
-from gini_cli.score.ranking import Ranking
-from gini_cli.score.terms import W
+COPIES = "copies"  # under --counts, the number of identical rows that a row stands for
+# In a database anything smaller counts as 0, so that its fourth power does not underflow.
+_SMALLEST_INFLUENCE = 1e-60
+_SMALLEST_DISAGREEMENT = 1e-25  # whose fourth power is also multiplied by a weight
+_ZERO, _ONE, _NAN = number(0), number(1), number(math.nan)
 
-# The columns of the influence u on each score, and on the first less the second.
-_OWN, _BASELINE, _DIFFERENCE = "own", "baseline", "difference"
-_LEVERAGE = "leverage"
-_COPIES = "copies"  # the number of units that a row stands for
-_LORENZ = "lorenz"  # the response's own order
-_NO_INFLUENCE = InfluenceSums(0.0, 0.0, 0.0, 0.0)
+
+def row_concordance(key: str) -> str:
+    """Names the column of cᵢ in the order by this column."""
+    return f"row_concordance_{key}"
+
+
+def net_weight(key: str) -> str:
+    """Names the column of net(w)ᵢ in the order by this column."""
+    return f"net_weight_{key}"
 
 
 def influence_sums(
-    rankings: Mapping[Model, Ranking],
+    portfolio: Portfolio[Rows],
+    rows: Rows,
     own: ModelGinis,
     baseline: ModelGinis,
     perfect: Sequence[float],
 ) -> list[PairedInfluenceSums]:
-    """Returns each group's sums for a model and the baseline, from one pass."""
-    portfolio = rankings[RESPONSE].portfolio
+    """Answers `Grouping.influence_sums` with one pass over the rows.
+
+    They have their concordance in the order of the response and of each model. For two different
+    models, they also have each one's net(w).
+    """
     is_paired = own.model != baseline.model
-    scores = {_BASELINE: baseline}
-    if is_paired:
-        scores[_OWN] = own
-    rows = _with_row_concordances(portfolio, rankings, scores)
+    scores = {"own": own, "baseline": baseline} if is_paired else {"baseline": baseline}
+    rows = _with_influences(portfolio, rows, scores, perfect)
 
-    # D is 0 in a group without a score, whose sums are not used.
-    share = pl.col(W) * portfolio.lookup([1 / value if value else 0.0 for value in perfect])
-    lorenz_concordance = pl.col(_row_concordance(_LORENZ))
-    amounts = {_LEVERAGE: share * lorenz_concordance}
-    for name, score in scores.items():
-        gini = portfolio.lookup(score.ginis)
-        order = _LORENZ if score.model is RESPONSE else name
-        amounts[name] = share * (pl.col(_row_concordance(order)) - gini * lorenz_concordance)
-    rows = rows.with_columns(**amounts)
-    # A sum skips a null, but keeps a NaN.
-    balances = {_balance(name): pl.col(name).fill_null(math.nan) for name in scores}
-    rows = rows.with_columns(**balances)
-    row_terms = list(balances)  # these are summed over the rows, whatever the units are
+    # These are summed over the rows, whatever the units are. A sum skips a null, but keeps a NaN.
+    of_rows = {f"{name}_balance": f"COALESCE({name}, {_NAN})" for name in scores}
+    influences = {name: name for name in scores}
     if is_paired:
-        rows = _with_disagreement(portfolio, rows)
-        row_terms += ["delta2", "delta4"]
+        of_rows["delta2"] = f"{W} * delta * delta"
+        of_rows["delta4"] = f"{W} * delta * delta * delta * delta"
+        influences["difference"] = "own - baseline"
+    rows = portfolio.with_columns(rows, **of_rows)
+    units = _units(portfolio, rows, ["leverage", *scores], of_rows)
 
-    units = _units(portfolio, rows, list(amounts), row_terms)
-    influences = list(scores)
-    if is_paired:
-        units = units.with_columns((pl.col(_OWN) - pl.col(_BASELINE)).alias(_DIFFERENCE))
-        influences.append(_DIFFERENCE)
-    found = _sum_over_units(portfolio, units, influences, row_terms)
+    found = _sum_over_units(portfolio, units, influences, of_rows)
     return [
-        _answer(sums, totals.weight, is_paired=is_paired)
-        for sums, totals in zip(found, portfolio.totals, strict=True)
+        _paired_sums(sums, weight, is_paired=is_paired)
+        for sums, weight in zip(found, portfolio.weights, strict=True)
     ]
 
 
-def _with_row_concordances(
-    portfolio: Portfolio, rankings: Mapping[Model, Ranking], scores: Mapping[str, ModelGinis]
-) -> pl.LazyFrame:
-    """Returns the rows with their concordance in each order, and for two models their net(w).
-
-    The rows pass from one order to the next, which keeps a row's results side by side.
-    """
-    orders = {_LORENZ: RESPONSE}
-    carry = []
+def _with_influences(
+    portfolio: Portfolio[Rows],
+    rows: Rows,
+    scores: Mapping[str, ModelGinis],
+    perfect: Sequence[float],
+) -> Rows:
+    """Adds h as leverage, u under each score's name, and for two scores δ as delta."""
+    # D is 0 in a group without a score, whose sums are not used.
+    constants: dict[str, Sequence[float]] = {"per_perfect": [1 / d if d else 0.0 for d in perfect]}
+    share, lorenz = f"{W} * per_perfect", row_concordance(OBS)
+    columns = {"leverage": f"{share} * {lorenz}"}
     for name, score in scores.items():
-        if score.model is not RESPONSE:
-            orders[name] = score.model
-            carry.append(score.model.column)
-    if portfolio.dataset.is_clustered:
-        carry.append(CLUSTER)
-
-    rows = portfolio.rows
-    for name in sorted(orders, key=lambda name: _turn(rankings[orders[name]], carry)):
-        model = orders[name]
-        net_weight = None
-        if model is not RESPONSE:
-            carry.remove(model.column)  # no later order needs it
-            if len(scores) > 1:
-                net_weight = _net_weight(name)
-        rows = rankings[model].with_row_concordance(rows, _row_concordance(name), carry, net_weight)
-        carry.append(_row_concordance(name))
-        if net_weight is not None:
-            carry.append(net_weight)
-    return rows
-
-
-def _turn(ranking: Ranking, carry: Sequence[str]) -> tuple[bool, bool]:
-    """Returns a key that is lower for an order that the rows should pass through earlier.
-
-    An order with few values is joined on, and any other is sorted. The sorts come first, because a
-    join cuts the rows into batches too small to spill. Only the very first can use rows that were
-    kept in order.
-    """
-    return ranking.has_few_values, not ranking.is_kept(carry)
-
-
-def _with_disagreement(portfolio: Portfolio, rows: pl.LazyFrame) -> pl.LazyFrame:
-    """Adds w·δ² as delta2 and w·δ⁴ as delta4."""
-    total_weight = portfolio.lookup([group.weight for group in portfolio.totals])
-    delta = (pl.col(_net_weight(_OWN)) - pl.col(_net_weight(_BASELINE))) / total_weight
-    rows = rows.with_columns(delta_squared=delta**2)
-    squared = pl.col("delta_squared")
-    return rows.with_columns(delta2=pl.col(W) * squared, delta4=pl.col(W) * squared**2)
-
-
-def _units(
-    portfolio: Portfolio, rows: pl.LazyFrame, amounts: Sequence[str], row_terms: Sequence[str]
-) -> pl.LazyFrame:
-    """Returns the units with their u and h. Under --counts a row stands for _COPIES of them."""
-    dataset = portfolio.dataset
-    if dataset.is_clustered:
-        clusters = rows.group_by(*portfolio.group_columns, CLUSTER)
-        return clusters.agg(pl.col(*amounts, *row_terms).sum())
-    if dataset.loaded.options.counts:
-        copies = pl.col(W) / portfolio.lookup([group.weight_scale for group in portfolio.totals])
-        return rows.with_columns(pl.col(amounts) / copies, copies.alias(_COPIES))
-    return rows
+        constants[f"{name}_gini"] = score.ginis
+        concordance = row_concordance(score.model.column)
+        columns[name] = f"{share} * ({concordance} - {name}_gini * {lorenz})"
+    if len(scores) == 2:
+        constants["total_weight"] = portfolio.weights
+        first, second = (net_weight(score.model.column) for score in scores.values())
+        delta = f"({first} - {second}) / total_weight"
+        columns["delta"] = portfolio.flushed(delta, _SMALLEST_DISAGREEMENT)
+    if _has_copies(portfolio):
+        constants["weight_scale"] = portfolio.weight_scales
+        columns[COPIES] = f"{W} / weight_scale"
+    return portfolio.with_columns(portfolio.with_constants(rows, **constants), **columns)
 
 
 def _sum_over_units(
-    portfolio: Portfolio,
-    units: pl.LazyFrame,
-    influences: Sequence[str],
-    row_terms: Sequence[str],
+    portfolio: Portfolio[Rows], units: Rows, influences: Mapping[str, str], of_rows: Iterable[str]
 ) -> list[dict[str, float]]:
-    """Returns each group's sums, with names such as "own u2" for an influence's."""
-    leverage = pl.col(_LEVERAGE)
-    units = units.with_columns(jackknife_factor=1 / (1 - leverage), h2=leverage * leverage)
-    terms = ["h2"]
-    # Each term is made from the column of the one before it, so that no product is taken twice.
-    factor = pl.col("jackknife_factor")
-    squares, times_factor, times_factor_again, fourth_powers = {}, {}, {}, {}
-    for name in influences:
-        squares[f"{name} u2"] = pl.col(name) ** 2
-        times_factor[f"{name} uv"] = pl.col(f"{name} u2") * factor
-        times_factor_again[f"{name} v2"] = pl.col(f"{name} uv") * factor
-        fourth_powers[f"{name} v4"] = pl.col(f"{name} v2") ** 2
-    for step in (squares, times_factor, times_factor_again, fourth_powers):
-        units = units.with_columns(**step)
-        terms.extend(step)
+    """Returns each group's sums, with names such as own_u2 for an influence's."""
+    units = portfolio.with_columns(
+        units,
+        jackknife_factor=f"CASE WHEN leverage < 1 THEN 1 / (1 - leverage) ELSE {_ZERO} END",
+        leverage=portfolio.flushed("leverage", _SMALLEST_INFLUENCE),
+        **{u: portfolio.flushed(formula, _SMALLEST_INFLUENCE) for u, formula in influences.items()},
+    )
+    units = portfolio.with_columns(
+        units, **{f"{u}_v": f"{u} * jackknife_factor" for u in influences}
+    )
+    formulas = {"units": _ONE, "h2": "leverage * leverage"}
+    for u in influences:
+        v = f"{u}_v"
+        formulas[f"{u}_u2"] = f"{u} * {u}"
+        formulas[f"{u}_uv"] = f"{u} * {v}"
+        formulas[f"{u}_v2"] = f"{v} * {v}"
+        formulas[f"{u}_v4"] = f"({v} * {v}) * ({v} * {v})"
+    found = portfolio.aggregate(
+        units,
+        largest_h=maximum("leverage"),
+        **_over_units(portfolio, **formulas),
+        **{name: plain_sum(name) for name in of_rows},
+    )
+    # A value is None if no row of the group has an influence.
+    return [{name: math.nan if x is None else x for name, x in sums.items()} for sums in found]
 
-    unit_count = pl.len()
-    if _COPIES in units.collect_schema():
-        units = units.with_columns(pl.col(terms) * pl.col(_COPIES))
-        unit_count = pl.col(_COPIES).sum()
-    sums = {name: pl.col(name).sum() for name in (*terms, *row_terms)}
-    return portfolio.aggregate(units, units=unit_count, largest_h=leverage.max(), **sums)
 
+def _paired_sums(
+    sums: Mapping[str, float], weight: float, *, is_paired: bool
+) -> PairedInfluenceSums:
+    def of(influence: str) -> InfluenceSums:
+        return InfluenceSums(*(sums[f"{influence}_{name}"] for name in InfluenceSums._fields))
 
-def _answer(sums: Mapping[str, float], weight: float, *, is_paired: bool) -> PairedInfluenceSums:
-    baseline = _influence_sums_of(sums, _BASELINE)
     leverage = Leverage(sums["units"], sums["h2"], sums["largest_h"])
-    imbalance = abs(sums[_balance(_BASELINE)])
+    imbalance = abs(sums["baseline_balance"])
     if not is_paired:
+        nothing = InfluenceSums(0.0, 0.0, 0.0, 0.0)
         return PairedInfluenceSums(
-            baseline, baseline, _NO_INFLUENCE, leverage, (0.0, 0.0), imbalance
+            of("baseline"), of("baseline"), nothing, leverage, (0.0, 0.0), imbalance
         )
     return PairedInfluenceSums(
-        own=_influence_sums_of(sums, _OWN),
-        baseline=baseline,
-        difference=_influence_sums_of(sums, _DIFFERENCE),
+        own=of("own"),
+        baseline=of("baseline"),
+        difference=of("difference"),
         leverage=leverage,
         disagreement=(sums["delta2"] / weight, sums["delta4"] / weight),
-        imbalance=imbalance + abs(sums[_balance(_OWN)]),
+        imbalance=imbalance + abs(sums["own_balance"]),
     )
 
 
-def _influence_sums_of(sums: Mapping[str, float], name: str) -> InfluenceSums:
-    return InfluenceSums(
-        u2=sums[f"{name} u2"], uv=sums[f"{name} uv"], v2=sums[f"{name} v2"], v4=sums[f"{name} v4"]
+def weighted_by_premium(ratio: Ratio) -> dict[str, str]:
+    """Returns the columns with which an ordered Lorenz curve is an ordinary curve.
+
+    The weight becomes the base's premium w·p, and the response the loss ratio y/p. The prediction
+    is the challenger over the base.
+    """
+    base = prediction(ratio.bottom)
+    return {COPIES: WEIGHT, WEIGHT: f"{WEIGHT} * {base}", OBS: f"{OBS} / {base}"}
+
+
+def ordered_lorenz_index(
+    portfolio: Portfolio[Rows], rows: Rows, concordance: float
+) -> OrderedLorenzIndex:
+    """Returns the index of a portfolio that is weighted by premium, and the sums for its error.
+
+    The rows have SCALED_OBS, and their row_concordance and net_weight by falling ratio.
+    `OrderedLorenzIndex` defines the terms n, l, b, u and v.
+    """
+
+    def flushed(formula: str) -> str:
+        return portfolio.flushed(formula, _SMALLEST_INFLUENCE)
+
+    [totals] = portfolio.totals
+    index = concordance / totals.weight / totals.response
+    rows = portfolio.with_constants(
+        rows, total_loss=[totals.response], total_premium=[totals.weight]
     )
+    premium = f"{W} / total_premium"
+    amounts = {
+        "n": f"{premium} * row_concordance / total_loss",
+        "loss": f"{W} * {SCALED_OBS} / total_loss",
+        "premium": premium,
+    }
+    net_share = flushed("net_weight / total_premium")
+    balance = f"COALESCE({premium} * {net_share}, {_NAN})"  # Σ wᵢ·net(w)ᵢ = 0
+    rows = portfolio.with_columns(rows, balance=balance, **amounts)
+    units = _units(portfolio, rows, amounts, ["balance"])
+    units = portfolio.with_columns(units, **{name: flushed(name) for name in amounts})
+
+    factor = number(index if abs(index) > _SMALLEST_INFLUENCE else 0.0)
+    largest_share = "GREATEST(loss, premium)"
+    units = portfolio.with_columns(units, u=flushed(f"n - {factor} * (loss + premium)"))
+    v = flushed(f"(u + {factor} * loss * premium) / ((1 - loss) * (1 - premium))")
+    units = portfolio.with_columns(
+        units, v=f"CASE WHEN {largest_share} < 1 THEN {v} ELSE {_ZERO} END"
+    )
+    [sums] = portfolio.aggregate(
+        units,
+        imbalance=plain_sum("balance"),
+        largest_share=maximum(largest_share),
+        **_over_units(portfolio, u2="u * u", v2="v * v", v4="v * v * v * v", units=_ONE),
+    )
+    require_balance(sums.pop("imbalance"), portfolio.loaded)
+    return OrderedLorenzIndex(index, **sums)
 
 
-def _balance(score: str) -> str:
-    return f"{score} balance"
+def _has_copies(portfolio: Portfolio[Rows]) -> bool:
+    """Tells whether each row stands for COPIES units."""
+    return portfolio.loaded.options.counts and not portfolio.is_clustered
 
 
-def _row_concordance(order: str) -> str:
-    return f"{order} row concordance"
+def _units(
+    portfolio: Portfolio[Rows], rows: Rows, amounts: Iterable[str], of_rows: Iterable[str]
+) -> Rows:
+    """Returns the rows with the amounts of one unit. The columns `of_rows` keep their totals."""
+    if portfolio.is_clustered:
+        sums = {name: plain_sum(name) for name in (*amounts, *of_rows)}
+        return portfolio.grouped(rows, [*portfolio.groups, CLUSTER], **sums)
+    if _has_copies(portfolio):
+        return portfolio.with_columns(rows, **{name: f"{name} / {COPIES}" for name in amounts})
+    return rows
 
 
-def _net_weight(order: str) -> str:
-    return f"{order} net weight"
+def _over_units(portfolio: Portfolio[Rows], /, **formulas: str) -> dict[str, Term]:
+    """Returns each formula's sum over the units, for the rows that `_units` gives."""
+    times_copies = f" * {COPIES}" if _has_copies(portfolio) else ""
+    return {name: plain_sum(formula + times_copies) for name, formula in formulas.items()}

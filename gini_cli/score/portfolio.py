@@ -1,99 +1,54 @@
-"""A dataset's rows in units that are safe to add up, as one group or as one for each segment."""
+"""The operations of `sums.Portfolio`, on a lazy frame.
+
+Polars' `_seq` methods keep a small table on one thread, which is faster; a large one streams.
+"""
 
 import copy
+import functools
 from collections.abc import Sequence
-from functools import cached_property
+from typing import Any, Self
 
 import polars as pl
 
 from gini_cli.columns.selection import OBS, WEIGHT
-from gini_cli.prepare.dataset import IS_LINE, SEGMENT, Dataset
-from gini_cli.score.protocol import Totals, unit_scale
-from gini_cli.score.terms import W
+from gini_cli.prepare.dataset import IS_LINE, SEGMENT, Dataset, as_float
+from gini_cli.score import gini
+from gini_cli.score.sums import BIN, Portfolio
+from gini_cli.score.terms import LINES, SCALED_OBS, EdgeBins, Term, W
 
-Y = "y"  # the response, scaled and centred
+# A training metric asks the same in every round, so a formula is parsed only once.
+parsed = functools.lru_cache(1024)(pl.sql_expr)
 
 
-class Portfolio:
-    """`rows` has W and Y beside the dataset's columns; `totals` has one entry for each group.
-
-    Scaling is by powers of two, so it is exact, and no sum overflows or underflows.
-    Polars' `_seq` methods keep a small table on one thread, which is faster; a large one streams.
-    """
-
+class LocalPortfolio(Portfolio[pl.LazyFrame]):
     def __init__(self, dataset: Dataset, *, by_segment: bool = False) -> None:
         self.dataset = dataset
-        self.by_segment = by_segment
-        obs, weight = pl.col(OBS), pl.col(WEIGHT)
-        ranges = self.aggregate(
-            dataset.frame, lowest=obs.min(), highest=obs.max(), heaviest=weight.max()
-        )
-        weight_scales, obs_scales = [], []
-        for group in ranges:
-            weight_scales.append(unit_scale(group["heaviest"]))
-            obs_scales.append(unit_scale(max(-group["lowest"], group["highest"])))
-
-        self._scaled_weight = (weight * self.lookup(weight_scales)).alias(W)
-        #: The response, scaled but not centred.
-        self.scaled_obs = obs * self.lookup(obs_scales)
-        amounts = dataset.frame.with_columns_seq(
-            self._scaled_weight, amount=self._scaled_weight * self.scaled_obs
-        )
-        sums = self.aggregate(
-            amounts,
-            rows=self.row_count.sum(),
-            weight=pl.col(W).sum(),
-            response=pl.col("amount").sum(),
-            magnitude=pl.col("amount").abs().sum(),
-            largest=pl.col("amount").max(),
-        )
-        self.totals: list[Totals] = []
-        for index, group in enumerate(sums):
-            totals = Totals(
-                rows=int(group["rows"]),
-                lowest=ranges[index]["lowest"],
-                highest=ranges[index]["highest"],
-                weight_scale=weight_scales[index],
-                obs_scale=obs_scales[index],
-                weight=group["weight"],
-                response=group["response"],
-                magnitude=group["magnitude"],
-                largest=group["largest"],
-            )
-            self.totals.append(totals)
-
+        super().__init__(dataset.frame, dataset.loaded, SEGMENT if by_segment else None)
         centres = self.lookup([group.centre for group in self.totals])
         #: The column Y, made from OBS.
-        self.centred_obs = (self.scaled_obs - centres).alias(Y)
-        self.rows = self.scaled(dataset.frame)
+        self.centred_obs = gini.centred(self.unsorted_columns[SCALED_OBS], centres)
+        self.rows = self.scaled(dataset.frame, self.centred_obs)
 
-    def scaled(self, frame: pl.LazyFrame) -> pl.LazyFrame:
-        """Adds W and Y to the dataset's rows, which may be in any order."""
-        return frame.with_columns_seq(self._scaled_weight, self.centred_obs)
+    @functools.cached_property
+    def unsorted_columns(self) -> dict[str, pl.Expr]:
+        """Columns that take less time to make again, from OBS and any IS_LINE, than to sort."""
+        is_line = pl.col(IS_LINE) if self.loaded.options.is_rating_table else pl.lit(1)
+        scaled_obs = pl.col(OBS) * self.lookup(self.obs_scales)
+        return {SCALED_OBS: scaled_obs, LINES: is_line.cast(pl.Int64)}
 
-    def with_rows(self, rows: pl.LazyFrame) -> "Portfolio":
+    def scaled(self, checked_rows: pl.LazyFrame, *more: pl.Expr) -> pl.LazyFrame:
+        weight = (pl.col(WEIGHT) * self.lookup(self.weight_scales)).alias(W)
+        return checked_rows.with_columns_seq(weight, *more, **self.unsorted_columns)
+
+    def with_rows(self, rows: pl.LazyFrame) -> Self:
         """Returns a copy with other rows, which must have the same totals."""
         portfolio = copy.copy(self)
         portfolio.rows = rows
         return portfolio
 
     @property
-    def group_columns(self) -> list[str]:
-        return [SEGMENT] if self.by_segment else []
-
-    @property
-    def row_count(self) -> pl.Expr:
-        """What each row adds to a count of the user's rows."""
-        if self.dataset.loaded.options.is_rating_table:
-            return pl.col(IS_LINE).cast(pl.Int64)
-        # This is 1 in every row. A literal 1 would add up to 1.
-        return pl.col(W).is_not_null().cast(pl.Int64)
-
-    @cached_property
-    def masses(self) -> list[float]:
-        """Each group's Σw·y with y centred, summed from the rows, unlike `Totals.rough_mass`."""
-        sums = self.aggregate(self.rows, mass=(pl.col(W) * pl.col(Y)).sum())
-        return [group["mass"] for group in sums]
+    def is_clustered(self) -> bool:
+        return self.dataset.is_clustered
 
     def lookup(self, values: Sequence[float]) -> pl.Expr:
         """Returns, for each row, its group's entry of the list."""
@@ -101,14 +56,59 @@ class Portfolio:
             return pl.lit(float(values[0]))
         return pl.lit(pl.Series(values, dtype=pl.Float64)).gather(pl.col(SEGMENT))
 
-    def sums(self, frame: pl.LazyFrame, **terms: pl.Expr) -> list[dict[str, float]]:
-        """Returns each term's sum for each group. A term is computed before the grouping."""
-        totals = {name: pl.col(name).sum() for name in terms}
-        return self.aggregate(frame.with_columns_seq(**terms), **totals)
+    def with_edge_bins(self, rows: pl.LazyFrame, bins: EdgeBins) -> pl.LazyFrame:
+        column, own_type = pl.col(bins.model.column), rows.collect_schema()[bins.model.column]
+        edges_below = [pl.lit(0, pl.Int32)]
+        for edge in bins.edges:
+            if isinstance(edge, float):
+                is_above = as_float(bins.model) > edge
+            else:
+                # As doubles, two large integers or long decimals could become equal.
+                is_above = column > pl.lit(edge, own_type)
+            edges_below.append(is_above.cast(pl.Int32))
+        return rows.with_columns(pl.sum_horizontal(edges_below).alias(BIN))
 
-    def aggregate(self, frame: pl.LazyFrame, **aggregates: pl.Expr) -> list[dict[str, float]]:
-        """Returns these aggregates for each group, in the order of `totals`."""
-        if not self.by_segment:
-            return [self.dataset.collect(frame.select_seq(**aggregates)).row(0, named=True)]
-        grouped = self.dataset.collect(frame.group_by(SEGMENT).agg(**aggregates))
-        return grouped.sort(SEGMENT).drop(SEGMENT).to_dicts()
+    def with_columns(self, rows: pl.LazyFrame, /, **formulas: str) -> pl.LazyFrame:
+        return rows.with_columns_seq(**{name: parsed(text) for name, text in formulas.items()})
+
+    def with_constants(self, rows: pl.LazyFrame, /, **values: Sequence[float]) -> pl.LazyFrame:
+        return rows.with_columns_seq(**{name: self.lookup(each) for name, each in values.items()})
+
+    def grouped(self, rows: pl.LazyFrame, keys: Sequence[str], /, **terms: Term) -> pl.LazyFrame:
+        values, results = _as_expressions(tuple(terms.items()))
+        if values:
+            rows = rows.with_columns_seq(values)
+        return rows.group_by(keys).agg(results) if keys else rows.select_seq(results)
+
+    def fetch(self, rows: pl.LazyFrame) -> list[dict[str, Any]]:
+        return self.dataset.collect(rows).to_dicts()
+
+
+@functools.lru_cache(64)
+def _as_expressions(terms: tuple[tuple[str, Term], ...]) -> tuple[list[pl.Expr], list[pl.Expr]]:
+    """Returns the columns of the rows' values, and the aggregates of those.
+
+    The values come before the grouping, where they stream and a constant fills every row.
+    """
+    values, results = [], []
+    for name, term in terms:
+        column, row_values = term.formula, _row_values(term)
+        if not row_values.meta.is_column():
+            column = f"values of {name}"
+            values.append(row_values.alias(column))
+        function = {"min": pl.min, "max": pl.max}.get(term.kind, pl.sum)
+        results.append(function(column).alias(name))
+    return values, results
+
+
+def _row_values(term: Term) -> pl.Expr:
+    values = parsed(term.formula)
+    if term.kind == "weighted sum":
+        return pl.col(W) * values
+    if term.kind in ("sum", "cluster squares"):
+        return values.cast(pl.Float64)
+    if term.kind == "squares":
+        return values.cast(pl.Float64) ** 2
+    if term.kind == "count":
+        return values.cast(pl.Int64)
+    return values

@@ -1,4 +1,4 @@
-"""Sums over a sample of the rows, from which the advice tells what the columns hold."""
+"""What the warnings about the input are based on, in Polars: a sample, and the largest claims."""
 
 import math
 from typing import Any
@@ -12,10 +12,13 @@ from gini_cli.score.protocol import (
     ABOUT_ONE,
     EVENTS_TOLERANCE,
     FEW_VALUES,
+    TAIL_ROWS,
     WHOLE_TOLERANCE,
     ColumnStats,
     GroupedDataStats,
+    LargeRow,
     SampleStats,
+    Tail,
 )
 
 _FIRST_ROWS = 1000  # most responses with many values show them in so few rows
@@ -108,6 +111,20 @@ def grouped_data_stats(dataset: Dataset, model: Model) -> GroupedDataStats:
     for name in ("several", "dispersion", "roughness"):
         found[name] = _float_or_nan(found[name])
     return GroupedDataStats(**found)
+
+
+def tail(dataset: Dataset) -> Tail:
+    """Returns the rows with the largest amounts, of all the rows."""
+    obs, weight = pl.col(OBS), pl.col(WEIGHT)
+    claims = dataset.frame.filter(obs > 0)
+    if dataset.loaded.options.counts:
+        claims = claims.select(amount=obs, obs=obs, copies=weight)
+    else:
+        claims = claims.select(amount=weight * obs, obs=obs, copies=pl.lit(1.0))
+    count, largest = pl.collect_all(
+        [claims.select(pl.col("copies").sum()), claims.top_k(TAIL_ROWS, by=["amount", "obs"])]
+    )
+    return Tail(count.item(), sorted(map(LargeRow._make, largest.rows()), reverse=True))
 
 
 def _log(values: pl.Series) -> pl.Series:

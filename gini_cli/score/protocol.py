@@ -3,14 +3,9 @@
 An answer grows with the segments, bins or corners that were asked for, never with the rows, so an
 engine may keep the rows anywhere. Where a method takes a model, RESPONSE stands for the response.
 In the formulas, w is a row's weight, y its response and p its prediction.
-
-A check that all the parts of a statement saw the same rows.
-
-Some terms, such as the rows' influences, add up to 0 for any data, since each pair of rows counts
-once from either side. If they do not, a row was ranked among rows other than its own.
-
-A curve from (0, 0) to (1, 1), as any engine returns it: thinning and averaging.
 """
+
+from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
@@ -27,101 +22,6 @@ from gini_cli.phrasing import flag
 from gini_cli.results import Join
 from gini_cli.runtime.monitor import Monitor
 from gini_cli.score.terms import Bins, Ratio, Sums, Term
-
-# Corners closer than this are one corner, reached by sums in two different orders.
-_SAME_CORNER = 1e-13
-# A curve that never falls travels 1 to the right and 1 up.
-_RISING_LENGTH = 2
-
-
-@dataclass(frozen=True)
-class Polyline:
-    """There can be millions of corners, so they are held in a frame and not in a list."""
-
-    corners: pl.DataFrame  # x, y
-    length: float  # an upper bound on Σ|Δx| + |Δy|
-
-    def thinned(self, points: int) -> "Polyline":
-        """Returns the curve with at most `points` corners, or with all of them for 0."""
-        return Polyline(thin(self.corners.lazy(), points, self.length).collect(), self.length)
-
-    def as_roc(self, share: float) -> "Polyline":
-        """Turns the curve of a 0/1 response, whose ones have this share of the weight, into a ROC.
-
-        x = share·y + (1 − share)·f, where f is the share of the zeros. The ROC has f for its x.
-        """
-        share_of_zeros = (pl.col("x") - share * pl.col("y")) / (1 - share)
-        return Polyline(self.corners.select(_rising_to_one(share_of_zeros), "y"), _RISING_LENGTH)
-
-    def as_events(self, low: float, mean: float) -> "Polyline":
-        """Turns the curve of a two-valued response into that of the rows with its higher value.
-
-        y·mean = low·x + (mean − low)·e, where e is the share of those rows. The result has e for y.
-        """
-        share_of_events = (pl.col("y") * mean - low * pl.col("x")) / (mean - low)
-        return Polyline(self.corners.select("x", y=_rising_to_one(share_of_events)), _RISING_LENGTH)
-
-    def mean_with(self, other: "Polyline") -> "Polyline":
-        """Returns the pointwise mean of two curves, on the union of their corners."""
-        x = pl.concat([self.corners["x"], other.corners["x"]]).unique().sort()
-        y = (_height_at(self.corners, x) + _height_at(other.corners, x)) / 2
-        gap_to_next = pl.max_horizontal(pl.col("x", "y").diff(-1).abs())
-        is_corner = (gap_to_next > _SAME_CORNER).fill_null(True) | (pl.col("x") == 0)
-        return Polyline(pl.DataFrame({"x": x, "y": y}).filter(is_corner), self.length)
-
-
-def stacked(lines: Mapping[Any, Polyline]) -> pl.DataFrame:
-    """Returns the columns model, curve, x and y, from curves that are keyed by (model, curve)."""
-    frames = []
-    for (model, curve), line in lines.items():
-        labels = {"model": pl.lit(model, pl.String), "curve": pl.lit(curve)}
-        frames.append(line.corners.select(**labels, x="x", y="y"))
-    return pl.concat(frames)
-
-
-def thin(
-    corners: pl.LazyFrame, points: int, length: float, *, is_rising: bool = False
-) -> pl.LazyFrame:
-    """Returns at most `points` of the corners, or all of them for 0.
-
-    The curve is cut into stretches of equal length, measured as Σ|Δx| + |Δy|, and the first and
-    last corner of each are kept. So it strays by less than a stretch, and a corner at either end
-    of a long straight line always survives. `length` is an upper bound on that of the curve.
-    """
-    if not points:
-        return corners
-    vertical_distance = pl.col("y")
-    if not is_rising:
-        vertical_distance = pl.col("y").diff().abs().fill_null(0.0).cum_sum()
-    distance = pl.col("x") + vertical_distance
-    stretches = points // 2
-    corners = corners.with_columns(
-        stretch=(distance * (stretches / length)).floor().clip(upper_bound=stretches - 1)
-    )
-
-    stretch, index = pl.col("stretch"), pl.col("index")
-    is_end = stretch.ne_missing(stretch.shift(1)) | stretch.ne_missing(stretch.shift(-1))
-    corners = corners.with_row_index().with_columns(is_end=is_end)
-    # A curve that fits keeps all its corners. To learn that in a single pass, the first `points`
-    # are kept for now. The last corner is an end, so the highest index left tells the full count.
-    candidates = corners.filter(pl.col("is_end") | (index < points))
-    all_fit = index.max() < points
-    return candidates.filter(pl.col("is_end") | all_fit).drop("index", "is_end", "stretch")
-
-
-def _rising_to_one(share: pl.Expr) -> pl.Expr:
-    """Removes the rounding from a cumulative share: it never falls, and ends on exactly 1."""
-    rising = share.clip(0, 1).cum_max()
-    return rising / rising.last()
-
-
-def _height_at(corners: pl.DataFrame, x: pl.Series) -> pl.Series:
-    """Returns the curve's y at each x, by linear interpolation."""
-    next_corner = corners["x"].search_sorted(x, side="right").clip(1, corners.height - 1)
-    start, end = corners[next_corner - 1], corners[next_corner]
-    fraction = ((x - start["x"]) / (end["x"] - start["x"])).fill_nan(1.0)
-    return start["y"] * (1 - fraction) + end["y"] * fraction
-
 
 #: (w·p)/w is not always p. Rounding a quotient to this many digits gives the ties back.
 QUOTIENT_DIGITS = 12
@@ -155,6 +55,101 @@ _ROUNDING_NOISE = 1e-14
 
 #: Rows with equal predictions stay level, or are ordered by their response.
 Ties = Literal["level", "best", "worst"]
+
+
+class Engine(Protocol):
+    """The checked rows of one job."""
+
+    @property
+    def loaded(self) -> LoadSummary: ...
+
+    @property
+    def monitor(self) -> Monitor: ...
+
+    @property
+    def whole(self) -> Grouping:
+        """All the rows as one group."""
+
+    @property
+    def by_segment(self) -> Grouping:
+        """A group for each segment, in the order of `loaded.segments`."""
+
+    @property
+    def by_period(self) -> Grouping:
+        """A group for each period that has outcomes, in the order of `loaded.periods`."""
+
+    def keep_orders(self, baseline: Model) -> None:
+        """Says that `whole` and `trace` will be asked about each model's order several times.
+
+        An engine may then spend memory to sort each model only once. No answer depends on it.
+        """
+
+    def in_periods(self, periods: Sequence[int]) -> Engine:
+        """Returns an engine for just the rows of these periods, which index `loaded.periods`."""
+
+    @property
+    def all_periods(self) -> Engine:
+        """The engine from which `in_periods` made this one, or else this one."""
+
+    @property
+    def population(self) -> Engine:
+        """An engine for all the rows of the periods, also those that cannot be scored.
+
+        A missing outcome is 0 there. A missing prediction is null, so it can rank no model.
+        """
+
+    def population_of(self, model: Model) -> Engine:
+        """Returns an engine for the rows of the population that have this model's prediction."""
+
+    @property
+    def sample_stats(self) -> SampleStats: ...
+
+    @property
+    def tail(self) -> Tail:
+        """The rows with the largest amounts. They are found once, and without sorting the rest."""
+
+    def grouped_data_stats(self, model: Model) -> GroupedDataStats: ...
+
+    def check_corners(self, points: int) -> None:
+        """Raises GiniError if curves of this many corners, or of all for 0, cannot be returned."""
+
+    def trace(self, model: Model, ties: Ties, points: int) -> Trace:
+        """Returns the whole portfolio's curve, thinned as Polyline.thinned does."""
+
+    def ordered_lorenz_index(self, ratio: Ratio) -> OrderedLorenzIndex:
+        """Returns the index of the ratio's top, the challenger, against its bottom, the base."""
+
+    def ordered_lorenz(self, ratio: Ratio, points: int) -> Polyline:
+        """Returns the share of the losses against that of the base's premium, by rising ratio."""
+
+
+class Grouping(Protocol):
+    """The rows as one group, or as one for each segment. A list has an entry for each group."""
+
+    @property
+    def totals(self) -> Sequence[Totals]: ...
+
+    def sums(self, terms: Mapping[str, Term], bins: Bins | None = None) -> list[Sums]:
+        """Returns the value of each named term, from one pass over the rows.
+
+        With bins, there is an entry for each bin that is not empty, by group and then by bin.
+        This is the general question: a statistic that is made of such sums touches no engine.
+        terms.py says how to write a term.
+        """
+
+    def concordance(self, model: Model, ties: Ties = "level") -> list[Concordance]:
+        """Returns the concordance of the model's order. The score is that over RESPONSE's."""
+
+    def largest_gap(self, model: Model) -> list[float]:
+        """Returns the highest |Σ wᵢwⱼ(yᵢ − yⱼ)| for i above and j below a boundary between ties."""
+
+    def influence_sums(
+        self, own: ModelGinis, baseline: ModelGinis, perfect: Sequence[float]
+    ) -> list[PairedInfluenceSums]:
+        """Returns the sums behind the errors of two scores and of their difference.
+
+        `perfect` is the response's own concordance. The two models may be the same.
+        """
 
 
 class PeriodSummary(NamedTuple):
@@ -466,101 +461,6 @@ class GroupedDataStats(NamedTuple):
     combinations: int  # the number of distinct pairs of prediction and response
 
 
-class Grouping(Protocol):
-    """The rows as one group, or as one for each segment. A list has an entry for each group."""
-
-    @property
-    def totals(self) -> Sequence[Totals]: ...
-
-    def sums(self, terms: Mapping[str, Term], bins: Bins | None = None) -> list[Sums]:
-        """Returns the value of each named term, from one pass over the rows.
-
-        With bins, there is an entry for each bin that is not empty, by group and then by bin.
-        This is the general question: a statistic that is made of such sums touches no engine.
-        terms.py says how to write a term.
-        """
-
-    def concordance(self, model: Model, ties: Ties = "level") -> list[Concordance]:
-        """Returns the concordance of the model's order. The score is that over RESPONSE's."""
-
-    def largest_gap(self, model: Model) -> list[float]:
-        """Returns the highest |Σ wᵢwⱼ(yᵢ − yⱼ)| for i above and j below a boundary between ties."""
-
-    def influence_sums(
-        self, own: ModelGinis, baseline: ModelGinis, perfect: Sequence[float]
-    ) -> list[PairedInfluenceSums]:
-        """Returns the sums behind the errors of two scores and of their difference.
-
-        `perfect` is the response's own concordance. The two models may be the same.
-        """
-
-
-class Engine(Protocol):
-    """The checked rows of one job."""
-
-    @property
-    def loaded(self) -> LoadSummary: ...
-
-    @property
-    def monitor(self) -> Monitor: ...
-
-    @property
-    def whole(self) -> Grouping:
-        """All the rows as one group."""
-
-    @property
-    def by_segment(self) -> Grouping:
-        """A group for each segment, in the order of `loaded.segments`."""
-
-    @property
-    def by_period(self) -> Grouping:
-        """A group for each period that has outcomes, in the order of `loaded.periods`."""
-
-    def keep_orders(self, baseline: Model) -> None:
-        """Says that `whole` and `trace` will be asked about each model's order several times.
-
-        An engine may then spend memory to sort each model only once. No answer depends on it.
-        """
-
-    def in_periods(self, periods: Sequence[int]) -> "Engine":
-        """Returns an engine for just the rows of these periods, which index `loaded.periods`."""
-
-    @property
-    def all_periods(self) -> "Engine":
-        """The engine from which `in_periods` made this one, or else this one."""
-
-    @property
-    def population(self) -> "Engine":
-        """An engine for all the rows of the periods, also those that cannot be scored.
-
-        A missing outcome is 0 there. A missing prediction is null, so it can rank no model.
-        """
-
-    def population_of(self, model: Model) -> "Engine":
-        """Returns an engine for the rows of the population that have this model's prediction."""
-
-    @property
-    def sample_stats(self) -> SampleStats: ...
-
-    @property
-    def tail(self) -> Tail:
-        """The rows with the largest amounts. They are found once, and without sorting the rest."""
-
-    def grouped_data_stats(self, model: Model) -> GroupedDataStats: ...
-
-    def check_corners(self, points: int) -> None:
-        """Raises GiniError if curves of this many corners, or of all for 0, cannot be returned."""
-
-    def trace(self, model: Model, ties: Ties, points: int) -> Trace:
-        """Returns the whole portfolio's curve, thinned as Polyline.thinned does."""
-
-    def ordered_lorenz_index(self, ratio: Ratio) -> OrderedLorenzIndex:
-        """Returns the index of the ratio's top, the challenger, against its bottom, the base."""
-
-    def ordered_lorenz(self, ratio: Ratio, points: int) -> Polyline:
-        """Returns the share of the losses against that of the base's premium, by rising ratio."""
-
-
 # The terms' sizes add up to about 1. Rounding leaves some 1e-15 of that, and an imbalance under
 # this limit is too small to show in a standard error.
 _TOLERANCE = 1e-6
@@ -569,7 +469,11 @@ _DRIFT_PER_ROW = 1e-15
 
 
 def require_balance(imbalance: float, loaded: LoadSummary, centring_loss: float = 1.0) -> None:
-    """Raises GiniError if a sum that must be 0 is not, or is NaN since a row has no term."""
+    """Raises GiniError if a sum that must be 0 is not, or is NaN since a row has no term.
+
+    The rows' influences add up to 0 for any data, since each pair of rows counts once from either
+    side. If they do not, a row was ranked among rows other than its own.
+    """
     tolerance = (_TOLERANCE + _DRIFT_PER_ROW * loaded.rows) * centring_loss
     if abs(imbalance) <= tolerance:
         return
@@ -584,3 +488,98 @@ def require_balance(imbalance: float, loaded: LoadSummary, centring_loss: float 
         "Store the rows in a table first, or round any sum or average of floats in "
         f"{flag('--query')}.",
     )
+
+
+# Corners closer than this are one corner, reached by sums in two different orders.
+_SAME_CORNER = 1e-13
+# A curve that never falls travels 1 to the right and 1 up.
+_RISING_LENGTH = 2
+
+
+@dataclass(frozen=True)
+class Polyline:
+    """A curve from (0, 0) to (1, 1). It can have millions of corners, so they are in a frame."""
+
+    corners: pl.DataFrame  # x, y
+    length: float  # an upper bound on Σ|Δx| + |Δy|
+
+    def thinned(self, points: int) -> Polyline:
+        """Returns the curve with at most `points` corners, or with all of them for 0."""
+        return Polyline(thin(self.corners.lazy(), points, self.length).collect(), self.length)
+
+    def as_roc(self, share: float) -> Polyline:
+        """Turns the curve of a 0/1 response, whose ones have this share of the weight, into a ROC.
+
+        x = share·y + (1 − share)·f, where f is the share of the zeros. The ROC has f for its x.
+        """
+        share_of_zeros = (pl.col("x") - share * pl.col("y")) / (1 - share)
+        return Polyline(self.corners.select(_rising_to_one(share_of_zeros), "y"), _RISING_LENGTH)
+
+    def as_events(self, low: float, mean: float) -> Polyline:
+        """Turns the curve of a two-valued response into that of the rows with its higher value.
+
+        y·mean = low·x + (mean − low)·e, where e is the share of those rows. The result has e for y.
+        """
+        share_of_events = (pl.col("y") * mean - low * pl.col("x")) / (mean - low)
+        return Polyline(self.corners.select("x", y=_rising_to_one(share_of_events)), _RISING_LENGTH)
+
+    def mean_with(self, other: Polyline) -> Polyline:
+        """Returns the pointwise mean of two curves, on the union of their corners."""
+        x = pl.concat([self.corners["x"], other.corners["x"]]).unique().sort()
+        y = (_height_at(self.corners, x) + _height_at(other.corners, x)) / 2
+        gap_to_next = pl.max_horizontal(pl.col("x", "y").diff(-1).abs())
+        is_corner = (gap_to_next > _SAME_CORNER).fill_null(True) | (pl.col("x") == 0)
+        return Polyline(pl.DataFrame({"x": x, "y": y}).filter(is_corner), self.length)
+
+
+def stacked(lines: Mapping[Any, Polyline]) -> pl.DataFrame:
+    """Returns the columns model, curve, x and y, from curves that are keyed by (model, curve)."""
+    frames = []
+    for (model, curve), line in lines.items():
+        labels = {"model": pl.lit(model, pl.String), "curve": pl.lit(curve)}
+        frames.append(line.corners.select(**labels, x="x", y="y"))
+    return pl.concat(frames)
+
+
+def thin(
+    corners: pl.LazyFrame, points: int, length: float, *, is_rising: bool = False
+) -> pl.LazyFrame:
+    """Returns at most `points` of the corners, or all of them for 0.
+
+    The curve is cut into stretches of equal length, measured as Σ|Δx| + |Δy|, and the first and
+    last corner of each are kept. So it strays by less than a stretch, and a corner at either end
+    of a long straight line always survives. `length` is an upper bound on that of the curve.
+    """
+    if not points:
+        return corners
+    vertical_distance = pl.col("y")
+    if not is_rising:
+        vertical_distance = pl.col("y").diff().abs().fill_null(0.0).cum_sum()
+    distance = pl.col("x") + vertical_distance
+    stretches = points // 2
+    corners = corners.with_columns(
+        stretch=(distance * (stretches / length)).floor().clip(upper_bound=stretches - 1)
+    )
+
+    stretch, index = pl.col("stretch"), pl.col("index")
+    is_end = stretch.ne_missing(stretch.shift(1)) | stretch.ne_missing(stretch.shift(-1))
+    corners = corners.with_row_index().with_columns(is_end=is_end)
+    # A curve that fits keeps all its corners. To learn that in a single pass, the first `points`
+    # are kept for now. The last corner is an end, so the highest index left tells the full count.
+    candidates = corners.filter(pl.col("is_end") | (index < points))
+    all_fit = index.max() < points
+    return candidates.filter(pl.col("is_end") | all_fit).drop("index", "is_end", "stretch")
+
+
+def _rising_to_one(share: pl.Expr) -> pl.Expr:
+    """Removes the rounding from a cumulative share: it never falls, and ends on exactly 1."""
+    rising = share.clip(0, 1).cum_max()
+    return rising / rising.last()
+
+
+def _height_at(corners: pl.DataFrame, x: pl.Series) -> pl.Series:
+    """Returns the curve's y at each x, by linear interpolation."""
+    next_corner = corners["x"].search_sorted(x, side="right").clip(1, corners.height - 1)
+    start, end = corners[next_corner - 1], corners[next_corner]
+    fraction = ((x - start["x"]) / (end["x"] - start["x"])).fill_nan(1.0)
+    return start["y"] * (1 - fraction) + end["y"] * fraction

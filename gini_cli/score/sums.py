@@ -1,174 +1,188 @@
-"""The general question: the sums of named terms, by group or by bin."""
+"""The sums that need no ranking, written once for Polars and for the databases.
 
-from collections.abc import Mapping
+An engine supplies a few operations on its rows, whose formulas are the SQL text of `terms.py`. The
+totals, `Grouping.sums` and all of `influence.py` are made of those.
+"""
 
-import polars as pl
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from gini_cli.columns.selection import CLUSTER, OBS
-from gini_cli.prepare.dataset import SEGMENT, as_float
-from gini_cli.score.portfolio import Portfolio
-from gini_cli.score.protocol import BOUNDARY_DECIMALS, BOUNDARY_NUDGE
-from gini_cli.score.ranking import Aggregate, Ranking, above, opens_tie, through
-from gini_cli.score.terms import LINES, SCALED_OBS, EdgeBins, FactorBins, Sums, Term, W
+from gini_cli.columns.selection import CLUSTER, OBS, RESPONSE, WEIGHT, Model
+from gini_cli.score.gini import Y
+from gini_cli.score.protocol import LoadSummary, Ties, Totals, unit_scale
+from gini_cli.score.terms import (
+    LINES,
+    SCALED_OBS,
+    EdgeBins,
+    FactorBins,
+    Sums,
+    Term,
+    W,
+    count_where,
+    maximum,
+    minimum,
+    plain_sum,
+    sum_of,
+    sum_of_squares,
+)
 
-_BIN = "bin"
-_TIES = "ties"
+Rows = TypeVar("Rows")  # a lazy frame or a query
 
-
-def by_fixed_bins(
-    portfolio: Portfolio, terms: Mapping[str, Term], bins: EdgeBins | FactorBins | None
-) -> list[Sums]:
-    """Answers `Grouping.sums` for groups and bins that need no sort."""
-    return _answers(_sum_by_fixed_bins(portfolio, terms, bins), terms)
-
-
-def by_quantile(ranking: Ranking, terms: Mapping[str, Term], count: int) -> list[Sums]:
-    """Answers `Grouping.sums` for QuantileBins, given the ranking with the highest risk first."""
-    return _answers(_sum_by_quantile(ranking, terms, count), terms)
-
-
-def _answers(found: pl.DataFrame, terms: Mapping[str, Term]) -> list[Sums]:
-    answers = []
-    for row in found.iter_rows(named=True):
-        values = {name: row[_result_column(name)] for name in terms}
-        answers.append(Sums(row.get(SEGMENT, 0), row.get(_BIN, 0), values, row.get(_TIES, 0)))
-    return sorted(answers, key=lambda answer: (answer.group, answer.bin))
-
-
-def _sum_by_fixed_bins(
-    portfolio: Portfolio, terms: Mapping[str, Term], bins: EdgeBins | FactorBins | None
-) -> pl.DataFrame:
-    rows, aggregates = _with_terms(portfolio, portfolio.rows, terms)
-    keys = portfolio.group_columns
-    if bins is not None:
-        rows = rows.with_columns(_fixed_bin(bins, rows.collect_schema()).alias(_BIN))
-        keys = [*keys, _BIN]
-    results = [each.of(each.column).alias(name) for name, each in aggregates.items()]
-    if any(term.needs_clusters for term in terms.values()):
-        rows = rows.group_by(*keys, CLUSTER).agg(results)
-        results = [_over_clusters(_result_column(name), term) for name, term in terms.items()]
-    if keys:
-        return portfolio.dataset.collect(rows.group_by(keys).agg(results))
-    return portfolio.dataset.collect(rows.select_seq(results))
+BIN = "bin_number"
+TIES = "tie_count"
 
 
-def _fixed_bin(bins: EdgeBins | FactorBins, schema: pl.Schema) -> pl.Expr:
-    if isinstance(bins, FactorBins):
-        return pl.sql_expr(bins.formula)
-    # Unlike a literal 0, this has a value for each row, even if there is no edge.
-    edges_below = [pl.col(W).is_null().cast(pl.Int32)]
-    for edge in bins.edges:
-        if isinstance(edge, float):
-            is_above = as_float(bins.model) > edge
-        else:
-            # As doubles, two large integers or long decimals could become equal.
-            is_above = pl.col(bins.model.column) > pl.lit(edge, schema[bins.model.column])
-        edges_below.append(is_above.cast(pl.Int32))
-    return pl.sum_horizontal(edges_below)
+class Portfolio(ABC, Generic[Rows]):
+    """A dataset's rows in units that are safe to add up, as one group or one for each segment.
 
-
-def _over_clusters(column: str, term: Term) -> pl.Expr:
-    """Returns a term's value, given a row for each cluster with the cluster's own."""
-    values = pl.col(column)
-    if term.kind == "clusters":
-        return (values > 0).sum()
-    if term.kind == "cluster squares":
-        return (values * values).sum()
-    if term.kind == "min":
-        return values.min()
-    if term.kind == "max":
-        return values.max()
-    return values.sum()
-
-
-def _sum_by_quantile(ranking: Ranking, terms: Mapping[str, Term], count: int) -> pl.DataFrame:
-    portfolio = ranking.portfolio
-    if ranking.has_few_values:
-        rows, aggregates = _with_terms(portfolio, portfolio.rows, terms)
-        ordered = ranking.ordered_ties(rows, aggregates)
-        results = [each.of(name) for name, each in aggregates.items()]
-    else:
-        # A sort pays for every column, and the terms mostly outnumber the columns that they name.
-        rows = ranking.ordered_rows(carry=_columns_of(portfolio, terms))
-        ordered, aggregates = _with_terms(portfolio, rows, terms)
-        results = [each.of(each.column).alias(name) for name, each in aggregates.items()]
-
-    bin_number = _quantile_bin(portfolio, count).cast(pl.Int32)
-    binned = ordered.with_columns(bin_number.alias(_BIN), opens_tie.alias(_TIES))
-    by_bin = binned.group_by(*portfolio.group_columns, _BIN)
-    found = by_bin.agg(pl.col(_TIES).sum(), *results).collect()
-    if count:
-        return found
-    # The ties were numbered through all the groups, and each group's must start at 0.
-    first_bin = pl.col(_BIN).min()
-    if portfolio.by_segment:
-        first_bin = first_bin.over(SEGMENT)
-    return found.with_columns(pl.col(_BIN) - first_bin)
-
-
-def _quantile_bin(portfolio: Portfolio, count: int) -> pl.Expr:
-    """Returns the bin in which the middle of a row's tie lies, or for 0 bins minus its rank."""
-    if not count:
-        return -opens_tie.cum_sum().cast(pl.Int64)
-    twice_the_weight = portfolio.lookup([2 * group.weight for group in portfolio.totals])
-    return bin_of(1 - (above(W) + through(W)) / twice_the_weight, count)
-
-
-def bin_of(share: pl.Expr, count: int) -> pl.Expr:
-    """Returns the bin of a point that has this share of the weight below it."""
-    return (share.round(BOUNDARY_DECIMALS) * count + BOUNDARY_NUDGE).floor().clip(0, count - 1)
-
-
-def _columns_of(portfolio: Portfolio, terms: Mapping[str, Term]) -> list[str]:
-    """Returns the columns of the portfolio's rows from which `_with_terms` makes these terms."""
-    named = {OBS, *portfolio.row_count.meta.root_names()}
-    for term in terms.values():
-        named.update(pl.sql_expr(term.formula).meta.root_names())
-    return [column for column in portfolio.rows.collect_schema() if column in named]
-
-
-def _with_terms(
-    portfolio: Portfolio, rows: pl.LazyFrame, terms: Mapping[str, Term]
-) -> tuple[pl.LazyFrame, dict[str, Aggregate]]:
-    """Returns the rows with the terms' values, and how each result comes from those.
-
-    A term that is just a column of the rows gets no copy.
+    Scaling is by powers of two, so it is exact, and no sum overflows or underflows.
     """
-    rows = rows.with_columns_seq(
-        portfolio.scaled_obs.alias(SCALED_OBS), portfolio.row_count.alias(LINES)
-    )
-    schema = rows.collect_schema()
-    new_columns, aggregates = {}, {}
-    for name, term in terms.items():
-        if _is_plain_column(term, schema):
-            column = term.formula
-        else:
-            column = f"values of {name}"
-            new_columns[column] = _row_values(term)
-        function = term.kind if term.kind in ("min", "max") else "sum"
-        aggregates[_result_column(name)] = Aggregate(function, column)
-    return rows.with_columns_seq(**new_columns), aggregates
+
+    #: The dataset's rows, with W, SCALED_OBS, LINES and Y.
+    rows: Rows
+
+    def __init__(self, checked_rows: Rows, loaded: LoadSummary, group: str | None) -> None:
+        """`group` is the column that numbers the groups, if there are several."""
+        self.loaded = loaded
+        #: The columns to group by: that one, or none.
+        self.groups = [group] if group else []
+        ranges = self.aggregate(
+            checked_rows, lowest=minimum(OBS), highest=maximum(OBS), heaviest=maximum(WEIGHT)
+        )
+        self.weight_scales = [unit_scale(each["heaviest"]) for each in ranges]
+        self.obs_scales = [unit_scale(max(-each["lowest"], each["highest"])) for each in ranges]
+        sums = self.aggregate(
+            self.scaled(checked_rows),
+            lines=plain_sum(LINES),
+            weight=sum_of(W),
+            response=sum_of(f"{W} * {SCALED_OBS}"),
+            magnitude=sum_of(f"{W} * ABS({SCALED_OBS})"),
+            largest=maximum(f"{W} * {SCALED_OBS}"),
+        )
+        self.totals = [
+            Totals(
+                rows=int(each.pop("lines")),
+                lowest=ranges[index]["lowest"],
+                highest=ranges[index]["highest"],
+                weight_scale=self.weight_scales[index],
+                obs_scale=self.obs_scales[index],
+                **each,
+            )
+            for index, each in enumerate(sums)
+        ]
+        self.weights = [group.weight for group in self.totals]
+
+    @cached_property
+    def masses(self) -> list[float]:
+        """Each group's Σw·y with y centred, summed from the rows, unlike `Totals.rough_mass`."""
+        return [group["mass"] for group in self.aggregate(self.rows, mass=sum_of(f"{W} * {Y}"))]
+
+    def aggregate(self, rows: Rows, /, **terms: Term) -> list[dict[str, Any]]:
+        """Returns the terms' values for each group, in the order of `totals`."""
+        return self.by_group(self.grouped(rows, self.groups, **terms))
+
+    def by_group(self, rows: Rows) -> list[dict[str, Any]]:
+        """Fetches one row for each group, and returns the other columns in the groups' order."""
+        found = sorted(self.fetch(rows), key=self.group_of)
+        return [{name: row[name] for name in row if name not in self.groups} for row in found]
+
+    def group_of(self, row: Mapping[str, Any]) -> int:
+        """Returns the number of the group that a fetched row is about."""
+        number: int = row[self.groups[0]] if self.groups else 0
+        return number
+
+    def sums_by_fixed_bins(
+        self, terms: Mapping[str, Term], bins: EdgeBins | FactorBins | None
+    ) -> list[Sums]:
+        """Answers `Grouping.sums` for groups and bins that need no sort."""
+        rows, keys, named = self.rows, self.groups, with_safe_names(terms)
+        if isinstance(bins, FactorBins):
+            rows, keys = self.with_columns(rows, **{BIN: bins.formula}), [*keys, BIN]
+        elif isinstance(bins, EdgeBins):
+            rows, keys = self.with_edge_bins(rows, bins), [*keys, BIN]
+        if any(term.needs_clusters for term in terms.values()):
+            rows = self.grouped(rows, [*keys, CLUSTER], **named)
+            named = {name: _over_clusters(name, term) for name, term in named.items()}
+        return self.fetch_sums(self.grouped(rows, keys, **named), terms)
+
+    def fetch_sums(self, rows: Rows, terms: Mapping[str, Term]) -> list[Sums]:
+        """Fetches the terms' values, which have their safe names, and any BIN and TIES."""
+        columns = dict(zip(terms, with_safe_names(terms), strict=True))
+        answers = []
+        for row in self.fetch(rows):
+            # PostgreSQL gives a sum of counts as a decimal.
+            values = {
+                name: int(row[column]) if terms[name].kind == "count" else row[column]
+                for name, column in columns.items()
+            }
+            bin_number, ties = int(row.get(BIN, 0)), int(row.get(TIES, 0))
+            answers.append(Sums(self.group_of(row), bin_number, values, ties))
+        return sorted(answers, key=lambda answer: (answer.group, answer.bin))
+
+    @property
+    @abstractmethod
+    def is_clustered(self) -> bool: ...
+
+    @abstractmethod
+    def scaled(self, checked_rows: Rows) -> Rows:
+        """Returns the dataset's rows with W, SCALED_OBS and LINES."""
+
+    @abstractmethod
+    def with_edge_bins(self, rows: Rows, bins: EdgeBins) -> Rows:
+        """Adds BIN. Each engine has its own way to write an edge in the model's own type."""
+
+    @abstractmethod
+    def with_columns(self, rows: Rows, /, **formulas: str) -> Rows:
+        """Adds or replaces columns, each computed once however often later formulas name it."""
+
+    @abstractmethod
+    def with_constants(self, rows: Rows, /, **values: Sequence[float]) -> Rows:
+        """Adds columns in which each row has its group's entry of a list."""
+
+    @abstractmethod
+    def grouped(self, rows: Rows, keys: Sequence[str], /, **terms: Term) -> Rows:
+        """Returns a row for each combination of the keys, or without keys a single row."""
+
+    @abstractmethod
+    def fetch(self, rows: Rows) -> list[dict[str, Any]]: ...
+
+    def flushed(self, formula: str, least: float) -> str:
+        """Returns 0 for a size below `least`, in an engine that stops at an underflow."""
+        return formula
 
 
-def _is_plain_column(term: Term, schema: pl.Schema) -> bool:
-    if term.kind in ("min", "max"):
-        return term.formula in schema
-    return term.kind == "sum" and schema.get(term.formula) == pl.Float64
+def with_safe_names(terms: Mapping[str, Term]) -> dict[str, Term]:
+    """Renames the terms, whose own names could be keywords or columns of the rows."""
+    return {f"term{index}": term for index, term in enumerate(terms.values())}
 
 
-def _row_values(term: Term) -> pl.Expr:
-    values = pl.sql_expr(term.formula)
-    if term.kind == "weighted sum":
-        return pl.col(W) * values
-    if term.kind in ("sum", "cluster squares"):
-        return values.cast(pl.Float64)
-    if term.kind == "squares":
-        return values.cast(pl.Float64) ** 2
-    if term.kind == "count":
-        return values.cast(pl.Int64)
-    return values
+def over_parts(column: str, term: Term) -> Term:
+    """Returns what gives a term's value for a whole, from a column with that for each part."""
+    return Term(term.kind, column) if term.kind in ("min", "max") else plain_sum(column)
 
 
-def _result_column(name: str) -> str:
-    """Keeps a term's name apart from those of the rows' columns."""
-    return f"result of {name}"
+def _over_clusters(column: str, term: Term) -> Term:
+    if term.kind == "clusters":
+        return count_where(f"{column} > 0")
+    if term.kind == "cluster squares":
+        return sum_of_squares(column)
+    return over_parts(column, term)
+
+
+class OrderBy(NamedTuple):
+    """A column whose highest value comes first, or its lowest if `reversed`."""
+
+    column: str
+    reversed: bool = False
+
+
+def order_of(model: Model, ties: Ties, response: str) -> list[OrderBy]:
+    """Returns the columns that rank the rows for a model, or for RESPONSE, in turn."""
+    if model is RESPONSE:
+        return [OrderBy(response)]
+    by_prediction = OrderBy(model.column, model.reversed)
+    if ties == "level":
+        return [by_prediction]
+    return [by_prediction, OrderBy(response, reversed=ties == "worst")]

@@ -42,8 +42,8 @@ def prediction(model: Model) -> str:
 
 
 def number(value: float) -> str:
-    """Returns the text of exactly this double, which may be infinite."""
-    digits = repr(float(value)).replace("inf", "Infinity")
+    """Returns the text of exactly this double, which may be infinite or NaN."""
+    digits = repr(float(value)).replace("inf", "Infinity").replace("nan", "NaN")
     return f"CAST('{digits}' AS DOUBLE)"
 
 
@@ -57,8 +57,9 @@ class Term(NamedTuple):
     """A formula, and how its values are combined over the rows."""
 
     kind: Literal[
-        "sum", "weighted sum", "squares", "count", "min", "max", "cluster squares", "clusters"
-    ]
+        "sum", "plain sum", "weighted sum", "squares", "count", "min", "max", "cluster squares",
+        "clusters",
+    ]  # fmt: skip
     formula: str
 
     @property
@@ -83,6 +84,11 @@ def squared_cluster_sums(formula: str) -> Term:
 def sum_of(formula: str) -> Term:
     """Asks for Σ formula."""
     return Term("sum", formula)
+
+
+def plain_sum(formula: str) -> Term:
+    """Asks for Σ formula in its own type. A database spends nothing on keeping it from drifting."""
+    return Term("plain sum", formula)
 
 
 def weighted_sum(formula: str) -> Term:
