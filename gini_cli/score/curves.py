@@ -1,6 +1,7 @@
 """Curves from the running sums of a ranking in Polars: profiles and ordered Lorenz curves."""
 
 from functools import cached_property
+from typing import Any
 
 import polars as pl
 
@@ -25,7 +26,15 @@ _INVERSE = "inverse ratio"
 
 
 def trace(ranking: Ranking, points: int) -> Trace:
-    """Returns the curve, which crosses each tie in a straight line, and its concordance."""
+    """Returns the curve and its concordance, from at most one sort."""
+    if ranking.is_kept():
+        return Trace(_curve(ranking, points)[0], ranking.concordance[0])
+    curve, sums = _curve(ranking, points, CONCORDANCE.cum_sum(), pl.col(OPENS_TIE).cum_sum())
+    return Trace(curve, Concordance(*sums))
+
+
+def _curve(ranking: Ranking, points: int, *other_sums: pl.Expr) -> tuple[Polyline, list[Any]]:
+    """Returns the curve, which crosses each tie in a straight line, and the other sums' ends."""
     [totals] = ranking.portfolio.totals
     if ranking.has_few_values:
         rows = ranking.ordered_ties(amount=sum_of(f"{W} * {SCALED_OBS}"))
@@ -33,24 +42,21 @@ def trace(ranking: Ranking, points: int) -> Trace:
         # Adding the centre back after the sort saves sorting one more column.
         rows = ranking.ordered().with_columns(amount=pl.col(W) * (pl.col(Y) + totals.centre))
     running_sums = rows.select(
+        *other_sums,
         x=pl.col(W).cum_sum() / totals.weight,
         y=pl.col("amount").cum_sum() / totals.response,
-        concordance=CONCORDANCE.cum_sum(),
-        ties=pl.col(OPENS_TIE).cum_sum(),
         is_corner=CLOSES_TIE,
     )
-    every_corner = running_sums.filter("is_corner").drop("is_corner")
-    origin = pl.LazyFrame([[0, 0, 0, 0]], every_corner.collect_schema(), orient="row")
-    every_corner = pl.concat([origin, every_corner])
-    corners = thin(
-        every_corner, points, totals.curve_length, is_rising=totals.lowest >= 0
-    ).collect()
+    at_corners = running_sums.filter("is_corner").drop("is_corner")
+    schema = at_corners.collect_schema()
+    at_corners = pl.concat([pl.LazyFrame([[0] * len(schema)], schema, orient="row"), at_corners])
+    corners = thin(at_corners, points, totals.curve_length, is_rising=totals.lowest >= 0).collect()
 
-    # The last corner is always kept, so its running sums are the totals. Its x and y are 1 only
-    # within rounding, and dividing by them ends the curve on exactly 1.
-    concordance = Concordance(*corners.select("concordance", "ties").row(-1))
+    # The last corner is always kept. Its x and y are 1 only within rounding, and dividing by them
+    # ends the curve on exactly 1.
+    *ends, _, _ = corners.row(-1)
     shares = corners.select(pl.col("x", "y") / pl.col("x", "y").last())
-    return Trace(Polyline(shares, totals.curve_length), concordance)
+    return Polyline(shares, totals.curve_length), ends
 
 
 def require_room_for_corners(portfolio: LocalPortfolio, points: int) -> None:
@@ -93,7 +99,7 @@ class ModelPair:
         self._portfolios: dict[Ratio, LocalPortfolio] = {}
 
     def curve(self, ratio: Ratio, points: int) -> Polyline:
-        return trace(self._ranking(ratio, is_rising=True), points).curve
+        return _curve(self._ranking(ratio, is_rising=True), points)[0]
 
     def index(self, ratio: Ratio) -> OrderedLorenzIndex:
         # In this direction the kept rows need no reversing. Rising, a concordance changes its sign.

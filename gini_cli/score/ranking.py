@@ -177,7 +177,7 @@ class Ranking:
         """Takes the portfolio's rows, already in this order, in place of any sort."""
         self._kept_rows = self._with_running_sums(rows.with_columns_seq(self._key, MASS))
 
-    def is_kept(self, columns: Sequence[str]) -> bool:
+    def is_kept(self, columns: Sequence[str] = ()) -> bool:
         """Tells whether the rows are at hand in order, with these columns."""
         return self._kept_rows is not None and set(columns) <= set(self._kept_rows.collect_schema())
 
