@@ -17,13 +17,13 @@ from gini_cli.read.table import Request, Table, corrupt
 from gini_cli.runtime.memory import MB
 from gini_cli.runtime.workspace import Workspace
 
-_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")  # an archive with members, and an empty one
+_ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")  # an archive with members, and an empty one
 _MOST_NESTED_ARCHIVES = 2
 _ENCRYPTED_FLAG = 0x1
 
 
 def is_zip(content: Content) -> bool:
-    return content.start.startswith(_MAGIC)
+    return content.start.startswith(_ZIP_MAGIC)
 
 
 @contextlib.contextmanager

@@ -148,7 +148,7 @@ def _pandas_categorical(values: Any) -> Any:
 
 
 def _from_list(name: str, items: list[Any], is_flat: bool) -> pl.Series:
-    if is_flat and items and _is_sequence(items[0]):
+    if is_flat and items and is_sequence(items[0]):
         try:
             items = [only_value for [only_value] in items]
         except (TypeError, ValueError):
@@ -168,7 +168,7 @@ def _from_list(name: str, items: list[Any], is_flat: bool) -> pl.Series:
     return pl.Series(name, [None if item is None else convert(item) for item in items])
 
 
-def _is_sequence(item: object) -> bool:
+def is_sequence(item: object) -> bool:
     return hasattr(item, "__len__") and not isinstance(item, str | bytes)
 
 

@@ -10,7 +10,7 @@ import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 from gini_cli.errors import GiniError
 from gini_cli.read.sources import STDIN, Source, is_url, legible, name_of_log
@@ -19,24 +19,15 @@ from gini_cli.runtime.workspace import Workspace
 
 _HEAD_BYTES = 1 << 20
 _START_BYTES = 4096
-_REMOTE_START_BYTES = 8
-_PARQUET_MAGIC = b"PAR1\x15"  # the last byte opens a page, and no text has it
 _BLOCK_BYTES = 120_000  # stays in the cache, and is too small for the allocator to map afresh
-
-
-class _Compression(NamedTuple):
-    name: str
-    magic: bytes  # a regular expression for the first bytes
-    module: str
-
-
 _ZSTD_MODULE = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
-_COMPRESSIONS = (
-    _Compression("gzip", rb"\x1f\x8b", "gzip"),
-    _Compression("zstd", rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", _ZSTD_MODULE),
-    _Compression("bzip2", rb"BZh[1-9]1AY&SY", "bz2"),
-    _Compression("xz", rb"\xfd7zXZ\x00", "lzma"),
-)
+#: For each compression, a regular expression for its first bytes and the module that reads it.
+_COMPRESSIONS = {
+    "gzip": (rb"\x1f\x8b", "gzip"),
+    "zstd": (rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", _ZSTD_MODULE),
+    "bzip2": (rb"BZh[1-9]1AY&SY", "bz2"),
+    "xz": (rb"\xfd7zXZ\x00", "lzma"),
+}
 
 #: Takes the name of a file beside a source, and returns it as a local file if it exists.
 NeighbourFinder = Callable[[str], Path | None]
@@ -45,16 +36,13 @@ NeighbourFinder = Callable[[str], Path | None]
 class Content:
     """The bytes of one source, of which only the first have been read."""
 
-    #: Whether it lies on a server that can send parts of it.
-    has_ranges = False
-
     def __init__(
         self,
         source: Source,
         stream: io.BufferedIOBase,
         path: Path | None,
         workspace: Workspace,
-        find_neighbour: NeighbourFinder = lambda name: None,
+        find_neighbour: NeighbourFinder,
     ) -> None:
         self.source = source
         #: The file that holds these very bytes. There is none if they are piped or compressed.
@@ -103,36 +91,16 @@ class Content:
         return self._workspace.spool(self.blocks())
 
 
-class _RemoteContent(Content):
-    """A Parquet file on a server. It is downloaded only if a reader asks for it as a file."""
-
-    has_ranges = True
-
-    @functools.cached_property
-    def _copy(self) -> Path:
-        from gini_cli.read.remote import fetching
-
-        return fetching.download(self.source.path, self._workspace.new_file())
-
-
 @contextlib.contextmanager
 def open_content(source: Source, workspace: Workspace) -> Iterator[Content]:
-    """Opens a file, a URL or standard input. A Delta table is a folder, and has no bytes."""
-    if source.is_delta:
-        yield Content(source, io.BytesIO(), None, workspace)
-        return
+    """Opens a file, a URL or standard input."""
     path = Path(source.path).absolute()
     find_neighbour: NeighbourFinder = _local_file
     if is_url(source.path):
-        # Imported here, so that reading a local file does not load the HTTP client.
-        from gini_cli.read.remote import fetching
+        from gini_cli.read.remote import stores
 
-        start = fetching.first_bytes(source.path, _REMOTE_START_BYTES)
-        if start and start.startswith(_PARQUET_MAGIC):
-            yield _RemoteContent(source, io.BytesIO(start), None, workspace)
-            return
-        path = fetching.download(source.path, workspace.new_file())
-        find_neighbour = functools.partial(fetching.download_if_present, workspace=workspace)
+        path = stores.download(source.path, workspace.new_file())
+        find_neighbour = functools.partial(stores.download_if_present, workspace=workspace)
     file = path if _can_read_in_place(source, path) else None
     with (
         _open_bytes(source, path) as stream,
@@ -153,11 +121,11 @@ def open_stream(
     if path is None:
         stream = io.BufferedReader(_Pipe(stream))
     content = Content(source, stream, path, workspace, find_neighbour)
-    for compression in _COMPRESSIONS:
-        if re.match(compression.magic, content.head):
-            workspace.monitor.detected(f"{source.label}: compressed with {compression.name}")
+    for name, (magic, module) in _COMPRESSIONS.items():
+        if re.match(magic, content.head):
+            workspace.monitor.detected(f"{source.label}: compressed with {name}")
             compressed = io.BufferedReader(_Pipe(stream, content.head))
-            with importlib.import_module(compression.module).open(compressed) as decompressed:
+            with importlib.import_module(module).open(compressed) as decompressed:
                 yield Content(source, decompressed, None, workspace, find_neighbour)
             return
     yield content

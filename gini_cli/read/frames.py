@@ -9,6 +9,7 @@ import polars as pl
 
 from gini_cli.errors import GiniError, first_line, quoted
 from gini_cli.read.arrays import (
+    is_sequence,
     ordered_categories_of,
     require_one_length,
     require_one_order,
@@ -16,18 +17,23 @@ from gini_cli.read.arrays import (
 )
 from gini_cli.read.part_names import distinct_names
 from gini_cli.read.sources import Source
-from gini_cli.read.table import ColumnRequest, Scan, Table, no_rows, scan_typed, typed_table
-
-#: A function that returns the columns at the given positions, in that order.
-_ColumnLoader = Callable[[Sequence[int]], Sequence[pl.Series]]
-#: A function that returns the column at a position as the user holds it, or an empty one like it.
-_ColumnGetter = Callable[[int], Any]
+from gini_cli.read.table import (
+    READ_ERRORS,
+    ColumnRequest,
+    Scan,
+    Table,
+    no_rows,
+    scan_typed,
+    typed_table,
+)
 
 
 def as_table(data: Any, label: str) -> Table | None:
     """Returns the data as a Table, or None if it is not a table in memory."""
     if isinstance(data, pl.DataFrame):
-        return _from_polars(data, label)
+        return typed_table(data, Source(label)).with_scan_fields(
+            ordered_categories=lambda position: ordered_categories_of(data.to_series(position))
+        )
     if isinstance(data, pl.LazyFrame):
         return _from_query(data, label, "The LazyFrame's own query")
     if isinstance(data, Mapping):
@@ -65,7 +71,7 @@ def as_named_tables(data: Any) -> list[Table] | None:
 
 def _is_frame(value: Any) -> bool:
     if isinstance(value, Mapping):
-        return all(_is_array(column) for column in value.values())
+        return all(map(is_sequence, value.values()))
     if isinstance(value, pl.DataFrame | pl.LazyFrame) or hasattr(value, "column_names"):
         return True
     if hasattr(value, "iloc"):
@@ -75,28 +81,16 @@ def _is_frame(value: Any) -> bool:
     return hasattr(value, "__arrow_c_stream__") and not is_column
 
 
-def _is_array(value: Any) -> bool:
-    return hasattr(value, "__len__") and not isinstance(value, str | bytes)
-
-
-def _from_polars(frame: pl.DataFrame, label: str) -> Table:
-    """In a Polars DataFrame, an Enum is an ordered categorical."""
-    table = typed_table(frame, Source(label))
-
-    def categories(position: int) -> pl.Series | None:
-        dtype = frame.dtypes[position]
-        return dtype.categories if isinstance(dtype, pl.Enum) else None
-
-    def read(request: ColumnRequest) -> Scan:
-        return replace(table.read(request), ordered_categories=categories)
-
-    return replace(table, read=read)
-
-
 def _on_demand(
-    header: Sequence[object], load_columns: _ColumnLoader, column_at: _ColumnGetter, label: str
+    header: Sequence[object],
+    load_columns: Callable[[Sequence[int]], Sequence[pl.Series]],
+    column_at: Callable[[int], Any],
+    label: str,
 ) -> Table:
-    """Returns a table of which only the columns in use are converted or computed, and only once."""
+    """Returns a table of which only the columns in use are converted or computed, and only once.
+
+    `column_at` returns a column as the user holds it, or an empty one like it.
+    """
     source = Source(label)
     names = tuple(map(str, header))
 
@@ -116,7 +110,7 @@ def _on_demand(
     return Table(source=source, label=source.label, names=names, is_empty=not names, read=read)
 
 
-def _from_columns(names: Sequence[object], column_at: _ColumnGetter, label: str) -> Table:
+def _from_columns(names: Sequence[object], column_at: Callable[[int], Any], label: str) -> Table:
     def load_columns(positions: Sequence[int]) -> list[pl.Series]:
         arrays = [(str(names[position]), column_at(position)) for position in positions]
         require_one_order(dict(arrays))
@@ -137,11 +131,9 @@ def _from_query(frame: pl.LazyFrame, label: str, subject: str) -> Table:
 
     with _running_users_query(subject):
         schema = frame.collect_schema()
-
-    def empty_column_at(position: int) -> pl.Series:
-        return pl.Series(dtype=schema.dtypes()[position])
-
-    table = _on_demand(schema.names(), load_columns, empty_column_at, label)
+    table = _on_demand(
+        schema.names(), load_columns, lambda at: pl.Series(dtype=schema.dtypes()[at]), label
+    )
     return replace(table, is_read_once=True)
 
 
@@ -150,7 +142,7 @@ def _running_users_query(subject: str) -> Iterator[None]:
     """Reports a failure as one of the user's own query or stream, which `subject` names."""
     try:
         yield
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+    except READ_ERRORS as error:
         raise GiniError(
             f"{subject} failed before anything was scored ({first_line(error)}).",
             "Collect it by itself to see why.",

@@ -1,22 +1,28 @@
-"""From what the user passed as DATA, and as joined files, to their tables."""
+"""From what the user passed as DATA, and as joined files, to their tables.
+
+`read_content` chooses a file's reader. What only stores, databases or Delta Lake need is imported
+when one of them turns up, so that a plain score starts quickly.
+"""
 
 import dataclasses
 import os
 from pathlib import PurePath
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import polars as pl
 
 from gini_cli.columns.names import matching
 from gini_cli.errors import GiniError, quoted
+from gini_cli.extras import DUCKDB
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag, worded
-from gini_cli.read import frames, queries, registry, table_logs
-from gini_cli.read.content import open_content
+from gini_cli.read import columnar, csv, frames, json_lines, statistical, workbook
+from gini_cli.read.archive import is_zip, read_members
+from gini_cli.read.content import Content, open_content
 from gini_cli.read.part_names import file_names
-from gini_cli.read.queries.connections import is_connection
-from gini_cli.read.sources import Source, find_sources, is_url, legible
+from gini_cli.read.queries import is_duckdb_file
+from gini_cli.read.sources import Source, files_by_table, find_sources, is_url, legible
 from gini_cli.read.table import Request, Table, no_rows, too_many_rows
 
 PathLike = str | os.PathLike[str]
@@ -24,6 +30,21 @@ PathLike = str | os.PathLike[str]
 Data = object
 
 _ROW_LIMIT_32_BITS = 2**32 - 1
+_SQLITE_MAGIC = b"SQLite format 3\x00"
+
+
+class Reader(Protocol):
+    """A module that reads one format."""
+
+    def recognises(self, content: Content) -> bool:
+        """Tells whether the content is in this format, mostly by its first bytes."""
+
+    def read(self, content: Content, request: Request) -> list[Table]:
+        """Returns its tables, or none if it is blank. Anything heavy is imported in here."""
+
+
+#: The first that recognises the content reads it. CSV has no mark of its own, so it comes last.
+READERS: tuple[Reader, ...] = (columnar, workbook, statistical, json_lines, csv)
 
 
 class Input(NamedTuple):
@@ -38,10 +59,7 @@ class Input(NamedTuple):
     @property
     def header(self) -> list[str]:
         """The names of the columns in any of its tables, each once."""
-        names = []
-        for table in self.tables:
-            names += table.all_names
-        return list(dict.fromkeys(names))
+        return list(dict.fromkeys(name for table in self.tables for name in table.all_names))
 
     @property
     def names(self) -> list[str]:
@@ -54,26 +72,127 @@ class Input(NamedTuple):
 
 def open_inputs(data: Data, request: Request) -> list[Input]:
     """Opens DATA and then each joined file, and returns them in that order."""
+    options = request.options
     main = _open_input(data, "the data", request)
     join_request = Request(
         request.wanted.missing_from(main.header),
-        _options_for_joins(request.options, main.tables),
+        _options_for_joins(options, main.tables),
         request.workspace,
         is_joined=True,
-        data_has_footer=bool(request.options.skip_footer),
+        data_has_footer=bool(options.skip_footer),
     )
     inputs = [main]
-    tables = list(main.tables)
-    for number, joined_data in enumerate(request.options.join, 1):
-        joined_input = _open_input(joined_data, f"join{number}", join_request)
-        inputs.append(joined_input)
-        tables += joined_input.tables
-    _refuse_unused_options(request.options, tables)
-    _check_join_sheets(request.options, inputs)
-    rows = sum(table.known_rows for table in tables)
+    for number, joined_data in enumerate(options.join, 1):
+        inputs.append(_open_input(joined_data, f"join{number}", join_request))
+    joined_tables = [table for joined in inputs[1:] for table in joined.tables]
+    _refuse_unused_options(options, main, joined_tables)
+    rows = sum(table.known_rows for table in [*main.tables, *joined_tables])
     if pl.get_index_type() == pl.UInt32 and rows >= _ROW_LIMIT_32_BITS:
         raise too_many_rows("the inputs")
     return inputs
+
+
+def _open_input(data: Data, label: str, request: Request) -> Input:
+    """Opens files, or a connection, or tables in memory, which get this label."""
+    items = data if isinstance(data, list | tuple) else [data]
+    if all(isinstance(item, str | os.PathLike) for item in items):
+        return _open_files([os.fspath(item) for item in items], request)
+    named_tables = frames.as_named_tables(data)
+    if named_tables is not None:
+        return _input_of(named_tables, label)
+    table = frames.as_table(data, label)
+    if table is not None:
+        return _input_of([table], label)
+    from gini_cli.read.queries import fetching
+
+    if len(items) > 1 or not fetching.is_connection(items[0]):
+        raise GiniError(
+            f"Cannot read a {type(data).__name__}.",
+            "Pass a path, a list of paths, a Polars, pandas or Arrow table, a dictionary "
+            "of arrays or of frames, or a DB-API, ADBC or SQLAlchemy connection.",
+        )
+    [connection] = items
+    if fetching.is_duckdb(connection):
+        DUCKDB.require("Reading this database")
+        from gini_cli.read import duck
+
+        table = duck.read_connection(connection, request)
+    else:
+        table = fetching.read_connection(connection, request)
+    return _input_of([table], table.label)
+
+
+def _open_files(paths: list[str], request: Request) -> Input:
+    if any(map(is_url, paths)):
+        from gini_cli.read.remote import stores
+
+        sources, notices = find_sources(paths, stores.expand)
+    else:
+        sources, notices = find_sources(paths)
+    picked_files = files_by_table(sources)
+    if picked_files:
+        from gini_cli.read import table_logs
+
+        notices += table_logs.check(picked_files, request.workspace)
+    tables = []
+    blank_files = []
+    for source in sources:
+        request.workspace.monitor.stage(f"Opening {source.label}")
+        tables_in_file = _read_source(source, request)
+        tables += tables_in_file
+        if not tables_in_file:
+            blank_files.append(source.label)
+    named = tuple(map(legible, paths))
+    found = _input_of(_with_file_names(tables), ", ".join(Source(name).label for name in named))
+    empty_parts = (*blank_files, *found.empty_parts)
+    return found._replace(named=named, notices=notices, empty_parts=empty_parts)
+
+
+def _read_source(source: Source, request: Request) -> list[Table]:
+    if source.is_delta:
+        from gini_cli.read import table_logs
+
+        return [table_logs.read_delta(source, request)]
+    if is_url(source.path):
+        table = columnar.read_parquet_on_server(source, request.workspace)
+        if table is not None:
+            return [table]
+    with open_content(source, request.workspace) as content:
+        return read_content(content, request)
+
+
+def read_content(content: Content, request: Request) -> list[Table]:
+    """Returns the tables in a file, or in all the files of a zip archive."""
+    if not content.head:
+        return []
+    if is_zip(content) and not workbook.recognises(content):  # most workbooks are zip archives too
+        return read_members(content, request, read_content)
+    if content.start.startswith(_SQLITE_MAGIC):
+        from gini_cli.read.queries import fetching
+
+        return [fetching.read_sqlite_file(content, request)]
+    if is_duckdb_file(content.start):
+        DUCKDB.require(f"Reading {content.source.label}")
+        from gini_cli.read import duck
+
+        return [duck.read_file(content, request)]
+    reader = next(reader for reader in READERS if reader.recognises(content))
+    return reader.read(content, request)
+
+
+def _with_file_names(tables: list[Table]) -> list[Table]:
+    # The sheets of a workbook share one Source. Two members of an archive may have equal ones.
+    sources = {id(table.source): table.source for table in tables}
+    names = dict(zip(sources, file_names(list(sources.values())), strict=True))
+    return [dataclasses.replace(table, file_name=names[id(table.source)]) for table in tables]
+
+
+def _input_of(tables: list[Table], label: str) -> Input:
+    tables_with_rows = [table for table in tables if not table.is_empty]
+    if not tables_with_rows:
+        raise no_rows(label)
+    empty_parts = tuple(table.label for table in tables if table.is_empty)
+    return Input((), label, tables_with_rows, [], empty_parts)
 
 
 def _options_for_joins(options: DataOptions, main_tables: list[Table]) -> DataOptions:
@@ -91,38 +210,26 @@ def _options_for_joins(options: DataOptions, main_tables: list[Table]) -> DataOp
     return dataclasses.replace(options, **reset)
 
 
-def _refuse_unused_options(options: DataOptions, tables: list[Table]) -> None:
+def _refuse_unused_options(options: DataOptions, main: Input, joined_tables: list[Table]) -> None:
+    tables = [*main.tables, *joined_tables]
     for name, value in (("--table", options.table), ("--query", options.query)):
-        if value is not None and not _has_database(tables):
+        if value is not None and not any(table.is_from_database for table in tables):
             raise GiniError(
                 f"{flag(name)} needs a database as the data.",
                 "Give an SQLite or DuckDB file, postgresql://host/db or sc://host for "
                 f"Spark{worded('.', python=', or an open connection.')}",
             )
-    if options.sheet and not _has_workbook(tables):
-        raise GiniError(
-            f"{flag('--sheet')} needs a workbook, and no input is one.", "Leave it out."
-        )
+    if options.sheet and not _has_workbook(main.tables if options.join_sheet else tables):
+        lack = f"{main.label} is not one" if _has_workbook(tables) else "no input is one"
+        raise GiniError(f"{flag('--sheet')} needs a workbook, and {lack}.", "Leave it out.")
     if options.delta_version is not None and not _has_delta_table(tables):
         raise GiniError(
             f"{flag('--delta-version')} needs the folder of a Delta table, and no input is one.",
             "Leave it out.",
         )
-
-
-def _check_join_sheets(options: DataOptions, inputs: list[Input]) -> None:
-    if not options.join_sheet:
-        return
-    main, *joined_inputs = inputs
-    if options.sheet and not _has_workbook(main.tables):
-        raise GiniError(
-            f"{flag('--sheet')} needs a workbook, and {main.label} is not one.", "Leave it out."
-        )
-    sheets = []
-    for joined_input in joined_inputs:
-        sheets += [table.sheet for table in joined_input.tables if table.sheet]
+    joined_sheets = [table.sheet for table in joined_tables if table.sheet]
     for name in options.join_sheet:
-        if not matching(name, sheets):
+        if not matching(name, joined_sheets):
             raise GiniError(
                 f"No joined file has a sheet {quoted(name)} with rows.",
                 f"Check {flag('--join-sheet')}, or leave it out.",
@@ -133,94 +240,5 @@ def _has_workbook(tables: list[Table]) -> bool:
     return any(table.sheet for table in tables)
 
 
-def _has_database(tables: list[Table]) -> bool:
-    return any(table.is_from_database for table in tables)
-
-
 def _has_delta_table(tables: list[Table]) -> bool:
     return any(table.version is not None for table in tables)
-
-
-def _open_input(data: Data, label_in_memory: str, request: Request) -> Input:
-    """Opens a table in memory, which gets this label, or else the files that `data` names."""
-    if isinstance(data, list | tuple) and len(data) == 1 and is_connection(data[0]):
-        [data] = data
-    named_tables = frames.as_named_tables(data)
-    if named_tables is not None:
-        return _input_of(named_tables, (), label_in_memory, [], blank_files=[])
-    if is_connection(data):
-        fetched = queries.read_connection(data, request)
-        return Input((), fetched.label, [fetched], [])
-    table = frames.as_table(data, label_in_memory)
-    if table is None:
-        return _open_files(_as_paths(data), request)
-    if table.is_empty:
-        raise no_rows(label_in_memory)
-    return Input((), label_in_memory, [table], [])
-
-
-def _as_paths(data: Data) -> list[str]:
-    items = data if isinstance(data, list | tuple) else [data]
-    paths = []
-    for item in items:
-        if not isinstance(item, str | os.PathLike):
-            raise GiniError(
-                f"Cannot read a {type(data).__name__}.",
-                "Pass a path, a list of paths, a Polars, pandas or Arrow table, a dictionary "
-                "of arrays or of frames, or a DB-API, ADBC or SQLAlchemy connection.",
-            )
-        paths.append(os.fspath(item))
-    return paths
-
-
-def _open_files(paths: list[str], request: Request) -> Input:
-    named = tuple(map(legible, paths))
-    label = ", ".join(Source(name).label for name in named)
-    sources, notices = _find_and_check_sources(paths, request)
-    tables = []
-    blank_files = []
-    for source in sources:
-        request.workspace.monitor.stage(f"Opening {source.label}")
-        with open_content(source, request.workspace) as content:
-            tables_in_file = registry.read(content, request)
-        tables += tables_in_file
-        if not tables_in_file:
-            blank_files.append(source.label)
-    return _input_of(_with_file_names(tables), named, label, notices, blank_files)
-
-
-def _with_file_names(tables: list[Table]) -> list[Table]:
-    # The sheets of a workbook share one Source. Two members of an archive may have equal ones.
-    sources = {id(table.source): table.source for table in tables}
-    names = dict(zip(sources, file_names(list(sources.values())), strict=True))
-    return [dataclasses.replace(table, file_name=names[id(table.source)]) for table in tables]
-
-
-def _input_of(
-    tables: list[Table],
-    named: tuple[str, ...],
-    label: str,
-    notices: list[Notice],
-    blank_files: list[str],
-) -> Input:
-    tables_with_rows = [table for table in tables if not table.is_empty]
-    if not tables_with_rows:
-        raise no_rows(label)
-    empty_parts = blank_files + [table.label for table in tables if table.is_empty]
-    return Input(named, label, tables_with_rows, notices, tuple(empty_parts))
-
-
-def _find_and_check_sources(
-    paths: list[str], request: Request
-) -> tuple[list[Source], list[Notice]]:
-    """Returns the files to read, once it is checked that no table's log has deleted their rows."""
-    if any(map(is_url, paths)):
-        # Imported here, so that reading a local file does not load the HTTP client.
-        from gini_cli.read.remote.listing import UrlExpander
-
-        expander = UrlExpander(request.workspace)
-        sources, notices = find_sources(paths, expander.expand)
-        notices += expander.notices
-    else:
-        sources, notices = find_sources(paths)
-    return sources, notices + table_logs.check(sources)

@@ -11,8 +11,8 @@ from gini_cli.columns.selection import wanted
 from gini_cli.errors import GiniError, listed
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag, worded
-from gini_cli.read import registry
 from gini_cli.read.content import Content, open_content
+from gini_cli.read.inputs import read_content
 from gini_cli.read.sources import Source
 from gini_cli.read.table import Request
 from gini_cli.runtime.workspace import Workspace
@@ -41,11 +41,11 @@ def refuse_data(path: Path, options: DataOptions) -> None:
         for header in _headers(path, Request(columns, reading, Workspace())):
             found = [request.text for request in columns.requests if request.is_found_in(header)]
             if found and len(found) >= min(enough, len(columns)):
+                hint = worded("--output takes one name, before or after the data. ", python="")
                 raise GiniError(
                     f"{flag('--output', str(path))} would overwrite data: that file has "
                     f"{listed(found)}.",
-                    worded("--output takes one name, before or after the data. ", python="")
-                    + "Choose another name, or delete the file first.",
+                    f"{hint}Choose another name, or delete the file first.",
                 )
 
 
@@ -57,7 +57,7 @@ def _headers(path: Path, request: Request) -> list[list[str]]:
         open_content(Source(str(path.absolute())), request.workspace) as content,
     ):
         if not _is_result(content, path):
-            return [list(table.names) for table in registry.read(content, request)]
+            return [list(table.names) for table in read_content(content, request)]
     return []
 
 

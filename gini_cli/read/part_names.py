@@ -8,7 +8,6 @@ from urllib.parse import unquote
 
 from gini_cli.read.sources import STDIN, Source, is_url
 
-_STDIN_NAME = "stdin"
 # A suffix starts with a letter, so that 2024.01 and rate0.5 keep their numbers.
 _SUFFIX = re.compile(r"(?<=[^/])\.[A-Za-z][A-Za-z0-9]*$")
 
@@ -17,10 +16,7 @@ def file_names(sources: Sequence[Source]) -> list[str]:
     """Returns a different name for each file: its path less the folders and suffixes all share."""
     paths = [_steps(source) for source in sources if source.path != STDIN]
     shortened = iter(_without_shared_suffixes(_without_shared_folders(paths)))
-    names = []
-    for source in sources:
-        names.append(_STDIN_NAME if source.path == STDIN else next(shortened))
-    return distinct_names(names)
+    return distinct_names(["stdin" if each.path == STDIN else next(shortened) for each in sources])
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:

@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +12,7 @@ import pyarrow.parquet as pq
 
 from gini_cli.errors import GiniError, first_line, quoted
 from gini_cli.read.sources import Source
-from gini_cli.read.table import (
-    READ_ERRORS,
-    ColumnRequest,
-    Scan,
-    Table,
-    corrupt,
-    positions_to_copy,
-    scan_copy,
-)
-from gini_cli.runtime import failures
+from gini_cli.read.table import READ_ERRORS, Table, copied_table, corrupt, translating
 from gini_cli.runtime.workspace import Workspace
 
 _MOST_DECIMAL_DIGITS = 38  # of Polars' decimal type
@@ -43,24 +33,12 @@ class PyArrowFile:
             self._rows = sum(batch.num_rows for batch in self._batches(reader, []))
 
     def as_table(self) -> Table:
-        return Table(
-            source=self._source,
-            label=self._source.label,
-            names=self._names,
-            known_rows=self._rows,
-            is_empty=self._rows == 0,
-            read=self._read,
-        )
-
-    def _read(self, request: ColumnRequest) -> Scan:
         texts = []
         for position, dtype in enumerate(self._schema.types):
             if pa.types.is_string(dtype) or pa.types.is_large_string(dtype):
                 texts.append(position)
-        copied = positions_to_copy(request, self._rows, texts)
-        copy = pl.scan_parquet(self._write_copy(copied), glob=False, hive_partitioning=False)
-        found = scan_copy(copy, self._rows, copied, request)
-        return replace(found, stored_categories=self.categories)
+        table = copied_table(self._source, self._names, self._rows, texts, self._copy)
+        return table.with_scan_fields(stored_categories=self.categories)
 
     def categories(self, position: int) -> list[object]:
         """Returns a column's categories if they have an order, or else none."""
@@ -71,7 +49,7 @@ class PyArrowFile:
                 return list(batch[0].dictionary.to_pylist())
         return []
 
-    def _write_copy(self, positions: list[int]) -> Path:
+    def _copy(self, positions: list[int]) -> pl.LazyFrame:
         schema = pa.schema(self._field_in_copy(position) for position in positions)
         path = self._workspace.new_file()
         with (
@@ -82,7 +60,7 @@ class PyArrowFile:
             for batch in self._batches(reader, positions):
                 columns = [_in_polars_type(column) for column in batch.columns]
                 writer.write_batch(pa.record_batch(columns, schema=schema))
-        return path
+        return pl.scan_parquet(path, glob=False, hive_partitioning=False)
 
     def _field_in_copy(self, position: int) -> Any:
         """Returns a column's field in the copy. It is named by its position, which is unique."""
@@ -144,18 +122,16 @@ def _in_polars_type(column: Any) -> Any:
     return column
 
 
-@contextlib.contextmanager
-def _reading(label: str) -> Iterator[None]:
+def _reading(label: str) -> contextlib.AbstractContextManager[None]:
     """Turns PyArrow's complaints about a file's content into a GiniError."""
-    try:
-        yield
-    except (pa.ArrowException, OSError) as error:
-        if failures.is_shortage(error):
-            raise
+
+    def translate(error: BaseException) -> GiniError:
         # A type that PyArrow lacks, or a decimal that it cannot rescale, is not damage.
         if isinstance(error, pa.ArrowNotImplementedError) or "rescal" in str(error).lower():
-            raise GiniError(
+            return GiniError(
                 f"Neither Polars nor PyArrow can read {label} ({first_line(error)}).",
                 "Export the needed columns in plain types.",
-            ) from None
-        raise corrupt(label, error) from None
+            )
+        return corrupt(label, error)
+
+    return translating((pa.ArrowException, OSError), translate)

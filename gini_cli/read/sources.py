@@ -1,11 +1,14 @@
-"""From the paths, globs and folders that the user names to a list of files."""
+"""From the paths, globs and folders that the user names to a list of files.
+
+The command line needs this before Polars may be imported, so nothing here imports it.
+"""
 
 import glob
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -15,6 +18,8 @@ from gini_cli.notices import Code, Notice
 from gini_cli.phrasing import worded
 
 STDIN = "-"
+#: How long a server may stay silent. A transfer that keeps moving may take as long as it needs.
+SILENCE_SECONDS = 10.0
 
 # Such a table keeps its deleted and replaced rows in files beside the current ones.
 DELTA_LAKE = "Delta Lake"
@@ -44,6 +49,8 @@ class Source:
     is_in_memory: bool = False  # it is a frame, and `path` is only its label
     #: Which of the user's paths it came from, counted from 0. A glob's files have the same.
     argument: int = field(default=0, compare=False)
+    #: For a file in an object store, the URLs of the folders that may have a table's log.
+    possible_tables: tuple[str, ...] = field(default=(), compare=False)
 
     @cached_property
     def label(self) -> str:
@@ -102,6 +109,22 @@ def is_marker(name: str) -> bool:
     """Tells whether a writer or a file manager left this file or folder beside the data."""
     is_hidden = name.startswith(("_", ".")) and "=" not in name and name not in (".", "..")
     return is_hidden or _LEFT_BESIDE_DATA.fullmatch(name) is not None
+
+
+def files_by_table(sources: Sequence[Source]) -> dict[str, list[str]]:
+    """Returns the folders of the tables that files were picked out of, each with those files."""
+    format_of = cache(table_format)
+    tables: dict[str, list[str]] = {}
+    for source in sources:
+        if is_url(source.path):
+            for folder in source.possible_tables:
+                tables.setdefault(folder, []).append(source.path.removeprefix(f"{folder}/"))
+        elif source.path != STDIN and not source.is_delta:
+            path = Path(os.path.realpath(source.path))
+            root = next((folder for folder in path.parents if format_of(str(folder))), None)
+            if root is not None:
+                tables.setdefault(str(root), []).append(str(path.relative_to(root)))
+    return tables
 
 
 def table_format(folder: str) -> str | None:
@@ -171,14 +194,13 @@ def _unknown_address(address: str) -> GiniError:
     cause = f"{legible(address)}: no such file, and no address that gini can read."
     if re.match(r"(?i)(?:jdbc:)?(?:sqlite|duckdb)[\w+]*:", address):
         return GiniError(cause, "Give the path of the database's file, with nothing before it.")
+    pass_it = worded("pass its connection to Python's", python="open a connection and pass it:")
     return GiniError(
         cause,
         "Give a file, a URL such as s3://bucket/key, postgresql://host/db or sc://host. For any "
-        "other database, "
-        + worded("pass its connection to Python's", python="open a connection and pass it:")
-        + " gini_cli.score(connection, query='select ...'). Or pipe its client's CSV to the "
-        "command: set -o pipefail; CLIENT | gini score - ... Without pipefail, an export that "
-        "breaks off can pass.",
+        f"other database, {pass_it} gini_cli.score(connection, query='select ...'). Or pipe its "
+        "client's CSV to the command: set -o pipefail; CLIENT | gini score - ... Without pipefail, "
+        "an export that breaks off can pass.",
     )
 
 

@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -96,15 +96,14 @@ class Table:
     sheet: str | None = None
     #: What its file is called among the others of its input. A lone frame has no name.
     file_name: str | None = None
-    #: Whether a folder such as year=2024 above its file adds a column to it.
-    has_folder_columns: bool = True
     #: Its value in `file` and `sheet`, if those columns are asked for and are not real ones.
     part_columns: Mapping[str, str] = field(default_factory=lambda: MappingProxyType({}))
 
     @property
     def constant_columns(self) -> dict[str, str | None]:
         """The columns that it does not store, each with the value that all its rows have."""
-        from_folders = self.source.partitions if self.has_folder_columns else {}
+        # An engine's table has only its own columns, whatever the folder of its file is called.
+        from_folders = {} if self.engine else self.source.partitions
         return {**from_folders, **self.part_columns}
 
     @property
@@ -119,6 +118,10 @@ class Table:
         if other is None:
             return self
         return replace(self, names=other.names, read=other.read, reopen=other.reopen)
+
+    def with_scan_fields(self, **fields: Any) -> "Table":
+        """Returns the same table, each of whose scans has these values of the fields of `Scan`."""
+        return replace(self, read=lambda request: replace(self.read(request), **fields))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -243,9 +246,28 @@ def scan_typed(frame: pl.LazyFrame, rows: int, positions: Mapping[str, int]) -> 
     )
 
 
-def positions_to_copy(request: ColumnRequest, rows: int, texts: Collection[int]) -> list[int]:
-    """Returns the columns asked for, and those of text if a total's label may stand in one."""
-    return sorted({*request.positions.values(), *(texts if is_searched_for_totals(rows) else ())})
+def copied_table(
+    source: Source,
+    names: Sequence[str],
+    rows: int,
+    text_positions: Collection[int],
+    copy_columns: Callable[[list[int]], pl.LazyFrame],
+) -> Table:
+    """Returns a table that Polars cannot read, but whose columns another library can copy."""
+
+    def read(request: ColumnRequest) -> Scan:
+        may_have_labels = text_positions if is_searched_for_totals(rows) else ()
+        copied = sorted({*request.positions.values(), *may_have_labels})
+        return scan_copy(copy_columns(copied), rows, copied, request)
+
+    return Table(
+        source=source,
+        label=source.label,
+        names=tuple(names),
+        known_rows=rows,
+        is_empty=rows == 0,
+        read=read,
+    )
 
 
 def scan_copy(copy: pl.LazyFrame, rows: int, copied: Sequence[int], request: ColumnRequest) -> Scan:
@@ -304,21 +326,35 @@ def collect(query: pl.LazyFrame, rows: int) -> pl.DataFrame:
 
 
 @contextlib.contextmanager
-def reading(label: str) -> Iterator[None]:
-    """Turns Polars' complaints about a file's content into a GiniError."""
+def translating(
+    errors: tuple[type[BaseException], ...], translate: Callable[[BaseException], BaseException]
+) -> Iterator[None]:
+    """Raises our own error in place of a library's, which is dropped since it may hold a secret.
+
+    A full disk or a lack of memory passes as it is, since it says nothing about the input.
+    """
     try:
         yield
-    except READ_ERRORS as error:
-        if failures.is_shortage(error):
+    except errors as error:
+        if isinstance(error, GiniError) or failures.is_shortage(error):
             raise
+        raise translate(error) from None
+
+
+def reading(label: str) -> contextlib.AbstractContextManager[None]:
+    """Turns Polars' complaints about a file's content into a GiniError."""
+
+    def translate(error: BaseException) -> GiniError:
         if re.search("rt64|bigidx", str(error)):  # Polars' names for its 64-bit build
-            raise too_many_rows(label) from None
+            return too_many_rows(label)
         if re.search("not (yet )?(supported|implemented)", str(error), re.IGNORECASE):
-            raise UndecodableError(
+            return UndecodableError(
                 f"Polars cannot read {label} ({first_line(error)}).",
                 "Export the needed columns in plain types.",
-            ) from None
-        raise corrupt(label, error) from None
+            )
+        return corrupt(label, error)
+
+    return translating(READ_ERRORS, translate)
 
 
 def no_rows(label: str) -> GiniError:

@@ -1,93 +1,216 @@
-"""Delta Lake, Hudi and Iceberg keep deleted rows in files beside the current ones.
+"""Delta Lake, Hudi and Iceberg, whose logs tell a table's current rows from its deleted ones.
 
-A file that was picked out of such a table is checked against the log above it. The file is stale
-if the table has deleted or replaced any of its rows.
+`read_delta` reads a whole Delta table, through deltalake. `check` is for files that were picked out
+of any such table, and needs no extra. A file is stale if the table has deleted or replaced any of
+its rows.
 """
 
+import contextlib
 import functools
 import json
 import os
 import re
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
 import polars as pl
 
-from gini_cli.errors import GiniError
+from gini_cli.errors import GiniError, first_line
+from gini_cli.extras import DELTA
 from gini_cli.notices import Code, Notice
 from gini_cli.phrasing import flag
+from gini_cli.read.remote import stores
 from gini_cli.read.sources import (
     DELTA_LAKE,
     HUDI,
     ICEBERG,
     LOG_FOLDERS,
-    STDIN,
     Source,
     is_url,
     table_format,
 )
-from gini_cli.read.table import READ_ERRORS
+from gini_cli.read.table import READ_ERRORS, Request, Table, copied_table, translating, typed_table
+from gini_cli.runtime.workspace import Workspace
+
+if TYPE_CHECKING:
+    from deltalake import DeltaTable
+
+# Polars is not left to say what it reads: release 2.0 accepts a table with column mapping, and
+# then looks for each column under the wrong name.
+_POLARS_FEATURES = {"deletionVectors", "timestampNtz", "variantType", "variantType-preview"}
+_COLUMN_MAPPING_VERSION = 2  # of the reader's protocol; from 3 on, features are listed by name
+# With one partition the rows come in the same order in every run.
+_IN_ORDER = {"datafusion.execution.target_partitions": "1"}
 
 _HUDI_FILE = re.compile(r"(?P<group>[^_]+)_[^_]+_(?P<instant>\d+)\.parquet")
+_UUID = r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}"
+# Where a table's writers put a data file, and what they call it.
+_FILE_OF_TABLE = re.compile(
+    r"(?:data/|\w\w/)?(?:[^/]+=[^/]*/)*"  # Iceberg's folder or Delta's prefix, and partitions
+    rf"(?:(?:part-)?(?:\d+-)+{_UUID}[^/]*|{_UUID}-\d+_[\d-]+_\d+)\.parquet"
+)
+
+
+def read_delta(source: Source, request: Request) -> Table:
+    """Returns a Delta table in its current version, or in the one that the user names."""
+    DELTA.require(f"The Delta Lake table {source.label}")
+    from deltalake import DeltaTable
+
+    version, workspace = request.options.delta_version, request.workspace
+    is_remote = is_url(source.path)
+    with _reading(source, version):
+        options = stores.deltalake_options() if is_remote else None
+        log = DeltaTable(source.path, storage_options=options)
+        if version is not None:
+            if version > log.version():
+                raise GiniError(
+                    f"{source.label} has no version {version}.", f"Its latest is {log.version()}."
+                )
+            log.load_as_version(version)
+        if not _suits_polars(log):
+            table = _read_with_deltalake(log, source, request)
+        elif is_remote:
+            frame = pl.scan_delta(log, storage_options=stores.polars_options())
+            table = stores.fetched_once(frame, source, workspace)
+        else:
+            table = typed_table(pl.scan_delta(log), source)
+    workspace.monitor.detected(f"{source.label}: Delta Lake, version {log.version()}")
+    return replace(table, version=log.version())
+
+
+def _suits_polars(log: "DeltaTable") -> bool:
+    protocol = log.protocol()
+    if protocol.min_reader_version == _COLUMN_MAPPING_VERSION:
+        return False
+    return _POLARS_FEATURES.issuperset(protocol.reader_features or ())
+
+
+def _read_with_deltalake(log: "DeltaTable", source: Source, request: Request) -> Table:
+    from deltalake import QueryBuilder
+
+    engine = QueryBuilder(_IN_ORDER).register("delta", log)
+    fields = log.schema().fields
+
+    def select(columns: str) -> pl.LazyFrame:
+        """Returns a frame that can be read only once."""
+        return pl.scan_arrow_c_stream(engine.execute(f"SELECT {columns} FROM delta"))
+
+    def copy_columns(positions: list[int]) -> pl.LazyFrame:
+        terms = []
+        for position in positions:
+            name = fields[position].name.replace('"', '""')
+            terms.append(f'"{name}" AS column_{position}')
+        with _reading(source, request.options.delta_version):
+            return request.workspace.keep(select(", ".join(terms)), rows)
+
+    rows = select("count(*)").collect().item()
+    texts = [position for position, field in enumerate(fields) if field.type.type == "string"]
+    return copied_table(source, [field.name for field in fields], rows, texts, copy_columns)
+
+
+def _reading(source: Source, asked_version: int | None) -> contextlib.AbstractContextManager[None]:
+    """Turns the complaints of deltalake and of Polars into a GiniError."""
+    from deltalake.exceptions import DeltaError
+
+    def translate(error: BaseException) -> GiniError:
+        if "unsupported" in str(error).lower():
+            remedy = "Upgrade deltalake, or export the table as plain Parquet."
+        elif re.search("Generic (S3|GCS|MicrosoftAzure) error", str(error)):
+            remedy = "Check the network and the keys, or try again later."
+        elif asked_version is not None:
+            remedy = "That version may have been vacuumed."
+        else:
+            remedy = "Check its log, and that none of its files is gone."
+        return GiniError(
+            f"Cannot read the Delta Lake table {source.label} ({first_line(error)}).", remedy
+        )
+
+    return translating((DeltaError, *READ_ERRORS), translate)
 
 
 class _CannotTellError(Exception):
     """The log does not tell whether a file is stale."""
 
 
-def check(sources: Sequence[Source]) -> list[Notice]:
-    """Refuses a local file that holds deleted rows, and gives a doubt where that cannot be told."""
-    format_of = functools.cache(table_format)
-    files_by_table = defaultdict[tuple[Path, str], list[str]](list)
-    for source in sources:
-        if source.path == STDIN or source.is_delta or is_url(source.path):
-            continue
-        path = Path(os.path.realpath(source.path))
-        for folder in path.parents:
-            kind = format_of(str(folder))
-            if kind is not None:
-                files_by_table[folder, kind].append(str(path.relative_to(folder)))
-                break
+def check(files_by_table: Mapping[str, list[str]], workspace: Workspace) -> list[Notice]:
+    """Refuses a stale file, and gives a doubt where the log does not tell.
+
+    Each table goes by its folder or its URL, and its files by their paths within that.
+    """
     notices = []
-    for (root, kind), files in files_by_table.items():
-        notices += check_table(str(root), kind, files, root)
+    for table, files in files_by_table.items():
+        if is_url(table):
+            with stores.plain_errors(table):
+                notices += _check_in_store(table, files, workspace)
+        else:
+            notices += _check_table(table, table_format(table), files, Path(table))
     return notices
 
 
-def check_table(label: str, kind: str, files: Sequence[str], root: Path | None) -> list[Notice]:
-    """Does the same for the files of one table, whose paths are given within it.
+def _check_in_store(url: str, files: list[str], workspace: Workspace) -> list[Notice]:
+    bucket = stores.Bucket(url)
+    try:
+        kind = bucket.table_format(url)
+        copy = _copy_delta_log(bucket, url, workspace) if kind == DELTA_LAKE else None
+    except Exception as error:  # each client has classes of its own
+        if not stores.is_denial(error):
+            raise
+        # A role that is limited to a prefix is denied every folder above that, so names must tell.
+        # Spark names plain Parquet files as it names a table's, but marks their folder _SUCCESS.
+        is_named_so = any(map(_FILE_OF_TABLE.fullmatch, files))
+        if not is_named_so or bucket.size_of(f"{url}/_SUCCESS") is not None:
+            return []
+        text = (
+            f"{url}/{files[0]} is named like a file of Delta Lake, Hudi or Iceberg, and may hold "
+            f"deleted rows. To have that checked, use a role that may list and read all of {url}."
+        )
+        return [Notice(Code.DELETED_ROWS, text)]
+    return _check_table(url, kind, files, copy)
 
-    `root` is a folder with the table's log or a copy of it, or None if neither is at hand.
-    """
+
+def _copy_delta_log(bucket: stores.Bucket, url: str, workspace: Workspace) -> Path:
+    """Downloads the log from its last checkpoint on, and returns the folder above the copy."""
+    log = f"{url}/{LOG_FOLDERS[DELTA_LAKE]}"
+    names = [file.removeprefix(f"{log}/") for file in bucket.files_below(log)]
+    versions = {name: int(name[:20]) for name in names if re.fullmatch(r"\d{20}\.[^/]*", name)}
+    last_checkpoint = max(
+        (versions[name] for name in versions if ".checkpoint." in name), default=0
+    )
+    copy = workspace.new_file() / LOG_FOLDERS[DELTA_LAKE]
+    copy.mkdir(parents=True)
+    for name, version in versions.items():
+        if version >= last_checkpoint:
+            stores.download(f"{log}/{name}", copy / name)
+    return copy.parent
+
+
+def _check_table(label: str, kind: str | None, files: list[str], root: Path | None) -> list[Notice]:
+    """`root` is a folder with the table's log or a copy of it, or None if neither is at hand."""
     if kind != DELTA_LAKE:  # Delta's log lists its files, whatever they are called
         files = [file for file in files if file.endswith(".parquet")]
-        if not files:
-            return []
+    if kind is None or not files:
+        return []
+    remedy = "Export the table's current version as plain Parquet."
+    if kind == DELTA_LAKE:
+        remedy = f"Give the table's folder, {label}, and choose rows with {flag('--where')}."
     try:
         if root is None:
             raise _CannotTellError
         stale = _FIND_STALE[kind](label, root, files)
     except (_CannotTellError, ValueError, LookupError, TypeError, *READ_ERRORS):
-        cause = (
+        text = (
             f"{label}/{files[0]} belongs to a table of {kind}, whose log does not tell gini "
-            "whether the file holds deleted rows."
+            f"whether the file holds deleted rows. {remedy}"
         )
-        return [Notice(Code.DELETED_ROWS, cause + " " + _remedy(label, kind))]
+        return [Notice(Code.DELETED_ROWS, text)]
     if stale is not None:
         raise GiniError(
-            f"{stale} holds rows that its {kind} table has deleted or replaced.",
-            _remedy(label, kind),
+            f"{stale} holds rows that its {kind} table has deleted or replaced.", remedy
         )
     return []
-
-
-def _remedy(label: str, kind: str) -> str:
-    if kind == DELTA_LAKE:
-        return f"Give the table's folder, {label}, and choose rows with {flag('--where')}."
-    return "Export the table's current version as plain Parquet."
 
 
 def _find_stale_in_delta(label: str, root: Path, files: Sequence[str]) -> str | None:
@@ -102,10 +225,7 @@ def _find_stale_in_delta(label: str, root: Path, files: Sequence[str]) -> str | 
             if action.get("add"):
                 deletion_vector = action["add"].get("deletionVector") or {}
                 has_deleted_rows[action["add"]["path"]] = bool(deletion_vector.get("storageType"))
-    intact_files = set()
-    for path in has_deleted_rows:
-        if not has_deleted_rows[path]:
-            intact_files.add(root / unquote(path))
+    intact_files = {root / unquote(path) for path, lost in has_deleted_rows.items() if not lost}
     for file in files:
         if root / file in intact_files:
             continue
@@ -207,7 +327,7 @@ def _find_stale_in_iceberg(label: str, root: Path, files: Sequence[str]) -> str 
 
 
 #: Each returns the words that name a stale file in a message, or None if no file is stale.
-_FIND_STALE: dict[str, Callable[[str, Path, Sequence[str]], str | None]] = {
+_FIND_STALE = {
     DELTA_LAKE: _find_stale_in_delta,
     HUDI: _find_stale_in_hudi,
     ICEBERG: _find_stale_in_iceberg,

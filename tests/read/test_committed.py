@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from gini_cli.analysis import report
-from gini_cli.read.queries import fetching, spool
+from gini_cli.read.queries import fetching
 from tests.read.databases_with_logs import COMMITTED, FLAGS, WRITERS
 
 
@@ -64,7 +64,7 @@ def test_a_writer_in_a_folder_that_gini_may_only_read(gini, monkeypatch, mode):
     os.utime("a.db", (0, 0))
     monkeypatch.setattr(os, "access", lambda *_: False)
     assert gini("score", "a.db", *FLAGS).gini == 1
-    add = spool.Spool.add
+    add = fetching.FetchedColumn.add
 
     def add_while_another_writes(self, *batch):
         with (
@@ -72,10 +72,10 @@ def test_a_writer_in_a_folder_that_gini_may_only_read(gini, monkeypatch, mode):
             contextlib.suppress(sqlite3.OperationalError),
         ):
             writer.executescript("update t set y = 1 - p")
-        add(self, *batch)
+        return add(self, *batch)
 
     monkeypatch.setattr(fetching, "BATCH_VALUES", 150)
-    monkeypatch.setattr(spool.Spool, "add", add_while_another_writes)
+    monkeypatch.setattr(fetching.FetchedColumn, "add", add_while_another_writes)
     run = gini("score", "a.db", *FLAGS)
     if mode == "wal":
         assert "a.db changed" in run.error

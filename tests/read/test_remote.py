@@ -1,5 +1,6 @@
 """S3 on moto, and the web. Both servers listen on the loopback address, with dummy keys."""
 
+import base64
 import contextlib
 import datetime
 import http.server
@@ -26,7 +27,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from deltalake import write_deltalake
 from moto.server import ThreadedMotoServer
 
-from gini_cli.read.remote import waiting
+from gini_cli.read.remote import stores
 from tests.read.databases_with_logs import COMMITTED, FLAGS, WRITERS
 from tests.read.small_table import COLUMNS, CSV, FRAME, assert_read
 
@@ -165,7 +166,7 @@ class Handler(http.server.BaseHTTPRequestHandler):
 
 @pytest.fixture
 def web(monkeypatch):
-    monkeypatch.setattr(waiting, "FIRST_PAUSE_SECONDS", 0.001)
+    monkeypatch.setattr(stores, "RETRIES", 1)
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files = {"whole": parquet(FRAME), "signed": parquet(FRAME), "cut": CSV.encode()}
@@ -205,7 +206,7 @@ def test_a_failure_is_one_line_with_no_secret(gini, web, name, cause):
 def test_a_store_that_denies_or_is_silent(gini, web, monkeypatch):
     monkeypatch.setenv("AWS_ENDPOINT_URL", web.url)
     assert "access is denied" in gini("score", "s3://denied/a.csv", *COLUMNS).error
-    monkeypatch.setattr(waiting, "SILENCE_SECONDS", 0.2)
+    monkeypatch.setattr(stores, "SILENCE_SECONDS", 0.2)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         url = f"http://127.0.0.1:{silent.getsockname()[1]}"
         monkeypatch.setenv("AWS_ENDPOINT_URL", url)
@@ -236,7 +237,9 @@ def serving(answer, tls=None):
         def answer(self, with_body):
             status, headers, body = answer(self)
             self.send_response(status)
-            for key, value in ({"Content-Length": str(len(body))} | headers).items():
+            if "Transfer-Encoding" not in headers:
+                headers = {"Content-Length": str(len(body))} | headers
+            for key, value in headers.items():
                 self.send_header(key, value)
             self.end_headers()
             self.wfile.write(body if with_body else b"")
@@ -251,10 +254,49 @@ def serving(answer, tls=None):
             server.shutdown()
 
 
+@pytest.mark.usefixtures("web")
+def test_a_file_of_unknown_length(gini):
+    body = b"%x\r\n%s\r\n0\r\n\r\n" % (len(CSV), CSV.encode())
+    with serving(lambda _: (200, {"Transfer-Encoding": "chunked"}, body)) as url:
+        assert_read(gini("score", f"{url}/export", *COLUMNS))
+
+
+@pytest.mark.usefixtures("web")
+def test_no_redirect_is_told_the_login(gini):
+    logins = {}
+
+    def answer(request):
+        logins[request.path] = request.headers["Authorization"]
+        if request.path == "/here":
+            return 200, {}, CSV.encode()
+        return 302, {"Location": "/here" if request.path == "/moved" else "/circle"}, b""
+
+    with serving(answer) as url:
+        assert_read(gini("score", url.replace("//", "//me:a%40b@") + "/moved", *COLUMNS))
+        assert logins == {"/moved": "Basic " + base64.b64encode(b"me:a@b").decode(), "/here": None}
+        assert "status 302" in gini("score", f"{url}/circle", *COLUMNS).error
+
+
+def test_the_proxy_of_the_environment(gini, web, monkeypatch):
+    seen = set()
+
+    def answer(request):
+        seen.add((request.path, request.headers["Proxy-Authorization"]))
+        return 200, {}, CSV.encode()
+
+    with serving(answer) as proxy:
+        monkeypatch.setenv("http_proxy", proxy.replace("//", "//me:pw@"))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        assert "no such object" in gini("score", f"{web.url}/a.csv", *COLUMNS).error
+        monkeypatch.setenv("no_proxy", "")
+        assert_read(gini("score", f"{web.url}/a.csv", *COLUMNS))
+    assert seen == {(f"{web.url}/a.csv", "Basic " + base64.b64encode(b"me:pw").decode())}
+
+
 @pytest.fixture
 def limit_role(s3, monkeypatch):
     """Puts a server before moto that lists only below a prefix, and else answers with a status."""
-    monkeypatch.setattr(waiting, "FIRST_PAUSE_SECONDS", 0.001)
+    monkeypatch.setattr(stores, "RETRIES", 1)
     limits = {}
 
     def answer(request):
@@ -329,3 +371,10 @@ def test_no_redirect_leaves_tls(gini, web, tls, monkeypatch):
     assert web.sent == 0
     with serving(answer) as url:
         assert_read(gini("score", f"{url}/plain", *COLUMNS))
+
+
+@pytest.mark.usefixtures("web")
+def test_a_certificate_that_is_not_trusted(gini, tls, monkeypatch):
+    monkeypatch.delenv("SSL_CERT_FILE")
+    with serving(lambda _: (200, {}, CSV.encode()), tls) as url:
+        assert "SSL_CERT_FILE" in gini("score", f"{url}/a.csv", *COLUMNS).error

@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -100,6 +101,17 @@ def test_named_pipe(gini):
     os.mkfifo("pipe")
     threading.Thread(target=Path("pipe").write_bytes, args=[PARQUET], daemon=True).start()
     assert_read(gini("score", "pipe", *COLUMNS))
+
+
+@pytest.mark.parametrize("kind", ["CSV", "Parquet"])
+def test_a_local_file_imports_nothing_for_stores_databases_or_logs(tmp_path, kind):
+    (tmp_path / "data").write_bytes(CONTENTS[kind])
+    command = [*PROGRAM, "score", tmp_path / "data", *COLUMNS]
+    env = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
+    imports = subprocess.run(command, env=env, capture_output=True, text=True, check=True).stderr
+    assert "gini_cli.read.inputs" in imports
+    heavy = r"obstore|urllib3|sqlite3|duckdb|deltalake|read\.(duck|table_logs|remote\.stores)"
+    assert not re.search(heavy, imports)
 
 
 def test_process_substitution():

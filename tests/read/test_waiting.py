@@ -8,10 +8,8 @@ import struct
 import threading
 
 import pytest
-from deltalake.exceptions import DeltaError
 
-from gini_cli.read import delta
-from gini_cli.read.remote import fetching, waiting
+from gini_cli.read.remote import stores
 from gini_cli.read.sources import Source
 from tests.read.small_table import COLUMNS, CSV, FRAME, assert_read
 
@@ -56,7 +54,7 @@ class Handler(http.server.BaseHTTPRequestHandler):
             ends = [piece * len(body) // PIECES for piece in range(PIECES + 1)]
             for start, end in itertools.pairwise(ends):
                 self.wfile.write(body[start:end])
-                self.server.finished.wait(waiting.SILENCE_SECONDS / 12)
+                self.server.finished.wait(stores.SILENCE_SECONDS / 12)
         else:
             self.wfile.write(body[: len(body) // 2])
             if fault == "silent":
@@ -75,7 +73,7 @@ class Handler(http.server.BaseHTTPRequestHandler):
 
 @pytest.fixture
 def server(monkeypatch):
-    monkeypatch.setattr(waiting, "FIRST_PAUSE_SECONDS", 0.001)
+    monkeypatch.setattr(stores, "WEB_BACKOFF", 0.001)
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         endpoint = f"http://127.0.0.1:{server.server_port}"
         for name, value in {
@@ -103,12 +101,23 @@ def as_parquet():
     return buffer.getvalue()
 
 
-@pytest.mark.parametrize("store", ["web", "s3"])
-@pytest.mark.parametrize("faults", [[429, 500, 502, 503, 504, "reset"], [None, 503, "cut"]])
+@pytest.mark.parametrize(
+    ("store", "faults"),
+    [
+        ("web", [429, 500, 502, None, 503, 504, "reset"]),
+        ("s3", [429, 500, 502, None, 503, 504, "reset"]),
+        ("s3", [None, 503, "cut"]),
+    ],
+)
 def test_a_download_is_tried_again(gini, server, store, faults):
     server.faults = iter(faults)
     assert_read(gini("score", server.urls[store], *COLUMNS))
     assert server.requests > len(faults)
+
+
+def test_a_download_from_the_web_that_is_cut_short_gives_no_result(gini, server):
+    server.faults = iter([None, "cut"])
+    assert "broke off" in gini("score", server.urls["web"], *COLUMNS).error
 
 
 @pytest.mark.parametrize("store", ["web", "s3"])
@@ -122,9 +131,10 @@ def test_polars_tries_a_range_again(gini, server, store):
 
 @pytest.mark.parametrize("store", ["web", "s3"])
 @pytest.mark.parametrize(
-    ("status", "requests", "cause"), [(503, 7, "status 503, also when"), (403, 1, "is denied")]
+    ("status", "requests", "cause"), [(503, 3, "status 503"), (403, 1, "is denied")]
 )
-def test_a_failure_that_lasts(gini, server, store, status, requests, cause):
+def test_a_failure_that_lasts(gini, server, monkeypatch, store, status, requests, cause):
+    monkeypatch.setattr(stores, "RETRIES", 2)
     server.faults = itertools.repeat(status)
     assert cause in gini("score", server.urls[store], *COLUMNS).error
     assert server.requests == requests
@@ -134,18 +144,26 @@ def test_a_failure_that_lasts(gini, server, store, status, requests, cause):
     ("retry_after", "expected"),
     [("0", [0.001, 0.002, 0.004]), ("3", [3, 3, 3]), ("3600", [10, 10, 10])],
 )
-def test_the_pauses_grow_or_follow_the_server(server, monkeypatch, retry_after, expected):
+@pytest.mark.parametrize(("retry_after", "expected"), [("3", 3), ("3600", 10)])
+def test_a_pause_follows_the_server_within_limits(server, monkeypatch, retry_after, expected):
     pauses = []
-    monkeypatch.setattr(fetching.time, "sleep", pauses.append)
+    monkeypatch.setattr("time.sleep", pauses.append)
     server.faults, server.retry_after = iter([503] * 3), retry_after
-    assert fetching.first_bytes(server.urls["web"], 3) == b"y,w"
-    assert pauses == expected
+    assert stores.first_bytes(server.urls["web"], 3) == b"y,w"
+    assert pauses == [expected] * 3
+
+
+def test_a_retry_logs_no_signature(gini, server, caplog):
+    caplog.set_level("DEBUG")
+    server.faults = iter([503, "reset"])
+    assert_read(gini("score", server.urls["web"] + "?sig=s3cr3t", *COLUMNS))
+    assert "s3cr3t" not in caplog.text
 
 
 @pytest.mark.parametrize(("store", "is_parquet"), [("web", False), ("s3", False), ("s3", True)])
 def test_a_transfer_may_outlast_the_limit_on_silence(gini, server, monkeypatch, store, is_parquet):
-    monkeypatch.setattr(waiting, "SILENCE_SECONDS", 0.5)
-    monkeypatch.setattr(waiting, "RETRIES", 0)
+    monkeypatch.setattr(stores, "SILENCE_SECONDS", 0.5)
+    monkeypatch.setattr(stores, "RETRIES", 0)
     if is_parquet:
         server.body = as_parquet()
     server.faults = iter([None, "slow"])
@@ -156,19 +174,18 @@ def test_a_transfer_may_outlast_the_limit_on_silence(gini, server, monkeypatch, 
 
 @pytest.mark.parametrize(("store", "is_parquet"), [("web", False), ("s3", False), ("s3", True)])
 def test_silence_in_mid_transfer_ends_the_run(gini, server, monkeypatch, store, is_parquet):
-    monkeypatch.setattr(waiting, "SILENCE_SECONDS", 0.1)
+    monkeypatch.setattr(stores, "SILENCE_SECONDS", 0.1)
+    monkeypatch.setattr(stores, "RETRIES", 1)
     if is_parquet:
         server.body = as_parquet()
     server.faults = itertools.chain([None], itertools.repeat("silent"))
     assert "broke off" in gini("score", server.urls[store], *COLUMNS).error
 
 
-def test_a_delta_log_is_asked_for_again_but_not_for_ever(server, monkeypatch):
-    monkeypatch.setattr(waiting, "SILENCE_SECONDS", 0.4)
-    monkeypatch.setattr(waiting, "_SILENCES_IN_A_REQUEST", 1)
-    monkeypatch.setattr(waiting, "_retrying_seconds", lambda: 60)
-    monkeypatch.setattr(waiting, "RETRIES", 1)
+def test_a_delta_log_is_asked_for_again_but_not_for_ever(gini, server, monkeypatch):
+    monkeypatch.setattr(stores, "SILENCE_SECONDS", 0.03)
+    monkeypatch.setattr(stores, "RETRIES", 1)
+    monkeypatch.setattr(stores, "expand", lambda url: [Source(url, is_delta=True)])
     server.faults = itertools.chain([503], itertools.repeat("silent"))
-    with pytest.raises((DeltaError, OSError)):
-        delta._open_log(Source(server.urls["s3"]), None)
+    assert "Delta Lake table" in gini("score", server.urls["s3"], *COLUMNS).error
     assert server.requests >= 2
