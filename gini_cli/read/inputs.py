@@ -6,6 +6,7 @@ when one of them turns up, so that a plain score starts quickly.
 
 import dataclasses
 import os
+from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any, NamedTuple, Protocol
 
@@ -94,7 +95,7 @@ def open_inputs(data: Data, request: Request) -> list[Input]:
 
 def _open_input(data: Data, label: str, request: Request) -> Input:
     """Opens files, or a connection, or tables in memory, which get this label."""
-    items = data if isinstance(data, list | tuple) else [data]
+    items: Sequence[Any] = data if isinstance(data, list | tuple) else [data]
     if all(isinstance(item, str | os.PathLike) for item in items):
         return _open_files([os.fspath(item) for item in items], request)
     named_tables = frames.as_named_tables(data)

@@ -151,7 +151,7 @@ def check(files_by_table: Mapping[str, list[str]], workspace: Workspace) -> list
 
 
 def _check_in_store(url: str, files: list[str], workspace: Workspace) -> list[Notice]:
-    bucket = stores.Bucket(url)
+    bucket = stores.BucketClient(url)
     try:
         kind = bucket.table_format(url)
         copy = _copy_delta_log(bucket, url, workspace) if kind == DELTA_LAKE else None
@@ -171,7 +171,7 @@ def _check_in_store(url: str, files: list[str], workspace: Workspace) -> list[No
     return _check_table(url, kind, files, copy)
 
 
-def _copy_delta_log(bucket: stores.Bucket, url: str, workspace: Workspace) -> Path:
+def _copy_delta_log(bucket: stores.BucketClient, url: str, workspace: Workspace) -> Path:
     """Downloads the log from its last checkpoint on, and returns the folder above the copy."""
     log = f"{url}/{LOG_FOLDERS[DELTA_LAKE]}"
     names = [file.removeprefix(f"{log}/") for file in bucket.files_below(log)]

@@ -140,10 +140,6 @@ def test_a_failure_that_lasts(gini, server, monkeypatch, store, status, requests
     assert server.requests == requests
 
 
-@pytest.mark.parametrize(
-    ("retry_after", "expected"),
-    [("0", [0.001, 0.002, 0.004]), ("3", [3, 3, 3]), ("3600", [10, 10, 10])],
-)
 @pytest.mark.parametrize(("retry_after", "expected"), [("3", 3), ("3600", 10)])
 def test_a_pause_follows_the_server_within_limits(server, monkeypatch, retry_after, expected):
     pauses = []

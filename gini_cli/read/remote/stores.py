@@ -71,7 +71,7 @@ def expand(url: str) -> list[Source]:
         )
     path = url.rstrip("/")
     with plain_errors(url):
-        bucket = Bucket(url)
+        bucket = BucketClient(url)
         if path != bucket.url and bucket.size_of(path):
             folder, listed, files = path.rpartition("/")[0], [], [path]
         else:
@@ -122,7 +122,7 @@ def _matches(path: str, pattern: re.Pattern[str]) -> bool:
     return bool(pattern.match(f"{path}/")) and not any(map(is_marker, path.split("/")))
 
 
-class Bucket:
+class BucketClient:
     """The bucket that a URL lies in, with the credentials that the environment has now.
 
     Its methods take whole URLs, and raise obstore's errors, so call them inside `plain_errors`.
@@ -177,7 +177,7 @@ def first_bytes(url: str, count: int) -> bytes | None:
     """Returns the start of a file, or None if the server cannot send a part of one."""
     with plain_errors(url):
         if not _is_web(url):
-            return bytes(Bucket(url).get(url, range=(0, count)).bytes())
+            return bytes(BucketClient(url).get(url, range=(0, count)).bytes())
         with _web_response(url, {"Range": f"bytes=0-{count - 1}"}) as response:
             return response.read(count) if response.status == HTTPStatus.PARTIAL_CONTENT else None
 
@@ -189,7 +189,7 @@ def download(url: str, path: Path) -> Path:
             with _web_response(url, {}) as response:
                 file.writelines(response.stream(_CHUNK_BYTES, decode_content=False))
         else:
-            file.writelines(Bucket(url).get(url))
+            file.writelines(BucketClient(url).get(url))
     return path
 
 
