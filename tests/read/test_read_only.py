@@ -33,8 +33,8 @@ def _words_pass(monkeypatch):
     monkeypatch.setattr(fetching, "refuse_writing", lambda query: None)
 
 
-def assert_refused(data, queries):
-    for query in queries:
+def assert_refused(data, statements):
+    for query in statements:
         with pytest.raises(GiniError):
             gini_of(data, query)
 
