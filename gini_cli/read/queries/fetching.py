@@ -66,13 +66,10 @@ def _fetch(connection: Any, query: str, source: Source, label: str, workspace: W
     with contextlib.closing(_batches(connection, query, label)) as batches:
         for names, rows in batches:
             columns = columns or [FetchedColumn(name) for name in names]
-            # In the files a column goes by its position, since the user's names may repeat.
-            batch = pl.DataFrame(
-                {
-                    str(at): column.add([row[at] for row in rows])
-                    for at, column in enumerate(columns)
-                }
-            )
+            stored = {}  # by position, since the user's names may repeat
+            for position, column in enumerate(columns):
+                stored[str(position)] = column.add([row[position] for row in rows])
+            batch = pl.DataFrame(stored)
             path = workspace.new_file()
             batch.write_parquet(path, compression="lz4", statistics=False)
             files.append((path, batch.schema))
@@ -80,8 +77,8 @@ def _fetch(connection: Any, query: str, source: Source, label: str, workspace: W
     check_fetched(row_count, label, workspace)
     parts = []
     for path, schema in files:
-        stored = zip(columns, schema.items(), strict=True)
-        casts = [column.in_final_type(pl.col(name), dtype) for column, (name, dtype) in stored]
+        pairs = zip(columns, schema.items(), strict=True)
+        casts = [column.in_final_type(pl.col(name), dtype) for column, (name, dtype) in pairs]
         parts.append(pl.scan_parquet(path, glob=False, hive_partitioning=False).select(casts))
     table = typed_table(pl.concat(parts), source)
 
