@@ -345,7 +345,7 @@ def _as_exact_number(column: StoredColumn) -> str:
 
 
 def _rank_ties(rows: Query, type_name: str | None) -> Query | None:
-    """Is `rank_ties` for bands. One window would run in one task, so each bucket has its own."""
+    """Ranks them for `find_cuts`. One window would run in one task, so each bucket has its own."""
     found = rows.one(row_count="COUNT(*)", heaviest=f"MAX({WEIGHT})")
     if not found["row_count"]:
         return None

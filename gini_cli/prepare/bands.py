@@ -66,7 +66,7 @@ def find_cuts(
 
 
 def rank_ties_in_frame(rows: pl.LazyFrame) -> FrameRows | None:
-    """Is `rank_ties` for Polars."""
+    """Does for Polars what `find_cuts` asks of `rank_ties`."""
     value, weight = pl.col(BANDED), pl.col(WEIGHT)
     heaviest = rows.select(weight.max()).collect().item()
     if heaviest is None:

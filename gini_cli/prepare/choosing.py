@@ -22,8 +22,7 @@ from gini_cli.phrasing import flag, worded
 from gini_cli.prepare import labels, part_numbers
 from gini_cli.read import many_parts
 from gini_cli.read.table import ScannedTable
-from gini_cli.values import dates, number_forms, spelling
-from gini_cli.values import timestamps as month_numbers
+from gini_cli.values import dates, number_forms, spelling, timestamps
 from gini_cli.values.numbers import NumberColumn
 from gini_cli.values.private import ROWS_WITH_VALUE, values_to_show
 from gini_cli.values.timestamps import TimestampColumn, period_key
@@ -76,8 +75,8 @@ def apply_equality(
         if spellings:
             notices.append(_lookalike_notice(condition, value, spellings, is_absent))
         elif is_absent:
-            text = f"{_as_typed(condition, value)} leaves out no row. "
-            text += _describe_values(keys, tables, alias, condition, value, spellings)
+            values = _describe_values(keys, tables, alias, condition, value, spellings)
+            text = f"{_as_typed(condition, value)} leaves out no row. {values}"
             notices.append(Notice(Code.IDLE_FILTER, text))
 
     if any(dates.YEAR_MONTH.fullmatch(key or "") for key in wanted_keys):
@@ -93,8 +92,8 @@ def _month_notices(
     """Warns if a wanted key such as 2024.1 may stand for both January and October."""
     if not any(str(key).endswith(".1") for key in wanted):
         return []
-    texts = month_numbers.distinct_texts([keys], alias)
-    return month_numbers.notices(name, texts, are_numbers=kind == "number")
+    texts = timestamps.distinct_texts([keys], alias)
+    return timestamps.notices(name, texts, are_numbers=kind == "number")
 
 
 def _as_typed(condition: Condition, value: str) -> str:
@@ -165,9 +164,9 @@ def apply_comparison(
     text = condition.values[0].strip()
     if dates.YEAR_MONTH.fullmatch(text):
         columns = many_parts.stacked_by_schema([frame.select(alias) for frame in frames], tables)
-        texts = month_numbers.distinct_texts(columns, alias)
+        texts = timestamps.distinct_texts(columns, alias)
         are_floats = any(frame.collect_schema()[alias].is_float() for frame in frames)
-        month_numbers.check_comparison(condition, texts, are_numbers=are_floats)
+        timestamps.check_comparison(condition, texts, are_numbers=are_floats)
     if _compares_numbers(frames, tables, alias, text, options):
 
         def test(frame: pl.LazyFrame, _: int) -> pl.LazyFrame:
@@ -177,13 +176,13 @@ def apply_comparison(
         numbers = _as_numbers(frames, tables, alias, condition.column, options)
         return many_parts.changed(numbers, tables, test)
 
-    limit, timestamps = date_limit(frames, tables, alias, condition, options)
+    limit, times = date_limit(frames, tables, alias, condition, options)
     if isinstance(limit, datetime) and limit.tzinfo is not None:
         # Times without a zone are taken to be in UTC only if the limit is, too.
-        frames = timestamps.frames_in_utc(needs_zones=bool(limit.utcoffset()))
+        frames = times.frames_in_utc(needs_zones=bool(limit.utcoffset()))
         limit = limit.astimezone(UTC).replace(tzinfo=None)
     else:
-        frames = timestamps.frames
+        frames = times.frames
     column = pl.col(alias)
     if not isinstance(limit, datetime):
         column = column.dt.date()  # so that a day without a time takes in all its hours

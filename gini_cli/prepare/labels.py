@@ -26,10 +26,7 @@ _NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
 _RUN_OF_DIGITS = re.compile("([0-9]{1,100})")
 # The code pages of Western and Central Europe agree on these, so a wrong guess cannot spoil them.
 _SHARED_LETTERS = frozenset("äöüßÄÖÜáâçéëíîóôúÁÂÇÉËÍÎÓÔÚ€§°–—‘’“”„«»\u00a0")
-# The three groups of natural_order()
-_NUMBERS_FIRST = 0
-_TEXTS_NEXT = 1
-_EMPTY_LAST = 2
+_NUMBERS_FIRST, _TEXTS_NEXT, _EMPTY_LAST = range(3)  # in natural order
 
 
 def hashed_key(column: str) -> pl.Expr:
@@ -211,8 +208,10 @@ def _extra_labels_notice(column: str, positive: Sequence[str], others: Sequence[
         where = flag("--where", conditions, typed=" --where ".join(map(shlex.quote, conditions)))
         remedy = f"If an outcome is not known, leave its rows out with {where}"
     else:
-        remedy = f"If one is the event too, add it to {flag('--positive')}"
-        remedy += f", and if one means unknown, leave its rows out with {flag('--where')}"
+        remedy = (
+            f"If one is the event too, add it to {flag('--positive')}, and if one means unknown, "
+            f"leave its rows out with {flag('--where')}"
+        )
     effect = Effect.STOP if respelled or unknown else Effect.STRICT
     return Notice(Code.EXTRA_LABELS, f"{cause}{remedy}.", effect)
 
