@@ -15,7 +15,7 @@ from gini_cli.read.queries import naming
 
 
 class _Table(NamedTuple):
-    sql: str  # a SELECT of all its rows
+    statement: str  # a SELECT of all its rows
     columns: list[Column]
     is_whole: bool  # whether the user may read every column
 
@@ -72,8 +72,8 @@ class SourceRelation:
             terms.append(f"{term} AS {alias}")
             stored[alias] = StoredColumn(alias, name, column_type, self.label)
         positional_names = ", ".join(f"c{position}" for position in range(len(self.header)))
-        sql = f"SELECT {', '.join(terms)} FROM ({self._sql}) AS t({positional_names})"
-        return Query(self._database, sql, tuple(columns)), stored
+        statement = f"SELECT {', '.join(terms)} FROM ({self._sql}) AS t({positional_names})"
+        return Query(self._database, statement, tuple(columns)), stored
 
     def _find_column(self, name: str) -> tuple[str, ColumnType]:
         """Returns the SQL and the type of a column, or of a value in a nested one."""
@@ -123,8 +123,8 @@ def _find_table(database: Database, name: str) -> _Table:
         try:
             readable = database.readable_columns(table)
             selected = ", ".join(map(database.identifier, readable)) or "*"
-            sql = f"SELECT {selected} FROM {table}"
-            return _Table(sql, database.describe(sql), is_whole=not readable)
+            statement = f"SELECT {selected} FROM {table}"
+            return _Table(statement, database.describe(statement), is_whole=not readable)
         except naming.UnknownTableError:
             continue
     raise naming.no_such_table(name, database.label, database.tables())
