@@ -28,7 +28,7 @@ from gini_cli.score.protocol import (
     PairedInfluenceSums,
     require_balance,
 )
-from gini_cli.score.sums import Portfolio, Rows
+from gini_cli.score.sums import AnyRows, Portfolio
 from gini_cli.score.terms import SCALED_OBS, Ratio, Term, W, maximum, number, plain_sum, prediction
 
 COPIES = "copies"  # under --counts, the number of identical rows that a row stands for
@@ -49,8 +49,8 @@ def net_weight(key: str) -> str:
 
 
 def influence_sums(
-    portfolio: Portfolio[Rows],
-    rows: Rows,
+    portfolio: Portfolio[AnyRows],
+    rows: AnyRows,
     own: ModelGinis,
     baseline: ModelGinis,
     perfect: Sequence[float],
@@ -82,11 +82,11 @@ def influence_sums(
 
 
 def _with_influences(
-    portfolio: Portfolio[Rows],
-    rows: Rows,
+    portfolio: Portfolio[AnyRows],
+    rows: AnyRows,
     scores: Mapping[str, ModelGinis],
     perfect: Sequence[float],
-) -> Rows:
+) -> AnyRows:
     """Adds h as leverage, u under each score's name, and for two scores δ as delta."""
     # D is 0 in a group without a score, whose sums are not used.
     constants: dict[str, Sequence[float]] = {"per_perfect": [1 / d if d else 0.0 for d in perfect]}
@@ -108,7 +108,10 @@ def _with_influences(
 
 
 def _sum_over_units(
-    portfolio: Portfolio[Rows], units: Rows, influences: Mapping[str, str], of_rows: Iterable[str]
+    portfolio: Portfolio[AnyRows],
+    units: AnyRows,
+    influences: Mapping[str, str],
+    of_rows: Iterable[str],
 ) -> list[dict[str, float]]:
     """Returns each group's sums, with names such as own_u2 for an influence's."""
     units = portfolio.with_columns(
@@ -171,7 +174,7 @@ def weighted_by_premium(ratio: Ratio) -> dict[str, str]:
 
 
 def ordered_lorenz_index(
-    portfolio: Portfolio[Rows], rows: Rows, concordance: float
+    portfolio: Portfolio[AnyRows], rows: AnyRows, concordance: float
 ) -> OrderedLorenzIndex:
     """Returns the index of a portfolio that is weighted by premium, and the sums for its error.
 
@@ -216,14 +219,14 @@ def ordered_lorenz_index(
     return OrderedLorenzIndex(index, **sums)
 
 
-def _has_copies(portfolio: Portfolio[Rows]) -> bool:
+def _has_copies(portfolio: Portfolio[AnyRows]) -> bool:
     """Tells whether each row stands for COPIES units."""
     return portfolio.loaded.options.counts and not portfolio.is_clustered
 
 
 def _units(
-    portfolio: Portfolio[Rows], rows: Rows, amounts: Iterable[str], of_rows: Iterable[str]
-) -> Rows:
+    portfolio: Portfolio[AnyRows], rows: AnyRows, amounts: Iterable[str], of_rows: Iterable[str]
+) -> AnyRows:
     """Returns the rows with the amounts of one unit. The columns `of_rows` keep their totals."""
     if portfolio.is_clustered:
         sums = {name: plain_sum(name) for name in (*amounts, *of_rows)}
@@ -233,7 +236,7 @@ def _units(
     return rows
 
 
-def _over_units(portfolio: Portfolio[Rows], /, **formulas: str) -> dict[str, Term]:
+def _over_units(portfolio: Portfolio[AnyRows], /, **formulas: str) -> dict[str, Term]:
     """Returns each formula's sum over the units, for the rows that `_units` gives."""
     times_copies = f" * {COPIES}" if _has_copies(portfolio) else ""
     return {name: plain_sum(formula + times_copies) for name, formula in formulas.items()}

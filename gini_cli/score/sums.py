@@ -28,22 +28,22 @@ from gini_cli.score.terms import (
     sum_of_squares,
 )
 
-Rows = TypeVar("Rows")  # a lazy frame or a query
+AnyRows = TypeVar("AnyRows")  # a lazy frame or a query
 
 BIN = "bin_number"
 TIES = "tie_count"
 
 
-class Portfolio(ABC, Generic[Rows]):
+class Portfolio(ABC, Generic[AnyRows]):
     """A dataset's rows in units that are safe to add up, as one group or one for each segment.
 
     Scaling is by powers of two, so it is exact, and no sum overflows or underflows.
     """
 
     #: The dataset's rows, with W, SCALED_OBS, LINES and Y.
-    rows: Rows
+    rows: AnyRows
 
-    def __init__(self, checked_rows: Rows, loaded: LoadSummary, group: str | None) -> None:
+    def __init__(self, checked_rows: AnyRows, loaded: LoadSummary, group: str | None) -> None:
         """`group` is the column that numbers the groups, if there are several."""
         self.loaded = loaded
         #: The columns to group by: that one, or none.
@@ -79,11 +79,11 @@ class Portfolio(ABC, Generic[Rows]):
         """Each group's Σw·y with y centred, summed from the rows, unlike `Totals.rough_mass`."""
         return [group["mass"] for group in self.aggregate(self.rows, mass=sum_of(f"{W} * {Y}"))]
 
-    def aggregate(self, rows: Rows, /, **terms: Term) -> list[dict[str, Any]]:
+    def aggregate(self, rows: AnyRows, /, **terms: Term) -> list[dict[str, Any]]:
         """Returns the terms' values for each group, in the order of `totals`."""
         return self.by_group(self.grouped(rows, self.groups, **terms))
 
-    def by_group(self, rows: Rows) -> list[dict[str, Any]]:
+    def by_group(self, rows: AnyRows) -> list[dict[str, Any]]:
         """Fetches one row for each group, and returns the other columns in the groups' order."""
         found = sorted(self.fetch(rows), key=self.group_of)
         return [{name: row[name] for name in row if name not in self.groups} for row in found]
@@ -107,7 +107,7 @@ class Portfolio(ABC, Generic[Rows]):
             named = {name: _over_clusters(name, term) for name, term in named.items()}
         return self.fetch_sums(self.grouped(rows, keys, **named), terms)
 
-    def fetch_sums(self, rows: Rows, terms: Mapping[str, Term]) -> list[Sums]:
+    def fetch_sums(self, rows: AnyRows, terms: Mapping[str, Term]) -> list[Sums]:
         """Fetches the terms' values, which have their safe names, and any BIN and TIES."""
         columns = dict(zip(terms, with_safe_names(terms), strict=True))
         answers = []
@@ -126,27 +126,27 @@ class Portfolio(ABC, Generic[Rows]):
     def is_clustered(self) -> bool: ...
 
     @abstractmethod
-    def scaled(self, checked_rows: Rows) -> Rows:
+    def scaled(self, checked_rows: AnyRows) -> AnyRows:
         """Returns the dataset's rows with W, SCALED_OBS and LINES."""
 
     @abstractmethod
-    def with_edge_bins(self, rows: Rows, bins: EdgeBins) -> Rows:
+    def with_edge_bins(self, rows: AnyRows, bins: EdgeBins) -> AnyRows:
         """Adds BIN. Each engine has its own way to write an edge in the model's own type."""
 
     @abstractmethod
-    def with_columns(self, rows: Rows, /, **formulas: str) -> Rows:
+    def with_columns(self, rows: AnyRows, /, **formulas: str) -> AnyRows:
         """Adds or replaces columns, each computed once however often later formulas name it."""
 
     @abstractmethod
-    def with_constants(self, rows: Rows, /, **values: Sequence[float]) -> Rows:
+    def with_constants(self, rows: AnyRows, /, **values: Sequence[float]) -> AnyRows:
         """Adds columns in which each row has its group's entry of a list."""
 
     @abstractmethod
-    def grouped(self, rows: Rows, keys: Sequence[str], /, **terms: Term) -> Rows:
+    def grouped(self, rows: AnyRows, keys: Sequence[str], /, **terms: Term) -> AnyRows:
         """Returns a row for each combination of the keys, or without keys a single row."""
 
     @abstractmethod
-    def fetch(self, rows: Rows) -> list[dict[str, Any]]: ...
+    def fetch(self, rows: AnyRows) -> list[dict[str, Any]]: ...
 
     def flushed(self, formula: str, least: float) -> str:
         """Returns 0 for a size below `least`, in an engine that stops at an underflow."""
