@@ -3,8 +3,8 @@
 Their keywords are the options of a command. They take those as `**keywords`, which alone keeps the
 order in which they were given, and show them in their signatures and their help.
 
-Editors run no code, so they read a stub that `.hatch/stub.py` writes when the package is built. That
-imports this module where no dependency is installed, so none is imported here at the top.
+Editors run no code, so they read a stub that `.hatch/stub.py` writes when the package is built.
+That imports this module where no dependency is installed, so none is imported here at the top.
 """
 
 import functools
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from polars import DataFrame
 
-    from gini_cli.output.files import OutputFile
+    from gini_cli.output.formats import OutputFile
 
 _Result = TypeVar("_Result", bound=Result)
 _Function = Callable[..., Any]
@@ -101,7 +101,7 @@ def gini_score(
     1.0
     """
     from gini_cli import jobs
-    from gini_cli.read.arrays import frame_of, ranks_of, require_one_order
+    from gini_cli.read.frames import frame_of, ranks_of, require_one_order
 
     wants_advice = warn is None or _as_switch("warn", warn)
     require_one_order({"y_true": y_true, "y_score": y_score, "sample_weight": sample_weight})
@@ -512,7 +512,7 @@ def report(
     >>> result.score.models[0].gini, result.passed
     (0.5, True)
     """
-    from gini_cli.output.files import write_files
+    from gini_cli.output.formats import write_files
     from gini_cli.output.views import present
 
     options = _options(commands.report, keywords)
@@ -528,10 +528,8 @@ def report(
 def _report_files(names: Sequence[_Path], data: object, options: DataOptions) -> list["OutputFile"]:
     """Returns the files to write. One that could not be is refused now, and not after the work."""
     from gini_cli.output.destination import check_destination, output_path
-    from gini_cli.output.files import OutputFile, distinct_paths
-    from gini_cli.output.formats import REPORT_FORMATS, by_suffix
-    from gini_cli.read.checksums import files_behind, paths_among
-    from gini_cli.read.overwriting import refuse_data
+    from gini_cli.output.formats import REPORT_FORMATS, OutputFile, by_suffix, distinct_paths
+    from gini_cli.read.integrity import files_behind, paths_among, refuse_data
 
     inputs = paths_among(data, options.join)
     inputs += files_behind(inputs)

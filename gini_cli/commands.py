@@ -175,7 +175,7 @@ def score(job: Job, data_options: DataOptions, options: ScoreOptions) -> "ScoreR
     [('old', 0.578947368421, 2), ('new', 1.0, 1)]
     """
     from gini_cli.analysis.score import score
-    from gini_cli.prepare.segments import check_fold_keys
+    from gini_cli.prepare.groups import check_fold_keys
 
     check_gate_model(options.gate_model, has_gates=options.has_gates, example=flag("--min-gini"))
     keys = Keys(
@@ -273,7 +273,7 @@ def calibration(
     >>> [(group.key, group.ratio, group.verdict) for group in result.models[0].factors[0].groups]
     [('A', 0.9, None), ('B', 2.0, 'too low')]
     """
-    from gini_cli.analysis.calibration.tables import calibration
+    from gini_cli.analysis.calibration import calibration
 
     keys = Keys(cluster=options.cluster, factors=options.by, has_intervals=True)
     with job.engine(data_options, keys) as engine:
@@ -396,7 +396,8 @@ def report(
     options: ReportOptions,
 ) -> "ReportResult":
     from gini_cli.analysis.report import report
-    from gini_cli.read.checksums import files_behind, local_files, paths_among, unchanged
+    from gini_cli.read.integrity import files_behind, local_files, paths_among
+    from gini_cli.read.sources import unchanged
 
     if score_options.fold:
         raise GiniError(

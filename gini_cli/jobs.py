@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from gini_cli.analysis.input_checks import weight_doubts
+from gini_cli.analysis.doubts import weight_doubts
 from gini_cli.analysis.score import bare_score
 from gini_cli.columns.names import listed_columns
 from gini_cli.columns.selection import Keys
@@ -15,8 +15,7 @@ from gini_cli.options import (
     DataOptions,
 )
 from gini_cli.phrasing import flag
-from gini_cli.prepare.arrays import load_plain
-from gini_cli.prepare.load import load, read_header
+from gini_cli.prepare.load import load, load_plain, read_header
 from gini_cli.read.inputs import Data
 from gini_cli.runtime.workspace import Workspace
 from gini_cli.score.engine import LocalEngine
@@ -35,7 +34,7 @@ def open_engine(
         if (location := locations.find(data, data_options)) is None:
             yield LocalEngine(load(data, data_options, workspace, keys))
             return
-        from gini_cli.database.opening import open_database
+        from gini_cli.database.load import open_database
 
         with open_database(location, data_options, workspace, keys) as engine:
             yield engine
@@ -82,6 +81,6 @@ def _read_header(data: Data, options: DataOptions, workspace: Workspace) -> list
         location = locations.find(data, options)
         if location is None:
             return read_header(data, options, workspace)
-        from gini_cli.database import opening
+        from gini_cli.database import load as opening
 
         return opening.read_header(location, options, workspace)

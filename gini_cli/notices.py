@@ -22,7 +22,10 @@ STOP, STRICT, NOTE = Effect.STOP, Effect.STRICT, Effect.NOTE
 
 
 class Code(StrEnum):
-    """Every code with its usual effect. docs/warnings.md says when a notice has another."""
+    """Every code with its usual effect.
+
+    docs/reference/warnings.md says when a notice has another.
+    """
 
     effect: Effect
 

@@ -412,11 +412,6 @@ class DataOptions:
         self._check_csv_overrides()
 
     @property
-    def where(self) -> Mapping[str, str]:
-        """Always empty, since the keyword `where` has become `filters` by now."""
-        return {}
-
-    @property
     def is_rating_table(self) -> bool:
         """Whether each line stands for `obs` bad rows and `weight - obs` good ones."""
         return self.counts and self.obs_total

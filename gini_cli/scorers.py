@@ -7,7 +7,7 @@ from typing import Any, Literal, NoReturn, Self, cast
 
 from gini_cli.api import gini_score
 from gini_cli.errors import GiniError
-from gini_cli.read.arrays import series_of
+from gini_cli.read.frames import series_of
 
 __all__ = [
     "gini",

@@ -10,9 +10,9 @@ import os
 import duckdb
 
 from gini_cli import extras
-from gini_cli.database import locations, opening
+from gini_cli.database import load, locations
 from gini_cli.database.connection import Column, ColumnType, Database
-from gini_cli.read.queries import is_duckdb_file
+from gini_cli.read.inputs import is_duckdb_file
 
 _KINDS = {
     "double": "float",
@@ -27,7 +27,7 @@ _KINDS = {
 
 def install(patch):
     """While this MonkeyPatch lasts, a DuckDB file or connection goes to the SQL engine."""
-    patch.setitem(opening._MODULES, "duckdb", __name__)
+    patch.setitem(load._MODULES, "duckdb", __name__)
     patch.setitem(locations._EXTRAS, "duckdb", extras.DUCKDB)
     patch.setitem(locations._ENGINE_OF_PACKAGE, "_duckdb", "duckdb")
     location_of_name = locations._location_of_name

@@ -7,7 +7,7 @@ span it, as Zou and Donner's (2008) MOVER does:
     d = √(below_old(z)² + above_new(z)²)        and then p = 1 − Φ(z)
 
 A rise swaps below and above, and has p = Φ(z). Tests that one gate makes together get Holm's
-correction. docs/simulations.md has its false alarms.
+correction. docs/reference/simulations.md has its false alarms.
 """
 
 import math

@@ -1,7 +1,7 @@
 """`gini curve`: the Lorenz curve, and each model's cumulative accuracy profile (CAP) or ROC."""
 
+from gini_cli.analysis.doubts import input_doubts
 from gini_cli.analysis.doubts.response import on_labels
-from gini_cli.analysis.input_checks import input_doubts
 from gini_cli.analysis.rounding import bounded, rounded
 from gini_cli.analysis.summary import (
     require_positive_total,

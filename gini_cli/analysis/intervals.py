@@ -1,6 +1,6 @@
 """Intervals and tests in closed form, from each row's influence on the score.
 
-docs/uncertainty.md has the simulation behind these formulas, and uses the same symbols. A unit is
+docs/reference/method.md has these formulas, with the same symbols. A unit is
 a row, or a cluster of rows.
 
     G   the score

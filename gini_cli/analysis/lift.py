@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-from gini_cli.analysis.input_checks import level_doubts
+from gini_cli.analysis.doubts import level_doubts
 from gini_cli.analysis.means import require_ratio
 from gini_cli.analysis.summary import summarise
 from gini_cli.columns.selection import Model

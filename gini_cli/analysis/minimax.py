@@ -7,7 +7,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-from gini_cli.analysis.input_checks import level_doubts
+from gini_cli.analysis.doubts import level_doubts
 from gini_cli.analysis.intervals import index_interval
 from gini_cli.analysis.means import require_ratio
 from gini_cli.analysis.rounding import rounded

@@ -5,15 +5,15 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from gini_cli.analysis.calibration.tables import calibration
+from gini_cli.analysis.calibration import calibration
 from gini_cli.analysis.curves import curves
+from gini_cli.analysis.doubts import input_doubts
 from gini_cli.analysis.gates import judge_scores
-from gini_cli.analysis.input_checks import input_doubts
 from gini_cli.analysis.lift import lift
 from gini_cli.analysis.means import why_no_means_on_scale, why_no_ratio
 from gini_cli.analysis.measuring import measure, model_scores, score_segments
 from gini_cli.analysis.minimax import minimax
-from gini_cli.analysis.periods.timeline import Timeline, timeline
+from gini_cli.analysis.periods import Timeline, timeline
 from gini_cli.analysis.score import find_baseline, score
 from gini_cli.analysis.summary import advice_for_labels
 from gini_cli.analysis.trend import trend

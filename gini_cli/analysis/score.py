@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from gini_cli.analysis.deviance import check_domains
+from gini_cli.analysis.doubts import input_doubts
 from gini_cli.analysis.doubts.grouping import on_pooled_rows
 from gini_cli.analysis.doubts.response import on_labels
 from gini_cli.analysis.doubts.scores import (
@@ -32,7 +33,6 @@ from gini_cli.analysis.gates import (
     require_challenger,
     require_guarded_segment,
 )
-from gini_cli.analysis.input_checks import input_doubts
 from gini_cli.analysis.measuring import Group, measure, model_scores, score_segments
 from gini_cli.analysis.rounding import bounded, rounded
 from gini_cli.analysis.summary import (

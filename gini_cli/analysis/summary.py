@@ -41,7 +41,6 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
     options = loaded.options
     kept = screened([*loaded.notices, *notices], strict=options.strict, allow=options.allow)
     events = _as_count(count_events(engine))
-    equalities = [f"{name}={value}" for name, value in options.where.items()]
     rows_capped, share_capped = cap_effect(engine)
     return DataSummary(
         inputs=loaded.inputs,
@@ -55,7 +54,7 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
         positive=one_or_several(options.positive_labels),
         order=None if options.order is None else tuple(options.order),
         where=loaded.where,
-        filters=(*equalities, *options.filters),
+        filters=tuple(options.filters),
         joins=loaded.joins,
         model_from=options.model_from,
         delta_version=next(iter(loaded.delta_versions.values()), None),

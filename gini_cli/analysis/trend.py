@@ -8,14 +8,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from gini_cli.analysis.change import DropVerdict, disputed_notice, granularity_notice, judge_drops
+from gini_cli.analysis.doubts import Doubts, input_doubts
 from gini_cli.analysis.doubts.scores import on_leaks, on_ranking, reversed_limit, rough_scores
 from gini_cli.analysis.gates import gated_models, on_unscored
-from gini_cli.analysis.input_checks import Doubts, input_doubts
 from gini_cli.analysis.intervals import p_limit
 from gini_cli.analysis.means import pooled_rates, rates_by_period
 from gini_cli.analysis.measuring import Group, measure, score_group
-from gini_cli.analysis.periods.default_reference import FEWEST_EVENTS, with_enough_events
-from gini_cli.analysis.periods.timeline import Timeline, timeline
+from gini_cli.analysis.periods import FEWEST_EVENTS, Timeline, timeline, with_enough_events
 from gini_cli.analysis.rounding import rounded, significant
 from gini_cli.analysis.stability import EMPTY_SHARE, Stability, stabilities
 from gini_cli.analysis.summary import located, summarise

@@ -12,7 +12,7 @@ from gini_cli.cli.session import options_with_flags
 from gini_cli.commands import COMMANDS, Command
 from gini_cli.errors import GiniError, first_line, quoted
 from gini_cli.options import Option
-from gini_cli.output.files import has_format_suffix
+from gini_cli.output.formats import has_format_suffix
 from gini_cli.read.sources import STDIN, legible
 
 #: By each option's name, the state of a switch or the texts that would be typed after a flag.

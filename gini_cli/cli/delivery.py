@@ -12,8 +12,17 @@ from gini_cli.errors import GiniError
 from gini_cli.options import OUTPUT, RUNNING, DataOptions, list_option, option, switch_option
 from gini_cli.output.destination import check_destination, output_path
 from gini_cli.output.document import warning_line
-from gini_cli.output.files import OutputFile, distinct_paths, has_format_suffix, write_files
-from gini_cli.output.formats import FORMATS, REPORT_FORMATS, Format, Target, by_suffix
+from gini_cli.output.formats import (
+    FORMATS,
+    REPORT_FORMATS,
+    Format,
+    OutputFile,
+    Target,
+    by_suffix,
+    distinct_paths,
+    has_format_suffix,
+    write_files,
+)
 from gini_cli.output.screen import Screen
 from gini_cli.output.views import present
 from gini_cli.phrasing import for_command
@@ -79,7 +88,7 @@ class Delivery:
     def check_spares_data(self, options: DataOptions) -> None:
         """Fails if an output holds data. This imports Polars, so call it inside the session."""
         for path in self._file_paths():
-            from gini_cli.read.overwriting import refuse_data
+            from gini_cli.read.integrity import refuse_data
 
             refuse_data(path, options)
 

@@ -11,7 +11,7 @@ from gini_cli.addresses import name_without_secrets, sql_without_secrets
 from gini_cli.cli.process import Interruption, check_room_to_start
 from gini_cli.errors import GiniError, first_line
 from gini_cli.phrasing import for_command
-from gini_cli.runtime import failures, windows
+from gini_cli.runtime import machine
 
 BAD_INPUT = 2
 UNEXPECTED = 3
@@ -45,7 +45,7 @@ def main() -> NoReturn:
 def run(arguments: Sequence[str]) -> int:
     """Runs one command line and returns its exit status."""
     try:
-        status = _dispatch(windows.unquoted(arguments))
+        status = _dispatch(machine.unquoted(arguments))
         if sys.stdout is not None:
             sys.stdout.flush()
         return status
@@ -66,7 +66,7 @@ def _dispatch(arguments: Sequence[str]) -> int:
         status = program.main(arguments or ["--help"], "gini", standalone_mode=False, obj=arguments)
     except SystemExit as stop:
         # Typer and Rich answer a closed pipe with exit status 1, which here means a failed gate.
-        if failures.is_closed_pipe(stop.__context__):
+        if machine.is_closed_pipe(stop.__context__):
             return CLOSED_PIPE
         return int(stop.code or 0)  # shell completion
     except typer.TyperException as error:
@@ -93,15 +93,15 @@ def _report(error: BaseException) -> int:
     """Tells the user of an error, and returns the exit status for it."""
     from gini_cli.cli.messages import say
 
-    if failures.is_closed_pipe(error):
+    if machine.is_closed_pipe(error):
         return CLOSED_PIPE
     if isinstance(error, GiniError):
         say(f"Error: {for_command(error.message)}")
         return BAD_INPUT
-    if failures.is_disk_full(error):  # every other place that is written to names itself
+    if machine.is_disk_full(error):  # every other place that is written to names itself
         say("Error: The disk that standard output goes to is full. Free some space there.")
         return BAD_INPUT
-    if failures.is_out_of_memory(error):
+    if machine.is_out_of_memory(error):
         say(
             "Error: Memory is short. Allow the process more (see ulimit -v), or lower --max-memory."
         )

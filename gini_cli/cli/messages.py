@@ -9,8 +9,7 @@ from typing import Self
 
 from gini_cli.output.screen import Screen
 from gini_cli.output.wording import printable
-from gini_cli.runtime import windows
-from gini_cli.runtime.monitor import Monitor
+from gini_cli.runtime import Monitor, machine
 
 _PATIENCE_SECONDS = 2.0
 _REFRESH_SECONDS = 0.25
@@ -64,7 +63,7 @@ class Progress(Monitor):
         self._finished = threading.Event()
         self._lock = threading.Lock()
         is_terminal = sys.stderr is not None and sys.stderr.isatty()
-        self._shown = shown and is_terminal and windows.enable_escapes(sys.stderr)
+        self._shown = shown and is_terminal and machine.enable_escapes(sys.stderr)
 
     def __enter__(self) -> Self:
         if self._shown:

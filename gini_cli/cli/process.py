@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 
 from gini_cli.errors import GiniError
 from gini_cli.output.destination import REPLACING
-from gini_cli.runtime import disk
+from gini_cli.runtime import machine
 from gini_cli.runtime.machine import address_space_limit
 from gini_cli.runtime.memory import MB, SMALLEST_CAP
 
@@ -51,7 +51,7 @@ class Interruption:
             # A query that has lost a thread never returns, not even for Ctrl-C.
             time.sleep(_GRACE_SECONDS)
             REPLACING.acquire()
-            disk.remove_all()
+            machine.remove_temporary_folders()
             os._exit(128 + self.signal)
 
     def _unwind(self, _number: int, _frame: object) -> None:

@@ -16,9 +16,8 @@ from gini_cli.commands import Command
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
 from gini_cli.options import RUNNING, Option, option, options_of, switch_option
-from gini_cli.read.remote import waiting
-from gini_cli.read.sources import find_sources
-from gini_cli.runtime import disk, failures, machine, memory, spilling
+from gini_cli.read.sources import SILENCE_SECONDS, find_sources
+from gini_cli.runtime import machine, memory
 
 if TYPE_CHECKING:
     from gini_cli.runtime.workspace import Workspace
@@ -47,14 +46,13 @@ class Session:
         if machine.address_space_limit():
             sources, _ = find_sources(inputs)
             cap = process.cap_within_limit(cap, [source.path for source in sources])
-        spill_folder = disk.new_name()
+        spill_folder = machine.new_folder_name()
         with contextlib.suppress(OSError):  # a run that never spills needs no disk
             os.mkdir(spill_folder, 0o700)
         try:
             if "polars" not in sys.modules:
-                os.environ.update(spilling.process_settings(cap, spill_folder))
-                for name, value in waiting.polars_environment().items():
-                    os.environ.setdefault(name, value)
+                os.environ.update(memory.process_settings(cap, spill_folder))
+                os.environ.setdefault("POLARS_HTTP_READ_TIMEOUT_SECONDS", f"{SILENCE_SECONDS:.0f}")
             with (
                 process.panics_muted(),
                 Progress(shown=not self.quiet, verbose=self.verbose) as progress,
@@ -66,7 +64,7 @@ class Session:
                     signal.siginterrupt(signal.SIGINT, True)
                 yield Workspace(cap, progress, functools.partial(self._prepare_sorts, cap))
         except BaseException as error:  # a panic in Polars is no Exception
-            if failures.is_disk_full(error):
+            if machine.is_disk_full(error):
                 parent = os.path.dirname(spill_folder)
                 raise GiniError(
                     f"The disk is full at {parent}, where temporary files go.",
@@ -74,21 +72,21 @@ class Session:
                 ) from None
             raise
         finally:
-            disk.remove(spill_folder)
+            machine.remove_folder(spill_folder)
 
     def _prepare_sorts(self, cap: int, rows: int) -> list[Notice]:
         """Sets Polars up to sort this many rows, or refuses if the memory cannot do that."""
         import polars as pl
 
-        needed = spilling.smallest_workable_cap(cap, rows)
-        process.require_room(min(needed, spilling.sorting_bytes(rows)), f"sorting {rows:,} rows")
+        needed = memory.smallest_workable_cap(cap, rows)
+        process.require_room(min(needed, memory.sorting_bytes(rows)), f"sorting {rows:,} rows")
         if self.max_memory:
-            spilling.check_cap(cap, rows)
-        os.environ.update(spilling.sort_settings(cap, rows))
-        spills = not spilling.fits_in_memory(cap, rows)
-        notices = spilling.check_disk(cap, rows, disk.temporary_root()) if spills else []
+            memory.check_cap(cap, rows)
+        os.environ.update(memory.sort_settings(cap, rows))
+        spills = not memory.fits_in_memory(cap, rows)
+        notices = memory.check_disk(cap, rows, machine.temporary_root()) if spills else []
         if spills or self.max_memory:
-            notices += spilling.version_warnings(pl.__version__)
+            notices += memory.version_warnings(pl.__version__)
         return notices
 
 

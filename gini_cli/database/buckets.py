@@ -15,8 +15,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from gini_cli.database import text
 from gini_cli.database.query import Query
+from gini_cli.prepare import sql
 
 ROWS_PER_BUCKET = 25_000
 _BUCKETS_PER_TASK = 8  # enough to even out the sample's luck
@@ -51,7 +51,7 @@ def random_sample(rows: Query, row_count: int, wanted: int) -> Query:
     """Returns about `wanted` of the rows, or all of them if there are no more."""
     if row_count <= wanted:
         return rows
-    return rows.filter(f"RANDOM() < {text.double(wanted / row_count)}")
+    return rows.filter(f"RANDOM() < {sql.double(wanted / row_count)}")
 
 
 def sample_cuts(rows: Query, column: str, type_name: str | None, row_count: int) -> Cuts:
@@ -84,7 +84,7 @@ def one_partition(column: str) -> str:
 
     Spark warns of a window with no partition, or with one that it can see is constant.
     """
-    return f"PARTITION BY LEAST(ABS({text.as_double(column)}), 0)"
+    return f"PARTITION BY LEAST(ABS({sql.as_double(column)}), 0)"
 
 
 def bucket_of(column: str) -> str:
@@ -163,6 +163,6 @@ def entry(rows: Query, values: Sequence[Any], index: str, type_name: str | None 
     However long the list is, it is one constant in the statement.
     """
     if len(set(values)) == 1:
-        return text.exact(values[0])
-    array = rows.database.array(list(map(text.digits, values)), type_name)
-    return text.verbatim(f"{array}[CAST({index} AS INT) + {rows.database.first_index}]")
+        return sql.exact(values[0])
+    array = rows.database.array(list(map(sql.digits, values)), type_name)
+    return sql.verbatim(f"{array}[CAST({index} AS INT) + {rows.database.first_index}]")

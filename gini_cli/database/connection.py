@@ -9,8 +9,8 @@ from typing import Any, Literal, NamedTuple
 from gini_cli.addresses import sql_without_secrets, without_secrets, without_secrets_of_sql
 from gini_cli.errors import GiniError
 from gini_cli.phrasing import flag, worded
-from gini_cli.read.queries.naming import UnknownTableError
-from gini_cli.runtime.monitor import Monitor
+from gini_cli.read.queries import UnknownTableError
+from gini_cli.runtime import Monitor
 
 TypeKind = Literal[
     "float", "float32", "integer", "decimal", "boolean", "date", "timestamp", "text", "list",

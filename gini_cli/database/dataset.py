@@ -6,10 +6,8 @@ from dataclasses import dataclass, field, replace
 from gini_cli.columns.selection import OBS
 from gini_cli.database.buckets import Cuts, sample_cuts
 from gini_cli.database.query import Query
-from gini_cli.prepare.dataset import PERIOD, RATIO, SEGMENT, CheckedRows
+from gini_cli.prepare.dataset import CheckedRows
 from gini_cli.score.terms import UNCAPPED_OBS
-
-__all__ = ["PERIOD", "RATIO", "SEGMENT", "Dataset"]
 
 
 @dataclass(frozen=True, kw_only=True)

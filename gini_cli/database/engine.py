@@ -7,14 +7,16 @@ from functools import cached_property
 import polars as pl
 
 from gini_cli.columns.selection import CLUSTER, OBS, RESPONSE, Model
-from gini_cli.database import profiling, text
-from gini_cli.database.dataset import PERIOD, RATIO, SEGMENT, Dataset
+from gini_cli.database import profiling
+from gini_cli.database.dataset import Dataset
 from gini_cli.database.query import Query
 from gini_cli.database.ranking import Ranking, SqlPortfolio, above, with_row_concordances
 from gini_cli.errors import GiniError
 from gini_cli.phrasing import flag
-from gini_cli.prepare.periods import predicts_all
-from gini_cli.runtime.monitor import Monitor
+from gini_cli.prepare import sql
+from gini_cli.prepare.dataset import PERIOD, RATIO, SEGMENT
+from gini_cli.prepare.groups import predicts_all
+from gini_cli.runtime import Monitor
 from gini_cli.score import influence
 from gini_cli.score.gini import M, Y
 from gini_cli.score.protocol import (
@@ -212,7 +214,7 @@ def _ties_to_keep(ranking: Ranking, points: int, *, is_rising: bool) -> Query:
     Those are the ties that start in one of its stretches and end in another.
     """
     [totals], [concordance] = ranking.portfolio.totals, ranking.concordance
-    aggregates = {"amount": text.total(f"{W} * {SCALED_OBS}")}
+    aggregates = {"amount": sql.total(f"{W} * {SCALED_OBS}")}
     # The column that says how far the curve moves up or down across a tie.
     vertical = "amount"
     if not is_rising:
@@ -224,7 +226,7 @@ def _ties_to_keep(ranking: Ranking, points: int, *, is_rising: bool) -> Query:
     start_y, end_y = _shares_before_and_after("amount", totals.response)
     if 0 < points <= concordance.distinct:
         stretches = points // 2
-        per_length = text.double(stretches / totals.curve_length)
+        per_length = sql.double(stretches / totals.curve_length)
         start_vertical, end_vertical = _shares_before_and_after(vertical, totals.response)
 
         def stretch_at(distance: str) -> str:
@@ -240,5 +242,5 @@ def _ties_to_keep(ranking: Ranking, points: int, *, is_rising: bool) -> Query:
 
 def _shares_before_and_after(column: str, total: float) -> tuple[str, str]:
     """Returns a column's running sum at the start and at the end of a tie, over this total."""
-    whole = text.double(total)
+    whole = sql.double(total)
     return f"{above(column)} / {whole}", f"({above(column)} + {column}) / {whole}"

@@ -17,20 +17,19 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from gini_cli.columns.conditions import NUMBER, Condition, Segmenting
-from gini_cli.database import text
 from gini_cli.database.connection import ColumnType, Database
 from gini_cli.database.query import NULL_KEY, Query
 from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag
-from gini_cli.prepare import choosing
-from gini_cli.prepare.segments import MOST_SEGMENTS, too_many
+from gini_cli.prepare import choosing, sql, timestamps
+from gini_cli.prepare.groups import MOST_SEGMENTS, too_many
 from gini_cli.read.sources import Source
-from gini_cli.read.table import ROW, TypedTable
-from gini_cli.values import dates, spelling, timestamps
+from gini_cli.read.table import ROW, ColumnRequest, ScannedTable, scan, typed_table
+from gini_cli.values import dates, spelling
 from gini_cli.values.dates import DAY_TOLERANCE, SECONDS_IN_A_DAY, Unit
-from gini_cli.values.number_forms import MISSING
+from gini_cli.values.numbers import MISSING
 from gini_cli.values.private import ROWS_WITH_VALUE
 
 #: The number of a key that came after its column's keys were fetched.
@@ -120,8 +119,8 @@ def cluster_key(column: StoredColumn) -> str:
     """A marker such as NA is null here: it would make one cluster of all unknown keys."""
     if column.type.kind == "integer":
         return column.alias
-    key = f"TRIM(REPLACE(CAST({column.alias} AS TEXT), {text.string(_NO_BREAK_SPACE)}, ' '))"
-    is_marker = text.one_of(f"LOWER({key})", [marker for marker in MISSING if marker.isascii()])
+    key = f"TRIM(REPLACE(CAST({column.alias} AS TEXT), {sql.string(_NO_BREAK_SPACE)}, ' '))"
+    is_marker = sql.one_of(f"LOWER({key})", [marker for marker in MISSING if marker.isascii()])
     return f"CASE WHEN NOT {is_marker} THEN {key} END"
 
 
@@ -137,7 +136,7 @@ def _compared(
             timestamps.check_comparison(condition, texts, are_numbers=column.type.is_float)
     is_limit_a_number = NUMBER.fullmatch(limit) is not None
     if column.type.is_number and choosing.COMPACT_DAY.fullmatch(limit):
-        lowest = rows.one(lowest=f"MIN({text.as_double(alias)})")["lowest"]
+        lowest = rows.one(lowest=f"MIN({sql.as_double(alias)})")["lowest"]
         is_limit_a_number = not choosing.is_day_among_numbers(lowest, options)
     if column.type.is_number and is_limit_a_number:
         return rows.with_columns(**{alias: compare_number(alias, column.type, operator, limit)})
@@ -173,16 +172,16 @@ def compare_number(alias: str, column_type: ColumnType, operator: str, limit: st
     if column_type.kind == "integer":
         integer_limit = choosing.integer_limit(operator, limit)
         if integer_limit is not None:
-            return f"CAST({alias} {operator} {text.exact(integer_limit)} AS INT)"
+            return f"CAST({alias} {operator} {sql.exact(integer_limit)} AS INT)"
     if column_type.kind == "decimal":
         decimal_limit = _decimal_limit(column_type, operator, limit)
         if decimal_limit is not None:
-            return f"CAST({text.exact_without_nan(alias)} {operator} {decimal_limit} AS INT)"
+            return f"CAST({sql.exact_without_nan(alias)} {operator} {decimal_limit} AS INT)"
     float_limit = float(limit)
     if column_type.kind == "float32" and abs(float_limit) < _FLOAT32_OVERFLOW:
         [float_limit] = struct.unpack("f", struct.pack("f", float_limit))
-    value = text.without_nan(text.as_double(alias))
-    return f"CAST({value} {operator} {text.double(float_limit)} AS INT)"
+    value = sql.without_nan(sql.as_double(alias))
+    return f"CAST({value} {operator} {sql.double(float_limit)} AS INT)"
 
 
 def _decimal_limit(column_type: ColumnType, operator: str, limit: str) -> str | None:
@@ -192,12 +191,12 @@ def _decimal_limit(column_type: ColumnType, operator: str, limit: str) -> str | 
     """
     declared_scale = re.search(r",\s*(\d+)\)", column_type.name)  # as in DECIMAL(10, 2)
     if declared_scale is None:  # PostgreSQL, which compares any two decimals exactly
-        return text.exact(Decimal(limit))
+        return sql.exact(Decimal(limit))
     scale = int(declared_scale[1])
     unscaled = choosing.integer_limit(operator, limit, scale)
     if unscaled is None:
         return None
-    return text.exact(Decimal(f"{unscaled}e-{scale}"))
+    return sql.exact(Decimal(f"{unscaled}e-{scale}"))
 
 
 def require_numbers(column: StoredColumn) -> None:
@@ -213,26 +212,26 @@ def require_numbers(column: StoredColumn) -> None:
 def _as_times(alias: str, limit: date) -> tuple[str, str]:
     """Returns SQL for a column of dates or timestamps and for a limit, in one type."""
     if not isinstance(limit, datetime):  # a day without a time takes in all its hours
-        return f"CAST({alias} AS DATE)", f"CAST({text.string(str(limit))} AS DATE)"
+        return f"CAST({alias} AS DATE)", f"CAST({sql.string(str(limit))} AS DATE)"
     if limit.tzinfo is None:
-        return f"CAST({alias} AS TIMESTAMP)", f"CAST({text.string(str(limit))} AS TIMESTAMP)"
-    return alias, f"CAST({text.string(str(limit))} AS TIMESTAMPTZ)"
+        return f"CAST({alias} AS TIMESTAMP)", f"CAST({sql.string(str(limit))} AS TIMESTAMP)"
+    return alias, f"CAST({sql.string(str(limit))} AS TIMESTAMPTZ)"
 
 
 def _as_counts(alias: str, unit: Unit, limit: date) -> tuple[str, str]:
     """Returns SQL for a column that counts in this unit and for a limit, in days or in seconds."""
     day = _day_number(alias, unit)
     if not isinstance(limit, datetime):
-        return day, text.double((limit - unit.epoch).days)
+        return day, sql.double((limit - unit.epoch).days)
     if limit.tzinfo is not None:
         limit = limit.astimezone(UTC).replace(tzinfo=None)
     limit_seconds = (limit - datetime.combine(unit.epoch, datetime.min.time())).total_seconds()
     if unit.per_day == 1:  # rounded as in a file
-        second = f"FLOOR(({_count(alias)} - {day}) * {SECONDS_IN_A_DAY} + {text.double(0.5)})"
+        second = f"FLOOR(({_count(alias)} - {day}) * {SECONDS_IN_A_DAY} + {sql.double(0.5)})"
         seconds = f"{day} * {SECONDS_IN_A_DAY} + LEAST({second}, {SECONDS_IN_A_DAY - 1})"
     else:
-        seconds = f"{_count(alias)} / {text.double(unit.per_day / SECONDS_IN_A_DAY)}"
-    return seconds, text.double(limit_seconds)
+        seconds = f"{_count(alias)} / {sql.double(unit.per_day / SECONDS_IN_A_DAY)}"
+    return seconds, sql.double(limit_seconds)
 
 
 def _find_unit(rows: Query, column: StoredColumn, date_format: str | None) -> Unit | None:
@@ -240,7 +239,7 @@ def _find_unit(rows: Query, column: StoredColumn, date_format: str | None) -> Un
     if not column.type.is_number or date_format not in dates.UNITS:
         return None
     count = _count(column.alias)
-    day = text.double(SECONDS_IN_A_DAY)
+    day = sql.double(SECONDS_IN_A_DAY)
     is_within_day = f"FLOOR({count} / {day}) * {day} <> {count}"
     found = rows.one(
         lowest=f"MIN({count})",
@@ -260,16 +259,20 @@ def _find_unit(rows: Query, column: StoredColumn, date_format: str | None) -> Un
 def _day_number(alias: str, unit: Unit) -> str:
     """Returns SQL for the whole days since the unit's epoch."""
     if unit.per_day == 1:
-        return f"FLOOR({_count(alias)} + {text.double(DAY_TOLERANCE)})"
-    return f"FLOOR({_count(alias)} / {text.double(unit.per_day)})"
+        return f"FLOOR({_count(alias)} + {sql.double(DAY_TOLERANCE)})"
+    return f"FLOOR({_count(alias)} / {sql.double(unit.per_day)})"
 
 
 def _count(alias: str) -> str:
-    return text.without_nan(text.as_double(alias))
+    return sql.without_nan(sql.as_double(alias))
 
 
-class _UnorderedTable(TypedTable):
+class _UnorderedTable(ScannedTable):
     """Stands for a database's table in messages. Its rows have no numbers."""
+
+    def __init__(self, alias: str, label: str) -> None:
+        table = typed_table(pl.DataFrame({alias: []}), Source(label))
+        super().__init__(**vars(scan(table, ColumnRequest({alias: 0}))))
 
     def locate(self, row: int, column: str | None = None) -> str:
         return f"a row of {self.label}"
@@ -283,7 +286,7 @@ class DistinctValues:
         alias, self._name, column_type, label = column
         self.alias, self._type = alias, column_type
         self._as_days = as_days
-        self.tables = [_UnorderedTable(pl.LazyFrame({alias: []}), Source(label))]
+        self.tables = [_UnorderedTable(alias, label)]
         self.kind: spelling.Kind = _KEY_KINDS.get(column_type.kind, "text")
         if column_type.is_number:
             self.kind = "number"
@@ -323,7 +326,7 @@ class DistinctValues:
             matches.append(self._may_have_key(rows.database, key))
             if not self._type.is_number and rows.database.can_store(key):
                 # Its letters must change their case by the same rules as a token's.
-                exact_key = text.verbatim(rows.database.exact_text(text.literal(key)))
+                exact_key = sql.verbatim(rows.database.exact_text(sql.literal(key)))
                 resemblances.append(f"STRPOS(LOWER({_TOKEN}), LOWER({exact_key})) > 0")
         likeness = (
             f"CASE WHEN {' OR '.join(matches)} THEN {_MATCH} "
@@ -382,7 +385,7 @@ class DistinctValues:
         for token, answer in zip(self.tokens, answers, strict=True):
             if answer == wanted:
                 tokens.append(token)
-        return text.one_of(self._token_of_row, tokens)
+        return sql.one_of(self._token_of_row, tokens)
 
     def replace_with_answers(self, rows: Query, answers: Sequence[object]) -> Query:
         """Returns the rows with each token's answer, a whole number or null, as the column."""
@@ -406,7 +409,7 @@ class DistinctValues:
         if not self._type.is_number:
             return _may_spell(database, key, is_timestamp=self.kind == "timestamp")
         if not NUMBER.fullmatch(key):
-            return text.one_of(_TOKEN, _NOT_FINITE)
+            return sql.one_of(_TOKEN, _NOT_FINITE)
         at_least = compare_number(self.alias, self._type, ">=", key)
         at_most = compare_number(self.alias, self._type, "<=", key)
         return f"({at_least} = 1 AND {at_most} = 1)"
@@ -417,15 +420,13 @@ def _may_spell(database: Database, key: str, *, is_timestamp: bool) -> str:
     forms = {key, unicodedata.normalize("NFD", key)}
     if is_timestamp:
         forms.add(f"{key} 00:00:00")
-    spaces = text.literal("".join(filter(database.can_store, spelling.SPACES)))
+    spaces = sql.literal("".join(filter(database.can_store, spelling.SPACES)))
 
     # Both sides are treated alike, since a database with no encoding takes out single bytes.
     def simplified(expression: str) -> str:
-        return text.verbatim(f"LOWER(TRANSLATE({database.normalized(expression)}, {spaces}, ''))")
+        return sql.verbatim(f"LOWER(TRANSLATE({database.normalized(expression)}, {spaces}, ''))")
 
     tests = ["1 = 0"]
     for form in sorted(filter(database.can_store, forms)):
-        tests.append(
-            f"{simplified(_TOKEN)} = {simplified(database.exact_text(text.literal(form)))}"
-        )
+        tests.append(f"{simplified(_TOKEN)} = {simplified(database.exact_text(sql.literal(form)))}")
     return f"({' OR '.join(tests)})"

@@ -13,8 +13,8 @@ from psycopg.rows import tuple_row
 
 from gini_cli.addresses import secrets_of
 from gini_cli.database.connection import Column, ColumnType, Database, TypeKind
-from gini_cli.database.text import literal
 from gini_cli.errors import GiniError, quoted
+from gini_cli.prepare.sql import literal
 from gini_cli.runtime.workspace import Workspace
 
 _KINDS: dict[str, TypeKind] = {

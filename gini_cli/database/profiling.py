@@ -5,12 +5,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from gini_cli.columns.selection import OBS, RESPONSE, WEIGHT, Model
-from gini_cli.database import buckets, text
+from gini_cli.database import buckets
 from gini_cli.database.dataset import Dataset
-from gini_cli.database.precision import printing_error
 from gini_cli.database.query import Query
 from gini_cli.database.ranking import SqlPortfolio
-from gini_cli.database.text import count_if, double
+from gini_cli.prepare import sql
+from gini_cli.prepare.pipeline import printing_error
+from gini_cli.prepare.sql import count_if, double
 from gini_cli.score.protocol import (
     ABOUT_ONE,
     EVENTS_TOLERANCE,
@@ -42,7 +43,7 @@ def sample_stats(dataset: Dataset, totals: Totals) -> SampleStats:
         "is_two_valued": _is_two_valued(totals),
         "whole_weights": _always(_is_whole("w")),
         "unit_weights": _always("w = 1"),
-        "heavy_share": count_if(f"w > {double(ABOUT_ONE)}") + f" / {text.as_double('COUNT(*)')}",
+        "heavy_share": count_if(f"w > {double(ABOUT_ONE)}") + f" / {sql.as_double('COUNT(*)')}",
         "log_weight": "AVG(log_w)",
         "log_weight_by_weight": "SUM(w * log_w) / SUM(w)",
         "log_weight_variance": "VAR_SAMP(log_w)",
@@ -97,12 +98,12 @@ def _with_logarithms(rows: Query, models: Iterable[Model]) -> Query:
 
     A value that is not positive and finite has a null for its logarithm.
     """
-    clamped = {"w": text.clamped(WEIGHT)}
+    clamped = {"w": sql.clamped(WEIGHT)}
     logarithms = {"log_w": "LN(w)"}
     for model in models:
         value = prediction(model)
-        clamped[_clamped_column(model)] = text.clamped(value)
-        is_positive = f"{value} > 0 AND {value} < {text.INFINITY}"
+        clamped[_clamped_column(model)] = sql.clamped(value)
+        is_positive = f"{value} > 0 AND {value} < {sql.INFINITY}"
         logarithm = f"CASE WHEN {is_positive} THEN LN({_clamped_column(model)}) END"
         logarithms[_log_column(model)] = logarithm
     return rows.with_columns(**clamped).materialized().with_columns(**logarithms).materialized()
@@ -140,14 +141,14 @@ def grouped_data_stats(dataset: Dataset, model: Model, whole: SampleStats) -> Gr
         events="rate * w", last_rate=f"LAG(rate) {window}", last_w=f"LAG(w) {window}"
     )
     tolerance = f"w * printing_error + {double(EVENTS_TOLERANCE)} * events"
-    events_are_whole = f"ABS(events - {text.nearest_whole('events')}) <= {tolerance}"
+    events_are_whole = f"ABS(events - {sql.nearest_whole('events')}) <= {tolerance}"
     rounds_to_several = f"CAST(events >= {double(1.5)} AS INT)"
     squared_step = "(rate - last_rate) * (rate - last_rate)"
     mean_rate = "((rate + last_rate) / 2)"
     binomial_variance = f"{mean_rate} * (1 - {mean_rate}) * (1 / w + 1 / last_w)"
     found = rows.one(
         events_fit=_always(f"rate BETWEEN 0 AND 1 AND {events_are_whole}"),
-        several=f"AVG({text.as_double(rounds_to_several)})",
+        several=f"AVG({sql.as_double(rounds_to_several)})",
         dispersion=f"MEDIAN({squared_step} / NULLIF({binomial_variance}, 0))",
         roughness=f"AVG({squared_step}) / 2 / NULLIF(VAR_SAMP(rate), 0)",
     )
@@ -167,13 +168,13 @@ def grouped_data_stats(dataset: Dataset, model: Model, whole: SampleStats) -> Gr
 def _sampled_rates(dataset: Dataset, model: Model, whole: SampleStats) -> Query:
     """Returns a sample with the columns prediction, w, rate and printing_error."""
     sample = buckets.random_sample(dataset.rows, whole.rows, _MOST_SAMPLED_ROWS)
-    weight, rate = text.clamped(WEIGHT), text.clamped(OBS)
+    weight, rate = sql.clamped(WEIGHT), sql.clamped(OBS)
     if whole.columns[RESPONSE].highest > 1:
         rate = f"{rate} / {weight}"
     rows = sample.select(
         prediction=model.column, w=weight, rate=rate, printing_error=printing_error(sample, OBS)
     ).materialized()
-    safe_rate = text.flush_to_zero(f"LEAST(rate, {double(_LARGEST_RATE)})", _SMALLEST_RATE)
+    safe_rate = sql.flush_to_zero(f"LEAST(rate, {double(_LARGEST_RATE)})", _SMALLEST_RATE)
     return rows.with_columns(rate=safe_rate).materialized()
 
 
@@ -185,7 +186,7 @@ def tail(portfolio: SqlPortfolio) -> Tail:
         claims = claims.select(OBS, amount=SCALED_OBS, copies=WEIGHT)
         weight_scale = 1.0
     else:
-        claims = claims.select(OBS, amount=f"{W} * {SCALED_OBS}", copies=text.ONE)
+        claims = claims.select(OBS, amount=f"{W} * {SCALED_OBS}", copies=sql.ONE)
         weight_scale = totals.weight_scale
     largest = [
         LargeRow(row["amount"] / weight_scale / totals.obs_scale, row[OBS], row["copies"])
@@ -217,7 +218,7 @@ def _always(condition: str) -> str:
 
 
 def _is_whole(value: str) -> str:
-    return f"ABS({value} - {text.nearest_whole(value)}) <= {double(WHOLE_TOLERANCE)} * ABS({value})"
+    return f"ABS({value} - {sql.nearest_whole(value)}) <= {double(WHOLE_TOLERANCE)} * ABS({value})"
 
 
 def _nan_for_null(found: Mapping[str, Any]) -> dict[str, Any]:

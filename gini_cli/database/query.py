@@ -12,8 +12,8 @@ from typing import Any
 import sqlglot
 
 from gini_cli.database.connection import Database, rows_changed
-from gini_cli.database.text import literal, significant, split_at_marks, verbatim
 from gini_cli.prepare.rows import Combination
+from gini_cli.prepare.sql import literal, significant, split_at_marks, verbatim
 
 #: Stands for null among whole numbers, since a join would not match a null.
 NULL_KEY = -1

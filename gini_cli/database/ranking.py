@@ -14,11 +14,11 @@ from functools import cached_property
 from typing import Any
 
 from gini_cli.columns.selection import CLUSTER, OBS, RESPONSE, WEIGHT, Model
-from gini_cli.database import text
 from gini_cli.database.buckets import bucket_of, entry, one_partition, task_count, with_buckets
 from gini_cli.database.connection import ROWS_CHANGED_SIGNAL, rows_changed
 from gini_cli.database.dataset import Dataset
 from gini_cli.database.query import Query
+from gini_cli.prepare import sql
 from gini_cli.score.gini import M, Y
 from gini_cli.score.influence import net_weight, row_concordance
 from gini_cli.score.protocol import BOUNDARY_DECIMALS, BOUNDARY_NUDGE, Concordance
@@ -83,7 +83,7 @@ class Ranking:
 
         A merged block has the concordance within each of its parts, plus that between them.
         """
-        blocks = self._ties(self.portfolio.rows, {}).with_columns(concordance=text.ZERO)
+        blocks = self._ties(self.portfolio.rows, {}).with_columns(concordance=sql.ZERO)
         between_parts = f"{W} * {above(M)} - {M} * {above(W)}"
         for depth in reversed(range(len(self._levels))):
             outer = self._columns(self._levels[:depth])
@@ -125,9 +125,9 @@ class Ranking:
         if not count:
             return above(TIES)
         middle = f"({above(W)} + {W} / 2) / {self.portfolio.lookup(self.portfolio.weights)}"
-        steps = text.double(10**BOUNDARY_DECIMALS)
-        rounded = f"{text.nearest_whole(f'{middle} * {steps}')} / {steps}"
-        return f"LEAST(FLOOR({rounded} * {count} + {text.double(BOUNDARY_NUDGE)}), {count - 1})"
+        steps = sql.double(10**BOUNDARY_DECIMALS)
+        rounded = f"{sql.nearest_whole(f'{middle} * {steps}')} / {steps}"
+        return f"LEAST(FLOOR({rounded} * {count} + {sql.double(BOUNDARY_NUDGE)}), {count - 1})"
 
     def ordered(
         self, running: Sequence[str], aggregates: Mapping[str, str], rows: Query | None = None
@@ -187,7 +187,7 @@ class Ranking:
         bucket_columns = self._columns(self._levels[:-1])
         # An odd bucket is a single tie, and may be huge. Nothing is ranked within it, so the salt
         # lets its rows stay divided as they are among the tasks.
-        task = text.verbatim(rows.database.task)
+        task = sql.verbatim(rows.database.task)
         rows = self._with_buckets(rows).with_columns(salt=f"({bucket} % 2) * {task}")
         partition = [*bucket_columns, "salt"]
         rows = self._with_midranks(rows.repartitioned(partition, portfolio.tasks), partition)
@@ -213,12 +213,12 @@ class Ranking:
         if len(self._buckets) < 2:
             return rows
         first, second = self._buckets[0].column, self._buckets[1].column
-        is_heavy = text.one_of(first, self.cuts.heavy)
+        is_heavy = sql.one_of(first, self.cuts.heavy)
         return rows.with_columns(**{second: f"CASE WHEN {is_heavy} THEN {second} ELSE 0 END"})
 
     def _ties(self, rows: Query, aggregates: Mapping[str, str]) -> Query:
         """Returns a row for each tie, with its buckets, W, M, TIES and these aggregates."""
-        sums = {W: text.total(W), M: text.total(M), TIES: "1", **aggregates}
+        sums = {W: sql.total(W), M: sql.total(M), TIES: "1", **aggregates}
         tie_columns = self._columns([self._keys])
         if not self._buckets:
             return rows.grouped(tie_columns, **sums)
@@ -304,7 +304,7 @@ def _with_running_sums(
 
 def _stop_unless(condition: str, value: str) -> str:
     """Returns the value, in SQL that fails where the condition is false or null."""
-    stop = text.verbatim(f"RAISE_ERROR('{ROWS_CHANGED_SIGNAL}')")
+    stop = sql.verbatim(f"RAISE_ERROR('{ROWS_CHANGED_SIGNAL}')")
     return f"CASE WHEN {condition} THEN {value} ELSE {stop} END"
 
 
@@ -342,7 +342,7 @@ class SqlPortfolio(Portfolio[Query]):
         least_obs = self.lookup([_SMALLEST_SCALED / scale for scale in self.obs_scales])
         weight = f"GREATEST({WEIGHT}, {least_weight}) * {self.lookup(self.weight_scales)}"
         obs = (
-            f"CASE WHEN ABS({OBS}) < {least_obs} THEN {text.ZERO} "
+            f"CASE WHEN ABS({OBS}) < {least_obs} THEN {sql.ZERO} "
             f"ELSE {OBS} * {self.lookup(self.obs_scales)} END"
         )
         return self.with_columns(checked_rows, **{W: weight, SCALED_OBS: obs})
@@ -362,7 +362,7 @@ class SqlPortfolio(Portfolio[Query]):
         return super().group_of(row)
 
     def with_edge_bins(self, rows: Query, bins: EdgeBins) -> Query:
-        passed = [f"CAST({bins.model.column} > {text.exact(edge)} AS INT)" for edge in bins.edges]
+        passed = [f"CAST({bins.model.column} > {sql.exact(edge)} AS INT)" for edge in bins.edges]
         return rows.with_columns(**{BIN: f"COALESCE({' + '.join(['0', *passed])}, 0)"})
 
     def with_columns(self, rows: Query, /, **formulas: str) -> Query:
@@ -379,7 +379,7 @@ class SqlPortfolio(Portfolio[Query]):
         return rows.fetch()
 
     def flushed(self, formula: str, least: float) -> str:
-        return text.flush_to_zero(formula, least)
+        return sql.flush_to_zero(formula, least)
 
 
 def as_aggregates(rows: Query, terms: Mapping[str, Term]) -> tuple[Query, dict[str, str]]:
@@ -397,13 +397,13 @@ def as_aggregates(rows: Query, terms: Mapping[str, Term]) -> tuple[Query, dict[s
 
 def _aggregate(term: Term, values: str) -> str:
     if term.kind in ("sum", "cluster squares"):
-        return text.total(values)
+        return sql.total(values)
     if term.kind == "squares":
-        return text.total(square(values))
+        return sql.total(square(values))
     if term.kind == "weighted sum":
-        return text.total(f"{W} * {text.flush_to_zero(values, _SMALLEST_TO_WEIGH)}")
+        return sql.total(f"{W} * {sql.flush_to_zero(values, _SMALLEST_TO_WEIGH)}")
     if term.kind == "count":
-        return text.count_if(values)
+        return sql.count_if(values)
     if term.kind in ("min", "max"):
         return f"{term.kind.upper()}({values})"
     return f"SUM({values})"

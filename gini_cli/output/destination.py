@@ -12,7 +12,7 @@ from pathlib import Path
 from gini_cli.addresses import is_address, name_without_secrets
 from gini_cli.errors import GiniError, first_line
 from gini_cli.phrasing import flag
-from gini_cli.runtime import failures, windows
+from gini_cli.runtime import machine
 
 _STANDARD_INPUT = 0
 #: It is held while files are being replaced. Take it before ending the process by force.
@@ -50,7 +50,7 @@ def check_destination(path: Path, inputs: Iterable[str]) -> None:
     except OSError as error:
         cause = f"{option}: cannot write in {draft.parent} ({first_line(error)})."
         raise GiniError(cause, _remedy(error)) from None
-    if windows.is_here() and path.exists():
+    if machine.is_windows() and path.exists():
         with _explaining_failure(path):
             path.open("ab").close()  # This fails while Excel has the file open.
 
@@ -118,13 +118,13 @@ def _explaining_failure(path: Path) -> Iterator[None]:
         raise
     except OSError as error:
         remedy = _remedy(error)
-        if windows.is_here() and isinstance(error, PermissionError) and path.exists():
+        if machine.is_windows() and isinstance(error, PermissionError) and path.exists():
             remedy = "If it is open in Excel or another program, close it there."
         raise GiniError(f"Cannot write {path} ({first_line(error)}).", remedy) from None
 
 
 def _remedy(error: OSError) -> str:
-    if failures.is_disk_full(error):
+    if machine.is_disk_full(error):
         return "Its disk is full: free some space, or choose another place."
     if error.errno == errno.ENOENT:
         return "Create the folder, or choose another."

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Self, TextIO
 
 from gini_cli.output.wording import printable
-from gini_cli.runtime import windows
+from gini_cli.runtime import machine
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Screen:
 def _can_show_colour(stream: TextIO) -> bool:
     if os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb":
         return False
-    return stream.isatty() and windows.enable_escapes(stream)
+    return stream.isatty() and machine.enable_escapes(stream)
 
 
 def _is_unicode(encoding: str) -> bool:
@@ -54,4 +54,4 @@ def _font_lacks_braille() -> bool:
     if os.environ.get("TERM") == "linux":
         return True
     is_windows_terminal = bool(os.environ.get("WT_SESSION"))
-    return windows.is_here() and not is_windows_terminal
+    return machine.is_windows() and not is_windows_terminal

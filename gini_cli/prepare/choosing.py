@@ -19,13 +19,14 @@ from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag, worded
-from gini_cli.prepare import labels, part_numbers
+from gini_cli.prepare import labels, timestamps
+from gini_cli.prepare.timestamps import TimestampColumn, period_key
 from gini_cli.read import many_parts
 from gini_cli.read.table import ScannedTable
-from gini_cli.values import dates, number_forms, spelling, timestamps
+from gini_cli.values import dates, spelling
+from gini_cli.values import numbers as number_forms
 from gini_cli.values.numbers import NumberColumn
 from gini_cli.values.private import ROWS_WITH_VALUE, values_to_show
-from gini_cli.values.timestamps import TimestampColumn, period_key
 
 _OPERATORS: dict[str, Callable[[Any, Any], pl.Expr]] = {
     "<": operator.lt,
@@ -316,7 +317,7 @@ def _as_numbers(
     column = NumberColumn(name, "Only numbers and dates can be compared or banded.")
     dtypes = [frame.collect_schema()[alias] for frame in frames]
     text_columns = [{alias: column} if dtype == pl.String else {} for dtype in dtypes]
-    texts = part_numbers.survey(frames, tables, text_columns)
+    texts = many_parts.survey_numbers(frames, tables, text_columns)
     formats = []
     for text, dtype, table in zip(texts, dtypes, tables, strict=True):
         if dtype != pl.String and not dtype.is_numeric():
@@ -326,7 +327,7 @@ def _as_numbers(
                 f"For periods, give {by_year} or '{name}:month'.",
             )
         formats.append(text.formats(options.decimal, set()))
-    return part_numbers.parsed(texts, tables, formats)
+    return many_parts.with_numbers_parsed(texts, tables, formats)
 
 
 def _compare_with_number(frame: pl.LazyFrame, alias: str, sign: str, text: str) -> pl.Expr:

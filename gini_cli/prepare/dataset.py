@@ -8,9 +8,9 @@ from typing import Generic, Self, cast
 import polars as pl
 
 from gini_cli.columns.selection import CLUSTER, OBS, WEIGHT, Model
-from gini_cli.database.text import one_of
 from gini_cli.prepare.rows import FrameRows, R, estimate_distinct
-from gini_cli.runtime.spilling import sorting_bytes
+from gini_cli.prepare.sql import one_of
+from gini_cli.runtime.memory import sorting_bytes
 from gini_cli.runtime.workspace import Workspace
 from gini_cli.score.protocol import QUOTIENT_DIGITS, LoadSummary, PeriodSummary
 from gini_cli.score.terms import UNCAPPED_OBS, Ratio, prediction

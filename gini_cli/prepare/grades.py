@@ -9,7 +9,7 @@ from gini_cli.columns.selection import Model
 from gini_cli.errors import GiniError, quoted
 from gini_cli.options import DataOptions
 from gini_cli.prepare import labels
-from gini_cli.values import number_forms
+from gini_cli.values import numbers as number_forms
 
 
 class GradeScale(NamedTuple):

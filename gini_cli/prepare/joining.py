@@ -11,15 +11,15 @@ from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag, worded
 from gini_cli.prepare.choosing import has_dates
-from gini_cli.prepare.origins import PART, first_row, row_id
-from gini_cli.prepare.parts import Parts, has_column
+from gini_cli.prepare.scanning import ScannedInput, has_column
+from gini_cli.prepare.timestamps import AmbiguousDatesError, TimestampColumn
 from gini_cli.read.inputs import Input
+from gini_cli.read.many_parts import PART, first_row, row_id
 from gini_cli.read.table import ROW, ScannedTable
 from gini_cli.results import Join
 from gini_cli.runtime.workspace import Workspace
-from gini_cli.values import number_forms, spelling
+from gini_cli.values import numbers, spelling
 from gini_cli.values.private import values_to_show
-from gini_cli.values.timestamps import AmbiguousDatesError, TimestampColumn
 
 _EXAMPLES = 3  # of a joined file's keys, in a message
 _MOST_EXAMPLE_ROWS = 100_000  # among which unused keys are looked for
@@ -31,7 +31,11 @@ class FileJoin:
     summary: Join
 
     def __init__(
-        self, earlier: Sequence[Parts], file: Parts, selection: Selection, workspace: Workspace
+        self,
+        earlier: Sequence[ScannedInput],
+        file: ScannedInput,
+        selection: Selection,
+        workspace: Workspace,
     ) -> None:
         """`earlier` has DATA, and the files that have been joined to it."""
         self._data = earlier[0]
@@ -309,7 +313,7 @@ def common_spelling(
     frames, text = [frame for frame, _ in sides], pl.col(alias)
     if any(frame.collect_schema()[alias] != pl.String for frame in frames):
         return []
-    are_numbers = (text.str.contains(_NUMBER) | number_forms.is_missing(text)).all()
+    are_numbers = (text.str.contains(_NUMBER) | numbers.is_missing(text)).all()
     starts = [frame.head(_FIRST_KEYS) for frame in frames]
     if all(frame.select(are_numbers).collect().item() for frame in (*starts, *frames)):
         keys = [_number_key(text)] * len(sides)
@@ -342,7 +346,7 @@ def _date_keys(
     columns, ambiguity = [], None
     try:
         for frame, tables in sides:  # one key spares reading a million identifiers as dates
-            first = frame.filter(~number_forms.is_missing(pl.col(alias))).head(1).collect().lazy()
+            first = frame.filter(~numbers.is_missing(pl.col(alias))).head(1).collect().lazy()
             TimestampColumn(
                 [first], tables[:1], alias=alias, name="", date_format=date_format, period="year"
             )
@@ -377,7 +381,7 @@ _SAMPLED_ROWS = 500_000
 _INPUT = "input"
 
 
-def check_equal_lengths(inputs: Sequence[Parts]) -> None:
+def check_equal_lengths(inputs: Sequence[ScannedInput]) -> None:
     """Raises an error unless all inputs and all models whose rows are numbered are equally long."""
     lengths = []
     for each in inputs:
@@ -396,7 +400,7 @@ def check_equal_lengths(inputs: Sequence[Parts]) -> None:
             )
 
 
-def on_row_order(inputs: Sequence[Parts], position: str) -> list[Notice]:
+def on_row_order(inputs: Sequence[ScannedInput], position: str) -> list[Notice]:
     """Returns a doubt if an identifier differs between rows that are matched by `position`."""
     for name in inputs[0].identifiers:
         rows = _sampled_identifier(inputs, name, position)
@@ -419,7 +423,7 @@ def on_row_order(inputs: Sequence[Parts], position: str) -> list[Notice]:
     return []
 
 
-def _sampled_identifier(inputs: Sequence[Parts], name: str, position: str) -> pl.DataFrame:
+def _sampled_identifier(inputs: Sequence[ScannedInput], name: str, position: str) -> pl.DataFrame:
     """Returns the identifier at evenly spaced positions, in every input that has it."""
     step = 1 + inputs[0].rows // _SAMPLED_ROWS
     frames = []

@@ -16,7 +16,7 @@ from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag, worded
 from gini_cli.read.table import ScannedTable
-from gini_cli.values import number_forms, spelling
+from gini_cli.values import numbers, spelling
 from gini_cli.values.private import values_to_show
 from gini_cli.values.unknown_outcomes import is_code, is_word
 
@@ -37,7 +37,7 @@ def hashed_key(column: str) -> pl.Expr:
     key = pl.col(column)
     # Among 2 million keys, two share a hash once in 10 million runs. That merges two independent
     # clusters, which leaves the standard error valid.
-    return pl.when(~number_forms.is_missing(key)).then(key.hash()).alias(column)
+    return pl.when(~numbers.is_missing(key)).then(key.hash()).alias(column)
 
 
 def equals(column: str, key: str | None) -> pl.Expr:
@@ -116,9 +116,9 @@ def encoding_notices(tables: Sequence[ScannedTable], shown: Sequence[str | None]
         for label in shown:
             if label and doubtful_letters.intersection(label):
                 text = (
-                    f"{table.label} is not UTF-8, and {quoted(label)} is what Windows-1252 makes "
-                    f"of it. If that is right, give {flag('--encoding', 'cp1252')}; if not, give "
-                    "the file's own, such as cp1250."
+                    f"{table.label} is not UTF-8, and {quoted(label)} rests on a guess at its "
+                    f"encoding. Give the file's own with {flag('--encoding')}, such as cp1252 or "
+                    "cp1250."
                 )
                 return [Notice(Code.ENCODING_GUESSED, text)]
     return []
@@ -156,7 +156,7 @@ def positive_indicator(
         key = spelling.key_of_user_text(code_of_label(tables, column, label), kind)
         label_tests[label] = _is_label(column, _without_zero_fraction(key))
     is_positive = pl.any_horizontal(label_tests.values())
-    is_present = is_positive | ~number_forms.is_missing(pl.col(column))
+    is_present = is_positive | ~numbers.is_missing(pl.col(column))
     other_keys = distinct_values(frame.filter(is_present & ~is_positive), column)
     other_labels = list(dict.fromkeys(map(_without_zero_fraction, other_keys)))
     other_labels = values_to_show(other_labels, frame, column)
@@ -246,8 +246,8 @@ def find_graded(frame: pl.LazyFrame, orders: dict[str, list[str]]) -> dict[str, 
     for column, order in orders.items():
         text = pl.col(column)
         is_grade = text.is_in(list(order)).fill_null(False)
-        is_unlisted = ~is_grade & ~number_forms.is_missing(text)
-        is_number = number_forms.is_any_number(text)
+        is_unlisted = ~is_grade & ~numbers.is_missing(text)
+        is_number = numbers.is_any_number(text)
         has_unlisted_number = (is_unlisted & is_number).any()
         has_text_grade = (is_grade & ~is_number).any()
         tests.append((~has_unlisted_number | has_text_grade).alias(column))
@@ -274,7 +274,7 @@ def grade_position(column: str, order: Sequence[str]) -> pl.Expr:
 
 
 def is_unlisted_grade(column: str, order: Sequence[str]) -> pl.Expr:
-    return ~number_forms.is_missing(pl.col(column)) & ~pl.col(column).is_in(list(order))
+    return ~numbers.is_missing(pl.col(column)) & ~pl.col(column).is_in(list(order))
 
 
 def unlisted_grades(

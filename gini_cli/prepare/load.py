@@ -1,22 +1,32 @@
-"""From the user's files and frames to a Dataset. The steps that databases share are in pipeline."""
+"""From the user's files, frames or arrays to a Dataset. pipeline.py has the shared steps."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import polars as pl
 
-from gini_cli.columns.selection import CLUSTER, OBS, Keys, Selection, select_columns, wanted
+from gini_cli.columns.selection import (
+    CLUSTER,
+    OBS,
+    WEIGHT,
+    Keys,
+    Model,
+    Selection,
+    select_columns,
+    wanted,
+)
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
-from gini_cli.prepare import bands, labels, part_columns, repeated_cases, totals
-from gini_cli.prepare.assembly import Assembly, with_fallback_tables
+from gini_cli.prepare import combining, groups, labels, repeated_cases, totals
 from gini_cli.prepare.checks import quick_check
+from gini_cli.prepare.combining import CombinedInputs, with_fallback_tables
 from gini_cli.prepare.dataset import Dataset
-from gini_cli.prepare.origins import PART
-from gini_cli.prepare.periods import declared_orders
+from gini_cli.prepare.groups import declared_orders
 from gini_cli.prepare.pipeline import as_rates, prepare, response_and_weight
 from gini_cli.prepare.rows import ROW_COUNT, FrameRows, RowSource, expression, expressions
 from gini_cli.read.inputs import Data, Input, open_inputs
+from gini_cli.read.many_parts import PART
 from gini_cli.read.table import READ_ERRORS, ROW, Request, ScannedTable, UndecodableError
 from gini_cli.runtime.workspace import Workspace
 from gini_cli.score.protocol import LoadSummary
@@ -29,9 +39,9 @@ def load(data: Data, options: DataOptions, workspace: Workspace, keys: Keys) -> 
     segmentings = [*keys.by, *keys.factors, *keys.periods]
     request = Request(wanted(options, segmentings, keys.cluster), options, workspace)
     inputs = open_inputs(data, request)
-    part_columns.add_to_tables(inputs, request.wanted)
+    combining.add_part_columns(inputs, request.wanted)
     selection = _select_columns(inputs, options, keys)
-    part_columns.refuse_empty_parts(inputs[0], selection)
+    combining.refuse_empty_parts(inputs[0], selection)
     try:
         return _read(inputs, selection, options, workspace, keys)
     except UndecodableError:
@@ -67,28 +77,28 @@ def _read(
     workspace: Workspace,
     keys: Keys,
 ) -> Dataset:
-    assembly = Assembly(inputs, selection, options, workspace, keys)
+    combined = CombinedInputs(inputs, selection, options, workspace, keys)
     try:
-        return _build_dataset(assembly, inputs, options, workspace)
+        return _build_dataset(combined, inputs, options, workspace)
     except READ_ERRORS:
-        assembly.raise_for_bad_file()
+        combined.raise_for_bad_file()
         raise
 
 
 def _build_dataset(
-    assembly: Assembly, inputs: Sequence[Input], options: DataOptions, workspace: Workspace
+    combined: CombinedInputs, inputs: Sequence[Input], options: DataOptions, workspace: Workspace
 ) -> Dataset:
-    source = FileRowSource(assembly, options, workspace)
+    source = FileRowSource(combined, options, workspace)
     on_sorts = workspace.prepare_sorts(source.quick.rows)
     rows, loaded, verdict = prepare(source)
-    selection, tables = source.selection, assembly.tables
+    selection, tables = source.selection, combined.tables
     notices = (
         *(notice for each in inputs for notice in each.notices),
         *on_sorts,
         *loaded.notices,
         *labels.recoded_label_notices(tables),
         *labels.encoding_notices(tables, _names_from_files(loaded)),
-        *assembly.notices,
+        *combined.notices,
         *source.notices,
         *verdict.notices,
     )
@@ -96,13 +106,13 @@ def _build_dataset(
         loaded,
         engine=inputs[0].tables[0].engine,
         inputs=inputs[0].named,
-        joins=tuple(assembly.joins),
+        joins=tuple(combined.joins),
         delta_versions={each.label: each.version for each in tables if each.version is not None},
-        has_unchosen_order=assembly.has_unchosen_order,
+        has_unchosen_order=combined.has_unchosen_order,
         value_labels=_value_labels(tables, selection),
-        period_orders=declared_orders(selection, assembly.category_orders),
-        part_orders=part_columns.period_part_orders(assembly.data.tables, selection),
-        rows_dropped=loaded.rows_dropped + source.totals_dropped + assembly.cases_dropped,
+        period_orders=declared_orders(selection, combined.category_orders),
+        part_orders=combining.period_part_orders(combined.data.tables, selection),
+        rows_dropped=loaded.rows_dropped + source.totals_dropped + combined.cases_dropped,
         notices=notices,
     )
     sample = FrameRows(source.sample.lazy())
@@ -123,29 +133,31 @@ def _build_dataset(
 class FileRowSource(RowSource[FrameRows]):
     """Derives the response and the weight, turns grades into positions, and looks for totals."""
 
-    def __init__(self, assembly: Assembly, options: DataOptions, workspace: Workspace) -> None:
-        combined = assembly.combine()
-        grades = {column: scale.names for column, scale in assembly.grades.items()}
+    def __init__(
+        self, combined: CombinedInputs, options: DataOptions, workspace: Workspace
+    ) -> None:
+        all_rows = combined.combine()
+        grades = {column: scale.names for column, scale in combined.grades.items()}
         super().__init__(
-            FrameRows(combined),
-            assembly.selection,
+            FrameRows(all_rows),
+            combined.selection,
             options,
-            assembly.keys,
+            combined.keys,
             grades,
-            assembly.partners,
+            combined.partners,
         )
-        self._assembly = assembly
+        self._combined = combined
         self._workspace = workspace
-        self.totals_dropped = assembly.data.totals_dropped
+        self.totals_dropped = combined.data.totals_dropped
         workspace.monitor.stage("Checking the values")
-        self._derive(combined)
+        self._derive(all_rows)
         total_rows = self._find_unlabelled_totals()
         if total_rows and options.drop_totals:
             self.totals_dropped += len(total_rows)
-            self._derive(totals.without_rows(combined, total_rows))
+            self._derive(totals.without_rows(all_rows, total_rows))
         elif total_rows:
-            self.notices.append(totals.unlabelled_notice(total_rows[0], assembly.tables, options))
-        self.notices += assembly.on_unscored_events(self._with_origins, self._response)
+            self.notices.append(totals.unlabelled_notice(total_rows[0], combined.tables, options))
+        self.notices += combined.on_unscored_events(self._with_origins, self._response)
 
         self.sample = self.quick.sample
         if self.quick.is_flawless:
@@ -161,15 +173,15 @@ class FileRowSource(RowSource[FrameRows]):
         return counts.collect().row(0, named=True)
 
     def locate(self, test: str, column: str | None) -> str:
-        return self._assembly.locate(self._with_origins, expression(test), column)
+        return self._combined.locate(self._with_origins, expression(test), column)
 
     def find_cuts(self, candidates: Sequence[FrameRows], alias: str, count: int) -> tuple[str, ...]:
         def rank_ties(rows: FrameRows) -> FrameRows | None:
-            return bands.rank_ties_in_frame(self._workspace.cache(rows.frame, self.quick.rows))
+            return groups.rank_ties_in_frame(self._workspace.cache(rows.frame, self.quick.rows))
 
         self._workspace.monitor.stage(f"Finding the bands of {self.selection.columns[alias]}")
         is_float32 = self.rows.frame.collect_schema()[alias] == pl.Float32
-        return bands.find_cuts(candidates, alias, count, rank_ties, is_float32=is_float32)
+        return groups.find_cuts(candidates, alias, count, rank_ties, is_float32=is_float32)
 
     def cut_into_bands(self, alias: str, cuts: Sequence[str]) -> None:
         from gini_cli.prepare import choosing  # a plain score need not load dates
@@ -181,7 +193,7 @@ class FileRowSource(RowSource[FrameRows]):
         if not repeated_cases.is_checked(self.selection, self.options, self.keys):
             return []
         return repeated_cases.in_files(
-            self._with_origins, self.sample, self._assembly.data, self.selection, self.keys
+            self._with_origins, self.sample, self._combined.data, self.selection, self.keys
         )
 
     def _add_columns(self, *columns: pl.Expr) -> None:
@@ -190,39 +202,39 @@ class FileRowSource(RowSource[FrameRows]):
 
     def _derive(self, with_origins: pl.LazyFrame) -> None:
         """Sets `rows`, `quick` and `notices` for these rows."""
-        selection, options, assembly = self.selection, self.options, self._assembly
+        selection, options, combined = self.selection, self.options, self._combined
         # Only a message needs a row's origin, so those columns are not held in memory.
         origin_columns = pl.selectors.starts_with(PART) | pl.selectors.by_name(ROW)
         frame = with_origins.drop(origin_columns)
         schema = frame.collect_schema()
         if schema.get(CLUSTER) == pl.String:
             with_origins = with_origins.with_columns(labels.hashed_key(CLUSTER))
-            frame = self._workspace.keep(with_origins.drop(origin_columns), assembly.rows)
-        frame = self._workspace.cache(frame, assembly.rows)
+            frame = self._workspace.keep(with_origins.drop(origin_columns), combined.rows)
+        frame = self._workspace.cache(frame, combined.rows)
         self.rows, self._with_origins = FrameRows(frame), with_origins
 
         float32_columns = [alias for alias, dtype in schema.items() if dtype == pl.Float32]
         numbers = expressions(response_and_weight(self.rows, selection, options, float32_columns))
         self.notices: list[Notice] = []
         if options.positive is not None:
-            kind = spelling.kind_of(assembly.types[OBS])
+            kind = spelling.kind_of(combined.types[OBS])
             numbers[OBS], self.notices = labels.positive_indicator(
-                frame, OBS, kind, options, assembly.tables
+                frame, OBS, kind, options, combined.tables
             )
-        for column, scale in assembly.grades.items():
+        for column, scale in combined.grades.items():
             numbers[column] = self._grade_position(column, scale.keys)
         self._response = numbers[OBS]
         self._add_columns(*(number.alias(alias) for alias, number in numbers.items()))
         operands = selection.values.keys() - selection.checked.keys()  # a and b in --weight a+b
         self.rows = self.rows.without(*operands)
         required = [*selection.checked, *self.partners]
-        self.quick = quick_check(self.rows.frame, required, assembly.rows, options)
+        self.quick = quick_check(self.rows.frame, required, combined.rows, options)
 
     def _grade_position(self, column: str, order: Sequence[str]) -> pl.Expr:
         is_unlisted = labels.is_unlisted_grade(column, order)
         unlisted_rows = self.rows.frame.filter(is_unlisted)
         if unlisted := labels.distinct_values(unlisted_rows, column):
-            place = f", first at {self._assembly.locate(self._with_origins, is_unlisted, column)}"
+            place = f", first at {self._combined.locate(self._with_origins, is_unlisted, column)}"
             shown = values_to_show(unlisted, unlisted_rows, column)
             raise labels.unlisted_grades(self.selection.values[column], shown, order, place)
         return labels.grade_position(column, order)
@@ -233,7 +245,7 @@ class FileRowSource(RowSource[FrameRows]):
         columns = list(self.selection.formulas)
         columns += [each.column for each in self.selection.models if each.column not in self.grades]
         return totals.find_unlabelled(
-            self._with_origins, self._assembly.data.tables, columns, self.quick.maxima_and_sums
+            self._with_origins, self._combined.data.tables, columns, self.quick.maxima_and_sums
         )
 
 
@@ -258,3 +270,54 @@ def _value_labels(
         if labels_by_code:
             labels_by_name[names[alias]] = labels_by_code
     return labels_by_name
+
+
+_SAMPLE_ROWS = 20_000
+
+
+def load_plain(frame: pl.DataFrame, options: DataOptions, workspace: Workspace) -> Dataset | None:
+    """Returns the Dataset for a response, one prediction and perhaps a weight, in that order.
+
+    Returns None if they hold anything but finite numbers and positive weights. The caller then
+    takes the full route, which knows what to do or to say.
+    """
+    if options.positive is not None:
+        return None
+    columns = []
+    for column in frame.get_columns():
+        if column.dtype == pl.Boolean:
+            column = column.cast(pl.Int8)
+        if not _holds_finite_numbers(column):
+            return None
+        columns.append(column)
+    obs, prediction = columns[:2]
+    has_weight = len(columns) > 2
+    weight = columns[2] if has_weight else pl.Series([1.0]).new_from_index(0, frame.height)
+    if not (weight > 0).all():
+        return None
+    model = Model(prediction.name, "pred0")
+    rows = pl.DataFrame(
+        {OBS: obs.cast(pl.Float64), WEIGHT: weight.cast(pl.Float64), model.column: prediction}
+    )
+    summary = LoadSummary(
+        options=options,
+        inputs=(),
+        where={},
+        models=(model,),
+        segments=(),
+        rows=rows.height,
+        rows_dropped=0,
+        notices=(),
+    )
+    step = 1 + rows.height // _SAMPLE_ROWS
+    sample = rows if step == 1 else rows[pl.int_range(0, rows.height, step, eager=True)]
+    return Dataset(rows=FrameRows(rows.lazy()), sample=sample, workspace=workspace, loaded=summary)
+
+
+def _holds_finite_numbers(column: pl.Series) -> bool:
+    if column.is_empty() or column.has_nulls():
+        return False
+    if column.dtype in (pl.Float64, pl.Float32):
+        # One NaN or infinity is enough to make a sum not finite.
+        return math.isfinite(column.sum())
+    return column.dtype.is_integer()

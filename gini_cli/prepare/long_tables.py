@@ -18,10 +18,10 @@ from gini_cli.errors import GiniError, counted, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag, worded
-from gini_cli.prepare import faults, labels
+from gini_cli.prepare import checks, labels
 from gini_cli.prepare.joining import common_spelling
-from gini_cli.prepare.origins import MOST_ROWS_IN_A_PART, PART, row_id
-from gini_cli.prepare.parts import Parts
+from gini_cli.prepare.scanning import ScannedInput
+from gini_cli.read.many_parts import MOST_ROWS_IN_A_PART, PART, row_id
 from gini_cli.read.table import ROW
 from gini_cli.runtime.workspace import Workspace
 from gini_cli.values import spelling
@@ -51,7 +51,7 @@ class LongTable:
     def __init__(
         self,
         frame: pl.LazyFrame,
-        data: Parts,
+        data: ScannedInput,
         selection: Selection,
         options: DataOptions,
         workspace: Workspace,
@@ -98,8 +98,8 @@ class LongTable:
     def widen(self, model_names: Sequence[str]) -> tuple[pl.LazyFrame, Selection]:
         """Returns a row for each case, without its keys, and the selection with these models."""
         if not model_names:  # any rows that --where has left lack a key
-            faults.check_rows_are_left(
-                faults.FaultCounts(self.rows_dropped, self.rows_dropped, 0, [])
+            checks.check_rows_are_left(
+                checks.FaultCounts(self.rows_dropped, self.rows_dropped, 0, [])
             )
         self.notices += spelling.lookalike_notice(str(self._options.model_from), model_names)
         models = as_models(model_names, self._options, is_final=True)

@@ -8,7 +8,14 @@ from typing import Generic, NamedTuple
 
 from gini_cli.columns.names import Formula
 from gini_cli.columns.selection import OBS, WEIGHT, Model, Selection
-from gini_cli.database.text import (
+from gini_cli.options import DataOptions
+from gini_cli.phrasing import flag
+from gini_cli.prepare.checks import RowVerdict, check_rows, rows_for_cuts
+from gini_cli.prepare.dataset import HAS_OUTCOME, IS_DROPPED, IS_LINE, PERIOD, SEGMENT
+from gini_cli.prepare.groups import lookalike_notices, number_segments, summarise_periods
+from gini_cli.prepare.labels import with_grades
+from gini_cli.prepare.rows import R, Rows, RowSource
+from gini_cli.prepare.sql import (
     ONE,
     ZERO,
     as_double,
@@ -17,14 +24,6 @@ from gini_cli.database.text import (
     nearest_whole,
     without_nan,
 )
-from gini_cli.options import DataOptions
-from gini_cli.phrasing import flag
-from gini_cli.prepare.dataset import HAS_OUTCOME, IS_DROPPED, IS_LINE, PERIOD, SEGMENT
-from gini_cli.prepare.faults import RowVerdict, check_rows, rows_for_cuts
-from gini_cli.prepare.labels import with_grades
-from gini_cli.prepare.periods import summarise_periods
-from gini_cli.prepare.rows import R, Rows, RowSource
-from gini_cli.prepare.segments import lookalike_notices, number_segments
 from gini_cli.score.protocol import CAP_TOLERANCE, QUOTIENT_DIGITS, FactorSummary, LoadSummary
 from gini_cli.score.terms import UNCAPPED_OBS, factor_column, prediction
 

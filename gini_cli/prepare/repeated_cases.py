@@ -16,14 +16,14 @@ import polars as pl
 
 from gini_cli.columns import names
 from gini_cli.columns.selection import FILE, OBS, SHEET, WEIGHT, Keys, Selection
-from gini_cli.database.text import count_if, double
 from gini_cli.errors import flag_with_text, listed
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag, together
-from gini_cli.prepare.origins import PART
-from gini_cli.prepare.parts import Parts
 from gini_cli.prepare.rows import FrameRows, Rows
+from gini_cli.prepare.scanning import ScannedInput
+from gini_cli.prepare.sql import count_if, double
+from gini_cli.read.many_parts import PART
 from gini_cli.read.table import ROW, ScannedTable
 
 # Such as id, IDpol, policy_no and loanId, and the .row and rowIndex of tidymodels and caret.
@@ -149,7 +149,7 @@ def _remedy_for_repeats(columns: Sequence[str], keys: Keys, part_column: str | N
 
 
 def in_files(
-    rows: pl.LazyFrame, sample: pl.DataFrame, data: Parts, selection: Selection, keys: Keys
+    rows: pl.LazyFrame, sample: pl.DataFrame, data: ScannedInput, selection: Selection, keys: Keys
 ) -> list[Notice]:
     """Returns the doubt, or nothing. `rows` has PART and ROW, and `sample` has some of the rows."""
     mean = cast(float | None, sample[OBS].mean())
@@ -175,7 +175,7 @@ def in_files(
 
 
 def _repeating_identifiers(
-    data: Parts, selection: Selection
+    data: ScannedInput, selection: Selection
 ) -> Iterator[tuple[list[str], pl.LazyFrame]]:
     """Yields the names of each identifier that repeats, and each row's case.
 

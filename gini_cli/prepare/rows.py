@@ -12,9 +12,9 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 import polars as pl
 
 from gini_cli.columns.selection import Keys, Selection
-from gini_cli.database.text import split_at_marks
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
+from gini_cli.prepare.sql import split_at_marks
 
 ROW_COUNT = "row_count"
 #: One value for each of some columns.

@@ -15,7 +15,7 @@ from gini_cli.phrasing import worded
 from gini_cli.read.content import Content
 from gini_cli.read.sources import Source
 from gini_cli.read.table import READ_ERRORS, Request, Table, reading, typed_table
-from gini_cli.runtime import failures
+from gini_cli.runtime import machine
 from gini_cli.runtime.workspace import Workspace
 
 # A CSV's first name may start with PAR1 too, so something that is not text must follow.
@@ -54,19 +54,19 @@ def read(content: Content, request: Request) -> list[Table]:
 
 def read_parquet_on_server(source: Source, workspace: Workspace) -> Table | None:
     """Returns None unless this is Parquet, and its server can send just the columns in use."""
-    from gini_cli.read.remote import stores
+    from gini_cli.read import remote
 
-    if stores.first_bytes(source.path, len(_PARQUET_FIRST_PAGE)) != _PARQUET_FIRST_PAGE:
+    if remote.first_bytes(source.path, len(_PARQUET_FIRST_PAGE)) != _PARQUET_FIRST_PAGE:
         return None
     try:
-        frame = _scan_parquet(source.path, stores.polars_options())
-        table = stores.fetched_once(frame, source, workspace)
+        frame = _scan_parquet(source.path, remote.polars_options())
+        table = remote.fetched_once(frame, source, workspace)
     except READ_ERRORS:  # a signed link, for one, refuses Polars' request for the file's size
         workspace.monitor.detected(f"{source.label}: fetched whole")
         return None
 
     def download(positions: Collection[int]) -> Table:
-        path = stores.download(source.path, workspace.new_file())
+        path = remote.download(source.path, workspace.new_file())
         return _open_file(path, _scan_parquet, source, workspace)
 
     workspace.monitor.detected(f"{source.label}: Parquet")
@@ -116,7 +116,7 @@ def _scan_arrow_file(path: Path) -> pl.LazyFrame:
         frame.select(pl.nth(position)).head(1).collect()
     except (pl.exceptions.PolarsError, OSError) as error:
         # Damage to this column matters only if it is used, and then it is reported.
-        if failures.is_shortage(error):
+        if machine.is_shortage(error):
             raise
     return frame
 
@@ -139,7 +139,7 @@ def _open_file(
             frame = scan(path)
             table = typed_table(frame, source)
         except READ_ERRORS as error:
-            if failures.is_shortage(error) or not _is_about_a_column(error):
+            if machine.is_shortage(error) or not _is_about_a_column(error):
                 raise
             return with_pyarrow(
                 f"Polars cannot read {source.label}, in which a column has an unusual type or a "

@@ -18,9 +18,9 @@ import polars as pl
 from gini_cli.addresses import sql_without_secrets
 from gini_cli.errors import GiniError, first_line, quoted
 from gini_cli.phrasing import flag, worded
+from gini_cli.read import queries
 from gini_cli.read.content import Content
-from gini_cli.read.queries import naming
-from gini_cli.read.queries.fetching import CONNECTION, check_fetched, error_summary, identifier
+from gini_cli.read.queries import CONNECTION, check_fetched, error_summary, identifier
 from gini_cli.read.sources import DUCKDB_LOGS, Source
 from gini_cli.read.table import (
     ColumnRequest,
@@ -61,13 +61,13 @@ def _open(
     with connect() as client:
         if options.query is not None:
             label = f"the query on {source.label}"
-            sql = naming.as_subquery(options.query, _DIALECT)
+            sql = queries.as_subquery(options.query, _DIALECT)
             names, types = client.describe(sql)
         elif options.table is not None:
             label = f"table {quoted(options.table)} of {source.label}"
             sql, names, types = _find_table(client, options.table, source, request)
         else:
-            raise naming.no_table_named(source.label, client.first_column("SHOW TABLES"))
+            raise queries.no_table_named(source.label, client.first_column("SHOW TABLES"))
     # A query's author knows of its totals, so their labels count only under --drop-totals.
     label_columns = {}
     for position, native_type in enumerate(types):
@@ -111,14 +111,14 @@ def _find_table(
     client: "_Client", name: str, source: Source, request: Request
 ) -> tuple[str, list[str], list[Any]]:
     """Returns a query for the table's rows, and the names and the types of its columns."""
-    for parts in naming.possible_names(name, _DIALECT):
+    for parts in queries.possible_names(name, _DIALECT):
         sql = f"SELECT * FROM {'.'.join(map(identifier, parts))}"
         try:
             return sql, *client.describe(sql)
-        except naming.UnknownTableError:
+        except queries.UnknownTableError:
             continue
     tables = client.first_column("SHOW TABLES")
-    raise naming.no_such_table(name, source.label, tables, is_joined=request.is_joined)
+    raise queries.no_such_table(name, source.label, tables, is_joined=request.is_joined)
 
 
 class _Client:
@@ -236,7 +236,7 @@ def _translated(error: BaseException, sql: str) -> GiniError:
             worded("Raise --max-memory.", python="Pass a connection with a higher memory_limit."),
         )
     is_unknown_table = any(words in message for words in _UNKNOWN_TABLE_WORDS)
-    error_class = naming.UnknownTableError if is_unknown_table else GiniError
+    error_class = queries.UnknownTableError if is_unknown_table else GiniError
     return error_class(f"DuckDB refused the query: {summary}.", "Check the table or the query.")
 
 

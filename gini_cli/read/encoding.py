@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from gini_cli.read.table import Request
 
 LONGEST_LINE = 16 * 2**20
-MOST_COLUMNS = 100_000
 
 # chardet may choose only among these. Given all that it knows, it garbles Western text.
 WESTERN = "Windows-1252"
@@ -127,12 +126,3 @@ def _whole_lines(file: IO[AnyStr]) -> Iterator[AnyStr]:
     """Yields blocks that end with a line, unless that line is longer than the limit."""
     while block := file.read(_BLOCK_SIZE):
         yield block + file.readline(LONGEST_LINE)
-
-
-def check_width(columns: int, label: str) -> None:
-    """Raises an error if a table has more columns than the limit."""
-    if columns > MOST_COLUMNS:
-        raise GiniError(
-            f"{label} has more than {MOST_COLUMNS:,} columns, which is the limit.",
-            "Export only the columns that you need.",
-        )

@@ -19,11 +19,8 @@ from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag, worded
 from gini_cli.read import columnar, csv, frames, json_lines, statistical, workbook
-from gini_cli.read.archive import is_zip, read_members
-from gini_cli.read.content import Content, open_content
-from gini_cli.read.part_names import file_names
-from gini_cli.read.queries import is_duckdb_file
-from gini_cli.read.sources import Source, files_by_table, find_sources, is_url, legible
+from gini_cli.read.content import Content, is_zip, open_content, read_members
+from gini_cli.read.sources import Source, file_names, files_by_table, find_sources, is_url, legible
 from gini_cli.read.table import Request, Table, no_rows, too_many_rows
 
 PathLike = str | os.PathLike[str]
@@ -104,30 +101,30 @@ def _open_input(data: Data, label: str, request: Request) -> Input:
     table = frames.as_table(data, label)
     if table is not None:
         return _input_of([table], label)
-    from gini_cli.read.queries import fetching
+    from gini_cli.read import queries
 
-    if len(items) > 1 or not fetching.is_connection(items[0]):
+    if len(items) > 1 or not queries.is_connection(items[0]):
         raise GiniError(
             f"Cannot read a {type(data).__name__}.",
             "Pass a path, a list of paths, a Polars, pandas or Arrow table, a dictionary "
             "of arrays or of frames, or a DB-API, ADBC or SQLAlchemy connection.",
         )
     [connection] = items
-    if fetching.is_duckdb(connection):
+    if queries.is_duckdb(connection):
         DUCKDB.require("Reading this database")
         from gini_cli.read import duck
 
         table = duck.read_connection(connection, request)
     else:
-        table = fetching.read_connection(connection, request)
+        table = queries.read_connection(connection, request)
     return _input_of([table], table.label)
 
 
 def _open_files(paths: list[str], request: Request) -> Input:
     if any(map(is_url, paths)):
-        from gini_cli.read.remote import stores
+        from gini_cli.read import remote
 
-        sources, notices = find_sources(paths, stores.expand)
+        sources, notices = find_sources(paths, remote.expand)
     else:
         sources, notices = find_sources(paths)
     picked_files = files_by_table(sources)
@@ -169,9 +166,9 @@ def read_content(content: Content, request: Request) -> list[Table]:
     if is_zip(content) and not workbook.recognises(content):  # most workbooks are zip archives too
         return read_members(content, request, read_content)
     if content.start.startswith(_SQLITE_MAGIC):
-        from gini_cli.read.queries import fetching
+        from gini_cli.read import queries
 
-        return [fetching.read_sqlite_file(content, request)]
+        return [queries.read_sqlite_file(content, request)]
     if is_duckdb_file(content.start):
         DUCKDB.require(f"Reading {content.source.label}")
         from gini_cli.read import duck
@@ -179,6 +176,12 @@ def read_content(content: Content, request: Request) -> list[Table]:
         return [duck.read_file(content, request)]
     reader = next(reader for reader in READERS if reader.recognises(content))
     return reader.read(content, request)
+
+
+def is_duckdb_file(start: bytes) -> bool:
+    """After a checksum come the magic word and a version number, whose zeros no text file has."""
+    magic_word, version = start[8:12], start[12:16]
+    return magic_word == b"DUCK" and b"\0" in version
 
 
 def _with_file_names(tables: list[Table]) -> list[Table]:

@@ -24,7 +24,7 @@ from gini_cli.read.table import (
     is_searched_for_totals,
     scan_copy,
 )
-from gini_cli.runtime import failures
+from gini_cli.runtime import machine
 from gini_cli.runtime.workspace import Workspace
 
 _SAMPLE_LINES = 10_000
@@ -96,7 +96,7 @@ def _parse(
         try:
             return workspace.keep(pl.scan_ndjson(glob.escape(str(path)), schema=types), rows)
         except READ_ERRORS as error:
-            if failures.is_shortage(error):
+            if machine.is_shortage(error):
                 raise
     return None
 

@@ -3,17 +3,41 @@
 Polars takes longer to plan a query than to run it on a few hundred rows. It also opens all files of
 a union at once, and the time for a union in order grows with the square of their number.
 
-The functions take one frame and one table for each part.
+The functions take one frame and one table for each part. Each part may have a decimal mark of its
+own. Stacked rows keep PART and ROW, so that an error can name a file and a line.
 """
 
 import contextlib
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import polars as pl
 
-from gini_cli.read.table import READ_ERRORS, ScannedTable
+from gini_cli.read.table import READ_ERRORS, ROW, ScannedTable, reading
 from gini_cli.runtime.workspace import Workspace
+from gini_cli.values import numbers
+from gini_cli.values.numbers import (
+    NumberColumn,
+    NumberFormat,
+    SpellingCounts,
+    TextNumbers,
+    TextOrigin,
+)
+
+PART = "part"  # the column with an index into the list of an input's tables
+MOST_ROWS_IN_A_PART = 2**40
+
+
+def row_id(part: str = PART, row: str = ROW) -> pl.Expr:
+    """Returns one number for the columns of a part and a row, which rises through an input."""
+    return pl.col(part).cast(pl.UInt64) * MOST_ROWS_IN_A_PART + pl.col(row).cast(pl.UInt64)
+
+
+def first_row(frame: pl.LazyFrame) -> dict[str, Any]:
+    """Returns the row that stands first in its input. A join keeps no order of its own."""
+    return frame.bottom_k(1, by=row_id()).collect().row(0, named=True)
+
 
 #: Changes a frame row by row. It is also told the position of the part, or of one that is alike.
 Change = Callable[[pl.LazyFrame, int], pl.LazyFrame]
@@ -164,3 +188,40 @@ def _batches(tables: Sequence[ScannedTable]) -> Iterator[list[int]]:
         batch.append(part)
         rows += table.rows
     yield batch
+
+
+def survey_numbers(
+    frames: Sequence[pl.LazyFrame],
+    tables: Sequence[ScannedTable],
+    text_columns: Sequence[Mapping[str, NumberColumn]],
+) -> list[TextNumbers]:
+    """Finds out how each part writes its numbers. `text_columns` has each part's, by alias."""
+    counts: dict[int, dict[str, SpellingCounts]] = {}
+    aliases = [tuple(columns) for columns in text_columns]
+    for parts in alike_parts(frames, tables, aliases):
+        first = parts[0]
+        if tables[first].is_held and aliases[first]:
+            group = [frames[part] for part in parts]
+            with contextlib.suppress(*READ_ERRORS):  # the part at fault is named below
+                found = numbers.count_spellings_together(group, aliases[first])
+                counts.update(zip(parts, found, strict=True))
+    texts = []
+    for part, table in enumerate(tables):
+        origin = TextOrigin(table.label, table.usual_mark, table.text_sample, ROW, table.locate)
+        with reading(table.label):
+            texts.append(TextNumbers(frames[part], text_columns[part], origin, counts.get(part)))
+    return texts
+
+
+def with_numbers_parsed(
+    texts: Sequence[TextNumbers],
+    tables: Sequence[ScannedTable],
+    formats: Sequence[tuple[NumberFormat, ...]],
+) -> list[pl.LazyFrame]:
+    """Returns each part's frame with its text parsed in its own formats."""
+    frames = [text.frame for text in texts]
+    if not any(formats):
+        return frames
+    return changed(
+        frames, tables, lambda frame, part: numbers.parsed(frame, formats[part]), formats
+    )

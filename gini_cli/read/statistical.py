@@ -15,7 +15,7 @@ import polars as pl
 from gini_cli.errors import GiniError
 from gini_cli.extras import SAS
 from gini_cli.read.content import Content
-from gini_cli.read.encoding import WESTERN, check_width
+from gini_cli.read.encoding import WESTERN
 from gini_cli.read.sources import Source
 from gini_cli.read.table import (
     ROW,
@@ -24,12 +24,13 @@ from gini_cli.read.table import (
     Request,
     Scan,
     Table,
+    check_width,
     corrupt,
     count_rows,
     is_searched_for_totals,
     search_labels,
 )
-from gini_cli.runtime import failures, memory
+from gini_cli.runtime import machine, memory
 from gini_cli.runtime.workspace import Workspace
 
 
@@ -257,7 +258,7 @@ class _File:
             OverflowError,
             OSError,
         ) as error:
-            if failures.is_shortage(error):
+            if machine.is_shortage(error):
                 raise
             names_text = re.search("convert string|character set", str(error))
             if (isinstance(error, UnicodeError) or names_text) and not self._decodes_text_itself:

@@ -19,15 +19,15 @@ from gini_cli.errors import GiniError, first_line
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag
-from gini_cli.read.encoding import check_width
 from gini_cli.read.sources import Source
-from gini_cli.runtime import failures
+from gini_cli.runtime import machine
 from gini_cli.runtime.workspace import Workspace
 from gini_cli.values import total_labels
 
 ROW = "row"  # the number by which the user finds a row in its file
 READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 
+_MOST_COLUMNS = 100_000
 _MOST_SEARCHED_ROWS = 100_000  # in which totals' labels are looked for
 _MOST_ROWS_IF_SMALL = 20_000
 TEXT_SAMPLE_ROWS = 1000
@@ -212,15 +212,6 @@ def scan(table: Table, request: ColumnRequest) -> ScannedTable:
     return ScannedTable(**vars(table), **vars(table.read(request)), scanned=positions)
 
 
-class TypedTable(ScannedTable):
-    """A frame as a table that needs no scan, for code that works on values from elsewhere."""
-
-    def __init__(self, frame: pl.LazyFrame, source: Source) -> None:
-        table = typed_table(frame, source)
-        positions = {name: position for position, name in enumerate(table.names)}
-        super().__init__(**vars(scan(table, ColumnRequest(positions))))
-
-
 def typed_table(frame: pl.LazyFrame | pl.DataFrame, source: Source) -> Table:
     """Returns a table whose columns come with their types: Parquet, Arrow or a Polars frame."""
     names = tuple(frame.collect_schema())
@@ -336,7 +327,7 @@ def translating(
     try:
         yield
     except errors as error:
-        if isinstance(error, GiniError) or failures.is_shortage(error):
+        if isinstance(error, GiniError) or machine.is_shortage(error):
             raise
         raise translate(error) from None
 
@@ -355,6 +346,15 @@ def reading(label: str) -> contextlib.AbstractContextManager[None]:
         return corrupt(label, error)
 
     return translating(READ_ERRORS, translate)
+
+
+def check_width(columns: int, label: str) -> None:
+    """Raises an error if a table has more columns than the limit."""
+    if columns > _MOST_COLUMNS:
+        raise GiniError(
+            f"{label} has more than {_MOST_COLUMNS:,} columns, which is the limit.",
+            "Export only the columns that you need.",
+        )
 
 
 def no_rows(label: str) -> GiniError:

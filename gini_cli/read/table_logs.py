@@ -22,7 +22,7 @@ from gini_cli.errors import GiniError, first_line
 from gini_cli.extras import DELTA
 from gini_cli.notices import Code, Notice
 from gini_cli.phrasing import flag
-from gini_cli.read.remote import stores
+from gini_cli.read import remote
 from gini_cli.read.sources import (
     DELTA_LAKE,
     HUDI,
@@ -62,7 +62,7 @@ def read_delta(source: Source, request: Request) -> Table:
     version, workspace = request.options.delta_version, request.workspace
     is_remote = is_url(source.path)
     with _reading(source, version):
-        options = stores.deltalake_options() if is_remote else None
+        options = remote.deltalake_options() if is_remote else None
         log = DeltaTable(source.path, storage_options=options)
         if version is not None:
             if version > log.version():
@@ -73,8 +73,8 @@ def read_delta(source: Source, request: Request) -> Table:
         if not _suits_polars(log):
             table = _read_with_deltalake(log, source, request)
         elif is_remote:
-            frame = pl.scan_delta(log, storage_options=stores.polars_options())
-            table = stores.fetched_once(frame, source, workspace)
+            frame = pl.scan_delta(log, storage_options=remote.polars_options())
+            table = remote.fetched_once(frame, source, workspace)
         else:
             table = typed_table(pl.scan_delta(log), source)
     workspace.monitor.detected(f"{source.label}: Delta Lake, version {log.version()}")
@@ -143,7 +143,7 @@ def check(files_by_table: Mapping[str, list[str]], workspace: Workspace) -> list
     notices = []
     for table, files in files_by_table.items():
         if is_url(table):
-            with stores.plain_errors(table):
+            with remote.plain_errors(table):
                 notices += _check_in_store(table, files, workspace)
         else:
             notices += _check_table(table, table_format(table), files, Path(table))
@@ -151,12 +151,12 @@ def check(files_by_table: Mapping[str, list[str]], workspace: Workspace) -> list
 
 
 def _check_in_store(url: str, files: list[str], workspace: Workspace) -> list[Notice]:
-    bucket = stores.BucketClient(url)
+    bucket = remote.BucketClient(url)
     try:
         kind = bucket.table_format(url)
         copy = _copy_delta_log(bucket, url, workspace) if kind == DELTA_LAKE else None
     except Exception as error:  # each client has classes of its own
-        if not stores.is_denial(error):
+        if not remote.is_denial(error):
             raise
         # A role that is limited to a prefix is denied every folder above that, so names must tell.
         # Spark names plain Parquet files as it names a table's, but marks their folder _SUCCESS.
@@ -171,7 +171,7 @@ def _check_in_store(url: str, files: list[str], workspace: Workspace) -> list[No
     return _check_table(url, kind, files, copy)
 
 
-def _copy_delta_log(bucket: stores.BucketClient, url: str, workspace: Workspace) -> Path:
+def _copy_delta_log(bucket: remote.BucketClient, url: str, workspace: Workspace) -> Path:
     """Downloads the log from its last checkpoint on, and returns the folder above the copy."""
     log = f"{url}/{LOG_FOLDERS[DELTA_LAKE]}"
     names = [file.removeprefix(f"{log}/") for file in bucket.files_below(log)]
@@ -183,7 +183,7 @@ def _copy_delta_log(bucket: stores.BucketClient, url: str, workspace: Workspace)
     copy.mkdir(parents=True)
     for name, version in versions.items():
         if version >= last_checkpoint:
-            stores.download(f"{log}/{name}", copy / name)
+            remote.download(f"{log}/{name}", copy / name)
     return copy.parent
 
 

@@ -132,8 +132,8 @@ class Pair:
     challenger: str
     index: float
     se: float
-    ci_low: float | None = None  # only a result that an earlier release pickled has none
-    ci_high: float | None = None
+    ci_low: float
+    ci_high: float
 
 
 def safest_bases(worst_cases: Sequence[Pair]) -> list[str]:
@@ -143,12 +143,7 @@ def safest_bases(worst_cases: Sequence[Pair]) -> list[str]:
     challenger, since luck then moves their indices in opposite ways.
     """
     best, *others = sorted(worst_cases, key=lambda pair: pair.index)
-    close = [
-        pair.base
-        for pair in others
-        if pair.ci_low is not None and best.ci_high is not None and pair.ci_low <= best.ci_high
-    ]
-    return [best.base, *close]
+    return [best.base, *(pair.base for pair in others if pair.ci_low <= best.ci_high)]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

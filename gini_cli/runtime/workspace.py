@@ -12,8 +12,7 @@ import polars as pl
 
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
-from gini_cli.runtime import disk, memory
-from gini_cli.runtime.monitor import Monitor
+from gini_cli.runtime import Monitor, machine, memory
 
 # Holding more saves little time, and would make memory grow with the number of models.
 _MOST_HELD = 520 * memory.MB
@@ -64,12 +63,12 @@ class Workspace:
 
     def __exit__(self, *_: object) -> None:
         if self._folder is not None:
-            disk.remove(self._folder)
+            machine.remove_folder(self._folder)
 
     def new_file(self) -> Path:
         """The path for a temporary file, which does not exist yet."""
         if self._folder is None:
-            self._folder = disk.new_name()
+            self._folder = machine.new_folder_name()
             try:
                 os.mkdir(self._folder, 0o700)
             except OSError as error:

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache, partial
 
 from gini_cli.columns.selection import CLUSTER, OBS, RESPONSE, Model
 from gini_cli.prepare.dataset import IS_LINE, Dataset
-from gini_cli.prepare.periods import predicts_all
+from gini_cli.prepare.groups import predicts_all
 from gini_cli.score import curves, influence, profiling
 from gini_cli.score.portfolio import LocalPortfolio
 from gini_cli.score.protocol import (

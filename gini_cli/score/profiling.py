@@ -7,7 +7,8 @@ import polars as pl
 
 from gini_cli.columns.selection import OBS, RESPONSE, WEIGHT, Model
 from gini_cli.prepare.dataset import Dataset
-from gini_cli.prepare.precision import printing_error
+from gini_cli.prepare.pipeline import printing_error
+from gini_cli.prepare.rows import FrameRows, expression
 from gini_cli.score.protocol import (
     ABOUT_ONE,
     EVENTS_TOLERANCE,
@@ -92,7 +93,8 @@ def grouped_data_stats(dataset: Dataset, model: Model) -> GroupedDataStats:
     is_rate = sample.select(obs.max() <= 1).item()
     rate = obs if is_rate else obs / weight
     events = rate * weight
-    tolerance = weight * printing_error(sample.lazy(), OBS) + EVENTS_TOLERANCE * events
+    error = expression(printing_error(FrameRows(sample.lazy()), OBS))
+    tolerance = weight * error + EVENTS_TOLERANCE * events
     events_are_whole = (events - events.round()).abs() <= tolerance
 
     squared_step = rate.diff() ** 2

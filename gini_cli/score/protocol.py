@@ -20,7 +20,7 @@ from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag
 from gini_cli.results import Join
-from gini_cli.runtime.monitor import Monitor
+from gini_cli.runtime import Monitor
 from gini_cli.score.terms import Bins, Ratio, Sums, Term
 
 #: (w·p)/w is not always p. Rounding a quotient to this many digits gives the ties back.
@@ -329,7 +329,7 @@ class InfluenceSums(NamedTuple):
     """Sums over the independent units, of the influence u and of v = u/(1 − h).
 
     A unit is a cluster, one of the identical rows of --counts, or else a row. The symbols are
-    those of docs/uncertainty.md. Where some h is 1 or more, only `u2` has a meaning.
+    those of docs/reference/method.md. Where some h is 1 or more, only `u2` has a meaning.
     """
 
     u2: float  # Σu²
@@ -377,7 +377,7 @@ class Trace(NamedTuple):
 
 
 class OrderedLorenzIndex(NamedTuple):
-    """The ordered-Lorenz index of a challenger against a base, as docs/minimax.md defines it.
+    """The ordered-Lorenz index of a challenger against a base: see docs/reference/method.md.
 
     A unit has the share l of the losses and b of the base's premium, and n is b times its own
     concordance over the total loss. With I as the index, its influence is u = n − I·(l + b).

@@ -60,7 +60,9 @@ def test_the_headline_and_the_gates_say_which_periods_they_are_about(gini):
         assert f"rows {words}, total weight" in " ".join(outcome.out.split())
         assert f"% {words}, which reaches the minimum of 10%.\n" in outcome.err
         with open("out.json") as file:
-            assert json.load(file)["finding"].endswith(f"These are the scores {words}.")
+            saved = json.load(file)
+            assert saved["finding"] == saved["answers"][0]
+            assert saved["scored_periods"][-1] == words[-4:]
 
 
 LATEST, POOLED = (float(gini_of(part)) for part in (BOOK[6:9], BOOK[:9]))

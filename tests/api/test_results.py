@@ -31,15 +31,6 @@ def test_json_and_frame_are_the_commands(gini, name, keywords):
     assert pickle.loads(pickle.dumps(result)).to_json() == result.to_json()
 
 
-def test_a_trend_pickled_before_its_newer_fields_existed_gives_a_frame():
-    data = {"y": [0, 1, 0, 1], "p": [1, 2, 2, 1], "year": [1, 1, 2, 2]}
-    result = gini_cli.trend(data, obs="y", preds="p", period="year")
-    for period in result.periods:
-        del vars(period)["rows_without_outcome"], vars(period.models[0])["psi_noise"]
-    frame = pickle.loads(pickle.dumps(result)).to_frame()
-    assert frame.select("gini", "psi_noise").rows() == [(1, None), (-1, None)]
-
-
 def test_a_file_that_is_a_model_is_not_sought_among_the_columns():
     old, new = (pl.DataFrame({"y": [0, 1], "p": [1, high]}) for high in (2, 3))
     keywords = {"obs": "y", "preds": "p", "model_from": "file", "on": "row"}

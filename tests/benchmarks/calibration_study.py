@@ -1,7 +1,7 @@
 """The last part of `make coverage-study`: the intervals and verdicts of `gini calibration`.
 
 In the first table every model is the true mean, so any verdict is a false alarm. In the second
-each has a bias to find. docs/calibration.md has both.
+each has a bias to find. docs/reference/simulations.md has both.
 """
 
 import functools

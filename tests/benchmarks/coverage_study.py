@@ -1,7 +1,7 @@
-"""`make coverage-study`: how often intervals cover the truth, as docs/uncertainty.md reports it.
+"""`make coverage-study`: how often intervals cover the truth, for docs/reference/simulations.md.
 
 For the first tables, each simulated portfolio is one segment of a larger table, and one with no
-score is left out. The tables of heavy tails and of docs/minimax.md take a call for each portfolio.
+score is left out. The tables of heavy tails and of minimax take a call for each portfolio.
 """
 
 import functools

@@ -1,8 +1,8 @@
 """The second part of `make coverage-study`: how often the monitoring gates fail.
 
 Each gate is run on a model that has not changed, where a failure is a false alarm, and on one that
-has worsened, where a failure is its power. docs/simulations.md reports both. Each simulated
-portfolio is one segment of a larger table. A pair that cannot be judged is left out.
+has worsened, where a failure is its power. docs/reference/simulations.md reports both. Each
+simulated portfolio is one segment of a larger table. A pair that cannot be judged is left out.
 """
 
 import functools

@@ -1,4 +1,4 @@
-"""Prints how often `stacked-models` stops a run with intervals, for docs/simulations.md."""
+"""Prints how often `stacked-models` stops a run, for docs/reference/simulations.md."""
 
 import numpy as np
 import polars as pl

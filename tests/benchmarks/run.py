@@ -1,4 +1,4 @@
-"""`make bench`: prints the figures of docs/performance.md.
+"""`make bench`: prints the figures of docs/reference/performance.md.
 
 Choose suites and repeats with, for example, make bench ARGS="peers large --repeats 3".
 """

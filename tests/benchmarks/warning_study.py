@@ -1,4 +1,4 @@
-"""`make warning-study`: the hits and false stops that docs/simulations.md reports.
+"""`make warning-study`: the hits and false stops that docs/reference/simulations.md reports.
 
 It exits with 1 if some kind of correct data stops more often than once in 200 runs.
 """

@@ -51,9 +51,9 @@ def test_score_imports_nothing_heavy():
 
 def test_a_plain_score_imports_no_part_that_it_does_not_use():
     watched = {"duckdb", "rich.console", "scipy", "sqlglot", "sqlite3"}
-    parts = ("values.timestamps", "prepare.joining", "prepare.widening")
+    parts = ("values.dates", "prepare.timestamps", "prepare.joining", "prepare.long_tables")
     watched |= {f"gini_cli.{part}" for part in parts}
-    used = "gini_cli.prepare.assembly"
+    used = "gini_cli.prepare.combining"
     assert imported_modules("score", *GLMS) & {used, *watched} == {used}
 
 
@@ -159,11 +159,11 @@ def test_sigterm_ends_a_run_that_no_longer_unwinds(tmp_path):
     script = """
 import os, signal, time
 from gini_cli.cli import process
-from gini_cli.runtime import disk
+from gini_cli.runtime import machine
 process._GRACE_SECONDS = 0.1
 process.Interruption()
 signal.signal(signal.SIGINT, signal.SIG_IGN)
-os.mkdir(disk.new_name())
+os.mkdir(machine.new_folder_name())
 os.kill(os.getpid(), signal.SIGTERM)
 time.sleep(30)
 """

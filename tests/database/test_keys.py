@@ -8,7 +8,7 @@ import pytest
 
 import gini_cli
 from gini_cli.database import keys as database_keys
-from gini_cli.database import opening
+from gini_cli.database import load
 from tests.support import scored
 
 pytestmark = pytest.mark.filterwarnings("ignore::gini_cli.GiniWarning")
@@ -46,7 +46,7 @@ def test_an_equality_does_not_depend_on_the_listing(database, monkeypatch, case)
 
 
 def test_grades_with_more_spellings_than_are_listed(database, monkeypatch):
-    monkeypatch.setattr(opening, "_MOST_LABELS", 1)
+    monkeypatch.setattr(load, "_MOST_LABELS", 1)
     frame = {"y": [0, 0, 0, 1, 1], "p": ["A", "A ", "A  ", "B ", "B    "]}
     assert scored(frame, order=["A", "B"]).models[0].gini == 1
 

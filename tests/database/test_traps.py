@@ -141,6 +141,11 @@ def test_a_row_that_rollup_added():
     assert stop.value.code == "total-row"
 
 
+def test_a_constant_prediction_makes_no_row_a_total():
+    y = [0.0, 0.3, 0, 2, 0.7, 1]  # the 2 is the sum of the others
+    assert scored({"y": y, "p": [0.1] * 6}).rows == 6
+
+
 @pytest.mark.filterwarnings("ignore::gini_cli.GiniWarning")
 @pytest.mark.parametrize("shift", [0, 0.02])  # with a negative response a curve also falls
 def test_what_comes_back_does_not_grow_with_the_rows(monkeypatch, fetched, shift):

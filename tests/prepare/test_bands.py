@@ -38,7 +38,7 @@ def sizes_by_definition(values, weights, count):
 
 @pytest.mark.parametrize("most_groups", [1000, pytest.param(0, marks=local_only)])
 def test_the_bands_are_weighted_quantiles_and_can_be_typed(most_groups, monkeypatch):
-    monkeypatch.setattr("gini_cli.prepare.bands.MOST_GROUPS", most_groups)
+    monkeypatch.setattr("gini_cli.prepare.groups.MOST_GROUPS", most_groups)
     draw = random.Random(3)
     values = draw.choices([draw.gauss(0, 1) for _ in range(25)], k=60)
     weights = [draw.expovariate(1) for _ in values]

@@ -7,8 +7,7 @@ import pytest
 
 import gini_cli
 from gini_cli.errors import GiniError
-from gini_cli.read.part_names import file_names
-from gini_cli.read.sources import Source
+from gini_cli.read.sources import Source, file_names
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 

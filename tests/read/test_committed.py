@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from gini_cli.analysis import report
-from gini_cli.read.queries import fetching
+from gini_cli.read import queries
 from tests.read.databases_with_logs import COMMITTED, FLAGS, WRITERS
 
 
@@ -64,7 +64,7 @@ def test_a_writer_in_a_folder_that_gini_may_only_read(gini, monkeypatch, mode):
     os.utime("a.db", (0, 0))
     monkeypatch.setattr(os, "access", lambda *_: False)
     assert gini("score", "a.db", *FLAGS).gini == 1
-    add = fetching.FetchedColumn.add
+    add = queries.FetchedColumn.add
 
     def add_while_another_writes(self, *batch):
         with (
@@ -74,8 +74,8 @@ def test_a_writer_in_a_folder_that_gini_may_only_read(gini, monkeypatch, mode):
             writer.executescript("update t set y = 1 - p")
         return add(self, *batch)
 
-    monkeypatch.setattr(fetching, "BATCH_VALUES", 150)
-    monkeypatch.setattr(fetching.FetchedColumn, "add", add_while_another_writes)
+    monkeypatch.setattr(queries, "BATCH_VALUES", 150)
+    monkeypatch.setattr(queries.FetchedColumn, "add", add_while_another_writes)
     run = gini("score", "a.db", *FLAGS)
     if mode == "wal":
         assert "a.db changed" in run.error

@@ -13,7 +13,7 @@ import pytest
 
 import gini_cli
 from gini_cli import GiniError
-from gini_cli.read.queries import fetching
+from gini_cli.read import queries
 from tests.oracle import pairwise_gini
 from tests.support import near
 
@@ -30,7 +30,7 @@ ALL = "select * from scores"
 
 @pytest.fixture(autouse=True)
 def _two_rows_to_a_batch(monkeypatch):
-    monkeypatch.setattr(fetching, "BATCH_VALUES", 8)
+    monkeypatch.setattr(queries, "BATCH_VALUES", 8)
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import sqlalchemy
 
 import gini_cli
 from gini_cli import GiniError
-from gini_cli.read.queries import fetching
+from gini_cli.read import queries
 
 TABLE = "create table t (y int, p int); insert into t values (0, 1), (1, 2), (0, 3), (1, 4)"
 ALL = "select * from t"
@@ -30,7 +30,7 @@ def gini_of(data, query=ALL):
 @pytest.fixture
 def _words_pass(monkeypatch):
     """Leaves it to the database to refuse."""
-    monkeypatch.setattr(fetching, "refuse_writing", lambda query: None)
+    monkeypatch.setattr(queries, "refuse_writing", lambda query: None)
 
 
 def assert_refused(data, statements):

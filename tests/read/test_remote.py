@@ -27,7 +27,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from deltalake import write_deltalake
 from moto.server import ThreadedMotoServer
 
-from gini_cli.read.remote import stores
+from gini_cli.read import remote
 from tests.read.databases_with_logs import COMMITTED, FLAGS, WRITERS
 from tests.read.small_table import COLUMNS, CSV, FRAME, assert_read
 
@@ -166,7 +166,7 @@ class Handler(http.server.BaseHTTPRequestHandler):
 
 @pytest.fixture
 def web(monkeypatch):
-    monkeypatch.setattr(stores, "RETRIES", 1)
+    monkeypatch.setattr(remote, "RETRIES", 1)
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files = {"whole": parquet(FRAME), "signed": parquet(FRAME), "cut": CSV.encode()}
@@ -206,7 +206,7 @@ def test_a_failure_is_one_line_with_no_secret(gini, web, name, cause):
 def test_a_store_that_denies_or_is_silent(gini, web, monkeypatch):
     monkeypatch.setenv("AWS_ENDPOINT_URL", web.url)
     assert "access is denied" in gini("score", "s3://denied/a.csv", *COLUMNS).error
-    monkeypatch.setattr(stores, "SILENCE_SECONDS", 0.2)
+    monkeypatch.setattr(remote, "SILENCE_SECONDS", 0.2)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         url = f"http://127.0.0.1:{silent.getsockname()[1]}"
         monkeypatch.setenv("AWS_ENDPOINT_URL", url)
@@ -296,7 +296,7 @@ def test_the_proxy_of_the_environment(gini, web, monkeypatch):
 @pytest.fixture
 def limit_role(s3, monkeypatch):
     """Puts a server before moto that lists only below a prefix, and else answers with a status."""
-    monkeypatch.setattr(stores, "RETRIES", 1)
+    monkeypatch.setattr(remote, "RETRIES", 1)
     limits = {}
 
     def answer(request):

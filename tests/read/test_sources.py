@@ -110,7 +110,7 @@ def test_a_local_file_imports_nothing_for_stores_databases_or_logs(tmp_path, kin
     env = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
     imports = subprocess.run(command, env=env, capture_output=True, text=True, check=True).stderr
     assert "gini_cli.read.inputs" in imports
-    heavy = r"obstore|urllib3|sqlite3|duckdb|deltalake|read\.(duck|table_logs|remote\.stores)"
+    heavy = r"obstore|urllib3|sqlite3|duckdb|deltalake|read\.(duck|table_logs|remote|queries)"
     assert not re.search(heavy, imports)
 
 

@@ -9,7 +9,7 @@ import threading
 
 import pytest
 
-from gini_cli.read.remote import stores
+from gini_cli.read import remote
 from gini_cli.read.sources import Source
 from tests.read.small_table import COLUMNS, CSV, FRAME, assert_read
 
@@ -54,7 +54,7 @@ class Handler(http.server.BaseHTTPRequestHandler):
             ends = [piece * len(body) // PIECES for piece in range(PIECES + 1)]
             for start, end in itertools.pairwise(ends):
                 self.wfile.write(body[start:end])
-                self.server.finished.wait(stores.SILENCE_SECONDS / 12)
+                self.server.finished.wait(remote.SILENCE_SECONDS / 12)
         else:
             self.wfile.write(body[: len(body) // 2])
             if fault == "silent":
@@ -73,7 +73,7 @@ class Handler(http.server.BaseHTTPRequestHandler):
 
 @pytest.fixture
 def server(monkeypatch):
-    monkeypatch.setattr(stores, "WEB_BACKOFF", 0.001)
+    monkeypatch.setattr(remote, "WEB_BACKOFF", 0.001)
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         endpoint = f"http://127.0.0.1:{server.server_port}"
         for name, value in {
@@ -134,7 +134,7 @@ def test_polars_tries_a_range_again(gini, server, store):
     ("status", "requests", "cause"), [(503, 3, "status 503"), (403, 1, "is denied")]
 )
 def test_a_failure_that_lasts(gini, server, monkeypatch, store, status, requests, cause):
-    monkeypatch.setattr(stores, "RETRIES", 2)
+    monkeypatch.setattr(remote, "RETRIES", 2)
     server.faults = itertools.repeat(status)
     assert cause in gini("score", server.urls[store], *COLUMNS).error
     assert server.requests == requests
@@ -145,7 +145,7 @@ def test_a_pause_follows_the_server_within_limits(server, monkeypatch, retry_aft
     pauses = []
     monkeypatch.setattr("time.sleep", pauses.append)
     server.faults, server.retry_after = iter([503] * 3), retry_after
-    assert stores.first_bytes(server.urls["web"], 3) == b"y,w"
+    assert remote.first_bytes(server.urls["web"], 3) == b"y,w"
     assert pauses == [expected] * 3
 
 
@@ -158,8 +158,8 @@ def test_a_retry_logs_no_signature(gini, server, caplog):
 
 @pytest.mark.parametrize(("store", "is_parquet"), [("web", False), ("s3", False), ("s3", True)])
 def test_a_transfer_may_outlast_the_limit_on_silence(gini, server, monkeypatch, store, is_parquet):
-    monkeypatch.setattr(stores, "SILENCE_SECONDS", 0.5)
-    monkeypatch.setattr(stores, "RETRIES", 0)
+    monkeypatch.setattr(remote, "SILENCE_SECONDS", 0.5)
+    monkeypatch.setattr(remote, "RETRIES", 0)
     if is_parquet:
         server.body = as_parquet()
     server.faults = iter([None, "slow"])
@@ -170,8 +170,8 @@ def test_a_transfer_may_outlast_the_limit_on_silence(gini, server, monkeypatch, 
 
 @pytest.mark.parametrize(("store", "is_parquet"), [("web", False), ("s3", False), ("s3", True)])
 def test_silence_in_mid_transfer_ends_the_run(gini, server, monkeypatch, store, is_parquet):
-    monkeypatch.setattr(stores, "SILENCE_SECONDS", 0.1)
-    monkeypatch.setattr(stores, "RETRIES", 1)
+    monkeypatch.setattr(remote, "SILENCE_SECONDS", 0.1)
+    monkeypatch.setattr(remote, "RETRIES", 1)
     if is_parquet:
         server.body = as_parquet()
     server.faults = itertools.chain([None], itertools.repeat("silent"))
@@ -179,9 +179,9 @@ def test_silence_in_mid_transfer_ends_the_run(gini, server, monkeypatch, store, 
 
 
 def test_a_delta_log_is_asked_for_again_but_not_for_ever(gini, server, monkeypatch):
-    monkeypatch.setattr(stores, "SILENCE_SECONDS", 0.03)
-    monkeypatch.setattr(stores, "RETRIES", 1)
-    monkeypatch.setattr(stores, "expand", lambda url: [Source(url, is_delta=True)])
+    monkeypatch.setattr(remote, "SILENCE_SECONDS", 0.03)
+    monkeypatch.setattr(remote, "RETRIES", 1)
+    monkeypatch.setattr(remote, "expand", lambda url: [Source(url, is_delta=True)])
     server.faults = itertools.chain([503], itertools.repeat("silent"))
     assert "Delta Lake table" in gini("score", server.urls["s3"], *COLUMNS).error
     assert server.requests >= 2

@@ -2,7 +2,7 @@
 
 import types
 
-from gini_cli.runtime import spilling
+from gini_cli.runtime import memory
 
 GB = 10**9
 
@@ -10,7 +10,7 @@ GB = 10**9
 def test_both_sides_of_the_note(monkeypatch):
     def check(free):
         monkeypatch.setattr("shutil.disk_usage", lambda _: types.SimpleNamespace(free=free))
-        return spilling.check_disk(2 * GB, GB, "/spill")
+        return memory.check_disk(2 * GB, GB, "/spill")
 
     assert check(free=220 * GB) == []
     [notice] = check(free=220 * GB - 1)

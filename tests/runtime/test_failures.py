@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from gini_cli.runtime import failures
+from gini_cli.runtime import machine
 from tests.support import GLMS, failing
 
 
@@ -22,7 +22,7 @@ from tests.support import GLMS, failing
     ],
 )
 def test_a_full_disk_is_known_by_its_number(error, is_full):
-    assert failures.is_disk_full(error) == is_full
+    assert machine.is_disk_full(error) == is_full
 
 
 @pytest.mark.parametrize(

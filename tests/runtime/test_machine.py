@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from gini_cli.runtime import machine, memory, spilling
+from gini_cli.runtime import machine, memory
 
 _QUOTA, _PERIOD = (f"sys/fs/cgroup/cpu/cpu.cfs_{name}_us" for name in ("quota", "period"))
 
@@ -56,7 +56,7 @@ def test_processors_follow_a_container(tmp_path, monkeypatch, files, processors)
 def test_polars_gets_that_many_threads_unless_the_user_chose(monkeypatch):
     monkeypatch.setattr(machine, "processors", lambda: 3)
     monkeypatch.delenv("POLARS_MAX_THREADS", raising=False)
-    assert spilling.process_settings(10**11, "")["POLARS_MAX_THREADS"] == "3"
+    assert memory.process_settings(10**11, "")["POLARS_MAX_THREADS"] == "3"
     monkeypatch.setenv("POLARS_MAX_THREADS", "64")
-    assert spilling.process_settings(10**11, "")["POLARS_MAX_THREADS"] == "64"
-    assert spilling.process_settings(10**9, "")["POLARS_MAX_THREADS"] == "5"
+    assert memory.process_settings(10**11, "")["POLARS_MAX_THREADS"] == "64"
+    assert memory.process_settings(10**9, "")["POLARS_MAX_THREADS"] == "5"

@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 
 from gini_cli.cli import messages
-from gini_cli.runtime import failures, memory, windows
+from gini_cli.runtime import machine, memory
 from tests.support import GLMS, MOTOR, failing
 
 
@@ -38,8 +38,7 @@ class Kernel:
 @pytest.fixture(autouse=True)
 def kernel(monkeypatch):
     kernel = Kernel()
-    for module in ("windows", "machine"):
-        monkeypatch.setattr(f"gini_cli.runtime.{module}.sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr("gini_cli.runtime.machine.sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr(ctypes, "windll", SimpleNamespace(kernel32=kernel), raising=False)
     monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(get_osfhandle=int))
     return kernel
@@ -73,8 +72,8 @@ def test_a_file_that_is_open_in_excel(gini, monkeypatch, step):
 
 
 def test_polars_reports_the_native_number_of_a_full_disk():
-    assert failures.is_disk_full(pl.exceptions.ComputeError("Datenträger voll (os error 112)"))
-    assert not failures.is_disk_full(pl.exceptions.ComputeError("Kein Papier (os error 28)"))
+    assert machine.is_disk_full(pl.exceptions.ComputeError("Datenträger voll (os error 112)"))
+    assert not machine.is_disk_full(pl.exceptions.ComputeError("Kein Papier (os error 28)"))
 
 
 @pytest.mark.parametrize("knows_vt", [True, False])
@@ -103,7 +102,7 @@ def test_cmd_passes_single_quotes_on(gini):
     ],
 )
 def test_quotes(typed, meant):
-    assert windows.unquoted(typed) == (meant or typed)
+    assert machine.unquoted(typed) == (meant or typed)
 
 
 def test_a_name_with_quotes_of_its_own_is_still_found(gini):

@@ -25,12 +25,6 @@ def test_either_unicode_form(typed):
     assert graded.models[0].distinct == scored(columns, cluster="k").clusters == 2
 
 
-def test_one_stray_byte_spoils_only_itself(score_file):
-    text = "y,w,p,city,name\n0,1,1,Zürich,a\n1,1,2,Zürich,Ren".encode() + b"\xe8\n"
-    result = score_file(text, "--by", "city").json
-    assert ([s["rows"] for s in result["segments"]], result["warnings"]) == ([2], [])
-
-
 @pytest.mark.parametrize(
     ("stored", "text", "typed", "key"),
     [

@@ -16,9 +16,9 @@ from gini_cli.columns.names import folded
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.phrasing import flag
-from gini_cli.read.encoding import LONGEST_LINE, check_width
-from gini_cli.read.table import Request
-from gini_cli.values import number_forms
+from gini_cli.read.encoding import LONGEST_LINE
+from gini_cli.read.table import Request, check_width
+from gini_cli.values import numbers
 
 SPACES = " "  # as a separator, it stands for any run of spaces and tabs
 PADDING = ' \t\r\n"\x1a\ufeff\u00a0'  # a line of only these and separators is blank
@@ -158,7 +158,7 @@ def detect_layout(path: Path, label: str, request: Request) -> CsvFile | None:
         _check_titles(lines[: header.line - 1], sample[0], file)
 
     notices = []
-    unit = number_forms.first_unit([row.fields for row in sample[: number_forms.ROWS_COMPARED]])
+    unit = numbers.first_unit([row.fields for row in sample[: numbers.ROWS_COMPARED]])
     if unit is not None and len(sample[0].fields) == file.width:
         file = replace(file, units_line=sample.pop(0).line)
         text = f"In {label}, gini left out line {file.units_line} as units ({quoted(unit)})."

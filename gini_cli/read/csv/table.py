@@ -32,7 +32,7 @@ from gini_cli.read.csv.layout import (
 )
 from gini_cli.read.encoding import as_utf8
 from gini_cli.read.table import ROW, ColumnRequest, Request, Scan, Table, collect, is_small
-from gini_cli.runtime import failures
+from gini_cli.runtime import machine
 from gini_cli.values import total_labels
 from gini_cli.values.numbers import (
     LARGEST_EXACT_INTEGER,
@@ -285,7 +285,7 @@ def _with_plain_numbers(
         frame = _polars_scan(file, used, floats, mark)
         frame = workspace.keep(frame, rows, streams=not is_small(rows))
     except pl.exceptions.ComputeError as error:
-        if failures.is_shortage(error):
+        if machine.is_shortage(error):
             raise
         return None
     if _may_be_rounded(frame, floats, rows):

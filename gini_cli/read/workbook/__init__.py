@@ -1,7 +1,6 @@
 """Excel and OpenDocument workbooks, through fastexcel."""
 
-from gini_cli.read.archive import is_zip, open_zip
-from gini_cli.read.content import Content
+from gini_cli.read.content import Content, is_zip, open_zip
 from gini_cli.read.table import Request, Table
 
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # xls, or a newer workbook that is encrypted

@@ -23,7 +23,7 @@ from gini_cli.phrasing import flag
 from gini_cli.read.content import Content
 from gini_cli.read.table import ROW, ColumnRequest, Request, Scan, Table, corrupt, search_labels
 from gini_cli.read.workbook import survey
-from gini_cli.values import number_forms
+from gini_cli.values import numbers
 from gini_cli.values.numbers import LARGEST_EXACT_INTEGER
 
 _MOST_TITLE_ROWS = 200
@@ -338,7 +338,7 @@ class _Body:
         footer_rows = request.options.skip_footer
         rows = rows.head(max(0, rows.len() - (footer_rows or 0)))
 
-        unit = number_forms.first_unit(texts[rows.head(number_forms.ROWS_COMPARED) - 1].rows())
+        unit = numbers.first_unit(texts[rows.head(numbers.ROWS_COMPARED) - 1].rows())
         if unit is not None:
             self._header_row, rows = rows[0], rows.slice(1)
             self._left_out.append(f"row {self._header_row} as units ({quoted(unit)})")
@@ -534,7 +534,7 @@ def _in_shared_type(texts: pl.Series, values: pl.Series, *, is_key: bool) -> pl.
             return values.cast(pl.Int64) if (values == values.floor()).all() else values
         return texts.str.replace(_MIDNIGHT, "$1")
 
-    is_marker = number_forms.is_missing(pl.lit(not_numbers).str.strip_chars())
+    is_marker = numbers.is_missing(pl.lit(not_numbers).str.strip_chars())
     has_other_text = not pl.select(is_marker.all()).item()
     is_ambiguous = present.str.contains(_MAY_HAVE_THOUSANDS_POINT).any()
     if not floats_are_exact or has_other_text or is_ambiguous:

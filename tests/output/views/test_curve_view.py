@@ -137,7 +137,10 @@ def test_every_column_of_minimax():
 
 
 def test_a_wide_matrix_comes_in_parts():
-    pairs = [Pair(base, challenger, 0.1, 0.01) for base, challenger in permutations("abcdefg", 2)]
+    pairs = [
+        Pair(base, challenger, 0.1, 0.01, 0.08, 0.12)
+        for base, challenger in permutations("abcdefg", 2)
+    ]
     result = replace(minimax_result(), pairs=pairs, worst_cases=pairs[::6])
     _, _, first, _, second, *_ = present(result).blocks()
     assert (first.header, second.header) == (["Base", *"abcdef"], ["Base", "g"])

@@ -1,30 +1,40 @@
-"""DATA, its joined files and its long form as one frame with a row for each case."""
+"""DATA, its joined files and its long form as one frame with a row for each case.
+
+It also adds the columns `file` and `sheet`, which say what part of DATA a row is from.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 import polars as pl
 
 from gini_cli.columns import names
-from gini_cli.columns.selection import MODEL, OBS, Keys, Selection
+from gini_cli.columns.selection import FILE, MODEL, OBS, SHEET, Keys, Selection, Wanted
 from gini_cli.errors import GiniError
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag, worded
-from gini_cli.prepare import part_columns, repeated_cases
+from gini_cli.prepare import repeated_cases
 from gini_cli.prepare.grades import GradeScale
-from gini_cli.prepare.parts import Parts
+from gini_cli.prepare.labels import natural_order
+from gini_cli.prepare.scanning import ScannedInput
 from gini_cli.read.inputs import Input
+from gini_cli.read.sources import distinct_names
+from gini_cli.read.table import Table, no_rows
 from gini_cli.results import Join
 from gini_cli.runtime.workspace import Workspace
+from gini_cli.score.protocol import PartOrder
 
-# Joins and long tables are imported where they are used, since most runs need neither.
 if TYPE_CHECKING:
     from gini_cli.prepare.joining import FileJoin
 
+# Joins and long tables are imported where they are used, since most runs need neither.
 
-class Assembly:
+
+class CombinedInputs:
     """Scans every input when it is made. `combine` then joins and widens them."""
 
     def __init__(
@@ -40,11 +50,11 @@ class Assembly:
         self.keys = keys
         self._options = options
         self._workspace = workspace
-        self._inputs: list[Parts] = []
-        may_lack = part_columns.columns_a_part_may_lack(inputs[0].tables, selection)
+        self._inputs: list[ScannedInput] = []
+        may_lack = columns_a_part_may_lack(inputs[0].tables, selection)
         for source, columns, identifiers in _columns_to_read(inputs, selection, options, keys):
             self._inputs.append(
-                Parts(source, columns, selection, options, workspace, may_lack, identifiers)
+                ScannedInput(source, columns, selection, options, workspace, may_lack, identifiers)
             )
             may_lack = []  # only the parts of DATA stand in for each other
         self.data = self._inputs[0]
@@ -166,12 +176,12 @@ class Assembly:
 
         tables, conditions = self.data.tables, self.selection.conditions.values()
         long = LongTable(frame, self.data, self.selection, self._options, self._workspace)
-        order = part_columns.part_order(tables, self.selection.keys[MODEL])
+        order = part_order(tables, self.selection.keys[MODEL])
         model_names = long.model_names()
         if order is not None:  # each model is a file or a sheet
             # A part without rows stays a model, so that its absence is an error, unless --where
             # picks among the parts.
-            are_chosen = any(part_columns.part_column(tables, test.column) for test in conditions)
+            are_chosen = any(part_column(tables, test.column) for test in conditions)
             model_names = [name for name in order.keys if name in model_names or not are_chosen]
         # Only the first model matters, since it is the baseline.
         self.has_unchosen_order = order is None or len(order.groups[0]) > 1
@@ -222,3 +232,86 @@ def _columns_to_read(
         (source, columns[number], identifiers if number == 0 or is_by_position else [])
         for number, source in enumerate(inputs)
     ]
+
+
+def add_part_columns(inputs: Sequence[Input], wanted: Wanted) -> None:
+    """Replaces DATA's tables by ones with each column that is asked for and is not a real one."""
+    data, *joined_files = inputs
+    for column in wanted.part_columns:
+        header = data.header
+        if not wanted.is_join_key(column):
+            for file in joined_files:
+                header += file.header
+        if names.matching(column, header):
+            continue
+        data.tables[:] = [_with_column(table, column) for table in data.tables]
+
+
+def _with_column(table: Table, column: str) -> Table:
+    if column == FILE and table.file_name is not None:
+        value = table.file_name
+    elif column == SHEET and table.sheet is not None:
+        [value] = distinct_names([table.sheet])
+    else:
+        return table
+    return replace(table, part_columns=MappingProxyType({**table.part_columns, column: value}))
+
+
+def part_column(tables: Sequence[Table], name: str | None) -> str | None:
+    """Returns FILE or SHEET if that is what the user's name stands for in these tables."""
+    for column in tables[0].part_columns:
+        if name is not None and names.matching(name, [column]):
+            return column
+    return None
+
+
+def part_order(tables: Sequence[Table], name: str | None) -> PartOrder | None:
+    """Returns the order in which the parts were named, if `name` is one of the two columns."""
+    column = part_column(tables, name)
+    if column is None:
+        return None
+    if column == SHEET:
+        sheets = dict.fromkeys(table.part_columns[SHEET] for table in tables)
+        return PartOrder(tuple((sheet,) for sheet in sheets), paths={})
+    keys_by_argument: dict[int, list[str]] = {}
+    paths = {}
+    for table in tables:
+        key = table.part_columns[FILE]
+        if key not in paths:
+            keys_by_argument.setdefault(table.source.argument, []).append(key)
+            paths[key] = table.source.label
+    groups = [tuple(sorted(keys, key=natural_order)) for keys in keys_by_argument.values()]
+    is_in_memory = tables[0].source.is_in_memory
+    return PartOrder(tuple(groups), paths={} if is_in_memory else paths)
+
+
+def period_part_orders(
+    tables: Sequence[Table], selection: Selection
+) -> tuple[PartOrder | None, ...]:
+    """Returns an order for each column of periods whose keys are the names of parts."""
+    return tuple(part_order(tables, name) for name in selection.periods.values())
+
+
+def refuse_empty_parts(data: Input, selection: Selection) -> None:
+    """Raises an error if a model, a period or a fold would vanish because its part has no rows."""
+    keys = [selection.keys.get(MODEL), *selection.periods.values()]
+    keys += [name for alias, name in selection.by.items() if alias in selection.checked]
+    if data.empty_parts and any(part_column(data.tables, name) for name in keys):
+        raise no_rows(data.empty_parts[0])
+
+
+def columns_a_part_may_lack(tables: Sequence[Table], selection: Selection) -> list[list[str]]:
+    """Returns groups of aliases. A part of DATA may lack a whole group if another part has it.
+
+    Where each part is a model, one of them is enough to describe the cases. Where there are
+    periods, a part without the response has no outcomes yet.
+    """
+    operands = {}
+    for alias, formula in selection.formulas.items():
+        operands[alias] = [factor for term in formula for factor in term]
+    if part_column(tables, selection.keys.get(MODEL)):
+        keys = [*selection.segmentings, *(selection.keys.keys() - {MODEL, *selection.on})]
+        return [*operands.values(), *([alias] for alias in keys)]
+    if selection.periods and OBS in operands:
+        return [operands[OBS]]
+    return []

@@ -13,10 +13,10 @@ from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag, worded
-from gini_cli.prepare import grades, labels, part_numbers, totals
-from gini_cli.prepare.origins import PART, first_row
+from gini_cli.prepare import grades, labels, totals
 from gini_cli.read import many_parts
 from gini_cli.read.inputs import Input
+from gini_cli.read.many_parts import PART, first_row
 from gini_cli.read.table import ROW, ColumnRequest, ScannedTable, Table, reading, scan
 from gini_cli.runtime.workspace import Workspace
 from gini_cli.values import spelling
@@ -44,7 +44,7 @@ class _ColumnPlace(NamedTuple):
     steps: names.Steps  # the way into a nested column
 
 
-class Parts:
+class ScannedInput:
     """The tables of DATA, or of one joined file.
 
     They are scanned at once. They are stacked only when the types of all inputs are known, because
@@ -283,7 +283,7 @@ class Parts:
         """A sheet may have damaged them. Compared columns are checked when read as dates."""
         for frame, table in zip(self._frames, self.tables, strict=True):
             if table.sheet:
-                from gini_cli.values import timestamps
+                from gini_cli.prepare import timestamps
 
                 schema = frame.collect_schema()
                 for alias, name in self.columns.items():
@@ -386,7 +386,7 @@ class Parts:
     def _parse_numbers(self) -> list[pl.LazyFrame]:
         """Returns each table's frame with its text as numbers, and with PART."""
         text_columns = list(map(self._text_columns, self._frames, self.tables))
-        texts = part_numbers.survey(self._frames, self.tables, text_columns)
+        texts = many_parts.survey_numbers(self._frames, self.tables, text_columns)
         # Where a table leaves its decimal mark in doubt, the others of its kind may settle it.
         marks_by_kind = defaultdict[str | None, set[str]](set)
         for text, table in zip(texts, self.tables, strict=True):
@@ -396,7 +396,7 @@ class Parts:
             with reading(table.label):
                 formats.append(text.formats(self._options.decimal, marks_by_kind[table.usual_mark]))
         frames = []
-        for part, frame in enumerate(part_numbers.parsed(texts, self.tables, formats)):
+        for part, frame in enumerate(many_parts.with_numbers_parsed(texts, self.tables, formats)):
             table = self.tables[part]
             self.notices_by_table[part] += tuple(texts[part].notices)
             if marks := {self.columns[each.alias]: each.mark for each in formats[part]}:

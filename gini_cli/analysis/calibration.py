@@ -8,10 +8,10 @@ from itertools import pairwise
 from typing import Any
 
 from gini_cli.analysis.bias import Amounts, BiasTest
+from gini_cli.analysis.doubts import level_doubts
 from gini_cli.analysis.doubts.response import on_few_losses
 from gini_cli.analysis.doubts.scores import on_few_clusters
 from gini_cli.analysis.gates import gated_models, on_unscored
-from gini_cli.analysis.input_checks import level_doubts
 from gini_cli.analysis.means import PredictionRange, ranges_of, why_no_mean
 from gini_cli.analysis.rounding import significant
 from gini_cli.analysis.summary import cap_effect, require_several_clusters, rows_where, summarise

@@ -16,7 +16,7 @@ from gini_cli.notices import Code, Notice
 from gini_cli.phrasing import flag
 from gini_cli.read import many_parts
 from gini_cli.read.table import ROW, ScannedTable
-from gini_cli.values import dates, number_forms, spelling
+from gini_cli.values import dates, numbers, spelling
 from gini_cli.values.dates import SECONDS_IN_A_DAY, TIME
 from gini_cli.values.private import values_to_show
 
@@ -153,7 +153,7 @@ class TimestampColumn:
         text = spelling.as_key(pl.col(self._alias), dtype, "text")
         # pandas writes 20240131 as 20240131.0 where the column has a null.
         text = text.str.replace(r"^(\d+)\.0+$", "$1")
-        is_present = ~number_forms.is_missing(text) & (text != "NaT")
+        is_present = ~numbers.is_missing(text) & (text != "NaT")
         return pl.when(is_present).then(text).alias(self._alias)
 
     def _as_count(self, frame: pl.LazyFrame) -> pl.Expr:

@@ -1,7 +1,7 @@
 """The rows of a query, from an SQLite file or from any driver's connection.
 
 In this order: running the query and keeping its rows, SQLite, keeping the query from writing, what
-a connection tells about itself, and the types of the fetched columns.
+a connection tells about itself, the types of the fetched columns, and the names of tables.
 """
 
 import contextlib
@@ -15,21 +15,27 @@ from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from numbers import Integral, Real
-from typing import Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import polars as pl
 
-from gini_cli.addresses import sql_without_secrets, without_secrets, without_secrets_of_sql
+from gini_cli.addresses import (
+    name_without_secrets,
+    sql_without_secrets,
+    without_secrets,
+    without_secrets_of_sql,
+)
 from gini_cli.columns.names import matching
-from gini_cli.errors import GiniError, counted, first_line, quoted
+from gini_cli.errors import GiniError, counted, first_line, listed, quoted
 from gini_cli.phrasing import flag
-from gini_cli.read.checksums import unchanged
 from gini_cli.read.content import Content
-from gini_cli.read.queries import naming
-from gini_cli.read.sources import SQLITE_LOGS, Source
+from gini_cli.read.sources import SQLITE_LOGS, Source, unchanged
 from gini_cli.read.table import ColumnRequest, Request, Scan, Table, translating, typed_table
 from gini_cli.runtime.workspace import Workspace
 from gini_cli.values.numbers import LARGEST_EXACT_INTEGER
+
+if TYPE_CHECKING:
+    from sqlglot import Token
 
 #: Where the rows of a user's connection are said to come from.
 CONNECTION = Source("the database")
@@ -228,10 +234,10 @@ def _read_sqlite(connection: sqlite3.Connection, source: Source, request: Reques
     if not tables:
         raise GiniError(f"There are no tables in {source.label}.", "Check the step that wrote it.")
     if name is None:
-        raise naming.no_table_named(source.label, tables)
+        raise no_table_named(source.label, tables)
     found = [tables[position] for position in matching(name, tables)]
     if len(found) != 1:
-        raise naming.no_such_table(name, source.label, tables, is_joined=request.is_joined)
+        raise no_such_table(name, source.label, tables, is_joined=request.is_joined)
     query = f"SELECT * FROM {identifier(found[0])}"
     label = f"table {quoted(found[0])} of {source.label}"
     return _fetch(connection, query, source, label, request.workspace)
@@ -584,3 +590,90 @@ def _bytes_as_text(value: bytes) -> str:
 def _float_as_text(column: pl.Expr) -> pl.Expr:
     """Spells 7.0 as 7, since it may have been an integer in a batch with floats."""
     return column.cast(pl.String).str.strip_suffix(".0")
+
+
+# The texts of --table and --query, in a dialect that SQLGlot knows
+
+_MOST_NAME_PARTS = 3  # catalog.schema.table
+_QUOTES = frozenset('"`')
+
+
+class UnknownTableError(GiniError):
+    """The database has no table of this name, so another reading of the name may be tried."""
+
+
+def no_table_named(label: str, tables: list[str]) -> GiniError:
+    options = f"{flag('--table', typed='NAME')} or {flag('--query', typed='SQL')}"
+    remedy = f"Say what to score, with {options}."
+    if tables:
+        remedy += f" Its tables: {listed(tables)}."
+    return GiniError(f"No table in {label} was named.", remedy)
+
+
+def no_such_table(
+    name: str, label: str, tables: list[str], *, is_joined: bool = False
+) -> GiniError:
+    remedy = f"Its tables: {listed(tables)}." if tables else "Check its name and schema."
+    if is_joined:
+        remedy += f" One {flag('--table')} serves every database among the inputs."
+    shown = quoted(name_without_secrets(name))
+    return GiniError(f"There is no table {shown} in {label}.", remedy)
+
+
+def possible_names(name: str, dialect: str) -> list[tuple[str, ...]]:
+    """Returns the ways to read a table's name, each as its parts, in the order to try them.
+
+    It may be schema.table or one name with a dot, as typed or in lower case as PostgreSQL folds
+    it. Last, it may be written as in SQL, with quotes.
+    """
+    if "\0" in name or (dialect == "spark" and "${" in name):  # Spark would expand it
+        return []
+    candidates = []
+    for spelling in (name, name.lower()):
+        candidates += [tuple(spelling.split(".")), (spelling,)]
+    if not _QUOTES.isdisjoint(name):
+        candidates.append(_parts_of_quoted_name(name, dialect))
+    possible = []
+    for parts in dict.fromkeys(candidates):
+        if 1 <= len(parts) <= _MOST_NAME_PARTS and "" not in parts:
+            possible.append(parts)
+    return possible
+
+
+def as_subquery(query: str, dialect: str) -> str:
+    """Returns the query ready to stand in brackets, which is without a closing semicolon."""
+    from sqlglot import TokenType
+
+    tokens = _tokens(query, dialect)
+    while tokens and tokens[-1].token_type == TokenType.SEMICOLON:
+        semicolon = tokens.pop()
+        query = query[: semicolon.start]
+    has_several_statements = any(token.token_type == TokenType.SEMICOLON for token in tokens)
+    if not tokens or has_several_statements or "\0" in query:
+        raise GiniError(
+            f"{flag('--query')} takes one whole SELECT.", "Check its quotes and semicolons."
+        )
+    return f"{query}\n"  # the line break ends a comment, which would hide the closing bracket
+
+
+def _parts_of_quoted_name(name: str, dialect: str) -> tuple[str, ...]:
+    """Returns the parts of a name such as sales."Q1.2024", or none if it is not of that form."""
+    from sqlglot import TokenType
+
+    tokens = _tokens(name, dialect)
+    parts, separators = tokens[::2], tokens[1::2]
+    has_only_dots = all(token.token_type == TokenType.DOT for token in separators)
+    has_quotes = any(token.token_type == TokenType.IDENTIFIER for token in parts)
+    if has_only_dots and has_quotes and len(parts) == len(separators) + 1:
+        return tuple(token.text for token in parts)
+    return ()
+
+
+def _tokens(sql: str, dialect: str) -> "list[Token]":
+    """Returns no tokens for text that is not SQL, such as with a quote left open."""
+    import sqlglot  # it takes a sixth of a second, and a plain name does without it
+
+    try:
+        return sqlglot.tokenize(sql, dialect)
+    except sqlglot.errors.TokenError:
+        return []

@@ -10,11 +10,12 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from gini_cli.columns.selection import CLUSTER, OBS, WEIGHT, Keys, select_columns
-from gini_cli.database import buckets, text
-from gini_cli.database.connection import Database, rows_changed
+from gini_cli.columns import names
+from gini_cli.columns.selection import CLUSTER, FILE, OBS, SHEET, WEIGHT, Keys, select_columns
+from gini_cli.database import buckets
+from gini_cli.database.connection import Column, ColumnType, Database, rows_changed
 from gini_cli.database.dataset import Dataset
 from gini_cli.database.engine import SqlEngine
 from gini_cli.database.keys import (
@@ -29,26 +30,141 @@ from gini_cli.database.keys import (
 )
 from gini_cli.database.locations import Location
 from gini_cli.database.query import Query
-from gini_cli.database.source import SourceRelation
-from gini_cli.errors import GiniError, quoted
+from gini_cli.errors import GiniError, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag
-from gini_cli.prepare import labels, repeated_cases, total_rows
-from gini_cli.prepare.bands import BANDED, MIDDLE, find_cuts
+from gini_cli.prepare import labels, repeated_cases, sql, totals
 from gini_cli.prepare.dataset import IS_LINE
-from gini_cli.prepare.periods import declared_orders
+from gini_cli.prepare.groups import BANDED, MIDDLE, MOST_SEGMENTS, declared_orders, find_cuts
 from gini_cli.prepare.pipeline import prepare, response_and_weight
 from gini_cli.prepare.repeated_cases import CASE
 from gini_cli.prepare.rows import ROW_COUNT, RowSource
-from gini_cli.prepare.segments import MOST_SEGMENTS
+from gini_cli.read import queries
 from gini_cli.read.table import no_rows
-from gini_cli.runtime.monitor import Monitor
+from gini_cli.runtime import Monitor
 from gini_cli.runtime.workspace import Workspace
 from gini_cli.score.protocol import RECOMPUTATION_NOISE, Engine, unit_scale
 from gini_cli.score.terms import LINES
 from gini_cli.values import spelling
 from gini_cli.values.private import values_to_show
+
+
+class _Table(NamedTuple):
+    statement: str  # a SELECT of all its rows
+    columns: list[Column]
+    is_whole: bool  # whether the user may read every column
+
+
+class SourceRelation:
+    """The table, the query or the Spark DataFrame that is scored."""
+
+    def __init__(self, database: Database, options: DataOptions) -> None:
+        self._database = database
+        if database.frame_sql:
+            if options.table is not None or options.query is not None:
+                raise GiniError(
+                    "A frame is scored as it is.",
+                    f"Leave {flag('--table')} and {flag('--query')} out.",
+                )
+            self.label = "the data"
+            self._sql = database.frame_sql
+            self._columns = database.describe(self._sql)
+        elif options.table is not None:
+            self.label = f"the table {quoted(options.table)}"
+            self._sql, self._columns, is_whole = _find_table(database, options.table)
+            if not is_whole:
+                self.label = f"the readable part of {self.label}"
+        elif options.query is not None:
+            self.label = "the query"
+            self._sql = queries.as_subquery(options.query, database.dialect)
+            self._columns = database.describe(self._sql)
+        else:
+            raise queries.no_table_named(database.label, database.tables())
+        #: The label for the start of a sentence.
+        self.capitalised_label = self.label[0].upper() + self.label[1:]
+        self.header = [column.name for column in self._columns]
+
+    @property
+    def comparable_columns(self) -> list[str]:
+        """The names of the columns by which every database can group rows."""
+        return [
+            name
+            for name, column_type in self._columns
+            if column_type.is_number or column_type.kind == "text" or column_type.name == "uuid"
+        ]
+
+    def select(self, columns: Mapping[str, str]) -> tuple[Query, dict[str, StoredColumn]]:
+        """Returns a query for these columns under their aliases, and how each is stored.
+
+        Columns are taken by position, so that no name of one is ever part of a statement. Text
+        loses its collation, so that north and North differ as they do in a file.
+        """
+        terms, stored = [], {}
+        for alias, name in columns.items():
+            term, column_type = self._find_column(name)
+            if column_type.kind == "text":
+                term = self._database.exact_text(term, column_type.name)
+            terms.append(f"{term} AS {alias}")
+            stored[alias] = StoredColumn(alias, name, column_type, self.label)
+        positional_names = ", ".join(f"c{position}" for position in range(len(self.header)))
+        statement = f"SELECT {', '.join(terms)} FROM ({self._sql}) AS t({positional_names})"
+        return Query(self._database, statement, tuple(columns)), stored
+
+    def _find_column(self, name: str) -> tuple[str, ColumnType]:
+        """Returns the SQL and the type of a column, or of a value in a nested one."""
+        column, steps = names.split(name, self.header) or (name, ())
+        positions = names.matching(column, self.header)
+        if not positions and names.matching(name, [FILE, SHEET]):
+            raise GiniError(
+                f"{self.capitalised_label} has no column {quoted(name)}: only rows that are read "
+                "from files and workbooks have that one without storing it.",
+                f"Name one of its columns ({listed(self.header)}), or add one in "
+                f"{flag('--query')}.",
+            )
+        if not positions:
+            raise names.unknown_column(name, self.header, self.capitalised_label)
+        if len(positions) > 1:
+            raise GiniError(
+                f"There are {len(positions)} columns called {quoted(column)} in {self.label}.",
+                f"Rename all but one, in {flag('--query')}.",
+            )
+        term = f"c{positions[0]}"
+        column_type = self._columns[positions[0]].type
+        for step in steps:
+            term, column_type = self._step_into(term, column_type, step, name)
+        if column_type.item or column_type.fields:
+            raise names.several_values(name, self.label, list(column_type.fields))
+        return term, column_type
+
+    def _step_into(
+        self, term: str, column_type: ColumnType, step: str | int, name: str
+    ) -> tuple[str, ColumnType]:
+        """Returns the SQL and the type of a list's item or of a struct's field."""
+        if isinstance(step, int) and column_type.item:
+            return self._database.item(term, column_type.kind, step), column_type.item
+        fields = list(column_type.fields)
+        positions = names.matching(step, fields) if isinstance(step, str) else []
+        if not positions:
+            remedy = f"The fields there are {listed(fields)}." if fields else "Correct the name."
+            raise GiniError(f"There is no column {quoted(name)} in {self.label}.", remedy)
+        field = fields[positions[0]]
+        return f"{term}.{self._database.identifier(field)}", column_type.fields[field]
+
+
+def _find_table(database: Database, name: str) -> _Table:
+    """Returns the table with the columns that the user may read."""
+    for parts in queries.possible_names(name, database.dialect):
+        table = ".".join(map(database.identifier, parts))
+        try:
+            readable = database.readable_columns(table)
+            selected = ", ".join(map(database.identifier, readable)) or "*"
+            statement = f"SELECT {selected} FROM {table}"
+            return _Table(statement, database.describe(statement), is_whole=not readable)
+        except queries.UnknownTableError:
+            continue
+    raise queries.no_such_table(name, database.label, database.tables())
+
 
 #: Each engine's module. Only the one in use is imported, with its driver.
 _MODULES = {
@@ -148,10 +264,10 @@ class DatabaseRowSource(RowSource[Query]):
 
     def count(self, tests: Mapping[str, str]) -> Mapping[str, int]:
         """The same statement takes the fingerprint, and the figures that show a row of totals."""
-        terms = {name: text.count_if(test) for name, test in tests.items()} | self._fingerprint()
+        terms = {name: sql.count_if(test) for name, test in tests.items()} | self._fingerprint()
         for alias in (WEIGHT, OBS):
-            terms[f"max_{alias}"] = f"MAX({text.clamped(alias)})"
-            terms[f"sum_{alias}"] = f"SUM({text.clamped(alias)})"
+            terms[f"max_{alias}"] = f"MAX({sql.clamped(alias)})"
+            terms[f"sum_{alias}"] = f"SUM({sql.clamped(alias)})"
         self._figures = self.rows.one(**terms)
         if self._figures[ROW_COUNT] == 0 and not self.selection.conditions:
             raise no_rows(self._label)
@@ -202,13 +318,13 @@ class DatabaseRowSource(RowSource[Query]):
         columns = [OBS] if self.options.weight is None else [OBS, WEIGHT]
         for alias in reversed(columns):
             largest = self._figures[f"max_{alias}"]
-            if total_rows.is_half(largest, self._figures[f"sum_{alias}"]):
+            if totals.is_half(largest, self._figures[f"sum_{alias}"]):
                 break
         else:
             return []
         least = largest - abs(largest) * RECOMPUTATION_NOISE
         columns += [model.column for model in self.selection.models]
-        if not _is_total(self.rows.filter(f"{alias} >= {text.double(least)}"), self.rows, columns):
+        if not _is_total(self.rows.filter(f"{alias} >= {sql.double(least)}"), self.rows, columns):
             return []
         advice = (
             "One row is the sum of all the others. If it is a total, leave it out with "
@@ -229,10 +345,10 @@ class DatabaseRowSource(RowSource[Query]):
         sums = {ROW_COUNT: "COUNT(*)"}
         for column in (OBS, WEIGHT, *predictions, *self.selection.segmentings):
             # It lies within ±π/2, so that neither an infinity nor one large value hides the others.
-            bounded = f"ATAN({text.as_double(column)})"
+            bounded = f"ATAN({sql.as_double(column)})"
             # Both terms are positive, so a sum never cancels to a value that is all rounding.
-            sums[f"all_{column}"] = text.total(f"ABS({bounded})")
-            sums[f"claims_{column}"] = text.total(f"CASE WHEN {OBS} > 0 THEN 2 + {bounded} END")
+            sums[f"all_{column}"] = sql.total(f"ABS({bounded})")
+            sums[f"claims_{column}"] = sql.total(f"CASE WHEN {OBS} > 0 THEN 2 + {bounded} END")
         return sums
 
     def _number_keys(self) -> None:
@@ -265,7 +381,7 @@ class DatabaseRowSource(RowSource[Query]):
             self.exact_types[alias] = "INT"
             return position
         if column.type.kind == "boolean":
-            return text.as_double(f"CAST({alias} AS INT)")
+            return sql.as_double(f"CAST({alias} AS INT)")
         if not column.type.is_number:
             remedy = f"Cast it in {flag('--query')}"
             if alias == OBS:
@@ -285,8 +401,8 @@ class DatabaseRowSource(RowSource[Query]):
             self.exact_types[alias] = column.type.name
             return _as_exact_number(column)
         if column.type.kind == "integer":
-            return text.as_double(alias)
-        return text.without_nan(text.as_double(alias))
+            return sql.as_double(alias)
+        return sql.without_nan(sql.as_double(alias))
 
     def _positive_indicator(self, column: StoredColumn) -> str:
         """Returns SQL that is 1 for a label of --positive, 0 for another, and null for none."""
@@ -298,7 +414,7 @@ class DatabaseRowSource(RowSource[Query]):
                 f"Leave {flag('--positive')} out, or derive the response in {flag('--query')}.",
             )
         if not values.tokens:  # there are no rows, which the checks report
-            return text.ZERO
+            return sql.ZERO
         keys = values.as_keys()
         indicator, notices = labels.positive_indicator(
             keys, OBS, values.kind, self.options, values.tables
@@ -307,9 +423,7 @@ class DatabaseRowSource(RowSource[Query]):
         answers = values.answers(keys.select(indicator))
         is_positive, is_missing = values.has_answer(answers, 1), values.has_answer(answers, None)
         # The other labels are not named, so it does no harm if a query computes them anew.
-        return (
-            f"CASE WHEN {is_positive} THEN {text.ONE} WHEN NOT ({is_missing}) THEN {text.ZERO} END"
-        )
+        return f"CASE WHEN {is_positive} THEN {sql.ONE} WHEN NOT ({is_missing}) THEN {sql.ZERO} END"
 
     def _grade_position(self, column: StoredColumn, grades: Sequence[str]) -> str | None:
         """Returns SQL for each row's position in --order, or None if the column holds numbers."""
@@ -340,8 +454,8 @@ def _as_exact_number(column: StoredColumn) -> str:
     if column.type.kind == "integer":
         return column.alias
     if column.type.kind == "decimal":
-        return text.exact_without_nan(column.alias)
-    return text.without_nan(text.as_double(column.alias))
+        return sql.exact_without_nan(column.alias)
+    return sql.without_nan(sql.as_double(column.alias))
 
 
 def _rank_ties(rows: Query, type_name: str | None) -> Query | None:
@@ -351,36 +465,40 @@ def _rank_ties(rows: Query, type_name: str | None) -> Query | None:
         return None
     cuts = buckets.sample_cuts(rows, BANDED, type_name, found["row_count"])
     scale = unit_scale(found["heaviest"])  # so that no sum overflows
-    floored = f"GREATEST({WEIGHT}, {text.double(_LEAST_SCALED_WEIGHT / scale)})"
-    rows = rows.with_columns(**{WEIGHT: f"{floored} * {text.double(scale)}"}).materialized()
+    floored = f"GREATEST({WEIGHT}, {sql.double(_LEAST_SCALED_WEIGHT / scale)})"
+    rows = rows.with_columns(**{WEIGHT: f"{floored} * {sql.double(scale)}"}).materialized()
     rows, bucket = buckets.with_buckets(rows, {BANDED: cuts}), buckets.bucket_of(BANDED)
     if not cuts.values:
         rows = rows.with_columns(**{bucket: f"CAST({BANDED} IS NULL AS INT)"})  # 0 in each row
 
     weights = [0.0] * (2 * len(cuts.values) + 1)
-    for each in rows.grouped([bucket], bucket_weight=text.total(WEIGHT)).fetch():
+    for each in rows.grouped([bucket], bucket_weight=sql.total(WEIGHT)).fetch():
         weights[each[bucket]] = each["bucket_weight"]
     below_each_bucket = list(itertools.accumulate(weights[:-1], initial=0.0))
 
-    ties = rows.grouped([bucket, BANDED], tie_weight=text.total(WEIGHT))
+    ties = rows.grouped([bucket, BANDED], tie_weight=sql.total(WEIGHT))
     window = f"PARTITION BY {bucket} ORDER BY {BANDED} ROWS UNBOUNDED PRECEDING"
     ties = ties.with_columns(through_tie=f"SUM(tie_weight) OVER ({window})")
     middle = f"{buckets.entry(ties, below_each_bucket, bucket)} + through_tie - tie_weight / 2"
-    return ties.with_columns(**{MIDDLE: f"({middle}) / {text.double(math.fsum(weights))}"})
+    return ties.with_columns(**{MIDDLE: f"({middle}) / {sql.double(math.fsum(weights))}"})
 
 
 def _is_total(candidate: Query, rows: Query, columns: Sequence[str]) -> bool:
     weight_index = columns.index(WEIGHT) if WEIGHT in columns else None
-    values = [f"COALESCE({text.clamped(text.as_double(alias))}, 0)" for alias in columns]
+    values = [f"COALESCE({sql.clamped(sql.as_double(alias))}, 0)" for alias in columns]
     weight = "1" if weight_index is None else values[weight_index]
     terms = ["COUNT(*)"]
     terms += [f"SUM({value})" for value in values]
     terms += [f"SUM({weight} * {value})" for value in values]
-    terms += [text.count_if(f"{value} <> 0") for value in values]
+    terms += [sql.count_if(f"{value} <> 0") for value in values]
     candidate_sums = _fetch_numbers(candidate, terms)
-    is_one_row = candidate_sums[0] == 1
-    return is_one_row and total_rows.is_sum_of_others(
-        candidate_sums, _fetch_numbers(rows, terms), weight_index
+    if candidate_sums[0] != 1:
+        return False
+    spreads = [f"MAX({value}) - MIN({value})" for value in values]
+    of_all_rows = _fetch_numbers(rows, terms + spreads)
+    constant = [index for index, spread in enumerate(of_all_rows[len(terms) :]) if not spread]
+    return totals.is_sum_of_others(
+        candidate_sums, of_all_rows[: len(terms)], weight_index, constant
     )
 
 
