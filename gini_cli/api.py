@@ -100,7 +100,7 @@ def gini_score(
     >>> gini_cli.gini_score(["good", "bad", "good"], [0.1, 0.7, 0.4], pos_label="bad")
     1.0
     """
-    from gini_cli import jobs
+    from gini_cli import engines
     from gini_cli.read.frames import frame_of, ranks_of, require_one_order
 
     wants_advice = warn is None or _as_switch("warn", warn)
@@ -118,7 +118,7 @@ def gini_score(
     try:
         frame = frame_of(arrays)
         advises = wants_advice and frame.height >= _FEWEST_TO_JUDGE
-        gini, notices = jobs.run_metric(frame, data_options, advises=advises)
+        gini, notices = engines.run_metric(frame, data_options, advises=advises)
     except GiniError as error:
         cause, remedy = error.phrases
         raise GiniError(for_metric(cause), for_metric(remedy)) from None

@@ -37,9 +37,8 @@ if TYPE_CHECKING:
     from gini_cli.results import Result, ScoreResult
     from gini_cli.results.calibration import CalibrationResult
     from gini_cli.results.charts import CurveResult, LiftResult, MinimaxResult
-    from gini_cli.results.monitoring import DriftResult, TrendResult
+    from gini_cli.results.monitoring import DriftResult, SavedScore, TrendResult
     from gini_cli.results.report import ReportResult
-    from gini_cli.results.saved import SavedScore
     from gini_cli.runtime.workspace import Workspace
     from gini_cli.score.protocol import Engine
 
@@ -64,7 +63,7 @@ class Job(NamedTuple):
         needs_model: bool = True,
     ) -> Iterator["Engine"]:
         """Reads the data, and gives the engine that answers an analysis's questions about it."""
-        from gini_cli.jobs import missing_columns, open_engine
+        from gini_cli.engines import missing_columns, open_engine
         from gini_cli.runtime.workspace import Workspace
 
         workspace = self.workspace or Workspace()

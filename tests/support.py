@@ -6,9 +6,11 @@ from pathlib import Path
 
 import polars as pl
 import pytest
+from hypothesis import currently_in_test_context
 from hypothesis import strategies as st
 
 import gini_cli
+from gini_cli.notices import Code, Effect
 from tests import oracle
 from tests.databases import Local
 
@@ -17,6 +19,8 @@ SAMPLES = ROOT / "sample_data"
 MOTOR = [str(SAMPLES / "motor.parquet"), "--obs", "Y", "--weight", "Exposure"]
 GLMS = [*MOTOR, "--pred", "glm1", "--pred", "glm2"]
 PROGRAM = [sys.executable, "-m", "gini_cli"]
+#: The doubts that a few random rows of a property test may raise.
+BY_CHANCE = [code for code in Code if code.effect is Effect.STOP] + ["hard-labels"]
 
 
 #: For a module whose tests run on each engine, if they go through `called` or `scored`.
@@ -28,6 +32,8 @@ in_use = [Local()]
 def called(function, columns, **keywords):
     """A function's result for these columns, on the engine under test."""
     data, naming = in_use[-1].put(pl.DataFrame(columns))
+    if currently_in_test_context():
+        keywords.setdefault("allow", BY_CHANCE)
     return function(data, **naming, **keywords)
 
 

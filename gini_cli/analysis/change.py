@@ -25,8 +25,7 @@ from gini_cli.analysis.intervals import (
 )
 from gini_cli.analysis.rounding import rounded
 from gini_cli.notices import Code, Effect, Notice
-from gini_cli.results.monitoring import Tested
-from gini_cli.results.saved import Estimate
+from gini_cli.results.monitoring import Estimate, Tested
 
 # One side's rows are coarser if they weigh more than this many times the other's, on average.
 _COARSER_ABOVE = 1.25

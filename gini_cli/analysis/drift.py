@@ -15,8 +15,15 @@ from gini_cli.errors import GiniError, counted, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Effect, Notice, screened
 from gini_cli.options import DriftOptions
 from gini_cli.phrasing import flag, switch, worded
-from gini_cli.results.monitoring import DriftResult, ModelDrift, SegmentDrift, SegmentModelDrift
-from gini_cli.results.saved import Estimate, SavedScore, SavedSegment
+from gini_cli.results.monitoring import (
+    DriftResult,
+    Estimate,
+    ModelDrift,
+    SavedScore,
+    SavedSegment,
+    SegmentDrift,
+    SegmentModelDrift,
+)
 
 _MOST_NAMED = 5
 _SCORE_AGAIN = worded("Score it again with --ci --json", python="Score it again with ci=True")

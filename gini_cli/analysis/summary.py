@@ -27,7 +27,7 @@ from gini_cli.score.terms import (
 )
 
 if TYPE_CHECKING:
-    from gini_cli.results.saved import SavedSegment
+    from gini_cli.results.monitoring import SavedSegment
 
 # Equal rates can come out this far apart when each is a total divided by a weight.
 _DIVISION_NOISE = 1e-15

@@ -23,8 +23,7 @@ from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import ScoreOptions, TrendOptions
 from gini_cli.phrasing import flag, switch
 from gini_cli.results import Gate, ModelScore, Segment
-from gini_cli.results.monitoring import ModelTrend, Period, TrendResult
-from gini_cli.results.saved import estimate_of
+from gini_cli.results.monitoring import ModelTrend, Period, TrendResult, estimate_of
 from gini_cli.score.protocol import Engine, Grouping, LoadSummary
 
 _NO_OUTCOMES = "no score: there are no outcomes"

@@ -161,7 +161,7 @@ class Dataset(CheckedRows[FrameRows]):
         return size <= room // 4 and size + sorting_bytes(self.loaded.rows) <= room // 2
 
     def collect(self, query: pl.LazyFrame) -> pl.DataFrame:
-        """Runs a query. For few rows, planning and streaming would take longer than the work."""
+        """Runs a query. On few rows, planning and streaming would take a third of the time."""
         if self.is_small:
             return query.collect(engine="in-memory", optimizations=_NO_OPTIMIZATIONS)
         return query.collect()

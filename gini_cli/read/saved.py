@@ -14,7 +14,7 @@ from gini_cli.errors import GiniError, first_line
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.phrasing import flag, worded
 from gini_cli.read.sources import legible
-from gini_cli.results.saved import SavedModel, SavedScore, SavedSegment, estimate_of
+from gini_cli.results.monitoring import SavedModel, SavedScore, SavedSegment, estimate_of
 from gini_cli.version import FORMAT_VERSION
 
 _MOST_BYTES = 2**30

@@ -491,7 +491,7 @@ def require_balance(imbalance: float, loaded: LoadSummary, centring_loss: float 
 
 
 # Corners closer than this are one corner, reached by sums in two different orders.
-_SAME_CORNER = 1e-13
+_SAME_CORNER = 1e-12
 # A curve that never falls travels 1 to the right and 1 up.
 _RISING_LENGTH = 2
 

@@ -17,7 +17,7 @@ from gini_cli.analysis.doubts.scores import on_rough_intervals
 from gini_cli.analysis.intervals import critical_value
 from gini_cli.analysis.measuring import measure
 from gini_cli.columns.selection import Keys
-from gini_cli.jobs import open_engine
+from gini_cli.engines import open_engine
 from gini_cli.notices import Code
 from gini_cli.options import DataOptions, ScoreOptions
 from gini_cli.runtime.workspace import Workspace

@@ -15,7 +15,7 @@ import polars as pl
 import gini_cli
 from gini_cli.analysis.change import judge_drops
 from gini_cli.notices import Code
-from gini_cli.results.saved import estimate_of
+from gini_cli.results.monitoring import estimate_of
 
 RUNS = 1000
 LEVEL = 0.95

@@ -52,7 +52,7 @@ def test_bad_usage(gini, arguments, message):
 
 
 def test_anything_unexpected_exits_with_3(gini, monkeypatch):
-    monkeypatch.setattr("gini_cli.jobs.open_engine", lambda *_: 1 / 0)
+    monkeypatch.setattr("gini_cli.engines.open_engine", lambda *_: 1 / 0)
     outcome = gini("score", *GLMS)
     assert (outcome.status, outcome.out, outcome.err.count("\n")) == (3, "", 1)
 

@@ -13,7 +13,7 @@ import pytest
 
 from gini_cli.analysis.summary import count_events
 from gini_cli.columns.selection import RESPONSE, Keys
-from gini_cli.jobs import open_engine
+from gini_cli.engines import open_engine
 from gini_cli.options import DataOptions
 from gini_cli.runtime.workspace import Workspace
 from gini_cli.score import terms

@@ -13,7 +13,7 @@ import pytest
 
 import gini_cli
 from gini_cli.columns.selection import Keys
-from gini_cli.jobs import open_engine
+from gini_cli.engines import open_engine
 from gini_cli.options import DataOptions
 from gini_cli.prepare.dataset import Dataset
 from gini_cli.runtime.workspace import Workspace

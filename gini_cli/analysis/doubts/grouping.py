@@ -138,9 +138,11 @@ def _on_rating_table(engine: Engine) -> Iterator[Notice]:
 def _confirms(engine: Engine, model: Model, stats: GroupedDataStats) -> bool:
     if model == RESPONSE:
         return False
-    # Numbers of events that are read as rates have no score to go by.
+    # Numbers of events that are read as rates have no score to go by. But counted rows that share
+    # a prediction would differ in their response, and so take several lines.
     if engine.sample_stats.columns[RESPONSE].highest > 1:
-        return adds_up_only_as_total(engine)
+        has_a_line_each = stats.predictions == engine.sample_stats.rows
+        return (engine.loaded.options.counts and has_a_line_each) or adds_up_only_as_total(engine)
     is_noisy = stats.dispersion < _MOST_DISPERSION
     least = _LEAST_SCORE_OF_TABLE if is_noisy else _LEAST_SCORE_OF_LARGE_GRADES
     return _absolute_score(engine, model) >= least

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from scipy.stats import linregress
 
-from gini_cli import jobs
+from gini_cli import engines
 from gini_cli.analysis.doubts.totals_and_rates import (
     WeightSlope,
     only_first_agrees,
@@ -21,7 +21,9 @@ from gini_cli.runtime.workspace import Workspace
 
 def sample_of(y, w):
     frame = pl.DataFrame({"y": y, "w": w}).cast(pl.Float64)
-    with jobs.open_engine(frame, DataOptions(obs="y", weight="w"), Workspace(), Keys()) as engine:
+    with engines.open_engine(
+        frame, DataOptions(obs="y", weight="w"), Workspace(), Keys()
+    ) as engine:
         return engine.sample_stats
 
 

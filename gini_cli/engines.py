@@ -11,9 +11,7 @@ from gini_cli.columns.selection import Keys
 from gini_cli.database import locations
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
-from gini_cli.options import (
-    DataOptions,
-)
+from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag
 from gini_cli.prepare.load import load, load_plain, read_header
 from gini_cli.read.inputs import Data
@@ -81,6 +79,6 @@ def _read_header(data: Data, options: DataOptions, workspace: Workspace) -> list
         location = locations.find(data, options)
         if location is None:
             return read_header(data, options, workspace)
-        from gini_cli.database import load as opening
+        from gini_cli.database import load as database
 
-        return opening.read_header(location, options, workspace)
+        return database.read_header(location, options, workspace)
