@@ -87,7 +87,9 @@ def count_matches(row: Block, block: Block, tolerance: float) -> tuple[int, int,
 
 def is_half(largest: float | None, total: float | None) -> bool:
     """Whether a column's largest value is half of its sum, as it is if one row sums the others."""
-    return bool(largest and total and math.isclose(2 * largest, total, rel_tol=CLOSE))
+    if not (largest and total and math.isfinite(total)):
+        return False
+    return math.isclose(2 * largest, total, rel_tol=CLOSE)
 
 
 def is_sum_of_others(

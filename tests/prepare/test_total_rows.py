@@ -136,3 +136,8 @@ def test_both_margins_of_a_cross_table(score_file, grades):
     text = "\n".join(lines)
     assert "--drop-totals" in score_file(text).error
     assert score_file(text, "--drop-totals", "--allow", "grouped").json["rows"] == 3 * grades
+
+
+def test_a_sum_that_overflows_shows_no_total():
+    columns = {"y": [1] + [2] * 11, "w": [5e306] * 11 + [1.25e308], "p": [1, 2] * 6}
+    assert gini_cli.score(columns, obs="y", weight="w", preds="p").rows == 12

@@ -157,7 +157,10 @@ def test_a_signal_stops_a_sort_and_removes_its_spill_files(large, tmp_path, numb
         env=os.environ | {"TMPDIR": str(tmp_path)},
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        while process.poll() is None and not any(files for _, _, files in os.walk(tmp_path)):
+        # A file in the folder itself is only Python's test of whether it may write there.
+        while process.poll() is None and not any(
+            files for folder, _, files in os.walk(tmp_path) if folder != str(tmp_path)
+        ):
             time.sleep(0.02)
         process.send_signal(number)
         assert process.wait(60) == 128 + number
