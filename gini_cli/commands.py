@@ -131,7 +131,7 @@ def command(summary: str, **details: Any) -> Callable[[Callable[..., _Result]], 
     return declare
 
 
-_COLUMN_FLAGS = ("--obs", "--pred", "--weight", "--obs-total", "--positive")
+_COLUMN_FLAGS = ("--obs", "--pred", "--pred-total", "--weight", "--obs-total", "--positive")
 _MOTOR = "sample_data/motor.parquet --obs Y --weight Exposure"
 _CLAIMS = "sample_data/motor.parquet --obs ClaimNb --obs-total --weight Exposure"
 _CREDIT = "sample_data/credit.csv --obs outcome --positive Bad --pred pd"

@@ -289,7 +289,7 @@ class DataOptions:
         "counts 1.",
     )
     preds: Sequence[str] = list_option(
-        COLUMNS, "NAME", "A model's column, or a pattern such as 'glm*'."
+        COLUMNS, "NAME", "A model's column, a pattern such as 'glm*', or a+b or a*b of columns."
     )
     pred_total: Sequence[str] = list_option(
         COLUMNS,
@@ -308,8 +308,8 @@ class DataOptions:
     cap: float | None = option(
         MEANING,
         "X",
-        "Limit each row's weight x response to this amount. Then a few large claims do not "
-        "decide the result.",
+        f"Limit each row's weight x response to this amount, or with {flag('--claims')} each "
+        "claim. Then a few large claims do not decide the result.",
     )
     positive: Sequence[str] | None = option(
         MEANING,
@@ -357,6 +357,13 @@ class DataOptions:
             "Add this file's columns to the rows with the same key.",
             python="Add the columns of this file or table to the rows with the same key.",
         ),
+        python_type=object,
+    )
+    claims: Any = option(
+        JOINS,
+        "FILE",
+        f"A table with a line for each claim. The response is each policy's sum of {flag('--obs')} "
+        f"there, or with {flag('--obs', 'count')} its number of lines.",
         python_type=object,
     )
     model_from: str | None = option(
@@ -575,11 +582,19 @@ class ScoreOptions:
     ks: bool = switch_option(
         ANALYSIS, "Add the Kolmogorov-Smirnov statistic, for a response of two values."
     )
+    gauc: bool = switch_option(
+        ANALYSIS, "Add the ECB's generalised AUC and its standard error, for an LGD or a CCF."
+    )
     deviance: str | None = option(
         ANALYSIS,
         "FAMILY",
         "Add deviance and actual over expected: poisson, gamma, gaussian, bernoulli or "
         "tweedie:POWER.",
+    )
+    rebase: bool = switch_option(
+        ANALYSIS,
+        "Scale each model to the observed total, to judge only its shape. It changes no Gini "
+        "score.",
     )
     min_gini: float | None = fraction_option(
         GATES,
@@ -611,9 +626,17 @@ class ScoreOptions:
         "No model may be significantly below this signed-off score, one-sided at "
         f"{flag('--level')}.{_IMPLIES_CI}",
     )
+    target_gauc: float | None = fraction_option(
+        GATES,
+        "X",
+        "No model's generalised AUC may be significantly below this signed-off one, one-sided at "
+        f"{flag('--level')}. Implies {switch('--gauc')}.",
+    )
     gate_model: Sequence[str] = gate_model_option()
 
     def __post_init__(self) -> None:
+        if self.target_gauc is not None and not 0 < self.target_gauc <= 1:
+            raise _out_of_range("target_gauc", self.target_gauc, "above 0 and at most 1")
         if self.level is not None:
             _check_level(self.level)
         for name, score in (("min_gini", self.min_gini), ("target", self.target)):
@@ -664,7 +687,12 @@ class ScoreOptions:
 
     @property
     def has_gates(self) -> bool:
-        return any(gate is not None for gate in (self.min_gini, self.target, self.comparing_gate))
+        gates = (self.min_gini, self.target, self.target_gauc, self.comparing_gate)
+        return any(gate is not None for gate in gates)
+
+    @property
+    def wants_gauc(self) -> bool:
+        return self.gauc or self.target_gauc is not None
 
     @property
     def interval_level(self) -> float | None:
@@ -724,6 +752,10 @@ class CurveOptions:
             )
 
 
+def _ratios(texts: Sequence[str]) -> list[float]:
+    return [float(ratio) for text in texts for ratio in text.split(",")]
+
+
 @dataclass(frozen=True, kw_only=True)
 class LiftOptions:
     bins: int = option(
@@ -734,6 +766,14 @@ class LiftOptions:
         default=DEFAULT_BINS,
     )
     double: bool = switch_option(ANALYSIS, "Bin two models by the ratio of their predictions.")
+    cuts: Sequence[float] | None = option(
+        ANALYSIS,
+        "A,B,...",
+        f"Cut {switch('--double')} at these ratios of the second model over the first, such as "
+        "0.8,0.9,1.1,1.2.",
+        parse=_ratios,
+        python_type=Iterable[float],
+    )
     rebase: bool = switch_option(ANALYSIS, "Scale each model to the observed total.")
 
     def __post_init__(self) -> None:
@@ -751,6 +791,14 @@ def max_bias_option() -> Any:
         "X",
         "The most that a group's level may be off, such as 5%. In no group may actual over "
         "expected be significantly further from 1.",
+    )
+
+
+def direction_option() -> Any:
+    return option(
+        GATES,
+        "too-low|too-high",
+        "Judge the level one-sidedly, for this fault alone. With too-low, a prudent model passes.",
     )
 
 
@@ -775,6 +823,7 @@ class CalibrationOptions:
     level: float = level_option()
     cluster: str | None = cluster_option()
     max_bias: float | None = max_bias_option()
+    direction: Literal["too-low", "too-high"] | None = direction_option()
     gate_model: Sequence[str] = gate_model_option()
 
     def __post_init__(self) -> None:
@@ -924,10 +973,10 @@ class ReportOptions:
     )
     rebase: bool = switch_option(
         ANALYSIS,
-        "Scale each model to the observed total in the lift and calibration charts, to judge only "
-        "its shape.",
+        "Scale each model to the observed total in every figure, to judge only its shape.",
     )
     max_bias: float | None = max_bias_option()
+    direction: Literal["too-low", "too-high"] | None = direction_option()
 
     def __post_init__(self) -> None:
         CalibrationOptions(bins=self.bins, max_bias=self.max_bias)  # it checks them
@@ -935,4 +984,4 @@ class ReportOptions:
     @property
     def asks_for_calibration(self) -> bool:
         """Whether the report would be wrong without that section."""
-        return bool(self.factor) or self.rebase or self.max_bias is not None
+        return bool(self.factor or self.rebase or self.direction) or self.max_bias is not None
