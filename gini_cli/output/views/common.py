@@ -4,7 +4,7 @@ import re
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from gini_cli.errors import counted
 from gini_cli.output.document import Chart, Document, Figure, Records
@@ -126,6 +126,24 @@ def best_first(models: Iterable[ModelScore]) -> list[ModelScore]:
 def score_in_short(name: str, score: float | None) -> str:
     """Returns a model's score for a Python prompt."""
     return f"{name} {percent(score, decimals=2)}"
+
+
+class Headings(NamedTuple):
+    """What to call a group's Σw and its Σw·y. In a sentence, use them in lower case."""
+
+    weight: str
+    total: str
+
+
+def headings(result: DataSummary) -> Headings:
+    """Returns the words of the response: obligors and defaults for counted rows of 0 and 1."""
+    counts_events = bool(result.events) and result.events == result.total_obs
+    if not result.counts:
+        return Headings("Weight", "Events" if counts_events else "Total")
+    # A rating table, a year with no defaults and one with no outcomes yet may have no `events`.
+    if counts_events or result.obs_total or not result.total_obs:
+        return Headings("Obligors", "Defaults")
+    return Headings("Count", "Total")
 
 
 def headline(result: DataSummary) -> str:

@@ -5,6 +5,7 @@ import pytest
 from gini_cli import __version__
 from gini_cli.notices import Code, Notice
 from gini_cli.output.views import present
+from gini_cli.output.views.common import headings
 from gini_cli.phrasing import flag
 from gini_cli.results import Join
 from tests.output.by_hand import HEADLINE, SUMMARY, paragraphs, score_result
@@ -27,6 +28,20 @@ from tests.output.by_hand import HEADLINE, SUMMARY, paragraphs, score_result
 )
 def test_headline(changes, usual, changed):
     assert paragraphs(score_result(**changes)) == [HEADLINE.replace(usual, changed)]
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({}, ("Weight", "Total")),
+        ({"events": 237}, ("Weight", "Events")),
+        ({"counts": True}, ("Count", "Total")),
+        ({"counts": True, "events": 237}, ("Obligors", "Defaults")),
+        ({"counts": True, "total_obs": 0.0}, ("Obligors", "Defaults")),
+    ],
+)
+def test_headings_use_the_words_of_the_response(changes, expected):
+    assert headings(score_result(**changes)) == expected
 
 
 def test_json_has_the_versions_first_and_the_warnings_last():
