@@ -250,7 +250,8 @@ def _converted(option: Option, value: Any) -> object:
     if option is _WHERE:
         return _as_equalities(value)
     if option.is_list:
-        return [str(item) for item in value] if _is_collection(value) else [str(value)]
+        texts = [str(item) for item in value] if _is_collection(value) else [str(value)]
+        return option.parse(texts) if option.parse and option.name == "cuts" else texts
     if option.is_switch:
         return _as_switch(option.name, value)
     if option.is_fraction and isinstance(value, str) and is_percentage(value):

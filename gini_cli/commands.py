@@ -143,7 +143,7 @@ _CREDIT = "sample_data/credit.csv --obs outcome --positive Bad --pred pd"
     examples=(
         f"{_MOTOR} --pred 'glm*'",
         f"{_CREDIT} --pred scorecard --reverse scorecard --ci",
-        f"{_CLAIMS} --pred glm1 --pred gbm --beat-baseline --output scores.json",
+        f"{_CLAIMS} --pred glm1 --pred gbm --beat-baseline",
     ),
 )
 def score(job: Job, data_options: DataOptions, options: ScoreOptions) -> "ScoreResult":
@@ -221,7 +221,7 @@ def curve(job: Job, data_options: DataOptions, options: CurveOptions) -> "CurveR
 
 @command(
     "Compare response and prediction in bins of rising risk.",
-    common_flags=(*_COLUMN_FLAGS, "--bins", "--double", "--rebase", "--output"),
+    common_flags=(*_COLUMN_FLAGS, "--bins", "--double", "--cuts", "--rebase", "--output"),
     examples=(
         f"{_MOTOR} --pred gbm",
         f"{_CREDIT} --bins 5",

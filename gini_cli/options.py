@@ -7,6 +7,7 @@ the file of --config and the help of all three are derived from that field.
 import codecs
 import dataclasses
 import functools
+import itertools
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -289,13 +290,16 @@ class DataOptions:
         "counts 1.",
     )
     preds: Sequence[str] = list_option(
-        COLUMNS, "NAME", "A model's column, a pattern such as 'glm*', or a+b or a*b of columns."
+        COLUMNS,
+        "NAME",
+        "A model's column, or a pattern like 'glm*'. It may be a+b or a*b of columns.",
     )
     pred_total: Sequence[str] = list_option(
         COLUMNS,
         "NAME",
-        "A model that is a total, such as a premium. Its column holds weight x prediction. Totals "
-        "rounded to cents or stored as Float32 have lost their ties: prefer the rate.",
+        "A model that is a total, such as a premium. Its column, or a+b or a*b of columns, holds "
+        "weight x prediction. Totals rounded to cents or stored as Float32 have lost their ties: "
+        "prefer the rate.",
     )
     obs_total: bool = switch_option(
         MEANING, "The response is weight x rate, such as a claim count."
@@ -752,8 +756,21 @@ class CurveOptions:
             )
 
 
+_EXAMPLE_CUTS = flag("--cuts", [0.8, 0.9, 1.1, 1.2], typed="0.8,0.9,1.1,1.2")
+
+
 def _ratios(texts: Sequence[str]) -> list[float]:
-    return [float(ratio) for text in texts for ratio in text.split(",")]
+    """Each text is one ratio, or several with commas between them."""
+    ratios = []
+    for text in ",".join(texts).split(",") if texts else ():
+        try:
+            ratios.append(float(text))
+        except ValueError:
+            raise GiniError(
+                f"{flag('--cuts')} has {quoted(name_without_secrets(text))}, which is no number.",
+                f"Give ratios, with 1.1 for a rise of 10%, as in {_EXAMPLE_CUTS}.",
+            ) from None
+    return ratios
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -769,8 +786,8 @@ class LiftOptions:
     cuts: Sequence[float] | None = option(
         ANALYSIS,
         "A,B,...",
-        f"Cut {switch('--double')} at these ratios of the second model over the first, such as "
-        "0.8,0.9,1.1,1.2.",
+        f"Cut {switch('--double')} at these ratios. They are of the second model over the first, "
+        "such as 0.8,0.9,1.1,1.2, and a ratio on a cut goes above it.",
         parse=_ratios,
         python_type=Iterable[float],
     )
@@ -782,6 +799,26 @@ class LiftOptions:
             raise GiniError(
                 f"{switch('--double')} bins a ratio, which has no grades.",
                 f"Give a number of {flag('--bins')}.",
+            )
+        if self.cuts is not None:
+            self._check_cuts(self.cuts)
+
+    def _check_cuts(self, cuts: Sequence[float]) -> None:
+        if not self.double:
+            raise GiniError(
+                f"{flag('--cuts')} divides the ratio of two models.",
+                f"Add {switch('--double')}.",
+            )
+        if self.bins != DEFAULT_BINS:
+            raise GiniError(
+                f"{flag('--cuts')} and {flag('--bins')} both say where to cut.", "Give one of them."
+            )
+        rises = all(low < high for low, high in itertools.pairwise([0, *cuts, math.inf]))
+        if not (rises and 0 < len(cuts) < MOST_BINS):
+            raise GiniError(
+                f"{flag('--cuts')} takes 1 to {MOST_BINS - 1:,} ratios that are positive, finite "
+                "and rising.",
+                f"Write 0.9 for a fall of 10%, as in {_EXAMPLE_CUTS}.",
             )
 
 
