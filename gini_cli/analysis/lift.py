@@ -1,11 +1,13 @@
-"""`gini lift`: the response in bins of equal weight, in rising order of predicted risk."""
+"""`gini lift`: the response in bins of equal weight, or in bands of the change in price."""
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from gini_cli.analysis.doubts import level_doubts
 from gini_cli.analysis.means import require_ratio
+from gini_cli.analysis.rounding import significant
 from gini_cli.analysis.summary import summarise
 from gini_cli.columns.selection import Model
 from gini_cli.errors import GiniError, quoted
@@ -17,13 +19,16 @@ from gini_cli.score.protocol import Engine, Totals
 from gini_cli.score.terms import (
     LINES,
     SCALED_OBS,
+    FactorBins,
     QuantileBins,
     Ratio,
     Sums,
+    Term,
     W,
     count_where,
     maximum,
     minimum,
+    number,
     prediction,
     sum_of,
     weighted_sum,
@@ -33,6 +38,26 @@ from gini_cli.score.terms import (
 _MOST_UNEVENNESS = 0.1
 # Predictions within this factor of the response can share its axis.
 _SAME_SCALE_FACTOR = 10
+# A ratio within this share of a cut is on it. Two prices that were divided by the weight have
+# QUOTIENT_DIGITS digits each, so 110 over 100 can come out just below 1.1.
+_ON_A_CUT = 2e-11
+
+
+@dataclass(frozen=True)
+class RatioBins(FactorBins):
+    """Cuts a ratio at rising values. A row's bin is the number of cuts that it reaches."""
+
+    ratio: Ratio
+    cuts: Sequence[float]
+
+    @property
+    def formula(self) -> str:
+        reached = (f"CAST({_quotient(self.ratio)} >= {number(cut)} AS INT)" for cut in self.cuts)
+        return " + ".join(reached)
+
+
+def _quotient(ratio: Ratio) -> str:
+    return f"{prediction(ratio.top)} / {prediction(ratio.bottom)}"
 
 
 def lift(
@@ -43,37 +68,73 @@ def lift(
     The models named in `by_value` get a bin for each value, whatever the options say.
     """
     models = chosen or engine.loaded.models
-    # The models that share one set of bins. A double lift bins by the ratio of its two.
-    binnings: list[Sequence[Model]] = [[model] for model in models]
     if options.double:
         _require_pair(engine, models)
-        binnings = [models]
+    totals = engine.whole.totals[0]
+    factors = _rebasing_factors(engine, models) if options.rebase else dict.fromkeys(models, 1.0)
 
-    bins: list[LiftBin] = []
-    mere_scores = []
+    tables: dict[Model, list[LiftBin]] = {}
     notices: list[Notice] = []
-    for position, binned in enumerate(binnings, 1):
-        name = " / ".join(quoted(model.name) for model in binned)
-        engine.monitor.stage(f"Binning {name} ({position} of {len(binnings)})")
-        if not options.bins:
-            _require_few_values(engine, binned[0])
-        count = 0 if binned[0].name in by_value else options.bins
-        sums = _sums_by_bin(engine, binned, count)
-        for model in binned:
-            table = _table(engine.whole.totals[0], model, sums, rebase=options.rebase)
-            bins += table
-            if model.reversed or not _is_on_response_scale(table, engine.whole.totals[0]):
-                mere_scores.append(model.name)
-        if count:
-            notices += _on_uneven_bins(sums, name, count)
+    if options.double:
+        tables, notices = _double_lift(engine, options, factors)
+    else:
+        for position, model in enumerate(models, 1):
+            engine.monitor.stage(f"Binning {quoted(model.name)} ({position} of {len(models)})")
+            if not options.bins:
+                _require_few_values(engine, model)
+            count = 0 if model.name in by_value else options.bins
+            sums = engine.whole.sums(_terms([model]), QuantileBins(model, count))
+            tables[model] = _table(totals, model, sums, factors[model])
+            if count:
+                notices += _on_uneven_bins(sums, quoted(model.name), count)
 
+    mere_scores = [
+        model.name
+        for model, table in tables.items()
+        if model.reversed or not _is_on_response_scale(table, totals)
+    ]
     return LiftResult(
         **vars(summarise(engine, [*level_doubts(engine, has_intervals=False), *notices])),
         double=options.double,
         rebase=options.rebase,
         mere_scores=tuple(mere_scores),
-        bins=tuple(bins),
+        bins=tuple(itertools.chain(*tables.values())),
+        cuts=tuple(options.cuts) if options.cuts else None,
     )
+
+
+def _double_lift(
+    engine: Engine, options: LiftOptions, factors: Mapping[Model, float]
+) -> tuple[dict[Model, list[LiftBin]], list[Notice]]:
+    """Returns the tables of two models over the same bins, which follow their ratio."""
+    first, second = factors
+    # A change in price is the new over the old.
+    ratio = Ratio(second, first) if options.cuts else Ratio(first, second)
+    name = " / ".join(quoted(model.name) for model in ratio)
+    engine.monitor.stage(f"Binning {name}")
+    scale = factors[ratio.top] / factors[ratio.bottom]
+    terms = _terms(ratio) | {"low": minimum(_quotient(ratio)), "high": maximum(_quotient(ratio))}
+    notices: list[Notice] = []
+    if options.cuts:
+        cuts = [cut * (1 - _ON_A_CUT) / scale for cut in options.cuts]
+        sums = engine.whole.sums(terms, RatioBins({}, ratio, cuts))
+    else:
+        sums = engine.whole.sums(terms, QuantileBins(ratio, options.bins))
+        notices += _on_uneven_bins(sums, name, options.bins)
+
+    def with_ratios(lift_bin: LiftBin, each: Sums) -> LiftBin:
+        low, high = each["low"] * scale, each["high"] * scale
+        if options.cuts:
+            cut_below = (0, *options.cuts)[each.bin]
+            low, high = max(low, cut_below), max(high, cut_below)
+            lift_bin = replace(lift_bin, bin=each.bin + 1)
+        return replace(lift_bin, ratio_low=significant(low), ratio_high=significant(high))
+
+    tables = {}
+    for model, factor in factors.items():
+        table = _table(engine.whole.totals[0], model, sums, factor)
+        tables[model] = list(map(with_ratios, table, sums))
+    return tables, notices
 
 
 def _require_pair(engine: Engine, models: Sequence[Model]) -> None:
@@ -95,7 +156,7 @@ def _require_few_values(engine: Engine, model: Model) -> None:
         )
 
 
-def _sums_by_bin(engine: Engine, models: Sequence[Model], count: int) -> list[Sums]:
+def _terms(models: Sequence[Model]) -> dict[str, Term]:
     terms = {
         "rows": count_where(f"{LINES} = 1"),
         "weight": sum_of(W),
@@ -105,19 +166,13 @@ def _sums_by_bin(engine: Engine, models: Sequence[Model], count: int) -> list[Su
         terms[f"expected {model.column}"] = weighted_sum(prediction(model))
         terms[f"lowest {model.column}"] = minimum(model.column)
         terms[f"highest {model.column}"] = maximum(model.column)
-    order = Ratio(*models) if len(models) == 2 else models[0]
-    return engine.whole.sums(terms, QuantileBins(order, count))
+    return terms
 
 
-def _table(totals: Totals, model: Model, bins: Sequence[Sums], *, rebase: bool) -> list[LiftBin]:
+def _table(totals: Totals, model: Model, bins: Sequence[Sums], factor: float) -> list[LiftBin]:
     weights = [each["weight"] / totals.weight_scale for each in bins]
     observed = [each["actual"] / each["weight"] / totals.obs_scale for each in bins]
     predicted = [each[f"expected {model.column}"] / each["weight"] for each in bins]
-    factor = 1.0
-    if rebase:
-        parts = zip(weights, predicted, strict=True)
-        mean_pred = sum(weight / totals.total_weight * rate for weight, rate in parts)
-        factor = _rebasing_factor(totals, model, mean_pred)
 
     def shown(value: float) -> float | None:
         return None if model.graded or not math.isfinite(value) else float(value) * factor
@@ -132,18 +187,24 @@ def _table(totals: Totals, model: Model, bins: Sequence[Sums], *, rebase: bool) 
     table = []
     for index, each in enumerate(bins):
         lowest, highest = each[f"lowest {model.column}"], each[f"highest {model.column}"]
+        expected = shown(predicted[index])
+        ratio = None
+        if expected is not None and expected > 0 and not model.reversed:
+            ratio = observed[index] / expected
         lift_bin = LiftBin(
             model=model.name,
             bin=index + 1,
             rows=each["rows"],
             weight=weights[index],
-            mean_pred=shown(predicted[index]),
+            mean_pred=expected,
             mean_obs=observed[index],
             lift=observed[index] / mean_obs if totals.is_positive else None,
             cum_share=running_amounts[index] / total_amount if totals.is_positive else None,
             pred_low=shown(lowest),
             pred_high=shown(highest),
             grade=_grade_range(model.grades, lowest, highest) if model.graded else None,
+            weight_share=significant(each["weight"] / totals.weight),
+            actual_to_expected=significant(ratio),
         )
         table.append(lift_bin)
     return table
@@ -155,15 +216,21 @@ def _grade_range(grades: Sequence[str], lowest: int, highest: int) -> str:
     return first if first == last else f"{first} to {last}"
 
 
-def _rebasing_factor(totals: Totals, model: Model, mean_pred: float) -> float:
-    """Returns the factor that makes the model's total the observed one."""
-    if model.graded or model.reversed or not 0 < mean_pred < math.inf or not totals.is_positive:
-        raise GiniError(
-            f"{switch('--rebase')} needs predicted means with a positive total, which "
-            f"{quoted(model.name)} or the response does not have.",
-            f"Leave out that model or {switch('--rebase')}.",
-        )
-    return totals.mean_obs / mean_pred
+def _rebasing_factors(engine: Engine, models: Sequence[Model]) -> dict[Model, float]:
+    """Returns the factor that makes each model's total the observed one."""
+    totals = engine.whole.totals[0]
+    [sums] = engine.whole.sums({model.column: weighted_sum(prediction(model)) for model in models})
+    factors = {}
+    for model in models:
+        mean = sums[model.column] / totals.weight
+        if model.graded or model.reversed or not 0 < mean < math.inf or not totals.is_positive:
+            raise GiniError(
+                f"{switch('--rebase')} needs predicted means with a positive total, which "
+                f"{quoted(model.name)} or the response does not have.",
+                f"Leave out that model or {switch('--rebase')}.",
+            )
+        factors[model] = totals.mean_obs / mean
+    return factors
 
 
 def _is_on_response_scale(table: Sequence[LiftBin], totals: Totals) -> bool:

@@ -55,6 +55,7 @@ class LiftBin:
     Attributes:
         model: The name of the model.
         bin: The number of the bin. Bin 1 has the lowest predicted risk, or the lowest ratio.
+            With `cuts`, an empty band keeps its number and is left out.
         rows: The number of its rows.
         weight: The sum of their weights.
         mean_pred: The weighted mean of their predictions. It is None for grades.
@@ -65,6 +66,11 @@ class LiftBin:
         pred_low: The lowest prediction in the bin. It is None for grades.
         pred_high: The highest prediction in the bin. It is None for grades.
         grade: The bin's grade or range of grades, if the predictions are grades.
+        ratio_low: In a double lift, the bin's lowest ratio. That is the first model over the
+            second, or with `cuts` the second over the first.
+        ratio_high: Its highest ratio.
+        weight_share: The bin's share of the total weight.
+        actual_to_expected: `mean_obs` over `mean_pred`, if that is a positive mean.
     """
 
     model: str
@@ -78,6 +84,10 @@ class LiftBin:
     pred_low: float | None
     pred_high: float | None
     grade: str | None
+    ratio_low: float | None = None
+    ratio_high: float | None = None
+    weight_share: float | None = None
+    actual_to_expected: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -90,6 +100,7 @@ class LiftResult(DataSummary):
     Attributes:
         bins: A `LiftBin` for each bin of each model.
         double: Whether the rows were binned by the ratio of two models.
+        cuts: The ratios at which they were cut, if any were given.
         rebase: Whether each model was scaled so that its total is the observed one.
         mere_scores: The names of the models that rank, but are not on the response's scale, such
             as a scorecard's points. The chart leaves out their predictions.
@@ -105,6 +116,7 @@ class LiftResult(DataSummary):
     rebase: bool
     mere_scores: tuple[str, ...]
     bins: tuple[LiftBin, ...]
+    cuts: tuple[float, ...] | None = None
 
     def by_model(self) -> dict[str, list[LiftBin]]:
         """Returns each model's bins, by its name."""

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 import gini_cli
-from tests.support import called, every_engine, portfolios
+from tests.support import BY_CHANCE, called, every_engine, portfolios
 
 # Tables this small look grouped.
 pytestmark = [every_engine, pytest.mark.filterwarnings("ignore::gini_cli.GiniWarning")]
@@ -21,10 +21,12 @@ def test_worked_example():
     assert table.rows(named=True) == [
         {"model": "p", "bin": 1, "rows": 2, "weight": 2, "mean_pred": 1.25, "mean_obs": 0.25,
          "lift": pytest.approx(2 / 17), "cum_share": pytest.approx(1 / 17),
-         "pred_low": 1, "pred_high": 2, "grade": None},
+         "pred_low": 1, "pred_high": 2, "grade": None, "ratio_low": None, "ratio_high": None,
+         "weight_share": 0.5, "actual_to_expected": 0.2},
         {"model": "p", "bin": 2, "rows": 2, "weight": 2, "mean_pred": 3.5, "mean_obs": 4,
          "lift": pytest.approx(32 / 17), "cum_share": 1,
-         "pred_low": 3, "pred_high": 4, "grade": None},
+         "pred_low": 3, "pred_high": 4, "grade": None, "ratio_low": None, "ratio_high": None,
+         "weight_share": 0.5, "actual_to_expected": pytest.approx(8 / 7)},
     ]  # fmt: skip
 
 
@@ -63,6 +65,39 @@ def test_double_lift_bins_by_the_ratio():
         ("q", 1, 2.5, 1.5),
         ("q", 2, 2, 3.5),
     ]
+    assert table["ratio_low"].to_list() == [0.5, 2] * 2
+    assert table["ratio_high"].to_list() == pytest.approx([2 / 3, 3] * 2)
+
+
+PRICES = {"y": [30, 80, 120, 160], "w": [2.0, 1, 0.5, 0.5], "p": [100] * 4, "q": [50, 80, 120, 150]}
+
+
+def test_cuts_are_of_the_second_model_over_the_first_and_an_empty_band_keeps_its_number():
+    table = binned(PRICES, preds=["p", "q"], double=True, cuts=[0.8, 0.9, 1.1, 1.2])
+    bands = [(1, 0.5, 0.5, 0.5), (2, 0.8, 0.8, 0.25), (5, 1.2, 1.5, 0.25)]
+    assert table.select("bin", "ratio_low", "ratio_high", "weight_share").rows() == bands * 2
+    ratios = [0.3, 0.8, 1.4, 0.6, 1, 140 / 135]
+    assert table["actual_to_expected"].to_list() == pytest.approx(ratios)
+
+
+def test_cuts_and_bounds_are_of_the_rebased_prices():
+    # The totals are 280 observed, 400 for p and 315 for q.
+    table = binned(PRICES, preds=["p", "q"], double=True, cuts=[1], rebase=True)
+    assert table["rows"].to_list() == [1, 3] * 2
+    assert table["ratio_low"][:2].to_list() == pytest.approx([50 / 78.75, 80 / 78.75])
+    assert table["actual_to_expected"][:2].to_list() == pytest.approx([30 / 70, 110 / 70])
+    table = binned(PRICES, preds=["p", "q"], double=True, bins=2, rebase=True)
+    assert table["ratio_high"][1] == pytest.approx(78.75 / 50)
+
+
+@pytest.mark.parametrize(("rise", "band"), [(1.1, 2), (1.1 - 1e-9, 1)])
+def test_a_price_on_a_cut_goes_above_it_whatever_the_rounding(rise, band):
+    old = [100 + number / 7 for number in range(50)]
+    columns = {"y": range(50), "w": [0.3, 0.7] * 25, "p": old, "q": [rise * each for each in old]}
+    for models in ({"preds": ["p", "q"]}, {"preds": [], "pred_total": ["p", "q"]}):
+        table = binned(columns, **models, double=True, cuts=[1.1], allow=BY_CHANCE)
+        assert table.select("bin", "rows").rows() == [(band, 50)] * 2
+        assert (table["ratio_low"][0] >= 1.1) == (band == 2)
 
 
 @pytest.mark.parametrize(

@@ -21,11 +21,13 @@ from gini_cli.output.views.common import (
     View,
     figure_of,
     headline,
+    keys_if_set,
     keys_of,
     records_of,
     response_name,
     summary_keys,
 )
+from gini_cli.output.views.price_bands import PriceBands
 from gini_cli.output.wording import UNDEFINED, amount, count, decimal, percent
 from gini_cli.results.charts import LiftBin, LiftResult
 
@@ -35,8 +37,15 @@ class LiftView(View[LiftResult]):
 
     def blocks(self) -> Iterator[Block]:
         yield Text(headline(self.result))
-        yield from self.tables()
-        yield self.figure()
+        if self.result.cuts:
+            bands = PriceBands(self.result)
+            yield from (
+                *bands.table(),
+                Text(bands.sentence()),
+                figure_of(self.result, bands.chart()),
+            )
+        else:
+            yield from (*self.tables(), self.figure())
 
     def records(self) -> Records:
         return records_of(self.result.bins)
@@ -47,6 +56,7 @@ class LiftView(View[LiftResult]):
 
     def own_keys(self) -> dict[str, Any]:
         keys = summary_keys(self.result) | keys_of(self.result, "double", "rebase")
+        keys |= keys_if_set(self.result, "cuts")
         return keys | {"bins": [vars(lift_bin) for lift_bin in self.result.bins]}
 
     def tables(self, *, is_detail: bool = False) -> Iterator[Block]:
@@ -59,8 +69,11 @@ class LiftView(View[LiftResult]):
             # Both models have the same rows in each bin, so only their predictions differ.
             rows = []
             for first, second in zip(*bins_by_model.values(), strict=True):
-                rows.append(_row(first, amount(first.mean_pred), amount(second.mean_pred)))
-            yield Grid(_header(*bins_by_model), rows, (), is_detail)
+                means = amount(first.mean_pred), amount(second.mean_pred)
+                edges = [amount(first.ratio_low, 3), amount(first.ratio_high, 3)]
+                rows.append(_row(first, *means, edges=edges))
+            header = _header(*bins_by_model, edges=["From", "To"])
+            yield Grid(header, rows, (), is_detail, optional_columns=(len(header) - 1,))
             return
         for name, bins in bins_by_model.items():
             yield Heading(f"{name}, from the lowest predicted risk {ending}", is_detail)
@@ -79,11 +92,14 @@ class LiftView(View[LiftResult]):
     def figure(self) -> Figure:
         """Returns a panel for each model, or one for both models of a double lift."""
         result, bins_by_model = self.result, self.result.by_model()
+        rebased = ", rebased" if result.rebase else ""
         if result.double:
             lines = [Line("Observed", self._observed(bins_by_model[result.bins[0].model]), "bound")]
             for name, bins in bins_by_model.items():
                 lines.append(Line(name, self._predicted(bins), model=name))
-            return figure_of(result, self._chart("Double lift", lines, " / ".join(bins_by_model)))
+            return figure_of(
+                result, self._chart(f"Double lift{rebased}", lines, " / ".join(bins_by_model))
+            )
         panels, responses = [], []
         for name, bins in bins_by_model.items():
             observed = Line("Observed", self._observed(bins), role="bound")
@@ -92,7 +108,7 @@ class LiftView(View[LiftResult]):
                 panels.append(self._chart(f"{name} (predictions on another scale)", [observed]))
             else:
                 predicted = Line("Predicted", self._predicted(bins), model=name)
-                panels.append(self._chart(name, [observed, predicted]))
+                panels.append(self._chart(name + rebased, [observed, predicted]))
         overview = self._chart("Lift", responses) if len(panels) > 1 else panels[0]
         return Figure(overview, panels, caption=headline(result))
 

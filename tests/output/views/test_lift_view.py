@@ -55,11 +55,12 @@ def test_every_column_of_grades():
 
 
 def test_every_column_of_a_double_lift():
-    assert tables(lift_result(double=True, rebase=True)) == {
+    bins = tuple(replace(each, ratio_low=0.5, ratio_high=1.25) for each in OLD_BINS + NEW_BINS)
+    assert tables(lift_result(double=True, rebase=True, bins=bins)) == {
         "Bins by old / new, from the lowest ratio to the highest, rebased": [
-            "Bin|Rows|Weight|old|new|Observed|Lift|Cum share",
-            "1|1,150|200.0|0.1500|0.07500|0.1000|0.41|8.3%",
-            "2|50|600.0|0.3500|0.4500|0.3000|1.22|99.9%",
+            "Bin|From|To|Rows|Weight|old|new|Observed|Lift|Cum share",
+            "1|0.500|1.25|1,150|200.0|0.1500|0.07500|0.1000|0.41|8.3%",
+            "2|0.500|1.25|50|600.0|0.3500|0.4500|0.3000|1.22|99.9%",
         ]
     }
 
@@ -135,9 +136,10 @@ def test_an_undefined_prediction_is_a_gap_in_its_line():
 def test_records_json_and_key_figures():
     result = lift_result(bins=OLD_BINS, rebase=True)
     assert records(result) == [
-        "model,bin,rows,weight,mean_pred,mean_obs,lift,cum_share,pred_low,pred_high,grade",
-        "old,1,1150,200.0,0.15,0.1,0.41,0.083,0.011,0.19,None",
-        "old,2,50,600.0,0.35,0.3,1.22,0.999,0.21,0.93,None",
+        "model,bin,rows,weight,mean_pred,mean_obs,lift,cum_share,pred_low,pred_high,grade,"
+        "ratio_low,ratio_high,weight_share,actual_to_expected",
+        "old,1,1150,200.0,0.15,0.1,0.41,0.083,0.011,0.19,None,None,None,None,None",
+        "old,2,50,600.0,0.35,0.3,1.22,0.999,0.21,0.93,None,None,None,None,None",
     ]
     assert own_keys(result) == {"double": False, "rebase": True, "bins": list(map(vars, OLD_BINS))}
     assert present(result).key_figures() == ["old in 2 bins"]
