@@ -106,6 +106,10 @@ def _chosen_models(old: SavedScore, new: SavedScore, gate_model: Sequence[str]) 
     return names
 
 
+def _events(saved: SavedScore) -> str:
+    return "defaults" if saved.settings["counts"] else "events"
+
+
 def _require_errors(saved: SavedScore, names: Sequence[str]) -> None:
     fixed_reference = switch("--fixed-reference")
     for name in names:
@@ -117,8 +121,8 @@ def _require_errors(saved: SavedScore, names: Sequence[str]) -> None:
             )
         if not estimate.can_be_judged:
             raise GiniError(
-                f"A drop of {quoted(name)} cannot be judged: {saved.path} has too few claims for "
-                "a score and its error, so its interval is the whole range.",
+                f"A drop of {quoted(name)} cannot be judged: {saved.path} has too few "
+                f"{_events(saved)} for a score and its error, so its interval is the whole range.",
                 "Score more data, such as a longer period.",
             )
 
@@ -371,7 +375,7 @@ def _on_untested_segments(
             Code.UNMATCHED,
             f"{counted(len(untested), 'segment')} could not be tested: "
             f"{listed(untested.values(), _MOST_NAMED)}. Each is in one result only, or has too few "
-            "claims there for a standard error.",
+            f"{_events(new)} there for a standard error.",
             Effect.STRICT,
         )
 

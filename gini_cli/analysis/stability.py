@@ -10,17 +10,20 @@ compared with the noise. Neither needs outcomes.
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gini_cli.analysis.doubts.predictions import placeholders
 from gini_cli.analysis.intervals import solve
-from gini_cli.analysis.rounding import rounded
+from gini_cli.analysis.rounding import rounded, significant
 from gini_cli.columns.selection import WEIGHT, Model
 from gini_cli.options import DEFAULT_BINS
+from gini_cli.results.monitoring import PsiBin
 from gini_cli.score.protocol import RECOMPUTATION_NOISE, Engine, Grouping
 from gini_cli.score.terms import (
     EdgeBins,
+    FactorBins,
     QuantileBins,
     W,
     maximum,
@@ -36,7 +39,7 @@ EMPTY_SHARE = 0.0001
 _MOST_VALUES_WITH_OWN_BINS = 20  # a rating has about so many grades, which deciles would merge
 # A value on an edge goes below it, even if the edge was rounded down in its last digits.
 _EDGE_NUDGE = 1e-14
-_LARGEST_CHI_SQUARE = 1000.0
+_LARGEST_CHI_SQUARE = 1000.0  # beyond twice the degrees of freedom
 _PLACEHOLDER_BIN, _MISSING_BIN = -1, -2
 
 
@@ -55,11 +58,24 @@ class Stabilities(NamedTuple):
 
     reference: Stability
     periods: dict[int, Stability]
+    bins: list[PsiBin]  # of the current period alone, or a long trend would have thousands
+
+
+@dataclass(frozen=True)
+class _GradeBins(FactorBins):
+    """Grades are numbered already, as a factor's levels are. Edges would cost a test for each."""
+
+    model: Model
+
+    @property
+    def formula(self) -> str:
+        return f"COALESCE(CAST({self.model.column} AS INT), 1) - 1"
 
 
 class _Histogram(NamedTuple):
     shares: dict[int, float]  # of the weight, in each bin that is not empty
     sample_size: float
+    ends: dict[int, tuple[float, float]]  # the lowest and highest prediction in each scored bin
 
     @property
     def share_unscored(self) -> float:
@@ -67,11 +83,16 @@ class _Histogram(NamedTuple):
 
 
 def stabilities(
-    engine: Engine, reference: Sequence[int], current: int, level: float
+    engine: Engine,
+    reference: Sequence[int],
+    current: int,
+    level: float,
+    factors: Mapping[Model, float],
 ) -> dict[Model, Stabilities]:
     """Compares each model's predictions in each period with those in the reference periods.
 
-    Each model must have some prediction in the reference.
+    Each model must have some prediction in the reference. A rebased one has a factor, which moves
+    the ends of its bins and nothing else.
     """
     population, loaded = engine.population, engine.loaded
     in_reference = population.in_periods(reference)
@@ -86,7 +107,9 @@ def stabilities(
         ranked, searched = in_reference, in_compared
         if predicted is not population:
             ranked, searched = map(predicted.in_periods, (reference, compared_periods))
-        bins = EdgeBins(model, _edges(model, ranked.whole))
+        bins: EdgeBins | _GradeBins = _GradeBins({}, model)
+        if not model.graded:
+            bins = EdgeBins(model, _edges(model, ranked.whole))
         is_placeholder = _placeholder_test(model, [predicted, searched])
         [expected], actuals = (
             _histograms(grouping, bins, is_placeholder, counts=loaded.options.counts)
@@ -94,11 +117,35 @@ def stabilities(
         )
         chi_square = chi_square_quantile(level, degrees_of_freedom=len(expected.shares) - 1)
         compared = [_compared(actual, expected, chi_square) for actual in actuals]
+        in_current = actuals[population.loaded.scored_periods.index(current)]
         found[model] = Stabilities(
             reference=Stability(share_unscored=expected.share_unscored),
             periods=dict(zip(population.loaded.scored_periods, compared, strict=True)),
+            bins=list(_side_by_side(model, in_current, expected, factors.get(model, 1.0))),
         )
     return found
+
+
+def _side_by_side(
+    model: Model, actual: _Histogram, expected: _Histogram, factor: float
+) -> Iterator[PsiBin]:
+    in_use = actual.shares.keys() | expected.shares.keys()
+    for each_bin in sorted(in_use, key=lambda each: (each < 0, abs(each))):
+        contents: dict[str, Any] = {"kind": "scored"}
+        if each_bin < 0:
+            contents["kind"] = "missing" if each_bin == _MISSING_BIN else "placeholder"
+        elif model.graded:
+            contents["grade"] = model.grades[each_bin]
+        else:
+            ends = [*actual.ends.get(each_bin, ()), *expected.ends.get(each_bin, ())]
+            contents["pred_low"] = significant(factor * min(ends))
+            contents["pred_high"] = significant(factor * max(ends))
+        yield PsiBin(
+            model=model.name,
+            **contents,
+            share_reference=rounded(expected.shares.get(each_bin, 0.0)),
+            share_current=rounded(actual.shares.get(each_bin, 0.0)),
+        )
 
 
 def _compared(actual: _Histogram, expected: _Histogram, chi_square: float) -> Stability:
@@ -121,9 +168,8 @@ def chi_square_quantile(probability: float, degrees_of_freedom: int) -> float:
     """SciPy has this too, but importing it would take longer than most trends do."""
     if degrees_of_freedom == 0:
         return 0.0
-    return solve(
-        lambda x: 1 - _chi_square_tail(x, degrees_of_freedom), probability, _LARGEST_CHI_SQUARE
-    )
+    highest = _LARGEST_CHI_SQUARE + 2 * degrees_of_freedom
+    return solve(lambda x: 1 - _chi_square_tail(x, degrees_of_freedom), probability, highest)
 
 
 def _chi_square_tail(x: float, degrees_of_freedom: int) -> float:
@@ -131,7 +177,8 @@ def _chi_square_tail(x: float, degrees_of_freedom: int) -> float:
     is_odd = degrees_of_freedom % 2
     tail = math.erfc(math.sqrt(x / 2)) if is_odd else 0.0
     for k in range(is_odd, degrees_of_freedom, 2):
-        tail += (x / 2) ** (k / 2) * math.exp(-x / 2) / math.gamma(k / 2 + 1)
+        # With hundreds of bins, each of the three factors would overflow or vanish by itself.
+        tail += math.exp(k / 2 * math.log(x / 2) - x / 2 - math.lgamma(k / 2 + 1))
     return tail
 
 
@@ -152,17 +199,21 @@ def _placeholder_test(model: Model, searched: Iterable[Engine]) -> str:
 
 
 def _histograms(
-    grouping: Grouping, bins: EdgeBins, is_placeholder: str, *, counts: bool
+    grouping: Grouping, bins: EdgeBins | _GradeBins, is_placeholder: str, *, counts: bool
 ) -> list[_Histogram]:
     """The sample size is (Σw)²/Σw², which uneven weights lower, or for counts Σw."""
     is_missing = f"{bins.model.column} IS NULL"
+    if_scored = f"CASE WHEN {is_placeholder} THEN NULL ELSE {prediction(bins.model)} END"
     terms = {
+        "lowest": minimum(if_scored),
+        "highest": maximum(if_scored),
         "scored": sum_of(f"CASE WHEN {is_missing} OR {is_placeholder} THEN 0 ELSE {W} END"),
         "missing": sum_of(f"CASE WHEN {is_missing} THEN {W} ELSE 0 END"),
         "placeholder": sum_of(f"CASE WHEN {is_placeholder} THEN {W} ELSE 0 END"),
         "squares": sum_of(square(W)),
     }
     shares: list[dict[int, float]] = [{} for _ in grouping.totals]
+    ends: list[dict[int, tuple[float, float]]] = [{} for _ in grouping.totals]
     sums_of_squares = [0.0] * len(grouping.totals)
     for sums in grouping.sums(terms, bins):
         in_group = shares[sums.group]
@@ -171,12 +222,14 @@ def _histograms(
             share = sums[name] / grouping.totals[sums.group].weight
             if share > 0:
                 in_group[each_bin] = in_group.get(each_bin, 0.0) + share
+        if sums["scored"] > 0:
+            ends[sums.group][sums.bin] = (sums["lowest"], sums["highest"])
         sums_of_squares[sums.group] += sums["squares"]
 
     histograms = []
     for group, totals in enumerate(grouping.totals):
         sample_size = totals.total_weight if counts else totals.weight**2 / sums_of_squares[group]
-        histograms.append(_Histogram(shares[group], sample_size))
+        histograms.append(_Histogram(shares[group], sample_size, ends[group]))
     return histograms
 
 
@@ -188,8 +241,6 @@ def _edges(model: Model, reference: Grouping) -> list[Any]:
     if sum(decile.ties for decile in deciles) > _MOST_VALUES_WITH_OWN_BINS:
         neighbours = itertools.pairwise(sorted(deciles, key=lambda decile: decile["highest"]))
         return [_just_above(lower["highest"], upper["lowest"]) for lower, upper in neighbours]
-    if model.graded:  # the column holds each grade's position, from 1
-        return list(range(1, len(model.grades)))
     values = sorted(tie["highest"] for tie in reference.sums(highest, QuantileBins(model, 0)))
     return _edges_around(list(filter(math.isfinite, values)))
 

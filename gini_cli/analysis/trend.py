@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from gini_cli.analysis.cause import CauseFinder
 from gini_cli.analysis.change import DropVerdict, disputed_notice, granularity_notice, judge_drops
 from gini_cli.analysis.doubts import Doubts, input_doubts
 from gini_cli.analysis.doubts.scores import on_leaks, on_ranking, reversed_limit, rough_scores
@@ -18,12 +19,13 @@ from gini_cli.analysis.periods import FEWEST_EVENTS, Timeline, timeline, with_en
 from gini_cli.analysis.rounding import rounded, significant
 from gini_cli.analysis.stability import EMPTY_SHARE, Stability, stabilities
 from gini_cli.analysis.summary import located, summarise
+from gini_cli.columns.selection import Model
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.options import ScoreOptions, TrendOptions
 from gini_cli.phrasing import flag, switch
 from gini_cli.results import Gate, ModelScore, Segment
-from gini_cli.results.monitoring import ModelTrend, Period, TrendResult, estimate_of
+from gini_cli.results.monitoring import ModelTrend, Period, PsiBin, TrendResult, estimate_of
 from gini_cli.score.protocol import Engine, Grouping, LoadSummary
 
 _NO_OUTCOMES = "no score: there are no outcomes"
@@ -31,10 +33,14 @@ _NO_PREDICTIONS = "no score: every row lacks a prediction or another value"
 _MOST_PERIODS_NAMED = 5
 
 
-def trend(engine: Engine, options: TrendOptions, *, in_report: bool = False) -> TrendResult:
+def trend(
+    engine: Engine, options: TrendOptions, *, in_report: bool = False, rebase: bool = False
+) -> TrendResult:
     """Scores each period, compares it with the reference, and judges the gates.
 
     With a gate, or in a report, the warnings are only about the periods that are compared.
+    `rebase` scales each model to the total of all the rows that have outcomes. With a factor for
+    each period, the level could never move.
     """
     loaded = engine.loaded
     times = timeline(loaded, options)
@@ -42,7 +48,7 @@ def trend(engine: Engine, options: TrendOptions, *, in_report: bool = False) -> 
     if not options.reference and times.with_outcomes:
         times, has_enough = with_enough_events(engine, times)
         if not has_enough:
-            notices.append(_small_reference(times))
+            notices.append(_small_reference(times, _events(loaded)))
     _require_reference(loaded, times)
     _require_judgeable(loaded, times, options)
     gated = gated_models(options.gate_model, [model.name for model in loaded.models])
@@ -51,11 +57,13 @@ def trend(engine: Engine, options: TrendOptions, *, in_report: bool = False) -> 
     if times.current not in shown:
         times = replace(times, current=shown[-1])
 
-    comparison = _PeriodComparison(engine, times, options, gated)
+    comparison = _PeriodComparison(engine, times, options, gated, rebase=rebase)
     periods = {period: comparison.period(period) for period in shown}
     gates: list[Gate] = []
     if options.fail_on_drop and times.latest_with_outcomes is not None:
-        gates += _fail_on_drop(periods[times.latest_with_outcomes], gated, times, options.level)
+        gates += _fail_on_drop(
+            periods[times.latest_with_outcomes], gated, times, options.level, _events(loaded)
+        )
     if options.max_psi is not None:
         gates += _max_psi(periods[times.current], gated, options.max_psi)
     if gates or in_report:
@@ -79,6 +87,8 @@ def trend(engine: Engine, options: TrendOptions, *, in_report: bool = False) -> 
         cluster=options.cluster,
         periods=tuple(periods.values()),
         pooled_reference=comparison.pooled_reference(),
+        psi_bins=comparison.psi_bins(),
+        rebased_by=comparison.rebased_by() or None,
         gates=tuple(gates),
     )
 
@@ -94,7 +104,13 @@ class _PeriodComparison:
     """Each period's scores, stability and level, and its tests against the reference."""
 
     def __init__(
-        self, engine: Engine, times: Timeline, options: TrendOptions, gated: Sequence[str]
+        self,
+        engine: Engine,
+        times: Timeline,
+        options: TrendOptions,
+        gated: Sequence[str],
+        *,
+        rebase: bool,
     ) -> None:
         self._engine = engine
         self._times = times
@@ -104,8 +120,12 @@ class _PeriodComparison:
         self._scored = self._score_periods()
         self._reference = self._score_reference()
         self._verdicts = {period: self._test_for_drops(period) for period in times.in_order}
-        self._stabilities = stabilities(engine, times.reference, times.current, options.level)
+        self._causes = CauseFinder(engine, times.reference, options.level)
         self._rates = rates_by_period(engine)
+        self._factors = self._rebasing_factors() if rebase else {}
+        self._stabilities = stabilities(
+            engine, times.reference, times.current, options.level, self._factors
+        )
 
     def period(self, period: int) -> Period:
         found = self._scored.get(period)
@@ -115,7 +135,8 @@ class _PeriodComparison:
         if self._reference is None:
             return entry
         models = []
-        for model, old in zip(entry.models, self._reference.scores.models, strict=True):
+        olds = self._reference.scores.models
+        for column, model, old in zip(self._models, entry.models, olds, strict=True):
             if model.gini is not None and old.gini is not None:
                 model = replace(model, change=rounded(model.gini - old.gini))
             if verdict := self._verdicts[period].get(model.name):
@@ -126,6 +147,8 @@ class _PeriodComparison:
                     tested=verdict.change.tested,
                     change_tested=verdict.change.change_tested,
                 )
+            if model.has_dropped(self._options.level):
+                model = replace(model, cause=self._causes.cause(column, period))
             models.append(model)
         return replace(entry, models=tuple(models))
 
@@ -136,6 +159,20 @@ class _PeriodComparison:
         stability = [self._stabilities[model].reference for model in self._models]
         return self._described(self._times.reference, self._reference.scores, stability)
 
+    def psi_bins(self) -> tuple[PsiBin, ...]:
+        return tuple(each for found in self._stabilities.values() for each in found.bins)
+
+    def rebased_by(self) -> dict[str, float]:
+        return {model.name: significant(factor) or 0.0 for model, factor in self._factors.items()}
+
+    def _rebasing_factors(self) -> dict[Model, float]:
+        factors = {}
+        for model, rates in self._rates.items():
+            observed, predicted = pooled_rates(rates, list(rates))
+            if observed and predicted:
+                factors[model] = observed / predicted
+        return factors
+
     def _described(
         self, periods: Sequence[int], scores: Segment, stability: Sequence[Stability]
     ) -> Period:
@@ -143,6 +180,8 @@ class _PeriodComparison:
         models = []
         for model, score, found in zip(self._models, scores.models, stability, strict=True):
             observed, predicted = pooled_rates(self._rates.get(model, {}), periods)
+            if predicted is not None:
+                predicted *= self._factors.get(model, 1.0)
             ratio = observed / predicted if observed is not None and predicted else None
             entry = ModelTrend(
                 name=score.name,
@@ -311,11 +350,13 @@ class _PeriodComparison:
         rough = [label for label, each in scored.items() if each and rough_scores(each.group)]
         if rough:
             unit = "rows" if self._options.cluster is None else "clusters"
+            remedy = "Choose longer periods"
+            if not self._engine.loaded.options.counts:
+                remedy += f", or if those are large claims, limit them with {flag('--cap')}"
             yield Notice(
                 Code.FEW_ROWS,
                 f"In {listed(rough, _MOST_PERIODS_NAMED)}, a few {unit} carry the variance, so "
-                "intervals and p-values there may be off. Choose longer periods, or if those are "
-                f"large claims, limit them with {flag('--cap')}.",
+                f"intervals and p-values there may be off. {remedy}.",
             )
 
     def _on_empty_bins(self, periods: Sequence[int]) -> Iterator[Notice]:
@@ -339,12 +380,16 @@ class _PeriodComparison:
         return listed(labels, _MOST_PERIODS_NAMED)
 
 
-def _small_reference(times: Timeline) -> Notice:
+def _events(loaded: LoadSummary) -> str:
+    return "defaults" if loaded.options.counts else "events"
+
+
+def _small_reference(times: Timeline, events: str) -> Notice:
     return Notice(
         Code.SMALL_REFERENCE,
-        f"The reference {quoted(times.reference_label)} has under {FEWEST_EVENTS} events, and no "
-        "further period before the judged one to take in. A drop from it is hard to find, and its "
-        "p-value is rough. Add earlier data if there is any.",
+        f"The reference {quoted(times.reference_label)} has under {FEWEST_EVENTS} {events}, and "
+        "no further period before the judged one to take in. A drop from it is hard to find, and "
+        "its p-value is rough. Add earlier data if there is any.",
     )
 
 
@@ -403,7 +448,7 @@ def _lost(label: str) -> GiniError:
 
 
 def _fail_on_drop(
-    period: Period, gated: Sequence[str], times: Timeline, level: float
+    period: Period, gated: Sequence[str], times: Timeline, level: float, events: str
 ) -> Iterator[Gate]:
     """A model passes unless its score is significantly below the reference's, after Holm."""
     for model in period.models:
@@ -413,7 +458,7 @@ def _fail_on_drop(
             label = times.label_of(period.period)
             raise GiniError(
                 f"{switch('--fail-on-drop')} cannot be judged: {quoted(label)} or "
-                f"{quoted(times.reference_label)} has too few claims for a score and its error.",
+                f"{quoted(times.reference_label)} has too few {events} for a score and its error.",
                 f"Choose longer periods, pool several with {flag('--reference')}, or judge "
                 f"another with {flag('--current')}.",
             )

@@ -8,6 +8,7 @@ from gini_cli.notices import Notice
 from gini_cli.results.base import DataSummary, Gate, Result
 
 Tested = Literal["gini", "area"]
+Cause = Literal["model", "predictions"]
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,9 @@ class ModelTrend:
         psi_bounded: Σ 2(a − b)²/(a + b) over the bins of the PSI. It is near the PSI unless a bin
             is nearly empty, and is what `psi_noise` is compared with.
         share_unscored: The share of the period's weight with no prediction, or with a placeholder.
+        cause: Why the score has dropped significantly. It is "model" if the same predictions now
+            separate risk less well, and "predictions" if they have narrowed and still separate it
+            as before. It is None if the data cannot tell, or if there is no such drop.
 
     Methods:
         has_dropped: Tells whether the score is significantly below the reference's.
@@ -57,6 +61,7 @@ class ModelTrend:
     p_holm: float | None = None
     psi_bounded: float | None = None
     share_unscored: float = 0.0
+    cause: Cause | None = None
 
     def has_dropped(self, level: float) -> bool:
         """Tells whether the score is significantly below the reference's, at this level."""
@@ -89,6 +94,29 @@ class Period:
     rows_without_outcome: int = 0
 
 
+@dataclass(frozen=True, kw_only=True)
+class PsiBin:
+    """One bin of a model's PSI, in the reference and in the current period.
+
+    Attributes:
+        model: The name of the model.
+        kind: "scored", or "placeholder" or "missing" for the rows that have no true prediction.
+        grade: The bin's grade or category, if the model has such.
+        pred_low: Otherwise, its lowest prediction on either side, unless that is infinite.
+        pred_high: Its highest.
+        share_reference: Its share of the reference's weight.
+        share_current: Its share of the current period's weight.
+    """
+
+    model: str
+    kind: Literal["scored", "placeholder", "missing"]
+    grade: str | None = None
+    pred_low: float | None = None
+    pred_high: float | None = None
+    share_reference: float
+    share_current: float
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class TrendResult(DataSummary):
     """The Gini score of each model in each period: what `gini trend` prints.
@@ -107,6 +135,10 @@ class TrendResult(DataSummary):
         current: The name of the period that the gates judge.
         level: The confidence level of the intervals and of the test for a drop.
         cluster: The column that names each row's cluster, if one was given.
+        psi_bins: A `PsiBin` for each bin of each model, from the lowest prediction up. It leaves
+            out those that are empty on both sides.
+        rebased_by: In a report with `rebase`, the factor of each model that is a mean, by its name.
+            The predictions in `periods` and in `psi_bins` were multiplied by it.
         gates: A `Gate` for each check of each model.
         passed: False if a gate failed.
 
@@ -126,6 +158,8 @@ class TrendResult(DataSummary):
     pooled_reference: Period | None = None
     current: str | None = None
     reference_extended: bool = False
+    psi_bins: tuple[PsiBin, ...] = ()
+    rebased_by: dict[str, float] | None = None
 
     @property
     def passed(self) -> bool:

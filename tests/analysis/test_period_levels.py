@@ -1,9 +1,12 @@
 """The observed and the predicted rate of each period."""
 
+import functools
+
 import polars as pl
 import pytest
 
 import gini_cli
+from gini_cli.analysis import trend as analysis
 from tests.support import called, every_engine, local_only
 
 pytestmark = every_engine
@@ -61,3 +64,16 @@ def test_classes_1_and_2_have_no_level_until_the_event_is_named():
     for positive, ratio in ((None, None), ("2", 1)):
         result = gini_cli.trend(loans, obs="y", preds="p", period="t", positive=positive)
         assert result.periods[0].models[0].actual_to_expected == ratio
+
+
+def test_rebasing_takes_one_factor_from_all_the_rows_with_outcomes(monkeypatch):
+    monkeypatch.setattr(analysis, "trend", functools.partial(analysis.trend, rebase=True))
+    result, factor = trend(BOOK), 9 / 4.8
+    assert result.rebased_by == {"p": pytest.approx(factor)}
+    assert list(map(level, result.periods)) == [
+        pytest.approx((0.2 * factor, 1.25 / factor)),
+        pytest.approx((0.25 * factor, 2 / factor)),
+        (pytest.approx(0.5 * factor), None),
+    ]
+    assert result.psi_bins[0].pred_low == pytest.approx(0.1 * factor)
+    assert "rebased by 1.875" in result._repr_html_()

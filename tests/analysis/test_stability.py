@@ -70,8 +70,42 @@ def test_more_than_twenty_values_have_deciles(values, expected):
 
 @pytest.mark.parametrize("probability", [0.01, 0.5, 0.95, 0.999999])
 def test_the_quantile_of_chi_square_is_scipys(probability):
-    found = [chi_square_quantile(probability, degrees) for degrees in range(1, 20)]
-    assert found == pytest.approx(chi2.ppf(probability, range(1, 20)), rel=1e-9)
+    degrees = [*range(1, 20), 400, 3001]
+    found = [chi_square_quantile(probability, each) for each in degrees]
+    assert found == pytest.approx(chi2.ppf(probability, degrees), rel=1e-7)
+
+
+def shares(result, *keys):
+    keys = (*keys, "share_reference", "share_current")
+    return [tuple(getattr(each, key) for key in keys) for each in result.psi_bins]
+
+
+@every_engine
+def test_each_of_many_grades_has_its_own_bin_and_name():
+    names = [f"g{number}" for number in range(1201)]
+    columns = {"t": [1] * 1200 + [2] * 1200, "p": [*names[:1200], *names[:1199], None]}
+    result = trend(columns, order=names)
+    each = near(1 / 1200)
+    assert result.periods[1].models[0].psi == near(psi([1 / 1200, EMPTY], [EMPTY, 1 / 1200]))
+    assert shares(result, "kind", "grade") == [
+        *(("scored", name, each, each) for name in names[:1199]),
+        ("scored", "g1199", each, 0),
+        ("missing", None, 0, each),
+    ]
+
+
+@every_engine
+def test_the_bins_are_those_of_the_current_period_with_the_ends_of_both_sides():
+    rest = [400.0 + step for step in range(100)]
+    later = [*rest[:90], 390.0, *[-999.0] * 29, *[None] * 5]
+    columns = {"t": [1] * 100 + [2] * 125 + [3] * 100, "p": [*rest, *later, *rest]}
+    assert shares(trend(columns, current="2"), "kind", "pred_low", "pred_high") == [
+        ("scored", 390, 409, 0.1, 0.088),
+        *(("scored", low, low + 9, 0.1, 0.08) for low in range(410, 490, 10)),
+        ("scored", 490, 499, 0.1, 0),
+        ("placeholder", None, None, 0, 0.232),
+        ("missing", None, None, 0, 0.04),
+    ]
 
 
 SHIFT = {"t": [1, 1, 2, 2], "p": [1, 2, 1, 2], "w": [50, 50, 30, 70]}

@@ -3,9 +3,11 @@
 Each gate is run on a model that has not changed, where a failure is a false alarm, and on one that
 has worsened, where a failure is its power. docs/reference/simulations.md reports both. Each
 simulated portfolio is one segment of a larger table. A pair that cannot be judged is left out.
+With the argument `causes`, it prints only how often each cause of a drop is named.
 """
 
 import functools
+import sys
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -196,6 +198,81 @@ def segments(periods, rng):
         yield [outcome(verdicts(olds[run], current[run])) for run in runs]
 
 
+CAUSE_RUNS = 400
+
+
+def graded(rows, noise, rng, *, spread=1.0):
+    """Seven grades, and about 3% defaults in the widest book."""
+    score = spread * rng.normal(size=rows)
+    is_bad = rng.random(rows) < 1 / (1 + np.exp(4 - 1.1 * score))
+    frame = portfolio(is_bad, np.ones(rows), score, spread * noise, rng)
+    return frame.with_columns(p=np.digitize(frame["p"], np.linspace(-1.5, 1.5, 6)))
+
+
+def sound(rows, rng, *, spread=0.6, lost=0.0):
+    """A true frequency. It is still true if it loses inputs, whose effect has the spread `lost`."""
+    known, unknown = rng.normal(size=(2, rows))
+    p = 0.1 * np.exp(spread * known)
+    return pl.DataFrame({"y": 1.0 * rng.poisson(p * np.exp(lost * unknown)), "w": 1.0, "p": p})
+
+
+def true_lgd(rows, rng, *, spread=0.8, level=0.0):
+    risk = spread * rng.normal(size=rows)
+    mean = 1 / (1 + np.exp(0.8 - level - risk))
+    return pl.DataFrame({"y": rng.beta(2 * mean, 2 * (1 - mean)), "w": 1.0, "p": risk})
+
+
+def noisier(name, draw, rows):
+    def with_noise(noise):
+        return lambda rows, rng: draw(rows, noise, rng)
+
+    return Periods(
+        f"a noisier model: {name}", *map(with_noise, (USUAL_NOISE, WORSE_NOISE)), rows, rows
+    )
+
+
+def changed(name, draw, rows, **changes):
+    return Periods(name, draw, functools.partial(draw, **changes), rows, rows)
+
+
+def true_grades(rows, rng, *, spread=1.0):
+    return graded(rows, 0, rng, spread=spread)
+
+
+CAUSES = [
+    noisier("300 claims a period", counts, 3000),
+    noisier("120 defaults in seven grades", graded, 4000),
+    noisier("loss given default", loss_given_default, 300),
+    changed("a narrower book: 350 claims a period", sound, 3000, spread=0.4),
+    changed("a narrower book: 120 defaults in seven grades", true_grades, 4000, spread=2 / 3),
+    changed("a narrower book: loss given default", true_lgd, 600, spread=0.53),
+    changed("the same, at a higher level", true_lgd, 600, spread=0.53, level=0.5),
+    changed("a lost input: 350 claims a period", sound, 3000, spread=0.4, lost=0.45),
+]
+
+
+def causes(periods, rng):
+    """The cause of each significant drop."""
+    sizes = [periods.old_rows] + [periods.new_rows] * PERIODS_PER_REFERENCE
+    found = []
+    for _ in range(CAUSE_RUNS // PERIODS_PER_REFERENCE):
+        frames = [periods.old(sizes[0], rng), *(periods.new(rows, rng) for rows in sizes[1:])]
+        frame = pl.concat(frames).with_columns(t=np.repeat(np.arange(len(sizes)), sizes))
+        keywords = {"obs": "y", "weight": "w", "preds": "p", "period": "t", "allow": list(Code)}
+        result = gini_cli.trend(frame, **keywords, reference="0", level=LEVEL)
+        models = [each.models[0] for each in result.periods]
+        found += [model.cause or "neither" for model in models if model.has_dropped(LEVEL)]
+    return found
+
+
+def print_causes():
+    print("\n| what changed | drops | `model` | `predictions` | neither |\n|:--|--:|--:|--:|--:|")
+    for seed, periods in enumerate(CAUSES, 1):
+        found = causes(periods, np.random.default_rng(seed))
+        named = [f"{percentage(found, each):.0f}" for each in ("model", "predictions", "neither")]
+        print(f"| {periods.name} | {len(found)} | {' | '.join(named)} |", flush=True)
+
+
 class Population(NamedTuple):
     name: str
     reference_rows: int
@@ -263,4 +340,6 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    if sys.argv[1:] != ["causes"]:
+        main()
+    print_causes()

@@ -1,6 +1,7 @@
 """The view of `gini trend`: each model by period, and whether it has held."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -22,14 +23,17 @@ from gini_cli.output.views.common import (
     decimals_to_differ,
     figure_of,
     gates_json,
+    headings,
     headline,
     keys_if_set,
     keys_of,
+    p_in_words,
     period_label,
     score_in_short,
     summary_keys,
 )
 from gini_cli.output.views.drift import change_in_words, tested_cell
+from gini_cli.output.views.shares import share_table
 from gini_cli.output.wording import (
     amount,
     count,
@@ -39,6 +43,7 @@ from gini_cli.output.wording import (
     percent,
     points,
     span,
+    weight,
 )
 from gini_cli.results import Gate
 from gini_cli.results.monitoring import ModelTrend, Period, TrendResult
@@ -49,8 +54,17 @@ _COLUMNS = (
     *("period", "rows", "total_weight", "mean_obs", "name", "gini", "se", "ci_low", "ci_high"),
     *("change", "p_value", "psi", "note", "psi_noise", "tested", "change_tested"),
     *("rows_without_outcome", "mean_pred", "actual_to_expected"),
-    *("p_holm", "psi_bounded", "share_unscored"),
+    *("p_holm", "psi_bounded", "share_unscored", "cause"),
 )
+_MOST_PERIODS_NAMED = 5
+_CAUSES = {
+    "model": "the same predictions now separate risk less well",
+    "predictions": (
+        "the predictions have narrowed, through a changed mix or a lost input, and still separate "
+        "risk as before"
+    ),
+    None: "the data does not tell why",
+}
 
 
 class TrendView(View[TrendResult]):
@@ -60,11 +74,17 @@ class TrendView(View[TrendResult]):
         super().__init__(result)
         self._has_outcomes = any(period.mean_obs is not None for period in result.periods)
         self._names = [model.name for model in result.periods[0].models]
+        self._headings = headings(result)
+        self._events = "defaults" if self._headings.total == "Defaults" else "events"
 
     def blocks(self) -> Iterator[Block]:
+        """The bins are shown where the PSI is the question. The causes stand next to the gates."""
         yield Text(headline(self.result))
-        yield from self.tables()
+        yield from self._by_period()
+        shifted = self._failed_psi() if self._has_outcomes else self._names
+        yield from self._shares(shifted, in_full=shifted)
         yield self.figure()
+        yield from self._causes()
 
     def records(self) -> Records:
         rows = []
@@ -89,41 +109,82 @@ class TrendView(View[TrendResult]):
         result = self.result
         keys = summary_keys(result) | keys_of(result, "period", "reference", "reference_periods")
         keys |= keys_of(result, "reference_extended", "current", "level")
-        keys |= keys_if_set(result, "cluster")
+        keys |= keys_if_set(result, "cluster", "rebased_by")
         keys["periods"] = [dataclasses.asdict(period) for period in result.periods]
         if result.pooled_reference is not None:
             keys["pooled_reference"] = dataclasses.asdict(result.pooled_reference)
+        keys["psi_bins"] = [vars(each) for each in result.psi_bins]
         return keys | {"gates": gates_json(result.gates)}
 
     def tables(self) -> Iterator[Block]:
+        """Yields all but the chart, for a report.
+
+        Its page has the bins of the model that moved most, and of any that failed --max-psi.
+        """
+        yield from self._by_period()
+        yield from self._causes()
+        psis = {model.name: model.psi for model in self._current().models}
+        moved_most = max(psis, key=psis.__getitem__)
+        yield from self._shares(self._names, in_full=[moved_most, *self._failed_psi()])
+
+    def _current(self) -> Period:
+        periods = self.result.periods
+        return next((each for each in periods if each.period == self.result.current), periods[-1])
+
+    def _failed_psi(self) -> list[str]:
+        gates = self.result.gates
+        return [gate.model for gate in gates if gate.gate == "max-psi" and not gate.passed]
+
+    def _shares(self, names: Sequence[str], in_full: Sequence[str]) -> Iterator[Block]:
+        if self.result.current not in self.result.reference_periods:
+            for name in names:
+                yield from share_table(self.result, name, is_detail=name not in in_full)
+
+    def _causes(self) -> Iterator[Text]:
+        for name in self._names:
+            for when, why in self._drops(name, self.result.periods):
+                yield Text(f"{name} dropped significantly in {when}: {why}.")
+
+    def _drops(self, name: str, periods: Sequence[Period]) -> Iterator[tuple[str, str]]:
+        """Yields the periods in which a model has dropped for one cause, and that cause."""
+        by_cause: dict[str, list[str]] = {}
+        for period in periods:
+            model = _model_in(period, name)
+            if model.has_dropped(self.result.level):
+                by_cause.setdefault(_CAUSES[model.cause], []).append(self._label(period))
+        for cause, labels in by_cause.items():
+            if len(labels) > _MOST_PERIODS_NAMED:
+                labels[_MOST_PERIODS_NAMED - 1 :] = [
+                    f"{len(labels) - _MOST_PERIODS_NAMED + 1:,} later periods"
+                ]
+            *first, last = labels
+            yield f"{', '.join(first)} and {last}" if first else last, cause
+
+    def _by_period(self) -> Iterator[Block]:
         """Yields the tables of each model, and then why some periods have no score."""
         result, reference = self.result, self._reference_label()
         with_pooled = [each for each in (result.pooled_reference, *result.periods) if each]
+        size = self._headings.weight if result.counts else "Rows"
         for name in self._names:
             models = [_model_in(period, name) for period in result.periods]
             unscored = ["Unscored"] if any(model.share_unscored for model in models) else []
             heading = f"{name} by {result.period}, against {reference}"
             if self._has_outcomes:
                 tested = ["Tested"] if any(model.tested == "area" for model in models) else []
-                columns = [
-                    "Rows",
-                    "Gini",
-                    interval_name(result.level),
-                    "Change",
-                    *tested,
-                    "p",
-                    "PSI",
-                ]
+                columns = [size, "Gini", interval_name(result.level), "Change", *tested, "p", "PSI"]
                 yield Heading(f"{heading}, with the change in points")
                 yield self._table(name, with_pooled, columns + unscored)
             else:
                 bounded = ["Bounded"] if any(map(_psi_would_mislead, models)) else []
-                columns = ["Rows", "PSI", *bounded, "Noise up to"]
+                columns = [size, "PSI", *bounded, "Noise up to"]
                 yield Heading(heading)
                 yield self._table(name, result.periods, columns + unscored)
             if any(model.mean_pred is not None for model in models):
                 columns = ["Observed", "Predicted", "Actual/expected"]
-                yield Heading(f"Level of {name} by {result.period}")
+                heading = f"Level of {name} by {result.period}"
+                if factor := (result.rebased_by or {}).get(name):
+                    heading += f", rebased by {amount(factor)} to the total of all periods"
+                yield Heading(heading)
                 yield self._table(
                     name, with_pooled, columns if self._has_outcomes else ["Predicted"]
                 )
@@ -141,6 +202,7 @@ class TrendView(View[TrendResult]):
             model = _model_in(period, name)
             cells = {
                 "Rows": count(period.rows),
+                self._headings.weight: weight(period.total_weight),
                 "Gini": percent(model.gini),
                 interval_name(self.result.level): span(
                     percent(model.ci_low), percent(model.ci_high)
@@ -164,27 +226,28 @@ class TrendView(View[TrendResult]):
         return Grid(["Period", *columns], rows, text_columns=(0,))
 
     def figure(self) -> Figure:
-        """Returns the scores over time, or without outcomes the PSI."""
+        """Returns the scores over time, or the PSI if they would be one dot or none."""
+        of_scores = sum(each.models[0].gini is not None for each in self.result.periods) > 1
         labels = [self._label(period) for period in self.result.periods]
         # Each period has an equal part of the x axis, and stands in the middle of it.
         places = [(index + 0.5) / len(labels) for index in range(len(labels))]
         chart = Chart(
-            title="Gini score by period" if self._has_outcomes else "PSI by period",
+            title="Gini score by period" if of_scores else "PSI by period",
             x_label=self.result.period,
-            y_label="Gini" if self._has_outcomes else "PSI",
-            lines=[self._line(name, places) for name in self._names],
-            y_in_percent=self._has_outcomes,
+            y_label="Gini" if of_scores else "PSI",
+            lines=[self._line(name, places, of_scores=of_scores) for name in self._names],
+            y_in_percent=of_scores,
             has_markers=True,
             band_label=interval_name(self.result.level),
             x_ticks=list(zip(places, labels, strict=True))[:: math.ceil(len(labels) / _MOST_TICKS)],
             categories=labels,
-            shows_zero=not self._has_outcomes,
+            shows_zero=not of_scores,
         )
         return figure_of(self.result, chart)
 
-    def _line(self, name: str, places: list[float]) -> Line:
+    def _line(self, name: str, places: list[float], *, of_scores: bool) -> Line:
         models = [_model_in(period, name) for period in self.result.periods]
-        if not self._has_outcomes:
+        if not of_scores:
             return Line(name, (places, [model.psi for model in models]), model=name)
         xs, ginis, lows, highs = [], [], [], []
         for place, model in zip(places, models, strict=True):
@@ -207,32 +270,63 @@ class TrendView(View[TrendResult]):
         return checks
 
     def how_it_held(self, name: str) -> str:
-        """Says in one sentence what --fail-on-drop finds of this model, or why it cannot tell."""
-        result = self.result
-        [last] = [
-            place for place, each in enumerate(result.periods) if each.period == result.current
-        ]
-        current = result.periods[last]
-        with_outcomes = [each for each in result.periods[: last + 1] if each.mean_obs is not None]
-        unknown = f"Whether {name} has held cannot be told, since"
-        if current.period in result.reference_periods:
-            return f"{unknown} {self._label(current)} is itself the reference."
+        """Says whether this model has dropped and why, and then whether it did so before."""
+        result, current = self.result, self._current()
+        so_far = result.periods[: result.periods.index(current) + 1]
+        with_outcomes = [each for each in so_far if each.mean_obs is not None]
+        if reason := self._why_untold(name, with_outcomes):
+            answer, also = f"Whether {name} has held cannot be told, since {reason}.", ""
+        else:
+            judged = with_outcomes.pop()
+            answer = self._answer(judged, name)
+            also = " also" if _model_in(judged, name).has_dropped(result.level) else ""
+        # A lower score before the reference is no drop.
+        since = itertools.dropwhile(
+            lambda each: each.period not in result.reference_periods, so_far
+        )
+        for when, why in self._drops(name, [each for each in since if each in with_outcomes]):
+            answer += f" It{also} dropped in {when}: {why}."
+            also = " also"
+        return answer
+
+    def _why_untold(self, name: str, with_outcomes: Sequence[Period]) -> str | None:
+        current, reference = self._current(), self.result.reference_periods
+        if current.period in reference:
+            return f"{self._label(current)} is itself the reference"
         if any(model.share_unscored == 1 for model in current.models):
-            return f"{unknown} {self._label(current)} lacks predictions."
-        if not with_outcomes or with_outcomes[-1].period in result.reference_periods:
-            return f"{unknown} {self._label(current)} has no outcomes yet."
-        judged = with_outcomes[-1]
-        model = _model_in(judged, name)
+            return f"{self._label(current)} lacks predictions"
+        if not with_outcomes or with_outcomes[-1].period in reference:
+            return f"{self._label(current)} has no outcomes yet"
+        model = _model_in(with_outcomes[-1], name)
         if model.p_value is None or model.change_tested is None:
-            either = f"{self._label(judged)} or {self._reference_label()}"
-            return f"{unknown} {either} has too few events for a score and its error."
-        return f"{self._drop_finding(judged, name, passed=not model.has_dropped(result.level))}."
+            either = f"{self._label(with_outcomes[-1])} or {self._reference_label()}"
+            return f"{either} has too few {self._events} for a score and its error"
+        return None
+
+    def _answer(self, period: Period, name: str) -> str:
+        """The gate's line gives the change, so this gives the two scores and the cause."""
+        model = _model_in(period, name)
+        before = percent((model.gini or 0) - (model.change or 0))
+        test = p_in_words(model.p_value or 0, self.result.level)
+        if model.p_holm is not None and _tests_in(period) > 1:
+            test = f"Holm {p_in_words(model.p_holm, self.result.level)}"
+        if model.tested == "area":
+            test += " at equal granularity"
+        scores = (
+            f"from {before} in {self._reference_and_why()} to {percent(model.gini)} in "
+            f"{self._when(period)}"
+        )
+        if model.has_dropped(self.result.level):
+            return f"{name} has dropped {scores} ({test}): {_CAUSES[model.cause]}."
+        return f"{name} shows no clear drop: it went {scores} ({test})."
+
+    def _when(self, period: Period) -> str:
+        if period.period == self.result.current:
+            return self._label(period)
+        return f"{self._label(period)} (the latest period with outcomes)"
 
     def _drop_finding(self, period: Period, name: str, *, passed: bool) -> str:
-        model, when = _model_in(period, name), self._label(period)
-        if period.period != self.result.current:
-            when += " (the latest period with outcomes)"
-        tests = sum(each.p_holm is not None for each in period.models)
+        model, when, tests = _model_in(period, name), self._when(period), _tests_in(period)
         earlier = f"its score in {self._reference_and_why()}"
         change = change_in_words(model, earlier, self.result.level, tests, passed=passed)
         return f"{name} scores {percent(model.gini)} in {when}, {change}"
@@ -243,7 +337,9 @@ class TrendView(View[TrendResult]):
         if gate.passed and side == "above":
             verdict += " but within noise"
         if unscored := _model_in(period, gate.model).share_unscored:
-            verdict += f"; {percent(unscored)} of the weight there is unscored"
+            whole = self._headings.weight.lower()
+            verb = "are" if whole == "obligors" else "is"
+            verdict += f"; {percent(unscored)} of the {whole} there {verb} unscored"
         psi = decimal(gate.value, decimals_to_differ(gate.value, gate.limit, _PSI_DECIMALS))
         return (
             f"{gate.model} has a PSI of {psi} in {self._label(period)} against "
@@ -263,11 +359,16 @@ class TrendView(View[TrendResult]):
         if not self.result.reference_extended:
             return self._reference_label()
         first = period_label(self.result, self.result.reference_periods[0])
-        return f"{self._reference_label()} (since {first} alone has too few events)"
+        return f"{self._reference_label()} (since {first} alone has too few {self._events})"
 
 
 def _model_in(period: Period, name: str) -> ModelTrend:
     return next(model for model in period.models if model.name == name)
+
+
+def _tests_in(period: Period) -> int:
+    """Returns the number of tests that Holm's correction covers."""
+    return sum(each.p_holm is not None for each in period.models)
 
 
 def _psi_would_mislead(model: ModelTrend) -> bool:

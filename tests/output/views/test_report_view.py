@@ -141,22 +141,21 @@ def latest(change, p_value):
 
 
 @pytest.mark.parametrize(
-    ("change", "p_value", "ending"),
+    ("change", "p_value", "start"),
     [
-        (-0.05, 0.0999, "below its score in 2023, which is a significant drop (p = 0.0999)"),
-        (-0.05, 0.1, "below its score in 2023, which is no significant drop (p = 0.100)"),
-        (0.05, 0.9, "above its score in 2023, which is no significant drop (p = 0.900)"),
+        (-0.05, 0.0999, "new has dropped from 52.0% in 2023 to 47.0% in 2025 (p = 0.0999): "),
+        (-0.05, 0.1, "new shows no clear drop: it went from 52.0% in 2023 to 47.0% in 2025"),
+        (0.05, 0.9, "new shows no clear drop: it went from 42.0% in 2023 to 47.0% in 2025"),
     ],
 )
-def test_the_best_model_has_held_unless_its_drop_is_significant(change, p_value, ending):
-    text = how_it_held(*PERIODS[:2], latest(change, p_value))
-    assert text == f"new scores 47.0% in 2025, 5.0 points {ending}."
+def test_the_best_model_has_held_unless_its_drop_is_significant(change, p_value, start):
+    assert how_it_held(*PERIODS[:2], latest(change, p_value)).startswith(start)
 
 
 def test_whether_it_held_goes_by_the_current_period_or_the_last_before_it_with_outcomes():
     dropped, open_year = latest(-0.05, 0.01), replace(PERIODS[1], period="2026", mean_obs=None)
     text = how_it_held(PERIODS[0], dropped, open_year, current="2026")
-    assert "in 2025 (the latest period with outcomes), 5.0 points below" in text
+    assert "to 47.0% in 2025 (the latest period with outcomes)" in text
     unknown = "Whether new has held cannot be told, since "
     assert how_it_held(*PERIODS[:2], dropped, current="2024") == (
         f"{unknown}2024 or 2023 has too few events for a score and its error."

@@ -2,9 +2,10 @@ from dataclasses import replace
 
 import pytest
 
-from gini_cli.output.document import Chart, Line
+from gini_cli.output.document import Chart, Grid, Line
 from gini_cli.output.views import present
 from gini_cli.results import Gate
+from gini_cli.results.monitoring import PsiBin
 from tests.output.by_hand import (
     HEADLINE,
     PERIODS,
@@ -94,13 +95,13 @@ def test_records():
     assert [lines[0], *lines[4:]] == [
         "period,rows,total_weight,mean_obs,name,gini,se,ci_low,ci_high,change,p_value,psi,note,"
         "psi_noise,tested,change_tested,rows_without_outcome,mean_pred,actual_to_expected,"
-        "p_holm,psi_bounded,share_unscored",
+        "p_holm,psi_bounded,share_unscored,cause",
         "2024,3,2.5,0.0,new,None,None,None,None,None,None,2.345,no score: no claim,"
-        "None,None,None,0,None,None,None,None,0.0",
+        "None,None,None,0,None,None,None,None,0.0,None",
         "2025,196,146.5,0.23,old,0.22,0.013,0.17,0.27,-0.09,0.021,0.056,None,0.078,area,-0.034,7,"
-        "None,None,None,None,0.0",
+        "None,None,None,None,0.0,None",
         "2025,196,146.5,0.23,new,0.47,0.014,0.41,0.53,0.05,0.876,0.067,None,None,None,None,7,"
-        "None,None,None,None,0.0",
+        "None,None,None,None,0.0,None",
     ]
 
 
@@ -157,6 +158,7 @@ def test_json():
         "reference_extended": False,
         "level": 0.9,
         "periods": [vars(period) | {"models": tuple(map(vars, period.models))}],
+        "psi_bins": [],
         "gates": [{key: value for key, value in vars(gate).items() if key != "segment"}],
     }
     assert "cluster" not in own_keys(trend_result())
@@ -207,3 +209,97 @@ def test_a_gate_line_says_which_period_was_judged_and_what_noise_reaches():
         "PASS max-psi: old has a PSI of 0.056 in 2026 against 2023, which is above the maximum of "
         "0.05 but within noise.",
     ]
+
+
+WORSE = "the same predictions now separate risk less well."
+NARROWER = (
+    "the predictions have narrowed, through a changed mix or a lost input, and still separate risk "
+    "as before."
+)
+
+
+def dropped(name, cause):
+    return with_first_model(replace(PERIODS[2], period=name), change_tested=-0.09, cause=cause)
+
+
+def test_each_cause_is_said_once_with_its_periods():
+    drops = [dropped(str(year), "predictions") for year in range(2024, 2030)]
+    drops += [dropped("2030", "model"), dropped("2031", None), dropped("2032", "model")]
+    assert paragraphs(trend_result(periods=(PERIODS[0], *drops)))[1:] == [
+        f"old dropped significantly in 2024, 2025, 2026, 2027 and 2 later periods: {NARROWER}",
+        f"old dropped significantly in 2030 and 2032: {WORSE}",
+        "old dropped significantly in 2031: the data does not tell why.",
+    ]
+
+
+def test_the_answer_has_the_cause_and_the_drops_since_the_reference():
+    before, after = dropped("2022", "model"), dropped("2026", "model")
+    periods = (before, PERIODS[0], dropped("2024", "predictions"), dropped("2025", "model"), after)
+    assert present(trend_result(periods=periods, current="2025")).how_it_held("old") == (
+        f"old has dropped from 31.0% in 2023 to 22.0% in 2025 (p = 0.021): {WORSE} "
+        f"It also dropped in 2024: {NARROWER}"
+    )
+    held = with_first_model(PERIODS[2], change_tested=-0.09, p_value=0.2)
+    result = trend_result(periods=(*periods[:3], held), current="2025")
+    assert present(result).how_it_held("old") == (
+        "old shows no clear drop: it went from 31.0% in 2023 to 22.0% in 2025 (p = 0.200). "
+        f"It dropped in 2024: {NARROWER}"
+    )
+
+
+def test_one_score_is_no_chart():
+    assert figure_of(trend_result(periods=PERIODS[:2])).overview.y_label == "PSI"
+
+
+def psi_bin(before, after, model="old", kind="scored", **contents):
+    return PsiBin(model=model, kind=kind, share_reference=before, share_current=after, **contents)
+
+
+def shares_of(*bins, **changes):
+    periods = tuple(replace(period, mean_obs=None) for period in PERIODS[::2])
+    result = trend_result(periods=periods, psi_bins=bins, current="2025", **changes)
+    return list(tables(result).items())[-1]
+
+
+def test_the_shares_of_the_bins():
+    assert shares_of(
+        psi_bin(0.5, 0.25, pred_low=0.1, pred_high=1.0001),
+        psi_bin(0.3, 0.3, pred_low=1.002, pred_high=1.002),
+        psi_bin(0.2, 0.2, pred_low=1.003, pred_high=1.003),
+        psi_bin(0, 0.25, kind="missing"),
+        rebased_by={"old": 2},
+    ) == (
+        "Share of the weight by old, rebased, with the change in points",
+        [
+            "<Bin|2023|2025|Change",
+            "0.1 to 1|50.0%|25.0%|-25.0",
+            "1.002|30.0%|30.0%|+0.0",
+            "1.003|20.0%|20.0%|+0.0",
+            "(missing)|0.0%|25.0%|+25.0",
+        ],
+    )
+
+
+def test_of_many_bins_those_that_moved_most_are_shown():
+    still = [psi_bin(0.02, 0.02, grade=f"g{number}") for number in range(40)]
+    _, rows = shares_of(*still, psi_bin(0.2, 0, grade="gone"), psi_bin(0, 0.2, grade="new"))
+    assert rows[23:] == [
+        "gone|20.0%|0.0%|-20.0",
+        "new|0.0%|20.0%|+20.0",
+        "(18 others)|36.0%|36.0%|+0.0",
+    ]
+
+
+@pytest.mark.parametrize(("passed", "details"), [(True, [True, False]), (False, [False, False])])
+def test_a_page_has_the_bins_of_the_model_that_moved_most_or_failed(passed, details):
+    bins = (psi_bin(1, 1, "old", grade="A"), psi_bin(1, 1, "new", grade="A"))
+    gates = (Gate("max-psi", "old", 0.05, 0.056, passed, "2025"),)
+    view = present(trend_result(psi_bins=bins, gates=gates, current="2025"))
+    grids = [each for each in view.tables() if isinstance(each, Grid) and each.header[0] == "Bin"]
+    assert [grid.is_detail for grid in grids] == details
+
+
+def test_counted_rows_are_obligors():
+    header, first, *_ = next(iter(tables(trend_result(counts=True, obs_total=True)).values()))
+    assert header.startswith("<Period|Obligors|")
+    assert first.startswith(f"2023|{PERIODS[0].total_weight:,g}|")
