@@ -227,7 +227,8 @@ class TrendView(View[TrendResult]):
 
     def figure(self) -> Figure:
         """Returns the scores over time, or the PSI if they would be one dot or none."""
-        of_scores = sum(each.models[0].gini is not None for each in self.result.periods) > 1
+        scored = [each for each in self.result.periods if each.models[0].gini is not None]
+        of_scores = self._has_outcomes and len(scored) > 1
         labels = [self._label(period) for period in self.result.periods]
         # Each period has an equal part of the x axis, and stands in the middle of it.
         places = [(index + 0.5) / len(labels) for index in range(len(labels))]
