@@ -9,7 +9,7 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from scipy import special
 
@@ -36,6 +36,7 @@ class Amounts(NamedTuple):
     claims: float  # the number of rows with y > 0, or of the clusters that have one
     squares: float  # Σ(w·y)², in the engine's units: it only tells groups apart
     event_size: float  # the variance of the actual amount over that amount, if it is positive
+    t_statistic: float | None  # √N·mean(y − p)/sd(y − p), if the t-test is made
     lowest_pred: Any  # in the column's own type
     highest_pred: Any
     key: str | None  # as in a CalibrationGroup
@@ -50,6 +51,7 @@ class BiasTest(NamedTuple):
     is_rebased: bool
     level: float
     tolerance: float
+    direction: Literal["too-low", "too-high"] | None  # the only fault that gets a verdict
 
     def run(
         self, tables: Sequence[Sequence[Amounts]]
@@ -61,7 +63,7 @@ class BiasTest(NamedTuple):
         whole. A rebased whole is no test, and leaves its half to the groups.
         """
         if self.is_rebased:
-            whole = replace(_untested(self.whole), note="the model was rebased to it")
+            whole = replace(_described(self.whole), note="the model was rebased to it")
             whole_bias, share = 0.0, 1.0
         else:
             share = 0.5
@@ -93,18 +95,23 @@ class BiasTest(NamedTuple):
         Among hundreds of small groups the tiniest p-values decide, and there Jeffreys' are too
         small. So the verdicts on bins and levels take the exact tails.
         """
-        groups = [_untested(amounts) for amounts in family]
+        groups = [replace(_described(each), p_t_test=_p_of_t_test(each)) for each in family]
         tested = {
             index: self._true_ratio(amounts, is_exact=is_exact)
             for index, amounts in enumerate(family)
             if amounts.actual > 0 or (amounts.actual == 0 and amounts.expected > 0)
         }
+        judges_low, judges_high = self.direction != "too-high", self.direction != "too-low"
+        sides = judges_low + judges_high
         # The one-sided p-values of "too low" and "too high" by more than the tolerance
         tails = [
-            (ratio.below(1 + self.tolerance), ratio.above(1 - self.tolerance))
+            (
+                ratio.below(1 + self.tolerance) if judges_low else math.inf,
+                ratio.above(1 - self.tolerance) if judges_high else math.inf,
+            )
             for ratio in tested.values()
         ]
-        holm_p_values = holm([min(1.0, 2 * min(pair) / share) for pair in tails])
+        holm_p_values = holm([min(1.0, sides * min(pair) / share) for pair in tails])
         bias = 0.0
         for index, (too_low, too_high), p_holm in zip(tested, tails, holm_p_values, strict=True):
             amounts = family[index]
@@ -114,14 +121,14 @@ class BiasTest(NamedTuple):
                 group = replace(group, verdict="too high")
             elif is_off and amounts.actual > 0:  # without a claim, nothing says that it is too low
                 group = replace(group, verdict="too low")
-            elif group.ci_low is not None and group.ci_low > 1 + self.tolerance:
+            elif judges_low and group.ci_low is not None and group.ci_low > 1 + self.tolerance:
                 group = replace(group, may_be="too low")
-            elif group.ci_high is not None and group.ci_high < 1 - self.tolerance:
+            elif judges_high and group.ci_high is not None and group.ci_high < 1 - self.tolerance:
                 group = replace(group, may_be="too high")
             groups[index] = group
             if amounts.expected > 0:  # Holm's first step divides by all the tests
-                low, high = tested[index].ends((1 - self.level) * share / len(tested) / 2)
-                bias = max(bias, low - 1, 1 - high)
+                low, high = tested[index].ends((1 - self.level) * share / len(tested) / sides)
+                bias = max(bias, low - 1 if judges_low else 0, 1 - high if judges_high else 0)
         return groups, bias
 
     def _true_ratio(self, amounts: Amounts, *, is_exact: bool) -> "_BetaRatio | _GammaRatio":
@@ -227,7 +234,14 @@ class _GammaRatio(NamedTuple):
         return max(0.0, ratio * self.expected)
 
 
-def _untested(amounts: Amounts) -> CalibrationGroup:
+def _p_of_t_test(amounts: Amounts) -> float | None:
+    """Returns the upper tail of Student's t with N − 1 degrees of freedom."""
+    if amounts.t_statistic is None:
+        return None
+    return significant(float(special.stdtr(amounts.weight - 1, -amounts.t_statistic)))
+
+
+def _described(amounts: Amounts) -> CalibrationGroup:
     ratio, note = None, None
     if amounts.expected <= 0:
         note = "nothing is expected"

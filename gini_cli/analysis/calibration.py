@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 from gini_cli.analysis.bias import Amounts, BiasTest
 from gini_cli.analysis.doubts import level_doubts
@@ -69,6 +69,34 @@ _OTHER_UNITS_FACTOR = 5
 _SURELY_FACTOR = 2
 # A probability is the other class's if 1 − p has at most this share of its squared error.
 _OTHER_CLASS_ERROR = 0.25
+# Under --direction a bin can be clearly off without a verdict. Its p-value is then below this.
+_CLEARLY_OFF = 0.001
+# A sum of squares under this share of those that it was made from is only their rounding.
+_ROUNDING_NOISE = 1e-12
+
+
+class _KindOfRows(NamedTuple):
+    """What decides between the ECB's two tests: Jeffreys' for 0 and 1, and otherwise the t-test."""
+
+    are_binary: bool
+    are_weighted: bool  # a count of equal rows is no weight
+    are_clustered: bool
+
+    @property
+    def get_t_test(self) -> bool:
+        return not (self.are_binary or self.are_weighted or self.are_clustered)
+
+    def why_no_test(self, highest_prediction: float) -> str | None:
+        if self.are_clustered:
+            reason = "it needs independent rows, and these are in clusters"
+        elif self.are_weighted:
+            reason = "it counts rows, and these have weights"
+        elif self.are_binary and highest_prediction > 1:
+            reason = "it needs probabilities, and a prediction is above 1"
+        else:
+            return None
+        test = "Jeffreys' test" if self.are_binary else "The t-test"
+        return f"{test} is left out, since {reason}."
 
 
 def calibration(
@@ -97,10 +125,10 @@ def calibration(
     if options.cluster is not None:
         clusters = int(engine.whole.sums({"clusters": CLUSTER_COUNT})[0]["clusters"])
         require_several_clusters(options.cluster, clusters)
-    has_trials = clusters is None and _rows_are_trials(engine)
+    rows = _kind_of_rows(engine, is_clustered=clusters is not None)
 
     engine.monitor.stage("Summing the predictions")
-    sums = _AmountSums(engine, ranges, is_clustered=clusters is not None)
+    sums = _AmountSums(engine, ranges, rows, is_rebased=options.rebase)
     by_factors = sums.by_factors()
     results, gates = [], []
     for model in ranges:
@@ -108,14 +136,14 @@ def calibration(
         whole, bins = sums.by_own_bins(model, _edges(engine, model, options.bins))
         # The bins come last: where they repeat a factor, such as the grade, its names say more.
         tables = [*by_factors[model], bins]
-        result, bias = _judged(engine, model, whole, tables, options, has_trials=has_trials)
+        result, bias = _judged(engine, model, whole, tables, options, rows)
         results.append(result)
         if options.max_bias is not None and model.name in gated:
             is_off = any(group.verdict for group in result.groups)
             gates.append(Gate("max-bias", model.name, options.max_bias, bias, passed=not is_off))
 
     notices = [
-        *_on_meaning(engine, results, gated),
+        *_on_meaning(engine, results, gated, options.direction),
         *_on_cap(engine, results, gated),
         *on_few_clusters(options.cluster, clusters),
         *on_few_losses(engine),
@@ -136,6 +164,7 @@ def calibration(
         clusters=clusters,
         rebase=options.rebase,
         max_bias=options.max_bias,
+        direction=options.direction,
         models=tuple(results),
         passed_over=passed_over,
         gates=tuple(gates),
@@ -148,8 +177,7 @@ def _judged(
     whole: Amounts,
     tables: Sequence[Sequence[Amounts]],
     options: CalibrationOptions,
-    *,
-    has_trials: bool,
+    rows: _KindOfRows,
 ) -> tuple[ModelCalibration, float]:
     """Tests one model's tables. Also returns the bias that is beyond noise in any of them."""
     if options.rebase:
@@ -164,14 +192,17 @@ def _judged(
         )
 
     whole = rebased(whole)
-    is_binomial = has_trials and whole.highest_pred <= 1
+    ruled_out = rows.why_no_test(whole.highest_pred)
+    is_binomial = rows.are_binary and ruled_out is None
     if not is_binomial:
         _require_claims(engine, "the noise is estimated from the claims")
-    test = BiasTest(whole, is_binomial, options.rebase, options.level, options.max_bias or 0.0)
+    tolerance = options.max_bias or 0.0
+    test = BiasTest(whole, is_binomial, options.rebase, options.level, tolerance, options.direction)
     overall, (*by_factor, bins), bias = test.run([list(map(rebased, table)) for table in tables])
     result = ModelCalibration(
         name=model.name,
         test="jeffreys" if is_binomial else "gamma",
+        ruled_out=ruled_out,
         rebased_by=significant(scale) if options.rebase else None,
         whole=overall,
         bins=bins,
@@ -196,11 +227,18 @@ class _AmountSums:
     """
 
     def __init__(
-        self, engine: Engine, ranges: dict[Model, PredictionRange], *, is_clustered: bool
+        self,
+        engine: Engine,
+        ranges: dict[Model, PredictionRange],
+        rows: _KindOfRows,
+        *,
+        is_rebased: bool,
     ) -> None:
         self._engine = engine
         self._ranges = ranges
-        self._is_clustered = is_clustered
+        self._is_clustered = rows.are_clustered
+        self._has_t_test = rows.get_t_test
+        self._is_rebased = is_rebased
         self._totals = engine.whole.totals[0]
         #: What turns each model's prediction into q, on the scale of SCALED_OBS.
         self._scales = {model: unit_scale(values.largest) for model, values in ranges.items()}
@@ -297,9 +335,7 @@ class _AmountSums:
         totals = self._totals
         actual, expected = sums["actual"], sums[f"expected {model.column}"]
         rho = actual / expected if expected > 0 else 0.0
-        variance = rho * sums[f"squares of d {model.column}"] + (rho - 1) * (
-            rho * sums[f"squares of q {model.column}"] - sums["squares of y"]
-        )
+        variance = _squared_errors(sums, model, rho)
         event_size = 0.0
         if actual > 0:
             event_size = max(0.0, variance) / actual / totals.obs_scale
@@ -315,9 +351,29 @@ class _AmountSums:
             claims=sums["claims"],
             squares=sums["squares of y"],
             event_size=event_size,
+            t_statistic=self._t_statistic(sums, model) if self._has_t_test else None,
             lowest_pred=sums[f"lowest {model.column}"],
             highest_pred=sums[f"highest {model.column}"],
         )
+
+    def _t_statistic(self, sums: Sums, model: Model) -> float | None:
+        """Returns √N·mean(y − p)/sd(y − p), or None if all rows have the same error."""
+        weight_scale = self._totals.weight_scale
+        rows = sums["weight"] / weight_scale
+        rho = 1.0 if self._is_rebased else self._totals.obs_scale / self._scales[model]
+        mean = (sums["actual"] - rho * sums[f"expected {model.column}"]) / sums["weight"]
+        unit = weight_scale if self._engine.loaded.options.counts else weight_scale**2
+        squares = _squared_errors(sums, model, rho) / unit
+        spread = squares - rows * mean * mean
+        if rows < 2 or not spread > _ROUNDING_NOISE * (squares + sums["squares of y"] / unit):
+            return None
+        return float(mean / math.sqrt(spread / (rows - 1) / rows))
+
+
+def _squared_errors(sums: Sums, model: Model, rho: float) -> float:
+    """Returns Σ(w·y − ρ·w·q)², multiplied out as in `_AmountSums`."""
+    of_d, of_q = sums[f"squares of d {model.column}"], sums[f"squares of q {model.column}"]
+    return float(rho * of_d + (rho - 1) * (rho * of_q - sums["squares of y"]))
 
 
 def _are_grades(factor: FactorSummary, levels: Sequence[Amounts]) -> bool:
@@ -356,11 +412,8 @@ def _edges(engine: Engine, model: Model, wanted: int | None) -> list[object]:
     return [each["highest"] for each in bins[:-1]]
 
 
-def _rows_are_trials(engine: Engine) -> bool:
-    """Tells whether the response is 0 or 1, and each row counts once or as many equal rows."""
+def _kind_of_rows(engine: Engine, *, is_clustered: bool) -> _KindOfRows:
     totals = engine.whole.totals[0]
-    if not {totals.lowest, totals.highest} <= {0, 1}:
-        return False
     [sums] = engine.whole.sums(
         {
             "between": count_where(f"{OBS} > 0 AND {OBS} < 1"),
@@ -369,7 +422,11 @@ def _rows_are_trials(engine: Engine) -> bool:
         }
     )
     has_unit_weights = sums["lightest"] == sums["heaviest"] == totals.weight_scale
-    return sums["between"] == 0 and (has_unit_weights or engine.loaded.options.counts)
+    return _KindOfRows(
+        are_binary={totals.lowest, totals.highest} <= {0, 1} and sums["between"] == 0,
+        are_weighted=not (has_unit_weights or engine.loaded.options.counts),
+        are_clustered=is_clustered,
+    )
 
 
 def _require_means(
@@ -411,7 +468,10 @@ def _on_passed_over(reasons: Mapping[str, str], gated: Collection[str]) -> Itera
 
 
 def _on_meaning(
-    engine: Engine, models: Sequence[ModelCalibration], gated: Collection[str]
+    engine: Engine,
+    models: Sequence[ModelCalibration],
+    gated: Collection[str],
+    direction: str | None,
 ) -> Iterator[Notice]:
     """Warns of each model that seems to predict something else than the response."""
     totals = engine.whole.totals[0]
@@ -427,12 +487,16 @@ def _on_meaning(
                 Effect.STOP if model.name in gated else None,
             )
         elif _is_in_other_units(model.whole):
+            # A percentage would pass a one-sided gate as a very prudent share.
+            is_percentage = is_a_share and (model.whole.pred_high or 0) > 1
+            would_pass = is_percentage and direction == "too-low" and model.name in gated
             yield Notice(
                 Code.UNITS,
                 f"The actual total is {model.whole.ratio:.3g} times what {quoted(model.name)} "
                 "expects, so they may be in different units, as a claim frequency and losses are, "
                 "or a percentage and a share. Correct that. If it is proportional to the mean, as "
                 f"points on a scorecard are not, {switch('--rebase')} judges its shape alone.",
+                Effect.STOP if would_pass else None,
             )
 
 
@@ -449,7 +513,8 @@ def _is_other_class(model: ModelCalibration) -> bool:
         covariance += (
             weight * (observed - (whole.mean_obs or 0)) * (predicted - (whole.mean_pred or 0))
         )
-    is_off = any(group.verdict for group in model.groups)
+    p_values = [group.p_value for group in model.bins if group.p_value is not None]
+    is_off = any(group.verdict for group in model.groups) or min(p_values, default=1) < _CLEARLY_OFF
     return is_off and covariance <= 0 and error_of_complement < _OTHER_CLASS_ERROR * error
 
 

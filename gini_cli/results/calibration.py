@@ -26,8 +26,8 @@ class CalibrationGroup:
         p_value: The two-sided p-value against a ratio of 1.
         p_too_low: The one-sided p-value, which is small if the predictions are too low. For a
             response of 0 and 1 it is that of Jeffreys' test.
-        p_holm: The two-sided p-value against any ratio within `max_bias` of 1, corrected for
-            the model's other tests.
+        p_holm: The p-value against any ratio within `max_bias` of 1, corrected for the model's
+            other tests. It is two-sided, unless a `direction` was given.
         verdict: "too low" or "too high" if `p_holm` says that the predictions are.
         mean_obs: `actual` over `weight`: the observed rate.
         mean_pred: `expected` over `weight`: the predicted rate.
@@ -39,6 +39,8 @@ class CalibrationGroup:
             from 1 than `max_bias`.
         repeated: Whether the same rows are also the whole, or a group of an earlier factor. The
             bins count as the last factor. Such a group is no further test.
+        p_t_test: The p-value of the ECB's t-test, which is small if the predictions are too low.
+            It is made for an unweighted response that is not 0 or 1, such as an LGD.
     """
 
     key: str | None
@@ -61,6 +63,7 @@ class CalibrationGroup:
     label: str | None = None
     may_be: Literal["too low", "too high"] | None = None
     repeated: bool = False
+    p_t_test: float | None = None
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,7 @@ class ModelCalibration:
     Attributes:
         name: The name of the model.
         test: "jeffreys" if each row is a trial that ends in 0 or 1, and otherwise "gamma".
+        ruled_out: If neither Jeffreys' test nor the t-test was made, a sentence that says why.
         rebased_by: What the predictions were multiplied by, if `rebase` was given.
         whole: The `CalibrationGroup` of the whole portfolio.
         bins: One for each bin, from the lowest prediction up.
@@ -94,6 +98,7 @@ class ModelCalibration:
 
     name: str
     test: Literal["jeffreys", "gamma"]
+    ruled_out: str | None = None
     rebased_by: float | None
     whole: CalibrationGroup
     bins: tuple[CalibrationGroup, ...]
@@ -123,6 +128,7 @@ class CalibrationResult(DataSummary):
         clusters: The number of those clusters.
         rebase: Whether each model was first scaled to the observed total.
         max_bias: The tolerance of the verdicts and the gate, if one was given.
+        direction: "too-low" or "too-high" if the verdicts and the gate are about that fault alone.
         gates: With `max_bias`, a `Gate` for each model that it judges.
         passed: False if a gate failed.
 
@@ -137,6 +143,7 @@ class CalibrationResult(DataSummary):
     clusters: int | None
     rebase: bool
     max_bias: float | None
+    direction: Literal["too-low", "too-high"] | None = None
     models: tuple[ModelCalibration, ...]
     passed_over: dict[str, str]
     gates: tuple[Gate, ...]

@@ -450,3 +450,92 @@ def test_a_probability_that_is_merely_too_high_fails_its_gate():
 def test_no_defaults_at_all_are_no_matter_of_units():
     result = calibration({"y": [0] * 100, "p": [0.2] * 100})
     assert (result.models[0].whole.verdict, result.warning_codes) == ("too high", ())
+
+
+@pytest.mark.parametrize("direction", ["too-low", "too-high"])
+@pytest.mark.parametrize("tolerance", [0, 0.05])
+def test_a_direction_takes_one_tail_and_does_not_double_it(direction, tolerance):
+    n, d, p = np.array([2000, 2000, 2000]), np.array([135, 200, 345]), np.array([0.05, 0.1, 0.2])
+    table = {"n": n, "y": d, "p": p}
+    [model] = calibration(table, **TABLE, max_bias=tolerance, direction=direction).models
+    whole = stats.beta(680.5, 5320.5, scale=6000 / 700)
+    if direction == "too-low":
+        tails, of_whole = stats.binom.sf(d - 1, n, p * (1 + tolerance)), whole.cdf(1 + tolerance)
+    else:
+        tails, of_whole = stats.binom.cdf(d, n, p * (1 - tolerance)), whole.sf(1 - tolerance)
+    expected = [min(1, 2 * of_whole), *(2 * holm(tails)).clip(max=1)]
+    assert [group.p_holm for group in model.groups] == pytest.approx(expected, abs=1e-9)
+    marks = {group.verdict or group.may_be for group in model.groups}
+    assert marks == {None, direction.replace("-", " ")}
+
+
+@pytest.mark.parametrize(("defaults", "fault"), [(500, "too-low"), (300, "too-high")])
+@pytest.mark.parametrize(("offset", "passed"), [(1e-6, True), (-1e-6, False)])
+def test_a_one_sided_gate_at_its_boundary(defaults, fault, offset, passed):
+    low, high = stats.beta(defaults + 0.5, 4000.5 - defaults, scale=10).interval(0.95)
+    bias, table = max(low - 1, 1 - high), {"n": [4000], "y": [defaults], "p": [0.1]}
+    [gate] = calibration(table, **TABLE, max_bias=bias + offset, direction=fault).gates
+    assert (gate.value, gate.passed) == (pytest.approx(bias), passed)
+    [other] = {"too-low", "too-high"} - {fault}
+    [gate] = calibration(table, **TABLE, max_bias=0, direction=other).gates
+    assert (gate.value, gate.passed) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("predictions", "code"),
+    [([0.98, 0.9], "reversed"), ([2, 10], "units"), ([0.2, 0.8], None), ([0.02, 0.1], None)],
+)
+def test_a_one_sided_gate_takes_no_mistake_for_prudence(predictions, code):
+    table = {"n": [1000, 1000], "y": [20, 100], "p": predictions}
+    assert stop(table, **TABLE, max_bias=0, direction="too-low") == code
+
+
+def recoveries():
+    rng = np.random.default_rng(2)
+    p = rng.uniform(0.1, 0.6, 90)
+    keys = {"pool": rng.choice(list("abc"), 90), "n": rng.integers(1, 5, 90)}
+    return pl.DataFrame({"y": p + rng.normal(0.03, 0.2, 90), "p": p, **keys})
+
+
+@every_engine
+@pytest.mark.parametrize(("counts", "rebase"), [(False, False), (True, False), (False, True)])
+def test_the_t_test_equals_scipys(counts, rebase):
+    frame = rows = recoveries()
+    keywords = {"weight": "n", "counts": True} if counts else {}
+    [model] = calibration(frame, by="pool", rebase=rebase, **keywords).models
+    if counts:
+        rows = frame[np.repeat(np.arange(90), frame["n"])]
+    if rebase:
+        rows = frame.with_columns(pl.col("p") * frame["y"].sum() / frame["p"].sum())
+    expected = [
+        stats.ttest_rel(each["y"], each["p"], alternative="greater").pvalue
+        for each in (rows, *rows.sort("pool").partition_by("pool"))
+    ]
+    found = [group.p_t_test for group in (model.whole, *model.factors[0].groups)]
+    assert found[0] == (None if rebase else pytest.approx(expected[0], rel=1e-9))
+    assert found[1:] == pytest.approx(expected[1:], rel=1e-9)
+    assert model.ruled_out is None
+
+
+def test_one_row_and_equal_errors_have_no_t_test():
+    losses = {"g": list("abbbccc"), "y": [0.5, 0.3, 0.4, 0.7, 0.2, 0.4, 0.6]}
+    losses["p"] = [0.1, 0.2, 0.3, 0.6, 0.1, 0.5, 0.6]
+    [model] = calibration(losses, by="g").models
+    found = {group.key: group.p_t_test for group in model.factors[0].groups}
+    assert found == {"a": None, "b": None, "c": pytest.approx(0.5)}
+
+
+@pytest.mark.parametrize(
+    ("changes", "keywords", "words"),
+    [
+        ({}, {"weight": "n"}, ("t-test", "weights")),
+        ({}, {"cluster": "n"}, ("t-test", "clusters")),
+        ({"y": pl.col("y") > 0.4}, {"weight": "n"}, ("Jeffreys", "weights")),
+        ({"y": pl.col("y") > 0.4}, {"cluster": "n"}, ("Jeffreys", "clusters")),
+        ({"y": pl.col("y") > 0.4, "p": pl.col("p") * 2}, {}, ("Jeffreys", "above 1")),
+    ],
+)
+def test_a_test_that_is_ruled_out_says_why(changes, keywords, words):
+    [model] = calibration(recoveries().with_columns(**changes), **keywords).models
+    assert all(word in model.ruled_out for word in words)
+    assert {group.p_t_test for group in model.groups} == {None}

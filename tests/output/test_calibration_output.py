@@ -4,10 +4,12 @@ import csv
 import io
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 
 import gini_cli
+from gini_cli.output.document import Figure, Grid, Heading, Text
 from gini_cli.output.views import present
 from tests.output.by_hand import tables
 
@@ -23,12 +25,21 @@ def result():
 
 def test_the_table_by_grade(result):
     # The intervals are the 2.5% and 97.5% quantiles of Beta(9.5, 991.5) and Beta(50.5, 450.5).
-    assert list(tables(result)) == ["p, on the whole and by g", "q, on the whole and by g"]
     assert tables(result)["p, on the whole and by g"] == [
-        "<Value|Weight|Actual|Expected|Obs|Pred|A/E|Interval|p|<Too",
-        "all|1,500|59|35.0|0.0393|0.0233|1.69|1.30-2.15|<0.001|low",
+        "<Value|Obligors|Defaults|Expected|Obs|Pred|A/E|Interval|p|<Verdict",
+        "all|1,500|59|35.0|0.0393|0.0233|1.69|1.30-2.15|<0.001|too low",
         "<A>|1,000|9|10.0|0.00900|0.0100|0.90|0.45-1.64|0.606|",
-        "=B|500|50|25.0|0.100|0.0500|2.00|1.52-2.57|<0.001|low",
+        "=B|500|50|25.0|0.100|0.0500|2.00|1.52-2.57|<0.001|too low",
+    ]
+    assert tables(result)["q, on the whole and by g"][0].endswith("|Interval|p")
+
+
+def test_several_models_share_a_table_for_each_factor(result):
+    assert list(tables(result))[:2] == ["Each model on the whole", "A/E by g"]
+    assert tables(result)["A/E by g"] == [
+        "<Value|Obligors|Defaults|<p|<q",
+        "<A>|1,000|9|0.90|1.00",
+        "=B|500|50|2.00 *|1.00",
     ]
 
 
@@ -40,7 +51,8 @@ def test_each_model_has_a_sentence_and_a_gate_line(result):
     assert "too low where g is =B: actual is 2.00 times expected (1.52 to 2.57)" in first
     assert second.startswith("q is well calibrated")
     failed, passed = present(result).verdicts()
-    assert failed.startswith("FAIL max-bias: p is clearly off by more than 5% in 2 of 3 groups")
+    assert failed.startswith("FAIL max-bias: p is off by more than 5% in 2 of 3 groups")
+    assert "where g is =B (A/E 2.00)" in failed
     assert passed.startswith("PASS max-bias: q is not clearly off by more than 5% in any of 3 ")
 
 
@@ -61,8 +73,10 @@ def test_no_sentence_denies_an_interval_that_misses(defaults, words, cells):
     assert words in model["finding"]
     assert ("well calibrated" in model["finding"]) != any(cells)
     assert (words in gate) == any(cells)
-    [[_header, *rows]] = tables(result).values()
-    assert [row.split("|")[-1] for row in rows] == cells
+    [[header, *rows]] = tables(result).values()
+    assert header.endswith("Verdict") == any(cells)
+    if any(cells):
+        assert [row.split("|")[-1].removeprefix("too ") for row in rows] == cells
 
 
 def test_a_factor_that_repeats_another_is_shown_once():
@@ -116,7 +130,7 @@ def test_files_are_written_and_the_screen_fits_80_columns(gini, suffix, start):
     content = Path(f"out.{suffix}").read_bytes()
     assert (content.startswith(start), b"<A>" in content) == (True, False)
     assert max(map(len, outcome.out.splitlines())) <= 80
-    assert "| Share of n" in outcome.out
+    assert outcome.out.endswith("(1.52 to 2.57).\n")  # the finding
 
 
 def test_a_clear_bias_within_the_tolerance_is_not_denied():
@@ -131,3 +145,81 @@ def test_a_page_has_all_findings_before_the_gates(gini):
     flags = [*FLAGS, "--pred", "q", "--max-bias", "5%", "--format", "html"]
     page = gini("calibration", "grades.csv", *flags).out
     assert page.index("q is well calibrated") < page.index("FAIL max-bias")
+
+
+def book(*names):
+    """Policies with factors of 6, 22 and 11 levels. The first model misses the first factor."""
+    rng = np.random.default_rng(1)
+    columns = {name: rng.integers(0, n, 3000) for name, n in (("a", 6), ("b", 22), ("c", 11))}
+    base = rng.gamma(4, 0.1, 3000)
+    mean = base * (1 + columns["a"])
+    models = {name: mean if index else base for index, name in enumerate(names)}
+    return pl.DataFrame(columns | models | {"y": rng.poisson(mean)})
+
+
+@pytest.mark.parametrize("count", [3, 6])
+def test_a_terminal_gets_few_lines_and_whole_names(gini, count):
+    names = [f"frequency_x_severity{number}" for number in range(count)]
+    book(*names).write_csv("book.csv")
+    flags = ["--obs", "y", "--pred", "freq*", "--by", "a", "--by", "b", "--by", "c"]
+    lines = gini("calibration", "book.csv", *flags).out.splitlines()
+    assert len(lines) < 50 * count
+    assert max(map(len, lines)) <= 80
+    headers = " ".join(line for line in lines if line.startswith("Value"))
+    assert [headers.split().count(name) for name in names] == [3] * count
+    assert "\n".join(lines).split("\n\n")[-1].startswith(names[-1])
+
+
+@pytest.mark.parametrize("preds", ["p", ["p", "q"]])
+def test_each_rebased_table_and_chart_says_so_and_none_is_of_the_whole(preds):
+    result = gini_cli.calibration(book("p", "q"), obs="y", preds=preds, by="a", rebase=True)
+    view = present(result)
+    for blocks in (view.blocks(), view.screen_blocks(), view.section(list(preds), result)):
+        for block in blocks:
+            if isinstance(block, Heading):
+                assert "rebased" in block.text
+                assert "whole" not in block.text
+            elif isinstance(block, Figure):
+                assert all("rebased" in chart.title for chart in block.panels)
+
+
+def test_no_chart_is_one_dot():
+    table = {"g": ["a"], "n": [1000], "y": [100], "p": [0.1]}
+    view = present(gini_cli.calibration(table, **TABLE, preds="p"))
+    blocks = [*view.blocks(), *view.screen_blocks(), *view.section(["p"], None)]
+    assert not any(isinstance(block, Figure) for block in blocks)
+
+
+def test_a_section_has_the_chosen_models_side_by_side_and_all_in_its_details():
+    result = gini_cli.calibration(book("p", "q", "r"), obs="y", preds=["p", "q", "r"], by="a")
+    blocks = list(present(result).section(["r", "p"], None))
+    on_page = [block for block in blocks if isinstance(block, Grid) and not block.is_detail]
+    assert [grid.header[-2:] for grid in on_page[1:]] == [["r", "p"]] * 2
+    details = [block.text for block in blocks if isinstance(block, Heading) and block.is_detail]
+    assert {"p by a", "q by a", "r by a"} <= set(details)
+    findings = [block.text[0] for block in blocks if isinstance(block, Text) and not block.is_note]
+    assert findings == ["p"]  # the report's answer is about the first
+
+
+@pytest.mark.parametrize(
+    ("keywords", "words"),
+    [({}, "t-test, and is small"), ({"weight": "w"}, "weights"), ({"cluster": "w"}, "clusters")],
+)
+def test_the_column_p_is_the_t_test_or_a_line_says_why_not(keywords, words):
+    # The errors are 0.1, 0.2 and 0.3, so T = √12, and with 2 degrees of freedom p = 0.037.
+    losses = {"y": [0.3, 0.4, 0.5], "p": [0.2] * 3, "w": [1, 2, 3]}
+    result = gini_cli.calibration(losses, obs="y", preds="p", **keywords)
+    [[header, whole]] = tables(result).values()
+    assert dict(zip(header.split("|"), whole.split("|"), strict=True)).get("p") == (
+        None if keywords else "0.037"
+    )
+    assert words in result._repr_html_()
+
+
+def test_a_one_sided_finding_does_not_call_a_prudent_model_right():
+    table = {"g": list("ab"), "n": [1000] * 2, "y": [50, 100], "p": [0.1, 0.2]}
+    result = gini_cli.calibration(table, **TABLE, preds="p", max_bias=0, direction="too-low")
+    keys, [gate] = present(result).json_keys(), present(result).verdicts()
+    assert keys["direction"] == "too-low"
+    assert keys["models"][0]["finding"].startswith("p is not clearly too low on the whole")
+    assert gate.startswith("PASS max-bias: p is not clearly too low in any of 3 groups")
