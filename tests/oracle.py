@@ -151,3 +151,22 @@ def drop_p_value(old, new, *, old_is_fixed=False, on_area=False):
 
     z = 8 if unspanned(8) > 0 else brentq(unspanned, 0, 8, xtol=1e-14)
     return NormalDist().cdf(-math.copysign(z, drop))
+
+
+def generalised_auc(y, p, all_estimates=None):
+    """The ECB's figure and its standard error, pair by pair. A value counts as it is printed."""
+    y, p, pools = ([Fraction(str(x)) for x in each] for each in (y, p, set(all_estimates or p)))
+    starts = [Fraction(percent, 100) for percent in (5, *range(10, 101, 10))]
+
+    def class_of(value):
+        if len(pools) > 20:
+            return sum(value >= start for start in starts)
+        return sum(value > pool for pool in pools)
+
+    rows = [(class_of(estimate), class_of(outcome)) for estimate, outcome in zip(p, y, strict=True)]
+    products = [[(i - k) * (j - m) for k, m in rows] for i, j in rows]
+    nets = [sum((each > 0) - (each < 0) for each in row) for row in products]
+    others = [sum(i != k for k, _ in rows) for i, _ in rows]
+    w, c = sum(others), sum(nets)
+    squares = sum((w * net - c * other) ** 2 for net, other in zip(nets, others, strict=True))
+    return (Fraction(c, w) + 1) / 2, math.sqrt(squares) / w**2

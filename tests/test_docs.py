@@ -111,6 +111,14 @@ def test_the_jobs_for_github_and_gitlab(gini, champion, status):
             Path(name).unlink()
 
 
+def test_the_jobs_first_remove_every_file_that_they_write():
+    """Else a run that exits with 2, and writes nothing, would leave an earlier PASS in place."""
+    github, gitlab = map(yaml.safe_load, blocks(GUIDE / "ci.md", "yaml"))
+    github_lines = [step["run"] for step in github["jobs"]["gini"]["steps"] if "run" in step]
+    for first, *later in (github_lines, gitlab["gini"]["script"]):
+        assert first.split() == ["rm", "-f", *re.findall(r"--output (\S+)", " ".join(later))]
+
+
 @pytest.mark.usefixtures("shell")
 def test_the_file_of_settings(gini):
     page = REFERENCE / "cli.md"
@@ -184,6 +192,8 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path, engines):
         ["lift", *GLMS],
         ["drift", "saved.json", "saved.json", "--segments", "--allow", "same-result"],
         ["score", *shaped.split(), "--ks"],
+        ["score", MOTOR[0], "--obs", "ClaimNb", "--pred", "glm1", "--target-gauc", 0.9],
+        ["score", *GLMS, "--deviance", "poisson", "--rebase"],
         ["minimax", *GLMS, "--cap", 2],
         ["calibration", *GLMS, "--by", "Fuel", "--max-bias", "5%"],
         ["report", "coded", "--obs", "y", "--pred", "p", "--by", "k", "--period", "k"],

@@ -11,7 +11,7 @@ from gini_cli.analysis.summary import advice_for_labels
 from gini_cli.columns.selection import RESPONSE, Model
 from gini_cli.errors import GiniError, counted, quoted
 from gini_cli.options import tweedie_power
-from gini_cli.phrasing import flag
+from gini_cli.phrasing import flag, switch
 from gini_cli.score.protocol import Engine, Grouping
 from gini_cli.score.terms import OBS, count_where, number, prediction, square, weighted_sum
 
@@ -24,9 +24,9 @@ class Domain(NamedTuple):
     wording: str
     condition: str  # SQL text, with {0} for the value
 
-    def excludes(self, model: Model) -> str:
-        """Returns the condition that the model's value in a row is outside the domain."""
-        return f"NOT ({self.condition.format(prediction(model))})"
+    def excludes(self, model: Model, factor: float | None = None) -> str:
+        """Returns the condition that the model's value, times any factor, is outside the domain."""
+        return f"NOT ({self.condition.format(_scaled(model, factor))})"
 
 
 POSITIVE = Domain("positive and finite", "{0} > 0 AND {0} < " + _INFINITY)
@@ -35,7 +35,7 @@ _FINITE = Domain("finite", "ABS({0}) < " + _INFINITY)
 _PROBABILITY = Domain("from 0 to 1", "{0} >= 0 AND {0} <= 1")
 
 
-def check_domains(engine: Engine, family: str) -> None:
+def check_domains(engine: Engine, family: str, *, rebase: bool) -> None:
     """Raises GiniError, before any sort, if some value has no deviance in this family."""
     models = engine.loaded.models
     for model in models:
@@ -48,28 +48,60 @@ def check_domains(engine: Engine, family: str) -> None:
 
     of_response, of_predictions = _domains(tweedie_power(family))
     domains = {RESPONSE: of_response} | dict.fromkeys(models, of_predictions)
-    terms = {model.column: count_where(domain.excludes(model)) for model, domain in domains.items()}
+    factors = {model: rebasing_factor(engine, model) for model in models} if rebase else {}
+    terms = {
+        model.column: count_where(domain.excludes(model, factors.get(model)))
+        for model, domain in domains.items()
+    }
     [rows_outside] = engine.whole.sums(terms)
     for model, domain in domains.items():
         count = rows_outside[model.column]
         if count:
             name = engine.loaded.options.obs if model is RESPONSE else model.name
-            for_labels = advice_for_labels(engine) if model is RESPONSE else None
+            remedy = advice_for_labels(engine) if model is RESPONSE else None
+            rebased = ""
+            if model in factors:
+                rebased = f" after {switch('--rebase')} multiplies it by {factors[model]:.4g}"
+                remedy = (
+                    f"Choose another family, correct the data, or leave {switch('--rebase')} out."
+                )
             raise GiniError(
                 f"{flag('--deviance', family)} needs {quoted(name)} to be {domain.wording}, which "
-                f"fails in {counted(count, 'row')}.",
-                for_labels or "Choose another family, or correct the data.",
+                f"fails in {counted(count, 'row')}{rebased}.",
+                remedy or "Choose another family, or correct the data.",
             )
 
 
-def mean_deviances(grouping: Grouping, model: Model, family: str) -> list[tuple[float, float]]:
+def rebasing_factor(engine: Engine, model: Model) -> float:
+    """Returns the factor that makes the model's total the observed one, on the whole portfolio."""
+    totals = engine.whole.totals[0]
+    [sums] = engine.whole.sums({"expected": weighted_sum(prediction(model))})
+    mean_pred: float = sums["expected"] / totals.weight
+    if not 0 < mean_pred < math.inf or not totals.is_positive:
+        name = model.name if totals.is_positive else engine.loaded.options.obs
+        raise GiniError(
+            f"{switch('--rebase')} needs a positive and finite total, which {quoted(name)} does "
+            "not have.",
+            f"Correct the data, or leave {switch('--rebase')} out.",
+        )
+    return totals.mean_obs / mean_pred
+
+
+def _scaled(model: Model, factor: float | None) -> str:
+    return prediction(model) if factor is None else f"({prediction(model)} * {number(factor)})"
+
+
+def mean_deviances(
+    grouping: Grouping, model: Model, family: str, factor: float | None
+) -> list[tuple[float, float]]:
     """Returns each group's mean deviance and mean prediction. `check_domains` must have passed.
 
-    A prediction on the edge of its domain is certain of the response. It costs nothing if it came
-    true. If it did not, the deviance is infinite, and this raises GiniError.
+    Both are of the predictions times the factor, if there is one. A prediction on the edge of its
+    domain is certain of the response. It costs nothing if it came true. If it did not, the deviance
+    is infinite, and this raises GiniError.
     """
     power = tweedie_power(family)
-    y, p = OBS, prediction(model)
+    y, p = OBS, _scaled(model, factor)
     terms = {"deviance": weighted_sum(_unit_deviance(y, p, power)), "expected": weighted_sum(p)}
     is_certain = _is_certain(p, power)
     if is_certain is not None:

@@ -8,8 +8,9 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
+from gini_cli.analysis.generalised_auc import GeneralisedAuc
 from gini_cli.analysis.intervals import MeanOfFolds, mean
-from gini_cli.analysis.measuring import Group, ranked_scores, with_intervals
+from gini_cli.analysis.measuring import Group, ranked_scores, with_gauc, with_intervals
 from gini_cli.analysis.rounding import bounded, rounded, significant
 from gini_cli.analysis.summary import segment_name
 from gini_cli.columns.selection import Model
@@ -51,6 +52,7 @@ def mean_scores(
             actual_to_expected=mean_if_known(
                 [each.actual_to_expected for each in in_folds], significant
             ),
+            rebased_by=in_folds[0].rebased_by,  # all folds have the portfolio's
             fold_sd=rounded(math.sqrt(math.fsum(squares) / (len(squares) - 1))),
             folds_won=winners.count([model.name]),  # a shared first place is won by none
         )
@@ -58,8 +60,13 @@ def mean_scores(
             # From the gains, so that with no ties both are the score itself, to the last digit.
             gain = mean([(each.gini_best or 0) - (each.gini or 0) for each in in_folds])
             entry = replace(entry, gini_worst=bounded(gini - gain), gini_best=bounded(gini + gain))
+        measures = [group.models[model] for group in groups]
+        gaucs = [each.gauc for each in measures if each.gauc]
+        if len(gaucs) == len(folds):
+            values, errors = zip(*gaucs, strict=True)
+            of_mean = GeneralisedAuc(mean(values), math.hypot(*errors) / len(folds))
+            entry = with_gauc(entry, of_mean, options)
         if options.interval_level is not None:
-            measures = [group.models[model] for group in groups]
             own = MeanOfFolds([each.score for each in measures if each.score], are_independent)
             lead = MeanOfFolds([each.lead for each in measures if each.lead], are_independent)
             entry = with_intervals(entry, own, None if model == baseline else lead, options)

@@ -5,7 +5,13 @@ A gate judges exactly what the user named, so where it could not fail, the run s
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
-from gini_cli.analysis.intervals import holm, is_no_clear_drop, normal_quantile, p_limit
+from gini_cli.analysis.intervals import (
+    critical_value,
+    holm,
+    is_no_clear_drop,
+    normal_quantile,
+    p_limit,
+)
 from gini_cli.analysis.rounding import bounded, rounded
 from gini_cli.analysis.summary import segment_name
 from gini_cli.columns.selection import find_models
@@ -39,6 +45,8 @@ def judge_scores(
         gates += _beat_baseline(challengers, options.lead_needed)
     if options.target is not None:
         gates += _target(models, options.target, level)
+    if options.target_gauc is not None:
+        gates += _target_gauc(models, options.target_gauc, level)
     if options.guard_segments:
         gates += _guard_segments(segments, [model.name for model in challengers], level)
     return tuple(gates)
@@ -99,6 +107,22 @@ def _target(models: Sequence[ModelScore], target: float, level: float) -> Iterat
             )
         upper_bound = bounded(model.gini + z * model.se_delong)
         yield Gate("target", model.name, target, upper_bound, passed=upper_bound >= target)
+
+
+def _target_gauc(models: Sequence[ModelScore], target: float, level: float) -> Iterator[Gate]:
+    """The same test for the generalised AUC, with its own standard error."""
+    z = normal_quantile(level)
+    for model in models:
+        if model.gauc is None or model.gauc_se is None:
+            where = "" if model.fold_sd is None else " in some fold"
+            raise GiniError(
+                f"{flag('--target-gauc')} cannot be judged: all estimates of {quoted(model.name)} "
+                f"are in one class{where}, so it has no generalised AUC.",
+                "Check that they are shares, such as 0.45 for 45%, or judge it with "
+                f"{flag('--min-gini')}.",
+            )
+        upper_bound = bounded(model.gauc + z * model.gauc_se)
+        yield Gate("target-gauc", model.name, target, upper_bound, passed=upper_bound >= target)
 
 
 def _guard_segments(
@@ -197,6 +221,27 @@ def on_weak_target(models: Sequence[ModelScore], gates: Sequence[Gate]) -> Itera
             f"For {listed(names)}, {flag('--target')} passes, but the interval of the score also "
             "holds 0: there is too little data to tell the target from a random ranking. Score "
             f"more data, or judge the score itself with {flag('--min-gini')} in its place.",
+            Effect.STOP,
+        )
+
+
+def on_weak_target_gauc(
+    models: Sequence[ModelScore], gates: Sequence[Gate], level: float
+) -> Iterator[Notice]:
+    """The same for --target-gauc, where a random ranking has 0.5."""
+    passed = {gate.model for gate in gates if gate.gate == "target-gauc" and gate.passed}
+    names = [
+        model.name
+        for model in models
+        if model.name in passed
+        and abs((model.gauc or 0) - 0.5) <= critical_value(level) * (model.gauc_se or 0)
+    ]
+    if names:
+        yield Notice(
+            Code.INCONCLUSIVE,
+            f"For {listed(names)}, {flag('--target-gauc')} passes, but the generalised AUC is also "
+            "within noise of 0.5: there is too little data to tell the target from a random "
+            "ranking. Score more data.",
             Effect.STOP,
         )
 

@@ -7,7 +7,8 @@ With C(p) as the concordance of the order by p, and y as the response, the score
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from gini_cli.analysis.deviance import mean_deviances
+from gini_cli.analysis.deviance import mean_deviances, rebasing_factor
+from gini_cli.analysis.generalised_auc import GeneralisedAuc, generalised_aucs
 from gini_cli.analysis.intervals import (
     MeanOfFolds,
     Statistic,
@@ -49,6 +50,8 @@ class Measures:
     lead: Statistic | None = None  # the same for G minus the baseline's, in any other model
     deviance: float | None = None
     mean_pred: float | None = None
+    rebased_by: float | None = None  # the factor on the predictions in those two
+    gauc: GeneralisedAuc | None = None
 
 
 @dataclass
@@ -97,9 +100,14 @@ def measure(
         for group, each in zip(groups, measures, strict=True):
             group.models[model] = each
         if options.deviance is not None:
-            fits = mean_deviances(grouping, model, options.deviance)
+            factor = rebasing_factor(engine, model) if options.rebase else None
+            fits = mean_deviances(grouping, model, options.deviance, factor)
             for each, fit in zip(measures, fits, strict=True):
                 each.deviance, each.mean_pred = fit
+                each.rebased_by = factor
+        if options.wants_gauc:
+            for each, gauc in zip(measures, generalised_aucs(engine, grouping, model), strict=True):
+                each.gauc = gauc
         if options.ks:
             for each, gap in zip(measures, grouping.largest_gap(model), strict=True):
                 each.largest_gap = gap
@@ -221,6 +229,7 @@ def without_score(group: Group, model: Model) -> ModelScore:
         distinct=measures.concordance.distinct,
         deviance=significant(measures.deviance),
         actual_to_expected=significant(ratio),
+        rebased_by=significant(measures.rebased_by),
     )
 
 
@@ -230,6 +239,8 @@ def _with_details(
     measures, gini, perfect = group.models[model], group.gini(model), group.lorenz.value
     if measures.largest_gap is not None:
         entry = replace(entry, ks=bounded(measures.largest_gap / perfect))
+    if measures.gauc is not None:
+        entry = with_gauc(entry, measures.gauc, options)
     if measures.best_case is not None:
         # The worst order of the ties loses what the best one gains.
         gain = (measures.best_case - measures.concordance.value) / perfect
@@ -277,20 +288,25 @@ def with_intervals(
     )
     if options.target is None or score.se_delong is None:
         return entry
-    return _with_target_test(entry, score.value, score.se_delong, options.target)
+    target_z, target_p = _target_test(score.value, score.se_delong, options.target)
+    return replace(entry, se_delong=rounded(score.se_delong), target_z=target_z, target_p=target_p)
 
 
-def _with_target_test(entry: ModelScore, gini: float, se: float, target: float) -> ModelScore:
-    """Adds the one-sided test of G against a target: z = (target − G) / se and p = Φ(−z).
+def with_gauc(entry: ModelScore, gauc: GeneralisedAuc, options: ScoreOptions) -> ModelScore:
+    """Adds the generalised AUC. Its error takes the rows for independent, so clusters get none."""
+    se = rounded(gauc.se) if options.cluster is None else None
+    entry = replace(entry, gauc=bounded(gauc.value), gauc_se=se)
+    if options.target_gauc is None:
+        return entry
+    z, p_value = _target_test(gauc.value, gauc.se, options.target_gauc)
+    return replace(entry, target_gauc_z=z, target_gauc_p=p_value)
 
-    The se is DeLong's. Where it is 0 there is no z, and p is 1 if G reaches the target and else 0.
+
+def _target_test(value: float, se: float, target: float) -> tuple[float | None, float]:
+    """Returns z = (target − value) / se and the one-sided p = Φ(−z).
+
+    Where the se is 0 there is no z, and p is 1 if the value reaches the target and else 0.
     """
     if rounded(se) == 0:
-        p_value = lower_tail(rounded(gini) - target, 0.0)
-        return replace(entry, se_delong=0.0, target_z=None, target_p=p_value)
-    return replace(
-        entry,
-        se_delong=rounded(se),
-        target_z=rounded((target - gini) / se),
-        target_p=rounded(lower_tail(gini - target, se)),
-    )
+        return None, lower_tail(rounded(value) - target, 0.0)
+    return rounded((target - value) / se), rounded(lower_tail(value - target, se))

@@ -30,9 +30,11 @@ from gini_cli.analysis.gates import (
     on_unguarded,
     on_unscored,
     on_weak_target,
+    on_weak_target_gauc,
     require_challenger,
     require_guarded_segment,
 )
+from gini_cli.analysis.generalised_auc import check_gauc, on_units
 from gini_cli.analysis.measuring import Group, measure, model_scores, score_segments
 from gini_cli.analysis.rounding import bounded, rounded
 from gini_cli.analysis.summary import (
@@ -46,7 +48,7 @@ from gini_cli.columns.conditions import PERIODS
 from gini_cli.columns.selection import Model, find_models
 from gini_cli.errors import GiniError, flag_with_text, listed
 from gini_cli.notices import Code, Effect, Notice
-from gini_cli.options import ScoreOptions
+from gini_cli.options import DEFAULT_LEVEL, ScoreOptions
 from gini_cli.phrasing import flag, switch
 from gini_cli.results import Gate, ModelScore, ScoreResult, Segment, are_tiny
 from gini_cli.score.protocol import Engine, LoadSummary
@@ -60,7 +62,9 @@ def score(engine: Engine, options: ScoreOptions) -> ScoreResult:
     baseline = find_baseline(loaded, options)
     require_challenger(options, [model.name for model in models], baseline.name)
     if options.deviance:
-        check_domains(engine, options.deviance)
+        check_domains(engine, options.deviance, rebase=options.rebase)
+    if options.wants_gauc:
+        check_gauc(loaded, options)
 
     segments: tuple[Segment, ...] = ()
     folds: tuple[Segment, ...] = ()
@@ -88,7 +92,10 @@ def score(engine: Engine, options: ScoreOptions) -> ScoreResult:
     gates = judge_scores(scores, segments, baseline.name, options)
     if options.guard_segments:
         require_guarded_segment(segments)
+    level = options.interval_level or DEFAULT_LEVEL
+    distinct = {model: each.concordance.distinct for model, each in whole.models.items()}
     notices = [
+        *(on_units(engine, distinct) if options.wants_gauc else ()),
         *_on_models(engine, whole, scores, folds, baseline, gates, options),
         *on_unscored(engine, gates),
         *(on_labels(engine) if options.deviance else ()),
@@ -96,6 +103,7 @@ def score(engine: Engine, options: ScoreOptions) -> ScoreResult:
         *on_groups,
         *on_rough_intervals(whole, groups, options),
         *on_weak_target(scores, gates),
+        *on_weak_target_gauc(scores, gates, level),
         *(on_unguarded(segments) if options.guard_segments else ()),
     ]
     return ScoreResult(
@@ -113,6 +121,10 @@ def score(engine: Engine, options: ScoreOptions) -> ScoreResult:
         target=options.target,
         fold=one_or_several(options.fold),
         folds=folds,
+        rebase=options.rebase,
+        gauc=options.wants_gauc,
+        target_gauc=options.target_gauc,
+        target_gauc_level=None if options.target_gauc is None else level,
     )
 
 

@@ -49,6 +49,12 @@ class ModelScore:
         leverage: The sum of the squared shares that the rows have in a perfect model's area.
         fold_sd: The sample standard deviation of the folds' scores. It needs `fold`.
         folds_won: The number of folds in which no other model scores as high. It needs `fold`.
+        rebased_by: What the predictions were multiplied by for `deviance` and
+            `actual_to_expected`. It needs `rebase`, and is the portfolio's in every segment.
+        gauc: The ECB's generalised AUC. It needs `gauc`, and estimates in two classes or more.
+        gauc_se: Its standard error. There is none with `cluster`.
+        target_gauc_z: The test statistic of `gauc` against `target_gauc`.
+        target_gauc_p: The one-sided p-value. A small one says that `gauc` is below that target.
         verdict: "better", "worse" or "not distinguishable", against the baseline. It needs `ci`.
     """
 
@@ -81,6 +87,11 @@ class ModelScore:
     leverage: float | None = None
     fold_sd: float | None = None
     folds_won: int | None = None
+    rebased_by: float | None = None
+    gauc: float | None = None
+    gauc_se: float | None = None
+    target_gauc_z: float | None = None
+    target_gauc_p: float | None = None
 
     @property
     def verdict(self) -> Literal["better", "worse", "not distinguishable"] | None:
@@ -153,6 +164,10 @@ class ScoreResult(DataSummary):
         fold: The column that names each row's fold, a tuple if several do, or None. With folds,
             `models`, `lorenz_area` and `gates` are about the mean over the folds.
         folds: A `Segment` for each fold.
+        rebase: Whether each model is scaled to the observed total, which changes no Gini score.
+        gauc: Whether the generalised AUC was asked for.
+        target_gauc: The generalised AUC that each model was tested against, if one was given.
+        target_gauc_level: The confidence level of that test, which needs no intervals.
         passed: False if a gate failed.
 
     Methods:
@@ -174,6 +189,10 @@ class ScoreResult(DataSummary):
     target: float | None = None
     fold: str | tuple[str, ...] | None = None
     folds: tuple[Segment, ...] = ()
+    rebase: bool = False
+    gauc: bool = False
+    target_gauc: float | None = None
+    target_gauc_level: float | None = None
 
     @property
     def passed(self) -> bool:

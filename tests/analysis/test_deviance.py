@@ -74,3 +74,40 @@ def test_a_certain_prediction_that_came_true_costs_nothing(family):
         expected = mean_tweedie_deviance(y, p, power=POWERS[family])
     [model] = scored({"y": [0, 1, *y], "p": [0.0, 1.0, *p]}, deviance=family).models
     assert model.deviance == pytest.approx(expected * 4 / 6, rel=1e-11)
+
+
+@pytest.mark.parametrize("grouping", ["by", "fold"])
+def test_rebasing_takes_one_factor_for_each_model_from_the_whole_portfolio(grouping):
+    y, p, q, w = np.random.default_rng(3).gamma(2, size=(4, 60))
+    half = np.arange(60) % 2
+    columns = {"y": y, "p": 3 * p, "q": q, "w": w, "half": half}
+    result = scored(columns, deviance="tweedie:1.6", rebase=True, **{grouping: "half"})
+    assert result.rebase
+    parts = [(part, half == index) for index, part in enumerate(result.segments or result.folds)]
+    if grouping == "by":
+        parts.append((result, half >= 0))
+    for index, name in enumerate("pq"):
+        factor = w @ y / (w @ columns[name])
+        assert result.models[index].rebased_by == pytest.approx(factor, rel=1e-11)
+        for part, rows in parts:
+            obs, pred, weight = y[rows], factor * columns[name][rows], w[rows]
+            model = part.models[index]
+            deviance = mean_tweedie_deviance(obs, pred, sample_weight=weight, power=1.6)
+            expected = [deviance, weight @ obs / (weight @ pred)]
+            assert [model.deviance, model.actual_to_expected] == pytest.approx(expected, rel=1e-11)
+
+
+def test_the_domain_is_that_of_the_rebased_predictions():
+    y = [0, 1, 0, 1]
+    [model] = scored({"y": y, "p": [2, 6, 4, 8]}, deviance="bernoulli", rebase=True).models
+    assert model.deviance == pytest.approx(2 * log_loss(y, [0.2, 0.6, 0.4, 0.8]), rel=1e-11)
+    with pytest.raises(GiniError, match="rebase=True"):
+        scored({"y": y, "p": [0.1, 0.1, 0.1, 0.7]}, deviance="bernoulli", rebase=True)
+
+
+@pytest.mark.parametrize(
+    ("y", "p", "name"), [([1, 2], [-1, 1], "p"), ([1, 2], [1, np.inf], "p"), ([-2, 1], [1, 2], "y")]
+)
+def test_rebasing_needs_positive_totals(y, p, name):
+    with pytest.raises(GiniError, match=f"rebase=True.*'{name}'"):
+        scored({"y": y, "p": np.array(p, float)}, deviance="gaussian", rebase=True)

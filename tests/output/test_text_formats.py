@@ -2,13 +2,19 @@ import csv
 import io
 import re
 from pathlib import Path
+from xml.etree import ElementTree
 
 import polars as pl
 import pytest
 from markdown_it import MarkdownIt
 from rich.cells import cell_len
 
+from gini_cli.notices import Code, Notice
 from gini_cli.output.document import Grid
+from gini_cli.output.formats.text import render_junit, render_markdown
+from gini_cli.output.views import present
+from gini_cli.results import Gate
+from tests.output.by_hand import score_result, segment
 from tests.support import GLMS
 
 AWKWARD = ["[red]x[/red]", "a|b", "<b>*c*</b>", "_d_ `e` &amp; \\", ":smile:", "[f](g)"]
@@ -32,10 +38,12 @@ def test_table(gini):
     assert gini("score", "data.csv", "--obs", "y", "--pred", "old", "--pred", "new").out == (
         "4 rows, total weight 4, mean y 0.5000, 2 events\n"
         "\n"
-        "Rank  Model             Gini    Diff    AUC  Distinct\n"
-        "─────────────────────────────────────────────────────\n"
-        "   1  new             100.0%  +50.0%  1.000         4\n"
-        "   2  old (baseline)   50.0%          0.750         2\n"
+        "Rank  Model             Gini   Diff    AUC  Distinct\n"
+        "────────────────────────────────────────────────────\n"
+        "   1  new             100.0%  +50.0  1.000         4\n"
+        "   2  old (baseline)   50.0%         0.750         2\n"
+        "\n"
+        "Diff is the difference from old, in points.\n"
     )
 
 
@@ -135,3 +143,49 @@ def test_chart_exports(gini, command, key, header):
     assert gini(command, *GLMS, "--format", "csv").out.startswith(header + "\n")
     assert ",".join(gini(command, *GLMS, "--json").json[key][0]) == header
     assert "glm2" in gini(command, *GLMS, "--format", "markdown").out
+
+
+FAILED = Gate("min-gini", "old", 0.4, 0.311, False)
+NOTE = Notice(Code.TIES, "Mind the <ties>.")
+MEBIBYTE = 1024 * 1024
+
+
+@pytest.mark.parametrize("gates", [(), (FAILED,)])
+def test_each_note_is_a_skipped_case_in_junit(gates):
+    result = score_result(gates=gates).with_notices([NOTE, NOTE])
+    [suite] = ElementTree.fromstring(render_junit(present(result), None))
+    counts = [int(suite.get(name)) for name in ("tests", "failures", "skipped")]
+    assert counts == [3, len(gates), 3 - len(gates)]
+    assert [(case.get("name"), case.find("skipped").text) for case in suite[1:]] == [
+        ("note: ties", "Warning: Mind the <ties>. [ties]"),
+        ("note: ties (2)", "Warning: Mind the <ties>. [ties]"),
+    ]
+
+
+def markdown_of_segments(padding):
+    names = ["é" * 5000] * 99 + ["x" * padding]
+    result = score_result(segments=tuple(map(segment, names)), gates=(FAILED,))
+    return render_markdown(present(result.with_notices([NOTE])), None)
+
+
+def test_markdown_is_shortened_only_past_what_github_shows():
+    room = MEBIBYTE - len(markdown_of_segments(0).encode())
+    whole, short = markdown_of_segments(room), markdown_of_segments(room + 1)
+    assert (len(whole.encode()), whole.count("é"), "Shortened" in whole) == (
+        MEBIBYTE,
+        495000,
+        False,
+    )
+    assert len(short.encode()) < MEBIBYTE
+    assert short.startswith("**Shortened**")
+    assert all(
+        text in short for text in ("- FAIL min-gini", "Not shown: 100 more rows", "Mind the")
+    )
+
+
+def test_markdown_that_is_too_long_without_tables_keeps_the_first_verdicts():
+    result = score_result(gates=(FAILED,)).with_notices([Notice(Code.TIES, "é" * 5000)] * 110)
+    text = render_markdown(present(result), None)
+    assert len(text.encode()) <= MEBIBYTE
+    assert text.startswith("**Shortened**")
+    assert "- FAIL min-gini" in text

@@ -5,7 +5,8 @@ import io
 import json
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from gini_cli.errors import counted
 from gini_cli.output.document import Document, Grid, Records, Section, without_pictures
@@ -21,6 +22,10 @@ _MARKDOWN_MARKUP = r"""(?x)
     # The colon of an address or of an :emoji:, and the dot after www
     | :(?=//|\w+:) | (?<=www)\.
 """
+# GitHub shows nothing at all of a longer job summary.
+_MOST_MARKDOWN_BYTES = 2**20
+_SHORTENED = "**Shortened** to the 1 MiB that GitHub shows. JSON has the whole result."
+_FEWEST_ROWS = 10  # that a shortened table keeps
 
 
 def render_json(document: Document, target: Target) -> str:
@@ -51,8 +56,28 @@ def _csv_cell(value: object) -> object:
 
 
 def render_markdown(document: Document, target: Target) -> str:
-    """Writes GitHub's flavour, with the outcome of the gates first."""
+    """Writes GitHub's flavour. If that is too long for GitHub, the longest tables lose rows."""
+    blocks = list(without_pictures(document.blocks()))
+    text = _markdown(document, blocks)
+    most_rows = max((len(block.rows) for block in blocks if isinstance(block, Grid)), default=0)
+    while len(_as_written(text)) > _MOST_MARKDOWN_BYTES:
+        most_rows = max(most_rows // 2, _FEWEST_ROWS)
+        text = _markdown(document, blocks, most_rows)
+        if most_rows == _FEWEST_ROWS:  # Then the end must go, since the verdicts come first.
+            start = _as_written(text)[:_MOST_MARKDOWN_BYTES]
+            return start[: start.rfind(b"\n") + 1].decode()
+    return text
+
+
+def _as_written(text: str) -> bytes:
+    return text.encode("utf-8", "backslashreplace")
+
+
+def _markdown(document: Document, blocks: Sequence[Block], most_rows: int | None = None) -> str:
+    """The outcome of the gates comes first."""
     parts = [f"# {_escaped(document.title)}"] if document.has_chosen_title else []
+    if most_rows is not None:
+        parts.append(_SHORTENED)
     if checks := document.gate_checks():
         all_checks = counted(len(checks), "check")
         if failures := sum(not check.passed for check in checks):
@@ -60,9 +85,12 @@ def render_markdown(document: Document, target: Target) -> str:
         else:
             parts.append(f"**PASS**: {all_checks} passed.")
         parts.append(_list(document.failures_first()))
-    for block in without_pictures(document.blocks()):
+    for block in blocks:
         if isinstance(block, Grid):
-            parts.append(_table(block))
+            rows = block.rows[:most_rows]
+            parts.append(_table(replace(block, rows=rows)))
+            if left_out := len(block.rows) - len(rows):
+                parts.append(f"Not shown: {counted(left_out, 'more row')}.")
         elif isinstance(block, Section):
             parts.append(f"## {_escaped(block.text)}")
         else:
@@ -96,25 +124,22 @@ def render_junit(document: Document, target: Target) -> str:
     """Writes a test case for each gate and model, in the form that GitLab and Jenkins read."""
     from xml.etree.ElementTree import Element, SubElement, indent, tostring  # only JUnit needs it
 
-    checks = document.gate_checks()
-    failures = sum(not check.passed for check in checks)
-    counts = {"tests": str(len(checks) or 1), "failures": str(failures), "errors": "0"}
-    suites = Element("testsuites", counts, name="gini")
-    suite = SubElement(suites, "testsuite", counts, name=xml_safe(document.title))
-    suite.set("skipped", "0" if checks else "1")
-
-    def add_case(gate: str, name: str) -> Element:
-        # Jenkins groups the tests by what stands before the dot.
-        return SubElement(suite, "testcase", classname=f"gini.{gate}", name=name, time="0")
-
+    suites = Element("testsuites", name="gini")
+    suite = SubElement(suites, "testsuite", name=xml_safe(document.title))
     times_used: Counter[str] = Counter()
-    for check in checks:
+
+    def add_case(group: str, name: str) -> Element:
         # A name holds no figure, since a service follows a test from run to run by its name.
-        name = xml_safe(f"{check.gate}: {check.subject}")
+        name = xml_safe(name)
         times_used[name] += 1
         if times_used[name] > 1:  # GitLab keeps only one test of each name
             name += f" ({times_used[name]})"
-        case, line = add_case(check.gate, name), xml_safe(check.line)
+        # Jenkins groups the tests by what stands before the dot.
+        return SubElement(suite, "testcase", classname=f"gini.{group}", name=name, time="0")
+
+    checks = document.gate_checks()
+    for check in checks:
+        case, line = add_case(check.gate, f"{check.gate}: {check.subject}"), xml_safe(check.line)
         if check.passed:
             SubElement(case, "system-out").text = line
         else:  # Jenkins shows the message, and GitLab the text.
@@ -123,7 +148,13 @@ def render_junit(document: Document, target: Target) -> str:
         # Jenkins takes a file without tests for a broken one, and a test that passed would mislead.
         case = add_case("gates", "no gate")
         SubElement(case, "skipped", message="No gate was set, so nothing was judged.")
-    if warnings := document.warning_lines():
-        SubElement(suite, "system-err").text = "\n".join(map(xml_safe, warnings))
+    # GitLab shows nothing but test cases.
+    for notice, line in zip(document.notices, map(xml_safe, document.warning_lines()), strict=True):
+        SubElement(add_case("notes", f"note: {notice.code}"), "skipped", message=line).text = line
+
+    failures = sum(not check.passed for check in checks)
+    for element in (suites, suite):
+        element.attrib |= {"tests": str(len(suite)), "failures": str(failures), "errors": "0"}
+    suite.set("skipped", str(len(suite) - len(checks)))
     indent(suites)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(suites, encoding="unicode")}\n'

@@ -135,6 +135,9 @@ class Headings(NamedTuple):
     total: str
 
 
+_RATING = Headings("Obligors", "Defaults")
+
+
 def headings(result: DataSummary) -> Headings:
     """Returns the words of the response: obligors and defaults for counted rows of 0 and 1."""
     counts_events = bool(result.events) and result.events == result.total_obs
@@ -142,7 +145,7 @@ def headings(result: DataSummary) -> Headings:
         return Headings("Weight", "Events" if counts_events else "Total")
     # A rating table, a year with no defaults and one with no outcomes yet may have no `events`.
     if counts_events or result.obs_total or not result.total_obs:
-        return Headings("Obligors", "Defaults")
+        return _RATING
     return Headings("Count", "Total")
 
 
@@ -155,17 +158,17 @@ def headline(result: DataSummary) -> str:
         rows += f" ({result.rows_dropped:,} left out)"
     if result.mean_obs is None and result.rows_without_outcome:
         return f"{rows}, total weight {weight(result.total_weight)}, no outcomes"
+    size, event = f"total weight {weight(result.total_weight)}", "event"
+    if result.events is not None and headings(result) == _RATING:
+        size, event = f"{weight(result.total_weight)} obligors", "default"
     # Users know their number of claims, and see at once if it is off.
     if result.events is None:
         total = f"total {weight(result.total_obs)}"
     elif result.events == 1:
-        total = "1 event"
+        total = f"1 {event}"
     else:
-        total = f"{weight(result.events)} events"
-    line = (
-        f"{rows}, total weight {weight(result.total_weight)}, "
-        f"mean {response_name(result)} {amount(result.mean_obs)}, {total}"
-    )
+        total = f"{weight(result.events)} {event}s"
+    line = f"{rows}, {size}, mean {response_name(result)} {amount(result.mean_obs)}, {total}"
     if result.cap is not None:
         line += f", after a cap of {cap_in_words(result)}"
     # A third value may be a code, such as 2 for "indeterminate". Values that never repeat are not.

@@ -11,6 +11,7 @@ from gini_cli.output.views.common import (
     best_first,
     decimals_to_differ,
     gates_json,
+    headings,
     headline,
     keys_if_set,
     keys_of,
@@ -65,18 +66,19 @@ class ScoreView(View[ScoreResult]):
     def records(self) -> Records:
         """Returns a row for each model on the portfolio, and then in each segment or fold."""
         result = self.result
-        before_note, after_note = self._model_keys()
+        before_note, after_note, last = self._model_keys()
+        model_keys = [*before_note, *after_note, *last]
         parts = result.segments or result.folds
         if not parts:
-            keys = before_note + after_note
-            return Records(keys, [list(keys_of(model, *keys).values()) for model in result.models])
-        keys = ["rows", *before_note, "note", *after_note, *_SIZE_KEYS]
+            figures = [list(keys_of(model, *model_keys).values()) for model in result.models]
+            return Records(model_keys, figures)
+        keys = ["rows", *before_note, "note", *after_note, *_SIZE_KEYS, *last]
         by = segment_column_names(parts[0].by, taken=["scope", *keys])
 
         def rows_of(part: ScoreResult | Segment, note: str | None, *scope: object) -> Iterator[Any]:
             shared = keys_of(part, "rows", *_SIZE_KEYS) | {"note": note}
             for model in part.models:
-                values = shared | keys_of(model, *before_note, *after_note)
+                values = shared | keys_of(model, *model_keys)
                 yield [*scope, *(values[key] for key in keys)]
 
         whole_scope, part_scope = ("portfolio", "segment") if result.segments else ("mean", "fold")
@@ -98,6 +100,9 @@ class ScoreView(View[ScoreResult]):
         keys |= keys_if_set(
             result, "deviance_family", "level", "cluster", "clusters", "target", "fold"
         )
+        keys |= keys_if_set(result, "target_gauc", "target_gauc_level")
+        if result.rebase:
+            keys["rebase"] = True
         keys["models"] = [keys_of(model, *model_keys) for model in result.models]
         keys_in_parts = [key for key in model_keys if key not in _FOLD_KEYS]
         for name, parts in (("segments", result.segments), ("folds", result.folds)):
@@ -105,11 +110,12 @@ class ScoreView(View[ScoreResult]):
                 keys[name] = [_segment_json(part, keys_in_parts) for part in parts]
         return keys | {"gates": gates_json(result.gates)}
 
-    def _model_keys(self) -> tuple[list[str], list[str]]:
-        """Returns each model's figures in this run: those before a segment's note, and after it."""
+    def _model_keys(self) -> tuple[list[str], list[str], list[str]]:
+        """Returns each model's figures: those before a segment's note, after it, and at the end."""
         result = self.result
         before: list[str] = list(_BASIC_KEYS)
         after: list[str] = []
+        last: list[str] = []
         if result.ties:
             before += ["gini_worst", "gini_best"]
         if result.target is not None:
@@ -121,9 +127,15 @@ class ScoreView(View[ScoreResult]):
             after += ["se_jackknife", "degrees_of_freedom", "leverage"]
         if result.deviance_family is not None:
             before += ["deviance", "actual_to_expected"]
+            if result.rebase:
+                last.append("rebased_by")
         if result.folds:
             after += _FOLD_KEYS
-        return before, after
+        if result.gauc:
+            last += ["gauc", "gauc_se"]
+        if result.target_gauc is not None:
+            last += ["target_gauc_z", "target_gauc_p"]
+        return before, after, last
 
     def gate_checks(self) -> list[GateCheck]:
         """Returns a check for each gate and model, and for each segment that a guard judged."""
@@ -163,8 +175,12 @@ def _segment_json(segment: Segment, model_keys: Sequence[str]) -> dict[str, Any]
 _MOST_DECIMALS = 4
 _MOST_TINY_SEGMENTS = 10
 _SIZE_DIGITS = 4
+_GAUC_DECIMALS = 4
 # Where there is no room for all columns, these go first to last.
-_OPTIONAL = ("Distinct", "Std error", "Rank", "AUC", "Weight", "p", "Rows", "Events", "Total")
+_OPTIONAL = (
+    *("Distinct", "Std error", "Rank", "AUC", "Weight", "Obligors", "Count", "p", "Rows"),
+    *("Events", "Defaults", "Total"),
+)
 
 
 class _Topic(NamedTuple):
@@ -182,11 +198,10 @@ class ScoreTables:
     def __init__(self, result: ScoreResult) -> None:
         self._result = result
         self._decimals = decimals_in_tables(result)
-        has_gate_in_points = any(gate.gate == "max-drop" for gate in result.gates)
-        # The plain table has no note to explain points, so its differences have a % sign.
-        self._is_plain = not (result.level or result.segments or result.folds or has_gate_in_points)
+        self._is_plain = not (result.level or result.segments or result.folds)
         self._scores = _Topic("Scores", self._score_cells)
-        loss = f"Loss ({result.deviance_family} deviance, lower is better)"
+        loss = "Loss after rebasing" if result.rebase else "Loss"
+        loss += f" ({result.deviance_family} deviance, lower is better)"
         self._loss = _Topic(loss, _loss_cells, needs_score=False)
         self._details = []
         if result.ties:
@@ -194,9 +209,14 @@ class ScoreTables:
         if result.target is not None:
             title = f"One-sided test against the target {level(result.target)}"
             self._details.append(_Topic(title, self._target_cells))
+        if result.gauc:
+            title = "Generalised AUC"
+            if result.target_gauc is not None:
+                title += f" against the target {result.target_gauc:.12g}"
+            self._details.append(_Topic(title, self._gauc_cells))
 
     def ranking(self) -> list[Block]:
-        """Returns the portfolio's table of scores, and its tables on ties and on a target."""
+        """Returns the portfolio's table of scores, and those on ties, a target and the gAUC."""
         result = self._result
         rows = []
         for model in best_first(result.models):
@@ -210,10 +230,17 @@ class ScoreTables:
         if result.clusters is not None:
             clusters = counted(result.clusters, "cluster")
             notes.append(f"The intervals rest on {clusters} of {result.cluster}.")
-        if notes and not self._is_plain:
+        if notes:
             blocks.append(Text(" ".join(notes), is_note=True))
         for topic in self._details:
             blocks += self._of_portfolio(topic)
+        if result.gauc and result.cluster is not None:
+            note = "The gAUC has no standard error, since the ECB's formula needs independent rows."
+            blocks.append(Text(note, is_note=True))
+        if result.gauc and any(model.gauc is None for model in result.models):
+            blocks.append(
+                Text("There is no gAUC where all estimates are in one class.", is_note=True)
+            )
         return blocks
 
     def against_best(self, models: Sequence[ModelScore]) -> list[Block]:
@@ -225,6 +252,8 @@ class ScoreTables:
         return [Heading(f"Difference from {best.name}, in points"), _grid(rows)]
 
     def deviance(self) -> list[Block]:
+        if self._result.rebase:  # Actual over expected is then 1, and the factor says more.
+            return self._of_portfolio(self._loss._replace(cells=_rebased_loss_cells))
         return self._of_portfolio(self._loss)
 
     def segments(self, most: int | None = None) -> list[Block]:
@@ -280,12 +309,11 @@ class ScoreTables:
         return [Heading(f"{topic.title} by {by}"), replace(grid, header=[by, *grid.header[1:]])]
 
     def _size_cells(self, segment: Segment) -> dict[str, str]:
-        result = self._result
+        titles = headings(self._result)
         cells = {"Rows": count(segment.rows)}
-        if result.weight is not None:  # else it is the number of rows
-            cells["Weight"] = weight(segment.total_weight, _SIZE_DIGITS)
-        total = "Events" if result.events and result.events == result.total_obs else "Total"
-        return cells | {total: weight(segment.total_obs, _SIZE_DIGITS)}
+        if self._result.weight is not None:  # else it is the number of rows
+            cells[titles.weight] = weight(segment.total_weight, _SIZE_DIGITS)
+        return cells | {titles.total: weight(segment.total_obs, _SIZE_DIGITS)}
 
     def _score_cells(self, model: ModelScore) -> dict[str, str]:
         result = self._result
@@ -308,7 +336,7 @@ class ScoreTables:
 
     def _difference_cells(self, model: ModelScore) -> dict[str, str]:
         decimals = self._decimals
-        cells = {"Diff": (percent if self._is_plain else points)(model.diff, decimals, sign="+")}
+        cells = {"Diff": points(model.diff, decimals)}
         if self._result.level is None:
             return cells
         low, high = points(model.diff_ci_low, decimals), points(model.diff_ci_high, decimals)
@@ -327,6 +355,14 @@ class ScoreTables:
             "z": decimal(model.target_z, 2),
             "p": p_value(model.target_p),
         }
+
+    def _gauc_cells(self, model: ModelScore) -> dict[str, str]:
+        cells = {"gAUC": decimal(model.gauc, _GAUC_DECIMALS)}
+        if self._result.cluster is None:
+            cells["Std error"] = decimal(model.gauc_se, _GAUC_DECIMALS)
+        if self._result.target_gauc is not None:
+            cells |= {"z": decimal(model.target_gauc_z, 2), "p": p_value(model.target_gauc_p)}
+        return cells
 
     def _spread_cells(self, model: ModelScore) -> dict[str, str]:
         in_folds = [each for fold in self._result.folds for each in fold.models]
@@ -347,6 +383,10 @@ class ScoreTables:
 
 def _loss_cells(model: ModelScore) -> dict[str, str]:
     return {"Deviance": amount(model.deviance), "Actual/expected": amount(model.actual_to_expected)}
+
+
+def _rebased_loss_cells(model: ModelScore) -> dict[str, str]:
+    return {"Deviance": amount(model.deviance), "Multiplied by": amount(model.rebased_by)}
 
 
 def _grid(rows: Sequence[dict[str, str]], *, may_shrink: bool = False) -> Grid:
@@ -412,11 +452,11 @@ class _GateWords:
             verdict = "reaches" if gate.passed else "is below"
             return f"{score}, which {verdict} the minimum of {level(limit)}"
         if gate.gate == "target":
-            verdict = "is not significantly below" if gate.passed else "is significantly below"
-            finding = f"{score}, which {verdict} {level(limit)}"
-            if model.target_p is None or self._result.level is None:
-                return finding
-            return f"{finding} ({p_in_words(model.target_p, self._result.level)})"
+            return self._against_target(score, level(limit), model.target_p)
+        if gate.gate == "target-gauc":
+            gauc = decimal(model.gauc, _GAUC_DECIMALS)
+            standing = f"{model.name} has a generalised AUC of {gauc}{self._scope()}"
+            return self._against_target(standing, f"{limit:.12g}", model.target_gauc_p)
 
         number = f"{100 * abs(limit):.10g}"  # only the digits that the user gave
         margin = "1 point" if number == "1" else f"{number} points"
@@ -433,6 +473,14 @@ class _GateWords:
         if gate.passed and limit < 0 <= gate.value:
             verdict = f"and may be up to {margin} behind"
         return f"{standing} ({self._interval()}), {verdict}"
+
+    def _against_target(self, standing: str, target: str, p: float | None) -> str:
+        verdict = "is not significantly below" if self._gate.passed else "is significantly below"
+        finding = f"{standing}, which {verdict} {target}"
+        confidence = self._result.level or self._result.target_gauc_level
+        if p is None or confidence is None:
+            return finding
+        return f"{finding} ({p_in_words(p, confidence)})"
 
     def _standing(self) -> str:
         """Returns, for example, "new is 8.6 points behind old"."""

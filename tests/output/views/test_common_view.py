@@ -27,7 +27,7 @@ from tests.output.by_hand import HEADLINE, SUMMARY, paragraphs, score_result
     ],
 )
 def test_headline(changes, usual, changed):
-    assert paragraphs(score_result(**changes)) == [HEADLINE.replace(usual, changed)]
+    assert paragraphs(score_result(**changes))[0] == HEADLINE.replace(usual, changed)
 
 
 @pytest.mark.parametrize(
@@ -42,6 +42,12 @@ def test_headline(changes, usual, changed):
 )
 def test_headings_use_the_words_of_the_response(changes, expected):
     assert headings(score_result(**changes)) == expected
+
+
+def test_the_headline_of_a_rating_table():
+    assert paragraphs(score_result(counts=True, events=237, total_weight=950))[0] == (
+        "1,200 rows, 950 obligors, mean claims 0.2500, 237 defaults"
+    )
 
 
 def test_json_has_the_versions_first_and_the_warnings_last():

@@ -118,10 +118,10 @@ def test_the_verdict_turns_where_the_paired_interval_leaves_zero(low, high, verd
 @pytest.mark.parametrize(
     ("gini", "row"),
     [
-        (0.311, "1|new|31.1%|+10.6%|0.708|29.7%|1,187"),
-        (0.3112, "1|new|31.12%|+10.60%|0.7080|29.70%|1,187"),
-        (0.311002, "1|new|31.1002%|+10.6000%|0.708000|29.7000%|1,187"),
-        (0.3110002, "1|new|31.1%|+10.6%|0.708|29.7%|1,187"),
+        (0.311, "1|new|31.1%|+10.6|0.708|29.7%|1,187"),
+        (0.3112, "1|new|31.12%|+10.60|0.7080|29.70%|1,187"),
+        (0.311002, "1|new|31.1002%|+10.6000|0.708000|29.7000%|1,187"),
+        (0.3110002, "1|new|31.1%|+10.6|0.708|29.7%|1,187"),
     ],
 )
 def test_close_scores_get_up_to_four_decimals(gini, row):
@@ -183,7 +183,9 @@ def test_records_by_segment_keep_the_note_before_later_columns():
 
 
 def without_folds(model):
-    return {key: value for key, value in vars(model).items() if not key.startswith("fold")}
+    """The keys that EVERY_OPTION gives. Those of folds, --rebase and --gauc are not among them."""
+    others = ("fold", "rebased_by", "gauc", "target_gauc")
+    return {key: value for key, value in vars(model).items() if not key.startswith(others)}
 
 
 def test_json_with_every_option():
@@ -217,3 +219,39 @@ def test_json_has_no_key_of_an_option_that_was_not_given():
 
 def test_key_figures():
     assert present(score_result()).key_figures() == ["1,200 rows", "old 31.10%", "new 41.70%"]
+
+
+def test_a_rating_table_has_obligors_and_defaults():
+    result = score_result(counts=True, events=237, segments=(segment("north"),))
+    assert tables(result)["Scores by area"][0].startswith("<area|Rows|Obligors|Defaults|<Model|")
+
+
+def test_a_rebased_loss_says_so_and_gives_the_factor():
+    models = (replace(OLD, rebased_by=0.6512),)
+    segments = (segment("north", models=models),)
+    result = score_result(models=models, segments=segments, deviance_family="gamma", rebase=True)
+    title = "Loss after rebasing (gamma deviance, lower is better)"
+    assert tables(result)[title] == ["<Model|Deviance|Multiplied by", "old|0.5812|0.6512"]
+    assert tables(result)[f"{title} by area"][1] == "north|old|0.5812|1.043"
+    keys = own_keys(result)
+    assert (keys["rebase"], keys["models"][0]["rebased_by"]) == (True, 0.6512)
+
+
+def test_the_generalised_auc_and_its_gate():
+    model = replace(OLD, gauc=0.6274, gauc_se=0.0157, target_gauc_z=1.55, target_gauc_p=0.061)
+    result = score_result(
+        models=(model,),
+        segments=(segment("north", models=(model,)),),
+        gauc=True,
+        target_gauc=0.6517,
+        target_gauc_level=0.95,
+        gates=(Gate("target-gauc", "old", 0.6517, 0.6532, True),),
+    )
+    title = "Generalised AUC against the target 0.6517"
+    assert tables(result)[title] == ["<Model|gAUC|Std error|z|p", "old|0.6274|0.0157|1.55|0.061"]
+    assert tables(result)[f"{title} by area"][1] == "north|old|0.6274|0.0157|1.55|0.061"
+    assert records(result)[0].endswith(",total_obs,gauc,gauc_se,target_gauc_z,target_gauc_p")
+    assert present(result).verdicts() == [
+        "PASS target-gauc: old has a generalised AUC of 0.6274 on the whole portfolio, which is "
+        "not significantly below 0.6517 (p = 0.061)."
+    ]
