@@ -28,12 +28,12 @@ def outputs(*names):
 
 
 def cases(text):
-    """Whether each test case passed, by its name. The counts must agree with the cases."""
+    """Whether each gate's test case passed, by its name. The counts must agree with the cases."""
     [suite] = ElementTree.fromstring(text)
     passed = {case.get("name"): case.find("failure") is None for case in suite.iter("testcase")}
     assert int(suite.get("tests")) == len(passed)
     assert int(suite.get("failures")) == list(passed.values()).count(False)
-    return passed
+    return {name: passed[name] for name in passed if not name.startswith("note: ")}
 
 
 def test_each_file_is_what_a_run_of_its_own_writes(gini):
@@ -264,8 +264,8 @@ def test_junit_has_each_model_and_segment_of_a_drift(gini):
     assert found == {"drift: fair": False, "drift: fair in 1": True, "drift: fair in 2": False}
 
 
-def test_junit_without_a_gate_has_one_skipped_case(gini):
-    [case] = ElementTree.fromstring(gini("lift", *DATA, "--format=junit").out).iter("testcase")
+def test_junit_without_a_gate_has_a_skipped_case(gini):
+    case = ElementTree.fromstring(gini("lift", *DATA, "--format=junit").out).find(".//testcase")
     assert "No gate" in case.find("skipped").get("message")
 
 

@@ -9,7 +9,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from gini_cli.errors import counted
-from gini_cli.output.document import Document, Grid, Records, Section, without_pictures
+from gini_cli.output.document import (
+    Document,
+    Finding,
+    Grid,
+    Heading,
+    Records,
+    Section,
+    Text,
+    without_pictures,
+)
 from gini_cli.output.formats import Target
 from gini_cli.output.wording import printable, xml_safe
 
@@ -73,7 +82,11 @@ def _as_written(text: str) -> bytes:
     return text.encode("utf-8", "backslashreplace")
 
 
-def _markdown(document: Document, blocks: Sequence[Block], most_rows: int | None = None) -> str:
+def _markdown(
+    document: Document,
+    blocks: Sequence[Text | Heading | Grid | Finding | Section],
+    most_rows: int | None = None,
+) -> str:
     """The outcome of the gates comes first."""
     parts = [f"# {_escaped(document.title)}"] if document.has_chosen_title else []
     if most_rows is not None:
