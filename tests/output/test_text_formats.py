@@ -140,8 +140,9 @@ def test_json_has_a_flags_keys_only_with_it(gini):
     ],
 )
 def test_chart_exports(gini, command, key, header):
-    assert gini(command, *GLMS, "--format", "csv").out.startswith(header + "\n")
-    assert ",".join(gini(command, *GLMS, "--json").json[key][0]) == header
+    columns = gini(command, *GLMS, "--format", "csv").out.splitlines()[0]
+    assert f"{columns},".startswith(f"{header},")  # newer columns go last
+    assert ",".join(gini(command, *GLMS, "--json").json[key][0]) == columns
     assert "glm2" in gini(command, *GLMS, "--format", "markdown").out
 
 

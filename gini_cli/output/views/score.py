@@ -234,13 +234,8 @@ class ScoreTables:
             blocks.append(Text(" ".join(notes), is_note=True))
         for topic in self._details:
             blocks += self._of_portfolio(topic)
-        if result.gauc and result.cluster is not None:
-            note = "The gAUC has no standard error, since the ECB's formula needs independent rows."
-            blocks.append(Text(note, is_note=True))
-        if result.gauc and any(model.gauc is None for model in result.models):
-            blocks.append(
-                Text("There is no gAUC where all estimates are in one class.", is_note=True)
-            )
+        if result.gauc:
+            blocks.append(Text(_gauc_note(result), is_note=True))
         return blocks
 
     def against_best(self, models: Sequence[ModelScore]) -> list[Block]:
@@ -379,6 +374,15 @@ class ScoreTables:
 
     def _percent(self, value: float | None) -> str:
         return percent(value, self._decimals)
+
+
+def _gauc_note(result: ScoreResult) -> str:
+    note = "A random ranking has a gAUC of 0.5."
+    if any(model.gauc is None for model in result.models):
+        note += " A model has none if all its estimates are in one class."
+    if result.cluster is not None:
+        note += " There is no standard error, since the ECB's formula needs independent rows."
+    return note
 
 
 def _loss_cells(model: ModelScore) -> dict[str, str]:
