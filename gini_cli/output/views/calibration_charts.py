@@ -10,7 +10,8 @@ from gini_cli.output.wording import interval_name
 from gini_cli.results.calibration import CalibrationGroup, CalibrationResult
 
 _MOST_LEVELS = 100  # a factor with more has only its table
-_MOST_LABELS = 30
+# Where there are too many levels to label each, the labels have so many letters, each and in all.
+_LONGEST_LABEL, _LETTERS_ALONG_AXIS = 12, 36
 # A sparse group's interval can be so long that all else would be flat. It ends at this many times
 # the highest rate in the chart.
 _HIGHEST_END = 1.5
@@ -61,7 +62,8 @@ def _factor_chart(result: CalibrationResult, index: int) -> Chart:
     first = result.models[0].factors[index]
     places = [(number + 0.5) / len(first.groups) for number in range(len(first.groups))]
     names = list(map(group_name, first.groups))
-    tick_step = math.ceil(len(names) / _MOST_LABELS)
+    letters = min(_LONGEST_LABEL, max(map(len, names))) + 1
+    tick_step = math.ceil(len(names) * letters / _LETTERS_ALONG_AXIS)
     model_lines = []
     all_groups: list[CalibrationGroup] = []
     for model in result.models:
