@@ -318,8 +318,8 @@ class TrendView(View[TrendResult]):
             f"{self._when(period)}"
         )
         if model.has_dropped(self.result.level):
-            return f"{name} has dropped {scores} ({test}): {_CAUSES[model.cause]}."
-        return f"{name} shows no clear drop: it went {scores} ({test})."
+            return f"{name} has dropped ({test}) {scores}: {_CAUSES[model.cause]}."
+        return f"{name} shows no clear drop ({test}): it went {scores}."
 
     def _when(self, period: Period) -> str:
         if period.period == self.result.current:

@@ -143,9 +143,9 @@ def latest(change, p_value):
 @pytest.mark.parametrize(
     ("change", "p_value", "start"),
     [
-        (-0.05, 0.0999, "new has dropped from 52.0% in 2023 to 47.0% in 2025 (p = 0.0999): "),
-        (-0.05, 0.1, "new shows no clear drop: it went from 52.0% in 2023 to 47.0% in 2025"),
-        (0.05, 0.9, "new shows no clear drop: it went from 42.0% in 2023 to 47.0% in 2025"),
+        (-0.05, 0.0999, "new has dropped (p = 0.0999) from 52.0% in 2023 to 47.0% in 2025: "),
+        (-0.05, 0.1, "new shows no clear drop (p = 0.100): it went from 52.0% in 2023 to 47.0%"),
+        (0.05, 0.9, "new shows no clear drop (p = 0.900): it went from 42.0% in 2023 to 47.0%"),
     ],
 )
 def test_the_best_model_has_held_unless_its_drop_is_significant(change, p_value, start):

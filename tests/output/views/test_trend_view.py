@@ -236,13 +236,13 @@ def test_the_answer_has_the_cause_and_the_drops_since_the_reference():
     before, after = dropped("2022", "model"), dropped("2026", "model")
     periods = (before, PERIODS[0], dropped("2024", "predictions"), dropped("2025", "model"), after)
     assert present(trend_result(periods=periods, current="2025")).how_it_held("old") == (
-        f"old has dropped from 31.0% in 2023 to 22.0% in 2025 (p = 0.021): {WORSE} "
+        f"old has dropped (p = 0.021) from 31.0% in 2023 to 22.0% in 2025: {WORSE} "
         f"It also dropped in 2024: {NARROWER}"
     )
     held = with_first_model(PERIODS[2], change_tested=-0.09, p_value=0.2)
     result = trend_result(periods=(*periods[:3], held), current="2025")
     assert present(result).how_it_held("old") == (
-        "old shows no clear drop: it went from 31.0% in 2023 to 22.0% in 2025 (p = 0.200). "
+        "old shows no clear drop (p = 0.200): it went from 31.0% in 2023 to 22.0% in 2025. "
         f"It dropped in 2024: {NARROWER}"
     )
 
