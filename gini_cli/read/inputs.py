@@ -124,6 +124,7 @@ def _open_files(paths: list[str], request: Request) -> Input:
     if any(map(is_url, paths)):
         from gini_cli.read import remote
 
+        remote.forget_logins()
         sources, notices = find_sources(paths, remote.expand)
     else:
         sources, notices = find_sources(paths)

@@ -8,8 +8,8 @@ they may quote a secret.
 import base64
 import contextlib
 import fnmatch
+import functools
 import glob
-import importlib.util
 import itertools
 import logging
 import os
@@ -17,14 +17,16 @@ import re
 import threading
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import timedelta
 from http import HTTPStatus
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 from urllib.parse import unquote, urljoin, urlsplit
 
 import polars as pl
 
 from gini_cli.errors import GiniError
+from gini_cli.read import aws
 from gini_cli.read.sources import (
     DELTA_LAKE,
     ICEBERG,
@@ -50,6 +52,8 @@ from gini_cli.runtime.workspace import Workspace
 
 #: How often a client may repeat a request if the server is busy, silent or breaks off.
 RETRIES = 6
+#: A store's client repeats nothing this long after a transfer began. Only RETRIES should end that.
+RETRY_PERIOD = timedelta(days=30)
 #: urllib3 has no pause between retries unless it is given this factor, in seconds.
 WEB_BACKOFF = 0.25
 _BUSY_STATUSES = (429, 500, 502, 503, 504)  # after which the same request may well succeed
@@ -58,6 +62,9 @@ _CHUNK_BYTES = 1 << 23
 _MOST_LOG_KEYS = 1000  # that are looked at to tell whether a folder is a table
 _FILE_IN_LOG = r"(?P<root>\w+://.+?)/(?:_delta_log/|\.hoodie/|metadata/[^/]*\.metadata\.json$)"
 _DENIED, _NOT_FOUND = "access is denied.", "no such object."
+# S3's own codes, and boto3's words for a single sign-on or other keys that it cannot renew.
+_EXPIRED_LOGIN = "<Code>(ExpiredToken|TokenRefreshRequired)<|SSO (session|Token)|Token has expired"
+_EXPIRED_LOGIN += "|credentials are still expired"
 
 
 def expand(url: str) -> list[Source]:
@@ -69,9 +76,11 @@ def expand(url: str) -> list[Source]:
             f"{legible(url)}: an object store's URL cannot hold a login or a query.",
             "Give its keys in the environment, not in the URL.",
         )
-    path = url.rstrip("/")
+    scheme, _, place = url.partition("://")
+    scheme = scheme.lower().replace("gcs", "gs")  # the only spelling that all the clients take
+    path = f"{scheme}://{place}".rstrip("/")
     with plain_errors(url):
-        bucket = BucketClient(url)
+        bucket = BucketClient(path)
         if path != bucket.url and bucket.size_of(path):
             folder, listed, files = path.rpartition("/")[0], [], [path]
         else:
@@ -123,25 +132,14 @@ def _matches(path: str, pattern: re.Pattern[str]) -> bool:
 
 
 class BucketClient:
-    """The bucket that a URL lies in, with the credentials that the environment has now.
+    """The bucket that a URL lies in.
 
     Its methods take whole URLs, and raise obstore's errors, so call them inside `plain_errors`.
     """
 
     def __init__(self, url: str) -> None:
-        import obstore.store
-
         self.url = "/".join(url.split("/")[:3])
-        options: dict[str, Any] = {
-            "client_options": _time_limits() | _http_option(),
-            "retry_config": {"max_retries": RETRIES},
-        }
-        has_keys = os.environ.get("AWS_ACCESS_KEY_ID") or os.environ.get("AWS_SKIP_SIGNATURE")
-        if url.startswith("s3") and not has_keys and importlib.util.find_spec("boto3"):
-            from obstore.auth.boto3 import Boto3CredentialProvider  # it knows profiles and SSO
-
-            options["credential_provider"] = Boto3CredentialProvider()
-        self._store: Any = obstore.store.from_url(self.url, **options)
+        self._store = _store_at(self.url)
 
     def get(self, url: str, **options: Any) -> Any:
         return self._store.get(self._key(url), options=options)
@@ -153,6 +151,8 @@ class BucketClient:
         except Exception as error:
             if isinstance(error, FileNotFoundError) or is_denial(error):
                 return None
+            if _status_in(str(error)) == HTTPStatus.BAD_REQUEST:
+                self.get(url, range=(0, 1))  # it fails too, but its answer has a body that says why
             raise
 
     def files_below(self, folder: str) -> Iterator[str]:
@@ -171,6 +171,32 @@ class BucketClient:
 
     def _key(self, url: str) -> str:
         return url.removeprefix(self.url).removeprefix("/")
+
+
+@functools.cache
+def _store_at(bucket: str) -> Any:
+    """Returns obstore's client. All the files of a bucket share one, and its connections."""
+    import obstore.store
+
+    options: dict[str, Any] = {}
+    if profile := _profile_for(bucket):
+        options = {"config": profile.place, "credential_provider": profile.provider}
+    return obstore.store.from_url(
+        bucket,
+        client_options=cast(Any, _time_limits() | _http_option(bucket)),
+        retry_config={"max_retries": RETRIES, "retry_timeout": RETRY_PERIOD},
+        **options,
+    )
+
+
+def forget_logins() -> None:
+    """Has the keys looked up again, since in Python they may be renewed between two calls."""
+    aws.current_profile.cache_clear()
+    _store_at.cache_clear()
+
+
+def _profile_for(url: str) -> aws.Profile | None:
+    return aws.current_profile() if url.startswith("s3") else None
 
 
 def first_bytes(url: str, count: int) -> bytes | None:
@@ -207,6 +233,9 @@ def fetched_once(frame: pl.LazyFrame, source: Source, workspace: Workspace) -> T
     table = typed_table(frame, source)
 
     def broke_off(error: BaseException) -> GiniError:
+        if known := _known_fault(str(error)):
+            problem, remedy = known
+            return UndecodableError(f"{table.label}: {problem}", remedy)
         return UndecodableError(
             f"{table.label} could not be read to its end.",
             "Check the network and the keys, and that none of its files is gone.",
@@ -220,15 +249,27 @@ def fetched_once(frame: pl.LazyFrame, source: Source, workspace: Workspace) -> T
     return replace(table, read=read)
 
 
-def polars_options() -> dict[str, Any]:
+def polars_options(url: str = "") -> dict[str, Any]:
     """Returns the options for an object store. For a web server Polars ignores them."""
-    return {**_time_limits(), "max_retries": RETRIES}
+    retries = {"max_retries": RETRIES, "retry_timeout_ms": _retry_milliseconds()}
+    return {**_access_options(url), **_time_limits(), **retries}
 
 
-def deltalake_options() -> dict[str, str]:
+def deltalake_options(url: str) -> dict[str, str]:
     """deltalake has no limit on silence, so it gets a long one on each whole request."""
     limits = {"connect_timeout": _silences(1), "timeout": _silences(30)}
-    return {**limits, **_http_option(), "max_retries": str(RETRIES)}
+    retries = {"max_retries": str(RETRIES), "retry_timeout": f"{_retry_milliseconds()}ms"}
+    return {**_access_options(url), **limits, **retries}
+
+
+def _access_options(url: str) -> dict[str, str]:
+    with plain_errors(url):
+        profile = _profile_for(url)
+        return (profile.settings() if profile else {}) | _http_option(url)
+
+
+def _retry_milliseconds() -> int:
+    return RETRY_PERIOD // timedelta(milliseconds=1)
 
 
 def _time_limits() -> dict[str, str]:
@@ -240,10 +281,11 @@ def _silences(count: int) -> str:
     return f"{count * SILENCE_SECONDS * 1000:.0f}ms"
 
 
-def _http_option() -> dict[str, str]:
+def _http_option(url: str) -> dict[str, str]:
     """Lets a store's client use plain HTTP only if the user has named an endpoint without TLS."""
-    for name, value in os.environ.items():
-        if re.match("(AWS|AZURE)_.*ENDPOINT", name) and value.lower().startswith("http://"):
+    profile = _profile_for(url)
+    for name, value in {**os.environ, **(profile.place if profile else {})}.items():
+        if re.match("(?i)(AWS|AZURE)_.*ENDPOINT", name) and value.lower().startswith("http://"):
             return {"allow_http": "true"}
     return {}
 
@@ -350,7 +392,7 @@ def plain_errors(url: str) -> contextlib.AbstractContextManager[None]:
     """Turns any failure to reach this URL into a GiniError that holds no secret."""
 
     def translate(error: BaseException) -> GiniError:
-        problem, remedy = _diagnose(error, url)
+        problem, remedy = diagnose(error, url)
         error_class = _UnavailableError if problem in (_DENIED, _NOT_FOUND) else GiniError
         return error_class(f"{legible(url)}: {problem}", remedy)
 
@@ -358,10 +400,10 @@ def plain_errors(url: str) -> contextlib.AbstractContextManager[None]:
 
 
 def is_denial(error: Exception) -> bool:
-    return _diagnose(error, "")[0] == _DENIED
+    return diagnose(error, "")[0] == _DENIED
 
 
-def _diagnose(error: BaseException, url: str) -> tuple[str, str]:
+def diagnose(error: BaseException, url: str) -> tuple[str, str]:
     """Returns what went wrong, and the remedy."""
     if isinstance(error, _UnsafeRedirectError):
         return (
@@ -371,8 +413,9 @@ def _diagnose(error: BaseException, url: str) -> tuple[str, str]:
     # urllib3 wraps the cause in words that include the URL, which must not be searched.
     cause = error.__cause__ if type(error).__name__ == "MaxRetryError" else error
     complaint = f"{type(cause).__name__} {cause}"
-    found = re.search(r"status code: (\d+)", complaint)
-    status = int(found[1]) if found else None
+    if known := _known_fault(complaint):
+        return known
+    status = _status_in(complaint)
     if status in _BUSY_STATUSES:
         return (
             f"the server answered with status {status}, also when asked again.",
@@ -388,14 +431,34 @@ def _diagnose(error: BaseException, url: str) -> tuple[str, str]:
     if isinstance(cause, ValueError) and _is_web(url):
         return "this is not a valid URL.", "Encode its special characters."
     problem = f"answered with status {status}" if status else "cannot be reached, or broke off"
-    return f"the server {problem}.", "Check the URL, the network and the region."
+    suspects = "the URL and the network" if _is_web(url) else "the URL, the network and the region"
+    return f"the server {problem}.", f"Check {suspects}, and try again."
+
+
+def _known_fault(complaint: str) -> tuple[str, str] | None:
+    """Returns the problem and the remedy, if the complaint is one that its status would mistell."""
+    if re.search(_EXPIRED_LOGIN, complaint):
+        return "the login has expired.", "Sign in again, as with aws sso login, or renew the keys."
+    if "<Code>InvalidObjectState<" in complaint:
+        return (
+            "the data is in an archive, such as Glacier.",
+            "Restore it first, as with aws s3api restore-object.",
+        )
+    if complaint.startswith("ProfileNotFound"):
+        return "there is no AWS profile of that name.", "Check AWS_PROFILE."
+    return None
+
+
+def _status_in(complaint: str) -> int | None:
+    found = re.search(r"status code: (\d+)", complaint)
+    return int(found[1]) if found else None
 
 
 def _remedy_for_denial(url: str) -> str:
     if _is_web(url):
         return "Check that the link has not expired."
-    if url.startswith("s3"):
-        return "Check the keys, such as AWS_ACCESS_KEY_ID."
-    if url.startswith(("gs", "gcs")):
+    if url.lower().startswith("s3"):
+        return "Check the keys, such as AWS_ACCESS_KEY_ID, or AWS_PROFILE."
+    if url.lower().startswith(("gs", "gcs")):
         return "Check the keys, such as GOOGLE_APPLICATION_CREDENTIALS."
     return "Check the keys, such as AZURE_STORAGE_ACCOUNT_KEY."

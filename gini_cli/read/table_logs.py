@@ -30,6 +30,7 @@ from gini_cli.read.sources import (
     LOG_FOLDERS,
     Source,
     is_url,
+    legible,
     table_format,
 )
 from gini_cli.read.table import READ_ERRORS, Request, Table, copied_table, translating, typed_table
@@ -38,10 +39,6 @@ from gini_cli.runtime.workspace import Workspace
 if TYPE_CHECKING:
     from deltalake import DeltaTable
 
-# Polars is not left to say what it reads: release 2.0 accepts a table with column mapping, and
-# then looks for each column under the wrong name.
-_POLARS_FEATURES = {"deletionVectors", "timestampNtz", "variantType", "variantType-preview"}
-_COLUMN_MAPPING_VERSION = 2  # of the reader's protocol; from 3 on, features are listed by name
 # With one partition the rows come in the same order in every run.
 _IN_ORDER = {"datafusion.execution.target_partitions": "1"}
 
@@ -58,11 +55,13 @@ def read_delta(source: Source, request: Request) -> Table:
     """Returns a Delta table in its current version, or in the one that the user names."""
     DELTA.require(f"The Delta Lake table {source.label}")
     from deltalake import DeltaTable
+    from deltalake.exceptions import DeltaProtocolError
 
     version, workspace = request.options.delta_version, request.workspace
     is_remote = is_url(source.path)
+    _refuse_escapes(source.path if is_remote else os.path.realpath(source.path))
     with _reading(source, version):
-        options = remote.deltalake_options() if is_remote else None
+        options = remote.deltalake_options(source.path) if is_remote else None
         log = DeltaTable(source.path, storage_options=options)
         if version is not None:
             if version > log.version():
@@ -70,22 +69,25 @@ def read_delta(source: Source, request: Request) -> Table:
                     f"{source.label} has no version {version}.", f"Its latest is {log.version()}."
                 )
             log.load_as_version(version)
-        if not _suits_polars(log):
+        try:
+            if is_remote:
+                frame = pl.scan_delta(log, storage_options=remote.polars_options(source.path))
+                table = remote.fetched_once(frame, source, workspace)
+            else:
+                table = typed_table(pl.scan_delta(log), source)
+        except DeltaProtocolError:  # Polars lacks a feature of this table, such as column mapping
             table = _read_with_deltalake(log, source, request)
-        elif is_remote:
-            frame = pl.scan_delta(log, storage_options=remote.polars_options())
-            table = remote.fetched_once(frame, source, workspace)
-        else:
-            table = typed_table(pl.scan_delta(log), source)
     workspace.monitor.detected(f"{source.label}: Delta Lake, version {log.version()}")
     return replace(table, version=log.version())
 
 
-def _suits_polars(log: "DeltaTable") -> bool:
-    protocol = log.protocol()
-    if protocol.min_reader_version == _COLUMN_MAPPING_VERSION:
-        return False
-    return _POLARS_FEATURES.issuperset(protocol.reader_features or ())
+def _refuse_escapes(path: str) -> None:
+    """deltalake looks for the log of a%2Fb in a/b, where there may even be another table's."""
+    if escape := re.search("%[0-9A-Fa-f]{2}", path):
+        raise GiniError(
+            f"The path {legible(path)} has {escape[0]} in it, which deltalake misreads.",
+            "Rename that folder, or copy the table to another.",
+        )
 
 
 def _read_with_deltalake(log: "DeltaTable", source: Source, request: Request) -> Table:
@@ -116,10 +118,13 @@ def _reading(source: Source, asked_version: int | None) -> contextlib.AbstractCo
     from deltalake.exceptions import DeltaError
 
     def translate(error: BaseException) -> GiniError:
+        if re.search("Generic (S3|GCS|MicrosoftAzure) error|status code: 40[013]", str(error)):
+            problem, remedy = remote.diagnose(
+                error, source.path
+            )  # a store's words may hold a token
+            return GiniError(f"Cannot read the Delta Lake table {source.label}: {problem}", remedy)
         if "unsupported" in str(error).lower():
             remedy = "Upgrade deltalake, or export the table as plain Parquet."
-        elif re.search("Generic (S3|GCS|MicrosoftAzure) error", str(error)):
-            remedy = "Check the network and the keys, or try again later."
         elif asked_version is not None:
             remedy = "That version may have been vacuumed."
         else:

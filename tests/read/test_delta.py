@@ -177,3 +177,13 @@ def test_a_lost_file_and_an_unknown_feature_are_refused(gini):
     assert "none of its files is gone" in gini("score", "t", *COLUMNS).error
     commit(1, protocol("columnMapping", "notYetInvented"))
     assert "Upgrade deltalake" in gini("score", "t", *COLUMNS).error
+
+
+@pytest.mark.parametrize(("folder", "decoded"), [("a%2Fb", "a/b"), ("a%20b", "a b")])
+def test_a_path_with_an_escape_does_not_lead_to_another_table(gini, folder, decoded):
+    write_deltalake(f"{decoded}/t", FRAME[:2])
+    write_deltalake("moved/t", FRAME)
+    Path("moved").rename(folder)
+    assert f"{folder}/t has {folder[1:4]}" in gini("score", f"{folder}/t", *COLUMNS).error
+    Path(folder).rename("top 5%")
+    assert_read(gini("score", "top 5%/t", *COLUMNS))

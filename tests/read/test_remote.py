@@ -7,6 +7,7 @@ import http.server
 import io
 import ipaddress
 import json
+import os
 import socket
 import ssl
 import subprocess
@@ -28,10 +29,10 @@ from deltalake import write_deltalake
 from moto.server import ThreadedMotoServer
 
 from gini_cli.read import remote
+from gini_cli.read.sources import Source
+from tests.read.aws_on_loopback import SECRET, environment
 from tests.read.databases_with_logs import COMMITTED, FLAGS, WRITERS
 from tests.read.small_table import COLUMNS, CSV, FRAME, assert_read
-
-SECRET = "s3cr3t"
 
 
 def parquet(frame):
@@ -44,18 +45,8 @@ def parquet(frame):
 def s3():
     server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
     server.start()
-    with pytest.MonkeyPatch.context() as patch:
-        for name, value in {
-            "AWS_ACCESS_KEY_ID": "dummy",
-            "AWS_SECRET_ACCESS_KEY": SECRET,
-            "AWS_REGION": "us-east-1",
-            "AWS_DEFAULT_REGION": "us-east-1",
-            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.get_host_and_port()[1]}",
-            "AWS_EC2_METADATA_DISABLED": "true",
-            "NO_PROXY": "127.0.0.1",
-        }.items():
-            patch.setenv(name, value)
-        client = boto3.client("s3")
+    with environment(f"http://127.0.0.1:{server.get_host_and_port()[1]}"):
+        client = boto3.Session(region_name="us-east-1").client("s3")
         client.create_bucket(Bucket="data")
         for key, body in {
             "one.parquet": parquet(FRAME),
@@ -311,7 +302,9 @@ def limit_role(s3, monkeypatch):
                 return response.status, dict(response.headers), response.read()
         except urllib.error.HTTPError as error:
             error.close()
-            return 403, {}, b""  # such a role is not told that an object is missing
+            # Such a role is told that an object is missing only where it may list.
+            is_told = parts.path.startswith(f"/data/{limits['prefix']}")
+            return error.code if is_told else 403, {}, b""
 
     with serving(answer) as url:
         monkeypatch.setenv("AWS_ENDPOINT_URL", url)
@@ -335,6 +328,105 @@ def test_a_limited_role_reads_plain_parquet(gini, s3, limit_role, prefix, name):
     s3.put_object(Bucket="data", Key="team/spark/_SUCCESS", Body=b"")
     limit_role(prefix=prefix, status=403)
     assert_read(gini("score", f"s3://data/{name.format(part=part)}", *COLUMNS, "--strict"))
+
+
+@pytest.mark.parametrize("name", ["out", "t"])
+def test_a_limited_role_reads_its_own_folder_or_table(gini, limit_role, name):
+    limit_role(prefix=f"{name}/", status=403)
+    assert_read(gini("score", f"s3://data/{name}", *COLUMNS, "--strict"))
+
+
+@pytest.fixture
+def profile(s3, tmp_path, monkeypatch):
+    """Only a profile has the keys and the endpoint. Returns a count of the requests for keys."""
+    keys = {"Version": 1, "AccessKeyId": "dummy", "SecretAccessKey": SECRET, "SessionToken": SECRET}
+    calls, script = tmp_path / "calls", tmp_path / "keys.sh"
+    script.write_text(f"echo >> {calls}; echo '{json.dumps(keys)}'")
+    (tmp_path / "config").write_text(
+        f"[profile minio]\nendpoint_url = {s3.meta.endpoint_url}\n"
+        f"credential_process = sh {script}\n"
+    )
+    for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_REGION", "AWS_ENDPOINT_URL"):
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("AWS_CONFIG_FILE", str(tmp_path / "config"))
+    monkeypatch.setenv("AWS_PROFILE", "minio")
+    monkeypatch.setattr(remote, "RETRIES", 0)
+    remote.forget_logins()
+    assert remote.deltalake_options("s3://data")["aws_endpoint_url"] == s3.meta.endpoint_url
+    calls.write_text("")
+    return lambda: calls.read_text().count("\n")
+
+
+@pytest.mark.parametrize("key", ["one [1].csv", "t"])
+def test_a_profile_gives_the_endpoint_and_is_asked_once_in_each_run(gini, profile, key):
+    for run in (1, 2):
+        outcome = gini("score", f"s3://data/{key}", *COLUMNS, "--verbose")
+        assert_read(outcome)
+        assert "fetched whole" not in outcome.err
+        assert SECRET not in outcome.out + outcome.err
+        assert profile() == run
+
+
+def test_many_files_share_one_login(gini, s3, profile):
+    keys = [f"many/{number}.csv" for number in range(4)]
+    for key in keys:
+        s3.put_object(Bucket="data", Key=key, Body=CSV.encode())
+    assert gini("score", *(f"s3://data/{key}" for key in keys), *COLUMNS).json["rows"] == 24
+    assert profile() == 1
+
+
+def test_keys_in_the_environment_go_to_the_profiles_endpoint(gini, profile, monkeypatch):
+    monkeypatch.setenv("AWS_ACCESS_KEY_ID", "dummy")
+    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", SECRET)
+    assert_read(gini("score", "s3://data/outer", *COLUMNS))
+    assert profile() == 0
+
+
+def test_an_endpoint_in_the_environment_goes_before_the_profiles(gini, profile, web, monkeypatch):
+    monkeypatch.setenv("AWS_ENDPOINT_URL", web.url)
+    web.files["data/only_here"] = CSV.encode()
+    remote.forget_logins()
+    assert remote.first_bytes("s3://data/only_here", 3) == b"y,w"
+
+
+@pytest.mark.usefixtures("profile")
+def test_a_profile_that_cannot_be_read(gini, monkeypatch):
+    monkeypatch.setenv("AWS_PROFILE", "mistyped")
+    monkeypatch.setenv("AWS_ENDPOINT_URL", os.environ["HTTP_PROXY"])
+    assert "no AWS profile" in gini("score", "s3://data/outer", *COLUMNS).error
+    monkeypatch.setitem(sys.modules, "boto3", None)
+    assert "pip install boto3" in gini("score", "s3://data/outer", *COLUMNS).error
+
+
+@pytest.mark.usefixtures("s3")
+@pytest.mark.parametrize("is_delta", [False, True])
+def test_an_expired_token(gini, monkeypatch, is_delta):
+    body = f"<Error><Code>ExpiredToken</Code><Token-0>{SECRET}</Token-0></Error>".encode()
+    if is_delta:  # it expires just before the log is read
+        monkeypatch.setattr(remote, "expand", lambda url: [Source(url, is_delta=True)])
+    with serving(lambda _: (400, {}, body)) as url:
+        monkeypatch.setenv("AWS_ENDPOINT_URL", url)
+        message = gini("score", "s3://data/one.parquet", *COLUMNS).error
+    assert "expired" in message
+    assert SECRET not in message
+
+
+def test_an_archived_object(gini, s3):
+    s3.put_object(Bucket="data", Key="cold.csv", Body=CSV.encode(), StorageClass="GLACIER")
+    assert "restore-object" in gini("score", "s3://data/cold.csv", *COLUMNS).error
+    s3.restore_object(Bucket="data", Key="cold.csv", RestoreRequest={"Days": 1})
+    assert_read(gini("score", "s3://data/cold.csv", *COLUMNS))
+
+
+@pytest.mark.parametrize("scheme", ["gs", "gcs"])
+def test_both_names_of_googles_store(gini, s3, monkeypatch, scheme):
+    """Google's store takes these requests in S3's form, so moto can answer them."""
+    account = dict.fromkeys(("private_key", "private_key_id", "client_email"), "")
+    account |= {"gcs_base_url": s3.meta.endpoint_url, "disable_oauth": True}
+    monkeypatch.setenv("GOOGLE_SERVICE_ACCOUNT_KEY", json.dumps(account))
+    monkeypatch.setattr(remote, "RETRIES", 0)
+    s3.put_object(Bucket="data", Key="open.csv", Body=CSV.encode(), ACL="public-read")
+    assert_read(gini("score", f"{scheme}://data/open.csv", *COLUMNS))
 
 
 @pytest.fixture

@@ -6,11 +6,13 @@ import itertools
 import socket
 import struct
 import threading
+from datetime import timedelta
 
 import pytest
 
 from gini_cli.read import remote
 from gini_cli.read.sources import Source
+from tests.read.aws_on_loopback import environment
 from tests.read.small_table import COLUMNS, CSV, FRAME, assert_read
 
 PIECES = 25  # of a slow answer
@@ -74,17 +76,10 @@ class Handler(http.server.BaseHTTPRequestHandler):
 @pytest.fixture
 def server(monkeypatch):
     monkeypatch.setattr(remote, "WEB_BACKOFF", 0.001)
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        endpoint = f"http://127.0.0.1:{server.server_port}"
-        for name, value in {
-            "AWS_ACCESS_KEY_ID": "dummy",
-            "AWS_SECRET_ACCESS_KEY": "dummy",
-            "AWS_REGION": "us-east-1",
-            "AWS_ENDPOINT_URL": endpoint,
-            "AWS_EC2_METADATA_DISABLED": "true",
-            "NO_PROXY": "127.0.0.1",
-        }.items():
-            monkeypatch.setenv(name, value)
+    with (
+        http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server,
+        environment(endpoint := f"http://127.0.0.1:{server.server_port}"),
+    ):
         # Polars keeps a client for each bucket, with the endpoint that it first had.
         server.urls = {"web": f"{endpoint}/a", "s3": f"s3://bucket{next(BUCKET_NUMBERS)}/a"}
         server.body, server.requests, server.retry_after = CSV.encode(), 0, "0"
@@ -113,6 +108,22 @@ def test_a_download_is_tried_again(gini, server, store, faults):
     server.faults = iter(faults)
     assert_read(gini("score", server.urls[store], *COLUMNS))
     assert server.requests > len(faults)
+
+
+@pytest.mark.parametrize("is_parquet", [False, True])
+def test_a_transfer_that_breaks_off_late_is_repeated(gini, server, monkeypatch, is_parquet):
+    """A period of no length stands for one that has run out, and shows that the clients obey it."""
+    assert remote.RETRY_PERIOD.days >= 1
+    if is_parquet:
+        server.body = as_parquet()
+    server.faults = iter([None, "cut", "cut"])
+    outcome = gini("score", server.urls["s3"], *COLUMNS, "--verbose")
+    assert_read(outcome)
+    assert "fetched whole" not in outcome.err
+    monkeypatch.setattr(remote, "RETRY_PERIOD", timedelta(0))
+    server.faults = iter([None, "cut", "cut"])
+    outcome = gini("score", server.urls["s3"] + "2", *COLUMNS, "--verbose")
+    assert ("fetched whole" if is_parquet else "broke off") in outcome.err
 
 
 def test_a_download_from_the_web_that_is_cut_short_gives_no_result(gini, server):
