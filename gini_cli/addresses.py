@@ -67,6 +67,14 @@ def is_address(name: str) -> bool:
     return re.match(_CONNECTION_STRING, name) is not None
 
 
+def with_home(path: str) -> str:
+    """Puts the home folder in the place of a leading ~, where no shell has done that.
+
+    Only a folder counts, since Windows would take a file such as ~scores.csv for a user's name.
+    """
+    return os.path.expanduser(path) if re.match(r"~(?:$|[^/\\]*[/\\])", path) else path
+
+
 def is_well_formed(server: str) -> bool:
     return re.fullmatch(_SERVER, server) is not None
 

@@ -9,25 +9,40 @@ import threading
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
-from gini_cli.addresses import is_address, name_without_secrets
+from gini_cli.addresses import is_address, name_without_secrets, with_home
 from gini_cli.errors import GiniError, first_line
 from gini_cli.phrasing import flag
 from gini_cli.runtime import machine
 
 _STANDARD_INPUT = 0
+_REMEDIES_FOR_NAMES = {
+    errno.ENAMETOOLONG: "Choose a shorter name.",
+    errno.ELOOP: "Its links lead in a circle: remove them, or choose another name.",
+    errno.EACCES: "You may not open its folder. Choose another.",
+}
 #: It is held while files are being replaced. Take it before ending the process by force.
 REPLACING = threading.Lock()
 
 
 def output_path(name: str | os.PathLike[str]) -> Path:
-    """Returns the path that the user gave. A URL is refused here, while its secrets can be told."""
+    """Returns the path that the user gave, or refuses a name that can lead to no file.
+
+    A URL is refused here, while its secrets can be told.
+    """
     text = re.sub(r"^([\w+.-]{2,}):/(?!/)", r"\1://", os.fspath(name))  # a Path has lost a slash
     if is_address(text):
         raise GiniError(
             f"{flag('--output', name_without_secrets(text))} is no local file.",
             "Write to a file, and upload that.",
         )
-    return Path(name)
+    path = Path(with_home(os.fspath(name)))
+    try:
+        path.stat()
+    except OSError as error:
+        if error.errno in _REMEDIES_FOR_NAMES:  # even asking whether it exists would fail
+            cause = f"{output_option(path)} cannot be written ({error.strerror})."
+            raise GiniError(cause, _REMEDIES_FOR_NAMES[error.errno]) from None
+    return path
 
 
 def check_destination(path: Path, inputs: Iterable[str]) -> None:

@@ -14,7 +14,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from urllib.parse import unquote
 
-from gini_cli.addresses import is_address, is_server, name_without_secrets
+from gini_cli.addresses import is_address, is_server, name_without_secrets, with_home
 from gini_cli.errors import GiniError
 from gini_cli.notices import Code, Notice
 from gini_cli.phrasing import worded
@@ -80,7 +80,7 @@ def find_sources(
     sources = []
     # If there is nothing else, the user means these.
     for argument, name in enumerate(data_names or inputs):
-        found = expand_url(name) if is_url(name) else _expand_path(name)
+        found = expand_url(name) if is_url(name) else _expand_path(with_home(name))
         sources += [replace(source, argument=argument) for source in found]
     return _without_repeats(sources)
 

@@ -275,3 +275,21 @@ def test_names_stay_text_in_junit(gini):
     outcome = gini("score", "b.parquet", "--obs=y", "--pred=*", "--min-gini=0", "--format=junit")
     shown = [names[0], names[2], names[2] + " (2)"]
     assert list(cases(outcome.out)) == [f"min-gini: {name}" for name in shown]
+
+
+@pytest.mark.parametrize(
+    ("name", "remedy"),
+    [("a" * 251 + ".json", "shorter"), ("loop.json", "circle"), ("loop.json/a.json", "circle")],
+    ids=["long", "loop", "in a loop"],
+)
+def test_a_name_that_can_lead_to_no_file(gini, name, remedy):
+    Path("loop.json").symlink_to("loop.json")
+    message = gini("score", *DATA, "--output", name).error
+    assert f"--output {name}" in message
+    assert remedy in message
+    with pytest.raises(gini_cli.GiniError, match=remedy):
+        gini_cli.report("a.parquet", obs="y", preds="fair", output=name)
+
+
+def test_the_longest_name(gini):
+    assert gini("score", *DATA, "--output", "a" * 250 + ".json").status == 0

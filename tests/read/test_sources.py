@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import io
+import json
 import lzma
 import os
 import re
@@ -17,6 +18,7 @@ from types import SimpleNamespace
 import polars as pl
 import pytest
 
+import gini_cli
 from gini_cli.read.saved import read_saved
 from tests.read.small_table import COLUMNS, CSV, FRAME, assert_read
 from tests.support import PROGRAM
@@ -246,3 +248,20 @@ def test_nothing_to_read(gini, name, message):
     Path("empty/_SUCCESS").touch()
     Path("delta/_delta_log").mkdir(parents=True)
     assert message in gini("score", name, *COLUMNS).error
+
+
+def test_a_tilde_is_the_home_folder(gini, tmp_path, monkeypatch):
+    home = tmp_path / "home"
+    home.mkdir()
+    monkeypatch.setenv("HOME", str(home))
+    FRAME.drop("p").with_row_index("id").write_csv(home / "a.csv")
+    FRAME.select("p").with_row_index("id").write_csv(home / "b.csv")
+    keywords = {"join": Path("~/b.csv"), "on": "id", "obs": "y", "weight": "w", "preds": "p"}
+    for data in ("~/a.csv", Path("~/a.csv"), "~/a*"):
+        result = gini_cli.score(data, **keywords)
+        assert_read(SimpleNamespace(json=json.loads(result.to_json())))
+    gini_cli.report("~/a.csv", **keywords, output="~/report.json")
+    assert (home / "report.json").exists()
+    Path("~a.csv").write_text(CSV)
+    assert_read(gini("score", "~a.csv", *COLUMNS))
+    assert "overwrite an input" in gini("score", home / "a.csv", *COLUMNS, "--output=~/a.csv").error
