@@ -38,6 +38,15 @@ _DIALECT = "duckdb"
 _SECONDS_BETWEEN_INTERRUPTS = 0.05
 _STREAM_ERROR = "got external error: "  # how Polars begins an error that DuckDB's stream gave it
 _UNKNOWN_TABLE_WORDS = ("Catalog Error", "does not exist", "not suitable for replacement scans")
+# Each table's name, with its schema and its database only where it would not be found without.
+_TABLES = """
+    SELECT DISTINCT CASE
+        WHEN in_search_path(table_catalog, table_schema) THEN [table_name]
+        WHEN table_catalog = current_database() THEN [table_schema, table_name]
+        ELSE [table_catalog, table_schema, table_name]
+    END AS parts
+    FROM information_schema.tables ORDER BY len(parts), parts
+"""
 
 _Answer = TypeVar("_Answer")
 
@@ -67,7 +76,7 @@ def _open(
             label = f"table {quoted(options.table)} of {source.label}"
             sql, names, types = _find_table(client, options.table, source, request)
         else:
-            raise queries.no_table_named(source.label, client.first_column("SHOW TABLES"))
+            raise queries.no_table_named(source.label, client.table_names())
     # A query's author knows of its totals, so their labels count only under --drop-totals.
     label_columns = {}
     for position, native_type in enumerate(types):
@@ -117,7 +126,7 @@ def _find_table(
             return sql, *client.describe(sql)
         except queries.UnknownTableError:
             continue
-    tables = client.first_column("SHOW TABLES")
+    tables = client.table_names()
     raise queries.no_such_table(name, source.label, tables, is_joined=request.is_joined)
 
 
@@ -131,6 +140,16 @@ class _Client:
     def first_column(self, sql: str) -> list[Any]:
         rows = self._run(sql, lambda: self._connection.execute(sql).fetchall())
         return [row[0] for row in rows]
+
+    def table_names(self) -> list[str]:
+        """Returns the tables and views of every schema, each by a name that --table takes."""
+        rows = self._run(_TABLES, lambda: self._connection.execute(_TABLES).fetchall())
+        names = []
+        for [parts] in rows:
+            if len(parts) > 1 and any("." in part for part in parts):
+                parts = map(identifier, parts)
+            names.append(".".join(parts))
+        return names
 
     def describe(self, sql: str) -> tuple[list[str], list[Any]]:
         """Returns the names and the types of a SELECT's columns, without running it."""
@@ -181,6 +200,8 @@ class _Client:
         ):
             answer = worker.submit(work)
             try:
+                while not answer.done():  # on Windows, Ctrl-C is heard only between two waits
+                    wait([answer], _SECONDS_BETWEEN_INTERRUPTS)
                 return answer.result()
             except KeyboardInterrupt:
                 self._connection.interrupt()

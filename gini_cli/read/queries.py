@@ -15,7 +15,9 @@ from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from numbers import Integral, Real
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, Literal, cast
+from urllib.parse import quote
 
 import polars as pl
 
@@ -199,13 +201,19 @@ def read_sqlite_file(content: Content, request: Request) -> Table:
     is_in_wal_mode = content.start[_JOURNAL_MODE_BYTE:].startswith(_WAL_MODE)
     path = content.as_database(SQLITE_LOGS)
     if not content.is_in_place:  # SQLite must write to our copy to undo an unfinished transaction
-        return _read_uri(path.as_uri(), source, request)
+        return _read_uri(_file_uri(path), source, request)
     if not is_in_wal_mode or os.path.exists(f"{path}-wal") or os.access(path.parent, os.W_OK):
-        return _read_uri(f"{path.as_uri()}?mode=ro", source, request)
+        return _read_uri(f"{_file_uri(path)}?mode=ro", source, request)
     # In WAL mode SQLite must make files beside the database, unless that is called immutable.
     # It then takes no lock, and would not notice a writer.
     with unchanged(lambda: [str(path)]):
-        return _read_uri(f"{path.as_uri()}?mode=ro&immutable=1", source, request)
+        return _read_uri(f"{_file_uri(path)}?mode=ro&immutable=1", source, request)
+
+
+def _file_uri(path: PurePath) -> str:
+    """Returns file:////server/share for a network share. SQLite refuses Python's file://server."""
+    place = quote(os.fsencode(path.as_posix()), safe="/:")
+    return f"file://{place}" if place.startswith("/") else f"file:///{place}"
 
 
 def _read_uri(uri: str, source: Source, request: Request) -> Table:

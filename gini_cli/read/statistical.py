@@ -42,7 +42,8 @@ class _Format(NamedTuple):
 
 _SAS = _Format(rb"\x00{12}\xc2\xea\x81\x60", "SAS data set", "read_sas7bdat")
 _TRANSPORT = _Format(rb"HEADER RECORD\*{7}LIB", "SAS transport file", "read_xport")
-_STATA = _Format(rb"<stata_dta>|[\x71-\x73][\x01\x02]\x01\x00", "Stata file", "read_dta")
+# Before it had tags, a file began with its format's number: 110, as R writes it, or 113 to 115.
+_STATA = _Format(rb"<stata_dta>|[\x6e\x71-\x73][\x01\x02]\x01\x00", "Stata file", "read_dta")
 _SPSS = _Format(rb"\$FL[23]@", "SPSS file", "read_sav")
 _FORMATS = (_SAS, _TRANSPORT, _STATA, _SPSS)
 

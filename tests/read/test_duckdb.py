@@ -3,9 +3,11 @@
 The tests marked `every_engine` also take this route, as the engine "streamed".
 """
 
+import _thread
 import errno
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import duckdb
@@ -62,6 +64,41 @@ def test_a_file_is_left_as_it_was(gini, file, tmp_path):
         assert (outcome.gini, outcome.json["engine"]) == (0.75, "duckdb")
     assert "Its tables: 'a.b \"c\"', 'scores'" in gini("score", file, *COLUMNS).error
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]
+
+
+def test_the_tables_of_other_schemas_are_listed_by_names_that_work(gini):
+    with duckdb.connect("my.db") as opened:
+        opened.execute(f"CREATE SCHEMA risk; CREATE TABLE risk.scores AS FROM {ROWS}")
+        opened.execute('CREATE VIEW risk."q1.2024" AS FROM risk.scores')
+    for name in ("risk.scores", '"risk"."q1.2024"'):
+        assert name in gini("score", "my.db", *COLUMNS).error
+        assert name in gini("score", "my.db", "--table", "absent", *COLUMNS).error
+        assert gini("score", "my.db", "--table", name, *COLUMNS).gini == 0.75
+    with duckdb.connect() as opened:
+        opened.execute("ATTACH 'my.db' AS other; CREATE TEMP TABLE near AS SELECT 1")
+        with pytest.raises(GiniError, match=r"'near', .*'other\.risk\.scores'"):
+            gini_cli.score(opened, obs="y", preds="p")
+
+
+def test_ctrl_c_as_on_windows_where_it_wakes_no_wait(connection):
+    """So it is with interrupt_main(). If it goes unheard, the second timer ends the query."""
+    is_unheard = threading.Event()
+
+    def give_up():
+        is_unheard.set()
+        connection.interrupt()
+
+    timers = [threading.Timer(0.5, _thread.interrupt_main), threading.Timer(30, give_up)]
+    endless = "select sum(i) as y, 1 as p from range(1000000000000) r(i)"
+    for timer in timers:
+        timer.start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            gini_cli.score(connection, query=endless, obs="y", preds="p")
+    finally:
+        for timer in timers:
+            timer.cancel()
+    assert not is_unheard.is_set()
 
 
 def test_mistakes(gini, file):

@@ -8,6 +8,7 @@ import sqlite3
 import traceback
 import uuid
 from decimal import Decimal
+from pathlib import PurePosixPath, PureWindowsPath
 
 import pytest
 
@@ -274,3 +275,15 @@ def test_another_address_is_told_both_routes(gini, monkeypatch, address):
 def test_a_missing_file_is_not_taken_for_an_address(gini):
     assert "Check the path" in gini("score", "server=a/part.csv", *FLAGS).error
     assert "path of the database's file" in gini("score", "sqlite:///my.db", *FLAGS).error
+
+
+@pytest.mark.parametrize(
+    ("path", "uri"),
+    [
+        (PureWindowsPath(r"\\server\share\my #1.db"), "file:////server/share/my%20%231.db"),
+        (PureWindowsPath(r"C:\data\a.db"), "file:///C:/data/a.db"),
+        (PurePosixPath("/data/a?%.db"), "file:///data/a%3F%25.db"),
+    ],
+)
+def test_sqlite_gets_a_uri_with_no_host_even_for_a_network_share(path, uri):
+    assert queries._file_uri(path) == uri

@@ -1,6 +1,7 @@
 """SAS, Stata and SPSS files, from pyreadstat and pandas."""
 
 import json
+import struct
 import sys
 from datetime import date, datetime
 from pathlib import Path
@@ -15,12 +16,27 @@ from tests.read.sas_writer import write_sas7bdat
 from tests.read.small_table import COLUMNS, FRAME, P, W, Y, assert_read
 
 TABLE = FRAME.to_pandas()
+
+
+def write_dta_110(table, path):
+    """Writes doubles in the layout that is the default of R's foreign::write.dta."""
+    rows, count = table.shape
+    parts = [b"\x6e\x02\x01\x00", struct.pack("<hi81s18x", count, rows, b"Written by R.")]
+    names = [name.encode() for name in table]
+    parts += [b"d" * count, *(struct.pack("33s", name) for name in names), bytes(2 * count + 2)]
+    parts += [struct.pack("12s", b"%9.0g") * count, bytes(33 * count)]  # formats, and value labels
+    parts += [*(struct.pack("81s", name) for name in names), bytes(5)]
+    Path(path).write_bytes(b"".join(parts) + table.to_numpy("<f8").tobytes())
+    assert pd.read_stata(path).equals(table)
+
+
 WRITERS = {
     "sas7bdat": lambda table, path: write_sas7bdat(path, table.to_dict("list")),
     "xpt 5": lambda *given: pyreadstat.write_xport(*given, file_format_version=5),
     "xpt 8": pyreadstat.write_xport,
     "dta": pyreadstat.write_dta,
     "old dta": lambda table, path: table.to_stata(path, write_index=False, version=114),
+    "dta of R": write_dta_110,
     "sav": pyreadstat.write_sav,
     "packed sav": lambda *given: pyreadstat.write_sav(*given, row_compress=True),
     "zsav": lambda *given: pyreadstat.write_sav(*given, compress=True),
