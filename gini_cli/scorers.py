@@ -25,6 +25,13 @@ Offset = Literal["log_exposure", "prediction"]
 _ROUNDING_ERRORS = 32
 _WIDEST_TIE = 1e-3  # in the log of the rate
 
+# The functions in which scikit-learn fits a model to a fold and scores it. Each has `fit_params`.
+_FIT_AND_SCORE = {
+    "sklearn.model_selection._validation._fit_and_score",
+    "sklearn.model_selection._validation._permutation_test_score",
+    "sklearn.model_selection._validation._incremental_fit_estimator",  # of learning_curve
+}
+
 
 def sklearn_scorer(pos_label: object = None, *, weighted: bool = True) -> Any:
     """A scorer for scikit-learn's `scoring=`, which asks for the sample weights.
@@ -293,7 +300,7 @@ def _was_fitted_with_weights() -> bool:
 
     Without routing it drops them in silence, and only its own local variables show that.
     """
-    caller = _variables_of_caller({"sklearn.model_selection._validation._fit_and_score"})
+    caller = _variables_of_caller(_FIT_AND_SCORE)
     for name, weights in (caller.get("fit_params") or {}).items():
         if name.endswith("sample_weight") and hasattr(weights, "__len__"):
             return series_of(name, weights).n_unique() > 1

@@ -9,9 +9,16 @@ import polars as pl
 import pytest
 import sklearn
 import xgboost
-from sklearn.linear_model import LogisticRegression, PoissonRegressor
+from sklearn.linear_model import LogisticRegression, PoissonRegressor, SGDClassifier
 from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import GridSearchCV, KFold, cross_val_score, cross_validate
+from sklearn.model_selection import (
+    GridSearchCV,
+    KFold,
+    cross_val_score,
+    cross_validate,
+    learning_curve,
+    permutation_test_score,
+)
 from sklearn.pipeline import Pipeline
 
 from gini_cli import GiniError, gini_score, score
@@ -62,11 +69,30 @@ def in_workers(model, x, y, scoring, params):
     return cross_validate(model, x, y, scoring={"gini": scoring}, params=params, n_jobs=2)
 
 
-@pytest.mark.parametrize("validate", [cross_val_score, search, in_workers])
+def incrementally(_model, x, y, **given):
+    return learning_curve(SGDClassifier(), x, y, exploit_incremental_learning=True, **given)
+
+
+@pytest.mark.parametrize(
+    "validate",
+    [cross_val_score, search, in_workers, permutation_test_score, learning_curve, incrementally],
+)
 def test_weights_that_do_not_reach_the_scorer_stop_it(validate):
     with pytest.raises(GiniError, match="enable_metadata_routing") as caught:
         validate(LogisticRegression(), X, Y, scoring=sklearn_scorer(), params={"sample_weight": W})
     assert caught.value.code == "weights-not-routed"
+
+
+def test_a_permutation_test_and_a_learning_curve_weigh_under_routing():
+    fold = [(np.arange(600), np.arange(600, 1200))]
+    given = {"scoring": sklearn_scorer(), "cv": fold, "params": {"sample_weight": W}}
+    with sklearn.config_context(enable_metadata_routing=True):
+        model = LogisticRegression().set_fit_request(sample_weight=True)
+        unpermuted, *_ = permutation_test_score(model, X, Y, n_permutations=1, **given)
+        *_, [[at_full_size]] = learning_curve(model, X, Y, train_sizes=[1.0], **given)
+    fitted = LogisticRegression().fit(X[FIT], Y[FIT], W[FIT])
+    expected = gini_of(fitted.predict_proba(X[HELD])[:, 1])
+    assert [unpermuted, at_full_size] == pytest.approx([expected] * 2, abs=1e-11)
 
 
 @pytest.mark.parametrize(
