@@ -247,6 +247,8 @@ def _converted(option: Option, value: Any) -> object:
     """Returns the value that the command line would have given."""
     if option.name == "join":  # a frame is iterable too, yet it is one table
         return list(value) if isinstance(value, list | tuple) else [value]
+    if option.name == "claims":
+        return value
     if option is _WHERE:
         return _as_equalities(value)
     if option.is_list:
@@ -532,7 +534,7 @@ def _report_files(names: Sequence[_Path], data: object, options: DataOptions) ->
     from gini_cli.output.formats import REPORT_FORMATS, OutputFile, by_suffix, distinct_paths
     from gini_cli.read.integrity import files_behind, paths_among, refuse_data
 
-    inputs = paths_among(data, options.join)
+    inputs = paths_among(data, options.other_inputs)
     inputs += files_behind(inputs)
     files = []
     for path in distinct_paths([output_path(name) for name in names]):
@@ -546,8 +548,8 @@ def _repeatable_call(keywords: Mapping[str, Any]) -> str:
     """The call as the report shows it: without the data, the joined tables and any secret."""
     arguments = ["data"]
     for name, value in keywords.items():
-        if name == "join":
-            arguments.append("join=...")
+        if name in ("join", "claims"):
+            arguments.append(f"{name}=...")
         elif name == "query":
             arguments.append(f"query={sql_without_secrets(value)!r}")
         else:

@@ -414,7 +414,7 @@ def report(
         factor_flag="--factor",
         has_intervals=True,
     )
-    paths = paths_among(job.data, data_options.join)
+    paths = paths_among(job.data, data_options.other_inputs)
     with unchanged(lambda: files_behind(paths)):
         with job.engine(data_options, keys) as engine:
             score_options = _with_first_named_as_baseline(score_options, engine, job)

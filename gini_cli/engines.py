@@ -12,7 +12,7 @@ from gini_cli.database import locations
 from gini_cli.errors import GiniError
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
-from gini_cli.phrasing import flag
+from gini_cli.phrasing import flag, switch
 from gini_cli.prepare.load import load, load_plain, read_header
 from gini_cli.read.inputs import Data
 from gini_cli.runtime.workspace import Workspace
@@ -29,13 +29,26 @@ def open_engine(
 ) -> Iterator[Engine]:
     """The one place that chooses an engine."""
     with workspace:
-        if (location := locations.find(data, data_options)) is None:
+        if (location := _find_database(data, data_options)) is None:
             yield LocalEngine(load(data, data_options, workspace, keys))
             return
         from gini_cli.database.load import open_database
 
         with open_database(location, data_options, workspace, keys) as engine:
             yield engine
+
+
+def _find_database(data: Data, options: DataOptions) -> locations.Location | None:
+    location = locations.find(data, options)
+    if options.claims is None:
+        return location
+    if location or locations.find(options.claims, DataOptions(obs=None)):
+        raise GiniError(
+            f"{flag('--claims')} is for files.",
+            f"In a database, add up each policy's claims in {flag('--query')}, and give "
+            f"{switch('--obs-total')}.",
+        )
+    return None
 
 
 def run_metric(
@@ -76,7 +89,7 @@ def missing_columns(
 
 def _read_header(data: Data, options: DataOptions, workspace: Workspace) -> list[str]:
     with workspace:
-        location = locations.find(data, options)
+        location = _find_database(data, options)
         if location is None:
             return read_header(data, options, workspace)
         from gini_cli.database import load as database

@@ -68,6 +68,7 @@ class Code(StrEnum):
     ROWS_DROPPED = "rows-dropped", NOTE
     ROWS_SKIPPED = "rows-skipped", NOTE
     UNSCORED_EVENTS = "unscored-events", NOTE
+    UNMATCHED_CLAIMS = "unmatched-claims", NOTE
     HIDDEN_ROWS = "hidden-rows", NOTE
     IDLE_FILTER = "idle-filter", NOTE
     # What is compared

@@ -395,7 +395,9 @@ class DataOptions:
         "A workbook's sheet. Several are stacked. Default: the visible one that has the columns.",
     )
     join_sheet: Sequence[str] = list_option(
-        SOURCES, "NAME", f"The same for a workbook that {flag('--join')} names."
+        SOURCES,
+        "NAME",
+        f"The same for a workbook that {flag('--join')} or {flag('--claims')} names.",
     )
     delta_version: int | None = option(
         SOURCES, "N", "The version of a Delta Lake table. Default: the current one."
@@ -414,6 +416,9 @@ class DataOptions:
     allow: Sequence[str] = allow_option()
 
     def __post_init__(self) -> None:
+        if self.claims is not None and self.weight is not None:
+            object.__setattr__(self, "obs_total", True)  # a sum of claims is one
+        self._check_claims()
         self._check_weight()
         self._check_cap()
         self._check_join()
@@ -428,6 +433,16 @@ class DataOptions:
         return self.counts and self.obs_total
 
     @property
+    def is_total(self) -> bool:
+        """Whether the response is known to be an amount or a count, with or without a weight."""
+        return self.obs_total or self.claims is not None
+
+    @property
+    def other_inputs(self) -> list[Any]:
+        """All that is read beside DATA: the joined files, and last any table of claims."""
+        return [*self.join] if self.claims is None else [*self.join, self.claims]
+
+    @property
     def positive_labels(self) -> tuple[str, ...]:
         """The labels that count as 1, each once."""
         return tuple(dict.fromkeys(self.positive or ()))
@@ -435,6 +450,21 @@ class DataOptions:
     @property
     def separator_character(self) -> str | None:
         return _SEPARATOR_NAMES.get(self.separator or "", self.separator)
+
+    def _check_claims(self) -> None:
+        if self.claims is None:
+            return
+        if not self.on:
+            raise GiniError(
+                f"{flag('--claims')} needs the column that names a policy.",
+                f"Give it with {flag('--on')}.",
+            )
+        if self.positive is not None:
+            raise GiniError(
+                f"{flag('--claims')} adds up amounts, and {flag('--positive')} is for labels.",
+                f"To count the claims of one kind, give {flag('--obs', 'count')} and choose them "
+                f"with {flag('--where')}.",
+            )
 
     def _check_weight(self) -> None:
         needing_weight = (
@@ -472,9 +502,10 @@ class DataOptions:
                 f"Give it with {flag('--on')}, or {flag('--on', 'row')} if the rows are in the "
                 "same order.",
             )
-        if self.on and not needs_key:
+        if self.on and not needs_key and self.claims is None:
             raise GiniError(
-                f"{flag('--on')} names the key of {flag('--join')} or {flag('--model-from')}.",
+                f"{flag('--on')} names the key of {flag('--join')}, {flag('--claims')} or "
+                f"{flag('--model-from')}.",
                 "Give one of them too.",
             )
 
@@ -887,6 +918,7 @@ class TrendDataOptions(DataOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         about_the_response = (
+            (flag("--claims"), self.claims is not None),
             (switch("--obs-total"), self.obs_total),
             (flag("--positive"), self.positive is not None),
             (flag("--cap"), self.cap is not None),

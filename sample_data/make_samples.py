@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 SEED = 20261221
+LOSS_RATIO = 0.7
 GRADES = ["AAA", "AA", "A", "BBB", "BB", "B", "CCC"]
 
 
@@ -38,6 +39,38 @@ def motor(rng: np.random.Generator, rows: int = 20_000) -> pl.DataFrame:
             "Premium": glm2 * exposure,
         }
     )
+
+
+def policies_and_claims(
+    book: pl.DataFrame, rng: np.random.Generator
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The motor book as an insurer keeps it: a line for each policy, and one for each claim.
+
+    The old tariff does not know the class of the car, and injuries have a heavy tail.
+    """
+    area = np.searchsorted(list("ABCDEF"), book["Area"].to_list())
+    car_class = rng.integers(0, 5, book.height)
+    usual_cost = 1200 * np.exp(0.2 * car_class - 0.06 * area)
+    owner = np.repeat(np.arange(book.height), book["ClaimNb"].to_numpy())
+    is_injury = rng.random(owner.size) < 0.08
+    size = np.where(is_injury, 2 + 2 * rng.pareto(1.3, owner.size), rng.gamma(2, 0.5, owner.size))
+    claims = pl.DataFrame(
+        {
+            "Policy": owner + 1,
+            "Peril": np.where(is_injury, "Injury", "Damage"),
+            "Amount": np.ceil(usual_cost[owner] * size).astype(int),
+        }
+    )
+    policies = book.select(
+        pl.Series("Policy", np.arange(1, book.height + 1)),
+        *("Exposure", "Area", "Fuel", "Year"),
+        freq_old="glm2",
+        freq_new="gbm",
+        sev_old=np.round(2600 * np.exp(-0.06 * area)),
+        sev_new=np.round(1.4 * usual_cost),
+    )
+    losses_expected = pl.col("freq_old") * pl.col("sev_old") * pl.col("Exposure")
+    return policies.with_columns(Premium=losses_expected / LOSS_RATIO), claims
 
 
 def credit(rng: np.random.Generator, rows: int = 2_000) -> pl.DataFrame:
@@ -79,10 +112,14 @@ def ties() -> pl.DataFrame:
 
 def write_samples(folder: Path) -> None:
     rng = np.random.default_rng(SEED)
-    motor(rng).write_parquet(folder / "motor.parquet")
+    book = motor(rng)
+    book.write_parquet(folder / "motor.parquet")
     loans = credit(rng)
     loans.write_csv(folder / "credit.csv")
     ratings(loans).write_csv(folder / "ratings.csv")
+    policies, claims = policies_and_claims(book, rng)
+    policies.write_parquet(folder / "policies.parquet")
+    claims.write_csv(folder / "claims.csv")
     ties().write_csv(folder / "ties.csv")
 
 

@@ -56,6 +56,7 @@ def summarise(engine: Engine, notices: Iterable[Notice]) -> DataSummary:
         where=loaded.where,
         filters=tuple(options.filters),
         joins=loaded.joins,
+        claims=None if options.claims is None else loaded.joins[-1].input,
         model_from=options.model_from,
         delta_version=next(iter(loaded.delta_versions.values()), None),
         delta_versions=loaded.delta_versions or None,
@@ -221,7 +222,7 @@ def advice_for_labels(engine: Engine) -> str | None:
     """Returns the advice for a response of two values whose lower one is not 0, or else None."""
     totals = engine.whole.totals[0]
     # A total was declared to be an amount, and two rows cannot have more than two values.
-    if totals.lowest == 0 or engine.loaded.options.obs_total or totals.rows <= 2:
+    if totals.lowest == 0 or engine.loaded.options.is_total or totals.rows <= 2:
         return None
     given = engine.sample_stats.columns[RESPONSE]
     was_capped = engine.loaded.options.cap is not None and given.highest != totals.highest

@@ -66,7 +66,7 @@ class _TyperCommand(TyperCommand):
         delivery = options_from(Delivery, given)
         job = Job(inputs, given, self.recorded_command(context))
 
-        paths = [*inputs, *given.get("join", ())]
+        paths = [*inputs, *options[0].other_inputs] if command.reads_data else inputs
         delivery.check(command, paths)
         if command.reads_data:
             with options_from(Session, given).workspace(paths) as workspace:
@@ -177,7 +177,8 @@ def _words(option: Option, typed: Any) -> list[str]:
     if typed is False:
         return [option.negated_flag] if option.is_detected else []
     # Only in a file's name is all of the text an address: a filter such as token=1 is no secret.
-    hiders: dict[str, Any] = {"query": sql_without_secrets, "join": name_without_secrets}
+    hiders: dict[str, Any] = dict.fromkeys(("join", "claims"), name_without_secrets)
+    hiders["query"] = sql_without_secrets
     hide = hiders.get(option.name, without_secrets)
     return [word for text in typed for word in (option.flag, hide(text))]
 

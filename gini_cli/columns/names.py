@@ -1,7 +1,7 @@
 """Matching the names that the user types to the names that a file has.
 
-A name may also reach into a nested column, as out.p1 and proba[1] do. A response or a weight may be
-a sum or a product of columns, such as goods+bads or dr*n.
+A name may also reach into a nested column, as out.p1 and proba[1] do. A response, a weight or a
+prediction may be a sum or a product of columns, such as goods+bads or freq*sev.
 """
 
 import itertools
@@ -207,7 +207,11 @@ def _end_of_longest_name(pieces: Sequence[str], start: int, available: Sequence[
 
 def columns_of(text: str, available: Sequence[str]) -> list[str]:
     """Returns the names of all columns in a formula."""
-    return list(itertools.chain.from_iterable(parse(text, available)))
+    return operands(parse(text, available))
+
+
+def operands(formula: Formula) -> list[str]:
+    return list(itertools.chain.from_iterable(formula))
 
 
 def product(first: str, second: str) -> str:

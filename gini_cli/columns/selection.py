@@ -24,6 +24,10 @@ OBS = "obs"
 WEIGHT = "weight"
 CLUSTER = "cluster"
 MODEL = "model"  # names the model in a long table
+CAPPED_TOTAL = "capped_total"  # the sum of a policy's claims, once --cap has limited each
+
+#: As the response of --claims, the number of each policy's lines.
+COUNT = "count"
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class Model:
     reversed: bool = False  # a high value means low risk
     pred_total: bool = False  # the column holds weight × prediction
     grades: tuple[str, ...] = ()  # their names, from the lowest risk up
+    is_formula: bool = False  # it is computed from columns, as freq*sev is
 
     @property
     def graded(self) -> bool:
@@ -63,8 +68,9 @@ class Keys(NamedTuple):
 class Selection:
     """What the user asked to read. Every dictionary here is keyed by alias."""
 
-    values: dict[str, str]  # the predictions, and the columns of the response and the weight
+    values: dict[str, str]  # the columns of the predictions, the response and the weight
     formulas: dict[str, Formula]  # how OBS and WEIGHT are computed from those columns
+    model_formulas: dict[str, Formula]  # the same for each prediction that is no one column
     checked: dict[str, str]  # the columns in which no value may be missing
     by: dict[str, str]  # each --by as typed
     periods: dict[str, str]  # each --period as typed
@@ -91,6 +97,11 @@ class Selection:
         return columns
 
     @property
+    def response_columns(self) -> list[str]:
+        """The aliases of the columns that OBS is computed from."""
+        return names.operands(self.formulas.get(OBS, ()))
+
+    @property
     def band_counts(self) -> dict[str, int]:
         """The number of bands for each column such as age:q5, whose cuts depend on the rows."""
         counts = {}
@@ -115,14 +126,21 @@ class Selection:
 
 
 def select_columns(
-    header: Iterable[str], label: str, options: DataOptions, keys: Keys, files: Sequence[str] = ()
+    header: Iterable[str],
+    label: str,
+    options: DataOptions,
+    keys: Keys,
+    files: Sequence[str] = (),
+    claims_header: Sequence[str] = (),
 ) -> Selection:
     """Works out which columns the options refer to, and gives each an alias.
 
     `header` has the column names of all inputs, and `label` names those inputs in an error.
-    `files` has the file names that may stand before a column, as in labels.csv:y.
+    `files` has the file names that may stand before a column, as in labels.csv:y. The table of
+    --claims has a header of its own, since it holds no model.
     """
-    available = list(dict.fromkeys(name.strip() for name in header))
+    of_cases = list(dict.fromkeys(name.strip() for name in header))
+    available = list(dict.fromkeys([*of_cases, *(name.strip() for name in claims_header)]))
     _refuse_lists(available, label, options, keys)
 
     formula_texts = {}
@@ -131,6 +149,8 @@ def select_columns(
     if options.weight is not None:
         formula_texts[WEIGHT] = options.weight
     aliased_formulas, operands = _parse_formulas(formula_texts, available)
+    if _counts_claims(options) and not names.matching(COUNT, claims_header):
+        del aliased_formulas[OBS], operands[OBS]  # no column is read for it
     if options.positive is not None and OBS not in operands:
         cause = f"{flag('--positive')} needs one column of labels, and {label}"
         raise GiniError(
@@ -147,12 +167,24 @@ def select_columns(
     where = _parse_conditions(options, available)
     key_columns, joined_key_columns = _key_columns(options, keys, available)
 
+    position = _position_alias(joined_key_columns, key_columns, available)
+    if position is not None and options.claims is not None:
+        raise GiniError(
+            f"{flag('--on', 'row')} matches rows by position, but a policy may have any number "
+            "of claims.",
+            f"Give {flag('--on')} the column that names a policy.",
+        )
+
     other_columns = [*operands.values(), *key_columns.values(), *joined_key_columns.values()]
     other_columns += [segmenting.column for segmenting in segmentings.values()]
     other_columns += [condition.column for condition in where.values()]
-    model_names = _model_names(available, other_columns, label, options, files)
-    models = as_models(model_names, options, is_final=options.model_from is None)
+    is_formula = _model_names(of_cases, other_columns, label, options, files)
+    models = as_models(list(is_formula), options, is_final=options.model_from is None)
+    models = tuple(replace(model, is_formula=is_formula[model.name]) for model in models)
     predictions = {model.column: model.name for model in models}
+    computed = {model.column: model.name for model in models if model.is_formula}
+    model_formulas, model_operands = _parse_formulas(computed, of_cases)
+    stored = {alias: name for alias, name in predictions.items() if alias not in computed}
 
     checked = formula_texts | predictions
     if keys.cluster is not None:
@@ -165,8 +197,9 @@ def select_columns(
             checked[alias] = condition.column
 
     return Selection(
-        values=operands | predictions,
+        values=operands | stored | model_operands,
         formulas=aliased_formulas,
+        model_formulas=model_formulas,
         checked=checked,
         by=by,
         periods=periods,
@@ -178,8 +211,13 @@ def select_columns(
         models=models,
         by_flag=flag("--fold" if keys.by_is_fold else "--by"),
         factor_flag=flag(keys.factor_flag),
-        position=_position_alias(joined_key_columns, key_columns, available),
+        position=position,
     )
+
+
+def _counts_claims(options: DataOptions) -> bool:
+    """Whether the response is the number of claims, unless their table has such a column."""
+    return options.claims is not None and names.folded(options.obs or "") == COUNT
 
 
 def _refuse_lists(available: Sequence[str], label: str, options: DataOptions, keys: Keys) -> None:
@@ -203,10 +241,10 @@ def _refuse_lists(available: Sequence[str], label: str, options: DataOptions, ke
 
 
 def _names_a_column(text: str, available: Sequence[str]) -> bool:
-    """Whether the text is a column, a pattern, a nested value, a pair of keys or a period."""
+    """Whether the text is a column, pattern, formula, nested value, pair of keys or period."""
     if names.matching(text, available) or names.matching_pattern(text, available):
         return True
-    if names.split(text, available):
+    if names.split(text, available) or _is_formula(text, available):
         return True
     in_data, in_joined = conditions.key_pair(text, available)
     if names.matching(in_data, available) and names.matching(in_joined, available):
@@ -220,6 +258,11 @@ def _names_a_column(text: str, available: Sequence[str]) -> bool:
     except GiniError:  # it is reported when the text is parsed for its flag
         return False
     return bool(names.matching(column, available))
+
+
+def _is_formula(text: str, available: Sequence[str]) -> bool:
+    columns = names.columns_of(text, available)
+    return len(columns) > 1 and all(_positions(column, available) for column in columns)
 
 
 def _position_alias(
@@ -247,7 +290,7 @@ def _parse_formulas(
         for term in formula:
             factors = []
             for column in term:
-                operand_alias = alias if is_one_column else f"{alias}{len(operands)}"
+                operand_alias = alias if is_one_column else f"{alias}_{len(operands)}"
                 operands[operand_alias] = column
                 factors.append(operand_alias)
             terms.append(tuple(factors))
@@ -283,14 +326,19 @@ def _model_names(
     label: str,
     options: DataOptions,
     files: Sequence[str],
-) -> list[str]:
-    """Returns the names of the predictions. A pattern skips the columns that have another use."""
+) -> dict[str, bool]:
+    """Returns the name of each prediction, and whether it is a formula.
+
+    A column wins over a pattern, and that over a formula. A pattern skips the columns that have
+    another use.
+    """
     taken: set[int] = set()
     for name in other_columns:
         taken.update(names.matching(name, available))
     file_prefixes = tuple(f"{file}:" for file in files)
 
     chosen: dict[object, str] = {}  # keyed by position, so that two spellings give one model
+    formulas = set()
     for name in (*options.preds, *options.pred_total):
         positions = names.matching(name, available)
         if positions:
@@ -300,11 +348,21 @@ def _model_names(
         if positions:
             for position in positions:
                 chosen.setdefault((position,), available[position])
+        elif _is_formula(name, available):
+            chosen[name] = name
+            formulas.add(name)
         elif names.split(name, available) or name.startswith(file_prefixes):
             chosen[name] = name
         else:
-            raise names.unknown_column(name, available, label)
-    return list(chosen.values())
+            raise names.unknown_column(_unknown_part(name, available), available, label)
+    return {name: name in formulas for name in chosen.values()}
+
+
+def _unknown_part(text: str, available: Sequence[str]) -> str:
+    """Returns the name that a formula has misspelt, or all of a text that may be a pattern."""
+    columns = names.columns_of(text, available)
+    unknown = [column for column in columns if not _positions(column, available)]
+    return unknown[0] if 0 < len(unknown) < len(columns) else text
 
 
 def as_models(
@@ -400,6 +458,8 @@ class Wanted:
     optional: tuple[ColumnText, ...] = ()
     #: FILE and SHEET, if a key names them.
     part_columns: tuple[str, ...] = ()
+    #: What is sought in the table of --claims alone.
+    in_claims: tuple[ColumnText, ...] = ()
 
     def is_join_key(self, column: str) -> bool:
         """Whether --on names this column."""
@@ -427,7 +487,7 @@ class Wanted:
         for request in self.requests:
             if request.parse is _key_column or not request.is_found_in(header):
                 missing.append(request)
-        return Wanted(tuple(missing), self.optional)
+        return Wanted((*missing, *self.in_claims), self.optional)
 
 
 def wanted(options: DataOptions, by: Sequence[str], cluster: str | None) -> Wanted:
@@ -437,14 +497,20 @@ def wanted(options: DataOptions, by: Sequence[str], cluster: str | None) -> Want
     optional = []
     if conditions.POSITION in options.on:
         optional.append(ColumnText(conditions.POSITION, _key_column))
+    obs = options.obs if options.claims is None else None
+    in_claims = []
+    if _counts_claims(options):
+        optional.append(ColumnText(COUNT, _plain_column))
+    elif options.claims is not None and options.obs is not None:
+        in_claims.append(ColumnText(options.obs, names.columns_of))
     requests = []
     part_columns = []
     for texts, parse, is_key in (
-        ((options.obs, options.weight), names.columns_of, False),
+        ((obs, options.weight), names.columns_of, False),
         (by, _segment_column, True),
         (options.filters, _condition_column, True),
         (keys, _key_column, True),
-        (predictions, _plain_column, False),
+        (predictions, _prediction_columns, False),
         ((cluster, options.model_from), _plain_column, True),
     ):
         for text in texts:
@@ -458,7 +524,10 @@ def wanted(options: DataOptions, by: Sequence[str], cluster: str | None) -> Want
             else:
                 requests.append(request)
     return Wanted(
-        tuple(dict.fromkeys(requests)), tuple(optional), tuple(dict.fromkeys(part_columns))
+        tuple(dict.fromkeys(requests)),
+        tuple(optional),
+        tuple(dict.fromkeys(part_columns)),
+        tuple(in_claims),
     )
 
 
@@ -475,6 +544,15 @@ def _key_column(text: str, header: Sequence[str]) -> list[str]:
     if names.matching(in_data, header):
         return [in_data]
     return [in_joined]
+
+
+def _prediction_columns(text: str, header: Sequence[str]) -> list[str]:
+    """A formula's columns may be in several files, so one header need not have them all."""
+    if names.matching_pattern(text, header) and len(header) > 1:
+        return [text]
+    if _positions(text, header) and not _is_formula(text, header):
+        return [text]
+    return names.columns_of(text, header)
 
 
 def _plain_column(text: str, _header: Sequence[str]) -> list[str]:

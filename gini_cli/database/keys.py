@@ -23,7 +23,7 @@ from gini_cli.errors import GiniError, quoted
 from gini_cli.notices import Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag
-from gini_cli.prepare import choosing, sql, timestamps
+from gini_cli.prepare import choosing, labels, sql, timestamps
 from gini_cli.prepare.groups import MOST_SEGMENTS, too_many
 from gini_cli.read.sources import Source
 from gini_cli.read.table import ROW, ColumnRequest, ScannedTable, scan, typed_table
@@ -82,11 +82,17 @@ def filtered(
 
 
 def numbered_keys(
-    rows: Query, column: StoredColumn, by: Segmenting, option: str, options: DataOptions
+    rows: Query,
+    column: StoredColumn,
+    by: Segmenting,
+    option: str,
+    options: DataOptions,
+    *,
+    may_be_empty: bool,
 ) -> tuple[Query, list[object]]:
     """Returns the rows with a whole number for each key, null if it is empty, and those keys.
 
-    `option` is the flag that named the column.
+    `option` is the flag that named the column. If its keys `may_be_empty`, NaN is the empty key.
     """
     alias = column.alias
     if by.period:
@@ -107,6 +113,8 @@ def numbered_keys(
         if not values.fetch_all(rows, MOST_SEGMENTS):
             raise too_many(option, [column.name])
         key_frame = values.as_keys()
+        if may_be_empty:
+            key_frame = key_frame.with_columns(labels.nan_as_empty(pl.col(alias)))
     key_of_token = values.answers(key_frame)  # several tokens may have one key
     keys = [key for key in dict.fromkeys(key_of_token) if key is not None]
     numbers = {key: number for number, key in enumerate(keys)}

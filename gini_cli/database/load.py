@@ -36,8 +36,9 @@ from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag
 from gini_cli.prepare import labels, repeated_cases, sql, totals
 from gini_cli.prepare.dataset import IS_LINE
+from gini_cli.prepare.grades import categories_of, too_many_categories
 from gini_cli.prepare.groups import BANDED, MIDDLE, MOST_SEGMENTS, declared_orders, find_cuts
-from gini_cli.prepare.pipeline import prepare, response_and_weight
+from gini_cli.prepare.pipeline import computed, prepare, response_and_weight
 from gini_cli.prepare.repeated_cases import CASE
 from gini_cli.prepare.rows import ROW_COUNT, RowSource
 from gini_cli.read import queries
@@ -260,6 +261,8 @@ class DatabaseRowSource(RowSource[Query]):
         float32 = [alias for alias in numbers if self._columns[alias].type.kind == "float32"]
         operands = selection.values.keys() - selection.checked.keys()  # a and b in --weight a+b
         rows = rows.with_columns(**response_and_weight(rows, selection, options, float32))
+        if selection.model_formulas:
+            rows = rows.with_columns(**computed(selection.model_formulas))
         self.rows = rows.without(*operands)
 
     def count(self, tests: Mapping[str, str]) -> Mapping[str, int]:
@@ -365,7 +368,12 @@ class DatabaseRowSource(RowSource[Query]):
             else:
                 option = flag("--period") if alias in selection.periods else selection.by_flag
                 self.rows, self._numbered_keys[alias] = numbered_keys(
-                    self.rows, column, by, option, self.options
+                    self.rows,
+                    column,
+                    by,
+                    option,
+                    self.options,
+                    may_be_empty=alias not in selection.checked,
                 )
         if CLUSTER in self._columns:
             self.rows = self.rows.with_columns(**{CLUSTER: cluster_key(self._columns[CLUSTER])})
@@ -376,6 +384,8 @@ class DatabaseRowSource(RowSource[Query]):
         model = next((each for each in self.selection.models if each.column == alias), None)
         if alias == OBS and self.options.positive is not None:
             return self._positive_indicator(column)
+        if model and self.options.obs is None and column.type.kind == "text":
+            order = self._categories(column) or order
         if model and order and (position := self._grade_position(column, order)):
             self.grades = {**self.grades, alias: order}
             self.exact_types[alias] = "INT"
@@ -424,6 +434,13 @@ class DatabaseRowSource(RowSource[Query]):
         is_positive, is_missing = values.has_answer(answers, 1), values.has_answer(answers, None)
         # The other labels are not named, so it does no harm if a query computes them anew.
         return f"CASE WHEN {is_positive} THEN {sql.ONE} WHEN NOT ({is_missing}) THEN {sql.ZERO} END"
+
+    def _categories(self, column: StoredColumn) -> list[str]:
+        """Returns the values of a text characteristic, or none if the column is not one."""
+        values = DistinctValues(column)
+        if not values.fetch_all(self.rows, MOST_SEGMENTS):
+            raise too_many_categories(column.name)
+        return categories_of(values.as_keys(), column.alias, column.name, self.options)
 
     def _grade_position(self, column: StoredColumn, grades: Sequence[str]) -> str | None:
         """Returns SQL for each row's position in --order, or None if the column holds numbers."""

@@ -45,6 +45,7 @@ class Fault(NamedTuple):
     test: str
     problem: str
     remedy: str = _CORRECT_OR_DROP
+    advice: str = ""  # for a likelier cause, which comes before the remedy
 
     @property
     def is_droppable(self) -> bool:
@@ -172,8 +173,8 @@ def _possible_faults(
     would_count = HAS_WEIGHT  # a value may be missing in a row that is left out anyway
     for alias, file in source.partners.items():
         is_alone = f"{alias} IS NULL AND NOT {needs_no_outcome}"
-        problem = f"The join finds no partner in {file}"
-        faults.append(Fault(alias, f"{is_alone} AND {HAS_WEIGHT}", problem))
+        problem = f"The join finds no partner in {file.name}"
+        faults.append(Fault(alias, f"{is_alone} AND {HAS_WEIGHT}", problem, advice=file.advice))
         would_count += f" AND NOT ({is_alone})"
     for alias, name in required.items():
         is_missing = f"{alias} IS NULL AND {would_count}"
@@ -202,7 +203,8 @@ def _raise_or_warn(
         if not fault.is_droppable or source.options.missing != "drop":
             place = source.locate(fault.test, fault.column)
             where = f", first at {place}" if place else ""
-            raise GiniError(f"{fault.problem} in {counted(count, 'row')}{where}.", fault.remedy)
+            cause = f"{fault.problem} in {counted(count, 'row')}{where}."
+            raise GiniError(cause, with_advice(fault.advice, fault.remedy))
         dropped_faults.append(f"{fault.problem[0].lower()}{fault.problem[1:]} in {count:,}")
 
     check_rows_are_left(counts)
@@ -211,6 +213,11 @@ def _raise_or_warn(
     causes = "; ".join(dropped_faults)
     text = f"Left out {counted(counts.incomplete, 'row')} for all models: {causes}."
     return [Notice(Code.ROWS_DROPPED, text)]
+
+
+def with_advice(advice: str, remedy: str) -> str:
+    """Puts any advice that begins with "If" before the remedy for all other cases."""
+    return f"{advice} If not: {remedy}" if advice else remedy
 
 
 def check_rows_are_left(counts: FaultCounts) -> None:

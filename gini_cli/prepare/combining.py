@@ -1,4 +1,4 @@
-"""DATA, its joined files and its long form as one frame with a row for each case.
+"""DATA, its joined files, its claims and its long form as one frame with a row for each case.
 
 It also adds the columns `file` and `sheet`, which say what part of DATA a row is from.
 """
@@ -20,6 +20,8 @@ from gini_cli.phrasing import flag, worded
 from gini_cli.prepare import repeated_cases
 from gini_cli.prepare.grades import GradeScale
 from gini_cli.prepare.labels import natural_order
+from gini_cli.prepare.pipeline import computed
+from gini_cli.prepare.rows import JoinedFile, expressions
 from gini_cli.prepare.scanning import ScannedInput
 from gini_cli.read.inputs import Input
 from gini_cli.read.sources import distinct_names
@@ -45,7 +47,7 @@ class CombinedInputs:
         workspace: Workspace,
         keys: Keys,
     ) -> None:
-        """The first of the inputs is DATA."""
+        """The first of the inputs is DATA, and any table of claims is the last."""
         self.selection = selection
         self.keys = keys
         self._options = options
@@ -67,8 +69,9 @@ class CombinedInputs:
                 for alias, dtype in schema.items():
                     self.types[alias].add(dtype)
 
-        # `combine` sets the rest, and for a long table the models in `selection`.
+        # `combine` sets the rest, and in `selection` a long table's models and the claims' sum.
         self._joins: list[FileJoin] = []
+        self._claims: Join | None = None
         self._own_notices: list[Notice] = []
         #: The scale of each column that holds grades.
         self.grades: dict[str, GradeScale] = {}
@@ -82,6 +85,13 @@ class CombinedInputs:
         frame = self.data.stack(self.types, is_joined=False)
         if self.selection.on:
             frame = self._join_files(frame)
+        if self._options.claims is not None:
+            frame = self._add_claims(frame)
+        if formulas := self.selection.model_formulas:
+            frame = frame.with_columns(**expressions(computed(formulas)))
+            frame = frame.drop(
+                alias for each in formulas.values() for alias in names.operands(each)
+            )
         for each in self._inputs:
             self.grades |= each.grades
         if self._options.order and not any(scale.is_from_order for scale in self.grades.values()):
@@ -99,12 +109,16 @@ class CombinedInputs:
 
     @property
     def joins(self) -> list[Join]:
-        return [join.summary for join in self._joins]
+        summaries = [join.summary for join in self._joins]
+        return summaries if self._claims is None else [*summaries, self._claims]
 
     @property
-    def partners(self) -> dict[str, str]:
-        """Each joined file's name, by the column that is null in a row with no partner in it."""
-        return {join.partner_row: join.summary.input for join in self._joins}
+    def partners(self) -> dict[str, JoinedFile]:
+        """Each joined file, by the column that is null in a row with no partner in it."""
+        return {
+            join.partner_row: JoinedFile(join.summary.input, join.advice_for_claims)
+            for join in self._joins
+        }
 
     @property
     def notices(self) -> list[Notice]:
@@ -144,11 +158,10 @@ class CombinedInputs:
 
         `frame` has the joined rows, and `response` computes OBS from a file's columns.
         """
-        operands = {alias for term in self.selection.formulas.get(OBS, ()) for alias in term}
         # Under --where, the user has chosen which cases to score.
-        if operands and not self.selection.conditions:
+        if not self.selection.conditions:
             for join in self._joins:
-                if operands <= join.own_columns:
+                if join.has_response:
                     return join.on_unscored_events(frame, response)
         return []
 
@@ -160,15 +173,28 @@ class CombinedInputs:
         from gini_cli.prepare import joining
 
         joining.check_equal_lengths([self.data])
-        for number, file in enumerate(self._inputs[1:], 1):
+        for number, file in enumerate(self._inputs[1 : 1 + len(self._options.join)], 1):
             self._workspace.monitor.stage(f"Joining {file.source.label}")
             file_rows = file.stack(self.types, is_joined=True)
             joining.check_equal_lengths([self.data, file])
-            join = joining.FileJoin(self._inputs[:number], file, self.selection, self._workspace)
-            frame = join.run(frame, file_rows, self._options.date_format)
+            join = joining.FileJoin(
+                self._inputs[:number], file, self.selection, self._options, self._workspace
+            )
+            frame = join.run(frame, file_rows)
             self._joins.append(join)
         if self.selection.position is not None:
             self._own_notices += joining.on_row_order(self._inputs, self.selection.position)
+        return frame
+
+    def _add_claims(self, frame: pl.LazyFrame) -> pl.LazyFrame:
+        from gini_cli.prepare.claims import ClaimsJoin
+
+        *earlier, file = self._inputs
+        self._workspace.monitor.stage(f"Adding up {file.source.label}")
+        join = ClaimsJoin(earlier, file, self.selection, self._options, self._workspace)
+        frame = join.run(frame, file.stack(self.types, is_joined=True))
+        self.selection, self._claims = join.selection_after, join.summary
+        self._own_notices += join.notices
         return frame
 
     def _widen(self, frame: pl.LazyFrame) -> pl.LazyFrame:
@@ -306,12 +332,10 @@ def columns_a_part_may_lack(tables: Sequence[Table], selection: Selection) -> li
     Where each part is a model, one of them is enough to describe the cases. Where there are
     periods, a part without the response has no outcomes yet.
     """
-    operands = {}
-    for alias, formula in selection.formulas.items():
-        operands[alias] = [factor for term in formula for factor in term]
+    operands = {alias: names.operands(formula) for alias, formula in selection.formulas.items()}
     if part_column(tables, selection.keys.get(MODEL)):
         keys = [*selection.segmentings, *(selection.keys.keys() - {MODEL, *selection.on})]
-        return [*operands.values(), *([alias] for alias in keys)]
+        return [*operands.values(), *([alias] for alias in (*keys, *selection.conditions))]
     if selection.periods and OBS in operands:
         return [operands[OBS]]
     return []

@@ -1,4 +1,7 @@
-"""Predictions that are grades, whose order comes from --order or from an ordered categorical."""
+"""Predictions that are grades, whose order comes from --order or from an ordered categorical.
+
+Without a response nothing is ranked, so any text is then read as grades, ordered by name.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -8,8 +11,11 @@ import polars as pl
 from gini_cli.columns.selection import Model
 from gini_cli.errors import GiniError, quoted
 from gini_cli.options import DataOptions
+from gini_cli.phrasing import flag
 from gini_cli.prepare import labels
 from gini_cli.values import numbers as number_forms
+from gini_cli.values import spelling
+from gini_cli.values.private import values_to_show
 
 
 class GradeScale(NamedTuple):
@@ -45,6 +51,39 @@ def scale_of_categories(keys: pl.Series, model: Model) -> GradeScale:
             "Merge the two categories, or rename one.",
         )
     return GradeScale(grades.to_list(), grades.to_list(), is_from_order=False)
+
+
+def categories_of(keys: pl.LazyFrame, alias: str, name: str, options: DataOptions) -> list[str]:
+    """Returns the values of a text characteristic, or none for numbers or --order's grades."""
+    key = pl.col(alias)
+    keys = keys.filter(~number_forms.is_missing(key))
+    is_number = number_forms.is_any_number(number_forms.without_python_wrapper(key))
+    listed = [spelling.key_of_user_text(grade, "text") for grade in options.order or ()]
+    has_text, has_numbers, has_grades = (
+        keys.select(
+            text=(~is_number).any(),
+            numbers=is_number.any(),
+            grades=key.is_in(pl.Series(listed, dtype=pl.String).implode()).any(),
+        )
+        .collect()
+        .row(0)
+    )
+    if has_grades or not has_text:
+        return []
+    found = [value for value in labels.distinct_values(keys, alias) if value]
+    if values_to_show(found, keys, alias) == found:  # a result names each category
+        return found
+    if has_numbers:  # it is a score with a stray text, which the parsing of numbers will point at
+        return []
+    raise too_many_categories(name)
+
+
+def too_many_categories(name: str) -> GiniError:
+    return GiniError(
+        f"Column {quoted(name)} holds text with too many different values for a PSI, as an "
+        "identifier does.",
+        f"Give {flag('--pred')} a column of numbers or of a few categories.",
+    )
 
 
 def stays_numbers(

@@ -1,6 +1,6 @@
 """Matching rows by key or by position: rows never multiply, and nothing is chosen in silence."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
@@ -10,6 +10,7 @@ from gini_cli.errors import GiniError, counted, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag, worded
+from gini_cli.prepare.checks import with_advice
 from gini_cli.prepare.choosing import has_dates
 from gini_cli.prepare.scanning import ScannedInput, has_column
 from gini_cli.prepare.timestamps import AmbiguousDatesError, TimestampColumn
@@ -23,6 +24,10 @@ from gini_cli.values.private import values_to_show
 
 _EXAMPLES = 3  # of a joined file's keys, in a message
 _MOST_EXAMPLE_ROWS = 100_000  # among which unused keys are looked for
+ADD_A_KEY = worded(
+    "give --on again with the column that tells them apart",
+    python="add the column that tells them apart to `on`",
+)
 
 
 class FileJoin:
@@ -35,6 +40,7 @@ class FileJoin:
         earlier: Sequence[ScannedInput],
         file: ScannedInput,
         selection: Selection,
+        options: DataOptions,
         workspace: Workspace,
     ) -> None:
         """`earlier` has DATA, and the files that have been joined to it."""
@@ -42,6 +48,7 @@ class FileJoin:
         self._file = file
         self._label = file.source.label
         self._selection = selection
+        self._options = options
         self._workspace = workspace
         #: The columns for the file's ROW and PART, which are null in a row without a partner.
         self.partner_row, self._partner_part = f"{ROW}{len(earlier)}", f"{PART}{len(earlier)}"
@@ -56,7 +63,22 @@ class FileJoin:
                 self._shared[alias] = owners[0]
         self.own_columns = file.columns.keys() - self._shared - self._keys.keys()
 
-    def run(self, left: pl.LazyFrame, right: pl.LazyFrame, date_format: str | None) -> pl.LazyFrame:
+    @property
+    def has_response(self) -> bool:
+        columns = self._selection.response_columns
+        return bool(columns) and self.own_columns.issuperset(columns)
+
+    @property
+    def advice_for_claims(self) -> str:
+        """A table of claims repeats some policies and lacks others, and either stops a join."""
+        if not self.has_response or self._options.positive or self._selection.position:
+            return ""
+        return (
+            f"If it has a line for each claim, give it as {flag('--claims')} in place of "
+            f"{flag('--join')}."
+        )
+
+    def run(self, left: pl.LazyFrame, right: pl.LazyFrame) -> pl.LazyFrame:
         """Returns the rows of `left` with the file's columns, and sets `summary`."""
         self._all_file_rows = right
         right = right.drop_nulls(self._on)
@@ -65,7 +87,7 @@ class FileJoin:
         if frame.select(pl.col(self.partner_row).has_nulls()).collect().item():
             sides = [(left, self._data.tables), (right, self._file.tables)]
             for alias, name in self._key_names.items():
-                if keys := common_spelling(sides, alias, name, date_format):
+                if keys := common_spelling(sides, alias, name, self._options.date_format):
                     self._keys[alias] = f"{alias} respelt"
                     left = left.with_columns(keys[0].alias(self._keys[alias]))
                     right = right.with_columns(keys[1].alias(self._keys[alias]))
@@ -81,11 +103,14 @@ class FileJoin:
                 frame = frame if condition.is_comparison else frame.drop(alias)
         for alias in self._shared:
             frame = self._with_one_copy(frame, alias)
+        self._summarise(frame, rows_used)
+        return frame
+
+    def _summarise(self, joined: pl.LazyFrame, rows_used: int) -> None:
         label, rows = self._label, self._file.rows
         self._workspace.monitor.detected(f"{label}: {rows_used:,} of {rows:,} rows have a partner")
         key_names = tuple(self._key_names.values())
         self.summary = Join(input=label, on=key_names, rows=rows, rows_unused=rows - rows_used)
-        return frame
 
     def locate(self, rows: pl.LazyFrame, alias: str | None) -> str:
         """Says where the file has the first partner of these rows, or else where DATA has them."""
@@ -184,10 +209,7 @@ class FileJoin:
         return GiniError(
             f"The key {quoted(', '.join(shown))} is in {self._label} twice, again at "
             f"{self._file.locate(repeats)}, so rows would multiply.",
-            worded(
-                "Remove the repeats, or give --on again with the column that tells them apart.",
-                python="Remove the repeats, or add the column that tells them apart to `on`.",
-            ),
+            with_advice(self.advice_for_claims, f"Remove the repeats, or {ADD_A_KEY}."),
         )
 
     def _no_partner_error(self, joined: pl.LazyFrame) -> GiniError:
@@ -239,7 +261,11 @@ def columns_by_input(
     keys = {alias: selection.keys[alias] for alias in selection.on if alias != selection.position}
     for alias, name in selection.columns.items():
         is_key = alias in keys or names.matching(name, list(keys.values()))
-        for number, own_name in ({0: name} if is_key else _inputs_with(name, inputs)).items():
+        sought = dict(enumerate(inputs))
+        if options.claims is not None and alias not in selection.conditions:
+            claims = dict([sought.popitem()])  # they have the response, and only that
+            sought = claims if alias in selection.response_columns else sought
+        for number, own_name in ({0: name} if is_key else _inputs_with(name, sought)).items():
             columns[number][alias] = own_name
         if alias == MODEL and alias not in columns[0]:
             raise GiniError(
@@ -271,17 +297,18 @@ def columns_by_input(
     return columns
 
 
-def _inputs_with(name: str, inputs: Sequence[Input]) -> dict[int, str]:
+def _inputs_with(name: str, inputs: Mapping[int, Input]) -> dict[int, str]:
     """Returns a column's name in each input that has it. labels.csv:y is y in that file."""
-    found = {number: name for number, each in enumerate(inputs) if has_column(each.header, name)}
+    found = {number: name for number, each in inputs.items() if has_column(each.header, name)}
     if not found:
-        for number, source in enumerate(inputs):
+        for number, source in inputs.items():
             for file_name in source.names:
                 if name.startswith(f"{file_name}:"):
                     found[number] = name.removeprefix(f"{file_name}:")
     if not found:
-        header = [column for source in inputs for column in source.header]
-        raise names.unknown_column(name, header, " with ".join(each.label for each in inputs))
+        header = [column for source in inputs.values() for column in source.header]
+        label = " with ".join(each.label for each in inputs.values())
+        raise names.unknown_column(name, header, label)
     return found
 
 

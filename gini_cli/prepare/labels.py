@@ -40,6 +40,11 @@ def hashed_key(column: str) -> pl.Expr:
     return pl.when(~numbers.is_missing(key)).then(key.hash()).alias(column)
 
 
+def nan_as_empty(key: pl.Expr) -> pl.Expr:
+    """NaN and null are one segment. Other markers stay keys, since NA or Nan may be a region."""
+    return pl.when(~key.is_in(["NaN", "nan"])).then(key)
+
+
 def equals(column: str, key: str | None) -> pl.Expr:
     """Tests whether a column has this key. Only true and false match in any letter case."""
     if key and key.lower() in ("true", "false"):

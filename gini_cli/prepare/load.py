@@ -13,6 +13,7 @@ from gini_cli.columns.selection import (
     Keys,
     Model,
     Selection,
+    Wanted,
     select_columns,
     wanted,
 )
@@ -37,7 +38,7 @@ from gini_cli.values.private import values_to_show
 def load(data: Data, options: DataOptions, workspace: Workspace, keys: Keys) -> Dataset:
     """Reads and checks the data, and returns the rows to score."""
     segmentings = [*keys.by, *keys.factors, *keys.periods]
-    request = Request(wanted(options, segmentings, keys.cluster), options, workspace)
+    request = _request(wanted(options, segmentings, keys.cluster), options, workspace)
     inputs = open_inputs(data, request)
     combining.add_part_columns(inputs, request.wanted)
     selection = _select_columns(inputs, options, keys)
@@ -51,15 +52,26 @@ def load(data: Data, options: DataOptions, workspace: Workspace, keys: Keys) -> 
 
 def read_header(data: Data, options: DataOptions, workspace: Workspace) -> list[str]:
     """Returns the names of the columns in the data and in any joined file."""
-    request = Request(wanted(options, (), None), options, workspace)
+    request = _request(wanted(options, (), None), options, workspace)
     header = []
     for source in open_inputs(data, request):
         header += source.header
     return list(dict.fromkeys(header))
 
 
+def _request(columns: Wanted, options: DataOptions, workspace: Workspace) -> Request:
+    """To the readers, a table of claims is the last of the joined files."""
+    if options.claims is not None:
+        options = replace(options, join=options.other_inputs)
+    return Request(columns, options, workspace)
+
+
 def _select_columns(inputs: Sequence[Input], options: DataOptions, keys: Keys) -> Selection:
-    header, file_names = [], []
+    header, file_names, claims_header = [], [], []
+    if options.claims is not None:
+        claims_header = inputs[-1].header
+        file_names += inputs[0].names
+        inputs = inputs[:-1]
     for source in inputs:
         header += source.header
         if len(inputs) > 1:
@@ -67,7 +79,7 @@ def _select_columns(inputs: Sequence[Input], options: DataOptions, keys: Keys) -
     label = inputs[0].tables[0].label
     for file in inputs[1:]:
         label += f" with {file.label}"
-    return select_columns(header, label, options, keys, file_names)
+    return select_columns(header, label, options, keys, file_names, claims_header)
 
 
 def _read(
@@ -243,6 +255,8 @@ class FileRowSource(RowSource[FrameRows]):
         if self.options.skip_footer == 0:
             return []
         columns = list(self.selection.formulas)
+        if self.options.claims is not None:  # a row of totals has no claims of its own
+            columns.remove(OBS)
         columns += [each.column for each in self.selection.models if each.column not in self.grades]
         return totals.find_unlabelled(
             self._with_origins, self._combined.data.tables, columns, self.quick.maxima_and_sums

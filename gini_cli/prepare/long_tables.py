@@ -69,9 +69,13 @@ class LongTable:
             for alias in self._keys:
                 key = common_spelling(sides, alias, selection.keys[alias], options.date_format)
                 frame = frame.with_columns(key)
+        lacks_a_key = pl.any_horizontal(pl.col(MODEL, *self._keys).is_null())
+        #: The conditions of --where that some parts leave to the others. They are still to apply.
+        self._tests = [alias for alias in selection.conditions if data.parts_without(alias)]
+        for alias in self._tests:
+            frame = frame.filter(pl.col(alias).fill_null(True) | ~lacks_a_key)
         self._frame = workspace.cache(frame, data.rows)
 
-        lacks_a_key = pl.any_horizontal(pl.col(MODEL, *self._keys).is_null())
         self.rows_dropped: int = self._frame.select(lacks_a_key.sum()).collect().item()
         if self.rows_dropped:
             rows = f"{counted(self.rows_dropped, 'row')} with no model or no key"
@@ -103,6 +107,8 @@ class LongTable:
             )
         self.notices += spelling.lookalike_notice(str(self._options.model_from), model_names)
         models = as_models(model_names, self._options, is_final=True)
+        is_formula = self._selection.models[0].is_formula
+        models = tuple(replace(model, is_formula=is_formula) for model in models)
         self._predictions = {model.column: model.name for model in models}
         schema = self._frame.collect_schema()
         others = [a for a in schema if a not in (*self._keys, MODEL, self._prediction, PART, ROW)]
@@ -139,6 +145,10 @@ class LongTable:
     def _cases(self, bucket: pl.LazyFrame) -> pl.DataFrame:
         """Returns the cases of these rows, among which are all rows of those cases."""
         rows = bucket.collect().rechunk().sort(*self._keys, _LINE)
+        for passes in map(pl.col, self._tests):
+            # A row that cannot tell goes with its case, unless another part has chosen that.
+            is_excluded = ((~passes).any() & ~passes.any()).over(self._keys)
+            rows = rows.filter(passes.fill_null(~is_excluded))
         keys = pl.col(self._keys)
         starts_case = pl.any_horizontal(keys.ne_missing(keys.shift()))
         rows = rows.with_columns((starts_case.cum_sum() - 1).alias(_CASE)).drop(self._keys)

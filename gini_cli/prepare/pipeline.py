@@ -3,11 +3,11 @@
 The formulas are SQL text that Polars and every database share. score/terms.py has its rules.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Generic, NamedTuple
 
 from gini_cli.columns.names import Formula
-from gini_cli.columns.selection import OBS, WEIGHT, Model, Selection
+from gini_cli.columns.selection import CAPPED_TOTAL, OBS, WEIGHT, Model, Selection
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag
 from gini_cli.prepare.checks import RowVerdict, check_rows, rows_for_cuts
@@ -96,7 +96,9 @@ def prepare(source: RowSource[R]) -> Prepared[R]:
 
 def as_rates(rows: R, models: Sequence[Model], options: DataOptions) -> R:
     """Divides totals by the weight, and splits a rating table's lines into bad and good rows."""
-    rates = {each.column: f"{prediction(each)} / {WEIGHT}" for each in models if each.pred_total}
+    # A formula is rounded as a quotient is, so that 0.1 + 0.2 ties with 0.3.
+    rates = {each.column: prediction(each) for each in models if each.is_formula}
+    rates |= {each.column: f"{prediction(each)} / {WEIGHT}" for each in models if each.pred_total}
     if rates:
         rows = rows.with_rounded(QUOTIENT_DIGITS, **rates)
     if options.is_rating_table:
@@ -117,6 +119,9 @@ def _with_cap(rows: R, options: DataOptions) -> R:
     """Limits each row's weight × response to --cap, and keeps the original as UNCAPPED_OBS."""
     if options.cap is None:
         return rows
+    if options.claims is not None:  # each was limited before they were added up
+        capped_rate = f"COALESCE({CAPPED_TOTAL}, {ZERO}) / {WEIGHT}"
+        return rows.with_columns(**{OBS: capped_rate, UNCAPPED_OBS: OBS}).without(CAPPED_TOTAL)
     weight = ONE if options.counts else WEIGHT  # each of a line's identical rows has the weight 1
     lightest, heaviest = double(options.cap / _LARGEST_RATE), double(options.cap / _SMALLEST_RATE)
     highest_rate = f"{double(options.cap)} / LEAST(GREATEST({weight}, {lightest}), {heaviest})"
@@ -135,12 +140,17 @@ def response_and_weight(
         if alias in selection.values:  # it is a column as it stands
             terms[alias] = as_double(alias)
             continue
-        value = f"({' + '.join(map(_product, formula))})"
+        value = _sum_of_products(formula)
         is_count = options.is_rating_table if alias == OBS else options.counts
         if is_count and any(len(factors) > 1 for factors in formula):
             value = _as_count(rows, value, formula, float32_columns)
         terms[alias] = without_nan(value)
     return terms
+
+
+def computed(formulas: Mapping[str, Formula]) -> dict[str, str]:
+    """Returns SQL for each formula, with a null for NaN."""
+    return {alias: without_nan(_sum_of_products(formula)) for alias, formula in formulas.items()}
 
 
 def _as_count(rows: Rows, value: str, formula: Formula, float32_columns: Collection[str]) -> str:
@@ -157,6 +167,10 @@ def _as_count(rows: Rows, value: str, formula: Formula, float32_columns: Collect
                 tolerance += f" + {error} * ABS({_product(others)})"
     whole = nearest_whole(value)
     return f"CASE WHEN ABS({value} - {whole}) <= {tolerance} THEN {whole} ELSE {value} END"
+
+
+def _sum_of_products(formula: Formula) -> str:
+    return f"({' + '.join(map(_product, formula))})"
 
 
 def _product(factors: Sequence[str]) -> str:

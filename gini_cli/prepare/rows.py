@@ -7,7 +7,7 @@ database. `RowSource` has the few steps that each engine must take in its own wa
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, Protocol, Self, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 import polars as pl
 
@@ -71,6 +71,11 @@ class Rows(Protocol):
 R = TypeVar("R", bound=Rows)
 
 
+class JoinedFile(NamedTuple):
+    name: str
+    advice: str  # for rows with no partner in it, if it may be a table of claims
+
+
 @dataclass(eq=False)
 class RowSource(ABC, Generic[R]):
     """The user's columns as numbers and keys, not yet checked."""
@@ -82,8 +87,8 @@ class RowSource(ABC, Generic[R]):
     keys: Keys
     #: For each column that holds grades, their names from the lowest risk up.
     grades: Mapping[str, Sequence[str]]
-    #: Each joined file's name, by the column that is null in a row with no partner in it.
-    partners: Mapping[str, str]
+    #: Each joined file, by the column that is null in a row with no partner in it.
+    partners: Mapping[str, JoinedFile]
     #: The number of rows if they are known to have no fault, and else 0.
     flawless_rows: int = 0
 

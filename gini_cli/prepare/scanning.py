@@ -121,7 +121,8 @@ class ScannedInput:
 
         A comparison's column says whether the row passed, and is null where that is not known.
         A joined file is filtered only after the join. So it keeps such a column for every
-        condition, and the values of the rows that fail are set to null.
+        condition, and the values of the rows that fail are set to null. The same goes for a
+        condition that some part has no column for, until the other parts' cases are known.
         """
         self._types = types
         # The value behind each label in a Stata or SPSS file.
@@ -265,7 +266,8 @@ class ScannedInput:
                 f"{needed}.",
                 "Choose another column, or convert it.",
             )
-        return column
+        may_be_empty = alias in self._selection.segmentings and alias not in self._selection.checked
+        return labels.nan_as_empty(column) if needed == "keys" and may_be_empty else column
 
     def _as_key(self, alias: str, dtype: pl.DataType, table: ScannedTable) -> pl.Expr:
         """Spells a column alike in every table of every input."""
@@ -315,17 +317,21 @@ class ScannedInput:
                 continue
             from gini_cli.prepare import choosing  # a plain score need not load dates
 
+            lacking = self.parts_without(alias)
+            frames = [each for part, each in enumerate(self._frames) if part not in lacking]
+            tables = [each for part, each in enumerate(self.tables) if part not in lacking]
             if condition.is_comparison:
-                frames = choosing.apply_comparison(
-                    self._frames, self.tables, alias, condition, self._options
-                )
+                frames = choosing.apply_comparison(frames, tables, alias, condition, self._options)
             else:
                 frames, notices = choosing.apply_equality(
-                    self._frames, self.tables, alias, condition, self._kind(alias)
+                    frames, tables, alias, condition, self._kind(alias)
                 )
                 self.notices += notices
+            unknown = pl.lit(None, pl.Boolean).alias(alias)
+            for part in lacking:
+                frames.insert(part, self._frames[part].with_columns(unknown))
             passes = pl.col(alias).fill_null(True)
-            if is_joined:
+            if is_joined or lacking:
                 values = [pl.when(passes).then(name).alias(name) for name in self._value_columns]
                 self._frames = [frame.with_columns(values) for frame in frames]
             elif condition.is_comparison:
@@ -363,6 +369,8 @@ class ScannedInput:
         for alias, categories in self._categories.items():
             key = self._as_key(alias, categories.dtype, self.tables[0])
             category_keys[alias] = categories.to_frame().select(key).to_series()
+        characteristics = self._find_characteristics() if options.obs is None else {}
+        predictions = [alias for alias in predictions if alias not in characteristics]
         if options.order and predictions:
             orders = {}
             for alias in predictions:
@@ -374,6 +382,7 @@ class ScannedInput:
             frames = self._in_normal_form(frames, predictions, as_keys=True)
             keys = many_parts.stacked(frames, self.tables)
             self.grades = grades.scales_from_order(keys, orders, category_keys, options.order)
+        self.grades |= characteristics
         for alias, categories in self._categories.items():
             model, frame = self._models[alias], self._frames[0]
             if not (
@@ -382,6 +391,19 @@ class ScannedInput:
                 self.grades[alias] = grades.scale_of_categories(category_keys[alias], model)
         if self.grades:
             self._frames = self._in_normal_form(self._frames, list(self.grades), as_keys=True)
+
+    def _find_characteristics(self) -> dict[str, grades.GradeScale]:
+        """Returns the scale of each column of text that has no order, and needs none for a PSI."""
+        scales = {}
+        for alias, model in self._models.items():
+            frames = [frame.select(alias) for frame in self._frames]
+            has_text = any(frame.collect_schema()[alias] == pl.String for frame in frames)
+            if has_text and alias not in self._categories:
+                frames = self._in_normal_form(frames, [alias], as_keys=True)
+                keys = many_parts.stacked(frames, self.tables)
+                if found := grades.categories_of(keys, alias, model.name, self._options):
+                    scales[alias] = grades.GradeScale(found, found, is_from_order=False)
+        return scales
 
     def _parse_numbers(self) -> list[pl.LazyFrame]:
         """Returns each table's frame with its text as numbers, and with PART."""
@@ -409,7 +431,9 @@ class ScannedInput:
         return frames
 
     def _text_columns(self, frame: pl.LazyFrame, table: ScannedTable) -> dict[str, NumberColumn]:
-        remedies = {OBS: _OBS_REMEDY} | dict.fromkeys(self._models, _PREDICTION_REMEDY)
+        remedies = dict.fromkeys(self._models, _PREDICTION_REMEDY)
+        if self._options.claims is None:
+            remedies[OBS] = _OBS_REMEDY
         schema = frame.collect_schema()
         columns = {}
         for alias in self._value_columns:

@@ -32,8 +32,10 @@ from gini_cli.runtime.workspace import Workspace
 
 def paths_among(data: object, joined: Sequence[object]) -> list[str]:
     """Returns the inputs that were given by name, and not as a frame or a connection."""
-    inputs = list(data) if isinstance(data, list | tuple) else [data]
-    return [str(each) for each in (*inputs, *joined) if isinstance(each, str | os.PathLike)]
+    inputs: list[object] = []
+    for each in (data, *joined):
+        inputs += each if isinstance(each, list | tuple) else [each]
+    return [str(each) for each in inputs if isinstance(each, str | os.PathLike)]
 
 
 def local_files(paths: Sequence[str]) -> tuple[InputFile, ...]:
@@ -92,8 +94,9 @@ def refuse_data(path: Path, options: DataOptions) -> None:
     # One name may be chance. But a file that is joined by position needs no more than one.
     enough = 1 if POSITION in options.on else 2
     columns = wanted(options, (), None)
+    columns = dataclasses.replace(columns, requests=columns.requests + columns.in_claims)
     readings = [options]
-    if options.join:
+    if options.other_inputs:
         readings.append(dataclasses.replace(options, skip_rows=None, sheet=options.join_sheet))
     for reading in readings:
         for header in _headers(path, Request(columns, reading, Workspace())):

@@ -61,6 +61,7 @@ def from_document(content: str | bytes, path: str) -> SavedScore:
             f"Score it again without {flag('--fold')}.",
         )
     settings = {key: document.get(key) for key in _SETTINGS}
+    settings["claims"] = document.get("claims") is not None  # each period may have its own file
     if isinstance(settings["positive"], list):  # the order of the labels means nothing
         settings["positive"] = sorted(settings["positive"], key=str)
     try:

@@ -117,6 +117,18 @@ class Join:
     rows_unused: int
 
 
+@dataclass(frozen=True, kw_only=True)
+class ClaimsTable(Join):
+    """The table of `claims`. It also has all that a `Join` has.
+
+    Attributes:
+        largest_claims: The largest claim of each of the five policies with the largest ones,
+            before any cap. It is empty if the claims were only counted.
+    """
+
+    largest_claims: tuple[float, ...]
+
+
 @dataclass(frozen=True)
 class ValueCount:
     """One value of a response that has only a few.
@@ -149,7 +161,8 @@ class DataSummary(Result):
         order: The grades from the lowest risk to the highest, if they were given.
         where: The columns that the filters hold to one value, with that value.
         filters: Every filter, as it was typed.
-        joins: A `Join` for each joined input.
+        joins: A `Join` for each joined input, and last a `ClaimsTable` if there is one.
+        claims: The name of the table whose lines were added up to the response, or None.
         model_from: The column whose values name the models, if one was given.
         delta_version: The version of the first Delta Lake table, if one was read.
         delta_versions: The version of each Delta Lake table, by its name.
@@ -166,7 +179,8 @@ class DataSummary(Result):
         events: For a response of two values, the number of rows with the higher one, or with
             `counts` their weight. Otherwise None.
         obs_counts: For a response of three to five values, a `ValueCount` for each, lowest first.
-        cap: The limit on each row's w·y, if one was given. Every figure is then of the capped y.
+        cap: The limit on each row's w·y, or with `claims` on each claim, if one was given. Every
+            figure is then of the capped y.
         rows_capped: The number of rows that the cap lowered, or with `counts` their weight.
         share_capped: The share of the uncapped Σw·y that the cap took off, if that is positive.
     """
@@ -184,6 +198,7 @@ class DataSummary(Result):
     where: dict[str, str]
     filters: tuple[str, ...] = ()
     joins: tuple[Join, ...] = ()
+    claims: str | None = None
     model_from: str | None = None
     delta_version: int | None = None
     delta_versions: dict[str, int] | None = None

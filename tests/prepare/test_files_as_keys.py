@@ -1,6 +1,7 @@
 """The columns `file` and `sheet`: parts as models, periods and segments."""
 
 import zipfile
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -181,3 +182,17 @@ def test_a_part_without_the_response_is_a_period_with_no_outcomes_yet():
     assert [period.models[0].gini for period in periods] == [1, pytest.approx(-1 / 9), None]
     with pytest.raises(GiniError, match=r"q3\.csv has no column 'y'"):
         scores(files, by="file")
+
+
+@pytest.mark.parametrize("test", ["split=test", "split!=train", "day>=5"])
+@pytest.mark.parametrize("files", [("a.csv", "b.csv"), ("b.csv", "a.csv")])
+@pytest.mark.parametrize("other_rows", ["", "4,9\n"])
+def test_one_model_s_file_is_enough_to_choose_the_cases(gini, test, files, other_rows):
+    """The training rows lack values, and number their cases anew."""
+    chosen = "1,0,1,test,5\n2,1,2,test,5\n3,1,3,test,6\n"
+    Path("a.csv").write_text(f"id,y,p,split,day\n{chosen}4,0,,train,1\n1,1,x,train,1\n")
+    Path("b.csv").write_text(f"id,p\n1,2\n2,1\n3,3\n{other_rows}")
+    flags = ["--model-from", "file", "--on", "id", "--obs", "y", "--pred", "p", "--json"]
+    result = gini("score", *files, *flags, "--where", test).json
+    assert {model["name"]: model["gini"] for model in result["models"]} == {"a": 1, "b": 0}
+    assert (result["rows"], result["rows_dropped"]) == (3, 0)

@@ -5,7 +5,7 @@ import pytest
 
 from gini_cli import GiniError
 from tests import oracle
-from tests.support import every_engine, near, scored
+from tests.support import BY_CHANCE, every_engine, near, scored
 
 pytestmark = every_engine
 
@@ -70,3 +70,57 @@ def test_a_column_of_that_name_wins():
 def test_refusals(weight, message):
     with pytest.raises(GiniError, match=message):
         scored({"y": [0, 1], "p": [1, 2], "a": [1, 1], "b": [1, None]}, weight=weight)
+
+
+PARTS = {
+    "y": [0, 3, 1, 0, 8, 2],
+    "w": [1.0, 2, 0.5, 1, 4, 2],
+    "freq": [1, 2, 3, 4, 5, 6],
+    "sev": [6.0, 1, 2, 0.5, 3, 1],
+    "fee": [0, 9, 1, 1, 0, 3],
+}
+
+
+@pytest.mark.parametrize(
+    ("keywords", "predictions"),
+    [
+        ({"preds": "freq*sev"}, [6, 2, 6, 2, 15, 6]),
+        ({"preds": "freq * sev + fee"}, [6, 11, 7, 3, 15, 9]),
+        ({"preds": "freq+fee", "reverse": "freq+fee"}, [-1, -11, -4, -5, -5, -9]),
+        ({"preds": [], "pred_total": "freq*sev*w"}, [6, 2, 6, 2, 15, 6]),
+    ],
+)
+def test_a_prediction_may_be_a_formula(keywords, predictions):
+    [model] = scored(PARTS, **keywords, allow=BY_CHANCE).models
+    assert model.gini == near(oracle.pairwise_gini(PARTS["y"], predictions, PARTS["w"]))
+
+
+def test_a_column_wins_over_a_pattern_and_that_over_a_formula():
+    columns = {"y": [0, 1], "a": [1, 2], "b": [1, 2], "a_b": [2, 1]}
+    assert [(m.name, m.gini) for m in scored(columns, preds="a*b").models] == [("a_b", -1)]
+    assert [(m.name, m.gini) for m in scored(columns, preds="b*a").models] == [("b*a", 1)]
+    assert scored(columns | {"b*a": [1, 1]}, preds="b*a").models[0].gini == 0
+
+
+def test_equal_sums_stay_tied():
+    columns = {"y": [0, 1], "fire": [0.3, 0.1], "water": [0.0, 0.2]}
+    assert scored(columns, preds="fire+water").models[0].gini == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("a*typo", "no column 'typo'"), ("x*z", "no column 'x\\*z'"), ("a*b", "missing value")],
+)
+def test_refusals_of_a_prediction(text, message):
+    with pytest.raises(GiniError, match=message):
+        scored({"y": [0, 1], "a": [1, 1], "b": [1, None]}, preds=text)
+
+
+def test_a_formula_may_span_files_or_the_rows_of_a_long_table(gini):
+    Path("a.csv").write_text("id,y,freq,sev\n1,0,1,9\n2,1,2,2\n3,1,3,4\n")
+    Path("b.csv").write_text("id,y,freq,sev\n1,0,1,1\n2,1,2,2\n3,1,3,4\n")
+    Path("c.csv").write_text("id,cost\n3,4\n2,2\n1,9\n")
+    flags = ["--on", "id", "--obs", "y", "--json"]
+    long = gini("score", "a.csv", "b.csv", "--model-from", "file", "--pred", "freq*sev", *flags)
+    assert [model["gini"] for model in long.json["models"]] == [0, 1]
+    assert gini("score", "b.csv", "--join", "c.csv", "--pred", "freq*cost", *flags).gini == 0

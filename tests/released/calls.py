@@ -37,6 +37,10 @@ TOTALS = (
     "sample_data/motor.parquet --obs ClaimNb --obs-total --weight Exposure "
     "--pred-total Premium --pred gbm"
 )
+LOSSES = (
+    "sample_data/policies.parquet --claims sample_data/claims.csv --on Policy --obs Amount "
+    "--weight Exposure"
+)
 DIALECT = "--separator , --decimal . --encoding utf-8 --skip-rows 0"
 LOANS = "--obs outcome --positive Bad --pred pd"
 
@@ -101,6 +105,7 @@ COMMANDS = [
     f"report {GLMS} --period Year --current 2025 --title Motor --factor Fuel --minimax "
     "--max-bias 0.2 --bins 2 --kind cap",
     "drift 2024.json 2025.json --gate-model glm1",
+    f"score {LOSSES} --cap 50000 --pred-total Premium --pred 'freq_new*sev_new'",
 ]
 #: Run first, for drift, and compared like the others.
 SAVES = [

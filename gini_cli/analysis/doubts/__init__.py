@@ -59,7 +59,7 @@ def weight_doubts(engine: Engine, *, has_intervals: bool = False) -> Doubts:
     if options.counts:
         return Doubts([*notices, *on_fractional_counts(engine)], misread)
 
-    if not stops(notices):
+    if not stops(notices) and options.claims is None:  # a sum of claims is known to be a total
         notices += on_obs_total(engine) if options.obs_total else on_obs_rate(engine)
         if stops(notices):
             misread.update(model.name for model in models)

@@ -2,7 +2,7 @@
 
 import math
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from gini_cli.analysis.rounding import rounded
 from gini_cli.analysis.summary import (
@@ -16,6 +16,7 @@ from gini_cli.columns.selection import RESPONSE
 from gini_cli.errors import counted, quoted
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.phrasing import flag
+from gini_cli.results.base import ClaimsTable
 from gini_cli.score.protocol import TAIL_ROWS, Engine, Tail
 from gini_cli.score.terms import OBS, QuantileBins, number
 from gini_cli.values.unknown_outcomes import is_code
@@ -73,7 +74,7 @@ def on_stray_codes(engine: Engine) -> Iterator[Notice]:
     Claim counts do not reach 7 without a 2, and so are left alone.
     """
     totals, sample, options = engine.whole.totals[0], engine.sample_stats, engine.loaded.options
-    if options.obs_total or not (_is_code(totals.lowest) or _is_code(totals.highest)):
+    if options.is_total or not (_is_code(totals.lowest) or _is_code(totals.highest)):
         return
     # One claim in a ninth of a year is a frequency of 9.
     if sample.columns[RESPONSE].is_whole_as_total and not sample.whole_weights:
@@ -152,17 +153,19 @@ def on_large_claims(engine: Engine, *, has_intervals: bool) -> Iterator[Notice]:
     amount = f"{amounts[0]:,.0f}" if 1000 <= amounts[0] < 1e15 else f"{amounts[0]:.4g}"
     percentage = f"{share:.0%}" if share >= _NOTED_SHARE else f"{share:.1%}"
     evidence = f"largest row, {amount}, is {percentage} of the total"
+    cap = _proposed_cap(engine, amounts)
+    remedy = "Check that row, or score more data."
     if has_intervals and _is_heavy(engine, amounts):
+        if cap:
+            remedy = f"Limit large claims, as with {cap}."
         yield Notice(
             Code.LARGE_CLAIMS,
             f"{quoted(options.obs)} has a heavy tail (index {_tail_index(amounts):.2f}; its "
-            f"{evidence}), so intervals and verdicts would often be wrong. Limit large claims, as "
-            f"with {_proposed_cap(amounts)}.",
+            f"{evidence}), so intervals and verdicts would often be wrong. {remedy}",
         )
     elif is_noted:
-        remedy = "Check that row, or score more data."
-        if _is_large_claim(engine):
-            remedy = f"To limit large claims, give {_proposed_cap(amounts)}."
+        if cap and _is_large_claim(engine):
+            remedy = f"To limit large claims, give {cap}."
         yield Notice(
             Code.LARGE_CLAIMS,
             f"The {evidence} of {quoted(options.obs)}, so the result depends much on it. {remedy}",
@@ -222,8 +225,16 @@ def _sizes_differ(amounts: list[float]) -> bool:
     return len({f"{amount:.6g}" for amount in top}) > len(top) / 2
 
 
-def _proposed_cap(amounts: list[float]) -> str:
-    """Returns the highest cap of 1, 2 or 5 times a power of ten that several rows reach."""
+def _proposed_cap(engine: Engine, amounts: Sequence[float]) -> str | None:
+    """Returns the highest cap of 1, 2 or 5 times a power of ten that several rows reach.
+
+    Under --claims it limits single claims, and there is none for claims that are only counted.
+    """
+    for table in engine.loaded.joins:
+        if isinstance(table, ClaimsTable):
+            amounts = table.largest_claims
+    if len(amounts) < _ROWS_OVER_THE_CAP or not math.isfinite(amounts[_ROWS_OVER_THE_CAP - 1]):
+        return None
     mantissa, exponent = f"{amounts[_ROWS_OVER_THE_CAP - 1]:e}".split("e")
     digit = max(digit for digit in (1, 2, 5) if digit <= max(1, float(mantissa)))
     cap = float(f"{digit}e{exponent}")
