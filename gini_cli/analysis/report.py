@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 
 from gini_cli.analysis.calibration import calibration
 from gini_cli.analysis.curves import curves
+from gini_cli.analysis.deviance import check_domains
 from gini_cli.analysis.doubts import input_doubts
-from gini_cli.analysis.gates import judge_scores
+from gini_cli.analysis.gates import gated_models, judge_scores
 from gini_cli.analysis.lift import lift
 from gini_cli.analysis.means import why_no_means_on_scale, why_no_ratio
 from gini_cli.analysis.measuring import measure, model_scores, score_segments
 from gini_cli.analysis.minimax import minimax
 from gini_cli.analysis.periods import Timeline, timeline
 from gini_cli.analysis.score import find_baseline, score
-from gini_cli.analysis.summary import advice_for_labels
+from gini_cli.analysis.summary import advice_for_labels, require_varying_response, summarise
 from gini_cli.analysis.trend import trend
 from gini_cli.columns.selection import Model
 from gini_cli.errors import GiniError, flag_with_text, listed, quoted
@@ -45,6 +46,7 @@ from gini_cli.results.report import ReportResult
 from gini_cli.score.protocol import Engine
 
 _CURVE_POINTS = 200
+_PRICE_CUTS = (0.8, 0.9, 0.95, 1.05, 1.1, 1.2)
 _MOST_REASONS = 3  # the report's first screen has them in one sentence
 # The last digits of a parallel sum vary, and the same input must give the same bytes. The twelve
 # digits of a score are too many for the tables: of thousands of figures, one would round otherwise.
@@ -57,6 +59,7 @@ _REPEATED_BY = {
     "curve": _SAID_ONCE,
     "lift": _SAID_ONCE,
     "double_lift": _SAID_ONCE,
+    "price_bands": _SAID_ONCE,
     "trend": _SAID_ONCE,
     "calibration": _SAID_ONCE | {Code.FEW_ROWS, Code.FEW_CLUSTERS},
     "minimax": _SAID_ONCE | {Code.FEW_ROWS, Code.FEW_CLUSTERS},
@@ -111,9 +114,8 @@ class _Collector:
                 said = repeated.intersection(scores.warning_codes)
                 notices += [notice for notice in part.notices if notice.code not in said]
                 allowed += part.allowed
-        reasons = {
-            name: for_command(self.left_out[name]) for name in _REPEATED_BY if name in self.left_out
-        }
+        names = [name for name in ("score", *_REPEATED_BY) if name in self.left_out]
+        reasons = {name: for_command(self.left_out[name]) for name in names}
         result = ReportResult(**self.parts, **other_fields, left_out=reasons, allowed=(*allowed,))
         return result.with_notices(dict.fromkeys(notices))
 
@@ -134,17 +136,29 @@ def report(
     score_options = replace(score_options, ci=True)
     scope = _scope_of(engine, period_options)
     rows, collector = scope.engine, _Collector(scope)
-    rows.keep_orders(find_baseline(rows.loaded, score_options))
-    scores = score(rows, score_options)
+    baseline = find_baseline(rows.loaded, score_options)
+    rows.keep_orders(baseline)
+    totals = rows.whole.totals[0]
+    has_score = not totals.lowest == totals.highest == 0
+    if has_score:
+        scores = score(rows, score_options)
+    else:
+        scores = _without_scores(collector, baseline, score_options)
     collector.add("score", scores)
     ranks = {entry.name: entry.rank or 0 for entry in scores.models}
     best_first = sorted(rows.loaded.models, key=lambda model: ranks[model.name])
-    against_best = _against_best(rows, scores, best_first[0], score_options)
+    against_best = scores.models
+    if has_score:
+        against_best = _against_best(rows, scores, best_first[0], score_options)
 
     _add_curves(collector, scores, options)
     latest = _latest_alone(scope)
-    _add_calibrations(collector, latest, score_options, options)
-    _add_lifts(collector, scores, best_first[:2], options)
+    not_means = why_no_means_on_scale(rows)
+    _add_calibrations(collector, latest, not_means, score_options, options)
+    if not has_score and collector.parts["calibration"] is None:
+        require_varying_response(rows)  # the report would have nothing to say
+    _add_lifts(collector, scores, options)
+    _add_double_lifts(collector, best_first, baseline, options)
     if options.minimax:
         collector.add("minimax", minimax(rows))
     if period_options.period:
@@ -154,11 +168,45 @@ def report(
             cluster=score_options.cluster,
             gate_model=score_options.gate_model,
         )
-        collector.add("trend", trend(engine, trend_options, in_report=True), _Scope(engine))
+        found = trend(engine, trend_options, in_report=True, rebase=options.rebase)
+        collector.add("trend", found, _Scope(engine))
 
-    on_pooling = list(_on_pooled_periods(collector, latest, score_options))
     return collector.result(
-        on_pooling, command=command, title=options.title, against_best=against_best
+        list(_on_pooled_periods(collector, latest, score_options)),
+        command=command,
+        title=options.title,
+        against_best=against_best,
+        not_means=not_means,
+    )
+
+
+def _without_scores(collector: _Collector, baseline: Model, options: ScoreOptions) -> ScoreResult:
+    """A year with no defaults has no ranking to judge, but its level can still be tested."""
+    engine = collector.scope.engine
+    reason = f"{quoted(engine.loaded.options.obs)} is 0 in every row, so there is nothing to rank."
+    if options.has_gates:
+        raise GiniError(
+            f"No gate on the score can be judged: {reason}",
+            f"Score more data, or leave those gates out and judge the level with {flag('--max-bias')}.",
+        )
+    collector.left_out["score"] = reason
+    if options.deviance:
+        check_domains(engine, options.deviance)
+    only_loss, models = ScoreOptions(deviance=options.deviance), engine.loaded.models
+    [whole] = measure(engine, baseline, only_loss, engine.whole)
+    groups = []
+    if engine.loaded.segments:
+        groups = measure(engine, baseline, only_loss, engine.by_segment, " by segment")
+    return ScoreResult(
+        **vars(summarise(engine, input_doubts(engine, has_intervals=True).notices)),
+        baseline=baseline.name,
+        lorenz_area=None,
+        ties=options.ties,
+        deviance_family=options.deviance,
+        level=options.interval_level,
+        models=model_scores(whole, models, baseline, only_loss),
+        segments=score_segments(engine, groups, baseline, only_loss),
+        gates=(),
     )
 
 
@@ -234,10 +282,7 @@ def _add_curves(collector: _Collector, scores: ScoreResult, options: ReportOptio
         collector.add("plain_curve", curves(engine, replace(usual, kind="cap")))
 
 
-def _add_lifts(
-    collector: _Collector, scores: ScoreResult, best_two: Sequence[Model], options: ReportOptions
-) -> None:
-    """Adds each model's lift table, and the double lift of the two best models."""
+def _add_lifts(collector: _Collector, scores: ScoreResult, options: ReportOptions) -> None:
     engine = collector.scope.engine
     bins = DEFAULT_BINS if options.bins is None else options.bins
     lift_options = LiftOptions(bins=bins, rebase=options.rebase)
@@ -246,23 +291,41 @@ def _add_lifts(
     if ratings and options.bins is None:
         collector.add("lift_by_grade", lift(engine, lift_options, by_value=ratings))
 
-    if len(best_two) < 2:
+
+def _add_double_lifts(
+    collector: _Collector, best_first: Sequence[Model], baseline: Model, options: ReportOptions
+) -> None:
+    """Sets the baseline against its best challenger, in equal bins and by the change in price."""
+    engine = collector.scope.engine
+    challenger = next((model for model in best_first if model != baseline), None)
+    pair = [model for model in best_first if model in (baseline, challenger)]
+    if challenger is None:
         collector.left_out["double_lift"] = "It compares two models, and there is one."
-    elif reason := why_no_ratio(engine, best_two):
+    elif "score" in collector.left_out:
+        collector.left_out["double_lift"] = collector.left_out["score"]
+    elif reason := why_no_ratio(engine, pair):
         collector.left_out["double_lift"] = f"It needs {reason}."
-    else:  # A ratio has no grades, so --bins 0 cannot apply to it.
-        double_options = replace(lift_options, bins=bins or DEFAULT_BINS, double=True)
-        collector.add("double_lift", lift(engine, double_options, best_two))
+    else:
+        double = LiftOptions(double=True, rebase=options.rebase)
+        # A ratio has no grades, so --bins 0 cannot apply to it.
+        in_bins = replace(double, bins=options.bins or DEFAULT_BINS)
+        collector.add("double_lift", lift(engine, in_bins, pair))
+        in_bands = replace(double, cuts=_PRICE_CUTS)
+        collector.add("price_bands", lift(engine, in_bands, [baseline, challenger]))
 
 
 def _add_calibrations(
-    collector: _Collector, latest: _Scope | None, scoring: ScoreOptions, options: ReportOptions
+    collector: _Collector,
+    latest: _Scope | None,
+    not_means: dict[str, str],
+    scoring: ScoreOptions,
+    options: ReportOptions,
 ) -> None:
     """Tests the level of the models whose predictions are means.
 
     If a flag asks for the test, it goes as in `gini calibration`, errors included. Otherwise
-    nobody has said that the predictions are means, so those on another scale are passed over,
-    and a doubt about the level leaves the test out, with the doubt as the reason.
+    nobody has said that the predictions are means, so a doubt about the level leaves the test
+    out, with the doubt as the reason.
     """
     engine = collector.scope.engine
     test = CalibrationOptions(
@@ -272,13 +335,14 @@ def _add_calibrations(
         level=scoring.interval_level or DEFAULT_LEVEL,
         cluster=scoring.cluster,
         max_bias=options.max_bias,
+        direction=options.direction,
         gate_model=scoring.gate_model if options.max_bias is not None else (),
     )
     if options.asks_for_calibration:
-        collector.add("calibration", calibration(engine, test))
+        collector.add("calibration", calibration(engine, test, _unasked(engine, not_means, test)))
     elif reason := _why_no_level(engine):
         collector.left_out["calibration"] = reason
-    elif len(not_means := why_no_means_on_scale(engine)) == len(engine.loaded.models):
+    elif len(not_means) == len(engine.loaded.models):
         collector.left_out["calibration"] = _why_no_model_is_tested(not_means)
     else:
         with collector.if_possible("calibration"):
@@ -288,6 +352,18 @@ def _add_calibrations(
         with collector.if_possible("latest_calibration"):  # it may have too few claims
             found = calibration(latest.engine, test, pooled.passed_over, is_asked_for=False)
             collector.add("latest_calibration", found, latest)
+
+
+def _unasked(engine: Engine, not_means: dict[str, str], test: CalibrationOptions) -> dict[str, str]:
+    """Returns the models on another scale that a test which was asked for can pass over.
+
+    It cannot if they are rebased or gated, or if no other is left.
+    """
+    names = [model.name for model in engine.loaded.models]
+    if test.rebase or len(not_means) == len(names):
+        return {}
+    gated = gated_models(test.gate_model, names) if test.max_bias is not None else []
+    return {name: reason for name, reason in not_means.items() if name not in gated}
 
 
 def _why_no_level(engine: Engine) -> str | None:

@@ -169,6 +169,7 @@ class Grid:
 Points = tuple[list[float], list[float]]
 DIAGONAL: Points = ([0.0, 1.0], [0.0, 1.0])
 BARS_HEIGHT = 0.25
+MOST_LABELLED = 30  # In a picture or a workbook, up to so many categories all have their label.
 MOST_MARKERS = 40  # A line with more points is drawn without them.
 
 # Okabe and Ito's colour-blind-safe palette without its faint yellow, then three of Paul Tol's.
@@ -205,8 +206,7 @@ class Chart:
     band_label: str = "Worst to best order of ties"
     #: Places from 0 to 1 and their labels, where the axis is not a share.
     x_ticks: Sequence[tuple[float, str]] = ()
-    #: If the x axis is divided into equal parts, such as periods, the name of every one. Such a
-    #: chart has a y axis of its own. All other panels of a figure share one, so that they compare.
+    #: If the x axis is divided into equal parts, such as periods, the name of every one.
     categories: Sequence[str] = ()
     #: If the x axis is an amount from 0 up, its value at the right end.
     x_end: float | None = None
@@ -226,6 +226,11 @@ class Chart:
         return next(number for number, each in enumerate(model_lines) if each is line)
 
     @property
+    def shares_y_axis(self) -> bool:
+        """The panels of a figure whose x axis is a share have one y axis, so that they compare."""
+        return not self.categories and self.x_end is None
+
+    @property
     def has_bands(self) -> bool:
         return any(line.band and line.points[0] for line in self.lines)
 
@@ -235,7 +240,7 @@ class Chart:
 
     def heights(self, panels: Sequence["Chart"] = ()) -> list[float]:
         """Returns every value that its y axis must take in, as one of these panels."""
-        sharing = [panel for panel in panels if not (panel.categories or self.categories)]
+        sharing = [panel for panel in panels if panel.shares_y_axis and self.shares_y_axis]
         values: list[float] = []
         for chart in sharing or [self]:
             for line in chart.lines:

@@ -24,7 +24,15 @@ from matplotlib.ticker import PercentFormatter, ScalarFormatter
 
 from gini_cli.notices import Code, Notice
 from gini_cli.output import document
-from gini_cli.output.document import BARS_HEIGHT, MOST_MARKERS, Chart, Line, Points, model_colour
+from gini_cli.output.document import (
+    BARS_HEIGHT,
+    MOST_LABELLED,
+    MOST_MARKERS,
+    Chart,
+    Line,
+    Points,
+    model_colour,
+)
 from gini_cli.output.formats import Rendered, Target
 from gini_cli.output.wording import printable
 
@@ -64,6 +72,10 @@ _ROLE_STYLES: dict[str, dict[str, Any]] = {
 _LEGEND_LETTERS = 62
 _SAMPLE_LETTERS = 4
 _MOST_LEGEND_COLUMNS = 3
+# The letters that fit along an x axis, and the most that a label keeps if it has to be turned.
+_AXIS_LETTERS = 44
+_LONGEST_TURNED_LABEL = 20
+_MOST_SLANTED_LABELS = 15  # more stand upright, in a smaller font
 
 
 class _WholeFigure(Figure):
@@ -90,7 +102,7 @@ def as_figure(charts: Sequence[Chart], caption: str) -> Figure:
     figure = _WholeFigure(figsize=inches, layout="constrained")
     legend_entries: dict[str, Artist] = {}
     for number, chart in enumerate(charts, start=1):
-        first_axes = figure.axes[0] if figure.axes and not chart.categories else None
+        first_axes = figure.axes[0] if figure.axes and chart.shares_y_axis else None
         axes = figure.add_subplot(rows, columns, number, sharey=first_axes)
         legend_entries.update(_draw(axes, chart))
     figure.legend(
@@ -121,13 +133,13 @@ def render(result: document.Document, target: Target) -> Rendered:
 def inline_svgs(charts: Sequence[Chart], name: str) -> list[str]:
     """Returns a picture for each chart, so that they suit a web page of any width."""
     inches = (5.2, 3.5) if len(charts) == 1 else (5.2, 3.1)
-    on_one_scale = sum(not chart.categories for chart in charts)
+    on_one_scale = sum(chart.shares_y_axis for chart in charts)
     pictures = []
     for number, chart in enumerate(charts):
         figure = _WholeFigure(figsize=inches, layout="constrained")
         axes = figure.add_subplot()
         _add_legend_below(figure, _draw(axes, chart))
-        if on_one_scale > 1 and not chart.categories:
+        if on_one_scale > 1 and chart.shares_y_axis:
             heights = chart.heights(charts)
             margin = 0.05 * (max(heights) - min(heights)) or 0.05
             axes.set_ylim(min(heights) - margin, max(heights) + margin)
@@ -239,7 +251,9 @@ def _label_axes(axes: Axes, chart: Chart) -> None:
     axes.set_xlim(-0.01, 1.01)
     # `is_latex` keeps the % sign from being escaped where the caller's own figures use TeX.
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0, is_latex=True))
-    if chart.x_ticks:
+    if 0 < len(chart.categories) <= MOST_LABELLED:
+        _label_every_category(axes, chart.categories)
+    elif chart.x_ticks:
         places = [place for place, _ in chart.x_ticks]
         axes.set_xticks(places, [_wrapped(label, 12) for _, label in chart.x_ticks])
     if chart.y_in_percent:
@@ -250,6 +264,29 @@ def _label_axes(axes: Axes, chart: Chart) -> None:
     axes.grid(color="0.92")
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def _label_every_category(axes: Axes, categories: Sequence[str]) -> None:
+    """The labels lie flat if they fit on two lines, and are turned if not."""
+    places = [(number + 0.5) / len(categories) for number in range(len(categories))]
+    labels, room = list(map(printable, categories)), _AXIS_LETTERS // len(categories) - 1
+    wrapped = [
+        textwrap.wrap(label, max(1, room), break_long_words=False, break_on_hyphens=False)
+        for label in labels
+    ]
+    if all(len(lines) <= 2 and all(len(line) <= room for line in lines) for lines in wrapped):
+        axes.set_xticks(places, ["\n".join(lines) for lines in wrapped])
+    elif len(labels) <= _MOST_SLANTED_LABELS:
+        style: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+        axes.set_xticks(places, list(map(_shortened, labels)), fontsize=9, **style)
+    else:
+        axes.set_xticks(places, list(map(_shortened, labels)), fontsize=8, rotation=90)
+
+
+def _shortened(label: str) -> str:
+    """Takes letters out of the middle, since long names often differ only in their ends."""
+    half = _LONGEST_TURNED_LABEL // 2
+    return label if len(label) <= _LONGEST_TURNED_LABEL else f"{label[: half - 1]}…{label[-half:]}"
 
 
 def _show_texts_as_typed(figure: Figure) -> None:

@@ -1,6 +1,6 @@
 """The result of report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gini_cli.results.base import Result
 from gini_cli.results.calibration import CalibrationResult
@@ -31,7 +31,8 @@ class ReportResult(Result):
     It also has the attributes of a `Result`, such as `warnings`.
 
     Attributes:
-        score: The scores with their intervals, as a `ScoreResult`.
+        score: The scores with their intervals, as a `ScoreResult`. If the response is 0
+            throughout, each `gini` is None.
         against_best: A `ModelScore` for each model, whose differences are taken from the best
             model. That need not be the baseline.
         curve: The curves as a `CurveResult`, or None if the data allows none.
@@ -40,14 +41,16 @@ class ReportResult(Result):
         lift: The lift tables, as a `LiftResult`.
         lift_by_grade: The same with a bin for each value of a rating, which the page shows in
             their place, if a model has at most 30 values and no `bins` were given.
-        double_lift: The double lift of the two best models as a `LiftResult`, or None if the
-            data allows none.
+        double_lift: The double lift of the baseline and its best challenger as a `LiftResult`,
+            or None if the data allows none.
+        price_bands: The same, cut where that challenger changes a price by 5%, 10% and 20%.
         calibration: The test of the level as a `CalibrationResult`, or None if the data allows
             none.
         latest_calibration: The same for the latest period alone, if several are pooled.
         minimax: A `MinimaxResult`, if `minimax` was given.
         trend: The scores by period as a `TrendResult`, or None if no `period` was given.
-        left_out: Why "curve", "double_lift" or "calibration" is None, by that name.
+        left_out: Why a part is None, or why "score" has no scores, by the part's name.
+        not_means: What each model is that is no mean on the response's scale, by its name.
         title: The title, if one was given.
         files: An `InputFile` for each local file that was read.
         command: The command or the call that repeats the report.
@@ -70,6 +73,8 @@ class ReportResult(Result):
     left_out: dict[str, str]
     plain_curve: CurveResult | None = None
     lift_by_grade: LiftResult | None = None
+    price_bands: LiftResult | None = None
+    not_means: dict[str, str] = field(default_factory=dict)
     calibration: CalibrationResult | None = None
     latest_calibration: CalibrationResult | None = None
     minimax: MinimaxResult | None = None

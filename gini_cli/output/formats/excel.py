@@ -7,6 +7,7 @@ from typing import Any
 
 from gini_cli.output.document import (
     BARS_HEIGHT,
+    MOST_LABELLED,
     MOST_MARKERS,
     Chart,
     Line,
@@ -300,7 +301,7 @@ def _text_columns(panel: Chart) -> tuple[int, ...]:
 
 def _x_axis(panel: Chart) -> dict[str, Any]:
     if panel.categories:
-        return _AXIS
+        return _AXIS | ({"interval_unit": 1} if len(panel.categories) <= MOST_LABELLED else {})
     if panel.x_end is None:
         return _value_axis(round_ticks(0, 1), in_percent=True)
     return _value_axis([place * panel.x_end for place, _ in panel.x_ticks], in_percent=False)

@@ -64,7 +64,8 @@ def render(document: Document, target: Target) -> Rendered:
         # The tabs stand in the order in which they are added. No user's text names one.
         pages = [_Page(Sheet(workbook, "Summary"), document.title, summary)]
         for title, blocks in sections.items():
-            pages.append(_Page(Sheet(workbook, title.partition(":")[0]), title, blocks))
+            name = title.partition(":")[0].removesuffix("?")  # Excel allows neither in a name
+            pages.append(_Page(Sheet(workbook, name), title, blocks))
         charts = None
         if any(isinstance(block, Figure) for blocks in sections.values() for block in blocks):
             charts = ChartMaker(Sheet(workbook, "Chart data"))

@@ -20,6 +20,7 @@ from gini_cli.output.document import (
 from gini_cli.output.views.common import (
     View,
     figure_of,
+    headings,
     headline,
     keys_if_set,
     keys_of,
@@ -28,7 +29,7 @@ from gini_cli.output.views.common import (
     summary_keys,
 )
 from gini_cli.output.views.price_bands import PriceBands
-from gini_cli.output.wording import UNDEFINED, amount, count, decimal, percent
+from gini_cli.output.wording import UNDEFINED, amount, count, decimal, percent, weight
 from gini_cli.results.charts import LiftBin, LiftResult
 
 
@@ -39,11 +40,8 @@ class LiftView(View[LiftResult]):
         yield Text(headline(self.result))
         if self.result.cuts:
             bands = PriceBands(self.result)
-            yield from (
-                *bands.table(),
-                Text(bands.sentence()),
-                figure_of(self.result, bands.chart()),
-            )
+            yield from (*bands.table(), Text(bands.sentence()), *bands.on_level())
+            yield figure_of(self.result, bands.chart())
         else:
             yield from (*self.tables(), self.figure())
 
@@ -71,22 +69,22 @@ class LiftView(View[LiftResult]):
             for first, second in zip(*bins_by_model.values(), strict=True):
                 means = amount(first.mean_pred), amount(second.mean_pred)
                 edges = [amount(first.ratio_low, 3), amount(first.ratio_high, 3)]
-                rows.append(_row(first, *means, edges=edges))
-            header = _header(*bins_by_model, edges=["From", "To"])
+                rows.append(self._row(first, *means, edges=edges))
+            header = self._header(*bins_by_model, edges=["From", "To"])
             yield Grid(header, rows, (), is_detail, optional_columns=(len(header) - 1,))
             return
         for name, bins in bins_by_model.items():
             yield Heading(f"{name}, from the lowest predicted risk {ending}", is_detail)
             if bins[0].grade is None:
-                header = _header("Predicted", edges=["From", "To"])
+                header = self._header("Predicted", edges=["From", "To"])
                 rows = []
                 for each in bins:
                     edges = [amount(each.pred_low), amount(each.pred_high)]
-                    rows.append(_row(each, amount(each.mean_pred), edges=edges))
+                    rows.append(self._row(each, amount(each.mean_pred), edges=edges))
                 yield Grid(header, rows, (), is_detail)
             else:
-                header = _header("Grade")
-                rows = [_row(each, each.grade or UNDEFINED) for each in bins]
+                header = self._header("Grade")
+                rows = [self._row(each, each.grade or UNDEFINED) for each in bins]
                 yield Grid(header, rows, (header.index("Grade"),), is_detail)
 
     def figure(self) -> Figure:
@@ -100,17 +98,24 @@ class LiftView(View[LiftResult]):
             return figure_of(
                 result, self._chart(f"Double lift{rebased}", lines, " / ".join(bins_by_model))
             )
-        panels, responses = [], []
+        panels = []
         for name, bins in bins_by_model.items():
             observed = Line("Observed", self._observed(bins), role="bound")
-            responses.append(Line(f"Observed by {name}", observed.points, model=name))
             if name in result.mere_scores:
                 panels.append(self._chart(f"{name} (predictions on another scale)", [observed]))
             else:
                 predicted = Line("Predicted", self._predicted(bins), model=name)
                 panels.append(self._chart(name + rebased, [observed, predicted]))
-        overview = self._chart("Lift", responses) if len(panels) > 1 else panels[0]
+        overview = self.observed_chart() if len(panels) > 1 else panels[0]
         return Figure(overview, panels, caption=headline(result))
+
+    def observed_chart(self) -> Chart:
+        """Returns the response in each model's own bins."""
+        lines = [
+            Line(f"Observed by {name}", self._observed(bins), model=name)
+            for name, bins in self.result.by_model().items()
+        ]
+        return self._chart("Lift", lines)
 
     def _chart(self, title: str, lines: list[Line], ordered_by: str = "predicted risk") -> Chart:
         x_label = f"Share of {self.result.weight or 'rows'}, lowest {ordered_by} first"
@@ -135,15 +140,15 @@ class LiftView(View[LiftResult]):
         """Returns the mean response, or None if it is not positive. The bins then have no lift."""
         return None if self.result.bins[0].lift is None else self.result.mean_obs or None
 
+    def _header(self, *predictions: str, edges: Sequence[str] = ()) -> list[str]:
+        sizes = ["Rows", headings(self.result).weight]
+        return ["Bin", *edges, *sizes, *predictions, "Observed", "Lift", "Cum share"]
 
-def _header(*predictions: str, edges: Sequence[str] = ()) -> list[str]:
-    return ["Bin", *edges, "Rows", "Weight", *predictions, "Observed", "Lift", "Cum share"]
-
-
-def _row(lift_bin: LiftBin, *predictions: str, edges: Sequence[str] = ()) -> list[str]:
-    sizes = [count(lift_bin.rows), amount(lift_bin.weight)]
-    response = [amount(lift_bin.mean_obs), decimal(lift_bin.lift, 2), percent(lift_bin.cum_share)]
-    return [count(lift_bin.bin), *edges, *sizes, *predictions, *response]
+    def _row(self, lift_bin: LiftBin, *predictions: str, edges: Sequence[str] = ()) -> list[str]:
+        sizes = [count(lift_bin.rows), (weight if self.result.counts else amount)(lift_bin.weight)]
+        lift, cum_share = decimal(lift_bin.lift, 2), percent(lift_bin.cum_share)
+        response = [amount(lift_bin.mean_obs), lift, cum_share]
+        return [count(lift_bin.bin), *edges, *sizes, *predictions, *response]
 
 
 def _middles(bins: Sequence[LiftBin]) -> list[float]:

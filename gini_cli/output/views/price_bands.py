@@ -1,11 +1,15 @@
 """A double lift that is cut at given ratios: who pays more under the new model, and is it right?"""
 
 from gini_cli.output.document import Block, Chart, Grid, Heading, Line, Text
+from gini_cli.output.views.common import headings
 from gini_cli.output.wording import amount, count, decimal, level, percent
+from gini_cli.phrasing import for_command, switch
 from gini_cli.results.charts import LiftBin, LiftResult
 
 # The sentence passes over a band with less of the weight, whose losses are mostly chance.
 _LEAST_TELLING_SHARE = 0.01
+# Two totals that differ by more than this share move many prices for that reason alone.
+_LARGEST_SHIFT = 0.05
 
 
 class PriceBands:
@@ -51,6 +55,18 @@ class PriceBands:
             clauses.append(f"{share} {self._movement(band)}, {self._outcome(band)}")
         return f"{opening}, {'; '.join(clauses)}."
 
+    def on_level(self) -> list[Block]:
+        """Says so if the change is largely one of level, as from a premium with its loading."""
+        old, new = (
+            sum((each.weight_share or 0) * (each.mean_pred or 0) for each in bins)
+            for bins in self._bins.values()
+        )
+        if abs(new - old) <= _LARGEST_SHIFT * old:
+            return []
+        shift = f"{percent(abs(new / old - 1), 0)} {'above' if new > old else 'below'}"
+        remedy = for_command(f"{switch('--rebase')} compares them at the same total.")
+        return [Text(f"On the whole, {self._new} is {shift} {self._old}. {remedy}")]
+
     def chart(self) -> Chart:
         bands = self._bins[self._old]
         names = [self._band_name(band) for band in bands]
@@ -74,7 +90,7 @@ class PriceBands:
         )
 
     def _weight(self) -> str:
-        return "the weight" if self._result.weight else "the rows"
+        return f"the {headings(self._result).weight.lower() if self._result.weight else 'rows'}"
 
     def _cuts_around(self, band: LiftBin) -> tuple[float | None, float | None]:
         edges = (None, *(self._result.cuts or ()), None)

@@ -1,16 +1,17 @@
 """The view of `gini report`: the answers first, then the evidence, then how to repeat it."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from gini_cli.notices import Code
 from gini_cli.output.document import (
     Block,
+    Chart,
     Document,
     Figure,
-    Finding,
     GateCheck,
     Grid,
     Heading,
@@ -21,16 +22,24 @@ from gini_cli.output.document import (
     Text,
 )
 from gini_cli.output.views import present
-from gini_cli.output.views.calibration import CalibrationView, finding_with_latest
-from gini_cli.output.views.common import View, best_first, cap_in_words, headline, keys_if_set
+from gini_cli.output.views.calibration import CalibrationView
+from gini_cli.output.views.common import (
+    View,
+    best_first,
+    cap_in_words,
+    figure_of,
+    headline,
+    keys_if_set,
+)
 from gini_cli.output.views.curve import CurveView
 from gini_cli.output.views.lift import LiftView
 from gini_cli.output.views.minimax import MinimaxView
-from gini_cli.output.views.score import ScoreTables, ScoreView, decimals_in_tables
+from gini_cli.output.views.price_bands import PriceBands
+from gini_cli.output.views.report_answers import answers, subject_of_level
+from gini_cli.output.views.score import ScoreTables, ScoreView
 from gini_cli.output.views.trend import TrendView
-from gini_cli.output.wording import Verbatim, count, interval_name, percent, points, span
+from gini_cli.output.wording import Verbatim, count
 from gini_cli.phrasing import for_command, switch
-from gini_cli.results import ModelScore
 from gini_cli.results.charts import LiftResult
 from gini_cli.results.report import InputFile, ReportResult
 from gini_cli.version import __version__
@@ -40,7 +49,7 @@ if TYPE_CHECKING:
 
 # The JSON has each of these parts that the report has, as the part's own command writes it.
 _PARTS = (
-    *("curve", "plain_curve", "lift", "lift_by_grade", "double_lift"),
+    *("curve", "plain_curve", "lift", "lift_by_grade", "double_lift", "price_bands"),
     *("calibration", "latest_calibration", "minimax", "trend"),
 )
 # These warnings are about one chart, and stand beside it.
@@ -55,20 +64,27 @@ class ReportView(View[ReportResult]):
         self.notices = [notice for notice in self.notices if notice.code not in _CHART_NOTES]
 
     def screen_blocks(self) -> Iterator[Block]:
-        yield Text(headline(self.result.score))
-        yield from _answers(self.result)
+        line = headline(self.result.score)
+        if self.result.lift.rebase:
+            line += ". Each model is rebased to that total"
+        yield Text(line)
+        yield from answers(self.result)
 
     def blocks(self) -> Iterator[Block]:
         yield from self.screen_blocks()
         names = [model.name for model in self.result.score.models]
-        for title, section in _SECTIONS.items():
-            if blocks := list(section(self.result)):
-                yield Section(title)
+        for title, blocks in _sections(self.result):
+            yield Section(title)
             for block in blocks:
-                if isinstance(block, Figure):  # Each model has one colour throughout.
-                    panels = [replace(panel, all_models=names) for panel in block.panels]
-                    block = replace(block, panels=panels)
-                yield block
+                if not isinstance(block, Figure):
+                    yield block
+                elif panels := [panel for panel in block.panels if not _is_one_dot(panel)]:
+                    # Each model has one colour throughout.
+                    yield replace(
+                        block, panels=[replace(each, all_models=names) for each in panels]
+                    )
+                else:
+                    yield from block.in_words
 
     def records(self) -> "Records | pl.DataFrame":
         curve = self.result.plain_curve or self.result.curve
@@ -79,9 +95,9 @@ class ReportView(View[ReportResult]):
 
     def own_keys(self) -> dict[str, Any]:
         result, score = self.result, self.result.score
-        answers = [answer.text for answer in _answers(result)]
+        texts = [answer.text for answer in answers(result)]
         keys: dict[str, Any] = {"inputs": score.inputs, "command": result.command}
-        keys |= {"finding": answers[0], "answers": answers, "score": ScoreView(score).json_keys()}
+        keys |= {"finding": texts[0], "answers": texts, "score": ScoreView(score).json_keys()}
         keys |= keys_if_set(result, "title")
         if score.scored_periods:
             keys["scored_periods"] = score.scored_periods
@@ -100,78 +116,39 @@ class ReportView(View[ReportResult]):
         return [present(part) for part in parts if part is not None]
 
 
-# The answers
-
-_MOST_NAMED = 3
-# Of two equal models, the higher one's interval still holds its score as often as it claims to.
-_FEWEST_TO_FLATTER = 3
-
-
-def _answers(result: ReportResult) -> Iterator[Finding]:
-    """The second and the third are about the model that the first names."""
-    is_alone = len(result.score.models) == 1
-    question = "Does it rank risk?" if is_alone else "Which model ranks risk best?"
-    yield Finding(_which_ranks_best(result), question)
-    best = best_first(result.against_best)[0].name
-    yield Finding(_is_its_level_right(result, best), "Is its level right?")
-    if result.trend is not None:
-        yield Finding(TrendView(result.trend).how_it_held(best), "Has it held?")
-
-
-def _which_ranks_best(result: ReportResult) -> str:
-    best, *others = models = best_first(result.against_best)
-    decimals, interval = decimals_in_tables(result.score), interval_name(result.score.level)
-    ends = span(percent(best.ci_low, decimals), percent(best.ci_high, decimals))
-    if len(models) >= _FEWEST_TO_FLATTER:
-        ends += f"; picked from {len(models):,} models, so perhaps too high"
-    score = f"a Gini score of {percent(best.gini, decimals)} ({interval} {ends})"
-    if not others:
-        return f"{best.name} has {score}, {_against_chance(best)}."
-    if all((model.ci_low or 0) <= 0 for model in models):
-        even = f"even {best.name} has {score}, {_against_chance(best)}"
-        return f"No model is clearly better than chance: {even}."
-    if close := [model.name for model in others if model.verdict != "worse"]:
-        names = ", ".join(close[:_MOST_NAMED])
-        if len(close) > _MOST_NAMED:
-            names += f" and {len(close) - _MOST_NAMED} more"
-        return (
-            f"No model is clearly best: {best.name} has {score} and none scores higher, but its "
-            f"difference from {names} is within noise."
-        )
-    # The lead is minus the runner-up's difference, so the interval's ends swap.
-    second = others[0]
-    differences = (second.diff, second.diff_ci_high, second.diff_ci_low)
-    size, low, high = (points(-(each or 0), decimals, sign="") for each in differences)
-    lead = f"{size} points over {second.name} ({interval} {low} to {high})"
-    opening = f"{best.name} ranks risk best, with {score}, and"
-    if len(others) == 1:
-        return f"{opening} its lead of {lead} is beyond noise."
-    return f"{opening} each lead is beyond noise, even that of {lead}."
-
-
-def _against_chance(model: ModelScore) -> str:
-    if (model.ci_low or 0) <= 0 <= (model.ci_high or 0):
-        return "which cannot be told from a random ranking"
-    return f"so it ranks risk {'better' if (model.gini or 0) > 0 else 'worse'} than chance"
-
-
-def _is_its_level_right(result: ReportResult, name: str) -> str:
-    not_judged = f"The level of {name} was not judged"
-    if result.calibration is None:
-        reason = result.left_out["calibration"]
-        return f"{not_judged}: {reason[0].lower()}{reason[1:]}"
-    if name in result.calibration.passed_over:
-        return f"{not_judged}, since it {result.calibration.passed_over[name]}."
-    return finding_with_latest(name, result.calibration, result.latest_calibration)
-
-
 # The evidence. A section that was not asked for yields nothing, and is left out.
 
 _MOST_SEGMENTS = 250
 # The table of segments has a row for each model, so with many models it shows fewer segments.
 _MOST_SEGMENT_ROWS = 2000
-# The calibration charts show so many of the best models, and any that fails its gate.
+# The calibration shows so many of the best models, the baseline, and any that fails its gate.
 _MOST_CALIBRATED_MODELS = 3
+
+
+def _sections(result: ReportResult) -> list[tuple[str, list[Block]]]:
+    sections: dict[str, Iterable[Block]] = {}
+    if "score" in result.left_out:
+        sections["Calibration"] = _calibration(result)
+    else:
+        sections["Scores"] = _scores(result)
+        sections["Curves"] = _curves(result)
+        sections["Who pays more?"] = _who_pays_more(result)
+        if result.calibration is None:  # the answer about the level says why
+            sections["Lift"] = _lift(result)
+        else:
+            sections["Lift and calibration"] = _lift_and_calibration(result)
+    sections |= {
+        "Minimax": _minimax(result),
+        "Loss": _loss(result),
+        "Segments": _segments(result),
+        "Trend": _trend(result),
+        "How to repeat this": _provenance(result),
+    }
+    return [(title, found) for title, blocks in sections.items() if (found := list(blocks))]
+
+
+def _is_one_dot(chart: Chart) -> bool:
+    return all(len(line.points[0]) <= 1 for line in chart.lines if line.role != "guide")
 
 
 def _scores(result: ReportResult) -> Iterator[Block]:
@@ -197,45 +174,75 @@ def _curves(result: ReportResult) -> list[Block]:
     return [view.figure(), _note(view.guide())]
 
 
-def _lift(result: ReportResult) -> list[Block]:
-    lift = result.lift_by_grade or result.lift
-    guide = "A steep observed line shows good ranking."
-    if len(lift.mere_scores) < len(result.score.models):
-        guide += " A predicted line close to it shows that the level is right."
-    return _lift_blocks(lift, guide)
-
-
-def _double_lift(result: ReportResult) -> list[Block]:
-    lift = result.double_lift
-    if lift is None:
+def _who_pays_more(result: ReportResult) -> list[Block]:
+    lift, in_bands = result.double_lift, result.price_bands
+    if lift is None or in_bands is None:
         return _left_out(result, "double_lift") if len(result.score.models) > 1 else []
-    if lift.mere_scores:  # the chart would favour the model that has the response's units
+    if lift.mere_scores:  # the charts would favour the model that has the response's units
         reason = f"{lift.mere_scores[0]} is on another scale than the response."
         remedy = f"If it is a premium, {switch('--rebase')} compares the shapes."
         return [Text(f"This is left out, since {reason} {for_command(remedy)}")]
+    bands, view = PriceBands(in_bands), LiftView(lift)
+    is_one_band = len(in_bands.bins) == len(in_bands.by_model())  # the sentence then says it all
     guide = (
-        f"{' and '.join(lift.by_model())} disagree most in the outer bins. The one whose line "
-        "stays nearer to the observed one is right there."
+        f"In the double lift, {' and '.join(lift.by_model())} disagree most in the outer bins. The "
+        "one whose line stays nearer to the observed one is right there."
     )
-    return _lift_blocks(lift, guide)
+    return [
+        Text(bands.sentence()),
+        *bands.on_level(),
+        *([] if is_one_band else bands.table()),
+        figure_of(lift, bands.chart(), view.figure().overview),
+        *_chart_notes(lift),
+        *view.tables(is_detail=True),
+        _note(guide),
+    ]
 
 
-def _lift_blocks(lift: LiftResult, guide: str) -> list[Block]:
+def _lift(result: ReportResult) -> list[Block]:
+    lift = result.lift_by_grade or result.lift
+    view, guide = LiftView(lift), "A steep observed line shows good ranking."
+    if len(lift.mere_scores) < len(result.score.models):
+        guide += f" A predicted line close to it shows that the {_level_or_shape(lift)} is right."
+    return [view.figure(), *_chart_notes(lift), *view.tables(is_detail=True), _note(guide)]
+
+
+def _lift_and_calibration(result: ReportResult) -> list[Block]:
+    """The lift chart has no predictions here, since the calibration chart beside it has them."""
+    lift, blocks = result.lift_by_grade or result.lift, _calibration(result)
     view = LiftView(lift)
+    panels = [panel for block in blocks if isinstance(block, Figure) for panel in block.panels]
+    guide = (
+        "A steep lift shows good ranking. Where the observed rates follow the predicted ones, the "
+        f"{_level_or_shape(lift)} is right."
+    )
+    findings = list(itertools.takewhile(lambda block: isinstance(block, Text), blocks))
+    tables = [block for block in blocks[len(findings) :] if not isinstance(block, Figure)]
+    figure = figure_of(lift, view.observed_chart(), *panels)
+    notes = [_note(guide), *_chart_notes(lift)]
+    return [*findings, figure, *notes, *view.tables(is_detail=True), *tables]
+
+
+def _level_or_shape(lift: LiftResult) -> str:
+    return "shape of a rebased model" if lift.rebase else "level"
+
+
+def _chart_notes(lift: LiftResult) -> list[Block]:
     # A report reads the same whether the command or Python wrote it.
-    notes = [_note(for_command(each.text)) for each in lift.notices if each.code in _CHART_NOTES]
-    return [view.figure(), *notes, *view.tables(is_detail=True), _note(guide)]
+    return [_note(for_command(each.text)) for each in lift.notices if each.code in _CHART_NOTES]
 
 
 def _calibration(result: ReportResult) -> list[Block]:
-    calibration = result.calibration
+    calibration, subject = result.calibration, subject_of_level(result)
     if calibration is None:
-        return _left_out(result, "calibration")
+        return []
     tested = {model.name for model in calibration.models}
     ranked = [model.name for model in best_first(result.score.models) if model.name in tested]
     failed = [gate.model for gate in calibration.gates if not gate.passed]
-    shown = list(dict.fromkeys(ranked[:_MOST_CALIBRATED_MODELS] + failed))
-    return list(CalibrationView(calibration).section(shown, result.latest_calibration))
+    wanted = [subject, *ranked[:_MOST_CALIBRATED_MODELS], result.score.baseline, *failed]
+    shown = [name for name in ranked if name in wanted]
+    view = CalibrationView(calibration)
+    return list(view.section(shown, result.latest_calibration, answered=[subject]))
 
 
 def _minimax(result: ReportResult) -> Iterator[Block]:
@@ -251,11 +258,12 @@ def _minimax(result: ReportResult) -> Iterator[Block]:
 def _loss(result: ReportResult) -> Iterator[Block]:
     if result.score.deviance_family is not None:
         yield from ScoreTables(result.score).deviance()
-        yield _note("The deviance is a loss, which both a poor ranking and a wrong level raise.")
+        wrong = _level_or_shape(result.lift)
+        yield _note(f"The deviance is a loss, which both a poor ranking and a wrong {wrong} raise.")
 
 
 def _segments(result: ReportResult) -> Iterator[Block]:
-    if result.score.segments:
+    if result.score.segments and "score" not in result.left_out:
         most = min(_MOST_SEGMENTS, _MOST_SEGMENT_ROWS // len(result.score.models))
         yield from ScoreTables(result.score).segments(most)
         yield _note(
@@ -340,17 +348,3 @@ def _all_in_one(files: Sequence[InputFile]) -> InputFile:
     lines = "".join(sorted(f"{file.sha256}\n" for file in files))
     digest = hashlib.sha256(lines.encode()).hexdigest()
     return InputFile(f"All {len(files):,} files", sum(file.size for file in files), digest)
-
-
-_SECTIONS: dict[str, Callable[[ReportResult], Iterable[Block]]] = {
-    "Scores": _scores,
-    "Curves": _curves,
-    "Lift": _lift,
-    "Double lift": _double_lift,
-    "Calibration": _calibration,
-    "Minimax": _minimax,
-    "Loss": _loss,
-    "Segments": _segments,
-    "Trend": _trend,
-    "How to repeat this": _provenance,
-}
