@@ -187,7 +187,7 @@ def _without_scores(collector: _Collector, baseline: Model, options: ScoreOption
     if options.has_gates:
         raise GiniError(
             f"No gate on the score can be judged: {reason}",
-            f"Score more data, or leave those gates out and judge the level with {flag('--max-bias')}.",
+            f"Leave those gates out, and judge the level with {flag('--max-bias')}.",
         )
     collector.left_out["score"] = reason
     if options.deviance:

@@ -35,9 +35,9 @@ def test_the_parts_are_those_of_the_commands(gini):
     [
         (["useless"], "cannot be told from a random ranking"),
         (["good"], "ranks risk better than chance"),
-        (["useless", "good"], "good ranks risk best"),
-        (["good", "useless"], "good ranks risk best"),
-        (["useless", "good", "twin"], "No model is clearly best"),  # though both beat the baseline
+        (["useless", "good"], "^good beats the baseline, useless, by"),
+        (["good", "useless"], "^No challenger beats the baseline, good. good ranks risk best"),
+        (["useless", "good", "twin"], r"^\w+ and \w+ beat the baseline, useless. No winner stands"),
         (["useless", "fair", "good"], r"good ranks risk best.*points over fair"),
     ],
 )
@@ -84,9 +84,31 @@ def test_a_section_that_does_not_apply_has_its_reason(gini):
     credit = [SAMPLES / "credit.csv", "--obs", "outcome", "--positive", "Bad", "--pred", "pd"]
     gini("report", *credit, "--pred", "scorecard", "--reverse", "scorecard", "--output", "r.html")
     page = Path("r.html").read_text("utf-8")
-    assert "is a reversed score" in page.partition("<h2>Double lift")[2].partition("<h2>")[0]
+    assert "is a reversed score" in page.partition("<h2>Who pays more?")[2].partition("<h2>")[0]
     for never_asked_for in ("Loss", "Segments", "Trend", "Minimax"):
         assert f"<h2>{never_asked_for}" not in page
+
+
+def test_every_figure_is_rebased_so_a_loading_changes_none(gini):
+    pl.read_parquet(MOTOR[0]).with_columns(pl.col("glm1") * 1.5).write_parquet("loaded")
+    flags = [*GLMS[1:], "--rebase", "--deviance", "poisson", "--factor", "Fuel", "--period", "Year"]
+
+    def figures(keys):
+        levels = keys["calibration"]["models"][0]["factors"][0]["groups"]
+        return [
+            keys["score"]["models"][0]["deviance"],
+            *(each["mean_pred"] for each in (*keys["lift"]["bins"], *levels)),
+            *(each["ratio_low"] for each in keys["double_lift"]["bins"]),
+            *(each["weight_share"] for each in keys["price_bands"]["bins"]),
+            *(each["models"][0]["actual_to_expected"] for each in keys["trend"]["periods"]),
+        ]
+
+    plain, loaded = (gini("report", data, *flags, "--json").json for data in (MOTOR[0], "loaded"))
+    assert figures(loaded) == pytest.approx(figures(plain), rel=1e-6)
+    page = gini("report", "loaded", *flags, "--format", "markdown").out
+    assert "level is right" not in page
+    for title in ("Who pays more?", "Lift and calibration", "Loss", "Trend"):
+        assert "rebased" in page.partition(f"## {title}")[2].partition("\n## ")[0], title
 
 
 @pytest.mark.parametrize(

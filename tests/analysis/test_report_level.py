@@ -65,9 +65,66 @@ def test_a_grade_has_no_level_and_that_is_an_error_only_if_one_is_asked_for():
     with pytest.raises(gini_cli.GiniError, match="needs predicted means"):
         gini_cli.report(rating(1), **grades, max_bias=0.1)
     both = gini_cli.report(rating(1), **grades | {"preds": ["grade", "pd"]})
-    assert answer(both) == "The level of grade was not judged, since it is a grade."
+    assert answer(both).startswith("pd is well calibrated")
     assert [model.name for model in both.calibration.models] == ["pd"]
     assert "not-a-mean" not in both.warning_codes
+
+
+@pytest.mark.parametrize(
+    "asked", [{}, {"factor": "grade"}, {"max_bias": 0.1}, {"direction": "too-low"}]
+)
+def test_the_answer_is_never_about_numbered_grades(asked):
+    loans = rating(1.5).with_columns(number=pl.col("pd").rank("dense"))
+    both = gini_cli.report(loans, **AS_COUNTS | {"preds": ["number", "pd"]}, **asked)
+    assert answer(both).startswith("pd is too low on the whole: actual is 1.50 times")
+    alone = gini_cli.report(loans, **AS_COUNTS | {"preds": "number"}, **asked)
+    assert "another scale" in answer(alone)
+
+
+@pytest.mark.parametrize(("factor", "passes"), [(0.5, True), (1, True), (1.5, False)])
+def test_a_prudent_model_passes_a_one_sided_gate(factor, passes):
+    result = gini_cli.report(rating(factor), **AS_COUNTS, max_bias=0, direction="too-low")
+    assert result.passed is passes
+
+
+@every_engine
+def test_a_year_with_no_defaults_has_its_calibration_and_no_score():
+    keywords = AS_COUNTS | {"by": "grade", "deviance": "bernoulli", "ties": True}
+    result = called(gini_cli.report, rating(0), **keywords)
+    assert [group.expected for group in result.calibration.models[0].bins] == EXPECTED
+    keys = json.loads(result.to_json())
+    assert keys["finding"] == f"There is no Gini score: {keys['left_out']['score']}"
+    usual = json.loads(called(gini_cli.report, rating(1), **keywords).to_json())
+    assert set(usual) - set(keys) == {"curve", "plain_curve"}
+    assert list(keys["score"]) == list(usual["score"])
+    assert list(keys["score"]["models"][0]) == list(usual["score"]["models"][0])
+    assert keys["score"]["models"][0]["gini"] is None
+
+
+@pytest.mark.parametrize("suffix", ["html", "xlsx", "json", "md", "xml"])
+def test_every_format_takes_a_year_with_no_defaults(suffix, tmp_path):
+    loans = rating(1, 0).with_columns(other=pl.col("pd") / 2)
+    keywords = AS_COUNTS | {"preds": ["pd", "other"], "max_bias": 0, "direction": "too-low"}
+    path = tmp_path / f"report.{suffix}"
+    result = gini_cli.report(loans, **keywords, period="year", current=2022, output=path)
+    assert (result.passed, path.exists()) == (True, True)
+    assert "no Gini score" in result._repr_html_()
+    assert "3 rows" in repr(result)
+    assert result.to_frame()["gini"].to_list() == [None, None]
+
+
+@pytest.mark.parametrize(
+    "gate", [{"min_gini": -0.9}, {"target": 0.1}, {"max_drop": 0.9}, {"target_gauc": 0.1}]
+)
+def test_no_gate_on_the_score_passes_without_one(gate):
+    loans = rating(0).with_columns(other=pl.col("pd") / 2)
+    with pytest.raises(gini_cli.GiniError, match="max_bias"):
+        gini_cli.report(loans, **AS_COUNTS | {"preds": ["pd", "other"]}, **gate)
+
+
+def test_with_no_defaults_and_no_means_there_is_nothing_to_report():
+    with pytest.raises(gini_cli.GiniError, match="constant"):
+        gini_cli.report(rating(0), **AS_COUNTS | {"preds": "grade", "order": ["A", "B", "C"]})
 
 
 def test_a_level_that_nobody_asked_for_stops_nothing():

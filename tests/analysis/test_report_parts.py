@@ -20,16 +20,24 @@ def report(frame, **keywords):
     return gini_cli.report(frame, **{"obs": "y"} | keywords)
 
 
-@pytest.mark.parametrize("preds", [["third", "first", "second"], ["second", "third", "first"]])
-def test_the_double_lift_sets_the_best_model_against_the_next(preds):
+@pytest.mark.parametrize(
+    ("baseline", "challenger", "other"),
+    [("third", "first", "third"), ("second", "first", "second"), ("first", "second", "second")],
+)
+def test_the_baseline_is_set_against_its_best_challenger(baseline, challenger, other):
     frame = book()
-    result = report(frame, preds=preds)
+    result = report(frame, preds=["third", "first", "second"], baseline=baseline)
     ranks = {model.name: model.rank for model in result.score.models}
     assert ranks == {"first": 1, "second": 2, "third": 3}
-    assert [each.model for each in result.double_lift.bins] == ["first"] * 10 + ["second"] * 10
-    by_ratio = frame.sort(pl.col("first") / pl.col("second"))["y"].to_numpy()
+    assert [each.model for each in result.double_lift.bins] == ["first"] * 10 + [other] * 10
+    by_ratio = frame.sort(pl.col("first") / pl.col(other))["y"].to_numpy()
     found = [each.mean_obs for each in result.double_lift.bins[:10]]
     assert found == pytest.approx(by_ratio.reshape(10, -1).mean(axis=1), rel=1e-7)
+
+    risen = frame.filter(pl.col(challenger) / pl.col(baseline) >= 1.2)
+    band = result.price_bands.by_model()[baseline][-1]
+    assert (band.bin, band.rows) == (7, risen.height)
+    assert band.actual_to_expected == pytest.approx(risen["y"].sum() / risen[baseline].sum())
 
 
 def test_the_trend_has_the_clusters_and_the_level_of_the_scores():
@@ -74,9 +82,9 @@ def test_a_full_stop_in_a_name_does_not_cut_the_reason():
         assert all(fact in reason for fact in facts[part]), reason
 
 
-def test_only_the_two_best_models_need_a_ratio():
+def test_only_the_baseline_and_its_best_challenger_need_a_ratio():
     frame = book().with_columns(pl.col("third").log())
-    assert report(frame, preds=["third", "second", "first"]).left_out == {}
+    assert report(frame, preds=["second", "third", "first"]).left_out == {}
 
 
 def test_each_warning_is_given_once():

@@ -92,3 +92,18 @@ def test_nothing_overflows_breaks_or_is_requested_and_names_stay_text(gini, make
             assert MARKUP in page.locator("table").first.inner_text()
             assert "<img" in page.locator("figure").first.text_content()
     assert requests == [address]
+
+
+def test_four_models_and_four_factors_fit_on_eight_pages(gini):
+    pl.read_parquet(GLMS[0]).with_columns(
+        province=pl.format("Province {}", pl.int_range(pl.len()) % 11),
+        age=pl.int_range(pl.len()) % 67,
+    ).write_parquet("data")
+    flags = "--pred gbm --pred-total Premium --baseline Premium --rebase --deviance poisson"
+    factors = [f"--factor={name}" for name in ("Area", "Fuel", "province", "age:q10")]
+    gini("report", "data", *GLMS[1:], *flags.split(), *factors, "--output", "r.html")
+    with chromium() as browser:
+        page = browser.new_page()
+        page.goto(Path("r.html").resolve().as_uri())
+        printed = page.pdf(prefer_css_page_size=True)
+    assert 0 < printed.count(b"/Type /Page\n") <= 8

@@ -1,6 +1,7 @@
 """The numbers in drawn charts, and that drawing changes nothing in the program that calls it."""
 
 import io
+import itertools
 import re
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -224,3 +225,17 @@ def test_letters_that_the_font_lacks_are_reported_and_raise_no_python_warning(su
     for _ in range(2):  # Matplotlib remembers the texts that it has laid out
         picture = FORMATS["picture"].render(document, Target(Screen(), suffix))
         assert [notice.code for notice in picture.notices] == codes
+
+
+@pytest.mark.parametrize(("levels", "labelled"), [(2, 2), (11, 11), (30, 30), (31, 1)])
+def test_up_to_30_levels_all_have_their_label_and_none_covers_another(levels, labelled):
+    names = [f"Province {number}" for number in range(levels)]
+    figure = drawing.as_figure(
+        [replace(SMALL_CHART, title="", x_ticks=[(0.5, "x")], categories=names)], ""
+    )
+    figure.draw_without_rendering()
+    labels = figure.axes[0].get_xticklabels()
+    assert len(labels) == labelled
+    if labels[0].get_rotation() in (0, 90):
+        boxes = [label.get_window_extent() for label in labels]
+        assert not any(left.overlaps(right) for left, right in itertools.pairwise(boxes))

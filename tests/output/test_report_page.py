@@ -2,6 +2,7 @@
 
 import hashlib
 import html
+import itertools
 import re
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import polars as pl
 import pytest
 
 import gini_cli
+from gini_cli.output.document import Finding, Grid, Text
 from gini_cli.output.views import present
 from tests.support import GLMS, MOTOR, SAMPLES
 
@@ -72,20 +74,27 @@ def test_a_section_that_was_asked_for_is_never_just_left_out(gini, flags, cause)
 
 def test_failed_gates_come_first_and_a_note_on_a_chart_stands_beside_it(gini):
     page, keys = page_and_json(gini, *GLMS, "--min-gini", "25%")
-    parts = ["Which model", "Is its level", "FAIL min-gini", "PASS min-gini", "Scores", "Lift"]
-    places = [page.index(part) for part in [*parts, "never split", "Double lift"]]
+    parts = ["Which model", "Is its level", "FAIL min-gini", "PASS min-gini", "Scores", "Who pays"]
+    places = [page.index(part) for part in [*parts, "Lift and", "never split"]]
     assert places == sorted(places)
     assert "uneven-bins" in keys["warning_codes"]
     assert "Warning" not in page
 
 
-@pytest.mark.parametrize(("factor", "is_tabulated"), [(1, False), (2, True)])
-def test_a_lesser_model_has_its_calibration_tables_only_if_it_is_off(gini, factor, is_tabulated):
-    pl.read_parquet(MOTOR[0]).with_columns(pl.col("glm2") * factor).write_parquet("data")
-    page, _ = page_and_json(gini, "data", *GLMS[1:])
-    assert "glm1, on the whole and" in page
-    assert ("glm2, on the whole and" in page) is is_tabulated
-    assert ("glm2 is too high" in page) is is_tabulated
+def test_the_baseline_is_in_the_calibration_however_low_it_ranks_and_nothing_is_said_twice():
+    more = {"a": pl.col("gbm") * 1.01, "b": pl.col("gbm") * 0.99}
+    policies = pl.read_parquet(MOTOR[0]).with_columns(**more)
+    keywords = {"obs": "Y", "weight": "Exposure", "factor": "Fuel", "max_bias": 0}
+    result = gini_cli.report(policies, preds=["glm2", "glm1", "gbm", "a", "b"], **keywords)
+    view = present(result)
+    blocks = [block for block in view.blocks() if not getattr(block, "is_detail", False)]
+    charts = {each.title: each for block in blocks for each in getattr(block, "panels", ())}
+    for title in ("By predicted risk", "By Fuel"):
+        assert {line.model for line in charts[title].lines} == {None, "glm2", "gbm", "a", "b"}
+    [by_fuel] = [each for each in blocks if isinstance(each, Grid) and each.rows[0][0] == "Diesel"]
+    assert "glm2" in by_fuel.header
+    texts = [block.text for block in blocks if isinstance(block, Text | Finding)] + view.verdicts()
+    assert not [a for a, b in itertools.permutations(texts, 2) if a.rstrip(".") in b]
 
 
 def test_the_lead_in_the_first_answer_stands_in_a_table(gini):

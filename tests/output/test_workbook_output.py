@@ -115,8 +115,8 @@ def figure(*lines, **more):
 def test_a_report_has_a_summary_a_sheet_for_each_section_and_the_corners_last(report):
     charts_by_sheet = {sheet.title: len(sheet._charts) for sheet in report}
     assert list(charts_by_sheet.items()) == [
-        *[("Summary", 0), ("Scores", 0), ("Curves", 1), ("Lift", 2), ("Double lift", 1)],
-        *[("Calibration", 2), ("Minimax", 1), ("Loss", 0), ("Segments", 0), ("Trend", 1)],
+        *[("Summary", 0), ("Scores", 0), ("Curves", 1), ("Who pays more", 2)],
+        *[("Lift and calibration", 3), ("Minimax", 1), ("Loss", 0), ("Segments", 0), ("Trend", 1)],
         *[("How to repeat this", 0), ("Chart data", 0), ("Corners", 0)],
     ]
 
@@ -222,7 +222,9 @@ def test_a_model_keeps_its_colour(charts):
         lines = [
             charts[title][model] for title in ("Double lift", "By zone", "Gini score by period")
         ]
-        assert {line["colour"] for line in (*lines, charts[model]["Predicted"])} == {colour}
+        assert {line["colour"] for line in (*lines, charts["Lift"][f"Observed by {model}"])} == {
+            colour
+        }
 
 
 def test_a_period_without_a_score_is_a_gap_and_a_band_becomes_error_bars(tmp_path):

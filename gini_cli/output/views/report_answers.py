@@ -57,7 +57,11 @@ def _on_ranking(result: ReportResult) -> str:
     second = others[0]
     differences = (second.diff, second.diff_ci_high, second.diff_ci_low)
     size, low, high = (points(-(each or 0), decimals, sign="") for each in differences)
-    lead = f"{size} points over {second.name} ({interval} {low} to {high})"
+    ends = f"({interval} {low} to {high})"
+    if len(others) == 1 and second.name == result.score.baseline:
+        beats = f"{best.name} beats the baseline, {second.name}, by {size} points {ends}"
+        return f"{beats}, and ranks risk best with {score}."
+    lead = f"{size} points over {second.name} {ends}"
     winner = f"{opening} {best.name} ranks risk best, with {score}, and"
     if len(others) == 1:
         return f"{winner} its lead of {lead} is beyond noise."

@@ -143,3 +143,9 @@ def test_records_json_and_key_figures():
     ]
     assert own_keys(result) == {"double": False, "rebase": True, "bins": list(map(vars, OLD_BINS))}
     assert present(result).key_figures() == ["old in 2 bins"]
+
+
+def test_counted_rows_are_obligors():
+    result = lift_result(bins=OLD_BINS, counts=True, obs_total=True)
+    [[header, first, _]] = tables(result).values()
+    assert (header.split("|")[4], first.split("|")[4]) == ("Obligors", "200")

@@ -55,3 +55,11 @@ def test_the_table_the_chart_and_the_json():
 )
 def test_the_sentence_has_the_outermost_bands_that_are_not_tiny(result, words):
     assert paragraphs(result)[-1] == f"From old to new, {words}."
+
+
+@pytest.mark.parametrize(("new_mean", "is_said"), [(0.144, False), (0.141, True)])
+def test_a_change_of_level_is_named_with_the_flag_that_takes_it_out(new_mean, is_said):
+    old, new = bands((3, 1.0, 1)).bins  # the mean of old is 0.15
+    result = lift_result(double=True, cuts=CUTS, bins=(old, replace(new, mean_pred=new_mean)))
+    words = "On the whole, new is 6% below old. --rebase"
+    assert paragraphs(result)[-1].startswith(words) is is_said

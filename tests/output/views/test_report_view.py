@@ -27,15 +27,25 @@ from tests.output.by_hand import (
 )
 
 BEST_SCORE = "a Gini score of 41.7% (90% interval 38.5% to 44.9%)"
+UNBEATEN = "No challenger beats the baseline, new. "
+BANDS = tuple(
+    replace(each, weight_share=0.5, actual_to_expected=1.1) for each in OLD_BINS + NEW_BINS
+)
 
 
-def finding(*against_best):
-    view = present(report_result(against_best=against_best))
+def finding(*against_best, baseline="new", beat_it=()):
+    """The scores against the baseline say only who beats it."""
+    models = [
+        replace(model, diff_ci_low=0.01 if model.name in beat_it else 0.0, diff_ci_high=0.2)
+        for model in against_best
+    ]
+    score = score_result(level=0.9, baseline=baseline, models=tuple(models))
+    view = present(report_result(score=score, against_best=against_best))
     headline, ranking, _level = view.screen_blocks()
     assert headline == Text(HEADLINE)
     keys = view.json_keys()
     assert keys["finding"] == keys["answers"][0] == ranking.text
-    return ranking.text
+    return ranking.text.removeprefix(UNBEATEN if baseline == "new" else "")
 
 
 def behind(name, rank, high=-0.033):
@@ -59,6 +69,7 @@ def whole_report():
         score=score_result(**EVERY_OPTION, segments=(segment("north"),)),
         curve=curve_result(),
         double_lift=lift_result(double=True, bins=NEW_BINS + OLD_BINS),
+        price_bands=lift_result(double=True, cuts=(1.0,), bins=BANDS),
         trend=trend_result(),
         left_out={"calibration": "No mean."},
     )
@@ -91,6 +102,26 @@ def test_a_clear_lead_over_one_model():
     assert finding(*models) == f"new ranks risk best, with {BEST_SCORE}, and its {lead}"
 
 
+def test_a_lone_challenger_that_beats_the_baseline_has_one_sentence():
+    assert finding(behind("old", 2), NEW, baseline="old", beat_it=["new"]) == (
+        "new beats the baseline, old, by 10.6 points (90% interval 3.3 to 17.9), and ranks risk "
+        f"best with {BEST_SCORE}."
+    )
+
+
+@pytest.mark.parametrize(
+    ("beat_it", "opening"),
+    [
+        (["new", "twin"], "new and twin beat the baseline, old. No winner stands out: new has"),
+        (["new"], "new beats the baseline, old, and twin does not. No winner stands out: new"),
+        ([], "No challenger beats the baseline, old. No model is clearly best: new has"),
+    ],
+)
+def test_who_beats_the_baseline_comes_first(beat_it, opening):
+    models = (behind("old", 3), NEW, behind("twin", 2, high=0.01))
+    assert finding(*models, baseline="old", beat_it=beat_it).startswith(opening)
+
+
 def test_a_clear_lead_over_several_names_the_runner_up_and_says_that_the_best_was_picked():
     last = replace(behind("last", 3), diff=-0.3, diff_ci_low=-0.4, diff_ci_high=-0.2)
     assert finding(last, NEW, behind("old", 2)) == (
@@ -116,7 +147,7 @@ def test_a_lead_is_clear_only_if_the_paired_interval_leaves_zero():
 
 
 @pytest.mark.parametrize(
-    ("names", "named"), [("a", "a"), ("abc", "a, b, c"), ("abcd", "a, b, c and 1 more")]
+    ("names", "named"), [("a", "a"), ("abc", "a, b and c"), ("abcd", "a, b, c and 1 more")]
 )
 def test_the_models_within_noise_are_named_even_behind_a_clearly_worse_one(names, named):
     close = [behind(name, rank, high=0.01) for rank, name in enumerate(names, start=3)]
@@ -179,7 +210,6 @@ def test_each_section_shows_its_own_part_as_the_command_does():
     parts = {
         "Curves": report.curve,
         "Lift": report.lift,
-        "Double lift": report.double_lift,
         "Trend": report.trend,
     }
     for title, part in parts.items():
@@ -190,9 +220,8 @@ def test_each_section_shows_its_own_part_as_the_command_does():
 
 def test_the_sections_in_order_each_with_a_note_on_how_to_read_it():
     found = sections(whole_report())
-    assert found.pop("Calibration") == [Text("This is left out. No mean.")]
     *titles, last = found
-    assert titles == ["Scores", "Curves", "Lift", "Double lift", "Loss", "Segments", "Trend"]
+    assert titles == ["Scores", "Curves", "Who pays more?", "Lift", "Loss", "Segments", "Trend"]
     assert last == "How to repeat this"
     assert all(found[title][-1].is_note for title in titles)
     assert "deviance" in found["Loss"][-1].text
@@ -202,7 +231,9 @@ def test_only_the_lift_tables_are_details():
     for title, blocks in sections(whole_report()).items():
         for block in blocks:
             if isinstance(block, Heading | Grid):
-                assert block.is_detail is (title in ("Lift", "Double lift"))
+                text = block.text if isinstance(block, Heading) else block.header[0]
+                is_lift = title in ("Lift", "Who pays more?") and not text.startswith("Change")
+                assert block.is_detail is is_lift
 
 
 def test_the_scores_are_drawn_best_first_with_their_intervals():
@@ -215,16 +246,25 @@ def test_the_scores_are_drawn_best_first_with_their_intervals():
 
 def test_a_section_that_the_data_does_not_allow_says_why_and_one_not_asked_for_is_absent():
     found = sections(report_result())
-    assert list(found) == [
-        "Scores",
-        "Curves",
-        "Lift",
-        "Double lift",
-        "Calibration",
-        "How to repeat this",
-    ]
+    assert list(found) == ["Scores", "Curves", "Who pays more?", "Lift", "How to repeat this"]
     assert found["Curves"] == [Text("This is left out. No total.")]
-    assert found["Double lift"] == [Text("This is left out. No ratio.")]
+    assert found["Who pays more?"] == [Text("This is left out. No ratio.")]
+
+
+def test_who_pays_more_has_a_sentence_the_bands_and_the_double_lift():
+    report = whole_report()
+    blocks = sections(report)["Who pays more?"]
+    assert blocks[0].text.startswith("From old to new, 50% of the weight rises")
+    [figure] = [block for block in blocks if isinstance(block, Figure)]
+    panels = [replace(panel, all_models=()) for panel in figure.panels]
+    assert panels == [*figure_of(report.price_bands).panels, *figure_of(report.double_lift).panels]
+    grids = [lines_of(block) for block in blocks if isinstance(block, Grid)]
+    assert grids == [*tables(report.price_bands).values(), *tables(report.double_lift).values()]
+
+
+def test_a_chart_of_one_dot_is_left_out():
+    report = report_result(lift=lift_result(bins=OLD_BINS[:1] + NEW_BINS))
+    assert [panel.title for panel in sections(report)["Lift"][0].panels] == ["new"]
 
 
 def test_a_model_keeps_its_colour_in_every_chart():
@@ -289,7 +329,7 @@ def test_how_to_repeat_it_on_a_frame():
 def test_json_has_each_part_as_its_command_writes_it():
     report = whole_report()
     keys = present(report).json_keys()
-    for name in ("score", "curve", "lift", "double_lift", "trend"):
+    for name in ("score", "curve", "lift", "double_lift", "price_bands", "trend"):
         assert keys[name] == present(getattr(report, name)).json_keys()
     assert (keys["inputs"], keys["command"]) == (("book.csv",), "gini report book.csv")
 
