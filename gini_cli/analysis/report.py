@@ -11,7 +11,7 @@ from gini_cli.analysis.deviance import check_domains
 from gini_cli.analysis.doubts import input_doubts
 from gini_cli.analysis.gates import gated_models, judge_scores
 from gini_cli.analysis.lift import lift
-from gini_cli.analysis.means import why_no_means_on_scale, why_no_ratio
+from gini_cli.analysis.means import ranges_of, why_no_mean, why_no_means_on_scale, why_no_ratio
 from gini_cli.analysis.measuring import measure, model_scores, score_segments
 from gini_cli.analysis.minimax import minimax
 from gini_cli.analysis.periods import Timeline, timeline
@@ -153,7 +153,7 @@ def report(
 
     _add_curves(collector, scores, options)
     latest = _latest_alone(scope)
-    not_means = why_no_means_on_scale(rows)
+    not_means = _not_means(rows, trusts_chances=options.asks_for_calibration or not has_score)
     _add_calibrations(collector, latest, not_means, score_options, options)
     if not has_score and collector.parts["calibration"] is None:
         require_varying_response(rows)  # the report would have nothing to say
@@ -352,6 +352,20 @@ def _add_calibrations(
         with collector.if_possible("latest_calibration"):  # it may have too few claims
             found = calibration(latest.engine, test, pooled.passed_over, is_asked_for=False)
             collector.add("latest_calibration", found, latest)
+
+
+def _not_means(engine: Engine, *, trusts_chances: bool) -> dict[str, str]:
+    """Says what each model is that is no mean of the response.
+
+    With few defaults or none, a sound PD can be many times their rate. `trusts_chances` takes any
+    probability for a mean of a response from 0 to 1.
+    """
+    reasons, totals = why_no_means_on_scale(engine), engine.whole.totals[0]
+    if reasons and trusts_chances and 0 <= totals.lowest <= totals.highest <= 1:
+        for model, values in ranges_of(engine).items():
+            if values.highest <= 1 and why_no_mean(model, values) is None:
+                reasons.pop(model.name, None)
+    return reasons
 
 
 def _unasked(engine: Engine, not_means: dict[str, str], test: CalibrationOptions) -> dict[str, str]:

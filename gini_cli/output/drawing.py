@@ -132,7 +132,8 @@ def render(result: document.Document, target: Target) -> Rendered:
 
 def inline_svgs(charts: Sequence[Chart], name: str) -> list[str]:
     """Returns a picture for each chart, so that they suit a web page of any width."""
-    inches = (5.2, 3.5) if len(charts) == 1 else (5.2, 3.1)
+    is_low = len(charts) > 1 and not any(chart.categories for chart in charts)
+    inches = (5.2, 3.1) if is_low else (5.2, 3.5)  # the labels of categories may be turned
     on_one_scale = sum(chart.shares_y_axis for chart in charts)
     pictures = []
     for number, chart in enumerate(charts):

@@ -81,10 +81,11 @@ def test_the_answer_is_never_about_numbered_grades(asked):
     assert "another scale" in answer(alone)
 
 
-@pytest.mark.parametrize(("factor", "passes"), [(0.5, True), (1, True), (1.5, False)])
+@pytest.mark.parametrize(("factor", "passes"), [(0.05, True), (1, True), (1.5, False)])
 def test_a_prudent_model_passes_a_one_sided_gate(factor, passes):
     result = gini_cli.report(rating(factor), **AS_COUNTS, max_bias=0, direction="too-low")
     assert result.passed is passes
+    assert answer(result).startswith("pd is")
 
 
 @every_engine

@@ -224,7 +224,7 @@ def _lift_and_calibration(result: ReportResult) -> list[Block]:
 
 
 def _level_or_shape(lift: LiftResult) -> str:
-    return "shape of a rebased model" if lift.rebase else "level"
+    return "rebased shape" if lift.rebase else "level"
 
 
 def _chart_notes(lift: LiftResult) -> list[Block]:
@@ -241,8 +241,10 @@ def _calibration(result: ReportResult) -> list[Block]:
     failed = [gate.model for gate in calibration.gates if not gate.passed]
     wanted = [subject, *ranked[:_MOST_CALIBRATED_MODELS], result.score.baseline, *failed]
     shown = [name for name in ranked if name in wanted]
-    view = CalibrationView(calibration)
-    return list(view.section(shown, result.latest_calibration, answered=[subject]))
+    answered = [subject]
+    if Code.NOT_A_MEAN in result.warning_codes:
+        answered += calibration.passed_over
+    return list(CalibrationView(calibration).section(shown, result.latest_calibration, answered))
 
 
 def _minimax(result: ReportResult) -> Iterator[Block]:
