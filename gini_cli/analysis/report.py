@@ -191,7 +191,7 @@ def _without_scores(collector: _Collector, baseline: Model, options: ScoreOption
         )
     collector.left_out["score"] = reason
     if options.deviance:
-        check_domains(engine, options.deviance)
+        check_domains(engine, options.deviance, rebase=False)
     only_loss, models = ScoreOptions(deviance=options.deviance), engine.loaded.models
     [whole] = measure(engine, baseline, only_loss, engine.whole)
     groups = []
@@ -207,6 +207,7 @@ def _without_scores(collector: _Collector, baseline: Model, options: ScoreOption
         models=model_scores(whole, models, baseline, only_loss),
         segments=score_segments(engine, groups, baseline, only_loss),
         gates=(),
+        gauc=options.gauc,
     )
 
 

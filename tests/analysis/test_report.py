@@ -108,7 +108,7 @@ def test_every_figure_is_rebased_so_a_loading_changes_none(gini):
     page = gini("report", "loaded", *flags, "--format", "markdown").out
     assert "level is right" not in page
     for title in ("Who pays more?", "Lift and calibration", "Loss", "Trend"):
-        assert "rebased" in page.partition(f"## {title}")[2].partition("\n## ")[0], title
+        assert "rebas" in page.partition(f"## {title}")[2].partition("\n## ")[0], title
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,7 @@ def test_a_prudent_model_passes_a_one_sided_gate(factor, passes):
 
 @every_engine
 def test_a_year_with_no_defaults_has_its_calibration_and_no_score():
-    keywords = AS_COUNTS | {"by": "grade", "deviance": "bernoulli", "ties": True}
+    keywords = AS_COUNTS | {"by": "grade", "deviance": "bernoulli", "ties": True, "gauc": True}
     result = called(gini_cli.report, rating(0), **keywords)
     assert [group.expected for group in result.calibration.models[0].bins] == EXPECTED
     keys = json.loads(result.to_json())

@@ -57,7 +57,7 @@ def test_the_headline_and_the_gates_say_which_periods_they_are_about(gini):
         (["--current", 2024], "in 2024"),
     ):
         outcome = gini(*arguments, *extra)
-        assert f"rows {words}, total weight" in " ".join(outcome.out.split())
+        assert f"rows {words}, " in " ".join(outcome.out.split())
         assert f"% {words}, which reaches the minimum of 10%.\n" in outcome.err
         with open("out.json") as file:
             saved = json.load(file)

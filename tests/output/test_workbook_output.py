@@ -262,7 +262,7 @@ def test_text_stays_text_in_cells_and_charts(gini, name):
     assert not [cell for cell in cells if cell.data_type == "f" or cell.hyperlink]
     assert (book["Summary"]["A1"].value.strip(), book["Summary"]["A1"].data_type) == (name, "s")
     charts = {title.strip(): lines for title, lines in charts_in("r.xlsx").items()}
-    assert name in charts  # as the title of its lift chart
+    assert name in [label.strip() for label in charts["By predicted risk"]]
     lines = {label.strip(): line for label, line in charts["By zone"].items()}
     assert name in [category.strip() for category in lines[name]["cat"]]
 
