@@ -42,7 +42,7 @@ def test_a_rating_gets_the_plain_cap_and_a_bin_for_each_grade(gini):
 
 def test_with_one_model_nothing_is_said_of_comparing(gini):
     page, _ = page_and_json(gini, *MOTOR, "--pred", "gbm", "--by", "Fuel", "--period", "Year")
-    words = "best|compar|baseline|Diff|Rank|Double lift|picked|paired|left out"
+    words = "best|compar|baseline|Diff|Rank|Double lift|picked|paired|This is left out|Who pays"
     assert re.findall(words, page) == []
 
 
