@@ -49,7 +49,7 @@ class PriceBands:
             largest = max(bands, key=lambda band: band.weight)
             share = f"{percent(largest.weight_share, 0)} of {self._weight()}"
             return f"{opening}, the change is {self._band_name(largest)} for {share}."
-        clauses = []
+        clauses: list[str] = []
         for band in (*rises[-1:], *falls[:1]):
             share = percent(band.weight_share, 0) + ("" if clauses else f" of {self._weight()}")
             clauses.append(f"{share} {self._movement(band)}, {self._outcome(band)}")
