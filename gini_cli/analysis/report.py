@@ -1,7 +1,7 @@
 """`gini report`: each question that applies, put to one reading of the data."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -168,8 +168,10 @@ def report(
             cluster=score_options.cluster,
             gate_model=score_options.gate_model,
         )
-        found = trend(engine, trend_options, in_report=True, rebase=options.rebase)
-        collector.add("trend", found, _Scope(engine))
+        is_needed = has_score or period_options.has_gates  # no period may have a default
+        with nullcontext() if is_needed else collector.if_possible("trend"):
+            found = trend(engine, trend_options, in_report=True, rebase=options.rebase)
+            collector.add("trend", found, _Scope(engine))
 
     return collector.result(
         list(_on_pooled_periods(collector, latest, score_options)),

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 import gini_cli
+from gini_cli.output.views import present
 from tests.support import called, every_engine
 
 AS_COUNTS = {"obs": "bad", "weight": "loans", "obs_total": True, "counts": True, "preds": "pd"}
@@ -121,6 +122,15 @@ def test_no_gate_on_the_score_passes_without_one(gate):
     loans = rating(0).with_columns(other=pl.col("pd") / 2)
     with pytest.raises(gini_cli.GiniError, match="max_bias"):
         gini_cli.report(loans, **AS_COUNTS | {"preds": ["pd", "other"]}, **gate)
+
+
+def test_years_with_no_defaults_have_no_trend_and_pass_no_gate_on_it():
+    result = gini_cli.report(rating(0, 0), **AS_COUNTS, period="year")
+    assert (result.trend, "trend" in result.left_out) == (None, True)
+    assert "Trend" in [getattr(block, "text", "") for block in present(result).blocks()]
+    for loans, current in ((rating(0, 0), None), (rating(1, 0), 2022)):
+        with pytest.raises(gini_cli.GiniError):
+            gini_cli.report(loans, **AS_COUNTS, period="year", current=current, fail_on_drop=True)
 
 
 def test_with_no_defaults_and_no_means_there_is_nothing_to_report():

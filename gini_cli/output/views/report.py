@@ -224,7 +224,7 @@ def _lift_and_calibration(result: ReportResult) -> list[Block]:
 
 
 def _level_or_shape(lift: LiftResult) -> str:
-    return "rebased shape" if lift.rebase else "level"
+    return "shape" if lift.rebase else "level"
 
 
 def _chart_notes(lift: LiftResult) -> list[Block]:
@@ -274,7 +274,9 @@ def _segments(result: ReportResult) -> Iterator[Block]:
 
 
 def _trend(result: ReportResult) -> Iterator[Block]:
-    if result.trend is not None:
+    if "trend" in result.left_out:
+        yield from _left_out(result, "trend")
+    elif result.trend is not None:
         view = TrendView(result.trend)
         yield from (view.figure(), *view.tables())
         yield _note(
