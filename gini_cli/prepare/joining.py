@@ -264,7 +264,10 @@ def columns_by_input(
         sought = dict(enumerate(inputs))
         if options.claims is not None and alias not in selection.conditions:
             claims = dict([sought.popitem()])  # they have the response, and only that
-            sought = claims if alias in selection.response_columns else sought
+            if alias in selection.response_columns:
+                sought = claims
+            elif not any(has_column(each.header, name) for each in sought.values()):
+                _refuse_column_of_claims(name, inputs[-1])
         for number, own_name in ({0: name} if is_key else _inputs_with(name, sought)).items():
             columns[number][alias] = own_name
         if alias == MODEL and alias not in columns[0]:
@@ -295,6 +298,14 @@ def columns_by_input(
                 f"If its key has another name, give {renaming}.",
             )
     return columns
+
+
+def _refuse_column_of_claims(name: str, claims: Input) -> None:
+    if has_column(claims.header, name):
+        raise GiniError(
+            f"Only {claims.label} has the column {quoted(name)}, and the policies are scored.",
+            f"Name one of their columns, or choose among the claims with {flag('--where')}.",
+        )
 
 
 def _inputs_with(name: str, inputs: Mapping[int, Input]) -> dict[int, str]:

@@ -144,7 +144,7 @@ def test_an_unknown_total_is_never_0(files):
         ({"positive": "f", "obs": "peril"}, "obs='count'"),
         ({"obs": "count", "cap": 2}, "`cap`"),
         ({"obs": "w"}, "no column 'w'"),
-        ({"by": "peril"}, "no column 'peril'"),
+        ({"by": "peril"}, "`filters`"),
         ({"claims": CLAIMS.with_columns(pl.col("id") + 10)}, "`on`"),
     ],
 )
