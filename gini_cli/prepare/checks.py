@@ -220,14 +220,18 @@ def with_advice(advice: str, remedy: str) -> str:
     return f"{advice} If not: {remedy}" if advice else remedy
 
 
+def no_row_passes() -> GiniError:
+    cause = worded(
+        "No row passes every --where.",
+        python="No row passes every condition in `where` and `filters`.",
+    )
+    return GiniError(cause, "Check the conditions.")
+
+
 def check_rows_are_left(counts: FaultCounts) -> None:
     """Raises an error that says why, if no row is left to score."""
     if not counts.rows:
-        cause = worded(
-            "No row passes every --where.",
-            python="No row passes every condition in `where` and `filters`.",
-        )
-        raise GiniError(cause, "Check the conditions.")
+        raise no_row_passes()
     if counts.dropped == counts.rows:
         raise GiniError(
             f"No rows are left to score: {counts.incomplete:,} have a missing value and "

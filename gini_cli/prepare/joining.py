@@ -10,7 +10,7 @@ from gini_cli.errors import GiniError, counted, flag_with_text, listed, quoted
 from gini_cli.notices import Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag, worded
-from gini_cli.prepare.checks import with_advice
+from gini_cli.prepare.checks import no_row_passes, with_advice
 from gini_cli.prepare.choosing import has_dates
 from gini_cli.prepare.scanning import ScannedInput, has_column
 from gini_cli.prepare.timestamps import AmbiguousDatesError, TimestampColumn
@@ -213,9 +213,12 @@ class FileJoin:
         )
 
     def _no_partner_error(self, joined: pl.LazyFrame) -> GiniError:
-        cause = f"No row has a partner in {self._label}."
-        if not joined.head(1).collect().is_empty():
-            cause = f"{cause} At {self._data.locate(joined)}, {self.describe_mismatch(joined)}."
+        if joined.head(1).collect().is_empty():
+            return no_row_passes()
+        cause = (
+            f"No row has a partner in {self._label}. At {self._data.locate(joined)}, "
+            f"{self.describe_mismatch(joined)}."
+        )
         remedy = f"Check {flag('--on')}, and write the keys alike."
         if any(has_dates(joined, key) != has_dates(self._file_rows, key) for key in self._keys):
             remedy = (
@@ -260,12 +263,12 @@ def columns_by_input(
     columns: list[dict[str, str]] = [{} for _ in inputs]
     keys = {alias: selection.keys[alias] for alias in selection.on if alias != selection.position}
     for alias, name in selection.columns.items():
-        is_key = alias in keys or names.matching(name, list(keys.values()))
+        is_key = alias in keys or bool(names.matching(name, list(keys.values())))
         sought = dict(enumerate(inputs))
         if options.claims is not None and alias not in selection.conditions:
             claims = dict([sought.popitem()])  # they have the response, and only that
             if alias in selection.response_columns:
-                sought = claims
+                sought, is_key = claims, False
             elif not any(has_column(each.header, name) for each in sought.values()):
                 _refuse_column_of_claims(name, inputs[-1])
         for number, own_name in ({0: name} if is_key else _inputs_with(name, sought)).items():

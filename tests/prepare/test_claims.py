@@ -47,6 +47,7 @@ def files(gini):
         ("--obs paid --obs-total", TOTALS),
         ("--obs claims.csv:paid", TOTALS),
         ("--obs paid+paid", [0, 60, 280, 0, 400]),
+        ("--obs paid*id", [0, 60, 420, 0, 1000]),
         ("--obs count", [0, 1, 3, 0, 1]),
         ("--obs paid --cap 65", [0, 30, 135, 0, 65]),
         ("--obs paid --where peril=w", [0, 30, 80, 0, 0]),
@@ -143,6 +144,7 @@ def test_an_unknown_total_is_never_0(files):
         ({"on": "row"}, "`on`"),
         ({"positive": "f", "obs": "peril"}, "obs='count'"),
         ({"obs": "count", "cap": 2}, "`cap`"),
+        ({"filters": "p>9"}, "`filters`"),
         ({"obs": "w"}, "no column 'w'"),
         ({"by": "peril"}, "`filters`"),
         ({"claims": CLAIMS.with_columns(pl.col("id") + 10)}, "`on`"),
@@ -226,3 +228,12 @@ def test_the_sample_raises_no_doubt_and_agrees_with_its_counts():
     counted = gini_cli.score(**BOOK, obs="count", preds="freq_new", **keywords)
     as_rates = gini_cli.score(SAMPLES / "motor.parquet", obs="Y", preds="gbm", **keywords)
     assert (counted.models[0].gini, counted.warnings) == (near(as_rates.models[0].gini), ())
+
+
+def test_each_period_has_its_capped_claims():
+    keywords = {"obs": "Amount", "weight": "Exposure", "preds": "freq_new*sev_new", "cap": 20_000}
+    result = gini_cli.trend(**BOOK, **keywords, period="Year")
+    claims = pl.read_csv(BOOK["claims"]).join(pl.read_parquet(BOOK["data"]), "Policy")
+    totals = claims.group_by("Year").agg(pl.col("Amount").clip(upper_bound=20_000).sum())
+    found = [each.mean_obs * each.total_weight for each in result.periods]
+    assert found == pytest.approx(totals.sort("Year")["Amount"].to_list())
