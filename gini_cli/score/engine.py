@@ -1,6 +1,6 @@
 """The protocol's questions, put to Polars."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, lru_cache, partial
 
 from gini_cli.columns.selection import CLUSTER, OBS, RESPONSE, Model
@@ -32,6 +32,7 @@ from gini_cli.score.terms import Bins, QuantileBins, Ratio, Sums, Term, W
 # A ranking holds its table of ties. The response, the baseline and one more are in use at a time.
 _RECENT_RANKINGS = 4
 _RUNNING_SUMS = 2  # the columns that a ranking adds to those that it keeps
+_SHARED_COLUMNS = 4  # those of a sort that the segments share
 
 
 class LocalEngine:
@@ -46,7 +47,10 @@ class LocalEngine:
 
     @cached_property
     def whole(self) -> "LocalGrouping":
-        return LocalGrouping(LocalPortfolio(self._dataset))
+        # A part of the periods is mostly scored only as a whole.
+        has_segments = self.loaded.segments and self._all_periods is None
+        segments = (lambda: self.by_segment) if has_segments else None
+        return LocalGrouping(LocalPortfolio(self._dataset), segments)
 
     @cached_property
     def by_segment(self) -> "LocalGrouping":
@@ -111,8 +115,13 @@ class LocalEngine:
 class LocalGrouping:
     """Implements the protocol's Grouping, and decides which rankings keep their sorted rows."""
 
-    def __init__(self, portfolio: LocalPortfolio) -> None:
+    def __init__(
+        self, portfolio: LocalPortfolio, segments: "Callable[[], LocalGrouping] | None" = None
+    ) -> None:
+        """`segments` gives the same rows by segment, if each model will be scored on those too."""
         self.portfolio = portfolio
+        self._segments = segments
+        self._concordances: dict[Model, list[Concordance]] = {}  # from a sort that was shared
         self.totals = portfolio.totals
         #: If this is set, each model that is sorted keeps its rows, until they fill their memory.
         #: That gains 39% of a report.
@@ -133,11 +142,25 @@ class LocalGrouping:
     def concordance(self, model: Model, ties: Ties = "level") -> list[Concordance]:
         if model is RESPONSE:
             return self._lorenz_concordance
-        return self.ranking(model, ties).concordance
+        return (
+            self._concordance(model) if ties == "level" else self.ranking(model, ties).concordance
+        )
 
     @cached_property
     def _lorenz_concordance(self) -> list[Concordance]:
         return concordance_of_two_values(self.portfolio) or self.ranking(RESPONSE).concordance
+
+    def _concordance(self, model: Model) -> list[Concordance]:
+        """If the whole portfolio must be sorted, its segments are scored from the same sort."""
+        if model not in self._concordances:
+            ranking = self.ranking(model)
+            needs_sort = not (ranking.is_kept() or ranking.has_few_values)
+            if self._segments is None or not needs_sort or not self.has_room_for(_SHARED_COLUMNS):
+                return ranking.concordance
+            segments = self._segments()
+            both = ranking.concordances_with(segments.ranking(model))
+            self._concordances[model], segments._concordances[model] = both
+        return self._concordances[model]
 
     def largest_gap(self, model: Model) -> list[float]:
         return self.ranking(model).largest_gap()

@@ -37,8 +37,11 @@ class LocalPortfolio(Portfolio[pl.LazyFrame]):
         return {SCALED_OBS: scaled_obs, LINES: is_line.cast(pl.Int64)}
 
     def scaled(self, checked_rows: pl.LazyFrame, *more: pl.Expr) -> pl.LazyFrame:
-        weight = (pl.col(WEIGHT) * self.lookup(self.weight_scales)).alias(W)
-        return checked_rows.with_columns_seq(weight, *more, **self.unsorted_columns)
+        return checked_rows.with_columns_seq(self.scaled_weight, *more, **self.unsorted_columns)
+
+    @property
+    def scaled_weight(self) -> pl.Expr:
+        return (pl.col(WEIGHT) * self.lookup(self.weight_scales)).alias(W)
 
     def with_rows(self, rows: pl.LazyFrame) -> Self:
         """Returns a copy with other rows, which must have the same totals."""

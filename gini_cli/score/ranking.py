@@ -13,7 +13,7 @@ from functools import cached_property
 
 import polars as pl
 
-from gini_cli.columns.selection import CLUSTER, OBS, RESPONSE, Model
+from gini_cli.columns.selection import CLUSTER, OBS, RESPONSE, WEIGHT, Model
 from gini_cli.prepare.dataset import (
     IS_LINE,
     MOST_GROUPS,
@@ -76,7 +76,25 @@ class Ranking:
 
     @cached_property
     def concordance(self) -> list[Concordance]:
-        sums = self.portfolio.by_group(gini.concordance(self.ordered(), self.portfolio.groups))
+        return self._concordance_of(self.ordered())
+
+    def concordances_with(self, segments: "Ranking") -> tuple[list[Concordance], list[Concordance]]:
+        """Returns the `concordance` of this whole portfolio, and that of its segments.
+
+        A stable sort by the segment's small number keeps each segment's rows in order. That takes a
+        third of the time of a second sort by the prediction, but the rows must fit in memory.
+        """
+        rows = self.portfolio.dataset.frame.select_seq(self._key, SEGMENT, WEIGHT, OBS)
+        rows = gini.highest_first(rows).collect().lazy()
+        by_segment = rows.sort(SEGMENT, maintain_order=True)
+        return self._concordance_of_unscaled(rows), segments._concordance_of_unscaled(by_segment)
+
+    def _concordance_of_unscaled(self, rows: pl.LazyFrame) -> list[Concordance]:
+        rows = rows.with_columns_seq(self.portfolio.scaled_weight, self.portfolio.centred_obs)
+        return self._concordance_of(self._with_running_sums(rows.with_columns_seq(MASS)))
+
+    def _concordance_of(self, ordered: pl.LazyFrame) -> list[Concordance]:
+        sums = self.portfolio.by_group(gini.concordance(ordered, self.portfolio.groups))
         return [Concordance(group["concordance"], group["ties"]) for group in sums]
 
     @cached_property
@@ -222,9 +240,10 @@ class Ranking:
             left_over = pl.when("opens_segment").then(name).forward_fill()
             corrected_sums.append(pl.col(name) - left_over)
         segment = pl.col(SEGMENT)
+        opens_segment = segment.ne_missing(segment.shift(1))
         rows = rows.with_columns(
-            gini.IS_NEW_KEY,
-            opens_segment=segment.ne_missing(segment.shift(1)),
+            (gini.IS_NEW_KEY | opens_segment).alias(OPENS_TIE),
+            opens_segment=opens_segment,
             closes_segment=segment.ne_missing(segment.shift(-1)),
         )
         return rows.with_columns(running_sums).with_columns(corrected_sums)

@@ -234,3 +234,22 @@ def test_models_keep_their_order_only_while_they_fit(
             engine.whole.concordance(model)
             engine.trace(model, "level", 10)
     assert sorted_heights.count(2500) == sorts
+
+
+def test_segments_share_the_sort_of_the_whole(room):
+    """Each segment's lowest prediction is the next one's highest, and must not tie with it."""
+
+    def expected(rows):
+        return near(oracle.pairwise_gini(*(rows[name].to_list() for name in "ypw")))
+
+    rng = np.random.default_rng(5)
+    segment = np.arange(ROWS) % 3
+    p = 2 * segment + np.arange(ROWS) // 3 % 3
+    y, w = rng.poisson(1 + p) * 1000.0**segment, rng.integers(1, 9, ROWS) / 8.0**segment
+    for sign in (1, -1):
+        frame = pl.DataFrame({"y": y, "w": w, "p": sign * p, "s": segment})
+        result = gini_cli.score(frame, obs="y", weight="w", preds="p", by="s", allow="reversed")
+        assert result.models[0].gini == expected(frame)
+        for index, found in enumerate(result.segments):
+            assert found.models[0].gini == expected(frame.filter(s=index))
+            assert found.models[0].distinct == 3
