@@ -1,6 +1,8 @@
+import zipfile
 from datetime import datetime
 from pathlib import Path
 
+import fastexcel
 import openpyxl
 import pytest
 import xlsxwriter
@@ -310,3 +312,31 @@ def test_sheets_are_stacked(book):
     assert_read(book([HEAD, *ROWS[:2]], *sheets, edit=edit))
     for sheet, rows in ((2024, 4), (["Data", "2024"], 6)):
         assert gini_cli.score("data.xlsx", obs="y", preds="p", sheet=sheet).rows == rows
+
+
+@pytest.mark.parametrize("sheets", [["Data"], ["Data", "Notes"]])
+def test_backslashes_in_the_names_of_members(gini, sheets):
+    with xlsxwriter.Workbook("usual.xlsx") as workbook:
+        FRAME.write_excel(workbook, sheets[0])
+        for name in sheets[1:]:
+            workbook.add_worksheet(name)
+    with zipfile.ZipFile("usual.xlsx") as usual, zipfile.ZipFile("data.xlsx", "w") as copy:
+        for name in usual.namelist():
+            member = zipfile.ZipInfo()
+            member.filename = name.replace("/", "\\")
+            copy.writestr(member, usual.read(name))
+    assert_read(gini("score", "data.xlsx", *COLUMNS))
+
+
+def test_an_ordinary_sheet_is_loaded_once_and_keeps_every_digit(book, monkeypatch):
+    loads = []
+    load_sheet = fastexcel.ExcelReader.load_sheet
+
+    def counted(*arguments, **keywords):
+        loads.append(keywords)
+        return load_sheet(*arguments, **keywords)
+
+    monkeypatch.setattr(fastexcel.ExcelReader, "load_sheet", counted)
+    rows = [[y, w, 1 + p * 1e-12, "north"] for y, w, p in zip(Y, W, P, strict=True)]
+    assert_read(book([["y", "w", "p", "region"], *rows], "--by", "region"))
+    assert len(loads) == 1

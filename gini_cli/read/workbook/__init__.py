@@ -25,6 +25,6 @@ def _kind(content: Content) -> str | None:
     if is_zip(content):
         with open_zip(content) as archive:
             for name in archive.namelist():
-                if name in _KIND_BY_MEMBER:
-                    return _KIND_BY_MEMBER[name]
+                if kind := _KIND_BY_MEMBER.get(name.replace("\\", "/")):
+                    return kind
     return None

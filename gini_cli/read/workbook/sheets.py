@@ -50,6 +50,7 @@ _SIGNS_OF_DAMAGE = (
 
 # How fastexcel writes a cell that holds a number. A code such as 007 or 1.10 does not match.
 _PLAIN_NUMBER = r"^-?(?:0|[1-9]\d*)(?:\.\d*[1-9])?$"
+_BOOLEANS = ["true", "false"]
 # How it writes a cell that holds a date.
 _TIMESTAMP = r"^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(?:\.\d+)?$"
 _MIDNIGHT = r"^(\d{4}-\d\d-\d\d) 00:00:00$"
@@ -354,8 +355,7 @@ class _Body:
     def read(self, request: ColumnRequest) -> Scan:
         """Reads each column as text and as numbers, so that no cell is lost."""
         sheet = self._sheet
-        used = sorted(set(request.positions.values()))
-        floats = dict(zip(used, sheet.load_as(used, "float"), strict=True))
+        floats = self._floats(sorted(set(request.positions.values())))
         scanned = [self.rows]
         notices = list(self._on_rows())
         for alias, index in request.positions.items():
@@ -383,6 +383,26 @@ class _Body:
             may_be_pivot=True,
             is_report=True,
         )
+
+    def _floats(self, used: list[int]) -> dict[int, pl.Series]:
+        """Returns these columns as floats. The sheet is loaded again only if the survey lacks some.
+
+        It lacks those of Booleans and of numbers that are stored as text, and it takes a date for a
+        number.
+        """
+        sheet = self._sheet
+        floats, doubtful = {}, []
+        for index in used:
+            floats[index] = sheet.survey.numbers_in(sheet.sheet_columns[index], sheet.texts.height)
+            rows = self._rows_with_values(index) - 1
+            texts = sheet.texts.to_series(index)[rows]
+            is_float = texts.cast(pl.Float64, strict=False).is_not_null() | texts.is_in(_BOOLEANS)
+            differs = (is_float.fill_null(False) != floats[index][rows].is_not_null()).any()
+            if differs and not texts.str.contains(_TIMESTAMP).all():
+                doubtful.append(index)
+        if doubtful:
+            floats.update(zip(doubtful, sheet.load_as(doubtful, "float"), strict=True))
+        return floats
 
     def _total_labels(self) -> dict[int, str]:
         labels = search_labels(self._own_texts[self.rows - 1].lazy(), self.rows.len())
@@ -520,7 +540,7 @@ def _in_shared_type(texts: pl.Series, values: pl.Series, *, is_key: bool) -> pl.
     `texts` has its cells as text, and `values` as floats, with null where a cell is no number.
     """
     present = texts.drop_nulls()
-    has_booleans = present.is_in(["true", "false"]).any()
+    has_booleans = present.is_in(_BOOLEANS).any()
     if has_booleans and values.count() == present.len() and values.is_in([0.0, 1.0]).all():
         return values == 1
     if present.str.contains(_TIMESTAMP).all():

@@ -1,8 +1,9 @@
 """What a sheet's own bytes tell before it is loaded, and what fastexcel does not tell at all.
 
 An xlsx sheet is searched for stray cells, hidden rows, errors, merged cells and formulas that were
-never calculated. In xlsb and ods only stray cells are sought, since they could abort the process.
-An xls sheet is too small for that. Rows count from 1, and columns from 0.
+never calculated. Its numbers are kept, since fastexcel would have to load it again for those. In
+xlsb and ods only stray cells are sought, since they could abort the process. An xls sheet is too
+small for that. Rows count from 1, and columns from 0.
 """
 
 import posixpath
@@ -14,12 +15,13 @@ import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 from xml.etree import ElementTree
 
 import polars as pl
 
 from gini_cli.errors import GiniError
+from gini_cli.runtime.threads import with_results
 
 # fastexcel holds every cell of the rectangle around a sheet's values, at about 85 bytes each, and
 # aborts the process if that does not fit. So a rectangle may be large or nearly empty, not both.
@@ -27,6 +29,7 @@ _MOST_CELLS_IF_SPARSE = 5_000_000
 _MOST_CELLS_PER_VALUE = 20
 _ALPHABET = string.ascii_uppercase
 _BLOCK_BYTES = 2**20
+_WORKBOOK = "xl/workbook.xml"
 
 #: Takes the blocks of a sheet's XML, and yields those of its copy.
 SheetEdit = Callable[[Iterator[bytes]], Iterator[bytes]]
@@ -53,8 +56,10 @@ _TEXT_RESULT = re.compile(rb"""\bt=["'](?:str|inlineStr)["']""")
 _MERGED_RANGE = re.compile(rb"""<mergeCell ref=["']([A-Z]+)(\d+):([A-Z]+)(\d+)""")
 # A program that cannot calculate sets this, so that Excel does it on opening the file.
 _ASKS_FOR_CALCULATION = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
-# For Polars: the start of a cell that is not empty.
-_FILLED_CELL = r"<c(?:\s[^>]*[^/])?>\s*<[^/]"
+_CELL_WITHOUT_ADDRESS = re.compile(rb'<c(?! r=")[\s>/]')  # as its first attribute
+# For Polars: what follows the address of a cell that is not empty, and of one that is no number.
+_IS_FILLED = r"^(?:[^>]*[^/>])?>\s*<[^/]"
+_IS_NO_NUMBER = r"""^[^>]*\bt\s*=\s*["'][^n]"""
 
 _ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(?=[\s/>])([^>]*)>")
 _ODS_REPEATS = re.compile(rb"""-repeated=["'](\d+)""")
@@ -79,6 +84,8 @@ class SheetSurvey:
     values: int = 0  # how many the file stores
     lowest: _Cell = _NO_CELL  # of the cells with a value
     rightmost: _Cell = _NO_CELL
+    #: By column, tables with the "row" and the "number", if any, of each filled cell.
+    numbers: dict[int, list[pl.DataFrame]] = field(default_factory=dict)
     hidden_rows: list[int] = field(default_factory=list)
     #: The rows that have an error such as #N/A, which loads as an empty cell.
     error_rows: list[int] = field(default_factory=list)
@@ -97,6 +104,14 @@ class SheetSurvey:
             self.lowest = _Cell(last_row, column)
         if column > self.rightmost.column:
             self.rightmost = _Cell(last_row, column)
+
+    def numbers_in(self, column: int, rows: int) -> pl.Series:
+        """Returns the first rows of a column, with null where no number was found."""
+        numbers = pl.Series(dtype=pl.Float64).extend_constant(None, rows)
+        if column not in self.numbers:
+            return numbers
+        cells = pl.concat(self.numbers[column]).filter(pl.col("row").is_between(1, rows))
+        return numbers.scatter(cells["row"] - 1, cells["number"])
 
     @property
     def area(self) -> int:
@@ -126,9 +141,13 @@ def survey_xlsx(path: Path, sheet: str) -> SheetSurvey:
     survey = SheetSurvey()
     calculated_columns: set[int] = set()
     with zipfile.ZipFile(path) as archive:
-        may_have_placeholders = bool(_ASKS_FOR_CALCULATION.search(archive.read("xl/workbook.xml")))
-        for block in _with_addresses(_blocks(archive, _sheet_members(archive)[sheet])):
-            _add_extent(survey, block)
+        may_have_placeholders = bool(_ASKS_FOR_CALCULATION.search(_read(archive, _WORKBOOK)))
+        blocks = _with_addresses(_blocks(archive, _sheet_members(archive)[sheet]))
+        for block, columns in with_results(_filled_cells, blocks):
+            for (letters,), cells in columns.items():
+                column = _column_index(letters.encode())
+                survey.add_values(cells.height, cast(int, cells["row"].max()), column)
+                survey.numbers.setdefault(column, []).append(cells)
             _add_rows_and_ranges(survey, block)
             if b"<f" in block and (may_have_placeholders or _SIGN_OF_NO_VALUE.search(block)):
                 calculated_columns |= _add_formulas(survey, block)
@@ -138,18 +157,21 @@ def survey_xlsx(path: Path, sheet: str) -> SheetSurvey:
     return survey
 
 
-def _add_extent(survey: SheetSurvey, block: bytes) -> None:
-    """Polars finds the cells, since a loop over them would take as long as loading the sheet."""
-    xml = pl.LazyFrame({"xml": [block.decode(errors="replace")]})
-    tags = xml.select(pl.col("xml").str.extract_all(_FILLED_CELL).explode()).drop_nulls()
-    address = pl.col("xml").str.split('"').list.get(1).str.to_uppercase()
-    cells = tags.select(
-        letters=address.str.strip_chars_end("0123456789"),
-        row=address.str.strip_chars_start("ABCDEFGHIJKLMNOPQRSTUVWXYZ").cast(pl.Int64),
+def _filled_cells(block: bytes) -> dict[tuple[Any, ...], pl.DataFrame]:
+    """Returns the row and any number of each cell, by the letters of its column.
+
+    Polars finds the cells, since a loop over them would take as long as loading the sheet.
+    """
+    pieces: pl.Series = pl.Series([block.decode(errors="replace")]).str.split('<c r="')[0][1:]
+    cells = pieces.str.splitn('"', 2).struct.rename_fields(["address", "rest"]).struct.unnest()
+    address, rest = pl.col("address"), pl.col("rest")
+    value = rest.str.splitn("<v>", 2).struct[1].str.splitn("<", 2).struct[0]
+    cells = cells.filter(rest.str.contains(_IS_FILLED)).select_seq(
+        letters=address.str.strip_chars_end(string.digits),
+        row=address.str.strip_chars_start(string.ascii_letters).cast(pl.Int64),
+        number=pl.when(~rest.str.contains(_IS_NO_NUMBER)).then(value.cast(float, strict=False)),
     )
-    columns = cells.group_by("letters").agg(pl.col("row").max(), pl.len()).sort("letters")
-    for letters, last_row, count in columns.collect().iter_rows():
-        survey.add_values(count, last_row, _column_index(letters.encode()))
+    return cells.partition_by("letters", include_key=False, as_dict=True)
 
 
 def _add_rows_and_ranges(survey: SheetSurvey, block: bytes) -> None:
@@ -226,15 +248,24 @@ def first_columns(blocks: Iterator[bytes], columns: int) -> Iterator[bytes]:
 # The XML of a sheet
 
 
+def _spellings(archive: zipfile.ZipFile) -> dict[str, str]:
+    """Returns each member's name by its usual spelling. Some programs write backslashes."""
+    return {name.lower().replace("\\", "/"): name for name in archive.namelist()}
+
+
+def _read(archive: zipfile.ZipFile, member: str) -> bytes:
+    return archive.read(_spellings(archive)[member])
+
+
 def _sheet_members(archive: zipfile.ZipFile) -> dict[str, str]:
     """Returns the name of the file in the archive that holds each sheet, by the sheet's name."""
-    spellings = {name.lower(): name for name in archive.namelist()}
+    spellings = _spellings(archive)
     members = {}
-    for relationship in ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels")):
+    for relationship in ElementTree.fromstring(_read(archive, "xl/_rels/workbook.xml.rels")):
         target = relationship.attrib["Target"]
         in_folder = posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
         members[relationship.attrib["Id"]] = spellings.get(in_folder.lower(), target)
-    workbook = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+    workbook = ElementTree.fromstring(_read(archive, _WORKBOOK))
     return {
         sheet.attrib["name"]: members[value]
         for sheet in workbook.iterfind("{*}sheets/{*}sheet")
@@ -289,9 +320,8 @@ def _with_addresses(blocks: Iterator[bytes]) -> Iterator[bytes]:
         return b'<c r="%s"%s>' % (cell.address.encode(), others)
 
     for block in blocks:
-        cells = block.count(b"<c ") + block.count(b"<c>") + block.count(b"<c/")
         last_row = _ROW_NUMBER.search(block.rpartition(b"<row")[2].partition(b">")[0])
-        if last_row and cells and cells == block.count(b'<c r="'):
+        if last_row and b'<c r="' in block and not _CELL_WITHOUT_ADDRESS.search(block):
             row = int(last_row[1])
             yield block
         else:
@@ -342,8 +372,8 @@ def ods_extents(path: Path) -> list[SheetSurvey]:
 
 def xlsb_extents(path: Path) -> list[SheetSurvey]:
     with zipfile.ZipFile(path) as archive:
-        members = filter(re.compile(r"(?i)xl/worksheets/[^/]+\.bin$").match, archive.namelist())
-        return [_xlsb_extent(archive.read(member)) for member in members]
+        members = filter(re.compile(r"xl/worksheets/[^/]+\.bin$").match, _spellings(archive))
+        return [_xlsb_extent(_read(archive, member)) for member in members]
 
 
 def _xlsb_extent(data: bytes) -> SheetSurvey:
