@@ -1,6 +1,7 @@
 """Text in any encoding and with any line ends, as a UTF-8 file that Polars can split into lines."""
 
 import codecs
+import itertools
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,6 +22,7 @@ _WIDE_UTF = ("utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-
 _EAST_ASIAN = ("gb18030", "big5hkscs", "cp932", "euc_jis_2004", "cp949")
 
 _BLOCK_SIZE = 100_000  # stays in the cache, and is too small for the allocator to map afresh
+_SAMPLED_BLOCKS = 20  # they hold every line from which a layout is worked out
 _ASCII = bytes(range(128))
 _LONE_CR = re.compile(rb"\r(?!\n)")
 _ZLIB_LOOKALIKES = (b"x^", b"x\xda")  # Polars would try to decompress text that starts so
@@ -31,10 +33,16 @@ class TextFile(NamedTuple):
     path: Path  # in UTF-8, with lines that end in LF or CRLF
     encoding: str  # of the source
     guessed_letters: frozenset[str] = frozenset()  # those from a code page that was a guess
+    is_checked: bool = True  # or else only its start is known to be such a file
 
 
-def as_utf8(content: "Content", request: "Request", *, allows_bom: bool) -> TextFile:
-    """Returns the file itself if Polars can read it, and else a converted copy."""
+def as_utf8(
+    content: "Content", request: "Request", *, allows_bom: bool, may_defer: bool = False
+) -> TextFile:
+    """Returns the file itself if Polars can read it, and else a converted copy.
+
+    With `may_defer`, only the start of a large file is checked, and the caller checks the rest.
+    """
     source, label, given = content.as_file(), content.source.label, request.options.encoding
     encoding = given or "UTF-8"
     # UTF-16 without a byte-order mark can be valid UTF-8 too. But so is text padded with NUL.
@@ -42,8 +50,10 @@ def as_utf8(content: "Content", request: "Request", *, allows_bom: bool) -> Text
         encoding = guess
     has_unwanted_bom = content.start.startswith(codecs.BOM_UTF8) and not allows_bom
     needs_copy = has_unwanted_bom or content.start.startswith(_ZLIB_LOOKALIKES)
-    if not given and encoding == "UTF-8" and not needs_copy and _is_plain_utf8(source):
-        return TextFile(source, encoding)
+    if not given and encoding == "UTF-8" and not needs_copy:
+        defers = may_defer and source.stat().st_size > _SAMPLED_BLOCKS * _BLOCK_SIZE
+        if is_plain_utf8(source, _SAMPLED_BLOCKS if defers else None):
+            return TextFile(source, encoding, is_checked=not defers)
 
     copy = request.workspace.new_file()
     guessed_letters: frozenset[str] = frozenset()
@@ -78,18 +88,23 @@ def _guess(sample: bytes) -> str:
     return guess if guess and guess in candidates else WESTERN
 
 
-def _is_plain_utf8(path: Path) -> bool:
-    """Whether a file is UTF-8, and has no line that is too long or that ends in a lone CR."""
+def is_plain_utf8(path: Path, most_blocks: int | None = None) -> bool:
+    """Whether a file, or its start, passes `check_plain_utf8`."""
     with path.open("rb") as file:
-        for block in _whole_lines(file):
-            if len(block) > LONGEST_LINE or (b"\r" in block and _LONE_CR.search(block)):
-                return False
-            if not block.isascii():
-                try:
-                    block.decode()
-                except UnicodeDecodeError:
-                    return False
+        try:
+            for block in itertools.islice(_whole_lines(file), most_blocks):
+                check_plain_utf8(block)
+        except UnicodeError:
+            return False
     return True
+
+
+def check_plain_utf8(lines: bytes) -> None:
+    """Raises UnicodeError unless they are UTF-8, and none is too long or ends in a lone CR."""
+    if len(lines) > LONGEST_LINE or (b"\r" in lines and _LONE_CR.search(lines)):
+        raise UnicodeError
+    if not lines.isascii():
+        lines.decode()
 
 
 def _convert(

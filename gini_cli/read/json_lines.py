@@ -27,6 +27,10 @@ from gini_cli.read.table import (
 from gini_cli.runtime import machine
 from gini_cli.runtime.workspace import Workspace
 
+AS_JSON_LINES = (
+    "Write it as CSV, or as JSON Lines with an object for each row, as pandas does with "
+    "to_json(orient='records', lines=True)."
+)
 _SAMPLE_LINES = 10_000
 _UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
 # A first line that is a whole object and is followed by another or by nothing, or that is longer
@@ -46,14 +50,16 @@ def recognises(content: Content) -> bool:
 def read(content: Content, request: Request) -> list[Table]:
     path = as_utf8(content, request, allows_bom=False).path
     request.workspace.monitor.detected(f"{content.source.label}: JSON Lines")
-    return [_json_table(path, content.source, request.workspace)]
+    return [_json_table(path, content.source, request)]
 
 
-def _json_table(path: Path, source: Source, workspace: Workspace) -> Table:
+def _json_table(path: Path, source: Source, request: Request) -> Table:
     """Only the needed fields are given a type, so that no other can stop the run."""
-    label = source.label
+    label, workspace = source.label, request.workspace
     sample = [record for _, record in itertools.islice(_checked_lines(path, label), _SAMPLE_LINES)]
     names = tuple(_keys_of(sample))
+    if len(sample) == 1 and _is_whole_table(sample[0], request):
+        raise GiniError(f"{label} is one JSON document, which gini cannot read.", AS_JSON_LINES)
     is_not_blank = pl.col("line").str.contains(r"\S")
     rows = pl.scan_lines(path, glob=False).select(is_not_blank.sum()).collect().item()
 
@@ -82,6 +88,13 @@ def _json_table(path: Path, source: Source, workspace: Workspace) -> Table:
         is_empty=not rows,
         read=read_fields,
     )
+
+
+def _is_whole_table(only_record: dict[str, Any], request: Request) -> bool:
+    """Whether a file's one object holds lists or objects, where a row would have its values."""
+    is_nested = [isinstance(value, list | dict) for value in only_record.values()]
+    wanted = request.wanted.positions(list(only_record))
+    return any(is_nested) and all(is_nested[position] for position in wanted)
 
 
 def _parse(

@@ -4,6 +4,7 @@ import re
 
 from gini_cli.errors import GiniError
 from gini_cli.read.content import Content
+from gini_cli.read.json_lines import AS_JSON_LINES
 from gini_cli.read.table import Request, Table
 
 _EXPORT = "Export the table as CSV or Parquet."
@@ -21,11 +22,7 @@ _REFUSED_FORMATS = (
     (rb"%PDF-", "a PDF document", _EXPORT),
     (rb"\x89PNG|\xff\xd8\xff", "a picture", _EXPORT),
     (rb".{257}ustar[\x00 ]", "a tar archive", "Unpack it and name the files or their folder."),
-    (
-        rb'\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:',
-        "one JSON document",
-        "Write it as JSON Lines, with an object to a line.",
-    ),
+    (rb'\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:', "one JSON document", AS_JSON_LINES),
     (rb"\s*<(?i:\?xml|!doctype|html|table)", "HTML or XML", _EXPORT),
 )
 

@@ -5,6 +5,7 @@ gave. A record is the text of one row: one line, or several if a quoted field ha
 """
 
 import itertools
+import mmap
 import re
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
@@ -26,6 +27,7 @@ _SEPARATORS = (",", ";", "\t", "|", SPACES)  # in order of preference
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)  # Excel's way to name one
 _SEPARATOR_NAMES = {"\t": "tab", SPACES: "spaces"}
 
+MOST_CLOSING_LINES = 20  # totals and notes
 _MOST_SAMPLE_LINES = 1200
 _FEWEST_SAMPLE_LINES = 4  # however long they are
 _SAMPLE_BYTES = 2**20
@@ -67,6 +69,7 @@ class CsvFile:
     spare_fields: int  # trailing fields beyond the header, which must be empty
     first_row_line: int = 0  # 0 if there is no row
     sampled_rows: int = 0
+    has_quotes: bool = False  # in those rows
     units_line: int | None = None
     notices: tuple[Notice, ...] = ()
 
@@ -165,7 +168,11 @@ def detect_layout(path: Path, label: str, request: Request) -> CsvFile | None:
         notices.append(Notice(Code.ROWS_SKIPPED, text))
     notices += _on_row_names(file, sample)
     return replace(
-        file, first_row_line=sample[0].line, sampled_rows=len(sample), notices=tuple(notices)
+        file,
+        first_row_line=sample[0].line,
+        sampled_rows=len(sample),
+        has_quotes=any('"' in row.text for row in sample),
+        notices=tuple(notices),
     )
 
 
@@ -260,9 +267,11 @@ def _check_has_header(lines: list[str], splitters: Sequence["Splitter"], label: 
     first_lines = list(itertools.islice(filter(has_content, lines), 2))
     if len(first_lines) < 2:
         return
+    is_one_column = all(len(each.fields(first_lines[0])) == 1 for each in splitters)
     for splitter in splitters:
         first, second = (list(map(_is_number_like, splitter.fields(each))) for each in first_lines)
-        if first == second and len(first) > 1 and sum(first) >= len(first) / 2:
+        is_split = len(first) > 1 or is_one_column
+        if first == second and is_split and sum(first) >= len(first) / 2:
             raise GiniError(
                 f"{label} has no header: its first line is data.",
                 "Add a line of column names above it, and give the columns by those names.",
@@ -386,6 +395,19 @@ def lines_of(path: Path, skip: int = 0) -> Iterator[str]:
     """Yields the lines of a UTF-8 file after the first `skip`, with their line ends."""
     with path.open(encoding="utf-8-sig", newline="\n") as file:
         yield from itertools.islice(file, skip, None)
+
+
+def lines_backwards(path: Path, most: int) -> Iterator[tuple[int, str]]:
+    """Yields the last lines that are not blank, last first, each after the offset of its start."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        end = len(data)
+        while end > 0 and most > 0:
+            start = data.rfind(b"\n", 0, end) + 1
+            line = data[start:end].decode().rstrip("\r")
+            if has_content(line):
+                yield start, line
+                most -= 1
+            end = start - 1
 
 
 class Splitter:
