@@ -11,6 +11,11 @@ def duckdb_sql(path, obs, weight, preds):
     import duckdb
 
     duckdb.sql("set enable_progress_bar = false")
+    source = f"read_parquet('{path}')"
+    if path.endswith(".csv"):  # or else each query would parse it again
+        columns = ", ".join([obs, weight, *preds])
+        duckdb.sql(f"create temporary table scores as select {columns} from read_csv('{path}')")
+        source = "scores"
 
     def area(key):
         query = f"""
@@ -20,7 +25,7 @@ def duckdb_sql(path, obs, weight, preds):
                        sum(mass) over (order by value desc rows unbounded preceding) as reached
                 from (
                     select {key} as value, sum({weight}) as share, sum({weight} * {obs}) as mass
-                    from read_parquet('{path}') group by value
+                    from {source} group by value
                 )
             )"""
         return duckdb.sql(query).fetchall()[0][0]
@@ -78,22 +83,23 @@ def floor(path, obs, weight, preds):
     return []
 
 
-def fastexcel_read(path, obs, weight, preds):
-    """No score at all: the needed columns of the first sheet as a frame."""
-    import fastexcel
-
-    fastexcel.read_excel(path).load_sheet(0, use_columns=[obs, weight, *preds]).to_polars()
-    return []
-
-
-def polars_csv(path, obs, weight, preds):
-    """Polars' CSV reader with no check of the file, then gini on the frame in memory."""
+def polars_script(path, obs, weight, preds):
+    """No check of a CSV file or a workbook, and it knows that the first model has no ties."""
     import polars as pl
 
-    import gini_cli
+    table = pl.read_excel(path).lazy() if path.endswith(".xlsx") else pl.scan_csv(path)
+    table = table.select(obs, weight, *preds).collect()
+    share, mass = pl.col("share"), pl.col("mass")
 
-    table = pl.scan_csv(path).select(obs, weight, *preds).collect()
-    return [m.gini for m in gini_cli.score(table, obs=obs, weight=weight, preds=preds).models]
+    def pairs(column):
+        steps = table.lazy().select(value=column, share=weight, mass=pl.col(weight) * pl.col(obs))
+        if column != preds[0]:
+            steps = steps.group_by("value").sum()
+        gains = mass * share.cum_sum() - share * mass.cum_sum()
+        return steps.sort("value").select(gains.sum()).collect().item()
+
+    perfect = pairs(obs)
+    return [pairs(pred) / perfect for pred in preds]
 
 
 if __name__ == "__main__":

@@ -56,3 +56,7 @@ def parquet(folder, rows, extra_models=0):
 
         first = cached(folder, f"{name}/part{seed}.parquet", write)
     return first if rows <= ROWS_PER_FILE else str(folder / name / "*.parquet")
+
+
+def xlsx(folder, rows):
+    return cached(folder, f"{rows}.xlsx", lambda path: portfolio(rows).write_excel(path))

@@ -4,6 +4,7 @@ Choose suites and repeats with, for example, make bench ARGS="peers large --repe
 """
 
 import argparse
+import compileall
 import functools
 import itertools
 import os
@@ -21,13 +22,14 @@ import polars as pl
 from tests.benchmarks import many_parts
 from tests.benchmarks.billion import billion
 from tests.benchmarks.disk import disk
-from tests.benchmarks.portfolio import cached, parquet, portfolio
+from tests.benchmarks.portfolio import cached, parquet, portfolio, xlsx
 from tests.benchmarks.sections import report_and_minimax
 from tests.benchmarks.timing import race
 from tests.databases import Engines
 
 MODELS = ("fine", "coarse")
 GINI = Path(sys.executable).with_name("gini")
+IMPORT_POLARS = [sys.executable, "-c", "import polars"]
 
 
 def gini(path, *flags, obs="Y", command="score", models=MODELS):
@@ -71,6 +73,29 @@ def peers(folder, rows, repeats):
     for (title, obs), names in rivals.items():
         others = {label: peer(name, path, obs) for label, name in names.items()}
         table(title, {"gini": gini(path, "--json", obs=obs), **others}, repeats)
+
+
+def overhead(folder, rows, repeats):
+    """What the checks, the segments and the start cost, each beside the least that could do."""
+    path, book = parquet(folder, rows), xlsx(folder, rows // 50)
+    text = cached(folder, f"{rows} clean.csv", pl.scan_parquet(path).sink_csv)
+    on_text, script, sql = race(
+        [gini(text, "--json"), peer("polars_script", text), peer("duckdb_sql", text)], repeats
+    )
+    on_book, book_script = race([gini(book, "--json"), peer("polars_script", book)], repeats)
+    plain, by = race([gini(path, "--json"), gini(path, "--json", "--by", "Segment")], repeats)
+    small, start = race([gini(parquet(folder, 67_801)), IMPORT_POLARS], repeats * 4)
+    ratios = {
+        "a clean CSV file, over an unchecked Polars script": (on_text, script),
+        "hand-written DuckDB SQL on that file, over gini": (sql, on_text),
+        f"a workbook of {rows // 50:,} rows, over the same script": (on_book, book_script),
+        "`--by` with 1,000 segments, over a plain score": (by, plain),
+        "a plain score of 67,801 rows, over `import polars`": (small, start),
+    }
+    print("\n| work | figure |\n|---|--:|")
+    for name, (run, other) in ratios.items():
+        print(f"| {name} | {run.seconds / other.seconds:.2f} |")
+    print(f"| peak memory of a plain score | {plain.peak_bytes / 1e6:,.0f} MB |", flush=True)
 
 
 def options(folder, rows, repeats):
@@ -153,7 +178,8 @@ def csv(folder, rows, repeats):
         for name, (lines, dialect) in forms.items()
     }
     contenders = {name: gini(path, "--json") for name, path in paths.items()}
-    contenders["clean, read by Polars unchecked"] = peer("polars_csv", paths["clean"])
+    contenders["clean, an unchecked Polars script"] = peer("polars_script", paths["clean"])
+    contenders["clean, DuckDB SQL"] = peer("duckdb_sql", paths["clean"])
     table("CSV", contenders, min(repeats, 3))
 
 
@@ -207,16 +233,15 @@ def workbook(folder, rows, repeats):
     """Each is also run on 100 rows, which shows its start-up."""
     contenders = {}
     for size in (200_000, 100):
-        frame = pl.read_parquet(parquet(folder, rows), n_rows=size)
-        path = cached(folder, f"{size}.xlsx", frame.write_excel)
-        contenders[f"fastexcel, {size:,} rows"] = peer("fastexcel_read", path)
+        path = xlsx(folder, size)
+        contenders[f"an unchecked Polars script, {size:,} rows"] = peer("polars_script", path)
         contenders[f"gini, {size:,} rows"] = gini(path)
     table("workbook", contenders, repeats)
 
 
 def startup(folder, rows, repeats):
     path = parquet(folder, 67_801)
-    contenders = {"`import polars`": [sys.executable, "-c", "import polars"], "gini": gini(path)}
+    contenders = {"`import polars`": IMPORT_POLARS, "gini": gini(path)}
     table("67,801 rows", contenders, repeats * 4)
 
 
@@ -286,7 +311,7 @@ SUITES = {
     suite.__name__: suite
     for suite in (
         *(peers, options, pictures, report, csv, shapes, workbook, startup, models, large),
-        *(files, long, sections, calibration, metric, duckdb, databases, spark),
+        *(overhead, files, long, sections, calibration, metric, duckdb, databases, spark),
     )
 }
 #: These run only if they are named.
@@ -304,6 +329,8 @@ def main():
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(suites):
         parser.error(f"no suite {', '.join(unknown)}; choose from {', '.join(suites)}")
+    # An installed package has its bytecode, which a checkout lacks under PYTHONDONTWRITEBYTECODE.
+    compileall.compile_dir(Path(__file__).parents[2] / "gini_cli", quiet=1)
     packages = ("gini-cli", "polars", "duckdb", "numpy", "rapidstats", "scikit-learn")
     print(f"{os.cpu_count()} cores, Python {platform.python_version()}, data in {arguments.data}")
     print(", ".join(f"{name} {version(name)}" for name in packages))
