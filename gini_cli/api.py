@@ -504,8 +504,8 @@ def report(
     Returns
     -------
     ReportResult
-        Its parts are `score`, `curve`, `lift`, `double_lift`, `calibration`, `minimax` and
-        `trend`. A failed gate makes `passed` false.
+        Its parts are `score`, `curve`, `lift`, `double_lift`, `price_bands`, `calibration`,
+        `minimax` and `trend`. A failed gate makes `passed` false.
 
     Examples
     --------

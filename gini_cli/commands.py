@@ -189,12 +189,16 @@ def score(job: Job, data_options: DataOptions, options: ScoreOptions) -> "ScoreR
         return score(engine, _with_first_named_as_baseline(options, engine, job))
 
 
+def _names_a_total_first(job: Job) -> bool:
+    named = [name for name, value in job.given.items() if name in ("preds", "pred_total") and value]
+    return named == ["pred_total", "preds"]
+
+
 def _with_first_named_as_baseline(
     options: ScoreOptions, engine: "Engine", job: Job
 ) -> ScoreOptions:
     """Totals are listed after the other models, but one that was named first is the baseline."""
-    named = [name for name, value in job.given.items() if name in ("preds", "pred_total") and value]
-    if options.baseline is not None or named != ["pred_total", "preds"]:
+    if options.baseline is not None or not _names_a_total_first(job):
         return options
     first_total = next(model for model in engine.loaded.models if model.pred_total)
     return dataclasses.replace(options, baseline=first_total.name)
@@ -233,7 +237,10 @@ def lift(job: Job, data_options: DataOptions, options: LiftOptions) -> "LiftResu
     from gini_cli.analysis.lift import lift
 
     with job.engine(data_options, Keys(takes_cluster=False)) as engine:
-        return lift(engine, options)
+        models = engine.loaded.models
+        if options.cuts and _names_a_total_first(job):  # it is listed last, but is the old price
+            models = models[::-1]
+        return lift(engine, options, models)
 
 
 @command(

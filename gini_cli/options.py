@@ -60,6 +60,7 @@ MOST_BINS = 10_000
 MOST_CALIBRATION_BINS = 100
 MOST_VALUES_WITH_OWN_BINS = 30
 _FEWEST_POINTS = 4
+_MOST_CUTS = 100
 
 
 class Option(NamedTuple):
@@ -845,9 +846,9 @@ class LiftOptions:
                 f"{flag('--cuts')} and {flag('--bins')} both say where to cut.", "Give one of them."
             )
         rises = all(low < high for low, high in itertools.pairwise([0, *cuts, math.inf]))
-        if not (rises and 0 < len(cuts) < MOST_BINS):
+        if not (rises and 0 < len(cuts) <= _MOST_CUTS):
             raise GiniError(
-                f"{flag('--cuts')} takes 1 to {MOST_BINS - 1:,} ratios that are positive, finite "
+                f"{flag('--cuts')} takes 1 to {_MOST_CUTS} ratios that are positive, finite "
                 "and rising.",
                 f"Write 0.9 for a fall of 10%, as in {_EXAMPLE_CUTS}.",
             )

@@ -185,6 +185,7 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path, engines):
     shaped = "long --join labels --on id --model-from m --obs y --pred p"
     others = (
         ["curve", *GLMS],
+        ["score", "labels", "--claims", "long", "--on", "id", "--obs", "p*id", "--pred", "y"],
         ["score", "gaps", "--obs", "y", "--pred", "p", "--missing", "drop"],
         ["score", MOTOR[0], "--obs", "ClaimNb", "--pred", "glm1"],
         ["score", *GLMS, "--fold", "Year"],
@@ -195,7 +196,7 @@ def test_the_json_reference_lists_exactly_the_keys(gini, tmp_path, engines):
         ["score", MOTOR[0], "--obs", "ClaimNb", "--pred", "glm1", "--target-gauc", 0.9],
         ["score", *GLMS, "--deviance", "poisson", "--rebase"],
         ["minimax", *GLMS, "--cap", 2],
-        ["calibration", *GLMS, "--by", "Fuel", "--max-bias", "5%"],
+        ["calibration", *GLMS, "--by", "Fuel", "--max-bias", "5%", "--direction", "too-low"],
         ["report", "coded", "--obs", "y", "--pred", "p", "--by", "k", "--period", "k"],
         ["report", "coded", "--obs", "y", "--pred", "k"],
         ["score", *stored, *GLMS[1:]],

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from gini_cli.analysis.doubts import level_doubts
 from gini_cli.analysis.means import require_ratio
@@ -19,16 +19,15 @@ from gini_cli.score.protocol import Engine, Totals
 from gini_cli.score.terms import (
     LINES,
     SCALED_OBS,
-    FactorBins,
     QuantileBins,
     Ratio,
+    RatioBins,
     Sums,
     Term,
     W,
     count_where,
     maximum,
     minimum,
-    number,
     prediction,
     sum_of,
     weighted_sum,
@@ -41,23 +40,6 @@ _SAME_SCALE_FACTOR = 10
 # A ratio within this share of a cut is on it. Two prices that were divided by the weight have
 # QUOTIENT_DIGITS digits each, so 110 over 100 can come out just below 1.1.
 _ON_A_CUT = 2e-11
-
-
-@dataclass(frozen=True)
-class RatioBins(FactorBins):
-    """Cuts a ratio at rising values. A row's bin is the number of cuts that it reaches."""
-
-    ratio: Ratio
-    cuts: Sequence[float]
-
-    @property
-    def formula(self) -> str:
-        reached = (f"CAST({_quotient(self.ratio)} >= {number(cut)} AS INT)" for cut in self.cuts)
-        return " + ".join(reached)
-
-
-def _quotient(ratio: Ratio) -> str:
-    return f"{prediction(ratio.top)} / {prediction(ratio.bottom)}"
 
 
 def lift(
@@ -113,11 +95,11 @@ def _double_lift(
     name = " / ".join(quoted(model.name) for model in ratio)
     engine.monitor.stage(f"Binning {name}")
     scale = factors[ratio.top] / factors[ratio.bottom]
-    terms = _terms(ratio) | {"low": minimum(_quotient(ratio)), "high": maximum(_quotient(ratio))}
+    terms = _terms(ratio) | {"low": minimum(ratio.formula), "high": maximum(ratio.formula)}
     notices: list[Notice] = []
     if options.cuts:
         cuts = [cut * (1 - _ON_A_CUT) / scale for cut in options.cuts]
-        sums = engine.whole.sums(terms, RatioBins({}, ratio, cuts))
+        sums = engine.whole.sums(terms, RatioBins(ratio, cuts))
     else:
         sums = engine.whole.sums(terms, QuantileBins(ratio, options.bins))
         notices += _on_uneven_bins(sums, name, options.bins)

@@ -447,6 +447,8 @@ def _gates_in(engine: Engine, baseline_name: str, options: ScoreOptions) -> tupl
     scores = model_scores(group, models, baseline, options)
     if any(score.se_delong is None for score in scores):
         options = replace(options, target=None)
+    if any(score.gauc is None for score in scores):
+        options = replace(options, target_gauc=None)
     segments: tuple[Segment, ...] = ()
     if options.guard_segments:
         groups = measure(engine, baseline, options, engine.by_segment, " in the latest period")

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
-from gini_cli.addresses import name_without_secrets
+from gini_cli.addresses import name_without_secrets, with_home
 from gini_cli.cli.session import options_with_flags
 from gini_cli.commands import COMMANDS, Command
 from gini_cli.errors import GiniError, first_line, quoted
@@ -178,7 +178,7 @@ def _from_folder(name: str, folder: str) -> str:
     """Returns a path as seen from the current folder. An address, and -, stay as they are."""
     if name == STDIN or "://" in name:
         return name
-    path = os.path.join(folder, os.path.expanduser(name))
+    path = os.path.join(folder, with_home(name))
     is_connection_string = name_without_secrets(name) != name and not os.path.lexists(path)
     return name if is_connection_string else path
 

@@ -117,8 +117,6 @@ class Heading:
 
 
 COLUMN_GAP = 2
-# A longer text is wrapped before a column is left out for it.
-_WIDEST_UNWRAPPED_TEXT = 24
 
 
 @dataclass(frozen=True)
@@ -132,12 +130,13 @@ class Grid:
     #: The columns that may go where there is no room for all, the least important first.
     optional_columns: tuple[int, ...] = ()
     is_list: bool = False  # Each row is an item with long texts, which a phone shows one by one.
+    widest_text: int = 24  # A longer text is wrapped before a column is left out for it.
 
     def columns_without_room(self, letters: int) -> list[int]:
         """Returns the optional columns that must go, for the table to be at most so wide."""
         widths = [max(map(len, cells)) for cells in zip(self.header, *self.rows, strict=True)]
         for column in self.text_columns:
-            widths[column] = min(widths[column], _WIDEST_UNWRAPPED_TEXT)
+            widths[column] = min(widths[column], self.widest_text)
         width = sum(widths) + COLUMN_GAP * (len(widths) - 1)
         left_out = []
         for column in self.optional_columns:

@@ -59,7 +59,7 @@ def read_parquet_on_server(source: Source, workspace: Workspace) -> Table | None
     if remote.first_bytes(source.path, len(_PARQUET_FIRST_PAGE)) != _PARQUET_FIRST_PAGE:
         return None
     try:
-        frame = _scan_parquet(source.path, remote.polars_options())
+        frame = _scan_parquet(source.path, remote.polars_options(source.path))
         table = remote.fetched_once(frame, source, workspace)
     except READ_ERRORS:  # a signed link, for one, refuses Polars' request for the file's size
         workspace.monitor.detected(f"{source.label}: fetched whole")

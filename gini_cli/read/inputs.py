@@ -81,7 +81,8 @@ def open_inputs(data: Data, request: Request) -> list[Input]:
     )
     inputs = [main]
     for number, joined_data in enumerate(options.join, 1):
-        inputs.append(_open_input(joined_data, f"join{number}", join_request))
+        label = "the claims" if joined_data is options.claims else f"join{number}"
+        inputs.append(_open_input(joined_data, label, join_request))
     joined_tables = [table for joined in inputs[1:] for table in joined.tables]
     _refuse_unused_options(options, main, joined_tables)
     rows = sum(table.known_rows for table in [*main.tables, *joined_tables])

@@ -82,7 +82,9 @@ _CSV_RESULT = re.compile(
     rb"name,rank,reversed,|scope,.*,name,rank,|model,curve,x,y\s|model,bin,rows,|model,scope,by,"
     rb"|base,challenger,index,|period,rows,total_weight,|name,gini_old,"
 )
-_HEADLINE_OF_A_RESULT = re.compile(rb"(?m)^[\d,]+ rows?\b[\s\S]{0,2000}?,\stotal\sweight\s\d")
+_HEADLINE_OF_A_RESULT = re.compile(
+    rb"(?m)^[\d,]+ rows?\b[\s\S]{0,2000}?,\s(total\sweight\s\d|[\d,.]+\sobligors,)"
+)
 # Our workbooks have a fixed date, which any other program changes when it saves one.
 _WORKBOOK_RESULT = re.compile(rb"<dcterms:modified[^>]*>2000-01-01T00:00:00Z")
 

@@ -249,7 +249,7 @@ def fetched_once(frame: pl.LazyFrame, source: Source, workspace: Workspace) -> T
     return replace(table, read=read)
 
 
-def polars_options(url: str = "") -> dict[str, Any]:
+def polars_options(url: str) -> dict[str, Any]:
     """Returns the options for an object store. For a web server Polars ignores them."""
     retries = {"max_retries": RETRIES, "retry_timeout_ms": _retry_milliseconds()}
     return {**_access_options(url), **_time_limits(), **retries}

@@ -10,6 +10,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+from gini_cli.addresses import with_home
 from gini_cli.errors import GiniError, first_line
 from gini_cli.notices import Code, Effect, Notice
 from gini_cli.phrasing import flag, worded
@@ -33,7 +34,7 @@ def read_saved(path: str) -> SavedScore:
         if path == "-":
             content = sys.stdin.buffer.read(_MOST_BYTES)
         else:
-            with Path(path).open("rb") as file:
+            with Path(with_home(path)).open("rb") as file:
                 content = file.read(_MOST_BYTES)
     except OSError as error:
         cause = f"{legible(path)}: cannot read it ({error.strerror})."
@@ -49,6 +50,11 @@ def from_document(content: str | bytes, path: str) -> SavedScore:
     except (ValueError, RecursionError) as error:
         raise _not_a_result(path, f"it is not JSON: {first_line(error)}") from None
     _check_format_version(document, path)
+    if isinstance(document.get("left_out"), dict) and "score" in document["left_out"]:
+        raise GiniError(
+            f"{path} is a report with no Gini score, since its response is 0 in every row.",
+            "Compare two periods that have defaults or claims.",
+        )
     if isinstance(document.get("score"), dict):  # a report holds its score under this key
         document = document["score"]
     entries = document.get("models")

@@ -227,10 +227,10 @@ class Gate:
         model: The name of the model.
         limit: The number that `value` is compared with.
         value: The score for "min-gini", the drop for "max-drop", the lower end of the paired
-            interval for "beat-baseline", the highest target that the model would pass for
-            "target", the p-value for "fail-on-drop", the PSI for "max-psi", and the p-value
-            after Holm's correction for "guard-segments". For "max-bias" it is the least tolerance
-            that every group with a ratio would pass.
+            interval for "beat-baseline", the highest target that the model would pass for "target"
+            and "target-gauc", the p-value for "fail-on-drop", the PSI for "max-psi", and the
+            p-value after Holm's correction for "guard-segments". For "max-bias" it is the least
+            tolerance that every group with a ratio would pass.
         passed: Whether the model passed.
         period: The period that was judged, for "fail-on-drop" and "max-psi".
         segment: The `by` of the segment that was judged, for "guard-segments".
@@ -242,6 +242,7 @@ class Gate:
         "beat-baseline",
         "guard-segments",
         "target",
+        "target-gauc",
         "fail-on-drop",
         "max-psi",
         "max-bias",

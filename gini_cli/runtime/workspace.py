@@ -117,7 +117,8 @@ class Workspace:
         for batch in batches:
             held.append(batch)
             # The one estimate lacks the letters of a text, and the other its 16 bytes of header.
-            letters = batch.select(pl.selectors.string() | pl.selectors.nested()).estimated_size()
+            texts = (each for each in batch if each.dtype == pl.String or each.dtype.is_nested())
+            letters = sum(column.estimated_size() for column in texts)
             held_bytes += _estimated_bytes(batch.lazy(), batch.height) + int(letters)
             if held_bytes > most_bytes:
                 paths.append(self._write(held))

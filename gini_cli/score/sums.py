@@ -17,6 +17,7 @@ from gini_cli.score.terms import (
     SCALED_OBS,
     EdgeBins,
     FactorBins,
+    RatioBins,
     Sums,
     Term,
     W,
@@ -94,11 +95,11 @@ class Portfolio(ABC, Generic[AnyRows]):
         return number
 
     def sums_by_fixed_bins(
-        self, terms: Mapping[str, Term], bins: EdgeBins | FactorBins | None
+        self, terms: Mapping[str, Term], bins: RatioBins | EdgeBins | FactorBins | None
     ) -> list[Sums]:
         """Answers `Grouping.sums` for groups and bins that need no sort."""
         rows, keys, named = self.rows, self.groups, with_safe_names(terms)
-        if isinstance(bins, FactorBins):
+        if isinstance(bins, RatioBins | FactorBins):
             rows, keys = self.with_columns(rows, **{BIN: bins.formula}), [*keys, BIN]
         elif isinstance(bins, EdgeBins):
             rows, keys = self.with_edge_bins(rows, bins), [*keys, BIN]

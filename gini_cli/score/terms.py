@@ -122,6 +122,11 @@ class Ratio(NamedTuple):
     top: Model
     bottom: Model
 
+    @property
+    def formula(self) -> str:
+        """The ratio before it is rounded."""
+        return f"{prediction(self.top)} / {prediction(self.bottom)}"
+
 
 @dataclass(frozen=True)
 class QuantileBins:
@@ -145,6 +150,19 @@ class EdgeBins:
 
     model: Model
     edges: Sequence[Any]
+
+
+@dataclass(frozen=True)
+class RatioBins:
+    """Cuts a ratio at rising values. A row's bin is the number of cuts that it reaches."""
+
+    ratio: Ratio
+    cuts: Sequence[float]
+
+    @property
+    def formula(self) -> str:
+        reached = (f"CAST({self.ratio.formula} >= {number(cut)} AS INT)" for cut in self.cuts)
+        return " + ".join(reached)
 
 
 @dataclass(frozen=True)
@@ -177,7 +195,7 @@ def factor_column(factor: int) -> str:
     return f"in_factor_{factor}"
 
 
-Bins = QuantileBins | EdgeBins | FactorBins
+Bins = QuantileBins | RatioBins | EdgeBins | FactorBins
 
 
 @dataclass(frozen=True)

@@ -139,3 +139,18 @@ def test_rebasing_needs_means_with_a_positive_total(y, p, options):
 def test_rebasing_takes_any_positive_total():
     table = binned({"y": [0, 1], "w": [1, 1], "p": [-0.25, 0.5]}, bins=2, rebase=True)
     assert table["mean_pred"].to_list() == [-1, 2]
+
+
+@pytest.mark.parametrize(
+    "models", [{"pred_total": "p", "preds": "q"}, {"preds": "p", "pred_total": "q"}]
+)
+def test_cuts_start_from_the_model_that_was_named_first(models):
+    columns = PRICES | {"w": [1] * 4}
+    table = called(gini_cli.lift, columns, obs="y", weight="w", **models, double=True, cuts=[1])
+    assert table.select("model", "ratio_low").row(0) == ("p", 0.5)
+
+
+def test_the_most_cuts():
+    cuts = [number / 50 for number in range(1, 101)]
+    table = binned(PRICES, preds=["p", "q"], double=True, cuts=cuts)
+    assert table["bin"].to_list() == [26, 41, 61, 76] * 2

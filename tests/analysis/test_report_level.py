@@ -110,6 +110,7 @@ def test_every_format_takes_a_year_with_no_defaults(suffix, tmp_path):
     path = tmp_path / f"report.{suffix}"
     result = gini_cli.report(loans, **keywords, period="year", current=2022, output=path)
     assert (result.passed, path.exists()) == (True, True)
+    assert "15,000 obligors, mean bad/loans 0, 0 defaults" in result._repr_html_()
     assert "no Gini score" in result._repr_html_()
     assert "3 rows" in repr(result)
     assert result.to_frame()["gini"].to_list() == [None, None]
@@ -185,3 +186,9 @@ def test_a_factor_has_only_the_values_of_the_current_period():
     [factor] = called(gini_cli.report, loans, **keywords).calibration.models[0].factors
     found = [(group.key, group.actual, group.expected) for group in factor.groups]
     assert found == [("A", 200, 100), ("C", 400, 200)]
+
+
+def test_drift_says_why_it_cannot_use_a_year_with_no_defaults():
+    old, new = (gini_cli.report(rating(factor), **AS_COUNTS) for factor in (1, 0))
+    with pytest.raises(gini_cli.GiniError, match="the new result is a report with no Gini score"):
+        gini_cli.drift(old, new)

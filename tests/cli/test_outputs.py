@@ -293,3 +293,11 @@ def test_a_name_that_can_lead_to_no_file(gini, name, remedy):
 
 def test_the_longest_name(gini):
     assert gini("score", *DATA, "--output", "a" * 250 + ".json").status == 0
+
+
+@pytest.mark.parametrize("name", ["r.txt", "r.md"])
+def test_the_result_of_a_rating_table_is_replaced(gini, name):
+    Path("grades.csv").write_text("Gini,Rank,Model\n100,3,1\n100,9,2\n100,30,3\n")
+    flags = ["--obs=Rank", "--weight=Gini", "--counts", "--obs-total", "--pred=Model"]
+    for _ in range(2):
+        assert gini("score", "grades.csv", *flags, "--output", name).status == 0

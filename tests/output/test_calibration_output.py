@@ -223,3 +223,13 @@ def test_a_one_sided_finding_does_not_call_a_prudent_model_right():
     assert keys["direction"] == "too-low"
     assert keys["models"][0]["finding"].startswith("p is not clearly too low on the whole")
     assert gate.startswith("PASS max-bias: p is not clearly too low in any of 3 groups")
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_column_goes_before_a_long_name_wraps(gini, count):
+    names = [f"frequency_glm_times_severity_glm{number}" for number in range(count)]
+    level = pl.format("East Flanders and the region of {}", "a")
+    book(*names).with_columns(a=level).write_csv("book.csv")
+    out = gini("calibration", "book.csv", "--obs", "y", "--pred", "freq*", "--by", "a").out
+    assert out.count("\nEast Flanders and the region of 5  ") == count
+    assert count == 1 or f"\n{names[0]}  " in out

@@ -357,7 +357,7 @@ def profile(s3, tmp_path, monkeypatch):
     return lambda: calls.read_text().count("\n")
 
 
-@pytest.mark.parametrize("key", ["one [1].csv", "t"])
+@pytest.mark.parametrize("key", ["one [1].csv", "one.parquet", "t"])
 def test_a_profile_gives_the_endpoint_and_is_asked_once_in_each_run(gini, profile, key):
     for run in (1, 2):
         outcome = gini("score", f"s3://data/{key}", *COLUMNS, "--verbose")

@@ -262,6 +262,7 @@ def test_a_tilde_is_the_home_folder(gini, tmp_path, monkeypatch):
         assert_read(SimpleNamespace(json=json.loads(result.to_json())))
     gini_cli.report("~/a.csv", **keywords, output="~/report.json")
     assert (home / "report.json").exists()
+    assert read_saved("~/report.json").rows == 6
     Path("~a.csv").write_text(CSV)
     assert_read(gini("score", "~a.csv", *COLUMNS))
     assert "overwrite an input" in gini("score", home / "a.csv", *COLUMNS, "--output=~/a.csv").error

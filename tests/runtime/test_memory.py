@@ -21,11 +21,6 @@ from tests.support import GLMS, NO_BYTECODE, PROGRAM, fill_the_disk, near
 
 CAP = ["--max-memory", "500MB"]
 TOLERATED_BYTES = 625e6
-# Later releases are not skipped: these tests are there to notice if one of them stops spilling.
-POLARS_RELEASE = tuple(int(number) for number in pl.__version__.split(".")[:2])
-needs_spilling = pytest.mark.skipif(
-    POLARS_RELEASE < (2, 2), reason="Polars keeps to a memory cap from 2.2 on"
-)
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +33,6 @@ def large(tmp_path_factory):
 
 
 @pytest.mark.memory
-@needs_spilling
 @pytest.mark.parametrize("flags", [["--ci"], ["--cluster", "Policy"]])
 def test_the_cap_holds_and_changes_no_figure(large, tmp_path, flags):
     env = os.environ | {"TMPDIR": str(tmp_path)}
@@ -52,7 +46,6 @@ def test_the_cap_holds_and_changes_no_figure(large, tmp_path, flags):
 
 
 @pytest.mark.memory
-@needs_spilling
 @pytest.mark.parametrize(
     "command",
     [
@@ -90,7 +83,6 @@ def test_the_first_rows_of_many_csv_files_are_not_held(tmp_path):
 
 
 @pytest.mark.memory
-@needs_spilling
 @pytest.mark.parametrize("command", ["report", "minimax"])
 def test_sorted_rows_are_kept_only_within_the_cap(tmp_path, command):
     """2GB leaves just enough room to keep one model's order, or a pair's, and 500MB none."""
@@ -110,7 +102,6 @@ def test_sorted_rows_are_kept_only_within_the_cap(tmp_path, command):
 
 
 @pytest.mark.memory
-@needs_spilling
 def test_a_join_keeps_to_the_cap(large, tmp_path):
     cases = pl.scan_parquet(large[1]).with_row_index("id")
     cases.select("id", "fine").sink_parquet(tmp_path / "scores")
@@ -123,7 +114,6 @@ def test_a_join_keeps_to_the_cap(large, tmp_path):
 
 
 @pytest.mark.memory
-@needs_spilling
 @pytest.mark.parametrize(("cap", "most_bytes"), [([], 1500e6), (CAP, TOLERATED_BYTES)])
 def test_a_long_table_needs_little_memory(large, tmp_path, cap, most_bytes):
     cases = pl.scan_parquet(large[1]).with_row_index("id").drop("Policy")
@@ -137,7 +127,6 @@ def test_a_long_table_needs_little_memory(large, tmp_path, cap, most_bytes):
 
 
 @pytest.mark.memory
-@needs_spilling
 def test_duckdb_keeps_to_the_cap(large, tmp_path):
     """Its query has a sort of its own, which would take more than the cap."""
     with duckdb.connect(tmp_path / "data") as connection:
@@ -150,7 +139,6 @@ def test_duckdb_keeps_to_the_cap(large, tmp_path):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-@needs_spilling
 def test_a_signal_stops_a_sort_and_removes_its_spill_files(large, tmp_path, number):
     with subprocess.Popen(
         [*PROGRAM, *large, *CAP],
@@ -167,7 +155,6 @@ def test_a_signal_stops_a_sort_and_removes_its_spill_files(large, tmp_path, numb
     assert not list(tmp_path.iterdir())
 
 
-@needs_spilling
 def test_a_disk_that_fills_up_while_spilling(large, tmp_path):
     done = subprocess.run(
         [*PROGRAM, *large, *CAP],
@@ -202,7 +189,7 @@ def test_a_large_arrow_stream_is_refused(gini):
 
 
 @pytest.mark.parametrize(
-    ("version", "warned"), [("2.2.7", False), ("2.1.0", True), ("2.20.0", True)]
+    ("version", "warned"), [("2.2.7", False), ("2.3.0", True), ("2.20.0", True)]
 )
 def test_a_polars_that_is_not_known_to_spill_is_pointed_out(gini, monkeypatch, version, warned):
     monkeypatch.setattr(pl, "__version__", version)
@@ -234,7 +221,6 @@ def test_a_limit_on_addresses_is_kept_or_refused(kilobytes, status):
 
 
 @pytest.mark.memory
-@needs_spilling
 def test_the_limit_that_is_advised_is_enough(large):
     [advised] = re.findall(r"Raise it to (\d+)", limited(large, 1_000_000).stderr)
     assert limited(large, int(advised)).returncode == 0

@@ -79,6 +79,7 @@ def _grid(
         [[name, *_cells(model, group, columns)] for name, model, group in rows],
         text_columns,
         optional_columns=tuple(1 + columns.index(each) for each in _OPTIONAL if each in columns),
+        widest_text=_LINE,
     )
 
 
@@ -129,7 +130,8 @@ def _side_by_side(
         header, *rows = ([*key, *cells] for key, *cells in zip(keys, *columns, strict=True))
         # As text, the ratios stay in line whether or not a mark follows them.
         text_columns = (0, *range(first_model, len(header)))
-        yield Grid(header, rows, text_columns, optional_columns=tuple(range(1, first_model)))
+        optional = tuple(range(1, first_model))
+        yield Grid(header, rows, text_columns, optional_columns=optional, widest_text=_LINE)
 
 
 def _marked_ratio(group: CalibrationGroup) -> str:

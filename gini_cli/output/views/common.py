@@ -16,7 +16,7 @@ _ResultType = TypeVar("_ResultType", bound=Result)
 _WARNING_FIELDS = [field.name for field in fields(Result)]
 _KEYS_ONLY_IF_USED = (
     *("engine", "table", "query", "where", "filters", "joins", "model_from", "delta_versions"),
-    *("rows_unscored", "rows_without_outcome", "obs_counts", "period_labels"),
+    *("rows_unscored", "rows_without_outcome", "obs_counts", "period_labels", "claims"),
 )
 _MOST_DECIMALS = 10  # of a percentage, since a score has 12
 _P_DECIMALS = 3
@@ -159,15 +159,16 @@ def headline(result: DataSummary) -> str:
     if result.mean_obs is None and result.rows_without_outcome:
         return f"{rows}, total weight {weight(result.total_weight)}, no outcomes"
     size, event = f"total weight {weight(result.total_weight)}", "event"
-    if result.events is not None and headings(result) == _RATING:
+    events = 0 if result.counts and result.total_obs == 0 else result.events
+    if events is not None and headings(result) == _RATING:
         size, event = f"{weight(result.total_weight)} obligors", "default"
     # Users know their number of claims, and see at once if it is off.
-    if result.events is None:
+    if events is None:
         total = f"total {weight(result.total_obs)}"
-    elif result.events == 1:
+    elif events == 1:
         total = f"1 {event}"
     else:
-        total = f"{weight(result.events)} {event}s"
+        total = f"{weight(events)} {event}s"
     line = f"{rows}, {size}, mean {response_name(result)} {amount(result.mean_obs)}, {total}"
     if result.cap is not None:
         line += f", after a cap of {cap_in_words(result)}"
@@ -193,10 +194,12 @@ def cap_in_words(result: DataSummary) -> str:
     """Returns the cap and its effect, as in "500 on 6 rows, which took 7.3% off the total"."""
     cap = weight(result.cap, digits=12)
     if not result.rows_capped:
-        return f"{cap} that no row exceeds"
+        return f"{cap} that no {'row' if result.claims is None else 'claim'} exceeds"
     rows = "1 row" if result.rows_capped == 1 else f"{weight(result.rows_capped)} rows"
     if result.counts:
         rows = f"{weight(result.rows_capped)} of the counted rows"
+    elif result.claims is not None:
+        rows = f"the claims of {rows}"
     if result.share_capped is None:
         return f"{cap} on {rows}"
     return f"{cap} on {rows}, which took {percent(result.share_capped)} off the total"

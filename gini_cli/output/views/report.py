@@ -333,7 +333,9 @@ def _facts(result: ReportResult) -> list[list[str]]:
         "Rows chosen by": ", ".join(score.filters),
         "Rows used": count(score.rows),
         "Rows left out": count(score.rows_dropped) if score.rows_dropped else None,
-        "Cap on a row": None if score.cap is None else cap_in_words(score),
+        "Cap on a row" if score.claims is None else "Cap on a claim": None
+        if score.cap is None
+        else cap_in_words(score),
         "Command": Verbatim(result.command),
         "Version": f"gini {__version__}",
         "Method": _METHOD,
