@@ -20,6 +20,7 @@ from tests.benchmarks.timing import run_once
 from tests.support import GLMS, NO_BYTECODE, PROGRAM, fill_the_disk, near
 
 CAP = ["--max-memory", "500MB"]
+COPIES = ["--allow", "stacked-models"]  # the files are copies of one, which is quick to write
 TOLERATED_BYTES = 625e6
 
 
@@ -67,7 +68,7 @@ def test_no_step_holds_a_whole_column(tmp_path, command):
         shutil.copy(tmp_path / "part", tmp_path / f"data/{copy}.parquet")
     name, *flags = command.split()
     columns = ["--obs", "Y", "--weight", "Exposure", "--pred", "coarse", "--pred", "other"]
-    run = run_once([*PROGRAM, name, tmp_path / "data", *columns, *flags, *CAP])
+    run = run_once([*PROGRAM, name, tmp_path / "data", *columns, *flags, *CAP, *COPIES])
     assert run.peak_bytes < TOLERATED_BYTES
 
 
