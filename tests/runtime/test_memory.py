@@ -79,7 +79,7 @@ def test_the_first_rows_of_many_csv_files_are_not_held(tmp_path):
     text = portfolio(1200).with_columns(**unused).write_csv()
     for day in range(200):
         (tmp_path / f"{day}.csv").write_text(text)
-    run = run_once([*PROGRAM, "score", tmp_path, "--obs", "Bad", "--pred", "fine", *CAP])
+    run = run_once([*PROGRAM, "score", tmp_path, "--obs", "Bad", "--pred", "fine", *CAP, *COPIES])
     assert run.peak_bytes < TOLERATED_BYTES
 
 
