@@ -26,7 +26,7 @@ def test_no_arguments_show_help_but_do_not_pass(gini):
         (["score", *GLMS, "--where", "Area"], "COLUMN=VALUE"),
         (["score", *GLMS, "--where", "Area==A"], "COLUMN=VALUE"),
         (["score", *GLMS, "--join", MOTOR[0]], "--on"),
-        (["score", *GLMS, "--on", "Area"], "--join or --model-from"),
+        (["score", *GLMS, "--on", "Area"], "--model-from"),
         (["score", *GLMS, "--sheet", "Data"], "needs a workbook"),
         (["score", *GLMS, "--delta-version", "1"], "Delta table"),
         (["score", *GLMS, "--by", "Year:decade"], "needs a period"),
