@@ -17,6 +17,7 @@ from gini_cli.runtime.threads import with_results
 from gini_cli.values import total_labels
 
 _BLOCK_BYTES = 2**20
+_LONGEST_FIELD = 2**20  # in bytes, if it has line breaks
 _WIDEST_FOR_REGEX = 1000  # in fields
 _ROOM_PER_ODD_LINE = 100  # in bytes, of which their numbers may take a small share
 _NO_LINES = pl.Series(dtype=pl.get_index_type())
@@ -54,6 +55,10 @@ class _Block:
     def outline(self) -> pl.Series:
         """The same lines and fields, with the same faults, in about a tenth of the bytes."""
         return self.reduced_to(self._separator)
+
+    def first_bytes(self) -> set[int]:
+        """Returns the bytes with which its lines start."""
+        return {self.data[0], *self.codes[1:].filter(self._is_line_end[:-1]).unique().to_list()}
 
     def reduced_to(self, *marks: str) -> pl.Series:
         """Returns only the line ends, these marks, and the quotes with their neighbours."""
@@ -101,6 +106,9 @@ def survey(file: CsvFile, seek_points_in: Sequence[int], *, is_plain_utf8: bool)
 
 def _blocks(file: CsvFile, is_plain_utf8: bool) -> Iterator[_Block]:
     """Yields blocks that end with a line, and where possible outside quotes."""
+    # Once glibc has freed something this large, it reuses the blocks' memory and maps none afresh.
+    # That saves a third of the survey's time.
+    bytes(min(file.path.stat().st_size, 8 * _BLOCK_BYTES))
     with file.path.open("rb") as stream:
         for _ in range(file.first_row_line - 1):
             stream.readline()
@@ -108,7 +116,9 @@ def _blocks(file: CsvFile, is_plain_utf8: bool) -> Iterator[_Block]:
             block = _Block(data, file.separator)
             is_open = block.quotes % 2 == 1
             rest = bytearray()
-            while is_open and len(rest) < _BLOCK_BYTES and (line := stream.readline(LONGEST_LINE)):
+            while (
+                is_open and len(rest) < _LONGEST_FIELD and (line := stream.readline(LONGEST_LINE))
+            ):
                 rest += line
                 is_open = line.count(b'"') % 2 == 0
             if not (rest or data).endswith(b"\n"):
@@ -162,14 +172,13 @@ def _odd_lines(block: _Block, file: CsvFile) -> tuple[pl.Series, pl.Series] | No
         return _NO_LINES, is_continued.arg_true()
 
     lines = _split(block.text)["line"].str.strip_suffix("\r")
-    is_skipped = lines.str.contains(file.comment_pattern)
-    comments = lines.filter(is_skipped).to_list()
+    is_comment = lines.str.contains(file.comment_pattern)
+    comments = lines.filter(is_comment).to_list()
     are_no_rows = [len(file.splitter.fields(line)) != file.width for line in comments]
-    is_skipped.scatter(is_skipped.arg_true(), pl.Series(are_no_rows, dtype=pl.Boolean))
+    is_comment.scatter(is_comment.arg_true(), pl.Series(are_no_rows, dtype=pl.Boolean))
     is_header = lines.str.strip_prefix("\ufeff") == file.header.text.partition("\n")[0]
-    is_skipped = (
-        is_skipped | is_header | lines.str.contains(f"^{_padding(file)}*$")
-    ) & ~is_continued
+    is_blank = lines.str.contains(f"^{_padding(file)}*$")
+    is_skipped = (is_comment | is_header | is_blank) & ~is_continued
     # Even in a comment, Polars takes an unpaired quote for the start of a field.
     if (is_skipped & outlines["has_odd_quotes"]).any():
         return None
@@ -186,6 +195,9 @@ def _split(text: pl.Series) -> pl.DataFrame:
 
 def _has_blank_or_header(block: _Block, file: CsvFile) -> bool:
     header = file.header.text.partition("\n")[0]
+    suspects = (PADDING + file.separator + header[:1]).encode()
+    if block.first_bytes().isdisjoint(suspects):
+        return False
     # The pattern starts with a line end, since Polars then skips from one to the next.
     line = f"\n(?:{_padding(file)}*|\ufeff?{pl.escape_regex(header)}\r?)\n"
     first = block.data[: block.data.index(b"\n")].decode().strip("\ufeff\r")
@@ -205,13 +217,6 @@ def _field(file: CsvFile, *, multiline: bool) -> str:
     return f'(?:{plain}|"(?:{quoted}|"")*")'
 
 
-def _row(file: CsvFile, *, multiline: bool) -> str:
-    """Returns the pattern of a row that fits the header, without its line end."""
-    field, separator = _field(file, multiline=multiline), file.splitter.escaped
-    more_fields = file.width - file.spare_fields - 1
-    return f"{field}(?:{separator}{field}){{{more_fields}}}(?:{separator} *){{{file.spare_fields}}}"
-
-
 def _fits(block: _Block, file: CsvFile, *, multiline: bool) -> bool:
     """Whether a block is nothing but rows that fit the header."""
     text = block.text
@@ -222,7 +227,10 @@ def _fits(block: _Block, file: CsvFile, *, multiline: bool) -> bool:
             return bool(text[0] == row * block.lines)
     if file.width > _WIDEST_FOR_REGEX:
         return False
-    return bool(text.str.contains(f"^(?:{_row(file, multiline=multiline)}\r?\n)*$")[0])
+    field, separator = _field(file, multiline=multiline), file.splitter.escaped
+    more_fields = f"(?:{separator}{field}){{{file.width - file.spare_fields - 1}}}"
+    spare_fields = f"(?:{separator} *){{{file.spare_fields}}}"
+    return bool(text.str.contains(f"^(?:{field}{more_fields}{spare_fields}\r?\n)*$")[0])
 
 
 def _are_line_breaks_plain(block: _Block, outlines: pl.DataFrame, file: CsvFile) -> bool:
