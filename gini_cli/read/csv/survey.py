@@ -5,7 +5,7 @@ be checked as a whole, by their outline. Only one with an odd line in it is spli
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import BinaryIO, NamedTuple
 
 import polars as pl
@@ -13,7 +13,6 @@ import polars as pl
 from gini_cli.read.csv.layout import PADDING, SPACES, CsvFile
 from gini_cli.read.csv.rows import check_field_count
 from gini_cli.read.encoding import LONGEST_LINE, check_plain_utf8
-from gini_cli.runtime.threads import with_results
 from gini_cli.values import total_labels
 
 _BLOCK_BYTES = 2**20
@@ -56,9 +55,10 @@ class _Block:
         """The same lines and fields, with the same faults, in about a tenth of the bytes."""
         return self.reduced_to(self._separator)
 
-    def first_bytes(self) -> set[int]:
-        """Returns the bytes with which its lines start."""
-        return {self.data[0], *self.codes[1:].filter(self._is_line_end[:-1]).unique().to_list()}
+    def has_line_start_in(self, choices: bytes) -> bool:
+        """Whether any line starts with one of these bytes."""
+        starts = self.data[:1] + _as_binary(self.codes[1:].filter(self._is_line_end[:-1]))[0]
+        return len(starts.translate(None, choices)) < len(starts)
 
     def reduced_to(self, *marks: str) -> pl.Series:
         """Returns only the line ends, these marks, and the quotes with their neighbours."""
@@ -71,7 +71,11 @@ class _Block:
         kept = self.codes.filter(is_kept)
         if self.quotes and not self.data.isascii():  # a neighbour may be part of a character
             kept = kept.clip(upper_bound=127)
-        return pl.Series([kept]).cast(pl.Binary).cast(pl.String)
+        return _as_binary(kept).cast(pl.String)
+
+
+def _as_binary(codes: pl.Series) -> pl.Series:
+    return pl.Series([codes]).cast(pl.Binary)
 
 
 def survey(file: CsvFile, seek_points_in: Sequence[int], *, is_plain_utf8: bool) -> Survey | None:
@@ -82,8 +86,8 @@ def survey(file: CsvFile, seek_points_in: Sequence[int], *, is_plain_utf8: bool)
     lines, skipped, continued = 0, [_NO_LINES], [_NO_LINES]
     may_have_labels = has_points = False
     spare_room = file.request.workspace.room
-    survey_block = partial(_survey_block, file, seek_points_in)
-    for block, found in with_results(survey_block, _blocks(file, is_plain_utf8)):
+    for block in _blocks(file, is_plain_utf8):
+        found = _survey_block(block, file, seek_points_in)
         if found is None:
             if not block.quotes:  # then a ragged row need not wait for the slow path
                 texts = block.data.decode().split("\n")
@@ -139,7 +143,7 @@ def _read_lines(stream: BinaryIO, size: int) -> bytes:
     return stream.read(size)
 
 
-def _survey_block(file: CsvFile, seek_points_in: Sequence[int], block: _Block) -> Survey | None:
+def _survey_block(block: _Block, file: CsvFile, seek_points_in: Sequence[int]) -> Survey | None:
     odd_lines = _odd_lines(block, file)
     if odd_lines is None:
         return None
@@ -195,8 +199,7 @@ def _split(text: pl.Series) -> pl.DataFrame:
 
 def _has_blank_or_header(block: _Block, file: CsvFile) -> bool:
     header = file.header.text.partition("\n")[0]
-    suspects = (PADDING + file.separator + header[:1]).encode()
-    if block.first_bytes().isdisjoint(suspects):
+    if not block.has_line_start_in((PADDING + file.separator + header[:1]).encode()):
         return False
     # The pattern starts with a line end, since Polars then skips from one to the next.
     line = f"\n(?:{_padding(file)}*|\ufeff?{pl.escape_regex(header)}\r?)\n"

@@ -60,6 +60,7 @@ _CELL_WITHOUT_ADDRESS = re.compile(rb'<c(?! r=")[\s>/]')  # as its first attribu
 # For Polars: what follows the address of a cell that is not empty, and of one that is no number.
 _IS_FILLED = r"^(?:[^>]*[^/>])?>\s*<[^/]"
 _IS_NO_NUMBER = r"""^[^>]*\bt\s*=\s*["'][^n]"""
+_MORE_THAN_VALUES = """hidden=|t="e"|t='e'|<mergeCell|<f"""  # for Polars too
 
 _ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(?=[\s/>])([^>]*)>")
 _ODS_REPEATS = re.compile(rb"""-repeated=["'](\d+)""")
@@ -143,11 +144,13 @@ def survey_xlsx(path: Path, sheet: str) -> SheetSurvey:
     with zipfile.ZipFile(path) as archive:
         may_have_placeholders = bool(_ASKS_FOR_CALCULATION.search(_read(archive, _WORKBOOK)))
         blocks = _with_addresses(_blocks(archive, _sheet_members(archive)[sheet]))
-        for block, columns in with_results(_filled_cells, blocks):
+        for block, (columns, is_plain) in with_results(_survey_block, blocks):
             for (letters,), cells in columns.items():
                 column = _column_index(letters.encode())
                 survey.add_values(cells.height, cast(int, cells["row"].max()), column)
                 survey.numbers.setdefault(column, []).append(cells)
+            if is_plain:
+                continue
             _add_rows_and_ranges(survey, block)
             if b"<f" in block and (may_have_placeholders or _SIGN_OF_NO_VALUE.search(block)):
                 calculated_columns |= _add_formulas(survey, block)
@@ -157,12 +160,13 @@ def survey_xlsx(path: Path, sheet: str) -> SheetSurvey:
     return survey
 
 
-def _filled_cells(block: bytes) -> dict[tuple[Any, ...], pl.DataFrame]:
-    """Returns the row and any number of each cell, by the letters of its column.
+def _survey_block(block: bytes) -> tuple[dict[tuple[Any, ...], pl.DataFrame], bool]:
+    """Returns each cell's row and any number, by its column's letters, and whether that is all.
 
     Polars finds the cells, since a loop over them would take as long as loading the sheet.
     """
-    pieces: pl.Series = pl.Series([block.decode(errors="replace")]).str.split('<c r="')[0][1:]
+    xml = pl.Series([block.decode(errors="replace")])
+    pieces: pl.Series = xml.str.split('<c r="')[0][1:]
     cells = pieces.str.splitn('"', 2).struct.rename_fields(["address", "rest"]).struct.unnest()
     address, rest = pl.col("address"), pl.col("rest")
     value = rest.str.splitn("<v>", 2).struct[1].str.splitn("<", 2).struct[0]
@@ -171,7 +175,8 @@ def _filled_cells(block: bytes) -> dict[tuple[Any, ...], pl.DataFrame]:
         row=address.str.strip_chars_start(string.ascii_letters).cast(pl.Int64),
         number=pl.when(~rest.str.contains(_IS_NO_NUMBER)).then(value.cast(float, strict=False)),
     )
-    return cells.partition_by("letters", include_key=False, as_dict=True)
+    is_plain = not xml.str.contains(_MORE_THAN_VALUES)[0]
+    return cells.partition_by("letters", include_key=False, as_dict=True), is_plain
 
 
 def _add_rows_and_ranges(survey: SheetSurvey, block: bytes) -> None:
