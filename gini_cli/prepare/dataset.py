@@ -175,7 +175,9 @@ class Dataset(CheckedRows[FrameRows]):
         counts = [self._rough_count(column, most) for column in columns]
         if max(counts) > most:
             return False
-        return math.prod(counts) <= most or self.distinct_estimate(*columns) <= most
+        if math.prod(counts) <= most or math.prod(map(self.distinct_estimate, columns)) <= most:
+            return True
+        return self.distinct_estimate(*columns) <= most
 
     def distinct_estimate(self, *columns: str) -> int:
         """Estimates the number of combinations from every row, so a sorted file cannot mislead."""
