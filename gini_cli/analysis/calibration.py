@@ -181,7 +181,8 @@ def _judged(
 ) -> tuple[ModelCalibration, float]:
     """Tests one model's tables. Also returns the bias that is beyond noise in any of them."""
     if options.rebase:
-        _require_claims(engine, f"{switch('--rebase')} scales each model to it")
+        rebase = switch("--rebase")
+        _require_claims(engine, f"{rebase} scales each model to it", f", or leave {rebase} out")
     scale = whole.actual / whole.expected if options.rebase else 1.0
 
     def rebased(amounts: Amounts) -> Amounts:
@@ -442,13 +443,13 @@ def _require_means(
     )
 
 
-def _require_claims(engine: Engine, reason: str) -> None:
+def _require_claims(engine: Engine, reason: str, way_out: str = "") -> None:
     totals = engine.whole.totals[0]
     if not totals.is_positive:
         name = quoted(engine.loaded.options.obs)
         raise GiniError(
             f"The total of {name} is not positive, and {reason}.",
-            f"Check {flag('--obs')} and the rows that you selected.",
+            f"Check {flag('--obs')} and the rows that you selected{way_out}.",
         )
     if totals.rows == 1 and not engine.loaded.options.counts:
         raise GiniError("There is only one row, which shows no variation.", "Give more data.")
@@ -487,17 +488,30 @@ def _on_meaning(
                 Effect.STOP if model.name in gated else None,
             )
         elif _is_in_other_units(model.whole):
-            # A percentage would pass a one-sided gate as a very prudent share.
-            is_percentage = is_a_share and (model.whole.pred_high or 0) > 1
-            would_pass = is_percentage and direction == "too-low" and model.name in gated
+            would_pass = model.name in gated and _is_hidden_by(direction, model.whole)
+            ratio = float(f"{model.whole.ratio:.3g}")
+            way_out = ""
+            if would_pass and len(gated) > 1:
+                way_out = f" To judge only the other models, name them with {flag('--gate-model')}."
             yield Notice(
                 Code.UNITS,
-                f"The actual total is {model.whole.ratio:.3g} times what {quoted(model.name)} "
+                f"The actual total is {ratio:,g} times what {quoted(model.name)} "
                 "expects, so they may be in different units, as a claim frequency and losses are, "
                 "or a percentage and a share. Correct that. If it is proportional to the mean, as "
-                f"points on a scorecard are not, {switch('--rebase')} judges its shape alone.",
+                f"points on a scorecard are not, {switch('--rebase')} judges its shape alone."
+                + way_out,
                 Effect.STOP if would_pass else None,
             )
+
+
+def _is_hidden_by(direction: str | None, whole: CalibrationGroup) -> bool:
+    """Tells whether other units lie on the side that a one-sided gate does not judge.
+
+    A share, such as the PD of a book with few defaults, can be many times too high by design.
+    """
+    if (whole.ratio or 0) > 1:
+        return direction == "too-high"
+    return direction == "too-low" and (whole.pred_high or 0) > 1
 
 
 def _is_other_class(model: ModelCalibration) -> bool:

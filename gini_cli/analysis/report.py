@@ -447,6 +447,11 @@ def _gates_in(engine: Engine, baseline_name: str, options: ScoreOptions) -> tupl
     scores = model_scores(group, models, baseline, options)
     if any(score.se_delong is None for score in scores):
         options = replace(options, target=None)
+    if group.is_defined:  # estimates that have all fallen into one class rank nothing
+        scores = tuple(
+            replace(score, gauc=0.5, gauc_se=0.0) if score.gauc is None else score
+            for score in scores
+        )
     if any(score.gauc is None for score in scores):
         options = replace(options, target_gauc=None)
     segments: tuple[Segment, ...] = ()

@@ -273,13 +273,17 @@ def require_two_values(engine: Engine, option: str) -> None:
 
 
 def require_positive_total(engine: Engine) -> None:
-    if not engine.whole.totals[0].is_positive:
+    totals = engine.whole.totals[0]
+    if not totals.is_positive:
         command = worded("gini score", python="gini_cli.score()")
+        remedy = f"{command} still works, since the score does not depend on the total."
+        if totals.lowest == totals.highest == 0:
+            command = worded("gini calibration", python="gini_cli.calibration()")
+            remedy = f"It is 0 in every row, so only the level can be judged, with {command}."
         raise GiniError(
             f"The total of {quoted(engine.loaded.options.obs)} is not positive, so it has no "
             "shares to draw.",
-            advice_for_labels(engine)
-            or f"{command} still works, since the score does not depend on the total.",
+            advice_for_labels(engine) or remedy,
         )
 
 

@@ -490,6 +490,23 @@ def test_a_one_sided_gate_takes_no_mistake_for_prudence(predictions, code):
     assert stop(table, **TABLE, max_bias=0, direction="too-low") == code
 
 
+@pytest.mark.parametrize(
+    ("obs_unit", "pred_unit", "direction", "code"),
+    [
+        (1, 100, "too-low", "units"),
+        (100, 1, "too-high", "units"),
+        (1, 100, "too-high", None),
+        (100, 1, "too-low", None),
+        (100, 100, "too-low", None),
+        (0.1, 1, "too-low", None),
+    ],
+)
+def test_other_units_pass_no_one_sided_gate(obs_unit, pred_unit, direction, code):
+    """Some realised LGDs are above 1, so the response is not plainly a share."""
+    pools = {"y": np.tile([0, 0.2, 0.3, 1.1], 60) * obs_unit, "p": np.full(240, 0.4) * pred_unit}
+    assert stop(pools, max_bias=0, direction=direction) == code
+
+
 def recoveries():
     rng = np.random.default_rng(2)
     p = rng.uniform(0.1, 0.6, 90)

@@ -165,3 +165,13 @@ def test_a_report_has_it():
     result = called(gini_cli.report, columns, obs="y", preds="p", target_gauc=0.99)
     assert figures(result.score.models[0]) == expected(columns)
     assert not result.passed
+
+
+def test_rebasing_leaves_it_as_it_is_and_says_so():
+    frame = pl.DataFrame(losses(pools=[0.2, 0.5]))
+    plain, rebased = (
+        gini_cli.score(frame, obs="y", preds="p", gauc=True, rebase=rebase)
+        for rebase in (False, True)
+    )
+    assert figures(rebased.models[0]) == figures(plain.models[0])
+    assert ["not rebased" in each._repr_html_() for each in (plain, rebased)] == [False, True]

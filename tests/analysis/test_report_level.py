@@ -125,6 +125,32 @@ def test_no_gate_on_the_score_passes_without_one(gate):
         gini_cli.report(loans, **AS_COUNTS | {"preds": ["pd", "other"]}, **gate)
 
 
+@pytest.mark.parametrize(
+    ("asked", "advice"), [({"minimax": True}, "calibration"), ({"rebase": True}, "rebase.* out")]
+)
+def test_what_needs_defaults_gets_advice_that_works_without_them(asked, advice):
+    loans = rating(0).with_columns(other=pl.col("pd") / 2)
+    with pytest.raises(gini_cli.GiniError, match=advice):
+        gini_cli.report(loans, **AS_COUNTS | {"preds": ["pd", "other"]}, **asked)
+
+
+def test_earlier_years_do_not_carry_estimates_that_have_become_one_class():
+    sound = pl.DataFrame(
+        {"y": [0.0, 0.1, 0.3, 0.2, 0.5, 0.9] * 50, "p": [0.2, 0.2, 0.2, 0.6, 0.6, 0.6] * 50}
+    )
+
+    def report(latest):
+        years = [sound.with_columns(year=2023), latest.with_columns(year=2024)]
+        return gini_cli.report(
+            pl.concat(years), obs="y", preds="p", period="year", target_gauc=0.55
+        )
+
+    assert report(sound).passed
+    with pytest.raises(gini_cli.GiniError) as stopped:
+        report(sound.with_columns(p=0.2))
+    assert stopped.value.code == "pooled-periods"
+
+
 def test_years_with_no_defaults_have_no_trend_and_pass_no_gate_on_it():
     result = gini_cli.report(rating(0, 0), **AS_COUNTS, period="year")
     assert (result.trend, "trend" in result.left_out) == (None, True)

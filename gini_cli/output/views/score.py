@@ -378,6 +378,8 @@ class ScoreTables:
 
 def _gauc_note(result: ScoreResult) -> str:
     note = "A random ranking has a gAUC of 0.5."
+    if result.rebase:
+        note += " Its classes are those of the estimates as given, not rebased."
     if any(model.gauc is None for model in result.models):
         note += " A model has none if all its estimates are in one class."
     if result.cluster is not None:

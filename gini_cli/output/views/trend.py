@@ -141,9 +141,19 @@ class TrendView(View[TrendResult]):
                 yield from share_table(self.result, name, is_detail=name not in in_full)
 
     def _causes(self) -> Iterator[Text]:
+        since = self._since_reference()
+        judged = {self.result.current, *(gate.period for gate in self.result.gates)}
+        periods = [each for each in self.result.periods if each in since or each.period in judged]
         for name in self._names:
-            for when, why in self._drops(name, self.result.periods):
+            for when, why in self._drops(name, periods):
                 yield Text(f"{name} dropped significantly in {when}: {why}.")
+
+    def _since_reference(self) -> list[Period]:
+        """A lower score before the reference is no drop."""
+        reference = self.result.reference_periods
+        return list(
+            itertools.dropwhile(lambda each: each.period not in reference, self.result.periods)
+        )
 
     def _drops(self, name: str, periods: Sequence[Period]) -> Iterator[tuple[str, str]]:
         """Yields the periods in which a model has dropped for one cause, and that cause."""
@@ -281,11 +291,8 @@ class TrendView(View[TrendResult]):
             judged = with_outcomes.pop()
             answer = self._answer(judged, name)
             also = " also" if _model_in(judged, name).has_dropped(result.level) else ""
-        # A lower score before the reference is no drop.
-        since = itertools.dropwhile(
-            lambda each: each.period not in result.reference_periods, so_far
-        )
-        for when, why in self._drops(name, [each for each in since if each in with_outcomes]):
+        earlier = [each for each in self._since_reference() if each in with_outcomes]
+        for when, why in self._drops(name, earlier):
             answer += f" It{also} dropped in {when}: {why}."
             also = " also"
         return answer

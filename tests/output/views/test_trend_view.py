@@ -232,6 +232,14 @@ def test_each_cause_is_said_once_with_its_periods():
     ]
 
 
+def test_a_lower_score_before_the_reference_is_a_drop_only_if_it_is_judged():
+    periods = (dropped("2022", "model"), PERIODS[0], dropped("2024", "model"))
+    assert paragraphs(trend_result(periods=periods, current="2024"))[1:] == [
+        f"old dropped significantly in 2024: {WORSE}"
+    ]
+    assert "2022" in paragraphs(trend_result(periods=periods, current="2022"))[-1]
+
+
 def test_the_answer_has_the_cause_and_the_drops_since_the_reference():
     before, after = dropped("2022", "model"), dropped("2026", "model")
     periods = (before, PERIODS[0], dropped("2024", "predictions"), dropped("2025", "model"), after)
