@@ -145,6 +145,7 @@ def calibration(
     notices = [
         *_on_meaning(engine, results, gated, options.direction),
         *_on_cap(engine, results, gated),
+        *_on_capped_prudence(engine, results, gated, options),
         *on_few_clusters(options.cluster, clusters),
         *on_few_losses(engine),
     ]
@@ -556,4 +557,31 @@ def _on_cap(
             f"{listed(too_high)} may be too high only for that reason. For a model of uncapped "
             f"losses, give {switch('--rebase')} to judge its shape alone.",
             Effect.STOP if any(name in gated for name in too_high) else None,
+        )
+
+
+def _on_capped_prudence(
+    engine: Engine,
+    models: Sequence[ModelCalibration],
+    gated: Collection[str],
+    options: CalibrationOptions,
+) -> Iterator[Notice]:
+    """Warns if a model is clearly above the capped losses, and yet short of the uncapped ones."""
+    if options.direction != "too-low" or options.rebase:
+        return
+    limit = (1 + (options.max_bias or 0)) * (1 - (cap_effect(engine).share or 0))
+    names = [
+        model.name
+        for model in models
+        if (model.whole.ci_high or 1) < 1
+        and (model.whole.ratio or 0) > limit
+        and not any(group.verdict for group in model.groups)
+    ]
+    if names:
+        yield Notice(
+            Code.CAPPED_LEVEL,
+            f"{listed(names)} may look prudent only since {flag('--cap')} lowers the actual "
+            "amounts: without it, they total more than is expected. For a model of uncapped "
+            f"losses, leave {flag('--cap')} out, or give {switch('--rebase')} to judge its shape.",
+            Effect.STOP if any(name in gated for name in names) else None,
         )

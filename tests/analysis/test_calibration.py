@@ -403,6 +403,15 @@ def test_a_true_mean_that_only_the_cap_makes_too_high_is_warned_of(keywords, is_
     assert (stop(losses, **keywords, max_bias=0.05) == "capped-level") == is_warned
 
 
+@pytest.mark.parametrize(
+    ("estimate", "code"), [(12.5, None), (20, "capped-level"), (28, "capped-level"), (29, None)]
+)
+def test_a_cap_makes_no_model_prudent(estimate, code):
+    """The mean loss is 30, or 12.5 after the cap. With 5% allowed, 28.6 is enough."""
+    losses = {"y": [0, 10, 20, 90] * 100, "p": [estimate] * 400}
+    assert stop(losses, cap=20, max_bias=0.05, direction="too-low") == code
+
+
 def test_a_gate_judges_a_model_of_the_capped_losses():
     losses = {"y": [0, 10, 20, 90] * 100, "p": [30] * 400, "capped": [12.5] * 400}
     keywords = {"preds": ["p", "capped"], "cap": 20, "max_bias": 0.05}
