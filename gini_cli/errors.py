@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterable, Sequence
 
 from gini_cli.addresses import without_secrets
-from gini_cli.phrasing import flag, for_python, keyword_of, worded
+from gini_cli.phrasing import flag, for_command, for_python, keyword_of, worded
 
 _LONGEST_QUOTE = 60
 _LONGEST_GIST = 160
@@ -29,11 +29,17 @@ class GiniError(ValueError):
         self.remedy = for_python(remedy)
         #: The same two in every wording, for the command line and for a message that quotes one.
         self.phrases = (cause, remedy)
-        super().__init__(for_python(self.message))
+        super().__init__(self.message)
 
     @property
     def message(self) -> str:
-        return " ".join(filter(None, self.phrases))
+        """The cause and the remedy."""
+        return " ".join(filter(None, (self.cause, self.remedy)))
+
+    @property
+    def command_message(self) -> str:
+        """The same with flags in place of keywords, as the command prints it."""
+        return for_command(" ".join(filter(None, self.phrases)))
 
 
 class GiniWarning(UserWarning):

@@ -63,6 +63,7 @@ class Code(StrEnum):
     DELETED_ROWS = "deleted-rows", STOP
     STACKED_MODELS = "stacked-models", STOP
     ROW_ORDER = "row-order", STOP
+    CLAIM_FREE = "claim-free", STOP
     ENCODING_GUESSED = "encoding-guessed", STRICT
     REPEATED_INPUT = "repeated-input", STRICT
     ROWS_DROPPED = "rows-dropped", NOTE

@@ -10,7 +10,6 @@ from typing import NoReturn
 from gini_cli.addresses import name_without_secrets, sql_without_secrets
 from gini_cli.cli.process import Interruption, check_room_to_start
 from gini_cli.errors import GiniError, first_line
-from gini_cli.phrasing import for_command
 from gini_cli.runtime import machine
 
 BAD_INPUT = 2
@@ -28,7 +27,7 @@ def main() -> NoReturn:
         check_room_to_start()
     except GiniError as error:
         # There is no room to import the code that prints other messages.
-        print(f"Error: {for_command(error.message)}", file=sys.stderr, flush=True)
+        print(f"Error: {error.command_message}", file=sys.stderr, flush=True)
         os._exit(BAD_INPUT)
     warnings.filterwarnings("ignore", _PYSPARK_WARNINGS)
     # Matplotlib says so of a name of many hundred letters, and still draws the chart.
@@ -96,7 +95,7 @@ def _report(error: BaseException) -> int:
     if machine.is_closed_pipe(error):
         return CLOSED_PIPE
     if isinstance(error, GiniError):
-        say(f"Error: {for_command(error.message)}")
+        say(f"Error: {error.command_message}")
         return BAD_INPUT
     if machine.is_disk_full(error):  # every other place that is written to names itself
         say("Error: The disk that standard output goes to is full. Free some space there.")

@@ -35,6 +35,8 @@ _CORRECT_OR_DROP = (
 class ClaimsJoin(FileJoin):
     """Adds OBS to each policy, and under --cap also CAPPED_TOTAL."""
 
+    _partner = "a claim"
+
     def __init__(
         self,
         earlier: Sequence[ScannedInput],
@@ -139,7 +141,26 @@ class ClaimsJoin(FileJoin):
                 f"{self._label}, for policies outside {place}. If all were meant to count, check "
                 f"the keys of {flag('--on')}."
             )
-            self.notices.append(Notice(Code.UNMATCHED_CLAIMS, text))
+            self.notices += [Notice(Code.UNMATCHED_CLAIMS, text), *self._on_lost_zeros()]
+
+    def _on_lost_zeros(self) -> list[Notice]:
+        """Doubts the keys if a claim misses its policy only by the zeros that a spreadsheet drops.
+
+        A join would stop at such a row. Here it would pass for a policy with no claim.
+        """
+        on = self._on
+        bare = [pl.col(key).cast(pl.String).str.strip_chars_start("0") for key in on]
+        used = self._joined_rows.drop_nulls(self.partner_row).select(on)
+        strays = self._file_rows.select(on).join(used, on, "anti").select(bare).unique()
+        policies = self._joined_rows.select(bare).join(strays, on, build_side="force_right")
+        count = policies.select(pl.len()).collect().item()
+        if not count:
+            return []
+        text = (
+            f"The claims of {counted(count, 'row')} would be lost, since {self._label} writes the "
+            f"key of {flag('--on')} with other leading zeros, as 7 for 007. Write the keys alike."
+        )
+        return [Notice(Code.KEY_SPELLING, text)]
 
     def _with_one_copy(self, frame: pl.LazyFrame, alias: str) -> pl.LazyFrame:
         """Stops if a chosen policy has a claim that fails the same test, as one of another year."""

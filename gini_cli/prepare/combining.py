@@ -165,6 +165,10 @@ class CombinedInputs:
                     return join.on_unscored_events(frame, response)
         return []
 
+    def on_claim_free_rows(self, frame: pl.LazyFrame) -> list[Notice]:
+        """Doubts a joined file that looks like a table of claims. `frame` has OBS and WEIGHT."""
+        return [notice for join in self._joins for notice in join.on_claim_free_rows(frame)]
+
     def raise_for_bad_file(self) -> None:
         for each in self._inputs:
             each.raise_for_bad_file()

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from gini_cli.columns import names
-from gini_cli.columns.selection import MODEL, OBS, Selection
+from gini_cli.columns.selection import MODEL, OBS, WEIGHT, Selection
 from gini_cli.errors import GiniError, counted, flag_with_text, listed, quoted
-from gini_cli.notices import Code, Notice
+from gini_cli.notices import STOP, STRICT, Code, Notice
 from gini_cli.options import DataOptions
 from gini_cli.phrasing import flag, worded
 from gini_cli.prepare.checks import no_row_passes, with_advice
@@ -24,6 +24,7 @@ from gini_cli.values.private import values_to_show
 
 _EXAMPLES = 3  # of a joined file's keys, in a message
 _MOST_EXAMPLE_ROWS = 100_000  # among which unused keys are looked for
+_LEAST_SHARE_PAID = 0.75  # of the lines in a table of claims, since some close with no payment
 ADD_A_KEY = worded(
     "give --on again with the column that tells them apart",
     python="add the column that tells them apart to `on`",
@@ -34,6 +35,7 @@ class FileJoin:
     """A left join, which adds the columns of one joined file to the rows that have the same key."""
 
     summary: Join
+    _partner = "a partner"  # what a message calls a row of the file
 
     def __init__(
         self,
@@ -74,7 +76,7 @@ class FileJoin:
         if not self.has_response or self._options.positive or self._selection.position:
             return ""
         return (
-            f"If it has a line for each claim, give it as {flag('--claims')} in place of "
+            f"If it lists only the policies with claims, give it as {flag('--claims')} in place of "
             f"{flag('--join')}."
         )
 
@@ -168,6 +170,29 @@ class FileJoin:
         )
         return [Notice(Code.UNSCORED_EVENTS, text)]
 
+    def on_claim_free_rows(self, joined: pl.LazyFrame) -> list[Notice]:
+        """Doubts --missing drop if most rows have no partner, and nearly all others have a claim.
+
+        `joined` has OBS and WEIGHT. A score of severity passes, since its weight is the number of
+        claims, which a claim-free policy lacks.
+        """
+        if self._options.missing != "drop" or not self.advice_for_claims:
+            return []
+        has_partner = pl.col(self.partner_row).is_not_null()
+        counts = joined.filter(pl.col(WEIGHT) > 0).select(
+            alone=(~has_partner).sum(), matched=has_partner.sum(), paid=(pl.col(OBS) > 0).sum()
+        )
+        alone, matched, paid = counts.collect().row(0)
+        if alone <= matched or paid <= _LEAST_SHARE_PAID * matched:
+            return []
+        text = (
+            f"{flag('--missing', 'drop')} would leave out the {alone:,} of {alone + matched:,} "
+            f"rows that {self._label} does not list. If those had no claim, give it as "
+            f"{flag('--claims')} in place of {flag('--join')}, which scores them as 0."
+        )
+        # A response that is no total may well be known for only a few cases, as a price is.
+        return [Notice(Code.CLAIM_FREE, text, STOP if self._options.obs_total else STRICT)]
+
     @property
     def _on(self) -> list[str]:
         return list(self._keys.values())
@@ -215,11 +240,16 @@ class FileJoin:
     def _no_partner_error(self, joined: pl.LazyFrame) -> GiniError:
         if joined.head(1).collect().is_empty():
             return no_row_passes()
-        cause = (
-            f"No row has a partner in {self._label}. At {self._data.locate(joined)}, "
-            f"{self.describe_mismatch(joined)}."
-        )
         remedy = f"Check {flag('--on')}, and write the keys alike."
+        if self._selection.conditions:
+            cause = (
+                f"No row that {flag('--where')} has chosen has {self._partner} in {self._label}."
+            )
+            remedy = f"Choose more rows, or check the keys of {flag('--on')}."
+        else:
+            cause = f"No row has {self._partner} in {self._label}."
+        if not self._file_rows.head(1).collect().is_empty() or not self._selection.conditions:
+            cause += f" At {self._data.locate(joined)}, {self.describe_mismatch(joined)}."
         if any(has_dates(joined, key) != has_dates(self._file_rows, key) for key in self._keys):
             remedy = (
                 f"{remedy} If one side has dates in an unusual form, give "

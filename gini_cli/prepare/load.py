@@ -170,6 +170,7 @@ class FileRowSource(RowSource[FrameRows]):
         elif total_rows:
             self.notices.append(totals.unlabelled_notice(total_rows[0], combined.tables, options))
         self.notices += combined.on_unscored_events(self._with_origins, self._response)
+        self.notices += combined.on_claim_free_rows(self._with_origins)
 
         self.sample = self.quick.sample
         if self.quick.is_flawless:

@@ -208,7 +208,10 @@ def _match_glob(pattern: str) -> list[str]:
         raise _unknown_address(pattern)
     if not matches:
         problem = "no file matches this pattern" if glob.has_magic(pattern) else "no such file"
-        raise GiniError(f"{legible(pattern)}: {problem}.", "Check the path.")
+        remedy = "Check the path."
+        if re.fullmatch(r"\w+", pattern):  # such as the b of --pred a b
+            remedy += worded(" If it is a flag's second value, repeat the flag.", python="")
+        raise GiniError(f"{legible(pattern)}: {problem}.", remedy)
     if "**" in pattern:  # it has matched the files in each folder already
         return [path for path in matches if not os.path.isdir(path)]
     return matches

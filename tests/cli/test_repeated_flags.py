@@ -66,3 +66,9 @@ def test_the_advice_on_a_grade_with_a_comma_leads_to_the_score(gini):
 def test_one_order_given_twice_is_still_split(gini):
     flags = ["--order", "2, 1"] * 2
     assert gini("score", "a.csv", *COLUMNS, *flags).gini == -1
+
+
+def test_a_second_value_without_its_flag_is_not_just_a_missing_file(gini):
+    flags = ("--obs", "y", "--pred", "a")
+    assert "repeat the flag" in gini("score", *flags, "b").error
+    assert "repeat the flag" not in gini("score", *flags, "b.csv").error

@@ -162,6 +162,58 @@ def test_a_join_of_claims_names_the_flag(files, claims):
     assert "--claims" in files("score", "policies.csv", *flags).error
 
 
+def with_summed_claims(paid, **keywords):
+    """Joins the totals of the first few of ten policies."""
+    policies = pl.DataFrame({"id": range(10), "w": W * 2, "p": P * 2})
+    sums = pl.DataFrame({"id": range(len(paid)), "paid": paid, "n": 2})
+    defaults = {"on": "id", "obs": "paid", "obs_total": True, "weight": "w", "preds": "p"}
+    return gini_cli.score(policies, join=sums, missing="drop", **defaults | keywords)
+
+
+def test_a_join_does_not_drop_the_claim_free_policies():
+    paid = [10.5, 70, 30, 50]
+    with pytest.raises(GiniError, match="`claims`") as stop:
+        with_summed_claims(paid)
+    assert stop.value.code == "claim-free"
+    assert with_summed_claims(paid, allow="claim-free").rows == 4
+    assert "claim-free" in with_summed_claims(paid, obs_total=False, weight=None).warning_codes
+
+
+@pytest.mark.parametrize(
+    ("paid", "keywords"),
+    [
+        ([10.5, 70, 30, 50, 20], {}),  # half of the rows have a partner
+        ([0.0, 70.5, 30, 50], {}),  # the file lists claim-free policies too
+        ([10.5, 70, 30, 50], {"weight": "n"}),  # severity
+    ],
+)
+def test_a_join_may_drop_rows_whose_outcome_is_unknown(paid, keywords):
+    assert "claim-free" not in with_summed_claims(paid, **keywords).warning_codes
+
+
+@pytest.mark.parametrize("condition", ["p<3", "paid>999"])
+def test_conditions_that_leave_no_claim_are_named(condition):
+    with pytest.raises(GiniError, match="`filters`"):
+        scored(filters=condition)
+
+
+def test_keys_that_lost_their_zeros_do_not_pass_for_claim_free():
+    policies = POLICIES.with_columns(id=pl.Series(["1", "2", "003", "4", "5"]))
+    claims = CLAIMS.cast({"id": pl.String})
+    with pytest.raises(GiniError, match="`on`") as stop:
+        scored(policies, claims)
+    assert stop.value.code == "key-spelling"
+    assert scored(policies, claims, allow="key-spelling").total_obs == 230
+
+
+def test_an_error_has_plain_text_for_each_reader():
+    with pytest.raises(GiniError) as stop:
+        scored(on=None)
+    assert stop.value.message == str(stop.value)
+    assert "--on" in stop.value.command_message
+    assert stop.value.command_message.isascii()
+
+
 def test_a_database_refuses_it(database):
     with pytest.raises(GiniError, match=r"`claims`.*`query`"):
         called(gini_cli.score, POLICIES, claims=CLAIMS, on="id", obs="paid", preds="p")
