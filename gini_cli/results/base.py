@@ -22,7 +22,7 @@ class Result:
         allowed: The codes that arose and that `allow` waived.
         python_warnings: The same warnings with keywords in place of flags, as Python displays
             them. They are not in the JSON.
-        notices: The warnings as `Notice` values, each with its code and its text.
+        notices: The warnings as templates, for gini's own use. Read `warnings` instead.
         passed: False if a gate failed, which is when the command exits with status 1.
 
     Methods:
