@@ -34,6 +34,8 @@ IMPORT_POLARS = [sys.executable, "-c", "import polars"]
 
 def gini(path, *flags, obs="Y", command="score", models=MODELS):
     preds = [word for model in models for word in ("--pred", model)]
+    if obs == "Bad":  # the flag grows with the exposure, and is scored as the other tools score it
+        flags = (*flags, "--allow", "obs-is-total")
     return [GINI, command, path, "--obs", obs, "--weight", "Exposure", *preds, *flags]
 
 

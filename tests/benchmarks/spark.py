@@ -19,7 +19,7 @@ from pyspark.sql import SparkSession
 import gini_cli
 from tests.servers import spark_environment
 
-COLUMNS = {"obs": "Bad", "weight": "Exposure", "preds": ["fine"]}
+COLUMNS = {"obs": "Bad", "weight": "Exposure", "preds": ["fine"], "allow": "obs-is-total"}
 
 
 def session(master, folder):

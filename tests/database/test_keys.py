@@ -42,7 +42,7 @@ def test_an_equality_does_not_depend_on_the_listing(database, monkeypatch, case)
             pl.Decimal(keys.dtype.scale, keys.dtype.scale)
         )  # no digit before the point
     frame = keys.to_frame().with_columns(y=pl.int_range(pl.len()) % 2, p=pl.int_range(pl.len()))
-    assert scored(frame, filters=[f"k!={typed}"]).rows == len(others)
+    assert scored(frame, filters=[f"k!={typed}"], allow="key-spelling").rows == len(others)
 
 
 def test_grades_with_more_spellings_than_are_listed(database, monkeypatch):
