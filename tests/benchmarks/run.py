@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from importlib.metadata import version
 from pathlib import Path
 
@@ -189,11 +190,12 @@ def metric(folder, rows, repeats):
     """In one process, as in a training loop."""
     from sklearn.metrics import roc_auc_score
 
-    from gini_cli import gini_score
+    from gini_cli import GiniWarning, gini_score
 
     print("\n| rows | weights | `gini_score` | `roc_auc_score` | ratio |\n|--:|:--|--:|--:|--:|")
     for size, is_weighted in itertools.product((200, 5000, 100_000, 2_000_000), (False, True)):
         y, p, w = (c.to_numpy() for c in portfolio(size).select("Bad", "fine", "Exposure"))
+        warnings.simplefilter("ignore", GiniWarning)  # the flag grows with the exposure
         times, answers = ([], []), [0, 0]
         for _ in range(repeats * max(1, min(40, 500_000 // size))):
             for index, function in enumerate((gini_score, roc_auc_score)):
